@@ -1,0 +1,23 @@
+"""Scan statistics for disease clusters, reported at a well-chosen size."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from satwrap.errors import InputError, RunError, SatwrapError
+from satwrap.version import __version__
+
+if TYPE_CHECKING:
+    from satwrap.analysis import analyze
+    from satwrap.result import Result
+    from satwrap.simulation import simulate
+
+__all__ = ["InputError", "Result", "RunError", "SatwrapError", "__version__", "analyze", "simulate"]
+
+# Imported on first use: satwrap-batch must start without pandas.
+_HOMES = {"analyze": "satwrap.analysis", "Result": "satwrap.result", "simulate": "satwrap.simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'satwrap' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,1 @@
+"""The scan itself. It sees only arrays."""

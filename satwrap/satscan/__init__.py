@@ -1,0 +1,1 @@
+"""SaTScan's file formats."""
