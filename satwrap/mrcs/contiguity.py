@@ -1,0 +1,76 @@
+"""Which sites touch: by their polygons, or else as Delaunay neighbours."""
+
+import threading
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.engine.sites import Sites
+from satwrap.study import Floats, Ints, Places
+
+# A simulation analyses one map thousands of times, from several threads.
+_known: WeakKeyDictionary[Places, list[Ints]] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def has_polygons(places: Places) -> bool:
+    if places.shapes is None:
+        return False
+    import shapely
+
+    return bool((shapely.get_dimensions(places.shapes) == 2).all())
+
+
+def touching_sites(places: Places, sites: Sites) -> list[Ints]:
+    """For each site, itself and the sites that it touches."""
+    if len(sites) == 1:
+        return [np.zeros(1, np.int64)]
+    with _lock:
+        if places not in _known:
+            if places.shapes is not None and has_polygons(places):
+                pairs = sites.of_place[_polygon_pairs(places.shapes)]
+            else:
+                assert sites.points is not None
+                pairs = _delaunay_pairs(_flattened(sites.points) if sites.spherical else sites.points)
+            _known[places] = _as_lists(pairs, len(sites))
+        return _known[places]
+
+
+def _as_lists(pairs: Ints, count: int) -> list[Ints]:
+    one, other = pairs.astype(np.int64)
+    codes = np.unique(np.concatenate([one * count + other, other * count + one, np.arange(count) * (count + 1)]))
+    return np.split(codes % count, np.searchsorted(codes, np.arange(1, count) * count))
+
+
+def _polygon_pairs(shapes: NDArray[Any]) -> Ints:
+    import shapely
+
+    return shapely.STRtree(shapes).query(shapes, predicate="intersects")
+
+
+def _flattened(on_sphere: Floats) -> Floats:
+    """A stereographic projection keeps circles, and so keeps the sphere's Delaunay neighbours."""
+    unit = on_sphere / np.linalg.norm(on_sphere, axis=1, keepdims=True)
+    middle = unit.mean(axis=0)
+    axes = np.linalg.svd(middle[None])[2]
+    height = unit @ axes[0] * (1 if middle @ axes[0] >= 0 else -1)
+    return unit @ axes[1:].T / np.maximum(1 + height, 1e-9)[:, None]
+
+
+def _delaunay_pairs(points: Floats) -> Ints:
+    # Qhull refuses points that do not fill their space, such as towns along one straight road.
+    centred = points - points.mean(axis=0)
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+    filled = spread > 1e-9 * spread[0]
+    if filled.sum() <= 1:
+        along = np.argsort(centred @ axes[0])
+        return np.array([along[:-1], along[1:]])
+    from scipy.spatial import Delaunay
+
+    mesh = Delaunay(centred if filled.all() else centred @ axes[filled].T)
+    starts, others = mesh.vertex_neighbor_vertices
+    pairs = np.array([np.repeat(np.arange(len(points)), np.diff(starts)), others])
+    # A point too near another to enter the mesh touches that one.
+    return np.hstack([pairs, mesh.coplanar[:, [0, 2]].T])

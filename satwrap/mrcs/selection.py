@@ -1,0 +1,120 @@
+"""Scores the clusters at each candidate size, and chooses the size to report."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from satwrap.engine.cells import Cells
+from satwrap.errors import InputError
+from satwrap.mrcs.cluster_set import ClusterSet, Ground
+from satwrap.mrcs.contiguity import has_polygons
+from satwrap.mrcs.criteria import CRITERIA, Scores
+from satwrap.scan import Cluster, Scan
+from satwrap.settings import Criterion, Settings
+from satwrap.study import Floats, Study
+
+TIE = 1e-10  # scores that differ by less than this share of the largest differ only by rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    sizes: tuple[float, ...]
+    clusters: Mapping[float, tuple[Cluster, ...]]  # the significant ones, best first
+    scores: Mapping[Criterion, Scores]  # of every criterion that applies
+    choices: Mapping[Criterion, float | None]
+    criterion: Criterion | None  # None with a time axis, unless one was named: nothing is scored then
+    chosen: float | None  # None if no size has a significant cluster
+    notes: tuple[str, ...] = ()
+    curves: Mapping[float, Floats] = field(default_factory=dict)  # Lorenz points at each size that Gini scored
+
+
+def applicable(settings: Settings) -> list[Criterion]:
+    """The criteria that suit the model and the number of sizes; the model's own comes first."""
+    sizes = len(settings.candidate_sizes)
+    return [name for name, rule in CRITERIA.items() if settings.model in rule.models and sizes >= rule.fewest_sizes]
+
+
+def deciding_criterion(settings: Settings) -> Criterion | None:
+    if settings.mrcs.criterion != "auto":
+        return settings.mrcs.criterion
+    return applicable(settings)[0] if settings.time is None else None
+
+
+def check_criterion(settings: Settings) -> None:
+    name = settings.mrcs.criterion
+    if name == "auto" or name in applicable(settings):
+        return
+    rule = CRITERIA[name]
+    if settings.model not in rule.models:
+        raise InputError(
+            f"The criterion {name} is not defined for the {settings.model} model. "
+            f"Set mrcs.criterion to auto or to one of: {', '.join(applicable(settings))}."
+        )
+    raise InputError(
+        f"The criterion {name} needs at least {rule.fewest_sizes} candidate sizes, and there are "
+        f"{len(settings.candidate_sizes)}. Add to mrcs.sizes, or name another criterion."
+    )
+
+
+def best_size(name: Criterion, scores: Mapping[float, float | None]) -> float | None:
+    """The smallest of the sizes that have the best score."""
+    sign = 1 if CRITERIA[name].best == "largest" else -1
+    merits = {size: sign * score for size, score in scores.items() if score is not None}
+    if not merits:
+        return None
+    enough = max(merits.values()) - TIE * max(map(abs, merits.values()))
+    return min(size for size, merit in merits.items() if merit >= enough)
+
+
+def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Selection:
+    check_criterion(settings)
+    sets = _significant(Ground(study.places, cells, settings), scan)
+    sizes, clusters = tuple(sets), {size: found.clusters for size, found in sets.items()}
+    criterion = deciding_criterion(settings)
+    if criterion is None:
+        return Selection(sizes, clusters, {}, {}, None, sizes[-1] if clusters[sizes[-1]] else None)
+
+    polygons = has_polygons(study.places)
+    can_touch = polygons or cells.sites.points is not None or len(cells.sites) == 1
+    names = [name for name in applicable(settings) if can_touch or not CRITERIA[name].needs_contiguity]
+    if criterion not in names:
+        raise InputError(
+            f"The criterion {criterion} must know which clusters touch, and these locations have neither polygons "
+            "nor coordinates. Give either, or name another criterion."
+        )
+    scores = {name: CRITERIA[name].score(sets) for name in names}
+    reportable = [size for size in sizes if clusters[size]]
+    choices = {name: best_size(name, {size: scores[name][size] for size in reportable}) for name in names}
+    curves = {size: sets[size].curve for size in reportable if "gini" in scores}
+    several = any(len(found) > 1 for found in clusters.values())
+    notes = tuple(_notes(cells, settings, several, by_delaunay=can_touch and not polygons and len(cells.sites) > 1))
+    return Selection(sizes, clusters, scores, choices, criterion, choices[criterion], notes, curves)
+
+
+def _significant(ground: Ground, scan: Scan) -> dict[float, ClusterSet]:
+    """Sizes with the same significant clusters get the same set, so that its sums are taken once."""
+    alpha = ground.settings.mrcs.alpha
+    distinct: dict[tuple[tuple[Cluster, ...], float], ClusterSet] = {}
+    sets = {}
+    for size, listed in sorted(scan.clusters.items()):
+        if listed and math.isnan(listed[0].p_value):
+            raise InputError("The clusters have no p-values, so no size can be chosen. Set replicates to 99 or more.")
+        key = tuple(cluster for cluster in listed if cluster.p_value < alpha), listed[0].llr if listed else 0.0
+        if key not in distinct:
+            distinct[key] = ClusterSet(ground, *key)
+        sets[size] = distinct[key]
+    return sets
+
+
+def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool) -> Iterator[str]:
+    if settings.time is not None:
+        yield (
+            "Choosing the reported size in a scan with a time axis is satwrap's extension: "
+            "the published criteria were devised and tested for purely spatial scans."
+        )
+    if len(cells.layers) > 1:
+        yield "Scoring several data sets together is satwrap's extension: the published criteria take one."
+    if several and by_delaunay:
+        yield "Not every location has a polygon, so MCHS-P takes Delaunay neighbours as touching."
+    if several and cells.model == "multinomial":
+        yield "MCS-P and MCHS-P pool clusters, and multinomial clusters that differ in opposite ways can cancel in them."
