@@ -1,0 +1,79 @@
+"""Where a cluster is and how large: its centre, span and outline."""
+
+import math
+
+import numpy as np
+
+from satwrap.engine.sites import EARTH_RADIUS, Sites, arc_of_chord
+from satwrap.scan import Cluster
+from satwrap.study import Floats, Places
+
+_PAIRS_AT_ONCE = 1_000_000
+
+
+def centre(places: Places, sites: Sites, cluster: Cluster) -> Floats | None:
+    """The centre in the terms of `places.coordinates`; None without coordinates, or for a purely temporal cluster."""
+    if cluster.centre is None or places.coordinates is None or sites.points is None:
+        return None
+    site = sites.centre_site(cluster.centre)
+    if site is not None:
+        return places.coordinates[sites.first_place[site]]
+    assert sites.centres is not None
+    point = sites.centres[cluster.centre]
+    if not sites.spherical:
+        return point
+    return np.degrees([np.arctan2(point[2], np.hypot(point[0], point[1])), np.arctan2(point[1], point[0])])
+
+
+def angle_in_degrees(cluster: Cluster) -> float:
+    """The long axis's direction, anticlockwise from x: above -90 and up to 90, but for rounding."""
+    degrees = math.degrees(cluster.angle)
+    return degrees - 180 if degrees > 90 else degrees
+
+
+def span(sites: Sites, cluster: Cluster) -> float | None:
+    """The distance between the two members that are furthest apart; in km along the surface of a sphere."""
+    if cluster.centre is None or sites.points is None:
+        return None
+    longest = _diameter(sites.points[cluster.sites])
+    return arc_of_chord(longest) if sites.spherical else longest
+
+
+def _diameter(points: Floats) -> float:
+    if len(points) < 2:
+        return 0.0
+    if len(points) > 32:
+        # Two points are no further apart than the sum of their distances from a third. So given one long pair,
+        # only points far from its middle can be the ends of a longer one.
+        one = points[_distances(points, points[0]).argmax()]
+        other = points[_distances(points, one).argmax()]
+        reach = _distances(points, (one + other) / 2)
+        points = points[reach + reach.max() >= math.dist(one, other) * (1 - 1e-9)]
+    step = max(1, _PAIRS_AT_ONCE // len(points))
+    return max(float(_distances(points, points[at : at + step, None]).max()) for at in range(0, len(points), step))
+
+
+def _distances(points: Floats, origin: Floats) -> Floats:
+    return np.sqrt(np.square(points - origin).sum(axis=-1))
+
+
+def outline(middle: Floats, cluster: Cluster, spherical: bool, *, least_radius: float = 0.0) -> Floats:
+    """The window's edge about its centre `middle`, as a closed clockwise ring with a point for each degree.
+
+    Its columns are x and y. On a sphere `middle` is latitude and longitude, but the ring is longitude and latitude,
+    as GIS files have them; it is not cut at longitude 180.
+    """
+    radius = cluster.radius if cluster.radius > least_radius else least_radius
+    turn = np.radians(np.arange(361) % 360)
+    if spherical:
+        return _small_circle(math.radians(middle[0]), math.radians(middle[1]), radius / EARTH_RADIUS, turn)
+    edge = radius * (cluster.shape * np.sin(turn) + 1j * np.cos(turn)) * np.exp(1j * cluster.angle)
+    return np.column_stack([middle[0] + edge.real, middle[1] + edge.imag])
+
+
+def _small_circle(latitude: float, longitude: float, arc: float, bearing: Floats) -> Floats:
+    """Built in a frame whose x axis is under the centre's meridian, so longitudes come out relative to it."""
+    north, east, up = math.sin(arc) * np.cos(bearing), math.sin(arc) * np.sin(bearing), math.cos(arc)
+    x = up * math.cos(latitude) - north * math.sin(latitude)
+    z = up * math.sin(latitude) + north * math.cos(latitude)
+    return np.degrees(np.column_stack([longitude + np.arctan2(east, x), np.arctan2(z, np.hypot(x, east))]))

@@ -1,0 +1,176 @@
+"""The columns of SaTScan 10.3's output tables: which an analysis has, in what order, and how each is written."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from satwrap.satscan.dbase import Field
+from satwrap.settings import ModelName, Settings
+from satwrap.study import Study
+
+TABLES = ("col", "sci", "gis", "rr", "llr")
+BLANK = "n/a"  # in a text table
+ID_WIDTH, LONGEST_ID = 30, 254  # LOC_ID grows from the first to the second to hold the longest id
+
+
+class Column(NamedTuple):
+    """In a text table a number takes `field.width` + 1 characters, and text + 2; both are aligned left."""
+
+    field: Field
+    digits: int = 0  # decimals in a text table; below 1, significant digits
+
+
+_COUNTS = ("CLUSTER", "DATASET", "CATEGORY", "NUMBER_LOC", "OBSERVED", "CLU_OBS", "LOC_OBS", "RECURR_INT")
+_PRECISE = ("LLR", "TEST_STAT", "TST_STAT", "LATITUDE", "LONGITUDE", "LOC_LAT", "LOC_LONG")
+_CARTESIAN = ("X", "Y", "Z", "LOC_X", "LOC_Y", "LOC_Z")
+
+
+def column(name: str, table: str = "col", *, id_width: int = ID_WIDTH, replicates: int = 999) -> Column:
+    """How the column of this name is written. Any name that is not singled out here is an ordinary number."""
+    if name == "LOC_ID":
+        return Column(Field(name, "C", id_width))
+    if name in ("START_DATE", "END_DATE"):
+        return Column(Field(name, "C", 16))
+    if name == "GINI_CLUST":
+        return Column(Field(name, "L", 1))
+    if name == "PCT_CASES":
+        return Column(Field(name, "N", 5, 1), 1)
+    if name in _COUNTS:
+        return Column(Field(name, "N", 19, 0), 0)
+    if name in ("P_VALUE", "GBL_PVALUE"):
+        return Column(Field(name, "N", 19, 17), len(str(replicates)) if name == "P_VALUE" else 2)
+    if name in ("POPULATION", "CLU_POP", "LOC_POP") and table != "sci":
+        return Column(Field(name, "N", 19, 2), 2)
+    # 19 decimals never fit, and a number that does not fit is written with six significant digits.
+    digits = 19 if name.rstrip("0123456789") in _CARTESIAN else 6 if name in _PRECISE else 2
+    return Column(Field(name, "N", 19, 10), digits)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that decides which columns the tables have."""
+
+    model: ModelName
+    axes: int = 2  # coordinates of a location; 0 in a temporal scan, or where neighbours are given without them
+    spherical: bool = False
+    elliptic: bool = False
+    penalised: bool = False  # elliptic, with a penalty
+    weighted: bool = False  # normal data with weights
+    several_sets: bool = False
+    temporal: bool = False  # purely
+    prospective: bool = False
+    stratified: bool = False  # adjusted for time by stratified randomisation
+    gumbel: bool = False  # Gumbel p-values are given beside the Monte Carlo ones
+
+    @classmethod
+    def of(cls, settings: Settings, study: Study, *, gumbel: bool = False) -> "Layout":
+        places, time = study.places, settings.time
+        temporal = time is not None and time.scan == "temporal"
+        listed = places.neighbours is not None and places.neighbours.distances is None
+        elliptic = settings.window.shape == "ellipse" and not temporal
+        return cls(
+            model=settings.model,
+            axes=0 if temporal or listed or places.coordinates is None else places.coordinates.shape[1],
+            spherical=places.spherical,
+            elliptic=elliptic,
+            penalised=elliptic and settings.window.penalty != "none",
+            weighted=settings.model == "normal" and study.data_sets[0].cases.weight is not None,
+            several_sets=len(study.data_sets) > 1,
+            temporal=temporal,
+            prospective=time is not None and time.analysis == "prospective",
+            stratified=time is not None and settings.adjust.trend == "stratified",
+            gumbel=gumbel,
+        )
+
+    @property
+    def categorical(self) -> bool:
+        return self.model in ("ordinal", "multinomial")
+
+    @property
+    def has_llr(self) -> bool:
+        """Whether the statistic goes by the name of a likelihood ratio."""
+        return self.model != "permutation" and not self.stratified
+
+    @property
+    def has_risk(self) -> bool:
+        return self.model in ("poisson", "bernoulli")
+
+    @property
+    def has_population(self) -> bool:
+        return self.model == "bernoulli" or (self.model == "poisson" and not self.temporal)
+
+    @property
+    def has_figures(self) -> bool:
+        """Whether `col` and `gis` hold counts; otherwise only `sci` does."""
+        return not (self.several_sets or self.categorical)
+
+    def coordinate_names(self, table: str) -> list[str]:
+        if self.spherical and self.axes:
+            return ["LATITUDE", "LONGITUDE"] if table == "col" else ["LOC_LAT", "LOC_LONG"]
+        names = ["X", "Y", *(f"Z{number}" for number in range(1, self.axes - 1))][: self.axes]
+        return names if table == "col" else [f"LOC_{name}" for name in names]
+
+    def names(self, table: str) -> list[str]:
+        """The columns of one of `TABLES`, in order."""
+        groups = {"col": self._col, "sci": self._sci, "gis": self._gis, "rr": self._rr, "llr": self._llr}[table]()
+        return [name for names, present in groups if present for name in names.split()]
+
+    def _significance(self) -> list[tuple[str, bool]]:
+        return [("P_VALUE", True), ("RECURR_INT", self.prospective), ("GBL_PVALUE", self.gumbel)]
+
+    def _figures(self) -> list[tuple[str, bool]]:
+        return [
+            ("OBSERVED", True),
+            ("WEIGHT_IN", self.weighted),
+            ("MEAN_IN MEAN_OUT VARIANCE STD", self.model == "normal"),
+            ("W_MEAN_IN W_MEAN_OUT W_VARIANCE W_STD", self.weighted),
+            ("EXPECTED ODE", self.model != "normal"),
+            ("REL_RISK", self.has_risk or self.categorical),
+            ("POPULATION", self.has_population),
+        ]
+
+    def _col(self) -> list[tuple[str, bool]]:
+        return [
+            (" ".join(["CLUSTER LOC_ID", *self.coordinate_names("col")]), True),
+            ("E_MINOR E_MAJOR E_ANGLE E_SHAPE SPAN" if self.elliptic else "RADIUS SPAN", self.axes > 0),
+            ("START_DATE END_DATE NUMBER_LOC", True),
+            ("LLR", self.has_llr),
+            ("TEST_STAT", self.elliptic or not self.has_llr),
+            *self._significance(),
+            *(self._figures() if self.has_figures else []),
+            ("GINI_CLUST", True),
+        ]
+
+    def _sci(self) -> list[tuple[str, bool]]:
+        percent = self.categorical or self.model == "bernoulli"
+        return [("CLUSTER DATASET CATEGORY", True), *self._figures(), ("PCT_CASES", percent)]
+
+    def _gis(self) -> list[tuple[str, bool]]:
+        normal = self.model == "normal"
+        figures = [
+            ("CLU_OBS CLU_MEAN_I CLU_MEAN_O" if normal else "CLU_OBS CLU_EXP CLU_ODE", True),
+            ("CL_WMEAN_I CL_WMEAN_O", self.weighted),
+            ("CLU_RR", self.has_risk),
+            ("CLU_POP", self.has_population),
+            ("LOC_OBS LOC_MEAN" if normal else "LOC_OBS LOC_EXP LOC_ODE", True),
+            ("LOC_WMEAN", self.weighted),
+            ("LOC_RR", self.has_risk),
+            ("LOC_POP", self.has_population),
+        ]
+        return [
+            ("LOC_ID CLUSTER", True),
+            *self._significance(),
+            *(figures if self.has_figures else []),
+            (" ".join([*self.coordinate_names("gis"), "GINI_CLUST"]), True),
+        ]
+
+    def _rr(self) -> list[tuple[str, bool]]:
+        return [
+            ("LOC_ID", True),
+            ("DATASET", self.several_sets),
+            ("MEAN W_MEAN" if self.weighted else "MEAN STD", self.model == "normal"),
+            ("OBSERVED EXPECTED ODE", self.model != "normal"),
+            ("REL_RISK", self.model not in ("normal", "permutation")),
+        ]
+
+    def _llr(self) -> list[tuple[str, bool]]:
+        return [("LLR" if self.has_llr and not self.penalised else "TST_STAT", True)]
