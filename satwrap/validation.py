@@ -1,0 +1,174 @@
+"""Checks across options. A contradiction is an error; an option that merely has no effect gets a warning."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from pydantic import BaseModel
+
+from satwrap.errors import InputError
+from satwrap.settings import Settings, Time
+from satwrap.study import Study
+
+MIN_GUMBEL_REPLICATES = 99
+
+# The roles of `columns` that only some models read.
+_MODELS_OF_ROLE = {
+    "controls": ("bernoulli",),
+    "population": ("poisson", "bernoulli"),
+    "expected": ("poisson",),
+    "covariates": ("poisson", "permutation"),
+    "category": ("ordinal", "multinomial"),
+    "value": ("normal",),
+    "weight": ("normal",),
+    "time": ("exponential",),
+    "censored": ("exponential",),
+    "event": ("exponential",),
+}
+_MODELS_WITH_RISK = ("poisson", "bernoulli", "permutation", "exponential")
+
+
+def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
+    """Raise one InputError for all that stands in the way of an analysis, or return warnings."""
+    from satwrap.mrcs.selection import check_criterion
+
+    _refuse([*_scan_faults(settings, study), *_column_faults(settings), *_selection_faults(settings)])
+    check_criterion(settings)
+    return tuple(_without_effect(settings))
+
+
+def check_scan(settings: Settings, study: Study | None = None) -> None:
+    """The part of `check` that holds for a scan without size selection."""
+    _refuse(list(_scan_faults(settings, study)))
+
+
+def _refuse(faults: list[str]) -> None:
+    if len(faults) == 1:
+        raise InputError(faults[0])
+    if faults:
+        raise InputError(f"The settings have {len(faults)} faults:" + "".join(f"\n- {fault}" for fault in faults))
+
+
+def _changed(settings: Settings, keys: Iterable[str]) -> list[str]:
+    """Those of the dotted keys that are not at their defaults."""
+
+    def differs(key: str) -> bool:
+        *parent, name = key.split(".")
+        section: BaseModel = getattr(settings, parent[0]) if parent else settings
+        default = type(section).model_fields[name].get_default(call_default_factory=True)
+        return bool(getattr(section, name) != default)
+
+    return [key for key in keys if differs(key)]
+
+
+def _only_for(key: str, models: tuple[str, ...], model: str) -> Iterator[str]:
+    if model not in models:
+        yield f"`{key}` is for model {' or '.join(models)}, not {model}. Remove it, or change `model`."
+
+
+def _column_faults(settings: Settings) -> Iterator[str]:
+    columns = settings.columns
+    for key in _changed(settings, (f"columns.{role}" for role in _MODELS_OF_ROLE)):
+        yield from _only_for(key, _MODELS_OF_ROLE[key.removeprefix("columns.")], settings.model)
+    for key, role in (("population", "population"), ("categories", "category")):
+        if getattr(settings, key) is not None:
+            yield from _only_for(key, _MODELS_OF_ROLE[role], settings.model)
+    if columns.censored and columns.event:
+        yield "`columns.censored` and `columns.event` say the same thing in opposite ways. Keep one."
+    if (columns.x or columns.y) and (columns.lat or columns.lon):
+        yield "`columns` names both x, y and lat, lon. Keep one pair."
+
+
+def _selection_faults(settings: Settings) -> Iterator[str]:
+    alpha, replicates = settings.mrcs.alpha, settings.replicates
+    if settings.p_value == "gumbel":
+        if replicates < MIN_GUMBEL_REPLICATES:
+            yield f"A Gumbel fit needs {MIN_GUMBEL_REPLICATES} `replicates` or more, not {replicates}."
+    elif 1 / (replicates + 1) >= alpha:
+        yield (
+            f"With {replicates} replicates no p-value can be under alpha = {alpha:g}, so no cluster could be found. "
+            f"Set `replicates` to {math.floor(1 / alpha)} or more (999 or 9999 is usual), or raise `mrcs.alpha`."
+        )
+    if too_large := [size for size in settings.candidate_sizes if size > settings.window.max_size]:
+        yield (
+            f"`mrcs.sizes` holds {', '.join(f'{size:g}' for size in too_large)}, above the scanning size "
+            f"`window.max_size` = {settings.window.max_size:g}. No larger window is tried: remove those sizes."
+        )
+    if settings.time is not None and settings.time.scan == "temporal":
+        for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
+            yield f"A purely temporal scan has no spatial size to choose. Remove `{key}`."
+
+
+def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
+    window, time = settings.window, settings.time
+    if window.shape == "ellipse" and len(window.ellipse_shapes) != len(window.ellipse_angles):
+        yield (
+            f"`window.ellipse_shapes` has {len(window.ellipse_shapes)} ratios but `window.ellipse_angles` has "
+            f"{len(window.ellipse_angles)} counts. Give one count of angles for each ratio."
+        )
+    for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
+        yield from _only_for(key, _MODELS_WITH_RISK, settings.model)
+    if settings.model == "permutation" and (time is None or time.scan == "temporal"):
+        yield "The permutation model needs place and time: give a `time` section, such as `time: {unit: day}`."
+    if time is not None:
+        yield from _time_faults(settings, time)
+        yield from _adjustment_faults(settings, time)
+    else:
+        for key in _changed(settings, (f"adjust.{name}" for name in type(settings.adjust).model_fields)):
+            yield f"`{key}` needs a time axis. Add a `time` section, or remove it."
+    if study is not None and study.places.neighbours is not None and window.shape == "ellipse":
+        yield "Ellipses need coordinates, not a neighbours or network file. Scan with circles."
+
+
+def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
+    if time.start is not None and time.period is not None:
+        yield "`time.start` and `time.period` both set the first day. Keep one."
+    for name, day in (("start", time.start), ("end", time.end)):
+        if day not in (None, "latest") and isinstance(day, int) != (time.unit == "generic"):
+            wanted = "a whole number" if time.unit == "generic" else "a date, such as 2024-01-31,"
+            yield f"`time.{name}` is {day}, but must be {wanted} when `time.unit` is {time.unit}."
+    if type(time.start) is type(time.end) and time.start > time.end:  # type: ignore[operator]
+        yield f"`time.start` ({time.start}) is after `time.end` ({time.end}). Swap them."
+    if isinstance(time.max_duration, str):
+        if not 0 < float(time.max_duration.removesuffix("%")) <= 100:
+            yield f"`time.max_duration` is {time.max_duration} of the study period. Give a share such as 50%."
+    elif time.min_duration > time.max_duration:
+        yield f"`time.min_duration` ({time.min_duration}) is above `time.max_duration` ({time.max_duration:g})."
+    for name in ("include_spatial", "include_temporal"):
+        if getattr(time, name) and time.scan == "temporal":
+            yield f"`time.{name}` is for space-time scans. Remove it, or remove `time.scan`."
+        elif getattr(time, name) and settings.model == "permutation":
+            yield f"The permutation model adjusts away what `time.{name}` seeks. Remove it, or use the Poisson model."
+
+
+def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
+    adjust, model = settings.adjust, settings.model
+    stratified = adjust.trend == "stratified"
+    if adjust.weekday and (time.unit, time.step) != ("day", 1):
+        yield "`adjust.weekday` needs intervals of one day: `time: {unit: day, step: 1}`."
+    if adjust.trend != "none":
+        yield from _only_for("adjust.trend", ("poisson", "bernoulli") if stratified else ("poisson",), model)
+    if adjust.trend_length is not None and not stratified:
+        yield "`adjust.trend_length` is for `adjust.trend: stratified`. Set that, or remove it."
+    if adjust.place:
+        yield from _only_for("adjust.place", ("poisson",), model)
+    if stratified and (time.scan == "temporal" or time.include_temporal):
+        yield "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
+    if adjust.place and (time.scan == "temporal" or time.include_spatial):
+        yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
+
+
+def _without_effect(settings: Settings) -> Iterator[str]:
+    time = settings.time
+    temporal = time is not None and time.scan == "temporal"
+    ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
+    idle = [
+        (settings.window.shape == "circle", ellipse_keys, "the windows are circles"),
+        (settings.direction == "low", ("limits.min_cases", "limits.min_risk"), "only low clusters are sought"),
+        (settings.direction == "high", ("limits.min_cases_low", "limits.max_risk"), "only high clusters are sought"),
+        (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
+        (temporal, ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes"), "the scan ignores place"),
+        (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),
+    ]
+    for holds, keys, reason in idle:
+        for key in _changed(settings, keys) if holds else ():
+            yield f"`{key}` has no effect, because {reason}."
