@@ -1,0 +1,79 @@
+"""Adjustments of Poisson expected counts for trend, place and weekday. Each keeps the total."""
+
+import math
+
+import numpy as np
+
+from satwrap.engine.calendar import Calendar
+from satwrap.engine.expected import ratio, scaled_to
+from satwrap.errors import InputError
+from satwrap.settings import Settings, Time
+from satwrap.study import Floats, Ints
+
+DAYS_IN_YEAR = 365.25
+_UNITS_IN_YEAR = {"day": DAYS_IN_YEAR, "month": 12.0, "year": 1.0, "generic": 1.0}
+_NEWTON_STEPS = 200
+
+
+def adjusted(expected: Floats, observed: Floats, calendar: Calendar, settings: Settings) -> Floats:
+    """Both arrays are (interval, site). The order of the steps is SaTScan's."""
+    adjust, time = settings.adjust, settings.time
+    if time is None or not observed.any():
+        return expected
+    if adjust.trend not in ("none", "stratified"):
+        log_risk = _log_trend(expected.sum(axis=1), observed.sum(axis=1), adjust.trend, time)
+        expected = scaled_to(expected * np.exp(log_risk - log_risk.max())[:, None], observed.sum())
+    if adjust.place:
+        expected = expected * ratio(observed.sum(axis=0), expected.sum(axis=0))
+    if adjust.trend == "stratified":
+        expected = expected * ratio(observed.sum(axis=1), expected.sum(axis=1))[:, None]
+    if adjust.weekday:
+        expected = _by_weekday(expected, observed.sum(axis=1), calendar.edges[:-1] % 7)
+    return expected
+
+
+def _log_trend(expected: Floats, observed: Floats, trend: str | float, time: Time) -> Floats:
+    if isinstance(trend, str):
+        return _fit(expected, observed, degree=2 if trend == "quadratic" else 1)
+    return math.log1p(trend / 100) * time.step / _UNITS_IN_YEAR[time.unit] * np.arange(len(expected), dtype=np.float64)
+
+
+def _fit(expected: Floats, observed: Floats, degree: int) -> Floats:
+    """Poisson regression of each interval's cases on a polynomial in its number, by Newton's method."""
+    design = np.vander(np.linspace(-1, 1, len(expected)), degree + 1)
+
+    def likelihood(log_risk: Floats) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(observed @ log_risk - expected @ np.exp(log_risk))
+
+    log_risk = np.zeros(len(expected))
+    for _ in range(_NEWTON_STEPS):
+        fitted = expected * np.exp(log_risk)
+        information = design.T @ (design * fitted[:, None])
+        if np.linalg.cond(information) > 1e12:
+            break
+        step = design @ np.linalg.solve(information, design.T @ (observed - fitted))
+        if np.abs(step).max() < 1e-8:
+            return log_risk + step
+        while np.abs(step).max() > 0.1 and not likelihood(log_risk + step) >= likelihood(log_risk):
+            step /= 2
+        log_risk = log_risk + step
+    raise InputError(
+        "The time trend cannot be fitted: the cases fall in too few time intervals. "
+        "Remove the trend adjustment (adjust.trend, TimeTrendAdjustmentType)."
+    )
+
+
+def _by_weekday(expected: Floats, observed: Floats, weekday: Ints) -> Floats:
+    """Standardise by weekday. SaTScan interpolates, so each day lends half its weight to either neighbour."""
+    reach = np.full(len(expected), 2.0)
+    reach[[0, -1]] = 1.5
+    rate = ratio(
+        np.bincount(weekday, observed, 7).astype(np.float64),
+        np.bincount(weekday, expected.sum(axis=1) * reach, 7).astype(np.float64),
+    )
+    own = expected * rate[weekday][:, None]
+    spread = own.copy()
+    spread[1:] += own[:-1] / 2
+    spread[:-1] += own[1:] / 2
+    return spread
