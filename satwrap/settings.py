@@ -119,9 +119,6 @@ class Adjust(Section):
     trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Field(gt=-100)] = option(
         "none", "Adjust for a time trend; a number is a known change in percent a year.", "TimeTrendAdjustmentType"
     )
-    trend_length: int | None = option(
-        None, "Units in one stratum of a stratified trend; by default one interval.", "TimeStratifiedAdjLength", ge=1
-    )
     place: bool = option(False, "Adjust for each location's own overall rate.", "SpatialAdjustmentType")
 
 
@@ -169,6 +166,15 @@ class PrmOnly(Section):
     early_stop: int | None = option(
         None, "Stop once this many replicates beat the top cluster.", "EarlyTerminationThreshold", ge=1
     )
+    plain_time_null: bool = option(
+        False, "A stratified trend changes only the expected counts.", "TimeTrendAdjustmentType"
+    )
+    plain_place_null: bool = option(
+        False, "The adjustment for place changes only the expected counts.", "SpatialAdjustmentType"
+    )
+    start_range: tuple[int, int] | None = option(None, "Days on which a cluster may start.", "IntervalStartRange")
+    end_range: tuple[int, int] | None = option(None, "Days on which a cluster may end.", "IntervalEndRange")
+    alive_only: bool = option(False, "Seek only clusters that last to the end.", "IncludeClusters")
 
 
 class Settings(Section):

@@ -65,6 +65,7 @@ class DataSet:
     census_is_expected: bool = False  # the census holds given expected counts, not people
     categories: tuple[str, ...] = ()  # lowest first
     name: str = ""
+    census_precision: TimeUnit = "day"  # a day's census holds all that day; a month's or a year's is an instant
 
 
 @dataclass(frozen=True)
