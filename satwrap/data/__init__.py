@@ -1,0 +1,1 @@
+"""Reads users' tables and maps into a Study."""
