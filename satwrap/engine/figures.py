@@ -6,7 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from satwrap.engine.adjustments import DAYS_IN_YEAR
 from satwrap.engine.layer import Layer
+from satwrap.settings import Time
 from satwrap.study import Floats, Ints
 
 if TYPE_CHECKING:
@@ -50,6 +52,12 @@ def ratio(top: Any, bottom: Any) -> Any:
 def relative_risk(observed: Any, expected: Any, total: Any) -> Any:
     """`total` is the number of cases in all, which is also the number expected."""
     return ratio(ratio(observed, expected), ratio(total - observed, total - expected))
+
+
+def recurrence_interval(time: Time, p_value: float) -> float:
+    """Days (or generic units) of prospective analyses in which chance gives one cluster as strong as this."""
+    unit = {"month": DAYS_IN_YEAR / 12, "year": DAYS_IN_YEAR}.get(time.unit, 1)
+    return float(np.maximum(ratio(time.frequency or time.step * unit, p_value), 1))
 
 
 def figures(
