@@ -117,4 +117,4 @@ def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool
     if several and by_delaunay:
         yield "Not every location has a polygon, so MCHS-P takes Delaunay neighbours as touching."
     if several and cells.model == "multinomial":
-        yield "MCS-P and MCHS-P pool clusters, and multinomial clusters that differ in opposite ways can cancel in them."
+        yield "MCS-P and MCHS-P pool clusters: multinomial clusters that differ in opposite ways can cancel in them."
