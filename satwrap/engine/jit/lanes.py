@@ -1,0 +1,48 @@
+"""Lanes: one number for each replicate of a block, side by side.
+
+In plain Python they are a NumPy row. In a kernel they are vector registers (see `vectors`), and take the same
+arithmetic. Each function here also accepts plain numbers, so that one formula serves the real data and the replicates.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Lanes = Any
+
+LANE_BYTES = 256
+_CACHE_LINE = 64
+
+
+def lane_count(dtype: DTypeLike) -> int:
+    return LANE_BYTES // np.dtype(dtype).itemsize
+
+
+def zero_lanes(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros with a last axis of lanes, placed so that no vector straddles two cache lines."""
+    length = int(np.prod(shape)) * LANE_BYTES
+    raw = np.zeros(length + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + length].view(dtype).reshape(*shape, lane_count(dtype))
+
+
+def load(row: Any) -> Lanes:
+    return np.copy(row)[()]
+
+
+def store(row: NDArray[Any], values: Lanes) -> None:
+    row[:] = values
+
+
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    return np.maximum(a, b)
+
+
+def above(a: Lanes, b: Lanes) -> int:
+    """A bit for each lane in which a exceeds b."""
+    return int.from_bytes(np.packbits(a > b, bitorder="little").tobytes(), "little")
+
+
+def lowest_bit(bits: int) -> int:
+    return (bits & -bits).bit_length() - 1

@@ -1,0 +1,26 @@
+"""Survival times: events against the time observed."""
+
+from satwrap.engine.jit import helper
+from satwrap.engine.jit.lanes import Lanes, load
+from satwrap.engine.models import poisson
+from satwrap.engine.models.model import Likelihood, Model
+from satwrap.engine.models.shares import term_ceiling
+from satwrap.study import Floats
+
+
+@helper
+def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    return poisson.llr(inside, inside[1], whole, whole[1], sign)
+
+
+@helper
+def cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return poisson.cases(inside, inside[1], whole, whole[1])
+
+
+@helper
+def ceiling(inside: Lanes, size: float, whole: Floats, total: float) -> Lanes:
+    return term_ceiling(load(inside[0]), whole[0], load(inside[1]), whole[1])
+
+
+EXPONENTIAL = Model(Likelihood(llr, cases, ceiling), None, "outcomes")

@@ -1,0 +1,32 @@
+"""Unordered categories: a term for each."""
+
+from satwrap.engine.jit import helper
+from satwrap.engine.jit.lanes import Lanes, load
+from satwrap.engine.models.model import Likelihood, Model
+from satwrap.engine.models.shares import term, term_ceiling
+from satwrap.study import Floats
+
+
+@helper
+def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    ratio = 0.0
+    if size > 0 and size < total:
+        for category in range(len(inside)):
+            ratio += term(inside[category], whole[category], size, total)
+    return ratio
+
+
+@helper
+def subjects(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return size, size
+
+
+@helper
+def ceiling(inside: Lanes, size: float, whole: Floats, total: float) -> Lanes:
+    bound = term_ceiling(load(inside[0]), whole[0], size, total)
+    for category in range(1, len(inside)):
+        bound = bound + term_ceiling(load(inside[category]), whole[category], size, total)
+    return bound
+
+
+MULTINOMIAL = Model(Likelihood(llr, subjects, ceiling), None, "categories", has_direction=False)

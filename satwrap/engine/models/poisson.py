@@ -1,0 +1,34 @@
+"""Counts against expected counts: the Poisson and the space-time permutation model."""
+
+import math
+
+from satwrap.engine.jit import helper
+from satwrap.engine.jit.lanes import Lanes, load
+from satwrap.engine.models.model import Likelihood, Line, Model
+from satwrap.engine.models.shares import departs, reach, term, term_ceiling, term_slope
+from satwrap.study import Floats
+
+
+@helper
+def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    return term(inside[0], whole[0], size, total) if departs(inside[0], whole[0], size, total, sign) else 0.0
+
+
+@helper
+def cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return inside[0], size * (whole[0] / total)
+
+
+@helper
+def ceiling(inside: Lanes, size: float, whole: Floats, total: float) -> Lanes:
+    return term_ceiling(load(inside[0]), whole[0], size, total)
+
+
+@helper
+def centre_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+    share = size * (1 / total)
+    return share * whole[0], math.sqrt(term_slope(whole[0], share, sign))
+
+
+POISSON = Model(Likelihood(llr, cases, ceiling), Line(centre_and_scale, reach), "poisson", relative_risk=True)
+PERMUTATION = Model(POISSON.likelihood, POISSON.line, "dates")

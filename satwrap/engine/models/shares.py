@@ -1,0 +1,61 @@
+"""The term of which every model but the normal is made: `count` of `cases` fall in a part `size` of `total`.
+
+With p = count / cases, q = size / total and V(r) = r(1 - r), the term is cases * KL(p, q), and
+
+    KL(p, q) = integral from q to p of (p - r) / V(r) dr.
+
+Two bounds follow. 1 / V is convex, so it lies under its chord, and KL <= (p - q)^2 * (2 / V(q) + 1 / V(p)) / 6.
+And ln x <= x - 1 gives KL <= (p - q)^2 / V(q), which is the first with V(q) / 4 in place of V(p). So the first holds
+with the larger of the two.
+"""
+
+import math
+
+from satwrap.engine.jit import helper
+from satwrap.engine.jit.lanes import Lanes, larger
+
+# A line is drawn to hold for ratios up to this. Higher would loosen it; replicates seldom get here.
+LINE_LIMIT = 32.0
+_ROUNDING = 2.0**-21  # a few units in the last place of a 32-bit lane
+_TINY = 1e-30
+
+
+@helper
+def term(count: float, cases: float, size: float, total: float) -> float:
+    rate = cases / total
+    inside = count * math.log(count / (size * rate)) if count > 0 else 0.0
+    rest = cases - count
+    return inside + (rest * math.log(rest / ((total - size) * rate)) if rest > 0 else 0.0)
+
+
+@helper
+def departs(count: float, cases: float, size: float, total: float, sign: float) -> bool:
+    return size > 0 and size < total and sign * (count * total - size * cases) > 0
+
+
+@helper
+def term_ceiling(count: Lanes, cases: float, size: Lanes, total: float) -> Lanes:
+    expected = size * (cases / max(total, _TINY))
+    gap = abs(count - expected) + expected * _ROUNDING
+    spread = larger(expected * (cases - expected), _TINY)
+    return gap * gap * (cases / 6) * (2.0 / spread + 1.0 / larger(count * (cases - count), spread * 0.25))
+
+
+@helper
+def term_slope(cases: float, share: float, sign: float) -> float:
+    """A k such that the term is at most k * (count - expected)^2, as long as that is at most LINE_LIMIT.
+
+    k is at least 1 / (2 * cases * V(q)), which limits how far p can then be from q. V is concave, so up to there it is
+    least at one end.
+    """
+    spread = share * (1 - share)
+    step = math.sqrt(max(2 * LINE_LIMIT * spread / max(cases, _TINY), 0.0))
+    tilt = 1 - 2 * share
+    far = spread + step * ((sign * tilt if sign else -abs(tilt)) - step)
+    least = max(min(spread, far), spread / 4)
+    return (2 * least + spread) / (6 * cases * spread * least) if cases * spread > 0 else 0.0
+
+
+@helper
+def reach(best: float, total: float) -> float:
+    return math.sqrt(min(best, LINE_LIMIT))

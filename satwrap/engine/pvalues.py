@@ -1,0 +1,74 @@
+"""Ranks and p-values, from the null maxima."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.scan import Cluster
+from satwrap.settings import Settings
+from satwrap.study import Floats, Ints
+
+TOLERANCE = 1e-9  # statistics this close are the same but for rounding
+_GUMBEL_RANKS = 10  # a rank under this says too little by itself
+_GUMBEL_REPLICATES = 99
+_SMALLEST = 1e-17
+
+
+def ranks(statistics: Floats, null: Floats) -> Ints:
+    """One more than the replicates that reach each statistic."""
+    return 1 + len(null) - np.searchsorted(np.sort(null), statistics - TOLERANCE)
+
+
+def _gumbel_tail(statistics: Floats, null: Floats) -> Floats:
+    scale = float(np.std(null)) * math.sqrt(6) / math.pi
+    if scale <= TOLERANCE:  # replicates that never vary have no tail to fit
+        return ranks(statistics, null) / (len(null) + 1)
+    mode = float(np.mean(null)) - np.euler_gamma * scale
+    return np.maximum(-np.expm1(-np.exp(np.minimum((mode - statistics) / scale, 700))), _SMALLEST)
+
+
+def gumbel_p(statistic: float, null: Floats) -> float:
+    """The tail of a Gumbel distribution with the maxima's mean and variance."""
+    return float(_gumbel_tail(np.array([statistic]), null)[0])
+
+
+def has_gumbel_tail(settings: Settings) -> bool:
+    """Whether `auto` extends small p-values: in the scans for which SaTScan trusts the fit."""
+    if settings.direction != "high" or settings.replicates < _GUMBEL_REPLICATES:
+        return False
+    if settings.time is None:
+        return settings.model in ("poisson", "bernoulli", "ordinal", "multinomial")
+    return settings.time.scan == "space-time" and settings.model in ("poisson", "bernoulli", "permutation")
+
+
+def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) -> Floats:
+    if not len(null):
+        return np.full(len(rank), np.nan)
+    if settings.p_value == "gumbel":
+        return _gumbel_tail(statistics, null)
+    if settings.prm.early_stop is not None and len(null) < settings.replicates:
+        return (rank - 1) / len(null)  # the sequential p-value of Besag and Clifford
+    exact = rank / (len(null) + 1)
+    if settings.p_value == "auto" and has_gumbel_tail(settings):
+        return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null), exact)
+    return exact
+
+
+def significance(statistics: Floats, null: Floats, settings: Settings) -> tuple[Ints, Floats]:
+    """The rank and the p-value of each statistic."""
+    rank = ranks(statistics, null)
+    return rank, _p_values(statistics, rank, null, settings)
+
+
+def with_p_values(
+    lists: Mapping[float, Sequence[Cluster]], null: Floats, settings: Settings
+) -> dict[float, tuple[Cluster, ...]]:
+    distinct = list(dict.fromkeys(cluster for clusters in lists.values() for cluster in clusters))
+    rank, p_value = significance(np.array([cluster.statistic for cluster in distinct]), null, settings)
+    ranked = {
+        cluster: replace(cluster, rank=place, p_value=p)
+        for cluster, place, p in zip(distinct, rank.tolist(), p_value.tolist(), strict=True)
+    }
+    return {size: tuple(ranked[cluster] for cluster in clusters) for size, clusters in lists.items()}
