@@ -1,0 +1,159 @@
+"""Writes a study as SaTScan's input files, each from its template."""
+
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from satwrap.engine.calendar import make_calendar
+from satwrap.engine.expected import cross_sum
+from satwrap.satscan.lines import Coded, file_ids, lines, needs_quotes, quoted
+from satwrap.settings import Settings, TimeUnit
+from satwrap.study import DataSet, Floats, Ints, Neighbours, Rows, Study
+from satwrap.templating import environment
+
+_COMMA_SEPARATED = {"SourceType": "0", "SourceDelimiter": ",", "SourceGrouper": '"', "SourceSkip": "0"}
+_DATE_FORMS = {"year": "{0.year}", "month": "{0.year}/{0.month}", "day": "{0.year}/{0.month}/{0.day}"}
+
+
+def names_in_files(study: Study) -> tuple[str, ...]:
+    """What each place is called in the files written here, and so in SaTScan's results."""
+    # "All" stands for the whole map in a file of known risks and in the results of a scan with a time axis.
+    return file_ids(study.places.ids, reserve_all=bool(study.known_risks) or study.period is not None)
+
+
+def render_to(path: Path, template: str, **values: Any) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(environment().get_template(f"satscan/{template}.j2").generate(**values))
+
+
+class InputFiles:
+    """Writes files into a folder, and adds the keys that name them to `values`."""
+
+    def __init__(self, folder: Path, study: Study, settings: Settings, values: dict[str, str]) -> None:
+        self.folder, self.study, self.settings, self.values = folder, study, settings, dict(values)
+        names = names_in_files(study)
+        self.has_commas = needs_quotes(names)
+        self.names = [quoted(name) for name in names] if self.has_commas else list(names)
+        self.everywhere = np.arange(len(names))
+
+    def add_data_set(self, data_set: DataSet, suffix: str) -> None:
+        """`suffix` is the number of a data set after the first."""
+        self._add("CaseFile", "cases.cas", suffix, **self._subjects(data_set.cases))
+        if data_set.controls is not None:
+            self._add("ControlFile", "controls.ctl", suffix, **self._subjects(data_set.controls))
+        census = data_set.census
+        if census is None:
+            return
+        if data_set.census_is_expected:
+            census = self._add_expected_counts(census)
+        dates = self._dates(census.day, len(census.place), data_set.census_precision)
+        columns = {"id": self._ids(census.place), "date": dates, "count": census.count, "stratum": census.stratum}
+        self._add("PopulationFile", "population.pop", suffix, **columns)
+
+    def add_map(self) -> None:
+        places, ids = self.study.places, self._ids(self.everywhere)
+        if places.neighbours is not None:
+            self._add_neighbours(places.neighbours)
+        elif places.coordinates is not None:
+            self._add("CoordinatesFile", "coordinates.geo", id=ids, axes=list(places.coordinates.T))
+            if places.centres is not None:
+                self._add("GridFile", "grid.grd", axes=list(places.centres.T))
+                self.values["UseGridFile"] = "y"
+        if places.circle_population is not None:
+            self._add("MaxCirclePopulationFile", "circle.max", id=ids, population=places.circle_population)
+
+    def add_names_only(self) -> None:
+        """A temporal scan ignores place, but SaTScan learns the ids of its known risks from a coordinates file."""
+        self._add("CoordinatesFile", "coordinates.geo", id=self._ids(self.everywhere), axes=[self.everywhere] * 2)
+        self.values["CoordinatesType"] = "0"
+
+    def add_known_risks(self) -> None:
+        rows = [
+            (len(self.names) if r.place is None else r.place, r.risk, r.start, r.end) for r in self.study.known_risks
+        ]
+        self._add_risks(*map(np.array, zip(*rows, strict=True)))
+
+    def _add(self, key: str, name: str, suffix: str = "", **columns: Any) -> None:
+        template, extension = name.split(".")
+        separator = "," if self.has_commas else " "
+        path = self.folder / f"{template}{suffix}.{extension}"
+        render_to(path, template, lines=partial(lines, separator=separator), separator=separator, **columns)
+        self.values[key + suffix] = path.name
+        if self.has_commas:
+            self.values |= {f"{key}{suffix}-{part}": value for part, value in _COMMA_SEPARATED.items()}
+
+    def _ids(self, places: Ints) -> Coded:
+        return Coded(places, self.names)
+
+    def _dates(self, days: Ints | None, count: int, precision: TimeUnit = "day") -> Coded:
+        """Undated rows hold from the start of the study."""
+        if days is None or not count:
+            return Coded(np.zeros(count, np.int64), [self.values["StartDate"]])
+        distinct = np.unique(days)
+        if precision == "generic" or (self.study.period is not None and self.study.period.precision == "generic"):
+            texts = [str(day) for day in distinct]
+        else:
+            texts = [_DATE_FORMS[precision].format(date.fromordinal(day)) for day in distinct]
+        return Coded(np.searchsorted(distinct, days), texts)
+
+    def _subjects(self, rows: Rows) -> dict[str, Any]:
+        has_strata = self.settings.model == "permutation" or not self.study.data_sets[0].census_is_expected
+        return {
+            "id": self._ids(rows.place),
+            "count": rows.count.astype(np.int64),
+            "date": None if self.values["PrecisionCaseTimes"] == "0" else self._dates(rows.day, len(rows.place)),
+            "category": None if rows.category is None else rows.category + 1,
+            "value": rows.value,
+            "weight": rows.weight,
+            "censored": None if rows.censored is None else rows.censored.astype(np.int8),
+            "stratum": rows.stratum if has_strata else None,
+        }
+
+    def _add_expected_counts(self, given: Rows) -> Rows:
+        """Returns each place's total, to stand as its population.
+
+        SaTScan would interpolate between dated populations, so the course over time is written as relative risks.
+        """
+        calendar = make_calendar(self.study.period, self.settings)
+        interval = np.zeros(len(given.place), np.int64)
+        if given.day is not None and self.study.period is not None:
+            interval = calendar.interval_of(given.day)
+        inside = (interval >= 0) & (interval < len(calendar))
+        amounts = cross_sum(
+            interval[inside], given.place[inside], given.count[inside], (len(calendar), len(self.names))
+        )
+        totals = amounts.sum(axis=0)
+        if given.day is not None and len(calendar) > 1:
+            edges = calendar.edges
+            when, place = np.nonzero(np.broadcast_to(totals > 0, amounts.shape))
+            steady = totals[place] * (np.diff(edges) / (edges[-1] - edges[0]))[when]
+            self._add_risks(place, amounts[when, place] / steady, edges[when], edges[when + 1] - 1)
+        return Rows(self.everywhere, totals)
+
+    def _add_risks(self, place: Ints, risk: Floats, start: Ints, end: Ints) -> None:
+        ids, first, last = (
+            Coded(place, [*self.names, "All"]),
+            self._dates(start, len(risk)),
+            self._dates(end, len(risk)),
+        )
+        self._add("AdjustmentsByKnownRelativeRisksFilename", "risks.adj", id=ids, risk=risk, start=first, end=last)
+        self.values["UseAdjustmentsByRRFile"] = "y"
+
+    def _add_neighbours(self, neighbours: Neighbours) -> None:
+        """Lists fix the order of joining exactly; a network is written only where SaTScan needs the distances."""
+        starts, places, distances = neighbours.starts, neighbours.places, neighbours.distances
+        has_radius = self.settings.window.max_radius or self.settings.prm.reported_radius
+        if distances is not None and has_radius:
+            origins = np.repeat(places[starts[:-1]], np.diff(starts))
+            once = origins < places
+            ends = {"origin": self._ids(origins[once]), "destination": self._ids(places[once])}
+            ids = self._ids(self.everywhere)
+            self._add("LocationsNetworkFilename", "network.ntk", id=ids, distance=distances[once], **ends)
+            self.values |= {"UseLocationsNetworkFile": "y", "UseNeighborsFile": "n"}
+        else:
+            lists = ([self.names[place] for place in members.tolist()] for members in np.split(places, starts[1:-1]))
+            self._add("NeighborsFilename", "neighbours.nbr", lists=lists)
+            self.values |= {"UseLocationsNetworkFile": "n", "UseNeighborsFile": "y"}

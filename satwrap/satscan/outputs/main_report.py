@@ -1,0 +1,183 @@
+"""SaTScan's main report: the kind of analysis, the summary of the data, the clusters and the settings."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from satwrap.data.text import decode, read_bytes
+from satwrap.errors import InputError
+from satwrap.satscan.columns import Layout
+from satwrap.satscan.outputs.tables import as_frame
+from satwrap.satscan.outputs.text_table import NUMBER
+from satwrap.settings import Direction, ModelName
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_HEADING = re.compile(
+    r"^[ \t]*(SUMMARY OF DATA|CLUSTERS? DETECTED|MOST LIKELY CLUSTER|PARAMETER SETTINGS)[ \t]*$", re.M
+)
+_BANNER = re.compile(r"^\s*(\S+) v(\d+(?:\.\d+)+)", re.M)
+_ANALYSIS = re.compile(r"^(\S.*) analysis *\n(?:scanning for (.*)\n)?(?:.*\n)??using the (.*?) model", re.M)
+_FIRST_OF_CLUSTER = re.compile(r"\s*(\d{1,9})\.(Location IDs.*)")
+_MODELS: dict[str, ModelName] = {
+    "discrete poisson": "poisson",
+    "poisson": "poisson",
+    "bernoulli": "bernoulli",
+    "space-time permutation": "permutation",
+    "ordinal": "ordinal",
+    "multinomial": "multinomial",
+    "exponential": "exponential",
+    "normal": "normal",
+}
+# A cluster's lines under the names of the `col` table. Those that hold a number for each category are left out.
+_COLUMNS = {
+    "log likelihood ratio": "LLR",
+    "test statistic": "TEST_STAT",
+    "p-value": "P_VALUE",
+    "number of cases": "OBSERVED",
+    "expected cases": "EXPECTED",
+    "population": "POPULATION",
+    "total individuals": "POPULATION",
+    "mean inside": "MEAN_IN",
+    "total weights": "WEIGHT_IN",
+    "weighted mean inside": "W_MEAN_IN",
+}
+MEMBERS = "location ids included"
+
+Entries = dict[str, str]
+
+
+@dataclass(frozen=True)
+class MainReport:
+    """Labels are in lower case, without their dots. Where one is repeated, its values are joined by line breaks."""
+
+    path: Path
+    program: str
+    version: str
+    analysis: str  # such as "Purely Spatial"
+    model: ModelName | None  # None for one that satwrap lacks
+    direction: Direction
+    summary: Entries
+    clusters: tuple[Entries, ...]
+    settings: Entries
+
+    def numbers(self, label: str) -> list[float]:
+        """Those on one line of the summary; none if there is no such line."""
+        return [float(number) for number in re.findall(NUMBER, self.summary.get(label, ""), re.ASCII)]
+
+    @property
+    def has_several_sets(self) -> bool:
+        return any("data set" in label for label in self.summary) or "purpose of multiple data sets" in self.settings
+
+    @property
+    def reported_size(self) -> float | None:
+        """The largest size, in percent of the population at risk, at which this run could report a cluster."""
+        stated = "\n".join(
+            self.settings.get(label, "") for label in ("maximum spatial cluster size", "reported clusters")
+        )
+        return min(map(float, re.findall(r"(\d{1,3}(?:\.\d+)?) percent of population at risk", stated)), default=None)
+
+    @property
+    def layout(self) -> Layout | None:
+        """What decides the columns of this run's tables."""
+        if self.model is None:
+            return None
+        analysis = self.analysis.lower()
+        labels = {label for cluster in self.clusters for label in cluster}
+        where = [
+            text for cluster in self.clusters for label, text in cluster.items() if label.startswith("coordinates")
+        ]
+        spherical = any(re.search(r"\d [NS],", text) for text in where)
+        axes = 2 if spherical else max((text.partition(")")[0].count(",") + 1 for text in where), default=0)
+        elliptic = "semiminor axis" in labels
+        return Layout(
+            self.model,
+            axes,
+            spherical,
+            elliptic,
+            penalised=elliptic and self.settings.get("non-compactness penalty") != "None",
+            weighted="total weights" in labels,
+            several_sets=self.has_several_sets,
+            temporal="temporal" in analysis,
+            prospective="prospective" in analysis,
+            stratified=self.model != "permutation" and "log likelihood ratio" not in labels and bool(labels),
+            gumbel="gumbel p-value" in labels,
+        )
+
+    def table(self) -> "DataFrame":
+        """A row for each cluster, with its statistics and counts. A p-value `< x` is given as x."""
+        single = re.compile(rf"(?:< *)?({NUMBER})", re.ASCII)
+        found = [
+            {
+                name: number[1]
+                for label, name in _COLUMNS.items()
+                if (number := single.fullmatch(cluster.get(label, "")))
+            }
+            for cluster in self.clusters
+        ]
+        names = [name for name in dict.fromkeys(_COLUMNS.values()) if any(name in row for row in found)]
+        rows = [[str(number), *(row.get(name, "") for name in names)] for number, row in enumerate(found, 1)]
+        return as_frame(["CLUSTER", *names], rows, self.path)
+
+    def members(self) -> dict[int, list[str]]:
+        """Each cluster's ids, merged locations included. An id that holds a comma and a space comes out as two."""
+        return {number: cluster[MEMBERS].split(", ") for number, cluster in enumerate(self.clusters, 1)}
+
+
+def read_report(path: str | Path) -> MainReport:
+    path = Path(path)
+    text = re.sub("\r\n?", "\n", decode(read_bytes(path), path))
+    head, *parts = _HEADING.split(text)
+    banner, analysis = _BANNER.search(head[:2000]), _ANALYSIS.search(head[:2000])
+    if not (banner and analysis and parts):
+        raise InputError(f"{path} is not the main report of a finished SaTScan run. Name that file, or the run's .prm.")
+    sections = list(zip(parts[::2], parts[1::2], strict=True))
+
+    def lines_of(*headings: str) -> list[str]:
+        return [line for heading, body in sections if heading in headings for line in body.split("\n")]
+
+    sought = (analysis[2] or "").lower()
+    return MainReport(
+        path,
+        program=banner[1],
+        version=banner[2],
+        analysis=analysis[1],
+        model=_MODELS.get(analysis[3].lower()),
+        direction="both" if " or " in sought else "low" if re.search(r"\b(low|long)\b", sought) else "high",
+        summary=_entries(lines_of("SUMMARY OF DATA")),
+        clusters=tuple(_clusters(lines_of("CLUSTERS DETECTED", "CLUSTER DETECTED", "MOST LIKELY CLUSTER"))),
+        settings=_entries(lines_of("PARAMETER SETTINGS")),
+    )
+
+
+def _entries(lines: list[str]) -> Entries:
+    """Lines of `label...: value`. A line that starts under the value carries it on."""
+    values: dict[str, list[list[str]]] = {}
+    current: list[str] | None = None
+    margin = 0
+    for line in lines:
+        label, colon, value = line.partition(":")
+        if current is not None and line.strip() and not line[:margin].strip():
+            current.append(line.strip())
+        elif colon and label.strip():
+            current, margin = [value.strip()], len(label)
+            values.setdefault(label.strip(" \t.").lower(), []).append(current)
+        else:
+            current = None
+    return {label: "\n".join(" ".join(parts).strip() for parts in each) for label, each in values.items()}
+
+
+def _clusters(lines: list[str]) -> list[Entries]:
+    blocks: list[list[str]] = []
+    inside = False
+    for line in lines:
+        if first := _FIRST_OF_CLUSTER.fullmatch(line):
+            blocks.append([" " * first.start(2) + first[2]])
+            inside = True
+        elif line[:1].strip():  # a note, or a rule
+            inside = False
+        elif inside:
+            blocks[-1].append(line)
+    return [entries for entries in map(_entries, blocks) if MEMBERS in entries]

@@ -1,0 +1,84 @@
+"""The output files of one SaTScan run, found from any one of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from satwrap.errors import InputError
+from satwrap.satscan.columns import TABLES, Layout
+from satwrap.satscan.outputs.main_report import MainReport, read_report
+from satwrap.satscan.outputs.tables import read_table, table_kind
+from satwrap.study import Floats
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_WITHOUT_REPLICATES = 10  # clusters that SaTScan lists
+_SAME_RUN_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class RecordedRun:
+    main: Path  # the main report, which may be lost; the tables are named after it
+    known_layout: Layout | None = None  # for text without headers, in place of what the report says
+
+    @classmethod
+    def around(cls, path: Path, layout: Layout | None = None) -> "RecordedRun":
+        """From the name of the main report, or of any table or shapefile."""
+        if table_kind(path) is None:
+            return cls(path, layout)
+        stem = Path(path.stem).stem
+        names = (path.with_name(stem + suffix) for suffix in (".txt", "", ".out"))
+        return cls(next((name for name in names if name.is_file()), path.with_name(f"{stem}.txt")), layout)
+
+    def path_of(self, kind: str) -> Path | None:
+        """dBase holds more digits, so it is preferred, unless it is left over from an earlier run."""
+        dbase, text = (self.main.with_name(f"{self.main.stem}.{kind}.{suffix}") for suffix in ("dbf", "txt"))
+        if not text.is_file():
+            return dbase if dbase.is_file() else None
+        return dbase if dbase.is_file() and dbase.stat().st_mtime > text.stat().st_mtime - _SAME_RUN_SECONDS else text
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.main, *map(self.path_of, TABLES)) if path is not None and path.is_file()]
+
+    @cached_property
+    def report(self) -> MainReport | None:
+        return read_report(self.main) if self.main.is_file() else None
+
+    def table(self, kind: str) -> "DataFrame | None":
+        path = self.path_of(kind)
+        if path is None:
+            return None
+        from_report = self.known_layout is None and path.suffix == ".txt" and self.report
+        return read_table(path, from_report.layout if from_report else self.known_layout)
+
+    def null(self) -> Floats | None:
+        """Each replicate's largest statistic, if the run saved them."""
+        table = self.table("llr")
+        if table is None:
+            return None
+        maxima = table.iloc[:, 0].to_numpy(np.float64)
+        if not np.isfinite(maxima).all():
+            raise InputError(f"{self.path_of('llr')} has a row with no number. Use the file as SaTScan wrote it.")
+        return maxima
+
+    def members(self) -> dict[int, list[str]] | None:
+        """Each cluster's location ids, nearest first. In `gis`, one id stands for all at the same point."""
+        table = self.table("gis")
+        if table is None:
+            return self.report.members() if self.report else None
+        return {int(number): list(ids) for number, ids in table.groupby("CLUSTER")["LOC_ID"]}
+
+
+def statistic_of(table: "DataFrame") -> Floats:
+    """What ranks the clusters of a `col` table: the ratio, with the penalty if they are ellipses."""
+    for name in ("TEST_STAT", "TST_STAT", "LLR"):
+        if name in table:
+            return table[name].to_numpy(np.float64)
+    if len(table):
+        raise InputError("The list of clusters has no LLR or TEST_STAT column. Use the files as SaTScan wrote them.")
+    return np.empty(0)
