@@ -29,5 +29,5 @@ def grouped_llr(model: ModelName, layer: Layer, counts: Floats, size: Floats) ->
         return 0.0
     total, weight = counts[counts[:, 1] > 0].T
     between = float(weight @ (total / weight - all_counts[0] / all_counts[1]) ** 2)
-    # Groups that explain every value leave no variance, and the ratio must stay finite.
-    return -all_size / 2 * math.log(max(1 - between / layer.sum_of_squares, np.finfo(float).eps))
+    # Groups that explain every value leave no variance, and the ratio must stay finite, as in the scan.
+    return -all_size / 2 * math.log(max(1 - between / layer.sum_of_squares, 1e-12))
