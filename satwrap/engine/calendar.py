@@ -2,7 +2,7 @@
 
 import math
 from calendar import isleap, monthrange
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -91,7 +91,21 @@ def _spans(count: int, shortest: int, longest: int, prospective: bool) -> Ints:
 def _strata(edges: Ints, settings: Settings) -> Ints | None:
     if settings.adjust.weekday and settings.model not in ("poisson", "permutation"):
         return edges[:-1] % 7  # the other two take the weekday into their expected counts
-    return np.arange(len(edges) - 1) if settings.adjust.trend == "stratified" else None
+    stratified = settings.adjust.trend == "stratified" and not settings.prm.plain_time_null
+    return np.arange(len(edges) - 1) if stratified else None
+
+
+def _in_ranges(calendar: Calendar, starts: tuple[int, int], ends: tuple[int, int], longest: int) -> Calendar:
+    earliest, latest, least, most = calendar.interval_of(np.array([*starts, *ends]))
+    first, stop = calendar.spans.T
+    # SaTScan's last bound also leaves out the longest window from the latest start.
+    keep = (earliest <= first) & (first <= latest) & (least < stop) & (stop <= most + 1) & (stop < latest + longest)
+    if not keep.any():
+        raise InputError(
+            "No time window starts in IntervalStartRange, ends in IntervalEndRange and has an allowed length. "
+            "Widen the ranges, or change MinimumTemporalClusterSize or MaxTemporalSize."
+        )
+    return replace(calendar, spans=calendar.spans[keep])
 
 
 def _plural(unit: TimeUnit) -> str:
@@ -112,9 +126,12 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
             f"The study period of {units:g} {_plural(time.unit)} holds {count:,} time interval(s) of {time.step}; a "
             f"scan in time needs from 2 to {MAX_SPANS:,}. Change the period, or time.step (TimeAggregationLength)."
         )
-    spans = _spans(count, *_durations(time, units), time.analysis == "prospective")
+    shortest, longest = _durations(time, units)
+    spans = _spans(count, shortest, longest, time.analysis == "prospective" or settings.prm.alive_only)
     cuts = _edges(period, time, count)
-    return Calendar(cuts, spans, _strata(cuts, settings))
+    calendar = Calendar(cuts, spans, _strata(cuts, settings))
+    starts, ends = settings.prm.start_range, settings.prm.end_range
+    return _in_ranges(calendar, starts, ends, longest) if starts and ends else calendar
 
 
 def day_text(day: int, unit: TimeUnit | None) -> str:

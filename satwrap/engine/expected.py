@@ -127,7 +127,7 @@ def from_census(
     # With no study period, the population is averaged over the time that the censuses span.
     edges = calendar.edges if dated else np.array([dates[0], dates[-1] + 1])
     cuts = edges if known is None else np.unique(np.concatenate([edges, known.first.ravel(), known.last.ravel() + 1]))
-    pieces = _cut(cuts, dates, all_day=True)
+    pieces = _cut(cuts, dates, data.census_precision == "day")
     weight = np.bincount(pieces.earlier, pieces.earlier_share, len(dates))
     people = census.count * (weight + np.bincount(pieces.later, pieces.later_share, len(dates)))[date]
 

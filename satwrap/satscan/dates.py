@@ -1,0 +1,50 @@
+"""Dates as SaTScan's files spell them."""
+
+import re
+from calendar import monthrange
+from datetime import date
+from typing import Literal
+
+from satwrap.settings import TimeUnit
+
+Part = Literal["first", "middle", "last"]
+
+FINENESS = {"year": 1, "month": 2, "day": 3, "generic": 4}
+_DATE = re.compile(r"(\d{1,4})(?:[/.*-](\d{1,4})(?:[/.*-](\d{1,4})(?:[T ]00:00(?::00(?:\.0+)?)?)?)?)?", re.ASCII)
+_GENERIC = re.compile(r"[+-]?\d{1,9}(\.0*)?", re.ASCII)
+_FIRST_YEAR = 1400
+
+
+def spelling(generic: bool) -> str:
+    return "a whole number" if generic else "a date as year/month/day, year/month, year or month/day/year"
+
+
+def parse_date(
+    text: str, *, generic: bool, part: Part = "first", century: int | None = None
+) -> tuple[int, TimeUnit] | None:
+    """A day and how precise it is, or None. `part` picks the day of a bare year or month.
+
+    A two-digit year belongs to `century`, as in SaTScan.
+    """
+    if generic:
+        return (int(float(text)), "generic") if _GENERIC.fullmatch(text) else None
+    if not (match := _DATE.fullmatch(text)):
+        return None
+    numbers = [int(number) for number in match.groups() if number is not None]
+    year, *rest = [numbers[-1], *numbers[:-1]] if numbers[-1] > 999 else numbers
+    if year < 100 and century is not None:
+        year += century
+    month = rest[0] if rest else {"first": 1, "middle": 7, "last": 12}[part]
+    if year < _FIRST_YEAR or year > 9998 or not 1 <= month <= 12:
+        return None
+    days = monthrange(year, month)[1]
+    day = rest[1] if len(rest) == 2 else {"first": 1, "middle": 15 if rest else 1, "last": days}[part]
+    units: tuple[TimeUnit, ...] = ("year", "month", "day")
+    return (date(year, month, day).toordinal(), units[len(rest)]) if 1 <= day <= days else None
+
+
+def date_text(day: int, *, generic: bool) -> str:
+    if generic:
+        return str(day)
+    when = date.fromordinal(day)
+    return f"{when.year}/{when.month}/{when.day}"

@@ -1,0 +1,283 @@
+"""Reads the case, control, population and adjustments files that a parameter file names into a Study."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from satwrap.engine.calendar import make_calendar
+from satwrap.engine.expected import risks_by_cell
+from satwrap.engine.sites import locate
+from satwrap.errors import InputError
+from satwrap.satscan.dates import FINENESS, Part, parse_date, spelling
+from satwrap.satscan.faults import USE_THE_BINARY, refuse
+from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, read_places
+from satwrap.satscan.prm import Prm
+from satwrap.satscan.records import Column, Records
+from satwrap.satscan.sources import UNSPECIFIED, Sources
+from satwrap.settings import Settings
+from satwrap.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
+
+_MOST_COUNTED = 2**31 - 1
+_MOST_COVARIATES = 50
+_SET_FILES = ("CaseFile", "ControlFile", "PopulationFile")
+
+
+def read_study(prm: Prm, settings: Settings) -> Study:
+    sources = Sources(prm)
+    reader = _Reader(sources, settings, read_places(sources, settings), prm.period)
+    data_sets = [reader.data_set(number) for number in range(1, _count_sets(prm) + 1)]
+    risks = reader.known_risks() if settings.model == "poisson" and prm.flag("UseAdjustmentsByRRFile") else ()
+    refuse(sources.faults)
+    usable = _with_data(data_sets, sources)
+    if len({data.cases.weight is None for data in usable}) > 1:
+        raise InputError("Some case files have a column of weights and some have not. Give it in all, or in none.")
+    return Study(reader.places, usable, reader.period, risks, sources.checksums, tuple(sources.warnings))
+
+
+def _count_sets(prm: Prm) -> int:
+    """Keys of further data sets that are all blank, as in a template, make no data set."""
+    named = [name.removeprefix(file) for name in prm.values for file in _SET_FILES if prm[name]]
+    return max((int(number) for number in named if number.isdigit()), default=1)
+
+
+def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...]:
+    usable, lacks = [], []
+    for data in data_sets:
+        if not len(data.cases.place) or (data.controls is not None and not len(data.controls.place)):
+            lacks.append(f"{data.name} has no {'controls' if len(data.cases.place) else 'cases'}")
+        elif data.cases.censored is not None and data.cases.censored.all():
+            lacks.append(f"{data.name} has only censored subjects")
+        elif len(data.categories) == 1 or (sources.prm.whole("ModelType") == 5 and _is_constant(data.cases)):
+            lacks.append(f"{data.name} has the same outcome in every row")
+        else:
+            usable.append(data)
+    if not usable:
+        why = " ".join([f"{', and '.join(lacks)}.", *(warning for warning in sources.warnings if "row(s)" in warning)])
+        raise InputError(f"There is nothing to scan: {why} Check the files, StartDate and EndDate.")
+    sources.warnings += [f"{lack}, and is left out." for lack in lacks]
+    return tuple(usable)
+
+
+def _is_constant(cases: Rows) -> bool:
+    return cases.value is not None and cases.value.min() == cases.value.max()
+
+
+def _strata(*parts: tuple[Records, int], count: int) -> list[Ints]:
+    """Numbers the combinations of `count` covariates alike in several files. Each part says where its own begin."""
+    stratum = np.zeros(sum(len(records) for records, _ in parts), np.int64)
+    for offset in range(min(count, _MOST_COVARIATES)):
+        columns = [records.column(first + offset) for records, first in parts]
+        known = np.unique(np.concatenate([column.texts for column in columns]))
+        codes = np.concatenate([np.searchsorted(known, column.texts)[column.codes] for column in columns])
+        stratum = np.unique(stratum * len(known) + codes, return_inverse=True)[1] if offset else codes
+    return np.split(stratum, np.cumsum([len(records) for records, _ in parts[:-1]]))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    sources: Sources
+    settings: Settings
+    places: Places
+    period: Period
+
+    @property
+    def rest(self) -> int:
+        """The first column of a case file after id, count and date."""
+        return 2 if self.period.precision is None else 3
+
+    def data_set(self, number: int) -> DataSet:
+        suffix, model = str(number) if number > 1 else "", self.settings.model
+        records, cases = self._counts(f"CaseFile{suffix}")
+        data = DataSet(cases, name=self.sources.prm[f"DataSet{number}-Name"])
+        if model == "poisson":
+            return self._with_census(data, records, f"PopulationFile{suffix}")
+        if model == "permutation":
+            count = self._covariates(records, self.rest)
+            return replace(data, cases=replace(cases, stratum=_strata((records, self.rest), count=count)[0]))
+        if model == "bernoulli":
+            control_records, controls = self._counts(f"ControlFile{suffix}")
+            self.sources.pass_over(records, self.rest)
+            self.sources.pass_over(control_records, self.rest)
+            return replace(data, controls=controls)
+        if model in ("ordinal", "multinomial"):
+            return self._with_categories(data, records)
+        return replace(
+            data, cases=self._survival(cases, records) if model == "exponential" else self._values(cases, records)
+        )
+
+    def _dates(self, records: Records, index: int, part: Part, *, census: bool = False) -> tuple[Ints, Ints]:
+        """Each row's day, and how fine its date is: 0 where it is no date."""
+        column, generic = records.column(index), self.period.precision == "generic"
+        century = None if generic else date.fromordinal(self.period.start).year // 100 * 100
+        found = []
+        for word in column.words:
+            parsed = parse_date(word, generic=generic, part=part, century=century)
+            if census and word.lower() == UNSPECIFIED:
+                parsed = self.period.start, "generic" if generic else "day"
+            found.append((parsed[0], FINENESS[parsed[1]]) if parsed else (0, 0))
+        days, fineness = np.array(found, np.int64).reshape(-1, 2).T
+        fix = f"Write {spelling(generic)}{f', or the word {UNSPECIFIED}' * census}, or change PrecisionCaseTimes."
+        records.report((fineness == 0)[column.codes], index, "{} is not a date", fix)
+        return days[column.codes], fineness[column.codes]
+
+    def _counts(self, key: str) -> tuple[Records, Rows]:
+        """The rows of a case or control file that count."""
+        records, place = locate_rows(self.sources, self.sources.open(key, numeric=(1,), may_be_empty=True), self.places)
+        count = records.column(1).numbers()
+        sound = (count >= 0) & (count <= _MOST_COUNTED) & (count == np.floor(count))
+        records.report(~sound, 1, "the count {} is not a whole number of 0 or more", "Write the exact number.")
+        keep = sound & (count > 0)
+        records, place, count = records.where(keep), place[keep], count[keep]
+        if count.sum() > _MOST_COUNTED:
+            raise InputError(f"The counts in {records.name} add up to more than {_MOST_COUNTED:,}. Check column 2.")
+        if self.period.precision is None:
+            return records, Rows(place, count)
+        day, fineness = self._dates(records, 2, "first")
+        vague = (fineness > 0) & (fineness < FINENESS[self.period.precision])
+        records.report(
+            vague, 2, f"the date {{}} names no {self.period.precision}", "Add it, or lower PrecisionCaseTimes."
+        )
+        keep = (fineness > 0) & ~vague
+        outside = keep & ((day < self.period.start) | (day > self.period.end))
+        prm = self.sources.prm
+        if prm.whole("StudyPeriodCheckType"):
+            self.sources.leave_out(records, outside, "dated outside the study period")
+        else:
+            what = f"the date {{}} is not from StartDate={prm['StartDate']} to EndDate={prm['EndDate']}"
+            records.report(outside, 2, what, "Widen the period, or set StudyPeriodCheckType=1 to leave such rows out.")
+        keep &= ~outside
+        return records.where(keep), Rows(place[keep], count[keep], day[keep])
+
+    def _covariates(self, records: Records, first: int) -> int:
+        """How many there are from column `first` on; every row must have them all."""
+        count = max(0, int(np.median(records.widths)) - first) if len(records) else 0
+        if count > _MOST_COVARIATES:
+            raise InputError(
+                f"{records.name} has {count} covariates, and the most is {_MOST_COVARIATES}. Combine them."
+            )
+        uneven = np.maximum(records.widths, first) != first + count
+        for index in range(first, first + count):
+            uneven |= records.column(index).blank
+        what = f"this row of location {{}} does not have the {count} covariate(s) of the others"
+        records.report(uneven, 0, what, "Give every row all of them, without spaces inside a value.")
+        return count
+
+    def _with_census(self, data: DataSet, case_records: Records, key: str) -> DataSet:
+        in_cases = self._covariates(case_records, self.rest)
+        if self.places is WHOLE_MAP and not self.sources.prm[key] and not in_cases:
+            return data
+        records, place = locate_rows(self.sources, self.sources.open(key, numeric=(2,)), self.places)
+        day, fineness = self._dates(records, 1, "middle", census=True)
+        people, count = amounts(records, 2, "population"), self._covariates(records, 3)
+        records.report(people > 1e38, 2, "the population {} is too large", "Correct it.")
+        if in_cases != count and len(case_records):
+            undated = " If that column holds dates, set PrecisionCaseTimes." * (self.rest == 2 and in_cases > count)
+            self.sources.faults.append(
+                f"{case_records.name} has {in_cases} covariate column(s) after its first {self.rest}, but "
+                f"{records.name} has {count} after its first 3. Give both the same.{undated}"
+            )
+        if self.sources.faults:
+            return data
+        # SaTScan holds populations in 32 bits, which can decide what fits under a cap.
+        census, cases = Rows(place, people.astype(np.float32).astype(np.float64), day), data.cases
+        of_case, of_census = _strata((case_records, self.rest), (records, 3), count=count)
+        if count:
+            census, cases = replace(census, stratum=of_census), replace(cases, stratum=of_case)
+            empty = ~np.isin(of_case, of_census[census.count > 0])
+            fix = "Add its population, and spell covariates alike in both files."
+            case_records.report(empty, self.rest, f"nobody in {records.name} has the covariates that begin {{}}", fix)
+        nobody = np.bincount(place, census.count, len(self.places.ids))[cases.place] == 0
+        case_records.report(nobody, 0, f"location {{}} has cases but no population in {records.name}", "Add it.")
+        return self._dated(replace(data, cases=cases), census, fineness, records.name)
+
+    def _dated(self, data: DataSet, census: Rows, fineness: Ints, name: str) -> DataSet:
+        assert census.day is not None
+        dates, which = np.unique(census.day, return_inverse=True)
+        if len(dates) < 2:
+            return replace(data, census=replace(census, day=None))
+        listed = np.bincount(np.unique(census.place * len(dates) + which) // len(dates))
+        if gaps := np.count_nonzero((listed > 0) & (listed < len(dates))):
+            self.sources.warnings.append(
+                f"{name}: {gaps:,} location(s) lack a row at some of the {len(dates):,} dates. As in SaTScan, their "
+                "population at those dates is 0."
+            )
+        by_day = fineness == FINENESS["day"]
+        if by_day.all():
+            return replace(data, census=census)
+        # Among coarser dates, a day's census is given again on the next day, so that it holds all its own day.
+        again = np.concatenate([np.arange(len(by_day)), np.flatnonzero(by_day & ~np.isin(census.day + 1, dates))])
+        day = census.day[again] + (np.arange(len(again)) >= len(by_day))
+        stratum = None if census.stratum is None else census.stratum[again]
+        mixed = Rows(census.place[again], census.count[again], day, stratum)
+        precisions = (unit for unit in ("year", "month", "generic") if FINENESS[unit] == fineness[~by_day].max())
+        return replace(data, census=mixed, census_precision=next(precisions))  # type: ignore[arg-type]
+
+    def _with_categories(self, data: DataSet, records: Records) -> DataSet:
+        column = records.column(self.rest)
+        self.sources.pass_over(records, self.rest + 1)
+        if self.settings.model == "ordinal":
+            order = Column(column.texts, np.arange(len(column.texts))).numbers()
+            fix = "Number the categories in their order, or use ModelType=7."
+            records.report(np.isnan(order)[column.codes], self.rest, "the ordinal category {} is not a number", fix)
+            _, first, rank = np.unique(order, return_index=True, return_inverse=True)
+        else:
+            records.report(column.blank, None, "the category is missing", "Add it.")
+            _, first, rank = np.unique(column.texts, return_index=True, return_inverse=True)
+        names = tuple(column.texts[index].decode() for index in first)
+        return replace(data, cases=replace(data.cases, category=rank[column.codes]), categories=names)
+
+    def _survival(self, cases: Rows, records: Records) -> Rows:
+        flags = records.column(self.rest + 1)
+        censored = flags.numbers()
+        bad = ~(flags.blank | (censored == 0) | (censored == 1))
+        records.report(bad, self.rest + 1, "the censoring flag {} is neither 0 nor 1", "Write 1 if censored.")
+        self.sources.pass_over(records, self.rest + 2)
+        return replace(cases, value=amounts(records, self.rest, "survival time", positive=True), censored=censored == 1)
+
+    def _values(self, cases: Rows, records: Records) -> Rows:
+        value = records.column(self.rest).numbers()
+        fix = "Write it with a decimal point, or remove the row."
+        records.report(~(np.abs(value) < 1e100), self.rest, "the value {} is not a number", fix)
+        widest = records.widths.max(initial=0)
+        if widest > self.rest + 2:
+            raise InputError(
+                f"{records.name} has columns after value and weight. satwrap lacks covariates in the normal model. "
+                f"{USE_THE_BINARY}."
+            )
+        weight = amounts(records, self.rest + 1, "weight", positive=True) if widest > self.rest + 1 else None
+        return replace(cases, value=value, weight=weight)
+
+    def known_risks(self) -> tuple[KnownRisk, ...]:
+        whole = self.sources.open("AdjustmentsByKnownRelativeRisksFilename", numeric=(1,), may_be_empty=True)
+        names = whole.column(0)
+        everywhere = (np.strings.lower(names.texts) == b"all")[names.codes]
+        if self.places is WHOLE_MAP:
+            whole.report(~everywhere, 0, "a temporal scan has no location {}", "Give risks for All.")
+        local, place = locate_rows(self.sources, whole.where(~everywhere), self.places)
+        risks = [*self._risks(local, place.tolist()), *self._risks(whole.where(everywhere), [None] * everywhere.sum())]
+        if not risks:
+            self.sources.warnings.append(f"{whole.name} holds no risks, so none is adjusted for.")
+        elif not self.sources.faults:
+            sites = locate(self.places, ignore_place=self.places is WHOLE_MAP)
+            if risks_by_cell(risks, sites, make_calendar(self.period, self.settings)).some_unused:
+                self.sources.warnings.append(
+                    f"{whole.name}: a location's risk changes within one time interval. As in SaTScan, only its last "
+                    "stretch there is adjusted for. Give one risk for each location and interval."
+                )
+        return tuple(risks)
+
+    def _risks(self, records: Records, places: list[int] | list[None]) -> list[KnownRisk]:
+        risk = amounts(records, 1, "relative risk")
+        start, end = np.full(len(records), self.period.start), np.full(len(records), self.period.end)
+        dated = ~records.column(2).blank
+        if self.period.precision is None:
+            self.sources.pass_over(records, 2)
+        elif dated.any():
+            start[dated], end[dated] = (
+                self._dates(records.where(dated), 2, "first")[0],
+                self._dates(records.where(dated), 3, "last")[0],
+            )
+            disordered = (start < self.period.start) | (end < start) | (self.period.end < end)
+            records.report(disordered, 2, "the period from {} is not within the study", "Give two days of it in order.")
+        return [KnownRisk(*row) for row in zip(places, risk.tolist(), start.tolist(), end.tolist(), strict=True)]

@@ -1,0 +1,213 @@
+"""Reads where the locations are: the coordinates, grid, neighbours, network and circle-size files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.data.degrees import looks_like_degrees
+from satwrap.engine.sites import on_sphere
+from satwrap.errors import InputError
+from satwrap.satscan.faults import USE_THE_BINARY, refuse, shown
+from satwrap.satscan.network import along_network
+from satwrap.satscan.records import Records
+from satwrap.satscan.sources import Sources
+from satwrap.settings import Settings
+from satwrap.study import Floats, Ints, Neighbours, Places
+
+WHOLE_MAP = Places(("All",), None)  # a temporal scan has one place
+_MOST_AXES = 50
+_CANNOT_MIX = {
+    "UseNeighborsFile": (
+        "UseLocationsNetworkFile",
+        "UseGridFile",
+        "UseDistanceFromCenterOption",
+        "UseDistanceFromCenterOption_Reported",
+    ),
+    "UseLocationsNetworkFile": ("UseGridFile",),
+}
+
+
+def read_places(sources: Sources, settings: Settings) -> Places:
+    prm = sources.prm
+    if settings.time is not None and settings.time.scan == "temporal":
+        return WHOLE_MAP
+    for switch, others in _CANNOT_MIX.items():
+        for other in (other for other in others if prm.flag(switch) and prm.in_force(other) and prm.flag(other)):
+            raise InputError(f"{prm.cite(switch)} cannot go with {other}=y. Switch one of them off.")
+    if prm.flag("UseNeighborsFile"):
+        places = _neighbours(sources)
+    elif prm.flag("UseLocationsNetworkFile"):
+        places = _network(sources, settings.window.max_radius or math.inf)
+    else:
+        places = _coordinates(sources)
+        assert places.coordinates is not None
+        if settings.window.shape == "ellipse" and (places.spherical or places.coordinates.shape[1] != 2):
+            raise InputError(
+                f"{prm.cite('SpatialWindowShapeType')}: ellipses need two Cartesian coordinates (CoordinatesType=0). "
+                "Project the map, or scan with circles."
+            )
+        if prm.flag("UseGridFile"):
+            places = replace(places, centres=_grid(sources, settings, places.spherical, places.coordinates.shape[1]))
+    refuse(sources.faults)
+    if settings.prm.circle_size or settings.prm.reported_circle_size:
+        places = replace(places, circle_population=_circle_sizes(sources, places))
+    return places
+
+
+def locate_rows(sources: Sources, records: Records, places: Places) -> tuple[Records, Ints]:
+    """The rows whose first cell is a known id, and their places."""
+    if places is WHOLE_MAP:
+        return records, np.zeros(len(records), np.int64)
+    column, index = records.column(0), {name: number for number, name in enumerate(places.ids)}
+    words = column.words
+    place = np.array([index.get(word, -1) for word in words], np.int64)[column.codes]
+    unknown = place < 0
+    if sources.prm.whole("GeographicalCoordinatesCheckType"):
+        sources.leave_out(records, unknown, "at locations that are not on the map")
+    elif unknown.any():
+        word = words[column.codes[unknown.argmax()]]
+        alike = [name for name in places.ids if _loosely(name) == _loosely(word)]
+        fix = "Add it to the map, or set GeographicalCoordinatesCheckType=1 to leave such rows out."
+        if alike:
+            fix = f"Spell ids alike in all files: the map has {shown(alike[0])} where this file has {shown(word)}."
+        records.report(unknown, 0, "location {} is not on the map", fix)
+    return records.where(~unknown), place[~unknown]
+
+
+def _loosely(name: str) -> str:
+    return name.removesuffix(".0").lstrip("0").casefold()
+
+
+def amounts(records: Records, index: int, what: str, *, positive: bool = False) -> Floats:
+    """A column of numbers that cannot be negative."""
+    values = records.column(index).numbers()
+    bad = ~(values > 0 if positive else values >= 0)
+    wanted = "above 0" if positive else "of 0 or more"
+    records.report(bad, index, f"the {what} {{}} is not a number {wanted}", "Write it with a decimal point, no commas.")
+    return values
+
+
+def _points(records: Records, offset: int, axes: int, spherical: bool) -> Floats:
+    points = np.column_stack([records.column(offset + axis).numbers() for axis in range(axes)])
+    for axis in range(axes):
+        fix = "Give every point its coordinates, with a decimal point."
+        records.report(np.isnan(points[:, axis]), offset + axis, "the coordinate {} is not a number", fix)
+        if spherical:
+            name, limit = (("latitude", 90), ("longitude", 180))[axis]
+            fix = "Put latitude before longitude, or set CoordinatesType=0 for Cartesian coordinates."
+            records.report(np.abs(points[:, axis]) > limit, offset + axis, f"the {name} {{}} is beyond ±{limit}", fix)
+    return points
+
+
+def _coordinates(sources: Sources) -> Places:
+    records, spherical = sources.open("CoordinatesFile", numeric=(1, 2)), sources.prm.whole("CoordinatesType") == 1
+    axes = 2 if spherical else min(max(2, int(np.median(records.widths)) - 1), _MOST_AXES)
+    if spherical:
+        sources.pass_over(records, 3)
+    else:
+        fix = f"Give each line an id without spaces and {axes} coordinates."
+        records.report(records.widths > axes + 1, axes + 1, "there is a cell too many, {}", fix)
+    points, names = _points(records, 1, axes, spherical), records.column(0)
+    records.report(names.blank, None, "the id is missing", "Give each location one.")
+    refuse(sources.faults)
+    first = np.unique(names.codes, return_index=True)[1]
+    moved = (points != points[first[names.codes]]).any(axis=1)
+    records.report(moved, 0, "location {} has other coordinates on an earlier line", "Keep one of the two.")
+    if len(first) < 2:
+        raise InputError(f"{records.name} holds one location, and a scan of a map needs two or more.")
+    if not spherical and (warning := looks_like_degrees(points)):
+        sources.warnings.append(f"{records.name}: {warning}")
+    first.sort()
+    words = names.words
+    return Places(tuple(words[code] for code in names.codes[first].tolist()), points[first], spherical)
+
+
+def _grid(sources: Sources, settings: Settings, spherical: bool, axes: int) -> Floats:
+    records = sources.open("GridFile", numeric=(0, 1))
+    if settings.time is not None and settings.time.analysis == "retrospective" and records.widths.max() > axes:
+        raise InputError(
+            f"{records.name} has more than {axes} columns. satwrap lacks time ranges for single grid points: remove "
+            f"the further columns. Or: {USE_THE_BINARY}."
+        )
+    sources.pass_over(records, axes)
+    return _points(records, 0, axes, spherical)
+
+
+def _circle_sizes(sources: Sources, places: Places) -> Floats:
+    records, place = locate_rows(sources, sources.open("MaxCirclePopulationFile", numeric=(1,)), places)
+    sources.pass_over(records, 2)
+    people = np.bincount(place, amounts(records, 1, "population"), len(places.ids)).astype(np.float64)
+    refuse(sources.faults)
+    if not 0 < people.sum() < math.inf:
+        raise InputError(f"The populations in {records.name} add up to {people.sum():g}. Correct them.")
+    return people
+
+
+def _numbered(words: Sequence[str]) -> dict[str, int]:
+    """In SaTScan's order, which decides ties."""
+    return {word: number for number, word in enumerate(sorted(set(words) - {""}))}
+
+
+def _neighbours(sources: Sources) -> Places:
+    records = sources.open("NeighborsFilename")
+    cells, row = records.all_cells()
+    index = _numbered(cells.words)
+    members = np.array([index.get(word, -1) for word in cells.words], np.int64)[cells.codes]
+    members, row = members[members >= 0], row[members >= 0]
+    pairs = np.sort(row * len(index) + members)
+    repeats = np.isin(np.arange(len(records)), pairs[1:][np.diff(pairs) == 0] // max(len(index), 1))
+    records.report(repeats, 0, "the list of {} holds a location twice", "Name each once.")
+    if len(index) < 2:
+        raise InputError(f"{records.name} names fewer than two locations. Put spaces between the ids of a list.")
+    starts = np.unique(np.searchsorted(row, np.arange(len(records) + 1)))
+    return Places(tuple(index), None, neighbours=Neighbours(starts, members))
+
+
+def _network(sources: Sources, radius: float) -> Places:
+    prm, records = sources.prm, sources.open("LocationsNetworkFilename", numeric=(2,))
+    columns = [records.column(index) for index in range(3)]
+    origins, targets, given = (np.array(column.words, object)[column.codes] for column in columns)
+    records.report(records.widths > 3, 3, "there is a cell too many, {}", "Give two ids and a distance.")
+    records.report(origins == "", None, "the first id is missing", "Give two ids and a distance.")
+    records.report(origins == targets, 0, "location {} is linked to itself", "Remove the line.")
+    lengths = np.full(len(records), np.nan)
+    lengths[given != ""] = amounts(records.where(given != ""), 2, "distance", positive=True)
+    refuse(sources.faults)
+
+    unmeasured = (targets != "") & (given == "")
+    drawn = prm["CoordinatesFile"] and prm.flag("OutputShapefiles") and prm.whole("CoordinatesType") == 1
+    mapped = _coordinates(sources) if unmeasured.any() or drawn else Places((), None)
+    index = _numbered([*columns[0].words, *columns[1].words, *mapped.ids])
+    origin, target = (np.array([index.get(name, -1) for name in names], np.int64) for names in (origins, targets))
+    coordinates = None
+    if mapped.coordinates is not None:
+        coordinates = np.full((len(index), mapped.coordinates.shape[1]), np.nan)
+        coordinates[[index[name] for name in mapped.ids]] = mapped.coordinates
+        points = on_sphere(coordinates) if mapped.spherical else coordinates
+        lengths[unmeasured] = np.linalg.norm(points[origin[unmeasured]] - points[target[unmeasured]], axis=1)
+        fix = "Give its distance, or add both ends to CoordinatesFile."
+        records.report(unmeasured & np.isnan(lengths), 0, "the link from {} has no known length", fix)
+        refuse(sources.faults)
+        if np.isnan(coordinates).any():
+            sources.warnings.append(f"Some locations of {records.name} have no coordinates, so no map is drawn.")
+            coordinates = None
+    links = _links(records, origin, target, lengths, len(index))
+    centres = np.union1d(origin, target[target >= 0]).tolist()
+    spherical = mapped.spherical and coordinates is not None
+    return Places(tuple(index), coordinates, spherical, neighbours=along_network(links, centres, radius))
+
+
+def _links(records: Records, origin: Ints, target: Ints, lengths: Floats, count: int) -> list[dict[int, float]]:
+    """A link that is given in both directions has the mean of its two lengths."""
+    stated: dict[tuple[int, int], float] = {}
+    clash = np.zeros(len(records), np.bool_)
+    for row, (start, end, length) in enumerate(zip(origin.tolist(), target.tolist(), lengths.tolist(), strict=True)):
+        if end >= 0:
+            clash[row] = stated.setdefault((start, end), length) != length
+    records.report(clash, 0, "the link from {} has another length on an earlier line", "Keep one of the two.")
+    links: list[dict[int, float]] = [{} for _ in range(count)]
+    for (start, end), length in stated.items():
+        links[start][end] = links[end][start] = (length + stated.get((end, start), length)) / 2
+    return links

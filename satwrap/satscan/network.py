@@ -1,0 +1,37 @@
+"""The order in which locations join a window along a network."""
+
+import heapq
+from array import array
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from satwrap.errors import InputError
+from satwrap.study import Neighbours
+
+MOST_ENTRIES = 100_000_000  # 1.6 GB
+
+
+def along_network(links: Sequence[Mapping[int, float]], centres: Sequence[int], radius: float) -> Neighbours:
+    """`links[a][b]` is the length of a link. Lists end at `radius`, and a tie goes to the lower number.
+
+    As in SaTScan, a location's distance is that of the first path that reaches it, which need not be the shortest.
+    """
+    starts, places, distances = [0], array("q"), array("d")
+    for done, centre in enumerate(centres, 1):
+        reached, waiting = {centre}, [(0.0, centre)]
+        while waiting and waiting[0][0] <= radius:
+            distance, place = heapq.heappop(waiting)
+            places.append(place)
+            distances.append(distance)
+            for other, length in links[place].items():
+                if other not in reached:
+                    reached.add(other)
+                    heapq.heappush(waiting, (distance + length, other))
+        starts.append(len(places))
+        if (expected := len(places) * len(centres) / done) > MOST_ENTRIES and done >= 20:
+            raise InputError(
+                f"The network's lists of neighbours would take about {expected * 16 / 2**30:.0f} GiB. Cap the radius "
+                "with UseDistanceFromCenterOption=y and MaxSpatialSizeInDistanceFromCenter."
+            )
+    return Neighbours(np.array(starts, np.int64), np.frombuffer(places, np.int64), np.frombuffer(distances))

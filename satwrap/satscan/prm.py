@@ -1,0 +1,261 @@
+"""Reads and writes SaTScan parameter files."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from satwrap.data.text import decode
+from satwrap.errors import InputError
+from satwrap.satscan.dates import Part, parse_date, spelling
+from satwrap.satscan.faults import refuse, shown
+from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, UNITS, Key, Version, find_key
+from satwrap.study import Period
+
+_LARGEST_FILE = 10_000_000
+FLAGS = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": False}
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def _key(name: str) -> Key:
+    key = find_key(name)
+    if key is None:
+        raise KeyError(name)
+    return key
+
+
+@dataclass(frozen=True)
+class Prm:
+    path: Path
+    values: Mapping[str, str]  # only what was given, under each key's proper spelling
+    lines: Mapping[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> str:
+        key = _key(name)
+        return self.values.get(key.name, key.default)
+
+    def __contains__(self, name: str) -> bool:
+        return _key(name).name in self.values
+
+    def cite(self, name: str) -> str:
+        """A key and its value, with their place, to begin a message."""
+        name = _key(name).name
+        line = f", line {self.lines[name]}" if name in self.lines else ""
+        value = self[name] if self[name].isprintable() and len(self[name]) < 300 else shown(self[name])
+        return f"{self.path.name}{line}: {name}={value}"
+
+    def flag(self, name: str) -> bool:
+        if self[name].lower() not in FLAGS:
+            raise InputError(f"{self.cite(name)} must be y or n.")
+        return FLAGS[self[name].lower()]
+
+    def number(self, name: str) -> float:
+        return self._number(name, self[name], "a number, with a point as its decimal mark")
+
+    def numbers(self, name: str) -> tuple[float, ...]:
+        words = self[name].replace(",", " ").split() or _key(name).default.split(",")
+        return tuple(self._number(name, word, "numbers with commas between them") for word in words)
+
+    def whole(self, name: str) -> int:
+        """SaTScan drops a fraction."""
+        value, key = int(self._number(name, self[name], "a whole number")), _key(name)
+        if key.codes and value not in key.codes and value not in key.lacking:
+            choices = ", ".join(f"{code} ({meaning})" for code, meaning in key.codes.items())
+            raise InputError(f"{self.cite(name)} must be one of {choices}.")
+        return value
+
+    def _number(self, name: str, text: str, wanted: str) -> float:
+        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+            raise InputError(f"{self.cite(name)} must be {wanted}.")
+        return float(text)
+
+    def value(self, name: str) -> Any:
+        """The value, of the key's own type."""
+        readers: dict[str, Any] = {"flag": self.flag, "whole": self.whole, "number": self.number}
+        return (readers | {"numbers": self.numbers}).get(_key(name).kind, self.__getitem__)(name)
+
+    def in_force(self, name: str) -> bool:
+        """Whether the switches that this key needs are all on."""
+        return all(self.flag(switch) for switch in _key(name).needs)
+
+    def day(self, name: str, part: Part, text: str | None = None) -> int:
+        generic = self.whole("PrecisionCaseTimes") == 4
+        found = parse_date(self[name] if text is None else text, generic=generic, part=part)
+        if found is None:
+            raise InputError(f"{self.cite(name)} must hold {spelling(generic)}, to go with PrecisionCaseTimes.")
+        return found[0]
+
+    @property
+    def period(self) -> Period:
+        start, end = self.day("StartDate", "first"), self.day("EndDate", "last")
+        if end < start:
+            raise InputError(f"{self.cite('EndDate')} is before StartDate={self['StartDate']}. Correct one of them.")
+        precision: Any = UNITS.get(self.whole("PrecisionCaseTimes"))
+        return Period(start, end, precision)
+
+    def _places_to_look(self, name: str) -> list[Path]:
+        """Where SaTScan would look, then from the file's folder, then by its bare name beside the file."""
+        text, folder = _with_todays_date(self[name].strip('"')), self.path.parent
+        if "\0" in text:
+            raise InputError(f"{self.cite(name)} is no file name. Correct it.")
+        parts = text.replace("\\", "/")
+        return list(dict.fromkeys([*([Path(text)] if "/" in parts else []), folder / parts, folder / Path(parts).name]))
+
+    def input_path(self, name: str) -> Path:
+        if not self[name]:
+            raise InputError(f"{self.path.name}: this analysis needs {_key(name).name}, which is blank. Name the file.")
+        places = self._places_to_look(name)
+        for path in places:
+            if os.path.isfile(path):  # noqa: PTH113 (it does not raise for a name that is too long)
+                return path
+        # Windows ignores case, so a file from there may be named in another.
+        alike = [path for path in self.path.parent.iterdir() if path.name.lower() == places[-1].name.lower()]
+        if len(alike) == 1 and alike[0].is_file():
+            return alike[0]
+        looked = " or ".join(dict.fromkeys(map(str, (places[0], places[-1]))))
+        raise InputError(f"{self.cite(name)}: there is no file {looked}. Correct the name, or copy the file there.")
+
+    @property
+    def results_file(self) -> Path:
+        if not self["ResultsFile"]:
+            return self.path.with_suffix(".txt")
+        places = self._places_to_look("ResultsFile")
+        usable = (path for path in places if os.sep == "\\" or "\\" not in path.name)
+        return next((path for path in usable if os.path.isdir(path.parent)), places[-1])  # noqa: PTH112
+
+    def moved(self, name: str, path: Path) -> Iterator[str]:
+        """A warning, if `path` is not in the folder that the key names."""
+        if path not in self._places_to_look(name)[:-1] and re.search(r"[/\\]", self[name].removeprefix("./")):
+            named = self.path.parent / self[name].replace("\\", "/")
+            if os.path.normpath(named) != os.path.normpath(path):
+                yield f"{self.cite(name)} is not on this computer, so {path} is used."
+
+
+def _with_todays_date(name: str) -> str:
+    """A file name may hold parts of the day's date, such as <year> or <0m>."""
+    if "<" not in name:
+        return name
+    today = date.today()
+    parts = {"y": str(today.year), "m": str(today.month), "d": str(today.day)}
+    name = re.sub(
+        r"(?i)<(0?)(y|year|m|month|d|day)>", lambda match: parts[match[2][0].lower()].zfill(2 * len(match[1])), name
+    )
+    return re.sub(r"<([aAbB])>", lambda match: today.strftime(f"%{match[1]}"), name)
+
+
+def _suggestion(name: str) -> str:
+    close = get_close_matches(name.lower()[:80], KEYS, 1, 0.8)
+    return f" Did you mean {KEYS[close[0]].name}?" if close else ""
+
+
+def _text_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        why = getattr(error, "strerror", error)
+        raise InputError(f"Cannot read the parameter file {path}: {why}. Check its name.") from error
+    if len(raw) > _LARGEST_FILE:
+        raise InputError(f"{path} is too large to be a parameter file. Give the .prm file.")
+    return decode(raw, str(path))
+
+
+def _entries(text: str, file: str) -> list[tuple[int, str | None, str, str]]:
+    """Each setting's line, section, key and value."""
+    entries, faults, section = [], [], None
+    for number, whole_line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        line = whole_line.strip().strip("\x1a")
+        name, equals, value = line.partition("=")
+        if not line or line[0] in ";#":
+            continue
+        if line[0] == "[":
+            section = line[1:].partition("]")[0].strip()
+        elif not equals:
+            faults.append(f"{file}, line {number}: {shown(line)} is not Key=value. Put ; before a comment.")
+        else:
+            is_tab = name.strip().lower().endswith("-sourcedelimiter") and not value and "=\t" in whole_line
+            entries.append((number, section, name.strip(), "\t" if is_tab else value.strip()))
+    if not any(find_key(name) for _, _, name, _ in entries):
+        raise InputError(f"{file} is not a SaTScan parameter file: it has no line such as CaseFile=cases.txt.")
+    refuse(faults)
+    return entries
+
+
+def parse_version(text: str) -> Version | None:
+    match = re.match(r"(\d{1,4})(?:\.(\d{1,4}))?", text, re.ASCII)
+    return (int(match[1]), int(match[2] or 0)) if match else None
+
+
+def _unread(key: Key, section: str | None, version: Version) -> str | None:
+    """Why SaTScan passes over a key, if it does."""
+    if key.status != "supported" or key.section == "Satwrap":
+        return None
+    if version >= OLDEST and section is not None and section.lower() != key.section.lower():
+        return f"it is under [{section[:40]}]. Move it to [{key.section}]"
+    if max(version, OLDEST) < key.since:
+        return f"it is newer than the file's Version. Set Version={key.since[0]}.{key.since[1]}.0 or later"
+    return None
+
+
+def read_prm(path: str | Path, overrides: Mapping[str, str] | None = None) -> Prm:
+    """A key that SaTScan would pass over is passed over here too, but with a warning."""
+    path = Path(path).absolute()
+    entries = _entries(_text_of(path), path.name)
+    stated = next((value for _, _, name, value in entries if name.lower() == "version"), "")
+    version = parse_version(stated) if stated else NEWEST
+    if version is None or version < (9, 0):
+        raise InputError(
+            f"{path.name}: Version={shown(stated)} is not one of 9.0 to {NEWEST[0]}.{NEWEST[1]}. "
+            "Open the file in a current SaTScan and save it again."
+        )
+    values: dict[str, str] = {}
+    lines: dict[str, int] = {}
+    warnings: list[str] = []
+    passed_over = []
+    for number, section, name, value in entries:
+        where, key = f"{path.name}, line {number}", find_key(name)
+        if key is None:
+            hint = _suggestion(name) if len(warnings) < 20 else ""
+            warnings.append(f"{where}: {shown(name)} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}")
+        elif why := _unread(key, section, version):
+            passed_over.append((key, value, f"{where}: {key.name} has no effect, as in SaTScan, because {why}."))
+        elif key.name in values:
+            again = f"{where}: {key.name} is given again. As in SaTScan, line {lines[key.name]} counts; remove one."
+            passed_over.append((key, value, again))
+        else:
+            values[key.name], lines[key.name] = value, number
+    warnings += [warning for key, value, warning in passed_over if value != values.get(key.name, key.default)]
+    for name, value in (overrides or {}).items():
+        if (key := find_key(name)) is None:
+            raise InputError(f"--{name} is no key of a parameter file.{_suggestion(name)}")
+        values[key.name] = str(value).strip(" ")
+        lines.pop(key.name, None)
+    return Prm(path, values, lines, tuple(warnings))
+
+
+def comment(key: Key) -> str:
+    codes = ", ".join(f"{code} {meaning}" for code, meaning in key.codes.items())
+    text = key.help[:1].upper() + key.help[1:]
+    return f"{text}: {codes}" if codes else text
+
+
+def prm_text(values: Mapping[str, str], moved: Mapping[str, str] | None = None) -> str:
+    """A whole file for the `Version` in `values`, by default the newest. `moved` gives keys another section."""
+    from satwrap.templating import render
+
+    given = {_key(name).name: (_key(name), value) for name, value in values.items()}
+    for key, value in given.values():
+        if re.search(r"[\r\n\0]", value):
+            raise InputError(f"{key.name} cannot be {shown(value)}: a parameter file has one line a key.")
+    version = parse_version(values.get("Version", "")) or NEWEST
+    usual = (key for key in KEYS.values() if key.name in given or (key.written and key.since <= version <= key.until))
+    sections: dict[str, list[tuple[str, str, str]]] = {}
+    for key, value in ({key.name: (key, key.default) for key in usual} | given).values():
+        sections.setdefault((moved or {}).get(key.name, key.section), []).append((comment(key), key.name, value))
+    return render("satscan/parameters.j2", sections=sections)
