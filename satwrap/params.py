@@ -12,11 +12,12 @@ from pydantic import BaseModel, ValidationError
 
 from satwrap.errors import InputError
 from satwrap.safe_yaml import load_yaml
-from satwrap.settings import Settings
+from satwrap.settings import PrmOnly, Settings
 
-__all__ = ["load_params", "load_yaml", "settings_from_keywords", "validate"]
+__all__ = ["load_params", "load_yaml", "overridden", "settings_from_keywords", "validate"]
 
 Model = TypeVar("Model", bound=BaseModel)
+Kind = TypeVar("Kind", bound=Settings)
 
 _PATH_KEYS = (("data",), ("population",), ("output",), ("geography", "file"), ("satscan", "binary"))
 _MOST_FAULTS = 12
@@ -42,7 +43,7 @@ def section_of(annotation: Any) -> type[BaseModel] | None:
 
 def keys_of(model: type[BaseModel]) -> dict[str, Any]:
     """The fields that a user may set."""
-    return {name: field for name, field in model.model_fields.items() if (model, name) != (Settings, "prm")}
+    return {name: field for name, field in model.model_fields.items() if field.annotation is not PrmOnly}
 
 
 def _all_keys(model: type[BaseModel], above: str = "") -> Iterator[str]:
@@ -188,13 +189,13 @@ def _merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
     return merged
 
 
-def _settings(mapping: Mapping[str, Any], source: str) -> Settings:
+def _settings(kind: type[Kind], mapping: Mapping[str, Any], source: str) -> Kind:
     if "prm" in mapping:
         raise InputError(f"{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.")
-    return validate(Settings, mapping, source)
+    return validate(kind, mapping, source)
 
 
-def load_params(path: str | os.PathLike[str], **overrides: Any) -> Settings:
+def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **overrides: Any) -> Kind:  # type: ignore[assignment]
     """The settings of a `params.yaml`, with absolute paths.
 
     An override replaces one key, inside a section too (`mrcs={"alpha": 0.01}`), unless it is None. Its paths are
@@ -204,10 +205,17 @@ def load_params(path: str | os.PathLike[str], **overrides: Any) -> Settings:
     given = load_yaml(path)
     if "time" in given and given["time"] is None:
         raise InputError(f"{path.name}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.")
-    own = _with_paths({"output": Settings.model_fields["output"].default, **given}, path.absolute().parent)
-    return _settings(_merged(own, _with_paths(overrides, Path.cwd())), path.name)
+    own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent)
+    return _settings(kind, _merged(own, _with_paths(overrides, Path.cwd())), path.name)
 
 
-def settings_from_keywords(**keywords: Any) -> Settings:
+def settings_from_keywords(kind: type[Kind] = Settings, /, **keywords: Any) -> Kind:  # type: ignore[assignment]
     """The settings for the keys of `params.yaml` given as keywords. None stands for the default."""
-    return _settings(_merged({}, _with_paths(keywords, Path.cwd())), "The options")
+    return _settings(kind, _merged({}, _with_paths(keywords, Path.cwd())), "The options")
+
+
+def overridden(settings: Kind, /, **overrides: Any) -> Kind:
+    """These settings with some keys replaced, as `load_params` replaces them."""
+    own = settings.model_dump(exclude={"prm"}, exclude_unset=True)
+    changed = _settings(type(settings), _merged(own, _with_paths(overrides, Path.cwd())), "The options")
+    return changed.model_copy(update={"prm": settings.prm})

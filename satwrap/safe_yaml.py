@@ -37,14 +37,14 @@ class _Builder:
     def __init__(self, text: str, name: str) -> None:
         self.events = yaml.parse(text, yaml.SafeLoader)
         self.name = name
-        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.anchors: dict[str | None, tuple[Any, int]] = {}
         self.values = 0
 
     def fault(self, event: Any, problem: str) -> InputError:
         return InputError(f"{self.name}, line {event.start_mark.line + 1}: {problem}")
 
     def document(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent) and (value := self.node(event, 0)) is not None:
                 if found:

@@ -1,0 +1,151 @@
+"""Delimited text, in any usual encoding and with any usual separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+
+from satwrap.data.findings import counted, shorten
+from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header, without_empty_rows
+from satwrap.data.text import decode_or_assume
+from satwrap.errors import InputError
+from satwrap.settings import Reading
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # the likeliest first, among those that fit equally well
+_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_ROWS_AT_ONCE = 50_000
+
+
+def _records(raw: bytes, separator: str) -> Any:
+    lines: Any = io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="")
+    if separator == " ":
+        lines = (line.strip(" \r\n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _head(raw: bytes, separator: str) -> list[list[str]]:
+    rows = []
+    try:
+        for row in islice(_records(raw, separator), HEAD_ROWS):
+            rows.append(row)
+    except csv.Error:
+        pass  # reading the body reports it, with its row
+    return rows
+
+
+def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
+    def fit(separator: str) -> tuple[int, float]:
+        head = _head(raw, separator)
+        top = header_row(head, wanted)
+        if top is None or len(head[top]) < 2:
+            return 0, 0
+        widths = Counter(len(row) for row in head[top:] if "".join(row).strip())
+        return matches(head[top], wanted), widths[len(head[top])] / widths.total()
+
+    if given is not None:
+        given = _NAMES.get(given.lower(), given)
+        if len(given) != 1 or not given.isascii() or given in '"\r\n\0':
+            raise InputError(f"`read.separator` is {given!r}. Give one character, such as ';', or the word tab.")
+        if fit(given) != (0, 0):
+            return given
+    fits = {separator: fit(separator) for separator in _SEPARATORS}
+    best = max(_SEPARATORS[:-1], key=fits.__getitem__)
+    if fits[best] == (0, 0):
+        # Spaces separate only as a last resort: one column of names has spaces too.
+        return " " if fits[" "][1] == 1 or fits[" "][0] > 1 else ","
+    return best
+
+
+def _quickly(body: bytes, separator: str, width: int) -> list[Any] | None:
+    """The columns of a regular file, or None if it has anything on which parsers could differ."""
+    if separator == " " or f'{separator} "'.encode() in body:
+        return None
+    names = [str(index) for index in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    lines = body.count(b"\n") + (not body.endswith(b"\n"))
+    return list(table.columns) if len(table) == lines else None
+
+
+def _holds_a_row(cell: str, separator: str, width: int) -> bool:
+    return any(line.count(separator) >= width - 1 for line in cell.splitlines()[1:])
+
+
+def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, notes: list[str]) -> Iterator[list[str]]:
+    """The rows below the header, each as wide as it."""
+    number, short, long = top + 1, [], []
+    quotes = 'Close the quote, or write a quote inside a cell as "".'
+    try:
+        for number, row in enumerate(islice(_records(raw, separator), top + 1, None), top + 2):
+            if len(row) > width and "".join(row[width:]).strip(PADDING):
+                long.append((number, row))
+            elif len(row) < width and "".join(row[1:]).strip(PADDING):
+                short.append(number)
+            for cell in row:
+                if ("\n" in cell or "\r" in cell) and _holds_a_row(cell, separator, width):
+                    raise InputError(f"{name}, row {number}: a quote opens here and swallows the rows below. {quotes}")
+            yield row[:width] + [""] * (width - len(row))
+    except csv.Error as error:
+        raise InputError(f"{name}, row {number + 1}: a quote is out of place ({error}). {quotes}") from None
+    if long:
+        lines = [
+            f"{name}, row {number} has {len(row)} cells, but the header has {width}: {shorten(separator.join(row))}"
+            for number, row in long[:3]
+        ]
+        more = f"{counted(len(long) - 3, 'more row')} like that. " if len(long) > 3 else ""
+        raise InputError("\n".join([*lines, f"{more}Quote any cell that holds {separator!r}, and name every column."]))
+    if short:
+        notes.append(
+            f"{name}: in {counted(len(short), 'row')} there are fewer cells than column names, first in row "
+            f"{short[0]}. The last columns were taken to be empty there."
+        )
+
+
+def _carefully(rows: Iterator[list[str]], width: int) -> list[Any]:
+    chunks: list[list[Any]] = [[] for _ in range(width)]
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        for chunk, cells in zip(chunks, zip(*some, strict=True), strict=True):
+            chunk.append(pa.array(cells, pa.string()))
+    return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
+
+
+def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -> Table:
+    assumed = False
+    if options.encoding or not raw.isascii() or b"\0" in raw[:4096]:
+        text, assumed = decode_or_assume(raw, name, options.encoding)
+        raw = text.encode("utf-8", "replace")
+        del text
+    if re.search(rb"[\x01-\x08\x0e-\x19]", raw[:200]):
+        raise InputError(f"{name} is not a text file. Save it as CSV, Excel, Parquet or a GIS layer, with that ending.")
+    hint = re.match(rb'"?sep=([ -~\t])"?[\r\n]', raw)
+    separator = hint[1].decode() if hint else _separator(raw, wanted, options.separator)
+    head = _head(raw, separator)
+    if hint and head:
+        head[0] = []
+    top, header = split_header(name, head, wanted)
+
+    notes: list[str] = []
+    reader = _records(raw, separator)
+    one_line_each = len(list(islice(reader, top + 1))) == reader.line_num
+    ends = list(islice(re.finditer(rb"\r\n|\r|\n", raw), top + 1))
+    columns = None
+    if one_line_each and len(ends) > top:
+        columns = _quickly(raw[ends[-1].end() :], separator, len(header))
+    if columns is None:
+        columns = _carefully(_even_rows(name, raw, separator, top, len(header), notes), len(header))
+    rows = range(top + 2, top + 2 + len(columns[0]))
+    decimal = "." if separator == "," else None
+    return without_empty_rows(Table(name, header, columns, rows, "row", decimal, assumed, notes=notes))

@@ -1,0 +1,87 @@
+"""Reads the user's tables and maps into a Study."""
+
+from typing import Any
+
+import numpy as np
+
+from satwrap.data.census import AtRisk, make_census
+from satwrap.data.files import Opener
+from satwrap.data.findings import Findings
+from satwrap.data.outcomes import Outcomes
+from satwrap.data.places import Locator
+from satwrap.data.roles import Sources, at_risk_headers, bind_roles, check_outcome_roles, wanted_headers
+from satwrap.data.source import Source
+from satwrap.data.totals import reject_totals
+from satwrap.errors import InputError
+from satwrap.settings import Geography, Settings
+from satwrap.study import Floats, Places, Study
+
+_OWN_FILE = "Save the population as a file of its own."
+
+
+def _open(settings: Settings, data: Any, geography: Any, population: Any) -> tuple[Sources, Findings, dict[str, str]]:
+    """Open each frame or path that is not None, and give its columns their roles."""
+    findings, wanted, the_map = Findings(), wanted_headers(settings), settings.geography or Geography()
+    checksums: dict[str, str] = {}
+
+    def source(label: str, given: Any, part: str | None, part_fix: str) -> Source | None:
+        if given is None:
+            return None
+        try:
+            telling = at_risk_headers(settings) if label == "population" else wanted
+            table = Opener(settings.read, wanted, telling, part, part_fix, checksums).open(given, label)
+        except InputError as error:
+            findings.fault(str(error))
+            return None
+        findings.notes += table.notes
+        return Source(table, findings, settings.read)
+
+    geography = the_map.file if geography is None else geography
+    if geography is None and settings.geography is not None:
+        findings.fault("`geography` names no file. Give one, as in `geography: {file: districts.geojson, id: code}`.")
+    sources = Sources(
+        source("data", data, settings.read.sheet, Opener.part_fix),
+        source("geography", geography, the_map.layer, "Name one with `geography: {file: ..., layer: NAME}`."),
+        source("population", settings.population if population is None else population, None, _OWN_FILE),
+    )
+    findings.stop_if_faulty()
+    bind_roles(sources, settings)
+    if sources.data is not None:
+        check_outcome_roles(sources, settings)
+    findings.stop_if_faulty()
+    for one in sources:
+        reject_totals(one, ids_on_map=sources.geography is not None)
+    return sources, findings, checksums
+
+
+def load_study(settings: Settings, *, data: Any = None, geography: Any = None, population: Any = None) -> Study:
+    """The checked data that `settings` names. A DataFrame or GeoDataFrame may stand in for each file."""
+    if data is None and settings.data is None:
+        raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
+    sources, findings, checksums = _open(settings, settings.data if data is None else data, geography, population)
+    locator = Locator(sources, settings, findings)
+    outcomes = Outcomes(sources, settings, locator.ids)
+    findings.stop_if_faulty()
+    places = locator.places()
+    data_set, period = outcomes.data_set()
+    findings.stop_if_faulty()
+    return Study(places, (data_set,), period, checksums=checksums, warnings=tuple(findings.notes))
+
+
+def load_places(settings: Settings, geography: Any = None) -> tuple[Places, Floats | None]:
+    """A map without cases, and each place's population if the geography or a population file gives one."""
+    if geography is None and settings.geography is None:
+        raise InputError("`geography` is missing. Name the map, as in `geography: {file: map.geojson, id: code}`.")
+    sources, findings, _ = _open(settings, None, geography, None)
+    locator = Locator(sources, settings, findings)
+    holder, at_risk = sources.holder("population"), None
+    if holder is not None:
+        days = holder.table.labels(holder.roles["date"])[0] if "date" in holder else None
+        at_risk = AtRisk(holder, "population", holder.numbers("population"), days=days)
+    findings.stop_if_faulty()
+    places = locator.places()
+    if at_risk is None:
+        return places, None
+    census = make_census(at_risk, repeats=at_risk.source.table.geometry is not None, keep_dates=False)
+    findings.stop_if_faulty()
+    return places, np.bincount(census.place, census.count, len(places.ids)).astype(np.float64)

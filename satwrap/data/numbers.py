@@ -1,0 +1,92 @@
+"""Numbers as people write them: either decimal mark, and any usual separator of thousands."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from satwrap.study import Flags, Floats
+
+AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234 is a thousand times more in Germany than in Britain
+
+
+def _spelling(mark: str, other: str) -> str:
+    groups = "|".join(f"({gap}[0-9]{{3}})+" for gap in (f"[{other}]", " ", "['’]"))
+    lakhs = f"[1-9][0-9]?([{other}][0-9]{{2}})+[{other}][0-9]{{3}}"
+    whole = f"([0-9]+|[1-9][0-9]{{0,2}}({groups})|{lakhs})"
+    return f"[+-]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]{{1,3}})?"
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_EITHER = re.compile("|".join(_SPELLINGS.values()))
+
+
+def looks_numeric(text: str) -> bool:
+    return len(text) < 100 and bool(_EITHER.fullmatch(text.strip().replace("\xa0", " ").replace("\u202f", " ")))
+
+
+def _matching(texts: Any, pattern: str) -> Flags:
+    return np.asarray(pc.match_substring_regex(texts, f"^({pattern})$"))
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A column read with each decimal mark; NaN where a cell is no number in that spelling."""
+
+    point: Floats
+    comma: Floats
+
+    @property
+    def own_mark(self) -> str | None:
+        """The mark that the cells themselves prove, by the majority if they disagree."""
+        lead = int(np.isnan(self.comma).sum() - np.isnan(self.point).sum())
+        if lead == 0 and np.array_equal(np.isnan(self.point), np.isnan(self.comma)):
+            return None
+        return "." if lead >= 0 else ","
+
+    @property
+    def doubtful(self) -> Flags:
+        return np.abs(self.point - self.comma) > 0
+
+    def read_with(self, mark: str) -> Floats:
+        return self.point if mark == "." else self.comma
+
+
+def _finite(cells: Any) -> Floats:
+    values = np.asarray(cells.cast(pa.float64(), safe=False).fill_null(float("nan")))
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def read_numbers(cells: Any) -> Readings:
+    """Both readings of an Arrow column."""
+    if not pa.types.is_string(cells.type):
+        values = _finite(cells)
+        return Readings(values, values)
+    try:
+        values = _finite(cells)
+    except pa.ArrowInvalid:
+        pass
+    else:
+        # The usual case, without the cost of patterns: plain whole numbers, or decimal points beyond doubt.
+        if not pc.any(pc.match_substring(cells, ".")).as_py():
+            return Readings(values, values)
+        if not _matching(cells[:1000], _SPELLINGS[","]).all() and not np.isnan(values).any():
+            return Readings(values, np.broadcast_to(np.nan, values.shape))
+
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        for odd, plain in (("[−–－]", "-"), ("[\xa0\u2009\u202f]", " "), ("．", "."), ("，", ",")):
+            cells = pc.replace_substring_regex(cells, odd, plain)
+        # Only full-width digits are folded: the same folding would turn a footnote's ¹ into a digit.
+        for digit in range(10):
+            cells = pc.replace_substring(cells, chr(0xFF10 + digit), str(digit))
+
+    def reading(mark: str, other: str) -> Floats:
+        valid = pc.if_else(_matching(cells, _SPELLINGS[mark]), cells, None)
+        for gap in (other, " ", "'", "’"):
+            valid = pc.replace_substring(valid, gap, "")
+        return _finite(pc.replace_substring(valid, mark, "."))
+
+    return Readings(reading(".", ","), reading(",", "."))

@@ -1,0 +1,168 @@
+"""Reads what the model needs from each row, and makes the data set of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.data.census import AtRisk, check_parts, check_people, make_census
+from satwrap.data.dates import first_day, last_day
+from satwrap.data.findings import listing
+from satwrap.data.groups import group_rows
+from satwrap.data.labels import read_categories, read_strata
+from satwrap.data.period import study_period
+from satwrap.data.roles import Sources
+from satwrap.data.source import Source
+from satwrap.errors import InputError
+from satwrap.settings import Settings, TimeUnit
+from satwrap.study import DataSet, Flags, Floats, Ints, Period, Rows
+
+
+def _select(rows: Rows, which: Flags | Ints) -> Rows:
+    return replace(rows, **{name: cells[which] for name, cells in vars(rows).items() if cells is not None})
+
+
+def _compact(rows: Rows, inside: Flags) -> Rows:
+    """The rows that count. Like ones are merged, so that a row a person and a row a stratum give the same study."""
+    wanted = inside & (rows.count > 0)
+    rows = rows if wanted.all() else _select(rows, wanted)
+    if rows.value is not None:
+        return rows
+    group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category)
+    return replace(_select(rows, first), count=np.bincount(group, rows.count, len(first)).astype(np.float64))
+
+
+def _censored(data: Source) -> Flags:
+    if "censored" not in data and "event" not in data:
+        data.findings.note(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
+        return np.zeros(len(data), bool)
+    censored = data.flags("censored") if "censored" in data else ~data.flags("event")
+    if "censored" in data and "event" in data:
+        fix = "One must be 1 where the other is 0. Correct it, or name the one to use in `columns`."
+        data.reject(censored == data.flags("event"), data.roles["event"], "contradicts `censored`", fix)
+    return censored
+
+
+class Outcomes:
+    """Reads in two steps, like the places: first every cell, and the data set once all are known to be sound."""
+
+    def __init__(self, sources: Sources, settings: Settings, ids: list[str]) -> None:
+        assert sources.data is not None
+        self.data, self.settings = sources.data, settings
+        data, time = sources.data, settings.time
+        self.count = data.numbers("cases") if "cases" in data else np.ones(len(data))
+        self.controls = data.numbers("controls") if "controls" in data else None
+        self.category: Ints | None = None
+        self.categories: list[str] = []
+        if "category" in data:
+            self.category, self.categories = read_categories(data, settings)
+        self.value = next((data.numbers(role) for role in ("value", "time") if role in data), None)
+        self.weight = data.numbers("weight") if "weight" in data else None
+        self.censored = _censored(data) if settings.model == "exponential" else None
+        if self.weight is not None and settings.columns.weight is None:
+            data.findings.note(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
+
+        holder = sources.holder("population") or sources.holder("expected")
+        elsewhere = holder if holder is not data else None
+        strata = read_strata(data, *([] if elsewhere is None else [elsewhere]))
+        self.stratum = strata[0]
+        generic = time is not None and time.unit == "generic"
+        dated_census = elsewhere is not None and "date" in elsewhere
+        self.days: Ints | None = None
+        self.precision: TimeUnit = "day"
+        if "date" in data and (time is not None or dated_census):
+            self.days, self.precision = data.days(generic=generic)
+        self.at_risk = None
+        if holder is not None:
+            role = "population" if "population" in holder else "expected"
+            days, precision = (self.days, self.precision) if holder is data else (None, "day")
+            if dated_census:
+                days, precision = holder.days(generic=generic)
+            elif holder is data and "date" in data and days is None:
+                days = data.table.labels(data.roles["date"])[0]  # only to tell a place's rows apart
+            self.at_risk = AtRisk(holder, role, holder.numbers(role), strata[-1], days, precision)
+            check_people(data, self.count, self.stratum, self.at_risk, ids)
+
+    def _period(self) -> tuple[Period | None, Flags]:
+        everything = np.ones(len(self.data), bool)
+        if self.days is None:
+            return None, everything
+        if self.settings.time is None:  # the dates say only which censuses matter
+            start, end = first_day(int(self.days.min()), self.precision), last_day(int(self.days.max()), self.precision)
+            return Period(start, end, self.precision), everything
+        return study_period(self.data, self.days, self.precision, self.count, self.settings.time)
+
+    def _census(self, at_risk: AtRisk, period: Period | None) -> Rows:
+        own, source = at_risk.source is self.data, at_risk.source
+        per_person = own and "cases" not in source
+        dated_amounts = at_risk.role == "expected" and at_risk.days is not None and period is not None
+        if dated_amounts and (per_person or (not own and at_risk.precision != self.precision)):
+            raise InputError(
+                f"{source.name}: dated expected counts need a row for each place and date, dated as finely as the "
+                "cases. Give them so in a `population` file, or give a population."
+            )
+        return make_census(
+            at_risk,
+            repeats=per_person or (source.table.geometry is not None and not own),
+            keep_dates=self.settings.time is not None or (not own and (period is not None or "expected" not in source)),
+        )
+
+    def _controls_from_population(self, at_risk: AtRisk, cases: Rows, inside: Flags) -> Rows:
+        """Those of the population who are not cases."""
+        data, source = self.data, at_risk.source
+        if source is data and "cases" in data:
+            left: Floats = at_risk.amounts - self.count
+            fix = "The Bernoulli model needs whole people, and at least as many as cases."
+            data.reject((left < 0) | (left % 1 > 0), data.roles["population"], "cannot hold the row's cases", fix)
+            check_parts(at_risk)
+            controls = _compact(replace(cases, count=left), inside)
+        else:
+            if self.settings.time is not None or (source is not data and at_risk.days is not None):
+                raise InputError("With dates, the Bernoulli model needs a `controls` column in the data. Add one.")
+            census = self._census(at_risk, None)
+            left = census.count - np.bincount(data.place, self.count, census.place.max() + 1)[census.place]
+            bad = np.isin(source.place, census.place[(left < 0) | (left % 1 > 0)])
+            source.reject_ids(bad, "its population is not a whole number, or is below its cases", "Correct it.")
+            controls = _compact(replace(census, count=left), np.ones(len(left), bool))
+        data.findings.note(f"The controls are `{source.title('population')}` of {source.name} less the cases.")
+        return controls
+
+    def _seen_categories(self, cases: Rows) -> tuple[Rows, tuple[str, ...]]:
+        if cases.category is None:
+            return cases, ()
+        seen = np.bincount(cases.category, minlength=len(self.categories)) > 0
+        names = tuple(name for name, used in zip(self.categories, seen, strict=True) if used)
+        if len(names) < 2:
+            raise InputError(f"{self.data.name}: all cases are in the category {listing(names)}. Two are needed.")
+        if unseen := [name for name in self.categories if name not in names]:
+            self.data.findings.note(f"No case is in the categories {listing(unseen)}, so they take no part.")
+        return replace(cases, category=(np.cumsum(seen) - 1)[cases.category]), names
+
+    def data_set(self) -> tuple[DataSet, Period | None]:
+        data, at_risk = self.data, self.at_risk
+        if not self.count.any():
+            raise InputError(f"{data.name} has no cases: `{data.title('cases')}` is 0 in every row. Check the column.")
+        period, inside = self._period()
+        rows = Rows(
+            data.place, self.count, self.days, self.stratum, self.category, self.value, self.weight, self.censored
+        )
+        cases, categories = self._seen_categories(_compact(rows, inside))
+        if self.settings.model == "bernoulli":
+            if at_risk is not None:
+                controls = self._controls_from_population(at_risk, rows, inside)
+            elif self.controls is None:
+                data.findings.note(
+                    f"{data.name}: a row is one person, and a control where `{data.title('cases')}` is 0."
+                )
+                controls = _compact(replace(rows, count=1 - self.count), inside)
+            else:
+                controls = _compact(replace(rows, count=self.controls), inside)
+            if not len(controls.place):
+                data.findings.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
+            return DataSet(cases, controls), period
+        if at_risk is None:
+            return DataSet(cases, categories=categories), period
+        if at_risk.source is data and period is not None and period.precision is not None:
+            at_risk = replace(at_risk, precision=period.precision)
+        census, expected = self._census(at_risk, period), at_risk.role == "expected"
+        precision = at_risk.precision if census.day is not None and not expected else "day"
+        return DataSet(cases, census=census, census_is_expected=expected, census_precision=precision), period

@@ -1,0 +1,135 @@
+"""Joins the tables by id, and gives every place its coordinates."""
+
+from typing import Any
+
+import numpy as np
+
+from satwrap.data.coordinates import from_columns, from_geometry
+from satwrap.data.degrees import looks_like_degrees
+from satwrap.data.findings import Findings, counted, listing, shorten
+from satwrap.data.ids import match_labels, same_text
+from satwrap.data.projection import Points, crs_text, for_scan, parse_crs, transform
+from satwrap.data.roles import Sources
+from satwrap.data.source import ENCODING_FIX
+from satwrap.settings import Settings
+from satwrap.study import Flags, Places
+
+
+def _match_ids(sources: Sources) -> list[str]:
+    """Set each table's `place`. A geography, if there is one, fixes the places' order and spelling."""
+    first = sources.geography or next(iter(sources))
+    first.place, known = first.ids[0].copy(), list(first.ids[1])
+    for source in sources:
+        if source is first:
+            continue
+        codes, labels = source.ids
+        found = match_labels(labels, known)
+        pairs = [(label, known[index]) for label, index in zip(labels, found, strict=True) if index is not None]
+        if loose := [(own, other) for own, other in pairs if same_text(own) != same_text(other)]:
+            source.findings.note(
+                f"{counted(len(loose), 'id')} of {source.name} matched those of {first.name} only without regard to "
+                f"zeros or case, such as '{shorten(loose[0][0])}' and '{shorten(loose[0][1])}'."
+            )
+        unknown = np.array([index is None for index in found])
+        if sources.geography is not None:
+            fix = f"Correct the id, or add the place to {first.name}, whose ids are like {listing(known[:3])}."
+            if source.table.assumed_encoding or first.table.assumed_encoding:
+                fix += f" One of the two files is not UTF-8: {ENCODING_FIX}."
+            source.reject_ids(unknown[codes], f"the id is not in {first.name}, or fits several of its ids", fix)
+        numbers = np.array([index or 0 for index in found])
+        numbers[unknown] = len(known) + np.arange(unknown.sum())
+        known += [label for label, index in zip(labels, found, strict=True) if index is None]
+        source.place = numbers[codes]
+    return known
+
+
+def _combined(candidates: list[Points]) -> Points:
+    """The first table's points, with its gaps filled from the others wherever their coordinates are comparable."""
+    candidates = [points for points in candidates if not np.isnan(points.xy).all()] or candidates
+    first = candidates[0]
+    xy = first.xy.copy()
+    for other in candidates[1:]:
+        gaps = np.isnan(xy).any(axis=1)
+        if gaps.any() and (first.crs is None) == (other.crs is None):
+            xy[gaps] = other.xy[gaps] if first.crs is None else transform(other.xy[gaps], other.crs, first.crs)
+    return Points(xy, first.crs, first.are_centroids)
+
+
+def _placed(sources: Sources, points: Points, ids: list[str], findings: Findings) -> Flags:
+    """The places to keep. One without coordinates is a fault, unless it has neither cases nor people."""
+    lost = points.missing
+    if not lost.any():
+        return ~lost
+    told = np.zeros(len(ids), bool)
+    for source in sources:
+        told[source.place[source.ruled_out]] = True
+    for source in sources:
+        if source is not sources.geography or sources.data is None or "population" in source or "expected" in source:
+            fix = "Give them, or delete the row if it is a note or a total."
+            if sources.geography is not None:
+                fix = f"Give them in the same way as the other places', or mend its entry in {sources.geography.name}."
+            source.reject_ids((lost & ~told)[source.place], "this place has no coordinates", fix)
+            told[source.place] = True
+    if idle := [ids[place] for place in np.flatnonzero(lost & ~told)]:
+        findings.note(
+            f"{counted(len(idle), 'place')} of the geography with no data and no coordinates like the data's took no "
+            f"part in the scan: {listing(idle, 5)}."
+        )
+    return ~lost
+
+
+class Locator:
+    """Reads the places in two steps, so that faults in other columns are found before any stops the reading."""
+
+    def __init__(self, sources: Sources, settings: Settings, findings: Findings) -> None:
+        self.sources, self.settings, self.findings = sources, settings, findings
+        self.ids = _match_ids(sources)
+        self.points: Points | None = None
+        self.polygons: Any = None
+        self.user_crs: Any = None
+        self.kept = np.ones(len(self.ids), bool)
+        if settings.time is None or settings.time.scan != "temporal":
+            self._read_coordinates()
+
+    def _read_coordinates(self) -> None:
+        given = parse_crs(self.settings.crs, "`crs`") if self.settings.crs else None
+        candidates, systems = [], []
+        for source in self.sources:
+            if "x" in source or "lat" in source:
+                candidates.append(from_columns(source, len(self.ids), given))
+                systems.append(candidates[-1].crs)
+            if source.table.geometry is not None:
+                points, polygons, crs = from_geometry(source, len(self.ids), given)
+                candidates.append(points)
+                systems.append(crs)
+                if self.polygons is None and polygons is not None:
+                    self.polygons, self.user_crs = polygons, crs
+        if given is not None and not any(crs is not None and crs.equals(given, True) for crs in systems):
+            self.findings.note("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
+        self.points = _combined(candidates)
+        self.kept = _placed(self.sources, self.points, self.ids, self.findings)
+        if self.polygons is None:
+            self.user_crs = self.points.crs
+        elif (bare := np.equal(self.polygons, None) & self.kept).any():  # type: ignore[call-overload]
+            for source in sorted(self.sources, key=lambda one: one.table.geometry is None):
+                source.reject_ids(bare[source.place], "it has no polygon, as other places do", "Give it one in a GIS.")
+                bare[source.place] = False
+
+    def places(self) -> Places:
+        """Call once the tables are known to be sound. Renumbers their rows' places if any are left out."""
+        ids = tuple(label for label, keep in zip(self.ids, self.kept, strict=True) if keep)
+        if self.points is None:
+            return Places(ids, None)
+        if not self.kept.all():
+            for source in self.sources:
+                source.place = np.where(self.kept, np.cumsum(self.kept) - 1, -1)[source.place]
+        points = Points(self.points.xy[self.kept], self.points.crs, self.points.are_centroids)
+        if (points.crs is None or points.crs.is_projected) and (caution := looks_like_degrees(points.xy)):
+            self.findings.note(caution)
+        coordinates, spherical, crs = for_scan(points, self.findings, ellipses=self.settings.window.shape == "ellipse")
+        shapes = None if self.polygons is None else self.polygons[self.kept]
+        if shapes is None and points.crs is not None:
+            import shapely
+
+            shapes = shapely.points(points.xy)
+        return Places(ids, coordinates, spherical, crs, self.user_crs and crs_text(self.user_crs), shapes)

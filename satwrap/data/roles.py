@@ -1,0 +1,249 @@
+"""Decides which column of which table plays which role."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from satwrap.data.findings import listing, shorten
+from satwrap.data.source import Source
+from satwrap.data.table import header_key
+from satwrap.params import closest
+from satwrap.settings import Columns, Settings
+
+PAIRS = (("x", "y"), ("lat", "lon"))
+COORDINATES = ("x", "y", "lat", "lon")
+OWN_NAMES = {role: (role,) for role in Columns.model_fields} | {
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "longitude", "lng", "long"),
+}
+_OF_MODEL = {
+    "poisson": ("population", "expected", "covariates"),
+    "bernoulli": ("controls", "population"),
+    "ordinal": ("category",),
+    "multinomial": ("category",),
+    "exponential": ("time", "censored", "event"),
+    "normal": ("value", "weight"),
+    "permutation": ("covariates",),
+}
+_NEEDED = {"ordinal": "category", "multinomial": "category", "exponential": "time", "normal": "value"}
+
+
+@dataclass(frozen=True)
+class Sources:
+    data: Source | None
+    geography: Source | None
+    population: Source | None
+
+    def __iter__(self) -> Iterator[Source]:
+        return (source for source in (self.data, self.geography, self.population) if source is not None)
+
+    def holder(self, role: str) -> Source | None:
+        """The table that supplies a population or expected counts: a file given for the purpose comes first."""
+        ranked = (self.population, self.data, self.geography)
+        return next((source for source in ranked if source is not None and role in source), None)
+
+
+def named_columns(settings: Settings) -> dict[str, str]:
+    return {role: name for role, name in settings.columns if isinstance(name, str)}
+
+
+def wanted_headers(settings: Settings | None = None) -> set[str]:
+    """The header keys of every column that could have a role."""
+    names = [name for spellings in OWN_NAMES.values() for name in spellings]
+    if settings is not None:
+        names += [*named_columns(settings).values(), *settings.columns.covariates]
+        names += [settings.geography.id] if settings.geography and settings.geography.id else []
+    return set(map(header_key, names))
+
+
+def at_risk_headers(settings: Settings) -> set[str]:
+    return {header_key(named_columns(settings).get(role, role)) for role in ("population", "expected")}
+
+
+def _columns_text(source: Source) -> str:
+    return f"The columns of {source.name} are {listing([name for name in source.table.header if name], 25, '`')}."
+
+
+def missing(role: str, *sources: Source, name: str | None = None, fix: str | None = None) -> None:
+    """Report that none of these tables has a column for a role, and show what they have."""
+    near = closest(name or role, [title for source in sources for title in source.table.header])
+    tables = " or ".join(source.name for source in sources)
+    problem = f"There is no column `{name or role}`" + (f" (for the role `{role}`)" if name and name != role else "")
+    fix = fix or f"Name the right one, as in `columns: {{{role}: {shorten(near or 'NAME')}}}`."
+    if sources[0].table.assumed_encoding and not (name or "").isascii():
+        fix += " The file is not UTF-8: name its encoding, as in `read: {encoding: cp949}`."
+    sources[0].findings.fault(" ".join([f"{problem} in {tables}.", *map(_columns_text, sources), fix]))
+
+
+def _first_found(source: Source, names: list[str | None]) -> int | None:
+    found = (source.table.find(name) for name in names if name)
+    return next((column for column in found if column is not None), None)
+
+
+def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data: bool) -> None:
+    """A named role takes the named column. The others take the columns of their own names that are still free."""
+    named = named_columns(settings)
+    for role in roles:
+        if role in named and (column := source.table.find(named[role])) is not None:
+            source.roles[role] = column
+    if "covariates" in roles:
+        for name in settings.columns.covariates:
+            if (column := source.table.find(name)) is not None:
+                source.covariates.append(column)
+    for role in roles:
+        # A name that the data's dates go by says nothing of a census's.
+        if role in source or (role in named and (is_data or role != "date")):
+            continue
+        own = [*OWN_NAMES[role], *(["year"] if role == "date" and not is_data else [])]
+        column = _first_found(source, list(own))
+        if column is None or column in (*source.roles.values(), *source.covariates):
+            continue
+        if role != "covariates":
+            source.roles[role] = column
+        elif not settings.columns.covariates:
+            source.covariates.append(column)
+    if len(set(source.roles.values())) < len(source.roles):
+        twice = [role for role, column in source.roles.items() if list(source.roles.values()).count(column) > 1]
+        source.findings.fault(
+            f"{source.name}: the roles {listing(twice, quote='`')} share a column. Give each its own in `columns`."
+        )
+
+
+def _bind_id(source: Source, own: str | None, other: str | None, *, strict: bool, key: str, needed: bool) -> None:
+    column = _first_found(source, [own] if own and strict else [own, *([other, "id"] if key else ["id", other])])
+    if column is not None:
+        source.roles["id"] = column
+    elif needed or own:
+        fix = f"Name its column of location ids, as in `{key}`." if key else None
+        missing("id", source, name=own, fix=fix)
+
+
+def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
+    """Leave a table one whole pair of coordinates, or none."""
+    named = named_columns(settings)
+    whole = [pair for pair in PAIRS if all(role in source for role in pair)]
+    asked = [pair for pair in whole if any(role in named for role in pair)]
+    if source.table.geometry is not None and not is_data:
+        whole = asked
+    kept: tuple[str, ...] = next(iter(asked or (whole if settings.crs else whole[::-1])), ())
+    if len(whole) > 1 and not asked:
+        source.findings.note(
+            f"{source.name} has both x, y and lat, lon; {', '.join(kept)} were used. `columns` can name the other pair."
+        )
+    for role in set(COORDINATES) - set(kept):
+        source.roles.pop(role, None)
+
+
+def _choose_at_risk(sources: Sources, settings: Settings) -> None:
+    """Leave one of `population`, `expected` and `controls`, in one table."""
+    named = named_columns(settings)
+    first = "expected" if settings.model == "poisson" else "controls"
+    roles = [role for role in (first, "population") if sources.holder(role) is not None]
+    asked = [role for role in roles if role in named or sources.holder(role) is sources.population]
+    if first in named and "population" in named:
+        next(iter(sources)).findings.fault(f"`columns` names both `population` and `{first}`. Keep one.")
+    asked.sort(key=lambda role: role not in named)
+    kept = (asked or roles or [""])[0]
+    holder = sources.holder(kept)
+    for source in sources:
+        for role in (first, "population"):
+            if holder is None or role not in source or (source is holder and role == kept):
+                continue
+            if role != kept and role not in named and (kept in named or kept == "controls"):
+                pass  # the user has chosen, or the column is not needed
+            elif source is not sources.geography:
+                source.findings.note(
+                    f"`{holder.title(kept)}` of {holder.name} was used, not `{source.title(role)}` of {source.name}."
+                    + (f" For that, set `columns: {{{role}: {source.title(role)}}}`." if role != kept else "")
+                )
+            del source.roles[role]
+    if sources.population is not None and holder is not sources.population:
+        missing(kept if kept in named else "population", sources.population, name=named.get(kept or "population"))
+
+
+def bind_roles(sources: Sources, settings: Settings) -> None:
+    """Bind every role, and report those that are named but nowhere to be found."""
+    data, geography, population = sources.data, sources.geography, sources.population
+    own_id, map_id = settings.columns.id, settings.geography.id if settings.geography else None
+    temporal = settings.time is not None and settings.time.scan == "temporal"
+    of_model = _OF_MODEL[settings.model] if data is not None else ("population",)
+    at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
+    if data is not None:
+        _bind_id(data, own_id, map_id, strict=True, key="", needed=not temporal or len(list(sources)) > 1)
+        counted = () if settings.columns.cases == 1 else ("cases",)
+        _bind(data, (*counted, *of_model, *COORDINATES, "date"), settings, is_data=True)
+    if geography is not None:
+        _bind_id(geography, map_id, own_id, strict=True, key="geography: {file: ..., id: NAME}", needed=True)
+        _bind(geography, (*at_risk, *COORDINATES), settings, is_data=False)
+    if population is not None:
+        _bind_id(population, own_id, map_id, strict=False, key="columns: {id: NAME}", needed=True)
+        _bind(population, (*at_risk, *COORDINATES, "date"), settings, is_data=False)
+
+    for role, name in named_columns(settings).items():
+        shared = role in (*COORDINATES, "population", "expected", "date")
+        holders = list(sources) if shared else [data] if data is not None and role in (*of_model, "cases") else []
+        if holders and not any(source.table.find(name) is not None for source in holders):
+            missing(role, *holders, name=name)
+    for source in sources:
+        _choose_pair(source, settings, is_data=source is data)
+    _choose_at_risk(sources, settings)
+    located = any(source.table.geometry is not None or "x" in source or "lat" in source for source in sources)
+    if not located and not temporal:
+        next(iter(sources)).findings.fault(
+            " ".join(["No coordinates were found.", *map(_columns_text, sources)])
+            + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."
+        )
+
+
+def spare_numbers(source: Source) -> list[str]:
+    """The numeric columns that have no role, nor the name of one. `value` is what many exports call their counts."""
+    taken, own = {*source.roles.values(), *source.covariates}, wanted_headers() - {"value"}
+    return [
+        name
+        for column, name in enumerate(source.table.header)
+        if name and column not in taken and header_key(name) not in own and source.table.is_numeric(column)
+    ]
+
+
+def check_outcome_roles(sources: Sources, settings: Settings) -> None:
+    """Report what the model needs and the data lack."""
+    data, named = sources.data, named_columns(settings)
+    assert data is not None
+    for role in (_NEEDED.get(settings.model), "date" if settings.time else None):
+        if role and role not in data and (role not in named or role == "date"):
+            missing(role, data, name=named.get(role))
+    at_risk = sources.holder("population") or sources.holder("expected")
+    temporal = settings.time is not None and settings.time.scan == "temporal"
+    if settings.model == "poisson" and at_risk is None and not temporal and not named.keys() & _OF_MODEL["poisson"]:
+        fix = "Name it, as in `columns: {population: NAME}` (or `expected`), or give a `population` file."
+        missing("population", *sources, fix=fix)
+    if settings.model == "bernoulli" and at_risk is None and "controls" not in data and "controls" not in named:
+        # Without controls a row may be one subject, unless another column could hold them.
+        subjects = "cases" in data and set(data.unchecked("cases").tolist()) == {0, 1}
+        if not subjects or ("cases" not in named and spare_numbers(data)):
+            fix = "Name it, as in `columns: {controls: NAME}`. If a row is a person, name a `cases` column of 1 and 0."
+            missing("controls", data, fix=fix)
+    if "covariates" in _OF_MODEL[settings.model]:
+        _check_covariates(data, at_risk, settings)
+    if "cases" not in data and settings.columns.cases is None and (spare := spare_numbers(data)):
+        data.findings.fault(
+            f"{data.name} has no column `cases`, but has numbers in {listing(spare, quote='`')}. If they count "
+            f"cases, set `columns: {{cases: {shorten(spare[0])}}}`. "
+            "If each row is one case, set `columns: {cases: 1}`."
+        )
+
+
+def _check_covariates(data: Source, at_risk: Source | None, settings: Settings) -> None:
+    names = settings.columns.covariates or [data.table.header[column] for column in data.covariates]
+    if not names and at_risk is not None:
+        at_risk.covariates.clear()
+    if names and settings.model == "poisson" and (at_risk is None or "expected" in at_risk):
+        data.findings.fault(
+            "`columns.covariates` needs a population by stratum; expected counts are adjusted already. "
+            "Give `columns: {population: NAME}`, or remove the covariates."
+        )
+        return
+    for name in names:
+        for source in (data, at_risk):
+            if source is not None and source.table.find(name) is None:
+                fix = "The cases and the population both need a column for each of `columns.covariates`."
+                missing("covariates", source, name=name, fix=fix)

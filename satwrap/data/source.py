@@ -1,0 +1,229 @@
+"""A table whose columns have roles. Reads each role's cells, and reports the bad ones by row."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from satwrap.data.dates import CLOCK, read_dates
+from satwrap.data.findings import Findings, shorten
+from satwrap.data.ids import loose_key, same_text
+from satwrap.data.numbers import Readings, read_numbers
+from satwrap.data.table import Table, distinct, is_number_type
+from satwrap.settings import Reading, TimeUnit
+from satwrap.study import Flags, Floats, Ints
+
+COUNT_ROLES = ("cases", "controls")
+NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
+ENCODING_FIX = "name the encoding, as in `read: {encoding: cp949}`, or save the file as UTF-8"
+_TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
+_FINEST_FIRST: tuple[TimeUnit, ...] = ("day", "month", "year")
+_ROWS_SHOWN = 3
+_LARGEST_COUNT = 2**31 - 1
+_LARGEST_NUMBER = 1e100  # its square, summed, is still finite
+
+
+@dataclass(eq=False)
+class Source:
+    table: Table
+    findings: Findings
+    options: Reading
+    roles: dict[str, int] = field(default_factory=dict)
+    covariates: list[int] = field(default_factory=list)
+    place: Ints = field(init=False)  # each row's place, once the ids are matched
+    ruled_out: Flags = field(init=False)  # rows already reported as a whole, whose other faults would only distract
+    _readings: dict[str, Readings] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.ruled_out = np.zeros(len(self), bool)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    def title(self, role: str) -> str:
+        return self.table.header[self.roles[role]]
+
+    def where(self, row: int) -> str:
+        label = shorten(self.table.text(self.roles["id"], row)) if "id" in self else ""
+        return f"{self.table.row_word} {self.table.rows[row]}" + (f" (id {label})" if label else "")
+
+    def reject(self, bad: Flags, column: int | None, problem: str, fix: str, *, whole_row: bool = False) -> None:
+        """Report the first few of these rows, each with its cell."""
+        rows = np.flatnonzero(bad & ~self.ruled_out)
+        if not len(rows):
+            return
+        lines = []
+        for row in rows[:_ROWS_SHOWN].tolist():
+            cell = ":"
+            if column is not None:
+                text = shorten(self.table.text(column, row))
+                cell = f", column `{shorten(self.table.header[column])}`: " + (f"'{text}'" if text else "the cell")
+            lines.append(f"{self.name}, {self.where(row)}{cell} {problem}.")
+        more = f" And {len(rows) - _ROWS_SHOWN:,} more like these." if len(rows) > _ROWS_SHOWN else ""
+        self.findings.fault("\n".join(lines) + f"{more} {fix}")
+        if whole_row:
+            self.ruled_out[rows] = True
+
+    def reject_ids(self, bad: Flags, problem: str, fix: str) -> None:
+        """Report each id among these rows once, at its first."""
+        rows = np.flatnonzero(bad & ~self.ruled_out)
+        firsts = np.zeros(len(self), bool)
+        firsts[rows[np.unique(self.ids[0][rows], return_index=True)[1]]] = True
+        self.reject(firsts, None, problem, fix)
+        self.ruled_out |= bad
+
+    def labels(self, column: int) -> tuple[Ints, list[str]]:
+        """A text column that may have no gaps: each row's number among its texts, and each text as first spelt."""
+        codes, texts = self.table.labels(column)
+        first: dict[str, int] = {}
+        merged = np.array([first.setdefault(same_text(text), index) for index, text in enumerate(texts)])
+        if len(first) < len(texts):
+            codes = np.unique(merged, return_inverse=True)[1][codes]
+            texts = [texts[index] for index in first.values()]
+        if "" in texts:
+            is_id = column == self.roles.get("id")
+            fix = "Fill it in, also under a merged cell; delete the row if it is a total or a note."
+            self.reject(codes == texts.index(""), column, "is empty", fix, whole_row=is_id)
+        odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
+        if odd:
+            self.findings.note(
+                f"{self.name} is not UTF-8, and was read as Windows-1252. If '{shorten(odd)}' is wrong, {ENCODING_FIX}."
+            )
+        return codes, texts
+
+    @cached_property
+    def ids(self) -> tuple[Ints, list[str]]:
+        return self.labels(self.roles["id"]) if "id" in self else (np.zeros(len(self), np.int64), ["all"])
+
+    def _read(self, role: str) -> Readings:
+        if role not in self._readings:
+            cells = self.table.cells(self.roles[role])
+            if (
+                role in COUNT_ROLES
+                and not is_number_type(cells)
+                and cells[0].as_py().lower() in _TRUTH.keys() - set("01")
+            ):
+                codes, texts = distinct(pc.utf8_lower(cells))
+                cells = pa.array([_TRUTH.get(text) for text in texts.to_pylist()], pa.int64()).take(codes)
+            self._readings[role] = read_numbers(cells)
+        return self._readings[role]
+
+    def _decimal_mark(self, role: str) -> str | None:
+        """What the column proves, else what the other columns prove, else what the user or the format says."""
+        readings = self._read(role)
+        if own := readings.own_mark:
+            return own
+        doubtful = readings.doubtful
+        if not doubtful.any():
+            return "."
+        marks = {self._read(other).own_mark for other in NUMBER_ROLES if other in self} - {None}
+        if len(marks) == 1:
+            return marks.pop()
+        if self.options.decimal:
+            return self.options.decimal
+        small = "." if np.all(np.abs(readings.point[doubtful]) < 1000) else ","
+        if role in ("lat", "lon"):
+            return small
+        large = "," if small == "." else "."
+        if role in COUNT_ROLES and np.any(readings.read_with(small)[doubtful] % 1):
+            return large
+        return "." if self.table.decimal and (small == "." or role == "population") else None
+
+    def unchecked(self, role: str) -> Floats:
+        return self._read(role).read_with(self._decimal_mark(role) or ".")
+
+    def blank(self, role: str) -> Flags:
+        cells = self.table.cells(self.roles[role])
+        return np.asarray(cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, ""))
+
+    def numbers(self, role: str, *, may_be_empty: bool = False) -> Floats:
+        """A role's numbers, with NaN in the cells that were reported."""
+        column, readings, mark = self.roles[role], self._read(role), self._decimal_mark(role)
+        if mark is None:
+            fix = "Say which is the decimal mark: `read: {decimal: '.'}` or `read: {decimal: ','}`."
+            self.reject(readings.doubtful, column, "could hold a decimal mark or a separator of thousands", fix)
+        values = readings.read_with(mark or ".")
+        if (unread := np.isnan(values)).any():
+            self._explain(role, unread, mark or ".", may_be_empty)
+        if role == "population" and mark and not readings.own_mark and np.any(values[readings.doubtful] % 1):
+            self.findings.note(
+                f"{self.name}: the '{mark}' in `{self.title(role)}` was read as a decimal mark. "
+                "If it separates thousands, remove it."
+            )
+        rules = [(np.abs(values) > _LARGEST_NUMBER, "is too large", "Correct it.")]
+        if role in (*COUNT_ROLES, "population", "expected"):
+            rules.append((values < 0, "is negative", "Give the true number; a code for 'missing' cannot be analysed."))
+        if role in COUNT_ROLES:
+            rules.append((values % 1 > 0, "is not a whole number", "Give counts, not rates or estimates."))
+            rules.append((values > _LARGEST_COUNT, "is too large for a count", "Check that this is the right column."))
+        if role in ("time", "weight"):
+            rules.append((values <= 0, "is not above 0", f"Give a positive {role}, or delete the row."))
+        for bad, problem, fix in rules:
+            if bad.any():
+                self.reject(bad, column, problem, fix)
+                values = np.where(bad, np.nan, values)
+        return values
+
+    def _explain(self, role: str, unread: Flags, mark: str, may_be_empty: bool) -> None:
+        column, blank = self.roles[role], self.blank(role)
+        if not may_be_empty:
+            fix = "Write 0 if there are none" if role in COUNT_ROLES else "Fill it in"
+            self.reject(blank, column, "is empty", f"{fix}; delete the row if it is not data.")
+        texts = self.table.cells(column).cast(pa.string()).fill_null("")
+        hidden = np.asarray(pc.match_substring_regex(texts, r"(?i)^([<>≤≥*]|suppr|[0-9]+ ?(-|to) ?[0-9]+$)")) & unread
+        fix = "Get the exact number, or merge small areas; any stand-in for it would bias the scan."
+        self.reject(hidden, column, "is a suppressed value", fix)
+        other = unread & ~np.isnan(self._read(role).read_with("," if mark == "." else "."))
+        self.reject(other, column, f"does not fit the column's decimal mark '{mark}'", "Write all its numbers alike.")
+        self.reject(
+            unread & ~(blank | hidden | other), column, "is not a number", "Write a plain number, with no unit."
+        )
+
+    def flags(self, role: str) -> Flags:
+        codes, texts = self.labels(self.roles[role])
+        truth = np.array([_TRUTH.get(loose_key(text), -1) if text else 0 for text in texts])[codes]
+        meaning = "a censored time" if role == "censored" else "an event that was seen"
+        self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", f"Write 1 for {meaning}, else 0.")
+        return truth == 1
+
+    def days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
+        """Each row's day, and how finely the column is dated. In generic time a date is a whole number."""
+        column = self.roles["date"]
+        if generic:
+            values = self._read("date").point
+            bad = ~(np.abs(values) <= _LARGEST_COUNT) | (values % 1 > 0)
+            self.reject(bad, column, "is not a whole number", "Number the times, or choose another `time.unit`.")
+            return np.where(bad, 0, values).astype(np.int64), "generic"
+        codes, values = distinct(self.table.cells(column))
+        # Times of day go first, or every row could be a text of its own to parse.
+        merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))
+        codes, texts = merged[codes], values.to_pylist()
+        reading = read_dates(texts, self.options.date_format)
+        formats = "`read: {date_format: '%d/%m/%Y'}` or `'%m/%d/%Y'`"
+        self.reject(
+            np.isin(codes, reading.doubtful), column, "could have its day or its month first", f"Set {formats}."
+        )
+        unread = [index for index, one in enumerate(reading.dates) if one is None and index not in reading.doubtful]
+        if unread:
+            fix = "Write dates as 2024-01-31, or give their spelling, as in `read: {date_format: '%d/%m/%y'}`."
+            if texts[unread[0]].replace(".", "", 1).isdigit():
+                fix = "For a spreadsheet's day numbers set `read: {date_format: excel}`; for plain numbers, "
+                fix += "`time: {unit: generic}`."
+            elif self.options.date_format:
+                fix = f"Correct it, or `read.date_format`, which is {self.options.date_format!r}."
+            self.reject(np.isin(codes, unread), column, "is not a date, or is spelt unlike the others", fix)
+        precisions = [one.precision for one in reading.dates if one]
+        finest = next((unit for unit in _FINEST_FIRST if unit in precisions), _FINEST_FIRST[0])
+        coarse = [index for index, one in enumerate(reading.dates) if one and one.precision != finest]
+        self.reject(np.isin(codes, coarse), column, f"gives no {finest}, as other rows do", "Date all rows alike.")
+        days = np.array([one.day if one else 1 for one in reading.dates], np.int64)
+        return days[codes], finest

@@ -1,0 +1,185 @@
+"""A table as it was saved, before any column has a meaning."""
+
+import datetime
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from satwrap.data.findings import listing
+from satwrap.data.numbers import AMBIGUOUS, looks_numeric
+from satwrap.errors import InputError
+from satwrap.study import Ints
+
+HEAD_ROWS = 200  # the header is sought among these
+PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+
+
+def header_key(name: str) -> str:
+    """Column names match whatever their case and spacing."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell among text ones, spelt so that it cannot be misread."""
+    if isinstance(value, float | np.floating):
+        if value != value:
+            return ""
+        text = str(int(value)) if float(value).is_integer() and abs(float(value)) < 1e18 else str(value)
+        return text + "0" if re.fullmatch(AMBIGUOUS, text) else text
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    return "" if value is None else str(value)
+
+
+def _as_arrow(cells: Any) -> Any:
+    """Any column as Arrow numbers or text."""
+    if not isinstance(cells, pa.Array | pa.ChunkedArray):
+        if hasattr(cells, "isna") and str(cells.dtype).startswith("period"):
+            cells = cells.astype(str).where(cells.notna(), None)
+        try:
+            cells = pa.array(cells, from_pandas=True)
+        except (pa.ArrowException, OverflowError, TypeError, ValueError):
+            loose = cells.astype(object).where(cells.notna(), None) if hasattr(cells, "isna") else cells
+            cells = pa.array([cell_text(cell) for cell in loose], pa.string())
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if pa.types.is_timestamp(cells.type):
+        cells = (pc.local_timestamp(cells) if cells.type.tz else cells).cast(pa.date32())
+    if is_number_type(cells):
+        return cells
+    try:
+        cells = cells.cast(pa.string())
+    except pa.ArrowException:
+        cells = pa.array([cell_text(cell) for cell in cells.to_pylist()], pa.string())
+    return pc.utf8_trim(cells.fill_null(""), PADDING)
+
+
+def is_number_type(cells: Any) -> bool:
+    return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type))
+
+
+def _number_text(value: Any) -> str:
+    return str(value) if isinstance(value, float) and 0 < value % 1 < 1 else cell_text(value)
+
+
+def distinct(cells: Any) -> tuple[Ints, Any]:
+    """Each row's number among the column's distinct values, and those values in order of appearance."""
+    values = pc.unique(cells)
+    return np.asarray(pc.index_in(cells, values)).astype(np.int64), values
+
+
+@dataclass(eq=False)
+class Table:
+    name: str
+    header: list[str]
+    columns: list[Any]  # Arrow arrays, pandas series or lists
+    rows: Sequence[int] | Ints  # each row's number as the user sees it
+    row_word: str = "row"
+    decimal: str | None = None  # the mark that the file's format suggests
+    assumed_encoding: bool = False
+    geometry: NDArray[Any] | None = None
+    crs: Any = None
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, name: str) -> int | None:
+        found = [index for index, own in enumerate(self.header) if own and header_key(own) == header_key(name)]
+        exact = [index for index in found if self.header[index] == name]
+        if len(found) > 1 and (len(exact) != 1 or name == header_key(name)):
+            names = listing([self.header[index] for index in found], quote="`")
+            raise InputError(f"{self.name} has several columns that could be `{name}`: {names}. Rename all but one.")
+        return (exact or found)[0] if found else None
+
+    def cells(self, column: int, rows: slice = slice(None)) -> Any:
+        """A column as Arrow numbers or trimmed text."""
+        cells = self.columns[column]
+        return _as_arrow(getattr(cells, "iloc", cells)[rows])
+
+    def text(self, column: int, row: int) -> str:
+        return _number_text(self.cells(column, slice(row, row + 1))[0].as_py())
+
+    def labels(self, column: int) -> tuple[Ints, list[str]]:
+        """A column as text: each row's number among the distinct texts, and those texts."""
+        codes, values = distinct(self.cells(column))
+        return codes, [_number_text(value) for value in values.to_pylist()]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether most of the filled cells at the top are numbers; a few suppressed counts do not hide that."""
+        cells = self.cells(column, slice(10_000))
+        if is_number_type(cells):
+            return bool(cells.null_count < len(cells))
+        filled = [text for text in cells.to_pylist() if text]
+        return 2 * sum(looks_numeric(text.lstrip("<>≤≥= ")) for text in filled) > len(filled)
+
+    def given_order(self, column: int) -> list[str] | None:
+        """The order of an ordered pandas categorical."""
+        kind = getattr(self.columns[column], "dtype", None)
+        return [_number_text(value) for value in kind.categories] if getattr(kind, "ordered", False) and kind else None
+
+
+def _filled(row: Sequence[str]) -> int:
+    return sum(bool(cell.strip(PADDING)) for cell in row)
+
+
+def matches(row: Sequence[str], wanted: Collection[str]) -> int:
+    return len({header_key(cell) for cell in row} & set(wanted))
+
+
+def header_row(head: Sequence[Sequence[str]], wanted: Collection[str]) -> int | None:
+    """Which of the first rows names the columns: of those as full as the body, the one with most wanted names."""
+    filled = [_filled(row) for row in head]
+    widths = Counter(count for count in filled[len(filled) // 2 :] if count) or Counter(filter(None, filled))
+    if not widths:
+        return None
+    usual = max(widths, key=lambda count: (widths[count], count))
+    full = [index for index, count in enumerate(filled) if count >= max(min(usual, 2), usual - 1)]
+    # Without a known name to go by, the fullest row of words is the header.
+    worded = [index for index in full if not any(map(looks_numeric, head[index]))]
+    best = max(full, key=lambda index: matches(head[index], wanted))
+    return best if matches(head[best], wanted) else max(worded[:10] or full[:1], key=lambda i: min(filled[i], usual))
+
+
+def split_header(name: str, head: Sequence[Sequence[str]], wanted: Collection[str]) -> tuple[int, list[str]]:
+    """The header's row and its names. Titles above it are passed over, but data are not."""
+    top = header_row(head, wanted)
+    if top is None:
+        raise InputError(f"{name} is empty. It needs a row of column names, and the data below.")
+
+    def pattern(row: Sequence[str]) -> list[bool]:
+        return [looks_numeric(cell) for cell in row if cell.strip(PADDING)]
+
+    below = next((pattern(row) for row in head[top + 1 :] if _filled(row)), [])
+    for index, row in enumerate(head[:top]):
+        if any(below) and pattern(row) == below and not row[0].rstrip().endswith(":"):
+            raise InputError(
+                f"{name}, row {index + 1} looks like data, but the column names are below it, in row {top + 1}. "
+                "Move the names to the top, or delete the rows above them."
+            )
+    return top, [cell.strip(PADDING) for cell in head[top]]
+
+
+def without_empty_rows(table: Table) -> Table:
+    """Leave out the rows in which nothing is written."""
+    empty = np.arange(len(table))
+    for column in range(len(table.header)):
+        cells = table.cells(column)
+        blank = cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, "")
+        empty = empty[np.asarray(blank)[empty]]
+        if not len(empty):
+            return table
+    keep = np.delete(np.arange(len(table)), empty)
+    table.columns = [
+        [cells[row] for row in keep] if isinstance(cells, list) else cells.take(keep) for cells in table.columns
+    ]
+    table.rows = np.asarray(table.rows, np.int64)[keep]
+    return table
