@@ -31,7 +31,7 @@ def check_usable(target: StrPath, names: Iterable[str] = (), inputs: Iterable[St
         raise InputError(f"Results cannot go to {target}: {nearest} is a file. {_ELSEWHERE}.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"Results cannot go to {target}: you may not write in {nearest}. {_ELSEWHERE}.")
-    ours, names = _ours(folder), list(names)
+    ours, names = written_in(folder), list(names)
     at_risk = [folder / name for name in {*ours, *names} if (folder / name).is_file()]
     for source in map(Path, inputs):
         if source.exists() and any(source.samefile(path) for path in at_risk):
@@ -91,7 +91,7 @@ def _files(folder: Path) -> Iterator[str]:
             yield entry.name
 
 
-def _ours(folder: Path) -> set[str]:
+def written_in(folder: Path) -> set[str]:
     """The listed files that are still plain files inside the folder."""
     try:
         listed = (folder / MANIFEST).read_text(encoding="utf-8", errors="replace").splitlines()
@@ -107,7 +107,7 @@ def _can_swap(folder: Path) -> bool:
         return True
     if os.path.ismount(folder) or not os.access(folder.parent, os.W_OK) or Path.cwd().is_relative_to(folder):
         return False
-    ours = {Path(name) for name in _ours(folder) | {MANIFEST}}
+    ours = {Path(name) for name in written_in(folder) | {MANIFEST}}
     ours |= {parent for path in ours for parent in path.parents}
     return all(path.relative_to(folder) in ours for path in folder.rglob("*"))
 
@@ -131,7 +131,7 @@ def _move_in(fresh: Path, names: Collection[str], folder: Path, old: Path) -> No
 
     After a kill in this moment the earlier files are in `old`, which is never cleared away.
     """
-    earlier = sorted(_ours(folder))
+    earlier = sorted(written_in(folder))
     moves = [(folder / name, old / name) for name in (*earlier, MANIFEST) if (folder / name).exists()]
     moves += [(fresh / name, folder / name) for name in (MANIFEST, *names)]
     begun = []

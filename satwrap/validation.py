@@ -33,7 +33,7 @@ def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
 
     _refuse([*_scan_faults(settings, study), *_column_faults(settings), *_selection_faults(settings)])
     check_criterion(settings)
-    return tuple(_without_effect(settings))
+    return tuple(without_effect(settings))
 
 
 def check_scan(settings: Settings, study: Study | None = None) -> None:
@@ -157,7 +157,7 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
         yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
 
 
-def _without_effect(settings: Settings) -> Iterator[str]:
+def without_effect(settings: Settings) -> Iterator[str]:
     time = settings.time
     temporal = time is not None and time.scan == "temporal"
     ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")

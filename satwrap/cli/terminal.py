@@ -1,17 +1,25 @@
 """What the commands show in a terminal: messages, tables and progress."""
 
+import os
 import re
+import signal
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
 
-from satwrap.scan import Progress
+from satwrap.errors import SatwrapError
+from satwrap.version import __version__
 
 if TYPE_CHECKING:
     import rich.progress
 
+    from satwrap.result import Result
+    from satwrap.scan import Progress
+
+INTERRUPTED = 128 + signal.SIGINT
 QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
 LOG_SECONDS = 15.0  # between lines of progress in a log file
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -29,10 +37,57 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Columns aligned right and never cut short, whatever the terminal's width."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in (header, *rows):
-        say("".join(cell.rjust(width + 2) for cell, width in zip(row, widths, strict=True)))
+    from satwrap.report.layout import aligned
+
+    say(aligned(header, rows))
+
+
+def show_result(result: "Result", folder: Path | None = None) -> None:
+    show_warnings(result.warnings)
+    say(result.summary())
+    if folder is not None:
+        say(f"\nThe results are in {folder}. Open report.html there.")
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, SatwrapError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower `window.max_size`, set `window.max_radius`, or use a larger machine."
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
+    return (
+        f"satwrap {__version__} failed unexpectedly ({type(error).__name__}: {error}). "
+        "This is a fault in satwrap; run again with SATWRAP_DEBUG=1 for the details to report."
+    )
+
+
+def _terminate(number: int, frame: object) -> NoReturn:
+    """Unwind as Ctrl-C does, so that child processes end and half-written files go."""
+    sys.exit(128 + number)
+
+
+@contextmanager
+def ending_cleanly() -> Iterator[None]:
+    """Turns whatever goes wrong in a command into one message and an exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # an id that the console cannot show must not end the run
+            stream.reconfigure(errors="backslashreplace")
+    earlier_handler = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:  # typer turns Ctrl-C into this status
+            raise
+        say("Interrupted.", to_stderr=True)
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("SATWRAP_DEBUG"):
+            raise
+        say(f"Error: {describe(error)}", to_stderr=True)
+        sys.exit(error.exit_status if isinstance(error, SatwrapError) else 1)
+    finally:
+        signal.signal(signal.SIGTERM, earlier_handler)
 
 
 class _Meter:
@@ -84,7 +139,7 @@ def time_left(seconds: float) -> str:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar() -> Iterator["Progress"]:
     """Yields a callback that shows a stage, the share done and the time left, on standard error."""
     meter = _Meter()
     try:

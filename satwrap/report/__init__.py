@@ -1,0 +1,1 @@
+"""A result in words and pictures: the summary, the HTML report and matplotlib figures."""

@@ -1,0 +1,108 @@
+"""Charts described once, to be drawn as SVG in a report or by matplotlib in `figures`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from markupsafe import Markup
+
+from satwrap.report import palette
+from satwrap.templating import render
+
+Ticks = list[tuple[float, str]]
+_LEFT, _RIGHT, _TOP, _BOTTOM = 54, 14, 8, 40  # the margins of an SVG chart
+_CHARACTER = 6.4  # about the width of one in a tick's label
+
+
+@dataclass(frozen=True)
+class Series:
+    x: Sequence[float]
+    y: Sequence[float | None]  # None leaves a gap
+    kind: Literal["line", "dashed", "dots", "bars", "ring"] = "dots"  # dots are joined; a ring marks a choice
+    colour: str = palette.BLUE
+    label: str = ""
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        return [(x, y) for x, y in zip(self.x, self.y, strict=True) if y is not None and math.isfinite(y)]
+
+    @property
+    def bar_width(self) -> float:
+        return 0.8 * min((after - before for before, after in pairwise(self.x)), default=1.0)
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    subtitle: str = ""
+    x_ticks: Ticks | None = None
+    rule: float | None = None  # an upright line at this x
+    band: tuple[float, float] | None = None  # a shaded stretch of x
+    width: int = 300
+    height: int = 200
+
+    @property
+    def x_axis(self) -> tuple[float, float, Ticks]:
+        """Its ends and its ticks."""
+        values = [x for series in self.series for x in series.x] or [0.0]
+        if self.x_ticks is None:
+            return _round_axis(min(0.0, *values), max(values))
+        return min(values) - 0.6, max(values) + 0.6, self.x_ticks
+
+    @property
+    def y_axis(self) -> tuple[float, float, Ticks]:
+        values = [y for series in self.series for _, y in series.points] or [0.0]
+        from_zero = any(series.kind == "bars" for series in self.series)
+        return _round_axis(min(0.0, *values) if from_zero else min(values), max(values))
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10 and so on that is no smaller."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))
+
+
+def _round_axis(low: float, high: float) -> tuple[float, float, Ticks]:
+    if high - low <= 1e-9 * max(abs(low), abs(high)):
+        margin = abs(low) / 10
+        low, high = (low - margin, high + margin) if margin else (0.0, 1.0)
+    step = round_step((high - low) / 5)
+    steps = range(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    ticks = [(count * step, f"{count * step:,.{decimals}f}".replace("-", "−")) for count in steps]
+    return ticks[0][0], ticks[-1][0], ticks
+
+
+def as_svg(chart: Chart) -> Markup:
+    """A `<figure>` for a page that includes `report/style.css`."""
+    (x0, x1, x_ticks), (y0, y1, y_ticks) = chart.x_axis, chart.y_axis
+    left = max(_LEFT, 26 + round(_CHARACTER * max(len(label) for _, label in y_ticks)))
+    right, bottom = chart.width - _RIGHT, chart.height - _BOTTOM
+
+    def across(x: float) -> float:
+        return round(left + (x - x0) / (x1 - x0) * (right - left), 1)
+
+    def down(y: float) -> float:
+        return round(bottom - (y - y0) / (y1 - y0) * (bottom - _TOP), 1)
+
+    def path(series: Series) -> str:
+        if series.kind == "bars":
+            half = series.bar_width / 2
+            return "".join(
+                f"M{across(x - half)} {down(0)}V{down(y)}H{across(x + half)}V{down(0)}z" for x, y in series.points if y
+            )
+        moves, pen = [], "M"
+        for x, y in zip(series.x, series.y, strict=True):
+            if y is not None and math.isfinite(y):
+                moves.append(f"{pen}{across(x)} {down(y)}")
+            pen = "M" if y is None else "L"
+        return "".join(moves)
+
+    box = {"left": left, "right": right, "top": _TOP, "bottom": bottom}
+    values = {"x_ticks": x_ticks, "y_ticks": y_ticks, "across": across, "down": down, "path": path}
+    return Markup(render("report/chart.svg.j2", chart=chart, palette=palette, **box, **values))

@@ -1,0 +1,200 @@
+"""Lays a result's map out on a sheet, for SVG and for matplotlib alike. The sheet's y runs downwards."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from satwrap.report import palette
+from satwrap.report.charts import round_step
+from satwrap.report.terms import colours
+from satwrap.result.record import ClusterRecord, Record
+from satwrap.result.shapes import DEGREES, Atlas
+from satwrap.study import Floats, Ints
+
+WIDTH = 2000
+BADGE = 44  # the radius of a cluster's number
+MOST_POLYGONS = 20_000  # beyond this each is too small to see, and is drawn as a point
+MOST_BADGES = 15
+_MARGIN, _TALLEST, _FLATTEST = 70, 2100, 700
+_CROWDED, _GRID = 5000, 14  # of more points than that, one is drawn in each square of this side
+_STABILITY_EDGES = (0, 0.05, 0.25, 0.5, 0.75, 1)
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """One cluster as it is drawn."""
+
+    index: int  # in `Record.clusters`
+    number: int
+    colour: str
+    members: Ints
+    window: Floats | None
+    anchor: Point
+    badge: Point | None
+
+
+def _flattening(atlas: Atlas) -> Callable[[Floats], Floats] | None:
+    """From the user's CRS to km on a local equal-area plane; None if the map is not one part of the globe."""
+    if atlas.frame.crs is None:
+        return None
+    from pyproj import CRS, Transformer
+
+    from satwrap.engine.sites import EARTH_RADIUS, on_sphere
+
+    if CRS(atlas.frame.crs).geodetic_crs is None:
+        return None
+    sample = shapely.get_coordinates(shapely.centroid(atlas.locations[:: 1 + atlas.count // 1000]))
+    lon, lat = Transformer.from_crs(atlas.frame.crs, DEGREES, always_xy=True).transform(*sample.T)
+    x, y, z = on_sphere(np.column_stack([lat, lon])).mean(axis=0) / EARTH_RADIUS
+    if not math.hypot(x, y, z) > 0.7:
+        return None
+    middle = f"+lat_0={math.degrees(math.atan2(z, math.hypot(x, y)))} +lon_0={math.degrees(math.atan2(y, x))}"
+    flat = Transformer.from_crs(atlas.frame.crs, f"+proj=laea {middle} +datum=WGS84 +units=km", always_xy=True)
+    return lambda xy: np.column_stack(flat.transform(*xy.T))
+
+
+class Sheet:
+    def __init__(self, record: Record, atlas: Atlas) -> None:
+        self.record, self.atlas = record, atlas
+        flatten = _flattening(atlas)
+        self._flatten, self.is_in_km = flatten or np.asarray, flatten is not None
+        few = atlas.count <= MOST_POLYGONS
+        flat = shapely.transform(atlas.locations if few else shapely.centroid(atlas.locations), self._flatten)
+        self.has_polygons = atlas.has_polygons and few
+        west, south, east, north = shapely.total_bounds(flat)
+        inner = max((east - west) / (WIDTH - 2 * _MARGIN), (north - south) / (_TALLEST - 2 * _MARGIN))
+        self._unit = float(inner) or 1.0  # of the flat map, in one of the sheet's
+        self._foot = 60 * self.is_in_km  # room for the scale bar
+        self.height = round(max(_FLATTEST, (north - south) / self._unit + 2 * _MARGIN)) + self._foot
+        self._middle = np.array([west + east, south + north]) / 2
+        shapes = shapely.transform(flat, self._on_sheet)
+        centres = shapely.centroid(shapes)
+        self.centres = np.nan_to_num(np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]))
+        self._boxes = np.nan_to_num(shapely.bounds(shapes))
+        self.is_polygon = shapely.get_dimensions(shapes) == 2
+        self._polygons = shapes[self.is_polygon]
+        self.dot = round(min(17, max(7, 260 / math.sqrt(atlas.count))))  # a point's radius
+        self._patches: dict[float, list[Patch]] = {}
+
+    def _on_sheet(self, xy: Floats) -> Floats:
+        return (xy - self._middle) / self._unit * (1, -1) + (WIDTH / 2, (self.height - self._foot) / 2)
+
+    @cached_property
+    def rings(self) -> list[list[Floats]]:
+        """Each location's outlines, simplified. Holes run the other way round. A point has none."""
+        simple = shapely.simplify(self._polygons, 0.7, preserve_topology=False)
+        vanished = shapely.is_empty(simple)
+        simple[vanished] = shapely.envelope(self._polygons[vanished])
+        parts, part_owner = shapely.get_parts(shapely.normalize(simple), return_index=True)
+        rings, ring_part = shapely.get_rings(parts, return_index=True)
+        corners = np.split(shapely.get_coordinates(rings), np.cumsum(shapely.get_num_coordinates(rings)))
+        found: list[list[Floats]] = [[] for _ in range(self.atlas.count)]
+        for owner, ring in zip(np.flatnonzero(self.is_polygon)[part_owner[ring_part]].tolist(), corners, strict=False):
+            found[owner].append(ring)
+        return found
+
+    @property
+    def is_crowded(self) -> bool:
+        return not self.has_polygons and self.atlas.count > _CROWDED
+
+    def visible(self, locations: Ints) -> Ints:
+        """These locations, less the points that others would hide."""
+        if not self.is_crowded:
+            return locations
+        square = (self.centres[locations] // _GRID).astype(np.int64) @ (WIDTH, 1)
+        return locations[np.unique(square, return_index=True)[1]]
+
+    @property
+    def scale_bar(self) -> tuple[float, str] | None:
+        """Its length on the sheet, and its label."""
+        if not self.is_in_km:
+            return None
+        km = round_step(WIDTH * self._unit / 10)
+        return km / self._unit, f"{km:,g} km" if km >= 1 else f"{km * 1000:g} m"
+
+    def patches(self, size: float) -> list[Patch]:
+        """The clusters at a size, best first. A purely temporal one has no place on a map."""
+        if size not in self._patches:
+            self._patches[size] = self._lay_out(size)
+        return self._patches[size]
+
+    def _lay_out(self, size: float) -> list[Patch]:
+        clusters = self.record.at(size)
+        indexes = self.record.entry(size).clusters
+        members = [np.array(cluster.members) for cluster in clusters]
+        boxes = [np.r_[self._boxes[m, :2].min(axis=0), self._boxes[m, 2:].max(axis=0)] for m in members[:MOST_BADGES]]
+        patches: list[Patch] = []
+        for order, (cluster, colour) in enumerate(zip(clusters, colours(self.record, clusters), strict=True)):
+            if len(cluster.members) == self.atlas.count:
+                continue
+            points = self.centres[members[order]]
+            anchor = points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()]
+            taken = [patch.badge for patch in patches if patch.badge]
+            badge = self._badge(anchor, boxes[order], boxes, taken) if order < MOST_BADGES else None
+            shown = self.visible(members[order])
+            patches.append(
+                Patch(indexes[order], order + 1, colour, shown, self._window(cluster), _point(anchor), badge)
+            )
+        return patches
+
+    def _window(self, cluster: ClusterRecord) -> Floats | None:
+        """Polygons show a cluster's extent by themselves; points need the window round them."""
+        ring = None if self.has_polygons else self.atlas.window(cluster)
+        return None if ring is None else self._on_sheet(self._flatten(ring[::5]))
+
+    def _badge(self, anchor: Floats, box: Floats, boxes: list[Floats], taken: Iterable[Point]) -> Point:
+        """On a large cluster; beside a small one, where it hides the least."""
+        half, middle = (box[2:] - box[:2]) / 2, (box[2:] + box[:2]) / 2
+        turns = np.radians([-45, -135, 45, 135, -90, 0, 180, 90])
+        ways = np.column_stack([np.cos(turns), np.sin(turns)])
+        spots = np.vstack([middle + ways * (half * 1.15 + gap * BADGE) for gap in (1.8, 3.6, 5.4)])
+        every = np.array(boxes)
+        hidden = ((spots[:, None] > every[:, :2] - BADGE) & (spots[:, None] < every[:, 2:] + BADGE)).all(axis=2)
+        cost = hidden.sum(axis=1) + 100.0 * ((spots < BADGE) | (spots > (WIDTH - BADGE, self.height - BADGE))).any(
+            axis=1
+        )
+        if self.has_polygons and half.min() > 2.4 * BADGE:
+            spots, cost = np.vstack([anchor, spots]), np.r_[0, cost]
+        for other in taken:
+            cost += 10 * (np.hypot(*(spots - other).T) < 2.3 * BADGE)
+        return _point(spots[cost.argmin()])
+
+    def stability_classes(self) -> list[tuple[str, str, Ints]]:
+        """The label, colour and locations of each band of the share of resamples in a cluster."""
+        assert self.record.stability is not None
+        band = np.digitize(self.record.stability.location_shares, _STABILITY_EDGES[1:-1])
+        return [
+            (f"{100 * low:g}–{high:.0%}", palette.RISING[at], self.visible(np.flatnonzero(band == at)))
+            for at, (low, high) in enumerate(pairwise(_STABILITY_EDGES))
+        ]
+
+
+def _point(xy: Floats) -> Point:
+    return round(float(xy[0])), round(float(xy[1]))
+
+
+def has_map(record: Record, atlas: Atlas) -> bool:
+    return atlas.has_shapes and not record.is_temporal
+
+
+def panel_title(record: Record, size: float) -> str:
+    role = "Size"
+    if size == record.chosen_size and record.criterion is not None:
+        role = "Chosen size"
+    elif size == record.default.size:
+        role = "Default size"
+    return f"{role}: {size:g}%"
+
+
+def panel_sizes(record: Record) -> list[float]:
+    """What to show side by side: the chosen size, and the default unless nothing was chosen against it."""
+    if record.chosen_size is None or (record.criterion is None and record.chosen_size == record.default.size):
+        return [record.default.size]
+    return [record.chosen_size, record.default.size]

@@ -1,0 +1,196 @@
+"""A methods paragraph from the settings that were really used, with its references."""
+
+from collections.abc import Iterator
+
+from satwrap.mrcs.criteria import CRITERIA
+from satwrap.report.layout import counted, listed, percent
+from satwrap.report.references import OF_CRITERION, OF_MODEL, OF_MODELS_GINI, REFERENCES
+from satwrap.report.terms import distance_unit, has_both_directions, is_weighted, terms_of
+from satwrap.result.record import Record
+from satwrap.settings import Time
+
+_OVERLAP_RULES = (
+    "shared no location with a more likely one",
+    "neither held the centre of a more likely one nor had their own centre in it",
+    "did not have their centre in a more likely one",
+    "did not hold the centre of a more likely one",
+    "did not both hold the centre of a more likely one and have their own centre in it",
+    "had a centre of their own",
+)
+
+
+def describe(record: Record) -> tuple[str, list[str]]:
+    """The paragraph, and the references that it cites by number."""
+    writer = _Writer(record)
+    parts = (writer.scan, writer.adjustments, writer.windows, writer.limits, writer.inference, writer.selection)
+    text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
+    return text, [REFERENCES[key] for key in writer.cited]
+
+
+def totals(record: Record) -> str:
+    """How much data there was."""
+
+    def total(name: str) -> float:
+        return sum(data.totals.get(name) or 0 for data in record.data_sets)
+
+    model, observed = record.settings.model, total("observed")
+    if model == "bernoulli":
+        return f"{counted(observed, 'case')} and {counted(total('population') - observed, 'control')}"
+    if model == "exponential":
+        return f"{counted(total('subjects'), 'subject')} ({counted(observed, 'event')})"
+    return counted(observed, "observation" if model == "normal" else "case")
+
+
+def kind_of_scan(record: Record) -> str:
+    time = record.settings.time
+    if time is None:
+        return "purely spatial"
+    return f"{time.analysis} {'purely temporal' if record.is_temporal else 'space-time'}"
+
+
+def _units(count: float, time: Time) -> str:
+    return f"{count:g} {'time unit' if time.unit == 'generic' else time.unit}{'' if count == 1 else 's'}"
+
+
+class _Writer:
+    def __init__(self, record: Record) -> None:
+        self.record, self.settings, self.terms = record, record.settings, terms_of(record)
+        self.cited: list[str] = []
+
+    def cite(self, *keys: str) -> str:
+        self.cited += [key for key in dict.fromkeys(keys) if key not in self.cited]
+        return f"[{', '.join(map(str, sorted({self.cited.index(key) + 1 for key in keys})))}]"
+
+    def scan(self) -> Iterator[str]:
+        record, settings, terms, time = self.record, self.settings, self.terms, self.settings.time
+        sources = [OF_MODEL["weighted" if is_weighted(record) else settings.model]]
+        if time is not None and settings.model != "permutation":
+            sources.append(time.analysis)
+        sought = terms.low if settings.direction == "low" else terms.high
+        if has_both_directions(record):
+            sought += f" or {terms.low}"
+        where = "" if record.is_temporal else f" at {counted(len(record.ids), 'location')}"
+        when = f", from {record.intervals[0][0]} to {record.intervals[-1][1]}" if record.intervals else ""
+        yield (
+            f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "
+            f"look for clusters of {sought} among {totals(record)}{where}{when}."
+        )
+        if settings.model == "ordinal":
+            yield f"The categories were, from lowest to highest, {listed(record.data_sets[0].categories)}."
+        if len(record.data_sets) > 1:
+            how = "in a multivariate scan" if settings.prm.combine == "multivariate" else "to adjust for them"
+            yield f"The {len(record.data_sets)} data sets were combined {how}."
+
+    def adjustments(self) -> Iterator[str]:
+        adjust, sets = self.settings.adjust, self.record.data_sets
+        if any(data.given_expected for data in sets):
+            yield "Expected counts were supplied, and scaled to the total number of cases."
+        if any(data.stratified for data in sets):
+            names = listed(self.settings.columns.covariates or ["the covariates"])
+            how = "indirect standardisation" if self.settings.model == "poisson" else "stratification"
+            yield f"Expected counts were adjusted for {names} by {how}."
+        trends = {
+            "none": "",
+            "fitted": "a fitted log-linear time trend",
+            "quadratic": "a fitted log-quadratic time trend",
+            "stratified": "time, by stratified randomisation",
+        }
+        adjusted = [
+            "the day of the week" if adjust.weekday else "",
+            trends[adjust.trend] if isinstance(adjust.trend, str) else f"a time trend of {adjust.trend:g}% a year",
+            "each location's overall rate" if adjust.place else "",
+            "known relative risks" if self.record.has_known_risks else "",
+        ]
+        if any(adjusted):
+            yield f"The scan was adjusted for {listed(filter(None, adjusted))}."
+
+    def windows(self) -> Iterator[str]:
+        if not self.record.is_temporal:
+            yield from self._spatial_windows()
+        if (time := self.settings.time) is None:
+            return
+        most = time.max_duration
+        longest = f"{most} of the study period" if isinstance(most, str) else _units(most, time)
+        yield (
+            f"Time was divided into intervals of {_units(time.step, time)}, and a cluster could last from "
+            f"{_units(max(time.min_duration, time.step), time)} to {longest}"
+            + (", and had to reach the end of the period." if time.analysis == "prospective" else ".")
+        )
+        pure = [kind for kind in ("spatial", "temporal") if getattr(time, f"include_{kind}")]
+        if pure:
+            yield f"Purely {' and purely '.join(pure)} windows were tried as well."
+
+    def _spatial_windows(self) -> Iterator[str]:
+        window, frame = self.settings.window, self.record.frame
+        form = {"network": "grown along a network", "neighbours": "grown by given lists of neighbours"}.get(
+            frame.distances, "circles"
+        )
+        if window.shape == "ellipse":
+            ratios = listed(f"{ratio:g}" for ratio in window.ellipse_shapes)
+            penalty = "no" if window.penalty == "none" else f"a {window.penalty}"
+            form = f"circles and ellipses (axis ratios {ratios}; {penalty} non-compactness penalty) "
+            form += self.cite("ellipse")
+        caps = [f"{percent(window.max_size)} of {self.terms.at_risk}"]
+        if self.settings.prm.circle_size is not None:
+            caps.append(f"{percent(self.settings.prm.circle_size)} of a second population")
+        if window.max_radius is not None:
+            reach = "radius" if window.shape == "circle" else "short half-axis"
+            caps.append(f"a {reach} of {window.max_radius:g} {distance_unit(self.record) or 'units'}")
+        centres = "a grid of points" if frame.has_grid else "each location"
+        yield f"Windows were {form}, centred on {centres}, up to {listed(caps)}."
+
+    def limits(self) -> Iterator[str]:
+        limits, prm, direction = self.settings.limits, self.settings.prm, self.settings.direction
+        high, low = direction != "low", direction != "high"
+        rules = [
+            f"at least {limits.min_cases} cases if high" if high and limits.min_cases != 2 else "",
+            f"at least {counted(limits.min_cases_low, 'case')} if low" if low and limits.min_cases_low else "",
+            f"a relative risk of at least {limits.min_risk:g} if high" if high and limits.min_risk else "",
+            f"a relative risk of at most {limits.max_risk:g} if low" if low and limits.max_risk is not None else "",
+            f"a radius of at most {prm.reported_radius:g}" if prm.reported_radius else "",
+            f"at most {prm.reported_circle_size:g}% of a second population" if prm.reported_circle_size else "",
+        ]
+        if any(rules):
+            yield f"A cluster had to have {listed(filter(None, rules))}."
+
+    def inference(self) -> Iterator[str]:
+        replicates = f"{counted(len(self.record.null_maxima), 'Monte Carlo replicate')}"
+        if self.settings.p_value == "gumbel":
+            yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite('gumbel')}."
+        elif self.record.has_gumbel_tail:
+            tail = f"with a Gumbel approximation for the smallest {self.cite('gumbel')}"
+            yield f"P-values came from {replicates}, {tail}."
+        else:
+            yield f"P-values came from {replicates}."
+        apart = _OVERLAP_RULES[self.settings.prm.overlap_rule]
+        if self.record.intervals and self.settings.prm.overlap_rule == 0:
+            apart = "did not overlap a more likely one" + ("" if self.record.is_temporal else " in both place and time")
+        yield f"Clusters were reported if they had p < {self.settings.mrcs.alpha:g} and {apart}."
+
+    def selection(self) -> Iterator[str]:
+        record, sizes = self.record, [entry.size for entry in self.record.sizes]
+        if record.criterion is not None and len(sizes) > 1:
+            sources = [*OF_CRITERION[record.criterion]]
+            if record.criterion == "gini" and self.settings.model in OF_MODELS_GINI:
+                sources.append(OF_MODELS_GINI[self.settings.model])
+            chosen = record.chosen_size
+            yield (
+                f"The maximum reported cluster size was {'' if chosen else 'to be '}chosen from "
+                f"{listed(f'{size:g}' for size in sizes)}% by the {CRITERIA[record.criterion].label} criterion "
+                f"{self.cite(*sources)}, with the clusters at every size tested against the null distribution of the "
+                "full scan; " + (f"it was {percent(chosen)}." if chosen else "no size gave a significant cluster.")
+            )
+            if record.intervals:
+                yield "Using this criterion with a time axis is our extension of the published method."
+        elif not record.is_temporal:
+            yield f"The maximum reported cluster size was {percent(sizes[-1])}."
+        if record.stability is not None:
+            yield f"The selection was repeated on {counted(record.stability.resamples, 'resample')} of the data."
+        if record.approximate:
+            yield f"The result is approximate: {record.approximate.rstrip('.')}."
+
+    def software(self) -> str:
+        own, engine = f"satwrap {self.record.versions['satwrap']}", self.record.versions["engine"]
+        if engine == "python":
+            return f"The analysis was done with {own} (random seed {self.record.seed})."
+        return f"The scan was done with {engine}, and its results were processed with {own}."

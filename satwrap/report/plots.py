@@ -1,0 +1,101 @@
+"""The charts of a result."""
+
+from satwrap.mrcs.criteria import CRITERIA
+from satwrap.report import palette
+from satwrap.report.charts import Chart, Series
+from satwrap.report.layout import percent
+from satwrap.report.terms import colours, period, set_name, terms_of
+from satwrap.result.record import ClusterRecord, Course, Record
+
+SIZE_AXIS = "Maximum reported size (%)"
+MOST_TIME_CHARTS = 12
+
+
+def criteria_charts(record: Record) -> list[Chart]:
+    """The deciding criterion comes first. There are none if no size has a significant cluster."""
+    sizes = [entry.size for entry in record.sizes]
+    charts = []
+    for name in sorted(record.choices, key=lambda name: name != record.criterion):
+        choice, rule, decides = record.choices[name], CRITERIA[name], name == record.criterion
+        if choice is None:
+            continue
+        scores = [entry.scores[name] for entry in record.sizes]
+        series = [
+            Series(sizes, scores, colour=palette.BLUE if decides else palette.GREY),
+            Series([choice], [scores[sizes.index(choice)]], "ring", palette.VERMILION),
+        ]
+        title = rule.label + (" (decides)" if decides else "")
+        subtitle = f"{rule.best} at {percent(choice)}"
+        charts.append(Chart(title, SIZE_AXIS, rule.label, series, subtitle, rule=record.chosen_size))
+    return charts
+
+
+def lorenz_chart(record: Record) -> Chart | None:
+    shown = {record.sizes[-1].size: palette.BLUE, record.chosen_size: palette.VERMILION}
+    curves = [
+        Series(*zip(*entry.lorenz, strict=True), "dots", shown[entry.size], f"{percent(entry.size)}: Gini {gini:.3g}")
+        for entry in reversed(record.sizes)
+        if entry.size in shown and entry.lorenz and (gini := entry.scores["gini"]) is not None
+    ]
+    if not curves:
+        return None
+    x_share, y_share = terms_of(record).lorenz_axes
+    diagonal = Series([0, 1], [0, 1], "dashed", palette.GREY, "No clustering")
+    return Chart(
+        "Lorenz curve", f"Share of {x_share}", f"Share of {y_share}", [diagonal, *curves], width=360, height=340
+    )
+
+
+def time_charts(record: Record) -> list[Chart]:
+    clusters = record.at(record.chosen_size)
+    charts = [
+        _time_chart(record, number, cluster, course, colour)
+        for number, (cluster, colour) in enumerate(zip(clusters, colours(record, clusters), strict=True), 1)
+        for course in cluster.courses
+    ]
+    return charts[:MOST_TIME_CHARTS]
+
+
+def _time_chart(record: Record, number: int, cluster: ClusterRecord, course: Course, colour: str) -> Chart:
+    time = record.settings.time
+    assert time is not None
+    count, is_mean = len(record.intervals), record.settings.model == "normal"
+    letters = {"year": 4, "month": 7}.get(time.unit)
+    every = -(-count // (8 if time.unit in ("year", "generic") else 4))
+    ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
+    steps = range(count)
+    series = [
+        Series(steps, course.observed, "dots" if is_mean else "bars", colour, "Observed"),
+        Series(steps, course.expected, "line", palette.INK, "Overall mean" if is_mean else "Expected"),
+    ]
+    unit = "time unit" if time.unit == "generic" else time.unit
+    counted = "Events" if record.settings.model == "exponential" else "Cases"
+    return Chart(
+        f"Cluster {number}" + set_name(record, course.data_set, ", "),
+        unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s",
+        "Mean value" if is_mean else counted + (f": {course.category}" if course.category else ""),
+        series,
+        period(record, cluster),
+        x_ticks=ticks,
+        band=(cluster.first - 0.5, cluster.stop - 0.5),
+        width=460,
+    )
+
+
+def stability_chart(record: Record) -> Chart | None:
+    if record.stability is None:
+        return None
+    labels = [*(f"{entry.size:g}" for entry in record.sizes), "none"]
+    shares = [100 * share for share in (*record.stability.size_shares, record.stability.none_share)]
+    steps = range(len(labels))
+    every = -(-len(labels) // 18)
+    series = [Series(steps, shares, "bars")]
+    if record.chosen_size is not None:
+        own = [
+            share if label == f"{record.chosen_size:g}" else None for label, share in zip(labels, shares, strict=True)
+        ]
+        series.append(Series(steps, own, "bars", palette.VERMILION, "Chosen on the real data"))
+    ticks = [(float(at), labels[at]) for at in reversed(range(len(labels) - 1, -1, -every))]
+    return Chart(
+        "How often each size is chosen", SIZE_AXIS, "Resamples (%)", series, x_ticks=ticks, width=500, height=300
+    )

@@ -1,0 +1,48 @@
+"""The short summary, for a terminal and for a notebook."""
+
+import textwrap
+
+from satwrap.report import finding
+from satwrap.report.layout import aligned
+from satwrap.report.terms import cluster_rows, colours
+from satwrap.result.record import Record
+from satwrap.templating import render
+
+MOST_ROWS = 10
+_WIDTH = 100
+
+
+def _shortened(record: Record) -> tuple[list[dict[str, str]], str]:
+    """The first clusters and the whole study's row, and a word on those left out."""
+    rows = cluster_rows(record, record.chosen_size, brief=True)
+    left_out = len(rows) - 1 - MOST_ROWS
+    return rows[:-1][:MOST_ROWS] + rows[-1:], f"{left_out} more are in the table of clusters." if left_out > 0 else ""
+
+
+def as_text(record: Record) -> str:
+    def wrapped(*sentences: str) -> str:
+        return textwrap.fill(" ".join(sentences), _WIDTH, break_on_hyphens=False)
+
+    rows, left_out = _shortened(record)
+    label = " (approximate)" if record.approximate else ""
+    parts = [
+        f"{finding.headline(record)}{label}.\n{wrapped(*finding.choice(record))}",
+        aligned(list(rows[0]), [list(row.values()) for row in rows]) if rows else "",
+        left_out,
+        "\n".join(map(wrapped, finding.comparisons(record))),
+    ]
+    # Plain marks, for consoles and logs that are not UTF-8.
+    return "\n\n".join(filter(None, parts)).translate(str.maketrans("“”", '""'))
+
+
+def as_html(record: Record) -> str:
+    rows, left_out = _shortened(record)
+    return render(
+        "report/summary.html.j2",
+        headline=finding.headline(record),
+        choice=finding.choice(record),
+        rows=rows,
+        colours=colours(record, record.at(record.chosen_size)),
+        after=[left_out, *finding.comparisons(record)],
+        warnings=[*finding.cautions(record), *record.notes],
+    )
