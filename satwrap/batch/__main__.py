@@ -1,0 +1,3 @@
+from satwrap.batch import main
+
+main()

@@ -1,0 +1,57 @@
+"""The command line, which is SaTScan's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from satwrap.errors import InputError
+
+USAGE = """\
+Usage: satwrap-batch FILE.prm [--Key value ...]
+
+Runs the analysis in a SaTScan parameter file with satwrap's engine, and writes SaTScan's output files.
+
+  --Key value, --Key=value    set a key of the parameter file, such as --MonteCarloReps 9999
+  --SatwrapCriterion NAME     choose the reported cluster size: auto, gini, scic1, scic2, clic, elbow, mcs_p, mchs_p
+  -f, --parameter-file FILE   another way to name the parameter file
+  -c, --verify-parameters     check the parameters and the input files, and stop
+  -v, --version               print the version
+  -h, --help                  print this"""
+
+_SHORT = {"-f": "parameter-file", "-c": "verify-parameters", "-v": "version", "-h": "help"}
+_SWITCHES = ("verify-parameters", "version", "help")
+
+
+@dataclass
+class Arguments:
+    prm: str | None = None
+    overrides: dict[str, str] = field(default_factory=dict)
+    switches: set[str] = field(default_factory=set)
+
+
+def parse(words: Sequence[str]) -> Arguments:
+    parsed, rest = Arguments(), iter(words)
+    for word in rest:
+        if not word.startswith("-"):
+            name, value = "parameter-file", word
+        elif word in _SHORT or word.startswith("--"):
+            name, equals, value = _SHORT.get(word, word[2:]).partition("=")
+            if name.lower() in _SWITCHES:
+                parsed.switches.add(name.lower())
+                continue
+            if not equals and (value := next(rest, "--")).startswith("--"):
+                raise InputError(
+                    f"{word} has no value, or is an option that only SaTScan has. See satwrap-batch --help."
+                )
+        else:
+            raise InputError(f"satwrap-batch has no option {word}. See satwrap-batch --help.")
+        if name.lower() != "parameter-file":
+            if name.lower() in map(str.lower, parsed.overrides):
+                raise InputError(f"--{name} is given twice. Keep one.")
+            parsed.overrides[name] = value
+        elif parsed.prm is None:
+            parsed.prm = value
+        else:
+            raise InputError(
+                f"Two parameter files are named, {parsed.prm} and {value}. Put a path with spaces in quotes."
+            )
+    return parsed

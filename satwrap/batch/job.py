@@ -1,0 +1,98 @@
+"""Reads a parameter file into the analysis that satwrap-batch is to run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+from satwrap.satscan.columns import Layout
+from satwrap.satscan.faults import refuse
+from satwrap.satscan.inputs import read_study
+from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
+from satwrap.satscan.prm import Prm
+from satwrap.settings import Settings
+from satwrap.study import Study
+from satwrap.validation import check, check_scan
+
+FEWEST_FOR_P_VALUES = 99  # replicates
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    prm: Prm
+    settings: Settings
+    study: Study
+    layout: Layout
+    selecting: bool  # SatwrapCriterion chooses the reported size, in place of SaTScan's Gini list
+    gini: bool
+    iterative: bool
+    quiet: bool
+    warnings: list[str]
+
+    @property
+    def has_p_values(self) -> bool:
+        return self.settings.replicates >= FEWEST_FOR_P_VALUES
+
+    @property
+    def set_numbers(self) -> list[int]:
+        """Each data set's number in the parameter file. One without cases is left out of the study."""
+        numbers = count(1)
+        return [
+            next(number for number in numbers if self.prm[f"DataSet{number}-Name"] == data.name)
+            for data in self.study.data_sets
+        ]
+
+
+def read_job(prm: Prm) -> Job:
+    selecting = bool(prm["SatwrapCriterion"])
+    settings, warnings = analysis_from_prm(prm) if selecting else settings_from_prm(prm)
+    study = read_study(prm, settings)
+    layout = Layout.of(settings, study, gumbel=prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2))
+    gini = prm.flag("ReportGiniClusters") and not selecting
+    if gini and settings.time is not None:
+        gini, warnings = False, (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
+    job = Job(
+        prm,
+        settings,
+        study,
+        replace(layout, several_sets=layout.several_sets or bool(prm["CaseFile2"])),
+        selecting,
+        gini,
+        iterative=prm.flag("IterativeScan"),
+        quiet=prm.flag("SuppressWarnings"),
+        warnings=[*warnings, *study.warnings],
+    )
+    refuse([*_gini_faults(job), *_iterative_faults(job)])
+    if not selecting:
+        check_scan(settings, study)
+    elif job.has_p_values:
+        check(settings, study)
+    else:
+        refuse([f"{prm.cite('MonteCarloReps')} gives no p-values, which SatwrapCriterion needs. Set it to 99 or more."])
+    return job
+
+
+def _gini_faults(job: Job) -> Iterator[str]:
+    """As in SaTScan."""
+    layout = job.layout
+    lacking = {
+        f"the {layout.model} model": layout.categorical,
+        "weighted data": layout.weighted,
+        "a multivariate scan": layout.several_sets and job.settings.prm.combine == "multivariate",
+        "an iterative scan": job.iterative,
+    }
+    if job.gini and (what := next((what for what, applies in lacking.items() if applies), None)):
+        other = "" if job.iterative else ", or choose the reported size with SatwrapCriterion"
+        yield f"{job.prm.cite('ReportGiniClusters')}: SaTScan has no Gini clusters for {what}. Set it to n{other}."
+
+
+def _iterative_faults(job: Job) -> Iterator[str]:
+    prm, layout = job.prm, job.layout
+    if not job.iterative:
+        return
+    if job.settings.time is not None and not layout.temporal and layout.model != "permutation":
+        yield f"{prm.cite('IterativeScan')}: in space and time only the permutation model is iterated. Set it to n."
+    cutoff = prm.number("IterativeScanMaxPValue")
+    if layout.prospective and cutoff < 1:
+        yield f"{prm.cite('IterativeScanMaxPValue')} is a recurrence interval in a prospective scan. Give 1 or more."
+    elif not layout.prospective and not 0 <= cutoff <= 1:
+        yield f"{prm.cite('IterativeScanMaxPValue')} must be from 0 to 1."
