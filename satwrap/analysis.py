@@ -36,7 +36,7 @@ def analyze(data: Any, *, progress: Progress | None = None, client: Any = None, 
     else:
         from satwrap.data.load import load_study
 
-        settings = params.settings_from_keywords(**options)
+        settings = params.settings_from_keywords(Settings, **options)
         validation.check(settings)
         study = load_study(settings, **frames)
     wants_files = options.get("output") is not None
@@ -72,7 +72,7 @@ def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
         return _load_prm(path, overrides)
     from satwrap.data.load import load_study
 
-    settings = params.load_params(path, **overrides)
+    settings = params.load_params(path, Settings, **overrides)
     validation.check(settings)
     return settings, _with_source(load_study(settings), path)
 

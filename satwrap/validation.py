@@ -147,8 +147,6 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
         yield "`adjust.weekday` needs intervals of one day: `time: {unit: day, step: 1}`."
     if adjust.trend != "none":
         yield from _only_for("adjust.trend", ("poisson", "bernoulli") if stratified else ("poisson",), model)
-    if adjust.trend_length is not None and not stratified:
-        yield "`adjust.trend_length` is for `adjust.trend: stratified`. Set that, or remove it."
     if adjust.place:
         yield from _only_for("adjust.place", ("poisson",), model)
     if stratified and (time.scan == "temporal" or time.include_temporal):

@@ -113,7 +113,8 @@ def _fill(axes: Axes, sheet: maps.Sheet, locations: Ints, colour: str, edge: str
     points = sheet.centres[locations[~sheet.is_polygon[locations]]]
     if len(points):
         across = 2 * sheet.dot / maps.WIDTH * _MAP_INCHES * 72
-        axes.scatter(*points.T, s=across**2, color=palette.BORDER if colour == palette.LAND else colour, linewidths=0)
+        shade = palette.BORDER if colour == palette.LAND else colour
+        axes.scatter(points[:, 0], points[:, 1], s=across**2, color=shade, linewidths=0)
 
 
 def _draw_ground(axes: Axes, sheet: maps.Sheet, title: str) -> None:

@@ -92,7 +92,8 @@ def agreement(record: Record) -> list[str]:
     """Criteria agree if their sizes give the same clusters."""
     if record.chosen_size is None or len(record.choices) < 2 or len(record.sizes) < 2:
         return []
-    chosen, same = record.at(record.chosen_size), []
+    chosen = record.at(record.chosen_size)
+    same: list[str] = []
     others: dict[float, list[str]] = defaultdict(list)
     for name, size in record.choices.items():
         if size is not None:

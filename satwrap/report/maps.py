@@ -9,11 +9,12 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from satwrap.data.projection import local_projection, transform
 from satwrap.report import palette
 from satwrap.report.charts import round_step
 from satwrap.report.terms import colours
 from satwrap.result.record import ClusterRecord, Record
-from satwrap.result.shapes import DEGREES, Atlas
+from satwrap.result.shapes import DEGREES, Atlas, mover
 from satwrap.study import Floats, Ints
 
 WIDTH = 2000
@@ -22,6 +23,7 @@ MOST_POLYGONS = 20_000  # beyond this each is too small to see, and is drawn as 
 MOST_BADGES = 15
 _MARGIN, _TALLEST, _FLATTEST = 70, 2100, 700
 _CROWDED, _GRID = 5000, 14  # of more points than that, one is drawn in each square of this side
+_FURTHEST_KM = 8000
 _STABILITY_EDGES = (0, 0.05, 0.25, 0.5, 0.75, 1)
 
 Point = tuple[float, float]
@@ -44,20 +46,11 @@ def _flattening(atlas: Atlas) -> Callable[[Floats], Floats] | None:
     """From the user's CRS to km on a local equal-area plane; None if the map is not one part of the globe."""
     if atlas.frame.crs is None:
         return None
-    from pyproj import CRS, Transformer
-
-    from satwrap.engine.sites import EARTH_RADIUS, on_sphere
-
-    if CRS(atlas.frame.crs).geodetic_crs is None:
-        return None
     sample = shapely.get_coordinates(shapely.centroid(atlas.locations[:: 1 + atlas.count // 1000]))
-    lon, lat = Transformer.from_crs(atlas.frame.crs, DEGREES, always_xy=True).transform(*sample.T)
-    x, y, z = on_sphere(np.column_stack([lat, lon])).mean(axis=0) / EARTH_RADIUS
-    if not math.hypot(x, y, z) > 0.7:
+    local = local_projection(transform(sample, atlas.frame.crs, DEGREES))
+    if not np.hypot(*transform(sample, atlas.frame.crs, local).T).max() < _FURTHEST_KM:
         return None
-    middle = f"+lat_0={math.degrees(math.atan2(z, math.hypot(x, y)))} +lon_0={math.degrees(math.atan2(y, x))}"
-    flat = Transformer.from_crs(atlas.frame.crs, f"+proj=laea {middle} +datum=WGS84 +units=km", always_xy=True)
-    return lambda xy: np.column_stack(flat.transform(*xy.T))
+    return mover(atlas.frame.crs, local)
 
 
 class Sheet:

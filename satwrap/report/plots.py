@@ -3,7 +3,7 @@
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.report import palette
 from satwrap.report.charts import Chart, Series
-from satwrap.report.layout import percent
+from satwrap.report.layout import number, percent
 from satwrap.report.terms import colours, period, set_name, terms_of
 from satwrap.result.record import ClusterRecord, Course, Record
 
@@ -32,11 +32,12 @@ def criteria_charts(record: Record) -> list[Chart]:
 
 def lorenz_chart(record: Record) -> Chart | None:
     shown = {record.sizes[-1].size: palette.BLUE, record.chosen_size: palette.VERMILION}
-    curves = [
-        Series(*zip(*entry.lorenz, strict=True), "dots", shown[entry.size], f"{percent(entry.size)}: Gini {gini:.3g}")
-        for entry in reversed(record.sizes)
-        if entry.size in shown and entry.lorenz and (gini := entry.scores["gini"]) is not None
-    ]
+    curves = []
+    for entry in reversed(record.sizes):
+        if entry.size in shown and entry.lorenz:
+            x, y = zip(*entry.lorenz, strict=True)
+            label = f"{percent(entry.size)}: Gini {number(entry.scores['gini'])}"
+            curves.append(Series(x, y, "dots", shown[entry.size], label))
     if not curves:
         return None
     x_share, y_share = terms_of(record).lorenz_axes
@@ -49,14 +50,14 @@ def lorenz_chart(record: Record) -> Chart | None:
 def time_charts(record: Record) -> list[Chart]:
     clusters = record.at(record.chosen_size)
     charts = [
-        _time_chart(record, number, cluster, course, colour)
-        for number, (cluster, colour) in enumerate(zip(clusters, colours(record, clusters), strict=True), 1)
+        _time_chart(record, order, cluster, course, colour)
+        for order, (cluster, colour) in enumerate(zip(clusters, colours(record, clusters), strict=True), 1)
         for course in cluster.courses
     ]
     return charts[:MOST_TIME_CHARTS]
 
 
-def _time_chart(record: Record, number: int, cluster: ClusterRecord, course: Course, colour: str) -> Chart:
+def _time_chart(record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str) -> Chart:
     time = record.settings.time
     assert time is not None
     count, is_mean = len(record.intervals), record.settings.model == "normal"
@@ -71,7 +72,7 @@ def _time_chart(record: Record, number: int, cluster: ClusterRecord, course: Cou
     unit = "time unit" if time.unit == "generic" else time.unit
     counted = "Events" if record.settings.model == "exponential" else "Cases"
     return Chart(
-        f"Cluster {number}" + set_name(record, course.data_set, ", "),
+        f"Cluster {order}" + set_name(record, course.data_set, ", "),
         unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s",
         "Mean value" if is_mean else counted + (f": {course.category}" if course.category else ""),
         series,

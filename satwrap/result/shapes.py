@@ -2,6 +2,7 @@
 
 import base64
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Literal
 
@@ -26,6 +27,15 @@ def _xy(coordinates: Floats, spherical: bool) -> Floats:
     if spherical:
         return coordinates[:, ::-1]
     return np.column_stack([coordinates, np.zeros(len(coordinates))])[:, :2]
+
+
+def mover(source: str, target: str) -> Callable[[Floats], Floats]:
+    """Takes rows of x and y from one CRS to another. It is slow to make and quick to use."""
+    from pyproj import Transformer
+
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    # PROJ's array path takes a single point for a scalar.
+    return lambda xy: np.column_stack(transformer.transform(*(xy.T if len(xy) > 1 else xy.T.tolist())))
 
 
 def of_places(places: Places) -> tuple[Frame, Shapes | None]:
@@ -75,15 +85,10 @@ class Atlas:
         return self.frame.distances == "straight" and not (plain and (self.has_polygons or self.frame.crs))
 
     @cached_property
-    def _transformer(self) -> Any:
-        if self.scan_crs is None or self.frame.crs in (None, self.scan_crs):
-            return None
-        from pyproj import Transformer
-
-        return Transformer.from_crs(self.scan_crs, self.frame.crs, always_xy=True)
-
-    def _to_user(self, xy: Floats) -> Floats:
-        return xy if self._transformer is None else np.column_stack(self._transformer.transform(*xy.T))
+    def _to_user(self) -> Callable[[Floats], Floats]:
+        if self.scan_crs is None or self.frame.crs is None or self.frame.crs == self.scan_crs:
+            return np.asarray
+        return mover(self.scan_crs, self.frame.crs)
 
     def centre_columns(self, clusters: list[ClusterRecord]) -> dict[str, Floats]:
         """`lat` and `lon`, or `x` and `y`, of these clusters' centres."""

@@ -38,7 +38,7 @@ def mrcs_table(record: Record) -> pd.DataFrame:
             "size": [entry.size for entry in sizes],
             "n_clusters": [len(entry.clusters) for entry in sizes],
             "n_locations": [len(found) for found in members],
-            **{name: np.array([entry.scores[name] for entry in sizes], np.float64) for name in record.choices},
+            **{str(name): np.array([entry.scores[name] for entry in sizes], np.float64) for name in record.choices},
             "chosen": [entry.size == record.chosen_size for entry in sizes],
             **({"stability": record.stability.size_shares} if record.stability else {}),
         }
