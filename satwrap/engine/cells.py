@@ -104,11 +104,11 @@ def _layer(study: Study, data: DataSet, settings: Settings, sites: Sites, calend
         assert cases.category is not None
         counts = summed(cases.count, cell * len(data.categories) + cases.category, len(data.categories))
     else:
-        counts = np.concatenate([summed(channel) for channel in _measured(model, cases)], axis=2)
+        counts = np.concatenate([summed(channel) for channel in measured(model, cases)], axis=2)
     return Layer(size, counts, cases, cell, population)
 
 
-def _measured(model: ModelName, cases: Rows) -> tuple[Floats, Floats]:
+def measured(model: ModelName, cases: Rows) -> tuple[Floats, Floats]:
     """What each row adds to the two channels of an exponential or a normal layer."""
     assert cases.value is not None
     if model == "exponential":

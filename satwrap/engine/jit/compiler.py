@@ -1,12 +1,14 @@
 """Compiles a kernel with numba, into object code that needs nothing but the C library."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from satwrap.engine.jit import HELPERS, vectors
@@ -17,34 +19,47 @@ _C_LIBRARY = {"exp", "log", "sqrt", "memcpy", "memmove", "memset"}
 _registered: set[Callable[..., Any]] = set()
 
 
-@intrinsic
-def _pointer(_: Any, address: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], context.get_value_type(types.voidptr))
+def _type_of(typing: Any, kind: str, value: Any = None, detail: Any = None) -> Any:
+    if kind == "array":
+        return types.Array(numba.from_dtype(np.dtype(value)), detail, "C")
+    if kind == "record":
+        return types.BaseTuple.from_types([_type_of(typing, *field) for field in detail], value)
+    if kind == "function":
+        return typing.resolve_value_type(value)
+    return types.float64 if kind == "real" else types.int64
 
-    return types.voidptr(types.int64), build
+
+def _rebuild(context: Any, builder: Any, kind: Any, words: Iterator[Any], reals: Iterator[Any]) -> Any:
+    """Code that undoes `_flatten`."""
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_rebuild(context, builder, part, words, reals) for part in kind])
+    if isinstance(kind, types.Number):
+        return next(reals if kind == types.float64 else words)
+    if not isinstance(kind, types.Array):
+        return context.get_dummy_value()
+    array = context.make_array(kind)(context, builder)
+    data, shape = builder.inttoptr(next(words), array.data.type), [next(words) for _ in range(kind.ndim)]
+    strides = [context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+    return array._getvalue()
 
 
 def _entry(function: Callable[..., int], layout: Any) -> Callable[..., int]:
-    """A function of two pointers that undoes `_flatten` and calls the kernel."""
-    names: dict[str, Any] = {"carray": numba.carray, "pointer": _pointer}
-    words, reals = (f"words[{index}]" for index in count()), (f"reals[{index}]" for index in count())
+    """The kernel as a function of two pointers, to its integers and to its floats."""
 
-    def named(value: Any) -> str:
-        name = f"constant_{len(names)}"
-        names[name] = value
-        return name
+    @intrinsic
+    def arguments(typing: Any, words: Any, reals: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, pointers: Any) -> Any:
+            def values(pointer: Any) -> Iterator[Any]:
+                return (builder.load(cgutils.gep(builder, pointer, index)) for index in count())
 
-    def expression(kind: str, value: Any = None, detail: Any = None) -> str:
-        if kind == "array":
-            return f"carray(pointer({next(words)}), ({', '.join(next(words) for _ in range(detail))},), {named(value)})"
-        if kind == "record":
-            return f"{named(value)}({', '.join(expression(*field) for field in detail)})"
-        return named(value) if kind == "function" else next(reals if kind == "real" else words)
+            return _rebuild(context, builder, signature.return_type, *map(values, pointers))
 
-    exec(f"def entry(words, reals): return {expression('record', function, layout)}", names)
-    entry: Callable[..., int] = names["entry"]
-    return entry
+        return _type_of(typing, "record", None, layout)(words, reals), build
+
+    return lambda words, reals: function(*arguments(words, reals))
 
 
 def compile_kernel(function: Callable[..., int], layout: Any, machine: Any) -> tuple[Any, bytes | None]:

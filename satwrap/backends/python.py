@@ -1,0 +1,70 @@
+"""The scan on satwrap's own engine."""
+
+import math
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from satwrap.engine.capacity import check_fits
+from satwrap.engine.cells import Cells
+from satwrap.engine.listing import make_lists
+from satwrap.engine.null.draws import make_draws
+from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
+from satwrap.engine.observed import find_offers
+from satwrap.engine.parallel import core_count
+from satwrap.engine.search import Search, make_search
+from satwrap.scan import Progress, Scan
+from satwrap.settings import Settings
+from satwrap.study import Floats, Study
+
+_WORTH_THREADS = 20_000  # windows; fewer take less time than starting threads does
+_CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
+
+
+def scan(
+    study: Study,
+    cells: Cells,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    null: Floats | None = None,
+    client: Any = None,
+) -> Scan:
+    """`null` gives maxima that are already known. `client` is a Dask client, which then runs the replicates."""
+
+    def stage(name: str) -> Report:
+        return lambda share: progress(name, share) if progress else None
+
+    workers = settings.workers or core_count()
+    check_fits(cells, settings, workers, simulating=null is None and settings.replicates > 0)
+    search = make_search(cells, settings)
+    threads = workers if search.size > _WORTH_THREADS else 0
+    offers = find_offers(search, cells, settings, threads, stage("Scanning the data"))
+    if null is None:
+        top = float(offers.statistic.max(initial=0))
+        null = _simulate(search, cells, settings, top, workers, client, stage("Running the replicates"))
+    return Scan(make_lists(offers, search, cells.sites, null, settings), null)
+
+
+def _simulate(
+    search: Search, cells: Cells, settings: Settings, top: float, workers: int, client: Any, report: Report
+) -> Floats:
+    count, early_stop = settings.replicates, settings.prm.early_stop
+    if not count:
+        return np.empty(0)
+    replicates = Replicates(search, make_draws(search, cells, settings))
+    if client is not None:
+        from satwrap.engine.null.cluster import on_cluster
+
+        rounds = on_cluster(replicates, count, client, report)
+    else:
+        # This affects only the time: by Bonferroni's bound, few replicates will reach a top statistic above ln(windows).
+        expect = 2 * early_stop if early_stop is not None and top < math.log(search.size) else count
+        subjects = sum(layer.size.size + len(layer.cell) for layer in cells.layers)
+        work = (search.size + _CELLS_A_WINDOW * subjects) * count / replicates.draws.lanes
+        rounds = in_rounds(replicates, count, expect, workers if work > 10 * _WORTH_THREADS else 0, report)
+    with closing(rounds):
+        null = gather(rounds, count, top, early_stop)
+    report(1.0)
+    return null

@@ -1,0 +1,147 @@
+"""Turns the centres' offers into a list of clusters at each reported size."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from satwrap.engine.observed import Offers
+from satwrap.engine.overlap import SHARED_SITES, UNRESTRICTED, Regions, compatible
+from satwrap.engine.pvalues import TOLERANCE, significance
+from satwrap.engine.search import Search
+from satwrap.engine.sites import Sites, arc_of_chord
+from satwrap.engine.windows import WHOLE_MAP, Measured, Windows
+from satwrap.engine.windows.index import SiteList
+from satwrap.scan import Cluster
+from satwrap.settings import Settings
+from satwrap.study import Floats, Ints
+
+MOST_CLUSTERS = 500
+_MEMBERS_AT_ONCE = 1 << 21  # where walks are not kept, candidates' sites are found in portions of this many
+
+
+def _ranked(offers: Offers, windows: Windows | None) -> Offers:
+    """By size, then statistic. Ties go to a purely temporal window, then to fewer sites, then to the earlier centre."""
+    order = np.lexsort((-offers.statistic, offers.level))
+    statistic, level, centre = offers.statistic[order], offers.level[order], offers.centre[order]
+    apart = np.diff(statistic, prepend=np.inf) < -TOLERANCE
+    tie = np.cumsum(apart | (np.diff(level, prepend=-1) > 0))
+    precedence = windows.precedence[centre] if windows else centre
+    return offers.take(order[np.lexsort((precedence, np.where(centre == WHOLE_MAP, 0, offers.length[order]), tie))])
+
+
+@dataclass(frozen=True)
+class _Lister:
+    windows: Windows
+    sites: Sites
+    spans: Ints  # in time intervals
+    rule: int
+    most: int
+
+    @cached_property
+    def _axes(self) -> tuple[Floats, Floats]:
+        """The sites and the centres, with no axes unless distances are straight lines."""
+        if isinstance(self.windows, Measured):
+            return self.windows.points[0], self.windows.centres[0]
+        return np.empty((len(self.sites), 0)), np.empty((self.windows.centre_count, 0))
+
+    @cached_property
+    def _kept_members(self) -> tuple[SiteList, Ints]:
+        return self.windows.kept_members()
+
+    def _regions(self, offers: Offers) -> Regions:
+        windows, shapes = self.windows, self.windows.shapes
+        radii = windows.radii(offers.shape, offers.centre, offers.length, offers.farthest)
+        if isinstance(windows, Measured) and not windows.keeps:
+            members, starts = windows.members(offers.shape, offers.centre, offers.length, radii)
+        else:
+            members, starts = self._kept_members[0], self._kept_members[1][offers.shape, offers.centre]
+        times, centres = self.spans[offers.span], self._axes[1][offers.centre]
+        ratios, angles = shapes.ratios[offers.shape], shapes.angles[offers.shape]
+        return Regions(members, starts, offers.length, times, centres, radii, ratios, angles)
+
+    def choose(self, offers: Offers) -> tuple[Ints, list[tuple[SiteList, float]]]:
+        """The offers that are listed, with each one's sites and radius."""
+        kept, waiting = np.empty(0, np.int64), np.arange(len(offers.centre))
+        shown: list[tuple[SiteList, float]] = []
+        while len(waiting) and len(kept) < self.most:
+            portion = len(waiting)
+            if not self.windows.keeps:
+                portion = 1 + int(np.searchsorted(np.cumsum(offers.length[waiting]), _MEMBERS_AT_ONCE))
+            tried, waiting = np.concatenate([kept, waiting[:portion]]), waiting[portion:]
+            regions = self._regions(offers.take(tried))
+            chosen = compatible(regions, self._axes[0], self.rule, self.most)
+            kept = tried[chosen]
+            bounds = zip(
+                *(part[chosen].tolist() for part in (regions.starts, regions.lengths, regions.radii)), strict=True
+            )
+            shown = [(regions.members[start : start + length], radius) for start, length, radius in bounds]
+            if len(waiting) and self.rule == SHARED_SITES:
+                waiting = waiting[self._may_be_free(offers.take(waiting), offers.span[kept], shown)]
+        return kept, shown
+
+    def _may_be_free(self, offers: Offers, spans: Ints, shown: list[tuple[SiteList, float]]) -> Ints:
+        """Saves finding the sites of candidates whose own centre or last site is taken at their first interval."""
+        taken = np.zeros((len(self.sites), self.spans.max() + 1), np.bool_)
+        for (first, stop), (members, _) in zip(self.spans[spans], shown, strict=True):
+            taken[members, first : stop + 1] = True
+        first = self.spans[offers.span, 0]
+        lost = taken[offers.farthest, first]
+        if self.sites.centres is self.sites.points:
+            lost |= taken[offers.centre, first]
+        return np.flatnonzero(~lost)
+
+
+def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
+    if settings.time is not None and settings.time.analysis == "retrospective":
+        return MOST_CLUSTERS
+    return len(sites) if settings.prm.overlap_rule == UNRESTRICTED else min(windows.centre_count, MOST_CLUSTERS)
+
+
+def make_lists(
+    offers: Offers, search: Search, sites: Sites, null: Floats, settings: Settings
+) -> dict[float, tuple[Cluster, ...]]:
+    offers, windows, spans = _ranked(offers, search.windows), search.windows, search.stack.edges[search.stack.spans]
+    rank, p_value = significance(offers.statistic, null, settings)
+    lister = windows and _Lister(windows, sites, spans, settings.prm.overlap_rule, _most(windows, sites, settings))
+    made: dict[tuple[int, ...], Cluster] = {}
+
+    def cluster(offer: int, members: SiteList | None = None, radius: float = np.nan) -> Cluster:
+        key = centre, shape, _, span = tuple(
+            column.item(offer) for column in (offers.centre, offers.shape, offers.length, offers.span)
+        )
+        if key not in made:
+            ratio = offers.ratio.item(offer)
+            made[key] = Cluster(
+                centre=None if members is None else centre,
+                sites=np.arange(len(sites)) if members is None else members.astype(np.int64),
+                first=spans.item(span, 0),
+                stop=spans.item(span, 1),
+                llr=abs(ratio),
+                statistic=offers.statistic.item(offer),
+                high=ratio > 0,
+                radius=arc_of_chord(radius) if sites.spherical and members is not None and straight else radius,
+                shape=windows.shapes.ratios.item(shape) if windows else 1.0,
+                angle=windows.shapes.angles.item(shape) if windows else 0.0,
+                rank=rank.item(offer),
+                p_value=p_value.item(offer),
+            )
+        return made[key]
+
+    straight = isinstance(windows, Measured)
+    lists, bounds = {}, np.searchsorted(offers.level, np.arange(len(settings.candidate_sizes) + 1))
+    for size, start, stop in zip(settings.candidate_sizes, bounds, bounds[1:], strict=False):
+        is_temporal = offers.centre[start:stop] == WHOLE_MAP
+        temporal, spatial = start + np.flatnonzero(is_temporal), start + np.flatnonzero(~is_temporal)
+        listed = {}
+        if lister:
+            kept, shown = lister.choose(offers.take(spatial))
+            listed = {
+                offer: cluster(offer, *region) for offer, region in zip(spatial[kept].tolist(), shown, strict=True)
+            }
+            if len(kept) == lister.most:
+                temporal = temporal[temporal < max(listed)]
+        # A purely temporal cluster overlaps nothing.
+        listed |= {offer: cluster(offer) for offer in temporal.tolist()}
+        lists[size] = tuple(listed[offer] for offer in sorted(listed))
+    return lists

@@ -1,0 +1,1 @@
+"""The null distribution: the largest statistic in each of many random data sets."""

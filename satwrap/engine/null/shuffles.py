@@ -1,0 +1,71 @@
+"""Replicates that deal the subjects' outcomes (exponential, normal) or dates (permutation) out again."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.engine.jit import kernel
+from satwrap.engine.layer import Layer
+from satwrap.engine.null.stream import Stream, uniform
+from satwrap.engine.null.urns import UNUSED, Layout, stratum_starts
+from satwrap.study import Floats, Ints
+
+Rows32 = NDArray[np.int32]
+
+
+class Shuffle(NamedTuple):
+    """Within a stratum, each card goes to a seat of its own, and adds its amounts to the row `card + seat`."""
+
+    starts: Ints
+    seats: Rows32
+    cards: Rows32  # in each stratum, those that no window covers come last, and are not dealt
+    amounts: Floats  # (card, channel); one row if all are alike
+    channel: int
+
+    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
+        _deal(self._replace(seats=self.seats.copy()), stream, out, halt)
+
+
+@kernel
+def _deal(shuffle: Shuffle, stream: Stream, out: NDArray[Any], halt: Ints) -> int:
+    """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last."""
+    seats, amounts = shuffle.seats, shuffle.amounts
+    for lane in range(out.shape[2]):
+        for stratum in range(len(shuffle.starts) - 1):
+            stop = shuffle.starts[stratum + 1]
+            for card in range(shuffle.starts[stratum], stop):
+                if shuffle.cards[card] == UNUSED:
+                    break
+                other = np.uint64(card + int(uniform(stream) * (stop - card)))
+                seat = seats[other]
+                seats[other], seats[card] = seats[card], seat
+                if seat != UNUSED:
+                    row, own = np.uint64(shuffle.cards[card] + seat), min(card, len(amounts) - 1)
+                    for channel in range(amounts.shape[1]):
+                        out[row, shuffle.channel + channel, lane] += amounts[own, channel]
+        if halt[0]:
+            break
+    return 0
+
+
+def _one_for_each_subject(layer: Layer, order: Ints) -> Ints:
+    return np.repeat(order, layer.cases.count[order].astype(np.int64))
+
+
+def of_outcomes(layer: Layer, layout: Layout, amounts: Floats) -> Shuffle:
+    """`amounts` is what one subject of each row adds to the channels."""
+    intervals, sites = np.divmod(layer.cell, layer.size.shape[1])
+    strata = np.broadcast_to(layout.strata, layer.size.shape)[intervals, sites]
+    # In a set order, so that the result does not depend on the order of the user's rows.
+    subjects = _one_for_each_subject(layer, np.lexsort((*amounts.T, layer.cell, strata)))
+    seats = layout.rows(intervals, sites).astype(np.int32)[subjects]
+    return Shuffle(stratum_starts(strata[subjects]), seats, np.zeros_like(seats), amounts[subjects], layout.channel)
+
+
+def of_dates(layer: Layer, layout: Layout) -> Shuffle:
+    intervals, sites = np.divmod(layer.cell, layer.size.shape[1])
+    strata = np.zeros_like(sites) if layer.cases.stratum is None else layer.cases.stratum
+    subjects = _one_for_each_subject(layer, np.lexsort((-layer.cell, strata)))
+    seats, cards = sites.astype(np.int32)[subjects], layout.offsets[intervals].astype(np.int32)[subjects]
+    return Shuffle(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1)), layout.channel)

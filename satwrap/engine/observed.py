@@ -1,0 +1,164 @@
+"""One pass over the real data, in which each centre offers its best windows at every reported size."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.engine.cells import Cells
+from satwrap.engine.jit import helper, kernel
+from satwrap.engine.models.model import Likelihood
+from satwrap.engine.parallel import in_threads
+from satwrap.engine.pvalues import TOLERANCE
+from satwrap.engine.search import Search
+from satwrap.engine.stack import SAFETY, Stack, frame_of, from_edges, ratio_ceiling, signed_ratio
+from satwrap.engine.windows import Walks
+from satwrap.settings import Settings
+from satwrap.study import Floats, Ints
+
+# A centre keeps its best window, its best purely spatial one, and in a retrospective scan the best of each span.
+_BEST, _SPATIAL, _OF_SPAN = 0, 1, 2
+_LEAST_AT_OTHER_TIMES = 1.0  # the statistic that SaTScan asks of a centre's further clusters
+
+
+class Offers(NamedTuple):
+    level: Ints  # index of the reported size
+    centre: Ints
+    shape: Ints
+    length: Ints  # number of sites
+    farthest: Ints  # the last of them
+    span: Ints
+    ratio: Floats  # negative for a low cluster
+    statistic: Floats
+
+    def take(self, chosen: Ints | slice) -> "Offers":
+        return Offers(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+
+class _Table(NamedTuple):
+    """A centre's best windows so far, by (slot, level)."""
+
+    statistics: Floats
+    ratios: Floats
+    windows: Ints  # with a last axis of shape, length and span; the length is 0 if there is none
+
+
+@helper
+def _consider(table: _Table, walks: Walks, slot: int, level: int, ratio: float, window: tuple[int, int, int]) -> None:
+    """A window that fits one size fits the larger ones too."""
+    penalty = walks.penalties[window[0]]
+    for size in range(level, table.statistics.shape[1]):
+        rival = table.windows[slot, size]
+        margin = 0.0 if walks.penalties[rival[0]] == penalty else TOLERANCE
+        if not abs(ratio) * penalty > table.statistics[slot, size] + margin:
+            break
+        table.statistics[slot, size], table.ratios[slot, size] = abs(ratio) * penalty, ratio
+        rival[0], rival[1], rival[2] = window
+
+
+@helper
+def _next_in_time(table: _Table, stack: Stack, level: int, taken: int) -> int:
+    """Strike out the spans that touch the one in slot `taken`, and return the slot of the best that is left, or -1."""
+    first, stop = stack.spans[table.windows[taken, level, 2]]
+    best, statistic, latest = -1, 0.0, -1
+    for slot in range(_OF_SPAN, len(table.statistics)):
+        start, end = stack.spans[slot - _OF_SPAN]
+        # SaTScan seeks no further cluster that lasts to the end of the study.
+        if (start <= stop and end >= first) or end == len(stack.edges) - 1:
+            table.windows[slot, level, 1] = 0
+        value = table.statistics[slot, level]
+        if table.windows[slot, level, 1] and (value > statistic or (value == statistic and end > latest)):
+            best, statistic, latest = slot, value, end
+    return best
+
+
+@kernel
+def _observe(
+    likelihood: Likelihood,
+    stack: Stack,
+    sums: Floats,
+    walks: Walks,
+    timed_spans: int,
+    table: _Table,
+    running: Floats,
+    inside: Floats,
+    out: Offers,
+    halt: Ints,
+) -> int:
+    """`sums` is by (site, edge and column); the columns are the channels, then each data set's size."""
+    lists, width, filled = walks.lists, len(inside), 0
+    counts, size = inside[: stack.channels[-1]], inside[stack.channels[-1] :]
+    for centre in range(len(walks.centres)):
+        for slot in range(len(table.statistics)):
+            for level in range(table.statistics.shape[1]):
+                table.statistics[slot, level] = TOLERANCE if slot < _OF_SPAN else _LEAST_AT_OTHER_TIMES
+                table.windows[slot, level, 0] = table.windows[slot, level, 1] = 0
+        for shape in range(len(walks.penalties)):
+            walk, penalty, level = shape * len(walks.centres) + centre, walks.penalties[shape], 0
+            # With a penalty, SaTScan takes a centre's further clusters from the last ellipse ratio alone.
+            by_span = len(table.statistics) > _OF_SPAN and penalty == walks.penalties[-1]
+            for column in range(len(running)):
+                running[column] = 0.0
+            for position in range(lists.allowed[walk, -2]):
+                if halt[0]:
+                    return 0
+                while lists.allowed[walk, level] <= position:
+                    level += 1
+                added = sums[lists.sites[lists.starts[walk] + position]]
+                for column in range(len(running)):
+                    running[column] += added[column]
+                for span in range(len(stack.spans)):
+                    first, stop = np.uint64(stack.spans[span, 0] * width), np.uint64(stack.spans[span, 1] * width)
+                    for column in range(width):
+                        inside[column] = running[first + np.uint64(column)] - running[stop + np.uint64(column)]
+                    slot = _BEST if span < timed_spans else _SPATIAL
+                    also = _OF_SPAN + span if by_span and span < timed_spans else slot
+                    needed = min(table.statistics[slot, level], table.statistics[also, level])
+                    frame = frame_of(stack, span)
+                    if ratio_ceiling(likelihood, stack, frame, counts, size) * (penalty * SAFETY) > needed:
+                        ratio = signed_ratio(likelihood, stack, frame, counts, size)
+                        for each in (slot, also):
+                            _consider(table, walks, each, level, ratio, (shape, position + 1, span))
+        for level in range(table.statistics.shape[1]):
+            spatial = table.statistics[_SPATIAL, level] > table.statistics[_BEST, level] + TOLERANCE
+            slot = _SPATIAL if spatial else _BEST
+            while slot >= 0 and table.windows[slot, level, 1]:
+                shape, length, span = table.windows[slot, level]
+                out.level[filled], out.centre[filled], out.shape[filled] = level, walks.centres[centre], shape
+                out.length[filled], out.span[filled] = length, span
+                out.farthest[filled] = lists.sites[lists.starts[shape * len(walks.centres) + centre] + length - 1]
+                out.ratio[filled], out.statistic[filled] = table.ratios[slot, level], table.statistics[slot, level]
+                filled += 1
+                slot = _next_in_time(table, stack, level, slot)
+    return filled
+
+
+def find_offers(
+    search: Search, cells: Cells, settings: Settings, workers: int, report: Callable[[float], None]
+) -> Offers:
+    stack, time = search.stack, settings.time
+    counts = from_edges(np.concatenate([layer.counts for layer in cells.layers], axis=2), stack.edges)
+    by_site = np.concatenate([counts, stack.sizes], axis=2).transpose(1, 0, 2)
+    sums, width = np.ascontiguousarray(by_site).reshape(len(by_site), -1), by_site.shape[2]
+    timed_spans = len(cells.calendar.spans)
+    retrospective = time is not None and time.analysis == "retrospective"
+    slots, most = (_OF_SPAN + timed_spans, len(stack.edges) // 2 + 1) if retrospective else (_OF_SPAN, 1)
+    sizes = len(settings.candidate_sizes)
+
+    def observe(number: int, halt: Ints) -> Offers:
+        walks = search.batch(number)
+        levels = walks.lists.allowed.shape[1] - 1
+        table = _Table(np.empty((slots, levels)), np.empty((slots, levels)), np.empty((slots, levels, 3), np.int64))
+        room = len(walks.centres) * levels * most
+        out = Offers(*np.empty((6, room), np.int64), *np.empty((2, room)))
+        running, inside = np.empty(sums.shape[1]), np.empty(width)
+        filled = _observe(search.model.likelihood, stack, sums, walks, timed_spans, table, running, inside, out, halt)
+        if levels == sizes:
+            return out.take(np.arange(filled))
+        return out.take(np.tile(np.arange(filled), sizes))._replace(level=np.repeat(np.arange(sizes), filled))
+
+    parts = []
+    for part in in_threads(observe, range(search.batches), workers):
+        parts.append(part)
+        report(len(parts) / search.batches)
+    return Offers(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -1,0 +1,136 @@
+"""The data sets stacked into the arrays that kernels read, and the statistic of one window over them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.engine.cells import Cells
+from satwrap.engine.jit import helper
+from satwrap.engine.jit.lanes import Lanes
+from satwrap.engine.models import Model, whole_of
+from satwrap.engine.models.model import Likelihood
+from satwrap.settings import Settings
+from satwrap.study import Floats, Ints
+
+# Screens are widened by this factor, which is far more than their rounding.
+SAFETY = 1.0001
+
+
+class Side(NamedTuple):
+    sought: bool
+    min_cases: float
+    risk: float  # the least for a high cluster, the greatest for a low one; NaN if any will do
+
+
+class Stack(NamedTuple):
+    """Time is kept only at the `edges` where a span starts or stops, as sums from each edge to the end.
+
+    One more site than the map has holds the whole map, for purely temporal windows.
+    """
+
+    edges: Ints
+    spans: Ints  # (span, 2) of indexes into `edges`: by stop, then the shortest first; a purely spatial one comes last
+    channels: Ints  # data set d has the channels channels[d] <= k < channels[d + 1]
+    sizes: Floats  # (edge, site, data set)
+    wholes: Floats  # (span, data set, total), or one row for all spans unless time is stratified
+    totals: Floats  # (span, data set) likewise
+    high: Side
+    low: Side
+    adjusting: bool  # data sets that depart the other way count against a window
+    relative_risk: bool
+
+
+def time_is_stratified(settings: Settings) -> bool:
+    return settings.adjust.trend == "stratified" and not settings.prm.plain_time_null
+
+
+def from_edges(values: Floats, edges: Ints) -> Floats:
+    """Values by (interval, site, ...) as sums from each edge on, with the whole map as one more site."""
+    sums = np.zeros((len(edges), values.shape[1] + 1, *values.shape[2:]))
+    sums[:-1, :-1] = np.cumsum(values[::-1], axis=0)[::-1][edges[:-1]]
+    sums[:, -1] = sums[:, :-1].sum(axis=1)
+    return sums
+
+
+def _sides(model: Model, settings: Settings) -> tuple[Side, Side]:
+    limits = settings.limits
+    least_high, least_low = limits.min_cases, limits.min_cases_low
+    if model.draw == "categories":  # every subject is a case, and SaTScan sets no minimum
+        least_high = least_low = 0
+    elif settings.model == "normal":
+        least_low = max(least_low, 2)
+    direction = settings.direction if model.has_direction else "high"
+    return (
+        Side(direction != "low", float(least_high), math.nan if limits.min_risk is None else float(limits.min_risk)),
+        Side(direction != "high", float(least_low), math.nan if limits.max_risk is None else float(limits.max_risk)),
+    )
+
+
+def make_stack(cells: Cells, model: Model, settings: Settings) -> Stack:
+    intervals = len(cells.calendar)
+    spans = cells.calendar.spans[np.lexsort((-cells.calendar.spans[:, 0], cells.calendar.spans[:, 1]))]
+    if settings.time is not None and settings.time.include_spatial:
+        spans = np.vstack([spans, [0, intervals]])
+    is_edge = np.zeros(intervals + 1, np.bool_)
+    is_edge[spans] = is_edge[intervals] = True
+    edges, spans = np.flatnonzero(is_edge), (np.cumsum(is_edge) - 1)[spans]
+    sizes = from_edges(np.stack([layer.size for layer in cells.layers], axis=2), edges)
+    if time_is_stratified(settings):
+        cases = from_edges(np.concatenate([layer.counts for layer in cells.layers], axis=2), edges)[:, -1]
+        wholes = (cases[spans[:, 0]] - cases[spans[:, 1]])[:, :, None]
+        totals = sizes[spans[:, 0], -1] - sizes[spans[:, 1], -1]
+    else:
+        each = [whole_of(cells.model, layer) for layer in cells.layers]
+        wholes = np.zeros((1, len(each), max(map(len, each))))
+        for row, whole in zip(wholes[0], each, strict=True):
+            row[: len(whole)] = whole
+        totals = np.array([[layer.totals[1] for layer in cells.layers]])
+    channels = np.cumsum([0] + [layer.counts.shape[2] for layer in cells.layers])
+    adjusting = len(cells.layers) > 1 and settings.prm.combine == "adjustment"
+    wholes, totals = np.ascontiguousarray(wholes), np.ascontiguousarray(totals)
+    return Stack(
+        edges, spans, channels, sizes, wholes, totals, *_sides(model, settings), adjusting, model.relative_risk
+    )
+
+
+@helper
+def frame_of(stack: Stack, span: int) -> int:
+    """The row of `wholes` and `totals` that a span is judged against."""
+    return min(span, len(stack.totals) - 1)
+
+
+@helper
+def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Floats, size: Floats) -> float:
+    """A window's log likelihood ratio: negative for a low cluster, and 0 if it may not be one."""
+    best, allowed = 0.0, False
+    for turn in range(0 if stack.high.sought else 1, 2 if stack.low.sought else 1):
+        sign, side = 1.0 - 2.0 * turn, stack.low if turn else stack.high
+        ratio = observed = expected = cases = 0.0
+        for data in range(len(size)):
+            own = inside[stack.channels[data] : stack.channels[data + 1]]
+            whole, total = stack.wholes[frame, data], stack.totals[frame, data]
+            for against in range(2 if stack.adjusting else 1):
+                weight = 1.0 - 2.0 * against
+                part = likelihood.llr(own, size[data], whole, total, sign * weight)
+                if part > 0:
+                    seen, due = likelihood.cases(own, size[data], whole, total)
+                    ratio += weight * part
+                    observed, expected, cases = observed + seen, expected + due, cases + whole[0]
+        if ratio > abs(best):
+            if stack.relative_risk:  # (observed / expected) inside over the same outside, without dividing by zero
+                excess = observed * (cases - expected) - side.risk * expected * (cases - observed)
+            else:
+                excess = observed - side.risk * expected
+            best, allowed = sign * ratio, observed >= side.min_cases and not sign * excess < 0
+    return best if allowed else 0.0
+
+
+@helper
+def ratio_ceiling(likelihood: Likelihood, stack: Stack, frame: int, inside: Lanes, size: Floats) -> Lanes:
+    """However data sets are combined, the ratio is at most the sum of theirs."""
+    bound = likelihood.ceiling(inside[: stack.channels[1]], size[0], stack.wholes[frame, 0], stack.totals[frame, 0])
+    for data in range(1, len(size)):
+        own = inside[stack.channels[data] : stack.channels[data + 1]]
+        bound = bound + likelihood.ceiling(own, size[data], stack.wholes[frame, data], stack.totals[frame, data])
+    return bound

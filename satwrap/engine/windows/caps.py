@@ -1,0 +1,28 @@
+"""How large a window may be: to be scanned, and to be reported at each size."""
+
+import numpy as np
+
+from satwrap.engine.cells import Cells
+from satwrap.engine.windows.neighbours import Caps
+from satwrap.settings import Settings
+from satwrap.study import Floats
+
+_ROUNDING = 1e-12
+
+
+def _share_of(weights: Floats, percent: float | None) -> float:
+    """A window may reach its cap exactly, which sums of fractions do only up to rounding."""
+    if percent is None:
+        return np.inf
+    whole_numbers = bool((weights == np.rint(weights)).all())
+    return percent / 100 * float(weights.sum()) * (1 if whole_numbers else 1 + _ROUNDING)
+
+
+def make_caps(cells: Cells, settings: Settings) -> Caps:
+    at_risk = np.sum([layer.size.sum(axis=0) for layer in cells.layers], axis=0)
+    circle = np.zeros(len(at_risk)) if cells.sites.circle_population is None else cells.sites.circle_population
+    window, prm = settings.window, settings.prm
+    scanned = [_share_of(at_risk, window.max_size), _share_of(circle, prm.circle_size), window.max_radius or np.inf]
+    others = [_share_of(circle, prm.reported_circle_size), prm.reported_radius or np.inf]
+    reported = [[_share_of(at_risk, size), *others] for size in settings.candidate_sizes]
+    return Caps(np.column_stack([at_risk, circle]), np.minimum([*reported, scanned], scanned))
