@@ -12,23 +12,21 @@ from satwrap.data.labels import read_categories, read_strata
 from satwrap.data.period import study_period
 from satwrap.data.roles import Sources
 from satwrap.data.source import Source
+from satwrap.engine.cells import take
 from satwrap.errors import InputError
 from satwrap.settings import Settings, TimeUnit
 from satwrap.study import DataSet, Flags, Floats, Ints, Period, Rows
 
 
-def _select(rows: Rows, which: Flags | Ints) -> Rows:
-    return replace(rows, **{name: cells[which] for name, cells in vars(rows).items() if cells is not None})
-
-
 def _compact(rows: Rows, inside: Flags) -> Rows:
     """The rows that count. Like ones are merged, so that a row a person and a row a stratum give the same study."""
     wanted = inside & (rows.count > 0)
-    rows = rows if wanted.all() else _select(rows, wanted)
+    rows = rows if wanted.all() else take(rows, wanted)
     if rows.value is not None:
         return rows
     group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category)
-    return replace(_select(rows, first), count=np.bincount(group, rows.count, len(first)).astype(np.float64))
+    keys = {name: key[first] for name, key in vars(rows).items() if key is not None and name != "count"}
+    return Rows(count=np.bincount(group, rows.count, len(first)).astype(np.float64), **keys)
 
 
 def _censored(data: Source) -> Flags:

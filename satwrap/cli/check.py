@@ -1,0 +1,96 @@
+"""`satwrap check`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from satwrap.cli.terminal import say, show_warnings
+
+if TYPE_CHECKING:
+    from satwrap.engine.cells import Cells
+    from satwrap.engine.layer import Layer
+    from satwrap.settings import Settings
+    from satwrap.study import DataSet, Study
+
+Lines = Iterator[tuple[str, str]]
+
+
+def _places(study: "Study", cells: "Cells") -> Lines:
+    from satwrap.data.findings import listing
+
+    places = study.places
+    yield "Locations", f"{len(places.ids):,}: {listing(places.ids, 3)}"
+    if 1 < len(cells.sites) < len(places.ids):
+        yield "Distinct points", f"{len(cells.sites):,}; locations that share one are scanned as one"
+    if places.coordinates is not None:
+        ends = zip(places.coordinates.min(axis=0), places.coordinates.max(axis=0), strict=True)
+        kind = "latitude and longitude" if places.spherical else "projected, in km" if places.crs else "plain numbers"
+        yield "Coordinates", f"{kind}: " + " by ".join(f"{low:.6g} to {high:.6g}" for low, high in ends)
+    if places.shapes is not None:
+        kind = "points" if places.shapes[0].geom_type == "Point" else "polygons"
+        yield "Map", f"{kind}, " + (f"in {places.user_crs[:60]}" if places.user_crs else "with no CRS")
+
+
+def _outcomes(data: "DataSet", layer: "Layer", model: str) -> Lines:
+    import numpy as np
+
+    cases = data.cases
+    noun = {"exponential": "Subjects", "normal": "Observations"}.get(model, "Cases")
+    yield noun, f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations"
+    if data.controls is not None:
+        yield "Controls", f"{data.controls.count.sum():,.0f}"
+    if layer.population is not None:
+        yield "Population", f"{layer.population.sum():,.0f}"
+    if data.census is not None and data.census_is_expected:
+        yield "Expected cases", f"{data.census.count.sum():,.6g} as given; the scan scales them to the cases"
+    if cases.stratum is not None:
+        yield "Strata with cases", f"{len(np.unique(cases.stratum)):,}"
+    if cases.category is not None:
+        totals = np.bincount(cases.category, cases.count, len(data.categories))
+        yield "Categories", ", ".join(f"{name} ({n:,.0f})" for name, n in zip(data.categories, totals, strict=True))
+    if cases.value is not None:
+        mean = np.average(cases.value, weights=cases.count if cases.weight is None else cases.count * cases.weight)
+        span = f"{cases.value.min():.6g} to {cases.value.max():.6g}, mean {mean:.6g}"
+        yield "Times" if model == "exponential" else "Values", span + ("" if cases.weight is None else " (weighted)")
+    if cases.censored is not None:
+        yield "Censored", f"{cases.count[cases.censored].sum():,.0f}"
+
+
+def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
+    from satwrap.engine.calendar import day_text
+
+    time, sizes = settings.time, settings.candidate_sizes
+    kind = f"{time.analysis} {time.scan}" if time else "purely spatial"
+    direction = "high and low" if settings.direction == "both" else settings.direction
+    yield "Scan", f"{settings.model} model, {kind}, for {direction} clusters, {settings.replicates:,} replicates"
+    yield "Files", ", ".join(Path(name).name for name in study.checksums)
+    yield from _places(study, cells)
+    for number, (data, layer) in enumerate(zip(study.data_sets, cells.layers, strict=True), 1):
+        if len(study.data_sets) > 1:
+            yield "Data set", data.name or str(number)
+        yield from _outcomes(data, layer, settings.model)
+    if time is not None and study.period is not None:
+        span = f"{day_text(study.period.start, time.unit)} to {day_text(study.period.end, time.unit)}"
+        yield "Period", f"{span}, in {len(cells.calendar):,} intervals"
+    if time is None or time.scan != "temporal":
+        yield "Windows", f"{settings.window.shape}s, up to {settings.window.max_size:g}% of the population at risk"
+        yield "Candidate sizes", ", ".join(f"{size:g}" for size in sizes) + " percent"
+
+
+def command(
+    source: Annotated[Path, typer.Argument(metavar="FILE", help="A params.yaml, or a SaTScan .prm file.")],
+) -> None:
+    """Check the settings and the data, and describe them, without scanning."""
+    from satwrap import analysis, validation
+    from satwrap.engine.cells import tabulate
+
+    settings, study = analysis.load(source)
+    cautions = (*study.warnings, *validation.check(settings, study))
+    lines = list(_description(settings, study, tabulate(study, settings)))
+    width = max(len(label) for label, _ in lines) + 2
+    for label, text in lines:
+        say(label.ljust(width) + text)
+    show_warnings(cautions)
+    say("\nThe settings and the data can be analysed.")

@@ -1,0 +1,8 @@
+"""`satwrap schema`."""
+
+
+def command() -> None:
+    """Print the JSON Schema of params.yaml, which gives editors completion."""
+    from satwrap.schema import schema_text
+
+    print(schema_text(), end="")
