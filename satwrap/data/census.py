@@ -50,8 +50,12 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
         if 2 * several.sum() < len(rows):
             source.findings.note(f"{source.name}: rows that share an id were added up, first for {example}.")
         return np.bincount(group, amounts).astype(np.float64)
-    if not must_add_up and len(set(rows[amounts[first] > 0])) == 1:
-        # Either reading gives the same expected counts.
+    cases = source.unchecked("cases") if "cases" in source else np.ones(len(group))
+    pasted_twice = np.array_equal(cases, cases[first][group]) and cases.max() > 1
+    # With as many rows for every place, both readings give the same expected counts. Else, parts that are equal
+    # in most places would be too great a coincidence.
+    beyond_doubt = len(set(rows[amounts[first] > 0])) == 1 or several.sum() > max(2, len(rows) / 2)
+    if beyond_doubt and not (must_add_up or pasted_twice):
         source.findings.note(
             f"{source.name}: all rows of a place give the same `{source.title(at_risk.role)}`, so it was counted once."
         )
@@ -125,6 +129,12 @@ def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtR
         labels = " and ".join(f"`{data.table.header[column]}`" for column in data.covariates)
         problem = f"it has cases, but {source.name} has no population anywhere with its {labels}"
         data.reject((cases > 0) & (in_stratum == 0)[stratum], None, problem, "Label the strata alike in both.")
+        pairs, whole = len(group_rows(source.place, at_risk.stratum)[1]), listed.sum() * np.count_nonzero(in_stratum)
+        if pairs < whole:
+            data.findings.note(
+                f"{source.name} has no row for {counted(whole - pairs, 'combination')} of place and stratum, so nobody "
+                "is taken to be at risk there. Strata without cases need their population too."
+            )
     if (absent := np.flatnonzero(~listed)).size:
         data.findings.note(
             f"{source.name} gives no {role} for {counted(len(absent), 'place')}, such as '{ids[absent[0]]}'. "

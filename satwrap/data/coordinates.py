@@ -46,7 +46,7 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
     xy = np.column_stack([source.numbers(role, may_be_empty=True) for role in (east, north)])
     blanks = source.blank(east), source.blank(north)
     for role, blank, other in ((east, *blanks), (north, *blanks[::-1])):
-        source.reject(blank & ~other, source.roles[role], "is empty", "Give both coordinates.")
+        source.reject(blank & ~other, source.roles[role], source.table.empty, "Give both coordinates.")
     crs = given_crs
     if east == "lon" and (crs is None or not crs.is_geographic):
         crs = parse_crs(WGS84, "")

@@ -17,10 +17,16 @@ from satwrap.study import Ints
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "unknown", "missing", ".", "-", "?"}
 
 
-def _note_missing(source: Source, column: int, texts: Sequence[str]) -> None:
+def _note_odd(source: Source, column: int, texts: Sequence[str]) -> None:
     if found := [text for text in texts if text.casefold() in _MISSING]:
         source.findings.note(
             f"{source.name}: {listing(found)} in `{source.table.header[column]}` is analysed as a group of its own."
+        )
+    known = set(texts)
+    if slips := [text for text in texts if (bare := text.rstrip(".,;:")) != text and bare and bare in known]:
+        source.findings.note(
+            f"{source.name}: {listing(slips)} in `{source.table.header[column]}` differs from another label only by "
+            "its last mark, and is analysed as a group of its own."
         )
 
 
@@ -42,7 +48,7 @@ def _own_order(data: Source, texts: list[str], *, ordinal: bool) -> list[str]:
             f"{data.name}: `{data.title('category')}` holds {listing(alike)}, which differ only in spelling. "
             "List the true categories in `categories`."
         )
-    _note_missing(data, data.roles["category"], texts)
+    _note_odd(data, data.roles["category"], texts)
     return sorted(texts)
 
 
@@ -70,7 +76,7 @@ def read_strata(*sources: Source) -> list[Ints | None]:
     keys = []
     for columns in zip(*(source.covariates for source in sources), strict=True):
         read = [source.labels(column) for source, column in zip(sources, columns, strict=True)]
-        _note_missing(sources[0], columns[0], read[0][1])
+        _note_odd(sources[0], columns[0], read[0][1])
         number = {key: n for n, key in enumerate(sorted({loose_key(text) for _, texts in read for text in texts}))}
         keys.append(np.concatenate([np.array([number[loose_key(t)] for t in texts])[codes] for codes, texts in read]))
     return list(np.split(group_rows(*keys)[0], np.cumsum([len(source) for source in sources])[:-1]))

@@ -54,7 +54,7 @@ def read_geojson(name: str, raw: bytes, encoding: str | None) -> Table:
         content = json.loads(text, strict=False)
     except (ValueError, RecursionError) as error:
         problem = f"is not valid JSON ({error})" if text.strip() else "is empty"
-        raise InputError(f"{name} {problem}. Export it again as GeoJSON.") from None
+        raise InputError(f"{name} {problem}. Export it again as GeoJSON{', in UTF-8' * assumed}.") from None
     try:
         features = content["features"]
         records = [dict(feature.get("properties") or {}) for feature in features]

@@ -50,7 +50,7 @@ def _open(settings: Settings, data: Any, geography: Any, population: Any) -> tup
         check_outcome_roles(sources, settings)
     findings.stop_if_faulty()
     for one in sources:
-        reject_totals(one, ids_on_map=sources.geography is not None)
+        reject_totals(one, ids_on_map=sources.geography not in (None, one) or one.table.geometry is not None)
     return sources, findings, checksums
 
 
@@ -68,11 +68,13 @@ def load_study(settings: Settings, *, data: Any = None, geography: Any = None, p
     return Study(places, (data_set,), period, checksums=checksums, warnings=tuple(findings.notes))
 
 
-def load_places(settings: Settings, geography: Any = None) -> tuple[Places, Floats | None]:
-    """A map without cases, and each place's population if the geography or a population file gives one."""
+def load_places(
+    settings: Settings, geography: Any = None, population: Any = None
+) -> tuple[Places, Floats | None, tuple[str, ...]]:
+    """A map without cases, each place's population if the geography or a population file gives one, and warnings."""
     if geography is None and settings.geography is None:
         raise InputError("`geography` is missing. Name the map, as in `geography: {file: map.geojson, id: code}`.")
-    sources, findings, _ = _open(settings, None, geography, None)
+    sources, findings, _ = _open(settings, None, geography, population)
     locator = Locator(sources, settings, findings)
     holder, at_risk = sources.holder("population"), None
     if holder is not None:
@@ -81,7 +83,7 @@ def load_places(settings: Settings, geography: Any = None) -> tuple[Places, Floa
     findings.stop_if_faulty()
     places = locator.places()
     if at_risk is None:
-        return places, None
+        return places, None, tuple(findings.notes)
     census = make_census(at_risk, repeats=at_risk.source.table.geometry is not None, keep_dates=False)
     findings.stop_if_faulty()
-    return places, np.bincount(census.place, census.count, len(places.ids)).astype(np.float64)
+    return places, np.bincount(census.place, census.count, len(places.ids)).astype(np.float64), tuple(findings.notes)

@@ -91,8 +91,8 @@ class Source:
             texts = [texts[index] for index in first.values()]
         if "" in texts:
             is_id = column == self.roles.get("id")
-            fix = "Fill it in, also under a merged cell; delete the row if it is a total or a note."
-            self.reject(codes == texts.index(""), column, "is empty", fix, whole_row=is_id)
+            fix = "Fill it in, also under a merged cell; delete the row if it holds totals, units or a note."
+            self.reject(codes == texts.index(""), column, self.table.empty, fix, whole_row=is_id)
         odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
         if odd:
             self.findings.note(
@@ -177,7 +177,7 @@ class Source:
         column, blank = self.roles[role], self.blank(role)
         if not may_be_empty:
             fix = "Write 0 if there are none" if role in COUNT_ROLES else "Fill it in"
-            self.reject(blank, column, "is empty", f"{fix}; delete the row if it is not data.")
+            self.reject(blank, column, self.table.empty, f"{fix}; delete the row if it is not data.")
         texts = self.table.cells(column).cast(pa.string()).fill_null("")
         hidden = np.asarray(pc.match_substring_regex(texts, r"(?i)^([<>≤≥*]|suppr|[0-9]+ ?(-|to) ?[0-9]+$)")) & unread
         fix = "Get the exact number, or merge small areas; any stand-in for it would bias the scan."

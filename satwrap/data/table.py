@@ -88,6 +88,7 @@ class Table:
     geometry: NDArray[Any] | None = None
     crs: Any = None
     notes: list[str] = field(default_factory=list)
+    empty: str = "is empty"  # how to describe a cell that gave nothing
 
     def __len__(self) -> int:
         return len(self.rows)

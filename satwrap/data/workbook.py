@@ -65,4 +65,5 @@ def read_workbook(
     rows = next(iter(sheets.values()), [])
     top, header = split_header(name, _head(rows), wanted)
     columns = [_column(cells) for cells in zip(*rows[top + 1 :], strict=True)] or [[] for _ in header]
-    return without_empty_rows(Table(name, header, columns, range(top + 2, len(rows) + 1), notes=notes))
+    empty = "is empty, or holds a formula with an error or no saved result"
+    return without_empty_rows(Table(name, header, columns, range(top + 2, len(rows) + 1), notes=notes, empty=empty))
