@@ -11,7 +11,7 @@ from satwrap.engine.sites import locate
 from satwrap.errors import InputError
 from satwrap.satscan.dates import FINENESS, Part, parse_date, spelling
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
-from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, read_places
+from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Column, Records
 from satwrap.satscan.sources import UNSPECIFIED, Sources
@@ -20,6 +20,7 @@ from satwrap.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
 
 _MOST_COUNTED = 2**31 - 1
 _MOST_COVARIATES = 50
+_RISKS_FILE = "AdjustmentsByKnownRelativeRisksFilename"
 _SET_FILES = ("CaseFile", "ControlFile", "PopulationFile")
 
 
@@ -123,7 +124,7 @@ class _Reader:
 
     def _counts(self, key: str) -> tuple[Records, Rows]:
         """The rows of a case or control file that count."""
-        records, place = locate_rows(self.sources, self.sources.open(key, numeric=(1,), may_be_empty=True), self.places)
+        records, place = open_located(self.sources, key, 1, self.places, may_be_empty=True)
         count = records.column(1).numbers()
         sound = (count >= 0) & (count <= _MOST_COUNTED) & (count == np.floor(count))
         records.report(~sound, 1, "the count {} is not a whole number of 0 or more", "Write the exact number.")
@@ -167,7 +168,7 @@ class _Reader:
         in_cases = self._covariates(case_records, self.rest)
         if self.places is WHOLE_MAP and not self.sources.prm[key] and not in_cases:
             return data
-        records, place = locate_rows(self.sources, self.sources.open(key, numeric=(2,)), self.places)
+        records, place = open_located(self.sources, key, 2, self.places)
         day, fineness = self._dates(records, 1, "middle", census=True)
         people, count = amounts(records, 2, "population"), self._covariates(records, 3)
         records.report(people > 1e38, 2, "the population {} is too large", "Correct it.")
@@ -249,7 +250,7 @@ class _Reader:
         return replace(cases, value=value, weight=weight)
 
     def known_risks(self) -> tuple[KnownRisk, ...]:
-        whole = self.sources.open("AdjustmentsByKnownRelativeRisksFilename", numeric=(1,), may_be_empty=True)
+        whole = self.sources.open(_RISKS_FILE, numeric=(1,), ids=(*self.places.ids, "All"), may_be_empty=True)
         names = whole.column(0)
         everywhere = (np.strings.lower(names.texts) == b"all")[names.codes]
         if self.places is WHOLE_MAP:

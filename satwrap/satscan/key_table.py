@@ -37,6 +37,9 @@ class Key(NamedTuple):
     written: bool = True  # whether a whole file holds it even at its default
     section: str = ""
 
+    def belongs_to(self, version: Version) -> bool:
+        return self.since <= version <= self.until
+
 
 def _kind(kind: Kind) -> Any:
     return lambda name, default, help, **more: Key(name, default, help, kind, **more)

@@ -12,7 +12,7 @@ from satwrap.satscan.dates import FINENESS, date_text
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.key_checks import check_keys, unswitched_sizes
 from satwrap.satscan.key_table import KEYS, TRENDS, UNITS, Key
-from satwrap.satscan.prm import Prm
+from satwrap.satscan.prm import Prm, value_text
 from satwrap.settings import Adjust, Criterion, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window
 from satwrap.study import Period, Study
 
@@ -232,14 +232,6 @@ def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
     return _settings(prm, options), tuple(warnings)
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return "y" if value else "n"
-    if isinstance(value, tuple):
-        return ",".join(map(_text, value))
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
 def _code(codes: Any, meaning: Any) -> int:
     return int(next(code for code, its in codes.items() if its == meaning))
 
@@ -258,7 +250,7 @@ def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any
     values = {
         "AnalysisType": _code(_TIME_ANALYSES, (time.analysis, time.scan)),
         "MaxTemporalSizeInterpretation": int(not isinstance(time.max_duration, str)),
-        "MaxTemporalSize": _text(time.max_duration).removesuffix("%"),
+        "MaxTemporalSize": value_text(time.max_duration).removesuffix("%"),
         "TimeTrendAdjustmentType": _code(TRENDS, named),
         "TimeTrendPercentage": trend if named == "given" else 0,
         "SpatialAdjustmentType": settings.adjust.place * (1 + only.plain_place_null),
@@ -304,4 +296,4 @@ def prm_values(settings: Settings, study: Study) -> dict[str, str]:
     }
     if settings.time is not None:
         values |= _time_values(settings, settings.time, _generic(period))
-    return {name: _text(value) for name, value in values.items()}
+    return {name: value_text(value) for name, value in values.items()}

@@ -56,6 +56,14 @@ def read_places(sources: Sources, settings: Settings) -> Places:
     return places
 
 
+def open_located(
+    sources: Sources, key: str, number: int, places: Places, *, may_be_empty: bool = False
+) -> tuple[Records, Ints]:
+    """The rows of a file that has an id first and a number in column `number`, and their places."""
+    records = sources.open(key, numeric=(number,), ids=places.ids, may_be_empty=may_be_empty)
+    return locate_rows(sources, records, places)
+
+
 def locate_rows(sources: Sources, records: Records, places: Places) -> tuple[Records, Ints]:
     """The rows whose first cell is a known id, and their places."""
     if places is WHOLE_MAP:
@@ -136,7 +144,7 @@ def _grid(sources: Sources, settings: Settings, spherical: bool, axes: int) -> F
 
 
 def _circle_sizes(sources: Sources, places: Places) -> Floats:
-    records, place = locate_rows(sources, sources.open("MaxCirclePopulationFile", numeric=(1,)), places)
+    records, place = open_located(sources, "MaxCirclePopulationFile", 1, places)
     sources.pass_over(records, 2)
     people = np.bincount(place, amounts(records, 1, "population"), len(places.ids)).astype(np.float64)
     refuse(sources.faults)

@@ -10,9 +10,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from satwrap.data.text import decode
 from satwrap.errors import InputError
-from satwrap.satscan.dates import Part, parse_date, spelling
+from satwrap.satscan.dates import Part, date_text, parse_date, spelling
 from satwrap.satscan.faults import refuse, shown
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, UNITS, Key, Version, find_key
 from satwrap.study import Period
@@ -149,7 +151,7 @@ def _with_todays_date(name: str) -> str:
     return re.sub(r"<([aAbB])>", lambda match: today.strftime(f"%{match[1]}"), name)
 
 
-def _suggestion(name: str) -> str:
+def suggestion(name: str) -> str:
     close = get_close_matches(name.lower()[:80], KEYS, 1, 0.8)
     return f" Did you mean {KEYS[close[0]].name}?" if close else ""
 
@@ -221,7 +223,7 @@ def read_prm(path: str | Path, overrides: Mapping[str, str] | None = None) -> Pr
     for number, section, name, value in entries:
         where, key = f"{path.name}, line {number}", find_key(name)
         if key is None:
-            hint = _suggestion(name) if len(warnings) < 20 else ""
+            hint = suggestion(name) if len(warnings) < 20 else ""
             warnings.append(f"{where}: {shown(name)} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}")
         elif why := _unread(key, section, version):
             passed_over.append((key, value, f"{where}: {key.name} has no effect, as in SaTScan, because {why}."))
@@ -233,10 +235,23 @@ def read_prm(path: str | Path, overrides: Mapping[str, str] | None = None) -> Pr
     warnings += [warning for key, value, warning in passed_over if value != values.get(key.name, key.default)]
     for name, value in (overrides or {}).items():
         if (key := find_key(name)) is None:
-            raise InputError(f"--{name} is no key of a parameter file.{_suggestion(name)}")
+            raise InputError(f"--{name} is no key of a parameter file.{suggestion(name)}")
         values[key.name] = str(value).strip(" ")
         lines.pop(key.name, None)
     return Prm(path, values, lines, tuple(warnings))
+
+
+def value_text(value: Any) -> str:
+    """A Python value as SaTScan's files spell it."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.astype("datetime64[D]").tolist() if value.dtype.kind == "M" else value.tolist()
+    if isinstance(value, bool):
+        return "y" if value else "n"
+    if isinstance(value, tuple | list | range):
+        return ",".join(map(value_text, value))
+    if isinstance(value, date):
+        return date_text(value.toordinal(), generic=False)
+    return repr(value).removesuffix(".0") if isinstance(value, float) else "" if value is None else str(value)
 
 
 def comment(key: Key) -> str:
@@ -254,7 +269,7 @@ def prm_text(values: Mapping[str, str], moved: Mapping[str, str] | None = None) 
         if re.search(r"[\r\n\0]", value):
             raise InputError(f"{key.name} cannot be {shown(value)}: a parameter file has one line a key.")
     version = parse_version(values.get("Version", "")) or NEWEST
-    usual = (key for key in KEYS.values() if key.name in given or (key.written and key.since <= version <= key.until))
+    usual = (key for key in KEYS.values() if key.name in given or (key.written and key.belongs_to(version)))
     sections: dict[str, list[tuple[str, str, str]]] = {}
     for key, value in ({key.name: (key, key.default) for key in usual} | given).values():
         sections.setdefault((moved or {}).get(key.name, key.section), []).append((comment(key), key.name, value))

@@ -29,8 +29,10 @@ class Sources:
     warnings: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
-    def open(self, key: str, *, numeric: tuple[int, ...] = (), may_be_empty: bool = False) -> Records:
-        """The file's rows. A first row that has words in all the `numeric` columns is taken for a header."""
+    def open(
+        self, key: str, *, numeric: tuple[int, ...] = (), ids: tuple[str, ...] = (), may_be_empty: bool = False
+    ) -> Records:
+        """The file's rows. A first row with none of the `ids`, and words in the `numeric` columns, is a header."""
         path = self.prm.input_path(key)
         self.warnings += self.prm.moved(key, path)
         raw = read_bytes(path)
@@ -48,7 +50,7 @@ class Sources:
         if "generatedId" in words:
             records, added = _with_generated_ids(records), {name: at + 1 for name, at in added.items()}
         records = replace(records, faults=self.faults, layout=self._layout(key, words, added) if words else None)
-        if numeric and len(records) and all(_is_word(records.cell(0, index)) for index in numeric):
+        if numeric and len(records) and _is_header(records, numeric, ids):
             self.warnings.append(f"{path.name}, line {records.line[0]} is taken for a header, and left out.")
             records = records.where(slice(1, None))
         if not len(records) and not may_be_empty:
@@ -113,8 +115,12 @@ class Sources:
         return tuple(source for source in layout if source != "")
 
 
-def _is_word(text: str) -> bool:
-    return (text[:1].isalpha() or text[:1] in ("_", "#")) and text.lower() not in _NO_VALUE
+def _is_header(records: Records, numeric: tuple[int, ...], ids: tuple[str, ...]) -> bool:
+    cells = [records.cell(0, index).lower() for index in numeric]
+    return (
+        all(cell.lstrip("_#")[:1].isalpha() and cell not in _NO_VALUE for cell in cells)
+        and records.cell(0, 0) not in ids
+    )
 
 
 def _check_delimiter(key: str, records: Records) -> None:
