@@ -28,7 +28,9 @@ def analyze(data: Any, *, progress: Progress | None = None, client: Any = None, 
     `output` is given here. `progress(stage, share)` is called as the work goes on. With a Dask `client`, the
     replicates run on its cluster.
     """
-    frames, options = _split_frames({"data": data, **options})
+    frames, options = split_frames({"data": data, **options})
+    if "data" not in frames and not isinstance(data, str | os.PathLike):
+        raise InputError(f"`data` is a {type(data).__name__}. Give a DataFrame, a GeoDataFrame or a path.")
     if "data" not in frames and Path(data).suffix.lower() in (*_YAML, ".prm"):
         if frames:
             raise InputError(f"{Path(data).name} names its own files. Give `{next(iter(frames))}` as a path.")
@@ -50,7 +52,7 @@ def analyze(data: Any, *, progress: Progress | None = None, client: Any = None, 
     return result
 
 
-def _split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The tables that were given as frames, and the options without them."""
     frames = {key: options[key] for key in ("data", "geography", "population") if hasattr(options.get(key), "columns")}
     rest = {key: value for key, value in options.items() if key not in frames}
@@ -58,8 +60,6 @@ def _split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, An
     if isinstance(geography, dict) and hasattr(geography.get("file"), "columns"):
         frames["geography"] = geography["file"]
         rest["geography"] = {key: value for key, value in geography.items() if key != "file"}
-    if "data" not in frames and not isinstance(rest["data"], str | os.PathLike):
-        raise InputError(f"`data` is a {type(rest['data']).__name__}. Give a DataFrame, a GeoDataFrame or a path.")
     return frames, rest
 
 

@@ -44,7 +44,9 @@ def choice(record: Record) -> list[str]:
     if record.is_temporal:
         return [f"The scan was purely temporal, and clusters with {level} are reported."]
     of_what = f"{percent(size)} of {terms_of(record).at_risk}"
-    found = f"That gives {extent(record, size)} of {len(record.ids):,} ({level})."
+    clusters = record.at(size)
+    places = f"{len(_covered(clusters)):,} of the {counted(len(record.ids), 'location')}"
+    found = f"That gives {counted(len(clusters), 'cluster')} with {level}, covering {places}."
     if record.criterion is None:
         return [f"With a time axis no size is chosen: clusters are reported up to {of_what}.", found]
     if len(record.sizes) == 1:

@@ -93,7 +93,7 @@ class _Writer:
             "none": "",
             "fitted": "a fitted log-linear time trend",
             "quadratic": "a fitted log-quadratic time trend",
-            "stratified": "time, by stratified randomisation",
+            "stratified": "time, without a model of the trend",
         }
         adjusted = [
             "the day of the week" if adjust.weekday else "",
@@ -109,13 +109,15 @@ class _Writer:
             yield from self._spatial_windows()
         if (time := self.settings.time) is None:
             return
-        most = time.max_duration
+        most, to_the_end = time.max_duration, time.analysis == "prospective" or self.settings.prm.alive_only
         longest = f"{most} of the study period" if isinstance(most, str) else _units(most, time)
         yield (
             f"Time was divided into intervals of {_units(time.step, time)}, and a cluster could last from "
             f"{_units(max(time.min_duration, time.step), time)} to {longest}"
-            + (", and had to reach the end of the period." if time.analysis == "prospective" else ".")
+            + (", and had to reach the end of the period." if to_the_end else ".")
         )
+        if self.settings.prm.start_range or self.settings.prm.end_range:
+            yield "Its first and last days were limited to given ranges."
         pure = [kind for kind in ("spatial", "temporal") if getattr(time, f"include_{kind}")]
         if pure:
             yield f"Purely {' and purely '.join(pure)} windows were tried as well."

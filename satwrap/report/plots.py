@@ -34,7 +34,8 @@ def lorenz_chart(record: Record) -> Chart | None:
     shown = {record.sizes[-1].size: palette.BLUE, record.chosen_size: palette.VERMILION}
     curves = []
     for entry in reversed(record.sizes):
-        if entry.size in shown and entry.lorenz:
+        repeats = entry.size != record.chosen_size and record.at(entry.size) == record.at(record.chosen_size)
+        if entry.size in shown and entry.lorenz and not repeats:
             x, y = zip(*entry.lorenz, strict=True)
             label = f"{percent(entry.size)}: Gini {number(entry.scores['gini'])}"
             curves.append(Series(x, y, "dots", shown[entry.size], label))
