@@ -19,8 +19,13 @@ _TABLE_SWITCHES = {
     "llr": "SaveSimLLRs",
 }
 # Stated in every file, so that no version's default can turn them on.
-_NO_SIDE_EFFECTS = ("LaunchMapViewer", "LogRunToHistoryFile", "EmailAlwaysSummary", "EmailCutoffSummary")
-_NO_PICTURES = ("OutputGoogleEarthKML", "OutputGoogleMaps", "OutputCartesianGraph", "OutputTemporalGraphHTML")
+NO_SIDE_EFFECTS = dict.fromkeys(
+    (
+        *("LaunchMapViewer", "LogRunToHistoryFile", "EmailAlwaysSummary", "EmailCutoffSummary", "SuppressWarnings"),
+        *("OutputGoogleEarthKML", "OutputGoogleMaps", "OutputCartesianGraph", "OutputTemporalGraphHTML"),
+    ),
+    "n",
+)
 
 
 def write_run(folder: Path, study: Study, settings: Settings, size: float | None) -> Path:
@@ -75,7 +80,8 @@ def write_inputs(folder: Path, study: Study, settings: Settings) -> dict[str, st
     if study.known_risks:
         files.add_known_risks()
     return files.values | {
-        **dict.fromkeys((*_NO_SIDE_EFFECTS, *_NO_PICTURES, "ReportGiniClusters", "SuppressWarnings"), "n"),
+        **NO_SIDE_EFFECTS,
+        "ReportGiniClusters": "n",
         "ReportHierarchicalClusters": "y",
         "PrintAsciiColumnHeaders": "y",
         "ResultsFile": RESULTS_NAME,

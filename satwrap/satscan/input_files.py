@@ -149,9 +149,8 @@ class InputFiles:
         if distances is not None and has_radius:
             origins = np.repeat(places[starts[:-1]], np.diff(starts))
             once = origins < places
-            ends = {"origin": self._ids(origins[once]), "destination": self._ids(places[once])}
-            ids = self._ids(self.everywhere)
-            self._add("LocationsNetworkFilename", "network.ntk", id=ids, distance=distances[once], **ends)
+            ids, origin, destination = map(self._ids, (self.everywhere, origins[once], places[once]))
+            self._add("LocationsNetworkFilename", "network.ntk", id=ids, origin=origin, destination=destination, distance=distances[once])
             self.values |= {"UseLocationsNetworkFile": "y", "UseNeighborsFile": "n"}
         else:
             lists = ([self.names[place] for place in members.tolist()] for members in np.split(places, starts[1:-1]))

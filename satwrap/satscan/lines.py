@@ -45,8 +45,8 @@ def file_ids(ids: Sequence[str], *, reserve_all: bool = False) -> tuple[str, ...
 
 
 def needs_quotes(names: Sequence[str]) -> bool:
-    """Whether some name holds a space, which would split it in a file of SaTScan's plain kind."""
-    return re.search(r"\s", "".join(names)) is not None
+    """Whether some name would be split, or could pass for a quoted one, in a file of SaTScan's plain kind."""
+    return re.search(r'[\s",]', "".join(names)) is not None
 
 
 def quoted(name: str) -> str:

@@ -41,12 +41,18 @@ _COLUMNS = {
     "population": "POPULATION",
     "total individuals": "POPULATION",
     "mean inside": "MEAN_IN",
+    "mean outside": "MEAN_OUT",
     "total weights": "WEIGHT_IN",
     "weighted mean inside": "W_MEAN_IN",
+    "weighted mean outside": "W_MEAN_OUT",
 }
 MEMBERS = "location ids included"
 
 Entries = dict[str, str]
+
+
+def numbers_in(text: str) -> list[float]:
+    return [float(number) for number in re.findall(NUMBER, text, re.ASCII)]
 
 
 @dataclass(frozen=True)
@@ -65,19 +71,24 @@ class MainReport:
 
     def numbers(self, label: str) -> list[float]:
         """Those on one line of the summary; none if there is no such line."""
-        return [float(number) for number in re.findall(NUMBER, self.summary.get(label, ""), re.ASCII)]
+        return numbers_in(self.summary.get(label, ""))
 
     @property
     def has_several_sets(self) -> bool:
         return any("data set" in label for label in self.summary) or "purpose of multiple data sets" in self.settings
 
+    def _percent(self, label: str) -> float | None:
+        found = re.search(r"(\d{1,3}(?:\.\d+)?) percent of population at risk", self.settings.get(label, ""))
+        return float(found[1]) if found else None
+
+    @property
+    def scanning_size(self) -> float | None:
+        return self._percent("maximum spatial cluster size")
+
     @property
     def reported_size(self) -> float | None:
         """The largest size, in percent of the population at risk, at which this run could report a cluster."""
-        stated = "\n".join(
-            self.settings.get(label, "") for label in ("maximum spatial cluster size", "reported clusters")
-        )
-        return min(map(float, re.findall(r"(\d{1,3}(?:\.\d+)?) percent of population at risk", stated)), default=None)
+        return self._percent("reported clusters") or self.scanning_size
 
     @property
     def layout(self) -> Layout | None:

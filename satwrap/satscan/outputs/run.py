@@ -1,5 +1,8 @@
 """The output files of one SaTScan run, found from any one of them."""
 
+import hashlib
+import math
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,10 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from satwrap.data.text import read_bytes
 from satwrap.errors import InputError
 from satwrap.satscan.columns import TABLES, Layout
 from satwrap.satscan.outputs.main_report import MainReport, read_report
 from satwrap.satscan.outputs.tables import read_table, table_kind
+from satwrap.satscan.prm import Prm
 from satwrap.study import Floats
 
 if TYPE_CHECKING:
@@ -23,16 +28,26 @@ _SAME_RUN_SECONDS = 60
 @dataclass(frozen=True)
 class RecordedRun:
     main: Path  # the main report, which may be lost; the tables are named after it
-    known_layout: Layout | None = None  # for text without headers, in place of what the report says
+    known_layout: Layout | None = None  # for text without headers, if the report is lost
 
     @classmethod
-    def around(cls, path: Path, layout: Layout | None = None) -> "RecordedRun":
+    def around(cls, path: Path) -> "RecordedRun":
         """From the name of the main report, or of any table or shapefile."""
         if table_kind(path) is None:
-            return cls(path, layout)
+            return cls(path)
         stem = Path(path.stem).stem
         names = (path.with_name(stem + suffix) for suffix in (".txt", "", ".out"))
-        return cls(next((name for name in names if name.is_file()), path.with_name(f"{stem}.txt")), layout)
+        return cls(next((name for name in names if name.is_file()), path.with_name(f"{stem}.txt")))
+
+    @classmethod
+    def of(cls, prm: Prm) -> "RecordedRun":
+        """Where the file sends its results; or the one folder beside it to which they have been moved."""
+        stated = cls(prm.results_file)
+        if stated.files:
+            return stated
+        folders = [prm.path.parent, *(path for path in prm.path.parent.iterdir() if os.access(path, os.X_OK))]
+        found = [run for folder in folders if folder.is_dir() and (run := cls(folder / stated.main.name)).files]
+        return found[0] if len(found) == 1 else stated
 
     def path_of(self, kind: str) -> Path | None:
         """dBase holds more digits, so it is preferred, unless it is left over from an earlier run."""
@@ -45,6 +60,10 @@ class RecordedRun:
     def files(self) -> list[Path]:
         return [path for path in (self.main, *map(self.path_of, TABLES)) if path is not None and path.is_file()]
 
+    @property
+    def checksums(self) -> dict[str, str]:
+        return {str(path.resolve()): hashlib.sha256(read_bytes(path)).hexdigest() for path in self.files}
+
     @cached_property
     def report(self) -> MainReport | None:
         return read_report(self.main) if self.main.is_file() else None
@@ -53,8 +72,13 @@ class RecordedRun:
         path = self.path_of(kind)
         if path is None:
             return None
-        from_report = self.known_layout is None and path.suffix == ".txt" and self.report
-        return read_table(path, from_report.layout if from_report else self.known_layout)
+        from_report = self.report.layout if path.suffix == ".txt" and self.report else None
+        return read_table(path, from_report or self.known_layout)
+
+    def clusters(self) -> "DataFrame | None":
+        """The `col` table, or else as much of it as the main report holds."""
+        table = self.table("col")
+        return self.report.table() if table is None and self.report else table
 
     def null(self) -> Floats | None:
         """Each replicate's largest statistic, if the run saved them."""
@@ -72,6 +96,15 @@ class RecordedRun:
         if table is None:
             return self.report.members() if self.report else None
         return {int(number): list(ids) for number, ids in table.groupby("CLUSTER")["LOC_ID"]}
+
+
+def ratio_tolerance(llr: float, cases: float) -> float:
+    """How far SaTScan's printed ratio can be from the true one.
+
+    It has six decimals, and SaTScan holds populations with 24 bits, which moves a ratio by that share of the excess
+    of cases; the excess is at most sqrt(2 * llr * cases).
+    """
+    return 1.01e-6 + 2**-23 * math.sqrt(2 * abs(llr) * cases) + 1e-9 * abs(llr)
 
 
 def statistic_of(table: "DataFrame") -> Floats:

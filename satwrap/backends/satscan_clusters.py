@@ -1,0 +1,113 @@
+"""Turns the rows of SaTScan's `col` and `gis` tables into the clusters of a Scan."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from satwrap.engine.cells import Cells
+from satwrap.engine.figures import figures
+from satwrap.engine.models import window_llr
+from satwrap.engine.sites import on_sphere
+from satwrap.engine.windows.shapes import make_shapes
+from satwrap.errors import RunError
+from satwrap.satscan.columns import Layout
+from satwrap.satscan.dates import Part, parse_date
+from satwrap.satscan.input_files import names_in_files
+from satwrap.satscan.outputs.run import statistic_of
+from satwrap.scan import Cluster
+from satwrap.settings import Settings
+from satwrap.study import Ints, Study
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Row = Mapping[str, Any]
+
+
+class ClusterReader:
+    """A window that is read at several sizes comes out as the same object."""
+
+    def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
+        self.cells, self.settings, self.layout = cells, settings, Layout.of(settings, study)
+        self.site_of = dict(zip(names_in_files(study), cells.sites.of_place.tolist(), strict=True))
+        self.shapes = make_shapes(settings.window)
+        self.known: dict[tuple[Any, ...], Cluster] = {}
+
+    def clusters(self, tables: Mapping[str, "DataFrame"]) -> list[Cluster]:
+        members: dict[int, list[int]] = {}
+        if "gis" in tables:
+            for number, name in zip(tables["gis"]["CLUSTER"].tolist(), tables["gis"]["LOC_ID"].tolist(), strict=True):
+                if name not in self.site_of:
+                    raise RunError(f"SaTScan's results name the location {name!r}, which is not in the data.")
+                members.setdefault(number, []).append(self.site_of[name])
+        rows = zip(tables["col"].to_dict("records"), statistic_of(tables["col"]).tolist(), strict=True)
+        found = (self._cluster(row, statistic, members.get(row["CLUSTER"])) for row, statistic in rows)
+        return [
+            self.known.setdefault((one.centre, one.first, one.stop, one.sites.tobytes(), one.shape, one.angle), one)
+            for one in found
+        ]
+
+    def _cluster(self, row: Row, statistic: float, members: list[int] | None) -> Cluster:
+        if not math.isfinite(statistic) or (members is None and row["LOC_ID"] != "All"):
+            raise RunError(f"SaTScan's results lack the ratio or the locations of its cluster {row['CLUSTER']}.")
+        first, stop = 0, 1
+        if self.settings.time is not None:
+            first, stop = self._interval(row["START_DATE"], "first"), self._interval(row["END_DATE"], "last") + 1
+        if members is None:
+            everywhere = np.arange(len(self.cells.sites))
+            high = self._is_high(everywhere, first, stop)
+            return Cluster(None, everywhere, first, stop, statistic, statistic, high, math.nan)
+        centre, sites, radius = self._window(row, np.array(list(dict.fromkeys(members)), np.int64))
+        shape, angle, penalty = self._shape(row)
+        llr = row.get("LLR", statistic / penalty)
+        return Cluster(
+            centre, sites, first, stop, llr, statistic, self._is_high(sites, first, stop), radius, shape, angle
+        )
+
+    def _shape(self, row: Row) -> tuple[float, float, float]:
+        """The ratio, angle and penalty of the scan's own shape that the row gives with fewer digits."""
+        ratios, angles, penalties = self.shapes
+        turn = np.abs(np.sin(angles - math.radians(row.get("E_ANGLE", 0.0))))
+        nearest = int(np.argmin(np.abs(ratios - row.get("E_SHAPE", 1.0)) + turn))
+        return float(ratios[nearest]), float(angles[nearest]), float(penalties[nearest])
+
+    def _interval(self, text: str, part: Part) -> int:
+        assert self.settings.time is not None
+        day = parse_date(text, generic=self.settings.time.unit == "generic", part=part)
+        if day is None:
+            raise RunError(f"SaTScan's results hold the date {text!r}, which satwrap cannot read.")
+        calendar = self.cells.calendar
+        return int(np.clip(calendar.interval_of(np.array(day[0])), 0, len(calendar) - 1))
+
+    def _window(self, row: Row, members: Ints) -> tuple[int, Ints, float]:
+        """The centre, the sites in their order of joining, and the radius."""
+        sites, radius = self.cells.sites, row.get("E_MINOR", row.get("RADIUS", math.nan))
+        if (lists := sites.neighbours) is not None:
+            for centre in np.flatnonzero(lists.places[lists.starts[:-1]] == self.site_of[row["LOC_ID"]]).tolist():
+                start, stop = lists.starts[centre], lists.starts[centre] + len(members)
+                if stop <= lists.starts[centre + 1] and set(lists.places[start:stop]) == set(members):
+                    reach = math.nan if lists.distances is None else float(lists.distances[stop - 1])
+                    return centre, lists.places[start:stop], reach
+            return int(members[0]), members, math.nan  # SaTScan broke a tie of network distances another way
+        if sites.centres is sites.points:
+            return int(members[0]), members, radius
+        assert sites.centres is not None
+        point = np.array([[row[name] for name in self.layout.coordinate_names("col")]])
+        offsets = sites.centres - (on_sphere(point) if sites.spherical else point)
+        return int(np.square(offsets).sum(axis=1).argmin()), members, radius
+
+    def _is_high(self, sites: Ints, first: int, stop: int) -> bool:
+        """SaTScan does not say which way a cluster of a two-sided scan departs, but its counts do."""
+        cells = self.cells
+        if self.settings.direction != "both" or cells.model == "multinomial":
+            return self.settings.direction != "low" or cells.model == "multinomial"
+        if self.layout.stratified:
+            found = [figures(cells, layer, sites, first, stop, stratified=True) for layer in cells.layers]
+            return sum(one.observed - (one.expected or 0.0) for one in found) > 0
+        high, low = (
+            sum(window_llr(cells.model, layer, *layer.sums(sites, first, stop), way) for layer in cells.layers)
+            for way in (True, False)
+        )
+        return high >= low

@@ -1,0 +1,115 @@
+"""Sets the Python engine beside SaTScan: the program itself, or output that it wrote earlier."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from satwrap import analysis
+from satwrap.backends import python, satscan
+from satwrap.backends.process import find_binary, run_binary, work_folder
+from satwrap.batch.gini import Entry
+from satwrap.batch.job import Job, read_job
+from satwrap.batch.listing import Round, rounds
+from satwrap.compare.checks import Comparison
+from satwrap.compare.sides import Side, engine_side, recorded_side
+from satwrap.engine.cells import tabulate
+from satwrap.errors import InputError
+from satwrap.folder import StrPath
+from satwrap.satscan import export
+from satwrap.satscan.columns import TABLES, Layout
+from satwrap.satscan.input_files import names_in_files
+from satwrap.satscan.outputs import RecordedRun
+from satwrap.satscan.prm import Prm, read_prm
+from satwrap.satscan.relocate import write_relocated
+from satwrap.scan import Progress
+from satwrap.settings import Settings
+from satwrap.study import Study
+
+__all__ = ["Comparison", "compare"]
+
+
+def compare(source: StrPath, *, recorded: StrPath | None = None, progress: Progress | None = None) -> Comparison:
+    """Compare on a `params.yaml` or a `.prm`: with the program, or with the run that wrote the file `recorded`.
+
+    If the program is not installed, a `.prm` is compared with its own results, where they exist.
+    """
+    run = None
+    if recorded is not None:
+        if not Path(recorded).is_file():
+            raise InputError(f"There is no file {recorded}. Give one of the output files of a SaTScan run.")
+        run = RecordedRun.around(Path(recorded).absolute())
+    if Path(source).suffix.lower() == ".prm":
+        return _compare_prm(read_prm(Path(source)), run, progress)
+    return _compare_analysis(*analysis.load(source), run, progress)
+
+
+def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -> Comparison:
+    """The file means what it means to SaTScan, and the program reads the user's own input files."""
+    job = read_job(prm)
+    if job.selecting:
+        raise InputError(f"{prm.cite('SatwrapCriterion')} is unknown to SaTScan. Leave it blank to compare.")
+    if run is None:
+        try:
+            binary = find_binary()
+        except InputError:
+            if not (run := RecordedRun.of(prm)).files:
+                raise
+    theirs = _run(binary, job, progress) if run is None else recorded_side(run, job.layout)
+    comparison = Comparison(theirs.name, (*job.warnings, *theirs.warnings))
+    ours = engine_side(job, rounds(job, progress), theirs)
+    comparison.add_clusters(None, ours, theirs)
+    comparison.add_null(ours, theirs)
+    return comparison
+
+
+def _run(binary: Path, job: Job, progress: Progress | None) -> Side:
+    has_rr = not (job.layout.temporal or job.layout.categorical or job.iterative)
+    wanted = {"gis": not job.layout.temporal, "rr": has_rr, "llr": job.settings.replicates > 0}
+    kinds = tuple(kind for kind in TABLES if wanted.get(kind, True))
+    outputs = export.table_keys(kinds, "DBase") | {"ResultsFile": export.RESULTS_NAME}
+    with work_folder() as folder:
+        prm = write_relocated(job.prm, folder / export.PRM_NAME, outputs)
+        finished = run_binary(binary, prm, progress=progress and (lambda share: progress(satscan.STAGE, share)))
+        listed = tuple(kind for kind in kinds if kind != "llr")
+        tables, null = satscan.read_outputs(folder / export.RESULTS_NAME, listed, with_null=wanted["llr"])
+    return Side(finished.program, tables, null, warnings=finished.warnings)
+
+
+def _compare_analysis(
+    settings: Settings, study: Study, run: RecordedRun | None, progress: Progress | None
+) -> Comparison:
+    layout, warnings = Layout.of(settings, study), study.warnings
+    sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
+    if run is None:
+        settings = _with_sizes(settings, sizes).model_copy(update={"p_value": "monte_carlo"})
+        answer = satscan.ask(study, settings, kinds=("col", "sci", "gis"), progress=progress)
+        sides = {size: Side(answer.engine, tables, None) for size, tables in answer.tables.items()}
+        sides[sizes[-1]] = replace(sides[sizes[-1]], null=answer.null)
+        warnings += answer.warnings
+    else:
+        size = (run.report and run.report.reported_size) or settings.window.max_size
+        settings, sides = _with_sizes(settings, (size,)), {size: recorded_side(run, layout)}
+    comparison = Comparison(sides[max(sides)].name, warnings)
+    for size, ours in _engine_sides(settings, study, layout, sides, progress):
+        comparison.add_clusters(None if layout.temporal else size, ours, sides[size])
+    comparison.add_null(ours, sides[size])
+    return comparison
+
+
+def _with_sizes(settings: Settings, sizes: tuple[float, ...]) -> Settings:
+    return settings.model_copy(update={"mrcs": settings.mrcs.model_copy(update={"sizes": sizes})})
+
+
+def _engine_sides(
+    settings: Settings, study: Study, layout: Layout, others: dict[float, Side], progress: Progress | None
+) -> Iterator[tuple[float, Side]]:
+    cells = tabulate(study, settings)
+    scan = python.scan(study, cells, settings, progress=progress)
+    named = replace(study, places=replace(study.places, ids=names_in_files(study)))
+    job = Job(Prm(Path(), {}), settings, named, layout, False, gini=False, iterative=False, quiet=False, warnings=[])
+    for size in sorted(others):
+        entries = [Entry(cluster) for cluster in scan.clusters[size]]
+        listed = Round(cells, entries, scan.null, np.zeros(len(cells.sites), np.bool_))
+        yield size, engine_side(job, [listed], others[size])

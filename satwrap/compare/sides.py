@@ -1,0 +1,66 @@
+"""Each side of a comparison, as SaTScan's tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from satwrap.batch.findings import findings
+from satwrap.batch.formats import Block
+from satwrap.batch.job import Job
+from satwrap.batch.listing import Round
+from satwrap.batch.tables import ROWS
+from satwrap.errors import InputError
+from satwrap.satscan.columns import Layout
+from satwrap.satscan.outputs import RecordedRun
+from satwrap.study import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    name: str
+    tables: Mapping[str, pd.DataFrame]
+    null: Floats | None
+    printed: frozenset[str] = frozenset()  # the tables that were text, and so have fewer digits
+    members: Mapping[int, list[str]] = field(default_factory=dict)  # as the main report has them, if `gis` is lost
+    cases: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+def recorded_side(run: RecordedRun, layout: Layout) -> Side:
+    run = replace(run, known_layout=layout)
+    tables = {kind: table for kind in ("col", "sci", "gis", "rr") if (table := run.table(kind)) is not None}
+    printed = {kind for kind in tables if str(run.path_of(kind)).endswith(".txt")}
+    if "col" not in tables:
+        if run.report is None:
+            raise InputError(f"Neither {run.main} nor its col file is there. Give the output of a finished run.")
+        tables["col"] = run.report.table().drop(columns="POPULATION", errors="ignore")  # it is rounded there
+        printed.add("col")
+    members = run.report.members() if run.report and "gis" not in tables and not layout.temporal else {}
+    program = f"{run.report.program} {run.report.version}" if run.report else "SaTScan"
+    return Side(f"{program}, recorded in {run.files[0]}", tables, run.null(), frozenset(printed), members)
+
+
+def engine_side(job: Job, rounds: Sequence[Round], other: Side) -> Side:
+    """The tables that the other side has, as satwrap-batch would write them but with every digit."""
+    found = list(findings(job, rounds))
+    tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}
+    cells, ids = rounds[0].cells, job.study.places.ids
+    members = {
+        one.number: ["All"] if one.cluster.centre is None else [ids[at] for at in cells.sites.places(one.cluster.sites)]
+        for one in (found if other.members else ())
+    }
+    cases = sum(layer.totals[1] for layer in cells.layers) if job.settings.model == "poisson" else 0.0
+    return Side("satwrap", tables, np.concatenate([each.null for each in rounds]), members=members, cases=cases)
+
+
+def _frame(names: list[str], blocks: Sequence[Block]) -> pd.DataFrame:
+    columns: dict[str, list[object]] = {name: [] for name in names}
+    for block in blocks:
+        values: dict[str, Any] = {name: np.nan if (value := block.get(name)) is None else value for name in names}
+        rows = next((len(value) for value in values.values() if np.ndim(value)), 1)
+        for name, value in values.items():
+            columns[name] += list(value) if np.ndim(value) else [value] * rows
+    return pd.DataFrame(columns)
