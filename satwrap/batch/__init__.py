@@ -65,13 +65,11 @@ def run(
 
 def _verify(prm_path: str, overrides: Mapping[str, str]) -> None:
     from satwrap.batch.job import read_job
-    from satwrap.engine.cells import tabulate
     from satwrap.satscan.prm import read_prm
 
     job = read_job(read_prm(prm_path, overrides))
-    tabulate(job.study, job.settings)
     show_warnings(job.warnings)
-    say("The parameters and the input files are sound.")
+    say(f"The parameters and the input files are sound, with {len(job.cells.sites):,} location(s).")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -10,7 +10,6 @@ from satwrap.batch.formats import number_text
 from satwrap.batch.job import Job
 from satwrap.batch.summary import ANNUAL_RATE, Line, annual_rate, has_census, joined, one_decimal
 from satwrap.engine.adjustments import DAYS_IN_YEAR
-from satwrap.engine.cells import Cells
 
 _GUMBEL_FLOOR = 1e-17
 _POWERS = ("thousand", "million", "billion", "trillion", "quadrillion", "quintillion", "sextillion")
@@ -43,10 +42,12 @@ def overlaps(found: Sequence[Finding]) -> list[str]:
     return texts
 
 
-def cluster_lines(job: Job, finding: Finding, overlap: str | None, original: Cells) -> Iterator[Line]:
-    """A line with no value is a heading. `original` holds the data before an iterative scan removed any."""
-    cluster, values, ids = finding.cluster, finding.values, job.study.places.ids
-    members = ["All"] if cluster.centre is None else [ids[at] for at in original.sites.places(cluster.sites).tolist()]
+def cluster_lines(job: Job, finding: Finding, overlap: str | None) -> Iterator[Line]:
+    """A line with no value is a heading."""
+    cluster, values = finding.cluster, finding.values
+    members = (
+        ["All"] if cluster.centre is None else [name for at in cluster.sites.tolist() for name in job.site_ids[at]]
+    )
     yield "Location IDs included", ", ".join(members)
     if overlap is not None:
         yield "Overlap with clusters", overlap
@@ -73,7 +74,8 @@ def cluster_lines(job: Job, finding: Finding, overlap: str | None, original: Cel
         else:
             layer, rate = finding.round.cells.layers[number - 1], None
             if has_census(job, layer) and not job.layout.stratified:
-                rate = annual_rate(finding.round, layer, original.layers[number - 1].totals[0][0])
+                # In an iterative scan SaTScan divides all the cases by the population that is left.
+                rate = annual_rate(finding.round, layer, job.cells.layers[number - 1].totals[0][0])
             yield from _counts(job, figures, rate)
     if not job.layout.several_sets:
         yield from _inference(job, finding)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from satwrap.engine.figures import Figures, figures, ratio, recurrence_interval,
 from satwrap.engine.layer import Layer
 from satwrap.engine.models import pooled, window_llr
 from satwrap.engine.pvalues import gumbel_p
+from satwrap.satscan.dates import date_text
 from satwrap.scan import Cluster
-from satwrap.settings import TimeUnit
 
 Values = dict[str, Any]
 _SPAN_LATITUDE = 80  # SaTScan gives no span beyond it
@@ -35,11 +34,7 @@ class Finding:
 
 
 def findings(job: Job, rounds: Sequence[Round]) -> Iterator[Finding]:
-    if job.layout.weighted and job.settings.time is not None and not job.layout.prospective:
-        job.warnings.append(
-            "As in SaTScan, a cluster's weight, means and variances take in the time interval after its last. "
-            "Its ratio and p-value are not affected. `satwrap analyze` gives the figures of the cluster itself."
-        )
+    job.warnings.extend(_inherited_faults(job))
     listed = [(entry, scanned) for scanned in rounds for entry in scanned.entries]
     for number, ((cluster, gini), scanned) in enumerate(listed, 1):
         cells = scanned.cells
@@ -48,11 +43,22 @@ def findings(job: Job, rounds: Sequence[Round]) -> Iterator[Finding]:
         yield Finding(number, cluster, scanned, values, [_set(job, cells, layer, cluster) for layer in cells.layers])
 
 
+def _inherited_faults(job: Job) -> Iterator[str]:
+    """Two of SaTScan's figures reach past a cluster's end. A stand-in gives the same ones, and says so."""
+    if job.settings.time is None or job.layout.prospective:
+        return
+    rest = "Its statistic and p-value are not affected. `satwrap analyze` gives the figures of the cluster itself."
+    if job.layout.weighted:
+        yield f"As in SaTScan, a cluster's weight, means and variances take in the interval after its last. {rest}"
+    if job.layout.stratified:
+        yield f"As in SaTScan, a cluster's expected cases and ODE take in all the intervals after its last. {rest}"
+
+
 def _where(job: Job, cells: Cells, cluster: Cluster) -> Values:
     places, sites = job.study.places, cells.sites
     if cluster.centre is None:
         return {"LOC_ID": "All", "NUMBER_LOC": len(sites)}
-    values: Values = {"LOC_ID": places.ids[sites.first_place[cluster.sites[0]]], "NUMBER_LOC": len(cluster.sites)}
+    values: Values = {"LOC_ID": job.site_ids[cluster.sites[0]][0], "NUMBER_LOC": len(cluster.sites)}
     centre = geometry.centre(places, sites, cluster)
     if not job.layout.axes or centre is None or places.coordinates is None:
         return values
@@ -66,20 +72,13 @@ def _where(job: Job, cells: Cells, cluster: Cluster) -> Values:
     return values
 
 
-def date_text(day: int, precision: TimeUnit | None) -> str:
-    if precision == "generic":
-        return str(day)
-    when = date.fromordinal(day)
-    return "/".join(map(str, (when.year, when.month, when.day)[: {"year": 1, "month": 2}.get(precision or "", 3)]))
-
-
 def _when(job: Job, cells: Cells, cluster: Cluster) -> Values:
     """Only a purely temporal cluster is dated as coarsely as the cases are."""
     precision = job.prm.period.precision
-    if cluster.centre is not None and precision != "generic":
-        precision = "day"
+    parts = {"year": 1, "month": 2}.get(precision or "", 3) if cluster.centre is None else 3
     start, stop = cells.calendar.edges[[cluster.first, cluster.stop]].tolist()
-    return {"START_DATE": date_text(start, precision), "END_DATE": date_text(stop - 1, precision)}
+    dates = (date_text(day, generic=precision == "generic").split("/")[:parts] for day in (start, stop - 1))
+    return dict(zip(("START_DATE", "END_DATE"), map("/".join, dates), strict=True))
 
 
 def _significance(job: Job, scanned: Round, cluster: Cluster) -> Values:
@@ -115,7 +114,8 @@ def _set(job: Job, cells: Cells, layer: Layer, cluster: Cluster) -> Values | Non
         if layout.weighted:
             found = figures(cells, layer, sites, cluster.first, described_stop(job, cluster))
         return values | normal_values(found)
-    values |= {"EXPECTED": found.expected, "ODE": or_zero(found.ode)}
+    expected = (found.expected or 0.0) + (_expected_later(layer, cluster) if layout.stratified else 0.0)
+    values |= {"EXPECTED": expected, "ODE": found.observed / expected if expected else 0.0}
     if found.relative_risk is not None:
         values["REL_RISK"] = or_zero(found.relative_risk)
     if cluster.centre is not None or layout.model != "poisson":
@@ -123,6 +123,12 @@ def _set(job: Job, cells: Cells, layer: Layer, cluster: Cluster) -> Values | Non
     if layout.model == "bernoulli":
         values["PCT_CASES"] = 100 * or_zero(ratio(found.observed, found.population))
     return values
+
+
+def _expected_later(layer: Layer, cluster: Cluster) -> float:
+    """What SaTScan adds in a time-stratified scan: the later intervals, at the rate of the cluster's last."""
+    rate = or_zero(ratio(layer.counts[cluster.stop - 1].sum(), layer.size[cluster.stop - 1].sum()))
+    return float(rate * layer.size[cluster.stop :, cluster.sites].sum())
 
 
 def _departs(found: Figures[float], high: bool) -> bool:
@@ -156,9 +162,9 @@ def _categories(job: Job, layer: Layer, found: Figures[float]) -> Values | None:
     group = np.arange(len(totals))
     if job.layout.model == "ordinal":
         ways = {"high": [True], "low": [False], "both": [True, False]}[job.settings.direction]
-        llr, high = max((window_llr("ordinal", layer, observed, found.observed, high), high) for high in ways)
-        if llr <= 0:
+        if not 0 < found.observed < layer.totals[1]:
             return None
+        _, high = max((window_llr("ordinal", layer, observed, found.observed, high), high) for high in ways)
         group = np.asarray(pooled(observed, totals, high))
     sums = [np.bincount(group, amounts)[group] for amounts in (observed, expected, totals)]
     return {

@@ -69,7 +69,9 @@ def chosen_lists(
     return [lists[size]] if size is not None else [lists[size] for size in values if lists[size]][-1:]
 
 
-def merged(hierarchical: Sequence[Cluster], lists: Sequence[Sequence[Cluster]], alpha: float | None) -> list[Entry]:
+def merged(
+    hierarchical: Sequence[Cluster], lists: Sequence[Sequence[Cluster]], alpha: float | None, ids: Sequence[list[str]]
+) -> list[Entry]:
     """One list, best first. A set of locations appears once, and is marked if a Gini list has it and it counts."""
 
     def members(cluster: Cluster) -> bytes:
@@ -85,7 +87,7 @@ def merged(hierarchical: Sequence[Cluster], lists: Sequence[Sequence[Cluster]], 
             entries.append(Entry(cluster))
         entries[at] = Entry(entries[at].cluster, counts(entries[at].cluster, alpha))
 
-    def order(entry: Entry) -> tuple[float, int, int]:
-        return -round(entry.cluster.statistic / TOLERANCE), len(entry.cluster.sites), entry.cluster.centre or 0
+    def order(entry: Entry) -> tuple[float, int, str]:
+        return -round(entry.cluster.statistic / TOLERANCE), len(entry.cluster.sites), ids[entry.cluster.sites[0]][0]
 
     return sorted(entries, key=order)

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 
+from satwrap.engine.cells import Cells, tabulate
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import read_study
@@ -28,11 +30,24 @@ class Job:
     quiet: bool
     warnings: list[str]
 
+    @cached_property
+    def cells(self) -> Cells:
+        return tabulate(self.study, self.settings)
+
     @property
     def has_p_values(self) -> bool:
         return self.settings.replicates >= FEWEST_FOR_P_VALUES
 
-    @property
+    @cached_property
+    def site_ids(self) -> list[list[str]]:
+        """The ids at each site, in order. SaTScan knows places that share a point by the least of them."""
+        ids, sites = self.study.places.ids, self.cells.sites
+        shared: list[list[str]] = [[] for _ in range(len(sites))]
+        for name, site in sorted(zip(ids, sites.of_place.tolist(), strict=True)):
+            shared[site].append(name)
+        return shared
+
+    @cached_property
     def set_numbers(self) -> list[int]:
         """Each data set's number in the parameter file. One without cases is left out of the study."""
         numbers = count(1)
@@ -46,10 +61,13 @@ def read_job(prm: Prm) -> Job:
     selecting = bool(prm["SatwrapCriterion"])
     settings, warnings = analysis_from_prm(prm) if selecting else settings_from_prm(prm)
     study = read_study(prm, settings)
-    layout = Layout.of(settings, study, gumbel=prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2))
+    gumbel = prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2)
+    if gumbel and settings.direction != "high":
+        gumbel, warnings = False, (*warnings, f"{prm.cite('ReportGumbel')} is only for high scans, as in SaTScan.")
     gini = prm.flag("ReportGiniClusters") and not selecting
     if gini and settings.time is not None:
         gini, warnings = False, (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
+    layout = Layout.of(settings, study, gumbel=gumbel)
     job = Job(
         prm,
         settings,

@@ -10,7 +10,7 @@ from satwrap.backends.python import scan
 from satwrap.batch import gini
 from satwrap.batch.gini import Entry
 from satwrap.batch.job import Job
-from satwrap.engine.cells import Cells, tabulate
+from satwrap.engine.cells import Cells
 from satwrap.engine.figures import recurrence_interval
 from satwrap.scan import Cluster, Progress, Scan
 from satwrap.settings import Settings
@@ -36,7 +36,7 @@ class Round:
 
 
 def rounds(job: Job, progress: Progress | None) -> list[Round]:
-    cells = tabulate(job.study, job.settings)
+    cells = job.cells
     if job.iterative:
         return list(_iterated(job, cells, progress))
     none_removed = np.zeros(len(cells.sites), np.bool_)
@@ -92,7 +92,9 @@ def _with_gini(job: Job, cells: Cells, removed: Flags, progress: Progress | None
     alpha = settings.mrcs.alpha if job.has_p_values else None
     values = gini.coefficients(cells, found.clusters, alpha)
     lists = gini.chosen_lists(found.clusters, values, every_size=job.prm.whole("GiniIndexClusterReportingType") == 1)
-    return Round(cells, _listed(gini.merged(hierarchical, lists, alpha), found.null), found.null, removed, values)
+    return Round(
+        cells, _listed(gini.merged(hierarchical, lists, alpha, job.site_ids), found.null), found.null, removed, values
+    )
 
 
 def _iterated(job: Job, cells: Cells, progress: Progress | None) -> Iterator[Round]:

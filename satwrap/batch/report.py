@@ -68,7 +68,7 @@ def main_report(
     clusters = [
         (
             finding.round,
-            _dotted(cluster_lines(job, finding, overlap, rounds[0].cells), _CLUSTER_LABEL, f"{finding.number}."),
+            _dotted(cluster_lines(job, finding, overlap), _CLUSTER_LABEL, f"{finding.number}."),
         )
         for finding, overlap in zip(found, shared, strict=True)
     ]

@@ -46,7 +46,7 @@ def description(job: Job) -> list[str]:
     if time is not None and time.scan == "space-time":
         included = ["purely spatial"] * time.include_spatial + ["purely temporal"] * time.include_temporal
     trends = {
-        "stratified": "adjusting for time with stratified randomization",
+        "stratified": f"adjusting for time {_manner(settings.prm.plain_time_null)}",
         "fitted": "adjusting for a fitted log linear time trend",
         "quadratic": "adjusting for a fitted log quadratic time trend",
     }
@@ -58,13 +58,17 @@ def description(job: Job) -> list[str]:
             adjust.trend != "none",
             trends.get(str(adjust.trend), f"adjusting for a time trend of {adjust.trend}% a year"),
         ),
-        (adjust.place, "adjusting for purely spatial clusters nonparametrically"),
+        (adjust.place, f"adjusting for purely spatial clusters {_manner(settings.prm.plain_place_null)}"),
         (adjust.weekday, "adjusting for weekly trends nonparametrically"),
         (job.study.known_risks, "adjusting for known relative risks"),
     ]
     lines = [f"{analysis_name(job)} analysis", f"scanning for clusters with {sought(job).lower()}"]
     lines += [f"using the {model_name(job)} model", *(text for present, text in features if present)]
     return [*lines[:-1], lines[-1] + "."]
+
+
+def _manner(plain: bool) -> str:
+    return "nonparametrically" if plain else "with stratified randomization"
 
 
 def annual_rate(scanned: Round, layer: Layer, cases: float) -> float:

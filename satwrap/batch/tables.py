@@ -8,7 +8,7 @@ from satwrap.batch.findings import Finding, described_stop, or_zero
 from satwrap.batch.formats import Block
 from satwrap.batch.job import Job
 from satwrap.batch.listing import LEAST_STATISTIC, Round
-from satwrap.engine.figures import site_figures
+from satwrap.engine.figures import ratio, site_figures
 from satwrap.satscan.columns import ID_WIDTH, LONGEST_ID, Column, column
 
 _CLUSTER_NAMES = {
@@ -59,7 +59,7 @@ def _gis(job: Job, _: Sequence[Round], found: Sequence[Finding]) -> list[Block]:
 def _members(job: Job, finding: Finding) -> Block:
     cluster, cells, places, layout = finding.cluster, finding.round.cells, job.study.places, job.layout
     place = cells.sites.first_place[cluster.sites]
-    block = finding.values | {"LOC_ID": [places.ids[index] for index in place.tolist()]}
+    block = finding.values | {"LOC_ID": [job.site_ids[site][0] for site in cluster.sites.tolist()]}
     if layout.axes and places.coordinates is not None:
         block |= zip(layout.coordinate_names("gis"), places.coordinates[place].T, strict=True)
     if not layout.has_figures:
@@ -68,6 +68,10 @@ def _members(job: Job, finding: Finding) -> Block:
     window = cells, cells.layers[0], cluster.sites, cluster.first
     each = site_figures(*window, cluster.stop, stratified=layout.stratified)
     block |= {"LOC_OBS": each.observed, "LOC_EXP": each.expected, "LOC_ODE": each.ode, "LOC_POP": each.population}
+    if layout.stratified and layout.model == "bernoulli":  # SaTScan takes one rate for all the cluster's intervals
+        counts, people = cells.layers[0].sums(np.arange(len(cells.sites)), cluster.first, cluster.stop)
+        block["LOC_EXP"] = each.population * ratio(counts[0], people)
+        block["LOC_ODE"] = ratio(each.observed, block["LOC_EXP"])
     if layout.has_risk:
         block["LOC_RR"] = or_zero(each.relative_risk)
     if layout.weighted:
@@ -76,10 +80,10 @@ def _members(job: Job, finding: Finding) -> Block:
     return block | {"LOC_MEAN": each.mean_inside}
 
 
-def _rr(job: Job, rounds: Sequence[Round], found: Sequence[Finding]) -> list[Block]:
+def _rr(job: Job, _: Sequence[Round], found: Sequence[Finding]) -> list[Block]:
     """Over the whole period; but for the permutation model, where that says nothing, over the best cluster's."""
-    cells, ids, room = rounds[0].cells, job.study.places.ids, id_width(job) - len(_MERGED)
-    names = [ids[place] for place in cells.sites.first_place.tolist()]
+    cells, room = job.cells, id_width(job) - len(_MERGED)
+    names = [ids[0] for ids in job.site_ids]
     order = np.array(sorted(range(len(names)), key=names.__getitem__), np.int64)
     for site in np.flatnonzero(cells.sites.place_counts > 1).tolist():
         names[site] += _MERGED if len(names[site].encode()) <= room else ""

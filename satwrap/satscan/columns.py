@@ -77,7 +77,7 @@ class Layout:
             several_sets=len(study.data_sets) > 1,
             temporal=temporal,
             prospective=time is not None and time.analysis == "prospective",
-            stratified=time is not None and settings.adjust.trend == "stratified",
+            stratified=time is not None and settings.adjust.trend == "stratified" and not settings.prm.plain_time_null,
             gumbel=gumbel,
         )
 

@@ -1,0 +1,135 @@
+"""Finds the differences between two folders of SaTScan outputs that random numbers do not explain."""
+
+import math
+import re
+from itertools import zip_longest
+
+import numpy as np
+from scipy.stats import ks_2samp
+
+from satwrap.satscan.dbase import read_dbase
+
+RANDOM = ("P_VALUE", "GBL_PVALUE", "RECURR_INT")
+RANDOM_LABELS = ("P-value", "Gumbel P-value", "Recurrence interval", "Monte Carlo rank")
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?")
+
+
+def rows(path):
+    if path.suffix == ".dbf":
+        fields, records = read_dbase(path)
+        return [dict(zip((field.name for field in fields), record, strict=True)) for record in records]
+    head, *lines = path.read_text(encoding="utf-8").replace(" et al", "_et_al").splitlines()
+    return [dict(zip(head.split(), line.split(), strict=True)) for line in lines]
+
+
+def alike(theirs, ours, whole=0):
+    """The same text, but for one unit in the last digit of a number, or rounding error about zero."""
+    if NUMBER.sub("#", theirs) != NUMBER.sub("#", ours):
+        return False
+    for one, other in zip(NUMBER.findall(theirs), NUMBER.findall(ours), strict=True):
+        decimals = min(len(text.partition(".")[2]) for text in (one, other))
+        allowed = 1.01 * 10 ** -min(decimals, 6) if decimals else whole + 1e-5
+        if not math.isclose(float(one), float(other), rel_tol=1e-7, abs_tol=allowed):
+            return False
+    return True
+
+
+def p_value(row):
+    return float(row["P_VALUE"].replace("n/a", "") or 0)
+
+
+def differences(theirs, ours):
+    names = [sorted(path.name for path in folder.glob("out.*") if path.suffix != ".html") for folder in (theirs, ours)]
+    if names[0] != names[1]:
+        yield f"files: {sorted(set(names[0]) ^ set(names[1]))} are on one side only"
+        return
+    lists = [rows(folder / "out.col.txt") for folder in (theirs, ours)]
+    common = min(map(len, lists))
+    # Whether a weak cluster is listed depends on the smallest simulated maximum.
+    yield from (
+        f"cluster {row['CLUSTER']} is on one side only" for side in lists for row in side[common:] if p_value(row) < 0.9
+    )
+    stale = _with_stale_members(lists[0])
+    for name in names[0]:
+        if name.endswith((".txt", ".dbf")) and name.count(".") == 2:
+            yield from (f"{name}: {fault}" for fault in _tables(theirs / name, ours / name, common, stale))
+    yield from _p_values(*lists)
+    if (theirs / "out.llr.txt").exists():
+        nulls = [np.loadtxt(folder / "out.llr.txt", skiprows=1, ndmin=1).round(4) for folder in (theirs, ours)]
+        if ks_2samp(*nulls, method="asymp").pvalue < 1e-5:
+            yield f"simulated maxima differ: means {nulls[0].mean():.3f} and {nulls[1].mean():.3f}"
+    for one, other in zip_longest(
+        *(_report(folder / "out.txt", common, stale) for folder in (theirs, ours)), fillvalue=""
+    ):
+        if not alike(one, other, whole=1 if "Population" in one else 0):
+            yield f"report: {other!r}, SaTScan {one!r}"
+            break
+
+
+def _with_stale_members(clusters):
+    """SaTScan gives a Gini cluster the `gis` rows, NUMBER_LOC and SPAN of an earlier one with its centre and shape."""
+    same = ("LOC_ID", "X", "Y", "LATITUDE", "LONGITUDE", "E_ANGLE", "E_SHAPE", "START_DATE", "END_DATE")
+    keys = [[row.get(name) for name in same] for row in clusters]
+    return {
+        at + 1 for at, key in enumerate(keys) if key in keys[:at] and any(row["GINI_CLUST"] == "T" for row in clusters)
+    }
+
+
+def _compared(path, clusters, stale):
+    for row in rows(path):
+        number = int(row.get("CLUSTER", 0))
+        if number <= clusters and not (number in stale and ".gis." in path.name):
+            yield row | dict.fromkeys(("NUMBER_LOC", "SPAN") if number in stale else (), "")
+
+
+def _tables(theirs, ours, clusters, stale):
+    layouts = [
+        read_dbase(path).fields if path.suffix == ".dbf" else path.read_bytes().splitlines()[0]
+        for path in (theirs, ours)
+    ]
+    if layouts[0] != layouts[1]:
+        yield f"the columns differ: {[list(rows(path)[0]) for path in (ours, theirs)]}"
+    elif ".llr." not in theirs.name:
+        sides = [_compared(path, clusters, stale) for path in (theirs, ours)]
+        for one, other in zip_longest(*sides, fillvalue={}):
+            wrong = [
+                name
+                for name in one | other
+                if name not in RANDOM and not alike(one.get(name, "-"), other.get(name, "-"))
+            ]
+            if wrong:
+                shown = [{name: row.get(name) for name in ("CLUSTER", "LOC_ID", *wrong)} for row in (other, one)]
+                yield f"{shown[0]}, SaTScan {shown[1]}"
+                return
+
+
+def _p_values(theirs, ours):
+    for one, other in zip(theirs, ours, strict=False):
+        pair = p_value(one), p_value(other)
+        mean = max(0.002, sum(pair) / 2)
+        # After an early stop a p-value may rest on as few as 50 replicates.
+        if (min(pair) == 0 and max(pair) > 0) or abs(pair[0] - pair[1]) > 5 * mean * math.sqrt(2 / min(50, 999 * mean)):
+            yield f"cluster {one['CLUSTER']}: p = {pair[1]}, SaTScan {pair[0]}"
+        if "RECURR_INT" in one and min(pair) > 0.001:
+            spans = [float(row["RECURR_INT"]) * p for row, p in zip((one, other), pair, strict=True)]
+            if abs(spans[0] - spans[1]) > 1 + 0.01 * spans[0]:
+                yield f"cluster {one['CLUSTER']}: recurrence interval times p is {spans[1]}, SaTScan {spans[0]}"
+
+
+def _report(path, clusters, stale=()):
+    """The description, and the labelled lines up to the list of files."""
+    text = re.split("WARNINGS|ADDITIONAL RESULTS FILES|PARAMETER SETTINGS", path.read_text(encoding="utf-8"))[0]
+    lines, number, labelled = text.splitlines()[8:], 0, False
+    summary = lines.index("SUMMARY OF DATA")
+    yield from (re.sub("adjusting for.*time trend.*", "trend", line) for line in lines[:summary] if "=" not in line)
+    for line in lines[summary:]:
+        if start := re.match(r"(\d+)\.Location", line):
+            number = int(start[1])
+        elif line.startswith("___"):
+            number = 0
+        labelled = bool(re.match(r".{22,49}: |\s+.* \(set \d+\)", line) and not line.upper().startswith("NOTE")) or (
+            labelled and line.startswith(" " * 20)
+        )
+        if labelled and number <= clusters:
+            unreliable = (*RANDOM_LABELS, "Span") if number in stale else RANDOM_LABELS
+            yield line.partition(":")[0] if line.strip().startswith(unreliable) else line
