@@ -174,6 +174,9 @@ class PrmOnly(Section):
     )
     start_range: tuple[int, int] | None = option(None, "Days on which a cluster may start.", "IntervalStartRange")
     end_range: tuple[int, int] | None = option(None, "Days on which a cluster may end.", "IntervalEndRange")
+    latest_temporal_first: bool = option(
+        False, "Further purely temporal clusters are the latest ones, as in SaTScan, and not the likeliest."
+    )
     alive_only: bool = option(False, "Seek only clusters that last to the end.", "IncludeClusters")
 
 

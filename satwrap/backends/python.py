@@ -44,7 +44,7 @@ def scan(
     if null is None:
         top = float(offers.statistic.max(initial=0))
         null = _simulate(search, cells, settings, top, workers, client, stage("Running the replicates"))
-    return Scan(make_lists(offers, search, cells.sites, null, settings), null)
+    return Scan(make_lists(offers, search, cells.sites, study.places.ids, null, settings), null)
 
 
 def _simulate(
@@ -59,7 +59,7 @@ def _simulate(
 
         rounds = on_cluster(replicates, count, client, report)
     else:
-        # This affects only the time: by Bonferroni's bound, few replicates will reach a top statistic above ln(windows).
+        # This affects only the time: by Bonferroni's bound, few replicates reach a statistic above ln(windows).
         expect = 2 * early_stop if early_stop is not None and top < math.log(search.size) else count
         subjects = sum(layer.size.size + len(layer.cell) for layer in cells.layers)
         work = (search.size + _CELLS_A_WINDOW * subjects) * count / replicates.draws.lanes

@@ -1,5 +1,6 @@
 """Turns the centres' offers into a list of clusters at each reported size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,14 +21,24 @@ MOST_CLUSTERS = 500
 _MEMBERS_AT_ONCE = 1 << 21  # where walks are not kept, candidates' sites are found in portions of this many
 
 
-def _ranked(offers: Offers, windows: Windows | None) -> Offers:
-    """By size, then statistic. Ties go to a purely temporal window, then to fewer sites, then to the earlier centre."""
+def _id_order(sites: Sites, ids: Sequence[str]) -> Ints:
+    """Each site's rank by its least id."""
+    return np.unique(sites.of_place[sorted(range(len(ids)), key=ids.__getitem__)], return_index=True)[1]
+
+
+def _ranked(offers: Offers, windows: Windows | None, id_order: Ints) -> Offers:
+    """By size, then statistic.
+
+    As in SaTScan, a tie goes to a purely temporal window, then to fewer sites, the nearest site's id and the centre.
+    """
     order = np.lexsort((-offers.statistic, offers.level))
-    statistic, level, centre = offers.statistic[order], offers.level[order], offers.centre[order]
-    apart = np.diff(statistic, prepend=np.inf) < -TOLERANCE
-    tie = np.cumsum(apart | (np.diff(level, prepend=-1) > 0))
-    precedence = windows.precedence[centre] if windows else centre
-    return offers.take(order[np.lexsort((precedence, np.where(centre == WHOLE_MAP, 0, offers.length[order]), tie))])
+    if windows is None:
+        return offers.take(order)
+    apart = np.diff(offers.statistic[order], prepend=np.inf) < -TOLERANCE
+    tie = np.cumsum(apart | (np.diff(offers.level[order], prepend=-1) > 0))
+    length = np.where(offers.centre == WHOLE_MAP, 0, offers.length)
+    keys = (windows.precedence[offers.centre], id_order.take(offers.nearest, mode="clip"), length)
+    return offers.take(order[np.lexsort((*(key[order] for key in keys), tie))])
 
 
 @dataclass(frozen=True)
@@ -81,15 +92,12 @@ class _Lister:
         return kept, shown
 
     def _may_be_free(self, offers: Offers, spans: Ints, shown: list[tuple[SiteList, float]]) -> Ints:
-        """Saves finding the sites of candidates whose own centre or last site is taken at their first interval."""
+        """Saves finding the sites of candidates whose first or last site is taken at their first interval."""
         taken = np.zeros((len(self.sites), self.spans.max() + 1), np.bool_)
         for (first, stop), (members, _) in zip(self.spans[spans], shown, strict=True):
             taken[members, first : stop + 1] = True
         first = self.spans[offers.span, 0]
-        lost = taken[offers.farthest, first]
-        if self.sites.centres is self.sites.points:
-            lost |= taken[offers.centre, first]
-        return np.flatnonzero(~lost)
+        return np.flatnonzero(~taken[offers.nearest, first] & ~taken[offers.farthest, first])
 
 
 def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
@@ -99,9 +107,10 @@ def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
 
 
 def make_lists(
-    offers: Offers, search: Search, sites: Sites, null: Floats, settings: Settings
+    offers: Offers, search: Search, sites: Sites, ids: Sequence[str], null: Floats, settings: Settings
 ) -> dict[float, tuple[Cluster, ...]]:
-    offers, windows, spans = _ranked(offers, search.windows), search.windows, search.stack.edges[search.stack.spans]
+    windows, spans = search.windows, search.stack.edges[search.stack.spans]
+    offers = _ranked(offers, windows, _id_order(sites, ids))
     rank, p_value = significance(offers.statistic, null, settings)
     lister = windows and _Lister(windows, sites, spans, settings.prm.overlap_rule, _most(windows, sites, settings))
     made: dict[tuple[int, ...], Cluster] = {}

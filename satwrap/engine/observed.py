@@ -26,7 +26,8 @@ class Offers(NamedTuple):
     centre: Ints
     shape: Ints
     length: Ints  # number of sites
-    farthest: Ints  # the last of them
+    nearest: Ints  # the first of them
+    farthest: Ints
     span: Ints
     ratio: Floats  # negative for a low cluster
     statistic: Floats
@@ -57,16 +58,17 @@ def _consider(table: _Table, walks: Walks, slot: int, level: int, ratio: float, 
 
 
 @helper
-def _next_in_time(table: _Table, stack: Stack, level: int, taken: int) -> int:
+def _next_in_time(table: _Table, stack: Stack, level: int, taken: int, latest_first: bool) -> int:
     """Strike out the spans that touch the one in slot `taken`, and return the slot of the best that is left, or -1."""
-    first, stop = stack.spans[table.windows[taken, level, 2]]
+    span = table.windows[taken, level, 2]
+    first, stop = stack.spans[span, 0], stack.spans[span, 1]
     best, statistic, latest = -1, 0.0, -1
     for slot in range(_OF_SPAN, len(table.statistics)):
-        start, end = stack.spans[slot - _OF_SPAN]
+        start, end = stack.spans[slot - _OF_SPAN, 0], stack.spans[slot - _OF_SPAN, 1]
         # SaTScan seeks no further cluster that lasts to the end of the study.
         if (start <= stop and end >= first) or end == len(stack.edges) - 1:
             table.windows[slot, level, 1] = 0
-        value = table.statistics[slot, level]
+        value = 1.0 if latest_first else table.statistics[slot, level]
         if table.windows[slot, level, 1] and (value > statistic or (value == statistic and end > latest)):
             best, statistic, latest = slot, value, end
     return best
@@ -79,6 +81,7 @@ def _observe(
     sums: Floats,
     walks: Walks,
     timed_spans: int,
+    latest_first: bool,
     table: _Table,
     running: Floats,
     inside: Floats,
@@ -123,13 +126,15 @@ def _observe(
             spatial = table.statistics[_SPATIAL, level] > table.statistics[_BEST, level] + TOLERANCE
             slot = _SPATIAL if spatial else _BEST
             while slot >= 0 and table.windows[slot, level, 1]:
-                shape, length, span = table.windows[slot, level]
+                window = table.windows[slot, level]
+                shape, length, span = window[0], window[1], window[2]
                 out.level[filled], out.centre[filled], out.shape[filled] = level, walks.centres[centre], shape
                 out.length[filled], out.span[filled] = length, span
-                out.farthest[filled] = lists.sites[lists.starts[shape * len(walks.centres) + centre] + length - 1]
+                start = lists.starts[shape * len(walks.centres) + centre]
+                out.nearest[filled], out.farthest[filled] = lists.sites[start], lists.sites[start + length - 1]
                 out.ratio[filled], out.statistic[filled] = table.ratios[slot, level], table.statistics[slot, level]
                 filled += 1
-                slot = _next_in_time(table, stack, level, slot)
+                slot = _next_in_time(table, stack, level, slot, latest_first)
     return filled
 
 
@@ -150,9 +155,12 @@ def find_offers(
         levels = walks.lists.allowed.shape[1] - 1
         table = _Table(np.empty((slots, levels)), np.empty((slots, levels)), np.empty((slots, levels, 3), np.int64))
         room = len(walks.centres) * levels * most
-        out = Offers(*np.empty((6, room), np.int64), *np.empty((2, room)))
+        out = Offers(*np.empty((7, room), np.int64), *np.empty((2, room)))
         running, inside = np.empty(sums.shape[1]), np.empty(width)
-        filled = _observe(search.model.likelihood, stack, sums, walks, timed_spans, table, running, inside, out, halt)
+        latest_first = settings.prm.latest_temporal_first and walks is search.temporal
+        filled = _observe(
+            search.model.likelihood, stack, sums, walks, timed_spans, latest_first, table, running, inside, out, halt
+        )
         if levels == sizes:
             return out.take(np.arange(filled))
         return out.take(np.tile(np.arange(filled), sizes))._replace(level=np.repeat(np.arange(sizes), filled))

@@ -47,7 +47,7 @@ def _reaches_into(regions: Regions, points: Floats, earlier: int, later: int) ->
 def _disjoint(regions: Regions, points: Floats, taken: Flags, kept: Ints) -> int:
     count = 0
     for candidate in range(len(regions.starts)):
-        start, (first, stop) = regions.starts[candidate], regions.times[candidate]
+        start, first, stop = regions.starts[candidate], regions.times[candidate, 0], regions.times[candidate, 1]
         members = regions.members[start : start + regions.lengths[candidate]]
         free, position = True, 0
         while free and position < len(members):

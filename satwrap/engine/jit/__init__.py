@@ -1,10 +1,11 @@
 """Runs plain Python functions as machine code.
 
-numba compiles a kernel on first use, and the machine code is cached. numba's own cache does not serve here: loading from
-it takes longer than a small analysis, and it cannot hold kernels that take a model's functions as arguments.
+numba compiles a kernel on first use, and the machine code is cached. numba's own cache does not serve here: loading
+from it takes longer than a small analysis, and it cannot hold kernels that take a model's functions as arguments.
 
 A kernel takes C-contiguous arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates
-nothing, and runs without the GIL. With `NUMBA_DISABLE_JIT=1` it is called as it stands.
+nothing, raises nothing (so it unpacks no array into names), and runs without the GIL. With
+`NUMBA_DISABLE_JIT=1` it is called as it stands.
 """
 
 import ctypes

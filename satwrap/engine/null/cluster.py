@@ -13,13 +13,19 @@ from satwrap.version import __version__
 _TASKS_A_THREAD = 3  # so that a slow or a lost worker holds up little
 
 
-def _unpack(packed: bytes, version: str) -> Replicates:
+def _unpack(packed: bytes, version: str) -> Any:
     if version != __version__:
         raise RunError(
             f"A worker has satwrap {__version__} and this computer has {version}. Install one version on all."
         )
-    replicates: Replicates = pickle.loads(packed)
-    return replicates
+    return pickle.loads(packed)
+
+
+def send_once(client: Any, value: Any) -> Any:
+    """A future of the value. Unlike scattered data, the scheduler can make it again if its workers die."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_unpack, pickle.dumps(value), __version__, pure=False)
 
 
 def _maxima(replicates: Replicates, start: int, stop: int) -> Floats:
@@ -30,10 +36,7 @@ def on_cluster(replicates: Replicates, count: int, client: Any, report: Report) 
     """The same maxima as `in_rounds` gives, in the same order."""
     blocks, threads = -(-count // replicates.draws.lanes), sum(client.nthreads().values())
     length = min(replicates.round_length, -(-blocks // (_TASKS_A_THREAD * max(1, threads))))
-    # Sent once, as a task: unlike scattered data, the scheduler can make it again if the workers that hold it die.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(_unpack, pickle.dumps(replicates), __version__, pure=False)
+    shared = send_once(client, replicates)
     futures = [
         client.submit(_maxima, shared, start, min(start + length, blocks), pure=False)
         for start in range(0, blocks, length)

@@ -1,8 +1,8 @@
 """The kernels in which nearly all the time goes: each replicate's largest statistic over a batch of windows.
 
 A block's replicates sit side by side, so a step along a walk is one vector addition. A proven bound then screens the
-window in all of them at once, and only a replicate whose best it might beat has the ratio worked out, in 64 bits. So the
-maxima are exact, whatever the order in which windows are tried.
+window in all of them at once, and only a replicate whose best it might beat has the ratio worked out, in 64 bits. So
+the maxima are exact, whatever the order in which windows are tried.
 """
 
 from collections.abc import Callable

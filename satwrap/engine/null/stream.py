@@ -1,7 +1,7 @@
 """Random numbers by SplitMix64 (Steele, Lea and Flood 2014).
 
-Each block of replicates has a stream of its own, so threads and machines change nothing. NumPy does not promise that its
-samplers keep their streams between versions, and a published p-value must come out the same in later years.
+Each block of replicates has a stream of its own, so threads and machines change nothing. NumPy does not promise that
+its samplers keep their streams between versions, and a published p-value must come out the same in later years.
 """
 
 import hashlib
