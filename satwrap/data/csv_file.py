@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from satwrap.data.findings import counted, shorten
 from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header, without_empty_rows
-from satwrap.data.text import decode_or_assume
+from satwrap.data.text import as_utf8
 from satwrap.errors import InputError
 from satwrap.settings import Reading
 
@@ -62,21 +62,21 @@ def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
     return best
 
 
-def _quickly(body: bytes, separator: str, width: int) -> list[Any] | None:
+def _quickly(raw: bytes, start: int, separator: str, width: int) -> list[Any] | None:
     """The columns of a regular file, or None if it has anything on which parsers could differ."""
-    if separator == " " or f'{separator} "'.encode() in body:
+    if separator == " " or f'{separator} "'.encode() in raw:
         return None
     names = [str(index) for index in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(pa.py_buffer(raw)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    lines = body.count(b"\n") + (not body.endswith(b"\n"))
+    lines = raw.count(b"\n", start) + (not raw.endswith(b"\n"))
     return list(table.columns) if len(table) == lines else None
 
 
@@ -123,11 +123,7 @@ def _carefully(rows: Iterator[list[str]], width: int) -> list[Any]:
 
 
 def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -> Table:
-    assumed = False
-    if options.encoding or not raw.isascii() or b"\0" in raw[:4096]:
-        text, assumed = decode_or_assume(raw, name, options.encoding)
-        raw = text.encode("utf-8", "replace")
-        del text
+    raw, assumed = as_utf8(raw, name, options.encoding)
     if re.search(rb"[\x01-\x08\x0e-\x19]", raw[:200]):
         raise InputError(f"{name} is not a text file. Save it as CSV, Excel, Parquet or a GIS layer, with that ending.")
     hint = re.match(rb'"?sep=([ -~\t])"?[\r\n]', raw)
@@ -143,7 +139,7 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
     ends = list(islice(re.finditer(rb"\r\n|\r|\n", raw), top + 1))
     columns = None
     if one_line_each and len(ends) > top:
-        columns = _quickly(raw[ends[-1].end() :], separator, len(header))
+        columns = _quickly(raw, ends[-1].end(), separator, len(header))
     if columns is None:
         columns = _carefully(_even_rows(name, raw, separator, top, len(header), notes), len(header))
     rows = range(top + 2, top + 2 + len(columns[0]))

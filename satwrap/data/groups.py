@@ -1,21 +1,33 @@
 """Numbers the combinations of several columns."""
 
 import numpy as np
-import pyarrow as pa
 
-from satwrap.data.table import distinct
 from satwrap.study import Ints
+
+
+def _ranks(keys: Ints, span: int) -> Ints:
+    """Each key's rank among the distinct keys, which lie below `span`."""
+    if span > 2 * len(keys):
+        return np.unique(keys, return_inverse=True)[1]
+    used = np.zeros(span, bool)
+    used[keys] = True
+    return (np.cumsum(used) - 1)[keys]
 
 
 def group_rows(*keys: Ints | None) -> tuple[Ints, Ints]:
     """Each row's group, and each group's first row. Groups are numbered in the order of their keys."""
     given = [key for key in keys if key is not None]
-    group = np.zeros(len(given[0]), np.int64)
+    if not len(given[0]):
+        return given[0], given[0]
+    combined, span = np.zeros(len(given[0]), np.int64), 1
     for key in given:
-        low = key.min(initial=0)
-        # Numbering anew after each key keeps the combined one far from overflow.
-        codes, values = distinct(pa.array(group * (key.max(initial=0) - low + 1) + (key - low)))
-        group = np.argsort(np.argsort(np.asarray(values)))[codes]
-    first = np.full(group.max(initial=-1) + 1, len(group))
+        low, width = key.min(), int(key.max() - key.min()) + 1
+        if span * width > 2**62:
+            combined, span = _ranks(combined, span), len(combined)
+        combined *= width
+        combined += key - low
+        span *= width
+    group = _ranks(combined, span)
+    first = np.full(group.max() + 1, len(group))
     np.minimum.at(first, group, np.arange(len(group)))
     return group, first

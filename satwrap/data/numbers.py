@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Readings:
     point: Floats
     comma: Floats
 
-    @property
+    @cached_property
     def own_mark(self) -> str | None:
         """The mark that the cells themselves prove, by the majority if they disagree."""
         lead = int(np.isnan(self.comma).sum() - np.isnan(self.point).sum())
@@ -56,8 +57,8 @@ class Readings:
 
 
 def _finite(cells: Any) -> Floats:
-    values = np.asarray(cells.cast(pa.float64(), safe=False).fill_null(float("nan")))
-    return np.where(np.isfinite(values), values, np.nan)
+    values = np.asarray(cells.cast(pa.float64(), safe=False))  # a null becomes NaN
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
 
 def read_numbers(cells: Any) -> Readings:

@@ -48,6 +48,8 @@ def parse_crs(given: Any, where: str) -> Any:
 
 
 def crs_text(crs: Any) -> str:
+    if crs.equals(WGS84, ignore_axis_order=True):  # GeoJSON has a name of its own for it, which fewer programs know
+        return WGS84
     authority = crs.to_authority(min_confidence=100)
     return ":".join(authority) if authority else str(crs.to_wkt())
 

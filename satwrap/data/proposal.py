@@ -152,7 +152,9 @@ def propose(path: Path, written_as: str) -> Proposal:
     if (place := _place_column(table, roles)) is not None:
         roles = {"id": place} | {role: column for role, column in roles.items() if role != "id"}
     keys = [header_key(name) for name in table.header]
-    spare = [column for column, key in enumerate(keys) if key and column not in roles.values() and key not in _STRATA]
+    spare = [
+        column for column, key in enumerate(keys) if column not in roles.values() and key not in (*_STRATA, "id", "")
+    ]
     for column in spare:
         if "date" not in roles and not looks_numeric(table.text(column, 0)) and _date_unit(table, column):
             roles["date"] = column

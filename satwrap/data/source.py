@@ -120,8 +120,8 @@ class Source:
     def _decimal_mark(self, role: str) -> str | None:
         """What the column proves, else what the other columns prove, else what the user or the format says."""
         readings = self._read(role)
-        if own := readings.own_mark:
-            return own
+        if readings.own_mark:
+            return readings.own_mark
         doubtful = readings.doubtful
         if not doubtful.any():
             return "."
@@ -142,8 +142,8 @@ class Source:
         return self._read(role).read_with(self._decimal_mark(role) or ".")
 
     def blank(self, role: str) -> Flags:
-        cells = self.table.cells(self.roles[role])
-        return np.asarray(cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, ""))
+        unread = np.isnan(self._read(role).point)
+        return self.table.blank(self.roles[role]) if unread.any() else unread
 
     def numbers(self, role: str, *, may_be_empty: bool = False) -> Floats:
         """A role's numbers, with NaN in the cells that were reported."""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from satwrap.data.findings import listing
 from satwrap.data.numbers import AMBIGUOUS, looks_numeric
 from satwrap.errors import InputError
-from satwrap.study import Ints
+from satwrap.study import Flags, Ints
 
 HEAD_ROWS = 200  # the header is sought among these
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
@@ -59,7 +59,7 @@ def _as_arrow(cells: Any) -> Any:
         cells = cells.cast(pa.string())
     except pa.ArrowException:
         cells = pa.array([cell_text(cell) for cell in cells.to_pylist()], pa.string())
-    return pc.utf8_trim(cells.fill_null(""), PADDING)
+    return pc.utf8_trim(cells.fill_null("") if cells.null_count else cells, PADDING)
 
 
 def is_number_type(cells: Any) -> bool:
@@ -105,6 +105,10 @@ class Table:
         """A column as Arrow numbers or trimmed text."""
         cells = self.columns[column]
         return _as_arrow(getattr(cells, "iloc", cells)[rows])
+
+    def blank(self, column: int, rows: slice = slice(None)) -> Flags:
+        cells = self.cells(column, rows)
+        return np.asarray(cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, ""))
 
     def text(self, column: int, row: int) -> str:
         return _number_text(self.cells(column, slice(row, row + 1))[0].as_py())
@@ -173,12 +177,14 @@ def without_empty_rows(table: Table) -> Table:
     """Leave out the rows in which nothing is written."""
     empty = np.arange(len(table))
     for column in range(len(table.header)):
-        cells = table.cells(column)
-        blank = cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, "")
-        empty = empty[np.asarray(blank)[empty]]
+        empty = empty[table.blank(column, slice(empty[0], empty[-1] + 1))[empty - empty[0]]] if len(empty) else empty
         if not len(empty):
             return table
     keep = np.delete(np.arange(len(table)), empty)
+    if len(keep) and keep[-1] == len(keep) - 1:  # only at the end, which needs no copy
+        table.columns = [getattr(cells, "iloc", cells)[: len(keep)] for cells in table.columns]
+        table.rows = table.rows[: len(keep)]
+        return table
     table.columns = [
         [cells[row] for row in keep] if isinstance(cells, list) else cells.take(keep) for cells in table.columns
     ]

@@ -1,6 +1,7 @@
 """Turns a file's bytes into text. Only the standard library: satwrap-batch starts through here."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 
 from satwrap.errors import InputError
@@ -78,6 +79,17 @@ def decode_or_assume(raw: bytes, name: object, encoding: str | None = None) -> t
             return _strictly(raw, name, encoding), False
     # Valid UTF-8 runs are kept, for a file that was edited on two systems.
     return raw.decode("utf-8", "satwrap-western"), True
+
+
+def as_utf8(raw: bytes, name: object, encoding: str | None = None) -> tuple[bytes, bool]:
+    """`decode_or_assume` for large files: one that is UTF-8 already is checked in pieces, and not copied."""
+    if not encoding and not _wide_encoding(raw):
+        with suppress(UnicodeDecodeError):
+            for _ in codecs.iterdecode((raw[at : at + 2**20] for at in range(0, len(raw), 2**20)), "utf-8"):
+                pass
+            return raw.removeprefix(codecs.BOM_UTF8), False
+    text, assumed = decode_or_assume(raw, name, encoding)
+    return text.encode("utf-8", "replace"), assumed
 
 
 def decode(raw: bytes, name: object, encoding: str | None = None) -> str:
