@@ -1,0 +1,36 @@
+"""`satwrap simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from satwrap.cli.analyze import Scheduler, dask_client
+from satwrap.cli.terminal import progress_bar, say, show_table, show_warnings
+
+
+def command(
+    study: Annotated[Path, typer.Argument(metavar="FILE", help="A study.yaml.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results.")] = None,
+    datasets: Annotated[int | None, typer.Option(metavar="N", help="Data sets to draw.")] = None,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="Monte Carlo replicates of each.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the random numbers.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Threads; by default one a core.")] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Plant clusters on a map, and measure how well each criterion finds them.
+
+    After an interruption, the same command goes on where it stopped.
+    """
+    from satwrap.simulation import api
+    from satwrap.simulation.report import finding, summary_cells
+
+    world = api.load(study, output=out, datasets=datasets, replicates=replicates, seed=seed, workers=workers)
+    show_warnings(world.warnings)
+    folder = Path(world.design.output)
+    with dask_client(scheduler) as client, progress_bar() as progress:
+        simulation = api.run(world, folder, progress=progress, client=client)
+    cells = summary_cells(simulation.summary)
+    say(finding(world.design, simulation.summary) + "\n")
+    show_table(list(cells.columns), cells.to_numpy().tolist())
+    say(f"\nStandard errors are in brackets. Tables and report.html are in {folder}")

@@ -1,0 +1,102 @@
+"""Runs a simulation study, taking up what an earlier run has left."""
+
+import os
+import warnings
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from satwrap import validation
+from satwrap.analysis import split_frames
+from satwrap.data.load import load_places
+from satwrap.errors import InputError
+from satwrap.folder import check_usable
+from satwrap.params import load_params, settings_from_keywords
+from satwrap.scan import Progress
+from satwrap.simulation import journal
+from satwrap.simulation.design import Design, design_faults
+from satwrap.simulation.draw import World, plant
+from satwrap.simulation.outcome import Outcome, outcome
+from satwrap.simulation.repeat import each
+from satwrap.simulation.simulation import FILES, STATE, Simulation
+
+UNFINISHED = "unfinished.jsonl"
+
+
+def simulate(
+    study: str | os.PathLike[str] | None = None, *, progress: Progress | None = None, client: Any = None, **options: Any
+) -> Simulation:
+    """Plant clusters on a map, and measure how well each criterion finds them.
+
+    `study` is a `study.yaml`; keywords take the place of its keys, or of the file. `geography` and `population` may be
+    frames. Files are written only if the keyword `output` names a folder, and then the study can be resumed.
+    With a Dask `client` the data sets are analysed on its workers.
+    """
+    world = load(study, **options)
+    for warning in world.warnings:
+        warnings.warn(warning, stacklevel=2)
+    folder = None if options.get("output") is None else Path(world.design.output)
+    return run(world, folder, progress=progress, client=client)
+
+
+def load(study: str | os.PathLike[str] | None, **options: Any) -> World:
+    frames, options = split_frames(options)
+    if "data" in frames:
+        raise InputError("A simulation draws its own data. Give the map as `geography`, in place of `data`.")
+    design = settings_from_keywords(Design, **options) if study is None else load_params(study, Design, **options)
+    if faults := list(design_faults(design)):
+        raise InputError("\n".join(faults))
+    # In a simulation any model may have a population: it spreads the subjects.
+    columns = design.columns.model_copy(update={"population": None})
+    cautions = validation.check(design.model_copy(update={"population": None, "columns": columns}))
+    places, population, notes = load_places(design, **frames)
+    return plant(design, places, population, (*notes, *cautions))
+
+
+def run(world: World, folder: Path | None, *, progress: Progress | None, client: Any) -> Simulation:
+    if folder is None:
+        return Simulation(world, _complete(world, {}, None, progress, client))
+    check_usable(folder, FILES, world.design.input_files)
+    earlier = _earlier(folder, journal.identity(world))
+    with journal.appending(folder / UNFINISHED, earlier) as save:
+        simulation = Simulation(world, _complete(world, earlier.outcomes, save, progress, client))
+    simulation.save(folder)
+    (folder / UNFINISHED).unlink(missing_ok=True)
+    return simulation
+
+
+def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:
+    """The outcomes of this very study that the folder holds. Another's unfinished work is not thrown away."""
+    for path in filter(Path.exists, (folder / UNFINISHED, folder / STATE)):
+        saved = journal.read(path)
+        if saved.study == study:
+            return saved
+        if path.name == UNFINISHED and saved.outcomes:
+            changed = sorted(key for key in study | saved.study if study.get(key) != saved.study.get(key))
+            raise InputError(
+                f"{path} holds {len(saved.outcomes):,} data sets of an unfinished study that differs in: "
+                f"{', '.join(changed)}. Undo the change to resume it, delete the file to start afresh, or choose "
+                "another folder with `--out`."
+            )
+    return journal.Journal(study, {})
+
+
+def _complete(
+    world: World,
+    known: dict[int, Outcome],
+    save: Callable[[int, Outcome], None] | None,
+    progress: Progress | None,
+    client: Any,
+) -> dict[int, Outcome]:
+    wanted = range(world.design.datasets)
+    outcomes = {number: known[number] for number in wanted if number in known}
+    missing = [number for number in wanted if number not in known]
+    with closing(each(outcome, world, missing, world.design.workers, client)) as answers:
+        for number, found in answers:
+            outcomes[number] = found
+            if save:
+                save(number, found)
+            if progress:
+                progress("Simulating", len(outcomes) / len(wanted))
+    return outcomes

@@ -1,0 +1,96 @@
+"""`study.yaml`: what is planted where, and how each data set is analysed."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from satwrap.settings import Section, Settings, option
+
+Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or the shares of the categories
+
+MAX_SUBJECTS = 50_000_000  # of a model with a row for each
+_FOR_REAL_DATA = ("data", "categories", "time", "adjust", "engine", "satscan")
+_MAP_ROLES = ("id", "x", "y", "lat", "lon", "population")
+
+
+class Planted(Section):
+    ids: Annotated[tuple[str, ...], Field(min_length=1)] = option(..., "The locations, in any shape.")
+    effect: Level = option(..., "What takes the place of `background` there.")
+    total: int | None = option(None, "How many of the study's cases or subjects are there.", ge=1)
+
+
+class Design(Settings):
+    total: int = option(..., "Cases or subjects in each data set.", ge=2, le=10**12)
+    background: Level | None = option(None, "Category shares, a mean or a case share; 1 for Poisson.")
+    clusters: tuple[Planted, ...] = option((), "The planted clusters; there may be none.")
+    datasets: int = option(1000, "Data sets to draw and analyse.", ge=1, le=10_000_000)
+    censoring: float = option(0.0, "Share of the subjects marked as censored (exponential).", ge=0, lt=1)
+    sd: float = option(1.0, "Standard deviation of the values (normal).", gt=0)
+
+    @property
+    def levels(self) -> list[Level]:
+        """The background, then each cluster's effect."""
+        return [1.0 if self.background is None else self.background, *(planted.effect for planted in self.clusters)]
+
+    @property
+    def input_files(self) -> list[str]:
+        return [path for path in (self.geography and self.geography.file, self.population) if path]
+
+
+def design_faults(design: Design) -> Iterator[str]:
+    if design.model == "permutation":
+        yield "A simulation is purely spatial, and the permutation model needs a time axis. Choose another `model`."
+        return
+    given = design.model_dump(exclude_defaults=True)
+    unused = [key for key in _FOR_REAL_DATA if given.get(key)]
+    unused += [f"columns.{role}" for role in given.get("columns", ()) if role not in _MAP_ROLES]
+    unused += ["mrcs.bootstrap"] if design.mrcs.bootstrap else []
+    for key in unused:
+        yield f"`{key}` has no use in a simulation, which draws spatial data for the Python engine. Remove it."
+    for key, model in (("censoring", "exponential"), ("sd", "normal")):
+        if key in given and design.model != model:
+            yield f"`{key}` is for model {model}, not {design.model}. Remove it, or change `model`."
+    if round(design.censoring * design.total) >= design.total:
+        yield f"`censoring` of {design.censoring:g} leaves none of the {design.total} subjects uncensored. Lower it."
+    if design.model in ("exponential", "normal") and design.total > MAX_SUBJECTS:
+        yield f"`total` is {design.total:,}, and each subject takes memory. Lower it to {MAX_SUBJECTS:,} or fewer."
+    yield from _total_faults(design)
+    yield from _level_faults(design)
+
+
+def _total_faults(design: Design) -> Iterator[str]:
+    fixed = sum(planted.total or 0 for planted in design.clusters)
+    if fixed and design.model == "poisson":
+        yield "A Poisson cluster's cases follow from its `effect`, so they cannot be fixed too. Remove its `total`."
+    elif fixed >= design.total:
+        yield f"The clusters' totals ({fixed}) leave none of `total` ({design.total}) for the rest of the map."
+
+
+def _level_faults(design: Design) -> Iterator[str]:
+    background = design.levels[0]
+    keys = ["`background`", *(f"The `effect` of cluster {number}" for number in range(1, len(design.levels)))]
+    for key, level in zip(keys, design.levels, strict=True):
+        missing = key == keys[0] and design.background is None and design.model != "poisson"
+        wanted, sound = _wanted(design.model, level, background)
+        if missing or not sound:
+            shown = "missing" if missing else list(level) if isinstance(level, tuple) else f"{level:g}"
+            yield f"{key} is {shown}. For the {design.model} model give {wanted}."
+    if design.model in ("poisson", "bernoulli") and design.background == 0:
+        yield "`background` is 0, so there would be no cases to compare with. Give a number above 0."
+
+
+def _wanted(model: str, level: Level, background: Level) -> tuple[str, bool]:
+    """What a level must be in this model, and whether it is."""
+    if model in ("ordinal", "multinomial"):
+        count = len(background) if isinstance(background, tuple) else 0
+        shares = level if isinstance(level, tuple) else ()
+        sound = len(shares) >= 2 and count in (0, len(shares)) and min(shares) >= 0 and abs(sum(shares) - 1) < 1e-6
+        return f"a list of {count if count > 1 else 'two or more'} category shares that add up to 1", sound
+    number = float("nan") if isinstance(level, tuple) else level  # NaN fails every comparison
+    return {
+        "poisson": ("a relative risk, one number of 0 or more", number >= 0),
+        "bernoulli": ("the share of subjects who are cases, one number from 0 to 1", 0 <= number <= 1),
+        "exponential": ("the mean survival time, one number above 0", number > 0),
+        "normal": ("the mean, one number", number == number),
+    }[model]

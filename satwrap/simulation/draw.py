@@ -1,0 +1,110 @@
+"""Plants a design's clusters on a map, and draws data sets from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satwrap.data.ids import match_labels, same_text
+from satwrap.errors import InputError
+from satwrap.params import closest
+from satwrap.simulation.design import Design
+from satwrap.study import DataSet, Floats, Ints, Places, Rows, Study
+
+_MOST_FAULTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    design: Design
+    places: Places
+    population: Floats  # all ones if the map has none
+    cluster: Ints  # each place's planted cluster, from 1; 0 in the background
+    shares: tuple[tuple[int, Floats], ...]  # numbers of subjects, each with its chances of falling in each place
+    warnings: tuple[str, ...]
+
+
+def plant(design: Design, places: Places, population: Floats | None, warnings: tuple[str, ...]) -> World:
+    people = np.ones(len(places.ids)) if population is None else population
+    cluster, notes = _cluster_of_place(design, places.ids)
+    if not people[cluster == 0].any():
+        raise InputError("Nobody lives outside the planted clusters. Leave some of the map as background.")
+    weight = people * np.array(design.levels)[cluster] if design.model == "poisson" else people
+    free, left, parts = np.ones(len(people), np.bool_), design.total, []
+    for number, planted in enumerate(design.clusters, 1):
+        inside = cluster == number
+        if not people[inside].any():
+            raise InputError(f"Nobody lives in cluster {number}. Plant it where the population is above 0.")
+        if planted.total is not None:
+            parts.append((planted.total, weight * inside))
+            free, left = free & ~inside, left - planted.total
+    shares = tuple((count, chance / chance.sum()) for count, chance in (*parts, (left, weight * free)))
+    return World(design, places, people, cluster, shares, (*warnings, *notes))
+
+
+def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple[str, ...]]:
+    cluster = np.zeros(len(ids), np.int64)
+    faults, loose = [], []
+    for number, planted in enumerate(design.clusters, 1):
+        for name, place in zip(planted.ids, match_labels(planted.ids, ids), strict=True):
+            if place is None:
+                near = closest(name, ids) if len(faults) < _MOST_FAULTS else None
+                like = f"Did you mean {near!r}?" if near else f"Its ids look like {ids[0]!r}."
+                faults.append(f"Cluster {number} names {name!r}, which is not on the map. {like}")
+            elif cluster[place]:
+                faults.append(f"{name!r} is in cluster {cluster[place]} and again in {number}. List it once.")
+            else:
+                cluster[place] = number
+                if same_text(name) != same_text(ids[place]):
+                    loose.append(f"Planted ids were matched without regard to zeros or case: {name} is {ids[place]}.")
+    if len(faults) > _MOST_FAULTS:
+        faults[_MOST_FAULTS:] = [f"And {len(faults) - _MOST_FAULTS} more."]
+    if faults:
+        raise InputError("\n".join(faults))
+    return cluster, tuple(loose[:1])
+
+
+def draw(world: World, random: np.random.Generator) -> Study:
+    subjects = np.sum([random.multinomial(count, chances) for count, chances in world.shares], axis=0)
+    level = np.array(world.design.levels)[world.cluster]
+    return Study(world.places, (_DRAWS[world.design.model](world, subjects, level, random),))
+
+
+def _by_place(counts: Ints | Floats) -> Rows:
+    return Rows(np.arange(len(counts)), counts.astype(np.float64))
+
+
+def _poisson(world: World, cases: Ints, risk: Floats, random: np.random.Generator) -> DataSet:
+    return DataSet(_by_place(cases), census=_by_place(world.population))
+
+
+def _bernoulli(world: World, subjects: Ints, share: Floats, random: np.random.Generator) -> DataSet:
+    cases = np.asarray(random.binomial(subjects, share))
+    return DataSet(_by_place(cases), controls=_by_place(subjects - cases))
+
+
+def _categorical(world: World, cases: Ints, shares: Floats, random: np.random.Generator) -> DataSet:
+    counts = random.multinomial(cases, shares / shares.sum(axis=1, keepdims=True))
+    place, category = np.nonzero(counts)
+    rows = Rows(place, counts[place, category].astype(np.float64), category=category)
+    return DataSet(rows, categories=tuple(str(number + 1) for number in range(shares.shape[1])))
+
+
+def _exponential(world: World, subjects: Ints, mean: Floats, random: np.random.Generator) -> DataSet:
+    place = np.repeat(np.arange(len(subjects)), subjects)
+    censored = random.permutation(len(place)) < round(world.design.censoring * len(place))
+    return DataSet(Rows(place, np.ones(len(place)), value=random.exponential(mean[place]), censored=censored))
+
+
+def _normal(world: World, subjects: Ints, mean: Floats, random: np.random.Generator) -> DataSet:
+    place = np.repeat(np.arange(len(subjects)), subjects)
+    return DataSet(Rows(place, np.ones(len(place)), value=random.normal(mean[place], world.design.sd)))
+
+
+_DRAWS = {
+    "poisson": _poisson,
+    "bernoulli": _bernoulli,
+    "ordinal": _categorical,
+    "multinomial": _categorical,
+    "exponential": _exponential,
+    "normal": _normal,
+}

@@ -1,0 +1,96 @@
+"""The saved state of a simulation: a line of JSON that says which study it is, then a line for each data set."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from satwrap.errors import InputError, RunError
+from satwrap.simulation.draw import World
+from satwrap.simulation.outcome import Outcome
+from satwrap.version import __version__
+
+FORMAT_VERSION = 1
+
+# These change no data set's outcome. The map is told by its content, so it may move.
+_INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "columns", "read", "crs"}
+_LINE = TypeAdapter(tuple[int, Outcome])
+
+
+@dataclass(frozen=True)
+class Journal:
+    study: dict[str, Any]  # all that decides the outcomes
+    outcomes: dict[int, Outcome]
+
+
+def identity(world: World) -> dict[str, Any]:
+    digest = hashlib.sha256(json.dumps(world.places.ids).encode())
+    for numbers in (world.places.coordinates, world.population):
+        digest.update(b"" if numbers is None else numbers.astype("<f8").tobytes())
+    if world.places.shapes is not None:
+        import shapely
+
+        digest.update(b"".join(filter(None, shapely.to_wkb(world.places.shapes, byte_order=1))))
+    design = world.design.model_dump(mode="json", exclude=_INCIDENTAL, exclude_defaults=True)
+    return {"satwrap": __version__, "map": digest.hexdigest(), **{key: v for key, v in design.items() if v != {}}}
+
+
+def _line(content: object) -> str:
+    return json.dumps(content, allow_nan=False) + "\n"
+
+
+def text(study: Mapping[str, Any], outcomes: Mapping[int, Outcome]) -> str:
+    head = _line({"format_version": FORMAT_VERSION, "study": study})
+    return head + "".join(map(_line, sorted(outcomes.items())))
+
+
+def read(path: Path) -> Journal:
+    """A line that a kill or a full disk left unfinished is passed over: its data set is simply analysed again."""
+    first, *lines = path.read_bytes().splitlines() or [b""]
+    try:
+        head = json.loads(first)
+        version, study = head["format_version"], dict(head["study"]) if head["format_version"] == FORMAT_VERSION else {}
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not the saved state of a simulation. Move it away, and run again.") from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this satwrap reads {FORMAT_VERSION}. "
+            "Upgrade satwrap, or delete the file to start afresh."
+        )
+    outcomes = {}
+    for line in lines:
+        try:
+            number, outcome = _LINE.validate_json(line)
+        except ValueError:
+            continue
+        outcomes[number] = outcome
+    return Journal(study, outcomes)
+
+
+@contextmanager
+def appending(path: Path, journal: Journal) -> Iterator[Callable[[int, Outcome], None]]:
+    """Yields a function that saves one more outcome at once."""
+    fresh = path.with_name(f"{path.name}.new")
+
+    def save(number: int, outcome: Outcome) -> None:
+        with _explained(path), path.open("a", encoding="utf-8", newline="") as file:
+            file.write(_line((number, outcome)))
+
+    with _explained(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        fresh.write_text(text(journal.study, journal.outcomes), encoding="utf-8", newline="")
+        fresh.replace(path)
+    yield save
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"Progress could not be saved to {path}: {error.strerror}. Mend that, and run again.") from error

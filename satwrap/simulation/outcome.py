@@ -1,0 +1,38 @@
+"""Analyses one simulated data set, and compares what each criterion reports with what was planted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.engine.cells import tabulate
+from satwrap.scan import Progress
+from satwrap.simulation.draw import World, draw
+from satwrap.simulation.repeat import choose_size, stream
+
+DEFAULT = "default"  # in place of a criterion: always the largest size
+
+
+class Reported(NamedTuple):
+    size: float
+    clusters: int
+    locations: int
+    planted: int  # how many of those locations were planted
+
+
+Outcome = dict[str, Reported | None]  # by criterion; None where there was no significant cluster
+
+
+def outcome(world: World, number: int, progress: Progress | None = None) -> Outcome:
+    random = stream(world.design.seed, number)
+    study = draw(world, random)
+    cells = tabulate(study, world.design)
+    selection = choose_size(study, cells, world.design, random, progress)
+
+    def reported(size: float | None) -> Reported | None:
+        if size is None or not (clusters := selection.clusters[size]):
+            return None
+        places = cells.sites.places(np.concatenate([cluster.sites for cluster in clusters]))
+        return Reported(size, len(clusters), len(places), int(np.count_nonzero(world.cluster[places])))
+
+    choices = [*selection.choices.items(), (DEFAULT, selection.sizes[-1])]
+    return {name: reported(size) for name, size in choices}

@@ -1,0 +1,109 @@
+"""A simulation's results in words, as tables of text, and as one offline page."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from satwrap.mrcs.criteria import CRITERIA
+from satwrap.mrcs.selection import deciding_criterion
+from satwrap.report import layout, palette
+from satwrap.report.charts import Chart, Series, as_svg
+from satwrap.simulation.design import Design, Level
+from satwrap.simulation.draw import World
+from satwrap.simulation.outcome import DEFAULT
+from satwrap.simulation.tables import CLUSTER_SHARES, MEASURES
+from satwrap.templating import render
+from satwrap.version import __version__
+
+_LABELS: dict[str | None, str] = {DEFAULT: "Default"} | {name: rule.label for name, rule in CRITERIA.items()}
+_LEVEL_NAMES = {"poisson": "relative risk", "bernoulli": "case share", "exponential": "mean time", "normal": "mean"}
+_EMPTY = "–"
+
+
+def finding(design: Design, summary: pd.DataFrame) -> str:
+    criterion = deciding_criterion(design)
+    own, default = (summary.set_index("criterion").loc[name] for name in (criterion, DEFAULT))
+    found = f"{int(own['detected']):,} of {layout.counted(design.datasets, 'data set')} ({own['power']:.1%})"
+    if not design.clusters:
+        return f"With nothing planted, a cluster was reported in {found}; alpha is {design.mrcs.alpha:g}."
+    if not own["detected"]:
+        return f"No cluster was significant in any of {layout.counted(design.datasets, 'data set')}."
+    return (
+        f"A cluster was significant in {found}. {_LABELS[criterion]} chose {layout.percent(own['modal_size'])} most "
+        f"often, for a sensitivity of {own['sensitivity']:.3f} and a PPV of {own['ppv']:.3f}. Always reporting at "
+        f"{layout.percent(default['modal_size'])} gave {default['sensitivity']:.3f} and {default['ppv']:.3f}."
+    )
+
+
+def _estimate(row: Any, name: str) -> str:
+    value, error = row[name], row[f"{name}_se"]
+    return _EMPTY if math.isnan(value) else f"{value:.3f}" + ("" if math.isnan(error) else f" ({error:.3f})")
+
+
+def _measures(row: Any) -> dict[str, str]:
+    return {label: _estimate(row, name) for name, label in MEASURES.items()}
+
+
+def _cluster_shares(row: Any) -> dict[str, str]:
+    return {label: f"{row[name]:.0%}" if row["detected"] else _EMPTY for name, label in CLUSTER_SHARES.items()}
+
+
+def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Criterion": _LABELS[row["criterion"]],
+            "Power": _estimate(row, "power"),
+            "Usual size": layout.percent(row["modal_size"]) if row["detected"] else _EMPTY,
+            **_measures(row),
+        }
+        for row in summary.to_dict("records")
+    )
+
+
+def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, Any]:
+    """One criterion's charts and table. Sizes stand evenly apart, as the small ones would otherwise crowd."""
+    sizes = design.candidate_sizes
+    at, ticks = range(len(sizes)), list(enumerate(f"{size:g}" for size in sizes))[:: math.ceil(len(sizes) / 17)]
+    by_size = rows.set_index("size").reindex(sizes)
+
+    def chart(title: str, y_label: str, *series: Series) -> Chart:
+        return Chart(title, "Reported size chosen (%)", y_label, series, x_ticks=ticks, width=460)
+
+    charts = [chart("How often each size was chosen", "Data sets", Series(at, by_size["detected"].tolist(), "bars"))]
+    if design.clusters:
+        lines = (
+            Series(at, [None if math.isnan(y) else y for y in by_size[name]], "dots", colour, MEASURES[name])
+            for name, colour in zip(MEASURES, palette.DISTINCT, strict=False)
+        )
+        charts.append(chart("Accuracy when it was", "Mean", *lines))
+    table = [
+        {"Size": layout.percent(row["size"]), "Data sets": f"{row['detected']:,}", **_measures(row)}
+        | _cluster_shares(row)
+        for row in rows.to_dict("records")
+    ]
+    return {"label": _LABELS[criterion], "charts": [as_svg(each) for each in charts], "table": table}
+
+
+def _level(design: Design, level: Level) -> str:
+    if isinstance(level, tuple):
+        return "category shares " + ", ".join(f"{share:g}" for share in level)
+    return f"{_LEVEL_NAMES[design.model]} {level:g}"
+
+
+def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
+    design = world.design
+    rows = zip(summary_cells(summary).to_dict("records"), summary.to_dict("records"), strict=True)
+    criteria = by_size[by_size["criterion"] != DEFAULT].groupby("criterion", sort=False)
+    return render(
+        "simulation/page.html.j2",
+        design=design,
+        locations=len(world.cluster),
+        layout=layout,
+        finding=finding(design, summary),
+        summary=[cells | _cluster_shares(row) for cells, row in rows],
+        sections=[_section(design, criterion, sizes) for criterion, sizes in criteria],
+        levels=[_level(design, level) for level in design.levels],
+        warnings=world.warnings,
+        version=__version__,
+    )

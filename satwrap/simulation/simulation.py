@@ -1,0 +1,67 @@
+"""The results of a simulation study, and the folder that they are saved in."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from satwrap.folder import replacing
+from satwrap.simulation import journal
+from satwrap.simulation.draw import World
+from satwrap.simulation.outcome import Outcome
+from satwrap.simulation.report import page, summary_cells
+from satwrap.simulation.tables import dataset_table, size_table, summary_table
+
+STATE = "state.jsonl"
+TABLES = ("summary", "by_size", "datasets")
+FILES = (*(f"{name}.csv" for name in TABLES), "report.html", STATE)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """How well each criterion found the planted clusters. `summary`, `by_size` and `datasets` are DataFrames."""
+
+    _world: World
+    _outcomes: Mapping[int, Outcome]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._world.warnings
+
+    @cached_property
+    def datasets(self) -> pd.DataFrame:
+        """A row for each data set and criterion."""
+        return dataset_table(self._outcomes, int((self._world.cluster > 0).sum()), len(self._world.cluster))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each criterion, and one for the default of always reporting at the largest size."""
+        return summary_table(self.datasets)
+
+    @cached_property
+    def by_size(self) -> pd.DataFrame:
+        """A row for each criterion and each size that it chose."""
+        return size_table(self.datasets)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the tables, the report and the state, whole or not at all."""
+        with replacing(folder, self._world.design.input_files) as fresh:
+            for name in TABLES:
+                table = getattr(self, name)
+                table = table.assign(**{key: table[key].map(_size_text) for key in table if key.endswith("size")})
+                table.to_csv(fresh / f"{name}.csv", index=False, encoding="utf-8", lineterminator="\n")
+            texts = {
+                "report.html": page(self._world, self.summary, self.by_size),
+                STATE: journal.text(journal.identity(self._world), self._outcomes),
+            }
+            for name, text in texts.items():
+                (fresh / name).write_text(text, encoding="utf-8", newline="")
+
+    def __repr__(self) -> str:
+        return summary_cells(self.summary).to_string(index=False)
+
+
+def _size_text(size: float) -> str:
+    return f"{size:.15g}" if size == size else ""
