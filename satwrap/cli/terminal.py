@@ -43,7 +43,10 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def show_result(result: "Result", folder: Path | None = None) -> None:
-    show_warnings(result.warnings)
+    notes = result._record.notes
+    show_warnings(warning for warning in result.warnings if warning not in notes)
+    for note in notes:
+        say(f"Note: {note}", to_stderr=True)
     say(result.summary())
     if folder is not None:
         say(f"\nThe results are in {folder}. Open report.html there.")

@@ -102,7 +102,8 @@ def lorenz_figure(record: Record) -> Figure:
 def time_figure(record: Record) -> Figure:
     if not record.intervals:
         raise InputError("This scan has no time axis. Add `time` to the settings for one.")
-    return _or_blank(record, plots.time_charts(record), 2)
+    charts = plots.time_charts(record)
+    return _or_blank(record, charts, 2 if len(charts) > plots.MOST_WIDE_CHARTS else 1)
 
 
 def _fill(axes: Axes, sheet: maps.Sheet, locations: Ints, colour: str, edge: str) -> None:

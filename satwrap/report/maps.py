@@ -131,6 +131,8 @@ class Sheet:
             anchor = points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()]
             taken = [patch.badge for patch in patches if patch.badge]
             badge = self._badge(anchor, boxes[order], boxes, taken) if order < MOST_BADGES else None
+            if badge is not None:  # its line goes to the nearest member
+                anchor = points[np.square(points - badge).sum(axis=1).argmin()]
             shown = self.visible(members[order])
             patches.append(
                 Patch(indexes[order], order + 1, colour, shown, self._window(cluster), _point(anchor), badge)
@@ -178,6 +180,8 @@ def has_map(record: Record, atlas: Atlas) -> bool:
 
 
 def panel_title(record: Record, size: float) -> str:
+    if not record.default.clusters:
+        return "The study area"
     role = "Size"
     if size == record.chosen_size and record.criterion is not None:
         role = "Chosen size"

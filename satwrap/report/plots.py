@@ -1,5 +1,7 @@
 """The charts of a result."""
 
+import numpy as np
+
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.report import palette
 from satwrap.report.charts import Chart, Series
@@ -9,6 +11,7 @@ from satwrap.result.record import ClusterRecord, Course, Record
 
 SIZE_AXIS = "Maximum reported size (%)"
 MOST_TIME_CHARTS = 12
+MOST_WIDE_CHARTS = 3  # more are set two abreast
 
 
 def criteria_charts(record: Record) -> list[Chart]:
@@ -50,20 +53,23 @@ def lorenz_chart(record: Record) -> Chart | None:
 
 def time_charts(record: Record) -> list[Chart]:
     clusters = record.at(record.chosen_size)
+    is_wide = len(clusters) * len(record.data_sets) <= MOST_WIDE_CHARTS
     charts = [
-        _time_chart(record, order, cluster, course, colour)
+        _time_chart(record, order, cluster, course, colour, is_wide)
         for order, (cluster, colour) in enumerate(zip(clusters, colours(record, clusters), strict=True), 1)
         for course in cluster.courses
     ]
     return charts[:MOST_TIME_CHARTS]
 
 
-def _time_chart(record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str) -> Chart:
+def _time_chart(
+    record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str, is_wide: bool
+) -> Chart:
     time = record.settings.time
     assert time is not None
     count, is_mean = len(record.intervals), record.settings.model == "normal"
     letters = {"year": 4, "month": 7}.get(time.unit)
-    every = -(-count // (8 if time.unit in ("year", "generic") else 4))
+    every = -(-count // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
     ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
     steps = range(count)
     series = [
@@ -80,8 +86,21 @@ def _time_chart(record: Record, order: int, cluster: ClusterRecord, course: Cour
         period(record, cluster),
         x_ticks=ticks,
         band=(cluster.first - 0.5, cluster.stop - 0.5),
-        width=460,
+        width=860 if is_wide else 430,
     )
+
+
+def null_chart(record: Record) -> Chart | None:
+    """Where the most likely cluster stands among the replicates."""
+    if record.most_likely is None or not record.null_maxima:
+        return None
+    statistic = record.clusters[record.most_likely].statistic
+    counts, edges = np.histogram(record.null_maxima, 24)
+    series = [
+        Series(((edges[1:] + edges[:-1]) / 2).tolist(), counts.tolist(), "bars", palette.BORDER, "Replicates"),
+        Series([statistic] * 2, [0, int(counts.max())], "line", palette.VERMILION, "The most likely cluster"),
+    ]
+    return Chart("The largest statistic in random data", "Test statistic", "Replicates", series, width=540, height=220)
 
 
 def stability_chart(record: Record) -> Chart | None:

@@ -43,6 +43,6 @@ def as_html(record: Record) -> str:
         choice=finding.choice(record),
         rows=rows,
         colours=colours(record, record.at(record.chosen_size)),
-        after=[left_out, *finding.comparisons(record)],
-        warnings=[*finding.cautions(record), *record.notes],
+        after=[left_out, *finding.comparisons(record), *record.notes],
+        warnings=finding.cautions(record),
     )

@@ -23,9 +23,7 @@ class Terms:
 _TERMS: dict[ModelName, Terms] = {
     "poisson": Terms("Poisson", "high risk", "low risk", "the population at risk"),
     "bernoulli": Terms("Bernoulli", "high risk", "low risk", "the cases and controls"),
-    "permutation": Terms(
-        "space-time permutation", "more cases than expected", "fewer cases than expected", "the cases"
-    ),
+    "permutation": Terms("space-time permutation", "excess cases", "too few cases", "the cases"),
     "ordinal": Terms("ordinal", "higher categories", "lower categories", "the cases", ("rank-weighted cases", "cases")),
     "multinomial": Terms("multinomial", "unusual category shares", "unusual category shares", "the cases"),
     "exponential": Terms("exponential", "short survival", "long survival", "the subjects", ("events", "time at risk")),

@@ -1,0 +1,50 @@
+import pandas as pd
+import pytest
+
+import satwrap
+from satwrap import InputError
+from tests.result.samples import CRS, analyze, districts, result_of, table, write_project
+
+
+def test_every_way_of_giving_the_tables_gives_the_same_clusters(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data, options = table("poisson")
+    data.to_csv("data.csv", index=False)
+    results = [
+        analyze(districts().merge(data), geography=None, **options),
+        analyze("data.csv", geography={"file": districts().rename(columns={"id": "code"}), "id": "code"}, **options),
+        analyze(data[["id", "cases"]], population=data[["id", "population"]], **options),
+    ]
+    for result in results:
+        pd.testing.assert_frame_equal(result.mrcs, result_of("poisson").mrcs)
+        assert result.clusters.crs == CRS
+    assert [path.name for path in tmp_path.iterdir()] == ["data.csv"]
+
+
+def test_a_settings_file_takes_overrides_and_reports_progress(tmp_path):
+    shares = []
+    result = satwrap.analyze(write_project(tmp_path), mrcs={"sizes": [3, 9]}, progress=lambda _, s: shares.append(s))
+    assert result.mrcs["size"].tolist() == [3, 9]
+    assert shares[-1] == 1
+
+
+def test_warnings_reach_a_python_caller():
+    data, options = table("poisson")
+    with pytest.warns(UserWarning, match="window.penalty"):
+        result = satwrap.analyze(data, geography=districts(), window={"penalty": "none"}, replicates=99, **options)
+    assert "window.penalty" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "named"),
+    [
+        ([1, 2], {}, "is a list"),
+        (table("poisson")[0], {"replicats": 99}, "`replicates`"),
+        (table("poisson")[0], {"engine": "satscan", "client": object()}, "Dask"),
+        ("params.yaml", {}, "`geography` as a path"),
+        ("run.prm", {"geography": None, "crs": CRS}, "`crs`"),
+    ],
+)
+def test_bad_calls_get_a_message(data, options, named):
+    with pytest.raises(InputError, match=named):
+        analyze(data, model="poisson", **options)
