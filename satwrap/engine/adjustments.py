@@ -23,10 +23,9 @@ def adjusted(expected: Floats, observed: Floats, calendar: Calendar, settings: S
     if adjust.trend not in ("none", "stratified"):
         log_risk = _log_trend(expected.sum(axis=1), observed.sum(axis=1), adjust.trend, time)
         expected = scaled_to(expected * np.exp(log_risk - log_risk.max())[:, None], observed.sum())
-    if adjust.place:
-        expected = expected * ratio(observed.sum(axis=0), expected.sum(axis=0))
-    if adjust.trend == "stratified":
-        expected = expected * ratio(observed.sum(axis=1), expected.sum(axis=1))[:, None]
+    by_time, by_place = [1] * (adjust.trend == "stratified"), [0] * adjust.place
+    for axis in by_place + by_time if settings.prm.plain_place_null else by_time + by_place:
+        expected = expected * ratio(observed.sum(axis=axis, keepdims=True), expected.sum(axis=axis, keepdims=True))
     if adjust.weekday:
         expected = _by_weekday(expected, observed.sum(axis=1), calendar.edges[:-1] % 7)
     return expected
@@ -40,7 +39,8 @@ def _log_trend(expected: Floats, observed: Floats, trend: str | float, time: Tim
 
 def _fit(expected: Floats, observed: Floats, degree: int) -> Floats:
     """Poisson regression of each interval's cases on a polynomial in its number, by Newton's method."""
-    design = np.vander(np.linspace(-1, 1, len(expected)), degree + 1)
+    position = np.linspace(-1, 1, len(expected))
+    design = np.vander(position, degree + 1)
 
     def likelihood(log_risk: Floats) -> float:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -54,7 +54,8 @@ def _fit(expected: Floats, observed: Floats, degree: int) -> Floats:
             break
         step = design @ np.linalg.solve(information, design.T @ (observed - fitted))
         if np.abs(step).max() < 1e-8:
-            return log_risk + step
+            # SaTScan applies its fit one interval late. For a straight line that changes nothing.
+            return np.polyval(np.polyfit(position, log_risk + step, degree), position - (position[1] - position[0]))
         while np.abs(step).max() > 0.1 and not likelihood(log_risk + step) >= likelihood(log_risk):
             step /= 2
         log_risk = log_risk + step

@@ -8,7 +8,7 @@ import numpy as np
 from satwrap.engine.calendar import Calendar
 from satwrap.engine.sites import Sites
 from satwrap.errors import InputError
-from satwrap.study import DataSet, Floats, Ints, KnownRisk, Rows
+from satwrap.study import DataSet, Flags, Floats, Ints, KnownRisk, Rows
 
 _STRATA_AT_ONCE = 32
 
@@ -56,6 +56,7 @@ class _Pieces:
     later: Ints
     earlier_share: Floats  # of the whole period
     later_share: Floats
+    before_census: Flags  # the piece is the day of one census, and the next piece that of another
 
 
 def _cut(cuts: Ints, dates: Ints, all_day: bool) -> _Pieces:
@@ -66,7 +67,10 @@ def _cut(cuts: Ints, dates: Ints, all_day: bool) -> _Pieces:
     after = np.searchsorted(knots, middle)
     earlier, later = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
     along = ratio(middle - knots[earlier], (knots[later] - knots[earlier]).astype(np.float64))
-    return _Pieces(bounds[:-1], earlier // (1 + all_day), later // (1 + all_day), share * (1 - along), share * along)
+    earlier, later = earlier // (1 + all_day), later // (1 + all_day)
+    counted = np.isin(bounds[:-1], dates) & all_day
+    before_census = counted & np.append(counted[1:], False)
+    return _Pieces(bounds[:-1], earlier, later, share * (1 - along), share * along, before_census)
 
 
 @dataclass(frozen=True)
@@ -138,12 +142,23 @@ def from_census(
     if len(dates) > 1:
         expected += level[pieces.later] * pieces.later_share[:, None]
     if known is not None:
-        interval, day = np.searchsorted(edges, pieces.start, side="right") - 1, pieces.start[:, None]
-        expected *= np.where((known.first[interval] <= day) & (day <= known.last[interval]), known.risk[interval], 1.0)
+        _apply_risks(expected, known, level, pieces, edges)
     expected = np.add.reduceat(expected, np.searchsorted(pieces.start, edges[:-1]))
     if not np.isfinite(expected.sum()):
         raise InputError("The expected counts overflow. Scale down the populations or the known relative risks.")
     return scaled_to(expected, total), np.bincount(site, people, len(sites)).astype(np.float64) if counted else None
+
+
+def _apply_risks(expected: Floats, known: RiskCells, level: Floats, pieces: _Pieces, edges: Ints) -> None:
+    """`expected` is (piece, site), and is changed in place."""
+    interval, day = np.searchsorted(edges, pieces.start, side="right") - 1, pieces.start[:, None]
+    first, last = known.first[interval], known.last[interval]
+    # Under a daily census, SaTScan blends the last day of each stretch of a cell that has a risk with the next day.
+    closes = (day + 1 == first) | (day == last) | (day + 1 == edges[interval + 1, None])
+    piece, site = np.nonzero(closes & (first <= last) & pieces.before_census[:, None])
+    change = level[pieces.earlier[piece] + 1, site] - level[pieces.earlier[piece], site]
+    expected[piece, site] += change / 2 / (edges[-1] - edges[0])
+    expected *= np.where((first <= day) & (day <= last), known.risk[interval], 1.0)
 
 
 def _given_by_day(census: Rows, site: Ints, sites: int, calendar: Calendar, dated: bool) -> Floats:

@@ -5,11 +5,12 @@ from calendar import monthrange
 from datetime import date
 from typing import Literal
 
+from satwrap.satscan.key_table import UNITS
 from satwrap.settings import TimeUnit
 
 Part = Literal["first", "middle", "last"]
 
-FINENESS = {"year": 1, "month": 2, "day": 3, "generic": 4}
+FINENESS: dict[str, int] = {unit: code for code, unit in UNITS.items()}
 _DATE = re.compile(r"(\d{1,4})(?:[/.*-](\d{1,4})(?:[/.*-](\d{1,4})(?:[T ]00:00(?::00(?:\.0+)?)?)?)?)?", re.ASCII)
 _GENERIC = re.compile(r"[+-]?\d{1,9}(\.0*)?", re.ASCII)
 _FIRST_YEAR = 1400
@@ -39,8 +40,7 @@ def parse_date(
         return None
     days = monthrange(year, month)[1]
     day = rest[1] if len(rest) == 2 else {"first": 1, "middle": 15 if rest else 1, "last": days}[part]
-    units: tuple[TimeUnit, ...] = ("year", "month", "day")
-    return (date(year, month, day).toordinal(), units[len(rest)]) if 1 <= day <= days else None
+    return (date(year, month, day).toordinal(), UNITS[1 + len(rest)]) if 1 <= day <= days else None
 
 
 def date_text(day: int, *, generic: bool) -> str:

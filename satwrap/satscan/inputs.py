@@ -9,6 +9,7 @@ from satwrap.engine.calendar import make_calendar
 from satwrap.engine.expected import risks_by_cell
 from satwrap.engine.sites import locate
 from satwrap.errors import InputError
+from satwrap.satscan.census import with_census
 from satwrap.satscan.dates import FINENESS, Part, parse_date, spelling
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
@@ -34,6 +35,14 @@ def read_study(prm: Prm, settings: Settings) -> Study:
     if len({data.cases.weight is None for data in usable}) > 1:
         raise InputError("Some case files have a column of weights and some have not. Give it in all, or in none.")
     return Study(reader.places, usable, reader.period, risks, sources.checksums, tuple(sources.warnings))
+
+
+def has_weights(prm: Prm) -> bool:
+    """Whether the normal model's case file has a column of weights. One that cannot be read is reported elsewhere."""
+    try:
+        return int(Sources(prm).open("CaseFile").widths.max()) > 3 + (prm.whole("PrecisionCaseTimes") > 0)
+    except InputError:
+        return False
 
 
 def _count_sets(prm: Prm) -> int:
@@ -190,29 +199,9 @@ class _Reader:
             case_records.report(empty, self.rest, f"nobody in {records.name} has the covariates that begin {{}}", fix)
         nobody = np.bincount(place, census.count, len(self.places.ids))[cases.place] == 0
         case_records.report(nobody, 0, f"location {{}} has cases but no population in {records.name}", "Add it.")
-        return self._dated(replace(data, cases=cases), census, fineness, records.name)
-
-    def _dated(self, data: DataSet, census: Rows, fineness: Ints, name: str) -> DataSet:
-        assert census.day is not None
-        dates, which = np.unique(census.day, return_inverse=True)
-        if len(dates) < 2:
-            return replace(data, census=replace(census, day=None))
-        listed = np.bincount(np.unique(census.place * len(dates) + which) // len(dates))
-        if gaps := np.count_nonzero((listed > 0) & (listed < len(dates))):
-            self.sources.warnings.append(
-                f"{name}: {gaps:,} location(s) lack a row at some of the {len(dates):,} dates. As in SaTScan, their "
-                "population at those dates is 0."
-            )
-        by_day = fineness == FINENESS["day"]
-        if by_day.all():
-            return replace(data, census=census)
-        # Among coarser dates, a day's census is given again on the next day, so that it holds all its own day.
-        again = np.concatenate([np.arange(len(by_day)), np.flatnonzero(by_day & ~np.isin(census.day + 1, dates))])
-        day = census.day[again] + (np.arange(len(again)) >= len(by_day))
-        stratum = None if census.stratum is None else census.stratum[again]
-        mixed = Rows(census.place[again], census.count[again], day, stratum)
-        precisions = (unit for unit in ("year", "month", "generic") if FINENESS[unit] == fineness[~by_day].max())
-        return replace(data, census=mixed, census_precision=next(precisions))  # type: ignore[arg-type]
+        data, warnings = with_census(replace(data, cases=cases), census, fineness, self.period.end, records.name)
+        self.sources.warnings += warnings
+        return data
 
     def _with_categories(self, data: DataSet, records: Records) -> DataSet:
         column = records.column(self.rest)

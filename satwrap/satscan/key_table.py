@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
+from satwrap.settings import TimeUnit
+
 Version = tuple[int, int]
 Kind = Literal["flag", "whole", "number", "numbers", "text", "file"]
 Status = Literal["supported", "ignored", "refused"]
 
 OLDEST, NEWEST = (9, 2), (10, 3)
 MODELS = {0: "poisson", 1: "bernoulli", 2: "permutation", 3: "ordinal", 4: "exponential", 5: "normal", 7: "multinomial"}
-UNITS = {1: "year", 2: "month", 3: "day", 4: "generic"}
+UNITS: dict[int, TimeUnit] = {1: "year", 2: "month", 3: "day", 4: "generic"}
 ANALYSES = {
     1: "purely spatial",
     2: "retrospective temporal",

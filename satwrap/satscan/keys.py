@@ -1,68 +1,40 @@
-"""What a parameter file means: its keys as Settings, and Settings as keys."""
+"""What a parameter file means: its keys as Settings."""
 
-import secrets
-from collections.abc import Iterator
+import random
 from datetime import date
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from satwrap.errors import InputError
-from satwrap.satscan.dates import FINENESS, date_text
+from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
+from satwrap.satscan.inputs import has_weights
 from satwrap.satscan.key_checks import check_keys, unswitched_sizes
-from satwrap.satscan.key_table import KEYS, TRENDS, UNITS, Key
-from satwrap.satscan.prm import Prm, value_text
-from satwrap.settings import Adjust, Criterion, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window
-from satwrap.study import Period, Study
+from satwrap.satscan.key_table import KEYS, TRENDS
+from satwrap.satscan.key_values import (
+    DAYS_BETWEEN,
+    LARGEST_SEED,
+    P_VALUES,
+    PLAIN,
+    SECTIONS,
+    TIME_ANALYSES,
+    key_of,
+    plain_keys,
+    prm_values,
+)
+from satwrap.satscan.prm import Prm
+from satwrap.settings import Criterion, Settings
 
-_SECTIONS: dict[str, type[Section]] = {
-    "": Settings,
-    "window": Window,
-    "time": Time,
-    "adjust": Adjust,
-    "limits": Limits,
-    "mrcs": Mrcs,
-    "prm": PrmOnly,
-}
-# The options whose key holds just their value, or its code.
-_PLAIN = {
-    "": ("model", "direction", "replicates"),
-    "window": tuple(Window.model_fields),
-    "time": ("unit", "step", "min_duration", "include_spatial", "include_temporal"),
-    "adjust": ("weekday",),
-    "limits": tuple(Limits.model_fields),
-    "mrcs": ("alpha",),
-    "prm": ("combine", "circle_size", "reported_circle_size", "reported_radius"),
-}
-_TIME_ANALYSES = {
-    2: ("retrospective", "temporal"),
-    3: ("retrospective", "space-time"),
-    4: ("prospective", "space-time"),
-    6: ("prospective", "temporal"),
-}
-_P_VALUES = {0: "auto", 1: "monte_carlo", 2: "monte_carlo", 3: "gumbel"}
-_DAYS_BETWEEN = {1: 1.0, 2: 365.25 / 52, 3: 365.25 / 12, 4: 365.25 / 4, 5: 365.25}
-_LARGEST_SEED = 2**31 - 2
+__all__ = ["analysis_from_prm", "prm_values", "settings_from_prm"]
+
 _REPORTED_SIZE = "MaxSpatialSizeInPopulationAtRisk_Reported"
-
-
-def _key_of(section: str, option: str) -> Key | None:
-    extra = _SECTIONS[section].model_fields[option].json_schema_extra
-    return KEYS[str(extra["prm"]).lower()] if isinstance(extra, dict) else None
-
-
-def _plain_keys(section: str) -> Iterator[tuple[str, Key]]:
-    for option in _PLAIN[section]:
-        key = _key_of(section, option)
-        assert key is not None
-        yield option, key
 
 
 def _read(prm: Prm, section: str, leave_out: tuple[str, ...] = ()) -> dict[str, Any]:
     return {
         option: key.codes[prm.whole(key.name)] if key.codes else prm.value(key.name)
-        for option, key in _plain_keys(section)
+        for option, key in plain_keys(section)
         if option not in leave_out and prm.in_force(key.name)
     }
 
@@ -71,8 +43,9 @@ def _time(prm: Prm, analysis: str, scan: str) -> dict[str, Any]:
     period, time = prm.period, _read(prm, "time")
     if period.precision is None:
         raise InputError(f"{prm.cite('PrecisionCaseTimes')} says that cases have no dates, but the scan is in time.")
+    generic = period.precision == "generic"
     coarse_enough = FINENESS.get(time["unit"], 5) <= FINENESS[period.precision]
-    if "TimeAggregationUnits" not in prm or not coarse_enough or (time["unit"] == "generic") != _generic(period):
+    if "TimeAggregationUnits" not in prm or not coarse_enough or (time["unit"] == "generic") != generic:
         raise InputError(
             f"{prm.cite('TimeAggregationUnits')}: a scan in time needs this key, with a unit that goes with "
             f"PrecisionCaseTimes. Set it to {FINENESS[period.precision]} ({period.precision})."
@@ -81,17 +54,13 @@ def _time(prm: Prm, analysis: str, scan: str) -> dict[str, Any]:
     time |= {
         "analysis": analysis,
         "scan": scan,
-        "start": period.start if _generic(period) else date.fromordinal(period.start),
-        "end": period.end if _generic(period) else date.fromordinal(period.end),
+        "start": period.start if generic else date.fromordinal(period.start),
+        "end": period.end if generic else date.fromordinal(period.end),
         "max_duration": longest if prm.whole("MaxTemporalSizeInterpretation") else f"{longest:.15g}%",
     }
-    if analysis == "prospective" and not _generic(period) and (code := prm.whole("ProspectiveFrequencyType")):
-        time["frequency"] = _DAYS_BETWEEN[code] * max(1, prm.whole("ProspectiveFrequency"))
+    if analysis == "prospective" and not generic and (code := prm.whole("ProspectiveFrequencyType")):
+        time["frequency"] = DAYS_BETWEEN[code] * max(1, prm.whole("ProspectiveFrequency"))
     return time
-
-
-def _generic(period: Period) -> bool:
-    return period.precision == "generic"
 
 
 def _time_windows(prm: Prm) -> dict[str, Any]:
@@ -126,25 +95,48 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
     options["prm"]["plain_place_null"] = place == 2
 
 
+def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[str, Any]:
+    limits = _read(prm, "limits")
+    if model == "normal" and not has_weights(prm):
+        # SaTScan takes a high mean for a low rate, of observations for each unit of their sum.
+        high, low = limits["min_cases_low"], limits["min_cases"]
+        limits |= {"min_cases": max(high, 1 if direction == "high" else 2), "min_cases_low": low}
+        if low != high and max(low, high) > 2:
+            warnings.append(
+                "In the normal model without weights, as in SaTScan, MinimumCasesInLowRateClusters limits clusters of "
+                "high values, and MinimumCasesInHighRateClusters those of low values."
+            )
+    idle = {"high": ("min_cases_low", "max_risk"), "low": ("min_cases", "min_risk"), "both": ()}[direction]
+    return {option: value for option, value in limits.items() if option not in idle}
+
+
 def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
     """The scan that the file describes, without the choice of what is reported."""
     warnings = [*prm.warnings, *check_keys(prm)]
     options = _read(prm, "")
-    idle_limits = {"high": ("min_cases_low", "max_risk"), "low": ("min_cases", "min_risk"), "both": ()}
     options |= {
-        "p_value": _P_VALUES[prm.whole("PValueReportType")],
-        "seed": secrets.randbelow(_LARGEST_SEED) + 1 if prm.flag("RandomlyGenerateSeed") else prm.whole("RandomSeed"),
+        "p_value": P_VALUES[prm.whole("PValueReportType")],
+        "seed": random.SystemRandom().randint(1, LARGEST_SEED)
+        if prm.flag("RandomlyGenerateSeed")
+        else prm.whole("RandomSeed"),
         "workers": prm.whole("NumberParallelProcesses") or None,
-        "limits": _read(prm, "limits", idle_limits[options["direction"]]),
+        "limits": _limits(prm, options["model"], options["direction"], warnings),
         "mrcs": {},
         "prm": {},
     }
-    analysis, scan = _TIME_ANALYSES.get(prm.whole("AnalysisType"), (None, "spatial"))
+    analysis, scan = TIME_ANALYSES.get(prm.whole("AnalysisType"), (None, "spatial"))
     if scan == "temporal":
-        options["prm"] = _read(prm, "prm", _PLAIN["prm"][1:])
+        options["prm"] = _read(prm, "prm", PLAIN["prm"][1:])
     else:
         circles = prm.whole("SpatialWindowShapeType") == 0
         options["window"] = _read(prm, "window", ("penalty", "ellipse_shapes", "ellipse_angles") if circles else ())
+        if not circles and not prm.values.get("EllipseAngles"):
+            options["window"] |= {"ellipse_shapes": (), "ellipse_angles": ()}
+            warnings.append(
+                f"{prm.cite('SpatialWindowShapeType')} tries only circles, as in SaTScan, because the file has no "
+                f"EllipseAngles. Under [Elliptic Scan], add EllipseShapes={prm['EllipseShapes']} and "
+                f"EllipseAngles={KEYS['ellipseangles'].default}."
+            )
         options["prm"] = _read(prm, "prm")
         warnings += unswitched_sizes(prm)
     if analysis is not None:
@@ -162,7 +154,7 @@ def _settings(prm: Prm, options: dict[str, Any]) -> Settings:
         faults = {}
         for fault in error.errors():
             path = [str(part) for part in fault["loc"]]
-            key = _key_of(path[0], path[1]) if path[0] in _SECTIONS else _key_of("", path[0])
+            key = key_of(path[0], path[1]) if path[0] in SECTIONS else key_of("", path[0])
             assert key is not None
             name = "TimeTrendPercentage" if key.name == "TimeTrendAdjustmentType" else key.name
             why = (
@@ -230,70 +222,3 @@ def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
                 "clusters that do not. Overlap rule 0 is used."
             )
     return _settings(prm, options), tuple(warnings)
-
-
-def _code(codes: Any, meaning: Any) -> int:
-    return int(next(code for code, its in codes.items() if its == meaning))
-
-
-def _period(study: Study) -> Period:
-    """Undated data still need a period: the one that the censuses span, if they are dated."""
-    days = [data.census.day for data in study.data_sets if data.census is not None and data.census.day is not None]
-    if study.period is None and days:
-        return Period(min(int(each.min()) for each in days), max(int(each.max()) for each in days))
-    return study.period or Period(date(2000, 1, 1).toordinal(), date(2000, 12, 31).toordinal())
-
-
-def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any]:
-    trend, only = settings.adjust.trend, settings.prm
-    named = "given" if not isinstance(trend, str) else "by interval" if only.plain_time_null else trend
-    values = {
-        "AnalysisType": _code(_TIME_ANALYSES, (time.analysis, time.scan)),
-        "MaxTemporalSizeInterpretation": int(not isinstance(time.max_duration, str)),
-        "MaxTemporalSize": value_text(time.max_duration).removesuffix("%"),
-        "TimeTrendAdjustmentType": _code(TRENDS, named),
-        "TimeTrendPercentage": trend if named == "given" else 0,
-        "SpatialAdjustmentType": settings.adjust.place * (1 + only.plain_place_null),
-        "IncludeClusters": 2 if only.start_range else int(only.alive_only),
-    }
-    for name, days in (("IntervalStartRange", only.start_range), ("IntervalEndRange", only.end_range)):
-        if days:
-            values[name] = tuple(date_text(day, generic=generic) for day in days)
-    if (between := time.frequency) is not None:
-        code = min(
-            _DAYS_BETWEEN, key=lambda code: abs(between - round(between / _DAYS_BETWEEN[code]) * _DAYS_BETWEEN[code])
-        )
-        values |= {
-            "ProspectiveFrequencyType": code,
-            "ProspectiveFrequency": max(1, round(between / _DAYS_BETWEEN[code])),
-        }
-    return values
-
-
-def prm_values(settings: Settings, study: Study) -> dict[str, str]:
-    """The keys with which SaTScan runs this scan, but for the names of files and the reported size."""
-    values: dict[str, Any] = {}
-    for section in _PLAIN:
-        owner = getattr(settings, section) if section else settings
-        for option, key in _plain_keys(section) if owner is not None else ():
-            if (value := getattr(owner, option)) is not None:
-                values[key.name] = _code(key.codes, value) if key.codes else value
-                values |= dict.fromkeys(key.needs, True)
-    period = _period(study)
-    sequential = settings.p_value == "monte_carlo" and settings.prm.early_stop is not None
-    values |= {
-        "AnalysisType": 1,
-        "PrecisionCaseTimes": _code({0: None, **UNITS}, period.precision),
-        "StartDate": date_text(period.start, generic=_generic(period)),
-        "EndDate": date_text(period.end, generic=_generic(period)),
-        "CoordinatesType": int(study.places.spherical),
-        "PValueReportType": 2 if sequential else _code(_P_VALUES, settings.p_value),
-        "EarlyTerminationThreshold": settings.prm.early_stop or KEYS["earlyterminationthreshold"].default,
-        "CriteriaForReportingSecondaryClusters": settings.prm.overlap_rule,
-        "SpatialMaxima": settings.candidate_sizes,
-        "RandomSeed": (settings.seed - 1) % _LARGEST_SEED + 1,
-        "NumberParallelProcesses": settings.workers or 0,
-    }
-    if settings.time is not None:
-        values |= _time_values(settings, settings.time, _generic(period))
-    return {name: value_text(value) for name, value in values.items()}

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -98,8 +97,7 @@ class Prm:
         start, end = self.day("StartDate", "first"), self.day("EndDate", "last")
         if end < start:
             raise InputError(f"{self.cite('EndDate')} is before StartDate={self['StartDate']}. Correct one of them.")
-        precision: Any = UNITS.get(self.whole("PrecisionCaseTimes"))
-        return Period(start, end, precision)
+        return Period(start, end, UNITS.get(self.whole("PrecisionCaseTimes")))
 
     def _places_to_look(self, name: str) -> list[Path]:
         """Where SaTScan would look, then from the file's folder, then by its bare name beside the file."""
@@ -152,6 +150,8 @@ def _with_todays_date(name: str) -> str:
 
 
 def suggestion(name: str) -> str:
+    from difflib import get_close_matches
+
     close = get_close_matches(name.lower()[:80], KEYS, 1, 0.8)
     return f" Did you mean {KEYS[close[0]].name}?" if close else ""
 

@@ -15,7 +15,9 @@ from satwrap.study import Flags, Floats, Ints
 
 LONGEST_CELL = 255  # bytes; a column is held at the width of its longest cell
 _LINES_SHOWN = 5
-_BLOCK = 1 << 22
+_BLOCK = 1 << 20
+_ROWS_AT_ONCE = 1 << 16
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 _CELL_END = "\x1f"
 _NEWLINE, _SPACE = 10, 32
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -105,10 +107,17 @@ class Records:
                 f"{self.name}, line {lines[lengths.argmax()]}: a cell holds {longest:,} characters, "
                 f"and the most is {LONGEST_CELL}. Check that this is the right file, and how its cells are separated."
             )
-        padded = np.zeros((len(starts), max(1, -(-longest // 8)) * 8), np.uint8)
-        for offset in range(longest):
-            padded[:, offset] = self.data.take(starts + offset, mode="clip") * (lengths > offset)
-        return _distinct(padded)
+        # Eight bytes of a cell are loaded at once, from any position; near the end, from before it.
+        loads = np.ndarray((len(self.data) - 7,), "<u8", self.data, strides=(1,))
+        words = np.empty((len(starts), max(1, -(-longest // 8))), "<u8")
+        for low in range(0, len(starts), _ROWS_AT_ONCE):
+            some = slice(low, low + _ROWS_AT_ONCE)
+            for word in range(words.shape[1]):
+                wanted = starts[some] + 8 * word
+                at = np.minimum(wanted, len(loads) - 1)
+                shift = (np.minimum(wanted - at, 7) * 8).astype(np.uint64)
+                words[some, word] = (loads[at] >> shift) & _FIRST_BYTES.take(lengths[some] - 8 * word, mode="clip")
+        return _distinct(words)
 
     def cell(self, row: int, index: int) -> str:
         return self.where(slice(row, row + 1)).column(index).words[0]
@@ -124,18 +133,21 @@ class Records:
             self.faults.append(f"{self.name}: {len(rows) - _LINES_SHOWN:,} more lines have the same fault.")
 
 
-def _distinct(padded: NDArray[np.uint8]) -> Column:
+def _distinct(words: NDArray[np.uint64]) -> Column:
     """Sorting a hash of each cell is much quicker than sorting its text."""
-    texts, words = padded.view(f"S{padded.shape[1]}")[:, 0], padded.view(np.uint64)
-    hashes = words[:, 0]
+    texts, hashes = words.view(f"S{words.shape[1] * 8}")[:, 0], words[:, 0]
     for position in range(1, words.shape[1]):
         hashes = (hashes ^ (hashes >> np.uint64(29))) * _MIXER + words[:, position]
-    distinct, codes = np.unique(hashes, return_inverse=True)
-    examples = np.empty(len(distinct), texts.dtype)
-    examples[codes] = texts
-    if words.shape[1] > 1 and not np.array_equal(examples[codes], texts):
-        examples, codes = np.unique(texts, return_inverse=True)
-    return Column(examples, codes)
+    ordered = np.sort(hashes)
+    distinct = ordered[np.concatenate([ordered[:1] == ordered[:1], ordered[1:] != ordered[:-1]])]
+    del ordered
+    codes = np.searchsorted(distinct, hashes)
+    row = np.empty(len(distinct), np.int64)
+    row[codes] = np.arange(len(codes))
+    # Equal hashes and equal later words imply an equal first word: each step of the hash can be undone.
+    if all(np.array_equal(later[row][codes], later) for later in words.T[1:]):
+        return Column(texts[row], codes)
+    return Column(*np.unique(texts, return_inverse=True))
 
 
 def _blocks(raw: bytes) -> Iterator[tuple[int, int]]:
@@ -147,7 +159,8 @@ def _blocks(raw: bytes) -> Iterator[tuple[int, int]]:
 
 
 def _split(name: str, raw: bytes, *, spaces: bool) -> Records:
-    """`raw` ends with a newline. Its cells lie between runs of white space, or else each has a _CELL_END after it."""
+    """The cells lie between runs of white space, or else each has a _CELL_END after it."""
+    raw = raw if raw.endswith(b"\n") and len(raw) >= 8 else raw + b"\n" * 8
     data, index = np.frombuffer(raw, np.uint8), np.int32 if len(raw) < 2**31 - 2**10 else np.int64
     parts: list[list[NDArray[Any]]] = [[np.zeros(0, index)] for _ in range(3)]
     for start, stop in _blocks(raw):
@@ -179,7 +192,7 @@ def from_rows(name: str, rows: Iterable[Sequence[str]]) -> Records:
 
 def from_text(name: str, raw: bytes, delimiter: str = " ", quote: str = '"', skip: int = 0) -> Records:
     """`raw` is UTF-8. A space as the delimiter stands for any white space."""
-    raw = raw.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n"
+    raw = raw.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if delimiter == " " and quote.encode() not in raw:
         records = _split(name, raw, spaces=True)
     else:

@@ -119,7 +119,9 @@ def test_a_given_trend():
 def test_a_fitted_trend_solves_the_likelihood_equations(trend, degree):
     observed, expected = (table.sum(axis=1) for table in adjusted({"trend": trend}))
     powers = np.vander(np.arange(len(observed)), degree + 1)
-    assert expected @ powers == pytest.approx(observed @ powers)
+    # SaTScan applies the fit one interval late.
+    fitted = np.exp(np.polyval(np.polyfit(powers[:, -2], np.log(expected), degree), powers[:, -2] + 1))
+    assert fitted @ powers * observed.sum() / fitted.sum() == pytest.approx(observed @ powers)
     assert np.diff(np.log(expected), degree + 1) == pytest.approx(0, abs=1e-9)
 
 

@@ -143,6 +143,15 @@ def test_further_data_sets_and_an_empty_one(tmp_path):
     assert "Data Set #2 has no cases" in study.warnings[0]
 
 
+@pytest.mark.parametrize(("last", "weight", "warnings"), [(10, 1, 0), (12, 1.5, 1)])
+def test_daily_populations_past_the_end_inflate_the_last_day_as_in_satscan(tmp_path, last, weight, warnings):
+    people = "".join(f"01 2024/1/{day} 100\n" for day in range(1, last + 1))
+    study = study_of(tmp_path, {"a.cas": "01 1 2024/1/1", "a.pop": people}, **DAILY)
+    expected = tabulate(study, settings_from_prm(read_prm(tmp_path / "a.prm"))[0]).layers[0].size[:, 0]
+    assert expected / expected[0] == pytest.approx([*[1] * 9, weight])
+    assert len(study.warnings) == warnings
+
+
 def test_known_risks(tmp_path):
     files = {"a.cas": "01 1 2024/1/1", "a.adj": "02 1.5\nALL 2 2024/1/3 2024/1/4"}
     assert study_of(tmp_path, files, **DAILY, **RISKS).known_risks == (

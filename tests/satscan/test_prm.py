@@ -134,6 +134,18 @@ def test_a_key_without_effect_changes_nothing_and_warns(tmp_path, keys, warning)
     assert warning in warnings[0]
 
 
+@pytest.mark.parametrize(("row", "fewest"), [("01 1 2.5", 4), ("01 1 2.5 10", 7)])
+def test_satscan_swaps_the_case_minimums_for_unweighted_normal_data(tmp_path, row, fewest):
+    keys = {"ModelType": 5, "MinimumCasesInLowRateClusters": 4, "MinimumCasesInHighRateClusters": 7}
+    assert settings_of(tmp_path, files={"a.cas": row}, **keys)[0].limits.min_cases == fewest
+
+
+def test_ellipses_without_their_angles_are_circles_as_in_satscan(tmp_path):
+    settings, warnings = settings_from_prm(prm_of(tmp_path, "SpatialWindowShapeType=1"))
+    assert settings.window.ellipse_shapes == ()
+    assert "EllipseAngles=4,6,9,12,15" in warnings[0]
+
+
 def test_sizes_for_satscan_and_for_selection(tmp_path):
     keys = {"SpatialMaxima": "20,5,10", "UseReportOnlySmallerClusters": "y"}
     keys |= {"MaxSpatialSizeInPopulationAtRisk_Reported": 12, "CriteriaForReportingSecondaryClusters": 3}
@@ -149,7 +161,7 @@ def test_sizes_for_satscan_and_for_selection(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"model": "normal", "direction": "both", "p_value": "gumbel", "limits": {"min_cases": 5, "min_cases_low": 1}},
+        {"model": "normal", "direction": "both", "p_value": "gumbel", "limits": {"min_cases": 5, "min_cases_low": 3}},
         {"model": "bernoulli", "window": {"shape": "ellipse", "penalty": "strong", "max_radius": 2.5}, "workers": 3},
         {"model": "poisson", "limits": {"min_risk": 1.2}, "prm": {"circle_size": 20, "reported_radius": 3}},
         {"model": "poisson", "time": {"step": 7, "max_duration": 21}, "adjust": {"trend": -2.5, "weekday": True}},
