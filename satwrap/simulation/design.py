@@ -42,8 +42,8 @@ def design_faults(design: Design) -> Iterator[str]:
     if design.model == "permutation":
         yield "A simulation is purely spatial, and the permutation model needs a time axis. Choose another `model`."
         return
-    given = design.model_dump(exclude_defaults=True)
-    unused = [key for key in _FOR_REAL_DATA if given.get(key)]
+    given, plain = design.model_dump(exclude_defaults=True), Settings(model=design.model)
+    unused = [key for key in _FOR_REAL_DATA if getattr(design, key) != getattr(plain, key)]
     unused += [f"columns.{role}" for role in given.get("columns", ()) if role not in _MAP_ROLES]
     unused += ["mrcs.bootstrap"] if design.mrcs.bootstrap else []
     for key in unused:

@@ -45,7 +45,7 @@ def choose_size(
 def each(
     job: Job[Shared, Answer], shared: Shared, numbers: Sequence[int], workers: int | None, client: Any
 ) -> Generator[tuple[int, Answer], None, None]:
-    """Each number with its answer, as they finish. Close the generator to stop the work."""
+    """Each number with its answer, in order. Close the generator to stop the work."""
     if numbers and client is not None:
         yield from _on_cluster(job, shared, numbers, client)
     elif numbers:
@@ -74,14 +74,12 @@ def _answers(numbers: Sequence[int], work: tuple[Job[Shared, Answer], Shared]) -
 def _on_cluster(
     job: Job[Shared, Answer], shared: Shared, numbers: Sequence[int], client: Any
 ) -> Iterator[tuple[int, Answer]]:
-    from distributed import as_completed
-
     length = max(1, min(_TASK, len(numbers) // (4 * max(1, sum(client.nthreads().values())))))
     work = send_once(client, (job, shared))
     blocks = [numbers[start : start + length] for start in range(0, len(numbers), length)]
     futures = client.map(_answers, blocks, work=work, pure=False)
     try:
-        for future in as_completed(futures):
+        for future in futures:
             yield from _result(future)
     finally:
         if client.status == "running":
@@ -96,5 +94,5 @@ def _result(future: Any) -> Any:
     except Exception as error:
         raise RunError(
             f"The Dask cluster failed ({type(error).__name__}: {error}). "
-            "Check that its workers are up and have this version of satwrap."
+            "Check that every worker has satwrap and enough memory, or run without the cluster."
         ) from error
