@@ -109,15 +109,15 @@ class ClusterSet:
         counts, size = counts[:-1], size[:-1]
         if model == "ordinal":
             ranks = np.cumsum(all_counts > 0) * all_counts  # a category without cases takes no rank
-            x = [ranks @ _pooled_shares(row, all_counts, high) for row, high in zip(counts, self.high, strict=True)]
-            return np.array(x), size, float(ranks.sum()), all_size
+            shares = [_pooled_shares(row, all_counts, high) for row, high in zip(counts, self.high, strict=True)]
+            return np.array(shares) @ ranks, size, float(ranks.sum()), all_size
         if model == "exponential":
             return counts[:, 0], counts[:, 1], all_counts[0], all_counts[1]
         if model == "normal":
             assert layer.cases.value is not None
             floor = min(0.0, float(layer.cases.value.min()))
             x, all_x = counts[:, 0] - floor * counts[:, 1], all_counts[0] - floor * all_counts[1]
-            return np.array(x), counts[:, 1], all_x, all_counts[1]
+            return x, counts[:, 1], all_x, all_counts[1]
         return counts[:, 0], size * (all_counts[0] / all_size), all_counts[0], all_counts[0]
 
 

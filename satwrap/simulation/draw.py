@@ -43,7 +43,8 @@ def plant(design: Design, places: Places, population: Floats | None, warnings: t
 
 def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple[str, ...]]:
     cluster = np.zeros(len(ids), np.int64)
-    faults, loose = [], []
+    faults: list[str] = []
+    loose = []
     for number, planted in enumerate(design.clusters, 1):
         for name, place in zip(planted.ids, match_labels(planted.ids, ids), strict=True):
             if place is None:

@@ -16,13 +16,13 @@ from satwrap.simulation.tables import CLUSTER_SHARES, MEASURES
 from satwrap.templating import render
 from satwrap.version import __version__
 
-_LABELS: dict[str | None, str] = {DEFAULT: "Default"} | {name: rule.label for name, rule in CRITERIA.items()}
+_LABELS = {DEFAULT: "Default"} | {str(name): rule.label for name, rule in CRITERIA.items()}
 _LEVEL_NAMES = {"poisson": "relative risk", "bernoulli": "case share", "exponential": "mean time", "normal": "mean"}
 _EMPTY = "–"
 
 
 def finding(design: Design, summary: pd.DataFrame) -> str:
-    criterion = deciding_criterion(design)
+    criterion = str(deciding_criterion(design))
     own, default = (summary.set_index("criterion").loc[name] for name in (criterion, DEFAULT))
     found = f"{int(own['detected']):,} of {layout.counted(design.datasets, 'data set')} ({own['power']:.1%})"
     if not design.clusters:
@@ -31,8 +31,9 @@ def finding(design: Design, summary: pd.DataFrame) -> str:
         return f"No cluster was significant in any of {layout.counted(design.datasets, 'data set')}."
     return (
         f"A cluster was significant in {found}. {_LABELS[criterion]} chose {layout.percent(own['modal_size'])} most "
-        f"often, for a sensitivity of {own['sensitivity']:.3f} and a PPV of {own['ppv']:.3f}. Always reporting at "
-        f"{layout.percent(default['modal_size'])} gave {default['sensitivity']:.3f} and {default['ppv']:.3f}."
+        f"often. Over all its choices, sensitivity was {own['sensitivity']:.3f} and PPV {own['ppv']:.3f}; always "
+        f"reporting at {layout.percent(default['modal_size'])} gave {default['sensitivity']:.3f} and "
+        f"{default['ppv']:.3f}."
     )
 
 
@@ -64,7 +65,8 @@ def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
 def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, Any]:
     """One criterion's charts and table. Sizes stand evenly apart, as the small ones would otherwise crowd."""
     sizes = design.candidate_sizes
-    at, ticks = range(len(sizes)), list(enumerate(f"{size:g}" for size in sizes))[:: math.ceil(len(sizes) / 17)]
+    at = range(len(sizes))
+    ticks = [(float(step), f"{sizes[step]:g}") for step in at[:: math.ceil(len(sizes) / 17)]]
     by_size = rows.set_index("size").reindex(sizes)
 
     def chart(title: str, y_label: str, *series: Series) -> Chart:
@@ -76,7 +78,7 @@ def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, An
             Series(at, [None if math.isnan(y) else y for y in by_size[name]], "dots", colour, MEASURES[name])
             for name, colour in zip(MEASURES, palette.DISTINCT, strict=False)
         )
-        charts.append(chart("Accuracy when it was", "Mean", *lines))
+        charts.append(chart("Accuracy where it was chosen", "Mean", *lines))
     table = [
         {"Size": layout.percent(row["size"]), "Data sets": f"{row['detected']:,}", **_measures(row)}
         | _cluster_shares(row)
