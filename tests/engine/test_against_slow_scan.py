@@ -1,0 +1,79 @@
+"""These are small enough to run with NUMBA_DISABLE_JIT=1 too."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+
+from satwrap.backends.python import scan
+from satwrap.engine import jit
+from tests.engine import slow_scan
+from tests.engine.random_studies import MODELS, SPATIAL_MODELS, make_study, random_options, replicates
+
+pytestmark = pytest.mark.plain_python
+seeds = st.integers(0, 10**6)
+few = examples(max_examples=3 if jit.DISABLED else 15)
+
+
+def assert_same_maxima(null, cells, settings):
+    slow = [slow_scan.maximum(cells, settings, counts) for counts in islice(replicates(cells, settings), len(null))]
+    assert null == pytest.approx(slow, abs=1e-8)
+
+
+def assert_same_lists(found, cells, settings):
+    for size, expected in slow_scan.clusters(cells, settings).items():
+        assert [set(cluster.sites) for cluster in found[size]] == [sites for _, sites in expected]
+        assert [cluster.statistic for cluster in found[size]] == pytest.approx([value for value, _ in expected])
+
+
+@pytest.mark.parametrize("model", SPATIAL_MODELS)
+@few
+@given(seeds)
+def test_spatial_lists_and_maxima_are_those_of_the_slow_scan(model, seed):
+    study, cells, settings = make_study(model, seed, **random_options(model, seed, timed=False))
+    found = scan(study, cells, settings)
+    assert_same_lists(found.clusters, cells, settings)
+    assert_same_maxima(found.null, cells, settings)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@few
+@given(seeds)
+def test_space_time_top_cluster_and_maxima_are_those_of_the_slow_scan(model, seed):
+    study, cells, settings = make_study(model, seed, replicates=4, **random_options(model, seed, timed=True))
+    found, real = scan(study, cells, settings), [layer.counts for layer in cells.layers]
+    top = max((cluster.statistic for cluster in found.clusters[50]), default=0)
+    assert top == pytest.approx(slow_scan.maximum(cells, settings, real), abs=1e-8)
+    for cluster in found.clusters[50]:
+        assert cluster.llr == pytest.approx(
+            slow_scan.ratio(cells, settings, real, cluster.sites, cluster.first, cluster.stop)
+        )
+    assert_same_maxima(found.null, cells, settings)
+
+
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "normal"])
+def test_long_walks_are_screened_without_loss(model):
+    study, cells, settings = make_study(model, 3, places=70, direction="both", replicates=3)
+    found = scan(study, cells, settings)
+    assert_same_lists(found.clusters, cells, settings)
+    assert_same_maxima(found.null, cells, settings)
+
+
+@pytest.mark.skipif(jit.DISABLED, reason="too many cases for plain Python")
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "multinomial"])
+@pytest.mark.parametrize("scale", [5e4, 1e6], ids=["32-bit lanes", "64-bit lanes"])
+def test_millions_of_cases_are_counted_exactly(model, scale):
+    study, cells, settings = make_study(model, 1, scale=scale, replicates=32)
+    slow = [slow_scan.maximum(cells, settings, counts) for counts in islice(replicates(cells, settings), 32)]
+    assert scan(study, cells, settings).null == pytest.approx(slow, abs=1e-5)
+
+
+def test_equal_distances_join_by_the_lesser_coordinates():
+    lattice = np.array([(x, y) for y in range(4, 0, -1) for x in range(4)], float)
+    study, cells, settings = make_study("poisson", 2, points=lattice)
+    found = scan(study, cells, settings)
+    assert set(found.clusters[50][0].sites) == slow_scan.clusters(cells, settings)[50][0][1]
+    assert_same_maxima(found.null, cells, settings)
