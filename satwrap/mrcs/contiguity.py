@@ -60,16 +60,31 @@ def _flattened(on_sphere: Floats) -> Floats:
 
 
 def _delaunay_pairs(points: Floats) -> Ints:
-    # Qhull refuses points that do not fill their space, such as towns along one straight road.
+    # Points that do not fill their space, such as towns along one straight road, are triangulated in a smaller one.
     centred = points - points.mean(axis=0)
     _, spread, axes = np.linalg.svd(centred, full_matrices=False)
     filled = spread > 1e-9 * spread[0]
     if filled.sum() <= 1:
         along = np.argsort(centred @ axes[0])
         return np.array([along[:-1], along[1:]])
+    points = points if filled.all() else centred @ axes[filled].T
+    return _pairs_in_plane(points) if filled.sum() == 2 else _pairs_in_space(points)
+
+
+def _pairs_in_plane(points: Floats) -> Ints:
+    """By shapely, which an analysis loads anyway: importing scipy takes far longer than triangulating does."""
+    import shapely
+
+    edges = shapely.delaunay_triangles(shapely.multipoints(points), only_edges=True)
+    keys, ends = points @ (1, 1j), shapely.get_coordinates(edges) @ (1, 1j)
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys[order], ends)].reshape(-1, 2).T
+
+
+def _pairs_in_space(points: Floats) -> Ints:
     from scipy.spatial import Delaunay
 
-    mesh = Delaunay(centred if filled.all() else centred @ axes[filled].T)
+    mesh = Delaunay(points)
     starts, others = mesh.vertex_neighbor_vertices
     pairs = np.array([np.repeat(np.arange(len(points)), np.diff(starts)), others])
     # A point too near another to enter the mesh touches that one.

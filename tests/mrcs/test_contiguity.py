@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, Delaunay
 
 from satwrap.engine.sites import locate, on_sphere
 from satwrap.mrcs.contiguity import touching_sites
@@ -36,6 +36,14 @@ def test_places_merged_into_one_site_bring_all_their_polygons():
 )
 def test_delaunay_neighbours(points, expected):
     assert touching(points) == expected
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.parametrize("seed", range(5))
+def test_random_points_touch_as_in_qhull(axes, seed):
+    points = np.random.default_rng(seed).uniform(5e5, 6e5, (80, axes))
+    starts, others = Delaunay(points).vertex_neighbor_vertices
+    assert touching(points) == [sorted([site, *others[starts[site] : starts[site + 1]]]) for site in range(80)]
 
 
 def test_degrees_touch_as_on_the_sphere_even_across_the_date_line():
