@@ -80,7 +80,7 @@ def test_more_replicates_extend_the_same_sequence():
 
 
 def test_early_stop_ends_at_the_replicate_that_reaches_the_threshold():
-    study, cells, settings = make_study("permutation", 4, days=4, replicates=999)
+    study, cells, settings = make_study("permutation", 5, days=4, replicates=999)
     full = scan(study, cells, settings)
     stopped = scan(study, cells, changed(settings, prm={"early_stop": 50}))
     top = stopped.clusters[50][0]

@@ -39,6 +39,6 @@ def squeezed(points: Floats, ratio: float, angle: float) -> Floats:
     if angle == 0:
         return np.column_stack([x * keep, y])
     # Each point moves towards its foot on the short axis, a line through the origin with this slope.
-    slope = _single(-math.cos(_single(angle)) / math.sin(_single(angle)))
-    foot = (x + slope * y) / (1 + slope * slope)
-    return np.column_stack([x * keep + foot * (1 - keep), y * keep + slope * foot * (1 - keep)])
+    slope = _single(-_single(math.cos(_single(angle))) / _single(math.sin(_single(angle))))
+    foot = (x + slope * y) / _single(1 + _single(slope * slope))
+    return np.column_stack([x * keep + foot * _single(1 - keep), y * keep + slope * foot * _single(1 - keep)])
