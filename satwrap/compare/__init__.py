@@ -105,7 +105,10 @@ def _with_sizes(settings: Settings, sizes: tuple[float, ...]) -> Settings:
 def _engine_sides(
     settings: Settings, study: Study, layout: Layout, others: dict[float, Side], progress: Progress | None
 ) -> Iterator[tuple[float, Side]]:
+    settings = settings.model_copy(update={"prm": settings.prm.model_copy(update={"latest_temporal_first": True})})
     cells = tabulate(study, settings)
+    if study.period is None:  # the tables need some date
+        cells = replace(cells, calendar=replace(cells.calendar, edges=cells.calendar.edges + 1))
     scan = python.scan(study, cells, settings, progress=progress)
     named = replace(study, places=replace(study.places, ids=names_in_files(study)))
     job = Job(Prm(Path(), {}), settings, named, layout, False, gini=False, iterative=False, quiet=False, warnings=[])

@@ -17,7 +17,7 @@ from satwrap.version import __version__
 STANDARD_ERRORS = 4.5  # chance alone takes two p-values this far apart about once in 150,000 comparisons
 NULL_LEVEL = 1e-4  # the two-sample test's
 _UNLISTED_P = 0.5  # with no record of the replicates, a cluster this weak may have been beaten by them all
-_ASSUMED_REPLICATES = 99
+_GUMBEL_SKEWNESS, _GUMBEL_KURTOSIS = 1.14, 5.4
 
 CHECKS = ("clusters", "members", "ratios", "counts", "geometry", "p-values", "null maxima")
 _KEYS = {
@@ -90,10 +90,10 @@ class Comparison:
         for number in sorted(numbers & set(theirs.members)):
             mine, yours = set(ours.members.get(number, ())), set(theirs.members[number])
             self._note("members", mine == yours, size, f"cluster {number}", sorted(mine - yours), sorted(yours - mine))
-        replicates = min((len(side.null) for side in (ours, theirs) if side.null is not None), default=0)
+        null = min((side.null for side in (ours, theirs) if side.null is not None), key=len)
         rows = [side.tables["col"].assign(statistic=statistic_of(side.tables["col"])) for side in (ours, theirs)]
         for mine, yours in zip(*(table.to_dict("records") for table in rows), strict=False):
-            self._add_pair(size, mine, yours, replicates or _ASSUMED_REPLICATES)
+            self._add_pair(size, mine, yours, null)
 
     def _add_table(self, size: float | None, kind: str, ours: Side, theirs: Side, numbers: set[int]) -> None:
         mine, yours = ours.tables[kind], theirs.tables[kind]
@@ -111,10 +111,10 @@ class Comparison:
                     same = _same(name, kind, my_row[name], your_row[name], kind in theirs.printed, ours.cases)
                     self._note(_check_of(name), same, size, f"{where}, {name}", my_row[name], your_row[name])
 
-    def _add_pair(self, size: float | None, mine: Mapping[str, Any], yours: Mapping[str, Any], replicates: int) -> None:
+    def _add_pair(self, size: float | None, mine: Mapping[str, Any], yours: Mapping[str, Any], null: Floats) -> None:
         for name in ("P_VALUE", "GBL_PVALUE"):
-            if not math.isnan(mine.get(name, math.nan) + yours.get(name, math.nan)):
-                close = p_values_agree(mine[name], yours[name], replicates)
+            if len(null) and not math.isnan(mine.get(name, math.nan) + yours.get(name, math.nan)):
+                close = p_values_agree(mine[name], yours[name], null)
                 self._note("p-values", close, size, f"col: CLUSTER {mine['CLUSTER']}, {name}", mine[name], yours[name])
         pairs = {
             label: {"satwrap": _plain(mine.get(name)), "satscan": _plain(yours.get(name))}
@@ -188,13 +188,15 @@ def _same(name: str, kind: str, ours: Any, theirs: Any, printed: bool, cases: fl
     return bool(abs(ours - theirs) <= 0.51 * last_digit + 1e-6 * abs(theirs))
 
 
-def p_values_agree(one: float, other: float, replicates: int) -> bool:
-    """Whether two estimates, each from so many replicates, are within Monte Carlo error of each other."""
-    mean = (one + other) / 2
-    if 0 < min(one, other) <= max(one, other) < 1 / (replicates + 1):
-        # Both are Gumbel tails. This is the variance of -ln(p) when the fit is by moments.
-        depth = -math.log(one * other) / 2
-        variance = (1.168 + 0.192 * depth + 1.1 * depth**2) / replicates
+def p_values_agree(one: float, other: float, null: Floats) -> bool:
+    """Whether two estimates, each from maxima like `null` and as many, are within Monte Carlo error of each other."""
+    replicates, mean = len(null), (one + other) / 2
+    if 0 < min(one, other) <= max(one, other) < 1 / (replicates + 1) and null.std() > 0:
+        # Both are Gumbel tails, where -ln(p) is linear in z = (statistic - mean) / sd; this is its variance.
+        slope, standard = math.pi / math.sqrt(6), (null - null.mean()) / null.std()
+        z = (-math.log(one * other) / 2 - np.euler_gamma) / slope
+        skewness, kurtosis = max(np.mean(standard**3), _GUMBEL_SKEWNESS), max(np.mean(standard**4), _GUMBEL_KURTOSIS)
+        variance = slope**2 * (1 + z * skewness + z**2 * (kurtosis - 1) / 4) / replicates
         return abs(math.log(one / other)) <= STANDARD_ERRORS * math.sqrt(2 * variance)
     return abs(one - other) <= STANDARD_ERRORS * math.sqrt(2 * abs(mean * (1 - mean)) / replicates) + 2 / replicates
 

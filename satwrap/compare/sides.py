@@ -47,6 +47,8 @@ def engine_side(job: Job, rounds: Sequence[Round], other: Side) -> Side:
     """The tables that the other side has, as satwrap-batch would write them but with every digit."""
     found = list(findings(job, rounds))
     tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}
+    if job.settings.time is None:  # the study period is all that a purely spatial cluster's dates tell
+        tables["col"] = tables["col"].drop(columns=["START_DATE", "END_DATE"])
     cells, ids = rounds[0].cells, job.study.places.ids
     members = {
         one.number: ["All"] if one.cluster.centre is None else [ids[at] for at in cells.sites.places(one.cluster.sites)]

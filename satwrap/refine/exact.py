@@ -28,6 +28,7 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
         raise InputError(f"--model is {model}, but {prm.path.name} is for the {stated.model} model. Leave it out.")
     null, replicates, cautions = _significance(run, stated)
     settings, study = analysis.load(prm.path, replicates=replicates, mrcs=criterion and {"criterion": criterion})
+    settings = settings.model_copy(update={"prm": settings.prm.model_copy(update={"latest_temporal_first": True})})
     validation.check(settings, study)
     run = replace(run, known_layout=Layout.of(settings, study))
     recorded = run.clusters()

@@ -37,7 +37,8 @@ def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str 
     listing = read_listing(run, options["model"])
     ways = {is_high(listing, cluster) for cluster in listing.clusters}
     options.setdefault("direction", "both" if len(ways) > 1 else "low" if ways == {False} else "high")
-    options["window"]["shape"] = "ellipse" if any("E_SHAPE" in one.row for one in listing.clusters) else "circle"
+    if any("E_SHAPE" in one.row for one in listing.clusters):
+        options["window"]["shape"] = "ellipse"
     options["mrcs"] |= {} if criterion is None else {"criterion": criterion}
     null = run.null()
     if null is not None:
@@ -80,7 +81,7 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
     """What is known of the analysis. Options that satwrap lacks do not matter, for nothing is scanned again."""
     report, options = run.report, dict[str, Any]()
     sizes: tuple[float, ...] = DEFAULT_SIZES
-    scanning, largest, alpha = 50.0, 50.0, {}
+    scanning, largest, alpha, window = 50.0, 50.0, {}, {}
     if prm is not None:
         options = {"model": MODELS.get(prm.whole("ModelType")), "replicates": prm.whole("MonteCarloReps")}
         options["direction"] = ("high", "low", "both")[prm.whole("ScanAreas") - 1]
@@ -88,12 +89,16 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
         if prm.in_force(reported := "MaxSpatialSizeInPopulationAtRisk_Reported"):
             largest = prm.number(reported)
         sizes, alpha = prm.numbers("SpatialMaxima"), {"alpha": prm.number("GiniIndexClustersPValueCutOff")}
+        if prm.whole("SpatialWindowShapeType") == 1:
+            window = {"shape": "ellipse", "penalty": ("none", "medium", "strong")[prm.whole("NonCompactnessPenalty")]}
         _refuse(prm.whole("AnalysisType") != 1, prm.flag("IterativeScan"), bool(prm["CaseFile2"]))
     if report is not None:
         options |= {"model": report.model, "direction": report.direction}
         if (replicates := report.settings.get("number of replications", "")).isdecimal():
             options["replicates"] = replicates
         scanning, largest = report.scanning_size or scanning, report.reported_size or largest
+        if penalty := report.settings.get("non-compactness penalty", "").lower():
+            window = {"shape": "ellipse", "penalty": penalty if penalty in ("none", "strong") else "medium"}
         iterative = report.settings.get("adjusting for more likely clusters") == "Yes"
         _refuse(report.analysis.lower() != "purely spatial", iterative, report.has_several_sets)
     if "model" not in options and model is None:
@@ -104,7 +109,11 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
         raise InputError(f"--model is {model}, but the run used the {options['model']} model. Leave it out.")
     candidates = sorted({*(size for size in sizes if size < largest), largest})
     beside = str(run.main.with_name(Settings.model_fields["output"].default))
-    return options | {"window": {"max_size": scanning}, "mrcs": {"sizes": candidates, **alpha}, "output": beside}
+    return options | {
+        "window": {"max_size": scanning, **window},
+        "mrcs": {"sizes": candidates, **alpha},
+        "output": beside,
+    }
 
 
 def _refuse(timed: bool = False, iterative: bool = False, several_sets: bool = False) -> None:

@@ -8,7 +8,6 @@ from datetime import UTC, datetime
 import numpy as np
 
 from satwrap.engine.figures import ratio, relative_risk
-from satwrap.engine.pvalues import has_gumbel_tail
 from satwrap.mrcs.criteria import Scores
 from satwrap.refine.listed import Listed, Listing, Row, Sums
 from satwrap.result import shapes
@@ -87,7 +86,7 @@ def make_record(run: RecordedRun, listing: Listing, settings: Settings, choice: 
         clusters=[_cluster(listing, cluster, index, categories) for cluster in listing.clusters],
         null_maxima=[] if null is None else null.tolist(),
         stability=None,
-        has_gumbel_tail=has_gumbel_tail(settings),
+        has_gumbel_tail=any(one.row["P_VALUE"] * (settings.replicates + 1) < 0.99 for one in listing.clusters),
         has_known_risks=False,
         data_sets=[
             DataSetRecord(

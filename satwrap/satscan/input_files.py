@@ -1,6 +1,6 @@
 """Writes a study as SaTScan's input files, each from its template."""
 
-from datetime import date
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from satwrap.engine.calendar import make_calendar
+from satwrap.engine.cells import take
 from satwrap.engine.expected import cross_sum
+from satwrap.satscan.dates import date_text
 from satwrap.satscan.lines import Coded, file_ids, lines, needs_quotes, quoted
 from satwrap.settings import Settings, TimeUnit
 from satwrap.study import DataSet, Floats, Ints, Neighbours, Rows, Study
 from satwrap.templating import environment
 
 _COMMA_SEPARATED = {"SourceType": "0", "SourceDelimiter": ",", "SourceGrouper": '"', "SourceSkip": "0"}
-_DATE_FORMS = {"year": "{0.year}", "month": "{0.year}/{0.month}", "day": "{0.year}/{0.month}/{0.day}"}
+_MIDDLE = re.compile("/7/1$|/15$")
 
 
 def names_in_files(study: Study) -> tuple[str, ...]:
@@ -49,7 +51,7 @@ class InputFiles:
             return
         if data_set.census_is_expected:
             census = self._add_expected_counts(census)
-        dates = self._dates(census.day, len(census.place), data_set.census_precision)
+        census, dates = self._dated_census(census, data_set.census_precision)
         columns = {"id": self._ids(census.place), "date": dates, "count": census.count, "stratum": census.stratum}
         self._add("PopulationFile", "population.pop", suffix, **columns)
 
@@ -88,16 +90,31 @@ class InputFiles:
     def _ids(self, places: Ints) -> Coded:
         return Coded(places, self.names)
 
-    def _dates(self, days: Ints | None, count: int, precision: TimeUnit = "day") -> Coded:
+    def _dates(self, days: Ints | None, count: int) -> Coded:
         """Undated rows hold from the start of the study."""
         if days is None or not count:
             return Coded(np.zeros(count, np.int64), [self.values["StartDate"]])
-        distinct = np.unique(days)
-        if precision == "generic" or (self.study.period is not None and self.study.period.precision == "generic"):
-            texts = [str(day) for day in distinct]
-        else:
-            texts = [_DATE_FORMS[precision].format(date.fromordinal(day)) for day in distinct]
-        return Coded(np.searchsorted(distinct, days), texts)
+        distinct, generic = np.unique(days), self.study.period is not None and self.study.period.precision == "generic"
+        return Coded(np.searchsorted(distinct, days), [date_text(day, generic=generic) for day in distinct.tolist()])
+
+    def _dated_census(self, census: Rows, precision: TimeUnit) -> tuple[Rows, Coded]:
+        """The rows and dates from which SaTScan interpolates the population as satwrap does."""
+        day, period = census.day, self.study.period
+        if day is None or precision == "generic":
+            return census, self._dates(day, len(census.place))
+        if precision == "day":
+            # After a census on the last day, later ones do not matter, but SaTScan would add them in.
+            census = take(census, day <= period.end) if period is not None and period.end in day else census
+            return census, self._dates(census.day, len(census.place))
+        # A month or a year stands for its middle. Among those, a day comes with a copy on the next, as SaTScan adds.
+        distinct = np.unique(day)
+        by_day = set(distinct[np.isin(distinct + 1, distinct)].tolist())
+        copies = [each + 1 for each in by_day if each + 1 not in by_day]
+        census = take(census, ~np.isin(day, copies))
+        assert census.day is not None
+        texts = [date_text(each, generic=False) for each in distinct.tolist()]
+        coarse = [text if each in by_day else _MIDDLE.sub("", text) for each, text in zip(distinct, texts, strict=True)]
+        return census, Coded(np.searchsorted(distinct, census.day), coarse)
 
     def _subjects(self, rows: Rows) -> dict[str, Any]:
         has_strata = self.settings.model == "permutation" or not self.study.data_sets[0].census_is_expected
@@ -150,7 +167,14 @@ class InputFiles:
             origins = np.repeat(places[starts[:-1]], np.diff(starts))
             once = origins < places
             ids, origin, destination = map(self._ids, (self.everywhere, origins[once], places[once]))
-            self._add("LocationsNetworkFilename", "network.ntk", id=ids, origin=origin, destination=destination, distance=distances[once])
+            self._add(
+                "LocationsNetworkFilename",
+                "network.ntk",
+                id=ids,
+                origin=origin,
+                destination=destination,
+                distance=distances[once],
+            )
             self.values |= {"UseLocationsNetworkFile": "y", "UseNeighborsFile": "n"}
         else:
             lists = ([self.names[place] for place in members.tolist()] for members in np.split(places, starts[1:-1]))
