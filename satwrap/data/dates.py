@@ -13,6 +13,7 @@ from satwrap.settings import TimeUnit
 CLOCK = r"[T ,]+[0-9]{1,2}:[0-9]{2}.*$"  # the time of day, which no scan uses
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
+PLACEHOLDERS_FROM = date(9000, 1, 1).toordinal()  # databases write 9999-12-31 for "unknown"
 _SEP = r"[-/. ]+"
 _SPELLINGS = [
     re.compile(pattern, re.ASCII)

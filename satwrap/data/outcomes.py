@@ -69,6 +69,10 @@ class Outcomes:
         self.precision: TimeUnit = "day"
         if "date" in data and (time is not None or dated_census):
             self.days, self.precision = data.days(generic=generic)
+        elif settings.columns.date is not None and not dated_census:
+            data.findings.note(
+                "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
+            )
         self.at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"

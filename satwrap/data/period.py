@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from satwrap.data.dates import first_day, last_day
+from satwrap.data.dates import PLACEHOLDERS_FROM, first_day, last_day
 from satwrap.data.findings import counted
 from satwrap.data.source import Source
 from satwrap.engine.calendar import day_text, units_before
@@ -34,6 +34,8 @@ def _as_day(given: int | date) -> int:
 
 def _bounds(time: Time, first: int, last: int) -> tuple[int, int]:
     end = last if time.end == "latest" else _as_day(time.end)
+    if end >= PLACEHOLDERS_FROM and time.unit != "generic":
+        raise InputError(f"`time.end` is {time.end}. For an end that follows the data, set it to `latest`.")
     if time.period is None:
         return first if time.start is None else _as_day(time.start), end
     start = units_before(end + 1, time.period, time.unit)
@@ -43,12 +45,12 @@ def _bounds(time: Time, first: int, last: int) -> tuple[int, int]:
 
 
 def _note_outliers(data: Source, days: Ints, dates: Ints, time: Time) -> None:
-    """A mistyped year would stretch the period, or move its end."""
+    """A mistyped year would stretch the period, or move its end. No id is given: the row may be a person's."""
     open_ends = ((0, time.start is None and time.period is None), (-1, time.end == "latest"))
     for side, follows_data in open_ends:
         if follows_data and len(dates) >= _ENOUGH_DATES and 2 * np.diff(dates)[side] > dates[-1] - dates[0]:
             data.findings.note(
-                f"{data.name}, {data.where(int(np.argmax(days == dates[side])))}: the date "
+                f"{data.name}, {data.table.row_word} {data.table.rows[int(np.argmax(days == dates[side]))]}: the date "
                 f"{day_text(dates[side], time.unit)} lies far from all others, and sets the study period. Check it."
             )
 

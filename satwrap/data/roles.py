@@ -133,6 +133,18 @@ def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
         source.roles.pop(role, None)
 
 
+def _prefer_whole_map(sources: Sources, role: str) -> None:
+    """A table of cases that repeats the map's populations would lose the people of the places without cases."""
+    data, geography = sources.data, sources.geography
+    if data is None or geography is None or sources.holder(role) is not data or data.covariates:
+        return
+    if role in geography and "id" in data and "id" in geography:
+        own, on_map = (len(source.table.labels(source.roles["id"])[1]) for source in (data, geography))
+        if own < on_map:
+            data.findings.note(f"The {role} of {geography.name} was used, as {data.name} lacks some of its places.")
+            del data.roles[role]
+
+
 def _choose_at_risk(sources: Sources, settings: Settings) -> None:
     """Leave one of `population`, `expected` and `controls`, in one table."""
     named = named_columns(settings)
@@ -143,6 +155,7 @@ def _choose_at_risk(sources: Sources, settings: Settings) -> None:
         next(iter(sources)).findings.fault(f"`columns` names both `population` and `{first}`. Keep one.")
     asked.sort(key=lambda role: role not in named)
     kept = (asked or roles or [""])[0]
+    _prefer_whole_map(sources, kept)
     holder = sources.holder(kept)
     for source in sources:
         for role in (first, "population"):
@@ -185,6 +198,11 @@ def bind_roles(sources: Sources, settings: Settings) -> None:
             missing(role, *holders, name=name)
     for source in sources:
         _choose_pair(source, settings, is_data=source is data)
+    for role in COORDINATES:
+        name = getattr(settings.columns, role)
+        holders = [source for source in sources if name and source.table.find(name) is not None]
+        if holders and not any(role in source for source in sources):
+            missing(next(other for pair in PAIRS if role in pair for other in pair if other != role), *holders)
     _choose_at_risk(sources, settings)
     located = any(source.table.geometry is not None or "x" in source or "lat" in source for source in sources)
     if not located and not temporal:

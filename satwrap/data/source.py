@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from satwrap.data.dates import CLOCK, read_dates
+from satwrap.data.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
 from satwrap.data.findings import Findings, shorten
 from satwrap.data.ids import loose_key, same_text
 from satwrap.data.numbers import Readings, read_numbers
@@ -212,7 +212,10 @@ class Source:
         self.reject(
             np.isin(codes, reading.doubtful), column, "could have its day or its month first", f"Set {formats}."
         )
-        unread = [index for index, one in enumerate(reading.dates) if one is None and index not in reading.doubtful]
+        blank = [index for index, text in enumerate(texts) if not text]
+        self.reject(np.isin(codes, blank), column, self.table.empty, "Fill it in, or delete the row.")
+        told = {*blank, *reading.doubtful}
+        unread = [index for index, one in enumerate(reading.dates) if one is None and index not in told]
         if unread:
             fix = "Write dates as 2024-01-31, or give their spelling, as in `read: {date_format: '%d/%m/%y'}`."
             if texts[unread[0]].replace(".", "", 1).isdigit():
@@ -226,4 +229,5 @@ class Source:
         coarse = [index for index, one in enumerate(reading.dates) if one and one.precision != finest]
         self.reject(np.isin(codes, coarse), column, f"gives no {finest}, as other rows do", "Date all rows alike.")
         days = np.array([one.day if one else 1 for one in reading.dates], np.int64)
+        self.reject((days >= PLACEHOLDERS_FROM)[codes], column, "stands for an unknown date", "Give the true one.")
         return days[codes], finest

@@ -42,7 +42,11 @@ def cell_text(value: Any) -> str:
 def _as_arrow(cells: Any) -> Any:
     """Any column as Arrow numbers or text."""
     if not isinstance(cells, pa.Array | pa.ChunkedArray):
-        if hasattr(cells, "isna") and str(cells.dtype).startswith("period"):
+        kind = str(getattr(cells, "dtype", ""))
+        if kind == "category":
+            codes = cells.cat.codes.to_numpy()
+            return _as_arrow(_as_arrow(cells.cat.categories.to_series()).take(pa.array(codes, mask=codes < 0)))
+        if kind.startswith(("period", "interval")):
             cells = cells.astype(str).where(cells.notna(), None)
         try:
             cells = pa.array(cells, from_pandas=True)
@@ -50,7 +54,10 @@ def _as_arrow(cells: Any) -> Any:
             loose = cells.astype(object).where(cells.notna(), None) if hasattr(cells, "isna") else cells
             cells = pa.array([cell_text(cell) for cell in loose], pa.string())
     if pa.types.is_dictionary(cells.type):
-        cells = cells.cast(cells.type.value_type)
+        cells = (cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells).dictionary_decode()
+    if pa.types.is_duration(cells.type):
+        seconds = cells.cast(pa.duration("s"), safe=False).cast(pa.int64())
+        return pc.divide(seconds.cast(pa.float64(), safe=False), 86_400)  # in days
     if pa.types.is_timestamp(cells.type):
         cells = (pc.local_timestamp(cells) if cells.type.tz else cells).cast(pa.date32())
     if is_number_type(cells):
@@ -129,7 +136,9 @@ class Table:
     def given_order(self, column: int) -> list[str] | None:
         """The order of an ordered pandas categorical."""
         kind = getattr(self.columns[column], "dtype", None)
-        return [_number_text(value) for value in kind.categories] if getattr(kind, "ordered", False) and kind else None
+        if kind is None or not getattr(kind, "ordered", False):
+            return None
+        return [_number_text(value) for value in _as_arrow(kind.categories.to_series()).to_pylist()]
 
 
 def _filled(row: Sequence[str]) -> int:

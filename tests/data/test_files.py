@@ -99,7 +99,7 @@ def test_a_code_page_is_assumed_aloud_or_named(tmp_path):
 
 
 def test_parquet_and_frames(tmp_path):
-    frame().to_parquet(tmp_path / "a.parquet")
+    frame().astype({"id": "category"}).to_parquet(tmp_path / "a.parquet")
     assert_is_table(read(tmp_path, tmp_path / "a.parquet"))
     for form in (frame(), frame().set_index("id"), frame().astype(str), frame().convert_dtypes()):
         assert_is_table(read(tmp_path, form))

@@ -106,6 +106,15 @@ def test_places_that_only_the_population_lists(tmp_path):
     assert_names(message, "(id C)", "no population in population.csv")
 
 
+def test_places_without_cases_keep_the_population_that_the_map_gives(tmp_path):
+    assert people(read(tmp_path, "id,population\nA,100\n", geography=PEOPLED)) == {"A": 100, "B": 200, "C": 300}
+
+
+def test_half_a_pair_of_coordinates_is_not_ignored(tmp_path):
+    text = TABLE.replace("x,y", "east,north")
+    assert "no column `y`" in refusal(tmp_path, text, geography=PLACES, columns={"x": "east"})
+
+
 def test_expected_counts_or_population(tmp_path):
     text = "id,cases,population,expected\nA,1,10,0.5\nB,2,10,1.5\nC,1,20,2\n"
     study = read(tmp_path, text, geography=PLACES)
@@ -159,6 +168,8 @@ def test_categories_that_show_their_order(tmp_path):
     assert read(tmp_path, "id,category\nA,10\nB,9\nC,9.0\n", **options).data_sets[0].categories == ("9", "10")
     frame = pd.DataFrame({"id": ["A", "B"], "category": pd.Categorical(["high", "low"], ["low", "high"], ordered=True)})
     assert read(tmp_path, frame, **options).data_sets[0].categories == ("low", "high")
+    frame = frame.assign(category=pd.cut([10, 2], [0, 5, 30]))
+    assert read(tmp_path, frame, **options).data_sets[0].categories == ("(0, 5]", "(5, 30]")
 
 
 def test_multinomial_categories(tmp_path):
@@ -174,6 +185,8 @@ def test_survival(tmp_path):
         rows = read(tmp_path, text, **options).data_sets[0].cases
         assert (rows.value.tolist(), rows.censored.tolist()) == ([2.5, 4], [False, True])
     assert_names(refusal(tmp_path, "id,time,event\nA,0,1\nB,4,2\n", **options), "'0' is not above 0", "'2' is neither")
+    spans = pd.DataFrame({"id": ["A", "B"], "time": pd.to_timedelta([36, 48], "h")})
+    assert read(tmp_path, spans, **options).data_sets[0].cases.value.tolist() == [1.5, 2]
     assert "contradicts" in refusal(tmp_path, "id,time,event,censored\nA,1,1,1\n", **options)
     assert "no survival time counts as censored" in warned(read(tmp_path, "id,time\nA,1\n", **options))
 

@@ -46,6 +46,16 @@ def test_a_mistyped_year_is_pointed_at(tmp_path):
     assert_names(warned(read(tmp_path, MARCH + "B,2042-03-05\n", time={}, **OPTIONS)), "row 32", "2042-03-05")
 
 
+def test_placeholders_are_no_dates(tmp_path):
+    assert_names(refusal(tmp_path, MARCH + "B,9999-12-31\n", time={}, **OPTIONS), "row 32", "unknown date")
+    assert "`latest`" in refusal(tmp_path, MARCH, time={"unit": "month", "end": "9999-12-31"}, **OPTIONS)
+
+
+def test_a_named_date_without_a_time_axis_gets_a_warning(tmp_path):
+    text = "id,day,value\nA,2024-01-01,1\n"
+    assert "purely spatial" in warned(read(tmp_path, text, model="normal", geography=PLACES, columns={"date": "day"}))
+
+
 def test_day_and_month_are_never_guessed(tmp_path):
     text = dated("01/02/2024", "02/02/2024 14:30")
     assert_names(refusal(tmp_path, text, time={}, **OPTIONS), "row 2", "'01/02/2024'", "date_format")
