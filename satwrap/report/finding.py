@@ -72,7 +72,7 @@ def against_default(record: Record) -> list[str]:
     if default == chosen:
         return [f"{opening} the same."]
     sentences = [f"{opening} {extent(record, size)}."]
-    for order, large in enumerate(default[:MOST_DESCRIBED], 1):
+    for large in default[:MOST_DESCRIBED]:
         members = set(large.members)
         inside = [
             str(number)
@@ -85,7 +85,8 @@ def against_default(record: Record) -> list[str]:
             merged = f"clusters {listed(inside)}" if len(inside) <= 6 else f"{len(inside)} of the clusters"
             between = len(members - _covered(chosen))
             others = f", with {counted(between, 'other location')}" if between else ""
-            sentences.append(f"{'It' if len(default) == 1 else f'Its cluster {order}'} merges {merged}{others}.")
+            subject = "It" if len(default) == 1 else "One of them"
+            sentences.append(f"{subject} merges {merged}{others}.")
             break
     return sentences
 

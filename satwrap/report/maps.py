@@ -61,7 +61,7 @@ class Sheet:
         few = atlas.count <= MOST_POLYGONS
         flat = shapely.transform(atlas.locations if few else shapely.centroid(atlas.locations), self._flatten)
         self.has_polygons = atlas.has_polygons and few
-        west, south, east, north = shapely.total_bounds(flat)
+        west, south, east, north = self._with_windows(shapely.total_bounds(flat))
         inner = max((east - west) / (WIDTH - 2 * _MARGIN), (north - south) / (_TALLEST - 2 * _MARGIN))
         self._unit = float(inner) or 1.0  # of the flat map, in one of the sheet's
         self._foot = 60 * self.is_in_km  # room for the scale bar
@@ -75,6 +75,14 @@ class Sheet:
         self._polygons = shapes[self.is_polygon]
         self.dot = round(min(17, max(7, 260 / math.sqrt(atlas.count))))  # a point's radius
         self._patches: dict[float, list[Patch]] = {}
+
+    def _with_windows(self, bounds: Floats) -> Floats:
+        """Widened for the windows that are shown first, but by no more than a quarter on each side."""
+        clusters = [cluster for size in panel_sizes(self.record) for cluster in self.record.at(size)[:MOST_BADGES]]
+        corners = np.vstack([bounds.reshape(2, 2), *(ring for c in clusters if (ring := self._window(c)) is not None)])
+        room = (bounds[2:] - bounds[:2]).max() / 4
+        corners = corners.clip(bounds[:2] - room, bounds[2:] + room)
+        return np.r_[corners.min(axis=0), corners.max(axis=0)]
 
     def _on_sheet(self, xy: Floats) -> Floats:
         return (xy - self._middle) / self._unit * (1, -1) + (WIDTH / 2, (self.height - self._foot) / 2)
@@ -122,27 +130,28 @@ class Sheet:
         clusters = self.record.at(size)
         indexes = self.record.entry(size).clusters
         members = [np.array(cluster.members) for cluster in clusters]
-        boxes = [np.r_[self._boxes[m, :2].min(axis=0), self._boxes[m, 2:].max(axis=0)] for m in members[:MOST_BADGES]]
+        windows = [None if (ring := self._window(cluster)) is None else self._on_sheet(ring) for cluster in clusters]
+        boxes = []
+        for own, window in zip(members[:MOST_BADGES], windows, strict=False):
+            corners = self._boxes[own].reshape(-1, 2) if window is None else window
+            boxes.append(np.r_[corners.min(axis=0), corners.max(axis=0)])
         patches: list[Patch] = []
-        for order, (cluster, colour) in enumerate(zip(clusters, colours(self.record, clusters), strict=True)):
-            if len(cluster.members) == self.atlas.count:
+        for order, colour in enumerate(colours(self.record, clusters)):
+            if len(members[order]) == self.atlas.count:
                 continue
-            points = self.centres[members[order]]
-            anchor = points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()]
-            taken = [patch.badge for patch in patches if patch.badge]
-            badge = self._badge(anchor, boxes[order], boxes, taken) if order < MOST_BADGES else None
-            if badge is not None:  # its line goes to the nearest member
-                anchor = points[np.square(points - badge).sum(axis=1).argmin()]
+            points, window = self.centres[members[order]], windows[order]
+            anchor, badge = _nearest(points, points.mean(axis=0)), None
+            if order < MOST_BADGES:
+                badge = self._badge(anchor, boxes[order], boxes, [patch.badge for patch in patches if patch.badge])
+                anchor = _nearest(points if window is None else window, np.array(badge))  # where its line ends
             shown = self.visible(members[order])
-            patches.append(
-                Patch(indexes[order], order + 1, colour, shown, self._window(cluster), _point(anchor), badge)
-            )
+            patches.append(Patch(indexes[order], order + 1, colour, shown, window, _point(anchor), badge))
         return patches
 
     def _window(self, cluster: ClusterRecord) -> Floats | None:
         """Polygons show a cluster's extent by themselves; points need the window round them."""
         ring = None if self.has_polygons else self.atlas.window(cluster)
-        return None if ring is None else self._on_sheet(self._flatten(ring[::5]))
+        return None if ring is None else self._flatten(ring[::5])
 
     def _badge(self, anchor: Floats, box: Floats, boxes: list[Floats], taken: Iterable[Point]) -> Point:
         """On a large cluster; beside a small one, where it hides the least."""
@@ -169,6 +178,10 @@ class Sheet:
             (f"{100 * low:g}–{high:.0%}", palette.RISING[at], self.visible(np.flatnonzero(band == at)))
             for at, (low, high) in enumerate(pairwise(_STABILITY_EDGES))
         ]
+
+
+def _nearest(points: Floats, target: Floats) -> Floats:
+    return points[np.square(points - target).sum(axis=1).argmin()]
 
 
 def _point(xy: Floats) -> Point:

@@ -81,7 +81,7 @@ def _time_chart(
     return Chart(
         f"Cluster {order}" + set_name(record, course.data_set, ", "),
         unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s",
-        "Mean value" if is_mean else counted + (f": {course.category}" if course.category else ""),
+        "Mean value" if is_mean else counted + (f" in category {course.category}" if course.category else ""),
         series,
         period(record, cluster),
         x_ticks=ticks,

@@ -8,15 +8,15 @@ from satwrap.report.terms import cluster_rows, colours
 from satwrap.result.record import Record
 from satwrap.templating import render
 
-MOST_ROWS = 10
+MOST_CLUSTERS = 10
 _WIDTH = 100
 
 
 def _shortened(record: Record) -> tuple[list[dict[str, str]], str]:
     """The first clusters and the whole study's row, and a word on those left out."""
-    rows = cluster_rows(record, record.chosen_size, brief=True)
-    left_out = len(rows) - 1 - MOST_ROWS
-    return rows[:-1][:MOST_ROWS] + rows[-1:], f"{left_out} more are in the table of clusters." if left_out > 0 else ""
+    rows = cluster_rows(record, record.chosen_size, MOST_CLUSTERS)
+    left_out = len(record.at(record.chosen_size)) - MOST_CLUSTERS
+    return rows, f"{left_out} more are in the table of clusters." if left_out > 0 else ""
 
 
 def as_text(record: Record) -> str:

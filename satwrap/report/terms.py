@@ -119,16 +119,25 @@ def _figures(record: Record, cluster: ClusterRecord, index: int) -> dict[str, Nu
 
 
 def _figure_cells(record: Record, index: int, figures: Mapping[str, Number]) -> dict[str, str]:
-    data, name = record.data_sets[index], set_name(record, index, ", ")
+    categories = dict.fromkeys(category for data in record.data_sets for category in data.categories)
     columns = _COLUMNS.get("weighted" if is_weighted(record) else record.settings.model) or [
         ("Cases", "observed", whole),
-        *((f"“{category}”", f"share_{category}", share) for category in data.categories),
+        *((f"Category {c}" if len(c) < 3 else f"“{c}”", f"share_{c}", share) for c in categories),
     ]
-    return {
-        heading + name: spell(figures[figure]) if figure in figures else ""
+    name = set_name(record, index, "")
+    return ({"Data set": name} if name else {}) | {
+        heading: spell(figures[figure]) if figure in figures else ""
         for heading, figure, spell in columns
-        if figure != "population" or figure in data.totals
+        if figure != "population" or figure in record.data_sets[0].totals
     }
+
+
+def _with_other_sets(
+    record: Record, row: dict[str, str], figures: Sequence[Mapping[str, Number]]
+) -> list[dict[str, str]]:
+    """A row with the first data set's figures, and one below it for each other set's."""
+    blank = dict.fromkeys(row, "")
+    return [(blank if index else row) | _figure_cells(record, index, own) for index, own in enumerate(figures)]
 
 
 def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dict[str, str]:
@@ -148,23 +157,23 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
                 row["Half-axes" + unit] = " × ".join(axes) or number(cluster.radius)
     if record.intervals:
         row["Period"] = period(record, cluster)
-    for index in range(len(record.data_sets)):
-        row |= _figure_cells(record, index, _figures(record, cluster, index))
+    row |= _figure_cells(record, 0, {})  # to fix the columns' order
     row |= {"LLR": f"{cluster.llr:,.2f}", "p": p_value(cluster.p_value)}
     return row | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})
 
 
-def cluster_rows(record: Record, size: float | None, *, brief: bool = False) -> list[dict[str, str]]:
-    """The cells of each cluster by their headings; last, if there is any, the whole study's for comparison."""
-    rows = [_row(record, order, cluster, brief) for order, cluster in enumerate(record.at(size), 1)]
+def cluster_rows(record: Record, size: float | None, most: int | None = None) -> list[dict[str, str]]:
+    """The cells of each cluster by their headings, and last the whole study's. With `most`, a brief table."""
+    rows = []
+    for order, cluster in enumerate(record.at(size)[:most], 1):
+        figures = [_figures(record, cluster, index) for index in range(len(record.data_sets))]
+        rows += _with_other_sets(record, _row(record, order, cluster, brief=most is not None), figures)
     if not rows:
         return []
     overall = dict.fromkeys(rows[0], "") | {"Cluster": "All"}
     if "Locations" in overall:
         overall["Locations"] = whole(len(record.ids))
-    for index, data in enumerate(record.data_sets):
-        overall |= _figure_cells(record, index, data.totals)
-    return [*rows, overall]
+    return rows + _with_other_sets(record, overall, [data.totals for data in record.data_sets])
 
 
 def key_to_table(record: Record) -> str:
