@@ -45,7 +45,7 @@ def _outcomes(data: "DataSet", layer: "Layer", model: str) -> Lines:
         yield "Population", f"{layer.population.sum():,.0f}"
     if data.census is not None and data.census_is_expected:
         yield "Expected cases", f"{data.census.count.sum():,.6g} as given; the scan scales them to the cases"
-    if cases.stratum is not None:
+    if cases.stratum is not None and cases.stratum.any():
         yield "Strata with cases", f"{len(np.unique(cases.stratum)):,}"
     if cases.category is not None:
         totals = np.bincount(cases.category, cases.count, len(data.categories))
