@@ -129,3 +129,21 @@ def test_params_are_compared_at_every_size(tmp_path, satscan_bin):
     comparison = compare(tmp_path / "params.yaml")
     assert comparison.differences == []
     assert {pair["size"] for pair in comparison.clusters} == {5, 20, 50}
+
+
+def test_many_categories_and_an_empty_one_are_numbered_alike(tmp_path, satscan_bin):
+    rng, kinds = np.random.default_rng(5), list("abcdefghijkl")
+    places = np.loadtxt(FIXTURES / "data/plane.geo")
+    rows = (f"{at:g},{x},{y},{kind},{rng.poisson(4)}" for at, x, y in places for kind in kinds if kind != "c")
+    (tmp_path / "data.csv").write_text("\n".join(["id,x,y,category,cases", *rows]), encoding="utf-8")
+    options = {
+        "model": "multinomial",
+        "data": "data.csv",
+        "categories": kinds,
+        "replicates": 99,
+        "mrcs": {"sizes": [50]},
+    }
+    (tmp_path / "params.yaml").write_text(json.dumps(options), encoding="utf-8")
+    comparison = compare(tmp_path / "params.yaml")
+    assert comparison.differences == []
+    assert comparison.compared["counts"] >= 55

@@ -14,7 +14,7 @@ from satwrap.batch.job import Job, read_job
 from satwrap.batch.listing import Round, rounds
 from satwrap.compare.checks import Comparison
 from satwrap.compare.sides import Side, engine_side, recorded_side
-from satwrap.engine.cells import tabulate
+from satwrap.engine.cells import tabulate, take
 from satwrap.errors import InputError
 from satwrap.folder import StrPath
 from satwrap.satscan import export
@@ -25,7 +25,7 @@ from satwrap.satscan.prm import Prm, read_prm
 from satwrap.satscan.relocate import write_relocated
 from satwrap.scan import Progress
 from satwrap.settings import Settings
-from satwrap.study import Study
+from satwrap.study import DataSet, Study
 
 __all__ = ["Comparison", "compare"]
 
@@ -80,6 +80,7 @@ def _run(binary: Path, job: Job, progress: Progress | None) -> Side:
 def _compare_analysis(
     settings: Settings, study: Study, run: RecordedRun | None, progress: Progress | None
 ) -> Comparison:
+    study = replace(study, data_sets=tuple(map(_without_empty_categories, study.data_sets)))
     layout, warnings = Layout.of(settings, study), study.warnings
     sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
     if run is None:
@@ -98,6 +99,16 @@ def _compare_analysis(
     return comparison
 
 
+def _without_empty_categories(data: DataSet) -> DataSet:
+    """SaTScan numbers only the categories that have cases."""
+    if data.cases.category is None:
+        return data
+    cases = take(data.cases, data.cases.count > 0)
+    assert cases.category is not None
+    used, category = np.unique(cases.category, return_inverse=True)
+    return replace(data, cases=replace(cases, category=category), categories=tuple(data.categories[at] for at in used))
+
+
 def _with_sizes(settings: Settings, sizes: tuple[float, ...]) -> Settings:
     return settings.model_copy(update={"mrcs": settings.mrcs.model_copy(update={"sizes": sizes})})
 
@@ -111,7 +122,8 @@ def _engine_sides(
         cells = replace(cells, calendar=replace(cells.calendar, edges=cells.calendar.edges + 1))
     scan = python.scan(study, cells, settings, progress=progress)
     named = replace(study, places=replace(study.places, ids=names_in_files(study)))
-    job = Job(Prm(Path(), {}), settings, named, layout, False, gini=False, iterative=False, quiet=False, warnings=[])
+    prm = Prm(Path(), {"DataSet1-Name": study.data_sets[0].name})
+    job = Job(prm, settings, named, layout, False, gini=False, iterative=False, quiet=False, warnings=[])
     for size in sorted(others):
         entries = [Entry(cluster) for cluster in scan.clusters[size]]
         listed = Round(cells, entries, scan.null, np.zeros(len(cells.sites), np.bool_))

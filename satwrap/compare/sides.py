@@ -32,7 +32,7 @@ class Side:
 def recorded_side(run: RecordedRun, layout: Layout) -> Side:
     run = replace(run, known_layout=layout)
     tables = {kind: table for kind in ("col", "sci", "gis", "rr") if (table := run.table(kind)) is not None}
-    printed = {kind for kind in tables if str(run.path_of(kind)).endswith(".txt")}
+    printed = {kind for kind in tables if str(run.path_of(kind)).lower().endswith(".txt")}
     if "col" not in tables:
         if run.report is None:
             raise InputError(f"Neither {run.main} nor its col file is there. Give the output of a finished run.")

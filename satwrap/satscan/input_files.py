@@ -31,6 +31,12 @@ def render_to(path: Path, template: str, **values: Any) -> None:
         file.writelines(environment().get_template(f"satscan/{template}.j2").generate(**values))
 
 
+def _numbered(category: Ints) -> Coded:
+    """From 1, and all of one width, because SaTScan sorts multinomial categories as text."""
+    count = int(category.max(initial=0)) + 1
+    return Coded(category, [str(number).zfill(len(str(count))) for number in range(1, count + 1)])
+
+
 class InputFiles:
     """Writes files into a folder, and adds the keys that name them to `values`."""
 
@@ -122,7 +128,7 @@ class InputFiles:
             "id": self._ids(rows.place),
             "count": rows.count.astype(np.int64),
             "date": None if self.values["PrecisionCaseTimes"] == "0" else self._dates(rows.day, len(rows.place)),
-            "category": None if rows.category is None else rows.category + 1,
+            "category": None if rows.category is None else _numbered(rows.category),
             "value": rows.value,
             "weight": rows.weight,
             "censored": None if rows.censored is None else rows.censored.astype(np.int8),

@@ -182,3 +182,10 @@ def test_a_damaged_shapefile_gives_a_result_or_our_own_error(tmp_path_factory, s
         (folder / path.name).write_bytes(damaged(path.read_bytes(), damage if path.suffix == suffix else []))
     with suppress(InputError):
         assert len(read_shapes(folder / "out.col.shp")) == len(read_table(BOTH_FORMS / "out.col.dbf"))
+
+
+def test_endings_in_capitals_are_found(tmp_path):
+    shutil.copyfile(BOTH_FORMS / "out.col.dbf", tmp_path / "out.COL.DBF")
+    shutil.copyfile(BOTH_FORMS / "out.gis.txt", tmp_path / "out.gis.TXT")
+    run = RecordedRun.around(tmp_path / "out.gis.TXT")
+    assert run.table("col")["NUMBER_LOC"].tolist() == [len(ids) for ids in run.members().values()]

@@ -36,7 +36,7 @@ class RecordedRun:
         if table_kind(path) is None:
             return cls(path)
         stem = Path(path.stem).stem
-        names = (path.with_name(stem + suffix) for suffix in (".txt", "", ".out"))
+        names = (_in_any_case(path.with_name(stem + suffix)) for suffix in (".txt", "", ".out"))
         return cls(next((name for name in names if name.is_file()), path.with_name(f"{stem}.txt")))
 
     @classmethod
@@ -51,7 +51,7 @@ class RecordedRun:
 
     def path_of(self, kind: str) -> Path | None:
         """dBase holds more digits, so it is preferred, unless it is left over from an earlier run."""
-        dbase, text = (self.main.with_name(f"{self.main.stem}.{kind}.{suffix}") for suffix in ("dbf", "txt"))
+        dbase, text = (_in_any_case(self.main.with_name(f"{self.main.stem}.{kind}.{end}")) for end in ("dbf", "txt"))
         if not text.is_file():
             return dbase if dbase.is_file() else None
         return dbase if dbase.is_file() and dbase.stat().st_mtime > text.stat().st_mtime - _SAME_RUN_SECONDS else text
@@ -72,7 +72,7 @@ class RecordedRun:
         path = self.path_of(kind)
         if path is None:
             return None
-        from_report = self.report.layout if path.suffix == ".txt" and self.report else None
+        from_report = self.report.layout if path.suffix.lower() == ".txt" and self.report else None
         return read_table(path, from_report or self.known_layout)
 
     def clusters(self) -> "DataFrame | None":
@@ -96,6 +96,13 @@ class RecordedRun:
         if table is None:
             return self.report.members() if self.report else None
         return {int(number): list(ids) for number, ids in table.groupby("CLUSTER")["LOC_ID"]}
+
+
+def _in_any_case(path: Path) -> Path:
+    """Files from Windows may have their endings in capitals."""
+    stem, dot, endings = path.name.partition(".")
+    spellings = (path, path.with_suffix(path.suffix.upper()), path.with_name(stem + dot + endings.upper()))
+    return next((spelling for spelling in spellings if spelling.is_file()), path)
 
 
 def ratio_tolerance(llr: float, cases: float) -> float:
