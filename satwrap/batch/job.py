@@ -60,6 +60,8 @@ class Job:
 def read_job(prm: Prm) -> Job:
     selecting = bool(prm["SatwrapCriterion"])
     settings, warnings = analysis_from_prm(prm) if selecting else settings_from_prm(prm)
+    if not selecting:
+        settings = settings.model_copy(update={"prm": settings.prm.model_copy(update={"latest_temporal_first": True})})
     study = read_study(prm, settings)
     gumbel = prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2)
     if gumbel and settings.direction != "high":

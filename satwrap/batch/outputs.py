@@ -48,7 +48,7 @@ def contents(job: Job, rounds: Sequence[Round], found: Sequence[Finding]) -> dic
     """By suffix."""
     wanted, files = _wanted(job), dict[str, str | bytes]()
     for table, rows in ROWS.items():
-        if not wanted & {f"{table}.txt", f"{table}.dbf"} or (table == "llr" and not len(rounds[0].null)):
+        if not wanted & {f"{table}.txt", f"{table}.dbf"} or (table == "llr" and not (found and len(rounds[0].null))):
             continue
         blocks, layout = rows(job, rounds, found), columns(job, table)
         if f"{table}.txt" in wanted:

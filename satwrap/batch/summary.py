@@ -48,7 +48,7 @@ def description(job: Job) -> list[str]:
     trends = {
         "stratified": f"adjusting for time {_manner(settings.prm.plain_time_null)}",
         "fitted": "adjusting for a fitted log linear time trend",
-        "quadratic": "adjusting for a fitted log quadratic time trend",
+        "quadratic": "adjusting for a log quadratic time trend\nthat is fitted to the data",
     }
     features = [
         (job.layout.several_sets, f"with {combined} using {len(job.study.data_sets)} data sets"),

@@ -102,7 +102,7 @@ def _rr(job: Job, _: Sequence[Round], found: Sequence[Finding]) -> list[Block]:
 
 
 def _llr(job: Job, rounds: Sequence[Round], _: Sequence[Finding]) -> list[Block]:
-    return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds]
+    return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds if scanned.entries]
 
 
 ROWS: dict[str, Callable[[Job, Sequence[Round], Sequence[Finding]], list[Block]]] = {

@@ -1,6 +1,7 @@
 """Reads and writes dBase III tables, without the start-up time of a GIS library."""
 
 import codecs
+import math
 import struct
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -103,7 +104,7 @@ def cell_text(field: Field, value: str | float | bool | None) -> str:
     """A value as its record holds it. None, NaN and the infinities are blank."""
     if isinstance(value, str):
         return fit_text(value, field.width)
-    if value is None or value - value != 0:
+    if value is None or not math.isfinite(value):
         return " " * field.width
     if field.kind == "L":
         return "T" if value else "F"

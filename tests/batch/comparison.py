@@ -121,7 +121,8 @@ def _report(path, clusters, stale=()):
     text = re.split("WARNINGS|ADDITIONAL RESULTS FILES|PARAMETER SETTINGS", path.read_text(encoding="utf-8"))[0]
     lines, number, labelled = text.splitlines()[8:], 0, False
     summary = lines.index("SUMMARY OF DATA")
-    yield from (re.sub("adjusting for.*time trend.*", "trend", line) for line in lines[:summary] if "=" not in line)
+    described = "\n".join(line for line in lines[:summary] if "run on" not in line)
+    yield from re.sub(r"adjusting for [^\n]*time trend[^_]*", "a trend, in other words\n", described).splitlines()
     for line in lines[summary:]:
         if start := re.match(r"(\d+)\.Location", line):
             number = int(start[1])

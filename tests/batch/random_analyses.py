@@ -92,12 +92,20 @@ class Analysis:
         self.set(MaxTemporalSize=self.pick(50, 35, 45))
         if self.chance(0.4):
             self.set(MaxTemporalSizeInterpretation=1, MaxTemporalSize=self.pick(2, 3, 4))
+        if not self.prospective and self.step == 1 and self.chance(0.12) and self.unit != "month":
+            first, last = ([when + part for when in self.times] for part in (head, tail))
+            self.set(
+                IncludeClusters=2,
+                IntervalStartRange=f"{first[1]},{last[-3]}",
+                IntervalEndRange=f"{first[3]},{last[-2]}",
+            )
         if self.prospective and self.unit != "generic" and self.chance(0.3):
             self.set(ProspectiveFrequencyType=self.pick(1, 2, 3, 4, 5))
 
     def draw_map(self):
         count = int(self.rng.integers(10, 26))
-        self.ids = [f"{self.pick('p', 'p', 'Q', '0')}{number}" for number in self.rng.permutation(count)]
+        rare = ["é", "a-location-with-a-very-long-name-"] if self.chance(0.1) else []
+        self.ids = [f"{self.pick('p', 'p', 'Q', '0', *rare)}{number}" for number in self.rng.permutation(count)]
         axes = 3 if not self.spherical and self.chance(0.08) else 2
         points = self.rng.uniform(0, 100, (count, axes)).round(2)
         if not self.spherical and self.chance(0.12):
@@ -145,12 +153,16 @@ class Analysis:
         rng, model, cases, others = self.rng, self.model, [], []
         people = rng.integers(200, 3000, len(self.ids))
         strata = ["a", "b"] if model in ("poisson", "permutation") and self.chance(0.25) else [""]
-        density = self.pick(20, 8, 40) / len(strata) / len(self.times) ** 0.7
+        density = self.pick(20, 8, 40, 2) / len(strata) / len(self.times) ** 0.7
         categories, censuses = self.pick(3, 4, 5), self.pick([self.start], [self.start], [self.start, self.end])
         counts = (1,) if self.kind == "weighted" else (1, 1, 1, 2)
         # SaTScan averages every data set's population with the census dates of the first.
         censuses = self.censuses = self.censuses if suffix else censuses
+        empty = self.ids[-3:-1] if self.chance(0.25) else []
         for name, size, hot in zip(self.ids, people, self.hot, strict=True):
+            if name in empty:
+                others += [(name, when, 0, stratum) for when in censuses for stratum in strata if model == "poisson"]
+                continue
             for stratum in strata:
                 if model == "poisson":
                     others += [(name, when, int(size * rng.uniform(0.8, 1.2)), stratum) for when in censuses]
@@ -182,18 +194,22 @@ class Analysis:
     def draw_adjustments(self):
         space_time = self.timed and not self.temporal
         if self.sets > 1 and self.model not in ("ordinal", "multinomial"):
-            self.set(MultipleDataSetsPurposeType=self.pick(0, 1))
+            # SaTScan takes high for low when it adjusts weighted data sets.
+            self.set(MultipleDataSetsPurposeType=self.pick(0, 1) * (self.kind != "weighted"))
         if self.model == "poisson" and self.sets == 1 and self.chance(0.12):
-            rows = [(name, self.pick(0.7, 1.5)) for name in self.ids[2:6]]
+            when = (self.times[2], self.times[5]) if self.timed and self.chance(0.5) else ()
+            rows = [(name, self.pick(0.7, 1.5), *when) for name in self.ids[2:6]]
             self.file("AdjustmentsByKnownRelativeRisksFilename", rows)
             self.set(UseAdjustmentsByRRFile="y")
-        if self.unit == "day" and self.step == 1 and self.model in ("poisson", "permutation") and self.chance(0.3):
+        if self.unit == "day" and self.step == 1 and self.chance(0.3):
             self.set(AdjustForWeeklyTrends="y")
         elif self.timed and self.model == "poisson" and self.chance(0.5):
             self.set(
                 TimeTrendAdjustmentType=self.pick(2, 3, 5, *[4, 1] * space_time), TimeTrendPercentage=self.pick(4, -3)
             )
             self.set(TimeStratifiedAdjLength=self.step)
+            if space_time and self.keys["TimeTrendAdjustmentType"] in "34" and self.chance(0.4):
+                self.set(SpatialAdjustmentType=1)
         elif space_time and self.model == "poisson" and self.chance(0.3):
             self.set(SpatialAdjustmentType=self.pick(1, 2))
         elif space_time and self.model == "bernoulli" and self.chance(0.25):
@@ -210,7 +226,7 @@ class Analysis:
                 self.set(RiskLimitHighClusters="y", RiskThresholdHighClusters=self.pick(1.3, 1.8))
                 self.set(RiskLimitLowClusters="y", RiskThresholdLowClusters=self.pick(0.8, 0.6))
             if self.chance(0.12):
-                self.set(MinimumCasesInHighRateClusters=self.pick(5, 15))
+                self.set(MinimumCasesInHighRateClusters=self.pick(5, 15), MinimumCasesInLowRateClusters=self.pick(0, 4))
         if self.temporal:
             return
         if self.linked != "neighbours" and self.chance(0.15):
@@ -220,6 +236,8 @@ class Analysis:
             self.set(UseMaxCirclePopulationFileOption="y", MaxSpatialSizeInMaxCirclePopulationFile=self.pick(20, 35))
         if self.chance(0.2):
             self.set(UseReportOnlySmallerClusters="y", MaxSpatialSizeInPopulationAtRisk_Reported=self.pick(12, 20))
+            if "MaxCirclePopulationFile" in self.keys:
+                self.set(UseMaxCirclePopulationFileOption_Reported="y", MaxSizeInMaxCirclePopulationFile_Reported=15)
             if self.linked != "neighbours" and self.chance(0.4):
                 self.set(UseDistanceFromCenterOption_Reported="y", MaxSpatialSizeInDistanceFromCenter_Reported=20)
 
@@ -229,10 +247,12 @@ class Analysis:
         self.set(CriteriaForReportingSecondaryClusters=self.pick(0, 0, 0, 0, 0, 1, 2, 3, 4, 5))
         self.set(ReportHierarchicalClusters="yn"[self.chance(0.08)], MonteCarloReps=self.pick(*[999] * 6, 0))
         if self.chance(0.1):
-            self.set(ReportGumbel="y")
+            self.set(ReportGumbel="y", ResultsTitle="A title")
+        if self.model in ("poisson", "bernoulli") and not self.temporal and self.keys["ScanAreas"] == "1":
+            self.set(PValueReportType=self.pick(*self.keys["PValueReportType"] * 4, 3))
         one_statistic = self.sets == 1 or self.keys.get("MultipleDataSetsPurposeType") == "1"
         if (not self.timed or self.temporal or self.model == "permutation") and self.chance(0.15):
-            self.set(IterativeScan="y", IterativeScanMaxIterations=3, IterativeScanMaxPValue=1)
+            self.set(IterativeScan="y", IterativeScanMaxIterations=3, IterativeScanMaxPValue=1, PValueReportType=1)
         elif (
             not self.timed
             and self.kind not in ("ordinal", "multinomial", "weighted")
