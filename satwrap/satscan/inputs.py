@@ -1,5 +1,6 @@
 """Reads the case, control, population and adjustments files that a parameter file names into a Study."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -155,7 +156,10 @@ class _Reader:
             self.sources.leave_out(records, outside, "dated outside the study period")
         else:
             what = f"the date {{}} is not from StartDate={prm['StartDate']} to EndDate={prm['EndDate']}"
-            records.report(outside, 2, what, "Widen the period, or set StudyPeriodCheckType=1 to leave such rows out.")
+            fix = "Widen the period, or set StudyPeriodCheckType=1 to leave such rows out."
+            if outside.any() and re.search(r"\D\d+\D\d{4}$", records.cell(int(outside.argmax()), 2)):
+                fix = f"Such a date is read month first: if the day comes first, write year/month/day. {fix}"
+            records.report(outside, 2, what, fix)
         keep &= ~outside
         return records.where(keep), Rows(place[keep], count[keep], day[keep])
 

@@ -1,6 +1,7 @@
 """Reads where the locations are: the coordinates, grid, neighbours, network and circle-size files."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import numpy as np
 from satwrap.data.degrees import looks_like_degrees
 from satwrap.engine.sites import on_sphere
 from satwrap.errors import InputError
-from satwrap.satscan.faults import USE_THE_BINARY, refuse, shown
+from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.network import along_network
 from satwrap.satscan.records import Records
 from satwrap.satscan.sources import Sources
@@ -79,13 +80,15 @@ def locate_rows(sources: Sources, records: Records, places: Places) -> tuple[Rec
         alike = [name for name in places.ids if _loosely(name) == _loosely(word)]
         fix = "Add it to the map, or set GeographicalCoordinatesCheckType=1 to leave such rows out."
         if alike:
-            fix = f"Spell ids alike in all files: the map has {shown(alike[0])} where this file has {shown(word)}."
+            fix = f"Spell ids alike in all files: the map has {alike[0]!a} where this file has {word!a}."
+        elif unknown.all():
+            fix = "No id of this file is. The id must be its first column, and spelt as on the map."
         records.report(unknown, 0, "location {} is not on the map", fix)
     return records.where(~unknown), place[~unknown]
 
 
 def _loosely(name: str) -> str:
-    return name.removesuffix(".0").lstrip("0").casefold()
+    return unicodedata.normalize("NFKC", name).removesuffix(".0").lstrip("0").casefold()
 
 
 def amounts(records: Records, index: int, what: str, *, positive: bool = False) -> Floats:

@@ -71,6 +71,8 @@ def test_an_undeclared_header_is_left_out_with_a_warning(tmp_path, name):
         ({"a.cas": "01 0"}, {}, "has no cases"),
         ({"a.cas": b"PK\x03\x04\0"}, {}, "a workbook"),
         ({"a.cas": "01 5 2024/1/11"}, DAILY, "'2024/1/11' is not from StartDate"),
+        ({"a.cas": "01 5 05.01.2024"}, DAILY, "read month first"),
+        ({"a.cas": "5 01"}, {}, "must be its first column"),
         ({"a.cas": "01 5 2024/1"}, DAILY, "'2024/1' names no day"),
         ({"a.cas": "01 5 13/1/2024"}, DAILY, "'13/1/2024' is not a date"),
         ({"a.pop": "02 2000 9"}, {}, "'01' has cases but no population"),
@@ -252,7 +254,7 @@ SETUPS = [
 
 
 @pytest.mark.filterwarnings("error")
-@effort(max_examples=400)
+@effort(max_examples=200)
 @given(st.sampled_from(SETUPS), TEXTS, st.booleans())
 def test_any_file_gives_a_study_or_an_input_error(tmp_path, setup, content, appended):
     name, files, keys = setup

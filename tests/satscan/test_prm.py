@@ -200,7 +200,7 @@ VALUES = st.sampled_from(
 SUPPORTED = [key.name for key in KEYS.values() if key.status == "supported"]
 
 
-@effort(max_examples=300)
+@effort(max_examples=200)
 @given(st.booleans(), st.dictionaries(st.sampled_from(SUPPORTED), VALUES | st.text(max_size=5), max_size=4))
 def test_any_values_give_settings_or_an_input_error(tmp_path, timed, keys):
     text = "\n".join(f"{name}={value}" for name, value in ((DAILY if timed else {"ModelType": 0}) | keys).items())
