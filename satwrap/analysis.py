@@ -133,7 +133,7 @@ def conclude(
     from satwrap.result.build import make_record
     from satwrap.satscan.export import write_run
 
-    cautions = (*study.warnings, *validation.without_effect(settings), *scan.warnings)
+    cautions = (*study.warnings, *validation.cautions(settings), *scan.warnings)
     candidates = {size: listed for size, listed in scan.clusters.items() if size in settings.candidate_sizes}
     selection = select(study, cells, replace(scan, clusters=candidates or scan.clusters), settings)
     stability = None

@@ -33,7 +33,7 @@ def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
 
     _refuse([*_scan_faults(settings, study), *_column_faults(settings), *_selection_faults(settings)])
     check_criterion(settings)
-    return tuple(without_effect(settings))
+    return cautions(settings)
 
 
 def check_scan(settings: Settings, study: Study | None = None) -> None:
@@ -155,7 +155,24 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
         yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
 
 
-def without_effect(settings: Settings) -> Iterator[str]:
+def cautions(settings: Settings) -> tuple[str, ...]:
+    return (*_without_effect(settings), *_rough_adjustments(settings))
+
+
+def _rough_adjustments(settings: Settings) -> Iterator[str]:
+    if settings.model == "poisson" and settings.adjust.weekday:
+        yield (
+            "As in SaTScan, the Poisson weekday adjustment blends each day with its neighbours, so it removes only "
+            "part of a sharp weekly pattern. Consider `time.step: 7` or the permutation model."
+        )
+    if settings.adjust.trend == "quadratic":
+        yield (
+            "As in SaTScan, the quadratic trend is applied one interval later than it was fitted. "
+            "With few intervals prefer `stratified`."
+        )
+
+
+def _without_effect(settings: Settings) -> Iterator[str]:
     time = settings.time
     temporal = time is not None and time.scan == "temporal"
     ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")

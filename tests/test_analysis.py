@@ -3,6 +3,8 @@ import pytest
 
 import satwrap
 from satwrap import InputError
+from satwrap.cli import main
+from tests.conftest import ROOT
 from tests.result.samples import CRS, analyze, districts, result_of, table, write_project
 
 
@@ -48,3 +50,13 @@ def test_warnings_reach_a_python_caller():
 def test_bad_calls_get_a_message(data, options, named):
     with pytest.raises(InputError, match=named):
         analyze(data, model="poisson", **options)
+
+
+def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="0"):
+        main(["init", "demo"])
+    names = {}
+    exec((ROOT / "docs" / "python.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
+    assert len(names["again"].clusters) == 2
+    assert (tmp_path / "map.pdf").stat().st_size > 0

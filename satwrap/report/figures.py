@@ -61,7 +61,8 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
         axis.set_ticks([at for at, _ in ticks], [text for _, text in ticks], fontsize=_SMALL)
         axis.set_label_text(_literal(label), fontsize=_SMALL + 1)
         set_ends(low, high)
-    axes.set_title(_literal(", ".join(filter(None, [chart.title, chart.subtitle]))), loc="left", fontsize=_SMALL + 2)
+    title = ", ".join(filter(None, [chart.title, chart.subtitle]))
+    axes.set_title(_literal(title), loc="left", fontsize=_SMALL + 2, pad=10)
     axes.spines[["top", "right"]].set_visible(False)
     if any(series.label for series in chart.series):
         axes.legend(frameon=False, fontsize=_SMALL)

@@ -45,7 +45,8 @@ def choice(record: Record) -> list[str]:
         return [f"The scan was purely temporal, and clusters with {level} are reported."]
     of_what = f"{percent(size)} of {terms_of(record).at_risk}"
     clusters = record.at(size)
-    places = f"{len(_covered(clusters)):,} of the {counted(len(record.ids), 'location')}"
+    covered, total = len(_covered(clusters)), record.location_count
+    places = f"{covered:,} of the {counted(total, 'location')}" if total else counted(covered, "location")
     found = f"That gives {counted(len(clusters), 'cluster')} with {level}, covering {places}."
     if record.criterion is None:
         return [f"With a time axis no size is chosen: clusters are reported up to {of_what}.", found]

@@ -137,7 +137,7 @@ class Sheet:
             boxes.append(np.r_[corners.min(axis=0), corners.max(axis=0)])
         patches: list[Patch] = []
         for order, colour in enumerate(colours(self.record, clusters)):
-            if len(members[order]) == self.atlas.count:
+            if len(members[order]) == self.record.location_count:
                 continue
             points, window = self.centres[members[order]], windows[order]
             anchor, badge = _nearest(points, points.mean(axis=0)), None
@@ -189,7 +189,7 @@ def _point(xy: Floats) -> Point:
 
 
 def has_map(record: Record, atlas: Atlas) -> bool:
-    return atlas.has_shapes and not record.is_temporal
+    return atlas.has_shapes and atlas.count > 0 and not record.is_temporal
 
 
 def panel_title(record: Record, size: float) -> str:

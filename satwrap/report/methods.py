@@ -22,7 +22,9 @@ _OVERLAP_RULES = (
 def describe(record: Record) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites by number."""
     writer = _Writer(record)
-    parts = (writer.scan, writer.adjustments, writer.windows, writer.limits, writer.inference, writer.selection)
+    # An approximate result comes from a run's output, which does not tell all its settings.
+    details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
+    parts = (writer.scan, *details, writer.selection)
     text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
     return text, [REFERENCES[key] for key in writer.cited]
 
@@ -69,7 +71,7 @@ class _Writer:
         sought = terms.low if settings.direction == "low" else terms.high
         if has_both_directions(record):
             sought += f" or {terms.low}"
-        where = "" if record.is_temporal else f" at {counted(len(record.ids), 'location')}"
+        where = f" at {counted(record.location_count, 'location')}" if record.location_count else ""
         when = f", from {record.intervals[0][0]} to {record.intervals[-1][1]}" if record.intervals else ""
         yield (
             f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "

@@ -124,11 +124,11 @@ def _figure_cells(record: Record, index: int, figures: Mapping[str, Number]) -> 
         ("Cases", "observed", whole),
         *((f"Category {c}" if len(c) < 3 else f"“{c}”", f"share_{c}", share) for c in categories),
     ]
-    name = set_name(record, index, "")
+    name, known = set_name(record, index, ""), _figures(record, record.clusters[0], 0)
     return ({"Data set": name} if name else {}) | {
         heading: spell(figures[figure]) if figure in figures else ""
         for heading, figure, spell in columns
-        if figure != "population" or figure in record.data_sets[0].totals
+        if not figure.startswith(("population", "mean_survival")) or figure in known
     }
 
 
@@ -171,8 +171,8 @@ def cluster_rows(record: Record, size: float | None, most: int | None = None) ->
     if not rows:
         return []
     overall = dict.fromkeys(rows[0], "") | {"Cluster": "All"}
-    if "Locations" in overall:
-        overall["Locations"] = whole(len(record.ids))
+    if record.location_count:
+        overall["Locations"] = whole(record.location_count)
     return rows + _with_other_sets(record, overall, [data.totals for data in record.data_sets])
 
 
@@ -197,12 +197,14 @@ def _outcomes(record: Record, cluster: ClusterRecord) -> Iterator[str]:
     for index, data in enumerate(record.data_sets):
         found = _figures(record, cluster, index)
         count = found["observed"] or 0
-        if data.categories:
+        if data.categories and found[f"share_{data.categories[0]}"] is None:
+            text = counted(count, "case")
+        elif data.categories:
             excess = {c: (found[f"share_{c}"] or 0) - (data.totals[f"share_{c}"] or 0) for c in data.categories}
             most = max(excess, key=excess.__getitem__)
             inside, overall = (share(figures[f"share_{most}"]) for figures in (found, data.totals))
             text = f"{counted(count, 'case')}, {inside} of them in category “{most}” against {overall} overall"
-        elif model == "exponential":
+        elif "mean_survival_inside" in found:
             inside, outside = (number(found[f"mean_survival_{side}"]) for side in ("inside", "outside"))
             text = f"{counted(count, 'event')} and a mean survival of {inside}, against {outside} elsewhere"
         elif model == "normal":
@@ -210,7 +212,7 @@ def _outcomes(record: Record, cluster: ClusterRecord) -> Iterator[str]:
             inside, outside = (_precise(found[f"{mean}_{side}"]) for side in ("inside", "outside"))
             text = f"a {mean.replace('_', ' ')} of {inside}, against {outside} elsewhere"
         else:
-            text = f"{counted(count, 'case')} where {_expected(found['expected'])} were expected"
+            text = f"{counted(count, 'event' if model == 'exponential' else 'case')} where {_expected(found['expected'])} were expected"
             if "relative_risk" in found:
                 text += f", a relative risk of {number(found['relative_risk'])}"
         yield text + set_name(record, index, " in ")
@@ -219,11 +221,11 @@ def _outcomes(record: Record, cluster: ClusterRecord) -> Iterator[str]:
 def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
     """Where and when a cluster is, and what sets it apart."""
     where, centre = [], centre_name(record, cluster)
-    if len(cluster.members) == len(record.ids):
-        where += [] if record.is_temporal else ["the whole map"]
+    if len(cluster.members) == record.location_count:
+        where.append("the whole map")
     elif centre and len(cluster.members) == 1:
         where.append(centre)
-    else:
+    elif not record.is_temporal:
         where.append(counted(len(cluster.members), "location") + (f" around {centre}" if centre else ""))
     if record.intervals:
         where.append(period(record, cluster))

@@ -124,6 +124,11 @@ class Record(Stored):
         return sorted({entry.size for entry in (*self.sizes, self.default)})
 
     @property
+    def location_count(self) -> int | None:
+        """Of the whole study. An approximate result knows only the locations in its clusters."""
+        return None if self.approximate or self.is_temporal else len(self.ids)
+
+    @property
     def is_temporal(self) -> bool:
         return self.settings.time is not None and self.settings.time.scan == "temporal"
 

@@ -153,3 +153,21 @@ def test_progress_shows_the_time_left(capsys, monkeypatch, is_terminal):
 def test_control_characters_from_a_file_are_shown_not_obeyed(capsys):
     terminal.say("a\x1b[2Jb")
     assert capsys.readouterr().out == "a\\x1b[2Jb\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("room", [1_000, 50_000])
+def test_running_out_of_room_leaves_the_earlier_results(run, params, room):
+    import resource
+
+    run("analyze", params)
+    before = {path: path.read_bytes() for path in params.parent.rglob("*") if path.is_file()}
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        status, _, err = run("analyze", params, "--seed", 2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 1
+    assert "could not be written" in err
+    assert {path: path.read_bytes() for path in params.parent.rglob("*") if path.is_file()} == before

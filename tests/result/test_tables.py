@@ -142,3 +142,22 @@ def test_the_bootstrap_adds_a_stability_column():
     assert shares[list(WEST)].min() > 0.7 > shares["d00"]
     assert result.mrcs["stability"].sum() == pytest.approx(1)
     assert "stability" not in result_of("poisson").locations
+
+
+def test_a_cluster_across_the_date_line_stays_in_one_piece(tmp_path):
+    data, options = table("poisson")
+    row, column = np.divmod(np.arange(len(data)), 9)
+    data = data.assign(lat=-17 + row / 20, lon=(359.9 + column / 20) % 360 - 180)
+    result = analyze(data, geography=None, **options, output=tmp_path)
+    assert max(east - west for west, _, east, _ in shapely.bounds(result.clusters.geometry.to_numpy())) < 0.5
+    assert ">5 km<" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_map_may_mix_polygons_points_and_faulty_shapes(tmp_path):
+    (data, options), shapes, centres = table("poisson"), districts(), districts().centroid
+    west, south, east, north = shapes.geometry[38].bounds
+    shapes.loc[38, "geometry"] = shapely.Polygon([(west, south), (east, north), (east, south), (west, north)])
+    shapes.loc[[0, 42], "geometry"] = centres[[0, 42]]
+    result = analyze(data.assign(x=centres.x / 7, y=centres.y / 7), geography=shapes, **options, output=tmp_path)
+    assert result.clusters.is_valid.tolist() == [True, True]
+    assert len(result.plot_map().axes) == 2
