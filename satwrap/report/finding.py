@@ -137,5 +137,5 @@ def loop_warning(record: Record) -> str:
 
 
 def cautions(record: Record) -> list[str]:
-    approximate = [f"This result is approximate: {record.approximate}"] if record.approximate else []
+    approximate = [f"This result is approximate. {record.approximate}"] if record.approximate else []
     return [*approximate, *record.warnings, *([loop_warning(record)] if record.earlier_max_sizes else [])]

@@ -191,7 +191,7 @@ class _Writer:
         if record.stability is not None:
             yield f"The selection was repeated on {counted(record.stability.resamples, 'resample')} of the data."
         if record.approximate:
-            yield f"The result is approximate: {record.approximate.rstrip('.')}."
+            yield f"The result is approximate. {record.approximate.rstrip('.')}."
 
     def software(self) -> str:
         own, engine = f"satwrap {self.record.versions['satwrap']}", self.record.versions["engine"]

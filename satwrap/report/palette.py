@@ -5,7 +5,7 @@ PINK, SKY = "#cc79a7", "#56b4e9"
 WINE = "#882255"  # Paul Tol's, in place of their yellow, which is lost on a pale map
 INK, GREY, LAND, BORDER = "#1c2430", "#6b7480", "#e9ebee", "#b4bac2"
 
-DISTINCT = (VERMILION, BLUE, GREEN, ORANGE, PINK, SKY, WINE)
-WARM = (VERMILION, ORANGE, PINK, WINE)
+DISTINCT = (VERMILION, BLUE, GREEN, PINK, ORANGE, SKY, WINE)
+WARM = (VERMILION, WINE, ORANGE, PINK)
 COOL = (BLUE, SKY, GREEN)
 RISING = (LAND, "#c6dbef", "#6baed6", "#2171b5", "#08306b")

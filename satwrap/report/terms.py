@@ -201,7 +201,7 @@ def _outcomes(record: Record, cluster: ClusterRecord) -> Iterator[str]:
             text = counted(count, "case")
         elif data.categories:
             excess = {c: (found[f"share_{c}"] or 0) - (data.totals[f"share_{c}"] or 0) for c in data.categories}
-            most = max(excess, key=excess.__getitem__)
+            most = max(excess, key=lambda c: abs(excess[c]) if model == "multinomial" else excess[c])
             inside, overall = (share(figures[f"share_{most}"]) for figures in (found, data.totals))
             text = f"{counted(count, 'case')}, {inside} of them in category “{most}” against {overall} overall"
         elif "mean_survival_inside" in found:
@@ -212,7 +212,8 @@ def _outcomes(record: Record, cluster: ClusterRecord) -> Iterator[str]:
             inside, outside = (_precise(found[f"{mean}_{side}"]) for side in ("inside", "outside"))
             text = f"a {mean.replace('_', ' ')} of {inside}, against {outside} elsewhere"
         else:
-            text = f"{counted(count, 'event' if model == 'exponential' else 'case')} where {_expected(found['expected'])} were expected"
+            noun = "event" if model == "exponential" else "case"
+            text = f"{counted(count, noun)} where {_expected(found['expected'])} were expected"
             if "relative_risk" in found:
                 text += f", a relative risk of {number(found['relative_risk'])}"
         yield text + set_name(record, index, " in ")

@@ -54,7 +54,7 @@ def make_record(
     largest = max(scan.clusters)
     listed = scan.clusters[largest]
     default = SizeRecord(size=largest, clusters=indexes([c for c in listed if c.p_value < settings.mrcs.alpha]))
-    most_likely = indexes(listed[:1])[0] if listed else None
+    most_likely = indexes(listed[:1])[0] if listed and not _is_one_person(cells, listed[0]) else None
     chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
     by_location = measures.ByLocation(study, cells, settings)
     lone = by_location.lone()
@@ -114,7 +114,7 @@ def _fingerprint(study: Study) -> str:
 
 def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, is_chosen: bool) -> ClusterRecord:
     sites = cells.sites
-    site = None if cluster.centre is None or _is_temporal(settings) else sites.centre_site(cluster.centre)
+    site = None if cluster.centre is None else sites.centre_site(cluster.centre)
     position = geometry.centre(study.places, sites, cluster)
     timed = is_chosen and settings.time is not None
     return ClusterRecord(
@@ -135,8 +135,10 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
     )
 
 
-def _is_temporal(settings: Settings) -> bool:
-    return settings.time is not None and settings.time.scan == "temporal"
+def _is_one_person(cells: Cells, cluster: Cluster) -> bool:
+    """Its figures would be that person's own. Every replicate has such a window, so it is seldom significant."""
+    subjects = sum(layer.sums(cluster.sites, cluster.first, cluster.stop)[1] for layer in cells.layers)
+    return cells.model not in ("poisson", "permutation") and subjects < 2
 
 
 def _data_sets(study: Study, cells: Cells) -> list[DataSetRecord]:

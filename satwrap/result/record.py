@@ -92,7 +92,7 @@ class Record(Stored):
     choices: dict[Criterion, float | None]
     sizes: list[SizeRecord]  # the candidates
     default: SizeRecord  # what is reported when no size is chosen: the scanning size, a candidate or not
-    most_likely: int | None  # the best cluster at that size, significant or not
+    most_likely: int | None  # the best cluster at that size, significant or not, unless it is one person
     clusters: list[ClusterRecord]
     null_maxima: list[float]
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank

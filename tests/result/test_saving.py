@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 
@@ -115,6 +116,13 @@ def test_the_value_of_a_districts_only_subject_is_withheld(tmp_path):
     partial = Result.load(tmp_path)
     assert partial.locations.set_index("id")["mean"].isna().loc[lambda missing: missing].index.tolist() == ["d00"]
     assert any("individuals.json" in warning for warning in partial.warnings)
+
+
+def test_a_most_likely_cluster_of_one_person_is_not_described(tmp_path):
+    data, options = table("normal", planted=())
+    data = pd.concat([data[data["id"] != "d00"], pd.DataFrame({"id": ["d00"], "value": [-4321.0]})])
+    assert analyze(data, **options, direction="low", output=tmp_path).clusters.empty
+    assert not re.search(r"-4,?321", shareable(tmp_path))
 
 
 def test_peoples_own_addresses_are_withheld(tmp_path):
