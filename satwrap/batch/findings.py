@@ -114,7 +114,7 @@ def _set(job: Job, cells: Cells, layer: Layer, cluster: Cluster) -> Values | Non
         if layout.weighted:
             found = figures(cells, layer, sites, cluster.first, described_stop(job, cluster))
         return values | normal_values(found)
-    expected = (found.expected or 0.0) + (_expected_later(layer, cluster) if layout.stratified else 0.0)
+    expected = (found.expected or 0.0) + (_expected_later(job, layer, cluster) if layout.stratified else 0.0)
     values |= {"EXPECTED": expected, "ODE": found.observed / expected if expected else 0.0}
     if found.relative_risk is not None:
         values["REL_RISK"] = or_zero(found.relative_risk)
@@ -125,10 +125,12 @@ def _set(job: Job, cells: Cells, layer: Layer, cluster: Cluster) -> Values | Non
     return values
 
 
-def _expected_later(layer: Layer, cluster: Cluster) -> float:
-    """What SaTScan adds in a time-stratified scan: the later intervals, at the rate of the cluster's last."""
-    rate = or_zero(ratio(layer.counts[cluster.stop - 1].sum(), layer.size[cluster.stop - 1].sum()))
-    return float(rate * layer.size[cluster.stop :, cluster.sites].sum())
+def _expected_later(job: Job, layer: Layer, cluster: Cluster) -> float:
+    """What SaTScan adds in a time-stratified scan: the later intervals (Bernoulli: at the rate of the last one)."""
+    later = float(layer.size[cluster.stop :, cluster.sites].sum())
+    if job.layout.model == "poisson":
+        return later
+    return later * float(or_zero(ratio(layer.counts[cluster.stop - 1].sum(), layer.size[cluster.stop - 1].sum())))
 
 
 def _departs(found: Figures[float], high: bool) -> bool:

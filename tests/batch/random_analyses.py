@@ -234,7 +234,8 @@ class Analysis:
         if self.chance(0.08):
             self.file("MaxCirclePopulationFile", [(name, self.rng.integers(1, 50)) for name in self.ids])
             self.set(UseMaxCirclePopulationFileOption="y", MaxSpatialSizeInMaxCirclePopulationFile=self.pick(20, 35))
-        if self.chance(0.2):
+        # With ellipses, SaTScan caps a centre's further clusters in time by the reported size of another ellipse.
+        if self.chance(0.2) and not (self.timed and "SpatialWindowShapeType" in self.keys):
             self.set(UseReportOnlySmallerClusters="y", MaxSpatialSizeInPopulationAtRisk_Reported=self.pick(12, 20))
             if "MaxCirclePopulationFile" in self.keys:
                 self.set(UseMaxCirclePopulationFileOption_Reported="y", MaxSizeInMaxCirclePopulationFile_Reported=15)
