@@ -24,47 +24,53 @@ def number_text(value: float, digits: int = 2) -> str:
     return f"{value:.{digits}f}" if size else "0"
 
 
-def _text_cell(column: Column) -> Callable[[Any], str]:
+def _text_cell(column: Column, value: Any) -> str:
     (_, kind, width, _), digits = column
-
-    def text(value: str | None) -> str:
+    if kind == "C":
         return fit_text(value or BLANK, width) + "  "
-
-    def logical(value: bool) -> str:
+    if kind == "L":
         return "T " if value else "F "
-
-    def number(value: float | None) -> str:
-        if value is None or not math.isfinite(value):
-            return BLANK.ljust(width + 1)
-        written = number_text(value, digits)
-        return (written if len(written) <= width else f"{value:g}").ljust(width) + " "
-
-    return text if kind == "C" else logical if kind == "L" else number
+    if value is None or not math.isfinite(value):
+        return BLANK.ljust(width + 1)
+    written = number_text(value, digits)
+    return (written if len(written) <= width else f"{value:g}").ljust(width) + " "
 
 
-def _lines(names: Sequence[str], cells: Sequence[Callable[[Any], str]], blocks: Sequence[Block]) -> list[str]:
+def _cells(cell: Callable[[Any], str], values: Any, usual: str, least: float, most: float) -> list[str]:
+    """One column of many rows. For a number from `least` to `most`, `cell` does no more than the format `usual`."""
+    if isinstance(values, list):
+        return list(map(cell, values))
+    return [usual % value if least <= value < most else cell(value) for value in values.tolist()]
+
+
+def _lines(columns: Sequence[Column], blocks: Sequence[Block], *, text: bool) -> list[str]:
+    writers = []
+    for column in columns:
+        name, _, width, decimals = column.field
+        digits = column.digits if text else decimals
+        cell = partial(_text_cell, column) if text else partial(cell_text, column.field)
+        usual = f"%-{width}.{digits}f " if text else f"%{width}.{digits}f"
+        writers.append((name, cell, (usual, 0.11 if text else 0.0, 10.0 ** (width - digits - 2))))
     lines: list[str] = []
     for block in blocks:
-        values = [block.get(name) for name in names]
-        values = [value.tolist() if isinstance(value, np.ndarray) else value for value in values]
-        rows = next((len(value) for value in values if isinstance(value, list)), 1)
+        values = [block.get(name) for name, _, _ in writers]
+        many = [isinstance(value, list | np.ndarray) for value in values]
+        rows = len(values[many.index(True)]) if any(many) else 1  # type: ignore[arg-type]
         texts = [
-            map(cell, value) if isinstance(value, list) else repeat(cell(value), rows)
-            for cell, value in zip(cells, values, strict=True)
+            _cells(cell, value, *shortcut) if varies else repeat(cell(value), rows)
+            for (_, cell, shortcut), value, varies in zip(writers, values, many, strict=True)
         ]
         lines += map("".join, zip(*texts, strict=True))
     return lines
 
 
 def text_table(columns: Sequence[Column], blocks: Sequence[Block], *, header: bool) -> str:
-    fields = [column.field for column in columns]
-    lines = _lines([field.name for field in fields], [_text_cell(column) for column in columns], blocks)
+    lines = _lines(columns, blocks, text=True)
     if header:
+        fields = (column.field for column in columns)
         lines.insert(0, "".join(name.ljust(width + (2 if kind == "C" else 1)) for name, kind, width, _ in fields))
     return "\n".join([*lines, ""])
 
 
 def dbase_table(columns: Sequence[Column], blocks: Sequence[Block]) -> bytes:
-    fields = [column.field for column in columns]
-    cells = [partial(cell_text, field) for field in fields]
-    return dbase_bytes(fields, _lines([field.name for field in fields], cells, blocks))
+    return dbase_bytes([column.field for column in columns], _lines(columns, blocks, text=False))

@@ -2,13 +2,16 @@
 
 import re
 
+import numpy as np
 import pyogrio
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from satwrap import InputError, batch
 from satwrap.batch.cluster_text import duration_text
-from satwrap.batch.formats import number_text
-from satwrap.satscan.columns import TABLES
+from satwrap.batch.formats import dbase_table, number_text, text_table
+from satwrap.satscan.columns import TABLES, column
 from satwrap.satscan.dbase import read_dbase
 from tests.batch.comparison import rows
 from tests.batch.random_analyses import KINDS, Analysis
@@ -158,3 +161,11 @@ def test_small_numbers_keep_their_significant_digits():
 def test_recurrence_intervals_in_words():
     texts = [duration_text(days, generic=False) for days in (1, 20, 1000, 36525, 1e9)]
     assert texts == ["1 day", "20 days", "2.7 years", "100 years", "2.7 million years"]
+
+
+@given(st.floats() | st.floats(-2, 2), st.sampled_from(["OBSERVED", "ODE", "LLR", "P_VALUE", "X", "PCT_CASES"]))
+def test_a_value_is_written_alike_alone_and_in_a_column(value, name):
+    alone, among = [{name: value}], [{name: np.array([value])}]
+    columns = [column(name)]
+    assert text_table(columns, alone, header=False) == text_table(columns, among, header=False)
+    assert dbase_table(columns, alone) == dbase_table(columns, among)
