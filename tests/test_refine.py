@@ -147,3 +147,10 @@ def test_two_parameter_files_for_one_result_are_not_guessed_between(tmp_path):
     with pytest.raises(InputError, match="--prm"):
         refine(run / "out.col.txt")
     assert not is_approximate(refine(run / "out.col.txt", prm=run / "other.prm"))
+
+
+@pytest.mark.parametrize("case", ["poisson-circle", "poisson-degrees-both"])
+def test_a_parameter_file_in_the_folder_above_counts_only_if_it_gives_the_run_again(tmp_path, case):
+    above = copy_of("poisson-circle", tmp_path)
+    result = refine(copy_of(case, above, inputs=False) / "out.col.txt", model="poisson")
+    assert is_approximate(result) == (case != "poisson-circle")

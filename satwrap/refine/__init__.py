@@ -30,10 +30,19 @@ def refine(
     from satwrap.refine import exact, filtered
 
     parameters, run = _locate(Path(source).absolute(), prm)
-    if parameters is None:
-        reason = f"no .prm file beside {run.main.name} names it as its ResultsFile"
-    elif approximate:
+    if parameters is not None and prm is None and parameters.path.parent != Path(source).absolute().parent:
+        # A file from the folder above may be another run's, so it counts only if it gives these results again.
+        if not approximate:
+            try:
+                return exact.refine(parameters, run, criterion, model, progress)
+            except InputError as error:
+                reason = f"{parameters.path} does not give this run again ({str(error).rstrip('.')})"
+                return filtered.refine(None, run, criterion, model, reason)
+        parameters = None
+    if approximate:
         reason = "--approximate was given"
+    elif parameters is None:
+        reason = f"no .prm file beside {run.main.name} names it as its ResultsFile"
     elif run.files and (lost := [name for name, path in input_files(parameters).items() if path is None]):
         try:  # a file that is named may be one that this analysis does not read
             return exact.refine(parameters, run, criterion, model, progress)
