@@ -85,6 +85,7 @@ def _observe(
     table: _Table,
     running: Floats,
     inside: Floats,
+    gaps: Floats,
     out: Offers,
     halt: Ints,
 ) -> int:
@@ -118,7 +119,12 @@ def _observe(
                     also = _OF_SPAN + span if by_span and span < timed_spans else slot
                     needed = min(table.statistics[slot, level], table.statistics[also, level])
                     frame = frame_of(stack, span)
-                    if ratio_ceiling(likelihood, stack, frame, counts, size) * (penalty * SAFETY) > needed:
+                    for data in range(len(size)):
+                        for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
+                            base = counts[channel + 1] if stack.paired else size[data]
+                            gaps[channel] = abs(counts[channel] - base * stack.rates[frame, channel])
+                    bound = ratio_ceiling(likelihood, stack, frame, gaps, counts, counts, size, size)
+                    if bound * (penalty * SAFETY) > needed:
                         ratio = signed_ratio(likelihood, stack, frame, counts, size)
                         for each in (slot, also):
                             _consider(table, walks, each, level, ratio, (shape, position + 1, span))
@@ -156,10 +162,10 @@ def find_offers(
         table = _Table(np.empty((slots, levels)), np.empty((slots, levels)), np.empty((slots, levels, 3), np.int64))
         room = len(walks.centres) * levels * most
         out = Offers(*np.empty((7, room), np.int64), *np.empty((2, room)))
-        running, inside = np.empty(sums.shape[1]), np.empty(width)
+        scratch = np.empty(sums.shape[1]), np.empty(width), np.zeros(width)
         latest_first = settings.prm.latest_temporal_first and walks is search.temporal
         filled = _observe(
-            search.model.likelihood, stack, sums, walks, timed_spans, latest_first, table, running, inside, out, halt
+            search.model.likelihood, stack, sums, walks, timed_spans, latest_first, table, *scratch, out, halt
         )
         if levels == sizes:
             return out.take(np.arange(filled))

@@ -1,15 +1,15 @@
 """The data sets stacked into the arrays that kernels read, and the statistic of one window over them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from satwrap.engine.cells import Cells
 from satwrap.engine.jit import helper
-from satwrap.engine.jit.lanes import Lanes
+from satwrap.engine.jit.lanes import Lanes, load
 from satwrap.engine.models import Model, whole_of
-from satwrap.engine.models.model import Likelihood
+from satwrap.engine.models.model import Likelihood, Run
 from satwrap.settings import Settings
 from satwrap.study import Floats, Ints
 
@@ -35,6 +35,8 @@ class Stack(NamedTuple):
     sizes: Floats  # (edge, site, data set)
     wholes: Floats  # (span, data set, total), or one row for all spans unless time is stratified
     totals: Floats  # (span, data set) likewise
+    rates: Floats  # (span, channel) likewise: the count expected for a unit of size, or of the next channel if `paired`
+    paired: bool
     high: Side
     low: Side
     adjusting: bool  # data sets that depart the other way count against a window
@@ -87,10 +89,22 @@ def make_stack(cells: Cells, model: Model, settings: Settings) -> Stack:
             row[: len(whole)] = whole
         totals = np.array([[layer.totals[1] for layer in cells.layers]])
     channels = np.cumsum([0] + [layer.counts.shape[2] for layer in cells.layers])
+    bases = np.maximum(wholes[:, :, 1] if model.paired else totals, 1e-300)
+    rates = np.hstack([wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(np.diff(channels))])
     adjusting = len(cells.layers) > 1 and settings.prm.combine == "adjustment"
     wholes, totals = np.ascontiguousarray(wholes), np.ascontiguousarray(totals)
     return Stack(
-        edges, spans, channels, sizes, wholes, totals, *_sides(model, settings), adjusting, model.relative_risk
+        edges,
+        spans,
+        channels,
+        sizes,
+        wholes,
+        totals,
+        rates,
+        model.paired,
+        *_sides(model, settings),
+        adjusting,
+        model.relative_risk,
     )
 
 
@@ -127,10 +141,20 @@ def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Float
 
 
 @helper
-def ratio_ceiling(likelihood: Likelihood, stack: Stack, frame: int, inside: Lanes, size: Floats) -> Lanes:
-    """However data sets are combined, the ratio is at most the sum of theirs."""
-    bound = likelihood.ceiling(inside[: stack.channels[1]], size[0], stack.wholes[frame, 0], stack.totals[frame, 0])
-    for data in range(1, len(size)):
-        own = inside[stack.channels[data] : stack.channels[data + 1]]
-        bound = bound + likelihood.ceiling(own, size[data], stack.wholes[frame, data], stack.totals[frame, data])
+def ratio_ceiling(
+    likelihood: Likelihood,
+    stack: Stack,
+    frame: int,
+    gaps: Any,
+    earliest: Any,
+    last: Any,
+    first_size: Floats,
+    last_size: Floats,
+) -> Lanes:
+    """Over a `Run`. However data sets are combined, the ratio is at most the sum of theirs."""
+    bound = load(gaps[0]) * 0.0
+    for data in range(len(last_size)):
+        start, stop = stack.channels[data], stack.channels[data + 1]
+        run = Run(gaps[start:stop], earliest[start:stop], last[start:stop], first_size[data], last_size[data])
+        bound = bound + likelihood.ceiling(run, stack.wholes[frame, data], stack.totals[frame, data])
     return bound

@@ -1,5 +1,7 @@
 """Small random studies, with random options, for comparing the engine with the slow scan."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from satwrap.engine.cells import tabulate
@@ -89,6 +91,9 @@ def replicates(cells, settings, block=0):
     draws, stack = make_draws(search, cells, settings), search.stack
     sums = zero_lanes(draws.shape, draws.dtype)
     draws.fill(block, sums, np.zeros(1, np.int64))
+    if draws.unit:  # the same draws, without the wrapping of 16-bit lanes
+        sums = np.zeros(sums.shape)
+        replace(draws, unit=0).fill(block, sums, np.zeros(1, np.int64))
     by_edge = -np.diff(sums[:, :-1].astype(float), axis=0, append=0)
     for lane in range(draws.lanes):
         drawn = []

@@ -56,7 +56,7 @@ def test_space_time_top_cluster_and_maxima_are_those_of_the_slow_scan(model, see
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "normal"])
 def test_long_walks_are_screened_without_loss(model):
-    study, cells, settings = make_study(model, 3, places=70, direction="both", replicates=3)
+    study, cells, settings = make_study(model, 3, places=140, direction="both", replicates=2)
     found = scan(study, cells, settings)
     assert_same_lists(found.clusters, cells, settings)
     assert_same_maxima(found.null, cells, settings)
@@ -64,10 +64,10 @@ def test_long_walks_are_screened_without_loss(model):
 
 @pytest.mark.skipif(jit.DISABLED, reason="too many cases for plain Python")
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "multinomial"])
-@pytest.mark.parametrize("scale", [5e4, 1e6], ids=["32-bit lanes", "64-bit lanes"])
+@pytest.mark.parametrize("scale", [2e3, 5e4, 1e6], ids=["wrapping", "near the limit", "64-bit"])
 def test_millions_of_cases_are_counted_exactly(model, scale):
-    study, cells, settings = make_study(model, 1, scale=scale, replicates=32)
-    slow = [slow_scan.maximum(cells, settings, counts) for counts in islice(replicates(cells, settings), 32)]
+    study, cells, settings = make_study(model, 1, scale=scale, replicates=16)
+    slow = [slow_scan.maximum(cells, settings, counts) for counts in islice(replicates(cells, settings), 16)]
     assert scan(study, cells, settings).null == pytest.approx(slow, abs=1e-5)
 
 

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
-from satwrap.engine.models import MODELS
+from satwrap.engine.models import MODELS, whole_of
+from satwrap.engine.models.model import Run
 from satwrap.engine.stack import SAFETY
+from tests.engine.random_studies import SPATIAL_MODELS, make_study
 from tests.engine.slow_scan import one_data_set
 
 pytestmark = pytest.mark.plain_python
@@ -33,6 +35,13 @@ def random_window(model, rng):
     return inside, inside.sum(), whole, whole.sum()
 
 
+def run_of(model, windows):
+    (first, first_size, whole, total), (last, last_size, _, _) = windows[0], windows[-1]
+    shares = [inside[1] / whole[1] if MODELS[model].paired else size / total for inside, size, _, _ in windows]
+    gaps = [abs(window[0] - share * whole[: len(first)]) for window, share in zip(windows, shares, strict=True)]
+    return Run(np.max(gaps, axis=0), first, last, first_size, last_size)
+
+
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "ordinal", "multinomial", "exponential", "normal"])
 @examples(max_examples=400)
 @given(st.integers(0, 10**9), st.sampled_from([1.0, -1.0]))
@@ -42,8 +51,19 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
     ratio = likelihood.llr(*window, sign)
     slow = one_data_set(model, inside, size, whole[: len(inside)], total, whole[-1], sign)[0]
     assert ratio == pytest.approx(slow, rel=1e-7, abs=1e-8)
-    assert likelihood.ceiling(*window) * SAFETY >= ratio - 1e-9
+    assert likelihood.ceiling(run_of(model, [window]), whole, total) * SAFETY >= ratio - 1e-9
     if line is not None and ratio > 1e-6:
-        for side in (sign, 0.0):
-            centre, scale = line.centre_and_scale(size, whole, total, side)
-            assert sign * (inside[0] - centre) * scale * SAFETY > line.reach(ratio, total)
+        centre, width = line.centre_and_width(size, whole, total, sign)
+        assert sign * (inside[0] - centre) > line.reach(ratio, total) * width / SAFETY
+
+
+@pytest.mark.parametrize("model", SPATIAL_MODELS)
+@given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 14), st.sampled_from([0.2, 1, 50]))
+def test_the_ceiling_of_a_run_covers_each_of_its_windows(model, seed, start, length, scale):
+    _, cells, _ = make_study(model, seed, places=30, scale=scale)
+    layer, likelihood = cells.layers[0], MODELS[cells.model].likelihood
+    whole, total = whole_of(cells.model, layer), layer.totals[1]
+    windows = [(*layer.sums(np.arange(count), 0, 1), whole, total) for count in range(start, start + length + 1)]
+    run = run_of(cells.model, windows[1:])._replace(earliest=windows[0][0])
+    best = max(likelihood.llr(*window, sign) for window in windows[1:] for sign in (1, -1))
+    assert likelihood.ceiling(run, whole, total) * SAFETY >= best - 1e-9

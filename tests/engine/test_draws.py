@@ -10,7 +10,7 @@ from satwrap.engine.null.urns import Urns
 from tests.engine.random_studies import make_study, replicates
 
 
-def many(cells, settings, blocks=60):
+def many(cells, settings, blocks=100):
     """By (replicate, interval, site, channel)."""
     return np.array([sets[0] for block in range(blocks) for sets in replicates(cells, settings, block)])
 
@@ -58,10 +58,10 @@ def test_bernoulli_cases_may_be_nearly_everyone(total):
 def test_a_replicate_that_overshoots_starts_again(monkeypatch):
     monkeypatch.setattr(cases, "SHORTFALL", 0.0)
     urns = Urns(np.array([0, 2]), np.arange(2), np.array([1.0, 3.0]), np.array([[12.0]]), 0)
-    sampler, out = cases.Cases.of(urns, bounded=False), np.zeros((2, 1, 2000))
-    scratch = np.empty(sampler.table_length), np.empty(2000, np.int64), np.zeros((2, 2000))
+    monkeypatch.setattr(cases, "_draw", cases._draw.__wrapped__)
+    out = np.zeros((2, 1, 2000))
     with np.errstate(over="ignore"):
-        cases._draw.__wrapped__(urns, False, sampler.edges, sampler.guide, make_stream(1, 0), *scratch, out, [0])
+        cases.Cases.of(urns, bounded=False).fill(make_stream(1, 0), out, [0])
     assert (out.sum(axis=0) == 12).all()
     assert_follows(out[0, 0], stats.binom(12, 0.25))
 

@@ -80,7 +80,8 @@ def test_more_replicates_extend_the_same_sequence():
 
 
 def test_early_stop_ends_at_the_replicate_that_reaches_the_threshold():
-    study, cells, settings = make_study("permutation", 5, days=4, replicates=999)
+    analyses = (make_study("permutation", seed, days=4, replicates=999) for seed in range(50))
+    study, cells, settings = next(each for each in analyses if scan(*each).clusters[50][0].p_value > 0.1)
     full = scan(study, cells, settings)
     stopped = scan(study, cells, changed(settings, prm={"early_stop": 50}))
     top = stopped.clusters[50][0]
@@ -101,6 +102,6 @@ def test_progress_rises_to_the_end_of_each_stage():
 
 def test_work_that_cannot_fit_is_refused_with_the_estimate_and_the_fix(monkeypatch):
     monkeypatch.setattr(capacity, "available_memory", lambda: 2**28)
-    analysis = make_study("poisson", 1, places=3000, days=200, scale=0.01)
+    analysis = make_study("poisson", 1, places=3000, days=400, scale=0.01)
     with pytest.raises(InputError, match=r"about 0\.\d GiB.*0\.2 GiB is available.*time\.step"):
-        scan(*analysis)
+        scan(*analysis, progress=lambda stage, share: pytest.fail("the scan began"))

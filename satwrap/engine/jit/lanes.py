@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 Lanes = Any
 
-LANE_BYTES = 256
+LANE_BYTES = 128  # four registers of most processors, which leaves room for the other terms of a step
 _CACHE_LINE = 64
 
 
@@ -37,6 +37,10 @@ def store(row: NDArray[Any], values: Lanes) -> None:
 
 def larger(a: Lanes, b: Lanes) -> Lanes:
     return np.maximum(a, b)
+
+
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    return np.minimum(a, b)
 
 
 def above(a: Lanes, b: Lanes) -> int:

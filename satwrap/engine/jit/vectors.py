@@ -12,7 +12,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from satwrap.engine.jit import lanes
 
 _INDEX = ir.IntType(32)
-_ARITHMETIC = {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul", operator.truediv: "fdiv"}
+_ARITHMETIC = {operator.add: "add", operator.sub: "sub", operator.mul: "mul", operator.truediv: "div"}
 
 
 class Vector(types.Type):
@@ -64,17 +64,34 @@ def _binary(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = N
         lower_builtin(function, *pair)(lower)
 
 
+def _is_whole(value: Any) -> bool:
+    return isinstance(getattr(value.type, "element", value.type), ir.IntType)
+
+
 def _arithmetic(name: str) -> Callable[[Any, Any, Any], Any]:
-    # Fusing a product with a sum changes only the screens, whose margins allow for rounding.
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        if _is_whole(a):
+            return getattr(builder, name)(a, b)
+        # Fusing a product with a sum changes only the screens, whose margins allow for rounding.
+        return getattr(builder, f"f{name}")(a, b, flags=("contract",))
+
+    return emit
+
+
+def _exceeds(builder: Any, a: Any, b: Any) -> Any:
+    return builder.icmp_signed(">", a, b) if _is_whole(a) else builder.fcmp_ordered(">", a, b)
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    return builder.select(_exceeds(builder, a, b), a, b)
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(_exceeds(builder, b, a), a, b)
 
 
 def _above(builder: Any, a: Any, b: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(a.type.count))
+    bits = builder.bitcast(_exceeds(builder, a, b), ir.IntType(a.type.count))
     return builder.zext(bits, ir.IntType(64))
 
 
@@ -110,6 +127,7 @@ def register() -> None:
     for function, name in _ARITHMETIC.items():
         _binary(function, _arithmetic(name))
     _binary(lanes.larger, _larger, numbers=True)
+    _binary(lanes.smaller, _smaller, numbers=True)
     _binary(lanes.above, _above, result=types.int64)
     type_callable(lanes.load)(lambda _: lambda row: Vector(row.dtype) if isinstance(row, types.Array) else row)
     lower_builtin(lanes.load, types.Any)(_load)

@@ -3,7 +3,7 @@
 from satwrap.engine.jit import helper
 from satwrap.engine.jit.lanes import Lanes, load
 from satwrap.engine.models import poisson
-from satwrap.engine.models.model import Likelihood, Model
+from satwrap.engine.models.model import Likelihood, Model, Run
 from satwrap.engine.models.shares import term_ceiling
 from satwrap.study import Floats
 
@@ -19,8 +19,9 @@ def cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[flo
 
 
 @helper
-def ceiling(inside: Lanes, size: float, whole: Floats, total: float) -> Lanes:
-    return term_ceiling(load(inside[0]), whole[0], load(inside[1]), whole[1])
+def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    events, times = (load(run.earliest[0]), load(run.last[0])), (load(run.earliest[1]), load(run.last[1]))
+    return term_ceiling(load(run.gaps[0]), events, whole[0], times, whole[1])
 
 
-EXPONENTIAL = Model(Likelihood(llr, cases, ceiling), None, "outcomes")
+EXPONENTIAL = Model(Likelihood(llr, cases, ceiling), None, "outcomes", paired=True)

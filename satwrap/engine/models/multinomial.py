@@ -1,9 +1,10 @@
 """Unordered categories: a term for each."""
 
 from satwrap.engine.jit import helper
-from satwrap.engine.jit.lanes import Lanes, load
-from satwrap.engine.models.model import Likelihood, Model
-from satwrap.engine.models.shares import term, term_ceiling
+from satwrap.engine.jit.lanes import Lanes
+from satwrap.engine.models.model import Likelihood, Model, Run
+from satwrap.engine.models.poisson import channel_ceiling
+from satwrap.engine.models.shares import term
 from satwrap.study import Floats
 
 
@@ -22,10 +23,10 @@ def subjects(inside: Floats, size: float, whole: Floats, total: float) -> tuple[
 
 
 @helper
-def ceiling(inside: Lanes, size: float, whole: Floats, total: float) -> Lanes:
-    bound = term_ceiling(load(inside[0]), whole[0], size, total)
-    for category in range(1, len(inside)):
-        bound = bound + term_ceiling(load(inside[category]), whole[category], size, total)
+def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    bound = channel_ceiling(run, 0, whole[0], total)
+    for category in range(1, len(run.gaps)):
+        bound = bound + channel_ceiling(run, category, whole[category], total)
     return bound
 
 

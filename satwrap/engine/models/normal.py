@@ -7,8 +7,9 @@ import math
 
 from satwrap.engine.jit import helper
 from satwrap.engine.jit.lanes import Lanes, larger, load
-from satwrap.engine.models.model import Likelihood, Line, Model
+from satwrap.engine.models.model import Likelihood, Line, Model, Run
 from satwrap.engine.models.multinomial import subjects
+from satwrap.engine.models.shares import least_spread
 from satwrap.study import Floats
 
 _UNEXPLAINED = 1e-12  # the least 1 - r: below this it is rounding, and a perfect split would score infinity
@@ -16,8 +17,8 @@ _TINY = 1e-300
 
 
 @helper
-def _explained(excess: Lanes, weight: Lanes, whole: Floats) -> Lanes:
-    return excess * excess * whole[1] / larger(weight * (whole[1] - weight) * whole[2], _TINY)
+def _explained(excess: Lanes, spread: Lanes, whole: Floats) -> Lanes:
+    return excess * excess * whole[1] / larger(spread * whole[2], _TINY)
 
 
 @helper
@@ -28,22 +29,20 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
     excess = inside[0] - inside[1] * (whole[0] / whole[1])
     if sign * excess <= 0:
         return 0.0
-    return -total / 2 * math.log(max(1 - _explained(excess, inside[1], whole), _UNEXPLAINED))
+    return -total / 2 * math.log(max(1 - _explained(excess, inside[1] * (whole[1] - inside[1]), whole), _UNEXPLAINED))
 
 
 @helper
-def ceiling(inside: Lanes, size: float, whole: Floats, total: float) -> Lanes:
+def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
     """-ln(1 - r) <= r / (1 - r)."""
-    weight = load(inside[1])
-    share = _explained(load(inside[0]) - weight * (whole[0] / max(whole[1], _TINY)), weight, whole)
+    share = _explained(load(run.gaps[0]), least_spread(load(run.earliest[1]), load(run.last[1]), whole[1]), whole)
     return share * (total / 2) / larger(1.0 - share, _UNEXPLAINED)
 
 
 @helper
-def centre_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
-    """Without weights, the scaled excess is the square root of r."""
-    possible = size > 0 and size < total and whole[2] > 0
-    return size * (whole[0] / whole[1]), math.sqrt(_explained(1.0, size, whole)) if possible else 0.0
+def centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+    """Without weights, the excess over the width is the square root of r."""
+    return size * (whole[0] / total), math.sqrt(size * (total - size) * (whole[2] / total))
 
 
 @helper
@@ -51,5 +50,5 @@ def reach(best: float, total: float) -> float:
     return math.sqrt(1 - math.exp(-2 * best / total))
 
 
-NORMAL = Model(Likelihood(llr, subjects, ceiling), Line(centre_and_scale, reach), "outcomes")
-WEIGHTED_NORMAL = Model(NORMAL.likelihood, None, "outcomes")
+NORMAL = Model(Likelihood(llr, subjects, ceiling), Line(centre_and_width, reach), "outcomes", paired=True)
+WEIGHTED_NORMAL = Model(NORMAL.likelihood, None, "outcomes", paired=True)

@@ -12,12 +12,12 @@ with the larger of the two.
 import math
 
 from satwrap.engine.jit import helper
-from satwrap.engine.jit.lanes import Lanes, larger
+from satwrap.engine.jit.lanes import Lanes, larger, smaller
 
 # A line is drawn to hold for ratios up to this. Higher would loosen it; replicates seldom get here.
 LINE_LIMIT = 32.0
-_ROUNDING = 2.0**-21  # a few units in the last place of a 32-bit lane
-_TINY = 1e-30
+ROUNDING = 2.0**-21  # a few units in the last place of a 32-bit lane
+TINY = 1e-30
 
 
 @helper
@@ -34,26 +34,34 @@ def departs(count: float, cases: float, size: float, total: float, sign: float) 
 
 
 @helper
-def term_ceiling(count: Lanes, cases: float, size: Lanes, total: float) -> Lanes:
-    expected = size * (cases / max(total, _TINY))
-    gap = abs(count - expected) + expected * _ROUNDING
-    spread = larger(expected * (cases - expected), _TINY)
-    return gap * gap * (cases / 6) * (2.0 / spread + 1.0 / larger(count * (cases - count), spread * 0.25))
+def least_spread(earliest: Lanes, last: Lanes, whole: float) -> Lanes:
+    """The least x * (whole - x) between two values: it is concave, so that is at one end."""
+    return smaller(earliest * (whole - earliest), last * (whole - last))
 
 
 @helper
-def term_slope(cases: float, share: float, sign: float) -> float:
-    """A k such that the term is at most k * (count - expected)^2, as long as that is at most LINE_LIMIT.
+def term_ceiling(
+    gap: Lanes, counts: tuple[Lanes, Lanes], cases: float, sizes: tuple[Lanes, Lanes], total: float
+) -> Lanes:
+    """Over a run of windows, given its first and last count and size."""
+    rate = cases / max(total, TINY)
+    gap = gap + sizes[1] * (rate * ROUNDING)
+    spread = larger(least_spread(sizes[0], sizes[1], total) * (rate * rate), TINY)
+    own = larger(least_spread(counts[0], counts[1], cases), spread * 0.25)
+    return gap * gap * (cases / 6) * (2.0 / spread + 1.0 / own)
+
+
+@helper
+def term_slope(cases: float, share: float, sign: float) -> tuple[float, float]:
+    """As a fraction, a k such that the term is at most k * (count - expected)^2, as long as that is within LINE_LIMIT.
 
     k is at least 1 / (2 * cases * V(q)), which limits how far p can then be from q. V is concave, so up to there it is
     least at one end.
     """
-    spread = share * (1 - share)
-    step = math.sqrt(max(2 * LINE_LIMIT * spread / max(cases, _TINY), 0.0))
-    tilt = 1 - 2 * share
-    far = spread + step * ((sign * tilt if sign else -abs(tilt)) - step)
-    least = max(min(spread, far), spread / 4)
-    return (2 * least + spread) / (6 * cases * spread * least) if cases * spread > 0 else 0.0
+    spread = larger(share * (1 - share), TINY)
+    step = math.sqrt(spread * (2 * LINE_LIMIT / max(cases, 1.0)))
+    least = larger(smaller(spread, spread + step * (sign * (1 - 2 * share) - step)), spread / 4)
+    return 2 * least + spread, 6 * cases * spread * least
 
 
 @helper

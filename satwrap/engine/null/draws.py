@@ -1,5 +1,6 @@
 """Draws blocks of replicates, laid out for the kernel."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -20,6 +21,10 @@ from satwrap.settings import Settings
 from satwrap.study import Ints
 
 _EXACT_IN_32_BITS = 2**24
+# In 16-bit lanes a case is worth `unit`, with cases * unit^2 at most this. Sums wrap around, but a count's distance
+# from its threshold stays under 2^15: the threshold is within 8,200 of the expected count, and by Hoeffding's
+# inequality the count is within 24,000 of that, but for a chance of 10^-119.
+_RANGE_OF_16_BITS = 2**22
 
 
 class Sampler(Protocol):
@@ -31,7 +36,8 @@ class Sampler(Protocol):
 class Draws:
     samplers: tuple[Sampler, ...]
     shape: tuple[int, int, int]  # of a block but for its lanes: edge (the last, all zero, left out), site and channel
-    dtype: type[np.floating[Any]]
+    dtype: type[np.number[Any]]
+    unit: int  # what a case counts for in 16-bit lanes; 0 in the others
     whole_map: bool
     seed: int
 
@@ -45,10 +51,12 @@ class Draws:
         block[...] = 0
         for sampler in self.samplers:
             sampler.fill(stream, block.reshape(-1, *block.shape[2:]), halt)
+        if self.unit:
+            block *= self.unit
         for edge in range(len(block) - 2, -1, -1):
             block[edge] += block[edge + 1]
         if self.whole_map:
-            block[:, -1] = block[:, :-1].sum(axis=1)
+            block[:, -1] = block[:, :-1].sum(axis=1, dtype=block.dtype)
 
 
 def uses_line(search: Search) -> bool:
@@ -86,6 +94,16 @@ def _sampler(search: Search, cells: Cells, layer: Layer, layout: Layout) -> Samp
     return Categories(urns) if kind == "categories" else Cases.of(urns, bounded=kind == "bernoulli")
 
 
+def _lane_type(search: Search, cells: Cells) -> tuple[type[np.number[Any]], int]:
+    """The narrowest that holds the counts exactly, and its `Draws.unit`."""
+    if search.model.draw == "outcomes":
+        return np.float64, 0
+    if uses_line(search):
+        unit = math.isqrt(_RANGE_OF_16_BITS // max(1, int(cells.layers[0].totals[0][0])))
+        return np.int16 if unit else np.float64, unit
+    return np.float32 if max(layer.totals[1] for layer in cells.layers) < _EXACT_IN_32_BITS else np.float64, 0
+
+
 def make_draws(search: Search, cells: Cells, settings: Settings) -> Draws:
     shape, strata = block_shape(search), _strata(cells, settings)
     edge = np.searchsorted(search.stack.edges, np.arange(len(cells.calendar)), side="right") - 1
@@ -94,6 +112,4 @@ def make_draws(search: Search, cells: Cells, settings: Settings) -> Draws:
         _sampler(search, cells, layer, Layout(offsets, strata, int(channel)))
         for layer, channel in zip(cells.layers, search.stack.channels, strict=False)
     )
-    largest = max(layer.totals[0][0] if uses_line(search) else layer.totals[1] for layer in cells.layers)
-    narrow = search.model.draw != "outcomes" and largest < _EXACT_IN_32_BITS
-    return Draws(samplers, shape, np.float32 if narrow else np.float64, search.temporal is not None, settings.seed)
+    return Draws(samplers, shape, *_lane_type(search, cells), search.temporal is not None, settings.seed)

@@ -8,15 +8,15 @@ from itertools import pairwise, product
 import numpy as np
 
 from satwrap.engine.jit.lanes import zero_lanes
-from satwrap.engine.null.draws import Draws, block_bytes
-from satwrap.engine.null.maxima import raise_maxima
+from satwrap.engine.null import by_ceilings, by_line
+from satwrap.engine.null.draws import Draws, block_bytes, uses_line
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.search import Search
 from satwrap.study import Floats, Ints
 
 ROUND_BYTES = 1 << 29
-_ROUND_BLOCKS = 48  # enough to repay preparing a batch's screens
+_ROUND_BLOCKS = 64  # enough to repay preparing a batch's screens
 _TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
 _DRAWING_SHARE = 0.1  # of a round, for progress only
 
@@ -53,7 +53,10 @@ class Replicates:
             batch, spans, part = task
             chosen = slice(part.start, part.stop)
             own = best[chosen].copy()  # only a head start: what other tasks have found so far
-            raise_maxima(search, search.batch(batch), spans, blocks[chosen], own, halt)
+            if uses_line(search):
+                by_line.raise_maxima(search, search.batch(batch), spans, blocks[chosen], draws.unit, own, halt)
+            else:
+                by_ceilings.raise_maxima(search, search.batch(batch), spans, blocks[chosen], own, halt)
             return chosen, own
 
         for done, _ in enumerate(in_threads(draw, range(len(numbers)), workers), 1):

@@ -20,7 +20,7 @@ class Shuffle(NamedTuple):
     starts: Ints
     seats: Rows32
     cards: Rows32  # in each stratum, those that no window covers come last, and are not dealt
-    amounts: Floats  # (card, channel); one row if all are alike
+    amounts: NDArray[Any]  # (card, channel); one row if all are alike
     channel: int
 
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
@@ -68,4 +68,4 @@ def of_dates(layer: Layer, layout: Layout) -> Shuffle:
     strata = np.zeros_like(sites) if layer.cases.stratum is None else layer.cases.stratum
     subjects = _one_for_each_subject(layer, np.lexsort((-layer.cell, strata)))
     seats, cards = sites.astype(np.int32)[subjects], layout.offsets[intervals].astype(np.int32)[subjects]
-    return Shuffle(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1)), layout.channel)
+    return Shuffle(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1), np.int16), layout.channel)

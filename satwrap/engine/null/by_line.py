@@ -1,0 +1,145 @@
+"""Each replicate's largest statistic, where a replicate changes only one count in a window.
+
+A block's replicates sit side by side, so a step along a walk is one vector addition. The model's line turns the weakest
+best of all replicates into a threshold for each window's count, and nearly every run of steps stays under it. Only a
+count that might beat its own replicate's best has its ratio worked out, in 64 bits. So the maxima are exact, whatever
+the order in which windows are tried.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.engine.jit import helper, kernel
+from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
+from satwrap.engine.models.model import Likelihood, Line
+from satwrap.engine.null.spans import Block, cut_slab, size_windows
+from satwrap.engine.search import Search
+from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
+from satwrap.engine.windows import Walks
+from satwrap.study import Floats, Ints
+
+_RUN = 64  # steps between tests
+_WRAP = 65536.0
+
+
+class _Screen(NamedTuple):
+    """By window, in the units of a block and times the sign. A count matters above centre + reach * width."""
+
+    sizes: Floats  # (1, window)
+    centres: Floats
+    widths: Floats
+    thresholds: Floats  # at the least reach of any replicate
+    as_lanes: Block  # the same, in the type of the lanes
+
+
+class _Work(NamedTuple):
+    slab: Block
+    spilled: Block  # registers, written out so that single lanes can be read
+    reaches: Floats  # (block, lane), of the best so far, for a circle
+    inside: Floats
+    size: Floats
+
+
+@helper
+def _draw_lines(line: Line, stack: Stack, frame: int, sign: float, unit: int, least: float, screen: _Screen) -> None:
+    whole, total, scale = stack.wholes[frame, 0], stack.totals[frame, 0], max(unit, 1)
+    for window in range(len(screen.centres)):
+        centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
+        screen.centres[window], screen.widths[window] = centre * (sign * scale), width * (scale / SAFETY)
+    for window in range(len(screen.centres)):
+        threshold = as_lane = screen.centres[window] + least * screen.widths[window]
+        if unit:
+            threshold = np.floor(threshold)
+            as_lane = threshold - _WRAP * np.floor(threshold * (1 / _WRAP) + 0.5)
+        screen.thresholds[window], screen.as_lanes[window] = threshold, as_lane
+
+
+@kernel
+def _scan(
+    likelihood: Likelihood,
+    line: Line,
+    stack: Stack,
+    walks: Walks,
+    span: int,
+    stop_span: int,
+    sign: float,
+    blocks: Block,
+    unit: int,
+    best: Floats,
+    screen: _Screen,
+    work: _Work,
+    halt: Ints,
+) -> int:
+    sites, starts, thresholds = walks.lists.sites, walks.lists.starts, screen.as_lanes
+    for block in range(len(blocks)):
+        for lane in range(best.shape[1]):
+            work.reaches[block, lane] = line.reach(best[block, lane], stack.totals[0, 0])
+    while span < stop_span and not halt[0]:
+        frame, first, stop = frame_of(stack, span), stack.spans[span, 0], stack.spans[span, 1]
+        total, least = stack.totals[frame, 0], work.reaches[0, 0]
+        for block in range(len(blocks)):
+            for lane in range(best.shape[1]):
+                least = min(least, work.reaches[block, lane])
+        size_windows(stack, walks, span, screen.sizes)
+        _draw_lines(line, stack, frame, sign, unit, least, screen)
+        for block in range(len(blocks)):
+            slab, reaches = blocks[block, first], work.reaches[block]
+            if stop < blocks.shape[1] or sign < 0:
+                cut_slab(blocks[block], first, stop, sign, work.slab)
+                slab = work.slab
+            for walk in range(len(starts) - 1):
+                counts = zero = load(work.spilled[0])
+                for start in range(starts[walk], starts[walk + 1], _RUN):
+                    run = range(np.uint64(start), np.uint64(min(start + _RUN, starts[walk + 1])))
+                    again, peak = counts, zero
+                    for window in run:
+                        counts = counts + load(slab[sites[window], 0])
+                        peak = larger(counts - thresholds[window], peak)
+                    alarms = above(peak, zero)
+                    if not alarms:
+                        continue
+                    # Most of these replicates have a best well above the weakest.
+                    store(work.spilled[1], peak)
+                    narrowest, suspects = screen.widths[start], 0
+                    for window in run:
+                        narrowest = min(narrowest, screen.widths[window])
+                    while alarms:
+                        lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+                        suspects |= int(work.spilled[1, lane] > (reaches[lane] - least) * narrowest) << lane
+                    if not suspects:
+                        continue
+                    penalty = walks.penalties[walk // len(walks.centres)]
+                    for window in run:
+                        again = again + load(slab[sites[window], 0])
+                        alarms = above(again - thresholds[window], zero) & suspects
+                        if not alarms:
+                            continue
+                        # A 16-bit count has wrapped around, but its excess over the threshold has not.
+                        store(work.spilled[1], again - thresholds[window] if unit else again)
+                        work.inside[1] = work.size[0] = screen.sizes[0, window]
+                        while alarms:
+                            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+                            count = work.spilled[1, lane] + (screen.thresholds[window] if unit else 0.0)
+                            if count > screen.centres[window] + reaches[lane] * screen.widths[window]:
+                                work.inside[0] = sign * count / max(unit, 1)
+                                value = penalty * abs(signed_ratio(likelihood, stack, frame, work.inside, work.size))
+                                if value > best[block, lane]:
+                                    best[block, lane], reaches[lane] = value, line.reach(value, total)
+        span += 1
+    return 0
+
+
+def raise_maxima(
+    search: Search, walks: Walks, spans: range, blocks: Block, unit: int, best: Floats, halt: Ints
+) -> None:
+    """Raise `best`, by (block, lane), to the largest statistic of these windows."""
+    stack, model, windows = search.stack, search.model, len(walks.lists.sites)
+    assert model.line is not None
+    screen = _Screen(np.empty((1, windows)), *np.empty((3, windows)), np.empty(windows, blocks.dtype))  # type: ignore[call-arg]
+    slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
+    work = _Work(slab, spilled, np.empty_like(best), np.empty(2), np.empty(1))
+    for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
+        if side.sought:
+            ends = spans.start, spans.stop
+            _scan(model.likelihood, model.line, stack, walks, *ends, sign, blocks, unit, best, screen, work, halt)
