@@ -35,12 +35,16 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
 
     cells = tabulate(study, settings)
     # SaTScan's own sizes are scanned too, to recognise its best cluster.
-    sizes = (*settings.candidate_sizes, *settings_from_prm(prm)[0].candidate_sizes, settings.window.max_size)
+    own_sizes = settings_from_prm(prm)[0].candidate_sizes
+    sizes = (*settings.candidate_sizes, *own_sizes, settings.window.max_size)
     listing = settings.model_copy(update={"mrcs": settings.mrcs.model_copy(update={"sizes": sizes})})
     scan = python.scan(study, cells, listing, progress=progress, null=null)
     if recorded is not None:
         cases = sum(layer.totals[1] for layer in cells.layers)
-        _check_same_run(prm, run, settings, scan, statistic_of(recorded), cases)
+        may_list = (*own_sizes, max(sizes)) if prm.flag("ReportGiniClusters") else own_sizes
+        lists = [listed for size, listed in scan.clusters.items() if size in may_list or prm["SatwrapCriterion"]]
+        tops = np.array([listed[0].statistic if listed else 0.0 for listed in lists])
+        _check_same_run(prm, run, settings, tops, statistic_of(recorded), cases)
     else:
         cautions.append(f"No list of clusters is at {run.main}, so the input files could not be checked against one.")
     if null is not None:
@@ -81,9 +85,13 @@ def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, in
     return None, replicates, [simulated]
 
 
-def _check_same_run(prm: Prm, run: RecordedRun, settings: Settings, scan: Scan, recorded: Floats, cases: float) -> None:
-    """Replicates of other data or another scan would give wrong p-values without a sign."""
-    tops = np.array([listed[0].statistic if listed else 0.0 for listed in scan.clusters.values()])
+def _check_same_run(
+    prm: Prm, run: RecordedRun, settings: Settings, tops: Floats, recorded: Floats, cases: float
+) -> None:
+    """Replicates of other data or another scan would give wrong p-values without a sign.
+
+    `tops` are the best statistics at the sizes at which the run may have listed its clusters.
+    """
     fault = None
     if len(recorded) and not (np.abs(tops - recorded.max()) <= ratio_tolerance(recorded.max(), cases)).any():
         fault = f"its best cluster has the statistic {recorded.max():.6f}, and the input files give {tops.max():.6f}"
