@@ -27,7 +27,7 @@ def dask_client(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install satwrap with its extra: satwrap[dask].") from error
+        raise InputError('--scheduler needs Dask. In the clone of satwrap, run: pip install ".[dask]"') from error
     if not address.strip():
         raise InputError("--scheduler is empty. Give an address of the form tcp://HOST:PORT.")
     try:

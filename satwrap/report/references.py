@@ -30,7 +30,7 @@ REFERENCES = {
     "lee_2021": "Lee S, Moon J, Jung I. Optimizing the maximum reported cluster size in the spatial scan statistic for "
     "survival data. Int J Health Geogr. 2021;20:33.",
     "moon_2023": "Moon J, Kim M, Jung I. Optimizing the maximum reported cluster size for the multinomial-based "
-    "spatial scan statistic. Int J Health Geogr. 2023;22:30.",
+    "spatial scan statistic. Int J Health Geogr. 2023. doi:10.1186/s12942-023-00353-4.",
     "han_2011": "Han J, Feuer R, Stinchcomb D, Tatalovich Z, Lewis D, Zhu L. Optimizing maximum window size for scan "
     "statistics. Annual meeting of the North American Association of Central Cancer Registries, Louisville; 2011.",
     "meysami_2021": "Meysami M, French JP, Lipner EM. Estimating the optimal population upper bound for scan methods "

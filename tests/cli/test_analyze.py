@@ -97,7 +97,7 @@ def test_a_scheduler_without_the_extra_names_it(run, params, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, err = run("analyze", params, "--scheduler", "inproc://unused")
     assert status == 2
-    assert "satwrap[dask]" in err
+    assert ".[dask]" in err
 
 
 def test_a_scheduler_gives_the_local_result(run, params):
