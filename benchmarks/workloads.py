@@ -1,0 +1,33 @@
+"""Made-up Poisson data of any size, as the files that a user would have."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+CASES_A_LOCATION = 20
+
+
+def places(count: int) -> pd.DataFrame:
+    """One location to a unit of area, with unequal populations and a raised risk near the middle."""
+    random, side = np.random.default_rng(count), count**0.5
+    x, y = random.uniform(0, side, (2, count)).round(4)
+    population = random.lognormal(9, 1, count).round() + 1
+    risk = np.where(np.hypot(x - side / 2, y - side / 2) < 2, 1.8, 1)
+    cases = random.poisson(CASES_A_LOCATION * risk * population / population.mean())
+    return pd.DataFrame({"id": np.arange(1, count + 1), "x": x, "y": y, "population": population, "cases": cases})
+
+
+def write_analysis(folder: Path, locations: int, *, rows: int = 0, **keys: Any) -> Path:
+    """A `params.yaml` with its data. With `rows`, the data have that many, one for each case."""
+    folder.mkdir()
+    table = places(locations)
+    if rows:
+        drawn = np.random.default_rng(rows).choice(table["id"], rows, p=table["cases"] / table["cases"].sum())
+        table.drop(columns="cases").to_csv(folder / "places.csv", index=False)
+        table, keys = pd.DataFrame({"id": drawn}), {"geography": "places.csv", "population": "places.csv", **keys}
+    table.to_csv(folder / "data.csv", index=False)
+    (folder / "params.yaml").write_text(yaml.safe_dump({"model": "poisson", "data": "data.csv", **keys}), "utf-8")
+    return folder / "params.yaml"
