@@ -33,6 +33,7 @@ def _match_ids(sources: Sources) -> list[str]:
         unknown = np.array([index is None for index in found])
         if sources.geography is not None:
             fix = f"Correct the id, or add the place to {first.name}, whose ids are like {listing(known[:3])}."
+            fix += " Delete the row if it is a note or a total."
             if source.table.assumed_encoding or first.table.assumed_encoding:
                 fix += f" One of the two files is not UTF-8: {ENCODING_FIX}."
             source.reject_ids(unknown[codes], f"the id is not in {first.name}, or fits several of its ids", fix)

@@ -12,6 +12,7 @@ from satwrap.data.files import Opener
 from satwrap.data.groups import group_rows
 from satwrap.data.numbers import looks_numeric
 from satwrap.data.roles import OWN_NAMES, PAIRS
+from satwrap.data.source import STATUS
 from satwrap.data.table import Table, header_key
 from satwrap.settings import Geography, ModelName, Reading, TimeUnit
 
@@ -22,13 +23,13 @@ _SYNONYMS = {
     "x": "easting east xcoord coordx",
     "y": "northing north ycoord coordy",
     "expected": "exp",
-    "population": "pop residents inhabitants personyears pyears atrisk denominator",
-    "controls": "control noncases negatives",
-    "cases": "case deaths observed obs count counts events positives visits admissions n freq frequency",
+    "population": "pop residents inhabitants personyears pyears atrisk denominator tested",
+    "controls": "control noncases negatives negative",
+    "cases": "case deaths observed obs count counts events positives positive visits admissions n freq frequency",
     "censored": "censor censoring cens",
     "event": "died dead death status",
     "time": "survival survivaltime survtime followup duration",
-    "category": "stage grade severity outcome type subtype serotype class level",
+    "category": "stage grade severity outcome type subtype serotype serogroup class level",
     "value": "measurement measure score birthweight bmi concentration",
     "weight": "",
     "date": "onset day month year week",
@@ -36,12 +37,13 @@ _SYNONYMS = {
 }
 _WORD_ROLES = ("category", "date", "id", "censored", "event")
 _STRATA = ("sex", "gender", "age", "agegroup", "ageband", "race", "ethnicity", "covariates")
+_NUMBERING = ("id", "no", "nr", "num", "number", "ref")
 _SCALE = "none low mild minor medium moderate high severe major grave critical fatal"
 _STAGES = "0 i ii iii iv v"
 _MOST_CATEGORIES = 12
 _ROLES_KEPT = {
     "poisson": ("population", "expected"),
-    "bernoulli": ("controls",),
+    "bernoulli": ("controls", "population"),
     "ordinal": ("category",),
     "multinomial": ("category",),
     "exponential": ("time", "censored", "event"),
@@ -68,20 +70,39 @@ def _date_unit(table: Table, column: int) -> TimeUnit | None:
     return dates[0].precision if dates[0] and all(dates) else None
 
 
+def _words(name: str) -> list[str]:
+    return re.findall(r"[a-z]{2,}", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    """Whether a column is like `Case number`, and so counts and measures nothing."""
+    words = _words(table.header[column])
+    return bool(words) and words[-1] in _NUMBERING and (words[-1] == "id" or len(table.labels(column)[1]) == len(table))
+
+
+def _is_stratum(name: str) -> bool:
+    return not {header_key(name), *_words(name)[:1]}.isdisjoint(_STRATA)
+
+
+def _is_status(table: Table, column: int) -> bool:
+    return {text.lower() for text in table.labels(column)[1]} == STATUS.keys()
+
+
 def _fits(table: Table, role: str, column: int) -> bool:
     if role == "date":
         return _date_unit(table, column) is not None or header_key(table.header[column]) == "date"
     if role in ("category", "censored", "event"):
         return len(table.labels(column)[1]) <= (_MOST_CATEGORIES if role == "category" else 2)
-    return role in _WORD_ROLES or table.is_numeric(column)
+    return role in _WORD_ROLES or (table.is_numeric(column) and not _numbers_the_rows(table, column))
 
 
 def _by_name(table: Table) -> dict[str, int]:
     """Whole names go first, and then names of which one word fits, such as `total_cases`."""
     whole = [{header_key(name)} for name in table.header]
-    words = [set(re.findall(r"[a-z]{2,}", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())) for name in table.header]
+    words = [set(_words(name)) for name in table.header]
     words = [set() if found & {"rate", "per", "percent", "pct", "density", "ratio"} else found for found in words]
-    roles: dict[str, int] = {}
+    statuses = [column for column in range(len(table.header)) if _is_status(table, column)]
+    roles = {"cases": statuses[0]} if statuses else {}
     for spellings, own_only in ((whole, True), (whole, False), (words, False)):
         for role, synonyms in _SYNONYMS.items():
             for name in (*OWN_NAMES[role], *(() if own_only else synonyms.split())):
@@ -112,17 +133,22 @@ def _place_column(table: Table, roles: dict[str, int]) -> int | None:
 
 def _ordered(texts: list[str]) -> list[str] | None:
     """The categories from lowest to highest, if they show their order."""
-    if all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) for text in texts):
-        return sorted(texts, key=float)
+    steps = {text: re.sub(r"^(stage|grade|level) *", "", text.lower()) for text in texts}
+    if all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", step) for step in steps.values()):
+        return sorted(texts, key=lambda text: float(steps[text]))
     for scale in (_SCALE.split(), _STAGES.split()):
-        if all(text.lower() in scale for text in texts):
-            return [text for step in scale for text in texts if text.lower() == step]
+        if all(step in scale for step in steps.values()):
+            return [text for step in scale for text in texts if steps[text] == step]
     return None
 
 
 def _model(table: Table, roles: dict[str, int]) -> tuple[ModelName, str]:
     if "controls" in roles:
         return "bernoulli", "the table has cases and controls"
+    if "cases" in roles and _is_status(table, roles["cases"]):
+        return "bernoulli", "each row is a case or a control"
+    if "cases" in roles and "population" in roles and "tested" in _words(table.header[roles["population"]]):
+        return "bernoulli", "the table has cases among those tested"
     if "time" in roles and ("censored" in roles or "event" in roles or "cases" not in roles):
         return "exponential", "the table has survival times"
     if "expected" in roles or ("population" in roles and "cases" in roles and "category" not in roles):
@@ -151,10 +177,8 @@ def propose(path: Path, written_as: str) -> Proposal:
     roles = _by_name(table)
     if (place := _place_column(table, roles)) is not None:
         roles = {"id": place} | {role: column for role, column in roles.items() if role != "id"}
-    keys = [header_key(name) for name in table.header]
-    spare = [
-        column for column, key in enumerate(keys) if column not in roles.values() and key not in (*_STRATA, "id", "")
-    ]
+    free = {column: name for column, name in enumerate(table.header) if name and column not in roles.values()}
+    spare = [column for column, name in free.items() if not _is_stratum(name) and not _numbers_the_rows(table, column)]
     for column in spare:
         if "date" not in roles and not looks_numeric(table.text(column, 0)) and _date_unit(table, column):
             roles["date"] = column
@@ -162,15 +186,17 @@ def propose(path: Path, written_as: str) -> Proposal:
     if len(numeric) == 1 and not roles.keys() & {"cases", "value", "time", "category"}:
         whole = all(text.isdigit() for text in table.labels(numeric[0])[1])
         roles["cases" if whole else "value"] = numeric[0]
+    if "weight" in roles and "value" not in roles:  # with nothing to weigh, it is the measurement
+        roles["value"] = roles.pop("weight")
     model, reason = _model(table, roles)
     kept = ("id", "cases", *_ROLES_KEPT[model], "date", "x", "y", "lat", "lon")
     columns: dict[str, Any] = {role: table.header[roles[role]] for role in kept if role in roles}
     if model in ("normal", "exponential") or not numeric:  # else loading asks whether those numbers are counts
         columns.setdefault("cases", 1)
-    for first, second in (("expected", "population"), ("censored", "event")):
+    for first, second in (("expected", "population"), ("controls", "population"), ("censored", "event")):
         if first in columns:
             columns.pop(second, None)
-    strata = [name for name, key in zip(table.header, keys, strict=True) if key in _STRATA]
+    strata = [name for name in free.values() if _is_stratum(name)] if model == "poisson" else []
     if strata and "population" in columns and place is not None and len(table.labels(place)[1]) < len(table):
         columns["covariates"] = strata if "cases" in roles else None
     texts = [text for text in table.labels(roles["category"])[1] if text] if "category" in columns else []

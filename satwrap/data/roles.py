@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from satwrap.data.findings import listing, shorten
 from satwrap.data.source import Source
 from satwrap.data.table import header_key
@@ -236,7 +238,8 @@ def check_outcome_roles(sources: Sources, settings: Settings) -> None:
         missing("population", *sources, fix=fix)
     if settings.model == "bernoulli" and at_risk is None and "controls" not in data and "controls" not in named:
         # Without controls a row may be one subject, unless another column could hold them.
-        subjects = "cases" in data and set(data.unchecked("cases").tolist()) == {0, 1}
+        counts = data.unchecked("cases") if "cases" in data else np.zeros(0)
+        subjects = set(counts[~np.isnan(counts)].tolist()) == {0, 1}  # an unreadable cell is reported with its row
         if not subjects or ("cases" not in named and spare_numbers(data)):
             fix = "Name it, as in `columns: {controls: NAME}`. If a row is a person, name a `cases` column of 1 and 0."
             missing("controls", data, fix=fix)

@@ -19,6 +19,7 @@ COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
 ENCODING_FIX = "name the encoding, as in `read: {encoding: cp949}`, or save the file as UTF-8"
 _TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
+STATUS = {"case": 1, "control": 0}
 _FINEST_FIRST: tuple[TimeUnit, ...] = ("day", "month", "year")
 _ROWS_SHOWN = 3
 _LARGEST_COUNT = 2**31 - 1
@@ -107,13 +108,10 @@ class Source:
     def _read(self, role: str) -> Readings:
         if role not in self._readings:
             cells = self.table.cells(self.roles[role])
-            if (
-                role in COUNT_ROLES
-                and not is_number_type(cells)
-                and cells[0].as_py().lower() in _TRUTH.keys() - set("01")
-            ):
+            words = _TRUTH | STATUS if role == "cases" else _TRUTH if role == "controls" else {}
+            if not is_number_type(cells) and cells[0].as_py().lower() in words.keys() - set("01"):
                 codes, texts = distinct(pc.utf8_lower(cells))
-                cells = pa.array([_TRUTH.get(text) for text in texts.to_pylist()], pa.int64()).take(codes)
+                cells = pa.array([words.get(text) for text in texts.to_pylist()], pa.int64()).take(codes)
             self._readings[role] = read_numbers(cells)
         return self._readings[role]
 

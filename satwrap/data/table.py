@@ -149,6 +149,18 @@ def matches(row: Sequence[str], wanted: Collection[str]) -> int:
     return len({header_key(cell) for cell in row} & set(wanted))
 
 
+def _pattern(row: Sequence[str]) -> list[bool]:
+    return [looks_numeric(cell) for cell in row if cell.strip(PADDING)]
+
+
+def _names_in_rows(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:
+    """How many wanted names each row has. Values such as `Y` or `Control` recur, or stand alone among numbers."""
+    uses = Counter(cell for row in set(map(tuple, rows)) for cell in enumerate(row))
+    body = _pattern(rows[len(rows) // 2])
+    counts = [matches([cell for at, cell in enumerate(row) if uses[at, cell] == 1], wanted) for row in rows]
+    return [0 if n == 1 and any(body) and _pattern(row) == body else n for n, row in zip(counts, rows, strict=True)]
+
+
 def header_row(head: Sequence[Sequence[str]], wanted: Collection[str]) -> int | None:
     """Which of the first rows names the columns: of those as full as the body, the one with most wanted names."""
     filled = [_filled(row) for row in head]
@@ -159,8 +171,10 @@ def header_row(head: Sequence[Sequence[str]], wanted: Collection[str]) -> int | 
     full = [index for index, count in enumerate(filled) if count >= max(min(usual, 2), usual - 1)]
     # Without a known name to go by, the fullest row of words is the header.
     worded = [index for index in full if not any(map(looks_numeric, head[index]))]
-    best = max(full, key=lambda index: matches(head[index], wanted))
-    return best if matches(head[best], wanted) else max(worded[:10] or full[:1], key=lambda i: min(filled[i], usual))
+    names = _names_in_rows([head[index] for index in full], wanted)
+    if any(names):
+        return full[names.index(max(names))]
+    return max(worded[:10] or full[:1], key=lambda index: min(filled[index], usual))
 
 
 def split_header(name: str, head: Sequence[Sequence[str]], wanted: Collection[str]) -> tuple[int, list[str]]:
@@ -168,13 +182,9 @@ def split_header(name: str, head: Sequence[Sequence[str]], wanted: Collection[st
     top = header_row(head, wanted)
     if top is None:
         raise InputError(f"{name} is empty. It needs a row of column names, and the data below.")
-
-    def pattern(row: Sequence[str]) -> list[bool]:
-        return [looks_numeric(cell) for cell in row if cell.strip(PADDING)]
-
-    below = next((pattern(row) for row in head[top + 1 :] if _filled(row)), [])
+    below = next((_pattern(row) for row in head[top + 1 :] if _filled(row)), [])
     for index, row in enumerate(head[:top]):
-        if any(below) and pattern(row) == below and not row[0].rstrip().endswith(":"):
+        if any(below) and _pattern(row) == below and not row[0].rstrip().endswith(":"):
             raise InputError(
                 f"{name}, row {index + 1} looks like data, but the column names are below it, in row {top + 1}. "
                 "Move the names to the top, or delete the rows above them."

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from satwrap.data.findings import listing
+from satwrap.data.numbers import looks_numeric
 from satwrap.data.table import (
     HEAD_ROWS,
     Table,
@@ -49,15 +50,21 @@ def _column(cells: tuple[Any, ...]) -> list[Any]:
     return [cell_text(cell) for cell in cells]
 
 
+def _has_figures(head: list[list[str]]) -> bool:
+    """Whether a sheet is a table, and not a cover or notes."""
+    return sum(sum(map(bool, row)) > 2 and any(map(looks_numeric, row)) for row in head) > 1
+
+
 def read_workbook(
     name: str, raw: bytes, wanted: Collection[str], telling: Collection[str], sheet: str | None, fix: str
 ) -> Table:
-    """The named sheet, or the only one that has a `telling` column. `fix` says how to name one."""
+    """The named sheet, or the only one that has a `telling` column, or else figures. `fix` says how to name one."""
     sheets = _sheets(name, raw, sheet)
     notes = []
     if len(sheets) > 1:
         heads = {title: _head(rows) for title, rows in sheets.items()}
         fitting = [title for title, head in heads.items() if matches(head[header_row(head, wanted) or 0], telling)]
+        fitting = fitting or [title for title, head in heads.items() if _has_figures(head)]
         if len(fitting) != 1:
             raise InputError(f"{name} has several sheets: {listing(list(sheets))}. {fix}")
         notes.append(f"{name}: the sheet {fitting[0]!r} was read, as no other has columns for the analysis.")

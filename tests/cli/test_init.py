@@ -3,6 +3,7 @@
 import json
 
 import jsonschema
+import pandas as pd
 import pytest
 import yaml
 
@@ -71,6 +72,14 @@ def test_nothing_is_overwritten(run, tmp_path, name):
         ("tract,survival,died,x,y\nA,2.5,1,0,0\nB,4,0,1,1\n", "exponential", {"time": "survival", "event": "died"}),
         ("well,arsenic,x,y\nA,2.5,0,0\nB,4.1,1,1\n", "normal", {"id": "well", "value": "arsenic"}),
         ("zip,seen,x,y\nA,2024-01-01,0,0\nB,2024-01-04,1,1\nB,2024-01-05,1,1\n", "permutation", {"date": "seen"}),
+        ("zip,Tested,Positive,x,y\nA,9,2,0,0\nB,8,1,1,1\n", "bernoulli", {"cases": "Positive", "population": "Tested"}),
+        ("Study no,Status,x,y\n1,Case,0,0\n2,Control,1,1\n3,Control,2,2\n", "bernoulli", {"cases": "Status"}),
+        ("zip,Stage,x,y\nA,Stage II,0,0\nB,Stage I,1,1\n", "ordinal", {"category": "Stage"}),
+        (
+            "Case number,zip,Age at birth,Birth weight (g),x,y\n11,A,30,3400,0,0\n12,A,25,2900,0,0\n13,B,31,3100,1,1\n",
+            "normal",
+            {"id": "zip", "value": "Birth weight (g)", "cases": 1},
+        ),
     ],
 )
 def test_a_proposal_runs(run, tmp_path, text, model, columns):
@@ -81,6 +90,22 @@ def test_a_proposal_runs(run, tmp_path, text, model, columns):
     assert (settings.model, {role: getattr(settings.columns, role) for role in columns}) == (model, columns)
     status, said = run("check", tmp_path / "study" / "params.yaml")
     assert (status, f"{model} model" in said) == (0, True), said
+
+
+@pytest.mark.parametrize("rows", ["Kew,B,30\nBow,Y,41\nLee,C,52\n", "Kew,B,m\nBow,Y,f\nLee,Y,f\n"])
+def test_a_value_that_spells_a_role_is_no_header(run, tmp_path, rows):
+    (tmp_path / "a.csv").write_text("Home borough,Lab serogroup,Other\n" + rows, encoding="utf-8")
+    assert run("init", tmp_path, "--data", tmp_path / "a.csv")[0] == 0
+    assert load_params(tmp_path / "params.yaml").columns.category == "Lab serogroup"
+
+
+def test_a_proposal_passes_over_a_sheet_of_notes(run, tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"About": ["Published", "Edition"], "": [2024, 2]}).to_excel(book, sheet_name="Notes", index=False)
+        table = {"Area code": ["A", "B"], "No. of cases": [3, 4], "Mid-year population": [900, 800]}
+        pd.DataFrame(table).to_excel(book, sheet_name="Table 1", index=False)
+    assert run("init", tmp_path, "--data", tmp_path / "a.xlsx")[0] == 0
+    assert load_params(tmp_path / "params.yaml").columns.cases == "No. of cases"
 
 
 def test_a_proposal_says_what_is_still_missing(run, tmp_path):

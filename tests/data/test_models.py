@@ -197,3 +197,9 @@ def test_a_column_called_weight_can_be_the_measurement(tmp_path):
     assert (study.data_sets[0].cases.weight.tolist(), "weighted" in warned(study)) == ([2, 4], True)
     rows = read(tmp_path, text, columns={"value": "weight", "cases": 1}, **options).data_sets[0].cases
     assert (rows.value.tolist(), rows.weight) == ([2, 4], None)
+
+
+def test_the_words_case_and_control(tmp_path):
+    text = "id,cases,x,y\nA,Control,0,0\nA,case,0,0\nB,CONTROL,1,1\n"
+    assert cases(read(tmp_path, text, model="bernoulli")) == {"A": 1, "B": 0}
+    assert "'Excluded'" in refusal(tmp_path, text + "B,Excluded,1,1\n", model="bernoulli")
