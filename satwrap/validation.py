@@ -176,14 +176,23 @@ def _without_effect(settings: Settings) -> Iterator[str]:
     time = settings.time
     temporal = time is not None and time.scan == "temporal"
     ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
+    coordinate_keys = ("crs", "columns.x", "columns.y", "columns.lat", "columns.lon")
+    place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", *coordinate_keys)
+    minimum_keys = ("limits.min_cases", "limits.min_cases_low")
     idle = [
+        (settings.model in _MODELS_OF_ROLE["category"], minimum_keys, f"the {settings.model} model sets no minimum"),
         (settings.window.shape == "circle", ellipse_keys, "the windows are circles"),
         (settings.direction == "low", ("limits.min_cases", "limits.min_risk"), "only low clusters are sought"),
         (settings.direction == "high", ("limits.min_cases_low", "limits.max_risk"), "only high clusters are sought"),
         (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
-        (temporal, ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes"), "the scan ignores place"),
+        (temporal, place_keys, "the scan ignores place"),
         (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),
     ]
-    for holds, keys, reason in idle:
-        for key in _changed(settings, keys) if holds else ():
-            yield f"`{key}` has no effect, because {reason}."
+    reasons = {key: reason for holds, keys, reason in reversed(idle) if holds for key in _changed(settings, keys)}
+    for key, reason in reasons.items():
+        yield f"`{key}` has no effect, because {reason}."
+    if settings.model == "multinomial" and settings.direction != "high":
+        yield (
+            "`direction` has no effect on which clusters are found, because unordered categories have no high or low. "
+            "Remove it, or use the ordinal model."
+        )

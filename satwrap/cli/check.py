@@ -64,7 +64,8 @@ def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
     time, sizes = settings.time, settings.candidate_sizes
     kind = f"{time.analysis} {time.scan}" if time else "purely spatial"
     direction = "high and low" if settings.direction == "both" else settings.direction
-    yield "Scan", f"{settings.model} model, {kind}, for {direction} clusters, {settings.replicates:,} replicates"
+    sought = "" if settings.model == "multinomial" else f", for {direction} clusters"
+    yield "Scan", f"{settings.model} model, {kind}{sought}, {settings.replicates:,} replicates"
     yield "Files", ", ".join(Path(name).name for name in study.checksums)
     yield from _places(study, cells)
     for number, (data, layer) in enumerate(zip(study.data_sets, cells.layers, strict=True), 1):

@@ -73,6 +73,8 @@ class Outcomes:
             data.findings.note(
                 "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
             )
+        if settings.read.date_format and time is None and not dated_census:
+            data.findings.note("`read.date_format` has no effect, because the scan has no `time` section.")
         self.at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"
@@ -153,7 +155,7 @@ class Outcomes:
                 controls = self._controls_from_population(at_risk, rows, inside)
             elif self.controls is None:
                 data.findings.note(
-                    f"{data.name}: a row is one person, and a control where `{data.title('cases')}` is 0."
+                    f"{data.name}: a row is one person, a case or a control as `{data.title('cases')}` says."
                 )
                 controls = _compact(replace(rows, count=1 - self.count), inside)
             else:

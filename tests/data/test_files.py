@@ -156,3 +156,8 @@ def test_checksums(tmp_path):
     assert read(tmp_path, TABLE).checksums == {str(tmp_path / "data.csv"): hashlib.sha256(TABLE.encode()).hexdigest()}
     first, again, other = (read(tmp_path, one).checksums for one in (frame(), frame(), frame().assign(cases=1)))
     assert first == again != other
+
+
+@pytest.mark.parametrize("options", [{"sheet": "Cases"}, {"date_format": "%d/%m/%Y"}])
+def test_a_way_of_reading_that_cannot_apply_gets_a_warning(tmp_path, options):
+    assert "has no effect" in warned(read(tmp_path, pd.read_csv(io.StringIO(TABLE)), read=options))
