@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch, PathPatch
+from matplotlib.patches import Circle, Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
 from satwrap.errors import InputError
 from satwrap.report import finding, maps, palette, plots
 from satwrap.report.charts import Chart, Series
+from satwrap.report.terms import has_both_directions, key_to_colours
 from satwrap.result.record import Record
 from satwrap.result.shapes import Atlas
 from satwrap.study import Ints
@@ -156,6 +157,12 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
         axes = figure.add_subplot(1, len(sizes), place)
         _draw_ground(axes, sheet, f"{maps.panel_title(record, shown)}\n{finding.extent(record, shown)}")
         _draw_clusters(axes, sheet, shown)
+        if not sheet.is_polygon.any():  # or two panels of points would run together
+            axes.add_artist(
+                Rectangle((0, 0), maps.WIDTH, sheet.height, fill=False, color=palette.BORDER, clip_on=False)
+            )
+    if has_both_directions(record) and any(map(record.at, sizes)):
+        figure.supxlabel(key_to_colours(record), x=0.01, ha="left", fontsize=_SMALL)
     return figure
 
 

@@ -37,6 +37,9 @@ def choice(record: Record) -> list[str]:
     size, level = record.chosen_size, f"p < {record.settings.mrcs.alpha:g}"
     if size is None:
         sentences = [f"No cluster reached {level}" + ("." if record.is_temporal else " at any candidate size.")]
+        terms, direction = terms_of(record), record.settings.direction
+        if direction != "both" and terms.high != terms.low:
+            sentences.append(f"Only clusters of {terms.high if direction == 'high' else terms.low} were sought.")
         if record.most_likely is not None and not record.default.clusters:
             sentences.append(sentence(record, "The most likely one", record.clusters[record.most_likely]))
             sentences.append("Chance alone could well give that, though a weak cluster is not ruled out.")

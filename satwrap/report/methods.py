@@ -79,6 +79,8 @@ class _Writer:
         )
         if settings.model == "ordinal":
             yield f"The categories were, from lowest to highest, {listed(record.data_sets[0].categories)}."
+        if is_weighted(record) and settings.columns.weight:
+            yield f"Each value was weighted by {settings.columns.weight}."
         if len(record.data_sets) > 1:
             how = "in a multivariate scan" if settings.prm.combine == "multivariate" else "to adjust for them"
             yield f"The {len(record.data_sets)} data sets were combined {how}."
@@ -112,10 +114,14 @@ class _Writer:
         if (time := self.settings.time) is None:
             return
         most, to_the_end = time.max_duration, time.analysis == "prospective" or self.settings.prm.alive_only
-        longest = f"{most} of the study period" if isinstance(most, str) else _units(most, time)
+        shortest, intervals = -(-time.min_duration // time.step) * time.step, len(self.record.intervals)
+        if isinstance(most, str):
+            longest = f"{most} of the study period"
+        else:
+            longest = _units(most - most % time.step, time) if most < intervals * time.step else "the whole period"
         yield (
             f"Time was divided into intervals of {_units(time.step, time)}, and a cluster could last from "
-            f"{_units(max(time.min_duration, time.step), time)} to {longest}"
+            f"{_units(shortest, time)} to {longest}"
             + (", and had to reach the end of the period." if to_the_end else ".")
         )
         if self.settings.prm.start_range or self.settings.prm.end_range:
@@ -135,6 +141,8 @@ class _Writer:
             form = f"circles and ellipses (axis ratios {ratios}; {penalty} non-compactness penalty) "
             form += self.cite("ellipse")
         caps = [f"{percent(window.max_size)} of {self.terms.at_risk}"]
+        if self.settings.model == "poisson" and any(d.stratified or d.given_expected for d in self.record.data_sets):
+            caps[0] += " (measured in expected cases)"
         if self.settings.prm.circle_size is not None:
             caps.append(f"{percent(self.settings.prm.circle_size)} of a second population")
         if window.max_radius is not None:
@@ -146,9 +154,12 @@ class _Writer:
     def limits(self) -> Iterator[str]:
         limits, prm, direction = self.settings.limits, self.settings.prm, self.settings.direction
         high, low = direction != "low", direction != "high"
-        rules = [
-            f"at least {limits.min_cases} cases if high" if high and limits.min_cases != 2 else "",
+        minimums = [
+            f"at least {counted(limits.min_cases, 'case')} if high" if high and limits.min_cases not in (0, 2) else "",
             f"at least {counted(limits.min_cases_low, 'case')} if low" if low and limits.min_cases_low else "",
+        ]
+        rules = [
+            *(() if self.record.data_sets[0].categories else minimums),
             f"a relative risk of at least {limits.min_risk:g} if high" if high and limits.min_risk else "",
             f"a relative risk of at most {limits.max_risk:g} if low" if low and limits.max_risk is not None else "",
             f"a radius of at most {prm.reported_radius:g}" if prm.reported_radius else "",

@@ -85,6 +85,11 @@ def colours(record: Record, clusters: Sequence[ClusterRecord]) -> list[str]:
     return [next(warm if cluster.high else cool) for cluster in clusters]
 
 
+def key_to_colours(record: Record) -> str:
+    terms = terms_of(record)
+    return f"Warm colours are {terms.high}, and cool ones {terms.low}."
+
+
 def set_name(record: Record, index: int, before: str) -> str:
     """Nothing, if there is only one data set."""
     return before + (record.data_sets[index].name or f"data set {index + 1}") if len(record.data_sets) > 1 else ""

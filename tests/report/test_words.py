@@ -53,6 +53,32 @@ def test_the_methods_paragraph_holds_the_true_settings():
         assert phrase in result.methods()
 
 
+@pytest.mark.parametrize(
+    ("time", "phrase"),
+    [
+        ({"step": 4, "min_duration": 5, "max_duration": 15}, "from 8 days to 12 days"),
+        ({"step": 4, "max_duration": 400}, "from 4 days to the whole period"),
+    ],
+)
+def test_the_methods_paragraph_gives_the_durations_that_were_tried(time, phrase):
+    assert phrase in analyze(outbreak(), model="permutation", time=time).methods()
+
+
+def test_the_methods_paragraph_claims_no_minimum_that_the_model_lacks():
+    data, options = table("ordinal")
+    assert "at least" not in analyze(data, **options, limits={"min_cases": 50}).methods()
+
+
+def test_the_methods_paragraph_says_when_size_is_not_a_head_count():
+    data, options = table("poisson")
+    assert "measured in expected cases" in analyze(data.rename(columns={"population": "expected"}), **options).methods()
+    assert "measured in" not in result_of("poisson").methods()
+
+
+def test_no_cluster_says_which_kind_was_sought():
+    assert "Only clusters of high risk were sought." in said(result_of("none").summary())
+
+
 def test_a_criterion_with_a_time_axis_is_marked_as_our_extension():
     result = analyze(outbreak(), model="permutation", time={"max_duration": 7}, mrcs={"criterion": "gini"})
     assert "our extension" in said(result.summary())
