@@ -139,7 +139,7 @@ def from_census(
     rate = _rates(data.cases, census, people) if counted else 1.0
     level = cross_sum(date, site, census.count * rate, (len(dates), len(sites)))
     expected = level[pieces.earlier] * pieces.earlier_share[:, None]
-    if len(dates) > 1:
+    if pieces.later_share.any():
         expected += level[pieces.later] * pieces.later_share[:, None]
     if known is not None:
         _apply_risks(expected, known, level, pieces, edges)
