@@ -31,7 +31,10 @@ class Cells:
         # The margins of the permutation model would put expected cases back into a hole, so whole sites go.
         when = slice(None) if self.model == "permutation" else slice(cluster.first, cluster.stop)
         gone[when, slice(None) if cluster.centre is None else cluster.sites] = True
-        return replace(self, layers=tuple(_without(self.model, layer, gone, cluster) for layer in self.layers))
+        layers, sites = tuple(_without(self.model, layer, gone, cluster) for layer in self.layers), self.sites
+        if sites.circle_population is not None:
+            sites = replace(sites, circle_population=np.where(gone.any(axis=0), 0.0, sites.circle_population))
+        return replace(self, sites=sites, layers=layers)
 
 
 def take(rows: Rows, keep: Flags) -> Rows:

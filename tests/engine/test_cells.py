@@ -92,6 +92,14 @@ def test_population_is_linear_between_censuses_and_level_outside(precision, leve
     assert layer.layers[0].population[0] == pytest.approx(np.mean(level))
 
 
+@pytest.mark.parametrize("day", [None, [2]])
+def test_one_census_holds_evenly_even_on_its_own_day(day):
+    data = DataSet(rows([0], [8], day=[1]), census=rows([0], [10], **({"day": day} if day else {})))
+    study = Study(PLACES, (data,), Period(-1, 2, "generic"))
+    layer = tabulate(study, Settings(model="poisson", time={"unit": "generic"})).layers[0]
+    assert layer.size[:, 0] == pytest.approx([2, 2, 2, 2])
+
+
 def test_known_risks_multiply_and_cover_part_of_an_interval():
     risks = (KnownRisk(0, 2, 1, 4), KnownRisk(None, 3, 3, 4), KnownRisk(1, 5, 2, 2))
     options = {"time": {"unit": "generic", "step": 2}}
@@ -182,6 +190,13 @@ def test_a_temporal_scan_needs_no_population():
 def test_cases_where_none_can_be_expected():
     with pytest.raises(InputError, match="location 'b': 2"):
         cells_of("poisson", rows([0, 1], [1, 2]), census=rows([0], [5]))
+
+
+def test_a_removed_cluster_leaves_the_circle_size_population_too():
+    places = Places(PLACES.ids, PLACES.coordinates, circle_population=np.array([4.0, 5, 6]))
+    cells = cells_of("poisson", rows([0, 1], [9, 4]), places=places, census=rows([0, 1, 2], [5, 10, 30]))
+    left = cells.without(Cluster(0, np.array([0]), 0, 1, 1.0, 1.0, True, 0.0))
+    assert left.sites.circle_population.tolist() == [0, 5, 6]
 
 
 def test_without_a_cluster():
