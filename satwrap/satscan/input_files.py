@@ -10,6 +10,7 @@ import numpy as np
 from satwrap.engine.calendar import make_calendar
 from satwrap.engine.cells import take
 from satwrap.engine.expected import cross_sum
+from satwrap.engine.sites import locate
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.lines import Coded, file_ids, lines, needs_quotes, quoted
 from satwrap.settings import Settings, TimeUnit
@@ -145,16 +146,18 @@ class InputFiles:
         if given.day is not None and self.study.period is not None:
             interval = calendar.interval_of(given.day)
         inside = (interval >= 0) & (interval < len(calendar))
-        amounts = cross_sum(
-            interval[inside], given.place[inside], given.count[inside], (len(calendar), len(self.names))
-        )
-        totals = amounts.sum(axis=0)
+        place, count = given.place[inside], given.count[inside]
         if given.day is not None and len(calendar) > 1:
-            edges = calendar.edges
-            when, place = np.nonzero(np.broadcast_to(totals > 0, amounts.shape))
-            steady = totals[place] * (np.diff(edges) / (edges[-1] - edges[0]))[when]
-            self._add_risks(place, amounts[when, place] / steady, edges[when], edges[when + 1] - 1)
-        return Rows(self.everywhere, totals)
+            # SaTScan multiplies the risks of places that it merges, so each site gets only one.
+            temporal = self.settings.time is not None and self.settings.time.scan == "temporal"
+            sites, edges = locate(self.study.places, ignore_place=temporal), calendar.edges
+            amounts = cross_sum(interval[inside], sites.of_place[place], count, (len(calendar), len(sites)))
+            totals = amounts.sum(axis=0)
+            when, site = np.nonzero(np.broadcast_to(totals > 0, amounts.shape))
+            steady = totals[site] * (np.diff(edges) / (edges[-1] - edges[0]))[when]
+            named = np.full(len(site), len(self.names)) if temporal else sites.first_place[site]
+            self._add_risks(named, amounts[when, site] / steady, edges[when], edges[when + 1] - 1)
+        return Rows(self.everywhere, np.bincount(place, count, len(self.names)).astype(np.float64))
 
     def _add_risks(self, place: Ints, risk: Floats, start: Ints, end: Ints) -> None:
         ids, first, last = (

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from satwrap.engine.pvalues import has_gumbel_tail
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.key_table import KEYS, TRENDS, UNITS, Key
 from satwrap.satscan.prm import value_text
@@ -37,7 +38,7 @@ TIME_ANALYSES = {
 }
 P_VALUES = {0: "auto", 1: "monte_carlo", 2: "monte_carlo", 3: "gumbel"}
 DAYS_BETWEEN = {1: 1.0, 2: 365.25 / 52, 3: 365.25 / 12, 4: 365.25 / 4, 5: 365.25}
-LARGEST_SEED = 2**31 - 2
+LARGEST_SEED = 2 * 10**9  # SaTScan adds the number of each replicate and data set, and must stay under 2**31
 
 
 def key_of(section: str, option: str) -> Key | None:
@@ -102,13 +103,15 @@ def prm_values(settings: Settings, study: Study) -> dict[str, str]:
     period = _period(study)
     generic = period.precision == "generic"
     sequential = settings.p_value == "monte_carlo" and settings.prm.early_stop is not None
+    # SaTScan refuses Gumbel p-values for a scan in which it does not trust the fit.
+    p_value = "monte_carlo" if settings.p_value == "gumbel" and not has_gumbel_tail(settings) else settings.p_value
     values |= {
         "AnalysisType": 1,
         "PrecisionCaseTimes": _code({0: None, **UNITS}, period.precision),
         "StartDate": date_text(period.start, generic=generic),
         "EndDate": date_text(period.end, generic=generic),
         "CoordinatesType": int(study.places.spherical),
-        "PValueReportType": 2 if sequential else _code(P_VALUES, settings.p_value),
+        "PValueReportType": 2 if sequential else _code(P_VALUES, p_value),
         "EarlyTerminationThreshold": settings.prm.early_stop or KEYS["earlyterminationthreshold"].default,
         "CriteriaForReportingSecondaryClusters": settings.prm.overlap_rule,
         "SpatialMaxima": settings.candidate_sizes,

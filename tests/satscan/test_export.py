@@ -62,6 +62,13 @@ def test_satscan_gives_awkward_ids_back(tmp_path, satscan_bin, ids):
     )
 
 
+@pytest.mark.parametrize("options", [{"seed": 0}, {"seed": 2**31 - 3}, {"direction": "low", "p_value": "gumbel"}])
+def test_satscan_accepts_any_seed_and_kind_of_p_value(tmp_path, satscan_bin, options):
+    prm = write_run(tmp_path, poisson_study("abcd"), Settings(model="poisson", replicates=99, **options), 50)
+    run_binary(satscan_bin, prm)
+    assert RecordedRun(read_prm(prm).results_file).clusters()["P_VALUE"][0] < 0.05
+
+
 def test_ids_that_no_file_can_carry_get_stand_ins_that_the_readme_explains(tmp_path):
     prm = write_run(tmp_path, poisson_study(UNREADABLE_IDS), POISSON, 50)
     assert len((tmp_path / "cases.cas").read_text(encoding="utf-8").splitlines()) == len(UNREADABLE_IDS)
@@ -90,13 +97,15 @@ def test_numbers_keep_every_digit_across_blocks(monkeypatch):
 
 
 @pytest.mark.parametrize(("unit", "first_day"), [("day", date(2024, 1, 1).toordinal()), ("generic", 1)])
-def test_dated_expected_counts_come_back_cell_by_cell(tmp_path, unit, first_day):
+@pytest.mark.parametrize("scan", ["space-time", "temporal"])
+def test_dated_expected_counts_come_back_cell_by_cell(tmp_path, unit, first_day, scan):
     rng = np.random.default_rng(2)
     place, day = np.divmod(np.arange(4 * 11), 11)
     given_counts = Rows(place, rng.uniform(0.5, 3, 44), first_day + day)
     data = DataSet(replace(given_counts, count=rng.poisson(2, 44) * 1.0), census=given_counts, census_is_expected=True)
-    study = Study(poisson_study("abcd").places, (data,), Period(first_day, first_day + 10, unit))
-    settings = Settings(model="poisson", time={"unit": unit, "step": 2})
+    two_at_one_point = Places(tuple("abcd"), np.array([[0.0, 0], [1, 0], [0, 0], [3, 1]]))
+    study = Study(two_at_one_point, (data,), Period(first_day, first_day + 10, unit))
+    settings = Settings(model="poisson", time={"unit": unit, "step": 2, "scan": scan})
     again = tabulate(*read_back(write_run(tmp_path, study, settings, 50)))
     assert again.layers[0].size == pytest.approx(tabulate(study, settings).layers[0].size, rel=1e-6)
 
