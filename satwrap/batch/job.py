@@ -6,10 +6,11 @@ from functools import cached_property
 from itertools import count
 
 from satwrap.engine.cells import Cells, tabulate
+from satwrap.errors import InputError
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import read_study
-from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
+from satwrap.satscan.keys import analysis_from_prm, settings_from_prm, with_keys
 from satwrap.satscan.prm import Prm
 from satwrap.settings import Settings
 from satwrap.study import Study
@@ -70,6 +71,8 @@ def read_job(prm: Prm) -> Job:
     if gini and settings.time is not None:
         gini, warnings = False, (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
     layout = Layout.of(settings, study, gumbel=gumbel)
+    if layout.temporal and prm.whole("SpatialWindowShapeType"):  # SaTScan keeps an elliptic scan's statistic columns
+        layout = replace(layout, elliptic=True, penalised=prm.whole("NonCompactnessPenalty") > 0)
     job = Job(
         prm,
         settings,
@@ -82,12 +85,12 @@ def read_job(prm: Prm) -> Job:
         warnings=[*warnings, *study.warnings],
     )
     refuse([*_gini_faults(job), *_iterative_faults(job)])
-    if not selecting:
-        check_scan(settings, study)
-    elif job.has_p_values:
-        check(settings, study)
-    else:
+    if selecting and not job.has_p_values:
         refuse([f"{prm.cite('MonteCarloReps')} gives no p-values, which SatwrapCriterion needs. Set it to 99 or more."])
+    try:
+        (check if selecting else check_scan)(settings, study)
+    except InputError as error:
+        raise InputError(with_keys(prm, str(error))) from error
     return job
 
 

@@ -1,6 +1,7 @@
 """What a parameter file means: its keys as Settings."""
 
 import random
+import re
 from datetime import date
 from typing import Any, get_args
 
@@ -26,7 +27,7 @@ from satwrap.satscan.key_values import (
 from satwrap.satscan.prm import Prm
 from satwrap.settings import Criterion, Settings
 
-__all__ = ["analysis_from_prm", "prm_values", "settings_from_prm"]
+__all__ = ["analysis_from_prm", "prm_values", "settings_from_prm", "with_keys"]
 
 _REPORTED_SIZE = "MaxSpatialSizeInPopulationAtRisk_Reported"
 
@@ -78,10 +79,11 @@ def _time_windows(prm: Prm) -> dict[str, Any]:
 def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
     model, timed = options["model"], "time" in options
     trend, place = TRENDS[prm.whole("TimeTrendAdjustmentType")], prm.whole("SpatialAdjustmentType")
-    adjust = _read(prm, "adjust") | {"place": place > 0}
+    adjust = _read(prm, "adjust")
     idle = {
         "TimeTrendAdjustmentType": trend != "none" and not (timed and model in ("poisson", "bernoulli")),
         "AdjustForWeeklyTrends": adjust["weekday"] and not timed,
+        "SpatialAdjustmentType": place == 2 and (model != "poisson" or "window" not in options),
         "UseAdjustmentsByRRFile": prm.flag("UseAdjustmentsByRRFile") and model != "poisson",
     }
     warnings += [
@@ -91,7 +93,8 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
         meanings = {"by interval": "stratified", "given": prm.number("TimeTrendPercentage")}
         adjust["trend"] = meanings.get(trend, trend)
         options["prm"]["plain_time_null"] = trend == "by interval"
-    options["adjust"] = adjust | {"weekday": adjust["weekday"] and timed}
+    place = 0 if idle["SpatialAdjustmentType"] else place
+    options["adjust"] = adjust | {"weekday": adjust["weekday"] and timed, "place": place > 0}
     options["prm"]["plain_place_null"] = place == 2
 
 
@@ -165,6 +168,16 @@ def _settings(prm: Prm, options: dict[str, Any]) -> Settings:
                 faults[name] = f"{prm.cite(name)} {why.partition(',')[0]}.{beyond}"
         refuse(list(faults.values()))
         raise
+
+
+def with_keys(prm: Prm, message: str) -> str:
+    """A message about options, followed by the keys that hold them in this file."""
+    cited = {}
+    for section, option in re.findall(r"`(?:(\w+)\.)?(\w+)[`:]", message):
+        section, option = ("time", "analysis") if option == "time" else (section, option)
+        if section in SECTIONS and option in SECTIONS[section].model_fields and (key := key_of(section, option)):
+            cited[key.name] = f"{key.name}={prm[key.name]}"
+    return f"{message}\nIn {prm.path.name}, see {', '.join(cited.values())}." if cited else message
 
 
 def _largest_reported(prm: Prm, options: dict[str, Any]) -> float:

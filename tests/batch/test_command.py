@@ -37,6 +37,19 @@ def test_keys_on_the_command_line_overrule_the_file(prm):
     assert "CLUSTERS DETECTED" in prm.with_name("other name").read_text(encoding="utf-8")
 
 
+def test_options_that_clash_are_named_by_their_keys(prm):
+    with pytest.raises(InputError, match="see SpatialAdjustmentType=1, AnalysisType=1"):
+        batch.run(prm, {"SpatialAdjustmentType": "1"})
+
+
+def test_a_temporal_scan_keeps_the_statistic_column_of_ellipses(tmp_path):
+    keys = {"AnalysisType": 2, "SpatialWindowShapeType": 1, "MonteCarloReps": 9}
+    prm = Analysis(tmp_path, 1, "poisson", plain=True, timed=True, **keys).prm
+    batch.run(prm)
+    best = rows(prm.with_name("out.col.txt"))[0]
+    assert best["TEST_STAT"] == best["LLR"]
+
+
 def test_version(capsys):
     assert status("--version") == 0
     assert capsys.readouterr().out == f"satwrap-batch {__version__}\n"

@@ -134,6 +134,12 @@ def test_a_key_without_effect_changes_nothing_and_warns(tmp_path, keys, warning)
     assert warning in warnings[0]
 
 
+def test_only_the_poisson_model_is_adjusted_by_location(tmp_path):
+    settings, warnings = settings_of(tmp_path, ModelType=1, SpatialAdjustmentType=2)
+    assert settings == settings_of(tmp_path, ModelType=1)[0]
+    assert "SpatialAdjustmentType=2 has no effect" in warnings[0]
+
+
 @pytest.mark.parametrize(("row", "fewest"), [("01 1 2.5", 4), ("01 1 2.5 10", 7)])
 def test_satscan_swaps_the_case_minimums_for_unweighted_normal_data(tmp_path, row, fewest):
     keys = {"ModelType": 5, "MinimumCasesInLowRateClusters": 4, "MinimumCasesInHighRateClusters": 7}
@@ -161,8 +167,9 @@ def test_sizes_for_satscan_and_for_selection(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"model": "normal", "direction": "both", "p_value": "gumbel", "limits": {"min_cases": 5, "min_cases_low": 3}},
+        {"model": "normal", "direction": "both", "limits": {"min_cases": 5, "min_cases_low": 3}},
         {"model": "bernoulli", "window": {"shape": "ellipse", "penalty": "strong", "max_radius": 2.5}, "workers": 3},
+        {"model": "ordinal", "p_value": "gumbel"},
         {"model": "poisson", "limits": {"min_risk": 1.2}, "prm": {"circle_size": 20, "reported_radius": 3}},
         {"model": "poisson", "time": {"step": 7, "max_duration": 21}, "adjust": {"trend": -2.5, "weekday": True}},
         {"model": "poisson", "time": {"analysis": "prospective", "frequency": 7}, "adjust": {"place": True}},

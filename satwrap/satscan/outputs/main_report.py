@@ -102,7 +102,7 @@ class MainReport:
         ]
         spherical = any(re.search(r"\d [NS],", text) for text in where)
         axes = 2 if spherical else max((text.partition(")")[0].count(",") + 1 for text in where), default=0)
-        elliptic = "semiminor axis" in labels
+        elliptic = "semiminor axis" in labels or {"test statistic", "log likelihood ratio"} <= labels
         return Layout(
             self.model,
             axes,
