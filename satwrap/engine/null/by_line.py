@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.engine.jit import helper, kernel
-from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
+from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
 from satwrap.engine.models.model import Likelihood, Line
 from satwrap.engine.null.spans import Block, cut_slab, size_windows
 from satwrap.engine.search import Search
@@ -19,7 +19,8 @@ from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
 from satwrap.engine.windows import Walks
 from satwrap.study import Floats, Ints
 
-_RUN = 64  # steps between tests
+_SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
+_GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
 _WRAP = 65536.0
 
 
@@ -31,11 +32,13 @@ class _Screen(NamedTuple):
     widths: Floats
     thresholds: Floats  # at the least reach of any replicate
     as_lanes: Block  # the same, in the type of the lanes
+    narrowest: Block  # the least width from here to the end of the walk, over _GRAIN
 
 
 class _Work(NamedTuple):
     slab: Block
     spilled: Block  # registers, written out so that single lanes can be read
+    leads: Block  # how far each replicate's reach is above the least, times _GRAIN
     reaches: Floats  # (block, lane), of the best so far, for a circle
     inside: Floats
     size: Floats
@@ -53,6 +56,15 @@ def _draw_lines(line: Line, stack: Stack, frame: int, sign: float, unit: int, le
             threshold = np.floor(threshold)
             as_lane = threshold - _WRAP * np.floor(threshold * (1 / _WRAP) + 0.5)
         screen.thresholds[window], screen.as_lanes[window] = threshold, as_lane
+
+
+@helper
+def _find_narrowest(starts: Ints, screen: _Screen) -> None:
+    for walk in range(len(starts) - 1):
+        width, last = np.inf, starts[walk + 1] - 1
+        for back in range(starts[walk + 1] - starts[walk]):
+            width = smaller(screen.widths[np.uint64(last - back)], width)
+            screen.narrowest[np.uint64(last - back)] = width * (1 / _GRAIN)
 
 
 @kernel
@@ -83,36 +95,33 @@ def _scan(
                 least = min(least, work.reaches[block, lane])
         size_windows(stack, walks, span, screen.sizes)
         _draw_lines(line, stack, frame, sign, unit, least, screen)
+        _find_narrowest(starts, screen)
         for block in range(len(blocks)):
             slab, reaches = blocks[block, first], work.reaches[block]
+            for lane in range(len(reaches)):
+                work.leads[lane] = (reaches[lane] - least) * _GRAIN
             if stop < blocks.shape[1] or sign < 0:
                 cut_slab(blocks[block], first, stop, sign, work.slab)
                 slab = work.slab
             for walk in range(len(starts) - 1):
                 counts = zero = load(work.spilled[0])
-                for start in range(starts[walk], starts[walk + 1], _RUN):
-                    run = range(np.uint64(start), np.uint64(min(start + _RUN, starts[walk + 1])))
+                end = starts[walk]
+                while end < starts[walk + 1]:
+                    start = end
+                    end = min(start + min(max(start - starts[walk], _SHORTEST_RUN), _LONGEST_RUN), starts[walk + 1])
+                    run = range(np.uint64(start), np.uint64(end))
                     again, peak = counts, zero
                     for window in run:
                         counts = counts + load(slab[sites[window], 0])
                         peak = larger(counts - thresholds[window], peak)
-                    alarms = above(peak, zero)
-                    if not alarms:
-                        continue
-                    # Most of these replicates have a best well above the weakest.
-                    store(work.spilled[1], peak)
-                    narrowest, suspects = screen.widths[start], 0
-                    for window in run:
-                        narrowest = min(narrowest, screen.widths[window])
-                    while alarms:
-                        lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
-                        suspects |= int(work.spilled[1, lane] > (reaches[lane] - least) * narrowest) << lane
-                    if not suspects:
+                    # Most replicates have a best well above the weakest, and so a higher threshold.
+                    margins = load(work.leads) * screen.narrowest[start]
+                    if not above(peak, margins):
                         continue
                     penalty = walks.penalties[walk // len(walks.centres)]
                     for window in run:
                         again = again + load(slab[sites[window], 0])
-                        alarms = above(again - thresholds[window], zero) & suspects
+                        alarms = above(again - thresholds[window], margins)
                         if not alarms:
                             continue
                         # A 16-bit count has wrapped around, but its excess over the threshold has not.
@@ -126,6 +135,7 @@ def _scan(
                                 value = penalty * abs(signed_ratio(likelihood, stack, frame, work.inside, work.size))
                                 if value > best[block, lane]:
                                     best[block, lane], reaches[lane] = value, line.reach(value, total)
+                                    work.leads[lane] = (reaches[lane] - least) * _GRAIN
         span += 1
     return 0
 
@@ -136,9 +146,9 @@ def raise_maxima(
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     stack, model, windows = search.stack, search.model, len(walks.lists.sites)
     assert model.line is not None
-    screen = _Screen(np.empty((1, windows)), *np.empty((3, windows)), np.empty(windows, blocks.dtype))  # type: ignore[call-arg]
+    screen = _Screen(np.empty((1, windows)), *np.empty((3, windows)), *np.empty((2, windows), blocks.dtype))  # type: ignore[call-arg]
     slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
-    work = _Work(slab, spilled, np.empty_like(best), np.empty(2), np.empty(1))
+    work = _Work(slab, spilled, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
     for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
         if side.sought:
             ends = spans.start, spans.stop
