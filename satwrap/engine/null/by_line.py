@@ -20,6 +20,8 @@ from satwrap.engine.windows import Walks
 from satwrap.study import Floats, Ints
 
 _SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
+# Long walks take turns of this many steps. Those of near centres then find each other's sites in the processor's cache.
+STRETCH = 1024
 _GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
 _WRAP = 65536.0
 
@@ -38,14 +40,30 @@ class _Screen(NamedTuple):
 class _Work(NamedTuple):
     slab: Block
     spilled: Block  # registers, written out so that single lanes can be read
+    paused: Block  # each walk's counts at the end of its last stretch
     leads: Block  # how far each replicate's reach is above the least, times _GRAIN
     reaches: Floats  # (block, lane), of the best so far, for a circle
     inside: Floats
     size: Floats
 
 
+class _Aim(NamedTuple):
+    frame: int
+    sign: float
+    unit: int
+    least: float  # the least reach of any replicate
+
+
+class _Found(NamedTuple):
+    """By lane."""
+
+    best: Floats
+    reaches: Floats
+
+
 @helper
-def _draw_lines(line: Line, stack: Stack, frame: int, sign: float, unit: int, least: float, screen: _Screen) -> None:
+def _draw_lines(line: Line, stack: Stack, aim: _Aim, screen: _Screen) -> None:
+    frame, sign, unit, least = aim
     whole, total, scale = stack.wholes[frame, 0], stack.totals[frame, 0], max(unit, 1)
     for window in range(len(screen.centres)):
         centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
@@ -67,12 +85,66 @@ def _find_narrowest(starts: Ints, screen: _Screen) -> None:
             screen.narrowest[np.uint64(last - back)] = width * (1 / _GRAIN)
 
 
+@helper
+def _follow(
+    likelihood: Likelihood,
+    line: Line,
+    stack: Stack,
+    aim: _Aim,
+    walks: Walks,
+    walk: int,
+    stretch: int,
+    slab: Block,
+    screen: _Screen,
+    work: _Work,
+    found: _Found,
+) -> None:
+    """One stretch of one walk, for one block."""
+    (frame, sign, unit, least), (best, reaches) = aim, found
+    sites, thresholds, first = walks.lists.sites, screen.as_lanes, walks.lists.starts[walk]
+    end, last = first + stretch, min(first + stretch + STRETCH, walks.lists.starts[walk + 1])
+    counts = zero = load(work.spilled[0])
+    if stretch:
+        counts = load(work.paused[walk])
+    while end < last:
+        start, end = end, min(end + min(max(end - first, _SHORTEST_RUN), _LONGEST_RUN), last)
+        run, again, peak = range(np.uint64(start), np.uint64(end)), counts, zero
+        for window in run:
+            counts = counts + load(slab[sites[window], 0])
+            peak = larger(counts - thresholds[window], peak)
+        # Most replicates have a best well above the weakest, and so a higher threshold.
+        margins = load(work.leads) * screen.narrowest[start]
+        if not above(peak, margins):
+            continue
+        for window in run:
+            again = again + load(slab[sites[window], 0])
+            alarms = above(again - thresholds[window], margins)
+            if not alarms:
+                continue
+            # A 16-bit count has wrapped around, but its excess over the threshold has not.
+            store(work.spilled[1], again - thresholds[window] if unit else again)
+            work.inside[1] = work.size[0] = screen.sizes[0, window]
+            while alarms:
+                lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+                count = work.spilled[1, lane] + (screen.thresholds[window] if unit else 0.0)
+                if count > screen.centres[window] + reaches[lane] * screen.widths[window]:
+                    work.inside[0] = sign * count / max(unit, 1)
+                    ratio = abs(signed_ratio(likelihood, stack, frame, work.inside, work.size))
+                    value = ratio * walks.penalties[walk // len(walks.centres)]
+                    if value > best[lane]:
+                        best[lane], reaches[lane] = value, line.reach(value, stack.totals[frame, 0])
+                        work.leads[lane] = (reaches[lane] - least) * _GRAIN
+    if last < walks.lists.starts[walk + 1]:
+        store(work.paused[walk], counts)
+
+
 @kernel
 def _scan(
     likelihood: Likelihood,
     line: Line,
     stack: Stack,
     walks: Walks,
+    longest: int,
     span: int,
     stop_span: int,
     sign: float,
@@ -83,59 +155,31 @@ def _scan(
     work: _Work,
     halt: Ints,
 ) -> int:
-    sites, starts, thresholds = walks.lists.sites, walks.lists.starts, screen.as_lanes
+    starts = walks.lists.starts
     for block in range(len(blocks)):
         for lane in range(best.shape[1]):
             work.reaches[block, lane] = line.reach(best[block, lane], stack.totals[0, 0])
     while span < stop_span and not halt[0]:
         frame, first, stop = frame_of(stack, span), stack.spans[span, 0], stack.spans[span, 1]
-        total, least = stack.totals[frame, 0], work.reaches[0, 0]
+        least = work.reaches[0, 0]
         for block in range(len(blocks)):
             for lane in range(best.shape[1]):
                 least = min(least, work.reaches[block, lane])
         size_windows(stack, walks, span, screen.sizes)
-        _draw_lines(line, stack, frame, sign, unit, least, screen)
+        aim = _Aim(frame, sign, unit, least)
+        _draw_lines(line, stack, aim, screen)
         _find_narrowest(starts, screen)
         for block in range(len(blocks)):
-            slab, reaches = blocks[block, first], work.reaches[block]
-            for lane in range(len(reaches)):
-                work.leads[lane] = (reaches[lane] - least) * _GRAIN
+            slab, found = blocks[block, first], _Found(best[block], work.reaches[block])
+            for lane in range(len(work.leads)):
+                work.leads[lane] = (found.reaches[lane] - least) * _GRAIN
             if stop < blocks.shape[1] or sign < 0:
                 cut_slab(blocks[block], first, stop, sign, work.slab)
                 slab = work.slab
-            for walk in range(len(starts) - 1):
-                counts = zero = load(work.spilled[0])
-                end = starts[walk]
-                while end < starts[walk + 1]:
-                    start = end
-                    end = min(start + min(max(start - starts[walk], _SHORTEST_RUN), _LONGEST_RUN), starts[walk + 1])
-                    run = range(np.uint64(start), np.uint64(end))
-                    again, peak = counts, zero
-                    for window in run:
-                        counts = counts + load(slab[sites[window], 0])
-                        peak = larger(counts - thresholds[window], peak)
-                    # Most replicates have a best well above the weakest, and so a higher threshold.
-                    margins = load(work.leads) * screen.narrowest[start]
-                    if not above(peak, margins):
-                        continue
-                    penalty = walks.penalties[walk // len(walks.centres)]
-                    for window in run:
-                        again = again + load(slab[sites[window], 0])
-                        alarms = above(again - thresholds[window], margins)
-                        if not alarms:
-                            continue
-                        # A 16-bit count has wrapped around, but its excess over the threshold has not.
-                        store(work.spilled[1], again - thresholds[window] if unit else again)
-                        work.inside[1] = work.size[0] = screen.sizes[0, window]
-                        while alarms:
-                            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
-                            count = work.spilled[1, lane] + (screen.thresholds[window] if unit else 0.0)
-                            if count > screen.centres[window] + reaches[lane] * screen.widths[window]:
-                                work.inside[0] = sign * count / max(unit, 1)
-                                value = penalty * abs(signed_ratio(likelihood, stack, frame, work.inside, work.size))
-                                if value > best[block, lane]:
-                                    best[block, lane], reaches[lane] = value, line.reach(value, total)
-                                    work.leads[lane] = (reaches[lane] - least) * _GRAIN
+            for stretch in range(0, longest, STRETCH):
+                for walk in range(len(starts) - 1):
+                    if starts[walk] + stretch < starts[walk + 1]:
+                        _follow(likelihood, line, stack, aim, walks, walk, stretch, slab, screen, work, found)
         span += 1
     return 0
 
@@ -146,10 +190,12 @@ def raise_maxima(
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     stack, model, windows = search.stack, search.model, len(walks.lists.sites)
     assert model.line is not None
-    screen = _Screen(np.empty((1, windows)), *np.empty((3, windows)), *np.empty((2, windows), blocks.dtype))  # type: ignore[call-arg]
+    screen = _Screen(np.empty((1, windows)), *np.empty((3, windows)), *np.empty((2, windows), blocks.dtype))
     slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
-    work = _Work(slab, spilled, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
+    longest = int(np.diff(walks.lists.starts).max())
+    paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)
+    work = _Work(slab, spilled, paused, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
     for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
         if side.sought:
-            ends = spans.start, spans.stop
+            ends = longest, spans.start, spans.stop
             _scan(model.likelihood, model.line, stack, walks, *ends, sign, blocks, unit, best, screen, work, halt)
