@@ -49,7 +49,11 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
     if settings.p_value == "gumbel":
         return _gumbel_tail(statistics, null)
     if settings.prm.early_stop is not None and len(null) < settings.replicates:
-        return (rank - 1) / len(null)  # the sequential p-value of Besag and Clifford
+        # Besag and Clifford's sequential p-value. As in SaTScan, ties count against all clusters but the best.
+        reached = rank - 1
+        if len(reached):
+            reached[np.argmax(statistics >= statistics.max() - TOLERANCE)] = settings.prm.early_stop
+        return reached / len(null)
     exact = rank / (len(null) + 1)
     if settings.p_value == "auto" and has_gumbel_tail(settings):
         return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null), exact)

@@ -85,7 +85,7 @@ def test_early_stop_ends_at_the_replicate_that_reaches_the_threshold():
     full = scan(study, cells, settings)
     stopped = scan(study, cells, changed(settings, prm={"early_stop": 50}))
     top = stopped.clusters[50][0]
-    count = np.flatnonzero(full.null >= top.statistic - 1e-9)[49] + 1
+    count = np.flatnonzero(full.null > top.statistic + 1e-9)[49] + 1
     assert stopped.null.tolist() == full.null[:count].tolist()
     assert top.p_value == 50 / count
 

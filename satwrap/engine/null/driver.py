@@ -88,12 +88,12 @@ def in_rounds(
 
 
 def gather(rounds: Iterator[Floats], count: int, top: float, early_stop: int | None) -> Floats:
-    """The first `count` maxima, or those up to the one that is the `early_stop`-th to reach the top statistic."""
+    """The first `count` maxima, or those up to the one that is the `early_stop`-th to beat the top statistic."""
     null = np.empty(0)
     for maxima in rounds:
         null = np.concatenate([null, maxima])[:count]
         if early_stop is not None:
-            reached = np.flatnonzero(null >= top - TOLERANCE)
+            reached = np.flatnonzero(null > top + TOLERANCE)
             if len(reached) >= early_stop:
                 return null[: reached[early_stop - 1] + 1]
     return null
