@@ -62,8 +62,7 @@ def _fingerprint() -> bytes:
     """Machine code is valid for one version of the engine's source, on one kind of processor."""
     digest = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
     for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        if b"engine.jit" in (text := source.read_bytes()) or source.parent.name == "jit":
-            digest.update(text)
+        digest.update(source.read_bytes())
     return digest.digest()
 
 
