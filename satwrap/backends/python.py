@@ -43,7 +43,9 @@ def scan(
     offers = find_offers(search, cells, settings, threads, stage("Scanning the data"))
     if null is None:
         top = float(offers.statistic.max(initial=0))
-        null = _simulate(search, cells, settings, top, workers, client, stage("Running the replicates"))
+        null = _simulate(
+            search.for_replicates(), cells, settings, top, workers, client, stage("Running the replicates")
+        )
     return Scan(make_lists(offers, search, cells.sites, study.places.ids, null, settings), null)
 
 

@@ -1,6 +1,8 @@
 """What the passes over the real data and over the replicates share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from satwrap.engine.cells import Cells
 from satwrap.engine.models import Model, model_of
@@ -30,6 +32,19 @@ class Search:
     def size(self) -> float:
         """About how many windows there are, time spans included."""
         return ((self.windows.count if self.windows else 0) + 1) * len(self.stack.spans)
+
+    def for_replicates(self) -> "Search":
+        """An interval that holds nobody is empty in every replicate, so spans that differ only by such are one."""
+        stack = self.stack
+        whole_map = stack.sizes[:, -1]
+        filled = np.concatenate([[0], np.cumsum((whole_map[:-1] != whole_map[1:]).any(axis=1))])
+        if filled[-1] == len(filled) - 1:
+            return self
+        first, stop = filled[stack.spans].T
+        kept = np.sort(np.unique(first * len(filled) + stop, return_index=True)[1])
+        frames = kept if len(stack.totals) > 1 else slice(None)
+        wholes, totals, rates = stack.wholes[frames], stack.totals[frames], stack.rates[frames]
+        return replace(self, stack=stack._replace(spans=stack.spans[kept], wholes=wholes, totals=totals, rates=rates))
 
 
 def make_search(cells: Cells, settings: Settings) -> Search:

@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
+from scipy.special import rel_entr
 
 from satwrap.backends.python import scan
 from satwrap.engine import jit
+from satwrap.engine.null.by_line import STRETCH
 from tests.engine import slow_scan
 from tests.engine.random_studies import MODELS, SPATIAL_MODELS, make_study, random_options, replicates
 
@@ -59,6 +61,33 @@ def test_long_walks_are_screened_without_loss(model):
     study, cells, settings = make_study(model, 3, places=140, direction="both", replicates=2)
     found = scan(study, cells, settings)
     assert_same_lists(found.clusters, cells, settings)
+    assert_same_maxima(found.null, cells, settings)
+
+
+@pytest.mark.skipif(jit.DISABLED, reason="too many windows for plain Python")
+def test_walks_that_take_turns_lose_no_window():
+    options = {"replicates": 8, "limits": {"min_cases": 7000}}  # so that only large windows count
+    study, cells, settings = make_study("poisson", 1, places=5 * STRETCH // 2, **options)
+    points, expected = cells.sites.points, cells.layers[0].size[0]
+    drawn = np.array([counts[0][0, :, 0] for counts in islice(replicates(cells, settings), 8)])
+    cases, best, lengths = drawn[0].sum(), np.zeros(8), np.zeros(8)
+    for centre in points:
+        walk = np.argsort(np.hypot(*(points - centre).T))
+        walk = walk[expected[walk].cumsum() <= cases / 2]
+        seen, due = drawn[:, walk].cumsum(axis=1), expected[walk].cumsum()
+        ratios = (rel_entr(seen, due) + rel_entr(cases - seen, cases - due)) * ((seen > due) & (seen >= 7000))
+        lengths = np.where(ratios.max(axis=1) > best, ratios.argmax(axis=1), lengths)
+        best = np.maximum(best, ratios.max(axis=1))
+    assert lengths.max() > STRETCH
+    assert scan(study, cells, settings).null == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize(("model", "adjust"), [("permutation", {}), ("bernoulli", {"trend": "stratified"})])
+def test_days_on_which_nobody_is_seen_lose_no_window(model, adjust):
+    study, cells, settings = make_study(model, 1, places=4, days=12, scale=0.02, replicates=6, adjust=adjust)
+    found = scan(study, cells, settings)
+    assert (cells.layers[0].size.sum(axis=1) == 0).any()
+    assert found.null.any()
     assert_same_maxima(found.null, cells, settings)
 
 
