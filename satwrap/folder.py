@@ -18,6 +18,7 @@ from satwrap.errors import InputError, RunError
 MANIFEST = ".satwrap-files"
 _WORK = ".satwrap-partial-"
 _ABANDONED_SECONDS = 3600  # a work folder this old belongs to a run that was killed
+_KIND_OF_RESULTS = {"result.json": "an analysis", "state.jsonl": "a simulation"}
 _ELSEWHERE = "Choose another results folder with `--out` or `output`"
 
 StrPath = str | os.PathLike[str]
@@ -32,6 +33,9 @@ def check_usable(target: StrPath, names: Iterable[str] = (), inputs: Iterable[St
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"Results cannot go to {target}: you may not write in {nearest}. {_ELSEWHERE}.")
     ours, names = written_in(folder), list(names)
+    for mark, kind in _KIND_OF_RESULTS.items():
+        if names and mark in ours and mark not in names:
+            raise InputError(f"{folder} holds the results of {kind}, which would be lost. {_ELSEWHERE}.")
     at_risk = [folder / name for name in {*ours, *names} if (folder / name).is_file()]
     for source in map(Path, inputs):
         if source.exists() and any(source.samefile(path) for path in at_risk):
