@@ -18,6 +18,10 @@ from satwrap.settings import Settings
 from satwrap.study import Study
 
 _YAML = (".yaml", ".yml")
+_NOTHING_TRIED = (
+    "No window could count as a cluster, in the data or in any replicate, so this scan says nothing about clustering. "
+    "Raise `window.max_size` or `window.max_radius`, or loosen `limits`."
+)
 
 
 def analyze(data: Any, *, progress: Progress | None = None, client: Any = None, **options: Any) -> Result:
@@ -134,6 +138,8 @@ def conclude(
     from satwrap.satscan.export import write_run
 
     cautions = (*study.warnings, *validation.cautions(settings), *scan.warnings)
+    if not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
+        cautions += (_NOTHING_TRIED,)
     candidates = {size: listed for size, listed in scan.clusters.items() if size in settings.candidate_sizes}
     selection = select(study, cells, replace(scan, clusters=candidates or scan.clusters), settings)
     stability = None

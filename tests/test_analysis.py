@@ -60,3 +60,20 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
     exec((ROOT / "docs" / "python.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
     assert len(names["again"].clusters) == 2
     assert (tmp_path / "map.pdf").stat().st_size > 0
+
+
+def test_a_scan_in_which_no_window_counts_says_so():
+    data, options = table("poisson")
+    assert "No window could count" in " ".join(analyze(data, **options, limits={"min_cases": 10**6}).warnings)
+    assert result_of("none").warnings == ()
+
+
+def test_an_analysis_and_a_simulation_do_not_replace_each_other(tmp_path):
+    data, options = table("poisson")
+    design = {"model": "poisson", "geography": districts(), "total": 200, "datasets": 2, "replicates": 99}
+    analyze(data, **options, output=tmp_path / "a")
+    satwrap.simulate(**design, output=tmp_path / "s")
+    with pytest.raises(InputError, match="results of a simulation"):
+        analyze(data, **options, output=tmp_path / "s")
+    with pytest.raises(InputError, match="results of an analysis"):
+        satwrap.simulate(**design, output=tmp_path / "a")

@@ -15,6 +15,7 @@ from satwrap.settings import Settings
 from satwrap.study import Ints
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "unknown", "missing", ".", "-", "?"}
+_MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"}  # unless the scale runs up to them
 
 
 def _note_odd(source: Source, column: int, texts: Sequence[str]) -> None:
@@ -27,6 +28,16 @@ def _note_odd(source: Source, column: int, texts: Sequence[str]) -> None:
         source.findings.note(
             f"{source.name}: {listing(slips)} in `{source.table.header[column]}` differs from another label only by "
             "its last mark, and is analysed as a group of its own."
+        )
+
+
+def _note_ranked_unknowns(data: Source, order: Sequence[str]) -> None:
+    """Registries write 9 or 99 for "not known", which an ordinal scan would take for the gravest outcome."""
+    codes = [name for name, neighbour in _MISSING_CODES.items() if name in order and neighbour not in order]
+    if found := [name for name in order if name in codes or name.casefold() in _MISSING]:
+        data.findings.note(
+            f"{data.name}: {listing(found)} in `{data.title('category')}` is ranked among the other categories. "
+            'If it means "not known", delete those rows.'
         )
 
 
@@ -61,6 +72,8 @@ def read_categories(data: Source, settings: Settings) -> tuple[Ints, list[str]]:
     if twice := [name for name, uses in Counter(map(same_text, order)).items() if uses > 1]:
         data.findings.fault(f"`categories` lists {listing(twice)} twice. Keep one.")
     order = order or _own_order(data, in_use, ordinal=settings.model == "ordinal")
+    if settings.model == "ordinal":
+        _note_ranked_unknowns(data, order)
     uses = Counter(map(loose_key, order))
     position = {loose_key(name): index for index, name in enumerate(order) if uses[loose_key(name)] == 1}
     exact = {same_text(name): index for index, name in enumerate(order)}

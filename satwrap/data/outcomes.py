@@ -141,6 +141,14 @@ class Outcomes:
             self.data.findings.note(f"No case is in the categories {listing(unseen)}, so they take no part.")
         return replace(cases, category=(np.cumsum(seen) - 1)[cases.category]), names
 
+    def _check_contrast(self, cases: Rows) -> None:
+        """Such data would give "no significant cluster", as if that were a finding."""
+        data = self.data
+        if cases.censored is not None and len(cases.censored) and cases.censored.all():
+            raise InputError(f"{data.name}: every survival time is censored. Check the column; some events are needed.")
+        if "value" in data and cases.value is not None and len(np.unique(cases.value)) == 1:
+            raise InputError(f"{data.name}: `{data.title('value')}` is the same in every row. Check the column.")
+
     def data_set(self) -> tuple[DataSet, Period | None]:
         data, at_risk = self.data, self.at_risk
         if not self.count.any():
@@ -150,6 +158,7 @@ class Outcomes:
             data.place, self.count, self.days, self.stratum, self.category, self.value, self.weight, self.censored
         )
         cases, categories = self._seen_categories(_compact(rows, inside))
+        self._check_contrast(cases)
         if self.settings.model == "bernoulli":
             if at_risk is not None:
                 controls = self._controls_from_population(at_risk, rows, inside)

@@ -203,3 +203,20 @@ def test_the_words_case_and_control(tmp_path):
     text = "id,cases,x,y\nA,Control,0,0\nA,case,0,0\nB,CONTROL,1,1\n"
     assert cases(read(tmp_path, text, model="bernoulli")) == {"A": 1, "B": 0}
     assert "'Excluded'" in refusal(tmp_path, text + "B,Excluded,1,1\n", model="bernoulli")
+
+
+@pytest.mark.parametrize(("top", "warns"), [("9", True), ("3", False)])
+def test_a_code_for_unknown_is_not_ranked_in_silence(tmp_path, top, warns):
+    study = read(tmp_path, f"id,category,x,y\nA,1,0,0\nA,2,0,0\nB,{top},1,1\n", model="ordinal")
+    assert ("not known" in warned(study)) == warns
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "words"),
+    [
+        ("exponential", "id,time,event,x,y\nA,1,0,0,0\nB,2,0,1,1\n", "every survival time is censored"),
+        ("normal", "id,value,x,y\nA,7,0,0\nB,7,1,1\n", "the same in every row"),
+    ],
+)
+def test_outcomes_without_contrast_are_refused(tmp_path, model, text, words):
+    assert words in refusal(tmp_path, text, model=model)

@@ -52,7 +52,7 @@ def test_placeholders_are_no_dates(tmp_path):
 
 
 def test_a_named_date_without_a_time_axis_gets_a_warning(tmp_path):
-    text = "id,day,value\nA,2024-01-01,1\n"
+    text = "id,day,value\nA,2024-01-01,1\nB,2024-01-02,2\n"
     assert "purely spatial" in warned(read(tmp_path, text, model="normal", geography=PLACES, columns={"date": "day"}))
 
 
