@@ -146,7 +146,7 @@ def _sheet(record: Record, atlas: Atlas, panels: int) -> tuple[maps.Sheet, Figur
     if not maps.has_map(record, atlas):
         raise InputError("There is no map: the scan is purely temporal, or its locations have no coordinates.")
     sheet = maps.Sheet(record, atlas)
-    inches = (panels * _MAP_INCHES, _MAP_INCHES * sheet.height / maps.WIDTH + 0.6)
+    inches = (panels * _MAP_INCHES, _MAP_INCHES * sheet.height / maps.WIDTH + 0.7)
     return sheet, _Figure(figsize=inches, layout="constrained")
 
 
@@ -162,6 +162,7 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
                 Rectangle((0, 0), maps.WIDTH, sheet.height, fill=False, color=palette.BORDER, clip_on=False)
             )
     if has_both_directions(record) and any(map(record.at, sizes)):
+        figure.set_figheight(figure.get_figheight() + 0.3)
         figure.supxlabel(key_to_colours(record), x=0.01, ha="left", fontsize=_SMALL)
     return figure
 

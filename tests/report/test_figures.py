@@ -3,7 +3,7 @@ import io
 import pytest
 
 from satwrap import InputError
-from tests.result.samples import analyze, outbreak, result_of
+from tests.result.samples import analyze, outbreak, result_of, table
 
 
 def titles(figure):
@@ -76,3 +76,11 @@ def test_a_dollar_sign_in_a_category_is_no_formula():
 def test_a_plot_that_does_not_apply_says_why(name, plot, named):
     with pytest.raises(InputError, match=named):
         getattr(result_of(name), plot)()
+
+
+def test_a_map_of_both_kinds_explains_its_colours_within_the_figure():
+    data, options = table("poisson")
+    figure = analyze(data, **options, direction="both").plot_map()
+    figure.draw_without_rendering()
+    assert "Warm colours are high risk" in figure.get_supxlabel()
+    assert figure.get_tightbbox().y1 <= figure.get_figheight()
