@@ -72,6 +72,23 @@ def test_without_an_llr_file_it_simulates_and_says_so(tmp_path):
     assert any("simulated 199 replicates" in warning for warning in result.warnings)
 
 
+def test_an_llr_file_left_by_an_earlier_run_is_not_used(tmp_path):
+    run = copy_of("poisson-circle", tmp_path)
+    batch.run(run / "case.prm", {"SaveSimLLRsASCII": "n"})
+    (run / "out.llr.txt").write_text("LLR\n" + "1000\n" * 199, encoding="utf-8")
+    result = refine(run / "case.prm")
+    assert len(result.clusters) > 0
+    assert any("simulated 199 replicates" in warning for warning in result.warnings)
+
+
+def test_an_empty_col_file_does_not_hide_the_clusters_of_the_report(tmp_path):
+    run = copy_of("poisson-circle", tmp_path)
+    batch.run(run / "case.prm")
+    whole = refine(run / "out.txt", approximate=True)
+    (run / "out.col.txt").write_bytes(b"")
+    assert members(refine(run / "out.txt", approximate=True), 50) == members(whole, 50) != []
+
+
 def test_inputs_that_changed_since_the_run_are_refused(tmp_path):
     run = copy_of("poisson-circle", tmp_path)
     edit(tmp_path / "data/poisson.cas", "030 ", "030 1")

@@ -68,6 +68,7 @@ class MainReport:
     summary: Entries
     clusters: tuple[Entries, ...]
     settings: Entries
+    names_llr_file: bool
 
     def numbers(self, label: str) -> list[float]:
         """Those on one line of the summary; none if there is no such line."""
@@ -160,6 +161,7 @@ def read_report(path: str | Path) -> MainReport:
         summary=_entries(lines_of("SUMMARY OF DATA")),
         clusters=tuple(_clusters(lines_of("CLUSTERS DETECTED", "CLUSTER DETECTED", "MOST LIKELY CLUSTER"))),
         settings=_entries(lines_of("PARAMETER SETTINGS")),
+        names_llr_file=".llr." in text.lower(),
     )
 
 

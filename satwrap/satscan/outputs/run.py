@@ -78,10 +78,13 @@ class RecordedRun:
     def clusters(self) -> "DataFrame | None":
         """The `col` table, or else as much of it as the main report holds."""
         table = self.table("col")
-        return self.report.table() if table is None and self.report else table
+        is_lost = table is None or not len(table)  # a failed copy leaves an empty file
+        return self.report.table() if is_lost and self.report else table
 
     def null(self) -> Floats | None:
         """Each replicate's largest statistic, if the run saved them."""
+        if self.report and not self.report.names_llr_file:  # SaTScan leaves an earlier run's file in place
+            return None
         table = self.table("llr")
         if table is None:
             return None
