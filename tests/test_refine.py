@@ -81,6 +81,20 @@ def test_an_llr_file_left_by_an_earlier_run_is_not_used(tmp_path):
     assert any("simulated 199 replicates" in warning for warning in result.warnings)
 
 
+def test_gis_rows_that_repeat_an_earlier_cluster_give_way_to_the_report(tmp_path):
+    run = copy_of("poisson-circle", tmp_path)
+    batch.run(run / "case.prm")
+    whole = members(refine(run / "out.txt", approximate=True), 50)
+    head, *lines = (run / "out.gis.txt").read_text(encoding="utf-8").splitlines()
+    cells = [line.split() for line in lines]
+    rows = [row for row in cells if row[1] != "2"] + [[row[0], "2", *row[2:]] for row in cells if row[1] == "1"]
+    (run / "out.gis.txt").write_text("\n".join([head, *map(" ".join, rows), ""]), encoding="utf-8")
+    assert members(refine(run / "out.txt", approximate=True), 50) == whole
+    (run / "out.txt").unlink()
+    with pytest.raises(InputError, match="gis repeats another's"):
+        refine(run / "out.col.txt", approximate=True)
+
+
 def test_an_empty_col_file_does_not_hide_the_clusters_of_the_report(tmp_path):
     run = copy_of("poisson-circle", tmp_path)
     batch.run(run / "case.prm")

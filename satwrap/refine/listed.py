@@ -39,7 +39,7 @@ class Listing:
 
 def read_listing(run: RecordedRun, model: ModelName) -> Listing:
     rows, statistics = _rows(run)
-    members = _members(run)
+    members = _members(run, dict(zip((row["CLUSTER"] for row in rows), statistics, strict=True)))
     if missing := [row["CLUSTER"] for row in rows if row["CLUSTER"] not in members]:
         raise _lack(run, f"the locations of cluster {missing[0]}", "the gis file or the main report")
     reader = _SumsReader(run, model)
@@ -86,11 +86,18 @@ def _rows(run: RecordedRun) -> tuple[list[Row], list[float]]:
     return rows, statistics.tolist()
 
 
-def _members(run: RecordedRun) -> dict[int, list[str]]:
+def _members(run: RecordedRun, statistics: Mapping[int, float]) -> dict[int, list[str]]:
     """The main report also names the locations that were merged into others."""
     told = run.report.members() if run.report else {}
     found = run.members() or {}
-    return {number: told[number] if set(ids) < set(told.get(number, ())) else ids for number, ids in found.items()}
+    members, first = {}, dict[tuple[str, ...], float | None]()
+    for number, ids in found.items():
+        # SaTScan gives a Gini cluster the gis rows of an earlier cluster with the same centre.
+        repeated = first.setdefault(tuple(ids), statistics.get(number)) != statistics.get(number)
+        if repeated and number not in told:
+            raise _lack(run, f"the locations of cluster {number}, for gis repeats another's", "the main report")
+        members[number] = told[number] if repeated or set(ids) < set(told.get(number, ())) else ids
+    return members
 
 
 class _SumsReader:

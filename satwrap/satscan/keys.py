@@ -86,9 +86,7 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
         "SpatialAdjustmentType": place == 2 and (model != "poisson" or "window" not in options),
         "UseAdjustmentsByRRFile": prm.flag("UseAdjustmentsByRRFile") and model != "poisson",
     }
-    warnings += [
-        f"{prm.cite(name)} has no effect on this model and scan, as in SaTScan." for name in idle if idle[name]
-    ]
+    warnings += [f"{prm.cite(name)} has no effect on this model and scan." for name in idle if idle[name]]
     if not idle["TimeTrendAdjustmentType"]:
         meanings = {"by interval": "stratified", "given": prm.number("TimeTrendPercentage")}
         adjust["trend"] = meanings.get(trend, trend)
