@@ -27,15 +27,14 @@ def _id_order(sites: Sites, ids: Sequence[str]) -> Ints:
 
 
 def _ranked(offers: Offers, windows: Windows | None, id_order: Ints) -> Offers:
-    """By size, then statistic.
+    """By statistic.
 
     As in SaTScan, a tie goes to a purely temporal window, then to fewer sites, the nearest site's id and the centre.
     """
-    order = np.lexsort((-offers.statistic, offers.level))
+    order = np.argsort(-offers.statistic, kind="stable")
     if windows is None:
         return offers.take(order)
-    apart = np.diff(offers.statistic[order], prepend=np.inf) < -TOLERANCE
-    tie = np.cumsum(apart | (np.diff(offers.level[order], prepend=-1) > 0))
+    tie = np.cumsum(np.diff(offers.statistic[order], prepend=np.inf) < -TOLERANCE)
     length = np.where(offers.centre == WHOLE_MAP, 0, offers.length)
     keys = (windows.precedence[offers.centre], id_order.take(offers.nearest, mode="clip"), length)
     return offers.take(order[np.lexsort((*(key[order] for key in keys), tie))])
@@ -138,10 +137,14 @@ def make_lists(
         return made[key]
 
     straight = isinstance(windows, Measured)
-    lists, bounds = {}, np.searchsorted(offers.level, np.arange(len(settings.candidate_sizes) + 1))
-    for size, start, stop in zip(settings.candidate_sizes, bounds, bounds[1:], strict=False):
-        is_temporal = offers.centre[start:stop] == WHOLE_MAP
-        temporal, spatial = start + np.flatnonzero(is_temporal), start + np.flatnonzero(~is_temporal)
+    lists: dict[float, tuple[Cluster, ...]] = {}
+    sizes, is_temporal = settings.candidate_sizes, offers.centre == WHOLE_MAP
+    for level, size in enumerate(sizes):
+        if level and not ((offers.first_level == level) | (offers.stop_level == level)).any():
+            lists[size] = lists[sizes[level - 1]]
+            continue
+        offered = (offers.first_level <= level) & (level < offers.stop_level)
+        temporal, spatial = np.flatnonzero(offered & is_temporal), np.flatnonzero(offered & ~is_temporal)
         listed = {}
         if lister:
             kept, shown = lister.choose(offers.take(spatial))

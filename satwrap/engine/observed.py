@@ -22,7 +22,8 @@ _LEAST_AT_OTHER_TIMES = 1.0  # the statistic that SaTScan asks of a centre's fur
 
 
 class Offers(NamedTuple):
-    level: Ints  # index of the reported size
+    first_level: Ints  # index of the least reported size at which the centre offers this window
+    stop_level: Ints
     centre: Ints
     shape: Ints
     length: Ints  # number of sites
@@ -72,6 +73,21 @@ def _next_in_time(table: _Table, stack: Stack, level: int, taken: int, latest_fi
         if table.windows[slot, level, 1] and (value > statistic or (value == statistic and end > latest)):
             best, statistic, latest = slot, value, end
     return best
+
+
+@helper
+def _extends(out: Offers, start: int, stop: int, level: int, shape: int, length: int, span: int) -> bool:
+    """If one of these offers had the window at the size before, it now has it at this one too."""
+    for row in range(start, stop):
+        if (
+            out.stop_level[row] == level
+            and out.shape[row] == shape
+            and out.length[row] == length
+            and out.span[row] == span
+        ):
+            out.stop_level[row] += 1
+            return True
+    return False
 
 
 @kernel
@@ -128,18 +144,21 @@ def _observe(
                         ratio = signed_ratio(likelihood, stack, frame, counts, size)
                         for each in (slot, also):
                             _consider(table, walks, each, level, ratio, (shape, position + 1, span))
+        own = filled
         for level in range(table.statistics.shape[1]):
             spatial = table.statistics[_SPATIAL, level] > table.statistics[_BEST, level] + TOLERANCE
             slot = _SPATIAL if spatial else _BEST
             while slot >= 0 and table.windows[slot, level, 1]:
                 window = table.windows[slot, level]
                 shape, length, span = window[0], window[1], window[2]
-                out.level[filled], out.centre[filled], out.shape[filled] = level, walks.centres[centre], shape
-                out.length[filled], out.span[filled] = length, span
-                start = lists.starts[shape * len(walks.centres) + centre]
-                out.nearest[filled], out.farthest[filled] = lists.sites[start], lists.sites[start + length - 1]
-                out.ratio[filled], out.statistic[filled] = table.ratios[slot, level], table.statistics[slot, level]
-                filled += 1
+                if not _extends(out, own, filled, level, shape, length, span):
+                    out.first_level[filled], out.stop_level[filled] = level, level + 1
+                    out.centre[filled], out.shape[filled] = walks.centres[centre], shape
+                    out.length[filled], out.span[filled] = length, span
+                    start = lists.starts[shape * len(walks.centres) + centre]
+                    out.nearest[filled], out.farthest[filled] = lists.sites[start], lists.sites[start + length - 1]
+                    out.ratio[filled], out.statistic[filled] = table.ratios[slot, level], table.statistics[slot, level]
+                    filled += 1
                 slot = _next_in_time(table, stack, level, slot, latest_first)
     return filled
 
@@ -161,15 +180,14 @@ def find_offers(
         levels = walks.lists.allowed.shape[1] - 1
         table = _Table(np.empty((slots, levels)), np.empty((slots, levels)), np.empty((slots, levels, 3), np.int64))
         room = len(walks.centres) * levels * most
-        out = Offers(*np.empty((7, room), np.int64), *np.empty((2, room)))
+        out = Offers(*np.empty((8, room), np.int64), *np.empty((2, room)))
         scratch = np.empty(sums.shape[1]), np.empty(width), np.zeros(width)
         latest_first = settings.prm.latest_temporal_first and walks is search.temporal
         filled = _observe(
             search.model.likelihood, stack, sums, walks, timed_spans, latest_first, table, *scratch, out, halt
         )
-        if levels == sizes:
-            return out.take(np.arange(filled))
-        return out.take(np.tile(np.arange(filled), sizes))._replace(level=np.repeat(np.arange(sizes), filled))
+        offers = out.take(np.arange(filled))
+        return offers if levels == sizes else offers._replace(stop_level=np.full(filled, sizes))
 
     parts = []
     for part in in_threads(observe, range(search.batches), workers):
