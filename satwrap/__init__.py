@@ -15,9 +15,12 @@ __all__ = ["InputError", "Result", "RunError", "SatwrapError", "__version__", "a
 
 # Imported on first use: satwrap-batch must start without pandas.
 _HOMES = {"analyze": "satwrap.analysis", "Result": "satwrap.result", "simulate": "satwrap.simulation"}
+_MODULES = ("batch", "compare", "refine", "rsatscan")
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"satwrap.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'satwrap' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

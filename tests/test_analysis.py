@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 
@@ -77,3 +80,9 @@ def test_an_analysis_and_a_simulation_do_not_replace_each_other(tmp_path):
         analyze(data, **options, output=tmp_path / "s")
     with pytest.raises(InputError, match="results of an analysis"):
         satwrap.simulate(**design, output=tmp_path / "a")
+
+
+def test_importing_the_package_is_enough_to_reach_what_the_manual_names():
+    names = "satwrap.batch.run, satwrap.compare.compare, satwrap.refine.refine, satwrap.rsatscan.satscan"
+    code = f"import satwrap; print(all(map(callable, [{names}])))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True"
