@@ -1,5 +1,6 @@
 """These are small enough to run with NUMBA_DISABLE_JIT=1 too."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.special import rel_entr
 
 from satwrap.backends.python import scan
-from satwrap.engine import jit
-from satwrap.engine.null.by_line import STRETCH
+from satwrap.engine import jit, models
+from satwrap.engine.null.spans import STRETCH
 from tests.engine import slow_scan
 from tests.engine.random_studies import MODELS, SPATIAL_MODELS, make_study, random_options, replicates
 
@@ -65,7 +66,10 @@ def test_long_walks_are_screened_without_loss(model):
 
 
 @pytest.mark.skipif(jit.DISABLED, reason="too many windows for plain Python")
-def test_walks_that_take_turns_lose_no_window():
+@pytest.mark.parametrize("screen", ["line", "ceilings"])
+def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
+    if screen == "ceilings":
+        monkeypatch.setitem(models.MODELS, "poisson", replace(models.MODELS["poisson"], line=None))
     options = {"replicates": 8, "limits": {"min_cases": 7000}}  # so that only large windows count
     study, cells, settings = make_study("poisson", 1, places=5 * STRETCH // 2, **options)
     points, expected = cells.sites.points, cells.layers[0].size[0]

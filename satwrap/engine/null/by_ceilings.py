@@ -12,7 +12,7 @@ import numpy as np
 from satwrap.engine.jit import helper, kernel
 from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
 from satwrap.engine.models.model import Likelihood
-from satwrap.engine.null.spans import Block, cut_slab, size_windows
+from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, ratio_ceiling, signed_ratio
 from satwrap.engine.windows import Walks
@@ -25,6 +25,7 @@ _LONGEST_RUN = 64
 class _Work(NamedTuple):
     slab: Block
     sums: Block  # (2, channel): before and after a run, taking turns
+    paused: Block  # (walk, channel): the sums at the end of its last stretch
     gaps: Block
     limits: Block  # `best`, in the type of the lanes
     window_sizes: Floats
@@ -58,11 +59,56 @@ def _advance(
             store(work.gaps[channel], gap)
 
 
+@helper
+def _follow(
+    likelihood: Likelihood,
+    stack: Stack,
+    frame: int,
+    walks: Walks,
+    walk: int,
+    steps: tuple[int, int],
+    slab: Block,
+    work: _Work,
+    best: Floats,
+    limits: Block,
+) -> None:
+    """One stretch of one walk, for one block."""
+    (window, end), first, sizes = steps, walks.lists.starts[walk], work.sizes
+    penalty, length, turn = walks.penalties[walk // len(walks.centres)], _LONGEST_RUN, 0
+    for channel in range(len(work.inside)):
+        if window > first:
+            store(work.sums[turn, channel], load(work.paused[walk, channel]))
+        else:
+            store(work.sums[turn, channel], 0.0)
+    while window < end:
+        # The bound is tight only while a run adds little to the window.
+        length = min(min(length, end - window), 1 + (window - first >> 2))
+        _advance(stack, frame, slab, walks.lists.sites, window, window + length, turn, work)
+        last = work.sums[1 - turn]
+        earliest = work.sums[turn] if length > 1 else last
+        bound = ratio_ceiling(likelihood, stack, frame, work.gaps, earliest, last, sizes[0], sizes[1])
+        alarms = above(bound * (penalty * SAFETY), load(limits))
+        if alarms and length > 1:
+            length = max(1, length >> 2)
+            continue
+        window, turn, length = window + length, 1 - turn, 1 if alarms else min(2 * length, _LONGEST_RUN)
+        while alarms:
+            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+            for channel in range(len(work.inside)):
+                work.inside[channel] = last[channel, lane]
+            value = penalty * abs(signed_ratio(likelihood, stack, frame, work.inside, sizes[1]))
+            if value > best[lane]:
+                best[lane] = limits[lane] = value
+    for channel in range(len(work.inside) if end < walks.lists.starts[walk + 1] else 0):
+        store(work.paused[walk, channel], load(work.sums[turn, channel]))
+
+
 @kernel
 def _scan(
     likelihood: Likelihood,
     stack: Stack,
     walks: Walks,
+    longest: int,
     span: int,
     stop_span: int,
     blocks: Block,
@@ -70,7 +116,7 @@ def _scan(
     work: _Work,
     halt: Ints,
 ) -> int:
-    starts, sizes = walks.lists.starts, work.sizes
+    starts, stretch = walks.lists.starts, max(STRETCH // len(work.inside), _LONGEST_RUN)
     while span < stop_span and not halt[0]:
         frame, first, stop = frame_of(stack, span), stack.spans[span, 0], stack.spans[span, 1]
         size_windows(stack, walks, span, work.window_sizes)
@@ -79,30 +125,11 @@ def _scan(
             if stop < blocks.shape[1]:
                 cut_slab(blocks[block], first, stop, 1.0, work.slab)
                 slab = work.slab
-            for walk in range(len(starts) - 1):
-                penalty, window, length, turn = walks.penalties[walk // len(walks.centres)], starts[walk], 1, 0
-                for channel in range(len(work.inside)):
-                    store(work.sums[turn, channel], 0.0)
-                while window < starts[walk + 1]:
-                    length = min(length, starts[walk + 1] - window)
-                    _advance(stack, frame, slab, walks.lists.sites, window, window + length, turn, work)
-                    last = work.sums[1 - turn]
-                    earliest = work.sums[turn] if length > 1 else last
-                    bound = ratio_ceiling(likelihood, stack, frame, work.gaps, earliest, last, sizes[0], sizes[1])
-                    alarms = above(bound * (penalty * SAFETY), load(limits))
-                    if alarms and length > 1:
-                        length = max(1, length >> 2)
-                        continue
-                    window, turn = window + length, 1 - turn
-                    # The bound is tight only while a run adds little to the window.
-                    length = 1 if alarms else min(2 * length, 1 + (window - starts[walk] >> 2), _LONGEST_RUN)
-                    while alarms:
-                        lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
-                        for channel in range(len(work.inside)):
-                            work.inside[channel] = last[channel, lane]
-                        value = penalty * abs(signed_ratio(likelihood, stack, frame, work.inside, sizes[1]))
-                        if value > best[block, lane]:
-                            best[block, lane] = limits[lane] = value
+            for start in range(0, longest, stretch):
+                for walk in range(len(starts) - 1):
+                    steps = starts[walk] + start, min(starts[walk] + start + stretch, starts[walk + 1])
+                    if steps[0] < steps[1]:
+                        _follow(likelihood, stack, frame, walks, walk, steps, slab, work, best[block], limits)
         span += 1
     return 0
 
@@ -110,13 +137,15 @@ def _scan(
 def raise_maxima(search: Search, walks: Walks, spans: range, blocks: Block, best: Floats, halt: Ints) -> None:
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     stack, dtype, channels, data_sets = search.stack, blocks.dtype, blocks.shape[3], search.stack.sizes.shape[2]
+    longest = int(np.diff(walks.lists.starts).max())
     work = _Work(
         zero_lanes(blocks.shape[2:4], dtype),
         zero_lanes((2, channels), dtype),
+        zero_lanes((len(walks.lists.starts) if longest > _LONGEST_RUN else 0, channels), dtype),
         zero_lanes((channels,), dtype),
         best.astype(dtype),
         np.empty((data_sets, len(walks.lists.sites))),
         np.empty((2, data_sets)),
         np.empty(channels),
     )
-    _scan(search.model.likelihood, stack, walks, spans.start, spans.stop, blocks, best, work, halt)
+    _scan(search.model.likelihood, stack, walks, longest, spans.start, spans.stop, blocks, best, work, halt)

@@ -13,15 +13,13 @@ import numpy as np
 from satwrap.engine.jit import helper, kernel
 from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
 from satwrap.engine.models.model import Likelihood, Line
-from satwrap.engine.null.spans import Block, cut_slab, size_windows
+from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
 from satwrap.engine.windows import Walks
 from satwrap.study import Floats, Ints
 
 _SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
-# Long walks take turns of this many steps. Those of near centres then find each other's sites in the processor's cache.
-STRETCH = 1024
 _GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
 _WRAP = 65536.0
 

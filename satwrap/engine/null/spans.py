@@ -13,6 +13,9 @@ from satwrap.study import Floats
 
 Block = NDArray[Any]  # its last axis is lanes
 
+# Long walks take turns of this many rows of lanes. Near centres then find each other's sites in the processor's cache.
+STRETCH = 1024
+
 
 @helper
 def size_windows(stack: Stack, walks: Walks, span: int, window_sizes: Floats) -> None:
