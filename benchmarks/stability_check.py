@@ -51,7 +51,7 @@ def report(world: World, runs: pd.DataFrame) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--datasets", type=int, default=60)
+    parser.add_argument("--datasets", type=int, default=100)
     parser.add_argument("--resamples", type=int, default=50)
     parser.add_argument("--replicates", type=int, default=199)
     arguments = parser.parse_args()
