@@ -1,7 +1,7 @@
 """The scan on satwrap's own engine."""
 
 import math
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from satwrap.engine.null.draws import make_draws
 from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
 from satwrap.engine.observed import find_offers
 from satwrap.engine.parallel import core_count
-from satwrap.engine.search import Search, make_search
+from satwrap.engine.search import make_search
 from satwrap.scan import Progress, Scan
 from satwrap.settings import Settings
 from satwrap.study import Floats, Study
@@ -37,25 +37,25 @@ def scan(
         return lambda share: progress(name, share) if progress else None
 
     workers = settings.workers or core_count()
-    check_fits(cells, settings, workers, simulating=null is None and settings.replicates > 0)
+    simulating = null is None and settings.replicates > 0
+    check_fits(cells, settings, workers, simulating=simulating)
     search = make_search(cells, settings)
     threads = workers if search.size > _WORTH_THREADS else 0
-    offers = find_offers(search, cells, settings, threads, stage("Scanning the data"))
-    if null is None:
+    replicates = Replicates(search.for_replicates(), make_draws(search, cells, settings)) if simulating else None
+    with replicates.preparing() if replicates and client is None and workers > 1 else nullcontext():
+        offers = find_offers(search, cells, settings, threads, stage("Scanning the data"))
+    if replicates:
         top = float(offers.statistic.max(initial=0))
-        null = _simulate(
-            search.for_replicates(), cells, settings, top, workers, client, stage("Running the replicates")
-        )
+        null = _simulate(replicates, cells, settings, top, workers, client, stage("Running the replicates"))
+    elif null is None:
+        null = np.empty(0)
     return Scan(make_lists(offers, search, cells.sites, study.places.ids, null, settings), null)
 
 
 def _simulate(
-    search: Search, cells: Cells, settings: Settings, top: float, workers: int, client: Any, report: Report
+    replicates: Replicates, cells: Cells, settings: Settings, top: float, workers: int, client: Any, report: Report
 ) -> Floats:
-    count, early_stop = settings.replicates, settings.prm.early_stop
-    if not count:
-        return np.empty(0)
-    replicates = Replicates(search, make_draws(search, cells, settings))
+    search, count, early_stop = replicates.search, settings.replicates, settings.prm.early_stop
     if client is not None:
         from satwrap.engine.null.cluster import on_cluster
 

@@ -36,8 +36,8 @@ class Search:
     def for_replicates(self) -> "Search":
         """An interval that holds nobody is empty in every replicate, so spans that differ only by such are one."""
         stack = self.stack
-        whole_map = stack.sizes[:, -1]
-        filled = np.concatenate([[0], np.cumsum((whole_map[:-1] != whole_map[1:]).any(axis=1))])
+        sizes = stack.sizes[:, -1]
+        filled = np.concatenate([[0], np.cumsum((sizes[:-1] != sizes[1:]).any(axis=1))])
         if filled[-1] == len(filled) - 1:
             return self
         first, stop = filled[stack.spans].T
@@ -50,4 +50,4 @@ class Search:
 def make_search(cells: Cells, settings: Settings) -> Search:
     model, windows = model_of(cells.model, cells.layers), make_windows(cells, settings)
     temporal = windows is None or (settings.time is not None and settings.time.include_temporal)
-    return Search(model, make_stack(cells, model, settings), windows, whole_map(cells.sites) if temporal else None)
+    return Search(model, make_stack(cells, model, settings), windows, whole_map(len(cells.sites)) if temporal else None)

@@ -44,6 +44,17 @@ def test_processes_that_start_together_leave_a_cache_that_spares_the_next_one(tm
     assert {path.suffix for path in (tmp_path / "satwrap").iterdir()} == {".bin"}
 
 
+def test_a_second_process_compiles_the_kernels_of_the_replicates(tmp_path):
+    code = (
+        "from satwrap.engine.jit import compiler\n"
+        "compile_kernel, own = compiler.compile_kernel, []\n"
+        "compiler.compile_kernel = lambda each, *rest: own.append(each.__name__) or compile_kernel(each, *rest)\n"
+        "scan(*make_study('exponential', 1, workers=2)); print(*own, True)"
+    )
+    own = set(finish(start(code, tmp_path))[0].split())
+    assert {path.name.split("-")[0] for path in tmp_path.glob("*/*.bin")} - own == {"_deal", "_scan"}
+
+
 def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
     answer = finish(start(ONE_KERNEL, tmp_path))[0]
     (cached,) = (tmp_path / "satwrap").iterdir()

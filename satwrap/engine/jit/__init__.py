@@ -12,6 +12,7 @@ import ctypes
 import os
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 HELPERS: list[Callable[..., Any]] = []
 _LOADING = threading.Lock()
+_rehearsed: ContextVar[dict[tuple[Any, Any], None] | None] = ContextVar("rehearsed", default=None)
 
 
 def helper(function: Function) -> Function:
@@ -42,6 +44,9 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
         words: list[int] = []
         reals: list[float] = []
         layout = tuple(_flatten(argument, words, reals) for argument in arguments)
+        if (rehearsed := _rehearsed.get()) is not None:
+            rehearsed[call, layout] = None
+            return 0
         if layout not in entries:
             from satwrap.engine.jit.cache import entry_point
 
@@ -51,6 +56,17 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
         return entries[layout]((ctypes.c_int64 * len(words))(*words), (ctypes.c_double * len(reals))(*reals))
 
     return call
+
+
+def rehearse(work: Callable[[], object]) -> list[tuple[Any, Any]]:
+    """The kernels that `work` calls on this thread, with their arguments' layouts. None of them runs."""
+    rehearsed: dict[tuple[Any, Any], None] = {}
+    token = _rehearsed.set(rehearsed)
+    try:
+        work()
+    finally:
+        _rehearsed.reset(token)
+    return list(rehearsed)
 
 
 def _flatten(value: Any, words: list[int], reals: list[float]) -> Any:

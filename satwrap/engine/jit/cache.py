@@ -26,12 +26,22 @@ def folder() -> Path:
     return platformdirs.user_cache_path("satwrap", appauthor=False)
 
 
-def entry_point(function: Callable[..., int], layout: Any) -> Callable[[Any, Any], int]:
+def writable() -> bool:
+    with contextlib.suppress(OSError):
+        folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+    return os.access(folder(), os.W_OK)
+
+
+def path_of(function: Callable[..., int], layout: Any) -> Path:
     key = hashlib.sha256(_fingerprint() + _spelled((function, layout)).encode()).hexdigest()[:32]
-    path = folder() / f"{function.__name__}-{key}.bin"
+    return folder() / f"{function.__name__}-{key}.bin"
+
+
+def entry_point(function: Callable[..., int], layout: Any) -> Callable[[Any, Any], int]:
+    path = path_of(function, layout)
     code = _read(path)
     if code is None:
-        _announce()
+        announce()
         from satwrap.engine.jit.compiler import compile_kernel
 
         compiled, code = compile_kernel(function, layout, _target_machine())
@@ -76,7 +86,7 @@ def _target_machine() -> Any:
 
 
 @cache
-def _announce() -> None:
+def announce() -> None:
     import logging
 
     logging.getLogger("satwrap").warning("Compiling the scan for this computer. It takes some seconds, once a model.")

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 import numpy as np
 
+from satwrap.engine import jit
 from satwrap.engine.jit.lanes import zero_lanes
 from satwrap.engine.null import by_ceilings, by_line
 from satwrap.engine.null.draws import Draws, block_bytes, uses_line
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.search import Search
+from satwrap.engine.windows import whole_map
 from satwrap.study import Floats, Ints
 
 ROUND_BYTES = 1 << 29
@@ -21,6 +24,7 @@ _TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
 _DRAWING_SHARE = 0.1  # of a round, for progress only
 
 Report = Callable[[float], None]
+_prepared: set[object] = set()
 
 
 def _parts(length: int, count: float) -> list[range]:
@@ -40,6 +44,18 @@ class Replicates:
         """How many blocks are held at once. Where walks are sorted anew in each round, as many as fit."""
         fitting = max(1, ROUND_BYTES // block_bytes(self.search))
         return min(fitting, _ROUND_BLOCKS) if self.search.windows is None or self.search.windows.keeps else fitting
+
+    def preparing(self) -> AbstractContextManager[None]:
+        """Has the kernels compiled meanwhile, if the cache lacks them."""
+        search = self.search
+        kind = search.model, self.draws.dtype, uses_line(search)
+        if jit.DISABLED or kind in _prepared:
+            return nullcontext()
+        from satwrap.engine.jit.ahead import compiling_ahead
+
+        _prepared.add(kind)
+        one_walk = replace(search, windows=None, temporal=whole_map(search.stack.sizes.shape[1] - 1))
+        return compiling_ahead(lambda: Replicates(one_walk, self.draws).maxima(range(1), workers=0))
 
     def maxima(self, numbers: range, workers: int, report: Report = lambda share: None) -> Floats:
         """Of these blocks' replicates, in order."""

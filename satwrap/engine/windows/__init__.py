@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from satwrap.engine.cells import Cells
-from satwrap.engine.sites import Sites
 from satwrap.engine.windows import neighbours
 from satwrap.engine.windows.caps import make_caps
 from satwrap.engine.windows.index import SiteList, in_every_shape, make_index, nearby_order, tie_order
@@ -149,9 +148,9 @@ class Listed(Windows):
         return self.distances[self.starts[centres] + counts - 1]
 
 
-def whole_map(sites: Sites) -> Walks:
+def whole_map(site_count: int) -> Walks:
     """The one purely temporal walk. No cap applies to it, so one level serves every reported size."""
-    lists = Lists(np.array([0, 1]), np.array([len(sites)], np.uint32), np.ones((1, 2), np.int32))
+    lists = Lists(np.array([0, 1]), np.array([site_count], np.uint32), np.ones((1, 2), np.int32))
     return Walks(np.array([WHOLE_MAP]), np.ones(1), lists)
 
 
