@@ -89,14 +89,18 @@ def _median_call(call: Callable[[], object], runs: int) -> float:
 
 
 def in_process(folder: Path) -> Figures:
-    from workloads import places
+    from workloads import places, stages
 
-    import satwrap.batch
+    import satwrap
 
-    prm, table = small_case(folder / "small"), places(69)
-    calls = {"batch.run": lambda: satwrap.batch.run(prm), "analyze": lambda: satwrap.analyze(table, model="poisson")}
+    prm, counts, categories = small_case(folder / "small"), places(69), stages(69)
+    calls = {
+        "satwrap.batch.run": lambda: satwrap.batch.run(prm),
+        "satwrap.analyze": lambda: satwrap.analyze(counts, model="poisson"),
+        "satwrap.analyze, ordinal": lambda: satwrap.analyze(categories, model="ordinal"),
+    }
     for name, call in calls.items():
-        yield f"satwrap.{name}, 69 districts, in a running process", f"{1000 * _median_call(call, 51):.1f} ms"
+        yield f"{name}, 69 districts, in a running process", f"{1000 * _median_call(call, 101):.1f} ms"
 
 
 def scaling(folder: Path) -> Figures:

@@ -1,4 +1,4 @@
-"""Made-up Poisson data of any size, as the files that a user would have."""
+"""Made-up data of any size, as the files that a user would have."""
 
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,14 @@ def places(count: int) -> pd.DataFrame:
     risk = np.where(np.hypot(x - side / 2, y - side / 2) < 2, 1.8, 1)
     cases = random.poisson(CASES_A_LOCATION * risk * population / population.mean())
     return pd.DataFrame({"id": np.arange(1, count + 1), "x": x, "y": y, "population": population, "cases": cases})
+
+
+def stages(count: int) -> pd.DataFrame:
+    """The same places, with their cases in four ordered categories."""
+    table = places(count)
+    cases = np.random.default_rng(count).multinomial(table["cases"], [0.25] * 4)
+    rows = table.loc[table.index.repeat(4), ["id", "x", "y"]]
+    return rows.assign(category=np.tile([1, 2, 3, 4], count), cases=cases.ravel())
 
 
 def write_analysis(folder: Path, locations: int, *, rows: int = 0, **keys: Any) -> Path:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
@@ -295,6 +296,7 @@ _FURTHER_SET = re.compile(r"(casefile|controlfile|populationfile)([2-9]|[1-9]\d{
 _SET_NAME = re.compile(r"dataset([1-9]\d{0,3})-name")
 
 
+@lru_cache(1024)
 def find_key(name: str) -> Key | None:
     """The key of this name, in any case. Keys of further data sets and of sources are made as they are asked for."""
     name = name.lower()

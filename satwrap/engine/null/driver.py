@@ -21,6 +21,7 @@ from satwrap.study import Floats, Ints
 ROUND_BYTES = 1 << 29
 _ROUND_BLOCKS = 64  # enough to repay preparing a batch's screens
 _TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
+_TASK_BYTES = 1 << 20  # of blocks to draw: handing small ones out singly would take longer than drawing them
 _DRAWING_SHARE = 0.1  # of a round, for progress only
 
 Report = Callable[[float], None]
@@ -62,8 +63,10 @@ class Replicates:
         search, draws = self.search, self.draws
         blocks, best = zero_lanes((len(numbers), *draws.shape), draws.dtype), np.zeros((len(numbers), draws.lanes))
 
-        def draw(block: int, halt: Ints) -> None:
-            draws.fill(numbers[block], blocks[block], halt)
+        def draw(part: range, halt: Ints) -> None:
+            for block in part:
+                if not halt[0]:
+                    draws.fill(numbers[block], blocks[block], halt)
 
         def scan(task: tuple[int, range, range], halt: Ints) -> tuple[slice, Floats]:
             batch, spans, part = task
@@ -75,8 +78,9 @@ class Replicates:
                 by_ceilings.raise_maxima(search, search.batch(batch), spans, blocks[chosen], own, halt)
             return chosen, own
 
-        for done, _ in enumerate(in_threads(draw, range(len(numbers)), workers), 1):
-            report(_DRAWING_SHARE * done / len(numbers))
+        draw_parts = _parts(len(numbers), max(workers, blocks.nbytes / _TASK_BYTES))
+        for done, _ in enumerate(in_threads(draw, draw_parts, workers), 1):
+            report(_DRAWING_SHARE * done / len(draw_parts))
         span_parts = _parts(len(search.stack.spans), search.size * len(numbers) / search.batches / _TASK_STEPS)
         block_parts = _parts(len(numbers), workers / (search.batches * len(span_parts)))
         tasks = list(product(range(search.batches), span_parts, block_parts))

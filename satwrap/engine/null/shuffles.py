@@ -20,7 +20,7 @@ class Shuffle(NamedTuple):
     starts: Ints
     seats: Rows32
     cards: Rows32  # in each stratum, those that no window covers come last, and are not dealt
-    amounts: NDArray[Any]  # (card, channel); one row if all are alike
+    amounts: NDArray[Any]  # (card, one or two channels); one row if all are alike
     channel: int
 
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
@@ -31,6 +31,7 @@ class Shuffle(NamedTuple):
 def _deal(shuffle: Shuffle, stream: Stream, out: NDArray[Any], halt: Ints) -> int:
     """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last."""
     seats, amounts = shuffle.seats, shuffle.amounts
+    channel, second = np.uint64(shuffle.channel), np.uint64(shuffle.channel + 1)
     for lane in range(out.shape[2]):
         for stratum in range(len(shuffle.starts) - 1):
             stop = shuffle.starts[stratum + 1]
@@ -41,9 +42,10 @@ def _deal(shuffle: Shuffle, stream: Stream, out: NDArray[Any], halt: Ints) -> in
                 seat = seats[other]
                 seats[other], seats[card] = seats[card], seat
                 if seat != UNUSED:
-                    row, own = np.uint64(shuffle.cards[card] + seat), min(card, len(amounts) - 1)
-                    for channel in range(amounts.shape[1]):
-                        out[row, shuffle.channel + channel, lane] += amounts[own, channel]
+                    row, own = np.uint64(shuffle.cards[card] + seat), np.uint64(min(card, len(amounts) - 1))
+                    out[row, channel, lane] += amounts[own, 0]
+                    if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
+                        out[row, second, lane] += amounts[own, 1]
         if halt[0]:
             break
     return 0
