@@ -137,7 +137,7 @@ def conclude(
     from satwrap.result.build import make_record
     from satwrap.satscan.export import write_run
 
-    cautions = (*study.warnings, *validation.cautions(settings), *scan.warnings)
+    cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha))
     if not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
         cautions += (_NOTHING_TRIED,)
     candidates = {size: listed for size, listed in scan.clusters.items() if size in settings.candidate_sizes}

@@ -8,6 +8,8 @@ from satwrap.study import Floats, Ints
 # Called from the main thread with the name of a stage and the share of it that is done.
 Progress = Callable[[str, float], None]
 
+MOST_CLUSTERS = 500  # in a list, as in SaTScan
+
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
@@ -37,3 +39,18 @@ class Scan:
     engine: str = "python"  # or the binary's name and version
     approximate: str | None = None  # why the lists are not exact, if they are not
     warnings: tuple[str, ...] = ()
+
+    def cautions(self, alpha: float) -> tuple[str, ...]:
+        """The backend's warnings, and one if a list is full before its significant clusters end."""
+        full = [
+            f"{size:g}%"
+            for size, listed in sorted(self.clusters.items())
+            if sum(cluster.centre is not None for cluster in listed) == MOST_CLUSTERS and listed[-1].p_value < alpha
+        ]
+        if not full:
+            return self.warnings
+        return (
+            *self.warnings,
+            f"A list holds at most {MOST_CLUSTERS} clusters, as in SaTScan, and all are significant at a reported size "
+            f"of {', '.join(full)}. Weaker significant ones may be missing, from the list and from its scores.",
+        )

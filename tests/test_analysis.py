@@ -71,6 +71,17 @@ def test_a_scan_in_which_no_window_counts_says_so():
     assert result_of("none").warnings == ()
 
 
+@pytest.mark.parametrize(("hot_spots", "warned"), [(499, False), (520, True)])
+def test_a_list_that_is_full_of_significant_clusters_says_so(tmp_path, hot_spots, warned):
+    cases = [100 if place % 3 == 0 and place < 3 * hot_spots else 10 for place in range(1600)]
+    data = pd.DataFrame({"id": range(1600), "x": range(1600), "y": 0, "population": 1000, "cases": cases})
+    options = {"window": {"max_radius": 0.5}, "mrcs": {"sizes": [50]}, "replicates": 99, "output": tmp_path}
+    result = analyze(data, geography=None, model="poisson", **options)
+    assert len(result.clusters) == min(hot_spots, 500)
+    for texts in (result.warnings, satwrap.batch.run(tmp_path / "satscan" / "analysis.prm").warnings):
+        assert ("at most 500 clusters" in " ".join(texts)) == warned
+
+
 def test_an_analysis_and_a_simulation_do_not_replace_each_other(tmp_path):
     data, options = table("poisson")
     design = {"model": "poisson", "geography": districts(), "total": 200, "datasets": 2, "replicates": 99}

@@ -58,7 +58,7 @@ def rounds(job: Job, progress: Progress | None) -> list[Round]:
 
 def _scan(job: Job, cells: Cells, settings: Settings, progress: Progress | None, null: Floats | None = None) -> Scan:
     found = scan(job.study, cells, settings, progress=progress, null=null)
-    job.warnings.extend(warning for warning in found.warnings if warning not in job.warnings)
+    job.warnings.extend(text for text in found.cautions(settings.mrcs.alpha) if text not in job.warnings)
     return found
 
 

@@ -13,11 +13,10 @@ from satwrap.engine.search import Search
 from satwrap.engine.sites import Sites, arc_of_chord
 from satwrap.engine.windows import WHOLE_MAP, Measured, Windows
 from satwrap.engine.windows.index import SiteList
-from satwrap.scan import Cluster
+from satwrap.scan import MOST_CLUSTERS, Cluster
 from satwrap.settings import Settings
 from satwrap.study import Floats, Ints
 
-MOST_CLUSTERS = 500
 _MEMBERS_AT_ONCE = 1 << 21  # where walks are not kept, candidates' sites are found in portions of this many
 
 
