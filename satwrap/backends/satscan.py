@@ -15,6 +15,7 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.pvalues import significance, with_p_values
 from satwrap.errors import InputError, RunError
 from satwrap.satscan import export
+from satwrap.satscan.defects import unsound_replicates
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, RecordedRun, statistic_of
 from satwrap.scan import Progress, Scan
 from satwrap.settings import Settings
@@ -60,7 +61,7 @@ def ask(
         for done, size in enumerate(smaller):
             report("SaTScan's clusters at each size", done / len(smaller))
             by_size[size] = runs.cheaply_at(size, null)
-    warnings = tuple(f"SaTScan says: {warning}" for warning in finished.warnings)
+    warnings = tuple(f"SaTScan says: {warning}" for warning in finished.warnings) + unsound_replicates(settings)
     return Answer(by_size | {largest: tables}, null, finished.program, warnings)
 
 

@@ -19,6 +19,7 @@ from satwrap.errors import InputError
 from satwrap.folder import StrPath
 from satwrap.satscan import export
 from satwrap.satscan.columns import TABLES, Layout
+from satwrap.satscan.defects import unsound_replicates
 from satwrap.satscan.input_files import names_in_files
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import Prm, read_prm
@@ -57,7 +58,7 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
             if not (run := RecordedRun.of(prm)).files:
                 raise
     theirs = _run(binary, job, progress) if run is None else recorded_side(run, job.layout)
-    comparison = Comparison(theirs.name, (*job.warnings, *theirs.warnings))
+    comparison = Comparison(theirs.name, (*job.warnings, *theirs.warnings, *unsound_replicates(job.settings)))
     ours = engine_side(job, rounds(job, progress), theirs)
     comparison.add_clusters(None, ours, theirs)
     comparison.add_null(ours, theirs)
@@ -92,6 +93,7 @@ def _compare_analysis(
     else:
         size = (run.report and run.report.reported_size) or settings.window.max_size
         settings, sides = _with_sizes(settings, (size,)), {size: recorded_side(run, layout)}
+        warnings += unsound_replicates(settings)
     comparison = Comparison(sides[max(sides)].name, warnings)
     for size, ours in _engine_sides(settings, study, layout, sides, progress):
         comparison.add_clusters(None if layout.temporal else size, ours, sides[size])

@@ -11,6 +11,7 @@ from satwrap.engine.pvalues import with_p_values
 from satwrap.errors import InputError
 from satwrap.result import Result
 from satwrap.satscan.columns import Layout
+from satwrap.satscan.defects import unsound_replicates
 from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.outputs.run import ratio_tolerance, statistic_of
@@ -67,6 +68,9 @@ def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, in
         fewest = validation.MIN_GUMBEL_REPLICATES if stated.p_value == "gumbel" else 1
         return count >= fewest and (count + 1) * stated.mrcs.alpha > 1
 
+    replicates = stated.replicates if enough(stated.replicates) else Settings.model_fields["replicates"].default
+    if unsound := unsound_replicates(stated):
+        return None, replicates, [*unsound, f"The p-values here are from {replicates} replicates of satwrap's own."]
     null = run.null()
     if null is not None and enough(len(null)):
         if len(null) == stated.replicates:
@@ -76,7 +80,6 @@ def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, in
             f"The llr file holds {len(null)} replicates, not {stated.replicates} ({why}). The p-values rest on those."
         )
         return null, len(null), [other]
-    replicates = stated.replicates if enough(stated.replicates) else Settings.model_fields["replicates"].default
     lack = "has no llr file (SaveSimLLRsASCII=y saves one)" if null is None else f"saved only {len(null)} replicates"
     simulated = (
         f"The run {lack}, so satwrap simulated {replicates} replicates of its own. "

@@ -201,7 +201,8 @@ class Analysis:
             rows = [(name, self.pick(0.7, 1.5), *when) for name in self.ids[2:6]]
             self.file("AdjustmentsByKnownRelativeRisksFilename", rows)
             self.set(UseAdjustmentsByRRFile="y")
-        if self.unit == "day" and self.step == 1 and self.chance(0.3):
+        # SaTScan's Bernoulli replicates are faulty with this adjustment.
+        if self.unit == "day" and self.step == 1 and self.chance(0.3) and self.model != "bernoulli":
             self.set(AdjustForWeeklyTrends="y")
         elif self.timed and self.model == "poisson" and self.chance(0.5):
             self.set(

@@ -1,0 +1,13 @@
+"""Analyses in which the SaTScan program's own replicates cannot be trusted."""
+
+from satwrap.settings import Settings
+
+
+def unsound_replicates(settings: Settings) -> tuple[str, ...]:
+    """A warning for whoever is given SaTScan's p-values, if these settings call for one."""
+    if settings.model != "bernoulli" or not settings.adjust.weekday:
+        return ()
+    return (
+        "SaTScan 10.3.2 draws faulty replicates for the Bernoulli model with the weekday adjustment, so its p-values "
+        "are wrong and it can miss real clusters. Use those of satwrap's own engine.",
+    )
