@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from districts import districts
 
-from satwrap.engine.cells import tabulate
+from satwrap.procedures.bootstrap import bootstrap
+from satwrap.procedures.repeat import scan_once, stream
 from satwrap.simulation.api import load
 from satwrap.simulation.draw import World, draw
-from satwrap.simulation.repeat import choose_size, stream
-from satwrap.simulation.stability import bootstrap
 
 PLANTED = ["0", "1", "2", "3", "4"]
 EFFECTS = {
@@ -23,7 +22,7 @@ BANDS = [0, 0.2, 0.5, 0.8, 0.95, 1.001]
 def one_data_set(world: World, number: int, resamples: int) -> dict[str, object]:
     random, design = stream(world.design.seed, number), world.design
     study = draw(world, random)
-    chosen = choose_size(study, tabulate(study, design), design, random, None).chosen
+    chosen = scan_once(study, design, random, None).selection.chosen
     mrcs = design.mrcs.model_copy(update={"bootstrap": resamples})
     stability = bootstrap(study, design.model_copy(update={"mrcs": mrcs, "seed": int(random.integers(2**63))}))
     return {

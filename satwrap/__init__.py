@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from satwrap.errors import InputError, RunError, SatwrapError
+from satwrap.core.errors import InputError, RunError, SatwrapError
 from satwrap.version import __version__
 
 if TYPE_CHECKING:

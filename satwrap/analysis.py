@@ -3,19 +3,23 @@
 import hashlib
 import os
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Never
 
-from satwrap import params, validation
-from satwrap.engine.cells import Cells, tabulate
-from satwrap.errors import InputError
-from satwrap.folder import StrPath, check_usable
+from satwrap import pipeline
+from satwrap.core.errors import InputError
+from satwrap.core.folder import StrPath, check_usable
+from satwrap.core.scan import Progress
+from satwrap.core.settings import Direction, Settings
+from satwrap.core.study import Study
+from satwrap.options import params, validation
+from satwrap.procedures.bootstrap import bootstrap
 from satwrap.result import FILE_NAMES, Result
-from satwrap.scan import Progress, Scan
-from satwrap.settings import Settings
-from satwrap.study import Study
+
+Keys = Mapping[str, Any] | None  # of one section
 
 _YAML = (".yaml", ".yml")
 _NOTHING_TRIED = (
@@ -24,15 +28,42 @@ _NOTHING_TRIED = (
 )
 
 
-def analyze(data: Any, *, progress: Progress | None = None, client: Any = None, **options: Any) -> Result:
+def analyze(
+    data: Any,
+    *,
+    model: str | None = None,
+    geography: Any = None,
+    population: Any = None,
+    columns: Keys = None,
+    categories: Sequence[str | int] | None = None,
+    crs: Any = None,
+    read: Keys = None,
+    direction: Direction | None = None,
+    window: Keys = None,
+    time: Keys = None,
+    adjust: Keys = None,
+    limits: Keys = None,
+    mrcs: Keys = None,
+    p_value: Literal["auto", "monte_carlo", "gumbel"] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    engine: Literal["python", "satscan"] | None = None,
+    satscan: Keys = None,
+    output: StrPath | None = None,
+    progress: Progress | None = None,
+    client: Any = None,
+    **others: Never,
+) -> Result:
     """Find the clusters, and choose the size at which to report them.
 
-    `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file. The
-    options are the keys of `params.yaml`; `geography` and `population` may be frames too. Files are written only if
-    `output` is given here. `progress(stage, share)` is called as the work goes on. With a Dask `client`, the
-    replicates run on its cluster.
+    `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file.
+    `geography` and `population` may be frames too. Files are written only if `output` is given here.
+    `progress(stage, share)` is called as the work goes on. With a Dask `client`, the replicates run on its cluster.
+
+    The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
     """
-    frames, options = split_frames({"data": data, **options})
+    frames, options = split_frames(given_keys(locals()))
     if "data" not in frames and not isinstance(data, str | os.PathLike):
         raise InputError(f"`data` is a {type(data).__name__}. Give a DataFrame, a GeoDataFrame or a path.")
     if "data" not in frames and Path(data).suffix.lower() in (*_YAML, ".prm"):
@@ -54,6 +85,17 @@ def analyze(data: Any, *, progress: Progress | None = None, client: Any = None, 
     if wants_files:
         result.save(settings.output)
     return result
+
+
+analyze.__doc__ = params.with_key_help(analyze.__doc__, Settings)
+
+
+def given_keys(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The keys among a public function's arguments. Unknown ones are kept, to be refused with a hint."""
+    keys = {**arguments, **arguments["others"]}
+    return {
+        key: value for key, value in keys.items() if value is not None and key not in ("others", "progress", "client")
+    }
 
 
 def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -91,7 +133,7 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
             raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
     prm = read_prm(path)
     settings, cautions = analysis_from_prm(prm)
-    beside = settings.model_copy(update={"output": str(path.absolute().with_name(settings.output))})
+    beside = settings.changed(output=str(path.absolute().with_name(settings.output)))
     settings = params.overridden(beside, **overrides)
     validation.check(settings)
     study = read_study(prm, settings)
@@ -110,42 +152,20 @@ def check_output(settings: Settings, study: Study) -> None:
 
 def run(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Result:
     validation.check(settings, study)
-    if client is not None and settings.engine != "python":
-        raise InputError("Only the Python engine can use a Dask cluster. Remove the cluster, or set `engine: python`.")
-    cells = tabulate(study, settings)
     # The scanning size is always listed, candidate or not, to show what the default would have reported.
-    sizes = (*settings.candidate_sizes, settings.window.max_size)
-    if settings.time is not None and settings.time.scan == "temporal":
-        sizes = sizes[-1:]
-    listing = settings.model_copy(update={"mrcs": settings.mrcs.model_copy(update={"sizes": sizes})})
-    if settings.engine == "python":
-        from satwrap.backends import python
-
-        scan = python.scan(study, cells, listing, progress=progress, client=client)
-    else:
-        from satwrap.backends import satscan
-
-        scan = satscan.scan(study, cells, listing, progress=progress)
-    return conclude(study, cells, settings, scan, progress=progress, client=client)
+    scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
+    return conclude(scanned, progress=progress, client=client)
 
 
-def conclude(
-    study: Study, cells: Cells, settings: Settings, scan: Scan, *, progress: Progress | None = None, client: Any = None
-) -> Result:
+def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
     """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
-    from satwrap.mrcs.selection import select
-    from satwrap.result.build import make_record
+    from satwrap.record.build import make_record
     from satwrap.satscan.export import write_run
 
+    study, settings, scan = scanned.study, scanned.settings, scanned.scan
     cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha))
     if not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
         cautions += (_NOTHING_TRIED,)
-    candidates = {size: listed for size, listed in scan.clusters.items() if size in settings.candidate_sizes}
-    selection = select(study, cells, replace(scan, clusters=candidates or scan.clusters), settings)
-    stability = None
-    if settings.mrcs.bootstrap:
-        from satwrap.simulation.stability import bootstrap
-
-        stability = bootstrap(study, settings, progress=progress, client=client)
-    record = make_record(study, cells, settings, scan, selection, cautions, stability)
-    return Result(record, partial(write_run, study=study, settings=settings, size=selection.chosen))
+    repeat = partial(write_run, study=study, settings=settings, size=scanned.selection.chosen)
+    stability = bootstrap(study, settings, progress=progress, client=client) if settings.mrcs.bootstrap else None
+    return Result(make_record(scanned, cautions, notes, stability), repeat if scanned.cells.model.satscan else None)

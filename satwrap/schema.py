@@ -9,12 +9,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from satwrap.settings import Settings
+from satwrap.core.settings import Settings
+from satwrap.models.registry import MODELS
 
 SCHEMA_FILE = "params.schema.json"
 REFERENCE_HEADING = "## Keys\n"
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _KINDS = {"string": "text", "integer": "whole number", "number": "number", "boolean": "`true`, `false`"}
+
+
+def _schema() -> dict[str, Any]:
+    schema = Settings.model_json_schema()
+    schema["properties"]["model"]["enum"] = list(MODELS)
+    return schema
 
 
 def _lenient(node: dict[str, Any]) -> dict[str, Any]:
@@ -36,7 +43,7 @@ def _lenient(node: dict[str, Any]) -> dict[str, Any]:
 
 def schema_text() -> str:
     """The JSON Schema of `params.yaml`."""
-    schema = _lenient(Settings.model_json_schema())
+    schema = _lenient(_schema())
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "satwrap params.yaml"}
     return json.dumps({**head, **schema, "required": ["model", "data"]}, indent=2) + "\n"
 
@@ -75,7 +82,7 @@ def _table(properties: dict[str, Any]) -> Iterator[str]:
 
 def with_reference(page: str) -> str:
     """The manual's page, with everything below its heading "Keys" written anew."""
-    schema = Settings.model_json_schema()
+    schema = _schema()
     parts = ["Generated from the settings by `python -m satwrap.schema docs/params.md`."]
     parts.append("\n".join(_table(schema["properties"])))
     for key, node in schema["properties"].items():

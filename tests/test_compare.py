@@ -6,7 +6,7 @@ import pytest
 from satwrap import cli
 from satwrap.compare import compare
 from satwrap.compare.checks import p_values_agree
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 from satwrap.satscan.outputs import read_table
 from tests.recorded import CASES, FIXTURES, copy_of, drop_header, edit
 

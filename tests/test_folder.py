@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from satwrap import InputError, RunError, folder
-from satwrap.folder import MANIFEST, check_usable, replacing
+from satwrap import InputError, RunError
+from satwrap.core import folder
+from satwrap.core.folder import MANIFEST, check_usable, replacing
 
 
 def write(target, **files):

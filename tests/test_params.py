@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from satwrap.errors import InputError
-from satwrap.params import load_params, load_yaml, overridden, settings_from_keywords
-from satwrap.settings import PrmOnly
+from satwrap.core.errors import InputError
+from satwrap.core.settings import PrmOnly
+from satwrap.options.params import load_params, load_yaml, overridden, settings_from_keywords
 from tests.data.reading import assert_names
 
 START = "model: poisson\ndata: cases.csv\n"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from satwrap import Result, batch, cli
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 from satwrap.refine import refine
 from satwrap.satscan.outputs import read_table
 from tests.recorded import FIXTURES, copy_of, drop_header, edit

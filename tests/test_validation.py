@@ -1,8 +1,8 @@
 import pytest
 
 from satwrap import InputError
-from satwrap.settings import Settings
-from satwrap.validation import check, check_scan
+from satwrap.core.settings import Settings
+from satwrap.options.validation import check, check_scan
 
 
 def settings(**options):

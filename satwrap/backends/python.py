@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.scan import Progress, Scan
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Study
 from satwrap.engine.capacity import check_fits
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
@@ -14,9 +17,6 @@ from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
 from satwrap.engine.observed import find_offers
 from satwrap.engine.parallel import core_count
 from satwrap.engine.search import make_search
-from satwrap.scan import Progress, Scan
-from satwrap.settings import Settings
-from satwrap.study import Floats, Study
 
 _WORTH_THREADS = 20_000  # windows; fewer take less time than starting threads does
 _CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
@@ -57,13 +57,13 @@ def _simulate(
 ) -> Floats:
     search, count, early_stop = replicates.search, settings.replicates, settings.prm.early_stop
     if client is not None:
-        from satwrap.engine.null.cluster import on_cluster
+        from satwrap.engine.null.on_dask import on_cluster
 
         rounds = on_cluster(replicates, count, client, report)
     else:
         # This affects only the time: by Bonferroni's bound, few replicates reach a statistic above ln(windows).
         expect = 2 * early_stop if early_stop is not None and top < math.log(search.size) else count
-        subjects = sum(layer.size.size + len(layer.cell) for layer in cells.layers)
+        subjects = sum(tally.size.size + len(tally.cell) for tally in cells.tallies)
         work = (search.size + _CELLS_A_WINDOW * subjects) * count / replicates.draws.lanes
         rounds = in_rounds(replicates, count, expect, workers if work > 10 * _WORTH_THREADS else 0, report)
     with closing(rounds):

@@ -1,43 +1,29 @@
-"""`engine: satscan`: one Monte Carlo run of the SaTScan program, then a cheap run at each smaller size."""
+"""`engine: satscan`: runs the program, and turns the rows of its `col` and `gis` tables into clusters."""
 
-import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from satwrap.backends.process import Finished, find_binary, run_binary, work_folder
-from satwrap.backends.satscan_clusters import ClusterReader
+from satwrap.core.errors import RunError
+from satwrap.core.scan import Cluster, Progress, Scan
+from satwrap.core.settings import Settings
+from satwrap.core.sites import on_sphere
+from satwrap.core.study import Ints, Study
 from satwrap.engine.cells import Cells
-from satwrap.engine.pvalues import significance, with_p_values
-from satwrap.errors import InputError, RunError
-from satwrap.satscan import export
-from satwrap.satscan.defects import unsound_replicates
-from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, RecordedRun, statistic_of
-from satwrap.scan import Progress, Scan
-from satwrap.settings import Settings
-from satwrap.study import Floats, Study
+from satwrap.engine.pvalues import with_p_values
+from satwrap.engine.windows.shapes import make_shapes
+from satwrap.satscan.columns import Layout
+from satwrap.satscan.dates import Part, parse_date
+from satwrap.satscan.input_files import names_in_files
+from satwrap.satscan.outputs.run import statistic_of
+from satwrap.satscan.runs import ask
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-STAGE = "SaTScan's replicates"
-_FEW_REPLICATES = 9  # the fewest that every version takes
-
-Tables = Mapping[str, "DataFrame"]
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """What SaTScan wrote at each size. Only the tables of the largest have p-values."""
-
-    tables: Mapping[float, Tables]
-    null: Floats
-    engine: str
-    warnings: tuple[str, ...]
+Row = Mapping[str, Any]
 
 
 def scan(study: Study, cells: Cells, settings: Settings, *, progress: Progress | None = None) -> Scan:
@@ -47,79 +33,87 @@ def scan(study: Study, cells: Cells, settings: Settings, *, progress: Progress |
     return Scan(with_p_values(lists, answer.null, settings), answer.null, answer.engine, warnings=answer.warnings)
 
 
-def ask(
-    study: Study, settings: Settings, *, kinds: tuple[str, ...] = ("col", "gis"), progress: Progress | None = None
-) -> Answer:
-    """The tables of these kinds at every candidate size, complete down to the last significant cluster."""
-    binary = find_binary(settings.satscan.binary)
-    report = progress or (lambda stage, share: None)
-    *smaller, largest = settings.candidate_sizes
-    with work_folder() as folder:
-        runs = _Runs(binary, folder, export.write_inputs(folder, study, settings), settings, kinds)
-        tables, null, finished = runs.at(largest, settings.replicates, partial(report, STAGE))
-        by_size = {}
-        for done, size in enumerate(smaller):
-            report("SaTScan's clusters at each size", done / len(smaller))
-            by_size[size] = runs.cheaply_at(size, null)
-    warnings = tuple(f"SaTScan says: {warning}" for warning in finished.warnings) + unsound_replicates(settings)
-    return Answer(by_size | {largest: tables}, null, finished.program, warnings)
+class ClusterReader:
+    """A window that is read at several sizes comes out as the same object."""
 
+    def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
+        self.cells, self.settings, self.layout = cells, settings, Layout.of(settings, study)
+        self.site_of = dict(zip(names_in_files(study), cells.sites.of_place.tolist(), strict=True))
+        self.shapes = make_shapes(settings.window)
+        self.known: dict[tuple[Any, ...], Cluster] = {}
 
-class _Runs:
-    """Runs on the same input files, under one time limit."""
+    def clusters(self, tables: Mapping[str, "DataFrame"]) -> list[Cluster]:
+        members: dict[int, list[int]] = {}
+        if "gis" in tables:
+            for number, name in zip(tables["gis"]["CLUSTER"].tolist(), tables["gis"]["LOC_ID"].tolist(), strict=True):
+                if name not in self.site_of:
+                    raise RunError(f"SaTScan's results name the location {name!r}, which is not in the data.")
+                members.setdefault(number, []).append(self.site_of[name])
+        rows = zip(tables["col"].to_dict("records"), statistic_of(tables["col"]).tolist(), strict=True)
+        found = (self._cluster(row, statistic, members.get(row["CLUSTER"])) for row, statistic in rows)
+        return [
+            self.known.setdefault((one.centre, one.first, one.stop, one.sites.tobytes(), one.shape, one.angle), one)
+            for one in found
+        ]
 
-    def __init__(
-        self, binary: Path, folder: Path, values: dict[str, str], settings: Settings, kinds: tuple[str, ...]
-    ) -> None:
-        self.binary, self.folder, self.values, self.settings = binary, folder, values, settings
-        temporal = settings.time is not None and settings.time.scan == "temporal"
-        self.kinds = tuple(kind for kind in kinds if kind != "gis" or not temporal)
-        self.began = time.monotonic()
+    def _cluster(self, row: Row, statistic: float, members: list[int] | None) -> Cluster:
+        if not math.isfinite(statistic) or (members is None and row["LOC_ID"] != "All"):
+            raise RunError(f"SaTScan's results lack the ratio or the locations of its cluster {row['CLUSTER']}.")
+        first, stop = 0, 1
+        if self.settings.time is not None:
+            first, stop = self._interval(row["START_DATE"], "first"), self._interval(row["END_DATE"], "last") + 1
+        if members is None:
+            everywhere = np.arange(len(self.cells.sites))
+            high = self._is_high(everywhere, first, stop)
+            return Cluster(None, everywhere, first, stop, statistic, statistic, high, math.nan)
+        centre, sites, radius = self._window(row, np.array(list(dict.fromkeys(members)), np.int64))
+        shape, angle, penalty = self._shape(row)
+        llr = row.get("LLR", statistic / penalty)
+        return Cluster(
+            centre, sites, first, stop, llr, statistic, self._is_high(sites, first, stop), radius, shape, angle
+        )
 
-    def at(
-        self, size: float, replicates: int, progress: Callable[[float], None] | None = None
-    ) -> tuple[Tables, Floats, Finished]:
-        name = f"size-{size!r}-replicates-{replicates}".replace(".", "_")
-        values = self.values | export.size_keys(self.settings, size)
-        values |= export.table_keys((*self.kinds, "llr") if replicates else self.kinds, "DBase")
-        values |= {"ResultsFile": f"{name}.txt", "MonteCarloReps": str(replicates)}
-        values["PValueReportType"] = "1"  # any other type may stop before the last replicate
-        limit = self.settings.satscan.timeout
-        left = None if limit is None else limit - (time.monotonic() - self.began)
-        prm = export.write_prm(self.folder / f"{name}.prm", values)
-        finished = run_binary(self.binary, prm, timeout=left, progress=progress)
-        tables, null = read_outputs(prm.with_suffix(".txt"), self.kinds, with_null=replicates > 0)
-        if len(null) != replicates:
-            raise RunError(f"SaTScan saved {len(null)} of {replicates} replicates. Its files are kept in {self.folder}")
-        return tables, null, finished
+    def _shape(self, row: Row) -> tuple[float, float, float]:
+        """The ratio, angle and penalty of the scan's own shape that the row gives with fewer digits."""
+        ratios, angles, penalties = self.shapes
+        turn = np.abs(np.sin(angles - math.radians(row.get("E_ANGLE", 0.0))))
+        nearest = int(np.argmin(np.abs(ratios - row.get("E_SHAPE", 1.0)) + turn))
+        return float(ratios[nearest]), float(angles[nearest]), float(penalties[nearest])
 
-    def cheaply_at(self, size: float, null: Floats) -> Tables:
-        """With no replicates SaTScan lists ten clusters, and with some it drops those that all of them beat.
+    def _interval(self, text: str, part: Part) -> int:
+        assert self.settings.time is not None
+        day = parse_date(text, generic=self.settings.time.unit == "generic", part=part)
+        if day is None:
+            raise RunError(f"SaTScan's results hold the date {text!r}, which satwrap cannot read.")
+        calendar = self.cells.calendar
+        return int(np.clip(calendar.interval_of(np.array(day[0])), 0, len(calendar) - 1))
 
-        So a cheap list is whole if the best cluster that it could have left out is not significant.
-        """
-        tables = self.at(size, 0)[0]
-        listed = statistic_of(tables["col"])
-        if len(listed) < MOST_WITHOUT_REPLICATES or not self._is_significant(listed.min(), null):
-            return tables
-        if len(null) > _FEW_REPLICATES:
-            tables, few, _ = self.at(size, _FEW_REPLICATES)
-            if not self._is_significant(few.min(), null):
-                return tables
-        return self.at(size, len(null))[0]
+    def _window(self, row: Row, members: Ints) -> tuple[int, Ints, float]:
+        """The centre, the sites in their order of joining, and the radius."""
+        sites, radius = self.cells.sites, row.get("E_MINOR", row.get("RADIUS", math.nan))
+        if (lists := sites.neighbours) is not None:
+            for centre in np.flatnonzero(lists.places[lists.starts[:-1]] == self.site_of[row["LOC_ID"]]).tolist():
+                start, stop = lists.starts[centre], lists.starts[centre] + len(members)
+                if stop <= lists.starts[centre + 1] and set(lists.places[start:stop]) == set(members):
+                    reach = math.nan if lists.distances is None else float(lists.distances[stop - 1])
+                    return centre, lists.places[start:stop], reach
+            return int(members[0]), members, math.nan  # SaTScan broke a tie of network distances another way
+        if sites.centres is sites.points:
+            return int(members[0]), members, radius
+        assert sites.centres is not None
+        point = np.array([[row[name] for name in self.layout.coordinate_names("col")]])
+        offsets = sites.centres - (on_sphere(point) if sites.spherical else point)
+        return int(np.square(offsets).sum(axis=1).argmin()), members, radius
 
-    def _is_significant(self, statistic: float, null: Floats) -> bool:
-        return bool(significance(np.array([statistic]), null, self.settings)[1][0] < self.settings.mrcs.alpha)
-
-
-def read_outputs(main: Path, kinds: tuple[str, ...], *, with_null: bool) -> tuple[Tables, Floats]:
-    """The tables and the null maxima of a run that we started, which has failed if they cannot be read."""
-    run = RecordedRun(main)
-    try:
-        tables = {kind: table for kind in kinds if (table := run.table(kind)) is not None}
-        null = run.null() if with_null else np.empty(0)
-    except InputError as error:
-        raise RunError(f"SaTScan's results cannot be read. {error} Its files are kept in {main.parent}") from error
-    if null is None or len(tables) < len(kinds):
-        raise RunError(f"SaTScan ended without writing all its tables. Its files are kept in {main.parent}")
-    return tables, null
+    def _is_high(self, sites: Ints, first: int, stop: int) -> bool:
+        """SaTScan does not say which way a cluster of a two-sided scan departs, but its counts do."""
+        cells = self.cells
+        if self.settings.direction != "both" or not cells.model.has_direction:
+            return self.settings.direction != "low" or not cells.model.has_direction
+        if cells.calendar.stratified:
+            return sum(cells.model.excess(cells.part(tally, sites, first, stop)) for tally in cells.tallies) > 0
+        high, low = (
+            sum(cells.llr(tally, tally.sums(sites, first, stop), way) for tally in cells.tallies)
+            for way in (True, False)
+        )
+        return high >= low

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 
 USAGE = """\
 Usage: satwrap-batch FILE.prm [--Key value ...]

@@ -1,6 +1,5 @@
 """`satwrap analyze`."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from satwrap.cli.terminal import progress_bar, show_result
-from satwrap.errors import InputError, RunError
+from satwrap.core.errors import InputError, RunError
+from satwrap.core.terminal import progress_bar
 
 CONNECT_SECONDS = 10
 
@@ -57,6 +56,7 @@ def command(
     An option given here takes the place of the file's own setting.
     """
     from satwrap import analysis
+    from satwrap.cli.results import save_and_show
 
     settings, study = analysis.load(
         source,
@@ -70,6 +70,4 @@ def command(
     analysis.check_output(settings, study)
     with dask_client(scheduler) as client, progress_bar() as progress:
         result = analysis.run(study, settings, progress=progress, client=client)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the summary shows them
-        folder = result.save(settings.output)
-    show_result(result, folder)
+    save_and_show(result, settings.output)

@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from satwrap.cli.terminal import say, show_warnings
+from satwrap.core.terminal import say, show_warnings
 
 if TYPE_CHECKING:
+    from satwrap.core.settings import Settings
+    from satwrap.core.study import DataSet, Study
+    from satwrap.core.tally import Tally
     from satwrap.engine.cells import Cells
-    from satwrap.engine.layer import Layer
-    from satwrap.settings import Settings
-    from satwrap.study import DataSet, Study
+    from satwrap.models.model import Model
 
 Lines = Iterator[tuple[str, str]]
 
 
 def _places(study: "Study", cells: "Cells") -> Lines:
-    from satwrap.data.findings import listing
+    from satwrap.core.wording import listing
 
     places = study.places
     yield "Locations", f"{len(places.ids):,}: {listing(places.ids, 3)}"
@@ -33,16 +34,18 @@ def _places(study: "Study", cells: "Cells") -> Lines:
         yield "Map", f"{kind}, " + (f"in {places.user_crs[:60]}" if places.user_crs else "with no CRS")
 
 
-def _outcomes(data: "DataSet", layer: "Layer", model: str) -> Lines:
+def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
     import numpy as np
 
     cases = data.cases
-    noun = {"exponential": "Subjects", "normal": "Observations"}.get(model, "Cases")
-    yield noun, f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations"
+    yield (
+        f"{model.words.subject.title()}s",
+        f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations",
+    )
     if data.controls is not None:
         yield "Controls", f"{data.controls.count.sum():,.0f}"
-    if layer.population is not None:
-        yield "Population", f"{layer.population.sum():,.0f}"
+    if tally.population is not None:
+        yield "Population", f"{tally.population.sum():,.0f}"
     if data.census is not None and data.census_is_expected:
         yield "Expected cases", f"{data.census.count.sum():,.6g} as given; the scan scales them to the cases"
     if cases.stratum is not None and cases.stratum.any():
@@ -53,25 +56,25 @@ def _outcomes(data: "DataSet", layer: "Layer", model: str) -> Lines:
     if cases.value is not None:
         mean = np.average(cases.value, weights=cases.count if cases.weight is None else cases.count * cases.weight)
         span = f"{cases.value.min():.6g} to {cases.value.max():.6g}, mean {mean:.6g}"
-        yield "Times" if model == "exponential" else "Values", span + ("" if cases.weight is None else " (weighted)")
+        yield model.words.values.title(), span + ("" if cases.weight is None else " (weighted)")
     if cases.censored is not None:
         yield "Censored", f"{cases.count[cases.censored].sum():,.0f}"
 
 
 def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
-    from satwrap.engine.calendar import day_text
+    from satwrap.core.calendar import day_text
 
     time, sizes = settings.time, settings.candidate_sizes
     kind = f"{time.analysis} {time.scan}" if time else "purely spatial"
     direction = "high and low" if settings.direction == "both" else settings.direction
-    sought = "" if settings.model == "multinomial" else f", for {direction} clusters"
+    sought = f", for {direction} clusters" if cells.model.has_direction else ""
     yield "Scan", f"{settings.model} model, {kind}{sought}, {settings.replicates:,} replicates"
     yield "Files", ", ".join(Path(name).name for name in study.checksums)
     yield from _places(study, cells)
-    for number, (data, layer) in enumerate(zip(study.data_sets, cells.layers, strict=True), 1):
+    for number, (data, tally) in enumerate(zip(study.data_sets, cells.tallies, strict=True), 1):
         if len(study.data_sets) > 1:
             yield "Data set", data.name or str(number)
-        yield from _outcomes(data, layer, settings.model)
+        yield from _outcomes(data, tally, cells.model)
     if time is not None and study.period is not None:
         span = f"{day_text(study.period.start, time.unit)} to {day_text(study.period.end, time.unit)}"
         yield "Period", f"{span}, in {len(cells.calendar):,} intervals"
@@ -84,8 +87,9 @@ def command(
     source: Annotated[Path, typer.Argument(metavar="FILE", help="A params.yaml, or a SaTScan .prm file.")],
 ) -> None:
     """Check the settings and the data, and describe them, without scanning."""
-    from satwrap import analysis, validation
+    from satwrap import analysis
     from satwrap.engine.cells import tabulate
+    from satwrap.options import validation
 
     settings, study = analysis.load(source)
     cautions = (*study.warnings, *validation.check(settings, study))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from satwrap.cli.terminal import progress_bar, say, show_table, show_warnings
+from satwrap.core.terminal import progress_bar, say, show_table, show_warnings
 
 if TYPE_CHECKING:
     from satwrap.compare import Comparison

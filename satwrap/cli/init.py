@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from satwrap.cli.terminal import say
-from satwrap.errors import InputError
-from satwrap.templating import TEMPLATES, render
+from satwrap.core.errors import InputError
+from satwrap.core.templating import TEMPLATES, render
+from satwrap.core.terminal import say
 
 EXAMPLE_FILES = ("cases.csv", "districts.geojson")
 
@@ -58,9 +58,10 @@ def command(
     ] = None,
 ) -> None:
     """Write a commented params.yaml, for example data or for your own table."""
+    from satwrap.core.settings import Geography
     from satwrap.data.proposal import Proposal, propose
+    from satwrap.models.registry import MODELS
     from satwrap.schema import SCHEMA_FILE, schema_text
-    from satwrap.settings import Geography
 
     files = {}
     if data is None:
@@ -74,7 +75,9 @@ def command(
         )
     else:
         proposal = propose(data, _seen_from(folder, data))
-    text = render("example/params.yaml.j2", proposal=proposal, schema=SCHEMA_FILE, yaml=_yaml)
+    text = render(
+        "example/params.yaml.j2", proposal=proposal, model=MODELS[proposal.model], schema=SCHEMA_FILE, yaml=_yaml
+    )
     files = {"params.yaml": text.encode(), **files}
     if not os.path.lexists(folder / SCHEMA_FILE):
         files[SCHEMA_FILE] = schema_text().encode()

@@ -1,12 +1,11 @@
 """`satwrap refine`."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from satwrap.cli.terminal import progress_bar, show_result
+from satwrap.core.terminal import progress_bar
 
 
 def command(
@@ -23,10 +22,9 @@ def command(
 
     With the run's input files the result is exact. Without them it is approximate, and says so.
     """
+    from satwrap.cli.results import save_and_show
     from satwrap.refine import refine
 
     with progress_bar() as progress:
         result = refine(source, prm=prm, criterion=criterion, model=model, approximate=approximate, progress=progress)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the summary shows them
-        folder = result.save(out or result.settings.output)
-    show_result(result, folder)
+    save_and_show(result, out or result.settings.output)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from satwrap.cli.analyze import Scheduler, dask_client
-from satwrap.cli.terminal import progress_bar, say, show_table, show_warnings
+from satwrap.core.terminal import progress_bar, say, show_warnings
 
 
 def command(
@@ -23,14 +23,11 @@ def command(
     After an interruption, the same command goes on where it stopped.
     """
     from satwrap.simulation import api
-    from satwrap.simulation.report import finding, summary_cells
 
     world = api.load(study, output=out, datasets=datasets, replicates=replicates, seed=seed, workers=workers)
     show_warnings(world.warnings)
     folder = Path(world.design.output)
     with dask_client(scheduler) as client, progress_bar() as progress:
         simulation = api.run(world, folder, progress=progress, client=client)
-    cells = summary_cells(simulation.summary)
-    say(finding(world.design, simulation.summary) + "\n")
-    show_table(list(cells.columns), cells.to_numpy().tolist())
+    say(api.as_text(world, simulation))
     say(f"\nStandard errors are in brackets. Tables and report.html are in {folder}")

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.batch.listing import LEAST_STATISTIC
 from satwrap.compare.sides import Side
+from satwrap.core.study import Floats
 from satwrap.satscan.columns import column
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, ratio_tolerance, statistic_of
-from satwrap.study import Floats
+from satwrap.standin.listing import LEAST_STATISTIC
 from satwrap.version import __version__
 
 STANDARD_ERRORS = 4.5  # chance alone takes two p-values this far apart about once in 150,000 comparisons
@@ -29,22 +29,8 @@ _KEYS = {
 _RANDOM = ("P_VALUE", "GBL_PVALUE", "RECURR_INT")
 _RATIOS = ("LLR", "TEST_STAT")
 _MEMBERSHIP = ("NUMBER_LOC", "START_DATE", "END_DATE", "GINI_CLUST")
-_GEOMETRY = (
-    "LOC_ID",
-    "X",
-    "Y",
-    "Z",
-    "LAT",
-    "LONG",
-    "RADIUS",
-    "SPAN",
-    "E_",
-    "LOC_X",
-    "LOC_Y",
-    "LOC_Z",
-    "LOC_LAT",
-    "LOC_LONG",
-)
+_AXES = ("X", "Y", "Z", "LAT", "LONG")
+_GEOMETRY = ("LOC_ID", "RADIUS", "SPAN", "E_", *_AXES, *(f"LOC_{axis}" for axis in _AXES))
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satwrap.batch.findings import findings
-from satwrap.batch.formats import Block
-from satwrap.batch.job import Job
-from satwrap.batch.listing import Round
-from satwrap.batch.tables import ROWS
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.study import Floats
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.outputs import RecordedRun
-from satwrap.study import Floats
+from satwrap.standin.described import describe_clusters
+from satwrap.standin.formats import Block
+from satwrap.standin.job import Basis
+from satwrap.standin.listing import Round
+from satwrap.standin.tables import ROWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,9 @@ def recorded_side(run: RecordedRun, layout: Layout) -> Side:
     return Side(f"{program}, recorded in {run.files[0]}", tables, run.null(), frozenset(printed), members)
 
 
-def engine_side(job: Job, rounds: Sequence[Round], other: Side) -> Side:
+def engine_side(job: Basis, rounds: Sequence[Round], other: Side) -> Side:
     """The tables that the other side has, as satwrap-batch would write them but with every digit."""
-    found = list(findings(job, rounds))
+    found = list(describe_clusters(job, rounds))
     tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}
     if job.settings.time is None:  # the study period is all that a purely spatial cluster's dates tell
         tables["col"] = tables["col"].drop(columns=["START_DATE", "END_DATE"])
@@ -54,7 +54,7 @@ def engine_side(job: Job, rounds: Sequence[Round], other: Side) -> Side:
         one.number: ["All"] if one.cluster.centre is None else [ids[at] for at in cells.sites.places(one.cluster.sites)]
         for one in (found if other.members else ())
     }
-    cases = sum(layer.totals[1] for layer in cells.layers) if job.settings.model == "poisson" else 0.0
+    cases = sum(tally.totals[1] for tally in cells.tallies) if cells.model.has_census else 0.0
     return Side("satwrap", tables, np.concatenate([each.null for each in rounds]), members=members, cases=cases)
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.data.layers import WGS84
 from satwrap.data.projection import Points, centroids, parse_crs, transform
 from satwrap.data.source import Source
-from satwrap.study import Flags, Floats, Ints
 
 _TWO_PLACES = "One id is one place: correct the id or the coordinates."
 
@@ -76,9 +76,9 @@ def _layer_crs(source: Source, corners: Floats, given_crs: Any) -> Any:
         crs = given_crs
     if crs is not None and crs.is_geographic and np.any(_off_globe(corners)):
         fix = _degrees_fix(corners, "Name its true CRS, as in `crs: EPSG:3857`.")
-        source.findings.fault(f"{source.name} should hold longitude and latitude, but goes beyond their range. {fix}")
+        source.messages.fault(f"{source.name} should hold longitude and latitude, but goes beyond their range. {fix}")
     elif crs is not None and np.isnan(transform(corners, crs, WGS84)).any():
-        source.findings.fault(f"{source.name} has coordinates that lie outside its CRS, {crs.name}. Correct the CRS.")
+        source.messages.fault(f"{source.name} has coordinates that lie outside its CRS, {crs.name}. Correct the CRS.")
     else:
         return crs
     return None
@@ -115,7 +115,7 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
     for row in np.flatnonzero(further):
         merged[source.place[row]] = shapely.union(merged[source.place[row]], _mended(shapes[row : row + 1])[0])
     if further.any():
-        source.findings.note(
+        source.messages.note(
             f"{source.name}: polygons that share an id were joined into one place, first at "
             f"{source.where(int(np.argmax(further)))}."
         )

@@ -11,11 +11,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.csv
 
-from satwrap.data.findings import counted, shorten
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Reading
+from satwrap.core.text import as_utf8
+from satwrap.core.wording import counted, shorten
 from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header, without_empty_rows
-from satwrap.data.text import as_utf8
-from satwrap.errors import InputError
-from satwrap.settings import Reading
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the likeliest first, among those that fit equally well
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
-from satwrap.settings import TimeUnit
+from satwrap.core.settings import TimeUnit
 
 CLOCK = r"[T ,]+[0-9]{1,2}:[0-9]{2}.*$"  # the time of day, which no scan uses
 _MONTH_NAMES = "january february march april may june july august september october november december"

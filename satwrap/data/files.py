@@ -13,14 +13,14 @@ from typing import IO, Any
 
 import pyarrow as pa
 
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Reading
+from satwrap.core.text import read_bytes
+from satwrap.core.wording import listing
 from satwrap.data.csv_file import read_csv
-from satwrap.data.findings import listing
 from satwrap.data.layers import from_frame, read_geojson, read_layer
 from satwrap.data.table import Table, without_empty_rows
-from satwrap.data.text import read_bytes
 from satwrap.data.workbook import read_workbook
-from satwrap.errors import InputError
-from satwrap.settings import Reading
 
 MAX_UNPACKED = 2**31
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

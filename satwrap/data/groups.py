@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from satwrap.study import Ints
+from satwrap.core.study import Ints
 
 
 def _ranks(keys: Ints, span: int) -> Ints:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from satwrap.data.findings import listing
+from satwrap.core.settings import Settings
+from satwrap.core.study import Ints
+from satwrap.core.wording import listing
 from satwrap.data.groups import group_rows
 from satwrap.data.ids import loose_key, same_text
 from satwrap.data.numbers import read_numbers
 from satwrap.data.source import Source
-from satwrap.settings import Settings
-from satwrap.study import Ints
+from satwrap.models.registry import model_named
 
 _MISSING = {"na", "n/a", "#n/a", "nan", "null", "unknown", "missing", ".", "-", "?"}
 _MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"}  # unless the scale runs up to them
@@ -20,12 +21,12 @@ _MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"} 
 
 def _note_odd(source: Source, column: int, texts: Sequence[str]) -> None:
     if found := [text for text in texts if text.casefold() in _MISSING]:
-        source.findings.note(
+        source.messages.note(
             f"{source.name}: {listing(found)} in `{source.table.header[column]}` is analysed as a group of its own."
         )
     known = set(texts)
     if slips := [text for text in texts if (bare := text.rstrip(".,;:")) != text and bare and bare in known]:
-        source.findings.note(
+        source.messages.note(
             f"{source.name}: {listing(slips)} in `{source.table.header[column]}` differs from another label only by "
             "its last mark, and is analysed as a group of its own."
         )
@@ -35,7 +36,7 @@ def _note_ranked_unknowns(data: Source, order: Sequence[str]) -> None:
     """Registries write 9 or 99 for "not known", which an ordinal scan would take for the gravest outcome."""
     codes = [name for name, neighbour in _MISSING_CODES.items() if name in order and neighbour not in order]
     if found := [name for name in order if name in codes or name.casefold() in _MISSING]:
-        data.findings.note(
+        data.messages.note(
             f"{data.name}: {listing(found)} in `{data.title('category')}` is ranked among the other categories. "
             'If it means "not known", delete those rows.'
         )
@@ -50,12 +51,12 @@ def _own_order(data: Source, texts: list[str], *, ordinal: bool) -> list[str]:
         return [by_number[number] for number in sorted(by_number)]
     uses = Counter(map(loose_key, texts))
     if ordinal:
-        data.findings.fault(
+        data.messages.fault(
             f"{data.name}: the order of the values in `{data.title('category')}` is not known. List them from lowest "
             f"to highest, in the form `categories: [{listing(texts, 12)}]`."
         )
     elif alike := [text for text in texts if uses[loose_key(text)] > 1]:
-        data.findings.fault(
+        data.messages.fault(
             f"{data.name}: `{data.title('category')}` holds {listing(alike)}, which differ only in spelling. "
             "List the true categories in `categories`."
         )
@@ -70,9 +71,10 @@ def read_categories(data: Source, settings: Settings) -> tuple[Ints, list[str]]:
     in_use = [texts[code] for code in np.flatnonzero(np.bincount(codes[~data.ruled_out])) if texts[code]]
     order = list(settings.categories or data.table.given_order(column) or ())
     if twice := [name for name, uses in Counter(map(same_text, order)).items() if uses > 1]:
-        data.findings.fault(f"`categories` lists {listing(twice)} twice. Keep one.")
-    order = order or _own_order(data, in_use, ordinal=settings.model == "ordinal")
-    if settings.model == "ordinal":
+        data.messages.fault(f"`categories` lists {listing(twice)} twice. Keep one.")
+    ordinal = model_named(settings.model).is_ordered
+    order = order or _own_order(data, in_use, ordinal=ordinal)
+    if ordinal:
         _note_ranked_unknowns(data, order)
     uses = Counter(map(loose_key, order))
     position = {loose_key(name): index for index, name in enumerate(order) if uses[loose_key(name)] == 1}

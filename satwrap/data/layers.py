@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.data.findings import listing
+from satwrap.core.errors import InputError
+from satwrap.core.text import decode_or_assume
+from satwrap.core.wording import listing
 from satwrap.data.table import PADDING, Table, header_key, without_empty_rows
-from satwrap.data.text import decode_or_assume
-from satwrap.errors import InputError
 
 WGS84 = "EPSG:4326"
 

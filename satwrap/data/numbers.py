@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from satwrap.study import Flags, Floats
+from satwrap.core.study import Flags, Floats
 
 AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234 is a thousand times more in Germany than in Britain
 

@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings, TimeUnit
+from satwrap.core.study import DataSet, Flags, Floats, Ints, Period, Rows
+from satwrap.core.wording import listing
 from satwrap.data.census import AtRisk, check_parts, check_people, make_census
 from satwrap.data.dates import first_day, last_day
-from satwrap.data.findings import listing
 from satwrap.data.groups import group_rows
 from satwrap.data.labels import read_categories, read_strata
 from satwrap.data.period import study_period
-from satwrap.data.roles import Sources
+from satwrap.data.roles import Inputs
 from satwrap.data.source import Source
-from satwrap.engine.cells import take
-from satwrap.errors import InputError
-from satwrap.settings import Settings, TimeUnit
-from satwrap.study import DataSet, Flags, Floats, Ints, Period, Rows
+from satwrap.models.registry import model_named
 
 
 def _compact(rows: Rows, inside: Flags) -> Rows:
     """The rows that count. Like ones are merged, so that a row a person and a row a stratum give the same study."""
     wanted = inside & (rows.count > 0)
-    rows = rows if wanted.all() else take(rows, wanted)
+    rows = rows if wanted.all() else rows.take(wanted)
     if rows.value is not None:
         return rows
     group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category)
@@ -31,7 +31,7 @@ def _compact(rows: Rows, inside: Flags) -> Rows:
 
 def _censored(data: Source) -> Flags:
     if "censored" not in data and "event" not in data:
-        data.findings.note(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
+        data.messages.note(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
         return np.zeros(len(data), bool)
     censored = data.flags("censored") if "censored" in data else ~data.flags("event")
     if "censored" in data and "event" in data:
@@ -43,7 +43,7 @@ def _censored(data: Source) -> Flags:
 class Outcomes:
     """Reads in two steps, like the places: first every cell, and the data set once all are known to be sound."""
 
-    def __init__(self, sources: Sources, settings: Settings, ids: list[str]) -> None:
+    def __init__(self, sources: Inputs, settings: Settings, ids: list[str]) -> None:
         assert sources.data is not None
         self.data, self.settings = sources.data, settings
         data, time = sources.data, settings.time
@@ -55,9 +55,9 @@ class Outcomes:
             self.category, self.categories = read_categories(data, settings)
         self.value = next((data.numbers(role) for role in ("value", "time") if role in data), None)
         self.weight = data.numbers("weight") if "weight" in data else None
-        self.censored = _censored(data) if settings.model == "exponential" else None
+        self.censored = _censored(data) if "censored" in model_named(settings.model).roles else None
         if self.weight is not None and settings.columns.weight is None:
-            data.findings.note(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
+            data.messages.note(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
 
         holder = sources.holder("population") or sources.holder("expected")
         elsewhere = holder if holder is not data else None
@@ -70,11 +70,11 @@ class Outcomes:
         if "date" in data and (time is not None or dated_census):
             self.days, self.precision = data.days(generic=generic)
         elif settings.columns.date is not None and not dated_census:
-            data.findings.note(
+            data.messages.note(
                 "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
             )
         if settings.read.date_format and time is None and not dated_census:
-            data.findings.note("`read.date_format` has no effect, because the scan has no `time` section.")
+            data.messages.note("`read.date_format` has no effect, because the scan has no `time` section.")
         self.at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"
@@ -127,7 +127,7 @@ class Outcomes:
             bad = np.isin(source.place, census.place[(left < 0) | (left % 1 > 0)])
             source.reject_ids(bad, "its population is not a whole number, or is below its cases", "Correct it.")
             controls = _compact(replace(census, count=left), np.ones(len(left), bool))
-        data.findings.note(f"The controls are `{source.title('population')}` of {source.name} less the cases.")
+        data.messages.note(f"The controls are `{source.title('population')}` of {source.name} less the cases.")
         return controls
 
     def _seen_categories(self, cases: Rows) -> tuple[Rows, tuple[str, ...]]:
@@ -138,7 +138,7 @@ class Outcomes:
         if len(names) < 2:
             raise InputError(f"{self.data.name}: all cases are in the category {listing(names)}. Two are needed.")
         if unseen := [name for name in self.categories if name not in names]:
-            self.data.findings.note(f"No case is in the categories {listing(unseen)}, so they take no part.")
+            self.data.messages.note(f"No case is in the categories {listing(unseen)}, so they take no part.")
         return replace(cases, category=(np.cumsum(seen) - 1)[cases.category]), names
 
     def _check_contrast(self, cases: Rows) -> None:
@@ -159,18 +159,18 @@ class Outcomes:
         )
         cases, categories = self._seen_categories(_compact(rows, inside))
         self._check_contrast(cases)
-        if self.settings.model == "bernoulli":
+        if "controls" in model_named(self.settings.model).roles:
             if at_risk is not None:
                 controls = self._controls_from_population(at_risk, rows, inside)
             elif self.controls is None:
-                data.findings.note(
+                data.messages.note(
                     f"{data.name}: a row is one person, a case or a control as `{data.title('cases')}` says."
                 )
                 controls = _compact(replace(rows, count=1 - self.count), inside)
             else:
                 controls = _compact(replace(rows, count=self.controls), inside)
             if not len(controls.place):
-                data.findings.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
+                data.messages.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
             return DataSet(cases, controls), period
         if at_risk is None:
             return DataSet(cases, categories=categories), period

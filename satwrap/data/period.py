@@ -4,13 +4,13 @@ from datetime import date
 
 import numpy as np
 
+from satwrap.core.calendar import day_text, units_before
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Time, TimeUnit
+from satwrap.core.study import Flags, Floats, Ints, Period
+from satwrap.core.wording import counted
 from satwrap.data.dates import PLACEHOLDERS_FROM, first_day, last_day
-from satwrap.data.findings import counted
 from satwrap.data.source import Source
-from satwrap.engine.calendar import day_text, units_before
-from satwrap.errors import InputError
-from satwrap.settings import Time, TimeUnit
-from satwrap.study import Flags, Floats, Ints, Period
 
 _FINENESS = {"generic": 0, "day": 0, "month": 1, "year": 2}
 _ENOUGH_DATES = 8  # to tell a rhythm or an outlier from chance
@@ -49,7 +49,7 @@ def _note_outliers(data: Source, days: Ints, dates: Ints, time: Time) -> None:
     open_ends = ((0, time.start is None and time.period is None), (-1, time.end == "latest"))
     for side, follows_data in open_ends:
         if follows_data and len(dates) >= _ENOUGH_DATES and 2 * np.diff(dates)[side] > dates[-1] - dates[0]:
-            data.findings.note(
+            data.messages.note(
                 f"{data.name}, {data.table.row_word} {data.table.rows[int(np.argmax(days == dates[side]))]}: the date "
                 f"{day_text(dates[side], time.unit)} lies far from all others, and sets the study period. Check it."
             )
@@ -57,7 +57,7 @@ def _note_outliers(data: Source, days: Ints, dates: Ints, time: Time) -> None:
 
 def study_period(data: Source, days: Ints, precision: TimeUnit, cases: Floats, time: Time) -> tuple[Period, Flags]:
     """The period, and which rows lie in it."""
-    dates, note = np.unique(days), data.findings.note
+    dates, note = np.unique(days), data.messages.note
     if _FINENESS[precision] > _FINENESS[time.unit]:
         raise InputError(
             f"{data.name}: `{data.title('date')}` gives only the {precision}, but `time.unit` is {time.unit}. "

@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.degrees import looks_like_degrees
+from satwrap.core.messages import Messages
+from satwrap.core.settings import Settings
+from satwrap.core.study import Flags, Places
+from satwrap.core.wording import counted, listing, shorten
 from satwrap.data.coordinates import from_columns, from_geometry
-from satwrap.data.degrees import looks_like_degrees
-from satwrap.data.findings import Findings, counted, listing, shorten
 from satwrap.data.ids import match_labels, same_text
 from satwrap.data.projection import Points, crs_text, for_scan, parse_crs, transform
-from satwrap.data.roles import Sources
+from satwrap.data.roles import Inputs
 from satwrap.data.source import ENCODING_FIX
-from satwrap.settings import Settings
-from satwrap.study import Flags, Places
 
 
-def _match_ids(sources: Sources) -> list[str]:
+def _match_ids(sources: Inputs) -> list[str]:
     """Set each table's `place`. A geography, if there is one, fixes the places' order and spelling."""
     first = sources.geography or next(iter(sources))
     first.place, known = first.ids[0].copy(), list(first.ids[1])
@@ -26,7 +27,7 @@ def _match_ids(sources: Sources) -> list[str]:
         found = match_labels(labels, known)
         pairs = [(label, known[index]) for label, index in zip(labels, found, strict=True) if index is not None]
         if loose := [(own, other) for own, other in pairs if same_text(own) != same_text(other)]:
-            source.findings.note(
+            source.messages.note(
                 f"{counted(len(loose), 'id')} of {source.name} matched those of {first.name} only without regard to "
                 f"zeros or case, such as '{shorten(loose[0][0])}' and '{shorten(loose[0][1])}'."
             )
@@ -56,7 +57,7 @@ def _combined(candidates: list[Points]) -> Points:
     return Points(xy, first.crs, first.are_centroids)
 
 
-def _placed(sources: Sources, points: Points, ids: list[str], findings: Findings) -> Flags:
+def _placed(sources: Inputs, points: Points, ids: list[str], messages: Messages) -> Flags:
     """The places to keep. One without coordinates is a fault, unless it has neither cases nor people."""
     lost = points.missing
     if not lost.any():
@@ -72,7 +73,7 @@ def _placed(sources: Sources, points: Points, ids: list[str], findings: Findings
             source.reject_ids((lost & ~told)[source.place], "this place has no coordinates", fix)
             told[source.place] = True
     if idle := [ids[place] for place in np.flatnonzero(lost & ~told)]:
-        findings.note(
+        messages.note(
             f"{counted(len(idle), 'place')} of the geography with no data and no coordinates like the data's took no "
             f"part in the scan: {listing(idle, 5)}."
         )
@@ -82,8 +83,8 @@ def _placed(sources: Sources, points: Points, ids: list[str], findings: Findings
 class Locator:
     """Reads the places in two steps, so that faults in other columns are found before any stops the reading."""
 
-    def __init__(self, sources: Sources, settings: Settings, findings: Findings) -> None:
-        self.sources, self.settings, self.findings = sources, settings, findings
+    def __init__(self, sources: Inputs, settings: Settings, messages: Messages) -> None:
+        self.sources, self.settings, self.messages = sources, settings, messages
         self.ids = _match_ids(sources)
         self.points: Points | None = None
         self.polygons: Any = None
@@ -106,9 +107,9 @@ class Locator:
                 if self.polygons is None and polygons is not None:
                     self.polygons, self.user_crs = polygons, crs
         if given is not None and not any(crs is not None and crs.equals(given, True) for crs in systems):
-            self.findings.note("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
+            self.messages.note("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
         self.points = _combined(candidates)
-        self.kept = _placed(self.sources, self.points, self.ids, self.findings)
+        self.kept = _placed(self.sources, self.points, self.ids, self.messages)
         if self.polygons is None:
             self.user_crs = self.points.crs
         elif (bare := np.equal(self.polygons, None) & self.kept).any():  # type: ignore[call-overload]
@@ -126,8 +127,8 @@ class Locator:
                 source.place = np.where(self.kept, np.cumsum(self.kept) - 1, -1)[source.place]
         points = Points(self.points.xy[self.kept], self.points.crs, self.points.are_centroids)
         if (points.crs is None or points.crs.is_projected) and (caution := looks_like_degrees(points.xy)):
-            self.findings.note(caution)
-        coordinates, spherical, crs = for_scan(points, self.findings, ellipses=self.settings.window.shape == "ellipse")
+            self.messages.note(caution)
+        coordinates, spherical, crs = for_scan(points, self.messages, ellipses=self.settings.window.shape == "ellipse")
         shapes = None if self.polygons is None else self.polygons[self.kept]
         if shapes is None and points.crs is not None:
             import shapely

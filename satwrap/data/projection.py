@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.data.findings import Findings, shorten
+from satwrap.core.errors import InputError
+from satwrap.core.messages import Messages
+from satwrap.core.sites import EARTH_RADIUS, on_sphere
+from satwrap.core.study import Flags, Floats
+from satwrap.core.wording import shorten
 from satwrap.data.layers import WGS84
-from satwrap.engine.sites import EARTH_RADIUS, on_sphere
-from satwrap.errors import InputError
-from satwrap.study import Flags, Floats
 
 # Beyond this distance from its centre, in km, the local projection stretches shapes by more than 4%.
 FLAT_REACH = 2500.0
@@ -122,7 +123,7 @@ def _scale_error(points: Points, lon_lat: Floats) -> float:
     return float(max(errors))
 
 
-def for_scan(points: Points, findings: Findings, *, ellipses: bool) -> tuple[Floats, bool, str | None]:
+def for_scan(points: Points, messages: Messages, *, ellipses: bool) -> tuple[Floats, bool, str | None]:
     """The coordinates as the scan uses them, whether they are latitude and longitude, and else their CRS."""
     if points.crs is None:
         return points.xy, False, None
@@ -130,13 +131,13 @@ def for_scan(points: Points, findings: Findings, *, ellipses: bool) -> tuple[Flo
     if points.crs.is_projected:
         if (error := _scale_error(points, lon_lat)) <= _SCALE_TOLERANCE:
             return points.xy * points.crs.axis_info[0].unit_conversion_factor / 1000, False, _in_kilometres(points.crs)
-        findings.note(f"{points.crs.name} distorts distances here by {error:.0%}, so true distances were used instead.")
+        messages.note(f"{points.crs.name} distorts distances here by {error:.0%}, so true distances were used instead.")
     lon_lat[:, 0] -= 360 * (lon_lat[:, 0] > 180)
     reach = _middle(lon_lat)[2]
     if not ellipses and (reach > FLAT_REACH or not points.are_centroids):
         return lon_lat[:, ::-1].copy(), True, None
     if reach > FLAT_REACH:
-        findings.note(
+        messages.note(
             f"The map reaches {reach:,.0f} km from its middle, too far to be flattened well: ellipses near its edge "
             "are distorted. Circles need no projection."
         )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.settings import Geography, ModelName, Reading, TimeUnit
 from satwrap.data.dates import CLOCK, parse_date
 from satwrap.data.files import Opener
 from satwrap.data.groups import group_rows
@@ -14,7 +15,7 @@ from satwrap.data.numbers import looks_numeric
 from satwrap.data.roles import OWN_NAMES, PAIRS
 from satwrap.data.source import STATUS
 from satwrap.data.table import Table, header_key
-from satwrap.settings import Geography, ModelName, Reading, TimeUnit
+from satwrap.models.registry import MODELS
 
 # Other names that a role's column goes by, the likeliest first.
 _SYNONYMS = {
@@ -41,15 +42,6 @@ _NUMBERING = ("id", "no", "nr", "num", "number", "ref")
 _SCALE = "none low mild minor medium moderate high severe major grave critical fatal"
 _STAGES = "0 i ii iii iv v"
 _MOST_CATEGORIES = 12
-_ROLES_KEPT = {
-    "poisson": ("population", "expected"),
-    "bernoulli": ("controls", "population"),
-    "ordinal": ("category",),
-    "multinomial": ("category",),
-    "exponential": ("time", "censored", "event"),
-    "normal": ("value", "weight"),
-    "permutation": (),
-}
 
 
 @dataclass(frozen=True)
@@ -189,14 +181,14 @@ def propose(path: Path, written_as: str) -> Proposal:
     if "weight" in roles and "value" not in roles:  # with nothing to weigh, it is the measurement
         roles["value"] = roles.pop("weight")
     model, reason = _model(table, roles)
-    kept = ("id", "cases", *_ROLES_KEPT[model], "date", "x", "y", "lat", "lon")
+    kept = ("id", "cases", *MODELS[model].roles, "date", "x", "y", "lat", "lon")
     columns: dict[str, Any] = {role: table.header[roles[role]] for role in kept if role in roles}
-    if model in ("normal", "exponential") or not numeric:  # else loading asks whether those numbers are counts
+    if MODELS[model].needs in ("value", "time") or not numeric:  # else loading asks whether those numbers are counts
         columns.setdefault("cases", 1)
     for first, second in (("expected", "population"), ("controls", "population"), ("censored", "event")):
         if first in columns:
             columns.pop(second, None)
-    strata = [name for name in free.values() if _is_stratum(name)] if model == "poisson" else []
+    strata = [name for name in free.values() if _is_stratum(name)] if MODELS[model].has_census else []
     if strata and "population" in columns and place is not None and len(table.labels(place)[1]) < len(table):
         columns["covariates"] = strata if "cases" in roles else None
     texts = [text for text in table.labels(roles["category"])[1] if text] if "category" in columns else []

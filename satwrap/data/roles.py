@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satwrap.data.findings import listing, shorten
+from satwrap.core.settings import Columns, Settings
+from satwrap.core.wording import closest, listing, shorten
 from satwrap.data.source import Source
 from satwrap.data.table import header_key
-from satwrap.params import closest
-from satwrap.settings import Columns, Settings
+from satwrap.models.registry import model_named
 
 PAIRS = (("x", "y"), ("lat", "lon"))
 COORDINATES = ("x", "y", "lat", "lon")
@@ -17,20 +17,10 @@ OWN_NAMES = {role: (role,) for role in Columns.model_fields} | {
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "lng", "long"),
 }
-_OF_MODEL = {
-    "poisson": ("population", "expected", "covariates"),
-    "bernoulli": ("controls", "population"),
-    "ordinal": ("category",),
-    "multinomial": ("category",),
-    "exponential": ("time", "censored", "event"),
-    "normal": ("value", "weight"),
-    "permutation": ("covariates",),
-}
-_NEEDED = {"ordinal": "category", "multinomial": "category", "exponential": "time", "normal": "value"}
 
 
 @dataclass(frozen=True)
-class Sources:
+class Inputs:
     data: Source | None
     geography: Source | None
     population: Source | None
@@ -73,7 +63,7 @@ def missing(role: str, *sources: Source, name: str | None = None, fix: str | Non
     fix = fix or f"Name the right one, as in `columns: {{{role}: {shorten(near or 'NAME')}}}`."
     if sources[0].table.assumed_encoding and not (name or "").isascii():
         fix += " The file is not UTF-8: name its encoding, as in `read: {encoding: cp949}`."
-    sources[0].findings.fault(" ".join([f"{problem} in {tables}.", *map(_columns_text, sources), fix]))
+    sources[0].messages.fault(" ".join([f"{problem} in {tables}.", *map(_columns_text, sources), fix]))
 
 
 def _first_found(source: Source, names: list[str | None]) -> int | None:
@@ -105,7 +95,7 @@ def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data
             source.covariates.append(column)
     if len(set(source.roles.values())) < len(source.roles):
         twice = [role for role, column in source.roles.items() if list(source.roles.values()).count(column) > 1]
-        source.findings.fault(
+        source.messages.fault(
             f"{source.name}: the roles {listing(twice, quote='`')} share a column. Give each its own in `columns`."
         )
 
@@ -128,14 +118,14 @@ def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
         whole = asked
     kept: tuple[str, ...] = next(iter(asked or (whole if settings.crs else whole[::-1])), ())
     if len(whole) > 1 and not asked:
-        source.findings.note(
+        source.messages.note(
             f"{source.name} has both x, y and lat, lon; {', '.join(kept)} were used. `columns` can name the other pair."
         )
     for role in set(COORDINATES) - set(kept):
         source.roles.pop(role, None)
 
 
-def _prefer_whole_map(sources: Sources, role: str) -> None:
+def _prefer_whole_map(sources: Inputs, role: str) -> None:
     """A table of cases that repeats the map's populations would lose the people of the places without cases."""
     data, geography = sources.data, sources.geography
     if data is None or geography is None or sources.holder(role) is not data or data.covariates:
@@ -143,18 +133,18 @@ def _prefer_whole_map(sources: Sources, role: str) -> None:
     if role in geography and "id" in data and "id" in geography:
         own, on_map = (len(source.table.labels(source.roles["id"])[1]) for source in (data, geography))
         if own < on_map:
-            data.findings.note(f"The {role} of {geography.name} was used, as {data.name} lacks some of its places.")
+            data.messages.note(f"The {role} of {geography.name} was used, as {data.name} lacks some of its places.")
             del data.roles[role]
 
 
-def _choose_at_risk(sources: Sources, settings: Settings) -> None:
+def _choose_at_risk(sources: Inputs, settings: Settings) -> None:
     """Leave one of `population`, `expected` and `controls`, in one table."""
     named = named_columns(settings)
-    first = "expected" if settings.model == "poisson" else "controls"
+    first = "expected" if model_named(settings.model).has_census else "controls"
     roles = [role for role in (first, "population") if sources.holder(role) is not None]
     asked = [role for role in roles if role in named or sources.holder(role) is sources.population]
     if first in named and "population" in named:
-        next(iter(sources)).findings.fault(f"`columns` names both `population` and `{first}`. Keep one.")
+        next(iter(sources)).messages.fault(f"`columns` names both `population` and `{first}`. Keep one.")
     asked.sort(key=lambda role: role not in named)
     kept = (asked or roles or [""])[0]
     _prefer_whole_map(sources, kept)
@@ -166,7 +156,7 @@ def _choose_at_risk(sources: Sources, settings: Settings) -> None:
             if role != kept and role not in named and (kept in named or kept == "controls"):
                 pass  # the user has chosen, or the column is not needed
             elif source is not sources.geography:
-                source.findings.note(
+                source.messages.note(
                     f"`{holder.title(kept)}` of {holder.name} was used, not `{source.title(role)}` of {source.name}."
                     + (f" For that, set `columns: {{{role}: {source.title(role)}}}`." if role != kept else "")
                 )
@@ -175,12 +165,12 @@ def _choose_at_risk(sources: Sources, settings: Settings) -> None:
         missing(kept if kept in named else "population", sources.population, name=named.get(kept or "population"))
 
 
-def bind_roles(sources: Sources, settings: Settings) -> None:
+def bind_roles(sources: Inputs, settings: Settings) -> None:
     """Bind every role, and report those that are named but nowhere to be found."""
     data, geography, population = sources.data, sources.geography, sources.population
     own_id, map_id = settings.columns.id, settings.geography.id if settings.geography else None
-    temporal = settings.time is not None and settings.time.scan == "temporal"
-    of_model = _OF_MODEL[settings.model] if data is not None else ("population",)
+    temporal = settings.is_temporal
+    of_model = model_named(settings.model).roles if data is not None else ("population",)
     at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
     if data is not None:
         _bind_id(data, own_id, map_id, strict=True, key="", needed=not temporal or len(list(sources)) > 1)
@@ -208,7 +198,7 @@ def bind_roles(sources: Sources, settings: Settings) -> None:
     _choose_at_risk(sources, settings)
     located = any(source.table.geometry is not None or "x" in source or "lat" in source for source in sources)
     if not located and not temporal:
-        next(iter(sources)).findings.fault(
+        next(iter(sources)).messages.fault(
             " ".join(["No coordinates were found.", *map(_columns_text, sources)])
             + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."
         )
@@ -224,29 +214,28 @@ def spare_numbers(source: Source) -> list[str]:
     ]
 
 
-def check_outcome_roles(sources: Sources, settings: Settings) -> None:
+def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
     """Report what the model needs and the data lack."""
-    data, named = sources.data, named_columns(settings)
+    data, named, model = sources.data, named_columns(settings), model_named(settings.model)
     assert data is not None
-    for role in (_NEEDED.get(settings.model), "date" if settings.time else None):
+    for role in (model.needs, "date" if settings.time else None):
         if role and role not in data and (role not in named or role == "date"):
             missing(role, data, name=named.get(role))
     at_risk = sources.holder("population") or sources.holder("expected")
-    temporal = settings.time is not None and settings.time.scan == "temporal"
-    if settings.model == "poisson" and at_risk is None and not temporal and not named.keys() & _OF_MODEL["poisson"]:
+    if model.has_census and at_risk is None and not settings.is_temporal and not named.keys() & model.roles:
         fix = "Name it, as in `columns: {population: NAME}` (or `expected`), or give a `population` file."
         missing("population", *sources, fix=fix)
-    if settings.model == "bernoulli" and at_risk is None and "controls" not in data and "controls" not in named:
+    if "controls" in model.roles and at_risk is None and "controls" not in data and "controls" not in named:
         # Without controls a row may be one subject, unless another column could hold them.
         counts = data.unchecked("cases") if "cases" in data else np.zeros(0)
         subjects = set(counts[~np.isnan(counts)].tolist()) == {0, 1}  # an unreadable cell is reported with its row
         if not subjects or ("cases" not in named and spare_numbers(data)):
             fix = "Name it, as in `columns: {controls: NAME}`. If a row is a person, name a `cases` column of 1 and 0."
             missing("controls", data, fix=fix)
-    if "covariates" in _OF_MODEL[settings.model]:
+    if "covariates" in model.roles:
         _check_covariates(data, at_risk, settings)
     if "cases" not in data and settings.columns.cases is None and (spare := spare_numbers(data)):
-        data.findings.fault(
+        data.messages.fault(
             f"{data.name} has no column `cases`, but has numbers in {listing(spare, quote='`')}. If they count "
             f"cases, set `columns: {{cases: {shorten(spare[0])}}}`. "
             "If each row is one case, set `columns: {cases: 1}`."
@@ -257,8 +246,8 @@ def _check_covariates(data: Source, at_risk: Source | None, settings: Settings) 
     names = settings.columns.covariates or [data.table.header[column] for column in data.covariates]
     if not names and at_risk is not None:
         at_risk.covariates.clear()
-    if names and settings.model == "poisson" and (at_risk is None or "expected" in at_risk):
-        data.findings.fault(
+    if names and model_named(settings.model).has_census and (at_risk is None or "expected" in at_risk):
+        data.messages.fault(
             "`columns.covariates` needs a population by stratum; expected counts are adjusted already. "
             "Give `columns: {population: NAME}`, or remove the covariates."
         )

@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from satwrap.core.messages import Messages
+from satwrap.core.settings import Reading, TimeUnit
+from satwrap.core.study import Flags, Floats, Ints
+from satwrap.core.wording import shorten
 from satwrap.data.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
-from satwrap.data.findings import Findings, shorten
 from satwrap.data.ids import loose_key, same_text
 from satwrap.data.numbers import Readings, read_numbers
 from satwrap.data.table import Table, distinct, is_number_type
-from satwrap.settings import Reading, TimeUnit
-from satwrap.study import Flags, Floats, Ints
 
 COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
@@ -29,7 +30,7 @@ _LARGEST_NUMBER = 1e100  # its square, summed, is still finite
 @dataclass(eq=False)
 class Source:
     table: Table
-    findings: Findings
+    messages: Messages
     options: Reading
     roles: dict[str, int] = field(default_factory=dict)
     covariates: list[int] = field(default_factory=list)
@@ -70,7 +71,7 @@ class Source:
                 cell = f", column `{shorten(self.table.header[column])}`: " + (f"'{text}'" if text else "the cell")
             lines.append(f"{self.name}, {self.where(row)}{cell} {problem}.")
         more = f" And {len(rows) - _ROWS_SHOWN:,} more like these." if len(rows) > _ROWS_SHOWN else ""
-        self.findings.fault("\n".join(lines) + f"{more} {fix}")
+        self.messages.fault("\n".join(lines) + f"{more} {fix}")
         if whole_row:
             self.ruled_out[rows] = True
 
@@ -96,7 +97,7 @@ class Source:
             self.reject(codes == texts.index(""), column, self.table.empty, fix, whole_row=is_id)
         odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
         if odd:
-            self.findings.note(
+            self.messages.note(
                 f"{self.name} is not UTF-8, and was read as Windows-1252. If '{shorten(odd)}' is wrong, {ENCODING_FIX}."
             )
         return codes, texts
@@ -153,7 +154,7 @@ class Source:
         if (unread := np.isnan(values)).any():
             self._explain(role, unread, mark or ".", may_be_empty)
         if role == "population" and mark and not readings.own_mark and np.any(values[readings.doubtful] % 1):
-            self.findings.note(
+            self.messages.note(
                 f"{self.name}: the '{mark}' in `{self.title(role)}` was read as a decimal mark. "
                 "If it separates thousands, remove it."
             )

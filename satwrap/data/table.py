@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from satwrap.data.findings import listing
+from satwrap.core.errors import InputError
+from satwrap.core.study import Flags, Ints
+from satwrap.core.wording import listing
 from satwrap.data.numbers import AMBIGUOUS, looks_numeric
-from satwrap.errors import InputError
-from satwrap.study import Flags, Ints
 
 HEAD_ROWS = 200  # the header is sought among these
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"

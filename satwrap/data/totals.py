@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from satwrap.core.study import Flags, Floats
 from satwrap.data.ids import loose_key
 from satwrap.data.source import Source
 from satwrap.data.table import distinct, is_number_type
-from satwrap.study import Flags, Floats
 
 _TOTAL = {"total", "totals", "grand total", "subtotal", "totale", "totaal", "gesamt", "insgesamt", "итого", "всего"}
 _TOTAL |= {"합계", "총계", "소계", "合計", "合计", "总计"}

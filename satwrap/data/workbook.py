@@ -4,7 +4,8 @@ import io
 from collections.abc import Collection
 from typing import Any
 
-from satwrap.data.findings import listing
+from satwrap.core.errors import InputError
+from satwrap.core.wording import listing
 from satwrap.data.numbers import looks_numeric
 from satwrap.data.table import (
     HEAD_ROWS,
@@ -16,7 +17,6 @@ from satwrap.data.table import (
     split_header,
     without_empty_rows,
 )
-from satwrap.errors import InputError
 
 
 def _sheets(name: str, raw: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
 from satwrap.engine.cells import Cells
-from satwrap.engine.jit.lanes import LANE_BYTES
-from satwrap.engine.models import MODELS
-from satwrap.errors import InputError
-from satwrap.settings import Settings
+from satwrap.jit.lanes import LANE_BYTES
 
 _GIB = 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -35,7 +34,7 @@ def available_memory() -> float:
 def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> dict[str, float]:
     """Bytes, by what would reduce them."""
     sites, spans, time = len(cells.sites) + 1, cells.calendar.spans, settings.time
-    channels = sum(layer.counts.shape[2] for layer in cells.layers)
+    channels = sum(tally.counts.shape[2] for tally in cells.tallies)
     # Replicates are held only from the first interval that a window can start in.
     intervals = len(cells.calendar) - (0 if time is None or time.include_spatial else int(spans[:, 0].min()))
     for_cells = 40.0 * len(cells.calendar) * sites * channels
@@ -50,9 +49,9 @@ def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> 
     if time is not None and time.analysis == "retrospective":
         levels = 1 if cells.sites.centres is None else len(settings.candidate_sizes) * workers
         needs[f"{shorter} or time.max_duration (MaxTemporalSize)."] = len(spans) * (64.0 + 40 * levels)
-    if simulating and MODELS[cells.model].draw in ("outcomes", "dates"):
-        subjects = sum(float(layer.cases.count.sum()) for layer in cells.layers)
-        needs[f"The {cells.model} model shuffles every one of {subjects:,.0f} cases: check the counts."] = (
+    if simulating and cells.model.shuffles_subjects:
+        subjects = sum(float(tally.cases.count.sum()) for tally in cells.tallies)
+        needs[f"The {cells.model.name} model shuffles every one of {subjects:,.0f} cases: check the counts."] = (
             48 + 4 * workers
         ) * subjects
     return needs

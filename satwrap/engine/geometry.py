@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from satwrap.engine.sites import EARTH_RADIUS, Sites, arc_of_chord
-from satwrap.scan import Cluster
-from satwrap.study import Floats, Places
+from satwrap.core.scan import Cluster
+from satwrap.core.sites import EARTH_RADIUS, Sites, arc_of_chord
+from satwrap.core.study import Floats, Places
 
 _PAIRS_AT_ONCE = 1_000_000
 
@@ -57,17 +57,16 @@ def _distances(points: Floats, origin: Floats) -> Floats:
     return np.sqrt(np.square(points - origin).sum(axis=-1))
 
 
-def outline(middle: Floats, cluster: Cluster, spherical: bool, *, least_radius: float = 0.0) -> Floats:
+def outline(middle: Floats, radius: float, shape: float, angle: float, spherical: bool) -> Floats:
     """The window's edge about its centre `middle`, as a closed clockwise ring with a point for each degree.
 
     Its columns are x and y. On a sphere `middle` is latitude and longitude, but the ring is longitude and latitude,
     as GIS files have them; it is not cut at longitude 180.
     """
-    radius = cluster.radius if cluster.radius > least_radius else least_radius
     turn = np.radians(np.arange(361) % 360)
     if spherical:
         return _small_circle(math.radians(middle[0]), math.radians(middle[1]), radius / EARTH_RADIUS, turn)
-    edge = radius * (cluster.shape * np.sin(turn) + 1j * np.cos(turn)) * np.exp(1j * cluster.angle)
+    edge = radius * (shape * np.sin(turn) + 1j * np.cos(turn)) * np.exp(1j * angle)
     return np.column_stack([middle[0] + edge.real, middle[1] + edge.imag])
 
 

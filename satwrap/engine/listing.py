@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.scan import MOST_CLUSTERS, Cluster
+from satwrap.core.settings import Settings
+from satwrap.core.sites import Sites, arc_of_chord
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.observed import Offers
 from satwrap.engine.overlap import SHARED_SITES, UNRESTRICTED, Regions, compatible
 from satwrap.engine.pvalues import TOLERANCE, significance
 from satwrap.engine.search import Search
-from satwrap.engine.sites import Sites, arc_of_chord
-from satwrap.engine.windows import WHOLE_MAP, Measured, Windows
 from satwrap.engine.windows.index import SiteList
-from satwrap.scan import MOST_CLUSTERS, Cluster
-from satwrap.settings import Settings
-from satwrap.study import Floats, Ints
+from satwrap.engine.windows.walks import WHOLE_MAP, Measured, Windows
 
 _MEMBERS_AT_ONCE = 1 << 21  # where walks are not kept, candidates' sites are found in portions of this many
 
@@ -43,7 +43,7 @@ def _ranked(offers: Offers, windows: Windows | None, id_order: Ints) -> Offers:
 class _Lister:
     windows: Windows
     sites: Sites
-    spans: Ints  # in time intervals
+    spans: Ints  # the first and the last time interval that each bars to other clusters
     rule: int
     most: int
 
@@ -110,7 +110,8 @@ def make_lists(
     windows, spans = search.windows, search.stack.edges[search.stack.spans]
     offers = _ranked(offers, windows, _id_order(sites, ids))
     rank, p_value = significance(offers.statistic, null, settings)
-    lister = windows and _Lister(windows, sites, spans, settings.prm.overlap_rule, _most(windows, sites, settings))
+    barred = spans if settings.quirks.adjacent_periods_overlap else spans - (0, 1)
+    lister = windows and _Lister(windows, sites, barred, settings.prm.overlap_rule, _most(windows, sites, settings))
     made: dict[tuple[int, ...], Cluster] = {}
 
     def cluster(offer: int, members: SiteList | None = None, radius: float = np.nan) -> Cluster:

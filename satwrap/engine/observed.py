@@ -5,20 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
-from satwrap.engine.jit import helper, kernel
-from satwrap.engine.models.model import Likelihood
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, from_edges, ratio_ceiling, signed_ratio
-from satwrap.engine.windows import Walks
-from satwrap.settings import Settings
-from satwrap.study import Floats, Ints
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import helper, kernel
+from satwrap.models.likelihood import Likelihood
 
 # A centre keeps its best window, its best purely spatial one, and in a retrospective scan the best of each span.
 _BEST, _SPATIAL, _OF_SPAN = 0, 1, 2
-_LEAST_AT_OTHER_TIMES = 1.0  # the statistic that SaTScan asks of a centre's further clusters
 
 
 class Offers(NamedTuple):
@@ -60,14 +59,14 @@ def _consider(table: _Table, walks: Walks, slot: int, level: int, ratio: float, 
 
 @helper
 def _next_in_time(table: _Table, stack: Stack, level: int, taken: int, latest_first: bool) -> int:
-    """Strike out the spans that touch the one in slot `taken`, and return the slot of the best that is left, or -1."""
+    """Strike out the spans that overlap the one in slot `taken`. Returns the slot of the best that is left, or -1."""
     span = table.windows[taken, level, 2]
-    first, stop = stack.spans[span, 0], stack.spans[span, 1]
+    meeting = stack.conventions.adjacent_periods_overlap
+    first, stop = stack.spans[span, 0] - meeting, stack.spans[span, 1] + meeting
     best, statistic, latest = -1, 0.0, -1
     for slot in range(_OF_SPAN, len(table.statistics)):
         start, end = stack.spans[slot - _OF_SPAN, 0], stack.spans[slot - _OF_SPAN, 1]
-        # SaTScan seeks no further cluster that lasts to the end of the study.
-        if (start <= stop and end >= first) or end == len(stack.edges) - 1:
+        if (start < stop and end > first) or (stack.conventions.further_never_last and end == len(stack.edges) - 1):
             table.windows[slot, level, 1] = 0
         value = 1.0 if latest_first else table.statistics[slot, level]
         if table.windows[slot, level, 1] and (value > statistic or (value == statistic and end > latest)):
@@ -108,15 +107,16 @@ def _observe(
     """`sums` is by (site, edge and column); the columns are the channels, then each data set's size."""
     lists, width, filled = walks.lists, len(inside), 0
     counts, size = inside[: stack.channels[-1]], inside[stack.channels[-1] :]
+    least_further = 1.0 if stack.conventions.further_above_one else TOLERANCE
     for centre in range(len(walks.centres)):
         for slot in range(len(table.statistics)):
             for level in range(table.statistics.shape[1]):
-                table.statistics[slot, level] = TOLERANCE if slot < _OF_SPAN else _LEAST_AT_OTHER_TIMES
+                table.statistics[slot, level] = TOLERANCE if slot < _OF_SPAN else least_further
                 table.windows[slot, level, 0] = table.windows[slot, level, 1] = 0
         for shape in range(len(walks.penalties)):
             walk, penalty, level = shape * len(walks.centres) + centre, walks.penalties[shape], 0
-            # With a penalty, SaTScan takes a centre's further clusters from the last ellipse ratio alone.
-            by_span = len(table.statistics) > _OF_SPAN and penalty == walks.penalties[-1]
+            passed_over = stack.conventions.further_from_last_shape and penalty != walks.penalties[-1]
+            by_span = len(table.statistics) > _OF_SPAN and not passed_over
             for column in range(len(running)):
                 running[column] = 0.0
             for position in range(lists.allowed[walk, -2]):
@@ -167,12 +167,13 @@ def find_offers(
     search: Search, cells: Cells, settings: Settings, workers: int, report: Callable[[float], None]
 ) -> Offers:
     stack, time = search.stack, settings.time
-    counts = from_edges(np.concatenate([layer.counts for layer in cells.layers], axis=2), stack.edges)
+    counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), stack.edges)
     by_site = np.concatenate([counts, stack.sizes], axis=2).transpose(1, 0, 2)
     sums, width = np.ascontiguousarray(by_site).reshape(len(by_site), -1), by_site.shape[2]
     timed_spans = len(cells.calendar.spans)
     retrospective = time is not None and time.analysis == "retrospective"
-    slots, most = (_OF_SPAN + timed_spans, len(stack.edges) // 2 + 1) if retrospective else (_OF_SPAN, 1)
+    periods = len(stack.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # the most that fit side by side
+    slots, most = (_OF_SPAN + timed_spans, periods) if retrospective else (_OF_SPAN, 1)
     sizes = len(settings.candidate_sizes)
 
     def observe(number: int, halt: Ints) -> Offers:
@@ -182,7 +183,7 @@ def find_offers(
         room = len(walks.centres) * levels * most
         out = Offers(*np.empty((8, room), np.int64), *np.empty((2, room)))
         scratch = np.empty(sums.shape[1]), np.empty(width), np.zeros(width)
-        latest_first = settings.prm.latest_temporal_first and walks is search.temporal
+        latest_first = cells.conventions.latest_temporal_first and walks is search.temporal
         filled = _observe(
             search.model.likelihood, stack, sums, walks, timed_spans, latest_first, table, *scratch, out, halt
         )

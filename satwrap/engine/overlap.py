@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.engine.jit import helper, kernel
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.windows.index import SiteList, distance
-from satwrap.study import Flags, Floats, Ints
+from satwrap.jit.kernels import helper, kernel
 
 SHARED_SITES, UNRESTRICTED = 0, 5
 
@@ -18,7 +18,7 @@ class Regions(NamedTuple):
     members: SiteList
     starts: Ints
     lengths: Ints
-    times: Ints  # (candidate, 2) of first and stop; as in SaTScan, spans that only meet still overlap
+    times: Ints  # (candidate, 2) of the first and the last interval that it bars to others
     centres: Floats  # (candidate, axis); no axes where distances are not straight lines
     radii: Floats
     ratios: Floats

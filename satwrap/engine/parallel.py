@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from satwrap.study import Ints
+from satwrap.core.study import Ints
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap.scan import Cluster
-from satwrap.settings import Settings
-from satwrap.study import Floats, Ints
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints
+from satwrap.models.registry import model_named
 
 TOLERANCE = 1e-9  # statistics this close are the same but for rounding
 _GUMBEL_RANKS = 10  # a rank under this says too little by itself
-_GUMBEL_REPLICATES = 99
+GUMBEL_REPLICATES = 99  # the fewest to fit a tail to
 _SMALLEST = 1e-17
 
 
@@ -36,11 +37,9 @@ def gumbel_p(statistic: float, null: Floats) -> float:
 
 def has_gumbel_tail(settings: Settings) -> bool:
     """Whether `auto` extends small p-values: in the scans for which SaTScan trusts the fit."""
-    if settings.direction != "high" or settings.replicates < _GUMBEL_REPLICATES:
-        return False
-    if settings.time is None:
-        return settings.model in ("poisson", "bernoulli", "ordinal", "multinomial")
-    return settings.time.scan == "space-time" and settings.model in ("poisson", "bernoulli", "permutation")
+    scan = "spatial" if settings.time is None else settings.time.scan
+    trusted = settings.direction == "high" and scan in model_named(settings.model).gumbel_scans
+    return trusted and settings.replicates >= GUMBEL_REPLICATES
 
 
 def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) -> Floats:
@@ -55,7 +54,7 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
             reached[np.argmax(statistics >= statistics.max() - TOLERANCE)] = settings.prm.early_stop
         return reached / len(null)
     exact = rank / (len(null) + 1)
-    if settings.p_value == "auto" and has_gumbel_tail(settings):
+    if settings.p_value == "auto" and has_gumbel_tail(settings) and settings.quirks.untested_gumbel:
         return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null), exact)
     return exact
 

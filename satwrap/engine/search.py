@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satwrap.core.settings import Settings
 from satwrap.engine.cells import Cells
-from satwrap.engine.models import Model, model_of
 from satwrap.engine.stack import Stack, make_stack
-from satwrap.engine.windows import Walks, Windows, make_windows, whole_map
-from satwrap.settings import Settings
+from satwrap.engine.windows.walks import Walks, Windows, make_windows, whole_map
+from satwrap.models.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,6 @@ class Search:
 
 
 def make_search(cells: Cells, settings: Settings) -> Search:
-    model, windows = model_of(cells.model, cells.layers), make_windows(cells, settings)
+    windows = make_windows(cells, settings)
     temporal = windows is None or (settings.time is not None and settings.time.include_temporal)
-    return Search(model, make_stack(cells, model, settings), windows, whole_map(len(cells.sites)) if temporal else None)
+    return Search(cells.model, make_stack(cells, settings), windows, whole_map(len(cells.sites)) if temporal else None)

@@ -5,19 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from satwrap.core.conventions import Conventions
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
-from satwrap.engine.jit import helper
-from satwrap.engine.jit.lanes import Lanes, load
-from satwrap.engine.models import Model, whole_of
-from satwrap.engine.models.model import Likelihood, Run
-from satwrap.settings import Settings
-from satwrap.study import Floats, Ints
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, load
+from satwrap.models.likelihood import Likelihood, Run
+from satwrap.models.model import Model
 
 # Screens are widened by this factor, which is far more than their rounding.
 SAFETY = 1.0001
 
 
-class Side(NamedTuple):
+class Demands(NamedTuple):
     sought: bool
     min_cases: float
     risk: float  # the least for a high cluster, the greatest for a low one; NaN if any will do
@@ -37,14 +38,11 @@ class Stack(NamedTuple):
     totals: Floats  # (span, data set) likewise
     rates: Floats  # (span, channel) likewise: the count expected for a unit of size, or of the next channel if `paired`
     paired: bool
-    high: Side
-    low: Side
+    high: Demands
+    low: Demands
     adjusting: bool  # data sets that depart the other way count against a window
     relative_risk: bool
-
-
-def time_is_stratified(settings: Settings) -> bool:
-    return settings.adjust.trend == "stratified" and not settings.prm.plain_time_null
+    conventions: Conventions
 
 
 def from_edges(values: Floats, edges: Ints) -> Floats:
@@ -55,57 +53,44 @@ def from_edges(values: Floats, edges: Ints) -> Floats:
     return sums
 
 
-def _sides(model: Model, settings: Settings) -> tuple[Side, Side]:
+def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
     limits = settings.limits
-    least_high, least_low = limits.min_cases, limits.min_cases_low
-    if model.draw == "categories":  # every subject is a case, and SaTScan sets no minimum
+    least_high, least_low = limits.min_cases, max(limits.min_cases_low, model.fewest_low)
+    if "limits.min_cases" not in model.supports:
         least_high = least_low = 0
-    elif settings.model == "normal":
-        least_low = max(least_low, 2)
     direction = settings.direction if model.has_direction else "high"
     return (
-        Side(direction != "low", float(least_high), math.nan if limits.min_risk is None else float(limits.min_risk)),
-        Side(direction != "high", float(least_low), math.nan if limits.max_risk is None else float(limits.max_risk)),
+        Demands(direction != "low", float(least_high), math.nan if limits.min_risk is None else float(limits.min_risk)),
+        Demands(direction != "high", float(least_low), math.nan if limits.max_risk is None else float(limits.max_risk)),
     )
 
 
-def make_stack(cells: Cells, model: Model, settings: Settings) -> Stack:
-    intervals = len(cells.calendar)
+def make_stack(cells: Cells, settings: Settings) -> Stack:
+    model, intervals = cells.model, len(cells.calendar)
     spans = cells.calendar.spans[np.lexsort((-cells.calendar.spans[:, 0], cells.calendar.spans[:, 1]))]
     if settings.time is not None and settings.time.include_spatial:
         spans = np.vstack([spans, [0, intervals]])
     is_edge = np.zeros(intervals + 1, np.bool_)
     is_edge[spans] = is_edge[intervals] = True
     edges, spans = np.flatnonzero(is_edge), (np.cumsum(is_edge) - 1)[spans]
-    sizes = from_edges(np.stack([layer.size for layer in cells.layers], axis=2), edges)
-    if time_is_stratified(settings):
-        cases = from_edges(np.concatenate([layer.counts for layer in cells.layers], axis=2), edges)[:, -1]
+    sizes = from_edges(np.stack([tally.size for tally in cells.tallies], axis=2), edges)
+    if cells.calendar.stratified:
+        cases = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), edges)[:, -1]
         wholes = (cases[spans[:, 0]] - cases[spans[:, 1]])[:, :, None]
         totals = sizes[spans[:, 0], -1] - sizes[spans[:, 1], -1]
     else:
-        each = [whole_of(cells.model, layer) for layer in cells.layers]
+        each = [model.whole(tally, cells.conventions) for tally in cells.tallies]
         wholes = np.zeros((1, len(each), max(map(len, each))))
         for row, whole in zip(wholes[0], each, strict=True):
             row[: len(whole)] = whole
-        totals = np.array([[layer.totals[1] for layer in cells.layers]])
-    channels = np.cumsum([0] + [layer.counts.shape[2] for layer in cells.layers])
+        totals = np.array([[tally.totals[1] for tally in cells.tallies]])
+    channels = np.cumsum([0] + [tally.counts.shape[2] for tally in cells.tallies])
     bases = np.maximum(wholes[:, :, 1] if model.paired else totals, 1e-300)
     rates = np.hstack([wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(np.diff(channels))])
-    adjusting = len(cells.layers) > 1 and settings.prm.combine == "adjustment"
+    adjusting = len(cells.tallies) > 1 and settings.prm.combine == "adjustment"
     wholes, totals = np.ascontiguousarray(wholes), np.ascontiguousarray(totals)
-    return Stack(
-        edges,
-        spans,
-        channels,
-        sizes,
-        wholes,
-        totals,
-        rates,
-        model.paired,
-        *_sides(model, settings),
-        adjusting,
-        model.relative_risk,
-    )
+    rules = *_demands(model, settings), adjusting, model.limits_relative_risk, cells.conventions
+    return Stack(edges, spans, channels, sizes, wholes, totals, rates, model.paired, *rules)
 
 
 @helper

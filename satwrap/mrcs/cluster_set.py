@@ -5,14 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints, Places
+from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
-from satwrap.engine.layer import Layer
-from satwrap.engine.models import pooled
 from satwrap.mrcs.contiguity import touching_sites
 from satwrap.mrcs.gini import lorenz
-from satwrap.scan import Cluster
-from satwrap.settings import Settings
-from satwrap.study import Floats, Ints, Places
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +21,14 @@ class Ground:
     places: Places
     cells: Cells
     settings: Settings
-    _reach: dict[Cluster, Ints] = field(default_factory=dict)
+    _touched: dict[Cluster, Ints] = field(default_factory=dict)
 
-    def reach(self, cluster: Cluster) -> Ints:
+    def touched(self, cluster: Cluster) -> Ints:
         """A cluster's sites and those that touch them."""
-        if cluster not in self._reach:
+        if cluster not in self._touched:
             touching = touching_sites(self.places, self.cells.sites)
-            self._reach[cluster] = np.concatenate([touching[site] for site in cluster.sites.tolist()])
-        return self._reach[cluster]
+            self._touched[cluster] = np.concatenate([touching[site] for site in cluster.sites.tolist()])
+        return self._touched[cluster]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +48,13 @@ class ClusterSet:
 
     @cached_property
     def high(self) -> list[bool]:
-        """A multinomial cluster has no direction, so all count as high."""
-        return [cluster.high or self.ground.cells.model == "multinomial" for cluster in self.clusters]
+        """Where clusters have no direction, all count as high."""
+        return [cluster.high or not self.ground.cells.model.has_direction for cluster in self.clusters]
 
     @cached_property
     def owner(self) -> Ints:
         """Each cell's row. A purely temporal cluster can cross others; the better cluster then has the cell."""
-        owner = np.full(self.ground.cells.layers[0].size.shape, len(self))
+        owner = np.full(self.ground.cells.tallies[0].size.shape, len(self))
         for row, cluster in reversed(list(enumerate(self.clusters))):
             owner[cluster.first : cluster.stop, cluster.sites] = row
         return owner
@@ -64,11 +63,11 @@ class ClusterSet:
         return np.bincount(self.owner.ravel(), of_cell.ravel(), len(self) + 1).astype(np.float64, copy=False)
 
     @cached_property
-    def sums(self) -> list[tuple[Layer, Floats, Floats]]:
-        """Each layer, with its counts (row, channel) and its size (row,)."""
+    def sums(self) -> list[tuple[Tally, Floats, Floats]]:
+        """Each tally, with its counts (row, channel) and its size (row,)."""
         return [
-            (layer, np.array([self._by_row(c) for c in layer.counts.transpose(2, 0, 1)]).T, self._by_row(layer.size))
-            for layer in self.ground.cells.layers
+            (tally, np.array([self._by_row(c) for c in tally.counts.transpose(2, 0, 1)]).T, self._by_row(tally.size))
+            for tally in self.ground.cells.tallies
         ]
 
     @cached_property
@@ -79,8 +78,8 @@ class ClusterSet:
     def at_risk(self) -> float:
         """People in the clusters, each for the share of the period that they cover; with no census, their size."""
         return sum(
-            float(size[:-1].sum() if layer.population is None else (self.owner < len(self)).mean(0) @ layer.population)
-            for layer, _, size in self.sums
+            float(size[:-1].sum() if tally.population is None else (self.owner < len(self)).mean(0) @ tally.population)
+            for tally, _, size in self.sums
         )
 
     @cached_property
@@ -88,7 +87,7 @@ class ClusterSet:
         """For each cluster, the first of those that are joined to it through clusters of the same direction."""
         group = list(range(len(self)))
         for row, cluster in enumerate(self.clusters[1:], 1):
-            near = self.owner[max(cluster.first - 1, 0) : cluster.stop + 1, self.ground.reach(cluster)]
+            near = self.owner[max(cluster.first - 1, 0) : cluster.stop + 1, self.ground.touched(cluster)]
             joined = {group[other] for other in set(near[near < row].tolist()) if self.high[other] == self.high[row]}
             if joined:
                 first = min(joined)
@@ -98,30 +97,8 @@ class ClusterSet:
     @cached_property
     def curve(self) -> Floats:
         """The Lorenz curve. Several data sets add up along each axis."""
-        parts = [self._lorenz_amounts(*sums) for sums in self.sums]
+        model = self.ground.cells.model
+        parts = [model.lorenz_step(tally, counts[:-1], size[:-1], self.high) for tally, counts, size in self.sums]
         x, y, all_x, all_y = (sum(part) for part in zip(*parts, strict=True))
-        by_significance = self.ground.cells.model in ("exponential", "ordinal")
-        return lorenz(x / all_x, y / all_y, by_ratio=not by_significance or self.ground.settings.direction == "both")
-
-    def _lorenz_amounts(self, layer: Layer, counts: Floats, size: Floats) -> tuple[Floats, Floats, float, float]:
-        """What each cluster holds along the x and the y axis, and what the whole map holds."""
-        model, (all_counts, all_size) = self.ground.cells.model, layer.totals
-        counts, size = counts[:-1], size[:-1]
-        if model == "ordinal":
-            ranks = np.cumsum(all_counts > 0) * all_counts  # a category without cases takes no rank
-            shares = [_pooled_shares(row, all_counts, high) for row, high in zip(counts, self.high, strict=True)]
-            return np.array(shares) @ ranks, size, float(ranks.sum()), all_size
-        if model == "exponential":
-            return counts[:, 0], counts[:, 1], all_counts[0], all_counts[1]
-        if model == "normal":
-            assert layer.cases.value is not None
-            floor = min(0.0, float(layer.cases.value.min()))
-            x, all_x = counts[:, 0] - floor * counts[:, 1], all_counts[0] - floor * all_counts[1]
-            return x, counts[:, 1], all_x, all_counts[1]
-        return counts[:, 0], size * (all_counts[0] / all_size), all_counts[0], all_counts[0]
-
-
-def _pooled_shares(counts: Floats, totals: Floats, high: bool) -> Floats:
-    """For each category, the cluster's share of the cases in the categories that are pooled with it."""
-    group = pooled(counts, totals, high)
-    return (np.bincount(group, counts) / np.maximum(np.bincount(group, totals), 1))[group]
+        by_ratio = not model.lorenz_by_significance or self.ground.settings.direction == "both"
+        return lorenz(x / all_x, y / all_y, by_ratio=by_ratio)

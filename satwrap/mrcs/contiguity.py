@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.engine.sites import Sites
-from satwrap.study import Floats, Ints, Places
+from satwrap.core.sites import Sites
+from satwrap.core.study import Floats, Ints, Places
 
 # A simulation analyses one map thousands of times, from several threads.
 _known: WeakKeyDictionary[Places, list[Ints]] = WeakKeyDictionary()

@@ -1,17 +1,18 @@
-"""The criteria that score the clusters at each size. A new one is a function and an entry in `CRITERIA`."""
+"""The criteria that score the clusters at each size.
+
+A new one is a function, an entry in `CRITERIA` and a name in `Criterion`."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
-from satwrap.engine.models import window_llr
+from satwrap.core.settings import Criterion
+from satwrap.models.model import Model
 from satwrap.mrcs.cluster_set import ClusterSet
 from satwrap.mrcs.gini import coefficient
-from satwrap.mrcs.likelihood import grouped_llr
-from satwrap.settings import Criterion, ModelName
 
 Scores = dict[float, float | None]
 Scorer = Callable[[Mapping[float, ClusterSet]], Scores]
@@ -38,7 +39,7 @@ def information(llr: float, parameters: int, amount: float) -> float:
 
 
 def _categories(found: ClusterSet) -> int:
-    return sum(int(np.count_nonzero(layer.totals[0])) for layer in found.ground.cells.layers)
+    return sum(int(np.count_nonzero(tally.totals[0])) for tally in found.ground.cells.tallies)
 
 
 def scic1(found: ClusterSet) -> float:
@@ -71,22 +72,21 @@ def elbow(sets: Mapping[float, ClusterSet]) -> Scores:
 def _llr_of_groups(found: ClusterSet, group: Sequence[int]) -> float:
     member = np.eye(max(group) + 2)[:, [*group, -1]]  # (group, row), with the rest in a group of its own
     model = found.ground.cells.model
-    return sum(grouped_llr(model, layer, member @ counts, member @ size) for layer, counts, size in found.sums)
+    return sum(model.grouped_llr(tally, member @ counts, member @ size) for tally, counts, size in found.sums)
 
 
 def mcs_p(found: ClusterSet) -> float:
     if len(set(found.high)) > 1:  # a high and a low cluster would cancel in one union
         return _llr_of_groups(found, [int(high) for high in found.high])
-    model = found.ground.cells.model
+    cells = found.ground.cells
 
     def union_llr(high: bool) -> float:
         return sum(
-            window_llr(model, layer, counts[:-1].sum(axis=0), float(size[:-1].sum()), high)
-            for layer, counts, size in found.sums
+            cells.llr(tally, (counts[:-1].sum(axis=0), size[:-1].sum()), high) for tally, counts, size in found.sums
         )
 
     # A data set that is adjusted for counts against the window where it departs the other way.
-    opposed = len(found.sums) > 1 and found.ground.settings.prm.combine == "adjustment" and model != "multinomial"
+    opposed = len(found.sums) > 1 and found.ground.settings.prm.combine == "adjustment" and cells.model.has_direction
     return union_llr(found.high[0]) - (union_llr(not found.high[0]) if opposed else 0.0)
 
 
@@ -98,25 +98,45 @@ def mchs_p(found: ClusterSet) -> float:
 class Rule:
     label: str
     best: Literal["largest", "smallest"]
-    models: tuple[ModelName, ...]
-    source: str
+    sources: tuple[str, ...]
     score: Scorer
+    suits: Callable[[Model], bool] = lambda model: True
     fewest_sizes: int = 1
     needs_contiguity: bool = False
 
 
-_ALL: tuple[ModelName, ...] = get_args(ModelName)
-_ORDERED = tuple(model for model in _ALL if model != "multinomial")
-_CATEGORICAL: tuple[ModelName, ...] = ("multinomial", "ordinal")
-_MOON = "Moon et al. 2023"
+_HAN_2016 = (
+    "Han J, Zhu L, Kulldorff M, Hostovich S, Stinchcomb DG, Tatalovich Z, Lewis DR, Feuer EJ. Using Gini coefficient "
+    "to determining optimal cluster reporting sizes for spatial scan statistics. Int J Health Geogr. 2016;15:27."
+)
+_MOON = (
+    "Moon J, Kim M, Jung I. Optimizing the maximum reported cluster size for the multinomial-based spatial scan "
+    "statistic. Int J Health Geogr. 2023. doi:10.1186/s12942-023-00353-4."
+)
+_HAN_2011 = (
+    "Han J, Feuer R, Stinchcomb D, Tatalovich Z, Lewis D, Zhu L. Optimizing maximum window size for scan statistics. "
+    "Annual meeting of the North American Association of Central Cancer Registries, Louisville; 2011."
+)
+_MEYSAMI = (
+    "Meysami M, French JP, Lipner EM. Estimating the optimal population upper bound for scan methods in retrospective "
+    "disease surveillance. Biom J. 2021;63:1633–51."
+)
+_MA = (
+    "Ma Y, Yin F, Zhang T, Zhou XA, Li X. Selection of the maximum spatial cluster size of the spatial scan statistic "
+    "by using the maximum clustering set-proportion statistic. PLoS ONE. 2016;11(1):e0147918."
+)
+_WANG = (
+    "Wang W, Zhang T, Yin F, Xiao X, Chen S, Zhang X, Li X, Ma Y. Using the maximum clustering heterogeneous "
+    "set-proportion to select the maximum window size for the spatial scan statistic. Sci Rep. 2020;10:4900."
+)
 
-# A model's own criterion is the first that applies to it.
+# A model's own criterion is the first that suits it.
 CRITERIA: dict[Criterion, Rule] = {
-    "gini": Rule("Gini", "largest", _ORDERED, "Han et al. 2016; Kim and Jung 2017; Lee et al. 2021", each_size(gini)),
-    "scic1": Rule("SCIC1", "smallest", _CATEGORICAL, _MOON, each_size(scic1)),
-    "scic2": Rule("SCIC2", "smallest", _CATEGORICAL, _MOON, each_size(scic2)),
-    "clic": Rule("CLIC", "smallest", _ALL, "Han et al. 2011; Kim 2015", each_size(clic)),
-    "elbow": Rule("Elbow", "largest", _ALL, f"Meysami et al. 2021; {_MOON}", elbow, fewest_sizes=3),
-    "mcs_p": Rule("MCS-P", "largest", _ALL, f"Ma et al. 2016; {_MOON}", each_size(mcs_p)),
-    "mchs_p": Rule("MCHS-P", "largest", _ALL, f"Wang et al. 2020; {_MOON}", each_size(mchs_p), needs_contiguity=True),
+    "gini": Rule("Gini", "largest", (_HAN_2016,), each_size(gini), lambda model: model.has_direction),
+    "scic1": Rule("SCIC1", "smallest", (_MOON,), each_size(scic1), lambda model: model.is_categorical),
+    "scic2": Rule("SCIC2", "smallest", (_MOON,), each_size(scic2), lambda model: model.is_categorical),
+    "clic": Rule("CLIC", "smallest", (_HAN_2011,), each_size(clic)),
+    "elbow": Rule("Elbow", "largest", (_MEYSAMI, _MOON), elbow, fewest_sizes=3),
+    "mcs_p": Rule("MCS-P", "largest", (_MA, _MOON), each_size(mcs_p)),
+    "mchs_p": Rule("MCHS-P", "largest", (_WANG, _MOON), each_size(mchs_p), needs_contiguity=True),
 }

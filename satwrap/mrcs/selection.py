@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from satwrap.core.errors import InputError
+from satwrap.core.scan import Cluster, Scan
+from satwrap.core.settings import Criterion, Settings
+from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
-from satwrap.errors import InputError
+from satwrap.models.registry import model_named
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.contiguity import has_polygons
 from satwrap.mrcs.criteria import CRITERIA, Scores
-from satwrap.scan import Cluster, Scan
-from satwrap.settings import Criterion, Settings
-from satwrap.study import Floats, Study
 
 TIE = 1e-10  # scores that differ by less than this share of the largest differ only by rounding
 
@@ -30,8 +31,8 @@ class Selection:
 
 def applicable(settings: Settings) -> list[Criterion]:
     """The criteria that suit the model and the number of sizes; the model's own comes first."""
-    sizes = len(settings.candidate_sizes)
-    return [name for name, rule in CRITERIA.items() if settings.model in rule.models and sizes >= rule.fewest_sizes]
+    model, sizes = model_named(settings.model), len(settings.candidate_sizes)
+    return [name for name, rule in CRITERIA.items() if rule.suits(model) and sizes >= rule.fewest_sizes]
 
 
 def deciding_criterion(settings: Settings) -> Criterion | None:
@@ -45,7 +46,7 @@ def check_criterion(settings: Settings) -> None:
     if name == "auto" or name in applicable(settings):
         return
     rule = CRITERIA[name]
-    if settings.model not in rule.models:
+    if not rule.suits(model_named(settings.model)):
         raise InputError(
             f"The criterion {name} is not defined for the {settings.model} model. "
             f"Set mrcs.criterion to auto or to one of: {', '.join(applicable(settings))}."
@@ -112,9 +113,9 @@ def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool
             "Choosing the reported size in a scan with a time axis is satwrap's extension: "
             "the published criteria were devised and tested for purely spatial scans."
         )
-    if len(cells.layers) > 1:
+    if len(cells.tallies) > 1:
         yield "Scoring several data sets together is satwrap's extension: the published criteria take one."
     if several and by_delaunay:
         yield "Not every location has a polygon, so MCHS-P takes Delaunay neighbours as touching."
-    if several and cells.model == "multinomial":
+    if several and not cells.model.has_direction:
         yield "MCS-P and MCHS-P pool clusters: multinomial clusters that differ in opposite ways can cancel in them."

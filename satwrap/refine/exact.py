@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap import analysis, validation
-from satwrap.backends import python
-from satwrap.engine.cells import tabulate
-from satwrap.engine.pvalues import with_p_values
-from satwrap.errors import InputError
+from satwrap import analysis, pipeline
+from satwrap.core.errors import InputError
+from satwrap.core.scan import Progress, Scan
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats
+from satwrap.engine.pvalues import GUMBEL_REPLICATES, with_p_values
+from satwrap.models.registry import model_named
+from satwrap.options import validation
 from satwrap.result import Result
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.defects import unsound_replicates
@@ -16,9 +19,6 @@ from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.outputs.run import ratio_tolerance, statistic_of
 from satwrap.satscan.prm import Prm
-from satwrap.scan import Progress, Scan
-from satwrap.settings import Settings
-from satwrap.study import Floats
 
 _PRINTED = 5.1e-7  # half the last digit of a ratio in a text table
 
@@ -29,20 +29,21 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
         raise InputError(f"--model is {model}, but {prm.path.name} is for the {stated.model} model. Leave it out.")
     null, replicates, cautions = _significance(run, stated)
     settings, study = analysis.load(prm.path, replicates=replicates, mrcs=criterion and {"criterion": criterion})
-    settings = settings.model_copy(update={"prm": settings.prm.model_copy(update={"latest_temporal_first": True})})
+    settings = settings.changed(prm={"latest_temporal_first": True})
     validation.check(settings, study)
     run = replace(run, known_layout=Layout.of(settings, study))
     recorded = run.clusters()
 
-    cells = tabulate(study, settings)
     # SaTScan's own sizes are scanned too, to recognise its best cluster.
     own_sizes = settings_from_prm(prm)[0].candidate_sizes
-    sizes = (*settings.candidate_sizes, *own_sizes, settings.window.max_size)
-    listing = settings.model_copy(update={"mrcs": settings.mrcs.model_copy(update={"sizes": sizes})})
-    scan = python.scan(study, cells, listing, progress=progress, null=null)
+    study = replace(study, checksums={**study.checksums, **run.checksums})
+    scanned = pipeline.run(
+        study, settings, also_sizes=(*own_sizes, settings.window.max_size), null=null, progress=progress
+    )
+    cells, scan = scanned.cells, scanned.scan
     if recorded is not None:
-        cases = sum(layer.totals[1] for layer in cells.layers)
-        may_list = (*own_sizes, max(sizes)) if prm.flag("ReportGiniClusters") else own_sizes
+        cases = sum(tally.totals[1] for tally in cells.tallies)
+        may_list = (*own_sizes, max(scan.clusters)) if prm.flag("ReportGiniClusters") else own_sizes
         lists = [listed for size, listed in scan.clusters.items() if size in may_list or prm["SatwrapCriterion"]]
         tops = np.array([listed[0].statistic if listed else 0.0 for listed in lists])
         _check_same_run(prm, run, settings, tops, statistic_of(recorded), cases)
@@ -54,18 +55,16 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
         engine = f"satwrap's engine and the Monte Carlo replicates of {program}"
         scan = replace(scan, clusters=with_p_values(scan.clusters, null, settings), null=null, engine=engine)
 
-    study = replace(study, checksums={**study.checksums, **run.checksums})
-    result = analysis.conclude(study, cells, settings, replace(scan, warnings=(*scan.warnings, *cautions)))
     source = "new replicates" if null is None else f"the {len(null)} replicates in {run.path_of('llr')}"
-    result._record.notes.append(f"Exact: every window was rebuilt from the input files, with p-values from {source}.")
-    return result
+    note = f"Exact: every window was rebuilt from the input files, with p-values from {source}."
+    return analysis.conclude(replace(scanned, scan=replace(scan, warnings=(*scan.warnings, *cautions))), note)
 
 
 def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, int, list[str]]:
     """SaTScan's null maxima if they will do, the number of replicates, and warnings."""
 
     def enough(count: int) -> bool:
-        fewest = validation.MIN_GUMBEL_REPLICATES if stated.p_value == "gumbel" else 1
+        fewest = GUMBEL_REPLICATES if stated.p_value == "gumbel" else 1
         return count >= fewest and (count + 1) * stated.mrcs.alpha > 1
 
     replicates = stated.replicates if enough(stated.replicates) else Settings.model_fields["replicates"].default
@@ -99,7 +98,7 @@ def _check_same_run(
     if len(recorded) and not (np.abs(tops - recorded.max()) <= ratio_tolerance(recorded.max(), cases)).any():
         fault = f"its best cluster has the statistic {recorded.max():.6f}, and the input files give {tops.max():.6f}"
     elif (report := run.report) is not None:
-        sought = settings.direction if settings.model == "multinomial" else report.direction
+        sought = report.direction if model_named(settings.model).has_direction else settings.direction
         for name, was, now in (
             ("model", report.model, settings.model),
             ("direction", sought, settings.direction),

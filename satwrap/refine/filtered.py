@@ -5,25 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from satwrap import params
-from satwrap.engine.calendar import make_calendar
+from satwrap.core import wording
+from satwrap.core.calendar import make_calendar
+from satwrap.core.conventions import CORRECTED
+from satwrap.core.errors import InputError
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import DEFAULT_SIZES, Criterion, Settings
+from satwrap.core.sites import Sites
+from satwrap.core.study import Places
 from satwrap.engine.cells import Cells
-from satwrap.engine.layer import Layer
-from satwrap.engine.sites import Sites
-from satwrap.errors import InputError
+from satwrap.models.registry import names_where
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.mrcs.selection import applicable, best_size, check_criterion, deciding_criterion
+from satwrap.options import params
 from satwrap.refine.listed import Listed, Listing, read_listing
-from satwrap.refine.record import Choice, is_high, make_record
+from satwrap.refine.record import Choice, make_record
 from satwrap.result import Result
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.key_table import MODELS
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import Prm
-from satwrap.scan import Cluster
-from satwrap.settings import DEFAULT_SIZES, Criterion, Settings
-from satwrap.study import Places, Rows
 
 _NEEDS_INPUTS = "Give the run's .prm with its input files."
 
@@ -35,7 +37,7 @@ def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str 
         run = replace(run, known_layout=Layout(options["model"], spherical=spherical, elliptic=elliptic))
     _check_tables(run)
     listing = read_listing(run, options["model"])
-    ways = {is_high(listing, cluster) for cluster in listing.clusters}
+    ways = {listing.is_high(cluster) for cluster in listing.clusters}
     options.setdefault("direction", "both" if len(ways) > 1 else "low" if ways == {False} else "high")
     if any("E_SHAPE" in one.row for one in listing.clusters):
         options["window"]["shape"] = "ellipse"
@@ -103,8 +105,9 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
         _refuse(report.analysis.lower() != "purely spatial", iterative, report.has_several_sets)
     if "model" not in options and model is None:
         raise InputError(f"Neither a .prm nor the main report {run.main} is there to name the model. Give --model.")
-    if options.setdefault("model", model) not in set(MODELS.values()) - {"permutation"}:
-        raise InputError("The model must be poisson, bernoulli, ordinal, multinomial, exponential or normal.")
+    spatial = names_where(lambda known: known.satscan and not known.needs_time)
+    if options.setdefault("model", model) not in spatial:
+        raise InputError(f"The model must be {wording.listed(spatial, 'or')}.")
     if model not in (None, options["model"]):
         raise InputError(f"--model is {model}, but the run used the {options['model']} model. Leave it out.")
     candidates = sorted({*(size for size in sizes if size < largest), largest})
@@ -136,9 +139,9 @@ def _check_tables(run: RecordedRun) -> None:
 
 def _lacking(listing: Listing) -> dict[Criterion, str]:
     lacking: dict[Criterion, str] = {"mchs_p": "to know which clusters touch"}
-    if listing.model == "normal" or listing.pooled:
-        lacking["mcs_p"] = "the values themselves" if listing.model == "normal" else "the sci file"
-    if listing.model == "poisson" and not all(one.row.get("POPULATION", 0) > 0 for one in listing.clusters):
+    if "value" in listing.model.roles or listing.pooled:
+        lacking["mcs_p"] = "the sci file" if listing.pooled else "the values themselves"
+    if listing.model.has_census and not all(one.row.get("POPULATION", 0) > 0 for one in listing.clusters):
         lacking["clic"] = "each cluster's population"
     return lacking
 
@@ -157,18 +160,13 @@ def _within(listing: Listing, size: float, settings: Settings) -> list[Listed]:
 
 def _cluster_set(listing: Listing, clusters: list[Listed], listed: list[Listed], settings: Settings) -> ClusterSet:
     """The criteria need only each cluster's sums, so a map with a site for each and one for the rest will do."""
-    all_counts, all_size = listing.totals
-    counts = np.array([*(one.counts for one in clusters), all_counts - sum(one.counts for one in clusters)])
-    size = np.array([*(one.size for one in clusters), all_size - sum(one.size for one in clusters)])
-    each = np.arange(len(size))
-    rows = Rows(each, size, value=counts[:, 0] / counts[:, 1] if listing.model == "normal" else None)
-    people = np.array([*(one.row.get("POPULATION", 0.0) for one in clusters), 0.0])
-    layer = Layer(size[None], counts[None], rows, each, people if listing.model == "poisson" else None)
+    tally = listing.tally(clusters)
+    each = tally.cell
     of_place = np.repeat(each, [*(len(one.members) for one in clusters), 1])
     sites = Sites(of_place, np.searchsorted(of_place, each), None, None)
-    cells = Cells(listing.model, sites, make_calendar(None, settings), (layer,))
+    cells = Cells(listing.model, sites, make_calendar(None, settings), (tally,), np.zeros((1, 1), np.int64), CORRECTED)
     windows = tuple(
-        Cluster(site, each[site : site + 1], 0, 1, one.row["LLR"], one.statistic, is_high(listing, one), np.nan)
+        Cluster(site, each[site : site + 1], 0, 1, one.row["LLR"], one.statistic, listing.is_high(one))
         for site, one in enumerate(clusters)
     )
     return ClusterSet(Ground(Places((), None), cells, settings), windows, listed[0].row["LLR"] if listed else 0.0)

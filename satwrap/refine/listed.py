@@ -2,21 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.settings import ModelName
+from satwrap.core.study import Floats, Rows
+from satwrap.core.tally import Tally
+from satwrap.models.measures import Measure, Part
+from satwrap.models.model import Model, Sums
+from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.outputs.main_report import numbers_in
 from satwrap.satscan.outputs.run import statistic_of
-from satwrap.settings import ModelName
-from satwrap.study import Floats
 
 Row = Mapping[str, Any]
-Sums = tuple[Floats, float]  # counts and size, as `Layer.sums` gives them
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +33,37 @@ class Listed:
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    model: ModelName
+    model: Model
     clusters: list[Listed]  # best first
     totals: Sums
     estimated: bool  # the totals were worked out from the best cluster's ratio
     pooled: bool  # ordinal counts are known only for groups of categories
 
+    def tally(self, clusters: Sequence[Listed]) -> Tally:
+        """Of a map with a site for each of these clusters, and one for the rest."""
+        all_counts, all_size = self.totals
+        counts = np.array([*(one.counts for one in clusters), all_counts - sum(one.counts for one in clusters)])
+        size = np.array([*(one.size for one in clusters), all_size - sum(one.size for one in clusters)])
+        each = np.arange(len(size))
+        rows = Rows(each, size, value=counts[:, 0] / counts[:, 1] if "value" in self.model.roles else None)
+        people = np.array([*(one.row.get("POPULATION", math.nan) for one in clusters), 0.0 if clusters else math.nan])
+        return Tally(size[None], counts[None], rows, each, people if self.model.has_census else None)
 
-def read_listing(run: RecordedRun, model: ModelName) -> Listing:
+    def part(self, cluster: Listed | None) -> Part:
+        """A cluster, or with None the whole map."""
+        return Part(self.model, self.tally([cluster] if cluster else []), slice(1), slice(None))
+
+    def is_high(self, cluster: Listed) -> bool:
+        return self.model.excess(self.part(cluster)) > 0
+
+
+def read_listing(run: RecordedRun, name: ModelName) -> Listing:
     rows, statistics = _rows(run)
     members = _members(run, dict(zip((row["CLUSTER"] for row in rows), statistics, strict=True)))
     if missing := [row["CLUSTER"] for row in rows if row["CLUSTER"] not in members]:
         raise _lack(run, f"the locations of cluster {missing[0]}", "the gis file or the main report")
+    weighted = any("WEIGHT_IN" in row for row in rows) or bool(run.report and run.report.numbers("total weights"))
+    model = model_named(name, weighted=weighted)
     reader = _SumsReader(run, model)
     with np.errstate(all="ignore"):
         totals, estimated = reader.totals(rows)
@@ -54,7 +76,7 @@ def read_listing(run: RecordedRun, model: ModelName) -> Listing:
         if not (fits and np.isfinite([*cluster.counts, *totals[0], totals[1], cluster.statistic]).all()):
             raise _mixed(run, f"cluster {cluster.row['CLUSTER']} does not fit within the totals")
     clusters.sort(key=lambda cluster: -cluster.statistic)
-    return Listing(model, clusters, totals, estimated, pooled=model == "ordinal" and reader.by_category is None)
+    return Listing(model, clusters, totals, estimated, pooled=model.is_ordered and reader.by_category is None)
 
 
 def _lack(run: RecordedRun, what: str, where: str) -> InputError:
@@ -101,15 +123,17 @@ def _members(run: RecordedRun, statistics: Mapping[int, float]) -> dict[int, lis
 
 
 class _SumsReader:
-    def __init__(self, run: RecordedRun, model: ModelName) -> None:
+    def __init__(self, run: RecordedRun, model: Model) -> None:
         self.run, self.model = run, model
-        self.categorical = model in ("ordinal", "multinomial")
+        self.categorical, self.facts = model.is_categorical, in_satscan(model.name, weighted=model.is_weighted)
         self.by_category = run.table("sci") if self.categorical else None
 
     def number(self, row: Row, name: str) -> float:
         if math.isnan(row.get(name, math.nan)):
             raise _lack(
-                self.run, f"{name} of cluster {row['CLUSTER']}, which the {self.model} model has", "the main report"
+                self.run,
+                f"{name} of cluster {row['CLUSTER']}, which the {self.model.name} model has",
+                "the main report",
             )
         return float(row[name])
 
@@ -124,41 +148,42 @@ class _SumsReader:
         if report is None:
             return self._estimated(rows), True
 
-        def stated(*labels: str) -> Floats:
-            if not (found := next(filter(None, map(report.numbers, labels)), None)):
-                raise _mixed(self.run, f"the summary in the main report has no {labels[0]}")
+        def stated(label: str) -> Floats:
+            if not (found := report.numbers(label.lower())):
+                raise _mixed(self.run, f"the summary in the main report has no {label.lower()}")
             return np.array(found)
+
+        def total(measure: Measure) -> float:
+            name = measure.satscan.column.replace("EXPECTED", "OBSERVED")  # over the whole map they are the same
+            return float(
+                stated(next(label for label, its in self.facts.summary.items() if its.satscan.column == name))[0]
+            )
 
         if self.categorical:
             counts = stated("total cases per category")
             return (counts, float(counts.sum())), False
-        cases = float(stated("total number of cases")[0])
-        if self.model == "poisson":
-            return (np.array([cases]), cases), False
-        if self.model == "bernoulli":
-            return (np.array([cases]), float(stated("total population")[0])), False
-        if self.model == "exponential":  # time at risk is known only as the cases that it leads one to expect
-            return (np.array([cases, cases]), float(stated("total individuals")[0])), False
-        weight, mean = stated("total weights", "total number of cases")[0], stated("weighted mean", "mean")[0]
-        if rows:  # a dBase table gives the means with more digits
-            (summed, inside), _ = self.inside(rows[0], (np.empty(0), cases))
-            outside = self.number(rows[0], "W_MEAN_OUT" if "WEIGHT_IN" in rows[0] else "MEAN_OUT")
-            mean = (summed + (weight - inside) * outside) / weight
-        return (np.array([weight * mean, weight]), cases), False
+        assert self.facts.sums is not None
+        counts, size = self.facts.sums(total)
+        if rows and "value" in self.model.roles:  # a dBase table gives the means with more digits
+            (summed, inside), _ = self.inside(rows[0], (counts, size))
+            counts[0] = summed + (counts[1] - inside) * self.number(
+                rows[0], "W_MEAN_OUT" if self.model.is_weighted else "MEAN_OUT"
+            )
+        return (counts, size), False
 
     def _estimated(self, rows: list[Row]) -> Sums:
-        if self.model in ("exponential", "normal") or not rows or (self.categorical and self.by_category is None):
+        if not self.model.whole_counts or not rows or (self.categorical and self.by_category is None):
             raise _lack(self.run, "how large the clusters are beside the whole map", "the main report")
         top = rows[0]
         if self.categorical:
             observed, expected = self.categories(top, "OBSERVED"), self.categories(top, "EXPECTED")
         else:
             observed, expected = (np.array([self.number(top, name)]) for name in ("OBSERVED", "EXPECTED"))
-        if self.model == "bernoulli":
+        if "controls" in self.model.roles:
             observed, expected = (
                 np.append(cases, self.number(top, "POPULATION") - cases) for cases in (observed, expected)
             )
-        if self.model == "ordinal":  # pooled categories share their ratio
+        if self.model.is_ordered:  # pooled categories share their ratio
             ratios = self.categories(top, "ODE")
             group = np.cumsum(np.diff(ratios, prepend=ratios[:1]) != 0)
             pooling = group[:, None] == np.unique(group)
@@ -168,22 +193,14 @@ class _SumsReader:
         if scale is None:
             raise _lack(self.run, "the totals of the whole map precisely enough", "the main report")
         totals = expected * scale
-        return totals[:1] if self.model == "bernoulli" else totals, float(totals.sum())
+        return totals[:1] if "controls" in self.model.roles else totals, float(totals.sum())
 
     def inside(self, row: Row, totals: Sums) -> Sums:
         if self.categorical:
             counts = self._spread(row, totals[0]) if self.by_category is None else self.categories(row, "OBSERVED")
             return counts, float(counts.sum())
-        cases = self.number(row, "OBSERVED")
-        if self.model == "normal":
-            weight = self.number(row, "WEIGHT_IN") if "WEIGHT_IN" in row else cases
-            return np.array(
-                [weight * self.number(row, "W_MEAN_IN" if "WEIGHT_IN" in row else "MEAN_IN"), weight]
-            ), cases
-        expected = self.number(row, "EXPECTED")
-        if self.model == "poisson":
-            return np.array([cases]), expected
-        return np.array([cases] if self.model == "bernoulli" else [cases, expected]), self.number(row, "POPULATION")
+        assert self.facts.sums is not None
+        return self.facts.sums(lambda measure: self.number(row, measure.satscan.column))
 
     def _spread(self, row: Row, totals: Floats) -> Floats:
         """The main report counts pooled categories together. Sharing such a count out evenly keeps its ratio."""

@@ -7,16 +7,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from satwrap.engine.figures import ratio, relative_risk
+from satwrap.core.settings import Criterion, Settings
+from satwrap.core.study import Floats, Places
 from satwrap.mrcs.criteria import Scores
-from satwrap.refine.listed import Listed, Listing, Row, Sums
-from satwrap.result import shapes
-from satwrap.result.build import PERSONS_SHARE
-from satwrap.result.measures import numbers
-from satwrap.result.record import ClusterRecord, DataSetRecord, Number, Record, SizeRecord
+from satwrap.record import shapes
+from satwrap.record.build import PERSONS_SHARE
+from satwrap.record.measures import numbers
+from satwrap.record.record import ClusterRecord, DataSetRecord, Number, Record, SizeRecord
+from satwrap.refine.listed import Listed, Listing, Row
 from satwrap.satscan.outputs import RecordedRun
-from satwrap.settings import Criterion, Settings
-from satwrap.study import Floats, Places
 from satwrap.version import __version__
 
 
@@ -29,14 +28,6 @@ class Choice:
     curves: Mapping[float, Floats]
     why_approximate: str
     notes: list[str]
-
-
-def is_high(listing: Listing, cluster: Listed) -> bool:
-    counts, (totals, total_size) = cluster.counts, listing.totals
-    if listing.model in ("exponential", "normal"):
-        return bool(counts[0] * totals[1] > totals[0] * counts[1])
-    scores = np.arange(1, len(counts) + 1)  # an ordinal cluster is high if its mean category is
-    return listing.model == "multinomial" or bool(scores @ counts * total_size > scores @ totals * cluster.size)
 
 
 def make_record(run: RecordedRun, listing: Listing, settings: Settings, choice: Choice, null: Floats | None) -> Record:
@@ -62,11 +53,11 @@ def make_record(run: RecordedRun, listing: Listing, settings: Settings, choice: 
     lone = [
         at
         for at, row in enumerate(rows)
-        if listing.model != "poisson" and row.get("LOC_POP", row.get("LOC_OBS", 2)) <= 1
+        if not listing.model.has_census and row.get("LOC_POP", row.get("LOC_OBS", 2)) <= 1
     ]
     sums = run.checksums
     categories = _categories(run, listing)
-    totals = _figures(listing, listing.totals, {}, categories)
+    totals = _measures(listing, None, categories)
     return Record(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         versions={"satwrap": __version__, "engine": f"SaTScan {run.report.version}" if run.report else "SaTScan"},
@@ -89,15 +80,7 @@ def make_record(run: RecordedRun, listing: Listing, settings: Settings, choice: 
         has_gumbel_tail=any(one.row["P_VALUE"] * (settings.replicates + 1) < 0.99 for one in listing.clusters),
         has_known_risks=False,
         data_sets=[
-            DataSetRecord(
-                name="",
-                categories=categories,
-                totals={
-                    name: value for name, value in totals.items() if name != "relative_risk" and "outside" not in name
-                },
-                stratified=False,
-                given_expected=False,
-            )
+            DataSetRecord(name="", categories=categories, totals=totals, stratified=False, given_expected=False)
         ],
         intervals=[],
         frame=frame,
@@ -105,7 +88,7 @@ def make_record(run: RecordedRun, listing: Listing, settings: Settings, choice: 
         shapes=None if points is None else shapes.encode(points),
         row_locations=list(range(len(ids))),
         row_clusters=[number_of.get(name) for name in ids],
-        row_figures={
+        row_measures={
             name: numbers([row.get(column, math.nan) for row in rows])
             for name, column in (("observed", "LOC_OBS"), ("expected", "LOC_EXP"))
         },
@@ -123,7 +106,7 @@ def _places(ids: list[str], rows: list[Row]) -> Places:
 
 
 def _categories(run: RecordedRun, listing: Listing) -> list[str]:
-    if listing.model not in ("ordinal", "multinomial"):
+    if not listing.model.is_categorical:
         return []
     count = len(listing.totals[0])
     told = run.report.summary.get("category values", "").split(", ") if run.report else []
@@ -142,34 +125,24 @@ def _cluster(listing: Listing, cluster: Listed, index: Mapping[str, int], catego
         angle=row.get("E_ANGLE", 0.0),
         first=0,
         stop=1,
-        high=is_high(listing, cluster),
+        high=listing.is_high(cluster),
         llr=row["LLR"],
         statistic=cluster.statistic,
         p_value=row["P_VALUE"],
-        figures=_figures(listing, (cluster.counts, cluster.size), row, categories),
+        measures=_measures(listing, cluster, categories),
     )
 
 
-def _figures(listing: Listing, sums: Sums, row: Row, categories: list[str]) -> dict[str, Number]:
-    """Named as an exact result's are. What the files do not tell is left empty."""
-    (counts, size), (totals, total_size), model = sums, listing.totals, listing.model
-    if categories:
-        observed = np.full(len(counts), np.nan) if listing.pooled and row else counts
-        parts = {"observed": observed, "expected": totals * size / total_size, "share": observed / size}
-        found = {"observed": size}
-        found |= {
-            f"{part}_{name}": v for part, values in parts.items() for name, v in zip(categories, values, strict=True)
-        }
-    elif model == "normal":
-        found = {"observed": size, "mean_inside": row.get("MEAN_IN", counts[0] / counts[1])}
-        found |= {"mean_outside": row.get("MEAN_OUT", math.nan), "variance": row.get("VARIANCE", math.nan)}
-        if any("WEIGHT_IN" in cluster.row for cluster in listing.clusters):
-            found |= {"weight": counts[1], "weighted_mean_inside": counts[0] / counts[1]}
-            found["weighted_mean_outside"] = row.get("W_MEAN_OUT", math.nan)
-    else:
-        expected = counts[1] if model == "exponential" else size * totals[0] / total_size
-        people = row.get("POPULATION", math.nan) if model == "poisson" else size
-        found = {"subjects" if model == "exponential" else "population": people}
-        found |= {"observed": counts[0], "expected": expected, "ode": ratio(counts[0], expected)}
-        found["relative_risk"] = relative_risk(counts[0], expected, totals[0])
+def _measures(listing: Listing, cluster: Listed | None, categories: list[str]) -> dict[str, Number]:
+    """Of a cluster or the whole map, named as an exact result's are. What the files do not tell is left empty."""
+    part, row, found = listing.part(cluster), cluster.row if cluster else {}, dict[str, float]()
+    for measure in listing.model.measures:
+        if not (cluster or measure.of_study):
+            continue
+        if measure.from_sums:
+            found |= part.columns([measure], categories)
+        elif measure.satscan.column:
+            found[measure.column] = row.get(measure.satscan.column, math.nan)
+    if cluster and listing.pooled:
+        found |= {name: math.nan for name in found if name.startswith(("observed_", "share_"))}
     return {name: numbers(value) for name, value in found.items()}

@@ -8,8 +8,8 @@ from typing import Literal
 
 from markupsafe import Markup
 
+from satwrap.core.templating import render
 from satwrap.report import palette
-from satwrap.templating import render
 
 Ticks = list[tuple[float, str]]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 54, 14, 8, 40  # the margins of an SVG chart

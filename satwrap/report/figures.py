@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
-from satwrap.errors import InputError
-from satwrap.report import finding, maps, palette, plots
+from satwrap.core.errors import InputError
+from satwrap.core.study import Ints
+from satwrap.record.record import Record
+from satwrap.record.shapes import Atlas
+from satwrap.report import maps, palette, plots, prose
 from satwrap.report.charts import Chart, Series
 from satwrap.report.terms import has_both_directions, key_to_colours
-from satwrap.result.record import Record
-from satwrap.result.shapes import Atlas
-from satwrap.study import Ints
 
 _PIXELS_AN_INCH = 90
 _MAP_INCHES = 4.2
@@ -84,7 +84,7 @@ def _or_blank(record: Record, charts: Sequence[Chart], across: int) -> Figure:
     if charts:
         return _grid(charts, across)
     figure = _Figure(figsize=(4, 1))
-    figure.text(0.5, 0.5, finding.headline(record), ha="center", va="center")
+    figure.text(0.5, 0.5, prose.headline(record), ha="center", va="center")
     return figure
 
 
@@ -155,7 +155,7 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
     sheet, figure = _sheet(record, atlas, len(sizes))
     for place, shown in enumerate(sizes, 1):
         axes = figure.add_subplot(1, len(sizes), place)
-        _draw_ground(axes, sheet, f"{maps.panel_title(record, shown)}\n{finding.extent(record, shown)}")
+        _draw_ground(axes, sheet, f"{maps.panel_title(record, shown)}\n{prose.extent(record, shown)}")
         _draw_clusters(axes, sheet, shown)
         if not sheet.is_polygon.any():  # or two panels of points would run together
             axes.add_artist(

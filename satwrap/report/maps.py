@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from satwrap.core.study import Floats, Ints
 from satwrap.data.projection import local_projection, transform
+from satwrap.record.record import ClusterRecord, Record
+from satwrap.record.shapes import DEGREES, Atlas, mover
 from satwrap.report import palette
 from satwrap.report.charts import round_step
 from satwrap.report.terms import colours
-from satwrap.result.record import ClusterRecord, Record
-from satwrap.result.shapes import DEGREES, Atlas, mover
-from satwrap.study import Floats, Ints
 
 WIDTH = 2000
 BADGE = 44  # the radius of a cluster's number

@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator
 
+from satwrap.core.settings import Time
+from satwrap.core.wording import counted, listed, percent
 from satwrap.mrcs.criteria import CRITERIA
-from satwrap.report.layout import counted, listed, percent
-from satwrap.report.references import OF_CRITERION, OF_MODEL, OF_MODELS_GINI, REFERENCES
-from satwrap.report.terms import distance_unit, has_both_directions, is_weighted, terms_of
-from satwrap.result.record import Record
-from satwrap.settings import Time
+from satwrap.record.record import Record
+from satwrap.report.terms import distance_unit, has_both_directions
 
+_SOURCES = {
+    "retrospective": "Kulldorff M, Athas WF, Feuer EJ, Miller BA, Key CR. Evaluating cluster alarms: a space-time scan "
+    "statistic and brain cancer in Los Alamos, New Mexico. Am J Public Health. 1998;88(9):1377–80.",
+    "prospective": "Kulldorff M. Prospective time periodic geographical disease surveillance using a scan statistic. "
+    "J R Stat Soc Ser A. 2001;164(1):61–72.",
+    "ellipse": "Kulldorff M, Huang L, Pickle L, Duczmal L. An elliptic spatial scan statistic. "
+    "Stat Med. 2006;25(22):3929–43.",
+    "gumbel": "Abrams AM, Kleinman K, Kulldorff M. Gumbel based p-value approximations for spatial scan statistics. "
+    "Int J Health Geogr. 2010;9:61.",
+}
 _OVERLAP_RULES = (
     "shared no location with a more likely one",
     "neither held the centre of a more likely one nor had their own centre in it",
@@ -26,21 +35,13 @@ def describe(record: Record) -> tuple[str, list[str]]:
     details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
     parts = (writer.scan, *details, writer.selection)
     text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
-    return text, [REFERENCES[key] for key in writer.cited]
+    return text, writer.cited
 
 
 def totals(record: Record) -> str:
     """How much data there was."""
-
-    def total(name: str) -> float:
-        return sum(data.totals.get(name) or 0 for data in record.data_sets)
-
-    model, observed = record.settings.model, total("observed")
-    if model == "bernoulli":
-        return f"{counted(observed, 'case')} and {counted(total('population') - observed, 'control')}"
-    if model == "exponential":
-        return f"{counted(total('subjects'), 'subject')} ({counted(observed, 'event')})"
-    return counted(observed, "observation" if model == "normal" else "case")
+    names = record.data_sets[0].totals
+    return record.model.extent({name: sum(data.totals.get(name) or 0 for data in record.data_sets) for name in names})
 
 
 def kind_of_scan(record: Record) -> str:
@@ -56,7 +57,7 @@ def _units(count: float, time: Time) -> str:
 
 class _Writer:
     def __init__(self, record: Record) -> None:
-        self.record, self.settings, self.terms = record, record.settings, terms_of(record)
+        self.record, self.settings, self.terms = record, record.settings, record.model.words
         self.cited: list[str] = []
 
     def cite(self, *keys: str) -> str:
@@ -65,9 +66,9 @@ class _Writer:
 
     def scan(self) -> Iterator[str]:
         record, settings, terms, time = self.record, self.settings, self.terms, self.settings.time
-        sources = [OF_MODEL["weighted" if is_weighted(record) else settings.model]]
-        if time is not None and settings.model != "permutation":
-            sources.append(time.analysis)
+        sources = [terms.source]
+        if time is not None and not record.model.needs_time:
+            sources.append(_SOURCES[time.analysis])
         sought = terms.low if settings.direction == "low" else terms.high
         if has_both_directions(record):
             sought += f" or {terms.low}"
@@ -77,9 +78,9 @@ class _Writer:
             f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "
             f"look for clusters of {sought} among {totals(record)}{where}{when}."
         )
-        if settings.model == "ordinal":
+        if record.model.is_ordered:
             yield f"The categories were, from lowest to highest, {listed(record.data_sets[0].categories)}."
-        if is_weighted(record) and settings.columns.weight:
+        if record.model.is_weighted and settings.columns.weight:
             yield f"Each value was weighted by {settings.columns.weight}."
         if len(record.data_sets) > 1:
             how = "in a multivariate scan" if settings.prm.combine == "multivariate" else "to adjust for them"
@@ -91,7 +92,7 @@ class _Writer:
             yield "Expected counts were supplied, and scaled to the total number of cases."
         if any(data.stratified for data in sets):
             names = listed(self.settings.columns.covariates or ["the covariates"])
-            how = "indirect standardisation" if self.settings.model == "poisson" else "stratification"
+            how = "indirect standardisation" if self.record.model.has_census else "stratification"
             yield f"Expected counts were adjusted for {names} by {how}."
         trends = {
             "none": "",
@@ -139,9 +140,9 @@ class _Writer:
             ratios = listed(f"{ratio:g}" for ratio in window.ellipse_shapes)
             penalty = "no" if window.penalty == "none" else f"a {window.penalty}"
             form = f"circles and ellipses (axis ratios {ratios}; {penalty} non-compactness penalty) "
-            form += self.cite("ellipse")
+            form += self.cite(_SOURCES["ellipse"])
         caps = [f"{percent(window.max_size)} of {self.terms.at_risk}"]
-        if self.settings.model == "poisson" and any(d.stratified or d.given_expected for d in self.record.data_sets):
+        if self.record.model.has_census and any(d.stratified or d.given_expected for d in self.record.data_sets):
             caps[0] += " (measured in expected cases)"
         if self.settings.prm.circle_size is not None:
             caps.append(f"{percent(self.settings.prm.circle_size)} of a second population")
@@ -171,9 +172,9 @@ class _Writer:
     def inference(self) -> Iterator[str]:
         replicates = f"{counted(len(self.record.null_maxima), 'Monte Carlo replicate')}"
         if self.settings.p_value == "gumbel":
-            yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite('gumbel')}."
+            yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite(_SOURCES['gumbel'])}."
         elif self.record.has_gumbel_tail:
-            tail = f"with a Gumbel approximation for the smallest {self.cite('gumbel')}"
+            tail = f"with a Gumbel approximation for the smallest {self.cite(_SOURCES['gumbel'])}"
             yield f"P-values came from {replicates}, {tail}."
         else:
             yield f"P-values came from {replicates}."
@@ -185,9 +186,9 @@ class _Writer:
     def selection(self) -> Iterator[str]:
         record, sizes = self.record, [entry.size for entry in self.record.sizes]
         if record.criterion is not None and len(sizes) > 1:
-            sources = [*OF_CRITERION[record.criterion]]
-            if record.criterion == "gini" and self.settings.model in OF_MODELS_GINI:
-                sources.append(OF_MODELS_GINI[self.settings.model])
+            sources = [*CRITERIA[record.criterion].sources]
+            if record.criterion == "gini" and self.terms.gini_source:
+                sources.append(self.terms.gini_source)
             chosen = record.chosen_size
             yield (
                 f"The maximum reported cluster size was {'' if chosen else 'to be '}chosen from "

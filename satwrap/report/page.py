@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core import wording
+from satwrap.core.study import Floats, Ints
+from satwrap.core.templating import render
 from satwrap.mrcs.criteria import CRITERIA
-from satwrap.report import finding, layout, maps, methods, plots, terms
+from satwrap.record.record import Record
+from satwrap.record.shapes import Atlas
+from satwrap.report import maps, methods, plots, prose, terms
 from satwrap.report.charts import as_svg
-from satwrap.result.record import Record
-from satwrap.result.shapes import Atlas
-from satwrap.study import Floats, Ints
-from satwrap.templating import render
 
 MOST_NAMED = 300  # locations of one cluster
 _PATH_KEYS = ("data", "population", "geography.file", "satscan.binary")
@@ -24,8 +25,8 @@ def as_html(record: Record, atlas: Atlas) -> str:
     return render(
         "report/page.html.j2",
         record=record,
-        finding=finding,
-        layout=layout,
+        prose=prose,
+        wording=wording,
         plots=plots,
         terms=terms,
         as_svg=as_svg,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from satwrap.core.wording import number, percent
 from satwrap.mrcs.criteria import CRITERIA
+from satwrap.record.record import ClusterRecord, Course, Record
 from satwrap.report import palette
 from satwrap.report.charts import Chart, Series
-from satwrap.report.layout import number, percent
-from satwrap.report.terms import colours, period, set_name, terms_of
-from satwrap.result.record import ClusterRecord, Course, Record
+from satwrap.report.terms import colours, period, set_name
 
 SIZE_AXIS = "Maximum reported size (%)"
 MOST_TIME_CHARTS = 12
@@ -44,7 +44,7 @@ def lorenz_chart(record: Record) -> Chart | None:
             curves.append(Series(x, y, "dots", shown[entry.size], label))
     if not curves:
         return None
-    x_share, y_share = terms_of(record).lorenz_axes
+    x_share, y_share = record.model.words.lorenz_axes
     diagonal = Series([0, 1], [0, 1], "dashed", palette.GREY, "No clustering")
     return Chart(
         "Lorenz curve", f"Share of {x_share}", f"Share of {y_share}", [diagonal, *curves], width=360, height=340
@@ -67,21 +67,21 @@ def _time_chart(
 ) -> Chart:
     time = record.settings.time
     assert time is not None
-    count, is_mean = len(record.intervals), record.settings.model == "normal"
+    count, is_mean = len(record.intervals), "value" in record.model.roles
+    shown, beside = record.model.words.course
     letters = {"year": 4, "month": 7}.get(time.unit)
     every = -(-count // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
     ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
     steps = range(count)
     series = [
         Series(steps, course.observed, "dots" if is_mean else "bars", colour, "Observed"),
-        Series(steps, course.expected, "line", palette.INK, "Overall mean" if is_mean else "Expected"),
+        Series(steps, course.expected, "line", palette.INK, beside),
     ]
     unit = "time unit" if time.unit == "generic" else time.unit
-    counted = "Events" if record.settings.model == "exponential" else "Cases"
     return Chart(
         f"Cluster {order}" + set_name(record, course.data_set, ", "),
         unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s",
-        "Mean value" if is_mean else counted + (f" in category {course.category}" if course.category else ""),
+        shown + (f" in category {course.category}" if course.category else ""),
         series,
         period(record, cluster),
         x_ticks=ticks,

@@ -2,11 +2,11 @@
 
 import textwrap
 
-from satwrap.report import finding
-from satwrap.report.layout import aligned
+from satwrap.core.templating import render
+from satwrap.core.wording import aligned
+from satwrap.record.record import Record
+from satwrap.report import prose
 from satwrap.report.terms import cluster_rows, colours
-from satwrap.result.record import Record
-from satwrap.templating import render
 
 MOST_CLUSTERS = 10
 _WIDTH = 100
@@ -26,10 +26,10 @@ def as_text(record: Record) -> str:
     rows, left_out = _shortened(record)
     label = " (approximate)" if record.approximate else ""
     parts = [
-        f"{finding.headline(record)}{label}.\n{wrapped(*finding.choice(record))}",
+        f"{prose.headline(record)}{label}.\n{wrapped(*prose.choice(record))}",
         aligned(list(rows[0]), [list(row.values()) for row in rows]) if rows else "",
         left_out,
-        "\n".join(map(wrapped, finding.comparisons(record))),
+        "\n".join(map(wrapped, prose.comparisons(record))),
     ]
     # Plain marks, for consoles and logs that are not UTF-8.
     return "\n\n".join(filter(None, parts)).translate(str.maketrans("“”", '""'))
@@ -39,10 +39,10 @@ def as_html(record: Record) -> str:
     rows, left_out = _shortened(record)
     return render(
         "report/summary.html.j2",
-        headline=finding.headline(record),
-        choice=finding.choice(record),
+        headline=prose.headline(record),
+        choice=prose.choice(record),
         rows=rows,
         colours=colours(record, record.at(record.chosen_size)),
-        after=[left_out, *finding.comparisons(record), *record.notes],
-        warnings=finding.cautions(record),
+        after=[left_out, *prose.comparisons(record), *record.notes],
+        warnings=prose.cautions(record),
     )

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-from satwrap.errors import InputError
-from satwrap.folder import StrPath
+from satwrap.core.errors import InputError
+from satwrap.core.folder import StrPath
 from satwrap.satscan.lines import Coded, lines, quoted
 from satwrap.satscan.prm import value_text
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _RAGGED = ("nbr", "met", "ntk")  # rows of these files differ in length, so a missing cell is no cell
 
 
-class _Writer(Protocol):
+class _WriteFunction(Protocol):
     def __call__(self, x: "DataFrame", location: StrPath, filename: str, userownames: bool = False) -> None: ...
 
 
@@ -46,7 +46,7 @@ def _column(values: Any, missing: str) -> Coded:
     return Coded(codes % len(texts), texts)
 
 
-def _writer(extension: str, what: str, fewest: int = 1, most: int | None = None) -> _Writer:
+def _writer(extension: str, what: str, fewest: int = 1, most: int | None = None) -> _WriteFunction:
     def write(x: "DataFrame", location: StrPath, filename: str, userownames: bool = False) -> None:
         if not hasattr(x, "iloc") or x.ndim != 2:
             raise InputError(f"write_{extension} needs a DataFrame, not a {type(x).__name__}.")

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from satwrap.errors import InputError
-from satwrap.folder import StrPath
+from satwrap.core.errors import InputError
+from satwrap.core.folder import StrPath
 from satwrap.rsatscan.defaults import RELEASES, default_lines
 from satwrap.rsatscan.files import write_lines
 from satwrap.satscan.key_table import NEWEST, OLDEST, Version, find_key

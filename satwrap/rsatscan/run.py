@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from satwrap import batch
-from satwrap.backends.process import find_binary, run_binary
-from satwrap.batch.destination import Destination
-from satwrap.data.text import decode, read_bytes
-from satwrap.errors import InputError, RunError
-from satwrap.folder import StrPath
+from satwrap.core.errors import InputError, RunError
+from satwrap.core.folder import StrPath
+from satwrap.core.text import decode, read_bytes
 from satwrap.satscan.columns import TABLES
 from satwrap.satscan.outputs import read_shapes, read_table
 from satwrap.satscan.prm import read_prm
+from satwrap.satscan.program import find_binary, run_binary
+from satwrap.standin.destination import Destination
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.study import DataSet, Flags, Ints, Rows
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.key_table import UNITS
-from satwrap.study import DataSet, Flags, Ints, Rows
 
 
 def with_census(data: DataSet, census: Rows, fineness: Ints, end: int, name: str) -> tuple[DataSet, list[str]]:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from satwrap.core.settings import ModelName, Settings
+from satwrap.core.study import Study
+from satwrap.models.model import InSatscan
+from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dbase import Field
-from satwrap.settings import ModelName, Settings
-from satwrap.study import Study
 
 TABLES = ("col", "sci", "gis", "rr", "llr")
 BLANK = "n/a"  # in a text table
@@ -63,8 +65,7 @@ class Layout:
 
     @classmethod
     def of(cls, settings: Settings, study: Study, *, gumbel: bool = False) -> "Layout":
-        places, time = study.places, settings.time
-        temporal = time is not None and time.scan == "temporal"
+        places, temporal = study.places, settings.is_temporal
         listed = places.neighbours is not None and places.neighbours.distances is None
         elliptic = settings.window.shape == "ellipse" and not temporal
         return cls(
@@ -73,33 +74,28 @@ class Layout:
             spherical=places.spherical,
             elliptic=elliptic,
             penalised=elliptic and settings.window.penalty != "none",
-            weighted=settings.model == "normal" and study.data_sets[0].cases.weight is not None,
+            weighted=study.data_sets[0].cases.weight is not None,
             several_sets=len(study.data_sets) > 1,
             temporal=temporal,
-            prospective=time is not None and time.analysis == "prospective",
-            stratified=time is not None and settings.adjust.trend == "stratified" and not settings.prm.plain_time_null,
+            prospective=settings.is_prospective,
+            stratified=settings.is_time_stratified,
             gumbel=gumbel,
         )
 
     @property
+    def facts(self) -> InSatscan:
+        return in_satscan(self.model, weighted=self.weighted)
+
+    @property
     def categorical(self) -> bool:
-        return self.model in ("ordinal", "multinomial")
+        return model_named(self.model).is_categorical
 
     @property
     def has_llr(self) -> bool:
-        """Whether the statistic goes by the name of a likelihood ratio."""
-        return self.model != "permutation" and not self.stratified
+        return self.facts.has_llr and not self.stratified
 
     @property
-    def has_risk(self) -> bool:
-        return self.model in ("poisson", "bernoulli")
-
-    @property
-    def has_population(self) -> bool:
-        return self.model == "bernoulli" or (self.model == "poisson" and not self.temporal)
-
-    @property
-    def has_figures(self) -> bool:
+    def has_measures(self) -> bool:
         """Whether `col` and `gis` hold counts; otherwise only `sci` does."""
         return not (self.several_sets or self.categorical)
 
@@ -117,16 +113,11 @@ class Layout:
     def _significance(self) -> list[tuple[str, bool]]:
         return [("P_VALUE", True), ("RECURR_INT", self.prospective), ("GBL_PVALUE", self.gumbel)]
 
-    def _figures(self) -> list[tuple[str, bool]]:
-        return [
-            ("OBSERVED", True),
-            ("WEIGHT_IN", self.weighted),
-            ("MEAN_IN MEAN_OUT VARIANCE STD", self.model == "normal"),
-            ("W_MEAN_IN W_MEAN_OUT W_VARIANCE W_STD", self.weighted),
-            ("EXPECTED ODE", self.model != "normal"),
-            ("REL_RISK", self.has_risk or self.categorical),
-            ("POPULATION", self.has_population),
-        ]
+    def _measures(self, naming: str, *but: str) -> tuple[str, bool]:
+        """By one of their `SatscanNames`. A temporal scan does not tell a census's people."""
+        but += ("POPULATION",) if self.temporal and model_named(self.model).has_census else ()
+        names = (measure.satscan for measure in self.facts.tabled if measure.satscan.column not in but)
+        return " ".join(getattr(name, naming) for name in names), True
 
     def _col(self) -> list[tuple[str, bool]]:
         return [
@@ -136,41 +127,24 @@ class Layout:
             ("LLR", self.has_llr),
             ("TEST_STAT", self.elliptic or not self.has_llr),
             *self._significance(),
-            *(self._figures() if self.has_figures else []),
+            *([self._measures("column", "PCT_CASES")] if self.has_measures else []),
             ("GINI_CLUST", True),
         ]
 
     def _sci(self) -> list[tuple[str, bool]]:
-        percent = self.categorical or self.model == "bernoulli"
-        return [("CLUSTER DATASET CATEGORY", True), *self._figures(), ("PCT_CASES", percent)]
+        return [("CLUSTER DATASET CATEGORY", True), self._measures("column")]
 
     def _gis(self) -> list[tuple[str, bool]]:
-        normal = self.model == "normal"
-        figures = [
-            ("CLU_OBS CLU_MEAN_I CLU_MEAN_O" if normal else "CLU_OBS CLU_EXP CLU_ODE", True),
-            ("CL_WMEAN_I CL_WMEAN_O", self.weighted),
-            ("CLU_RR", self.has_risk),
-            ("CLU_POP", self.has_population),
-            ("LOC_OBS LOC_MEAN" if normal else "LOC_OBS LOC_EXP LOC_ODE", True),
-            ("LOC_WMEAN", self.weighted),
-            ("LOC_RR", self.has_risk),
-            ("LOC_POP", self.has_population),
-        ]
         return [
             ("LOC_ID CLUSTER", True),
             *self._significance(),
-            *(figures if self.has_figures else []),
+            *map(self._measures, ("of_cluster", "of_location") if self.has_measures else ()),
             (" ".join([*self.coordinate_names("gis"), "GINI_CLUST"]), True),
         ]
 
     def _rr(self) -> list[tuple[str, bool]]:
-        return [
-            ("LOC_ID", True),
-            ("DATASET", self.several_sets),
-            ("MEAN W_MEAN" if self.weighted else "MEAN STD", self.model == "normal"),
-            ("OBSERVED EXPECTED ODE", self.model != "normal"),
-            ("REL_RISK", self.model not in ("normal", "permutation")),
-        ]
+        risks = " ".join(measure.satscan.of_risks for measure in self.facts.risks)
+        return [("LOC_ID", True), ("DATASET", self.several_sets), (risks, True)]
 
     def _llr(self) -> list[tuple[str, bool]]:
         return [("LLR" if self.has_llr and not self.penalised else "TST_STAT", True)]

@@ -5,8 +5,8 @@ from calendar import monthrange
 from datetime import date
 from typing import Literal
 
+from satwrap.core.settings import TimeUnit
 from satwrap.satscan.key_table import UNITS
-from satwrap.settings import TimeUnit
 
 Part = Literal["first", "middle", "last"]
 

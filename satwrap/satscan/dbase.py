@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 
 _HEADER = struct.Struct("<4BIHH20x")  # version, date, records, header length, record length
 _FIELD = struct.Struct("<11sc4xBB14x")
@@ -22,12 +22,12 @@ class Field(NamedTuple):
     decimals: int = 0
 
 
-class Table(NamedTuple):
+class Dbase(NamedTuple):
     fields: list[Field]
     rows: list[list[str]]  # each cell's text without its padding; "" where it is blank
 
 
-def read_dbase(path: str | Path) -> Table:
+def read_dbase(path: str | Path) -> Dbase:
     """Cells stay text, so that an id keeps its leading zeros. Records marked as deleted are left out."""
     path = Path(path)
     try:
@@ -69,7 +69,7 @@ def read_dbase(path: str | Path) -> Table:
         ]
     except UnicodeError as error:
         raise InputError(f"{path} is not in the encoding {encoding}. Name the right one in its .cpg file.") from error
-    return Table(fields, rows)
+    return Dbase(fields, rows)
 
 
 def _encoding(path: Path, records: bytes) -> str:

@@ -1,11 +1,12 @@
 """Analyses in which the SaTScan program's own replicates cannot be trusted."""
 
-from satwrap.settings import Settings
+from satwrap.core.settings import Settings
+from satwrap.models.registry import in_satscan
 
 
 def unsound_replicates(settings: Settings) -> tuple[str, ...]:
     """A warning for whoever is given SaTScan's p-values, if these settings call for one."""
-    if settings.model != "bernoulli" or not settings.adjust.weekday:
+    if not (settings.adjust.weekday and in_satscan(settings.model).faulty_weekday_replicates):
         return ()
     return (
         "SaTScan 10.3.2 draws faulty replicates for the Bernoulli model with the weekday adjustment, so its p-values "

@@ -3,15 +3,16 @@
 import json
 from pathlib import Path
 
+from satwrap.core.settings import Settings
+from satwrap.core.study import Study
 from satwrap.satscan.input_files import InputFiles, names_in_files, render_to
-from satwrap.satscan.keys import prm_values
+from satwrap.satscan.key_values import prm_values
 from satwrap.satscan.prm import prm_text
-from satwrap.settings import Settings
-from satwrap.study import Study
 
 PRM_NAME = "analysis.prm"
 RESULTS_NAME = "output.txt"
-_TABLE_SWITCHES = {
+# Each table's key, which ends in ASCII or DBase.
+TABLE_KEYS = {
     "col": "MostLikelyClusterEachCentroid",
     "sci": "MostLikelyClusterCaseInfoEachCentroid",
     "gis": "CensusAreasReportedClusters",
@@ -31,14 +32,14 @@ NO_SIDE_EFFECTS = dict.fromkeys(
 def write_run(folder: Path, study: Study, settings: Settings, size: float | None) -> Path:
     """Fill `folder` and return its `.prm`. With no `size`, clusters are reported up to the scanning size."""
     values = write_inputs(folder, study, settings)
-    tables = ("col", "sci", "llr") if _is_temporal(settings) else ("col", "sci", "gis", "llr")
+    tables = ("col", "sci", "llr") if settings.is_temporal else ("col", "sci", "gis", "llr")
     path = write_prm(folder / PRM_NAME, values | table_keys(tables, "ASCII") | size_keys(settings, size))
     names = names_in_files(study)
     render_to(
         folder / "README.txt",
         "README.txt",
         prm=PRM_NAME,
-        size=None if _is_temporal(settings) else size,
+        size=None if settings.is_temporal else size,
         crs=study.places.crs and " ".join(study.places.crs.split()),
         category_lists=[[json.dumps(name, ensure_ascii=False) for name in each.categories] for each in study.data_sets],
         renamed=[(name, json.dumps(text)) for name, text in zip(names, study.places.ids, strict=True) if name != text],
@@ -55,13 +56,13 @@ def table_keys(kinds: tuple[str, ...], form: str) -> dict[str, str]:
     """The keys that ask for these tables alone, in one form: `ASCII` or `DBase`."""
     return {
         key + each: "y" if kind in kinds and each == form else "n"
-        for kind, key in _TABLE_SWITCHES.items()
+        for kind, key in TABLE_KEYS.items()
         for each in ("ASCII", "DBase")
     }
 
 
 def size_keys(settings: Settings, size: float | None) -> dict[str, str]:
-    if _is_temporal(settings):
+    if settings.is_temporal:
         return {}
     size = settings.window.max_size if size is None else size
     return {"UseReportOnlySmallerClusters": "y", "MaxSpatialSizeInPopulationAtRisk_Reported": repr(float(size))}
@@ -73,7 +74,7 @@ def write_inputs(folder: Path, study: Study, settings: Settings) -> dict[str, st
     files = InputFiles(folder, study, settings, prm_values(settings, study))
     for number, data_set in enumerate(study.data_sets, 1):
         files.add_data_set(data_set, "" if number == 1 else str(number))
-    if not _is_temporal(settings):
+    if not settings.is_temporal:
         files.add_map()
     elif any(risk.place is not None for risk in study.known_risks):
         files.add_names_only()
@@ -86,7 +87,3 @@ def write_inputs(folder: Path, study: Study, settings: Settings) -> dict[str, st
         "PrintAsciiColumnHeaders": "y",
         "ResultsFile": RESULTS_NAME,
     }
-
-
-def _is_temporal(settings: Settings) -> bool:
-    return settings.time is not None and settings.time.scan == "temporal"

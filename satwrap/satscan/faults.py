@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 
 MOST_SHOWN = 20
 USE_THE_BINARY = "Run the file with the SaTScan binary (https://www.satscan.org), which has it"

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.engine.calendar import make_calendar
-from satwrap.engine.cells import take
-from satwrap.engine.expected import cross_sum
-from satwrap.engine.sites import locate
+from satwrap.core.calendar import make_calendar
+from satwrap.core.settings import Settings, TimeUnit
+from satwrap.core.sites import locate
+from satwrap.core.study import DataSet, Floats, Ints, Neighbours, Rows, Study
+from satwrap.core.templating import environment
+from satwrap.models.poisson.census import cross_sum
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.lines import Coded, file_ids, lines, needs_quotes, quoted
-from satwrap.settings import Settings, TimeUnit
-from satwrap.study import DataSet, Floats, Ints, Neighbours, Rows, Study
-from satwrap.templating import environment
 
 _COMMA_SEPARATED = {"SourceType": "0", "SourceDelimiter": ",", "SourceGrouper": '"', "SourceSkip": "0"}
 _MIDDLE = re.compile("/7/1$|/15$")
@@ -111,20 +110,19 @@ class InputFiles:
             return census, self._dates(day, len(census.place))
         if precision == "day":
             # After a census on the last day, later ones do not matter, but SaTScan would add them in.
-            census = take(census, day <= period.end) if period is not None and period.end in day else census
+            census = census.take(day <= period.end) if period is not None and period.end in day else census
             return census, self._dates(census.day, len(census.place))
         # A month or a year stands for its middle. Among those, a day comes with a copy on the next, as SaTScan adds.
         distinct = np.unique(day)
         by_day = set(distinct[np.isin(distinct + 1, distinct)].tolist())
         copies = [each + 1 for each in by_day if each + 1 not in by_day]
-        census = take(census, ~np.isin(day, copies))
+        census = census.take(~np.isin(day, copies))
         assert census.day is not None
         texts = [date_text(each, generic=False) for each in distinct.tolist()]
         coarse = [text if each in by_day else _MIDDLE.sub("", text) for each, text in zip(distinct, texts, strict=True)]
         return census, Coded(np.searchsorted(distinct, census.day), coarse)
 
     def _subjects(self, rows: Rows) -> dict[str, Any]:
-        has_strata = self.settings.model == "permutation" or not self.study.data_sets[0].census_is_expected
         return {
             "id": self._ids(rows.place),
             "count": rows.count.astype(np.int64),
@@ -133,7 +131,7 @@ class InputFiles:
             "value": rows.value,
             "weight": rows.weight,
             "censored": None if rows.censored is None else rows.censored.astype(np.int8),
-            "stratum": rows.stratum if has_strata else None,
+            "stratum": None if self.study.data_sets[0].census_is_expected else rows.stratum,
         }
 
     def _add_expected_counts(self, given: Rows) -> Rows:
@@ -149,7 +147,7 @@ class InputFiles:
         place, count = given.place[inside], given.count[inside]
         if given.day is not None and len(calendar) > 1:
             # SaTScan multiplies the risks of places that it merges, so each site gets only one.
-            temporal = self.settings.time is not None and self.settings.time.scan == "temporal"
+            temporal = self.settings.is_temporal
             sites, edges = locate(self.study.places, ignore_place=temporal), calendar.edges
             amounts = cross_sum(interval[inside], sites.of_place[place], count, (len(calendar), len(sites)))
             totals = amounts.sum(axis=0)

@@ -6,19 +6,20 @@ from datetime import date
 
 import numpy as np
 
-from satwrap.engine.calendar import make_calendar
-from satwrap.engine.expected import risks_by_cell
-from satwrap.engine.sites import locate
-from satwrap.errors import InputError
+from satwrap.core.calendar import make_calendar
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
+from satwrap.core.sites import locate
+from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
+from satwrap.models.poisson.census import risks_by_cell
+from satwrap.models.registry import model_named
 from satwrap.satscan.census import with_census
 from satwrap.satscan.dates import FINENESS, Part, parse_date, spelling
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
 from satwrap.satscan.prm import Prm
-from satwrap.satscan.records import Column, Records
+from satwrap.satscan.records import CodedColumn, Records
 from satwrap.satscan.sources import UNSPECIFIED, Sources
-from satwrap.settings import Settings
-from satwrap.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
 
 _MOST_COUNTED = 2**31 - 1
 _MOST_COVARIATES = 50
@@ -30,7 +31,8 @@ def read_study(prm: Prm, settings: Settings) -> Study:
     sources = Sources(prm)
     reader = _Reader(sources, settings, read_places(sources, settings), prm.period)
     data_sets = [reader.data_set(number) for number in range(1, _count_sets(prm) + 1)]
-    risks = reader.known_risks() if settings.model == "poisson" and prm.flag("UseAdjustmentsByRRFile") else ()
+    has_risks = model_named(settings.model).has_census and prm.flag("UseAdjustmentsByRRFile")
+    risks = reader.known_risks() if has_risks else ()
     refuse(sources.faults)
     usable = _with_data(data_sets, sources)
     if len({data.cases.weight is None for data in usable}) > 1:
@@ -59,7 +61,7 @@ def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...
             lacks.append(f"{data.name} has no {'controls' if len(data.cases.place) else 'cases'}")
         elif data.cases.censored is not None and data.cases.censored.all():
             lacks.append(f"{data.name} has only censored subjects")
-        elif len(data.categories) == 1 or (sources.prm.whole("ModelType") == 5 and _is_constant(data.cases)):
+        elif len(data.categories) == 1 or _is_constant(data.cases):
             lacks.append(f"{data.name} has the same outcome in every row")
         else:
             usable.append(data)
@@ -71,7 +73,7 @@ def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...
 
 
 def _is_constant(cases: Rows) -> bool:
-    return cases.value is not None and cases.value.min() == cases.value.max()
+    return cases.value is not None and cases.censored is None and cases.value.min() == cases.value.max()
 
 
 def _strata(*parts: tuple[Records, int], count: int) -> list[Ints]:
@@ -98,24 +100,22 @@ class _Reader:
         return 2 if self.period.precision is None else 3
 
     def data_set(self, number: int) -> DataSet:
-        suffix, model = str(number) if number > 1 else "", self.settings.model
+        suffix, roles = str(number) if number > 1 else "", model_named(self.settings.model).roles
         records, cases = self._counts(f"CaseFile{suffix}")
         data = DataSet(cases, name=self.sources.prm[f"DataSet{number}-Name"])
-        if model == "poisson":
+        if "expected" in roles:
             return self._with_census(data, records, f"PopulationFile{suffix}")
-        if model == "permutation":
+        if "covariates" in roles:
             count = self._covariates(records, self.rest)
             return replace(data, cases=replace(cases, stratum=_strata((records, self.rest), count=count)[0]))
-        if model == "bernoulli":
+        if "controls" in roles:
             control_records, controls = self._counts(f"ControlFile{suffix}")
             self.sources.pass_over(records, self.rest)
             self.sources.pass_over(control_records, self.rest)
             return replace(data, controls=controls)
-        if model in ("ordinal", "multinomial"):
+        if "category" in roles:
             return self._with_categories(data, records)
-        return replace(
-            data, cases=self._survival(cases, records) if model == "exponential" else self._values(cases, records)
-        )
+        return replace(data, cases=self._survival(cases, records) if "time" in roles else self._values(cases, records))
 
     def _dates(self, records: Records, index: int, part: Part, *, census: bool = False) -> tuple[Ints, Ints]:
         """Each row's day, and how fine its date is: 0 where it is no date."""
@@ -210,8 +210,8 @@ class _Reader:
     def _with_categories(self, data: DataSet, records: Records) -> DataSet:
         column = records.column(self.rest)
         self.sources.pass_over(records, self.rest + 1)
-        if self.settings.model == "ordinal":
-            order = Column(column.texts, np.arange(len(column.texts))).numbers()
+        if model_named(self.settings.model).is_ordered:
+            order = CodedColumn(column.texts, np.arange(len(column.texts))).numbers()
             fix = "Number the categories in their order, or use ModelType=7."
             records.report(np.isnan(order)[column.codes], self.rest, "the ordinal category {} is not a number", fix)
             _, first, rank = np.unique(order, return_index=True, return_inverse=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.key_table import KEYS, Key
 from satwrap.satscan.prm import FLAGS, Prm

@@ -3,9 +3,9 @@
 import sys
 from itertools import groupby
 
+from satwrap.core.templating import render
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, Key
 from satwrap.satscan.prm import comment
-from satwrap.templating import render
 
 _STATUS = {"supported": "supported", "ignored": "ignored with a warning", "refused": "refused"}
 

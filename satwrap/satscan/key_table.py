@@ -6,14 +6,15 @@ from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
-from satwrap.settings import TimeUnit
+from satwrap.core.settings import TimeUnit
+from satwrap.models import registry
 
 Version = tuple[int, int]
 Kind = Literal["flag", "whole", "number", "numbers", "text", "file"]
 Status = Literal["supported", "ignored", "refused"]
 
 OLDEST, NEWEST = (9, 2), (10, 3)
-MODELS = {0: "poisson", 1: "bernoulli", 2: "permutation", 3: "ordinal", 4: "exponential", 5: "normal", 7: "multinomial"}
+MODELS = dict(sorted((model.satscan.code, name) for name, model in registry.MODELS.items() if model.satscan))
 UNITS: dict[int, TimeUnit] = {1: "year", 2: "month", 3: "day", 4: "generic"}
 ANALYSES = {
     1: "purely spatial",

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from satwrap.core.settings import Adjust, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window
+from satwrap.core.study import Period, Study
 from satwrap.engine.pvalues import has_gumbel_tail
+from satwrap.models.registry import in_satscan
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.key_table import KEYS, TRENDS, UNITS, Key
 from satwrap.satscan.prm import value_text
-from satwrap.settings import Adjust, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window
-from satwrap.study import Period, Study
 
 SECTIONS: dict[str, type[Section]] = {
     "": Settings,
@@ -93,6 +94,7 @@ def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any
 
 def prm_values(settings: Settings, study: Study) -> dict[str, str]:
     """The keys with which SaTScan runs this scan, but for the names of files and the reported size."""
+    known = in_satscan(settings.model, weighted=study.data_sets[0].cases.weight is not None)
     values: dict[str, Any] = {}
     for section in PLAIN:
         owner = getattr(settings, section) if section else settings
@@ -118,7 +120,7 @@ def prm_values(settings: Settings, study: Study) -> dict[str, str]:
         "RandomSeed": (settings.seed - 1) % LARGEST_SEED + 1,
         "NumberParallelProcesses": settings.workers or 0,
     }
-    if settings.model == "normal" and all(data.cases.weight is None for data in study.data_sets):
+    if known.swaps_minimums:
         values["MinimumCasesInLowRateClusters"] = settings.limits.min_cases
         values["MinimumCasesInHighRateClusters"] = max(settings.limits.min_cases_low, 2)
     if settings.time is not None:

@@ -7,7 +7,9 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Criterion, Settings
+from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.inputs import has_weights
@@ -22,12 +24,8 @@ from satwrap.satscan.key_values import (
     TIME_ANALYSES,
     key_of,
     plain_keys,
-    prm_values,
 )
 from satwrap.satscan.prm import Prm
-from satwrap.settings import Criterion, Settings
-
-__all__ = ["analysis_from_prm", "prm_values", "settings_from_prm", "with_keys"]
 
 _REPORTED_SIZE = "MaxSpatialSizeInPopulationAtRisk_Reported"
 
@@ -77,14 +75,14 @@ def _time_windows(prm: Prm) -> dict[str, Any]:
 
 
 def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
-    model, timed = options["model"], "time" in options
+    model, timed = model_named(options["model"]), "time" in options
     trend, place = TRENDS[prm.whole("TimeTrendAdjustmentType")], prm.whole("SpatialAdjustmentType")
     adjust = _read(prm, "adjust")
     idle = {
-        "TimeTrendAdjustmentType": trend != "none" and not (timed and model in ("poisson", "bernoulli")),
+        "TimeTrendAdjustmentType": trend != "none" and not (timed and "adjust.trend: stratified" in model.supports),
         "AdjustForWeeklyTrends": adjust["weekday"] and not timed,
-        "SpatialAdjustmentType": place == 2 and (model != "poisson" or "window" not in options),
-        "UseAdjustmentsByRRFile": prm.flag("UseAdjustmentsByRRFile") and model != "poisson",
+        "SpatialAdjustmentType": place == 2 and ("adjust.place" not in model.supports or "window" not in options),
+        "UseAdjustmentsByRRFile": prm.flag("UseAdjustmentsByRRFile") and not model.has_census,
     }
     warnings += [f"{prm.cite(name)} has no effect on this model and scan." for name in idle if idle[name]]
     if not idle["TimeTrendAdjustmentType"]:
@@ -98,8 +96,7 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
 
 def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[str, Any]:
     limits = _read(prm, "limits")
-    if model == "normal" and not has_weights(prm):
-        # SaTScan takes a high mean for a low rate, of observations for each unit of their sum.
+    if in_satscan(model).swaps_minimums and not has_weights(prm):
         high, low = limits["min_cases_low"], limits["min_cases"]
         limits |= {"min_cases": max(high, 1 if direction == "high" else 2), "min_cases_low": low}
         if low != high and max(low, high) > 2:

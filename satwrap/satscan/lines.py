@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from satwrap.core.study import Ints
 from satwrap.satscan.columns import LONGEST_ID
-from satwrap.study import Ints
 
 BLOCK_ROWS = 100_000
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap.data.degrees import looks_like_degrees
-from satwrap.engine.sites import on_sphere
-from satwrap.errors import InputError
+from satwrap.core.degrees import looks_like_degrees
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
+from satwrap.core.sites import on_sphere
+from satwrap.core.study import Floats, Ints, Neighbours, Places
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.network import along_network
 from satwrap.satscan.records import Records
 from satwrap.satscan.sources import Sources
-from satwrap.settings import Settings
-from satwrap.study import Floats, Ints, Neighbours, Places
 
 WHOLE_MAP = Places(("All",), None)  # a temporal scan has one place
 _MOST_AXES = 50

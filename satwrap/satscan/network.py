@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from satwrap.errors import InputError
-from satwrap.study import Neighbours
+from satwrap.core.errors import InputError
+from satwrap.core.study import Neighbours
 
 MOST_ENTRIES = 100_000_000  # 1.6 GB
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.data.text import decode
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.study import Period
+from satwrap.core.text import decode
 from satwrap.satscan.dates import Part, date_text, parse_date, spelling
 from satwrap.satscan.faults import refuse, shown
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, UNITS, Key, Version, find_key
-from satwrap.study import Period
 
 _LARGEST_FILE = 10_000_000
 FLAGS = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": False}
@@ -262,7 +262,7 @@ def comment(key: Key) -> str:
 
 def prm_text(values: Mapping[str, str], moved: Mapping[str, str] | None = None) -> str:
     """A whole file for the `Version` in `values`, by default the newest. `moved` gives keys another section."""
-    from satwrap.templating import render
+    from satwrap.core.templating import render
 
     given = {_key(name).name: (_key(name), value) for name, value in values.items()}
     for key, value in given.values():

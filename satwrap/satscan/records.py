@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.satscan.faults import shown
-from satwrap.study import Flags, Floats, Ints
 
 LONGEST_CELL = 255  # bytes; a column is held at the width of its longest cell
 _LINES_SHOWN = 5
@@ -26,7 +26,7 @@ Texts = NDArray[np.bytes_]
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class CodedColumn:
     """Row k holds `texts[codes[k]]`. The texts are UTF-8, distinct, and empty where a row has no such cell."""
 
     texts: Texts
@@ -83,14 +83,14 @@ class Records:
             return self
         return replace(self, first=self.first[keep], width=self.width[keep], line=self.line[keep])
 
-    def column(self, index: int) -> Column:
+    def column(self, index: int) -> CodedColumn:
         source = index if self.layout is None else self.layout[index] if index < len(self.layout) else ""
         if isinstance(source, str):
-            return Column(np.array([source.encode()]), np.zeros(len(self), np.int64))
+            return CodedColumn(np.array([source.encode()]), np.zeros(len(self), np.int64))
         cell = np.minimum(self.first + source, max(len(self.starts) - 1, 0))
         return self._gather(self.starts[cell], np.where(self.width > source, self.lengths[cell], 0), self.line)
 
-    def all_cells(self) -> tuple[Column, Ints]:
+    def all_cells(self) -> tuple[CodedColumn, Ints]:
         """Every cell, row after row, and the row of each."""
         row = np.repeat(np.arange(len(self)), self.widths)
         position = np.arange(len(row)) - (np.cumsum(self.widths) - self.widths)[row]
@@ -100,7 +100,7 @@ class Records:
         lengths = np.where(self.width[row] > position, self.lengths[cell], 0)
         return self._gather(self.starts[cell], lengths, self.line[row]), row
 
-    def _gather(self, starts: NDArray[Any], lengths: NDArray[Any], lines: NDArray[Any]) -> Column:
+    def _gather(self, starts: NDArray[Any], lengths: NDArray[Any], lines: NDArray[Any]) -> CodedColumn:
         longest = int(lengths.max(initial=0))
         if longest > LONGEST_CELL:
             raise InputError(
@@ -133,7 +133,7 @@ class Records:
             self.faults.append(f"{self.name}: {len(rows) - _LINES_SHOWN:,} more lines have the same fault.")
 
 
-def _distinct(words: NDArray[np.uint64]) -> Column:
+def _distinct(words: NDArray[np.uint64]) -> CodedColumn:
     """Sorting a hash of each cell is much quicker than sorting its text."""
     texts, hashes = words.view(f"S{words.shape[1] * 8}")[:, 0], words[:, 0]
     for position in range(1, words.shape[1]):
@@ -146,8 +146,8 @@ def _distinct(words: NDArray[np.uint64]) -> Column:
     row[codes] = np.arange(len(codes))
     # Equal hashes and equal later words imply an equal first word: each step of the hash can be undone.
     if all(np.array_equal(later[row][codes], later) for later in words.T[1:]):
-        return Column(texts[row], codes)
-    return Column(*np.unique(texts, return_inverse=True))
+        return CodedColumn(texts[row], codes)
+    return CodedColumn(*np.unique(texts, return_inverse=True))
 
 
 def _blocks(raw: bytes) -> Iterator[tuple[int, int]]:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 from satwrap.satscan.export import NO_SIDE_EFFECTS
 from satwrap.satscan.key_table import find_key
 from satwrap.satscan.prm import Prm, prm_text

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from satwrap.data.text import decode, read_bytes
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.study import Flags
+from satwrap.core.text import decode, read_bytes
 from satwrap.satscan.faults import USE_THE_BINARY, shown
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Records, from_rows, from_text
-from satwrap.study import Flags
 
 UNSPECIFIED = "unspecified"
 _FIXED = {"oneCount": "1", "unspecifiedPopDate": UNSPECIFIED, "": ""}

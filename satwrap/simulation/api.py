@@ -1,31 +1,53 @@
 """Runs a simulation study, taking up what an earlier run has left."""
 
-import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from satwrap import validation
-from satwrap.analysis import split_frames
+from satwrap.analysis import Keys, given_keys, split_frames
+from satwrap.core.errors import InputError
+from satwrap.core.folder import StrPath, check_usable
+from satwrap.core.scan import Progress
+from satwrap.core.settings import Direction
+from satwrap.core.wording import aligned
 from satwrap.data.load import load_places
-from satwrap.errors import InputError
-from satwrap.folder import check_usable
-from satwrap.params import load_params, settings_from_keywords
-from satwrap.scan import Progress
+from satwrap.options import validation
+from satwrap.options.params import load_params, settings_from_keywords, with_key_help
+from satwrap.procedures.repeat import each
 from satwrap.simulation import journal
 from satwrap.simulation.design import Design, design_faults
 from satwrap.simulation.draw import World, plant
-from satwrap.simulation.outcome import Outcome, outcome
-from satwrap.simulation.repeat import each
+from satwrap.simulation.outcome import Reports, outcome
+from satwrap.simulation.report import conclusion, summary_cells
 from satwrap.simulation.simulation import FILES, STATE, Simulation
 
 UNFINISHED = "unfinished.jsonl"
 
 
 def simulate(
-    study: str | os.PathLike[str] | None = None, *, progress: Progress | None = None, client: Any = None, **options: Any
+    study: StrPath | None = None,
+    *,
+    model: str | None = None,
+    geography: Any = None,
+    population: Any = None,
+    total: int | None = None,
+    background: float | Sequence[float] | None = None,
+    clusters: Sequence[Keys] | None = None,
+    datasets: int | None = None,
+    censoring: float | None = None,
+    sd: float | None = None,
+    direction: Direction | None = None,
+    window: Keys = None,
+    mrcs: Keys = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    output: StrPath | None = None,
+    progress: Progress | None = None,
+    client: Any = None,
+    **others: Any,
 ) -> Simulation:
     """Plant clusters on a map, and measure how well each criterion finds them.
 
@@ -33,14 +55,17 @@ def simulate(
     frames. Files are written only if the keyword `output` names a folder, and then the study can be resumed.
     With a Dask `client` the data sets are analysed on its workers.
     """
-    world = load(study, **options)
+    world = load(**{"study": None} | given_keys(locals()))
     for warning in world.warnings:
         warnings.warn(warning, stacklevel=2)
-    folder = None if options.get("output") is None else Path(world.design.output)
+    folder = None if output is None else Path(world.design.output)
     return run(world, folder, progress=progress, client=client)
 
 
-def load(study: str | os.PathLike[str] | None, **options: Any) -> World:
+simulate.__doc__ = with_key_help(simulate.__doc__, Design)
+
+
+def load(study: StrPath | None, **options: Any) -> World:
     frames, options = split_frames(options)
     if "data" in frames:
         raise InputError("A simulation draws its own data. Give the map as `geography`, in place of `data`.")
@@ -48,8 +73,7 @@ def load(study: str | os.PathLike[str] | None, **options: Any) -> World:
     if faults := list(design_faults(design)):
         raise InputError("\n".join(faults))
     # In a simulation any model may have a population: it spreads the subjects.
-    columns = design.columns.model_copy(update={"population": None})
-    cautions = validation.check(design.model_copy(update={"population": None, "columns": columns}))
+    cautions = validation.check(design.changed(population=None, columns={"population": None}))
     places, population, notes = load_places(design, **frames)
     return plant(design, places, population, (*notes, *cautions))
 
@@ -64,6 +88,13 @@ def run(world: World, folder: Path | None, *, progress: Progress | None, client:
     simulation.save(folder)
     (folder / UNFINISHED).unlink(missing_ok=True)
     return simulation
+
+
+def as_text(world: World, simulation: Simulation) -> str:
+    cells = summary_cells(simulation.summary)
+    return (
+        f"{conclusion(world.design, simulation.summary)}\n\n{aligned(list(cells.columns), cells.to_numpy().tolist())}"
+    )
 
 
 def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:
@@ -84,11 +115,11 @@ def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:
 
 def _complete(
     world: World,
-    known: dict[int, Outcome],
-    save: Callable[[int, Outcome], None] | None,
+    known: dict[int, Reports],
+    save: Callable[[int, Reports], None] | None,
     progress: Progress | None,
     client: Any,
-) -> dict[int, Outcome]:
+) -> dict[int, Reports]:
     wanted = range(world.design.datasets)
     outcomes = {number: known[number] for number in wanted if number in known}
     missing = [number for number in wanted if number not in known]

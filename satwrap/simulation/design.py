@@ -5,7 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from satwrap.settings import Section, Settings, option
+from satwrap.core.settings import Section, Settings, option
+from satwrap.models.model import Planting
+from satwrap.models.registry import MODELS, model_named
 
 Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or the shares of the categories
 
@@ -29,6 +31,12 @@ class Design(Settings):
     sd: float = option(1.0, "Standard deviation of the values (normal).", gt=0)
 
     @property
+    def planting(self) -> Planting:
+        planting = model_named(self.model).planting
+        assert planting is not None
+        return planting
+
+    @property
     def levels(self) -> list[Level]:
         """The background, then each cluster's effect."""
         return [1.0 if self.background is None else self.background, *(planted.effect for planted in self.clusters)]
@@ -39,8 +47,10 @@ class Design(Settings):
 
 
 def design_faults(design: Design) -> Iterator[str]:
-    if design.model == "permutation":
-        yield "A simulation is purely spatial, and the permutation model needs a time axis. Choose another `model`."
+    model = model_named(design.model)
+    if model.planting is None:
+        lack = "needs a time axis" if model.needs_time else "cannot be drawn from"
+        yield f"A simulation is purely spatial, and the {model.name} model {lack}. Choose another `model`."
         return
     given, plain = design.model_dump(exclude_defaults=True), Settings(model=design.model)
     unused = [key for key in _FOR_REAL_DATA if getattr(design, key) != getattr(plain, key)]
@@ -48,12 +58,12 @@ def design_faults(design: Design) -> Iterator[str]:
     unused += ["mrcs.bootstrap"] if design.mrcs.bootstrap else []
     for key in unused:
         yield f"`{key}` has no use in a simulation, which draws spatial data for the Python engine. Remove it."
-    for key, model in (("censoring", "exponential"), ("sd", "normal")):
-        if key in given and design.model != model:
-            yield f"`{key}` is for model {model}, not {design.model}. Remove it, or change `model`."
+    owners = {key: other.name for other in MODELS.values() if other.planting for key in other.planting.keys}
+    for key in sorted(owners.keys() & given.keys() - set(model.planting.keys)):
+        yield f"`{key}` is for model {owners[key]}, not {design.model}. Remove it, or change `model`."
     if round(design.censoring * design.total) >= design.total:
         yield f"`censoring` of {design.censoring:g} leaves none of the {design.total} subjects uncensored. Lower it."
-    if design.model in ("exponential", "normal") and design.total > MAX_SUBJECTS:
+    if model.shuffles_subjects and design.total > MAX_SUBJECTS:
         yield f"`total` is {design.total:,}, and each subject takes memory. Lower it to {MAX_SUBJECTS:,} or fewer."
     yield from _total_faults(design)
     yield from _level_faults(design)
@@ -61,36 +71,36 @@ def design_faults(design: Design) -> Iterator[str]:
 
 def _total_faults(design: Design) -> Iterator[str]:
     fixed = sum(planted.total or 0 for planted in design.clusters)
-    if fixed and design.model == "poisson":
+    if fixed and model_named(design.model).size_is_expected:
         yield "A Poisson cluster's cases follow from its `effect`, so they cannot be fixed too. Remove its `total`."
     elif fixed >= design.total:
         yield f"The clusters' totals ({fixed}) leave none of `total` ({design.total}) for the rest of the map."
 
 
 def _level_faults(design: Design) -> Iterator[str]:
-    background = design.levels[0]
+    model = model_named(design.model)
     keys = ["`background`", *(f"The `effect` of cluster {number}" for number in range(1, len(design.levels)))]
     for key, level in zip(keys, design.levels, strict=True):
-        missing = key == keys[0] and design.background is None and design.model != "poisson"
-        wanted, sound = _wanted(design.model, level, background)
+        missing = key == keys[0] and design.background is None and not model.size_is_expected
+        wanted, sound = _wanted(design, level)
         if missing or not sound:
             shown = "missing" if missing else list(level) if isinstance(level, tuple) else f"{level:g}"
             yield f"{key} is {shown}. For the {design.model} model give {wanted}."
-    if design.model in ("poisson", "bernoulli") and design.background == 0:
+    if model.limits_relative_risk and design.background == 0:
         yield "`background` is 0, so there would be no cases to compare with. Give a number above 0."
 
 
-def _wanted(model: str, level: Level, background: Level) -> tuple[str, bool]:
+def _wanted(design: Design, level: Level) -> tuple[str, bool]:
     """What a level must be in this model, and whether it is."""
-    if model in ("ordinal", "multinomial"):
+    planting, background = design.planting, design.levels[0]
+    if model_named(design.model).is_categorical:
         count = len(background) if isinstance(background, tuple) else 0
         shares = level if isinstance(level, tuple) else ()
-        sound = len(shares) >= 2 and count in (0, len(shares)) and min(shares) >= 0 and abs(sum(shares) - 1) < 1e-6
-        return f"a list of {count if count > 1 else 'two or more'} category shares that add up to 1", sound
-    number = float("nan") if isinstance(level, tuple) else level  # NaN fails every comparison
-    return {
-        "poisson": ("a relative risk, one number of 0 or more", number >= 0),
-        "bernoulli": ("the share of subjects who are cases, one number from 0 to 1", 0 <= number <= 1),
-        "exponential": ("the mean survival time, one number above 0", number > 0),
-        "normal": ("the mean, one number", number == number),
-    }[model]
+        sound = (
+            len(shares) >= 2
+            and count in (0, len(shares))
+            and all(map(planting.is_sound, shares))
+            and abs(sum(shares) - 1) < 1e-6
+        )
+        return f"a list of {count if count > 1 else 'two or more'} {planting.wanted}", sound
+    return planting.wanted, not isinstance(level, tuple) and planting.is_sound(level)

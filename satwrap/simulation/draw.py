@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satwrap.core.errors import InputError
+from satwrap.core.study import Floats, Ints, Places, Study
+from satwrap.core.wording import closest
 from satwrap.data.ids import match_labels, same_text
-from satwrap.errors import InputError
-from satwrap.params import closest
+from satwrap.models.registry import model_named
 from satwrap.simulation.design import Design
-from satwrap.study import DataSet, Floats, Ints, Places, Rows, Study
 
 _MOST_FAULTS = 10
 
@@ -28,7 +29,7 @@ def plant(design: Design, places: Places, population: Floats | None, warnings: t
     cluster, notes = _cluster_of_place(design, places.ids)
     if not people[cluster == 0].any():
         raise InputError("Nobody lives outside the planted clusters. Leave some of the map as background.")
-    weight = people * np.array(design.levels)[cluster] if design.model == "poisson" else people
+    weight = people * np.array(design.levels)[cluster] if model_named(design.model).size_is_expected else people
     free, left, parts = np.ones(len(people), np.bool_), design.total, []
     for number, planted in enumerate(design.clusters, 1):
         inside = cluster == number
@@ -67,45 +68,4 @@ def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple
 def draw(world: World, random: np.random.Generator) -> Study:
     subjects = np.sum([random.multinomial(count, chances) for count, chances in world.shares], axis=0)
     level = np.array(world.design.levels)[world.cluster]
-    return Study(world.places, (_DRAWS[world.design.model](world, subjects, level, random),))
-
-
-def _by_place(counts: Ints | Floats) -> Rows:
-    return Rows(np.arange(len(counts)), counts.astype(np.float64))
-
-
-def _poisson(world: World, cases: Ints, risk: Floats, random: np.random.Generator) -> DataSet:
-    return DataSet(_by_place(cases), census=_by_place(world.population))
-
-
-def _bernoulli(world: World, subjects: Ints, share: Floats, random: np.random.Generator) -> DataSet:
-    cases = np.asarray(random.binomial(subjects, share))
-    return DataSet(_by_place(cases), controls=_by_place(subjects - cases))
-
-
-def _categorical(world: World, cases: Ints, shares: Floats, random: np.random.Generator) -> DataSet:
-    counts = random.multinomial(cases, shares / shares.sum(axis=1, keepdims=True))
-    place, category = np.nonzero(counts)
-    rows = Rows(place, counts[place, category].astype(np.float64), category=category)
-    return DataSet(rows, categories=tuple(str(number + 1) for number in range(shares.shape[1])))
-
-
-def _exponential(world: World, subjects: Ints, mean: Floats, random: np.random.Generator) -> DataSet:
-    place = np.repeat(np.arange(len(subjects)), subjects)
-    censored = random.permutation(len(place)) < round(world.design.censoring * len(place))
-    return DataSet(Rows(place, np.ones(len(place)), value=random.exponential(mean[place]), censored=censored))
-
-
-def _normal(world: World, subjects: Ints, mean: Floats, random: np.random.Generator) -> DataSet:
-    place = np.repeat(np.arange(len(subjects)), subjects)
-    return DataSet(Rows(place, np.ones(len(place)), value=random.normal(mean[place], world.design.sd)))
-
-
-_DRAWS = {
-    "poisson": _poisson,
-    "bernoulli": _bernoulli,
-    "ordinal": _categorical,
-    "multinomial": _categorical,
-    "exponential": _exponential,
-    "normal": _normal,
-}
+    return Study(world.places, (world.design.planting.draw(subjects, level, world.population, world.design, random),))

@@ -10,22 +10,22 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from satwrap.errors import InputError, RunError
+from satwrap.core.errors import InputError, RunError
 from satwrap.simulation.draw import World
-from satwrap.simulation.outcome import Outcome
+from satwrap.simulation.outcome import Reports
 from satwrap.version import __version__
 
 FORMAT_VERSION = 1
 
 # These change no data set's outcome. The map is told by its content, so it may move.
 _INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "columns", "read", "crs"}
-_LINE = TypeAdapter(tuple[int, Outcome])
+_LINE = TypeAdapter(tuple[int, Reports])
 
 
 @dataclass(frozen=True)
 class Journal:
     study: dict[str, Any]  # all that decides the outcomes
-    outcomes: dict[int, Outcome]
+    outcomes: dict[int, Reports]
 
 
 def identity(world: World) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def _line(content: object) -> str:
     return json.dumps(content, allow_nan=False) + "\n"
 
 
-def text(study: Mapping[str, Any], outcomes: Mapping[int, Outcome]) -> str:
+def text(study: Mapping[str, Any], outcomes: Mapping[int, Reports]) -> str:
     head = _line({"format_version": FORMAT_VERSION, "study": study})
     return head + "".join(map(_line, sorted(outcomes.items())))
 
@@ -73,11 +73,11 @@ def read(path: Path) -> Journal:
 
 
 @contextmanager
-def appending(path: Path, journal: Journal) -> Iterator[Callable[[int, Outcome], None]]:
+def appending(path: Path, journal: Journal) -> Iterator[Callable[[int, Reports], None]]:
     """Yields a function that saves one more outcome at once."""
     fresh = path.with_name(f"{path.name}.new")
 
-    def save(number: int, outcome: Outcome) -> None:
+    def save(number: int, outcome: Reports) -> None:
         with _explained(path), path.open("a", encoding="utf-8", newline="") as file:
             file.write(_line((number, outcome)))
 

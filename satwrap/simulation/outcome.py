@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.engine.cells import tabulate
-from satwrap.scan import Progress
+from satwrap.core.scan import Progress
+from satwrap.procedures.repeat import scan_once, stream
 from satwrap.simulation.draw import World, draw
-from satwrap.simulation.repeat import choose_size, stream
 
 DEFAULT = "default"  # in place of a criterion: always the largest size
 
@@ -19,14 +18,13 @@ class Reported(NamedTuple):
     planted: int  # how many of those locations were planted
 
 
-Outcome = dict[str, Reported | None]  # by criterion; None where there was no significant cluster
+Reports = dict[str, Reported | None]  # by criterion; None where there was no significant cluster
 
 
-def outcome(world: World, number: int, progress: Progress | None = None) -> Outcome:
+def outcome(world: World, number: int, progress: Progress | None = None) -> Reports:
     random = stream(world.design.seed, number)
-    study = draw(world, random)
-    cells = tabulate(study, world.design)
-    selection = choose_size(study, cells, world.design, random, progress)
+    scanned = scan_once(draw(world, random), world.design, random, progress)
+    cells, selection = scanned.cells, scanned.selection
 
     def reported(size: float | None) -> Reported | None:
         if size is None or not (clusters := selection.clusters[size]):

@@ -5,34 +5,35 @@ from typing import Any
 
 import pandas as pd
 
+from satwrap.core import wording
+from satwrap.core.templating import render
+from satwrap.models.registry import model_named
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.mrcs.selection import deciding_criterion
-from satwrap.report import layout, palette
+from satwrap.report import palette
 from satwrap.report.charts import Chart, Series, as_svg
 from satwrap.simulation.design import Design, Level
 from satwrap.simulation.draw import World
 from satwrap.simulation.outcome import DEFAULT
-from satwrap.simulation.tables import CLUSTER_SHARES, MEASURES
-from satwrap.templating import render
+from satwrap.simulation.tables import ACCURACY, CLUSTER_SHARES
 from satwrap.version import __version__
 
 _LABELS = {DEFAULT: "Default"} | {str(name): rule.label for name, rule in CRITERIA.items()}
-_LEVEL_NAMES = {"poisson": "relative risk", "bernoulli": "case share", "exponential": "mean time", "normal": "mean"}
 _EMPTY = "–"
 
 
-def finding(design: Design, summary: pd.DataFrame) -> str:
+def conclusion(design: Design, summary: pd.DataFrame) -> str:
     criterion = str(deciding_criterion(design))
     own, default = (summary.set_index("criterion").loc[name] for name in (criterion, DEFAULT))
-    found = f"{int(own['detected']):,} of {layout.counted(design.datasets, 'data set')} ({own['power']:.1%})"
+    found = f"{int(own['detected']):,} of {wording.counted(design.datasets, 'data set')} ({own['power']:.1%})"
     if not design.clusters:
         return f"With nothing planted, a cluster was reported in {found}; alpha is {design.mrcs.alpha:g}."
     if not own["detected"]:
-        return f"No cluster was significant in any of {layout.counted(design.datasets, 'data set')}."
+        return f"No cluster was significant in any of {wording.counted(design.datasets, 'data set')}."
     return (
-        f"A cluster was significant in {found}. {_LABELS[criterion]} chose {layout.percent(own['modal_size'])} most "
+        f"A cluster was significant in {found}. {_LABELS[criterion]} chose {wording.percent(own['modal_size'])} most "
         f"often. Over all its choices, sensitivity was {own['sensitivity']:.3f} and PPV {own['ppv']:.3f}; always "
-        f"reporting at {layout.percent(default['modal_size'])} gave {default['sensitivity']:.3f} and "
+        f"reporting at {wording.percent(default['modal_size'])} gave {default['sensitivity']:.3f} and "
         f"{default['ppv']:.3f}."
     )
 
@@ -43,7 +44,7 @@ def _estimate(row: Any, name: str) -> str:
 
 
 def _measures(row: Any) -> dict[str, str]:
-    return {label: _estimate(row, name) for name, label in MEASURES.items()}
+    return {label: _estimate(row, name) for name, label in ACCURACY.items()}
 
 
 def _cluster_shares(row: Any) -> dict[str, str]:
@@ -55,7 +56,7 @@ def summary_cells(summary: pd.DataFrame) -> pd.DataFrame:
         {
             "Criterion": _LABELS[row["criterion"]],
             "Power": _estimate(row, "power"),
-            "Usual size": layout.percent(row["modal_size"]) if row["detected"] else _EMPTY,
+            "Usual size": wording.percent(row["modal_size"]) if row["detected"] else _EMPTY,
             **_measures(row),
         }
         for row in summary.to_dict("records")
@@ -75,12 +76,12 @@ def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, An
     charts = [chart("How often each size was chosen", "Data sets", Series(at, by_size["detected"].tolist(), "bars"))]
     if design.clusters:
         lines = (
-            Series(at, [None if math.isnan(y) else y for y in by_size[name]], "dots", colour, MEASURES[name])
-            for name, colour in zip(MEASURES, palette.DISTINCT, strict=False)
+            Series(at, [None if math.isnan(y) else y for y in by_size[name]], "dots", colour, ACCURACY[name])
+            for name, colour in zip(ACCURACY, palette.DISTINCT, strict=False)
         )
         charts.append(chart("Accuracy where it was chosen", "Mean", *lines))
     table = [
-        {"Size": layout.percent(row["size"]), "Data sets": f"{row['detected']:,}", **_measures(row)}
+        {"Size": wording.percent(row["size"]), "Data sets": f"{row['detected']:,}", **_measures(row)}
         | _cluster_shares(row)
         for row in rows.to_dict("records")
     ]
@@ -88,9 +89,9 @@ def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, An
 
 
 def _level(design: Design, level: Level) -> str:
-    if isinstance(level, tuple):
-        return "category shares " + ", ".join(f"{share:g}" for share in level)
-    return f"{_LEVEL_NAMES[design.model]} {level:g}"
+    return f"{design.planting.level} " + ", ".join(
+        f"{one:g}" for one in (level if isinstance(level, tuple) else [level])
+    )
 
 
 def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
@@ -100,9 +101,10 @@ def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
     return render(
         "simulation/page.html.j2",
         design=design,
+        model=model_named(design.model),
         locations=len(world.cluster),
-        layout=layout,
-        finding=finding(design, summary),
+        wording=wording,
+        conclusion=conclusion(design, summary),
         summary=[cells | _cluster_shares(row) for cells, row in rows],
         sections=[_section(design, criterion, sizes) for criterion, sizes in criteria],
         levels=[_level(design, level) for level in design.levels],

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from satwrap.folder import replacing
+from satwrap.core.folder import replacing
 from satwrap.simulation import journal
 from satwrap.simulation.draw import World
-from satwrap.simulation.outcome import Outcome
+from satwrap.simulation.outcome import Reports
 from satwrap.simulation.report import page, summary_cells
 from satwrap.simulation.tables import dataset_table, size_table, summary_table
 
@@ -24,7 +24,7 @@ class Simulation:
     """How well each criterion found the planted clusters. `summary`, `by_size` and `datasets` are DataFrames."""
 
     _world: World
-    _outcomes: Mapping[int, Outcome]
+    _outcomes: Mapping[int, Reports]
 
     @property
     def warnings(self) -> tuple[str, ...]:

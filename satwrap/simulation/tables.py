@@ -6,14 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from satwrap.simulation.outcome import Outcome, Reported
+from satwrap.simulation.outcome import Reported, Reports
 
-MEASURES = {"sensitivity": "Sensitivity", "ppv": "PPV", "misclassification": "Misclassification"}
+ACCURACY = {"sensitivity": "Sensitivity", "ppv": "PPV", "misclassification": "Misclassification"}
 CLUSTER_SHARES = {"share_1": "1", "share_2": "2", "share_3": "3", "share_more": "4 or more"}
 _NOTHING = Reported(math.nan, 0, 0, 0)
 
 
-def dataset_table(outcomes: Mapping[int, Outcome], planted: int, locations: int) -> pd.DataFrame:
+def dataset_table(outcomes: Mapping[int, Reports], planted: int, locations: int) -> pd.DataFrame:
     """A row for each data set and criterion. The measures are empty where no cluster was significant."""
     rows = [
         (number + 1, criterion, *(reported or _NOTHING))
@@ -35,7 +35,7 @@ def _share(name: str, count: int, of: int) -> dict[str, float]:
 
 def _accuracy(detected: pd.DataFrame) -> dict[str, float]:
     figures = {}
-    for measure in MEASURES:
+    for measure in ACCURACY:
         figures[measure], figures[f"{measure}_se"] = detected[measure].mean(), detected[measure].sem()
     clusters = np.minimum(detected["n_clusters"], len(CLUSTER_SHARES))
     return figures | {name: (clusters == count).mean() for count, name in enumerate(CLUSTER_SHARES, 1)}

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from satwrap import analysis
-from satwrap.backends import process
-from satwrap.backends.process import find_binary, run_binary
-from satwrap.errors import InputError, RunError
+from satwrap.core.errors import InputError, RunError
+from satwrap.satscan import program as process
+from satwrap.satscan.program import find_binary, run_binary
 from tests.recorded import FIXTURES
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in programs are shell scripts")

@@ -7,11 +7,12 @@ import pytest
 
 from satwrap import analysis
 from satwrap.backends import python, satscan
-from satwrap.backends.process import run_binary
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, KnownRisk, Neighbours, Period, Places, Rows, Study
 from satwrap.engine.cells import tabulate
+from satwrap.satscan import runs
 from satwrap.satscan.outputs import RecordedRun
-from satwrap.settings import Settings
-from satwrap.study import DataSet, KnownRisk, Neighbours, Period, Places, Rows, Study
+from satwrap.satscan.program import run_binary
 from tests.recorded import CASES, FIXTURES
 
 
@@ -93,7 +94,7 @@ def test_more_than_ten_clusters_at_a_size_are_all_found_without_repeating_the_mo
         asked.append(next(line for line in prm.read_text("utf-8").split("\n") if line.startswith("MonteCarloReps=")))
         return run_binary(binary, prm, **options)
 
-    monkeypatch.setattr(satscan, "run_binary", noting)
+    monkeypatch.setattr(runs, "run_binary", noting)
     each = np.arange(90)
     data = DataSet(Rows(each, np.where(each % 6, 10.0, 60 + each)), census=Rows(each, np.full(90, 1000.0)))
     study = Study(Places(tuple(map(str, each)), np.column_stack([each**1.01, each % 2])), (data,))

@@ -29,8 +29,8 @@ def test_the_shapes_agree(tmp_path, satscan_bin):
     folders = run_both(
         Analysis(tmp_path / "ours", 1, "poisson", plain=True, spherical=True, MonteCarloReps=0), satscan_bin
     )
-    for layer in ("col", "gis"):
-        theirs, ours = (pyogrio.read_dataframe(folder / f"out.{layer}.shp") for folder in folders)
+    for tally in ("col", "gis"):
+        theirs, ours = (pyogrio.read_dataframe(folder / f"out.{tally}.shp") for folder in folders)
         assert ours.crs == theirs.crs
         assert shapely.hausdorff_distance(theirs.geometry, ours.geometry).max() < 1e-7
 

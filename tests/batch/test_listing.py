@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satwrap import InputError, batch
-from satwrap.batch.cluster_text import duration_text
-from satwrap.batch.formats import dbase_table, number_text, text_table
 from satwrap.satscan.columns import TABLES, column
 from satwrap.satscan.dbase import read_dbase
+from satwrap.standin.cluster_text import duration_text
+from satwrap.standin.formats import dbase_table, number_text, text_table
 from tests.batch.comparison import rows
 from tests.batch.random_analyses import KINDS, Analysis
 
@@ -135,7 +135,7 @@ def test_the_lines_that_rsatscan_summarises(tmp_path):
 
 def test_each_circle_holds_its_own_locations_and_no_others(tmp_path):
     run(tmp_path, spherical=True)
-    circles, points = (pyogrio.read_dataframe(tmp_path / f"out.{layer}.shp") for layer in ("col", "gis"))
+    circles, points = (pyogrio.read_dataframe(tmp_path / f"out.{tally}.shp") for tally in ("col", "gis"))
     assert circles.crs.to_epsg() == points.crs.to_epsg() == 4326
     for number, circle in zip(circles["CLUSTER"], circles.geometry, strict=True):
         assert points.intersects(circle.buffer(1e-4)).tolist() == (points["CLUSTER"] == number).tolist()

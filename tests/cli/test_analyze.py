@@ -8,7 +8,8 @@ import pytest
 
 import satwrap
 from satwrap import Result, analysis
-from satwrap.cli import COMMANDS, main, terminal
+from satwrap.cli import COMMANDS, main
+from satwrap.core import terminal
 from tests.result.samples import write_project
 
 

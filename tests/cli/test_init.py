@@ -9,7 +9,7 @@ import yaml
 
 import satwrap
 from satwrap.cli import main
-from satwrap.params import load_params
+from satwrap.options.params import load_params
 from tests.data.reading import TABLE, assert_names
 
 

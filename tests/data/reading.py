@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from satwrap.core.errors import InputError
 from satwrap.data.load import load_study
-from satwrap.errors import InputError
-from satwrap.params import settings_from_keywords
+from satwrap.options.params import settings_from_keywords
 
 TABLE = "id,cases,population,x,y\nA,5,1200,310.5,4000.25\nB,0,800,320.5,4010.75\nC,12,25000,330.125,4020.5\n"
 PLACES = "id,x,y\nA,310,4000\nB,320,4010\nC,330,4020\n"

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satwrap.errors import InputError
-from satwrap.params import load_params
+from satwrap.core.errors import InputError
+from satwrap.options.params import load_params
 from tests.data.reading import CASES, read
 
 ROWS = [

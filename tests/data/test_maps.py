@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial.distance import pdist
 
 from satwrap.data.load import load_places
-from satwrap.params import settings_from_keywords
+from satwrap.options.params import settings_from_keywords
 from tests.data.reading import CASES, TABLE, assert_names, people, read, refusal, warned
 
 CENTRES = [(15.0, 60.0), (15.4, 60.1), (14.8, 60.3)]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from satwrap.engine.cells import tabulate
-from satwrap.params import settings_from_keywords
+from satwrap.options.params import settings_from_keywords
 from tests.data.reading import CASES, PLACES, TABLE, assert_names, by_place, cases, people, read, refusal, warned
 
 PEOPLED = "id,population,x,y\nA,100,0,0\nB,200,1,0\nC,300,0,1\n"
@@ -15,7 +15,7 @@ STRATA = "id,sex,cases,population\nA,f,4,100\nA,m,1,300\nB,f,2,200\nB,m,1,100\nC
 
 
 def expected(study):
-    return tabulate(study, settings_from_keywords(model="poisson")).layers[0].size[0].tolist()
+    return tabulate(study, settings_from_keywords(model="poisson")).tallies[0].size[0].tolist()
 
 
 def test_a_row_is_a_case_unless_numbers_are_left_over(tmp_path):

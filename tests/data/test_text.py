@@ -1,7 +1,7 @@
 import pytest
 
-from satwrap.data.text import as_utf8, decode, read_bytes
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.text import as_utf8, decode, read_bytes
 
 TEXT = "id,région\n1,Vallée\n"
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from satwrap.engine.cells import tabulate
-from satwrap.params import settings_from_keywords
+from satwrap.options.params import settings_from_keywords
 from tests.data.reading import PLACES, assert_names, cases, people, read, refusal, warned
 
 OPTIONS = {"model": "permutation", "geography": PLACES}
@@ -108,8 +108,8 @@ def test_a_temporal_scan_needs_no_place(tmp_path):
 def test_days_without_a_row_keep_their_population(tmp_path):
     text = "id,date,cases,population\nA,2024-01-01,1,100\nA,2024-01-04,2,100\nB,2024-01-02,1,300\n"
     study = read(tmp_path, text, geography=PLACES, time={})
-    layer = tabulate(study, settings_from_keywords(model="poisson", time={})).layers[0]
-    assert layer.size.tolist() == [[0.25, 0.75, 0]] * 4
+    tally = tabulate(study, settings_from_keywords(model="poisson", time={})).tallies[0]
+    assert tally.size.tolist() == [[0.25, 0.75, 0]] * 4
 
 
 def test_a_census_by_year_is_interpolated(tmp_path):

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.engine.cells import tabulate
-from satwrap.engine.jit.lanes import zero_lanes
 from satwrap.engine.null.draws import make_draws
 from satwrap.engine.search import make_search
-from satwrap.settings import Settings
-from satwrap.study import DataSet, Period, Places, Rows, Study
+from satwrap.jit.lanes import zero_lanes
 
 SPATIAL_MODELS = ["poisson", "bernoulli", "ordinal", "multinomial", "exponential", "normal", "weighted"]
 MODELS = [*SPATIAL_MODELS, "permutation"]
@@ -83,7 +83,7 @@ def random_options(model, seed, timed):
 
 
 def replicates(cells, settings, block=0):
-    """A block's data sets: for each lane and data set, counts like `Layer.counts`.
+    """A block's data sets: for each lane and data set, counts like `Tally.counts`.
 
     Intervals that no window starts in are merged into the first.
     """
@@ -97,11 +97,11 @@ def replicates(cells, settings, block=0):
     by_edge = -np.diff(sums[:, :-1].astype(float), axis=0, append=0)
     for lane in range(draws.lanes):
         drawn = []
-        for layer, channel in zip(cells.layers, stack.channels, strict=False):
-            counts, own = np.zeros_like(layer.counts), by_edge[:, :, channel : channel + layer.counts.shape[2], lane]
+        for tally, channel in zip(cells.tallies, stack.channels, strict=False):
+            counts, own = np.zeros_like(tally.counts), by_edge[:, :, channel : channel + tally.counts.shape[2], lane]
             counts[stack.edges[:-1], :, : own.shape[2]] = own
-            counts[:, :, own.shape[2] :] = layer.counts[:, :, own.shape[2] :]
+            counts[:, :, own.shape[2] :] = tally.counts[:, :, own.shape[2] :]
             if stack.edges[0]:
-                counts[0, 0] += layer.counts.sum(axis=(0, 1)) - counts.sum(axis=(0, 1))
+                counts[0, 0] += tally.counts.sum(axis=(0, 1)) - counts.sum(axis=(0, 1))
             drawn.append(counts)
         yield drawn

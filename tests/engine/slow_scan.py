@@ -48,8 +48,8 @@ def one_data_set(model, inside, size, whole, total, squares, sign):
     return ratio, inside[0], size * whole[0] / total
 
 
-def _squares(layer):
-    rows = layer.cases
+def _squares(tally):
+    rows = tally.cases
     if rows.value is None:
         return 0.0
     weight = rows.count * (1 if rows.weight is None else rows.weight)
@@ -65,12 +65,12 @@ def ratio(cells, settings, counts, sites, first, stop):
     sides = []
     for sign in signs:
         value = observed = expected = cases = 0
-        for layer, own in zip(cells.layers, counts, strict=True):
+        for tally, own in zip(cells.tallies, counts, strict=True):
             whole = own[period].sum(axis=(0, 1))
-            window = own[first:stop, sites].sum(axis=(0, 1)), layer.size[first:stop, sites].sum()
+            window = own[first:stop, sites].sum(axis=(0, 1)), tally.size[first:stop, sites].sum()
             for turn in (1, -1) if settings.prm.combine == "adjustment" else (1,):
                 part = one_data_set(
-                    settings.model, *window, whole, layer.size[period].sum(), _squares(layer), sign * turn
+                    settings.model, *window, whole, tally.size[period].sum(), _squares(tally), sign * turn
                 )
                 if part[0] > 0:
                     value, observed, expected = value + turn * part[0], observed + part[1], expected + part[2]
@@ -90,7 +90,7 @@ def ratio(cells, settings, counts, sites, first, stop):
 def windows(cells, settings):
     """Each centre, penalty, list of sites and share of the population at risk, in percent."""
     window, points = settings.window, cells.sites.points
-    at_risk = sum(layer.size.sum(axis=0) for layer in cells.layers)
+    at_risk = sum(tally.size.sum(axis=0) for tally in cells.tallies)
     shapes = [(1, 0)]
     if window.shape == "ellipse":
         pairs = zip(window.ellipse_shapes, window.ellipse_angles, strict=True)
@@ -132,7 +132,7 @@ def maximum(cells, settings, counts):
 
 def clusters(cells, settings):
     """At each size, the statistic and sites of each centre's best window that shares no site with a better one."""
-    found = list(statistics(cells, settings, [layer.counts for layer in cells.layers]))
+    found = list(statistics(cells, settings, [tally.counts for tally in cells.tallies]))
     lists = {}
     for size in settings.candidate_sizes:
         best = {}

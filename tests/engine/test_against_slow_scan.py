@@ -1,6 +1,5 @@
 """These are small enough to run with NUMBA_DISABLE_JIT=1 too."""
 
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,8 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import rel_entr
 
 from satwrap.backends.python import scan
-from satwrap.engine import jit, models
 from satwrap.engine.null.spans import STRETCH
+from satwrap.jit import kernels as jit
+from satwrap.models.registry import model_named
 from tests.engine import slow_scan
 from tests.engine.random_studies import MODELS, SPATIAL_MODELS, make_study, random_options, replicates
 
@@ -47,7 +47,7 @@ def test_spatial_lists_and_maxima_are_those_of_the_slow_scan(model, seed):
 @given(seeds)
 def test_space_time_top_cluster_and_maxima_are_those_of_the_slow_scan(model, seed):
     study, cells, settings = make_study(model, seed, replicates=4, **random_options(model, seed, timed=True))
-    found, real = scan(study, cells, settings), [layer.counts for layer in cells.layers]
+    found, real = scan(study, cells, settings), [tally.counts for tally in cells.tallies]
     top = max((cluster.statistic for cluster in found.clusters[50]), default=0)
     assert top == pytest.approx(slow_scan.maximum(cells, settings, real), abs=1e-8)
     for cluster in found.clusters[50]:
@@ -69,10 +69,10 @@ def test_long_walks_are_screened_without_loss(model):
 @pytest.mark.parametrize("screen", ["line", "ceilings"])
 def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
     if screen == "ceilings":
-        monkeypatch.setitem(models.MODELS, "poisson", replace(models.MODELS["poisson"], line=None))
+        monkeypatch.setattr(model_named("poisson"), "line", None)
     options = {"replicates": 8, "limits": {"min_cases": 7000}}  # so that only large windows count
     study, cells, settings = make_study("poisson", 1, places=5 * STRETCH // 2, **options)
-    points, expected = cells.sites.points, cells.layers[0].size[0]
+    points, expected = cells.sites.points, cells.tallies[0].size[0]
     drawn = np.array([counts[0][0, :, 0] for counts in islice(replicates(cells, settings), 8)])
     cases, best, lengths = drawn[0].sum(), np.zeros(8), np.zeros(8)
     for centre in points:
@@ -90,7 +90,7 @@ def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
 def test_days_on_which_nobody_is_seen_lose_no_window(model, adjust):
     study, cells, settings = make_study(model, 1, places=4, days=12, scale=0.02, replicates=6, adjust=adjust)
     found = scan(study, cells, settings)
-    assert (cells.layers[0].size.sum(axis=1) == 0).any()
+    assert (cells.tallies[0].size.sum(axis=1) == 0).any()
     assert found.null.any()
     assert_same_maxima(found.null, cells, settings)
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
-from satwrap.engine.models import MODELS, whole_of
-from satwrap.engine.models.model import Run
 from satwrap.engine.stack import SAFETY
+from satwrap.models.likelihood import Run
+from satwrap.models.registry import MODELS
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
 from tests.engine.slow_scan import one_data_set
 
@@ -31,7 +31,7 @@ def random_window(model, rng):
         values = rng.normal(3, 1, 40)
         size = rng.integers(1, 40)
         values[:size] += rng.normal(0, 3)
-        return np.array([values[:size].sum(), size]), size, np.array([values.sum(), 40, 40 * values.var()]), 40.0
+        return np.array([values[:size].sum(), size]), size, np.array([values.sum(), 40, 40 * values.var(), 0]), 40.0
     return inside, inside.sum(), whole, whole.sum()
 
 
@@ -49,7 +49,7 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
     inside, size, whole, total = window = random_window(model, np.random.default_rng(seed))
     likelihood, line = MODELS[model].likelihood, MODELS[model].line
     ratio = likelihood.llr(*window, sign)
-    slow = one_data_set(model, inside, size, whole[: len(inside)], total, whole[-1], sign)[0]
+    slow = one_data_set(model, inside, size, whole[: len(inside)], total, whole[:3][-1], sign)[0]
     assert ratio == pytest.approx(slow, rel=1e-7, abs=1e-8)
     assert likelihood.ceiling(run_of(model, [window]), whole, total) * SAFETY >= ratio - 1e-9
     if line is not None and ratio > 1e-6:
@@ -61,9 +61,9 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
 @given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 14), st.sampled_from([0.2, 1, 50]))
 def test_the_ceiling_of_a_run_covers_each_of_its_windows(model, seed, start, length, scale):
     _, cells, _ = make_study(model, seed, places=30, scale=scale)
-    layer, likelihood = cells.layers[0], MODELS[cells.model].likelihood
-    whole, total = whole_of(cells.model, layer), layer.totals[1]
-    windows = [(*layer.sums(np.arange(count), 0, 1), whole, total) for count in range(start, start + length + 1)]
-    run = run_of(cells.model, windows[1:])._replace(earliest=windows[0][0])
+    tally, likelihood = cells.tallies[0], cells.model.likelihood
+    whole, total = cells.model.whole(tally, cells.conventions), tally.totals[1]
+    windows = [(*tally.sums(np.arange(count), 0, 1), whole, total) for count in range(start, start + length + 1)]
+    run = run_of(cells.model.name, windows[1:])._replace(earliest=windows[0][0])
     best = max(likelihood.llr(*window, sign) for window in windows[1:] for sign in (1, -1))
     assert likelihood.ceiling(run, whole, total) * SAFETY >= best - 1e-9

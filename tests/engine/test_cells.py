@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satwrap.engine.calendar import make_calendar
+from satwrap.core.calendar import make_calendar
+from satwrap.core.errors import InputError
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, KnownRisk, Period, Places, Rows, Study
 from satwrap.engine.cells import tabulate
-from satwrap.errors import InputError
-from satwrap.scan import Cluster
-from satwrap.settings import Settings
-from satwrap.study import DataSet, KnownRisk, Period, Places, Rows, Study
 
 PLACES = Places(("a", "b", "c"), np.array([[0.0, 0], [1, 0], [2, 0]]))
 
@@ -76,10 +76,10 @@ def test_a_time_axis_without_windows_is_refused(time, message):
 
 def test_indirect_standardisation_and_given_expected_counts():
     cases, census = rows([0, 1], [9, 4], stratum=[0, 1]), rows([0, 1, 1, 2], [10, 20, 100, 300], stratum=[0, 0, 1, 1])
-    layer = cells_of("poisson", cases, census=census).layers[0]
-    assert layer.size[0] == pytest.approx([3, 6 + 1, 3])
-    assert layer.population == pytest.approx([10, 120, 300])
-    given = cells_of("poisson", cases, census=census, census_is_expected=True).layers[0]
+    tally = cells_of("poisson", cases, census=census).tallies[0]
+    assert tally.size[0] == pytest.approx([3, 6 + 1, 3])
+    assert tally.population == pytest.approx([10, 120, 300])
+    given = cells_of("poisson", cases, census=census, census_is_expected=True).tallies[0]
     assert given.size[0] == pytest.approx(np.array([10, 120, 300]) * 13 / 430)
     assert given.population is None
 
@@ -87,17 +87,17 @@ def test_indirect_standardisation_and_given_expected_counts():
 @pytest.mark.parametrize(("precision", "level"), [("generic", [10, 15, 25, 30]), ("day", [10, 10, 20, 30])])
 def test_population_is_linear_between_censuses_and_level_outside(precision, level):
     census = rows([0, 0], [10, 30], day=[2, 4])
-    layer = cells_of("poisson", rows([0], [sum(level)], day=[1]), days=4, census=census, census_precision=precision)
-    assert layer.layers[0].size[:, 0] == pytest.approx(level)
-    assert layer.layers[0].population[0] == pytest.approx(np.mean(level))
+    tally = cells_of("poisson", rows([0], [sum(level)], day=[1]), days=4, census=census, census_precision=precision)
+    assert tally.tallies[0].size[:, 0] == pytest.approx(level)
+    assert tally.tallies[0].population[0] == pytest.approx(np.mean(level))
 
 
 @pytest.mark.parametrize("day", [None, [2]])
 def test_one_census_holds_evenly_even_on_its_own_day(day):
     data = DataSet(rows([0], [8], day=[1]), census=rows([0], [10], **({"day": day} if day else {})))
     study = Study(PLACES, (data,), Period(-1, 2, "generic"))
-    layer = tabulate(study, Settings(model="poisson", time={"unit": "generic"})).layers[0]
-    assert layer.size[:, 0] == pytest.approx([2, 2, 2, 2])
+    tally = tabulate(study, Settings(model="poisson", time={"unit": "generic"})).tallies[0]
+    assert tally.size[:, 0] == pytest.approx([2, 2, 2, 2])
 
 
 def test_known_risks_multiply_and_cover_part_of_an_interval():
@@ -106,14 +106,14 @@ def test_known_risks_multiply_and_cover_part_of_an_interval():
     cells = cells_of(
         "poisson", rows([0], [28], day=[1]), days=4, census=rows([0, 1], [1, 1]), risks=risks, options=options
     )
-    assert cells.layers[0].size == pytest.approx(np.array([[4, 6, 0], [12, 6, 0]]))
+    assert cells.tallies[0].size == pytest.approx(np.array([[4, 6, 0], [12, 6, 0]]))
 
 
 def adjusted(adjust, days=21):
     counts = np.random.default_rng(1).poisson(np.linspace(2, 12, days)[:, None] * [1, 2, 1])
     day, place = np.indices(counts.shape).reshape(2, -1)
     cases, census = rows(place, counts.ravel(), day=day + 1), rows([0, 1, 2], [5, 5, 9])
-    expected = cells_of("poisson", cases, days=days, census=census, options={"adjust": adjust}).layers[0].size
+    expected = cells_of("poisson", cases, days=days, census=census, options={"adjust": adjust}).tallies[0].size
     assert expected.sum() == pytest.approx(counts.sum())
     return counts, expected
 
@@ -148,21 +148,21 @@ def test_stratified_adjustments_match_a_margin(adjust, axis):
 
 def test_the_weekday_adjustment_spreads_to_the_neighbouring_days():
     cases = rows([0, 0], [4, 4], day=[3, 10])
-    layer = cells_of("poisson", cases, days=14, census=rows([0], [1]), options={"adjust": {"weekday": True}}).layers[0]
-    assert layer.size[:, 0] == pytest.approx([0, 1, 2, 1, 0, 0, 0] * 2)
+    tally = cells_of("poisson", cases, days=14, census=rows([0], [1]), options={"adjust": {"weekday": True}}).tallies[0]
+    assert tally.size[:, 0] == pytest.approx([0, 1, 2, 1, 0, 0, 0] * 2)
 
 
 @given(st.integers(0, 999), st.integers(1, 12), st.booleans())
 def test_permutation_margins_within_strata(seed, strata, weekday):
     place, day, stratum, count = np.random.default_rng(seed).integers([0, 1, 0, 1], [3, 15, strata, 4], (80, 4)).T
     cases = rows(place, count, day=day, stratum=stratum)
-    layer = cells_of("permutation", cases, days=14, options={"adjust": {"weekday": weekday}}).layers[0]
+    tally = cells_of("permutation", cases, days=14, options={"adjust": {"weekday": weekday}}).tallies[0]
     group = stratum * 7 + weekday * (day % 7)
     expected = np.zeros((14, 3))
     for one, other in np.argwhere(group[:, None] == group):
         expected[day[one] - 1, place[other]] += count[one] * count[other] / count[group == group[one]].sum()
-    assert layer.size == pytest.approx(expected)
-    assert np.array_equal(layer.cases.stratum[:, None] == layer.cases.stratum, group[:, None] == group)
+    assert tally.size == pytest.approx(expected)
+    assert np.array_equal(tally.cases.stratum[:, None] == tally.cases.stratum, group[:, None] == group)
 
 
 @pytest.mark.parametrize(
@@ -176,15 +176,15 @@ def test_permutation_margins_within_strata(seed, strata, weekday):
 )
 def test_channels_of_each_model_with_two_places_merged(model, columns, more, size, counts):
     places = Places(PLACES.ids, np.array([[0.0, 0], [0, 0], [2, 0]]))
-    layer = cells_of(model, rows([0, 1, 2], [1, 2, 3], **columns), places=places, **more).layers[0]
-    assert (layer.size[0].tolist(), layer.counts[0].tolist()) == (size, counts)
+    tally = cells_of(model, rows([0, 1, 2], [1, 2, 3], **columns), places=places, **more).tallies[0]
+    assert (tally.size[0].tolist(), tally.counts[0].tolist()) == (size, counts)
 
 
 def test_a_temporal_scan_needs_no_population():
     cells = cells_of(
         "poisson", rows([0, 2], [1, 7], day=[1, 4]), days=4, options={"time": {"unit": "generic", "scan": "temporal"}}
     )
-    assert cells.layers[0].size.tolist() == [[2]] * 4
+    assert cells.tallies[0].size.tolist() == [[2]] * 4
 
 
 def test_cases_where_none_can_be_expected():
@@ -201,12 +201,12 @@ def test_a_removed_cluster_leaves_the_circle_size_population_too():
 
 def test_without_a_cluster():
     cluster = Cluster(0, np.array([0]), 0, 1, 1.0, 1.0, True, 0.0)
-    layer = cells_of("poisson", rows([0, 1], [9, 4]), census=rows([0, 1, 2], [5, 10, 30])).without(cluster).layers[0]
-    assert layer.size[0] == pytest.approx([0, 1, 3])
-    assert layer.counts.ravel().tolist() == [0, 4, 0]
-    assert layer.population.tolist() == [0, 10, 30]
+    tally = cells_of("poisson", rows([0, 1], [9, 4]), census=rows([0, 1, 2], [5, 10, 30])).without(cluster).tallies[0]
+    assert tally.size[0] == pytest.approx([0, 1, 3])
+    assert tally.counts.ravel().tolist() == [0, 4, 0]
+    assert tally.population.tolist() == [0, 10, 30]
     cases = rows([0, 0, 1, 2], [5, 5, 1, 3], day=[1, 2, 1, 2])
-    assert cells_of("permutation", cases, days=2).without(cluster).layers[0].size.tolist() == [
+    assert cells_of("permutation", cases, days=2).without(cluster).tallies[0].size.tolist() == [
         [0, 0.25, 0.75],
         [0, 0.75, 2.25],
     ]

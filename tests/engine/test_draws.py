@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from satwrap.engine.null import cases
-from satwrap.engine.null.stream import make_stream
-from satwrap.engine.null.urns import Urns
+from satwrap.samplers import cases
+from satwrap.samplers.stream import make_stream
+from satwrap.samplers.urns import Urns
 from tests.engine.random_studies import make_study, replicates
 
 
@@ -24,24 +24,24 @@ def assert_follows(sample, distribution):
 @pytest.mark.parametrize("scale", [0.2, 5, 2000])
 def test_poisson_cases_are_multinomial(scale):
     _, cells, settings = make_study("poisson", 1, scale=scale)
-    drawn, layer = many(cells, settings)[:, 0, :, 0], cells.layers[0]
-    total = int(layer.counts.sum())
+    drawn, tally = many(cells, settings)[:, 0, :, 0], cells.tallies[0]
+    total = int(tally.counts.sum())
     assert (drawn.sum(axis=1) == total).all()
     for sites in ([0], [8], [1, 2, 5, 7]):
-        assert_follows(drawn[:, sites].sum(axis=1), stats.binom(total, layer.size[0, sites].sum() / total))
+        assert_follows(drawn[:, sites].sum(axis=1), stats.binom(total, tally.size[0, sites].sum() / total))
 
 
 @pytest.mark.parametrize("model", ["bernoulli", "ordinal"])
 @pytest.mark.parametrize("scale", [0.3, 5, 2000])
 def test_outcomes_are_hypergeometric(model, scale):
     _, cells, settings = make_study(model, 2, scale=scale)
-    drawn, layer = many(cells, settings)[:, 0], cells.layers[0]
-    totals, subjects = layer.totals
+    drawn, tally = many(cells, settings)[:, 0], cells.tallies[0]
+    totals, subjects = tally.totals
     assert (drawn.sum(axis=1) == totals).all()
-    assert (drawn.sum(axis=2) <= layer.size).all()
+    assert (drawn.sum(axis=2) <= tally.size).all()
     for channel, total in enumerate(totals):
         for sites in ([0], [8], [1, 2, 5, 7]):
-            law = stats.hypergeom(int(subjects), int(total), int(layer.size[0, sites].sum()))
+            law = stats.hypergeom(int(subjects), int(total), int(tally.size[0, sites].sum()))
             assert_follows(drawn[:, sites, channel].sum(axis=1), law)
 
 
@@ -68,11 +68,11 @@ def test_a_replicate_that_overshoots_starts_again(monkeypatch):
 
 def test_survival_times_move_with_their_censoring():
     _, cells, settings = make_study("exponential", 3)
-    drawn, layer = many(cells, settings)[:, 0], cells.layers[0]
-    (events, time), subjects = layer.totals
+    drawn, tally = many(cells, settings)[:, 0], cells.tallies[0]
+    (events, time), subjects = tally.totals
     assert drawn.sum(axis=1) == pytest.approx(np.tile([events, time], (len(drawn), 1)))
-    assert_follows(drawn[:, 4, 0], stats.hypergeom(int(subjects), int(events), int(layer.size[0, 4])))
-    rows = layer.cases
+    assert_follows(drawn[:, 4, 0], stats.hypergeom(int(subjects), int(events), int(tally.size[0, 4])))
+    rows = tally.cases
     together = np.corrcoef(*(np.repeat(column, rows.count.astype(int)) for column in (~rows.censored, rows.value)))
     assert np.corrcoef(*drawn[:, 4].T)[0, 1] == pytest.approx(together[0, 1], abs=0.08)
 
@@ -80,11 +80,11 @@ def test_survival_times_move_with_their_censoring():
 @pytest.mark.parametrize("analysis", ["retrospective", "prospective"])
 def test_permutation_keeps_both_margins_and_the_expected_counts(analysis):
     _, cells, settings = make_study("permutation", 4, places=5, days=4, time={"analysis": analysis})
-    drawn, layer = many(cells, settings)[..., 0], cells.layers[0]
-    assert (drawn[:, 2:].sum(axis=2) == layer.counts[2:].sum(axis=(1, 2))).all()
+    drawn, tally = many(cells, settings)[..., 0], cells.tallies[0]
+    assert (drawn[:, 2:].sum(axis=2) == tally.counts[2:].sum(axis=(1, 2))).all()
     if analysis == "retrospective":
-        assert (drawn.sum(axis=1) == layer.counts.sum(axis=(0, 2))).all()
-    assert drawn[:, 2:].mean(axis=0) == pytest.approx(layer.size[2:], abs=0.15)
+        assert (drawn.sum(axis=1) == tally.counts.sum(axis=(0, 2))).all()
+    assert drawn[:, 2:].mean(axis=0) == pytest.approx(tally.size[2:], abs=0.15)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,6 @@ def test_permutation_keeps_both_margins_and_the_expected_counts(analysis):
 )
 def test_stratified_replicates_keep_each_stratum_total(adjust, kept_axis, free_axis):
     _, cells, settings = make_study("poisson", 5, days=4, adjust=adjust)
-    drawn, real = many(cells, settings, blocks=1)[..., 0], cells.layers[0].counts[..., 0]
+    drawn, real = many(cells, settings, blocks=1)[..., 0], cells.tallies[0].counts[..., 0]
     assert (drawn.sum(axis=kept_axis + 1) == real.sum(axis=kept_axis)).all()
     assert (drawn.sum(axis=free_axis + 1) != real.sum(axis=free_axis)).any()

@@ -7,9 +7,10 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from satwrap.backends.python import scan
-from satwrap.engine import capacity, listing, windows
+from satwrap.core.errors import InputError
+from satwrap.engine import capacity, listing
 from satwrap.engine.null import driver
-from satwrap.errors import InputError
+from satwrap.engine.windows import walks as windows
 from tests.engine.random_studies import MODELS, SPATIAL_MODELS, make_study
 
 seeds = st.integers(0, 10**6)
@@ -62,7 +63,7 @@ def test_neighbours_are_in_order_on_an_uneven_map():
     rng = np.random.default_rng(1)
     points = np.vstack([rng.normal(0, 1e-3, (900, 2)), rng.integers(0, 30, (900, 2)), [[1e7, 0]]])
     _, cells, settings = make_study("bernoulli", 1, points=points, window={"max_size": 20}, mrcs={})
-    found, sites, size = windows.make_windows(cells, settings), cells.sites.points, cells.layers[0].size[0]
+    found, sites, size = windows.make_windows(cells, settings), cells.sites.points, cells.tallies[0].size[0]
     for number in range(len(found.groups)):
         centres, _, (starts, members, _) = found.batch(number)
         for walk, centre in enumerate(centres):

@@ -6,10 +6,10 @@ import shapely
 from pyproj import Geod
 from scipy.spatial.distance import pdist
 
+from satwrap.core.scan import Cluster
+from satwrap.core.sites import EARTH_RADIUS, locate
+from satwrap.core.study import Places
 from satwrap.engine.geometry import angle_in_degrees, centre, outline, span
-from satwrap.engine.sites import EARTH_RADIUS, locate
-from satwrap.scan import Cluster
-from satwrap.study import Places
 
 SPHERE = Geod(a=EARTH_RADIUS, b=EARTH_RADIUS)
 
@@ -41,7 +41,7 @@ def test_a_grid_centre_comes_back_in_degrees():
 
 def test_an_ellipse_has_its_long_axis_at_its_angle():
     cluster = cluster_of(shape=3.0, angle=math.radians(150))
-    ring = outline(np.array([10.0, 20.0]), cluster, False)
+    ring = outline(np.array([10.0, 20.0]), cluster.radius, cluster.shape, cluster.angle, False)
     assert shapely.Polygon(ring).area == pytest.approx(math.pi * 2 * 6, rel=1e-3)
     assert not shapely.LinearRing(ring).is_ccw
     dx, dy = max(ring - (10, 20), key=np.linalg.norm)
@@ -49,7 +49,7 @@ def test_an_ellipse_has_its_long_axis_at_its_angle():
 
 
 def test_a_circle_on_a_sphere_keeps_its_distance():
-    ring = outline(np.array([65.0, -20.0]), cluster_of(radius=400.0), True)
+    ring = outline(np.array([65.0, -20.0]), 400.0, 1.0, 0.0, True)
     distances = SPHERE.inv(np.full(len(ring), -20.0), np.full(len(ring), 65.0), *ring.T)[2]
     assert distances == pytest.approx(400)
     assert ring[0].tolist() == ring[-1].tolist()

@@ -46,7 +46,7 @@ def test_processes_that_start_together_leave_a_cache_that_spares_the_next_one(tm
 
 def test_a_second_process_compiles_the_kernels_of_the_replicates(tmp_path):
     code = (
-        "from satwrap.engine.jit import compiler\n"
+        "from satwrap.jit import compiler\n"
         "compile_kernel, own = compiler.compile_kernel, []\n"
         "compiler.compile_kernel = lambda each, *rest: own.append(each.__name__) or compile_kernel(each, *rest)\n"
         "scan(*make_study('exponential', 1, workers=2)); print(*own, True)"

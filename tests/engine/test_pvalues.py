@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from satwrap.core.settings import Settings
 from satwrap.engine.pvalues import gumbel_p, significance
-from satwrap.settings import Settings
 
 NULL = np.random.default_rng(1).gumbel(5, 1.1, 999)
 

@@ -3,12 +3,11 @@
 import numpy as np
 import shapely
 
+from satwrap.core.scan import Cluster, Scan
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Places, Rows, Study
 from satwrap.engine.cells import tabulate
-from satwrap.engine.models import window_llr
 from satwrap.mrcs.selection import select
-from satwrap.scan import Cluster, Scan
-from satwrap.settings import Settings
-from satwrap.study import DataSet, Places, Rows, Study
 
 
 def strip(count, polygons=True):
@@ -51,7 +50,7 @@ def selected(model, study, lists, mrcs=(), **options):
     cells = tabulate(study, settings)
 
     def cluster(sites, high, first, stop, p_value):
-        llr = sum(window_llr(model, layer, *layer.sums(sites, first, stop), high) for layer in cells.layers)
+        llr = sum(cells.llr(tally, tally.sums(sites, first, stop), high) for tally in cells.tallies)
         return Cluster(int(sites[0]), sites, first, stop, llr, llr, high, 1.0, p_value=p_value)
 
     clusters = {float(size): tuple(cluster(**each) for each in windows) for size, windows in lists.items()}

@@ -3,9 +3,9 @@ import pytest
 import shapely
 from scipy.spatial import ConvexHull, Delaunay
 
-from satwrap.engine.sites import locate, on_sphere
+from satwrap.core.sites import locate, on_sphere
+from satwrap.core.study import Places
 from satwrap.mrcs.contiguity import touching_sites
-from satwrap.study import Places
 
 
 def touching(coordinates, **options):

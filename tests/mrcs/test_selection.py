@@ -4,10 +4,10 @@ from math import hypot, log
 import numpy as np
 import pytest
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Neighbours, Period, Rows, Study
 from satwrap.mrcs.selection import check_criterion
-from satwrap.settings import Settings
-from satwrap.study import DataSet, Neighbours, Period, Rows, Study
 from tests.mrcs.handmade import by_place, categorical, measured, poisson, selected, strip, window
 
 # 20 cases are expected in each place.

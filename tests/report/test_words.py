@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from satwrap.report.layout import aligned, number, p_value
+from satwrap.core.wording import aligned, number, p_value
 from tests.result.samples import MODELS, analyze, outbreak, result_of, table
 
 

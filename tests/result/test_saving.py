@@ -11,8 +11,8 @@ import pytest
 from geopandas.testing import assert_geodataframe_equal
 
 from satwrap import InputError, Result
-from satwrap.params import load_params
-from satwrap.result.files import inert
+from satwrap.options.params import load_params
+from satwrap.record.files import inert
 from tests.conftest import ROOT
 from tests.result.samples import CRS, analyze, districts, result_of, table
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 from satwrap.satscan.dbase import Field, read_dbase, write_dbase
 
 FIELDS = [Field("ID", "C", 8), Field("RATE", "N", 12, 6), Field("KEPT", "L", 1)]

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satwrap.backends.process import run_binary
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.engine.cells import tabulate
 from satwrap.satscan import lines
 from satwrap.satscan.export import write_run
@@ -15,8 +16,7 @@ from satwrap.satscan.inputs import read_study
 from satwrap.satscan.keys import settings_from_prm
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import read_prm
-from satwrap.settings import Settings
-from satwrap.study import DataSet, Period, Places, Rows, Study
+from satwrap.satscan.program import run_binary
 from tests.recorded import copy_of
 
 POISSON = Settings(model="poisson", replicates=9)
@@ -107,7 +107,7 @@ def test_dated_expected_counts_come_back_cell_by_cell(tmp_path, unit, first_day,
     study = Study(two_at_one_point, (data,), Period(first_day, first_day + 10, unit))
     settings = Settings(model="poisson", time={"unit": unit, "step": 2, "scan": scan})
     again = tabulate(*read_back(write_run(tmp_path, study, settings, 50)))
-    assert again.layers[0].size == pytest.approx(tabulate(study, settings).layers[0].size, rel=1e-6)
+    assert again.tallies[0].size == pytest.approx(tabulate(study, settings).tallies[0].size, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -127,4 +127,4 @@ def test_satscan_expects_the_same_cases_from_a_dated_census(tmp_path, satscan_bi
     run_binary(satscan_bin, write_run(tmp_path / "again", study, settings, None), ["--MonteCarloReps", "0"])
     best, cells = RecordedRun(tmp_path / "again/output.txt").table("col").iloc[0], tabulate(study, settings)
     first, last = (int(best[name].split("/")[2]) for name in ("START_DATE", "END_DATE"))
-    assert best["EXPECTED"] == pytest.approx(cells.layers[0].size[first - 1 : last].sum(), abs=0.006)
+    assert best["EXPECTED"] == pytest.approx(cells.tallies[0].size[first - 1 : last].sum(), abs=0.006)

@@ -10,16 +10,16 @@ from hypothesis import settings as effort
 from hypothesis import strategies as st
 
 from satwrap import batch
-from satwrap.data.degrees import looks_like_degrees
+from satwrap.core.degrees import looks_like_degrees
+from satwrap.core.errors import InputError
+from satwrap.core.study import KnownRisk
 from satwrap.engine.cells import tabulate
-from satwrap.errors import InputError
 from satwrap.satscan import records
 from satwrap.satscan.dates import parse_date
 from satwrap.satscan.dbase import Field, write_dbase
 from satwrap.satscan.inputs import read_study
 from satwrap.satscan.keys import settings_from_prm
 from satwrap.satscan.prm import read_prm
-from satwrap.study import KnownRisk
 from tests.satscan.folders import DAILY, FILES, study_of, write_folder
 
 NEW_YEAR = date(2024, 1, 1).toordinal()
@@ -149,7 +149,7 @@ def test_further_data_sets_and_an_empty_one(tmp_path):
 def test_daily_populations_past_the_end_inflate_the_last_day_as_in_satscan(tmp_path, last, weight, warnings):
     people = "".join(f"01 2024/1/{day} 100\n" for day in range(1, last + 1))
     study = study_of(tmp_path, {"a.cas": "01 1 2024/1/1", "a.pop": people}, **DAILY)
-    expected = tabulate(study, settings_from_prm(read_prm(tmp_path / "a.prm"))[0]).layers[0].size[:, 0]
+    expected = tabulate(study, settings_from_prm(read_prm(tmp_path / "a.prm"))[0]).tallies[0].size[:, 0]
     assert expected / expected[0] == pytest.approx([*[1] * 9, weight])
     assert len(study.warnings) == warnings
 
@@ -263,9 +263,9 @@ def test_any_file_gives_a_study_or_an_input_error(tmp_path, setup, content, appe
     prm = read_prm(write_folder(tmp_path, files | {name: content}, **keys))
     with suppress(InputError):
         settings = settings_from_prm(prm)[0]
-        layer = tabulate(read_study(prm, settings), settings).layers[0]
-        assert np.isfinite(layer.counts).all()
-        assert 0 < layer.size.sum() < np.inf
+        tally = tabulate(read_study(prm, settings), settings).tallies[0]
+        assert np.isfinite(tally.counts).all()
+        assert 0 < tally.size.sum() < np.inf
 
 
 def test_satscans_samples_run_unedited_from_a_copy(shared, tmp_path):

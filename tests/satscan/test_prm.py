@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import settings as effort
 from hypothesis import strategies as st
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
+from satwrap.core.study import Period, Places, Study
 from satwrap.satscan.key_page import key_page
 from satwrap.satscan.key_table import KEYS, find_key
 from satwrap.satscan.keys import analysis_from_prm, prm_values, settings_from_prm
 from satwrap.satscan.prm import prm_text, read_prm
-from satwrap.settings import Settings
-from satwrap.study import Period, Places, Study
 from tests.conftest import ROOT
 from tests.satscan.folders import DAILY, write_folder
 

@@ -12,11 +12,11 @@ import pytest
 
 import satwrap
 from satwrap import analysis, cli
+from satwrap.procedures.repeat import stream
 from satwrap.simulation import journal
 from satwrap.simulation.api import load
 from satwrap.simulation.draw import draw
 from satwrap.simulation.outcome import Reported
-from satwrap.simulation.repeat import stream
 from satwrap.simulation.tables import dataset_table, size_table, summary_table
 
 SAMPLE = Path(__file__).parents[2] / "fixtures" / "formats" / "simulation-state-1.jsonl"

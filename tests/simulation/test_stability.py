@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from satwrap.settings import Settings
-from satwrap.simulation.stability import bootstrap, resample
-from satwrap.study import DataSet, Period, Rows, Study
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Period, Rows, Study
+from satwrap.models.registry import MODELS
+from satwrap.procedures.bootstrap import bootstrap, resample
 from tests.mrcs.handmade import by_place, categorical, measured, poisson, strip
 
 
@@ -13,7 +14,7 @@ def stability(study, model="poisson", resamples=30, **options):
 
 def many(model, data):
     random = np.random.default_rng(1)
-    return [resample(model, data, random) for _ in range(500)]
+    return [resample(MODELS[model], data, random) for _ in range(500)]
 
 
 def test_poisson_cases_move_between_places_and_keep_their_total():

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.engine.jit import helper, kernel
-from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
-from satwrap.engine.models.model import Likelihood
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, ratio_ceiling, signed_ratio
-from satwrap.engine.windows import Walks
 from satwrap.engine.windows.index import SiteList
-from satwrap.study import Floats, Ints
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
+from satwrap.models.likelihood import Likelihood
 
 _LONGEST_RUN = 64
 
 
-class _Work(NamedTuple):
+class _CeilingWork(NamedTuple):
     slab: Block
     sums: Block  # (2, channel): before and after a run, taking turns
     paused: Block  # (walk, channel): the sums at the end of its last stretch
@@ -35,7 +35,7 @@ class _Work(NamedTuple):
 
 @helper
 def _advance(
-    stack: Stack, frame: int, slab: Block, sites: SiteList, start: int, stop: int, turn: int, work: _Work
+    stack: Stack, frame: int, slab: Block, sites: SiteList, start: int, stop: int, turn: int, work: _CeilingWork
 ) -> None:
     before, after, run = work.sums[turn], work.sums[1 - turn], range(np.uint64(start), np.uint64(stop))
     for data in range(len(work.window_sizes)):
@@ -68,7 +68,7 @@ def _follow(
     walk: int,
     steps: tuple[int, int],
     slab: Block,
-    work: _Work,
+    work: _CeilingWork,
     best: Floats,
     limits: Block,
 ) -> None:
@@ -113,7 +113,7 @@ def _scan(
     stop_span: int,
     blocks: Block,
     best: Floats,
-    work: _Work,
+    work: _CeilingWork,
     halt: Ints,
 ) -> int:
     starts, stretch = walks.lists.starts, max(STRETCH // len(work.inside), _LONGEST_RUN)
@@ -138,7 +138,7 @@ def raise_maxima(search: Search, walks: Walks, spans: range, blocks: Block, best
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     stack, dtype, channels, data_sets = search.stack, blocks.dtype, blocks.shape[3], search.stack.sizes.shape[2]
     longest = int(np.diff(walks.lists.starts).max())
-    work = _Work(
+    work = _CeilingWork(
         zero_lanes(blocks.shape[2:4], dtype),
         zero_lanes((2, channels), dtype),
         zero_lanes((len(walks.lists.starts) if longest > _LONGEST_RUN else 0, channels), dtype),

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.engine.jit import helper, kernel
-from satwrap.engine.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
-from satwrap.engine.models.model import Likelihood, Line
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
-from satwrap.engine.windows import Walks
-from satwrap.study import Floats, Ints
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
+from satwrap.models.likelihood import Likelihood, Line
 
 _SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
 _GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
@@ -35,7 +35,7 @@ class _Screen(NamedTuple):
     narrowest: Block  # the least width from here to the end of the walk, over _GRAIN
 
 
-class _Work(NamedTuple):
+class _LineWork(NamedTuple):
     slab: Block
     spilled: Block  # registers, written out so that single lanes can be read
     paused: Block  # each walk's counts at the end of its last stretch
@@ -94,7 +94,7 @@ def _follow(
     stretch: int,
     slab: Block,
     screen: _Screen,
-    work: _Work,
+    work: _LineWork,
     found: _Found,
 ) -> None:
     """One stretch of one walk, for one block."""
@@ -150,7 +150,7 @@ def _scan(
     unit: int,
     best: Floats,
     screen: _Screen,
-    work: _Work,
+    work: _LineWork,
     halt: Ints,
 ) -> int:
     starts = walks.lists.starts
@@ -192,7 +192,7 @@ def raise_maxima(
     slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
     longest = int(np.diff(walks.lists.starts).max())
     paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)
-    work = _Work(slab, spilled, paused, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
+    work = _LineWork(slab, spilled, paused, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
     for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
         if side.sought:
             ends = longest, spans.start, spans.stop

@@ -8,15 +8,15 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from satwrap.engine import jit
-from satwrap.engine.jit.lanes import zero_lanes
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.null import by_ceilings, by_line
 from satwrap.engine.null.draws import Draws, block_bytes, uses_line
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.search import Search
-from satwrap.engine.windows import whole_map
-from satwrap.study import Floats, Ints
+from satwrap.engine.windows.walks import whole_map
+from satwrap.jit import kernels
+from satwrap.jit.lanes import zero_lanes
 
 ROUND_BYTES = 1 << 29
 _ROUND_BLOCKS = 64  # enough to repay preparing a batch's screens
@@ -50,9 +50,9 @@ class Replicates:
         """Has the kernels compiled meanwhile, if the cache lacks them."""
         search = self.search
         kind = search.model, self.draws.dtype, uses_line(search)
-        if jit.DISABLED or kind in _prepared:
+        if kernels.DISABLED or kind in _prepared:
             return nullcontext()
-        from satwrap.engine.jit.ahead import compiling_ahead
+        from satwrap.jit.ahead import compiling_ahead
 
         _prepared.add(kind)
         one_walk = replace(search, windows=None, temporal=whole_map(search.stack.sizes.shape[1] - 1))

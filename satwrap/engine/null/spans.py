@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.engine.jit import helper
-from satwrap.engine.jit.lanes import load, store
+from satwrap.core.study import Floats
 from satwrap.engine.stack import Stack
-from satwrap.engine.windows import Walks
-from satwrap.study import Floats
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import load, store
 
 Block = NDArray[Any]  # its last axis is lanes
 

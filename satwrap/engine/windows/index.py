@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.engine.jit import helper
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.windows.shapes import Shapes, squeezed
-from satwrap.study import Floats, Ints
+from satwrap.jit.kernels import helper
 
 LEAF = 32  # sites in a leaf, and leaves in a branch
 SiteList = NDArray[np.uint32]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.engine.jit import helper, kernel
+from satwrap.core.study import Floats, Ints
 from satwrap.engine.windows.index import Index, SiteList, within
-from satwrap.study import Floats, Ints
+from satwrap.jit.kernels import helper, kernel
 
 Counts = NDArray[np.int32]
 
@@ -31,7 +31,7 @@ class Lists(NamedTuple):
 class Workspace(NamedTuple):
     sites: SiteList  # (2, site): the sort moves them back and forth
     distances: Floats
-    tallies: Counts
+    buckets: Counts
 
 
 def workspace(sites: int) -> Workspace:
@@ -63,21 +63,21 @@ def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
     bits = 3
     while bits < _DIGIT_BITS and 4 << bits < count:
         bits += 1
-    mask, tallies = (1 << bits) - 1, work.tallies
+    mask, buckets = (1 << bits) - 1, work.buckets
     scale = ((1 << 2 * bits) - 1) / radius if radius > 0 else 0.0
     for turn in range(2):
         sites, distances, shift = work.sites[turn], work.distances[turn], turn * bits
         for digit in range(mask + 1):
-            tallies[digit] = 0
+            buckets[digit] = 0
         for position in range(count):
-            tallies[np.uint32(int(distances[position] * scale) >> shift & mask)] += 1
+            buckets[np.uint32(int(distances[position] * scale) >> shift & mask)] += 1
         filled = 0
         for digit in range(mask + 1):
-            tallies[digit], filled = filled, filled + tallies[digit]
+            buckets[digit], filled = filled, filled + buckets[digit]
         for position in range(count):
             key = np.uint32(int(distances[position] * scale) >> shift & mask)
-            place = np.uint32(tallies[key])
-            tallies[key] += 1
+            place = np.uint32(buckets[key])
+            buckets[key] += 1
             work.sites[1 - turn, place], work.distances[1 - turn, place] = sites[position], distances[position]
     sites, distances = work.sites[0], work.distances[0]
     for position in range(1, count):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.settings import Window
-from satwrap.study import Floats
+from satwrap.core.settings import Window
+from satwrap.core.study import Floats
 
 _PENALTY_POWERS = {"none": 0.0, "medium": 0.5, "strong": 1.0}
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from satwrap.data.text import decode, read_bytes
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Direction, ModelName
+from satwrap.core.text import decode, read_bytes
+from satwrap.models.registry import in_satscan
 from satwrap.satscan.columns import Layout
+from satwrap.satscan.key_table import MODELS
 from satwrap.satscan.outputs.tables import as_frame
 from satwrap.satscan.outputs.text_table import NUMBER
-from satwrap.settings import Direction, ModelName
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,16 +23,7 @@ _HEADING = re.compile(
 _BANNER = re.compile(r"^\s*(\S+) v(\d+(?:\.\d+)+)", re.M)
 _ANALYSIS = re.compile(r"^(\S.*) analysis *\n(?:scanning for (.*)\n)?(?:.*\n)??using the (.*?) model", re.M)
 _FIRST_OF_CLUSTER = re.compile(r"\s*(\d{1,9})\.(Location IDs.*)")
-_MODELS: dict[str, ModelName] = {
-    "discrete poisson": "poisson",
-    "poisson": "poisson",
-    "bernoulli": "bernoulli",
-    "space-time permutation": "permutation",
-    "ordinal": "ordinal",
-    "multinomial": "multinomial",
-    "exponential": "exponential",
-    "normal": "normal",
-}
+_MODELS = {in_satscan(name).name.lower(): name for name in MODELS.values()} | {"poisson": "poisson"}
 # A cluster's lines under the names of the `col` table. Those that hold a number for each category are left out.
 _COLUMNS = {
     "log likelihood ratio": "LLR",
@@ -114,7 +107,7 @@ class MainReport:
             several_sets=self.has_several_sets,
             temporal="temporal" in analysis,
             prospective="prospective" in analysis,
-            stratified=self.model != "permutation" and "log likelihood ratio" not in labels and bool(labels),
+            stratified=in_satscan(self.model).has_llr and "log likelihood ratio" not in labels and bool(labels),
             gumbel="gumbel p-value" in labels,
         )
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from satwrap.data.text import read_bytes
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.study import Floats
+from satwrap.core.text import read_bytes
 from satwrap.satscan.columns import TABLES, Layout
 from satwrap.satscan.outputs.main_report import MainReport, read_report
 from satwrap.satscan.outputs.tables import read_table, table_kind
 from satwrap.satscan.prm import Prm
-from satwrap.study import Floats
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
 from satwrap.satscan.columns import TABLES, Layout, column
 from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.outputs.text_table import Rows, read_text_table

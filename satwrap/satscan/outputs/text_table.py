@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from satwrap.data.text import decode, read_bytes
-from satwrap.errors import InputError
+from satwrap.core.errors import InputError
+from satwrap.core.text import decode, read_bytes
 from satwrap.satscan.columns import BLANK, ID_WIDTH, Layout, column
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"

@@ -1,0 +1,89 @@
+"""Runs a parameter file, from Python or from the command line."""
+
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from satwrap.batch.arguments import USAGE, parse
+from satwrap.core.errors import InputError
+from satwrap.core.terminal import describe, ending_cleanly, progress_bar, say, show_warnings
+from satwrap.version import __version__
+
+if TYPE_CHECKING:
+    from satwrap.core.scan import Progress
+
+
+class Outcome(NamedTuple):
+    report: Path
+    warnings: tuple[str, ...]  # none if the file has SuppressWarnings=y; the report has them regardless
+
+
+def run(
+    prm_path: str | Path, overrides: Mapping[str, str] | None = None, *, progress: "Progress | None" = None
+) -> Outcome:
+    """Run a parameter file and write its outputs.
+
+    If the run fails, earlier outputs are left as `*.previous`, the main report holds the error, and it is raised.
+    """
+    # Imported here so that --version and --help need no numpy.
+    from satwrap.satscan.prm import read_prm
+    from satwrap.standin.described import describe_clusters
+    from satwrap.standin.destination import Destination, salvage
+    from satwrap.standin.job import read_job
+    from satwrap.standin.listing import rounds
+    from satwrap.standin.outputs import contents
+    from satwrap.standin.report import failure_report, main_report
+
+    began, destination = time.time(), None
+    try:
+        try:
+            prm = read_prm(prm_path, overrides)
+        except InputError:
+            if (readable := salvage(Path(prm_path), overrides or {})) is not None:
+                destination = Destination(readable)
+                destination.clear()
+            raise
+        destination = Destination(prm)
+        destination.clear()
+        job = read_job(prm)
+        scanned = rounds(job, progress)
+        found = list(describe_clusters(job, scanned))
+        files = contents(job, scanned, found)
+        paths = {suffix: destination.path(suffix) for suffix in files}
+        destination.write(main_report(job, scanned, found, paths, began), files)
+    except BaseException as error:
+        if destination is not None:
+            message = f"Error: {describe(error)}" if isinstance(error, Exception) else "The run was interrupted."
+            destination.write_failure(failure_report(message, began))
+        raise
+    return Outcome(destination.report, () if prm.flag("SuppressWarnings") else tuple(job.warnings))
+
+
+def _verify(prm_path: str, overrides: Mapping[str, str]) -> None:
+    from satwrap.satscan.prm import read_prm
+    from satwrap.standin.job import read_job
+
+    job = read_job(read_prm(prm_path, overrides))
+    show_warnings(job.warnings)
+    say(f"The parameters and the input files are sound, with {len(job.cells.sites):,} location(s).")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit status: 0 done, 1 failed run, 2 bad input, 130 interrupted."""
+    with ending_cleanly():
+        asked = parse(sys.argv[1:] if arguments is None else arguments)
+        if "help" in asked.switches:
+            say(USAGE)
+        elif "version" in asked.switches:
+            say(f"satwrap-batch {__version__}")
+        elif asked.prm is None:
+            raise InputError(f"Name a parameter file.\n\n{USAGE}")
+        elif "verify-parameters" in asked.switches:
+            _verify(asked.prm, asked.overrides)
+        else:
+            with progress_bar() as progress:
+                outcome = run(asked.prm, asked.overrides, progress=progress)
+            show_warnings(outcome.warnings)
+            say(f"The results are in {outcome.report}")

@@ -1,0 +1,123 @@
+"""Runs both sides of a comparison."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from satwrap import analysis, pipeline
+from satwrap.compare.checks import Comparison
+from satwrap.compare.sides import Side, engine_side, recorded_side
+from satwrap.core.errors import InputError
+from satwrap.core.folder import StrPath
+from satwrap.core.scan import Progress
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Study
+from satwrap.engine.cells import tabulate
+from satwrap.satscan import export, runs
+from satwrap.satscan.columns import TABLES, Layout
+from satwrap.satscan.defects import unsound_replicates
+from satwrap.satscan.input_files import names_in_files
+from satwrap.satscan.outputs import RecordedRun
+from satwrap.satscan.prm import Prm, read_prm
+from satwrap.satscan.program import find_binary, run_binary, work_folder
+from satwrap.satscan.relocate import write_relocated
+from satwrap.standin.gini import Entry
+from satwrap.standin.job import Basis, Job, read_job
+from satwrap.standin.listing import Round, rounds
+
+
+def compare(source: StrPath, *, recorded: StrPath | None = None, progress: Progress | None = None) -> Comparison:
+    """Compare on a `params.yaml` or a `.prm`: with the program, or with the run that wrote the file `recorded`.
+
+    If the program is not installed, a `.prm` is compared with its own results, where they exist.
+    """
+    run = None
+    if recorded is not None:
+        if not Path(recorded).is_file():
+            raise InputError(f"There is no file {recorded}. Give one of the output files of a SaTScan run.")
+        run = RecordedRun.around(Path(recorded).absolute())
+    if Path(source).suffix.lower() == ".prm":
+        return _compare_prm(read_prm(Path(source)), run, progress)
+    return _compare_analysis(*analysis.load(source), run, progress)
+
+
+def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -> Comparison:
+    """The file means what it means to SaTScan, and the program reads the user's own input files."""
+    job = read_job(prm)
+    if job.selecting:
+        raise InputError(f"{prm.cite('SatwrapCriterion')} is unknown to SaTScan. Leave it blank to compare.")
+    if run is None:
+        try:
+            binary = find_binary()
+        except InputError:
+            if not (run := RecordedRun.of(prm)).files:
+                raise
+    theirs = _run(binary, job, progress) if run is None else recorded_side(run, job.layout)
+    comparison = Comparison(theirs.name, (*job.warnings, *theirs.warnings, *unsound_replicates(job.settings)))
+    ours = engine_side(job, rounds(job, progress), theirs)
+    comparison.add_clusters(None, ours, theirs)
+    comparison.add_null(ours, theirs)
+    return comparison
+
+
+def _run(binary: Path, job: Job, progress: Progress | None) -> Side:
+    has_rr = not (job.layout.temporal or job.layout.categorical or job.iterative)
+    wanted = {"gis": not job.layout.temporal, "rr": has_rr, "llr": job.settings.replicates > 0}
+    kinds = tuple(kind for kind in TABLES if wanted.get(kind, True))
+    outputs = export.table_keys(kinds, "DBase") | {"ResultsFile": export.RESULTS_NAME}
+    with work_folder() as folder:
+        prm = write_relocated(job.prm, folder / export.PRM_NAME, outputs)
+        finished = run_binary(binary, prm, progress=progress and (lambda share: progress(runs.STAGE, share)))
+        listed = tuple(kind for kind in kinds if kind != "llr")
+        tables, null = runs.read_outputs(folder / export.RESULTS_NAME, listed, with_null=wanted["llr"])
+    return Side(finished.program, tables, null, warnings=finished.warnings)
+
+
+def _compare_analysis(
+    settings: Settings, study: Study, run: RecordedRun | None, progress: Progress | None
+) -> Comparison:
+    study = replace(study, data_sets=tuple(map(_without_empty_categories, study.data_sets)))
+    layout, warnings = Layout.of(settings, study), study.warnings
+    sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
+    if run is None:
+        settings = settings.changed(mrcs={"sizes": sizes}, p_value="monte_carlo")
+        answer = runs.ask(study, settings, kinds=("col", "sci", "gis"), progress=progress)
+        sides = {size: Side(answer.engine, tables, None) for size, tables in answer.tables.items()}
+        sides[sizes[-1]] = replace(sides[sizes[-1]], null=answer.null)
+        warnings += answer.warnings
+    else:
+        size = (run.report and run.report.reported_size) or settings.window.max_size
+        settings, sides = settings.changed(mrcs={"sizes": (size,)}), {size: recorded_side(run, layout)}
+        warnings += unsound_replicates(settings)
+    comparison = Comparison(sides[max(sides)].name, warnings)
+    for size, ours in _engine_sides(settings, study, layout, sides, progress):
+        comparison.add_clusters(None if layout.temporal else size, ours, sides[size])
+    comparison.add_null(ours, sides[size])
+    return comparison
+
+
+def _without_empty_categories(data: DataSet) -> DataSet:
+    """SaTScan numbers only the categories that have cases."""
+    if data.cases.category is None:
+        return data
+    cases = data.cases.take(data.cases.count > 0)
+    assert cases.category is not None
+    used, category = np.unique(cases.category, return_inverse=True)
+    return replace(data, cases=replace(cases, category=category), categories=tuple(data.categories[at] for at in used))
+
+
+def _engine_sides(
+    settings: Settings, study: Study, layout: Layout, others: dict[float, Side], progress: Progress | None
+) -> Iterator[tuple[float, Side]]:
+    settings = settings.changed(prm={"latest_temporal_first": True}, engine="python")
+    cells = tabulate(study, settings)
+    if study.period is None:  # the tables need some date
+        cells = replace(cells, calendar=replace(cells.calendar, edges=cells.calendar.edges + 1))
+    scan = pipeline.run(study, settings, cells=cells, progress=progress).scan
+    named = replace(study, places=replace(study.places, ids=names_in_files(study)))
+    for size in sorted(others):
+        entries = [Entry(cluster) for cluster in scan.clusters[size]]
+        listed = Round(cells, entries, scan.null, np.zeros(len(cells.sites), np.bool_))
+        yield size, engine_side(Basis(settings, named, layout, [1]), [listed], others[size])

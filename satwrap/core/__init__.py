@@ -1,0 +1,1 @@
+"""What every layer shares: settings, the study, conventions, errors and wording."""

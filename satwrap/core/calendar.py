@@ -1,0 +1,140 @@
+"""The time axis: intervals, and the runs of them that a scan tries."""
+
+import math
+from calendar import isleap, monthrange
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings, Time, TimeUnit
+from satwrap.core.study import Ints, Period
+
+DAYS_IN_YEAR = 365.25
+MAX_SPANS = 20_000_000
+_MONTHS = {"month": 1, "year": 12}
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    edges: Ints  # interval t is the days edges[t] <= day < edges[t + 1]
+    spans: Ints  # (window, 2) of first and stop, ordered by stop, then first
+    stratified: bool = False  # see `Settings.is_time_stratified`
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def interval_of(self, days: Ints) -> Ints:
+        return np.searchsorted(self.edges, days, side="right") - 1
+
+
+def units_before(day: int, count: int, unit: TimeUnit) -> int:
+    """The day `count` units earlier. Where that month lacks the day, it is the first of the next month."""
+    if unit not in _MONTHS or count == 0:
+        return day - count
+    origin = date.fromordinal(day)
+    year, month = divmod(origin.year * 12 + origin.month - 1 - count * _MONTHS[unit], 12)
+    if year < 1:
+        return 0
+    # As in SaTScan, the last day of a month counts as the 31st, but for a leap day.
+    last = origin.day == monthrange(origin.year, origin.month)[1] and origin.day != 29
+    return date(year, month + 1, 1).toordinal() + min(30 if last else origin.day - 1, monthrange(year, month + 1)[1])
+
+
+def length_in_units(period: Period, unit: TimeUnit) -> float:
+    """Counted back from the end, so that only the earliest month or year can be a fraction."""
+    stop = period.end + 1
+    if unit not in _MONTHS:
+        return stop - period.start
+    whole = max(0, (stop - period.start) // (31 * _MONTHS[unit]))
+    while units_before(stop, whole, unit) > period.start:
+        whole += 1
+    start = date.fromordinal(period.start)
+    days = monthrange(start.year, start.month)[1] if unit == "month" else 365 + isleap(start.year)
+    return whole - (period.start - units_before(stop, whole, unit)) / days
+
+
+def _edges(period: Period, time: Time, count: int) -> Ints:
+    """Intervals are counted back from the end; the first takes in what is left over."""
+    back = range((count - 1) * time.step, -1, -time.step)
+    return np.array([period.start, *(units_before(period.end + 1, units, time.unit) for units in back)], np.int64)
+
+
+def _durations(time: Time, units: float) -> tuple[int, int]:
+    """The shortest and the longest cluster, in intervals."""
+    limit = time.max_duration
+    most = math.floor(units * float(limit[:-1]) / 100) if isinstance(limit, str) else limit
+    shortest, longest = -(-time.min_duration // time.step), int(min(most, units) // time.step)
+    if longest < shortest:
+        raise InputError(
+            f"No cluster fits in time: the shortest lasts {shortest * time.step} {_plural(time.unit)} (whole intervals "
+            f"of {time.step}), and the longest may last {most:g} in a study of {units:g}. Raise time.max_duration "
+            "(MaxTemporalSize), or lower time.min_duration (MinimumTemporalClusterSize) or time.step "
+            "(TimeAggregationLength)."
+        )
+    return shortest, longest
+
+
+def _spans(count: int, shortest: int, longest: int, prospective: bool) -> Ints:
+    stops = np.arange(count if prospective else shortest, count + 1)
+    choices = np.minimum(stops, longest) - shortest + 1
+    if choices.sum() > MAX_SPANS:
+        raise InputError(
+            f"{count:,} time intervals give {choices.sum():,} time windows, and the limit is {MAX_SPANS:,}. Raise "
+            "time.step (TimeAggregationLength) or lower time.max_duration (MaxTemporalSize)."
+        )
+    stop = np.repeat(stops, choices)
+    later_starts = np.repeat(np.cumsum(choices), choices) - 1 - np.arange(len(stop))
+    return np.column_stack([stop - shortest - later_starts, stop])
+
+
+def _in_ranges(calendar: Calendar, starts: tuple[int, int], ends: tuple[int, int], longest: int) -> Calendar:
+    """`longest` limits the windows from the latest start."""
+    earliest, latest, least, most = calendar.interval_of(np.array([*starts, *ends]))
+    first, stop = calendar.spans.T
+    keep = (earliest <= first) & (first <= latest) & (least < stop) & (stop <= most + 1) & (stop <= latest + longest)
+    if not keep.any():
+        raise InputError(
+            "No time window starts in IntervalStartRange, ends in IntervalEndRange and has an allowed length. "
+            "Widen the ranges, or change MinimumTemporalClusterSize or MaxTemporalSize."
+        )
+    return replace(calendar, spans=calendar.spans[keep])
+
+
+def _plural(unit: TimeUnit) -> str:
+    return "units" if unit == "generic" else f"{unit}s"
+
+
+def make_calendar(period: Period | None, settings: Settings) -> Calendar:
+    time = settings.time
+    if time is None:
+        edges = [0, 1] if period is None else [period.start, period.end + 1]
+        return Calendar(np.array(edges, np.int64), np.array([[0, 1]], np.int64))
+    if period is None:
+        raise InputError("A scan with a time axis needs dated cases. Name the date column, or remove `time`.")
+    units = length_in_units(period, time.unit)
+    count = int(units // time.step)
+    if not 2 <= count <= MAX_SPANS:
+        raise InputError(
+            f"The study period of {units:g} {_plural(time.unit)} holds {count:,} time interval(s) of {time.step}; a "
+            f"scan in time needs from 2 to {MAX_SPANS:,}. Change the period, or time.step (TimeAggregationLength)."
+        )
+    shortest, longest = _durations(time, units)
+    spans = _spans(count, shortest, longest, time.analysis == "prospective" or settings.prm.alive_only)
+    calendar = Calendar(_edges(period, time, count), spans, settings.is_time_stratified)
+    starts, ends = settings.prm.start_range, settings.prm.end_range
+    return (
+        _in_ranges(calendar, starts, ends, longest - settings.quirks.latest_start_cut) if starts and ends else calendar
+    )
+
+
+def day_text(day: int, unit: TimeUnit | None) -> str:
+    """A day as messages give it."""
+    return str(day) if unit == "generic" else date.fromordinal(day).isoformat()
+
+
+def recurrence_interval(time: Time, p_value: float) -> float:
+    """Days (or generic units) of prospective analyses in which chance gives one cluster as strong as this."""
+    unit = {"month": DAYS_IN_YEAR / 12, "year": DAYS_IN_YEAR}.get(time.unit, 1)
+    return max((time.frequency or time.step * unit) / p_value, 1.0) if p_value else math.inf

@@ -1,0 +1,33 @@
+"""The places where SaTScan departs from the mathematics, each under a name."""
+
+from typing import NamedTuple
+
+
+class Conventions(NamedTuple):
+    """A flag that is set follows SaTScan. It is a tuple so that kernels can take it as data."""
+
+    # Expected counts.
+    blended_weekdays: bool = False  # the Poisson weekday adjustment blends each day with its neighbours
+    late_trend: bool = False  # a quadratic trend is applied one interval later than it was fitted
+    even_intervals: bool = False  # a trend takes all intervals as equally long, though the first may be longer
+    rough_known_risks: bool = False  # of known risks that change within an interval, only the last counts
+    # Windows.
+    zero_sums_skipped: bool = False  # the normal model passes over a window whose values sum to zero
+    latest_start_cut: bool = False  # with ranges of days, the longest window from the latest start is not tried
+    # A centre's further clusters in time.
+    adjacent_periods_overlap: bool = False  # periods that only meet count as overlapping
+    further_never_last: bool = False  # none may reach the last interval
+    further_from_last_shape: bool = False  # with a penalty, they come from the last ellipse ratio alone
+    further_above_one: bool = False  # they need a statistic above 1
+    latest_temporal_first: bool = False  # further purely temporal clusters are the latest, not the likeliest
+    # P-values.
+    untested_gumbel: bool = False  # the smallest come from a Gumbel tail, whether or not it fits the replicates
+    # Only in SaTScan's output files.
+    gini_of_people: bool = False  # Bernoulli expected cases are a share of the people, not of the cases
+    gini_by_ratio: bool = False  # exponential clusters are ordered by observed over expected, not by significance
+    means_run_on: bool = False  # weighted means and variances take in the interval after a cluster's last
+    expected_runs_on: bool = False  # time-stratified expected cases take in all the intervals after its last
+
+
+CORRECTED = Conventions()
+SATSCAN = Conventions._make([True] * len(CORRECTED))

@@ -1,0 +1,238 @@
+"""Every option of an analysis, declared once with its default, its help and its `.prm` key."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
+
+from satwrap.core.conventions import SATSCAN, Conventions
+
+ModelName = str  # a key of `models.registry.MODELS`
+Direction = Literal["high", "low", "both"]
+Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"]
+TimeUnit = Literal["day", "month", "year", "generic"]
+Percent = Annotated[float, Field(gt=0, le=50)]
+
+DEFAULT_SIZES = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 35.0, 40.0, 45.0, 50.0)
+MAX_REPLICATES = 9_999_999
+
+
+def option(default: Any, help: str, prm: str | None = None, **limits: Any) -> Any:
+    return Field(default, description=help, json_schema_extra={"prm": prm} if prm else None, **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    def changed(self, **keys: Any) -> Self:
+        """A copy with these keys replaced, unchecked. A dict replaces keys within a section."""
+        own = {key: getattr(self, key).changed(**new) if isinstance(new, dict) else new for key, new in keys.items()}
+        return self.model_copy(update=own)
+
+
+class Geography(Section):
+    file: str | None = option(None, "Polygons, points or a table of coordinates.")
+    id: str | None = option(None, "Its column of location ids.")
+    layer: str | None = option(None, "The layer, if the file holds several.")
+
+
+class Columns(Section):
+    """A role that is not named takes the column of its own name."""
+
+    id: str | None = option(None, "Location id.")
+    x: str | None = option(None, "Easting.")
+    y: str | None = option(None, "Northing.")
+    lat: str | None = option(None, "Latitude in degrees.")
+    lon: str | None = option(None, "Longitude in degrees.")
+    cases: Literal[1] | str | None = option(None, "Number of cases in the row; 1 if each row is one case.")
+    controls: str | None = option(None, "Number of controls (Bernoulli).")
+    population: str | None = option(None, "Population at risk.")
+    expected: str | None = option(None, "Expected cases, in place of a population (Poisson).")
+    covariates: tuple[str, ...] = option((), "Strata to adjust for (Poisson, permutation).")
+    category: str | None = option(None, "Outcome (ordinal, multinomial).")
+    value: str | None = option(None, "Measurement (normal).")
+    weight: str | None = option(None, "Weight of the measurement (normal).")
+    time: str | None = option(None, "Survival time (exponential).")
+    censored: str | None = option(None, "1 if the survival time is censored, else 0.")
+    event: str | None = option(None, "1 if the event was seen, else 0; in place of `censored`.")
+    date: str | None = option(None, "Date of the cases.")
+
+
+class Reading(Section):
+    """For files that do not say how they are to be read."""
+
+    encoding: str | None = option(None, "Text encoding, such as cp1252.")
+    separator: str | None = option(None, "The character between cells.")
+    decimal: Literal[".", ","] | None = option(None, "Decimal mark.")
+    date_format: str | None = option(None, "Spelling of dates, such as %d/%m/%Y.")
+    sheet: str | None = option(None, "The sheet of a workbook.")
+
+
+class Window(Section):
+    shape: Literal["circle", "ellipse"] = option("circle", "Shape of the windows.", "SpatialWindowShapeType")
+    max_size: Percent = option(
+        50.0,
+        "Scanning size, in percent of the population at risk. Fix it beforehand.",
+        "MaxSpatialSizeInPopulationAtRisk",
+    )
+    max_radius: float | None = option(
+        None,
+        "Largest radius (an ellipse's short half-axis), in km or in the units of plain x and y.",
+        "MaxSpatialSizeInDistanceFromCenter",
+        gt=0,
+    )
+    penalty: Literal["none", "medium", "strong"] = option(
+        "medium", "How much long ellipses are held back.", "NonCompactnessPenalty"
+    )
+    ellipse_shapes: tuple[Annotated[float, Field(ge=1)], ...] = option(
+        (1.5, 2.0, 3.0, 4.0, 5.0), "Ratios of long to short axis.", "EllipseShapes"
+    )
+    ellipse_angles: tuple[Annotated[int, Field(ge=1, le=360)], ...] = option(
+        (4, 6, 9, 12, 15), "Number of angles tried for each ratio.", "EllipseAngles"
+    )
+
+
+class Time(Section):
+    """Giving this section adds a time axis to the scan."""
+
+    analysis: Literal["retrospective", "prospective"] = option(
+        "retrospective", "A prospective scan seeks only clusters that last to the end.", "AnalysisType"
+    )
+    scan: Literal["space-time", "temporal"] = option("space-time", "A temporal scan ignores place.", "AnalysisType")
+    unit: TimeUnit = option("day", "Unit of `step` and of all durations.", "TimeAggregationUnits")
+    step: int = option(1, "Units in one time interval.", "TimeAggregationLength", ge=1)
+    start: int | date | None = option(None, "First day of the study; by default that of the data.", "StartDate")
+    end: int | date | Literal["latest"] = option("latest", "Last day; `latest` follows the data.", "EndDate")
+    period: int | None = option(None, "Units back from the end that are studied, in place of `start`.", ge=2)
+    min_duration: int = option(1, "Shortest cluster, in units.", "MinimumTemporalClusterSize", ge=1)
+    max_duration: Annotated[float, Field(gt=0)] | Annotated[str, Field(pattern=r"^\d+(\.\d+)?%$")] = option(
+        "50%", "Longest cluster, in units or as a share of the study period.", "MaxTemporalSize"
+    )
+    include_spatial: bool = option(False, "Also try windows that last the whole period.", "IncludePurelySpatial")
+    include_temporal: bool = option(False, "Also try windows that cover the whole map.", "IncludePurelyTemporal")
+    frequency: float | None = option(
+        None,
+        "Days (or generic units) between prospective analyses; by default one interval.",
+        "ProspectiveFrequency",
+        gt=0,
+    )
+
+
+class Adjust(Section):
+    weekday: bool = option(False, "Adjust for the day of the week.", "AdjustForWeeklyTrends")
+    trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Field(gt=-100)] = option(
+        "none", "Adjust for a time trend; a number is a known change in percent a year.", "TimeTrendAdjustmentType"
+    )
+    place: bool = option(False, "Adjust for each location's own overall rate.", "SpatialAdjustmentType")
+
+
+class Limits(Section):
+    min_cases: int = option(2, "Fewest cases in a high cluster.", "MinimumCasesInHighRateClusters", ge=0)
+    min_cases_low: int = option(0, "Fewest cases in a low cluster.", "MinimumCasesInLowRateClusters", ge=0)
+    min_risk: float | None = option(None, "Least relative risk of a high cluster.", "RiskThresholdHighClusters", ge=1)
+    max_risk: float | None = option(
+        None, "Greatest relative risk of a low cluster.", "RiskThresholdLowClusters", ge=0, le=1
+    )
+
+
+class Mrcs(Section):
+    criterion: Literal["auto"] | Criterion = option("auto", "What chooses the size; `auto` takes the model's own.")
+    sizes: Annotated[tuple[Percent, ...], Field(min_length=1)] | None = option(
+        None, "Candidate sizes in percent; by default 17 from 1 up to the scanning size.", "SpatialMaxima"
+    )
+    alpha: float = option(
+        0.05, "A cluster counts if its p-value is lower.", "GiniIndexClustersPValueCutOff", gt=0, le=1
+    )
+    bootstrap: int = option(0, "Resamples that show how stable the choice is.", ge=0, le=100_000)
+
+
+class Binary(Section):
+    binary: str | None = option(None, "Path of the SaTScan program.")
+    timeout: float | None = option(None, "Seconds after which SaTScan is stopped.", gt=0)
+
+
+class PrmOnly(Section):
+    """Options that only a `.prm` file sets. They are not keys of `params.yaml`."""
+
+    overlap_rule: int = option(0, "Which overlaps are forbidden.", "CriteriaForReportingSecondaryClusters", ge=0, le=5)
+    combine: Literal["multivariate", "adjustment"] = option(
+        "multivariate", "How several data sets make one statistic.", "MultipleDataSetsPurposeType"
+    )
+    circle_size: Percent | None = option(
+        None, "Scanning size in percent of the circle-size file.", "MaxSpatialSizeInMaxCirclePopulationFile"
+    )
+    reported_circle_size: Percent | None = option(
+        None, "Reported size in percent of the circle-size file.", "MaxSizeInMaxCirclePopulationFile_Reported"
+    )
+    reported_radius: float | None = option(
+        None, "Largest reported radius.", "MaxSpatialSizeInDistanceFromCenter_Reported", gt=0
+    )
+    early_stop: int | None = option(
+        None, "Stop once this many replicates beat the top cluster.", "EarlyTerminationThreshold", ge=1
+    )
+    plain_time_null: bool = option(
+        False, "A stratified trend changes only the expected counts.", "TimeTrendAdjustmentType"
+    )
+    plain_place_null: bool = option(
+        False, "The adjustment for place changes only the expected counts.", "SpatialAdjustmentType"
+    )
+    start_range: tuple[int, int] | None = option(None, "Days on which a cluster may start.", "IntervalStartRange")
+    end_range: tuple[int, int] | None = option(None, "Days on which a cluster may end.", "IntervalEndRange")
+    latest_temporal_first: bool = option(
+        False, "Further purely temporal clusters are the latest ones, as in SaTScan, and not the likeliest."
+    )
+    alive_only: bool = option(False, "Seek only clusters that last to the end.", "IncludeClusters")
+
+
+class Settings(Section):
+    model: ModelName = option(..., "The probability model.", "ModelType")
+    data: str | None = option(None, "CSV, Excel, Parquet or a GIS layer; a row for each location, stratum or person.")
+    geography: Geography | None = option(None, "Where the locations are; coordinates in `data` come first.")
+    population: str | None = option(None, "A table of populations; may be by stratum and date.")
+    columns: Columns = Field(default_factory=Columns, description="Which column plays which role.")
+    categories: tuple[str, ...] | None = option(None, "The order of an ordinal outcome, lowest first.")
+    crs: str | None = option(None, "The CRS of x and y; without it they are plain numbers.")
+    read: Reading = Field(default_factory=Reading, description="How to read ambiguous files.")
+    direction: Direction = option("high", "Which clusters to seek.", "ScanAreas")
+    window: Window = Field(default_factory=Window, description="The windows that are tried.")
+    time: Time | None = option(None, "The time axis; without it the scan is purely spatial.")
+    adjust: Adjust = Field(default_factory=Adjust, description="Adjustments of a scan with a time axis.")
+    limits: Limits = Field(default_factory=Limits, description="What a window needs to count as a cluster.")
+    mrcs: Mrcs = Field(default_factory=Mrcs, description="How the reported size is chosen.")
+    p_value: Literal["auto", "monte_carlo", "gumbel"] = option(
+        "auto", "`auto` is the Monte Carlo rank, with a Gumbel tail for the smallest values.", "PValueReportType"
+    )
+    replicates: int = option(999, "Monte Carlo replicates.", "MonteCarloReps", ge=0, le=MAX_REPLICATES)
+    seed: int = option(1, "Seed of the random numbers.", "RandomSeed", ge=0, lt=2**63)
+    workers: int | None = option(None, "Threads; by default one a core.", "NumberParallelProcesses", ge=1, le=1024)
+    engine: Literal["python", "satscan"] = option("python", "What runs the scan.")
+    satscan: Binary = Field(default_factory=Binary, description="For `engine: satscan`.")
+    output: str = option("results", "The results folder.")
+    prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
+
+    @property
+    def candidate_sizes(self) -> tuple[float, ...]:
+        """The reported sizes to try, ascending. The default list ends with the scanning size."""
+        if self.mrcs.sizes is not None:
+            return tuple(sorted(set(self.mrcs.sizes)))
+        return (*(size for size in DEFAULT_SIZES if size < self.window.max_size), self.window.max_size)
+
+    @property
+    def is_temporal(self) -> bool:
+        return self.time is not None and self.time.scan == "temporal"
+
+    @property
+    def is_prospective(self) -> bool:
+        return self.time is not None and self.time.analysis == "prospective"
+
+    @property
+    def is_time_stratified(self) -> bool:
+        """Whether a window is compared only with the rest of its own time intervals."""
+        return self.time is not None and self.adjust.trend == "stratified" and not self.prm.plain_time_null
+
+    @property
+    def quirks(self) -> Conventions:
+        return SATSCAN._replace(latest_temporal_first=self.prm.latest_temporal_first)

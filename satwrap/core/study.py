@@ -1,0 +1,104 @@
+"""The checked data as arrays, free of any file format.
+
+A `place` array holds indexes into `Places.ids`. A day is `datetime.date.toordinal()`, or the plain number in
+generic time.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.settings import TimeUnit
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """Given orders of joining, in place of straight-line distances: list k is `places[starts[k]:starts[k + 1]]`.
+
+    The first place of a list is its centre.
+    """
+
+    starts: Ints
+    places: Ints
+    distances: Floats | None = None  # along a network, one for each entry of `places`
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    ids: tuple[str, ...]
+    coordinates: Floats | None  # (place, axis), as the scan uses them; None in a temporal scan or with `neighbours`
+    spherical: bool = False  # the coordinates are latitude and longitude, in that order
+    crs: str | None = None  # of planar `coordinates`, which are then in km; None for plain numbers
+    user_crs: str | None = None  # of `shapes`, and of the results
+    shapes: NDArray[Any] | None = None  # a shapely polygon or point for each place
+    centres: Floats | None = None  # a grid of window centres, like `coordinates`; by default the places
+    neighbours: Neighbours | None = None
+    circle_population: Floats | None = None  # a second population that caps windows
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Cases, controls or population counts. A row stands for `count` like subjects."""
+
+    place: Ints
+    count: Floats  # whole numbers, but in a census
+    day: Ints | None = None  # within the period, but in a census, where None means the same at all times
+    stratum: Ints | None = None  # covariate combination, numbered alike in a data set's cases and census
+    category: Ints | None = None  # index into `DataSet.categories`
+    value: Floats | None = None  # the measurement, or the survival time
+    weight: Floats | None = None
+    censored: Flags | None = None
+
+    def take(self, keep: Flags) -> "Rows":
+        return Rows(**{name: column[keep] for name, column in vars(self).items() if column is not None})
+
+    @property
+    def strata(self) -> Ints:
+        return np.zeros(len(self.place), np.int64) if self.stratum is None else self.stratum
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    cases: Rows
+    controls: Rows | None = None
+    census: Rows | None = None  # Poisson; a temporal scan may have none
+    census_is_expected: bool = False  # the census holds given expected counts, not people
+    categories: tuple[str, ...] = ()  # lowest first
+    name: str = ""
+    census_precision: TimeUnit = "day"  # a day's census holds all that day; a month's or a year's is an instant
+
+
+@dataclass(frozen=True)
+class Period:
+    """The first and the last day studied, and how finely the cases are dated (None: not at all)."""
+
+    start: int
+    end: int
+    precision: TimeUnit | None = None
+
+
+@dataclass(frozen=True)
+class KnownRisk:
+    """A relative risk to adjust for, at one place (None: everywhere) from one day to another."""
+
+    place: int | None
+    risk: float
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    places: Places
+    data_sets: tuple[DataSet, ...]
+    period: Period | None = None  # None if nothing is dated
+    known_risks: tuple[KnownRisk, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)  # input file's path -> SHA-256
+    warnings: tuple[str, ...] = ()

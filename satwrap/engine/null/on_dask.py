@@ -1,0 +1,58 @@
+"""Spreads blocks of replicates over a Dask cluster."""
+
+import pickle
+import warnings
+from collections.abc import Generator
+from typing import Any
+
+from satwrap.core.errors import RunError
+from satwrap.core.study import Floats
+from satwrap.engine.null.driver import Replicates, Report
+from satwrap.version import __version__
+
+_TASKS_A_THREAD = 3  # so that a slow or a lost worker holds up little
+
+
+def _unpack(packed: bytes, version: str) -> Any:
+    if version != __version__:
+        raise RunError(
+            f"A worker has satwrap {__version__} and this computer has {version}. Install one version on all."
+        )
+    return pickle.loads(packed)
+
+
+def send_once(client: Any, value: Any) -> Any:
+    """A future of the value. Unlike scattered data, the scheduler can make it again if its workers die."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_unpack, pickle.dumps(value), __version__, pure=False)
+
+
+def _maxima(replicates: Replicates, start: int, stop: int) -> Floats:
+    return replicates.maxima(range(start, stop), workers=0)
+
+
+def on_cluster(replicates: Replicates, count: int, client: Any, report: Report) -> Generator[Floats, None, None]:
+    """The same maxima as `in_rounds` gives, in the same order."""
+    blocks, threads = -(-count // replicates.draws.lanes), sum(client.nthreads().values())
+    length = min(replicates.round_length, -(-blocks // (_TASKS_A_THREAD * max(1, threads))))
+    shared = send_once(client, replicates)
+    futures = [
+        client.submit(_maxima, shared, start, min(start + length, blocks), pure=False)
+        for start in range(0, blocks, length)
+    ]
+    try:
+        report(0.0)
+        for done, future in enumerate(futures, 1):
+            try:
+                maxima = future.result()
+            except Exception as error:
+                raise RunError(
+                    f"The Dask cluster did not finish the replicates ({type(error).__name__}: {error}). "
+                    "Check that every worker has satwrap and enough memory, or run without the cluster."
+                ) from error
+            yield maxima
+            report(done / len(futures))
+    finally:
+        if client.status == "running":
+            client.cancel([*futures, shared])

@@ -1,0 +1,164 @@
+"""The windows of a scan, handed out in batches so that memory does not grow with the square of the map.
+
+A walk is one centre and shape: the list of sites that join one at a time, each making a window.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints, Neighbours
+from satwrap.engine.cells import Cells
+from satwrap.engine.windows import neighbours
+from satwrap.engine.windows.caps import make_caps
+from satwrap.engine.windows.index import SiteList, in_every_shape, make_index, nearby_order, tie_order
+from satwrap.engine.windows.neighbours import Caps, Lists
+from satwrap.engine.windows.shapes import Shapes, make_shapes
+
+BATCH_WINDOWS = 1 << 17  # enough to repay loading a block of replicates into the processor's cache
+KEPT_BYTES = 1 << 28  # walks are kept if they fit in this, and are otherwise sorted again when needed
+WHOLE_MAP = -1  # the centre of a purely temporal window
+_SAMPLED_CENTRES = 12
+
+
+class Walks(NamedTuple):
+    centres: Ints
+    penalties: Floats  # of each shape; list `shape * len(centres) + k` is that of centre k
+    lists: Lists
+
+
+def _blank_lists(walks: int, length: int, levels: int) -> Lists:
+    return Lists(np.zeros(walks + 1, np.int64), np.empty(length, np.uint32), np.empty((walks, levels), np.int32))
+
+
+class Windows(ABC):
+    groups: list[Ints]  # the centres of each batch
+    mean_length: float  # of a walk; estimated
+    keeps: bool
+    precedence: Ints  # of each centre, among windows that are equal in all else
+
+    def __init__(self, shapes: Shapes, caps: Caps, centre_count: int) -> None:
+        self.shapes, self.caps, self.centre_count = shapes, caps, centre_count
+        self._kept: dict[int, Walks] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Walks are quicker to sort again than to send."""
+        return {**self.__dict__, "_kept": {}}
+
+    @property
+    def count(self) -> float:
+        return self.centre_count * len(self.shapes.ratios) * self.mean_length
+
+    def _split(self, order: Ints) -> None:
+        self.groups = np.array_split(order, min(len(order), max(1, round(self.count / BATCH_WINDOWS))))
+
+    def batch(self, number: int) -> Walks:
+        walks = self._kept.get(number)
+        if walks is None:
+            walks = Walks(self.groups[number], self.shapes.penalties, self._lists(self.groups[number]))
+            if self.keeps:
+                self._kept[number] = walks
+        return walks
+
+    def kept_members(self) -> tuple[SiteList, Ints]:
+        """All walks end to end, and where each starts by (shape, centre)."""
+        batches = [self.batch(number) for number in range(len(self.groups))]
+        starts, offset = np.empty((len(self.shapes.ratios), self.centre_count), np.int64), 0
+        for walks in batches:
+            starts[:, walks.centres] = offset + walks.lists.starts[:-1].reshape(len(starts), -1)
+            offset += len(walks.lists.sites)
+        return np.concatenate([walks.lists.sites for walks in batches]), starts
+
+    @abstractmethod
+    def _lists(self, centres: Ints) -> Lists: ...
+
+    @abstractmethod
+    def radii(self, shapes: Ints, centres: Ints, counts: Ints, farthest: Ints) -> Floats:
+        """Of windows with these numbers of sites and last sites; on a sphere, the chord."""
+
+
+class Measured(Windows):
+    """Sites join by their distance from the centre."""
+
+    def __init__(self, points: Floats, centres: Floats, shapes: Shapes, caps: Caps) -> None:
+        super().__init__(shapes, caps, len(centres))
+        self.points = in_every_shape(points, shapes)
+        self.centres = self.points if centres is points else in_every_shape(centres, shapes)
+        self.index = make_index(points, self.points)
+        self.precedence = self.index.tie_order if centres is points else tie_order(centres)
+        self._first_radius = float(np.ptp(points, axis=0).max() / np.sqrt(len(points))) / 8 or 1.0
+        order = self.index.sites.astype(np.int64) if centres is points else nearby_order(centres)
+        self.mean_length = len(points) / 2
+        if self.count > BATCH_WINDOWS:
+            sample = order[:: -(-len(order) // _SAMPLED_CENTRES)]
+            self.mean_length = max(1.0, float(np.diff(self._lists(sample).starts).mean()))
+        self.keeps = 4 * self.count * (1 + len(caps.levels) / self.mean_length) <= KEPT_BYTES
+        self._split(order)
+
+    def _search(self, shapes: Ints, centres: Ints, radii: Floats, guess: float, room: int) -> Lists:
+        work, points = neighbours.workspace(len(self.index.sites)), self.centres[shapes, centres]
+        while True:
+            lists = _blank_lists(len(shapes), room, len(self.caps.levels))
+            length = neighbours.nearest(self.index, self.caps, shapes, points, radii, guess, work, lists)
+            if length >= 0:
+                return lists._replace(sites=lists.sites[:length].copy())
+            room *= 4
+
+    def _lists(self, centres: Ints) -> Lists:
+        count = len(self.shapes.ratios)
+        shapes, radii = (
+            np.repeat(np.arange(count), len(centres)),
+            np.full(count * len(centres), self.caps.levels[-1, 2]),
+        )
+        room = int(2 * self.mean_length * len(shapes)) + 1
+        return self._search(shapes, np.tile(centres, count), radii, self._first_radius, room)
+
+    def members(self, shapes: Ints, centres: Ints, counts: Ints, radii: Floats) -> tuple[SiteList, Ints]:
+        """Lists that begin with these windows' sites, and where each starts."""
+        lists = self._search(shapes, centres, radii * (1 + 1e-9), np.inf, 2 * int(counts.sum()))
+        return lists.sites, lists.starts[:-1]
+
+    def radii(self, shapes: Ints, centres: Ints, counts: Ints, farthest: Ints) -> Floats:
+        return np.sqrt(np.square(self.points[shapes, farthest] - self.centres[shapes, centres]).sum(axis=1))
+
+
+class Given(Windows):
+    """Sites join in the order of a neighbour file, or along a network."""
+
+    keeps = True
+
+    def __init__(self, given: Neighbours, shapes: Shapes, caps: Caps) -> None:
+        super().__init__(shapes, caps, len(given.starts) - 1)
+        self.starts, self.sites = np.ascontiguousarray(given.starts, np.int64), given.places.astype(np.uint32)
+        unknown = given.distances is None
+        self.distances = np.full(len(self.sites), np.nan) if unknown else np.array(given.distances, np.float64)
+        self.mean_length = max(1.0, len(self.sites) / self.centre_count)
+        self.precedence = np.arange(self.centre_count)
+        self._split(self.precedence)
+
+    def _lists(self, centres: Ints) -> Lists:
+        starts = self.starts[centres[0] : centres[-1] + 2]
+        lists = _blank_lists(len(centres), starts[-1] - starts[0], len(self.caps.levels))
+        length = neighbours.given(starts, self.sites, self.distances, self.caps, lists)
+        return lists._replace(sites=lists.sites[:length])
+
+    def radii(self, shapes: Ints, centres: Ints, counts: Ints, farthest: Ints) -> Floats:
+        return self.distances[self.starts[centres] + counts - 1]
+
+
+def whole_map(site_count: int) -> Walks:
+    """The one purely temporal walk. No cap applies to it, so one level serves every reported size."""
+    lists = Lists(np.array([0, 1]), np.array([site_count], np.uint32), np.ones((1, 2), np.int32))
+    return Walks(np.array([WHOLE_MAP]), np.ones(1), lists)
+
+
+def make_windows(cells: Cells, settings: Settings) -> Windows | None:
+    """None for a purely temporal scan."""
+    sites = cells.sites
+    if sites.neighbours is not None:
+        return Given(sites.neighbours, make_shapes(settings.window), make_caps(cells, settings))
+    if sites.points is None or sites.centres is None:
+        return None
+    return Measured(sites.points, sites.centres, make_shapes(settings.window), make_caps(cells, settings))

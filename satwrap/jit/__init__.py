@@ -1,0 +1,1 @@
+"""Runs plain Python functions as machine code."""

@@ -1,0 +1,106 @@
+"""Cases and controls, with a term for each. A tally's size is both together, and its one channel the cases."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.study import DataSet, Floats, Ints
+from satwrap.core.tally import Binning, Tally
+from satwrap.core.wording import counted
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, load
+from satwrap.models import rates, shares
+from satwrap.models.likelihood import Likelihood, Line, Run
+from satwrap.models.measures import Part, ratio
+from satwrap.models.model import InSatscan, Planting, Values, Words, by_place, grouped_terms, high_and_low
+from satwrap.models.shares import ROUNDING, TINY, channel_ceiling, departs, term, term_ceiling, term_slope
+from satwrap.samplers.cases import Cases
+from satwrap.samplers.urns import Placement, Sampler, make_urns
+
+
+@helper
+def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    if not departs(inside[0], whole[0], size, total, sign):
+        return 0.0
+    return term(inside[0], whole[0], size, total) + term(size - inside[0], total - whole[0], size, total)
+
+
+@helper
+def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    """The controls fall short by as much as the cases exceed. Their number in the run's windows is between these."""
+    gap, sizes = (
+        load(run.gaps[0]) + run.last_size * (whole[0] / max(total, TINY) * ROUNDING),
+        (run.first_size, run.last_size),
+    )
+    controls = (total - whole[0]) / max(total, TINY)
+    ends = run.first_size * controls - gap, run.last_size * controls + gap
+    return channel_ceiling(run, 0, whole[0], total) + term_ceiling(gap, ends, total - whole[0], sizes, total)
+
+
+@helper
+def centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+    """The cases and the controls depart by the same amount, so the slopes of their two terms add."""
+    share = size * (1 / max(total, TINY))
+    over, under = term_slope(whole[0], share, sign)
+    other_over, other_under = term_slope(total - whole[0], share, -sign)
+    return share * whole[0], math.sqrt(under * other_under / (over * other_under + other_over * under + 1e-300))
+
+
+def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+    cases = np.asarray(random.binomial(subjects, share))
+    return DataSet(by_place(cases), controls=by_place(subjects - cases))
+
+
+class Bernoulli(rates.RateModel):
+    name = "bernoulli"
+    words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
+    roles = ("controls", "population")
+    likelihood, line = Likelihood(llr, shares.count_cases, ceiling), Line(centre_and_width, shares.reach)
+    measures = (rates.SUBJECTS, *rates.RISKS)
+    supports = (*rates.RateModel.supports, "adjust.trend: stratified")
+    gumbel_scans = ("spatial", "space-time")
+    whole_counts = limits_relative_risk = True
+    shuffles_subjects = False
+    planting = Planting(
+        "case share",
+        "the share of subjects who are cases, one number from 0 to 1",
+        lambda share: 0 <= share <= 1,
+        _draw,
+    )
+    satscan = InSatscan(
+        1,
+        "Bernoulli",
+        high_and_low("Rates"),
+        tabled=(*rates.RISKS, rates.SUBJECTS, rates.PERCENT_CASES),
+        described={"Population": rates.SUBJECTS, **rates.DESCRIBED}
+        | {"Relative risk": rates.RELATIVE_RISK, "Percent cases in area": rates.PERCENT_CASES},
+        summary={"Total population": rates.SUBJECTS, "Total number of cases": rates.OBSERVED}
+        | {"Percent cases": rates.PERCENT_CASES},
+        risks=rates.RISKS,
+        sums=lambda read: (np.array([read(rates.OBSERVED)]), read(rates.SUBJECTS)),
+        gini_step=rates.gini_step,
+        faulty_weekday_replicates=True,
+    )
+
+    def tabulate(self, data: DataSet, binning: Binning) -> Tally:
+        tally = super().tabulate(data, binning)
+        assert data.controls is not None
+        return replace(tally, size=tally.size + binning.summed(binning.cell_of(data.controls), data.controls.count))
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        return Cases.of(make_urns(tally, placement), bounded=True)
+
+    def expected(self, part: Part) -> Any:
+        tally = part.tally
+        if not part.stratified:
+            return part.size * ratio(tally.totals[0][0], tally.totals[1])
+        return part.sum(tally.size * np.nan_to_num(ratio(tally.counts.sum(axis=1), tally.size.sum(axis=1)[:, None])))
+
+    def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:
+        return grouped_terms(np.hstack([counts, size[:, None] - counts]), size)
+
+    def extent(self, totals: Values) -> str:
+        cases, subjects = totals["observed"] or 0, totals["population"] or 0
+        return f"{counted(cases, 'case')} and {counted(subjects - cases, 'control')}"

@@ -1,0 +1,53 @@
+"""The compiled functions that a model gives the engine.
+
+Its functions see one data set in one window: `inside` and `size` are the window's counts and size (see `Tally`),
+`whole` and `total` those of the study, and `sign` is 1 for a high cluster and -1 for a low one.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from satwrap.core.study import Floats
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, load
+
+
+class Run(NamedTuple):
+    """Consecutive windows of one walk, or a single one. The arrays are by channel, and hold numbers or lanes."""
+
+    gaps: Any  # how far a count gets from its expected value in any of them
+    earliest: Any  # the counts, no later than the first window
+    last: Any
+    first_size: float
+    last_size: float
+
+
+@helper
+def subjects(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return size, size
+
+
+@helper
+def no_ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    """Right for any model, but slow: every window's ratio is worked out."""
+    return load(run.gaps[0]) * 0.0 + math.inf
+
+
+class Likelihood(NamedTuple):
+    # (inside, size, whole, total, sign) -> the log likelihood ratio, or 0 if the window departs the other way
+    llr: Callable[..., float]
+    # (inside, size, whole, total) -> the observed and the expected cases that `Limits` tests
+    cases: Callable[..., tuple[float, float]] = subjects
+    # (run, whole, total) -> a proven upper bound of the ratio, for either sign, in every window of a `Run`
+    ceiling: Callable[..., Any] = no_ceiling
+
+
+class Line(NamedTuple):
+    """A cheaper screen, for models in which a replicate changes only a window's first count.
+
+    A window's ratio can exceed `best` only if sign * (count - centre) exceeds `reach(best, total)` times its width.
+    """
+
+    centre_and_width: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)
+    reach: Callable[[float, float], float]

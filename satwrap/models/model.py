@@ -1,0 +1,196 @@
+"""What a probability model must tell the rest of satwrap."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.conventions import CORRECTED, Conventions
+from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
+from satwrap.core.tally import Binning, Tally
+from satwrap.core.wording import counted
+from satwrap.models.likelihood import Likelihood, Line
+from satwrap.models.measures import Measure, Part
+from satwrap.samplers.shuffles import of_outcomes
+from satwrap.samplers.urns import Placement, Sampler
+
+Values = Mapping[str, float | None]  # by column name
+Sums = tuple[Floats, float]  # counts and size, as `Tally.sums` gives them
+Step = tuple[Any, Any, float, float]  # amounts along x and y of a Lorenz curve, then the whole map's
+
+
+@dataclass(frozen=True)
+class Words:
+    name: str
+    high: str  # a cluster "of" this
+    low: str
+    at_risk: str  # what a size is a share of
+    key: str  # explains the table of clusters
+    source: str  # the paper to cite
+    gini_source: str = ""  # the one that extends the Gini criterion to it
+    subject: str = "case"  # what the data count
+    values: str = "values"  # what `Rows.value` holds
+    lorenz_axes: tuple[str, str] = ("cases", "expected cases")
+    course: tuple[str, str] = ("Cases", "Expected")  # what a chart in time shows, and beside what
+
+
+@dataclass(frozen=True)
+class InSatscan:
+    """How the SaTScan program knows a model."""
+
+    code: int  # ModelType
+    name: str
+    sought: tuple[str, str, str]  # in a high, a low and a two-sided scan
+    tabled: tuple[Measure, ...]  # in the order of its tables' columns
+    described: Mapping[str, Measure]  # a cluster's lines in the main report
+    summary: Mapping[str, Measure]  # the lines on the whole study
+    risks: tuple[Measure, ...] = ()  # the columns of `rr`
+    sums: Callable[[Callable[[Measure], float]], Sums] | None = None  # of a part, from the measures that it prints
+    gini_step: Callable[[Part], Step] | None = None  # for its own Gini clusters
+    has_llr: bool = True  # the statistic goes by the name of a likelihood ratio
+    swaps_minimums: bool = False  # it takes the fewest cases of a high cluster for those of a low one
+    faulty_weekday_replicates: bool = False
+
+
+def high_and_low(noun: str) -> tuple[str, str, str]:
+    return f"High {noun}", f"Low {noun}", f"High or Low {noun}"
+
+
+@dataclass(frozen=True)
+class Planting:
+    """How a simulation draws a model's data. A level is what a planted cluster changes, such as a mean."""
+
+    level: str
+    wanted: str  # what a level must be
+    is_sound: Callable[[float], bool]
+    # (subjects by place, levels by place, populations, the design, random numbers) -> the data
+    draw: Callable[[Ints, Floats, Floats, Any, np.random.Generator], DataSet]
+    keys: tuple[str, ...] = ()  # of `study.yaml`, that only this model reads
+
+
+class Model(ABC):
+    """The defaults suit subjects who each carry an outcome, which replicates deal out again."""
+
+    name: str
+    words: Words
+    roles: tuple[str, ...]  # the keys of `columns` that it reads beside place, date and count
+    needs: str | None = None  # the one of them that the data must have
+    likelihood: Likelihood
+    measures: tuple[Measure, ...]  # the columns of its results
+
+    line: Line | None = None
+    satscan: InSatscan | None = None
+    planting: Planting | None = None
+    supports: tuple[str, ...] = ("limits.min_cases",)  # of the options that only some models take
+    gumbel_scans: tuple[str, ...] = ()  # `spatial`, `space-time`: where a Gumbel tail extends small p-values
+    has_direction = True
+    needs_time = False  # its expected counts are the margins of place and time
+    size_is_expected = False  # a tally's size is expected cases, not persons
+    is_ordered = False  # its categories have an order
+    is_weighted = False
+    paired = False  # of two channels, the first is expected in proportion to the second, not to the size
+    whole_counts = False  # a replicate's counts are whole numbers
+    shuffles_subjects = True  # replicates take memory for each subject
+    limits_relative_risk = False  # risk limits compare inside with outside, not observed with expected
+    fewest_low = 0  # cases in a low cluster, whatever the limits
+    lorenz_by_significance = False  # else its steps go by their slope
+
+    @property
+    def is_categorical(self) -> bool:
+        return "category" in self.roles
+
+    @property
+    def has_census(self) -> bool:
+        return "expected" in self.roles
+
+    @property
+    def observed(self) -> Measure:
+        """Every model has this column: its cases, events or observations."""
+        return next(measure for measure in self.measures if measure.column == "observed")
+
+    def variant(self, *, weighted: bool) -> "Model":
+        """The model for data with or without weights."""
+        return self
+
+    def amounts(self, cases: Rows) -> tuple[Floats, ...]:
+        """What each row adds to a tally's one or two channels."""
+        return (cases.count,)
+
+    def tabulate(self, data: DataSet, binning: Binning) -> Tally:
+        cell = binning.cell_of(data.cases)
+        counts = np.stack([binning.summed(cell, amounts) for amounts in self.amounts(data.cases)], axis=2)
+        return Tally(binning.summed(cell, data.cases.count), counts, data.cases, cell)
+
+    def without(self, tally: Tally, gone: Flags) -> Tally:
+        """What is left once these cells are emptied."""
+        keep = ~gone.ravel()[tally.cell]
+        size, counts = np.where(gone, 0.0, tally.size), np.where(gone[:, :, None], 0.0, tally.counts)
+        return Tally(size, counts, tally.cases.take(keep), tally.cell[keep], tally.population)
+
+    def strata(self, binning: Binning) -> Ints:
+        """Replicates keep the totals of each of these groups of cells. It broadcasts to (interval, site)."""
+        if binning.calendar.stratified:
+            return np.arange(len(binning.calendar))[:, None]
+        if binning.settings.adjust.weekday and not self.size_is_expected:  # expected counts take the weekday in
+            return binning.calendar.edges[:-1, None] % 7
+        if binning.settings.adjust.place and not binning.settings.prm.plain_place_null:
+            return np.arange(len(binning.sites))[None, :]
+        return np.zeros((1, 1), np.int64)
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        each = self.amounts(replace(tally.cases, count=np.ones(len(tally.cell))))
+        return of_outcomes(tally, placement, np.column_stack(each[: placement.width]))
+
+    def whole(self, tally: Tally, conventions: Conventions) -> Floats:
+        """What the likelihood is told of the whole study: its counts, and anything further."""
+        return tally.totals[0]
+
+    def llr(self, tally: Tally, sums: Sums, high: bool, conventions: Conventions = CORRECTED) -> float:
+        """The ratio of any set of cells; 0 if it departs the other way."""
+        inside, whole = np.asarray(sums[0], np.float64).tolist(), self.whole(tally, conventions).tolist()
+        return float(self.likelihood.llr(inside, float(sums[1]), whole, tally.totals[1], 1.0 if high else -1.0))
+
+    def excess(self, part: Part) -> float:
+        """Above 0 if a part is high, and below if it is low."""
+        high, low = (self.llr(part.tally, (part.counts, part.size), way) for way in (True, False))
+        return high - low if self.has_direction else 1.0
+
+    def pools(self, counts: Floats, totals: Floats, high: bool) -> Ints:
+        """For each channel, the number of the group with which the likelihood takes it together."""
+        return np.arange(len(totals))
+
+    @abstractmethod
+    def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:
+        """The ratio when groups of cells, which share out the whole tally, each have parameters of their own."""
+
+    @abstractmethod
+    def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
+        """Of the clusters with these sums, a row for each."""
+
+    @abstractmethod
+    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+        """Observed and expected in each interval, of a cluster `during` some; and their category, if any."""
+
+    @abstractmethod
+    def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:
+        """Completes "Cluster 1 has ..."."""
+
+    def extent(self, totals: Values) -> str:
+        """How much data there was."""
+        return counted(totals.get("observed") or 0, self.words.subject)
+
+
+def by_place(counts: Ints | Floats) -> Rows:
+    return Rows(np.arange(len(counts)), counts.astype(np.float64))
+
+
+def grouped_terms(events: Floats, exposure: Floats) -> float:
+    """The `grouped_llr` of counts by (group, kind), each at a rate of its own for a unit of the group's exposure."""
+
+    def likelihood(events: Floats, exposure: Floats) -> float:
+        rate = np.divide(events, exposure, out=np.ones_like(events), where=(events > 0) & (exposure > 0))
+        return float((events * np.log(rate)).sum())
+
+    return likelihood(events, exposure[:, None]) - likelihood(events.sum(axis=0), exposure.sum(keepdims=True))

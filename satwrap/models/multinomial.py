@@ -1,0 +1,100 @@
+"""Unordered categories, with a term for each. A tally's size is the cases, and its channels those of each category."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.study import DataSet, Floats, Ints, Rows
+from satwrap.core.tally import Binning, Tally
+from satwrap.core.wording import counted, share
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes
+from satwrap.models.likelihood import Likelihood, Run
+from satwrap.models.measures import OBSERVATIONS, Measure, Part, ratio
+from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, grouped_terms
+from satwrap.models.rates import PERCENT_CASES, RISKS
+from satwrap.models.shares import channel_ceiling, term
+from satwrap.samplers.categories import Categories
+from satwrap.samplers.urns import Placement, Sampler, make_urns
+
+
+@helper
+def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    ratio = 0.0
+    if size > 0 and size < total:
+        for category in range(len(inside)):
+            ratio += term(inside[category], whole[category], size, total)
+    return ratio
+
+
+@helper
+def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    bound = channel_ceiling(run, 0, whole[0], total)
+    for category in range(1, len(run.gaps)):
+        bound = bound + channel_ceiling(run, category, whole[category], total)
+    return bound
+
+
+def _draw(cases: Ints, shares: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+    counts = random.multinomial(cases, shares / shares.sum(axis=1, keepdims=True))
+    place, category = np.nonzero(counts)
+    rows = Rows(place, counts[place, category].astype(np.float64), category=category)
+    return DataSet(rows, categories=tuple(str(number + 1) for number in range(shares.shape[1])))
+
+
+OBSERVED = Measure("observed_{}", lambda part: part.counts)
+EXPECTED = Measure("expected_{}", lambda part: np.multiply.outer(part.size, ratio(*part.tally.totals)))
+SHARE = Measure("share_{}", lambda part: ratio(part.counts, np.expand_dims(part.size, -1)), "{}", share)
+
+
+class Multinomial(Model):
+    name = "multinomial"
+    words = Words(
+        "multinomial",
+        "unusual category shares",
+        "unusual category shares",
+        "the cases",
+        key="Percentages are each category's share of the cases.",
+        source="Jung I, Kulldorff M, Richard OJ. A spatial scan statistic for multinomial data. "
+        "Stat Med. 2010;29(18):1910–8.",
+    )
+    roles, needs = ("category",), "category"
+    likelihood = Likelihood(llr, ceiling=ceiling)
+    measures = (OBSERVATIONS, OBSERVED, EXPECTED, SHARE)
+    supports = ()  # every subject is a case, and SaTScan sets no minimum
+    gumbel_scans = ("spatial",)
+    has_direction = shuffles_subjects = False
+    whole_counts = True
+    planting = Planting("category shares", "category shares that add up to 1", lambda share: share >= 0, _draw)
+    satscan = InSatscan(
+        7, "Multinomial", ("All Values",) * 3, (*RISKS, PERCENT_CASES), {}, {"Total number of cases": OBSERVATIONS}
+    )
+
+    def tabulate(self, data: DataSet, binning: Binning) -> Tally:
+        tally, count = super().tabulate(data, binning), len(data.categories)
+        assert data.cases.category is not None
+        counts = binning.summed(tally.cell * count + data.cases.category, data.cases.count, count)
+        return Tally(tally.size, counts, data.cases, tally.cell)
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        return Categories(make_urns(tally, placement))
+
+    def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:
+        return grouped_terms(counts, size)
+
+    def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
+        raise TypeError("categories without an order have no Lorenz curve")
+
+    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+        most_in_excess = int(np.nan_to_num(ratio(part.counts[during].sum(axis=0), part.tally.totals[0])).argmax())
+        return part[OBSERVED][:, most_in_excess], part[EXPECTED][:, most_in_excess], most_in_excess
+
+    def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:
+        cases = counted(found["observed"] or 0, "case")
+        if found[f"share_{categories[0]}"] is None:
+            return cases
+        excess = {name: (found[f"share_{name}"] or 0) - (totals[f"share_{name}"] or 0) for name in categories}
+        most = max(excess, key=lambda name: excess[name] if self.is_ordered else abs(excess[name]))
+        inside, overall = (share(values[f"share_{most}"]) for values in (found, totals))
+        return f"{cases}, {inside} of them in category “{most}” against {overall} overall"

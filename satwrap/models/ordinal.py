@@ -1,0 +1,75 @@
+"""Ordered categories: neighbours are pooled until the share inside rises (or falls) with the category."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.core.study import Floats, Ints
+from satwrap.core.tally import Tally
+from satwrap.jit.kernels import helper
+from satwrap.models.likelihood import Likelihood
+from satwrap.models.model import Step, Words, high_and_low
+from satwrap.models.multinomial import Multinomial, ceiling
+from satwrap.models.shares import term
+
+
+@helper
+def next_pool(inside: Floats, whole: Floats, start: int, sign: float) -> tuple[int, float, float]:
+    """The end, count and cases of the pool that begins at `start`: the longest run with the least share inside."""
+    stop, pooled_count, pooled_cases = start, 0.0, 0.0
+    count, cases = 0.0, 0.0
+    for category in range(start, len(inside)):
+        count += inside[category]
+        cases += whole[category]
+        if sign * (count * pooled_cases - pooled_count * cases) <= 0:
+            stop, pooled_count, pooled_cases = category + 1, count, cases
+    return stop, pooled_count, pooled_cases
+
+
+@helper
+def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    ratio, start = 0.0, 0
+    while start < len(inside) and size > 0 and size < total:
+        start, count, cases = next_pool(inside, whole, start, sign)
+        if cases < total:
+            ratio += term(count, cases, size, total)
+    return ratio
+
+
+class Ordinal(Multinomial):
+    name = "ordinal"
+    words = Words(
+        "ordinal",
+        "higher categories",
+        "lower categories",
+        "the cases",
+        key=Multinomial.words.key,
+        source="Jung I, Kulldorff M, Klassen AC. A spatial scan statistic for ordinal data. "
+        "Stat Med. 2007;26(7):1594–607.",
+        gini_source="Kim S, Jung I. Optimizing the maximum reported cluster size in the spatial scan statistic for "
+        "ordinal data. PLoS ONE. 2017;12(7):e0182234.",
+        lorenz_axes=("rank-weighted cases", "cases"),
+    )
+    # Pooling restricts the multinomial alternative, so that model's ceiling holds here too.
+    likelihood = Likelihood(llr, ceiling=ceiling)
+    has_direction = is_ordered = lorenz_by_significance = True
+    satscan = replace(Multinomial.satscan, code=3, name="Ordinal", sought=high_and_low("Values"))
+
+    def pools(self, counts: Floats, totals: Floats, high: bool) -> Ints:
+        inside, whole = np.asarray(counts, np.float64).tolist(), np.asarray(totals, np.float64).tolist()
+        pools: list[int] = []
+        while len(pools) < len(inside):
+            stop = next_pool(inside, whole, len(pools), 1.0 if high else -1.0)[0]
+            pools += [pools[-1] + 1 if pools else 0] * (stop - len(pools))
+        return np.array(pools, np.int64)
+
+    def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
+        """Each category counts by its rank, with the cluster's share of the categories that are pooled with it."""
+        totals, total_size = tally.totals
+        ranks = np.cumsum(totals > 0) * totals  # a category without cases takes no rank
+        shares = []
+        for row, way in zip(counts, high, strict=True):
+            pool = self.pools(row, totals, way)
+            shares.append((np.bincount(pool, row) / np.maximum(np.bincount(pool, totals), 1))[pool])
+        return np.array(shares) @ ranks, size, float(ranks.sum()), total_size

@@ -1,0 +1,72 @@
+"""Dated cases without a population. A tally's size is the cases expected if place and time were independent."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
+from satwrap.core.tally import Binning, Tally
+from satwrap.models.model import InSatscan, Words, high_and_low
+from satwrap.models.poisson.census import cross_sum, ratio
+from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
+from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
+from satwrap.samplers.shuffles import of_dates
+from satwrap.samplers.urns import Placement, Sampler
+
+_STRATA_AT_ONCE = 32
+
+
+def from_margins(cases: Rows, cell: Ints, shape: tuple[int, ...]) -> Floats:
+    """Within each stratum, place and time are independent."""
+    interval, site = np.divmod(cell, shape[1])
+    stratum = cases.strata
+    count = int(stratum.max(initial=0)) + 1
+    expected = np.zeros(shape)
+    for low in range(0, count, _STRATA_AT_ONCE):
+        some = slice(None) if count <= _STRATA_AT_ONCE else (stratum >= low) & (stratum < low + _STRATA_AT_ONCE)
+        group, width = stratum[some] - low, min(count - low, _STRATA_AT_ONCE)
+        by_time = cross_sum(interval[some], group, cases.count[some], (shape[0], width))
+        by_site = cross_sum(group, site[some], cases.count[some], (width, shape[1]))
+        expected += by_time @ (by_site * ratio(np.ones(width), by_site.sum(axis=1))[:, None])
+    return expected
+
+
+class Permutation(RateModel):
+    name = "permutation"
+    words = Words(
+        "space-time permutation",
+        "excess cases",
+        "too few cases",
+        "the cases",
+        key="Expected cases are those if place and time were independent.",
+        source="Kulldorff M, Heffernan R, Hartman J, Assunção R, Mostashari F. A space-time permutation scan "
+        "statistic for disease outbreak detection. PLoS Med. 2005;2(3):e59.",
+    )
+    roles = ("covariates",)
+    likelihood, line = COUNT_LIKELIHOOD, COUNT_LINE
+    measures = (OBSERVED, EXPECTED, replace(ODE, label="Obs./exp."))
+    gumbel_scans = ("space-time",)
+    needs_time = size_is_expected = whole_counts = True
+    satscan = InSatscan(
+        2,
+        "Space-Time Permutation",
+        high_and_low("Rates"),
+        tabled=measures,
+        described=DESCRIBED,
+        summary={"Total number of cases": OBSERVED},
+        risks=measures,
+        has_llr=False,
+    )
+
+    def tabulate(self, data: DataSet, binning: Binning) -> Tally:
+        tally, cases = super().tabulate(data, binning), data.cases
+        if binning.settings.adjust.weekday and cases.day is not None:
+            cases = replace(cases, stratum=np.unique(cases.strata * 7 + cases.day % 7, return_inverse=True)[1])
+        return replace(tally, size=from_margins(cases, tally.cell, tally.size.shape), cases=cases)
+
+    def without(self, tally: Tally, gone: Flags) -> Tally:
+        left = super().without(tally, gone)
+        return replace(left, size=from_margins(left.cases, left.cell, gone.shape))
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        return of_dates(tally, placement)

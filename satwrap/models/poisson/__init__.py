@@ -1,0 +1,1 @@
+"""The Poisson model, and its expected counts."""

@@ -1,0 +1,166 @@
+"""Expected cases in each cell, (interval, site), from a census."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satwrap.core.calendar import Calendar
+from satwrap.core.errors import InputError
+from satwrap.core.sites import Sites
+from satwrap.core.study import DataSet, Flags, Floats, Ints, KnownRisk, Rows
+from satwrap.core.tally import Binning
+
+
+def cross_sum(row: Ints, column: Ints, weights: Floats, shape: tuple[int, int]) -> Floats:
+    sums = np.bincount(row * shape[1] + column, weights, shape[0] * shape[1])
+    return sums.astype(np.float64, copy=False).reshape(shape)
+
+
+def ratio(above: Floats, below: Floats) -> Floats:
+    """The quotient, or 0 where there is nothing to divide by."""
+    return np.divide(above, below, out=np.zeros(np.shape(below)), where=below > 0)
+
+
+def scaled_to(expected: Floats, total: float) -> Floats:
+    whole = expected.sum()
+    return expected * (total / whole) if whole > 0 else expected
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """The period, cut wherever a population changes course. On each piece it is a blend of two censuses."""
+
+    start: Ints
+    earlier: Ints
+    later: Ints
+    earlier_share: Floats  # of the whole period
+    later_share: Floats
+    before_census: Flags  # the piece is the day of one census, and the next piece that of another
+
+
+def _cut(cuts: Ints, dates: Ints, all_day: bool) -> _Pieces:
+    """A population is linear between censuses, and level before the first and after the last."""
+    knots = np.column_stack([dates, dates + 1]).ravel() if all_day else dates
+    bounds = np.union1d(cuts, np.clip(knots, cuts.min(), cuts.max()))
+    middle, share = (bounds[:-1] + bounds[1:]) / 2, np.diff(bounds) / (bounds[-1] - bounds[0])
+    after = np.searchsorted(knots, middle)
+    earlier, later = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
+    along = ratio(middle - knots[earlier], (knots[later] - knots[earlier]).astype(np.float64))
+    earlier, later = earlier // (1 + all_day), later // (1 + all_day)
+    counted = np.isin(bounds[:-1], dates) & all_day
+    before_census = counted & np.append(counted[1:], False)
+    return _Pieces(bounds[:-1], earlier, later, share * (1 - along), share * along, before_census)
+
+
+@dataclass(frozen=True)
+class RiskCells:
+    """The one known risk that SaTScan applies in each cell, with its first and last day; 1 where none does.
+
+    Risks that overlap multiply. But where the product changes within a cell, only its last stretch counts.
+    """
+
+    risk: Floats
+    first: Ints
+    last: Ints
+    some_unused: bool
+
+
+def risks_by_cell(risks: Sequence[KnownRisk], sites: Sites, calendar: Calendar) -> RiskCells:
+    everywhere = np.array([risk.place is None for risk in risks])
+    which, offset = _expand(np.where(everywhere, len(sites), 1))
+    site = np.where(everywhere[which], offset, sites.of_place[[risk.place or 0 for risk in risks]][which])
+    start = np.maximum([risk.start for risk in risks], calendar.edges[0])[which]
+    end = np.minimum([risk.end for risk in risks], calendar.edges[-1] - 1)[which]
+    row, offset = _expand(np.maximum(calendar.interval_of(end) - calendar.interval_of(start) + 1, 0))
+    interval = calendar.interval_of(start)[row] + offset
+    start, end = (
+        np.maximum(start[row], calendar.edges[interval]),
+        np.minimum(end[row], calendar.edges[interval + 1] - 1),
+    )
+    cell, shape = (interval, site[row]), (len(calendar), len(sites))
+    product, first, last = np.ones(shape), np.full(shape, calendar.edges[0]), np.full(shape, calendar.edges[0] - 1)
+    np.maximum.at(last, cell, end)
+    in_force = end == last[cell]
+    np.maximum.at(first, cell, np.where(in_force, start, end + 1))
+    np.multiply.at(product, cell, np.where(in_force, np.array([risk.risk for risk in risks])[which][row], 1.0))
+    return RiskCells(product, first, last, bool(np.any(start < first[cell])))
+
+
+def _expand(lengths: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths laid end to end: each element's run, and its position in the run."""
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]:
+    """Expected cases by indirect standardisation, and each site's mean population."""
+    sites, calendar, risks = binning.sites, binning.calendar, binning.study.known_risks
+    dated = binning.study.period is not None
+    census, total = data.census, float(data.cases.count.sum())
+    if census is None:  # a temporal scan: the population is taken as constant
+        census = Rows(np.zeros(1, np.int64), np.ones(1))
+    site = sites.of_place[census.place]
+    if data.census_is_expected and census.day is not None:
+        return scaled_to(_given_by_day(census, site, len(sites), calendar, dated), total), None
+
+    dates, date = np.zeros(1, np.int64), np.zeros(len(site), np.int64)
+    if census.day is not None:
+        dates, date = np.unique(census.day, return_inverse=True)
+    known = risks_by_cell(risks, sites, calendar) if risks and binning.settings.quirks.rough_known_risks else None
+    # With no study period, the population is averaged over the time that the censuses span.
+    edges = calendar.edges if dated else np.array([dates[0], dates[-1] + 1])
+    changes = np.array([(risk.start, risk.end + 1) for risk in risks], np.int64).clip(edges[0], edges[-1])
+    cuts = np.union1d(edges, changes if known is None else [known.first, known.last + 1])
+    pieces = _cut(cuts, dates, data.census_precision == "day")
+    weight = np.bincount(pieces.earlier, pieces.earlier_share, len(dates))
+    people = census.count * (weight + np.bincount(pieces.later, pieces.later_share, len(dates)))[date]
+
+    counted = data.census is not None and not data.census_is_expected
+    rate = _rates(data.cases, census, people) if counted else 1.0
+    level = cross_sum(date, site, census.count * rate, (len(dates), len(sites)))
+    expected = level[pieces.earlier] * pieces.earlier_share[:, None]
+    if pieces.later_share.any():
+        expected += level[pieces.later] * pieces.later_share[:, None]
+    if known is not None:
+        _apply_risks(expected, known, level, pieces, edges)
+    elif risks:  # no risk changes within a piece
+        expected *= risks_by_cell(risks, sites, replace(calendar, edges=np.append(pieces.start, edges[-1]))).risk
+    expected = np.add.reduceat(expected, np.searchsorted(pieces.start, edges[:-1]))
+    if not np.isfinite(expected.sum()):
+        raise InputError("The expected counts overflow. Scale down the populations or the known relative risks.")
+    return scaled_to(expected, total), np.bincount(site, people, len(sites)).astype(np.float64) if counted else None
+
+
+def _apply_risks(expected: Floats, known: RiskCells, level: Floats, pieces: _Pieces, edges: Ints) -> None:
+    """`expected` is (piece, site), and is changed in place."""
+    interval, day = np.searchsorted(edges, pieces.start, side="right") - 1, pieces.start[:, None]
+    first, last = known.first[interval], known.last[interval]
+    # Under a daily census, SaTScan blends the last day of each stretch of a cell that has a risk with the next day.
+    closes = (day + 1 == first) | (day == last) | (day + 1 == edges[interval + 1, None])
+    piece, site = np.nonzero(closes & (first <= last) & pieces.before_census[:, None])
+    change = level[pieces.earlier[piece] + 1, site] - level[pieces.earlier[piece], site]
+    expected[piece, site] += change / 2 / (edges[-1] - edges[0])
+    expected *= np.where((first <= day) & (day <= last), known.risk[interval], 1.0)
+
+
+def _given_by_day(census: Rows, site: Ints, sites: int, calendar: Calendar, dated: bool) -> Floats:
+    """Dated expected counts are amounts, like the cases: they add up within an interval."""
+    assert census.day is not None
+    interval = calendar.interval_of(census.day) if dated else np.zeros(len(site), np.int64)
+    inside = (interval >= 0) & (interval < len(calendar))
+    return cross_sum(interval[inside], site[inside], census.count[inside], (len(calendar), sites))
+
+
+def _rates(cases: Rows, census: Rows, people: Floats) -> Floats:
+    """For each census row, the cases a person in its stratum, over the whole map."""
+    of_case, of_census = cases.strata, census.strata
+    count = int(max(of_case.max(initial=0), of_census.max(initial=0))) + 1
+    observed = np.bincount(of_case, cases.count, count).astype(np.float64)
+    at_risk = np.bincount(of_census, people, count).astype(np.float64)
+    if (orphans := observed[at_risk == 0].sum()) > 0:
+        raise InputError(
+            f"{orphans:g} case(s) are in a stratum that has no population anywhere in the study period. "
+            "Add its population, or merge it with another stratum."
+        )
+    return ratio(observed, at_risk)[of_census]

@@ -1,0 +1,89 @@
+"""Cases against a population. A tally's size is the expected cases, and its one channel the cases."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.calendar import day_text
+from satwrap.core.errors import InputError
+from satwrap.core.study import DataSet, Flags, Floats, Ints
+from satwrap.core.tally import Binning, Tally
+from satwrap.models import rates
+from satwrap.models.measures import TOGETHER, Part
+from satwrap.models.model import InSatscan, Planting, Words, by_place, high_and_low
+from satwrap.models.poisson.adjustments import adjusted
+from satwrap.models.poisson.census import from_census, scaled_to
+from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
+from satwrap.samplers.cases import Cases
+from satwrap.samplers.urns import Placement, Sampler, make_urns
+
+_FAULTS_SHOWN = 5
+
+
+def _population(part: Part) -> Any:
+    people = None if part.tally.population is None else part.tally.population[part.sites]
+    return people.sum() if people is not None and part.summed_axes == TOGETHER else people
+
+
+def _draw(cases: Ints, risk: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+    return DataSet(by_place(cases), census=by_place(population))
+
+
+POPULATION = replace(rates.SUBJECTS, formula=_population, label="Population")
+
+
+class Poisson(rates.RateModel):
+    name = "poisson"
+    words = Words("Poisson", "high risk", "low risk", "the population at risk", rates.RISK_KEY, rates.KULLDORFF_1997)
+    roles = ("population", "expected", "covariates")
+    likelihood, line = COUNT_LIKELIHOOD, COUNT_LINE
+    measures = (POPULATION, *rates.RISKS)
+    supports = (*rates.RateModel.supports, "adjust.trend", "adjust.trend: stratified", "adjust.place")
+    gumbel_scans = ("spatial", "space-time")
+    size_is_expected = whole_counts = limits_relative_risk = True
+    shuffles_subjects = False
+    planting = Planting("relative risk", "a relative risk, one number of 0 or more", lambda risk: risk >= 0, _draw)
+    satscan = InSatscan(
+        0,
+        "Discrete Poisson",
+        high_and_low("Rates"),
+        tabled=(*rates.RISKS, POPULATION),
+        described={"Population": POPULATION, **rates.DESCRIBED, "Relative risk": rates.RELATIVE_RISK},
+        summary={"Population, averaged over time": POPULATION, "Total number of cases": rates.OBSERVED},
+        risks=rates.RISKS,
+        sums=lambda read: (np.array([read(rates.OBSERVED)]), read(rates.EXPECTED)),
+        gini_step=rates.gini_step,
+    )
+
+    def tabulate(self, data: DataSet, binning: Binning) -> Tally:
+        tally = super().tabulate(data, binning)
+        expected, population = from_census(data, binning)
+        _check_possible(tally.size, expected, binning)
+        size = adjusted(expected, tally.size, binning.calendar, binning.settings)
+        return replace(tally, size=size, population=population)
+
+    def without(self, tally: Tally, gone: Flags) -> Tally:
+        left = super().without(tally, gone)
+        return replace(left, size=scaled_to(left.size, left.counts.sum()))
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        return Cases.of(make_urns(tally, placement), bounded=False)
+
+
+def _check_possible(observed: Floats, expected: Floats, binning: Binning) -> None:
+    """Cases where none are expected would give an infinite ratio."""
+    study, sites, calendar = binning.study, binning.sites, binning.calendar
+    faults = np.argwhere((observed > 0) & (expected <= 0))
+    if not len(faults):
+        return
+    lines = []
+    for interval, site in faults[:_FAULTS_SHOWN]:
+        when = ""
+        if len(calendar) > 1 and study.period is not None:
+            when = f" in the interval from {day_text(int(calendar.edges[interval]), study.period.precision)}"
+        lines.append(f"  location {study.places.ids[sites.first_place[site]]!r}{when}: {observed[interval, site]:g}")
+    raise InputError(
+        f"There are cases where none can be expected, in {len(faults):,} place(s):\n" + "\n".join(lines) + "\n"
+        "The population there (or the expected count, or a known relative risk) is zero. Correct it, or the cases."
+    )

@@ -1,0 +1,103 @@
+"""The term of which every model but the normal is made: `count` of `cases` fall in a part `size` of `total`.
+
+With p = count / cases, q = size / total and V(r) = r(1 - r), the term is cases * KL(p, q), and
+
+    KL(p, q) = integral from q to p of (p - r) / V(r) dr.
+
+Two bounds follow. 1 / V is convex, so it lies under its chord, and KL <= (p - q)^2 * (2 / V(q) + 1 / V(p)) / 6.
+And ln x <= x - 1 gives KL <= (p - q)^2 / V(q), which is the first with V(q) / 4 in place of V(p). So the first holds
+with the larger of the two.
+"""
+
+import math
+
+from satwrap.core.study import Floats
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, larger, load, smaller
+from satwrap.models.likelihood import Likelihood, Line, Run
+
+# A line is drawn to hold for ratios up to this. Higher would loosen it; replicates seldom get here.
+LINE_LIMIT = 32.0
+ROUNDING = 2.0**-21  # a few units in the last place of a 32-bit lane
+TINY = 1e-30
+
+
+@helper
+def term(count: float, cases: float, size: float, total: float) -> float:
+    rate = cases / total
+    inside = count * math.log(count / (size * rate)) if count > 0 else 0.0
+    rest = cases - count
+    return inside + (rest * math.log(rest / ((total - size) * rate)) if rest > 0 else 0.0)
+
+
+@helper
+def departs(count: float, cases: float, size: float, total: float, sign: float) -> bool:
+    return size > 0 and size < total and sign * (count * total - size * cases) > 0
+
+
+@helper
+def least_spread(earliest: Lanes, last: Lanes, whole: float) -> Lanes:
+    """The least x * (whole - x) between two values: it is concave, so that is at one end."""
+    return smaller(earliest * (whole - earliest), last * (whole - last))
+
+
+@helper
+def term_ceiling(
+    gap: Lanes, counts: tuple[Lanes, Lanes], cases: float, sizes: tuple[Lanes, Lanes], total: float
+) -> Lanes:
+    """Over a run of windows, given its first and last count and size."""
+    rate = cases / max(total, TINY)
+    gap = gap + sizes[1] * (rate * ROUNDING)
+    spread = larger(least_spread(sizes[0], sizes[1], total) * (rate * rate), TINY)
+    own = larger(least_spread(counts[0], counts[1], cases), spread * 0.25)
+    return gap * gap * (cases / 6) * (2.0 / spread + 1.0 / own)
+
+
+@helper
+def term_slope(cases: float, share: float, sign: float) -> tuple[float, float]:
+    """As a fraction, a k such that the term is at most k * (count - expected)^2, as long as that is within LINE_LIMIT.
+
+    k is at least 1 / (2 * cases * V(q)), which limits how far p can then be from q. V is concave, so up to there it is
+    least at one end.
+    """
+    spread = larger(share * (1 - share), TINY)
+    step = math.sqrt(spread * (2 * LINE_LIMIT / max(cases, 1.0)))
+    least = larger(smaller(spread, spread + step * (sign * (1 - 2 * share) - step)), spread / 4)
+    return 2 * least + spread, 6 * cases * spread * least
+
+
+@helper
+def reach(best: float, total: float) -> float:
+    return math.sqrt(min(best, LINE_LIMIT))
+
+
+@helper
+def count_llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    return term(inside[0], whole[0], size, total) if departs(inside[0], whole[0], size, total, sign) else 0.0
+
+
+@helper
+def count_cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return inside[0], size * (whole[0] / total)
+
+
+@helper
+def channel_ceiling(run: Run, channel: int, cases: float, total: float) -> Lanes:
+    counts = load(run.earliest[channel]), load(run.last[channel])
+    return term_ceiling(load(run.gaps[channel]), counts, cases, (run.first_size, run.last_size), total)
+
+
+@helper
+def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    return channel_ceiling(run, 0, whole[0], total)
+
+
+@helper
+def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+    share = size * (1 / max(total, TINY))
+    over, under = term_slope(whole[0], share, sign)
+    return share * whole[0], math.sqrt(under / over)
+
+
+# Of one count against the size.
+COUNT_LIKELIHOOD, COUNT_LINE = Likelihood(count_llr, count_cases, _ceiling), Line(_centre_and_width, reach)

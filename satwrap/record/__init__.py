@@ -1,0 +1,1 @@
+"""A finished analysis: its columns and its storage."""

@@ -1,0 +1,193 @@
+"""Gathers a study, its scan and the size selection into a Record."""
+
+import hashlib
+import platform
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.calendar import day_text
+from satwrap.core.scan import Cluster, Scan
+from satwrap.core.settings import Settings
+from satwrap.core.study import Study
+from satwrap.engine import geometry
+from satwrap.engine.cells import Cells
+from satwrap.mrcs.contiguity import has_polygons
+from satwrap.pipeline import Scanned
+from satwrap.procedures.bootstrap import Stability
+from satwrap.record import measures, shapes
+from satwrap.record.record import ClusterRecord, DataSetRecord, Day, Record, SizeRecord, StabilityRecord
+from satwrap.version import __version__
+
+PERSONS_SHARE = 0.8  # points of which this share hold one person each are taken to be people's homes
+
+
+def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str], stability: Stability | None) -> Record:
+    study, cells, settings, scan, selection = (
+        scanned.study,
+        scanned.cells,
+        scanned.settings,
+        scanned.scan,
+        scanned.selection,
+    )
+    numbered: dict[Cluster, int] = {}
+
+    def indexes(clusters: Sequence[Cluster]) -> list[int]:
+        return [numbered.setdefault(cluster, len(numbered)) for cluster in clusters]
+
+    sizes = [
+        SizeRecord(
+            size=size,
+            clusters=indexes(selection.clusters[size]),
+            scores={name: scores[size] for name, scores in selection.scores.items()},
+            lorenz=selection.curves[size].tolist() if size in selection.curves else [],
+        )
+        for size in selection.sizes
+    ]
+    largest = max(scan.clusters)
+    listed = scan.clusters[largest]
+    default = SizeRecord(size=largest, clusters=indexes([c for c in listed if c.p_value < settings.mrcs.alpha]))
+    most_likely = indexes(listed[:1])[0] if listed and not _is_one_person(cells, listed[0]) else None
+    chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
+    by_location = measures.ByLocation(study, cells, settings)
+    lone = by_location.lone()
+    persons = not has_polygons(study.places) and len(lone) >= PERSONS_SHARE * len(study.places.ids)
+    frame, place_shapes = shapes.of_places(study.places)
+    return Record(
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        versions=_versions(scan),
+        settings=settings,
+        seed=settings.seed,
+        checksums=dict(study.checksums),
+        fingerprint=_fingerprint(study),
+        warnings=list(dict.fromkeys(warnings)),
+        notes=[*selection.notes, *notes],
+        approximate=scan.approximate,
+        criterion=selection.criterion,
+        chosen_size=selection.chosen,
+        choices=dict(selection.choices),
+        sizes=sizes,
+        default=default,
+        most_likely=most_likely,
+        clusters=[_cluster(study, cells, settings, cluster, cluster in chosen) for cluster in numbered],
+        null_maxima=scan.null.tolist(),
+        has_gumbel_tail=any(not _is_rank(cluster.p_value, len(scan.null)) for cluster in numbered),
+        has_known_risks=bool(study.known_risks),
+        stability=stability and _stability(stability, selection.sizes),
+        data_sets=_data_sets(study, cells),
+        intervals=_intervals(cells, settings),
+        frame=frame,
+        ids=list(study.places.ids),
+        shapes=None if place_shapes is None else shapes.encode(place_shapes),
+        **_location_rows(study, cells, by_location, chosen),
+        # One case in a district is a count like any other, unless the model attaches an outcome to it.
+        lone_locations=[] if cells.model.size_is_expected else lone.tolist(),
+        locations_are_persons=persons,
+    )
+
+
+def _is_rank(p_value: float, replicates: int) -> bool:
+    rank = p_value * (replicates + 1)
+    return rank > 0.5 and abs(rank - round(rank)) < 1e-6
+
+
+def _versions(scan: Scan) -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "numba")}
+    return {"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **libraries}
+
+
+def _fingerprint(study: Study) -> str:
+    digest = hashlib.sha256("\0".join(study.places.ids).encode(errors="replace"))
+    for rows in (data.cases for data in study.data_sets):
+        for column in (None, rows.day, rows.category, rows.value):
+            weights = rows.count if column is None else rows.count * column
+            digest.update(np.bincount(rows.place, weights, len(study.places.ids)).tobytes())
+    return digest.hexdigest()
+
+
+def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, is_chosen: bool) -> ClusterRecord:
+    sites = cells.sites
+    site = None if cluster.centre is None else sites.centre_site(cluster.centre)
+    position = geometry.centre(study.places, sites, cluster)
+    timed = is_chosen and settings.time is not None
+    return ClusterRecord(
+        members=sites.places(cluster.sites).tolist(),
+        center=None if site is None else int(sites.first_place[site]),
+        position=None if position is None else position.tolist(),
+        radius=None if cluster.centre is None else measures.numbers(cluster.radius),
+        shape=cluster.shape,
+        angle=geometry.angle_in_degrees(cluster),
+        first=cluster.first,
+        stop=cluster.stop,
+        high=cluster.high,
+        llr=cluster.llr,
+        statistic=cluster.statistic,
+        p_value=cluster.p_value,
+        measures=measures.of_cluster(study, cells, cluster),
+        courses=list(measures.courses(study, cells, cluster)) if timed else [],
+    )
+
+
+def _is_one_person(cells: Cells, cluster: Cluster) -> bool:
+    """Its measures would be that person's own. Every replicate has such a window, so it is seldom significant."""
+    subjects = sum(tally.sums(cluster.sites, cluster.first, cluster.stop)[1] for tally in cells.tallies)
+    return not cells.model.size_is_expected and subjects < 2
+
+
+def _data_sets(study: Study, cells: Cells) -> list[DataSetRecord]:
+    return [
+        DataSetRecord(
+            name=data.name,
+            categories=list(data.categories),
+            totals=measures.of_study(cells, tally, data.categories),
+            stratified=data.cases.stratum is not None and bool(data.cases.stratum.any()),
+            given_expected=data.census_is_expected,
+        )
+        for data, tally in zip(study.data_sets, cells.tallies, strict=True)
+    ]
+
+
+def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
+    if settings.time is None:
+        return []
+    unit, edges = settings.time.unit, cells.calendar.edges.tolist()
+
+    def day(number: int) -> Day:
+        return number if unit == "generic" else day_text(number, unit)
+
+    return [(day(first), day(stop - 1)) for first, stop in pairwise(edges)]
+
+
+def _location_rows(
+    study: Study, cells: Cells, by_location: measures.ByLocation, chosen: Sequence[Cluster]
+) -> dict[str, Any]:
+    """A member's row covers its cluster's time, and any other row the whole period."""
+    groups = [(cells.sites.places(cluster.sites), cluster.first, cluster.stop) for cluster in chosen]
+    outside = np.ones(len(study.places.ids), np.bool_)
+    for members, _, _ in groups:
+        outside[members] = False
+    groups.insert(0, (np.flatnonzero(outside), 0, len(cells.calendar)))
+    places = np.concatenate([members for members, _, _ in groups])
+    numbers = np.repeat(np.arange(len(groups)), [len(members) for members, _, _ in groups])
+    parts = [by_location.columns(*group) for group in groups]
+    order = np.argsort(places, kind="stable")
+    return {
+        "row_locations": places[order].tolist(),
+        "row_clusters": [number or None for number in numbers[order].tolist()],
+        "row_measures": {
+            name: measures.numbers(np.concatenate([part[name] for part in parts])[order]) for name in parts[0]
+        },
+    }
+
+
+def _stability(found: Stability, sizes: Sequence[float]) -> StabilityRecord:
+    return StabilityRecord(
+        resamples=found.resamples,
+        size_shares=[found.size_shares.get(size, 0.0) for size in sizes],
+        none_share=found.none_share,
+        location_shares=found.place_shares.tolist(),
+    )

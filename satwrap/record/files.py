@@ -1,0 +1,88 @@
+"""Writes a result's tables as CSV and as a GeoPackage."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from satwrap.core.errors import RunError
+
+# What a spreadsheet would run, but for plain numbers such as -12.
+_FORMULA = re.compile(r"(?![+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+
+
+def inert(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    cells = {}
+    for name, column in table.items():
+        if pd.api.types.is_bool_dtype(column):
+            cells[name] = column.map({True: "true", False: "false"})
+        elif pd.api.types.is_string_dtype(column):
+            cells[name] = column.map(inert, na_action="ignore")
+    # With this line end, a cell that holds either character of it is quoted.
+    table.assign(**cells).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n", date_format="%Y-%m-%d")
+
+
+def write_layers(layers: Mapping[str, tuple[pd.DataFrame, Any]], crs: str | None, path: Path) -> None:
+    """Each layer is a table and its rows' shapes; None for a table without a map."""
+    from pyogrio import errors, raw
+
+    for name, (table, shapes) in layers.items():
+        columns, masks = zip(*(_field(column) for _, column in table.items()), strict=True)
+        kind = None if shapes is None else _geometry_type(shapes)
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "'crs' was not provided")
+                raw.write(
+                    str(path),
+                    None if shapes is None else shapely.to_wkb(shapes),
+                    list(columns),
+                    _distinct(list(table.columns)),
+                    field_mask=list(masks),
+                    layer=name,
+                    driver="GPKG",
+                    geometry_type=kind,
+                    crs=None if shapes is None else crs,
+                    promote_to_multi=kind is not None and kind.startswith("Multi"),
+                    dataset_options={"VERSION": "1.2"},  # older GDAL warns about anything newer
+                )
+        except (errors.DataSourceError, errors.DataLayerError) as error:
+            raise RunError(f"{path.name} could not be written: {error}. Earlier results are unchanged.") from error
+
+
+def _field(column: pd.Series) -> tuple[Any, Any]:
+    """Its values as a plain array, and where they are missing."""
+    missing = column.isna().to_numpy()
+    if pd.api.types.is_datetime64_dtype(column):
+        return column.to_numpy().astype("datetime64[D]"), None
+    if pd.api.types.is_integer_dtype(column):
+        return column.to_numpy("int64", na_value=0), missing
+    if pd.api.types.is_float_dtype(column):
+        return column.to_numpy(), missing
+    return column.to_numpy(object, na_value=None), None
+
+
+def _geometry_type(shapes: Any) -> str:
+    kinds = {shapely.GeometryType(kind) for kind in set(shapely.get_type_id(shapes).tolist()) - {-1}}
+    if kinds == {shapely.GeometryType.POINT}:
+        return "Point"
+    if kinds <= {shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON}:
+        return "MultiPolygon"
+    return "MultiPoint" if kinds <= {shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT} else "Unknown"
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """A GeoPackage ignores case, so categories `a` and `A` need different field names."""
+    taken: dict[str, str] = {}
+    for name in names:
+        while name.lower() in taken:
+            name += "_"
+        taken[name.lower()] = name
+    return list(taken.values())

@@ -1,0 +1,147 @@
+"""Everything that a result knows, as `result.json` stores it. Tables, figures and the report all come from this."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from satwrap.core.settings import Criterion, Settings
+from satwrap.models.model import Model
+from satwrap.models.registry import model_named
+
+FORMAT_VERSION = 1
+
+Number = float | None  # None where there is no such figure
+Day = str | int  # an ISO date, or a number in generic time
+
+
+class Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings", defer_build=True, populate_by_name=True)
+
+
+class Course(Stored):
+    """A cluster's locations through all the time intervals, beside what was expected of them."""
+
+    data_set: int
+    category: str | None  # the one that is counted, if the outcome has categories
+    observed: list[Number]
+    expected: list[Number]
+
+
+class ClusterRecord(Stored):
+    members: list[int]  # indexes into `ids`, nearest first
+    center: int | None  # likewise; None for a grid point or a purely temporal cluster
+    position: list[float] | None  # of the centre, in the scan's own coordinates
+    radius: Number
+    shape: float
+    angle: float  # in degrees anticlockwise from x
+    first: int  # it covers the intervals first <= t < stop
+    stop: int
+    high: bool
+    llr: float
+    statistic: float
+    p_value: float
+    measures: dict[str, Number] = Field(alias="figures")  # the model's own, by column name
+    courses: list[Course] = []  # with a time axis, at the chosen size
+
+
+class SizeRecord(Stored):
+    size: float
+    clusters: list[int]  # the significant ones, best first, as indexes into `Record.clusters`
+    scores: dict[Criterion, Number] = {}
+    lorenz: list[tuple[float, float]] = []
+
+
+class DataSetRecord(Stored):
+    name: str
+    categories: list[str]
+    totals: dict[str, Number]  # the whole study's figures, named as a cluster's are
+    stratified: bool  # it has covariates
+    given_expected: bool
+
+
+class Frame(Stored):
+    """How the scan's coordinates relate to the user's."""
+
+    spherical: bool  # the scan used latitude and longitude
+    scan_crs: str | None  # else this projection, in km, or plain numbers
+    crs: str | None  # of `shapes` and of all results
+    distances: Literal["straight", "network", "neighbours", "none"]
+    has_grid: bool  # the windows were centred on given points, not on the locations
+
+
+class StabilityRecord(Stored):
+    resamples: int
+    size_shares: list[float]  # for each of `Record.sizes`
+    none_share: float
+    location_shares: list[float]  # for each of `ids`
+
+
+class Record(Stored):
+    format_version: int = FORMAT_VERSION
+    created: str
+    versions: dict[str, str]
+    settings: Settings
+    seed: int
+    checksums: dict[str, str]
+    fingerprint: str  # of the counts, however they were filed
+    earlier_max_sizes: list[float] = []  # at which the same data were scanned into the same folder
+    warnings: list[str]
+    notes: list[str]
+    approximate: str | None
+
+    criterion: Criterion | None
+    chosen_size: float | None
+    choices: dict[Criterion, float | None]
+    sizes: list[SizeRecord]  # the candidates
+    default: SizeRecord  # what is reported when no size is chosen: the scanning size, a candidate or not
+    most_likely: int | None  # the best cluster at that size, significant or not, unless it is one person
+    clusters: list[ClusterRecord]
+    null_maxima: list[float]
+    has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
+    stability: StabilityRecord | None
+
+    data_sets: list[DataSetRecord]
+    has_known_risks: bool
+    intervals: list[tuple[Day, Day]]  # first and last day of each; none in a purely spatial scan
+    frame: Frame
+    ids: list[str]
+    shapes: list[str] | None  # WKB in base 64
+    # `locations.csv`: each row's index into `ids`, its cluster's number at the chosen size, and its measures.
+    row_locations: list[int]
+    row_clusters: list[int | None]
+    row_measures: dict[str, list[Number]] = Field(alias="row_figures")
+    lone_locations: list[int]  # those that hold one person, whose outcome their measures would give away
+    locations_are_persons: bool
+    individuals_sha256: str | None = None  # of the file that holds what this one withholds
+
+    def entry(self, size: float) -> SizeRecord:
+        return next(entry for entry in (*self.sizes, self.default) if entry.size == size)
+
+    def at(self, size: float | None) -> list[ClusterRecord]:
+        """The significant clusters at a size, or none if no size was chosen."""
+        return [] if size is None else [self.clusters[index] for index in self.entry(size).clusters]
+
+    @property
+    def scanned_sizes(self) -> list[float]:
+        return sorted({entry.size for entry in (*self.sizes, self.default)})
+
+    @property
+    def location_count(self) -> int | None:
+        """Of the whole study. An approximate result knows only the locations in its clusters."""
+        return None if self.approximate or self.is_temporal else len(self.ids)
+
+    @property
+    def is_temporal(self) -> bool:
+        return self.settings.is_temporal
+
+    @property
+    def model(self) -> Model:
+        return model_named(self.settings.model, weighted="weight" in self.data_sets[0].totals)
+
+    def days(self, cluster: ClusterRecord) -> tuple[Day, Day]:
+        return self.intervals[cluster.first][0], self.intervals[cluster.stop - 1][1]
+
+
+def set_suffix(number: int, count: int) -> str:
+    """Ends the column names of data set `number` (from 0) of `count`."""
+    return f"_set{number + 1}" if count > 1 else ""

@@ -1,0 +1,92 @@
+"""Writes and opens `result.json`. What is known of single persons goes to a file of its own beside it."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from satwrap.core.errors import InputError
+from satwrap.record.record import FORMAT_VERSION, Record
+
+RESULT = "result.json"
+INDIVIDUALS = "individuals.json"
+WITHHELD = f"{INDIVIDUALS} is not beside {RESULT}, so what it holds about locations of one person is missing."
+
+
+def write(record: Record, folder: Path) -> None:
+    public = _without_persons(record)
+    if public:
+        private = record.model_dump_json(include=set(public), by_alias=True).encode()
+        (folder / INDIVIDUALS).write_bytes(private)
+        record = record.model_copy(update=public | {"individuals_sha256": hashlib.sha256(private).hexdigest()})
+    (folder / RESULT).write_bytes(record.model_dump_json(by_alias=True).encode() + b"\n")
+
+
+def _without_persons(record: Record) -> dict[str, Any]:
+    """The fields that would tell of single persons, with that taken out."""
+    if record.individuals_sha256 is not None:  # it was opened without them
+        return {}
+    if record.locations_are_persons:
+        return {
+            "ids": [f"#{number}" for number in range(1, len(record.ids) + 1)],
+            "shapes": None,
+            "row_measures": {name: [None] * len(values) for name, values in record.row_measures.items()},
+        }
+    if lone := set(record.lone_locations):
+        return {
+            "row_measures": {
+                name: [None if row in lone else value for row, value in zip(record.row_locations, values, strict=True)]
+                for name, values in record.row_measures.items()
+            }
+        }
+    return {}
+
+
+def read(path: Path) -> Record:
+    try:
+        stored = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}. Give a results folder or its {RESULT}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not whole JSON ({error}). Run the analysis again.") from error
+    version = stored.get("format_version") if isinstance(stored, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path} has no format_version, so it is not a {RESULT} of satwrap's.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version}, from a newer satwrap. Upgrade satwrap to open it.")
+    beside = path.with_name(INDIVIDUALS)
+    if stored.get("individuals_sha256") and beside.is_file():
+        private = beside.read_bytes()
+        if hashlib.sha256(private).hexdigest() == stored["individuals_sha256"]:
+            stored |= json.loads(private) | {"individuals_sha256": None}
+    try:
+        record = Record.model_validate(stored)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"]))
+        raise InputError(f"{path} is damaged at {where}: {fault['msg']}. Run the analysis again.") from error
+    if record.individuals_sha256 is not None and WITHHELD not in record.warnings:
+        return record.model_copy(update={"warnings": [*record.warnings, WITHHELD]})
+    return record
+
+
+def other_scanning_sizes(record: Record, folder: Path) -> list[float]:
+    """The other values of `max_size` at which these data were scanned into this folder."""
+    try:
+        earlier = json.loads((folder / RESULT).read_bytes())
+        same = earlier["fingerprint"] == record.fingerprint and earlier["settings"]["model"] == record.settings.model
+        sizes = {float(size) for size in (*earlier["earlier_max_sizes"], earlier["settings"]["window"]["max_size"])}
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return []
+    return sorted(sizes - {record.settings.window.max_size}) if same else []
+
+
+def stamp(path: Path) -> bytes | None:
+    """The start of a result file, which tells one run from another."""
+    try:
+        with path.open("rb") as file:
+            return file.read(8192)
+    except OSError:
+        return None

@@ -1,0 +1,218 @@
+"""The outcome of an analysis: its tables, figures and files."""
+
+import shutil
+import warnings
+from collections.abc import Callable
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from satwrap.core.errors import InputError
+from satwrap.core.folder import StrPath, check_usable, replacing, written_in
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats
+from satwrap.record import storage
+from satwrap.record.record import Record
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from satwrap.record.shapes import Atlas
+
+REPEAT_FOLDER = "satscan"
+FILE_NAMES = (
+    *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html"),
+    *(storage.RESULT, storage.INDIVIDUALS, REPEAT_FOLDER),
+)
+
+
+class Result:
+    """What `satwrap.analyze` returns and `Result.load` opens. Each table that it gives is a fresh copy."""
+
+    def __init__(self, record: Record, write_repeat: Callable[[Path], object] | None = None) -> None:
+        self._record = record
+        self._write_repeat = write_repeat
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Result":
+        """Open a results folder, or its `result.json`."""
+        file = Path(path).absolute()
+        file = file / storage.RESULT if file.is_dir() else file
+        return cls(storage.read(file), partial(_copy_repeat, file, storage.stamp(file)))
+
+    @property
+    def settings(self) -> Settings:
+        return self._record.settings
+
+    @property
+    def criterion(self) -> str | None:
+        """What chose the size; None if nothing did, as with a time axis by default."""
+        return self._record.criterion
+
+    @property
+    def chosen_size(self) -> float | None:
+        """In percent of the population at risk; None if there is no significant cluster."""
+        return self._record.chosen_size
+
+    @property
+    def choices(self) -> dict[str, float | None]:
+        """The size that each criterion would choose."""
+        return {str(name): size for name, size in self._record.choices.items()}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        from satwrap.report.prose import cautions
+
+        return (*cautions(self._record), *self._record.notes)
+
+    @property
+    def null_maxima(self) -> Floats:
+        """The largest statistic in each Monte Carlo replicate."""
+        return np.array(self._record.null_maxima)
+
+    @property
+    def mrcs(self) -> "DataFrame":
+        """A row for each candidate size, with every criterion's score."""
+        from satwrap.record.tables import mrcs_table
+
+        return mrcs_table(self._record)
+
+    @property
+    def clusters(self) -> "GeoDataFrame":
+        """The significant clusters at the chosen size."""
+        return self._with_shapes(*self._cluster_layer(self.chosen_size))
+
+    @property
+    def locations(self) -> "GeoDataFrame":
+        """Every location, with its cluster at the chosen size and its own measures."""
+        return self._with_shapes(*self._location_layer())
+
+    def clusters_at(self, size: float) -> "GeoDataFrame":
+        """The significant clusters at a candidate size, or at the scanning size."""
+        return self._with_shapes(*self._cluster_layer(self._known(size)))
+
+    def members_at(self, size: float) -> "GeoDataFrame":
+        """The locations in each of those clusters."""
+        from satwrap.record.tables import member_table
+
+        table = member_table(self._record, self._known(size))
+        return self._with_shapes(table, self._atlas.locations[table.index])
+
+    def summary(self) -> str:
+        """What was found and the clusters, as the command prints them."""
+        from satwrap.report.summary import as_text
+
+        return as_text(self._record)
+
+    def methods(self) -> str:
+        """A methods paragraph for a paper, and its references."""
+        from satwrap.report.methods import describe
+
+        text, references = describe(self._record)
+        return "\n".join([text, "", *(f"[{number}] {entry}" for number, entry in enumerate(references, 1))])
+
+    def plot_map(self, size: float | None = None) -> "Figure":
+        """The clusters at one size; by default, the chosen size beside the scanning size."""
+        from satwrap.report.figures import map_figure
+
+        return map_figure(self._record, self._atlas, None if size is None else self._known(size))
+
+    def plot_criteria(self) -> "Figure":
+        """Each criterion against size, with its choice marked."""
+        from satwrap.report.figures import criteria_figure
+
+        return criteria_figure(self._record)
+
+    def plot_lorenz(self) -> "Figure":
+        """The Lorenz curve behind the Gini coefficient, at the chosen and the largest size."""
+        from satwrap.report.figures import lorenz_figure
+
+        return lorenz_figure(self._record)
+
+    def plot_time(self) -> "Figure":
+        """Observed and expected over time, at each cluster's locations."""
+        from satwrap.report.figures import time_figure
+
+        return time_figure(self._record)
+
+    def plot_stability(self) -> "Figure":
+        """How often each location was in a cluster, and each size was chosen, in the bootstrap."""
+        from satwrap.report.figures import stability_figure
+
+        return stability_figure(self._record, self._atlas)
+
+    def save(self, folder: StrPath) -> Path:
+        """Write the results folder, whole or not at all, in place of any earlier results there."""
+        from satwrap.record.files import write_csv, write_layers
+        from satwrap.report.page import as_html
+        from satwrap.report.prose import loop_warning
+
+        folder, inputs = Path(folder), list(self._record.checksums)
+        check_usable(folder, FILE_NAMES, inputs)
+        if others := storage.other_scanning_sizes(self._record, folder):
+            tried = sorted({*others, *self._record.earlier_max_sizes})
+            self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
+            warnings.warn(loop_warning(self._record), stacklevel=2)
+        layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
+        with replacing(folder, inputs) as fresh:
+            write_csv(self.mrcs, fresh / "mrcs.csv")
+            for name, (table, _) in layers.items():
+                write_csv(table, fresh / f"{name}.csv")
+            if not self._atlas.has_shapes:
+                layers = {name: (table, None) for name, (table, _) in layers.items()}
+            write_layers(layers, self._record.frame.crs, fresh / "clusters.gpkg")
+            storage.write(self._record, fresh)
+            (fresh / "report.html").write_text(as_html(self._record, self._atlas), encoding="utf-8")
+            if self._write_repeat is not None:
+                self._write_repeat(fresh / REPEAT_FOLDER)
+        return folder
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from satwrap.report.summary import as_html
+
+        return as_html(self._record)
+
+    @cached_property
+    def _atlas(self) -> "Atlas":
+        from satwrap.record.shapes import Atlas
+
+        return Atlas(self._record)
+
+    def _known(self, size: float) -> float:
+        sizes = self._record.scanned_sizes
+        if size not in sizes:
+            raise InputError(f"Size {size!r} was not scanned. The sizes are {', '.join(f'{s:g}' for s in sizes)}.")
+        return size
+
+    def _cluster_layer(self, size: float | None) -> tuple["DataFrame", Any]:
+        from satwrap.record.tables import cluster_table
+
+        shapes = np.array([self._atlas.of_cluster(cluster) for cluster in self._record.at(size)], object)
+        return cluster_table(self._record, self._atlas, size), shapes
+
+    def _location_layer(self) -> tuple["DataFrame", Any]:
+        from satwrap.record.tables import location_table
+
+        table = location_table(self._record)
+        return table, self._atlas.locations[table.index]
+
+    def _with_shapes(self, table: "DataFrame", shapes: Any) -> "GeoDataFrame":
+        from geopandas import GeoDataFrame, GeoSeries
+
+        return GeoDataFrame(table.reset_index(drop=True), geometry=GeoSeries(shapes, crs=self._record.frame.crs))
+
+
+def _copy_repeat(opened: Path, stamp: bytes | None, target: Path) -> None:
+    """An opened result has no data to write for SaTScan, so it takes its own copy along, if that is still there."""
+    if stamp is not None and storage.stamp(opened) == stamp:
+        for name in sorted(written_in(opened.parent)):
+            if name.startswith(f"{REPEAT_FOLDER}/"):
+                target.mkdir(exist_ok=True)
+                shutil.copyfile(opened.parent / name, target / Path(name).name)

@@ -1,0 +1,1 @@
+"""The ways in which a model can draw random data sets."""

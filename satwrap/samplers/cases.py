@@ -1,0 +1,139 @@
+"""Poisson and Bernoulli replicates: a fixed number of cases, spread at random over the cells.
+
+First every cell draws independently, at a rate that nearly always leaves the total short. Given their total, such draws
+are exactly multinomial (Poisson) or hypergeometric (Bernoulli), so adding the missing cases one at a time gives the
+distribution that is wanted. One table of probabilities then serves a cell in every replicate of the block.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.study import Floats, Ints
+from satwrap.jit.kernels import helper, kernel
+from satwrap.samplers.stream import Stream, uniform
+from satwrap.samplers.urns import UNUSED, Urns
+
+SHORTFALL = 4.0  # standard deviations; the rare replicate that still has too many starts again from none
+_NEGLIGIBLE = 1e-18  # of the likeliest count's probability: finer than the random numbers
+_GUIDE_STEPS = 4  # for each cell: enough that a step seldom spans two
+
+
+class _Work(NamedTuple):
+    table: Floats
+    targets: Floats
+    found: Ints
+    missing: Ints
+    drawn: NDArray[Any]  # (cell, lane)
+
+
+@helper
+def _tabulate(table: Floats, size: float, rate: float, bounded: bool) -> tuple[int, int, int]:
+    """Cumulated weights of the counts, in table[low:high + 1]. A count is its position plus the offset."""
+    # The weight of k + 1 over that of k is (level - slope * k) / (k + 1), for both distributions.
+    slope = rate / (1 - rate) if bounded else 0.0
+    level = size * slope if bounded else size * rate
+    low = high = len(table) // 2
+    offset = int(size * rate) - low
+    table[low] = 1.0
+    while low > 0 and low + offset > 0 and table[low] > _NEGLIGIBLE:
+        table[low - 1] = table[low] * ((low + offset) / (level - slope * (low + offset - 1)))
+        low -= 1
+    while high < len(table) - 1 and table[high] > _NEGLIGIBLE and (not bounded or high + offset < size):
+        table[high + 1] = table[high] * ((level - slope * (high + offset)) / (high + offset + 1))
+        high += 1
+    for position in range(low, high):
+        table[position + 1] += table[position]
+    return low, high, offset
+
+
+@helper
+def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets: Floats, found: Ints) -> None:
+    """Bisect for all lanes in step, so that none waits for memory and no branch has to be guessed."""
+    for lane in range(len(found)):
+        targets[lane], found[lane] = uniform(stream) * table[high], low
+    length = high - low + 1
+    while length > 1:
+        half = length >> 1
+        for lane in range(len(found)):
+            found[lane] += half & -int(table[np.uint64(found[lane] + half - 1)] <= targets[lane])
+        length -= half
+
+
+@kernel
+def _draw(urns: Urns, bounded: bool, edges: Floats, guide: Ints, stream: Stream, work: _Work, halt: Ints) -> int:
+    drawn, missing = work.drawn, work.missing
+    for stratum in range(len(urns.totals)):
+        start, stop = urns.starts[stratum], urns.starts[stratum + 1]
+        room = 0.0
+        for cell in range(start, stop):
+            room += urns.sizes[cell]
+        # Where most subjects are cases, it is the controls that are drawn.
+        mirrored = bounded and 2 * urns.totals[stratum, 0] > room
+        wanted = int(room - urns.totals[stratum, 0] if mirrored else urns.totals[stratum, 0])
+        rate = (wanted - SHORTFALL * np.sqrt(wanted)) / room
+        for lane in range(len(missing)):
+            missing[lane] = wanted
+        for cell in range(start, stop if rate * room > stop - start else start):
+            low, high, offset = _tabulate(work.table, urns.sizes[cell], rate, bounded)
+            _draw_from_table(stream, work.table, low, high, work.targets, work.found)
+            for lane in range(len(missing)):
+                drawn[cell, lane] = work.found[lane] + offset
+                missing[lane] -= work.found[lane] + offset
+            if halt[0]:
+                return 0
+        for lane in range(len(missing)):
+            left = missing[lane]
+            if left < 0:
+                left = wanted
+                for cell in range(start, stop):
+                    drawn[cell, lane] = 0
+            while left > 0 and not halt[0]:
+                point = start + uniform(stream) * (stop - start)
+                cell = min(max(guide[int(point * _GUIDE_STEPS)], start), stop - 1)
+                while cell < stop - 1 and edges[cell] <= point:
+                    cell += 1
+                if not bounded or uniform(stream) * urns.sizes[cell] >= drawn[cell, lane]:
+                    drawn[cell, lane] += 1
+                    left -= 1
+        for cell in range(start, stop if mirrored else start):
+            for lane in range(len(missing)):
+                drawn[cell, lane] = int(urns.sizes[cell]) - drawn[cell, lane]
+    return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    urns: Urns
+    bounded: bool  # a cell has no more cases than subjects
+    edges: Floats  # the cells' sizes cumulated, on a scale where each stratum spans its own cell numbers
+    guide: Ints  # the cell at each step of that scale
+    table_length: int
+    passes: tuple[Ints, ...]  # the cells that windows cover, in groups within which no two share a row
+
+    @classmethod
+    def of(cls, urns: Urns, bounded: bool) -> "Cases":
+        cells = np.diff(urns.starts)
+        stratum = np.repeat(np.arange(len(cells)), cells)
+        shares = urns.sizes / np.bincount(stratum, urns.sizes)[stratum]
+        edges = np.cumsum(shares * cells[stratum])
+        largest = float((shares * urns.totals[stratum, 0]).max(initial=0))
+        guide = np.searchsorted(edges, np.arange(_GUIDE_STEPS * len(edges) + 1) / _GUIDE_STEPS, side="right")
+        passes, waiting = [], np.flatnonzero(urns.rows != UNUSED)
+        while len(waiting):
+            first = np.unique(urns.rows[waiting], return_index=True)[1]
+            passes.append(waiting[first])
+            waiting = np.delete(waiting, first)
+        return cls(urns, bounded, edges, guide, int(20 * largest**0.5) + 100, tuple(passes))
+
+    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
+        lanes = out.shape[-1]
+        drawn = np.zeros((len(self.edges), lanes), np.int32 if self.urns.totals.sum() < 2**30 else np.int64)
+        work = _Work(
+            np.empty(self.table_length), np.empty(lanes), np.empty(lanes, np.int64), np.empty(lanes, np.int64), drawn
+        )
+        _draw(self.urns, self.bounded, self.edges, self.guide, stream, work, halt)
+        for cells in self.passes:
+            out[self.urns.rows[cells], self.urns.channel] += drawn[cells].astype(out.dtype)

@@ -1,0 +1,31 @@
+"""Random numbers by SplitMix64 (Steele, Lea and Flood 2014).
+
+Each block of replicates has a stream of its own, so threads and machines change nothing. NumPy does not promise that
+its samplers keep their streams between versions, and a published p-value must come out the same in later years.
+"""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.jit.kernels import helper
+
+Stream = NDArray[np.uint64]
+
+_STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+
+
+def make_stream(seed: int, block: int) -> Stream:
+    digest = hashlib.sha256(f"{seed} {block}".encode()).digest()
+    return np.array([int.from_bytes(digest[:8], "little")], np.uint64)
+
+
+@helper
+def uniform(stream: Stream) -> float:
+    """From 0 up to but not including 1."""
+    stream[0] += _STEP
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
+    bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,1 @@
+"""Lists clusters as the SaTScan program does, and writes its output files."""

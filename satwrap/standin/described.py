@@ -1,0 +1,156 @@
+"""Each listed cluster's values, under SaTScan's column names and conventions, for the tables and the report."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.calendar import recurrence_interval
+from satwrap.core.scan import Cluster
+from satwrap.core.tally import Tally
+from satwrap.engine import geometry
+from satwrap.engine.cells import Cells
+from satwrap.engine.pvalues import gumbel_p
+from satwrap.models.measures import Measure, Part, ratio, relative_risk
+from satwrap.satscan.dates import date_text
+from satwrap.standin.job import Basis
+from satwrap.standin.listing import Round
+
+Values = dict[str, Any]
+_SPAN_LATITUDE = 80  # SaTScan gives no span beyond it
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    number: int
+    cluster: Cluster
+    round: Round
+    values: Values  # about the cluster as a whole
+    # For each data set, its figures; None where it adds nothing to the statistic. Categories come as arrays,
+    # with GROUP numbering those that are pooled.
+    sets: list[Values | None]
+
+
+def describe_clusters(job: Basis, rounds: Sequence[Round]) -> Iterator[Described]:
+    job.warnings.extend(_inherited_faults(job))
+    listed = [(entry, scanned) for scanned in rounds for entry in scanned.entries]
+    for number, ((cluster, gini), scanned) in enumerate(listed, 1):
+        cells = scanned.cells
+        values = {"CLUSTER": number, "GINI_CLUST": gini, "LLR": cluster.llr, "TEST_STAT": cluster.statistic}
+        values |= _where(job, cells, cluster) | _when(job, cells, cluster) | _significance(job, scanned, cluster)
+        yield Described(number, cluster, scanned, values, [_set(job, cells, tally, cluster) for tally in cells.tallies])
+
+
+def _inherited_faults(job: Basis) -> Iterator[str]:
+    """Two of SaTScan's figures reach past a cluster's end. A stand-in gives the same ones, and says so."""
+    if job.settings.time is None or job.layout.prospective:
+        return
+    rest = "Its statistic and p-value are not affected. `satwrap analyze` gives the figures of the cluster itself."
+    if job.layout.weighted and job.settings.quirks.means_run_on:
+        yield f"As in SaTScan, a cluster's weight, means and variances take in the interval after its last. {rest}"
+    if job.layout.stratified and job.settings.quirks.expected_runs_on:
+        yield f"As in SaTScan, a cluster's expected cases and ODE take in all the intervals after its last. {rest}"
+
+
+def _where(job: Basis, cells: Cells, cluster: Cluster) -> Values:
+    places, sites = job.study.places, cells.sites
+    if cluster.centre is None:
+        return {"LOC_ID": "All", "NUMBER_LOC": len(sites)}
+    values: Values = {"LOC_ID": job.site_ids[cluster.sites[0]][0], "NUMBER_LOC": len(cluster.sites)}
+    centre = geometry.centre(places, sites, cluster)
+    if not job.layout.axes or centre is None or places.coordinates is None:
+        return values
+    values |= zip(job.layout.coordinate_names("col"), centre.tolist(), strict=True)
+    radius = 0.0 if sites.neighbours is not None else cluster.radius
+    values |= {"RADIUS": radius, "E_MINOR": radius, "E_MAJOR": radius * cluster.shape, "E_SHAPE": cluster.shape}
+    values["E_ANGLE"] = geometry.angle_in_degrees(cluster)
+    polar = places.spherical and np.abs(places.coordinates[sites.first_place[cluster.sites], 0]).max() > _SPAN_LATITUDE
+    if job.layout.axes == 2 and not polar:
+        values["SPAN"] = geometry.span(sites, cluster)
+    return values
+
+
+def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
+    """Only a purely temporal cluster is dated as coarsely as the cases are."""
+    precision = None if job.study.period is None else job.study.period.precision
+    parts = {"year": 1, "month": 2}.get(precision or "", 3) if cluster.centre is None else 3
+    start, stop = cells.calendar.edges[[cluster.first, cluster.stop]].tolist()
+    dates = (date_text(day, generic=precision == "generic").split("/")[:parts] for day in (start, stop - 1))
+    return dict(zip(("START_DATE", "END_DATE"), map("/".join, dates), strict=True))
+
+
+def _significance(job: Basis, scanned: Round, cluster: Cluster) -> Values:
+    if not job.has_p_values:
+        return {}
+    values = {"P_VALUE": cluster.p_value}
+    if job.layout.prospective and job.settings.time is not None:
+        values["RECURR_INT"] = recurrence_interval(job.settings.time, cluster.p_value)
+    if job.layout.gumbel:
+        values["GBL_PVALUE"] = gumbel_p(cluster.statistic, scanned.null)
+    return values
+
+
+def described_stop(job: Basis, cluster: Cluster) -> int:
+    """SaTScan takes the means and variances of weighted data over one interval more than the cluster has."""
+    return cluster.stop + (job.layout.weighted and job.settings.quirks.means_run_on)
+
+
+def or_zero(value: Any) -> Any:
+    """SaTScan writes 0 for most ratios of nothing to nothing."""
+    return np.where(np.isnan(value), 0.0, value)[()]
+
+
+def values_of(part: Part, measures: Iterable[Measure]) -> Values:
+    """By their columns in `col`."""
+    found = {measure.satscan.column: part[measure] for measure in measures}
+    return {
+        name: value if name == "W_MEAN_OUT" else or_zero(value) for name, value in found.items() if value is not None
+    }
+
+
+def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | None:
+    layout, part = job.layout, cells.part(tally, cluster.sites, cluster.first, cluster.stop)
+    if layout.categorical:
+        return _categories(job, cells, part)
+    # A multivariate statistic adds up only the data sets that depart the cluster's way.
+    multivariate = layout.several_sets and job.settings.prm.combine == "multivariate"
+    if multivariate and not cells.model.excess(part) * (1 if cluster.high else -1) > 0:
+        return None
+    described = cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster))
+    values = values_of(described, (*layout.facts.tabled, *layout.facts.described.values()))
+    values |= {"CASES": values["OBSERVED"], "OBSERVED": part[cells.model.observed]}
+    if layout.stratified and cells.conventions.expected_runs_on:
+        values["EXPECTED"] += _expected_later(cells, tally, cluster)
+        values["ODE"] = values["OBSERVED"] / values["EXPECTED"] if values["EXPECTED"] else 0.0
+    if cluster.centre is None and cells.model.has_census:
+        values.pop("POPULATION", None)
+    return values
+
+
+def _expected_later(cells: Cells, tally: Tally, cluster: Cluster) -> float:
+    """What SaTScan adds in a time-stratified scan: the later intervals (Bernoulli: at the rate of the last one)."""
+    later = float(tally.size[cluster.stop :, cluster.sites].sum())
+    if cells.model.size_is_expected:
+        return later
+    return later * float(or_zero(ratio(tally.counts[cluster.stop - 1].sum(), tally.size[cluster.stop - 1].sum())))
+
+
+def _categories(job: Basis, cells: Cells, part: Part) -> Values | None:
+    """Observed and expected cases are each category's own; the ratios are those of its pooled group."""
+    observed, (totals, total) = part.counts, part.tally.totals
+    if cells.model.is_ordered and not 0 < part.size < total:
+        return None
+    ways = {"high": [True], "low": [False], "both": [True, False]}[job.settings.direction]
+    _, high = max((cells.llr(part.tally, (observed, part.size), high), high) for high in ways)
+    group, expected = cells.model.pools(observed, totals, high), part.size * ratio(totals, total)
+    sums = [np.bincount(group, amounts)[group] for amounts in (observed, expected, totals)]
+    return {
+        "CATEGORY": np.arange(1, len(totals) + 1),
+        "GROUP": group,
+        "OBSERVED": observed,
+        "EXPECTED": expected,
+        "ODE": or_zero(ratio(sums[0], sums[1])),
+        "REL_RISK": np.where(sums[0] == sums[2], np.inf, or_zero(relative_risk(*sums))),
+        "PCT_CASES": 100 * or_zero(ratio(observed, part.size)),
+    }

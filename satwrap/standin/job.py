@@ -1,0 +1,111 @@
+"""Reads a parameter file into the analysis that satwrap-batch is to run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
+
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
+from satwrap.core.study import Study
+from satwrap.engine.cells import Cells, tabulate
+from satwrap.models.registry import model_named
+from satwrap.options.validation import check, check_scan
+from satwrap.satscan.columns import Layout
+from satwrap.satscan.faults import refuse
+from satwrap.satscan.inputs import read_study
+from satwrap.satscan.keys import analysis_from_prm, settings_from_prm, with_keys
+from satwrap.satscan.prm import Prm
+
+FEWEST_FOR_P_VALUES = 99  # replicates
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """What SaTScan's tables need to know of an analysis."""
+
+    settings: Settings
+    study: Study
+    layout: Layout
+    set_numbers: Sequence[int]  # in the parameter file, where a data set without cases keeps its number
+    iterative: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return tabulate(self.study, self.settings)
+
+    @property
+    def has_p_values(self) -> bool:
+        return self.settings.replicates >= FEWEST_FOR_P_VALUES
+
+    @cached_property
+    def site_ids(self) -> list[list[str]]:
+        """The ids at each site, in order. SaTScan knows places that share a point by the least of them."""
+        ids, sites = self.study.places.ids, self.cells.sites
+        shared: list[list[str]] = [[] for _ in range(len(sites))]
+        for name, site in sorted(zip(ids, sites.of_place.tolist(), strict=True)):
+            shared[site].append(name)
+        return shared
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job(Basis):
+    prm: Prm
+    selecting: bool  # SatwrapCriterion chooses the reported size, in place of SaTScan's Gini list
+    gini: bool
+
+
+def read_job(prm: Prm) -> Job:
+    selecting = bool(prm["SatwrapCriterion"])
+    settings, warnings = analysis_from_prm(prm) if selecting else settings_from_prm(prm)
+    if not selecting:
+        settings = settings.changed(prm={"latest_temporal_first": True})
+    study = read_study(prm, settings)
+    gumbel = prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2)
+    if gumbel and settings.direction != "high":
+        gumbel, warnings = False, (*warnings, f"{prm.cite('ReportGumbel')} is only for high scans, as in SaTScan.")
+    gini = prm.flag("ReportGiniClusters") and not selecting
+    if gini and settings.time is not None:
+        gini, warnings = False, (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
+    layout = Layout.of(settings, study, gumbel=gumbel)
+    if layout.temporal and prm.whole("SpatialWindowShapeType"):  # SaTScan keeps an elliptic scan's statistic columns
+        layout = replace(layout, elliptic=True, penalised=prm.whole("NonCompactnessPenalty") > 0)
+    layout, numbers = replace(layout, several_sets=layout.several_sets or bool(prm["CaseFile2"])), count(1)
+    sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
+    basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*warnings, *study.warnings]
+    job = Job(*basis, prm=prm, selecting=selecting, gini=gini)
+    refuse([*_gini_faults(job), *_iterative_faults(job)])
+    if selecting and not job.has_p_values:
+        refuse([f"{prm.cite('MonteCarloReps')} gives no p-values, which SatwrapCriterion needs. Set it to 99 or more."])
+    try:
+        (check if selecting else check_scan)(settings, study)
+    except InputError as error:
+        raise InputError(with_keys(prm, str(error))) from error
+    return job
+
+
+def _gini_faults(job: Job) -> Iterator[str]:
+    """As in SaTScan."""
+    layout = job.layout
+    lacking = {
+        "weighted data" if layout.weighted else f"the {layout.model} model": layout.facts.gini_step is None,
+        "a multivariate scan": layout.several_sets and job.settings.prm.combine == "multivariate",
+        "an iterative scan": job.iterative,
+    }
+    if job.gini and (what := next((what for what, applies in lacking.items() if applies), None)):
+        other = "" if job.iterative else ", or choose the reported size with SatwrapCriterion"
+        yield f"{job.prm.cite('ReportGiniClusters')}: SaTScan has no Gini clusters for {what}. Set it to n{other}."
+
+
+def _iterative_faults(job: Job) -> Iterator[str]:
+    prm, layout = job.prm, job.layout
+    if not job.iterative:
+        return
+    if job.settings.time is not None and not layout.temporal and not model_named(layout.model).needs_time:
+        yield f"{prm.cite('IterativeScan')}: in space and time only the permutation model is iterated. Set it to n."
+    cutoff = prm.number("IterativeScanMaxPValue")
+    if layout.prospective and cutoff < 1:
+        yield f"{prm.cite('IterativeScanMaxPValue')} is a recurrence interval in a prospective scan. Give 1 or more."
+    elif not layout.prospective and not 0 <= cutoff <= 1:
+        yield f"{prm.cite('IterativeScanMaxPValue')} must be from 0 to 1."

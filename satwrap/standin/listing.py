@@ -1,0 +1,113 @@
+"""Runs the scan, or the rounds of an iterative one, and keeps the clusters that SaTScan would list."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+
+from satwrap import pipeline
+from satwrap.core.calendar import recurrence_interval
+from satwrap.core.scan import Cluster, Progress, Scan
+from satwrap.core.study import Flags, Floats
+from satwrap.engine.cells import Cells
+from satwrap.mrcs.selection import Selection
+from satwrap.procedures.iterative import iterate
+from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES
+from satwrap.standin import gini
+from satwrap.standin.gini import Entry
+from satwrap.standin.job import Job
+
+LEAST_STATISTIC = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """One scan. Only an iterative analysis has more than one."""
+
+    cells: Cells
+    entries: Sequence[Entry]
+    null: Floats
+    removed: Flags  # the sites that earlier rounds took out
+    coefficients: Mapping[float, float] = field(default_factory=dict)  # SaTScan's Gini at each size
+    selection: Selection | None = None
+
+
+def rounds(job: Job, progress: Progress | None) -> list[Round]:
+    cells = job.cells
+    if job.iterative:
+        return list(_iterated(job, cells, progress))
+    none_removed = np.zeros(len(cells.sites), np.bool_)
+    if job.gini:
+        return [_with_gini(job, cells, none_removed, progress)]
+    scanned = pipeline.run(job.study, job.settings, cells=cells, progress=progress)
+    found, selection = _noted(job, scanned), scanned.selection if job.selecting else None
+    size = (selection and selection.chosen) or max(found.clusters)
+    clusters: Sequence[Cluster] = found.clusters[size]
+    if not (job.prm.flag("ReportHierarchicalClusters") or job.selecting or job.layout.temporal):
+        clusters = _most_likely(clusters)
+    entries = _listed([Entry(cluster) for cluster in clusters], found.null)
+    return [Round(cells, entries, found.null, none_removed, selection=selection)]
+
+
+def _noted(job: Job, scanned: pipeline.Scanned) -> Scan:
+    job.warnings.extend(text for text in scanned.scan.cautions(job.settings.mrcs.alpha) if text not in job.warnings)
+    return scanned.scan
+
+
+def _most_likely(clusters: Sequence[Cluster]) -> Sequence[Cluster]:
+    """The best cluster that has a place, after any purely temporal ones that beat it."""
+    return clusters[
+        : 1 + next((at for at, cluster in enumerate(clusters) if cluster.centre is not None), len(clusters))
+    ]
+
+
+def _listed(entries: Sequence[Entry], null: Floats) -> Sequence[Entry]:
+    """The first always, and the others unless they are negligible or every replicate beats them."""
+    others = entries[1:] if len(null) else entries[1:MOST_WITHOUT_REPLICATES]
+    worst_rank = len(null) or 1
+    kept = (one for one in others if one.cluster.statistic >= LEAST_STATISTIC and one.cluster.rank <= worst_rank)
+    return [*entries[:1], *kept]
+
+
+def _with_gini(job: Job, cells: Cells, removed: Flags, progress: Progress | None) -> Round:
+    """Gini clusters never overlap, whatever the rule for the hierarchical ones."""
+    settings = job.settings
+    found = _noted(
+        job, pipeline.run(job.study, settings.changed(prm={"overlap_rule": 0}), cells=cells, progress=progress)
+    )
+    largest = max(found.clusters)
+    hierarchical: Sequence[Cluster] = ()
+    if job.prm.flag("ReportHierarchicalClusters"):
+        hierarchical = found.clusters[largest]
+        if settings.prm.overlap_rule:
+            one_size = settings.changed(mrcs={"sizes": (largest,)})
+            again = pipeline.run(job.study, one_size, cells=cells, null=found.null, progress=progress)
+            hierarchical = _noted(job, again).clusters[largest]
+    alpha = settings.mrcs.alpha if job.has_p_values else None
+    values = gini.coefficients(cells, found.clusters, alpha)
+    lists = gini.chosen_lists(found.clusters, values, every_size=job.prm.whole("GiniIndexClusterReportingType") == 1)
+    return Round(
+        cells, _listed(gini.merged(hierarchical, lists, alpha, job.site_ids), found.null), found.null, removed, values
+    )
+
+
+def _iterated(job: Job, cells: Cells, progress: Progress | None) -> Iterator[Round]:
+    most = max(1, job.prm.whole("IterativeScanMaxIterations"))
+    for scanned, removed in islice(iterate(job.study, job.settings, cells, progress), most):
+        found = _noted(job, scanned)
+        best = found.clusters[max(found.clusters)][:1]
+        entries = [Entry(replace(one, sites=one.sites[~removed[one.sites]])) for one in best]
+        yield Round(scanned.cells, entries, found.null, removed)
+        if best and not _strong_enough(job, best[0]):
+            return
+
+
+def _strong_enough(job: Job, cluster: Cluster) -> bool:
+    """The cut-off is a p-value, but in a prospective scan a recurrence interval."""
+    cutoff, time = job.prm.number("IterativeScanMaxPValue"), job.settings.time
+    if not job.has_p_values:
+        return job.settings.replicates == 0
+    if time is not None and job.layout.prospective:
+        return round(recurrence_interval(time, cluster.p_value)) >= cutoff
+    return cluster.p_value <= cutoff

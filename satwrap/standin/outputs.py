@@ -1,0 +1,54 @@
+"""Decides which tables and shapefiles a parameter file asks for, and makes their contents."""
+
+from collections.abc import Sequence
+
+from satwrap.satscan.export import TABLE_KEYS
+from satwrap.standin import shapes
+from satwrap.standin.described import Described
+from satwrap.standin.formats import dbase_table, text_table
+from satwrap.standin.job import Job
+from satwrap.standin.listing import Round
+from satwrap.standin.tables import ROWS, columns, tabled
+
+_FORMATS = {"txt": "ASCII", "dbf": "DBase"}
+
+
+def _wanted(job: Job) -> set[str]:
+    """The suffixes to write, such as `col.txt`. What this analysis cannot give is left out, with a warning."""
+    prm, layout = job.prm, job.layout
+    wanted = {
+        f"{table}.{kind}" for table, key in TABLE_KEYS.items() for kind, end in _FORMATS.items() if prm.flag(key + end)
+    }
+    if wanted & {"rr.txt", "rr.dbf"} and (layout.categorical or layout.temporal):
+        wanted -= {"rr.txt", "rr.dbf"}
+        job.warnings.append(
+            f"There are no risk estimates for each location ({TABLE_KEYS['rr']}) in "
+            + ("a purely temporal scan." if layout.temporal else f"the {layout.model} model.")
+        )
+    if not prm.flag("OutputShapefiles"):
+        return wanted
+    if not (layout.spherical and layout.axes):
+        job.warnings.append("No shapefile is written (OutputShapefiles): it needs latitudes and longitudes.")
+        return wanted
+    if job.study.places.neighbours is not None:
+        job.warnings.append("The shapefile of the network's edges is not written. SaTScan itself writes it.")
+    if not wanted & {"col.dbf", "gis.dbf"}:
+        wanted.add("gis.dbf")
+    return wanted | {"col.dbf", "col.shp"} | ({"gis.shp"} if "gis.dbf" in wanted else set())
+
+
+def contents(job: Job, rounds: Sequence[Round], found: Sequence[Described]) -> dict[str, str | bytes]:
+    """By suffix."""
+    wanted, files = _wanted(job), dict[str, str | bytes]()
+    for table, rows in ROWS.items():
+        if not wanted & {f"{table}.txt", f"{table}.dbf"} or (table == "llr" and not (found and len(rounds[0].null))):
+            continue
+        blocks, layout = rows(job, rounds, found), columns(job, table)
+        if f"{table}.txt" in wanted:
+            files[f"{table}.txt"] = text_table(layout, blocks, header=job.prm.flag("PrintAsciiColumnHeaders"))
+        if f"{table}.dbf" in wanted:
+            files[f"{table}.dbf"] = dbase_table(layout, blocks)
+        if f"{table}.shp" in wanted:
+            parts = shapes.circles(tabled(job, found)) if table == "col" else shapes.points(blocks)
+            files |= {f"{table}.{suffix}": content for suffix, content in parts.items()}
+    return files

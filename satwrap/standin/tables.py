@@ -1,0 +1,98 @@
+"""The rows of the five output tables."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from satwrap.models.measures import BY_SITE, Part, ratio
+from satwrap.satscan.columns import ID_WIDTH, LONGEST_ID, Column, column
+from satwrap.standin.described import Described, described_stop, or_zero
+from satwrap.standin.formats import Block
+from satwrap.standin.job import Basis
+from satwrap.standin.listing import LEAST_STATISTIC, Round
+
+_MERGED = " et al"
+_ZERO_IF_UNKNOWN = ("LOC_RR", "MEAN", "STD", "W_MEAN")
+
+
+def id_width(job: Basis) -> int:
+    return min(LONGEST_ID, max([ID_WIDTH, *map(len, map(str.encode, job.study.places.ids))]))
+
+
+def columns(job: Basis, table: str) -> list[Column]:
+    width = ID_WIDTH if table in ("sci", "llr") else id_width(job)
+    return [column(name, table, id_width=width, replicates=job.settings.replicates) for name in job.layout.names(table)]
+
+
+def tabled(job: Basis, found: Sequence[Described]) -> list[Described]:
+    """A negligible best cluster is in the report and in `gis`, but not in `col` and `sci`."""
+    return [described for described in found if job.iterative or described.cluster.statistic >= LEAST_STATISTIC]
+
+
+def _col(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+    return [one.values | ((one.sets[0] or {}) if job.layout.has_measures else {}) for one in tabled(job, found)]
+
+
+def _sci(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+    return [
+        {"CLUSTER": described.number, "DATASET": number, "CATEGORY": 1} | (values or {})
+        for described in tabled(job, found)
+        for number, values in zip(job.set_numbers, described.sets, strict=True)
+        if values is not None or not job.layout.categorical
+    ]
+
+
+def _gis(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+    return [_members(job, described) for described in found if described.cluster.centre is not None]
+
+
+def _members(job: Basis, described: Described) -> Block:
+    cluster, cells, places, layout = described.cluster, described.round.cells, job.study.places, job.layout
+    place = cells.sites.first_place[cluster.sites]
+    block = described.values | {"LOC_ID": [job.site_ids[site][0] for site in cluster.sites.tolist()]}
+    if layout.axes and places.coordinates is not None:
+        block |= zip(layout.coordinate_names("gis"), places.coordinates[place].T, strict=True)
+    if not layout.has_measures:
+        return block
+    tally, own = cells.tallies[0], described.sets[0] or {}
+    each = cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster), BY_SITE)
+    for measure in layout.facts.tabled:
+        block[measure.satscan.of_cluster] = own.get(measure.satscan.column)
+        if name := measure.satscan.of_location:
+            block[name] = or_zero(each[measure]) if name in _ZERO_IF_UNKNOWN or layout.weighted else each[measure]
+    block["LOC_OBS"] = cells.part(tally, cluster.sites, cluster.first, cluster.stop, BY_SITE)[cells.model.observed]
+    if layout.stratified and cells.conventions.expected_runs_on and not cells.model.size_is_expected:
+        then = cells.part(tally, None, cluster.first, cluster.stop)  # SaTScan takes one rate for all these intervals
+        block["LOC_EXP"] = each.size * ratio(then.counts[0], then.size)
+        block["LOC_ODE"] = ratio(block["LOC_OBS"], block["LOC_EXP"])
+    return block
+
+
+def _rr(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+    """Over the whole period; but for the permutation model, where that says nothing, over the best cluster's."""
+    cells, room = job.cells, id_width(job) - len(_MERGED)
+    names = [ids[0] for ids in job.site_ids]
+    order = np.array(sorted(range(len(names)), key=names.__getitem__), np.int64)
+    for site in np.flatnonzero(cells.sites.place_counts > 1).tolist():
+        names[site] += _MERGED if len(names[site].encode()) <= room else ""
+    best = found[0].cluster if found and cells.model.needs_time else None
+    blocks: list[Block] = []
+    for number, tally in zip(job.set_numbers, cells.tallies, strict=True):
+        each = Part(cells.model, tally, order, slice(best.first, best.stop) if best else slice(None), False, BY_SITE)
+        risks = {measure.satscan.of_risks: each[measure] for measure in job.layout.facts.risks}
+        risks = {name: or_zero(values) if name in _ZERO_IF_UNKNOWN else values for name, values in risks.items()}
+        blocks.append({"LOC_ID": [names[site] for site in order.tolist()], "DATASET": number, **risks})
+    return blocks
+
+
+def _llr(job: Basis, rounds: Sequence[Round], _: Sequence[Described]) -> list[Block]:
+    return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds if scanned.entries]
+
+
+ROWS: dict[str, Callable[[Basis, Sequence[Round], Sequence[Described]], list[Block]]] = {
+    "col": _col,
+    "sci": _sci,
+    "gis": _gis,
+    "rr": _rr,
+    "llr": _llr,
+}
