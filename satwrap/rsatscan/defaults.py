@@ -1,26 +1,15 @@
 """The parameter file with which rsatscan 1.0.9 starts, for each version of SaTScan."""
 
-from satwrap.satscan.key_table import KEYS, Version
+from satwrap.satscan.key_table import KEYS, TABLE_KEYS, Version
 from satwrap.satscan.prm import prm_text
 
 RELEASES = {(9, 2): 0, (9, 3): 1, (9, 4): 0, (9, 5): 0, (9, 6): 0, (9, 7): 0}
 RELEASES |= {(10, 0): 2, (10, 1): 1, (10, 2): 0, (10, 3): 0}
 
-_SWITCHED_ON = (
-    "OutputShapefiles",
-    "MostLikelyClusterCaseInfoEachCentroidDBase",
-    "CensusAreasReportedClustersDBase",
-    "IncludeRelativeRisksCensusAreasDBase",
-    "LaunchKMLViewer",
-    "LaunchCartesianGraph",
-    "LaunchMapViewer",
-)
-_EMAIL = {
-    "CustomEmailSubjectLine": "SaTScan Results - <results-name>",
-    "CustomEmailMessageBody": "<linebreak><linebreak>".join(
-        f"<{part}-paragraph>" for part in ("summary", "location", "footer")
-    ),
-}
+_VIEWERS = ("LaunchKMLViewer", "LaunchCartesianGraph", "LaunchMapViewer")
+_SWITCHED_ON = ("OutputShapefiles", *(f"{TABLE_KEYS[table]}DBase" for table in ("sci", "gis", "rr")), *_VIEWERS)
+_EMAIL_BODY = "<linebreak><linebreak>".join(f"<{part}-paragraph>" for part in ("summary", "location", "footer"))
+_EMAIL = {"CustomEmailSubjectLine": "SaTScan Results - <results-name>", "CustomEmailMessageBody": _EMAIL_BODY}
 
 
 def _sections(version: Version) -> dict[str, str]:
@@ -42,9 +31,7 @@ def default_lines(version: Version) -> list[str]:
         "LogRunToHistoryFile": version == (9, 2),
     }
     values = _EMAIL | {name: "y" if on else "n" for name, on in switches.items()}
-    values |= {
-        "NonCompactnessPenalty": "0" if (9, 3) <= version <= (10, 1) else "1",
-        "Version": f"{version[0]}.{version[1]}.{RELEASES[version]}",
-    }
+    values["NonCompactnessPenalty"] = "0" if (9, 3) <= version <= (10, 1) else "1"
+    values["Version"] = f"{version[0]}.{version[1]}.{RELEASES[version]}"
     known = {name: value for name, value in values.items() if KEYS[name.lower()].belongs_to(version)}
     return prm_text(known, _sections(version)).splitlines()

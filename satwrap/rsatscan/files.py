@@ -26,9 +26,8 @@ def write_lines(location: StrPath, name: str, text: Iterable[str]) -> None:
         with path.open("w", encoding="utf-8") as file:
             file.writelines(text)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Name a folder that exists and is writable."
-        ) from error
+        fix = "Name a folder that exists and is writable."
+        raise InputError(f"Cannot write {path}: {error.strerror}. {fix}") from error
 
 
 def _cell(value: Any) -> str:

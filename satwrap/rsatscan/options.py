@@ -45,8 +45,7 @@ def _version(text: str) -> Version:
 
 
 def _hint(name: str) -> str:
-    key = find_key(name)
-    if key is None:
+    if (key := find_key(name)) is None:
         return suggestion(name)
     if key.written and key.help:
         return f" It is in versions {key.since[0]}.{key.since[1]} to {key.until[0]}.{key.until[1]}."

@@ -1,7 +1,7 @@
 """Runs a parameter file on either engine, and gathers its results as rsatscan does."""
 
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,10 +24,8 @@ if TYPE_CHECKING:
 Engine = Literal["python", "satscan"]
 
 _SUMMARY_LINES = (9, 10, 11, 15, 16, 17, 18, 19, 20, 22)
-_READ = (
-    *(f"{table}.dbf" for table in TABLES),
-    *(f"{of}.{kind}" for of in ("col", "gis") for kind in ("shp", "shx", "prj")),
-)
+_SHAPEFILES = tuple(f"{of}.{kind}" for of in ("col", "gis") for kind in ("shp", "shx", "prj"))
+_READ = (*(f"{table}.dbf" for table in TABLES), *_SHAPEFILES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +42,7 @@ class SatscanResult:
     prm: list[str]
 
     def __getitem__(self, name: str) -> Any:
-        return {part.name: getattr(self, part.name) for part in fields(self)}[name]
+        return vars(self)[name]
 
     def __str__(self) -> str:
         return "\n".join(self.main)

@@ -8,8 +8,9 @@ from satwrap.core.study import Study
 from satwrap.models.model import InSatscan
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dbase import Field
+from satwrap.satscan.key_table import TABLE_KEYS
 
-TABLES = ("col", "sci", "gis", "rr", "llr")
+TABLES = tuple(TABLE_KEYS)
 BLANK = "n/a"  # in a text table
 ID_WIDTH, LONGEST_ID = 30, 254  # LOC_ID grows from the first to the second to hold the longest id
 
@@ -107,7 +108,9 @@ class Layout:
 
     def names(self, table: str) -> list[str]:
         """The columns of one of `TABLES`, in order."""
-        groups = {"col": self._col, "sci": self._sci, "gis": self._gis, "rr": self._rr, "llr": self._llr}[table]()
+        if table == "llr":
+            return ["LLR" if self.has_llr and not self.penalised else "TST_STAT"]
+        groups = {"col": self._col, "sci": self._sci, "gis": self._gis, "rr": self._rr}[table]()
         return [name for names, present in groups if present for name in names.split()]
 
     def _significance(self) -> list[tuple[str, bool]]:
@@ -145,6 +148,3 @@ class Layout:
     def _rr(self) -> list[tuple[str, bool]]:
         risks = " ".join(measure.satscan.of_risks for measure in self.facts.risks)
         return [("LOC_ID", True), ("DATASET", self.several_sets), (risks, True)]
-
-    def _llr(self) -> list[tuple[str, bool]]:
-        return [("LLR" if self.has_llr and not self.penalised else "TST_STAT", True)]

@@ -3,7 +3,8 @@
 import codecs
 import math
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -84,11 +85,9 @@ def _encoding(path: Path, records: bytes) -> str:
             raise InputError(f"{declared} names the unknown encoding {name!r}. Put the right one there.") from error
         return found
     for encoding in ("utf-8", "cp1252"):
-        try:
+        with suppress(UnicodeDecodeError):
             records.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return encoding
+            return encoding
     return "latin-1"
 
 
@@ -123,8 +122,3 @@ def dbase_bytes(fields: Sequence[Field], records: Sequence[str]) -> bytes:
     head = _HEADER.pack(3, today.year - 1900, today.month, today.day, len(records), start, width)
     described = b"".join(_FIELD.pack(name.encode(), kind.encode(), size, places) for name, kind, size, places in fields)
     return head + described + _END_OF_FIELDS + " ".join(["", *records]).encode() + _END_OF_FILE
-
-
-def write_dbase(path: str | Path, fields: Sequence[Field], rows: Iterable[Sequence[str | float | bool | None]]) -> None:
-    records = ["".join(cell_text(field, value) for field, value in zip(fields, row, strict=True)) for row in rows]
-    Path(path).write_bytes(dbase_bytes(fields, records))

@@ -6,27 +6,16 @@ from pathlib import Path
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.satscan.input_files import InputFiles, names_in_files, render_to
+from satwrap.satscan.key_table import TABLE_KEYS
 from satwrap.satscan.key_values import prm_values
 from satwrap.satscan.prm import prm_text
 
 PRM_NAME = "analysis.prm"
 RESULTS_NAME = "output.txt"
-# Each table's key, which ends in ASCII or DBase.
-TABLE_KEYS = {
-    "col": "MostLikelyClusterEachCentroid",
-    "sci": "MostLikelyClusterCaseInfoEachCentroid",
-    "gis": "CensusAreasReportedClusters",
-    "rr": "IncludeRelativeRisksCensusAreas",
-    "llr": "SaveSimLLRs",
-}
 # Stated in every file, so that no version's default can turn them on.
-NO_SIDE_EFFECTS = dict.fromkeys(
-    (
-        *("LaunchMapViewer", "LogRunToHistoryFile", "EmailAlwaysSummary", "EmailCutoffSummary", "SuppressWarnings"),
-        *("OutputGoogleEarthKML", "OutputGoogleMaps", "OutputCartesianGraph", "OutputTemporalGraphHTML"),
-    ),
-    "n",
-)
+_SWITCHES = ("LaunchMapViewer", "LogRunToHistoryFile", "EmailAlwaysSummary", "EmailCutoffSummary", "SuppressWarnings")
+_PICTURES = ("OutputGoogleEarthKML", "OutputGoogleMaps", "OutputCartesianGraph", "OutputTemporalGraphHTML")
+NO_SIDE_EFFECTS = dict.fromkeys(_SWITCHES + _PICTURES, "n")
 
 
 def write_run(folder: Path, study: Study, settings: Settings, size: float | None) -> Path:
@@ -54,11 +43,9 @@ def write_prm(path: Path, values: dict[str, str]) -> Path:
 
 def table_keys(kinds: tuple[str, ...], form: str) -> dict[str, str]:
     """The keys that ask for these tables alone, in one form: `ASCII` or `DBase`."""
-    return {
-        key + each: "y" if kind in kinds and each == form else "n"
-        for kind, key in TABLE_KEYS.items()
-        for each in ("ASCII", "DBase")
-    }
+    wanted = {TABLE_KEYS[kind] + form for kind in TABLE_KEYS if kind in kinds}
+    names = (key + each for key in TABLE_KEYS.values() for each in ("ASCII", "DBase"))
+    return {name: "y" if name in wanted else "n" for name in names}
 
 
 def size_keys(settings: Settings, size: float | None) -> dict[str, str]:
@@ -80,10 +67,5 @@ def write_inputs(folder: Path, study: Study, settings: Settings) -> dict[str, st
         files.add_names_only()
     if study.known_risks:
         files.add_known_risks()
-    return files.values | {
-        **NO_SIDE_EFFECTS,
-        "ReportGiniClusters": "n",
-        "ReportHierarchicalClusters": "y",
-        "PrintAsciiColumnHeaders": "y",
-        "ResultsFile": RESULTS_NAME,
-    }
+    report = {"ReportGiniClusters": "n", "ReportHierarchicalClusters": "y", "PrintAsciiColumnHeaders": "y"}
+    return files.values | NO_SIDE_EFFECTS | report | {"ResultsFile": RESULTS_NAME}

@@ -14,7 +14,7 @@ from satwrap.core.study import DataSet, Floats, Ints, Neighbours, Rows, Study
 from satwrap.core.templating import environment
 from satwrap.models.poisson.census import cross_sum
 from satwrap.satscan.dates import date_text
-from satwrap.satscan.lines import Coded, file_ids, lines, needs_quotes, quoted
+from satwrap.satscan.lines import Coded, file_ids, lines, quoted
 
 _COMMA_SEPARATED = {"SourceType": "0", "SourceDelimiter": ",", "SourceGrouper": '"', "SourceSkip": "0"}
 _MIDDLE = re.compile("/7/1$|/15$")
@@ -43,7 +43,8 @@ class InputFiles:
     def __init__(self, folder: Path, study: Study, settings: Settings, values: dict[str, str]) -> None:
         self.folder, self.study, self.settings, self.values = folder, study, settings, dict(values)
         names = names_in_files(study)
-        self.has_commas = needs_quotes(names)
+        # Some name would be split, or could pass for a quoted one, in a file of SaTScan's plain kind.
+        self.has_commas = re.search(r'[\s",]', "".join(names)) is not None
         self.names = [quoted(name) for name in names] if self.has_commas else list(names)
         self.everywhere = np.arange(len(names))
 
@@ -79,9 +80,8 @@ class InputFiles:
         self.values["CoordinatesType"] = "0"
 
     def add_known_risks(self) -> None:
-        rows = [
-            (len(self.names) if r.place is None else r.place, r.risk, r.start, r.end) for r in self.study.known_risks
-        ]
+        whole_map = len(self.names)
+        rows = [(whole_map if r.place is None else r.place, r.risk, r.start, r.end) for r in self.study.known_risks]
         self._add_risks(*map(np.array, zip(*rows, strict=True)))
 
     def _add(self, key: str, name: str, suffix: str = "", **columns: Any) -> None:
@@ -158,11 +158,8 @@ class InputFiles:
         return Rows(self.everywhere, np.bincount(place, count, len(self.names)).astype(np.float64))
 
     def _add_risks(self, place: Ints, risk: Floats, start: Ints, end: Ints) -> None:
-        ids, first, last = (
-            Coded(place, [*self.names, "All"]),
-            self._dates(start, len(risk)),
-            self._dates(end, len(risk)),
-        )
+        ids = Coded(place, [*self.names, "All"])
+        first, last = self._dates(start, len(risk)), self._dates(end, len(risk))
         self._add("AdjustmentsByKnownRelativeRisksFilename", "risks.adj", id=ids, risk=risk, start=first, end=last)
         self.values["UseAdjustmentsByRRFile"] = "y"
 
@@ -173,15 +170,9 @@ class InputFiles:
         if distances is not None and has_radius:
             origins = np.repeat(places[starts[:-1]], np.diff(starts))
             once = origins < places
-            ids, origin, destination = map(self._ids, (self.everywhere, origins[once], places[once]))
-            self._add(
-                "LocationsNetworkFilename",
-                "network.ntk",
-                id=ids,
-                origin=origin,
-                destination=destination,
-                distance=distances[once],
-            )
+            links = {"origin": self._ids(origins[once]), "destination": self._ids(places[once])}
+            columns: dict[str, Any] = {"id": self._ids(self.everywhere), **links, "distance": distances[once]}
+            self._add("LocationsNetworkFilename", "network.ntk", **columns)
             self.values |= {"UseLocationsNetworkFile": "y", "UseNeighborsFile": "n"}
         else:
             lists = ([self.names[place] for place in members.tolist()] for members in np.split(places, starts[1:-1]))

@@ -57,11 +57,12 @@ def _count_sets(prm: Prm) -> int:
 def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...]:
     usable, lacks = [], []
     for data in data_sets:
+        values = data.cases.value if data.cases.censored is None else None
         if not len(data.cases.place) or (data.controls is not None and not len(data.controls.place)):
             lacks.append(f"{data.name} has no {'controls' if len(data.cases.place) else 'cases'}")
         elif data.cases.censored is not None and data.cases.censored.all():
             lacks.append(f"{data.name} has only censored subjects")
-        elif len(data.categories) == 1 or _is_constant(data.cases):
+        elif len(data.categories) == 1 or (values is not None and values.min() == values.max()):
             lacks.append(f"{data.name} has the same outcome in every row")
         else:
             usable.append(data)
@@ -70,10 +71,6 @@ def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...
         raise InputError(f"There is nothing to scan: {why} Check the files, StartDate and EndDate.")
     sources.warnings += [f"{lack}, and is left out." for lack in lacks]
     return tuple(usable)
-
-
-def _is_constant(cases: Rows) -> bool:
-    return cases.value is not None and cases.censored is None and cases.value.min() == cases.value.max()
 
 
 def _strata(*parts: tuple[Records, int], count: int) -> list[Ints]:
@@ -146,9 +143,8 @@ class _Reader:
             return records, Rows(place, count)
         day, fineness = self._dates(records, 2, "first")
         vague = (fineness > 0) & (fineness < FINENESS[self.period.precision])
-        records.report(
-            vague, 2, f"the date {{}} names no {self.period.precision}", "Add it, or lower PrecisionCaseTimes."
-        )
+        fix = "Add it, or lower PrecisionCaseTimes."
+        records.report(vague, 2, f"the date {{}} names no {self.period.precision}", fix)
         keep = (fineness > 0) & ~vague
         outside = keep & ((day < self.period.start) | (day > self.period.end))
         prm = self.sources.prm
@@ -268,10 +264,8 @@ class _Reader:
         if self.period.precision is None:
             self.sources.pass_over(records, 2)
         elif dated.any():
-            start[dated], end[dated] = (
-                self._dates(records.where(dated), 2, "first")[0],
-                self._dates(records.where(dated), 3, "last")[0],
-            )
+            start[dated] = self._dates(records.where(dated), 2, "first")[0]
+            end[dated] = self._dates(records.where(dated), 3, "last")[0]
             disordered = (start < self.period.start) | (end < start) | (self.period.end < end)
             records.report(disordered, 2, "the period from {} is not within the study", "Give two days of it in order.")
         return [KnownRisk(*row) for row in zip(places, risk.tolist(), start.tolist(), end.tolist(), strict=True)]

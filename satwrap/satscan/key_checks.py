@@ -14,19 +14,15 @@ def _is_on(prm: Prm, key: Key) -> bool:
     return FLAGS.get(prm[key.name].lower(), prm[key.name] != "")
 
 
-def _lacked(prm: Prm, key: Key) -> str | None:
-    """The feature that this key asks for in vain."""
-    if key.status == "refused":
-        return key.help if _is_on(prm, key) else None
-    return key.lacking.get(prm.whole(key.name)) if key.lacking else None
-
-
 def check_keys(prm: Prm) -> list[str]:
     """Raise one InputError for every bad value and every feature that satwrap lacks, or return warnings."""
     faults, warnings, ignored = [], [], []
     for key in (key for key in KEYS.values() if key.name in prm.values):
         try:
-            if feature := _lacked(prm, key):
+            feature = key.lacking.get(prm.whole(key.name)) if key.lacking else None
+            if key.status == "refused" and _is_on(prm, key):
+                feature = key.help
+            if feature:
                 faults.append(f"{prm.cite(key.name)} asks for {feature}, which satwrap lacks. {USE_THE_BINARY}.")
             elif key.status == "ignored" and _is_on(prm, key):
                 ignored.append(f"{key.name} ({key.help})")

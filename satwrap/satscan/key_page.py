@@ -7,8 +7,6 @@ from satwrap.core.templating import render
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, Key
 from satwrap.satscan.prm import comment
 
-_STATUS = {"supported": "supported", "ignored": "ignored with a warning", "refused": "refused"}
-
 
 def _row(key: Key) -> dict[str, str]:
     notes = [comment(key)]
@@ -20,7 +18,7 @@ def _row(key: Key) -> dict[str, str]:
     versions = since if since == until else f"{since}–{until}"
     return {
         "name": key.name,
-        "status": _STATUS[key.status],
+        "status": "ignored with a warning" if key.status == "ignored" else key.status,
         "default": f"`{key.default}`" if key.default else "",
         "versions": "" if (key.since, key.until) == (OLDEST, NEWEST) else versions,
         "notes": ". ".join(notes),

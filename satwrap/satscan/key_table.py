@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
@@ -16,14 +16,22 @@ Status = Literal["supported", "ignored", "refused"]
 OLDEST, NEWEST = (9, 2), (10, 3)
 MODELS = dict(sorted((model.satscan.code, name) for name, model in registry.MODELS.items() if model.satscan))
 UNITS: dict[int, TimeUnit] = {1: "year", 2: "month", 3: "day", 4: "generic"}
-ANALYSES = {
-    1: "purely spatial",
-    2: "retrospective temporal",
-    3: "retrospective space-time",
-    4: "prospective space-time",
-    6: "prospective temporal",
+TIME_ANALYSES = {
+    2: ("retrospective", "temporal"),
+    3: ("retrospective", "space-time"),
+    4: ("prospective", "space-time"),
+    6: ("prospective", "temporal"),
 }
+ANALYSES = {1: "purely spatial"} | {code: " ".join(words) for code, words in TIME_ANALYSES.items()}
 TRENDS = {0: "none", 1: "by interval", 2: "given", 3: "fitted", 4: "stratified", 5: "quadratic"}
+# Each table's key, which ends in ASCII or DBase.
+TABLE_KEYS = {
+    "col": "MostLikelyClusterEachCentroid",
+    "sci": "MostLikelyClusterCaseInfoEachCentroid",
+    "gis": "CensusAreasReportedClusters",
+    "rr": "IncludeRelativeRisksCensusAreas",
+    "llr": "SaveSimLLRs",
+}
 SOURCE_OPTIONS = ("Type", "FieldMap", "Delimiter", "Grouper", "Skip", "FirstRowHeader", "LinelistFieldMap")
 
 
@@ -45,11 +53,8 @@ class Key(NamedTuple):
         return self.since <= version <= self.until
 
 
-def _kind(kind: Kind) -> Any:
-    return lambda name, default, help, **more: Key(name, default, help, kind, **more)
-
-
-_flag, _whole, _number, _numbers = _kind("flag"), _kind("whole"), _kind("number"), _kind("numbers")
+_flag, _whole = partial(Key, kind="flag"), partial(Key, kind="whole")
+_number, _numbers = partial(Key, kind="number"), partial(Key, kind="numbers")
 
 
 def _file(name: str, help: str, *needs: str, **more: Any) -> Key:
@@ -60,8 +65,8 @@ def _code(name: str, default: str, help: str, *meanings: str, **more: Any) -> Ke
     return Key(name, default, help, "whole", **{"codes": dict(enumerate(meanings)), **more})
 
 
-def _tables(**stems: str) -> Iterator[Key]:
-    for table, stem in stems.items():
+def _tables() -> Iterator[Key]:
+    for table, stem in TABLE_KEYS.items():
         yield _flag(f"{stem}ASCII", "n", f"Write the {table} table as text")
         yield _flag(f"{stem}DBase", "n", f"Write the {table} table as dBase")
 
@@ -78,12 +83,9 @@ def _details(status: Status, switch: str, details: str, **more: Any) -> Iterator
         yield Key(name, default, f"Belongs to {switch}", status=status, needs=(switch,), **more)
 
 
-def _only(version: Version) -> dict[str, Any]:
-    return {"since": version, "until": version}
-
-
 _REPORTED = "UseReportOnlySmallerClusters"
 _V10: dict[str, Any] = {"since": (10, 0)}
+_ONLY_V101: dict[str, Any] = {"since": (10, 1), "until": (10, 1)}
 _V95: dict[str, Any] = {"since": (9, 5)}
 
 # fmt: off
@@ -115,8 +117,7 @@ _SECTIONS: dict[str, list[Key]] = {
         *_lack("ignored", "OutputGoogleEarthKML=n", "a KML map"),
         _flag("OutputShapefiles", "n", "Write shapefiles (latitude and longitude only)"),
         *_lack("ignored", "OutputCartesianGraph=n", "a plot of Cartesian coordinates", **_V95),
-        *_tables(col="MostLikelyClusterEachCentroid", sci="MostLikelyClusterCaseInfoEachCentroid",
-                 gis="CensusAreasReportedClusters", rr="IncludeRelativeRisksCensusAreas", llr="SaveSimLLRs"),
+        *_tables(),
         *_lack("ignored", "OutputGoogleMaps=n", "a web map", since=(9, 6)),
     ],
     "Multiple Data Sets": [
@@ -214,7 +215,7 @@ _SECTIONS: dict[str, list[Key]] = {
     ],
     "Spatial Output": [
         *_lack("ignored", "LaunchKMLViewer=n", "opening a viewer", until=(9, 5)),
-        *_lack("ignored", "LaunchCartesianGraph=n", "opening a viewer", **_only((9, 5))),
+        *_lack("ignored", "LaunchCartesianGraph=n", "opening a viewer", until=(9, 5), **_V95),
         *_lack("ignored", "LaunchMapViewer=n", "opening a viewer", since=(9, 6)),
         *_details("ignored", "OutputGoogleEarthKML",
                   "CompressKMLtoKMZ=n IncludeClusterLocationsKML=y ThresholdLocationsSeparateKML=1000"),
@@ -246,7 +247,7 @@ _SECTIONS: dict[str, list[Key]] = {
     "Other Output": [
         *_lack("ignored", "ClusterSignificanceByRecurrence=n ClusterSignificanceByPvalue=n", "cut-offs for notices",
                "ClusterSignificanceRecurrenceCutoff=100 ClusterSignificanceRecurrenceCutoffType=4 "
-               "ClusterSignificancePvalueCutoff=0.05", **_only((10, 1))),
+               "ClusterSignificancePvalueCutoff=0.05", **_ONLY_V101),
         _flag("CriticalValue", "n", "Print the critical values"),
         _flag("ReportClusterRank", "n", "Print each cluster's Monte Carlo rank"),
         _flag("PrintAsciiColumnHeaders", "n", "Give the text tables a header"),
@@ -255,13 +256,13 @@ _SECTIONS: dict[str, list[Key]] = {
     ],
     "Line List": [
         *_lack("ignored", "LineListCaseFile=n", "line lists",
-               "LineListHeaderCaseFile=n LineListEventCache= EventGroupKML=n EventGroupByKML=", **_only((10, 1))),
+               "LineListHeaderCaseFile=n LineListEventCache= EventGroupKML=n EventGroupByKML=", **_ONLY_V101),
         *_lack("ignored", "LineListIndividualCache=", "line lists", since=(10, 2)),
     ],
     "Notifications": [
         *_lack("ignored", "EmailResultsSummary=n", "e-mail",
                "EmailSignificantRecipients= EmailSubjectLineNoSignificant= EmailMessageBodyNoSignificant= "
-               "EmailSubjectLineSignificant= EmailMessageBodySignificant=", **_only((10, 1))),
+               "EmailSubjectLineSignificant= EmailMessageBodySignificant=", **_ONLY_V101),
         *_lack("ignored", "EmailAlwaysSummary=n EmailCutoffSummary=n", "e-mail",
                "EmailCutoffRecipients= EmailCutoffValue=0.05 EmailIncludeResults=n CustomEmail=n "
                "CustomEmailSubjectLine= CustomEmailMessageBody=", since=(10, 2)),

@@ -9,18 +9,11 @@ from satwrap.core.study import Period, Study
 from satwrap.engine.pvalues import has_gumbel_tail
 from satwrap.models.registry import in_satscan
 from satwrap.satscan.dates import date_text
-from satwrap.satscan.key_table import KEYS, TRENDS, UNITS, Key
+from satwrap.satscan.key_table import KEYS, TIME_ANALYSES, TRENDS, UNITS, Key
 from satwrap.satscan.prm import value_text
 
-SECTIONS: dict[str, type[Section]] = {
-    "": Settings,
-    "window": Window,
-    "time": Time,
-    "adjust": Adjust,
-    "limits": Limits,
-    "mrcs": Mrcs,
-    "prm": PrmOnly,
-}
+SECTIONS: dict[str, type[Section]] = {"": Settings, "window": Window, "time": Time, "adjust": Adjust}
+SECTIONS |= {"limits": Limits, "mrcs": Mrcs, "prm": PrmOnly}
 # The options whose key holds just their value, or its code.
 PLAIN = {
     "": ("model", "direction", "replicates"),
@@ -30,12 +23,6 @@ PLAIN = {
     "limits": tuple(Limits.model_fields),
     "mrcs": ("alpha",),
     "prm": ("combine", "circle_size", "reported_circle_size", "reported_radius"),
-}
-TIME_ANALYSES = {
-    2: ("retrospective", "temporal"),
-    3: ("retrospective", "space-time"),
-    4: ("prospective", "space-time"),
-    6: ("prospective", "temporal"),
 }
 P_VALUES = {0: "auto", 1: "monte_carlo", 2: "monte_carlo", 3: "gumbel"}
 DAYS_BETWEEN = {1: 1.0, 2: 365.25 / 52, 3: 365.25 / 12, 4: 365.25 / 4, 5: 365.25}
@@ -82,13 +69,9 @@ def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any
         if days:
             values[name] = tuple(date_text(day, generic=generic) for day in days)
     if (between := time.frequency) is not None:
-        code = min(
-            DAYS_BETWEEN, key=lambda code: abs(between - round(between / DAYS_BETWEEN[code]) * DAYS_BETWEEN[code])
-        )
-        values |= {
-            "ProspectiveFrequencyType": code,
-            "ProspectiveFrequency": max(1, round(between / DAYS_BETWEEN[code])),
-        }
+        counts = {code: round(between / days) for code, days in DAYS_BETWEEN.items()}
+        code = min(counts, key=lambda code: abs(between - counts[code] * DAYS_BETWEEN[code]))
+        values |= {"ProspectiveFrequencyType": code, "ProspectiveFrequency": max(1, counts[code])}
     return values
 
 

@@ -14,17 +14,8 @@ from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.inputs import has_weights
 from satwrap.satscan.key_checks import check_keys, unswitched_sizes
-from satwrap.satscan.key_table import KEYS, TRENDS
-from satwrap.satscan.key_values import (
-    DAYS_BETWEEN,
-    LARGEST_SEED,
-    P_VALUES,
-    PLAIN,
-    SECTIONS,
-    TIME_ANALYSES,
-    key_of,
-    plain_keys,
-)
+from satwrap.satscan.key_table import KEYS, TIME_ANALYSES, TRENDS
+from satwrap.satscan.key_values import DAYS_BETWEEN, LARGEST_SEED, P_VALUES, PLAIN, SECTIONS, key_of, plain_keys
 from satwrap.satscan.prm import Prm
 
 _REPORTED_SIZE = "MaxSpatialSizeInPopulationAtRisk_Reported"
@@ -111,12 +102,10 @@ def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[s
 def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
     """The scan that the file describes, without the choice of what is reported."""
     warnings = [*prm.warnings, *check_keys(prm)]
-    options = _read(prm, "")
+    options, draws_seed = _read(prm, ""), prm.flag("RandomlyGenerateSeed")
     options |= {
         "p_value": P_VALUES[prm.whole("PValueReportType")],
-        "seed": random.SystemRandom().randint(1, LARGEST_SEED)
-        if prm.flag("RandomlyGenerateSeed")
-        else prm.whole("RandomSeed"),
+        "seed": random.SystemRandom().randint(1, LARGEST_SEED) if draws_seed else prm.whole("RandomSeed"),
         "workers": prm.whole("NumberParallelProcesses") or None,
         "limits": _limits(prm, options["model"], options["direction"], warnings),
         "mrcs": {},
@@ -155,9 +144,8 @@ def _settings(prm: Prm, options: dict[str, Any]) -> Settings:
             key = key_of(path[0], path[1]) if path[0] in SECTIONS else key_of("", path[0])
             assert key is not None
             name = "TimeTrendPercentage" if key.name == "TimeTrendAdjustmentType" else key.name
-            why = (
-                fault["msg"].replace("Input should", "must").replace("String should match pattern", "must be above 0,")
-            )
+            why = fault["msg"].replace("Input should", "must")
+            why = why.replace("String should match pattern", "must be above 0,")
             beyond = f" {USE_THE_BINARY}." if fault.get("ctx", {}).get("le") == 50 and fault["input"] <= 100 else ""
             if not (name in faults or "literal" in fault["type"]):
                 faults[name] = f"{prm.cite(name)} {why.partition(',')[0]}.{beyond}"

@@ -22,9 +22,6 @@ class Coded:
     codes: Ints
     texts: Sequence[str]
 
-    def __len__(self) -> int:
-        return len(self.codes)
-
 
 def file_ids(ids: Sequence[str], *, reserve_all: bool = False) -> tuple[str, ...]:
     """The ids as SaTScan's files hold them: unchanged, but for those that no such file can carry.
@@ -44,11 +41,6 @@ def file_ids(ids: Sequence[str], *, reserve_all: bool = False) -> tuple[str, ...
     return tuple(name(number, text) for number, text in enumerate(ids, 1))
 
 
-def needs_quotes(names: Sequence[str]) -> bool:
-    """Whether some name would be split, or could pass for a quoted one, in a file of SaTScan's plain kind."""
-    return re.search(r'[\s",]', "".join(names)) is not None
-
-
 def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
@@ -60,13 +52,9 @@ def lines(*columns: NDArray[Any] | Coded | None, separator: str) -> Iterator[str
 
     present = [column for column in columns if column is not None]
     texts = [pa.array(column.texts, pa.string()) if isinstance(column, Coded) else None for column in present]
-    for start in range(0, len(present[0]), BLOCK_ROWS):
-        rows = slice(start, start + BLOCK_ROWS)
-        cells = [
-            pc.take(known, column.codes[rows])
-            if isinstance(column, Coded)
-            else pc.cast(pa.array(column[rows]), "string")
-            for column, known in zip(present, texts, strict=True)
-        ]
+    arrays = [column.codes if isinstance(column, Coded) else column for column in present]
+    for start in range(0, len(arrays[0]), BLOCK_ROWS):
+        parts = zip((array[start : start + BLOCK_ROWS] for array in arrays), texts, strict=True)
+        cells = [pc.cast(pa.array(part), "string") if known is None else pc.take(known, part) for part, known in parts]
         block = pc.binary_join_element_wise(*cells, separator)
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(block)], block), "\n")[0].as_py() + "\n"

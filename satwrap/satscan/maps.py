@@ -19,20 +19,16 @@ from satwrap.satscan.sources import Sources
 
 WHOLE_MAP = Places(("All",), None)  # a temporal scan has one place
 _MOST_AXES = 50
+_RADIUS_CAPS = ("UseDistanceFromCenterOption", "UseDistanceFromCenterOption_Reported")
 _CANNOT_MIX = {
-    "UseNeighborsFile": (
-        "UseLocationsNetworkFile",
-        "UseGridFile",
-        "UseDistanceFromCenterOption",
-        "UseDistanceFromCenterOption_Reported",
-    ),
+    "UseNeighborsFile": ("UseLocationsNetworkFile", "UseGridFile", *_RADIUS_CAPS),
     "UseLocationsNetworkFile": ("UseGridFile",),
 }
 
 
 def read_places(sources: Sources, settings: Settings) -> Places:
     prm = sources.prm
-    if settings.time is not None and settings.time.scan == "temporal":
+    if settings.is_temporal:
         return WHOLE_MAP
     for switch, others in _CANNOT_MIX.items():
         for other in (other for other in others if prm.flag(switch) and prm.in_force(other) and prm.flag(other)):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from satwrap.core.errors import InputError
 from satwrap.core.study import Period
+from satwrap.core.templating import render
 from satwrap.core.text import decode
 from satwrap.satscan.dates import Part, date_text, parse_date, spelling
 from satwrap.satscan.faults import refuse, shown
@@ -24,8 +26,7 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def _key(name: str) -> Key:
-    key = find_key(name)
-    if key is None:
+    if (key := find_key(name)) is None:
         raise KeyError(name)
     return key
 
@@ -78,8 +79,8 @@ class Prm:
 
     def value(self, name: str) -> Any:
         """The value, of the key's own type."""
-        readers: dict[str, Any] = {"flag": self.flag, "whole": self.whole, "number": self.number}
-        return (readers | {"numbers": self.numbers}).get(_key(name).kind, self.__getitem__)(name)
+        readers = {"flag": self.flag, "whole": self.whole, "number": self.number, "numbers": self.numbers}
+        return readers.get(_key(name).kind, self.__getitem__)(name)
 
     def in_force(self, name: str) -> bool:
         """Whether the switches that this key needs are all on."""
@@ -139,19 +140,14 @@ class Prm:
 
 def _with_todays_date(name: str) -> str:
     """A file name may hold parts of the day's date, such as <year> or <0m>."""
-    if "<" not in name:
-        return name
     today = date.today()
     parts = {"y": str(today.year), "m": str(today.month), "d": str(today.day)}
-    name = re.sub(
-        r"(?i)<(0?)(y|year|m|month|d|day)>", lambda match: parts[match[2][0].lower()].zfill(2 * len(match[1])), name
-    )
+    numbered = re.compile(r"(?i)<(0?)(y|year|m|month|d|day)>")
+    name = numbered.sub(lambda match: parts[match[2][0].lower()].zfill(2 * len(match[1])), name)
     return re.sub(r"<([aAbB])>", lambda match: today.strftime(f"%{match[1]}"), name)
 
 
 def suggestion(name: str) -> str:
-    from difflib import get_close_matches
-
     close = get_close_matches(name.lower()[:80], KEYS, 1, 0.8)
     return f" Did you mean {KEYS[close[0]].name}?" if close else ""
 
@@ -262,8 +258,6 @@ def comment(key: Key) -> str:
 
 def prm_text(values: Mapping[str, str], moved: Mapping[str, str] | None = None) -> str:
     """A whole file for the `Version` in `values`, by default the newest. `moved` gives keys another section."""
-    from satwrap.core.templating import render
-
     given = {_key(name).name: (_key(name), value) for name, value in values.items()}
     for key, value in given.values():
         if re.search(r"[\r\n\0]", value):

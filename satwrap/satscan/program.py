@@ -35,12 +35,10 @@ class Finished:
 
 def install_folders() -> list[Path]:
     """Where SaTScan's installers put it, on any system."""
-    windows = [
-        Path(os.environ[name], "SaTScan") for name in ("ProgramFiles", "ProgramFiles(x86)") if name in os.environ
-    ]
+    programs = [Path(os.environ[name]) for name in ("ProgramFiles", "ProgramFiles(x86)") if name in os.environ]
     home = Path("~").expanduser()
     if os.name == "nt":
-        return [*windows, home / "SaTScan"]
+        return [base / "SaTScan" for base in (*programs, home)]
     mac = [base / "Applications/SaTScan.app/Contents/app" for base in (Path("/"), home)]
     return [home / "SaTScan", Path("/opt/SaTScan"), Path("/usr/local/SaTScan"), Path("/Applications/SaTScan"), *mac]
 
@@ -104,8 +102,15 @@ def run_binary(
             )
         except OSError as error:
             raise RunError(f"{binary} could not be started: {error.strerror}. {_GET_IT}") from error
+        began = time.monotonic()
         try:
-            for _ in _while_running(child, timeout, prm.parent):
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(_POLL_SECONDS)
+                    break
+                if timeout is not None and time.monotonic() - began > timeout:
+                    fix = f"Raise `satscan.timeout`. Its files are kept in {prm.parent}"
+                    raise RunError(f"SaTScan was stopped at the time limit. {fix}")
                 if progress and (seen := _REPLICATE.findall(_tail(log))):
                     progress(int(seen[-1][0]) / max(1, int(seen[-1][1])))
         finally:
@@ -135,20 +140,6 @@ def work_folder() -> Iterator[Path]:
     finally:
         if not failed:
             shutil.rmtree(folder, ignore_errors=True)
-
-
-def _while_running(child: "subprocess.Popen[bytes]", timeout: float | None, folder: Path) -> Iterator[None]:
-    began = time.monotonic()
-    while True:
-        try:
-            child.wait(_POLL_SECONDS)
-            return
-        except subprocess.TimeoutExpired:
-            if timeout is not None and time.monotonic() - began > timeout:
-                raise RunError(
-                    f"SaTScan was stopped at the time limit. Raise `satscan.timeout`. Its files are kept in {folder}"
-                ) from None
-        yield
 
 
 def _end(child: "subprocess.Popen[bytes]") -> None:

@@ -150,20 +150,14 @@ def _distinct(words: NDArray[np.uint64]) -> CodedColumn:
     return CodedColumn(*np.unique(texts, return_inverse=True))
 
 
-def _blocks(raw: bytes) -> Iterator[tuple[int, int]]:
-    start = 0
-    while start < len(raw):
-        stop = raw.find(b"\n", start + _BLOCK) + 1 or len(raw)
-        yield start, stop
-        start = stop
-
-
 def _split(name: str, raw: bytes, *, spaces: bool) -> Records:
     """The cells lie between runs of white space, or else each has a _CELL_END after it."""
     raw = raw if raw.endswith(b"\n") and len(raw) >= 8 else raw + b"\n" * 8
     data, index = np.frombuffer(raw, np.uint8), np.int32 if len(raw) < 2**31 - 2**10 else np.int64
     parts: list[list[NDArray[Any]]] = [[np.zeros(0, index)] for _ in range(3)]
-    for start, stop in _blocks(raw):
+    stop = 0
+    while stop < len(raw):  # in blocks of whole lines
+        start, stop = stop, raw.find(b"\n", stop + _BLOCK) + 1 or len(raw)
         block = data[start:stop]
         if spaces:
             turns = np.flatnonzero(np.diff(block > _SPACE, prepend=False))

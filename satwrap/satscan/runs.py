@@ -46,7 +46,7 @@ def ask(
     report = progress or (lambda stage, share: None)
     *smaller, largest = settings.candidate_sizes
     with work_folder() as folder:
-        runs = _Runs(binary, folder, export.write_inputs(folder, study, settings), settings, kinds)
+        runs = _Runs(binary, folder, study, settings, kinds)
         tables, null, finished = runs.at(largest, settings.replicates, partial(report, STAGE))
         by_size = {}
         for done, size in enumerate(smaller):
@@ -59,10 +59,9 @@ def ask(
 class _Runs:
     """Runs on the same input files, under one time limit."""
 
-    def __init__(
-        self, binary: Path, folder: Path, values: dict[str, str], settings: Settings, kinds: tuple[str, ...]
-    ) -> None:
-        self.binary, self.folder, self.values, self.settings = binary, folder, values, settings
+    def __init__(self, binary: Path, folder: Path, study: Study, settings: Settings, kinds: tuple[str, ...]) -> None:
+        self.binary, self.folder, self.settings = binary, folder, settings
+        self.values = export.write_inputs(folder, study, settings)
         self.kinds = tuple(kind for kind in kinds if kind != "gis" or not settings.is_temporal)
         self.began = time.monotonic()
 

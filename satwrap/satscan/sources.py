@@ -9,6 +9,7 @@ import numpy as np
 from satwrap.core.errors import InputError
 from satwrap.core.study import Flags
 from satwrap.core.text import decode, read_bytes
+from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.faults import USE_THE_BINARY, shown
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Records, from_rows, from_text
@@ -41,7 +42,6 @@ class Sources:
         if kind not in ("0", "1", "2"):
             raise InputError(f"{self.prm.cite(key + '-SourceType')} must be 0 (text), 1 (dBase) or 2 (shapefile).")
         words = [word.strip(' "') for word in self._option(key, "FieldMap").split(",")]
-        words = words if any(words) else []
         added: dict[str, int] = {}
         if kind == "0":
             records = self._text(key, path, raw)
@@ -49,7 +49,7 @@ class Sources:
             records, added = _table(path, shapes=kind == "2" and any(word in _SHAPE_FIELDS for word in words))
         if "generatedId" in words:
             records, added = _with_generated_ids(records), {name: at + 1 for name, at in added.items()}
-        records = replace(records, faults=self.faults, layout=self._layout(key, words, added) if words else None)
+        records = replace(records, faults=self.faults, layout=self._layout(key, words, added) if any(words) else None)
         if numeric and len(records) and _is_header(records, numeric, ids):
             self.warnings.append(f"{path.name}, line {records.line[0]} is taken for a header, and left out.")
             records = records.where(slice(1, None))
@@ -80,9 +80,8 @@ class Sources:
         delimiter, quote = self._option(key, "Delimiter", " "), self._option(key, "Grouper", '"')
         for name, character in (("Delimiter", delimiter), ("Grouper", quote)):
             if len(character) != 1 or delimiter == quote:
-                raise InputError(
-                    f"{self.prm.cite(f'{key}-Source{name}')} must be one character, used for nothing else."
-                )
+                cited = self.prm.cite(f"{key}-Source{name}")
+                raise InputError(f"{cited} must be one character, used for nothing else.")
         if self._option(key, "LinelistFieldMap") and not self._option(key, "FieldMap"):
             raise InputError(f"{key} has a line list but no {key}-SourceFieldMap. Add the map. Or: {USE_THE_BINARY}.")
         skip = self.prm.whole(f"{key}-SourceSkip") if self._option(key, "Skip") else 0
@@ -117,10 +116,8 @@ class Sources:
 
 def _is_header(records: Records, numeric: tuple[int, ...], ids: tuple[str, ...]) -> bool:
     cells = [records.cell(0, index).lower() for index in numeric]
-    return (
-        all(cell.lstrip("_#")[:1].isalpha() and cell not in _NO_VALUE for cell in cells)
-        and records.cell(0, 0) not in ids
-    )
+    has_words = all(cell.lstrip("_#")[:1].isalpha() and cell not in _NO_VALUE for cell in cells)
+    return has_words and records.cell(0, 0) not in ids
 
 
 def _check_delimiter(key: str, records: Records) -> None:
@@ -142,8 +139,6 @@ def _with_generated_ids(records: Records) -> Records:
 
 def _table(path: Path, shapes: bool) -> tuple[Records, dict[str, int]]:
     """A dBase table, or the one of a shapefile; and the columns that were put before its own."""
-    from satwrap.satscan.dbase import read_dbase
-
     table = read_dbase(path.with_suffix(".dbf") if path.suffix.lower() == ".shp" else path)
     for index in (index for index, column in enumerate(table.fields) if column.kind == "D"):
         for row in table.rows:
@@ -167,7 +162,6 @@ def _points(path: Path) -> list[list[float]]:
         centroids = shapely.centroid(shapely.from_wkb(read(path, columns=[])[2]))
         points: list[list[float]] = np.column_stack([shapely.get_x(centroids), shapely.get_y(centroids)]).tolist()
     except (DataLayerError, DataSourceError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"Cannot read the shapefile {path}: {error}. Keep its .shp, .shx and .dbf together."
-        ) from error
+        fix = "Keep its .shp, .shx and .dbf together."
+        raise InputError(f"Cannot read the shapefile {path}: {error}. {fix}") from error
     return points

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satwrap.core.errors import InputError
-from satwrap.satscan.dbase import Field, read_dbase, write_dbase
+from satwrap.satscan.dbase import Field, read_dbase
+from tests.satscan.dbase_writer import write_dbase
 
 FIELDS = [Field("ID", "C", 8), Field("RATE", "N", 12, 6), Field("KEPT", "L", 1)]
 ROWS = [("007", 1.5, True), ("Zürich", None, False), ("far too long", 12345678.25, True), ("big", 1e30, False)]

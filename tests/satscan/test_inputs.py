@@ -16,10 +16,11 @@ from satwrap.core.study import KnownRisk
 from satwrap.engine.cells import tabulate
 from satwrap.satscan import records
 from satwrap.satscan.dates import parse_date
-from satwrap.satscan.dbase import Field, write_dbase
+from satwrap.satscan.dbase import Field
 from satwrap.satscan.inputs import read_study
 from satwrap.satscan.keys import settings_from_prm
 from satwrap.satscan.prm import read_prm
+from tests.satscan.dbase_writer import write_dbase
 from tests.satscan.folders import DAILY, FILES, study_of, write_folder
 
 NEW_YEAR = date(2024, 1, 1).toordinal()

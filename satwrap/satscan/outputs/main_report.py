@@ -17,9 +17,8 @@ from satwrap.satscan.outputs.text_table import NUMBER
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_HEADING = re.compile(
-    r"^[ \t]*(SUMMARY OF DATA|CLUSTERS? DETECTED|MOST LIKELY CLUSTER|PARAMETER SETTINGS)[ \t]*$", re.M
-)
+_TITLES = "SUMMARY OF DATA|CLUSTERS? DETECTED|MOST LIKELY CLUSTER|PARAMETER SETTINGS"
+_HEADING = re.compile(rf"^[ \t]*({_TITLES})[ \t]*$", re.M)
 _BANNER = re.compile(r"^\s*(\S+) v(\d+(?:\.\d+)+)", re.M)
 _ANALYSIS = re.compile(r"^(\S.*) analysis *\n(?:scanning for (.*)\n)?(?:.*\n)??using the (.*?) model", re.M)
 _FIRST_OF_CLUSTER = re.compile(r"\s*(\d{1,9})\.(Location IDs.*)")
@@ -90,10 +89,9 @@ class MainReport:
         if self.model is None:
             return None
         analysis = self.analysis.lower()
-        labels = {label for cluster in self.clusters for label in cluster}
-        where = [
-            text for cluster in self.clusters for label, text in cluster.items() if label.startswith("coordinates")
-        ]
+        entries = [entry for cluster in self.clusters for entry in cluster.items()]
+        labels = {label for label, _ in entries}
+        where = [text for label, text in entries if label.startswith("coordinates")]
         spherical = any(re.search(r"\d [NS],", text) for text in where)
         axes = 2 if spherical else max((text.partition(")")[0].count(",") + 1 for text in where), default=0)
         elliptic = "semiminor axis" in labels or {"test statistic", "log likelihood ratio"} <= labels
@@ -114,14 +112,10 @@ class MainReport:
     def table(self) -> "DataFrame":
         """A row for each cluster, with its statistics and counts. A p-value `< x` is given as x."""
         single = re.compile(rf"(?:< *)?({NUMBER})", re.ASCII)
-        found = [
-            {
-                name: number[1]
-                for label, name in _COLUMNS.items()
-                if (number := single.fullmatch(cluster.get(label, "")))
-            }
-            for cluster in self.clusters
-        ]
+        found = []
+        for cluster in self.clusters:
+            matches = ((name, single.fullmatch(cluster.get(label, ""))) for label, name in _COLUMNS.items())
+            found.append({name: match[1] for name, match in matches if match})
         names = [name for name in dict.fromkeys(_COLUMNS.values()) if any(name in row for row in found)]
         rows = [[str(number), *(row.get(name, "") for name in names)] for number, row in enumerate(found, 1)]
         return as_frame(["CLUSTER", *names], rows, self.path)

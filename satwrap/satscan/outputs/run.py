@@ -69,8 +69,7 @@ class RecordedRun:
         return read_report(self.main) if self.main.is_file() else None
 
     def table(self, kind: str) -> "DataFrame | None":
-        path = self.path_of(kind)
-        if path is None:
+        if (path := self.path_of(kind)) is None:
             return None
         from_report = self.report.layout if path.suffix.lower() == ".txt" and self.report else None
         return read_table(path, from_report or self.known_layout)
@@ -85,8 +84,7 @@ class RecordedRun:
         """Each replicate's largest statistic, if the run saved them."""
         if self.report and not self.report.names_llr_file:  # SaTScan leaves an earlier run's file in place
             return None
-        table = self.table("llr")
-        if table is None:
+        if (table := self.table("llr")) is None:
             return None
         maxima = table.iloc[:, 0].to_numpy(np.float64)
         if not np.isfinite(maxima).all():
@@ -95,8 +93,7 @@ class RecordedRun:
 
     def members(self) -> dict[int, list[str]] | None:
         """Each cluster's location ids, nearest first. In `gis`, one id stands for all at the same point."""
-        table = self.table("gis")
-        if table is None:
+        if (table := self.table("gis")) is None:
             return self.report.members() if self.report else None
         return {int(number): list(ids) for number, ids in table.groupby("CLUSTER")["LOC_ID"]}
 

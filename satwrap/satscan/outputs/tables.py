@@ -16,12 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _OLD_NAMES = {"CLU_RISK": "CLU_RR", "LOC_RISK": "LOC_RR"}
-_NEEDED = {
-    "col": ("CLUSTER", "LOC_ID"),
-    "sci": ("CLUSTER", "OBSERVED"),
-    "gis": ("LOC_ID", "CLUSTER"),
-    "rr": ("LOC_ID",),
-}
+_NEEDED = {"col": "CLUSTER LOC_ID", "sci": "CLUSTER OBSERVED", "gis": "LOC_ID CLUSTER", "rr": "LOC_ID"}
 
 
 def table_kind(path: Path) -> str | None:
@@ -36,15 +31,14 @@ def read_table(path: str | Path, layout: Layout | None = None) -> "DataFrame":
     Ids and dates are text, and a blank number is NaN.
     """
     path = Path(path)
-    kind = table_kind(path)
-    if kind is None:
+    if (kind := table_kind(path)) is None:
         raise InputError(f"{path} is not named as SaTScan names its tables: NAME.{{{','.join(TABLES)}}}.txt or .dbf.")
     if path.suffix.lower() == ".dbf":
         fields, rows = read_dbase(path)
         names = [field.name for field in fields]
     else:
         names, rows = read_text_table(path, kind, layout)
-    missing = [name for name in _NEEDED.get(kind, ()) if name not in names]
+    missing = [name for name in _NEEDED.get(kind, "").split() if name not in names]
     if missing or len(set(names)) < len(names) or (kind == "llr" and len(names) != 1):
         raise InputError(f"{path} is not a SaTScan `{kind}` table: its columns are {', '.join(names)}.")
     return as_frame([_OLD_NAMES.get(name, name) for name in names], rows, path)
