@@ -58,15 +58,9 @@ def command(
     from satwrap import analysis
     from satwrap.cli.results import save_and_show
 
-    settings, study = analysis.load(
-        source,
-        output=out,
-        engine=engine,
-        mrcs=None if criterion is None else {"criterion": criterion},
-        replicates=replicates,
-        seed=seed,
-        workers=workers,
-    )
+    mrcs = None if criterion is None else {"criterion": criterion}
+    overrides = {"output": out, "engine": engine, "mrcs": mrcs, "replicates": replicates, "seed": seed}
+    settings, study = analysis.load(source, workers=workers, **overrides)
     analysis.check_output(settings, study)
     with dask_client(scheduler) as client, progress_bar() as progress:
         result = analysis.run(study, settings, progress=progress, client=client)

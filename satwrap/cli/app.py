@@ -13,13 +13,11 @@ from satwrap.version import __version__
 COMMANDS = ("analyze", "init", "check", "refine", "compare", "simulate", "schema")
 
 
+@ending_cleanly()
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit status: 0 done, 1 failed run or comparison, 2 bad input, 130 interrupted."""
-    with ending_cleanly():
-        _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
 
-
-def _dispatch(arguments: list[str]) -> None:
     def show_version(asked: bool) -> None:
         if asked:
             print(f"satwrap {__version__}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from satwrap.core.terminal import say, show_warnings
+from satwrap.core.wording import listing
 
 if TYPE_CHECKING:
     from satwrap.core.settings import Settings
@@ -19,8 +20,6 @@ Lines = Iterator[tuple[str, str]]
 
 
 def _places(study: "Study", cells: "Cells") -> Lines:
-    from satwrap.core.wording import listing
-
     places = study.places
     yield "Locations", f"{len(places.ids):,}: {listing(places.ids, 3)}"
     if 1 < len(cells.sites) < len(places.ids):
@@ -37,11 +36,8 @@ def _places(study: "Study", cells: "Cells") -> Lines:
 def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
     import numpy as np
 
-    cases = data.cases
-    yield (
-        f"{model.words.subject.title()}s",
-        f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations",
-    )
+    cases, subjects = data.cases, f"{model.words.subject.title()}s"
+    yield subjects, f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations"
     if data.controls is not None:
         yield "Controls", f"{data.controls.count.sum():,.0f}"
     if tally.population is not None:
@@ -78,7 +74,7 @@ def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
     if time is not None and study.period is not None:
         span = f"{day_text(study.period.start, time.unit)} to {day_text(study.period.end, time.unit)}"
         yield "Period", f"{span}, in {len(cells.calendar):,} intervals"
-    if time is None or time.scan != "temporal":
+    if not settings.is_temporal:
         yield "Windows", f"{settings.window.shape}s, up to {settings.window.max_size:g}% of the population at risk"
         yield "Candidate sizes", ", ".join(f"{size:g}" for size in sizes) + " percent"
 

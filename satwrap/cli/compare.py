@@ -39,36 +39,26 @@ def _text(value: Any, form: str = ".9g") -> str:
     return "-" if value is None else format(value, form) if isinstance(value, float) else str(value)
 
 
+def _cluster_row(pair: dict[str, Any]) -> list[str]:
+    forms = {"n_locations": "g", "statistic": ".6f", "p_value": ".3g"}
+    return [str(pair["cluster"]), *(_text(value, form) for key, form in forms.items() for value in pair[key].values())]
+
+
 def _show(comparison: "Comparison") -> None:
     say(f"satwrap against {comparison.against}\n")
     if comparison.clusters:
         size = comparison.clusters[-1]["size"]
         say("The first clusters" + ("" if size is None else f" at size {size:g}%") + ":")
-        forms = {"n_locations": "g", "statistic": ".6f", "p_value": ".3g"}
-        rows = [
-            [
-                str(pair["cluster"]),
-                *(_text(value, form) for name, form in forms.items() for value in pair[name].values()),
-            ]
-            for pair in comparison.clusters
-            if pair["size"] == size
-        ]
+        rows = [_cluster_row(pair) for pair in comparison.clusters if pair["size"] == size]
         header = ("cluster", "locations", "(SaTScan)", "statistic", "(SaTScan)", "p-value", "(SaTScan)")
         show_table(header, rows[:SHOWN_CLUSTERS])
         say()
     failed = [difference.check for difference in comparison.differences]
-    show_table(
-        ("check", "compared", "different", "result"),
-        [
-            (
-                name,
-                str(count),
-                str(failed.count(name)),
-                "DIFFERS" if name in failed else "agrees" if count else "none to compare",
-            )
-            for name, count in comparison.compared.items()
-        ],
-    )
+    checks = []
+    for name, count in comparison.compared.items():
+        verdict = "DIFFERS" if name in failed else "agrees" if count else "none to compare"
+        checks.append((name, str(count), str(failed.count(name)), verdict))
+    show_table(("check", "compared", "different", "result"), checks)
     if (test := comparison.null_test) is not None:
         say(
             f"\nNull maxima, {test['satwrap']} against {test['satscan']}: "

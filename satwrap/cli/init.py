@@ -66,18 +66,14 @@ def command(
     files = {}
     if data is None:
         files = {name: (TEMPLATES / "example" / name).read_bytes() for name in EXAMPLE_FILES}
-        proposal = Proposal(
-            "A made-up island of 150 districts, on which two towns have a raised risk.",
-            "poisson",
-            EXAMPLE_FILES[0],
-            {"id": "district", "cases": "cases", "population": "population"},
-            geography=Geography(file=EXAMPLE_FILES[1], id="name"),
-        )
+        title = "A made-up island of 150 districts, on which two towns have a raised risk."
+        columns = {"id": "district", "cases": "cases", "population": "population"}
+        island = Geography(file=EXAMPLE_FILES[1], id="name")
+        proposal = Proposal(title, "poisson", EXAMPLE_FILES[0], columns, geography=island)
     else:
         proposal = propose(data, _seen_from(folder, data))
-    text = render(
-        "example/params.yaml.j2", proposal=proposal, model=MODELS[proposal.model], schema=SCHEMA_FILE, yaml=_yaml
-    )
+    model = MODELS[proposal.model]
+    text = render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=_yaml)
     files = {"params.yaml": text.encode(), **files}
     if not os.path.lexists(folder / SCHEMA_FILE):
         files[SCHEMA_FILE] = schema_text().encode()

@@ -56,9 +56,8 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     # in most places would be too great a coincidence.
     beyond_doubt = len(set(rows[amounts[first] > 0])) == 1 or several.sum() > max(2, len(rows) / 2)
     if beyond_doubt and not (must_add_up or pasted_twice):
-        source.messages.note(
-            f"{source.name}: all rows of a place give the same `{source.title(at_risk.role)}`, so it was counted once."
-        )
+        title = source.title(at_risk.role)
+        source.messages.note(f"{source.name}: all rows of a place give the same `{title}`, so it was counted once.")
     else:
         fix = f"It could be a part or the whole, or the row a duplicate. {own_table}, or name the `covariates`."
         later = several[group] & (np.arange(len(group)) != first[group])

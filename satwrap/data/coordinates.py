@@ -54,10 +54,8 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
         fix = _degrees_fix(xy, "If these are not degrees, give them as `x` and `y`, with their `crs` if they have one.")
         for role, word, bad in zip((east, north), ("longitude", "latitude"), _off_globe(xy), strict=True):
             source.reject(bad, source.roles[role], f"is not a {word}", fix)
-        if (
-            np.any(nowhere := (xy[:, 0] == 0) & (xy[:, 1] == 0))
-            and np.nanmin(np.abs(xy[~nowhere]).max(axis=1), initial=np.inf) > 10
-        ):
+        nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
+        if nowhere.any() and np.nanmin(np.abs(xy[~nowhere]).max(axis=1), initial=np.inf) > 10:
             fix = "Geocoders write that for an address they did not find. Give the true coordinates."
             source.reject(nowhere, None, "it lies at latitude 0 and longitude 0, far from all others", fix)
     points = _by_place(source, xy, count)
@@ -115,10 +113,8 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
     for row in np.flatnonzero(further):
         merged[source.place[row]] = shapely.union(merged[source.place[row]], _mended(shapes[row : row + 1])[0])
     if further.any():
-        source.messages.note(
-            f"{source.name}: polygons that share an id were joined into one place, first at "
-            f"{source.where(int(np.argmax(further)))}."
-        )
+        where = source.where(int(np.argmax(further)))
+        source.messages.note(f"{source.name}: polygons that share an id were joined into one place, first at {where}.")
     return centroids(merged, crs), merged, crs
 
 

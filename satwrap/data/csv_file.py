@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -15,7 +16,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import Reading
 from satwrap.core.text import as_utf8
 from satwrap.core.wording import counted, shorten
-from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header, without_empty_rows
+from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the likeliest first, among those that fit equally well
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -31,11 +32,9 @@ def _records(raw: bytes, separator: str) -> Any:
 
 def _head(raw: bytes, separator: str) -> list[list[str]]:
     rows = []
-    try:
+    with suppress(csv.Error):  # reading the body reports it, with its row
         for row in islice(_records(raw, separator), HEAD_ROWS):
             rows.append(row)
-    except csv.Error:
-        pass  # reading the body reports it, with its row
     return rows
 
 
@@ -137,11 +136,9 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
     reader = _records(raw, separator)
     one_line_each = len(list(islice(reader, top + 1))) == reader.line_num
     ends = list(islice(re.finditer(rb"\r\n|\r|\n", raw), top + 1))
-    columns = None
-    if one_line_each and len(ends) > top:
-        columns = _quickly(raw, ends[-1].end(), separator, len(header))
+    columns = _quickly(raw, ends[-1].end(), separator, len(header)) if one_line_each and len(ends) > top else None
     if columns is None:
         columns = _carefully(_even_rows(name, raw, separator, top, len(header), notes), len(header))
     rows = range(top + 2, top + 2 + len(columns[0]))
     decimal = "." if separator == "," else None
-    return without_empty_rows(Table(name, header, columns, rows, "row", decimal, assumed, notes=notes))
+    return Table(name, header, columns, rows, "row", decimal, assumed, notes=notes).without_empty_rows()

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from calendar import monthrange
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -34,8 +33,7 @@ class Dated(NamedTuple):
     precision: TimeUnit
 
 
-@dataclass(frozen=True)
-class DateReading:
+class DateReading(NamedTuple):
     dates: list[Dated | None]
     doubtful: list[int]  # the texts in which day and month could be either way round
 

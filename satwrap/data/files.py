@@ -19,7 +19,7 @@ from satwrap.core.text import read_bytes
 from satwrap.core.wording import listing
 from satwrap.data.csv_file import read_csv
 from satwrap.data.layers import from_frame, read_geojson, read_layer
-from satwrap.data.table import Table, without_empty_rows
+from satwrap.data.table import Table
 from satwrap.data.workbook import read_workbook
 
 MAX_UNPACKED = 2**31
@@ -51,7 +51,7 @@ def _read_parquet(name: str, raw: bytes) -> Table:
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error}). Export it again.") from None
     table = table.select([index for index, key in enumerate(table.column_names) if not key.startswith("__index_")])
-    return without_empty_rows(Table(name, table.column_names, table.columns, range(1, len(table) + 1)))
+    return Table(name, table.column_names, table.columns, range(1, len(table) + 1)).without_empty_rows()
 
 
 @dataclass
@@ -124,13 +124,10 @@ class Opener:
         with tempfile.TemporaryDirectory() as folder:
             # Members get our own file names, so none can land outside the folder.
             for path, member in members.items():
-                if path == found[0] or (path.suffix.lower() in _SHAPEFILE_PARTS and _same_stem(path, found[0])):
+                same_stem = (path.parent, path.stem.lower()) == (found[0].parent, found[0].stem.lower())
+                if path == found[0] or (same_stem and path.suffix.lower() in _SHAPEFILE_PARTS):
                     Path(folder, "layer" + path.suffix.lower()).write_bytes(_unpacked(name, archive.open(member)))
             return self._file(Path(folder, "layer" + found[0].suffix.lower()), name, record=False)
-
-
-def _same_stem(one: PurePosixPath, other: PurePosixPath) -> bool:
-    return (one.parent, one.stem.lower()) == (other.parent, other.stem.lower())
 
 
 def _beside(path: Path) -> list[Path]:

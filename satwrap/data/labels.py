@@ -20,14 +20,13 @@ _MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"} 
 
 
 def _note_odd(source: Source, column: int, texts: Sequence[str]) -> None:
+    title = source.table.header[column]
     if found := [text for text in texts if text.casefold() in _MISSING]:
-        source.messages.note(
-            f"{source.name}: {listing(found)} in `{source.table.header[column]}` is analysed as a group of its own."
-        )
+        source.messages.note(f"{source.name}: {listing(found)} in `{title}` is analysed as a group of its own.")
     known = set(texts)
     if slips := [text for text in texts if (bare := text.rstrip(".,;:")) != text and bare and bare in known]:
         source.messages.note(
-            f"{source.name}: {listing(slips)} in `{source.table.header[column]}` differs from another label only by "
+            f"{source.name}: {listing(slips)} in `{title}` differs from another label only by "
             "its last mark, and is analysed as a group of its own."
         )
 

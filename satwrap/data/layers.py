@@ -10,7 +10,7 @@ import numpy as np
 from satwrap.core.errors import InputError
 from satwrap.core.text import decode_or_assume
 from satwrap.core.wording import listing
-from satwrap.data.table import PADDING, Table, header_key, without_empty_rows
+from satwrap.data.table import PADDING, Table, header_key
 
 WGS84 = "EPSG:4326"
 
@@ -20,14 +20,13 @@ def from_frame(name: str, frame: Any) -> Table:
     if not hasattr(frame, "iloc") or not hasattr(frame, "columns"):
         raise InputError(f"{name} is a {type(frame).__name__}. Give a pandas DataFrame, a GeoDataFrame or a path.")
     shapes = getattr(frame, "active_geometry_name", None)
-    shapes = shapes if isinstance(shapes, str) and shapes in frame.columns else None
     named = [(key, cells) for key, cells in frame.items() if str(cells.dtype) != "geometry"]
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     named += [(level, frame.index.get_level_values(level).to_series()) for level in levels]
     header = [str(key).strip(PADDING) for key, _ in named]
     table = Table(name, header, [cells for _, cells in named], range(len(frame)), "position")
-    if shapes is None:
-        return without_empty_rows(table)
+    if not isinstance(shapes, str) or shapes not in frame.columns:
+        return table.without_empty_rows()
     table.geometry, table.crs = np.asarray(frame.geometry.array, dtype=object), frame.crs
     return table
 
@@ -60,9 +59,8 @@ def read_geojson(name: str, raw: bytes, encoding: str | None) -> Table:
         records = [dict(feature.get("properties") or {}) for feature in features]
         crs = content["crs"]["properties"]["name"] if content.get("crs") else WGS84
     except (LookupError, TypeError, ValueError, AttributeError):
-        raise InputError(
-            f"{name} is not a GeoJSON FeatureCollection with a named CRS or none. Export it again as GeoJSON."
-        ) from None
+        problem = "is not a GeoJSON FeatureCollection with a named CRS or none"
+        raise InputError(f"{name} {problem}. Export it again as GeoJSON.") from None
     keys = list(dict.fromkeys(key for record in records for key in record))
     columns = [[record.get(key) for record in records] for key in keys]
     if "id" not in map(header_key, keys) and any("id" in feature for feature in features):
@@ -78,9 +76,8 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
     import pyogrio
     import shapely
 
-    undeclared = path.suffix.lower() in (".shp", ".dbf") and not any(
-        path.with_suffix(ending).exists() for ending in (".cpg", ".CPG")
-    )
+    suffix, code_pages = path.suffix.lower(), (path.with_suffix(".cpg"), path.with_suffix(".CPG"))
+    undeclared = suffix in (".shp", ".dbf") and not any(map(Path.exists, code_pages))
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -95,9 +92,9 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
-        parts = " A shapefile needs its .shx and .dbf files beside it." if path.suffix.lower() == ".shp" else ""
+        parts = " A shapefile needs its .shx and .dbf files beside it." if suffix == ".shp" else ""
         raise InputError(f"{name} cannot be read as a GIS layer ({error}).{parts} Export it again.") from None
-    if path.suffix.lower() == ".gpkg":
+    if suffix == ".gpkg":
         frame.index.name = pyogrio.read_info(path, layer=layer or titles[0]).get("fid_column")
     table = from_frame(name, frame if frame.index.name not in ("fid", "") else frame.reset_index(drop=True))
     table.rows, table.row_word = np.asarray(table.rows, np.int64) + 1, "feature"

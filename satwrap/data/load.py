@@ -12,8 +12,9 @@ from satwrap.data.census import AtRisk, make_census
 from satwrap.data.files import Opener
 from satwrap.data.outcomes import Outcomes
 from satwrap.data.places import Locator
-from satwrap.data.roles import Inputs, at_risk_headers, bind_roles, check_outcome_roles, wanted_headers
+from satwrap.data.roles import Inputs, bind_roles, check_outcome_roles, named_columns, wanted_headers
 from satwrap.data.source import Source
+from satwrap.data.table import header_key
 from satwrap.data.totals import reject_totals
 
 _OWN_FILE = "Save the population as a file of its own."
@@ -22,13 +23,14 @@ _OWN_FILE = "Save the population as a file of its own."
 def _open(settings: Settings, data: Any, geography: Any, population: Any) -> tuple[Inputs, Messages, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
     messages, wanted, the_map = Messages(), wanted_headers(settings), settings.geography or Geography()
+    at_risk = {header_key(named_columns(settings).get(role, role)) for role in ("population", "expected")}
     checksums: dict[str, str] = {}
 
     def source(label: str, given: Any, part: str | None, part_fix: str) -> Source | None:
         if given is None:
             return None
         try:
-            telling = at_risk_headers(settings) if label == "population" else wanted
+            telling = at_risk if label == "population" else wanted
             table = Opener(settings.read, wanted, telling, part, part_fix, checksums).open(given, label)
         except InputError as error:
             messages.fault(str(error))

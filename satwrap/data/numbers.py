@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, and any usual separator of thousands."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -66,11 +67,8 @@ def read_numbers(cells: Any) -> Readings:
     if not pa.types.is_string(cells.type):
         values = _finite(cells)
         return Readings(values, values)
-    try:
+    with suppress(pa.ArrowInvalid):
         values = _finite(cells)
-    except pa.ArrowInvalid:
-        pass
-    else:
         # The usual case, without the cost of patterns: plain whole numbers, or decimal points beyond doubt.
         if not pc.any(pc.match_substring(cells, ".")).as_py():
             return Readings(values, values)

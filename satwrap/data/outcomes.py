@@ -46,18 +46,16 @@ class Outcomes:
     def __init__(self, sources: Inputs, settings: Settings, ids: list[str]) -> None:
         assert sources.data is not None
         self.data, self.settings = sources.data, settings
-        data, time = sources.data, settings.time
+        data, time, note = sources.data, settings.time, sources.data.messages.note
         self.count = data.numbers("cases") if "cases" in data else np.ones(len(data))
         self.controls = data.numbers("controls") if "controls" in data else None
-        self.category: Ints | None = None
-        self.categories: list[str] = []
-        if "category" in data:
-            self.category, self.categories = read_categories(data, settings)
+        self.category: Ints | None
+        self.category, self.categories = read_categories(data, settings) if "category" in data else (None, [])
         self.value = next((data.numbers(role) for role in ("value", "time") if role in data), None)
         self.weight = data.numbers("weight") if "weight" in data else None
         self.censored = _censored(data) if "censored" in model_named(settings.model).roles else None
         if self.weight is not None and settings.columns.weight is None:
-            data.messages.note(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
+            note(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
 
         holder = sources.holder("population") or sources.holder("expected")
         elsewhere = holder if holder is not data else None
@@ -70,11 +68,9 @@ class Outcomes:
         if "date" in data and (time is not None or dated_census):
             self.days, self.precision = data.days(generic=generic)
         elif settings.columns.date is not None and not dated_census:
-            data.messages.note(
-                "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
-            )
+            note("The scan is purely spatial, over all dates together. A `time` section adds a time axis.")
         if settings.read.date_format and time is None and not dated_census:
-            data.messages.note("`read.date_format` has no effect, because the scan has no `time` section.")
+            note("`read.date_format` has no effect, because the scan has no `time` section.")
         self.at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"
@@ -104,11 +100,9 @@ class Outcomes:
                 f"{source.name}: dated expected counts need a row for each place and date, dated as finely as the "
                 "cases. Give them so in a `population` file, or give a population."
             )
-        return make_census(
-            at_risk,
-            repeats=per_person or (source.table.geometry is not None and not own),
-            keep_dates=self.settings.time is not None or (not own and (period is not None or "expected" not in source)),
-        )
+        repeats = per_person or (source.table.geometry is not None and not own)
+        keep_dates = self.settings.time is not None or (not own and (period is not None or "expected" not in source))
+        return make_census(at_risk, repeats=repeats, keep_dates=keep_dates)
 
     def _controls_from_population(self, at_risk: AtRisk, cases: Rows, inside: Flags) -> Rows:
         """Those of the population who are not cases."""
@@ -154,21 +148,19 @@ class Outcomes:
         if not self.count.any():
             raise InputError(f"{data.name} has no cases: `{data.title('cases')}` is 0 in every row. Check the column.")
         period, inside = self._period()
-        rows = Rows(
-            data.place, self.count, self.days, self.stratum, self.category, self.value, self.weight, self.censored
-        )
+        measured = self.value, self.weight, self.censored
+        rows = Rows(data.place, self.count, self.days, self.stratum, self.category, *measured)
         cases, categories = self._seen_categories(_compact(rows, inside))
         self._check_contrast(cases)
         if "controls" in model_named(self.settings.model).roles:
             if at_risk is not None:
                 controls = self._controls_from_population(at_risk, rows, inside)
-            elif self.controls is None:
-                data.messages.note(
-                    f"{data.name}: a row is one person, a case or a control as `{data.title('cases')}` says."
-                )
-                controls = _compact(replace(rows, count=1 - self.count), inside)
             else:
-                controls = _compact(replace(rows, count=self.controls), inside)
+                if self.controls is None:
+                    status = data.title("cases")
+                    data.messages.note(f"{data.name}: a row is one person, a case or a control as `{status}` says.")
+                count = 1 - self.count if self.controls is None else self.controls
+                controls = _compact(replace(rows, count=count), inside)
             if not len(controls.place):
                 data.messages.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
             return DataSet(cases, controls), period

@@ -90,7 +90,7 @@ class Locator:
         self.polygons: Any = None
         self.user_crs: Any = None
         self.kept = np.ones(len(self.ids), bool)
-        if settings.time is None or settings.time.scan != "temporal":
+        if not settings.is_temporal:
             self._read_coordinates()
 
     def _read_coordinates(self) -> None:

@@ -36,12 +36,12 @@ _SYNONYMS = {
     "date": "onset day month year week",
     "id": "fips geoid zip zipcode postcode tract district county municipality region area location place code name",
 }
-_WORD_ROLES = ("category", "date", "id", "censored", "event")
 _STRATA = ("sex", "gender", "age", "agegroup", "ageband", "race", "ethnicity", "covariates")
 _NUMBERING = ("id", "no", "nr", "num", "number", "ref")
 _SCALE = "none low mild minor medium moderate high severe major grave critical fatal"
 _STAGES = "0 i ii iii iv v"
 _MOST_CATEGORIES = 12
+_TITLE = "The model and the columns are proposed from the table's names and values. Check them before you rely on them."
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _fits(table: Table, role: str, column: int) -> bool:
         return _date_unit(table, column) is not None or header_key(table.header[column]) == "date"
     if role in ("category", "censored", "event"):
         return len(table.labels(column)[1]) <= (_MOST_CATEGORIES if role == "category" else 2)
-    return role in _WORD_ROLES or (table.is_numeric(column) and not _numbers_the_rows(table, column))
+    return role == "id" or (table.is_numeric(column) and not _numbers_the_rows(table, column))
 
 
 def _by_name(table: Table) -> dict[str, int]:
@@ -189,15 +189,10 @@ def propose(path: Path, written_as: str) -> Proposal:
         if first in columns:
             columns.pop(second, None)
     strata = [name for name in free.values() if _is_stratum(name)] if MODELS[model].has_census else []
-    if strata and "population" in columns and place is not None and len(table.labels(place)[1]) < len(table):
-        columns["covariates"] = strata if "cases" in roles else None
+    repeated = place is not None and len(table.labels(place)[1]) < len(table)
+    if strata and repeated and "population" in columns and "cases" in roles:
+        columns["covariates"] = strata
     texts = [text for text in table.labels(roles["category"])[1] if text] if "category" in columns else []
-    return Proposal(
-        "The model and the columns are proposed from the table's names and values. Check them before you rely on them.",
-        model,
-        written_as,
-        {role: name for role, name in columns.items() if name is not None},
-        reason,
-        categories=_ordered(texts) or sorted(texts),
-        time_unit=_date_unit(table, roles["date"]) or "day" if "date" in roles else None,
-    )
+    unit = _date_unit(table, roles["date"]) or "day" if "date" in roles else None
+    categories = _ordered(texts) or sorted(texts)
+    return Proposal(_TITLE, model, written_as, columns, reason, categories=categories, time_unit=unit)

@@ -47,10 +47,6 @@ def wanted_headers(settings: Settings | None = None) -> set[str]:
     return set(map(header_key, names))
 
 
-def at_risk_headers(settings: Settings) -> set[str]:
-    return {header_key(named_columns(settings).get(role, role)) for role in ("population", "expected")}
-
-
 def _columns_text(source: Source) -> str:
     return f"The columns of {source.name} are {listing([name for name in source.table.header if name], 25, '`')}."
 
@@ -78,15 +74,12 @@ def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data
         if role in named and (column := source.table.find(named[role])) is not None:
             source.roles[role] = column
     if "covariates" in roles:
-        for name in settings.columns.covariates:
-            if (column := source.table.find(name)) is not None:
-                source.covariates.append(column)
+        source.covariates += [at for at in map(source.table.find, settings.columns.covariates) if at is not None]
     for role in roles:
         # A name that the data's dates go by says nothing of a census's.
         if role in source or (role in named and (is_data or role != "date")):
             continue
-        own = [*OWN_NAMES[role], *(["year"] if role == "date" and not is_data else [])]
-        column = _first_found(source, list(own))
+        column = _first_found(source, [*OWN_NAMES[role], "year" if role == "date" and not is_data else None])
         if column is None or column in (*source.roles.values(), *source.covariates):
             continue
         if role != "covariates":
@@ -169,11 +162,10 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
     """Bind every role, and report those that are named but nowhere to be found."""
     data, geography, population = sources.data, sources.geography, sources.population
     own_id, map_id = settings.columns.id, settings.geography.id if settings.geography else None
-    temporal = settings.is_temporal
     of_model = model_named(settings.model).roles if data is not None else ("population",)
     at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
     if data is not None:
-        _bind_id(data, own_id, map_id, strict=True, key="", needed=not temporal or len(list(sources)) > 1)
+        _bind_id(data, own_id, map_id, strict=True, key="", needed=not settings.is_temporal or len(list(sources)) > 1)
         counted = () if settings.columns.cases == 1 else ("cases",)
         _bind(data, (*counted, *of_model, *COORDINATES, "date"), settings, is_data=True)
     if geography is not None:
@@ -197,7 +189,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
             missing(next(other for pair in PAIRS if role in pair for other in pair if other != role), *holders)
     _choose_at_risk(sources, settings)
     located = any(source.table.geometry is not None or "x" in source or "lat" in source for source in sources)
-    if not located and not temporal:
+    if not located and not settings.is_temporal:
         next(iter(sources)).messages.fault(
             " ".join(["No coordinates were found.", *map(_columns_text, sources)])
             + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."

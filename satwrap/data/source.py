@@ -183,9 +183,8 @@ class Source:
         self.reject(hidden, column, "is a suppressed value", fix)
         other = unread & ~np.isnan(self._read(role).read_with("," if mark == "." else "."))
         self.reject(other, column, f"does not fit the column's decimal mark '{mark}'", "Write all its numbers alike.")
-        self.reject(
-            unread & ~(blank | hidden | other), column, "is not a number", "Write a plain number, with no unit."
-        )
+        rest = unread & ~(blank | hidden | other)
+        self.reject(rest, column, "is not a number", "Write a plain number, with no unit.")
 
     def flags(self, role: str) -> Flags:
         codes, texts = self.labels(self.roles[role])
@@ -207,10 +206,8 @@ class Source:
         merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))
         codes, texts = merged[codes], values.to_pylist()
         reading = read_dates(texts, self.options.date_format)
-        formats = "`read: {date_format: '%d/%m/%Y'}` or `'%m/%d/%Y'`"
-        self.reject(
-            np.isin(codes, reading.doubtful), column, "could have its day or its month first", f"Set {formats}."
-        )
+        fix = "Set `read: {date_format: '%d/%m/%Y'}` or `'%m/%d/%Y'`."
+        self.reject(np.isin(codes, reading.doubtful), column, "could have its day or its month first", fix)
         blank = [index for index, text in enumerate(texts) if not text]
         self.reject(np.isin(codes, blank), column, self.table.empty, "Fill it in, or delete the row.")
         told = {*blank, *reading.doubtful}

@@ -140,6 +140,22 @@ class Table:
             return None
         return [_number_text(value) for value in _as_arrow(kind.categories.to_series()).to_pylist()]
 
+    def without_empty_rows(self) -> "Table":
+        """Leave out the rows in which nothing is written."""
+        empty = np.arange(len(self))
+        for column in range(len(self.header)):
+            empty = empty[self.blank(column, slice(empty[0], empty[-1] + 1))[empty - empty[0]]] if len(empty) else empty
+            if not len(empty):
+                return self
+        keep = np.delete(np.arange(len(self)), empty)
+        if len(keep) and keep[-1] == len(keep) - 1:  # only at the end, which needs no copy
+            self.columns = [getattr(cells, "iloc", cells)[: len(keep)] for cells in self.columns]
+            self.rows = self.rows[: len(keep)]
+        else:
+            self.columns = [[c[row] for row in keep] if isinstance(c, list) else c.take(keep) for c in self.columns]
+            self.rows = np.asarray(self.rows, np.int64)[keep]
+        return self
+
 
 def _filled(row: Sequence[str]) -> int:
     return sum(bool(cell.strip(PADDING)) for cell in row)
@@ -190,22 +206,3 @@ def split_header(name: str, head: Sequence[Sequence[str]], wanted: Collection[st
                 "Move the names to the top, or delete the rows above them."
             )
     return top, [cell.strip(PADDING) for cell in head[top]]
-
-
-def without_empty_rows(table: Table) -> Table:
-    """Leave out the rows in which nothing is written."""
-    empty = np.arange(len(table))
-    for column in range(len(table.header)):
-        empty = empty[table.blank(column, slice(empty[0], empty[-1] + 1))[empty - empty[0]]] if len(empty) else empty
-        if not len(empty):
-            return table
-    keep = np.delete(np.arange(len(table)), empty)
-    if len(keep) and keep[-1] == len(keep) - 1:  # only at the end, which needs no copy
-        table.columns = [getattr(cells, "iloc", cells)[: len(keep)] for cells in table.columns]
-        table.rows = table.rows[: len(keep)]
-        return table
-    table.columns = [
-        [cells[row] for row in keep] if isinstance(cells, list) else cells.take(keep) for cells in table.columns
-    ]
-    table.rows = np.asarray(table.rows, np.int64)[keep]
-    return table

@@ -7,16 +7,7 @@ from typing import Any
 from satwrap.core.errors import InputError
 from satwrap.core.wording import listing
 from satwrap.data.numbers import looks_numeric
-from satwrap.data.table import (
-    HEAD_ROWS,
-    Table,
-    cell_text,
-    header_key,
-    header_row,
-    matches,
-    split_header,
-    without_empty_rows,
-)
+from satwrap.data.table import HEAD_ROWS, Table, cell_text, header_key, header_row, matches, split_header
 
 
 def _sheets(name: str, raw: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:
@@ -73,4 +64,4 @@ def read_workbook(
     top, header = split_header(name, _head(rows), wanted)
     columns = [_column(cells) for cells in zip(*rows[top + 1 :], strict=True)] or [[] for _ in header]
     empty = "is empty, or holds a formula with an error or no saved result"
-    return without_empty_rows(Table(name, header, columns, range(top + 2, len(rows) + 1), notes=notes, empty=empty))
+    return Table(name, header, columns, range(top + 2, len(rows) + 1), notes=notes, empty=empty).without_empty_rows()

@@ -184,16 +184,15 @@ def _with_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 def _merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in overrides.items():
-        if isinstance(value, dict):
-            below = merged.get(key)
-            if below is None or isinstance(below, dict):
-                value = _merged(below or {}, value)
+        if isinstance(value, dict) and isinstance(merged.get(key), dict | None):
+            value = _merged(merged.get(key) or {}, value)
         if value is not None:
             merged[key] = value
     return merged
 
 
-def _settings(kind: type[Kind], mapping: Mapping[str, Any], source: str) -> Kind:
+def _settings(kind: type[Kind], own: Mapping[str, Any], overrides: Mapping[str, Any], source: str) -> Kind:
+    mapping = _merged(own, _with_paths(overrides, Path.cwd()))
     if "prm" in mapping:
         raise InputError(f"{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.")
     return validate(kind, mapping, source)
@@ -210,16 +209,15 @@ def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **
     if "time" in given and given["time"] is None:
         raise InputError(f"{path.name}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.")
     own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent)
-    return _settings(kind, _merged(own, _with_paths(overrides, Path.cwd())), path.name)
+    return _settings(kind, own, overrides, path.name)
 
 
 def settings_from_keywords(kind: type[Kind] = Settings, /, **keywords: Any) -> Kind:  # type: ignore[assignment]
     """The settings for the keys of `params.yaml` given as keywords. None stands for the default."""
-    return _settings(kind, _merged({}, _with_paths(keywords, Path.cwd())), "The options")
+    return _settings(kind, {}, keywords, "The options")
 
 
 def overridden(settings: Kind, /, **overrides: Any) -> Kind:
     """These settings with some keys replaced, as `load_params` replaces them."""
     own = settings.model_dump(exclude={"prm"}, exclude_unset=True)
-    changed = _settings(type(settings), _merged(own, _with_paths(overrides, Path.cwd())), "The options")
-    return changed.model_copy(update={"prm": settings.prm})
+    return _settings(type(settings), own, overrides, "The options").changed(prm=settings.prm)

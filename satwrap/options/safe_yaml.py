@@ -44,13 +44,13 @@ class _Builder:
         return InputError(f"{self.name}, line {event.start_mark.line + 1}: {problem}")
 
     def document(self) -> Any:
-        found: list[Any] = []
+        found = None
         for event in self.events:
             if isinstance(event, yaml.NodeEvent) and (value := self.node(event, 0)) is not None:
-                if found:
+                if found is not None:
                     raise self.fault(event, "a second document begins. Remove the `---` line above it.")
-                found.append(value)
-        return found[0] if found else None
+                found = value
+        return found
 
     def node(self, event: Any, depth: int) -> Any:
         before = self.values

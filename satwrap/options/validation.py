@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from pydantic import BaseModel
-
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Study
@@ -32,16 +30,13 @@ def _refuse(faults: list[str]) -> None:
         raise InputError(f"The settings have {len(faults)} faults:" + "".join(f"\n- {fault}" for fault in faults))
 
 
-def _changed(settings: Settings, keys: Iterable[str]) -> list[str]:
+def _changed(settings: Settings, keys: Iterable[str]) -> Iterator[str]:
     """Those of the dotted keys that are not at their defaults."""
-
-    def differs(key: str) -> bool:
+    for key in keys:
         *parent, name = key.split(".")
-        section: BaseModel = getattr(settings, parent[0]) if parent else settings
-        default = type(section).model_fields[name].get_default(call_default_factory=True)
-        return bool(getattr(section, name) != default)
-
-    return [key for key in keys if differs(key)]
+        section = getattr(settings, parent[0]) if parent else settings
+        if getattr(section, name) != type(section).model_fields[name].get_default(call_default_factory=True):
+            yield key
 
 
 def _only_for(key: str, need: str, settings: Settings) -> Iterator[str]:
@@ -79,7 +74,7 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
             f"`mrcs.sizes` holds {', '.join(f'{size:g}' for size in too_large)}, above the scanning size "
             f"`window.max_size` = {settings.window.max_size:g}. No larger window is tried: remove those sizes."
         )
-    if settings.time is not None and settings.time.scan == "temporal":
+    if settings.is_temporal:
         for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
             yield f"A purely temporal scan has no spatial size to choose. Remove `{key}`."
 
@@ -120,7 +115,7 @@ def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
     elif time.min_duration > time.max_duration:
         yield f"`time.min_duration` ({time.min_duration}) is above `time.max_duration` ({time.max_duration:g})."
     for name in ("include_spatial", "include_temporal"):
-        if getattr(time, name) and time.scan == "temporal":
+        if getattr(time, name) and settings.is_temporal:
             yield f"`time.{name}` is for space-time scans. Remove it, or remove `time.scan`."
         elif getattr(time, name) and model_named(settings.model).needs_time:
             yield f"The {settings.model} model adjusts away what `time.{name}` seeks. Remove it, or change `model`."
@@ -135,9 +130,9 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
         yield from _only_for("adjust.trend", "adjust.trend: stratified" if stratified else "adjust.trend", settings)
     if adjust.place:
         yield from _only_for("adjust.place", "adjust.place", settings)
-    if stratified and (time.scan == "temporal" or time.include_temporal):
+    if stratified and (settings.is_temporal or time.include_temporal):
         yield "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
-    if adjust.place and (time.scan == "temporal" or time.include_spatial):
+    if adjust.place and (settings.is_temporal or time.include_spatial):
         yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
 
 

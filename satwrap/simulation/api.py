@@ -79,12 +79,25 @@ def load(study: StrPath | None, **options: Any) -> World:
 
 
 def run(world: World, folder: Path | None, *, progress: Progress | None, client: Any) -> Simulation:
+    def complete(known: dict[int, Reports], save: Callable[[int, Reports], None] | None) -> Simulation:
+        wanted = range(world.design.datasets)
+        outcomes = {number: known[number] for number in wanted if number in known}
+        missing = [number for number in wanted if number not in known]
+        with closing(each(outcome, world, missing, world.design.workers, client)) as answers:
+            for number, found in answers:
+                outcomes[number] = found
+                if save:
+                    save(number, found)
+                if progress:
+                    progress("Simulating", len(outcomes) / len(wanted))
+        return Simulation(world, outcomes)
+
     if folder is None:
-        return Simulation(world, _complete(world, {}, None, progress, client))
+        return complete({}, None)
     check_usable(folder, FILES, world.design.input_files)
     earlier = _earlier(folder, journal.identity(world))
     with journal.appending(folder / UNFINISHED, earlier) as save:
-        simulation = Simulation(world, _complete(world, earlier.outcomes, save, progress, client))
+        simulation = complete(earlier.outcomes, save)
     simulation.save(folder)
     (folder / UNFINISHED).unlink(missing_ok=True)
     return simulation
@@ -92,9 +105,8 @@ def run(world: World, folder: Path | None, *, progress: Progress | None, client:
 
 def as_text(world: World, simulation: Simulation) -> str:
     cells = summary_cells(simulation.summary)
-    return (
-        f"{conclusion(world.design, simulation.summary)}\n\n{aligned(list(cells.columns), cells.to_numpy().tolist())}"
-    )
+    table = aligned(list(cells.columns), cells.to_numpy().tolist())
+    return f"{conclusion(world.design, simulation.summary)}\n\n{table}"
 
 
 def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:
@@ -111,23 +123,3 @@ def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:
                 "another folder with `--out`."
             )
     return journal.Journal(study, {})
-
-
-def _complete(
-    world: World,
-    known: dict[int, Reports],
-    save: Callable[[int, Reports], None] | None,
-    progress: Progress | None,
-    client: Any,
-) -> dict[int, Reports]:
-    wanted = range(world.design.datasets)
-    outcomes = {number: known[number] for number in wanted if number in known}
-    missing = [number for number in wanted if number not in known]
-    with closing(each(outcome, world, missing, world.design.workers, client)) as answers:
-        for number, found in answers:
-            outcomes[number] = found
-            if save:
-                save(number, found)
-            if progress:
-                progress("Simulating", len(outcomes) / len(wanted))
-    return outcomes

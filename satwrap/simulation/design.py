@@ -65,16 +65,12 @@ def design_faults(design: Design) -> Iterator[str]:
         yield f"`censoring` of {design.censoring:g} leaves none of the {design.total} subjects uncensored. Lower it."
     if model.shuffles_subjects and design.total > MAX_SUBJECTS:
         yield f"`total` is {design.total:,}, and each subject takes memory. Lower it to {MAX_SUBJECTS:,} or fewer."
-    yield from _total_faults(design)
-    yield from _level_faults(design)
-
-
-def _total_faults(design: Design) -> Iterator[str]:
     fixed = sum(planted.total or 0 for planted in design.clusters)
-    if fixed and model_named(design.model).size_is_expected:
+    if fixed and model.size_is_expected:
         yield "A Poisson cluster's cases follow from its `effect`, so they cannot be fixed too. Remove its `total`."
     elif fixed >= design.total:
         yield f"The clusters' totals ({fixed}) leave none of `total` ({design.total}) for the rest of the map."
+    yield from _level_faults(design)
 
 
 def _level_faults(design: Design) -> Iterator[str]:
@@ -96,11 +92,7 @@ def _wanted(design: Design, level: Level) -> tuple[str, bool]:
     if model_named(design.model).is_categorical:
         count = len(background) if isinstance(background, tuple) else 0
         shares = level if isinstance(level, tuple) else ()
-        sound = (
-            len(shares) >= 2
-            and count in (0, len(shares))
-            and all(map(planting.is_sound, shares))
-            and abs(sum(shares) - 1) < 1e-6
-        )
+        as_many = len(shares) >= 2 and count in (0, len(shares))
+        sound = as_many and all(map(planting.is_sound, shares)) and abs(sum(shares) - 1) < 1e-6
         return f"a list of {count if count > 1 else 'two or more'} {planting.wanted}", sound
     return planting.wanted, not isinstance(level, tuple) and planting.is_sound(level)

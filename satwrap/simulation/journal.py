@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -64,11 +64,9 @@ def read(path: Path) -> Journal:
         )
     outcomes = {}
     for line in lines:
-        try:
+        with suppress(ValueError):
             number, outcome = _LINE.validate_json(line)
-        except ValueError:
-            continue
-        outcomes[number] = outcome
+            outcomes[number] = outcome
     return Journal(study, outcomes)
 
 

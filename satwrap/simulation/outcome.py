@@ -32,5 +32,4 @@ def outcome(world: World, number: int, progress: Progress | None = None) -> Repo
         places = cells.sites.places(np.concatenate([cluster.sites for cluster in clusters]))
         return Reported(size, len(clusters), len(places), int(np.count_nonzero(world.cluster[places])))
 
-    choices = [*selection.choices.items(), (DEFAULT, selection.sizes[-1])]
-    return {name: reported(size) for name, size in choices}
+    return {name: reported(size) for name, size in [*selection.choices.items(), (DEFAULT, selection.sizes[-1])]}

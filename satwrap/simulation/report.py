@@ -12,7 +12,7 @@ from satwrap.mrcs.criteria import CRITERIA
 from satwrap.mrcs.selection import deciding_criterion
 from satwrap.report import palette
 from satwrap.report.charts import Chart, Series, as_svg
-from satwrap.simulation.design import Design, Level
+from satwrap.simulation.design import Design
 from satwrap.simulation.draw import World
 from satwrap.simulation.outcome import DEFAULT
 from satwrap.simulation.tables import ACCURACY, CLUSTER_SHARES
@@ -88,14 +88,9 @@ def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, An
     return {"label": _LABELS[criterion], "charts": [as_svg(each) for each in charts], "table": table}
 
 
-def _level(design: Design, level: Level) -> str:
-    return f"{design.planting.level} " + ", ".join(
-        f"{one:g}" for one in (level if isinstance(level, tuple) else [level])
-    )
-
-
 def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
     design = world.design
+    levels = [level if isinstance(level, tuple) else (level,) for level in design.levels]
     rows = zip(summary_cells(summary).to_dict("records"), summary.to_dict("records"), strict=True)
     criteria = by_size[by_size["criterion"] != DEFAULT].groupby("criterion", sort=False)
     return render(
@@ -107,7 +102,7 @@ def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
         conclusion=conclusion(design, summary),
         summary=[cells | _cluster_shares(row) for cells, row in rows],
         sections=[_section(design, criterion, sizes) for criterion, sizes in criteria],
-        levels=[_level(design, level) for level in design.levels],
+        levels=[f"{design.planting.level} " + ", ".join(f"{one:g}" for one in level) for level in levels],
         warnings=world.warnings,
         version=__version__,
     )

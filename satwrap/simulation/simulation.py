@@ -1,13 +1,12 @@
 """The results of a simulation study, and the folder that they are saved in."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
-from satwrap.core.folder import replacing
+from satwrap.core.folder import StrPath, replacing
 from satwrap.simulation import journal
 from satwrap.simulation.draw import World
 from satwrap.simulation.outcome import Reports
@@ -45,23 +44,18 @@ class Simulation:
         """A row for each criterion and each size that it chose."""
         return size_table(self.datasets)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, folder: StrPath) -> None:
         """Write the tables, the report and the state, whole or not at all."""
         with replacing(folder, self._world.design.input_files) as fresh:
             for name in TABLES:
                 table = getattr(self, name)
-                table = table.assign(**{key: table[key].map(_size_text) for key in table if key.endswith("size")})
+                sizes = [key for key in table if key.endswith("size")]
+                table = table.assign(**{key: table[key].map("{:.15g}".format, na_action="ignore") for key in sizes})
                 table.to_csv(fresh / f"{name}.csv", index=False, encoding="utf-8", lineterminator="\n")
-            texts = {
-                "report.html": page(self._world, self.summary, self.by_size),
-                STATE: journal.text(journal.identity(self._world), self._outcomes),
-            }
-            for name, text in texts.items():
+            report = page(self._world, self.summary, self.by_size)
+            state = journal.text(journal.identity(self._world), self._outcomes)
+            for name, text in (("report.html", report), (STATE, state)):
                 (fresh / name).write_text(text, encoding="utf-8", newline="")
 
     def __repr__(self) -> str:
         return summary_cells(self.summary).to_string(index=False)
-
-
-def _size_text(size: float) -> str:
-    return f"{size:.15g}" if size == size else ""
