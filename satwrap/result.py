@@ -8,20 +8,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pandas import DataFrame
 
 from satwrap.core.errors import InputError
 from satwrap.core.folder import StrPath, check_usable, replacing, written_in
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.record import storage
+from satwrap.record.files import write_csv, write_layers
 from satwrap.record.record import Record
+from satwrap.record.shapes import Atlas
+from satwrap.record.tables import cluster_table, location_table, member_table, mrcs_table
+from satwrap.report import methods, page, prose, summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from matplotlib.figure import Figure
-    from pandas import DataFrame
-
-    from satwrap.record.shapes import Atlas
 
 REPEAT_FOLDER = "satscan"
 FILE_NAMES = (
@@ -65,9 +67,7 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        from satwrap.report.prose import cautions
-
-        return (*cautions(self._record), *self._record.notes)
+        return (*prose.cautions(self._record), *self._record.notes)
 
     @property
     def null_maxima(self) -> Floats:
@@ -75,10 +75,8 @@ class Result:
         return np.array(self._record.null_maxima)
 
     @property
-    def mrcs(self) -> "DataFrame":
+    def mrcs(self) -> DataFrame:
         """A row for each candidate size, with every criterion's score."""
-        from satwrap.record.tables import mrcs_table
-
         return mrcs_table(self._record)
 
     @property
@@ -97,22 +95,16 @@ class Result:
 
     def members_at(self, size: float) -> "GeoDataFrame":
         """The locations in each of those clusters."""
-        from satwrap.record.tables import member_table
-
         table = member_table(self._record, self._known(size))
         return self._with_shapes(table, self._atlas.locations[table.index])
 
     def summary(self) -> str:
         """What was found and the clusters, as the command prints them."""
-        from satwrap.report.summary import as_text
-
-        return as_text(self._record)
+        return summary.as_text(self._record)
 
     def methods(self) -> str:
         """A methods paragraph for a paper, and its references."""
-        from satwrap.report.methods import describe
-
-        text, references = describe(self._record)
+        text, references = methods.describe(self._record)
         return "\n".join([text, "", *(f"[{number}] {entry}" for number, entry in enumerate(references, 1))])
 
     def plot_map(self, size: float | None = None) -> "Figure":
@@ -147,16 +139,12 @@ class Result:
 
     def save(self, folder: StrPath) -> Path:
         """Write the results folder, whole or not at all, in place of any earlier results there."""
-        from satwrap.record.files import write_csv, write_layers
-        from satwrap.report.page import as_html
-        from satwrap.report.prose import loop_warning
-
         folder, inputs = Path(folder), list(self._record.checksums)
         check_usable(folder, FILE_NAMES, inputs)
         if others := storage.other_scanning_sizes(self._record, folder):
             tried = sorted({*others, *self._record.earlier_max_sizes})
             self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
-            warnings.warn(loop_warning(self._record), stacklevel=2)
+            warnings.warn(prose.loop_warning(self._record), stacklevel=2)
         layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
         with replacing(folder, inputs) as fresh:
             write_csv(self.mrcs, fresh / "mrcs.csv")
@@ -166,7 +154,7 @@ class Result:
                 layers = {name: (table, None) for name, (table, _) in layers.items()}
             write_layers(layers, self._record.frame.crs, fresh / "clusters.gpkg")
             storage.write(self._record, fresh)
-            (fresh / "report.html").write_text(as_html(self._record, self._atlas), encoding="utf-8")
+            (fresh / "report.html").write_text(page.as_html(self._record, self._atlas), encoding="utf-8")
             if self._write_repeat is not None:
                 self._write_repeat(fresh / REPEAT_FOLDER)
         return folder
@@ -175,14 +163,10 @@ class Result:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from satwrap.report.summary import as_html
-
-        return as_html(self._record)
+        return summary.as_html(self._record)
 
     @cached_property
-    def _atlas(self) -> "Atlas":
-        from satwrap.record.shapes import Atlas
-
+    def _atlas(self) -> Atlas:
         return Atlas(self._record)
 
     def _known(self, size: float) -> float:
@@ -191,19 +175,15 @@ class Result:
             raise InputError(f"Size {size!r} was not scanned. The sizes are {', '.join(f'{s:g}' for s in sizes)}.")
         return size
 
-    def _cluster_layer(self, size: float | None) -> tuple["DataFrame", Any]:
-        from satwrap.record.tables import cluster_table
-
+    def _cluster_layer(self, size: float | None) -> tuple[DataFrame, Any]:
         shapes = np.array([self._atlas.of_cluster(cluster) for cluster in self._record.at(size)], object)
         return cluster_table(self._record, self._atlas, size), shapes
 
-    def _location_layer(self) -> tuple["DataFrame", Any]:
-        from satwrap.record.tables import location_table
-
+    def _location_layer(self) -> tuple[DataFrame, Any]:
         table = location_table(self._record)
         return table, self._atlas.locations[table.index]
 
-    def _with_shapes(self, table: "DataFrame", shapes: Any) -> "GeoDataFrame":
+    def _with_shapes(self, table: DataFrame, shapes: Any) -> "GeoDataFrame":
         from geopandas import GeoDataFrame, GeoSeries
 
         return GeoDataFrame(table.reset_index(drop=True), geometry=GeoSeries(shapes, crs=self._record.frame.crs))

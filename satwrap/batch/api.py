@@ -29,12 +29,9 @@ def run(
     """
     # Imported here so that --version and --help need no numpy.
     from satwrap.satscan.prm import read_prm
-    from satwrap.standin.described import describe_clusters
+    from satwrap.standin import described, listing, outputs, report
     from satwrap.standin.destination import Destination, salvage
     from satwrap.standin.job import read_job
-    from satwrap.standin.listing import rounds
-    from satwrap.standin.outputs import contents
-    from satwrap.standin.report import failure_report, main_report
 
     began, destination = time.time(), None
     try:
@@ -48,15 +45,15 @@ def run(
         destination = Destination(prm)
         destination.clear()
         job = read_job(prm)
-        scanned = rounds(job, progress)
-        found = list(describe_clusters(job, scanned))
-        files = contents(job, scanned, found)
+        scanned = listing.rounds(job, progress)
+        found = list(described.describe_clusters(job, scanned))
+        files = outputs.contents(job, scanned, found)
         paths = {suffix: destination.path(suffix) for suffix in files}
-        destination.write(main_report(job, scanned, found, paths, began), files)
+        destination.write(report.main_report(job, scanned, found, paths, began), files)
     except BaseException as error:
         if destination is not None:
             message = f"Error: {describe(error)}" if isinstance(error, Exception) else "The run was interrupted."
-            destination.write_failure(failure_report(message, began))
+            destination.write_failure(report.failure_report(message, began))
         raise
     return Outcome(destination.report, () if prm.flag("SuppressWarnings") else tuple(job.warnings))
 

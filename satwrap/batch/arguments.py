@@ -17,6 +17,7 @@ Runs the analysis in a SaTScan parameter file with satwrap's engine, and writes 
   -v, --version               print the version
   -h, --help                  print this"""
 
+_SEE_HELP = "See satwrap-batch --help."
 _SHORT = {"-f": "parameter-file", "-c": "verify-parameters", "-v": "version", "-h": "help"}
 _SWITCHES = ("verify-parameters", "version", "help")
 
@@ -39,11 +40,9 @@ def parse(words: Sequence[str]) -> Arguments:
                 parsed.switches.add(name.lower())
                 continue
             if not equals and (value := next(rest, "--")).startswith("--"):
-                raise InputError(
-                    f"{word} has no value, or is an option that only SaTScan has. See satwrap-batch --help."
-                )
+                raise InputError(f"{word} has no value, or is an option that only SaTScan has. {_SEE_HELP}")
         else:
-            raise InputError(f"satwrap-batch has no option {word}. See satwrap-batch --help.")
+            raise InputError(f"satwrap-batch has no option {word}. {_SEE_HELP}")
         if name.lower() != "parameter-file":
             if name.lower() in map(str.lower, parsed.overrides):
                 raise InputError(f"--{name} is given twice. Keep one.")

@@ -66,9 +66,9 @@ class Comparison:
 
     def add_clusters(self, size: float | None, ours: Side, theirs: Side) -> None:
         """Both lists are beginnings of one ranking, so they are compared row by row as far as both go."""
-        common = min(len(ours.tables["col"]), len(theirs.tables["col"]))
-        longer, shorter = (ours, theirs) if len(ours.tables["col"]) > common else (theirs, ours)
         lengths = len(ours.tables["col"]), len(theirs.tables["col"])
+        common = min(lengths)
+        longer, shorter = (ours, theirs) if lengths[0] > common else (theirs, ours)
         self._note("clusters", _may_end(longer, shorter, common), size, "number listed", *lengths)
         numbers = set(ours.tables["col"]["CLUSTER"][:common]) | set(theirs.tables["col"]["CLUSTER"][:common])
         for kind in theirs.tables:
@@ -112,15 +112,10 @@ class Comparison:
         if ours.null is None or theirs.null is None or not len(ours.null) or not len(theirs.null):
             return
         distance, p_value = two_sample_test(ours.null, theirs.null)
-        self.null_test = {
-            "satwrap": len(ours.null),
-            "satscan": len(theirs.null),
-            "distance": distance,
-            "p_value": p_value,
-        }
-        self._note(
-            "null maxima", p_value >= NULL_LEVEL, None, "mean of the maxima", ours.null.mean(), theirs.null.mean()
-        )
+        replicates = {"satwrap": len(ours.null), "satscan": len(theirs.null)}
+        self.null_test = {**replicates, "distance": distance, "p_value": p_value}
+        means = ours.null.mean(), theirs.null.mean()
+        self._note("null maxima", p_value >= NULL_LEVEL, None, "mean of the maxima", *means)
 
 
 def _plain(value: Any) -> Any:

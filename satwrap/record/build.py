@@ -2,8 +2,7 @@
 
 import hashlib
 import platform
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from itertools import pairwise
 from typing import Any
@@ -11,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.calendar import day_text
-from satwrap.core.scan import Cluster, Scan
-from satwrap.core.settings import Settings
-from satwrap.core.study import Study
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import Criterion, Settings
+from satwrap.core.study import DataSet, Floats, Study
+from satwrap.core.tally import Tally
 from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
 from satwrap.mrcs.contiguity import has_polygons
+from satwrap.mrcs.criteria import Scores
 from satwrap.pipeline import Scanned
 from satwrap.procedures.bootstrap import Stability
 from satwrap.record import measures, shapes
@@ -27,27 +28,16 @@ PERSONS_SHARE = 0.8  # points of which this share hold one person each are taken
 
 
 def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str], stability: Stability | None) -> Record:
-    study, cells, settings, scan, selection = (
-        scanned.study,
-        scanned.cells,
-        scanned.settings,
-        scanned.scan,
-        scanned.selection,
-    )
+    study, cells, settings = scanned.study, scanned.cells, scanned.settings
+    scan, selection = scanned.scan, scanned.selection
     numbered: dict[Cluster, int] = {}
 
     def indexes(clusters: Sequence[Cluster]) -> list[int]:
         return [numbered.setdefault(cluster, len(numbered)) for cluster in clusters]
 
-    sizes = [
-        SizeRecord(
-            size=size,
-            clusters=indexes(selection.clusters[size]),
-            scores={name: scores[size] for name, scores in selection.scores.items()},
-            lorenz=selection.curves[size].tolist() if size in selection.curves else [],
-        )
-        for size in selection.sizes
-    ]
+    sizes = size_records(
+        {size: indexes(selection.clusters[size]) for size in selection.sizes}, selection.scores, selection.curves
+    )
     largest = max(scan.clusters)
     listed = scan.clusters[largest]
     default = SizeRecord(size=largest, clusters=indexes([c for c in listed if c.p_value < settings.mrcs.alpha]))
@@ -57,9 +47,9 @@ def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str],
     lone = by_location.lone()
     persons = not has_polygons(study.places) and len(lone) >= PERSONS_SHARE * len(study.places.ids)
     frame, place_shapes = shapes.of_places(study.places)
+    libraries = {name: version(name) for name in ("numpy", "numba")}
     return Record(
-        created=datetime.now(UTC).isoformat(timespec="seconds"),
-        versions=_versions(scan),
+        versions={"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **libraries},
         settings=settings,
         seed=settings.seed,
         checksums=dict(study.checksums),
@@ -78,11 +68,11 @@ def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str],
         has_gumbel_tail=any(not _is_rank(cluster.p_value, len(scan.null)) for cluster in numbered),
         has_known_risks=bool(study.known_risks),
         stability=stability and _stability(stability, selection.sizes),
-        data_sets=_data_sets(study, cells),
+        data_sets=[_data_set(cells, *own) for own in zip(study.data_sets, cells.tallies, strict=True)],
         intervals=_intervals(cells, settings),
         frame=frame,
         ids=list(study.places.ids),
-        shapes=None if place_shapes is None else shapes.encode(place_shapes),
+        shapes=place_shapes,
         **_location_rows(study, cells, by_location, chosen),
         # One case in a district is a count like any other, unless the model attaches an outcome to it.
         lone_locations=[] if cells.model.size_is_expected else lone.tolist(),
@@ -90,14 +80,23 @@ def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str],
     )
 
 
+def size_records(
+    clusters: Mapping[float, list[int]], scores: Mapping[Criterion, Scores], curves: Mapping[float, Floats]
+) -> list[SizeRecord]:
+    return [
+        SizeRecord(
+            size=size,
+            clusters=indexes,
+            scores={name: own[size] for name, own in scores.items()},
+            lorenz=curves[size].tolist() if size in curves else [],
+        )
+        for size, indexes in clusters.items()
+    ]
+
+
 def _is_rank(p_value: float, replicates: int) -> bool:
     rank = p_value * (replicates + 1)
     return rank > 0.5 and abs(rank - round(rank)) < 1e-6
-
-
-def _versions(scan: Scan) -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "numba")}
-    return {"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **libraries}
 
 
 def _fingerprint(study: Study) -> str:
@@ -138,28 +137,22 @@ def _is_one_person(cells: Cells, cluster: Cluster) -> bool:
     return not cells.model.size_is_expected and subjects < 2
 
 
-def _data_sets(study: Study, cells: Cells) -> list[DataSetRecord]:
-    return [
-        DataSetRecord(
-            name=data.name,
-            categories=list(data.categories),
-            totals=measures.of_study(cells, tally, data.categories),
-            stratified=data.cases.stratum is not None and bool(data.cases.stratum.any()),
-            given_expected=data.census_is_expected,
-        )
-        for data, tally in zip(study.data_sets, cells.tallies, strict=True)
-    ]
+def _data_set(cells: Cells, data: DataSet, tally: Tally) -> DataSetRecord:
+    return DataSetRecord(
+        name=data.name,
+        categories=list(data.categories),
+        totals=measures.of_study(cells, tally, data.categories),
+        stratified=data.cases.stratum is not None and bool(data.cases.stratum.any()),
+        given_expected=data.census_is_expected,
+    )
 
 
 def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
     if settings.time is None:
         return []
     unit, edges = settings.time.unit, cells.calendar.edges.tolist()
-
-    def day(number: int) -> Day:
-        return number if unit == "generic" else day_text(number, unit)
-
-    return [(day(first), day(stop - 1)) for first, stop in pairwise(edges)]
+    periods = [(first, stop - 1) for first, stop in pairwise(edges)]
+    return periods if unit == "generic" else [(day_text(first, unit), day_text(last, unit)) for first, last in periods]
 
 
 def _location_rows(
@@ -175,19 +168,13 @@ def _location_rows(
     numbers = np.repeat(np.arange(len(groups)), [len(members) for members, _, _ in groups])
     parts = [by_location.columns(*group) for group in groups]
     order = np.argsort(places, kind="stable")
-    return {
-        "row_locations": places[order].tolist(),
-        "row_clusters": [number or None for number in numbers[order].tolist()],
-        "row_measures": {
-            name: measures.numbers(np.concatenate([part[name] for part in parts])[order]) for name in parts[0]
-        },
-    }
+    columns = {name: measures.numbers(np.concatenate([part[name] for part in parts])[order]) for name in parts[0]}
+    clusters = [number or None for number in numbers[order].tolist()]
+    return {"row_locations": places[order].tolist(), "row_clusters": clusters, "row_measures": columns}
 
 
 def _stability(found: Stability, sizes: Sequence[float]) -> StabilityRecord:
+    by_size, by_place = [found.size_shares.get(size, 0.0) for size in sizes], found.place_shares.tolist()
     return StabilityRecord(
-        resamples=found.resamples,
-        size_shares=[found.size_shares.get(size, 0.0) for size in sizes],
-        none_share=found.none_share,
-        location_shares=found.place_shares.tolist(),
+        resamples=found.resamples, size_shares=by_size, none_share=found.none_share, location_shares=by_place
     )

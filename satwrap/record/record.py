@@ -1,5 +1,6 @@
 """Everything that a result knows, as `result.json` stores it. Tables, figures and the report all come from this."""
 
+from datetime import UTC, datetime
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -10,7 +11,7 @@ from satwrap.models.registry import model_named
 
 FORMAT_VERSION = 1
 
-Number = float | None  # None where there is no such figure
+Number = float | None  # None where there is no such measure
 Day = str | int  # an ISO date, or a number in generic time
 
 
@@ -54,9 +55,9 @@ class SizeRecord(Stored):
 class DataSetRecord(Stored):
     name: str
     categories: list[str]
-    totals: dict[str, Number]  # the whole study's figures, named as a cluster's are
-    stratified: bool  # it has covariates
-    given_expected: bool
+    totals: dict[str, Number]  # the whole study's measures, named as a cluster's are
+    stratified: bool = False  # it has covariates
+    given_expected: bool = False
 
 
 class Frame(Stored):
@@ -78,14 +79,14 @@ class StabilityRecord(Stored):
 
 class Record(Stored):
     format_version: int = FORMAT_VERSION
-    created: str
+    created: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
     versions: dict[str, str]
     settings: Settings
     seed: int
     checksums: dict[str, str]
     fingerprint: str  # of the counts, however they were filed
     earlier_max_sizes: list[float] = []  # at which the same data were scanned into the same folder
-    warnings: list[str]
+    warnings: list[str] = []
     notes: list[str]
     approximate: str | None
 
@@ -98,11 +99,11 @@ class Record(Stored):
     clusters: list[ClusterRecord]
     null_maxima: list[float]
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
-    stability: StabilityRecord | None
+    stability: StabilityRecord | None = None
 
     data_sets: list[DataSetRecord]
-    has_known_risks: bool
-    intervals: list[tuple[Day, Day]]  # first and last day of each; none in a purely spatial scan
+    has_known_risks: bool = False
+    intervals: list[tuple[Day, Day]] = []  # first and last day of each; none in a purely spatial scan
     frame: Frame
     ids: list[str]
     shapes: list[str] | None  # WKB in base 64

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from pyproj import CRS, Transformer
 
 from satwrap.core.study import Floats, Places
 from satwrap.engine.geometry import outline
@@ -30,14 +31,13 @@ def _xy(coordinates: Floats, spherical: bool) -> Floats:
 
 def mover(source: str, target: str) -> Callable[[Floats], Floats]:
     """Takes rows of x and y from one CRS to another. It is slow to make and quick to use."""
-    from pyproj import Transformer
-
     transformer = Transformer.from_crs(source, target, always_xy=True)
     # PROJ's array path takes a single point for a scalar.
     return lambda xy: np.column_stack(transformer.transform(*(xy.T if len(xy) > 1 else xy.T.tolist())))
 
 
-def of_places(places: Places) -> tuple[Frame, Shapes | None]:
+def of_places(places: Places) -> tuple[Frame, list[str] | None]:
+    """The frame, and the shapes as a record stores them."""
     shapes, crs = places.shapes, places.user_crs
     if shapes is None and places.coordinates is not None:
         shapes = shapely.points(_xy(places.coordinates, places.spherical))
@@ -48,15 +48,10 @@ def of_places(places: Places) -> tuple[Frame, Shapes | None]:
     else:
         distances = "neighbours" if places.neighbours.distances is None else "network"
     grid = places.centres is not None
-    return Frame(spherical=places.spherical, scan_crs=places.crs, crs=crs, distances=distances, has_grid=grid), shapes
-
-
-def encode(shapes: Shapes) -> list[str]:
-    return [base64.b64encode(wkb or b"").decode("ascii") for wkb in shapely.to_wkb(shapes, output_dimension=2)]
-
-
-def _decode(texts: list[str]) -> Shapes:
-    return np.asarray(shapely.from_wkb([base64.b64decode(text) or None for text in texts]))
+    frame = Frame(spherical=places.spherical, scan_crs=places.crs, crs=crs, distances=distances, has_grid=grid)
+    if shapes is None:
+        return frame, None
+    return frame, [base64.b64encode(wkb or b"").decode("ascii") for wkb in shapely.to_wkb(shapes, output_dimension=2)]
 
 
 class Atlas:
@@ -65,17 +60,14 @@ class Atlas:
     def __init__(self, record: Record) -> None:
         self.frame, self.count = record.frame, len(record.ids)
         self.has_shapes = record.shapes is not None
-        self.locations = _decode(record.shapes) if record.shapes is not None else np.full(self.count, None)
+        stored = [base64.b64decode(text) or None for text in record.shapes or [""] * self.count]
+        self.locations: Shapes = np.asarray(shapely.from_wkb(stored))
         self.has_polygons = bool((shapely.get_dimensions(self.locations) == 2).any())
         self.scan_crs = DEGREES if self.frame.spherical else self.frame.scan_crs
 
     @cached_property
     def is_geographic(self) -> bool:
-        if self.frame.crs is None:
-            return False
-        from pyproj import CRS
-
-        return bool(CRS(self.frame.crs).is_geographic)
+        return self.frame.crs is not None and bool(CRS(self.frame.crs).is_geographic)
 
     @property
     def places_windows(self) -> bool:

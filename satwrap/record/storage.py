@@ -29,18 +29,15 @@ def _without_persons(record: Record) -> dict[str, Any]:
     if record.individuals_sha256 is not None:  # it was opened without them
         return {}
     if record.locations_are_persons:
-        return {
-            "ids": [f"#{number}" for number in range(1, len(record.ids) + 1)],
-            "shapes": None,
-            "row_measures": {name: [None] * len(values) for name, values in record.row_measures.items()},
-        }
+        ids = [f"#{number}" for number in range(1, len(record.ids) + 1)]
+        blank = {name: [None] * len(values) for name, values in record.row_measures.items()}
+        return {"ids": ids, "shapes": None, "row_measures": blank}
     if lone := set(record.lone_locations):
-        return {
-            "row_measures": {
-                name: [None if row in lone else value for row, value in zip(record.row_locations, values, strict=True)]
-                for name, values in record.row_measures.items()
-            }
+        kept = {
+            name: [None if row in lone else value for row, value in zip(record.row_locations, values, strict=True)]
+            for name, values in record.row_measures.items()
         }
+        return {"row_measures": kept}
     return {}
 
 

@@ -33,23 +33,15 @@ def _period_columns(record: Record, periods: Sequence[tuple[Day, Day]]) -> dict[
 def mrcs_table(record: Record) -> pd.DataFrame:
     sizes = record.sizes
     members = [set().union(*(cluster.members for cluster in record.at(entry.size))) for entry in sizes]
-    return pd.DataFrame(
-        {
-            "size": [entry.size for entry in sizes],
-            "n_clusters": [len(entry.clusters) for entry in sizes],
-            "n_locations": [len(found) for found in members],
-            **{str(name): np.array([entry.scores[name] for entry in sizes], np.float64) for name in record.choices},
-            "chosen": [entry.size == record.chosen_size for entry in sizes],
-            **({"stability": record.stability.size_shares} if record.stability else {}),
-        }
-    )
-
-
-def _measure_names(record: Record) -> list[str]:
-    if record.clusters:
-        return list(record.clusters[0].measures)
-    sets = record.data_sets
-    return [name + set_suffix(number, len(sets)) for number, data in enumerate(sets) for name in data.totals]
+    columns = {
+        "size": [entry.size for entry in sizes],
+        "n_clusters": [len(entry.clusters) for entry in sizes],
+        "n_locations": [len(found) for found in members],
+        **{str(name): np.array([entry.scores[name] for entry in sizes], np.float64) for name in record.choices},
+        "chosen": [entry.size == record.chosen_size for entry in sizes],
+        **({"stability": record.stability.size_shares} if record.stability else {}),
+    }
+    return pd.DataFrame(columns)
 
 
 def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFrame:
@@ -76,7 +68,10 @@ def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFr
             columns["radius"] = each("radius")
         if settings.window.shape == "ellipse":
             columns |= {name: each(name) for name in ("shape", "angle", "statistic")}
-    measures = {name: [cluster.measures[name] for cluster in clusters] for name in _measure_names(record)}
+    sets = record.data_sets
+    of_study = [name + set_suffix(number, len(sets)) for number, data in enumerate(sets) for name in data.totals]
+    names = list(record.clusters[0].measures) if record.clusters else of_study
+    measures = {name: [cluster.measures[name] for cluster in clusters] for name in names}
     return pd.DataFrame(columns | _measure_columns(measures))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from satwrap.core.errors import InputError
 from satwrap.core.folder import StrPath
 from satwrap.core.scan import Progress
+from satwrap.refine import exact, filtered
 from satwrap.result import Result
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import Prm, read_prm
@@ -25,8 +26,6 @@ def refine(
     With the run's input files the result is exact. Without them, or with `approximate`, it only filters the listed
     clusters. `model` is needed only if neither the `.prm` nor the main report is left to name it.
     """
-    from satwrap.refine import exact, filtered
-
     parameters, run = _locate(Path(source).absolute(), prm)
     if parameters is not None and prm is None and parameters.path.parent != Path(source).absolute().parent:
         # A file from the folder above may be another run's, so it counts only if it gives these results again.

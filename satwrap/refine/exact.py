@@ -37,9 +37,8 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
     # SaTScan's own sizes are scanned too, to recognise its best cluster.
     own_sizes = settings_from_prm(prm)[0].candidate_sizes
     study = replace(study, checksums={**study.checksums, **run.checksums})
-    scanned = pipeline.run(
-        study, settings, also_sizes=(*own_sizes, settings.window.max_size), null=null, progress=progress
-    )
+    also_sizes = (*own_sizes, settings.window.max_size)
+    scanned = pipeline.run(study, settings, also_sizes=also_sizes, null=null, progress=progress)
     cells, scan = scanned.cells, scanned.scan
     if recorded is not None:
         cases = sum(tally.totals[1] for tally in cells.tallies)
@@ -75,16 +74,11 @@ def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, in
         if len(null) == stated.replicates:
             return null, len(null), []
         why = "SaTScan stops early when its best cluster is not significant"
-        other = (
-            f"The llr file holds {len(null)} replicates, not {stated.replicates} ({why}). The p-values rest on those."
-        )
-        return null, len(null), [other]
+        held = f"The llr file holds {len(null)} replicates, not {stated.replicates}"
+        return null, len(null), [f"{held} ({why}). The p-values rest on those."]
     lack = "has no llr file (SaveSimLLRsASCII=y saves one)" if null is None else f"saved only {len(null)} replicates"
-    simulated = (
-        f"The run {lack}, so satwrap simulated {replicates} replicates of its own. "
-        "The p-values differ from SaTScan's by Monte Carlo error."
-    )
-    return None, replicates, [simulated]
+    simulated = f"The run {lack}, so satwrap simulated {replicates} replicates of its own."
+    return None, replicates, [f"{simulated} The p-values differ from SaTScan's by Monte Carlo error."]
 
 
 def _check_same_run(

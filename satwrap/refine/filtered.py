@@ -19,8 +19,9 @@ from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.mrcs.selection import applicable, best_size, check_criterion, deciding_criterion
 from satwrap.options import params
+from satwrap.record.build import size_records
 from satwrap.refine.listed import Listed, Listing, read_listing
-from satwrap.refine.record import Choice, make_record
+from satwrap.refine.record import make_record
 from satwrap.result import Result
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.key_table import MODELS
@@ -42,41 +43,37 @@ def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str 
     if any("E_SHAPE" in one.row for one in listing.clusters):
         options["window"]["shape"] = "ellipse"
     options["mrcs"] |= {} if criterion is None else {"criterion": criterion}
-    null = run.null()
-    if null is not None:
+    if (null := run.null()) is not None:
         options["replicates"] = len(null)
     settings = params.validate(Settings, options, str(run.main))
     check_criterion(settings)
 
     lists = {size: _within(listing, size, settings) for size in settings.candidate_sizes}
-    significant = {
-        size: [c for c in listed if c.row["P_VALUE"] < settings.mrcs.alpha] for size, listed in lists.items()
-    }
+    alpha = settings.mrcs.alpha
+    significant = {size: [c for c in listed if c.row["P_VALUE"] < alpha] for size, listed in lists.items()}
     sets = {size: _cluster_set(listing, significant[size], lists[size], settings) for size in lists}
     lacking = _lacking(listing)
     names = [name for name in applicable(settings) if name not in lacking]
     deciding = deciding_criterion(settings)
     if deciding not in names:
-        raise InputError(
-            f"The output files alone cannot score {deciding}. Choose from {', '.join(names)}. {_NEEDS_INPUTS}"
-        )
+        advice = f"Choose from {', '.join(names)}. {_NEEDS_INPUTS}"
+        raise InputError(f"The output files alone cannot score {deciding}. {advice}")
     scores = {name: CRITERIA[name].score(sets) for name in names}
     choices = {name: best_size(name, {s: scores[name][s] for s in sets if significant[s]}) for name in names}
     curves = {size: found.curve for size, found in sets.items() if found.clusters and "gini" in scores}
 
-    notes = [
-        f"{CRITERIA[name].label} is not scored: it needs {lacking[name]}."
-        for name in applicable(settings)
-        if name in lacking
-    ]
+    unscored = [name for name in applicable(settings) if name in lacking]
+    notes = [f"{CRITERIA[name].label} is not scored: it needs {lacking[name]}." for name in unscored]
     if listing.estimated:
         notes.append("The main report is missing, so the map's totals are estimated from the best cluster's ratio.")
     why = (
         f"Only the clusters that SaTScan listed were filtered by size, because {reason}. A smaller window with the "
         "same centre as a listed one is lost, so the exact clusters and the chosen size may differ."
     )
-    choice = Choice(significant, scores, choices, deciding, curves, why, notes)
-    return Result(make_record(run, listing, settings, choice, null))
+    indexes = {size: list(map(listing.clusters.index, clusters)) for size, clusters in significant.items()}
+    sizes = size_records(indexes, scores, curves)
+    choice = {"criterion": deciding, "choices": choices, "approximate": why, "notes": notes}
+    return Result(make_record(run, listing, settings, sizes, **choice))
 
 
 def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, Any]:
@@ -111,12 +108,8 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
     if model not in (None, options["model"]):
         raise InputError(f"--model is {model}, but the run used the {options['model']} model. Leave it out.")
     candidates = sorted({*(size for size in sizes if size < largest), largest})
-    beside = str(run.main.with_name(Settings.model_fields["output"].default))
-    return options | {
-        "window": {"max_size": scanning, **window},
-        "mrcs": {"sizes": candidates, **alpha},
-        "output": beside,
-    }
+    options["output"] = str(run.main.with_name(Settings.model_fields["output"].default))
+    return options | {"window": {"max_size": scanning, **window}, "mrcs": {"sizes": candidates, **alpha}}
 
 
 def _refuse(timed: bool = False, iterative: bool = False, several_sets: bool = False) -> None:

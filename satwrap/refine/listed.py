@@ -79,7 +79,7 @@ def read_listing(run: RecordedRun, name: ModelName) -> Listing:
     return Listing(model, clusters, totals, estimated, pooled=model.is_ordered and reader.by_category is None)
 
 
-def _lack(run: RecordedRun, what: str, where: str) -> InputError:
+def _lack(run: RecordedRun, what: str, where: str = "the main report") -> InputError:
     return InputError(
         f"The output files at {run.main} do not tell {what}. Put {where} beside them, or give the run's .prm with "
         "its input files."
@@ -117,7 +117,7 @@ def _members(run: RecordedRun, statistics: Mapping[int, float]) -> dict[int, lis
         # SaTScan gives a Gini cluster the gis rows of an earlier cluster with the same centre.
         repeated = first.setdefault(tuple(ids), statistics.get(number)) != statistics.get(number)
         if repeated and number not in told:
-            raise _lack(run, f"the locations of cluster {number}, for gis repeats another's", "the main report")
+            raise _lack(run, f"the locations of cluster {number}, for gis repeats another's")
         members[number] = told[number] if repeated or set(ids) < set(told.get(number, ())) else ids
     return members
 
@@ -130,11 +130,8 @@ class _SumsReader:
 
     def number(self, row: Row, name: str) -> float:
         if math.isnan(row.get(name, math.nan)):
-            raise _lack(
-                self.run,
-                f"{name} of cluster {row['CLUSTER']}, which the {self.model.name} model has",
-                "the main report",
-            )
+            what = f"{name} of cluster {row['CLUSTER']}, which the {self.model.name} model has"
+            raise _lack(self.run, what)
         return float(row[name])
 
     def categories(self, row: Row, name: str) -> Floats:
@@ -155,9 +152,8 @@ class _SumsReader:
 
         def total(measure: Measure) -> float:
             name = measure.satscan.column.replace("EXPECTED", "OBSERVED")  # over the whole map they are the same
-            return float(
-                stated(next(label for label, its in self.facts.summary.items() if its.satscan.column == name))[0]
-            )
+            labels = (label for label, its in self.facts.summary.items() if its.satscan.column == name)
+            return float(stated(next(labels))[0])
 
         if self.categorical:
             counts = stated("total cases per category")
@@ -166,32 +162,28 @@ class _SumsReader:
         counts, size = self.facts.sums(total)
         if rows and "value" in self.model.roles:  # a dBase table gives the means with more digits
             (summed, inside), _ = self.inside(rows[0], (counts, size))
-            counts[0] = summed + (counts[1] - inside) * self.number(
-                rows[0], "W_MEAN_OUT" if self.model.is_weighted else "MEAN_OUT"
-            )
+            mean_outside = self.number(rows[0], "W_MEAN_OUT" if self.model.is_weighted else "MEAN_OUT")
+            counts[0] = summed + (counts[1] - inside) * mean_outside
         return (counts, size), False
 
     def _estimated(self, rows: list[Row]) -> Sums:
         if not self.model.whole_counts or not rows or (self.categorical and self.by_category is None):
-            raise _lack(self.run, "how large the clusters are beside the whole map", "the main report")
+            raise _lack(self.run, "how large the clusters are beside the whole map")
         top = rows[0]
         if self.categorical:
             observed, expected = self.categories(top, "OBSERVED"), self.categories(top, "EXPECTED")
         else:
             observed, expected = (np.array([self.number(top, name)]) for name in ("OBSERVED", "EXPECTED"))
         if "controls" in self.model.roles:
-            observed, expected = (
-                np.append(cases, self.number(top, "POPULATION") - cases) for cases in (observed, expected)
-            )
+            people = self.number(top, "POPULATION")
+            observed, expected = (np.append(cases, people - cases) for cases in (observed, expected))
+        pooling = np.eye(len(observed), dtype=np.bool_)
         if self.model.is_ordered:  # pooled categories share their ratio
             ratios = self.categories(top, "ODE")
             group = np.cumsum(np.diff(ratios, prepend=ratios[:1]) != 0)
             pooling = group[:, None] == np.unique(group)
-            scale = _scale(observed @ pooling, expected @ pooling, self.number(top, "LLR"))
-        else:
-            scale = _scale(observed, expected, self.number(top, "LLR"))
-        if scale is None:
-            raise _lack(self.run, "the totals of the whole map precisely enough", "the main report")
+        if (scale := _scale(observed @ pooling, expected @ pooling, self.number(top, "LLR"))) is None:
+            raise _lack(self.run, "the totals of the whole map precisely enough")
         totals = expected * scale
         return totals[:1] if "controls" in self.model.roles else totals, float(totals.sum())
 

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
-from satwrap.core.settings import Criterion, Settings
-from satwrap.core.study import Floats, Places
-from satwrap.mrcs.criteria import Scores
+from satwrap.core.settings import Settings
+from satwrap.core.study import Places
 from satwrap.record import shapes
 from satwrap.record.build import PERSONS_SHARE
 from satwrap.record.measures import numbers
@@ -19,79 +17,47 @@ from satwrap.satscan.outputs import RecordedRun
 from satwrap.version import __version__
 
 
-@dataclass(frozen=True, eq=False)
-class Choice:
-    clusters: Mapping[float, list[Listed]]  # the significant ones at each size
-    scores: Mapping[Criterion, Scores]
-    choices: dict[Criterion, float | None]
-    criterion: Criterion
-    curves: Mapping[float, Floats]
-    why_approximate: str
-    notes: list[str]
-
-
-def make_record(run: RecordedRun, listing: Listing, settings: Settings, choice: Choice, null: Floats | None) -> Record:
+def make_record(
+    run: RecordedRun, listing: Listing, settings: Settings, sizes: list[SizeRecord], **choice: Any
+) -> Record:
+    """`choice` holds the record's fields on how the size was chosen."""
     ids = list(dict.fromkeys(name for cluster in listing.clusters for name in cluster.members))
     index = {name: number for number, name in enumerate(ids)}
     gis = run.table("gis")
     known = {} if gis is None else {row["LOC_ID"]: row for row in gis.to_dict("records")}
     rows = [known.get(name, {}) for name in ids]
     frame, points = shapes.of_places(_places(ids, rows))
-    sizes = [
-        SizeRecord(
-            size=size,
-            clusters=[listing.clusters.index(cluster) for cluster in clusters],
-            scores={name: scores[size] for name, scores in choice.scores.items()},
-            lorenz=choice.curves[size].tolist() if size in choice.curves else [],
-        )
-        for size, clusters in choice.clusters.items()
-    ]
-    chosen = choice.choices[choice.criterion]
-    reported = [] if chosen is None else choice.clusters[chosen]
+    chosen, null = choice["choices"][choice["criterion"]], run.null()
+    reported = [listing.clusters[at] for entry in sizes if entry.size == chosen for at in entry.clusters]
     number_of = {name: number for number, cluster in enumerate(reported, 1) for name in cluster.members}
     # With few cases a location may be one person; the tables do not always say.
-    lone = [
-        at
-        for at, row in enumerate(rows)
-        if not listing.model.has_census and row.get("LOC_POP", row.get("LOC_OBS", 2)) <= 1
-    ]
+    people = [row.get("LOC_POP", row.get("LOC_OBS", 2)) for row in rows]
+    lone = [] if listing.model.has_census else [at for at, count in enumerate(people) if count <= 1]
+    observed, expected = (numbers([row.get(name, math.nan) for row in rows]) for name in ("LOC_OBS", "LOC_EXP"))
     sums = run.checksums
     categories = _categories(run, listing)
     totals = _measures(listing, None, categories)
     return Record(
-        created=datetime.now(UTC).isoformat(timespec="seconds"),
         versions={"satwrap": __version__, "engine": f"SaTScan {run.report.version}" if run.report else "SaTScan"},
         settings=settings,
         seed=settings.seed,
         checksums=sums,
         fingerprint=min(sums.values()),
-        warnings=[],
-        notes=choice.notes,
-        approximate=choice.why_approximate,
-        criterion=choice.criterion,
+        **choice,
         chosen_size=chosen,
-        choices=choice.choices,
         sizes=sizes,
         default=SizeRecord(size=sizes[-1].size, clusters=sizes[-1].clusters),
         most_likely=0 if listing.clusters else None,
         clusters=[_cluster(listing, cluster, index, categories) for cluster in listing.clusters],
         null_maxima=[] if null is None else null.tolist(),
-        stability=None,
         has_gumbel_tail=any(one.row["P_VALUE"] * (settings.replicates + 1) < 0.99 for one in listing.clusters),
-        has_known_risks=False,
-        data_sets=[
-            DataSetRecord(name="", categories=categories, totals=totals, stratified=False, given_expected=False)
-        ],
-        intervals=[],
+        data_sets=[DataSetRecord(name="", categories=categories, totals=totals)],
         frame=frame,
         ids=ids,
-        shapes=None if points is None else shapes.encode(points),
+        shapes=points,
         row_locations=list(range(len(ids))),
         row_clusters=[number_of.get(name) for name in ids],
-        row_measures={
-            name: numbers([row.get(column, math.nan) for row in rows])
-            for name, column in (("observed", "LOC_OBS"), ("expected", "LOC_EXP"))
-        },
+        row_measures={"observed": observed, "expected": expected},
         lone_locations=lone,
         locations_are_persons=bool(lone) and len(lone) >= PERSONS_SHARE * len(ids),
     )

@@ -93,9 +93,8 @@ def as_svg(chart: Chart) -> Markup:
     def path(series: Series) -> str:
         if series.kind == "bars":
             half = series.bar_width / 2
-            return "".join(
-                f"M{across(x - half)} {down(0)}V{down(y)}H{across(x + half)}V{down(0)}z" for x, y in series.points if y
-            )
+            bars = [(across(x - half), across(x + half), down(y)) for x, y in series.points if y]
+            return "".join(f"M{start} {down(0)}V{top}H{stop}V{down(0)}z" for start, stop, top in bars)
         moves, pen = [], "M"
         for x, y in zip(series.x, series.y, strict=True):
             if y is not None and math.isfinite(y):

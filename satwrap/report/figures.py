@@ -69,7 +69,11 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
         axes.legend(frameon=False, fontsize=_SMALL)
 
 
-def _grid(charts: Sequence[Chart], across: int) -> Figure:
+def _grid(record: Record, charts: Sequence[Chart], across: int) -> Figure:
+    if not charts:  # no cluster is a normal result, so a script that plots every result goes on
+        figure = _Figure(figsize=(4, 1))
+        figure.text(0.5, 0.5, prose.headline(record), ha="center", va="center")
+        return figure
     across = min(across, len(charts))
     down = -(-len(charts) // across)
     inches = (across * charts[0].width / _PIXELS_AN_INCH, down * (charts[0].height + 30) / _PIXELS_AN_INCH)
@@ -79,33 +83,24 @@ def _grid(charts: Sequence[Chart], across: int) -> Figure:
     return figure
 
 
-def _or_blank(record: Record, charts: Sequence[Chart], across: int) -> Figure:
-    """No cluster is a normal result, so a script that plots every result goes on."""
-    if charts:
-        return _grid(charts, across)
-    figure = _Figure(figsize=(4, 1))
-    figure.text(0.5, 0.5, prose.headline(record), ha="center", va="center")
-    return figure
-
-
 def criteria_figure(record: Record) -> Figure:
     if record.criterion is None:
         raise InputError("With a time axis no criterion is scored, unless `mrcs.criterion` names one.")
-    return _or_blank(record, plots.criteria_charts(record), 3)
+    return _grid(record, plots.criteria_charts(record), 3)
 
 
 def lorenz_figure(record: Record) -> Figure:
     if "gini" not in record.choices:
         raise InputError("There is no Lorenz curve, because the Gini criterion was not scored in this analysis.")
     chart = plots.lorenz_chart(record)
-    return _or_blank(record, [chart] if chart else [], 1)
+    return _grid(record, [chart] if chart else [], 1)
 
 
 def time_figure(record: Record) -> Figure:
     if not record.intervals:
         raise InputError("This scan has no time axis. Add `time` to the settings for one.")
     charts = plots.time_charts(record)
-    return _or_blank(record, charts, 2 if len(charts) > plots.MOST_WIDE_CHARTS else 1)
+    return _grid(record, charts, 2 if len(charts) > plots.MOST_WIDE_CHARTS else 1)
 
 
 def _fill(axes: Axes, sheet: maps.Sheet, locations: Ints, colour: str, edge: str) -> None:
@@ -158,9 +153,8 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
         _draw_ground(axes, sheet, f"{maps.panel_title(record, shown)}\n{prose.extent(record, shown)}")
         _draw_clusters(axes, sheet, shown)
         if not sheet.is_polygon.any():  # or two panels of points would run together
-            axes.add_artist(
-                Rectangle((0, 0), maps.WIDTH, sheet.height, fill=False, color=palette.BORDER, clip_on=False)
-            )
+            border = Rectangle((0, 0), maps.WIDTH, sheet.height, fill=False, color=palette.BORDER, clip_on=False)
+            axes.add_artist(border)
     if has_both_directions(record) and any(map(record.at, sizes)):
         figure.set_figheight(figure.get_figheight() + 0.3)
         figure.supxlabel(key_to_colours(record), x=0.01, ha="left", fontsize=_SMALL)
@@ -172,7 +166,7 @@ def stability_figure(record: Record, atlas: Atlas) -> Figure:
     if chart is None:
         raise InputError("The data were not resampled. Set `mrcs.bootstrap`, for example to 200.")
     if not maps.has_map(record, atlas):
-        return _grid([chart], 1)
+        return _grid(record, [chart], 1)
     sheet, figure = _sheet(record, atlas, 2)
     figure.set_figwidth(_MAP_INCHES + chart.width / _PIXELS_AN_INCH)
     left, right = figure.subplots(1, 2, width_ratios=[_MAP_INCHES, chart.width / _PIXELS_AN_INCH])

@@ -122,11 +122,8 @@ class Sheet:
 
     def patches(self, size: float) -> list[Patch]:
         """The clusters at a size, best first. A purely temporal one has no place on a map."""
-        if size not in self._patches:
-            self._patches[size] = self._lay_out(size)
-        return self._patches[size]
-
-    def _lay_out(self, size: float) -> list[Patch]:
+        if size in self._patches:
+            return self._patches[size]
         clusters = self.record.at(size)
         indexes = self.record.entry(size).clusters
         members = [np.array(cluster.members) for cluster in clusters]
@@ -146,6 +143,7 @@ class Sheet:
                 anchor = _nearest(points if window is None else window, np.array(badge))  # where its line ends
             shown = self.visible(members[order])
             patches.append(Patch(indexes[order], order + 1, colour, shown, window, _point(anchor), badge))
+        self._patches[size] = patches
         return patches
 
     def _window(self, cluster: ClusterRecord) -> Floats | None:
@@ -161,9 +159,8 @@ class Sheet:
         spots = np.vstack([middle + ways * (half * 1.15 + gap * BADGE) for gap in (1.8, 3.6, 5.4)])
         every = np.array(boxes)
         hidden = ((spots[:, None] > every[:, :2] - BADGE) & (spots[:, None] < every[:, 2:] + BADGE)).all(axis=2)
-        cost = hidden.sum(axis=1) + 100.0 * ((spots < BADGE) | (spots > (WIDTH - BADGE, self.height - BADGE))).any(
-            axis=1
-        )
+        off_sheet = ((spots < BADGE) | (spots > (WIDTH - BADGE, self.height - BADGE))).any(axis=1)
+        cost = hidden.sum(axis=1) + 100.0 * off_sheet
         if self.has_polygons and half.min() > 2.4 * BADGE:
             spots, cost = np.vstack([anchor, spots]), np.r_[0, cost]
         for other in taken:
@@ -195,12 +192,9 @@ def has_map(record: Record, atlas: Atlas) -> bool:
 def panel_title(record: Record, size: float) -> str:
     if not record.default.clusters:
         return "The study area"
-    role = "Size"
     if size == record.chosen_size and record.criterion is not None:
-        role = "Chosen size"
-    elif size == record.default.size:
-        role = "Default size"
-    return f"{role}: {size:g}%"
+        return f"Chosen size: {size:g}%"
+    return f"{'Default size' if size == record.default.size else 'Size'}: {size:g}%"
 
 
 def panel_sizes(record: Record) -> list[float]:

@@ -114,28 +114,24 @@ class _Writer:
             yield from self._spatial_windows()
         if (time := self.settings.time) is None:
             return
-        most, to_the_end = time.max_duration, time.analysis == "prospective" or self.settings.prm.alive_only
+        most, to_the_end = time.max_duration, self.settings.is_prospective or self.settings.prm.alive_only
         shortest, intervals = -(-time.min_duration // time.step) * time.step, len(self.record.intervals)
         if isinstance(most, str):
             longest = f"{most} of the study period"
         else:
             longest = _units(most - most % time.step, time) if most < intervals * time.step else "the whole period"
-        yield (
-            f"Time was divided into intervals of {_units(time.step, time)}, and a cluster could last from "
-            f"{_units(shortest, time)} to {longest}"
-            + (", and had to reach the end of the period." if to_the_end else ".")
-        )
+        length = f"a cluster could last from {_units(shortest, time)} to {longest}"
+        end = ", and had to reach the end of the period" if to_the_end else ""
+        yield f"Time was divided into intervals of {_units(time.step, time)}, and {length}{end}."
         if self.settings.prm.start_range or self.settings.prm.end_range:
             yield "Its first and last days were limited to given ranges."
-        pure = [kind for kind in ("spatial", "temporal") if getattr(time, f"include_{kind}")]
-        if pure:
+        if pure := [kind for kind in ("spatial", "temporal") if getattr(time, f"include_{kind}")]:
             yield f"Purely {' and purely '.join(pure)} windows were tried as well."
 
     def _spatial_windows(self) -> Iterator[str]:
         window, frame = self.settings.window, self.record.frame
-        form = {"network": "grown along a network", "neighbours": "grown by given lists of neighbours"}.get(
-            frame.distances, "circles"
-        )
+        grown = {"network": "grown along a network", "neighbours": "grown by given lists of neighbours"}
+        form = grown.get(frame.distances, "circles")
         if window.shape == "ellipse":
             ratios = listed(f"{ratio:g}" for ratio in window.ellipse_shapes)
             penalty = "no" if window.penalty == "none" else f"a {window.penalty}"
@@ -170,7 +166,7 @@ class _Writer:
             yield f"A cluster had to have {listed(filter(None, rules))}."
 
     def inference(self) -> Iterator[str]:
-        replicates = f"{counted(len(self.record.null_maxima), 'Monte Carlo replicate')}"
+        replicates = counted(len(self.record.null_maxima), "Monte Carlo replicate")
         if self.settings.p_value == "gumbel":
             yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite(_SOURCES['gumbel'])}."
         elif self.record.has_gumbel_tail:

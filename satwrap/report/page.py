@@ -22,19 +22,16 @@ _PATH_KEYS = ("data", "population", "geography.file", "satscan.binary")
 
 def as_html(record: Record, atlas: Atlas) -> str:
     paragraph, references = methods.describe(record)
+    modules = {"prose": prose, "wording": wording, "plots": plots, "terms": terms, "maps": maps}
     return render(
         "report/page.html.j2",
         record=record,
-        prose=prose,
-        wording=wording,
-        plots=plots,
-        terms=terms,
+        **modules,
         as_svg=as_svg,
         criteria=CRITERIA,
         kind=methods.kind_of_scan(record),
         totals=methods.totals(record),
         drawing=_Drawing(maps.Sheet(record, atlas)) if maps.has_map(record, atlas) else None,
-        maps=maps,
         most_named=MOST_NAMED,
         methods=paragraph,
         references=references,
@@ -59,26 +56,24 @@ def _settings(values: Mapping[str, Any], above: str = "") -> Iterator[tuple[str,
             yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _ring_path(ring: Floats) -> str:
-    corners = np.rint(ring[:-1]).astype(np.int64)
-    steps = (corners[1:] - corners[:-1]).ravel().tolist() or [0, 0]
-    return f"M{corners[0, 0]} {corners[0, 1]}l{' '.join(map(str, steps))}z".replace(" -", "-")
-
-
 class _Drawing:
     """A sheet as SVG paths."""
-
-    ring_path = staticmethod(_ring_path)
 
     def __init__(self, sheet: maps.Sheet) -> None:
         self.sheet = sheet
         self.everywhere = sheet.visible(np.arange(sheet.atlas.count))
         self._paths: dict[int, str] = {}
 
+    @staticmethod
+    def ring_path(ring: Floats) -> str:
+        corners = np.rint(ring[:-1]).astype(np.int64)
+        steps = (corners[1:] - corners[:-1]).ravel().tolist() or [0, 0]
+        return f"M{corners[0, 0]} {corners[0, 1]}l{' '.join(map(str, steps))}z".replace(" -", "-")
+
     def path(self, location: int) -> str:
         if location not in self._paths:
             if self.sheet.is_polygon[location]:
-                self._paths[location] = "".join(map(_ring_path, self.sheet.rings[location]))
+                self._paths[location] = "".join(map(self.ring_path, self.sheet.rings[location]))
             else:
                 (x, y), r = self.sheet.centres[location].tolist(), self.sheet.dot
                 self._paths[location] = f"M{x:.0f} {y - r:.0f}a{r} {r} 0 1 0 .1 0z"

@@ -44,11 +44,9 @@ def lorenz_chart(record: Record) -> Chart | None:
             curves.append(Series(x, y, "dots", shown[entry.size], label))
     if not curves:
         return None
-    x_share, y_share = record.model.words.lorenz_axes
+    x_label, y_label = (f"Share of {what}" for what in record.model.words.lorenz_axes)
     diagonal = Series([0, 1], [0, 1], "dashed", palette.GREY, "No clustering")
-    return Chart(
-        "Lorenz curve", f"Share of {x_share}", f"Share of {y_share}", [diagonal, *curves], width=360, height=340
-    )
+    return Chart("Lorenz curve", x_label, y_label, [diagonal, *curves], width=360, height=340)
 
 
 def time_charts(record: Record) -> list[Chart]:
@@ -72,22 +70,16 @@ def _time_chart(
     letters = {"year": 4, "month": 7}.get(time.unit)
     every = -(-count // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
     ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
-    steps = range(count)
     series = [
-        Series(steps, course.observed, "dots" if is_mean else "bars", colour, "Observed"),
-        Series(steps, course.expected, "line", palette.INK, beside),
+        Series(range(count), course.observed, "dots" if is_mean else "bars", colour, "Observed"),
+        Series(range(count), course.expected, "line", palette.INK, beside),
     ]
     unit = "time unit" if time.unit == "generic" else time.unit
-    return Chart(
-        f"Cluster {order}" + set_name(record, course.data_set, ", "),
-        unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s",
-        shown + (f" in category {course.category}" if course.category else ""),
-        series,
-        period(record, cluster),
-        x_ticks=ticks,
-        band=(cluster.first - 0.5, cluster.stop - 0.5),
-        width=860 if is_wide else 430,
-    )
+    title = f"Cluster {order}" + set_name(record, course.data_set, ", ")
+    x_label = unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s"
+    y_label = shown + (f" in category {course.category}" if course.category else "")
+    band, width = (cluster.first - 0.5, cluster.stop - 0.5), 860 if is_wide else 430
+    return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, band=band, width=width)
 
 
 def null_chart(record: Record) -> Chart | None:
@@ -112,11 +104,9 @@ def stability_chart(record: Record) -> Chart | None:
     every = -(-len(labels) // 18)
     series = [Series(steps, shares, "bars")]
     if record.chosen_size is not None:
-        own = [
-            share if label == f"{record.chosen_size:g}" else None for label, share in zip(labels, shares, strict=True)
-        ]
+        chosen = f"{record.chosen_size:g}"
+        own = [share if label == chosen else None for label, share in zip(labels, shares, strict=True)]
         series.append(Series(steps, own, "bars", palette.VERMILION, "Chosen on the real data"))
     ticks = [(float(at), labels[at]) for at in reversed(range(len(labels) - 1, -1, -every))]
-    return Chart(
-        "How often each size is chosen", SIZE_AXIS, "Resamples (%)", series, x_ticks=ticks, width=500, height=300
-    )
+    title = "How often each size is chosen"
+    return Chart(title, SIZE_AXIS, "Resamples (%)", series, x_ticks=ticks, width=500, height=300)

@@ -1,6 +1,6 @@
 """Clusters in each model's own terms: the table of them, and a sentence for each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 from satwrap.core.calendar import recurrence_interval
@@ -66,10 +66,8 @@ def _measure_cells(record: Record, index: int, values: Mapping[str, Number]) -> 
         columns = {measure.label: measure.column} if measure.column in known else {}
         if measure.is_by_category:
             columns = {f"Category {c}" if len(c) < 3 else f"“{c}”": measure.column.format(c) for c in categories}
-        if measure.label:
-            cells |= {
-                head: measure.spell(values[column]) if column in values else "" for head, column in columns.items()
-            }
+        for head, column in columns.items() if measure.label else ():
+            cells[head] = measure.spell(values[column]) if column in values else ""
     return cells
 
 
@@ -118,19 +116,12 @@ def cluster_rows(record: Record, size: float | None, most: int | None = None) ->
 
 
 def key_to_table(record: Record) -> str:
-    settings = record.settings
-    explained = record.model.words.key
-    if settings.time is not None and settings.time.analysis == "prospective":
+    settings, explained = record.settings, record.model.words.key
+    if settings.is_prospective:
         explained += " Recurrence is how long chance alone would take, on average, to give a cluster as strong."
     penalised = settings.window.shape == "ellipse" and settings.window.penalty != "none"
     before = ", before the penalty on ellipses that decides rank and p" if penalised else ""
     return f"{explained} LLR is the log likelihood ratio{before}. “All” is the whole study."
-
-
-def _outcomes(record: Record, cluster: ClusterRecord) -> Iterator[str]:
-    for index, data in enumerate(record.data_sets):
-        text = record.model.outcome(_measures(record, cluster, index), data.totals, data.categories)
-        yield text + set_name(record, index, " in ")
 
 
 def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
@@ -147,4 +138,8 @@ def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
     strength = p_phrase(cluster.p_value)
     if interval := recurrence(record, cluster):
         strength += f"; recurrence interval {interval}"
-    return f"{subject} ({', '.join(where)}) has {listed(_outcomes(record, cluster))} ({strength})."
+    outcomes = []
+    for index, data in enumerate(record.data_sets):
+        text = record.model.outcome(_measures(record, cluster, index), data.totals, data.categories)
+        outcomes.append(text + set_name(record, index, " in "))
+    return f"{subject} ({', '.join(where)}) has {listed(outcomes)} ({strength})."

@@ -13,6 +13,7 @@ from satwrap.standin.job import Job
 from satwrap.standin.summary import ANNUAL_RATE, Line, annual_rate, joined, measure_text, one_decimal
 
 _GUMBEL_FLOOR = 1e-17
+_ELLIPSE = {"E_MINOR": "Semiminor axis", "E_MAJOR": "Semimajor axis", "E_ANGLE": "Angle (degrees)", "E_SHAPE": "Shape"}
 _POWERS = ("thousand", "million", "billion", "trillion", "quadrillion", "quintillion", "sextillion")
 
 
@@ -35,10 +36,8 @@ def overlaps(found: Sequence[Described]) -> list[str]:
 def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterator[Line]:
     """A line with no value is a heading."""
     cluster, values = described.cluster, described.values
-    members = (
-        ["All"] if cluster.centre is None else [name for at in cluster.sites.tolist() for name in job.site_ids[at]]
-    )
-    yield "Location IDs included", ", ".join(members)
+    members = [name for site in cluster.sites.tolist() for name in job.site_ids[site]]
+    yield "Location IDs included", "All" if cluster.centre is None else ", ".join(members)
     if overlap is not None:
         yield "Overlap with clusters", overlap
     if "RADIUS" in values:
@@ -77,13 +76,7 @@ def _geometry(job: Job, values: Values) -> Iterator[Line]:
     else:
         yield "Coordinates / radius", f"{point} / {number_text(values['RADIUS'])}{unit}"
     if job.layout.elliptic:
-        labels = {
-            "E_MINOR": "Semiminor axis",
-            "E_MAJOR": "Semimajor axis",
-            "E_ANGLE": "Angle (degrees)",
-            "E_SHAPE": "Shape",
-        }
-        yield from ((label, number_text(values[name])) for name, label in labels.items())
+        yield from ((label, number_text(values[name])) for name, label in _ELLIPSE.items())
     yield "Span", number_text(values["SPAN"]) + unit if "SPAN" in values else "N/A"
 
 

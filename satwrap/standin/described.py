@@ -1,6 +1,6 @@
 """Each listed cluster's values, under SaTScan's column names and conventions, for the tables and the report."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from satwrap.core.tally import Tally
 from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
 from satwrap.engine.pvalues import gumbel_p
-from satwrap.models.measures import Measure, Part, ratio, relative_risk
+from satwrap.models.measures import Part, ratio, relative_risk
 from satwrap.satscan.dates import date_text
 from satwrap.standin.job import Basis
 from satwrap.standin.listing import Round
@@ -27,7 +27,7 @@ class Described:
     cluster: Cluster
     round: Round
     values: Values  # about the cluster as a whole
-    # For each data set, its figures; None where it adds nothing to the statistic. Categories come as arrays,
+    # For each data set, its measures; None where it adds nothing to the statistic. Categories come as arrays,
     # with GROUP numbering those that are pooled.
     sets: list[Values | None]
 
@@ -43,7 +43,7 @@ def describe_clusters(job: Basis, rounds: Sequence[Round]) -> Iterator[Described
 
 
 def _inherited_faults(job: Basis) -> Iterator[str]:
-    """Two of SaTScan's figures reach past a cluster's end. A stand-in gives the same ones, and says so."""
+    """Two of SaTScan's measures reach past a cluster's end. A stand-in gives the same ones, and says so."""
     if job.settings.time is None or job.layout.prospective:
         return
     rest = "Its statistic and p-value are not affected. `satwrap analyze` gives the figures of the cluster itself."
@@ -101,14 +101,6 @@ def or_zero(value: Any) -> Any:
     return np.where(np.isnan(value), 0.0, value)[()]
 
 
-def values_of(part: Part, measures: Iterable[Measure]) -> Values:
-    """By their columns in `col`."""
-    found = {measure.satscan.column: part[measure] for measure in measures}
-    return {
-        name: value if name == "W_MEAN_OUT" else or_zero(value) for name, value in found.items() if value is not None
-    }
-
-
 def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | None:
     layout, part = job.layout, cells.part(tally, cluster.sites, cluster.first, cluster.stop)
     if layout.categorical:
@@ -118,7 +110,8 @@ def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | N
     if multivariate and not cells.model.excess(part) * (1 if cluster.high else -1) > 0:
         return None
     described = cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster))
-    values = values_of(described, (*layout.facts.tabled, *layout.facts.described.values()))
+    found = {one.satscan.column: described[one] for one in (*layout.facts.tabled, *layout.facts.described.values())}
+    values = {name: own if name == "W_MEAN_OUT" else or_zero(own) for name, own in found.items() if own is not None}
     values |= {"CASES": values["OBSERVED"], "OBSERVED": part[cells.model.observed]}
     if layout.stratified and cells.conventions.expected_runs_on:
         values["EXPECTED"] += _expected_later(cells, tally, cluster)

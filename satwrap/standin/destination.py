@@ -64,23 +64,18 @@ class Destination:
 
     def clear(self) -> None:
         """Rename earlier results to `*.previous`. It is done first, so that it also holds if the run is killed."""
-        if not self.report.parent.is_dir() or not os.access(self.report.parent, os.W_OK):
-            raise InputError(
-                f"Cannot write to the folder of ResultsFile, {self.report.parent}. Create it, or name another."
-            )
+        if not (folder := self.report.parent).is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"Cannot write to the folder of ResultsFile, {folder}. Create it, or name another.")
         clashes = []
-        for path in (*map(self.path, _SUFFIXES), self.report):
-            if not path.is_file():
-                continue
+        for path in filter(Path.is_file, (*map(self.path, _SUFFIXES), self.report)):
             if _identity(path) in self._inputs:
                 clashes.append(path)
             elif path != self.report or not self._holds_failure():
                 try:
                     path.replace(_previous(path))
                 except OSError as error:
-                    raise RunError(
-                        f"Cannot replace {path}: {error.strerror}. Close any program that has it open."
-                    ) from error
+                    advice = "Close any program that has it open."
+                    raise RunError(f"Cannot replace {path}: {error.strerror}. {advice}") from error
                 self._set_aside.add(path)
         if clashes:
             raise InputError(f"The results would overwrite the input file {clashes[0]}. Change ResultsFile.")
@@ -97,8 +92,7 @@ class Destination:
         placed = []
         try:
             for path, content in targets.items():
-                raw = content if isinstance(content, bytes) else _encoded(content)
-                drafts[path].write_bytes(raw)
+                drafts[path].write_bytes(_encoded(content))
             for path, draft in drafts.items():
                 draft.replace(path)
                 placed.append(path)
@@ -107,9 +101,8 @@ class Destination:
                 with suppress(OSError):
                     written.unlink()
             if isinstance(error, OSError):
-                raise RunError(
-                    f"Cannot write {path}: {error.strerror}. Free some space, or change ResultsFile."
-                ) from error
+                advice = "Free some space, or change ResultsFile."
+                raise RunError(f"Cannot write {path}: {error.strerror}. {advice}") from error
             raise
         for path in self._set_aside.intersection(targets):
             _previous(path).unlink(missing_ok=True)
@@ -120,5 +113,5 @@ class Destination:
                 self.report.write_bytes(_encoded(report))
 
 
-def _encoded(text: str) -> bytes:
-    return text.replace("\n", os.linesep).encode("utf-8", "replace")
+def _encoded(content: str | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.replace("\n", os.linesep).encode("utf-8", "replace")

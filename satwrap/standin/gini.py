@@ -38,9 +38,7 @@ def coefficients(cells: Cells, lists: Mapping[float, Sequence[Cluster]], alpha: 
         for cluster in {cluster for clusters in kept.values() for cluster in clusters}
     }
     by_ratio = cells.conventions.gini_by_ratio or not cells.model.lorenz_by_significance
-    values = {
-        clusters: _coefficient(np.array([steps[one] for one in clusters]), by_ratio) for clusters in set(kept.values())
-    }
+    values = {own: _coefficient(np.array([steps[one] for one in own]), by_ratio) for own in set(kept.values())}
     return {size: values[clusters] for size, clusters in sorted(kept.items())}
 
 
@@ -57,15 +55,6 @@ def _coefficient(steps: np.ndarray, by_ratio: bool) -> float:
 def best_size(values: Mapping[float, float]) -> float | None:
     size = max(values, key=values.__getitem__)
     return size if values[size] > 0 else None
-
-
-def chosen_lists(
-    lists: Mapping[float, Sequence[Cluster]], values: Mapping[float, float], *, every_size: bool
-) -> list[Sequence[Cluster]]:
-    if every_size:
-        return [lists[size] for size in values]
-    size = best_size(values)
-    return [lists[size]] if size is not None else [lists[size] for size in values if lists[size]][-1:]
 
 
 def merged(

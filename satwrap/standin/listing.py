@@ -45,7 +45,9 @@ def rounds(job: Job, progress: Progress | None) -> list[Round]:
     size = (selection and selection.chosen) or max(found.clusters)
     clusters: Sequence[Cluster] = found.clusters[size]
     if not (job.prm.flag("ReportHierarchicalClusters") or job.selecting or job.layout.temporal):
-        clusters = _most_likely(clusters)
+        # The best cluster that has a place, after any purely temporal ones that beat it.
+        placed = (at for at, cluster in enumerate(clusters) if cluster.centre is not None)
+        clusters = clusters[: 1 + next(placed, len(clusters))]
     entries = _listed([Entry(cluster) for cluster in clusters], found.null)
     return [Round(cells, entries, found.null, none_removed, selection=selection)]
 
@@ -53,13 +55,6 @@ def rounds(job: Job, progress: Progress | None) -> list[Round]:
 def _noted(job: Job, scanned: pipeline.Scanned) -> Scan:
     job.warnings.extend(text for text in scanned.scan.cautions(job.settings.mrcs.alpha) if text not in job.warnings)
     return scanned.scan
-
-
-def _most_likely(clusters: Sequence[Cluster]) -> Sequence[Cluster]:
-    """The best cluster that has a place, after any purely temporal ones that beat it."""
-    return clusters[
-        : 1 + next((at for at, cluster in enumerate(clusters) if cluster.centre is not None), len(clusters))
-    ]
 
 
 def _listed(entries: Sequence[Entry], null: Floats) -> Sequence[Entry]:
@@ -72,10 +67,8 @@ def _listed(entries: Sequence[Entry], null: Floats) -> Sequence[Entry]:
 
 def _with_gini(job: Job, cells: Cells, removed: Flags, progress: Progress | None) -> Round:
     """Gini clusters never overlap, whatever the rule for the hierarchical ones."""
-    settings = job.settings
-    found = _noted(
-        job, pipeline.run(job.study, settings.changed(prm={"overlap_rule": 0}), cells=cells, progress=progress)
-    )
+    settings, apart = job.settings, job.settings.changed(prm={"overlap_rule": 0})
+    found = _noted(job, pipeline.run(job.study, apart, cells=cells, progress=progress))
     largest = max(found.clusters)
     hierarchical: Sequence[Cluster] = ()
     if job.prm.flag("ReportHierarchicalClusters"):
@@ -86,10 +79,12 @@ def _with_gini(job: Job, cells: Cells, removed: Flags, progress: Progress | None
             hierarchical = _noted(job, again).clusters[largest]
     alpha = settings.mrcs.alpha if job.has_p_values else None
     values = gini.coefficients(cells, found.clusters, alpha)
-    lists = gini.chosen_lists(found.clusters, values, every_size=job.prm.whole("GiniIndexClusterReportingType") == 1)
-    return Round(
-        cells, _listed(gini.merged(hierarchical, lists, alpha, job.site_ids), found.null), found.null, removed, values
-    )
+    lists = [found.clusters[size] for size in values]
+    if job.prm.whole("GiniIndexClusterReportingType") != 1:  # those of the best size, not of every size
+        best = gini.best_size(values)
+        lists = [found.clusters[best]] if best is not None else [listed for listed in lists if listed][-1:]
+    entries = _listed(gini.merged(hierarchical, lists, alpha, job.site_ids), found.null)
+    return Round(cells, entries, found.null, removed, values)
 
 
 def _iterated(job: Job, cells: Cells, progress: Progress | None) -> Iterator[Round]:

@@ -16,15 +16,12 @@ _FORMATS = {"txt": "ASCII", "dbf": "DBase"}
 def _wanted(job: Job) -> set[str]:
     """The suffixes to write, such as `col.txt`. What this analysis cannot give is left out, with a warning."""
     prm, layout = job.prm, job.layout
-    wanted = {
-        f"{table}.{kind}" for table, key in TABLE_KEYS.items() for kind, end in _FORMATS.items() if prm.flag(key + end)
-    }
+    keys = {f"{table}.{kind}": key + end for table, key in TABLE_KEYS.items() for kind, end in _FORMATS.items()}
+    wanted = {suffix for suffix, key in keys.items() if prm.flag(key)}
     if wanted & {"rr.txt", "rr.dbf"} and (layout.categorical or layout.temporal):
         wanted -= {"rr.txt", "rr.dbf"}
-        job.warnings.append(
-            f"There are no risk estimates for each location ({TABLE_KEYS['rr']}) in "
-            + ("a purely temporal scan." if layout.temporal else f"the {layout.model} model.")
-        )
+        where = "a purely temporal scan" if layout.temporal else f"the {layout.model} model"
+        job.warnings.append(f"There are no risk estimates for each location ({TABLE_KEYS['rr']}) in {where}.")
     if not prm.flag("OutputShapefiles"):
         return wanted
     if not (layout.spherical and layout.axes):

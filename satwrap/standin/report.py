@@ -97,17 +97,14 @@ def failure_report(message: str, began: float) -> str:
 
 def _render(began: float, failure: str = "", **values: Any) -> str:
     banner = f"satwrap v{__version__}"
-    banner = " " * ((WIDTH - len(banner)) // 2) + banner
-    return render(
-        "batch/report.txt.j2", banner=banner, rule="_" * WIDTH, began=time.ctime(began), failure=failure, **values
-    )
+    head = {"banner": " " * ((WIDTH - len(banner)) // 2) + banner, "rule": "_" * WIDTH, "began": time.ctime(began)}
+    return render("batch/report.txt.j2", failure=failure, **head, **values)
 
 
 def _round(job: Job, scanned: Round, first: bool, clusters: list[str]) -> dict[str, Any]:
     lines = [("Study period", f"{job.prm['StartDate']} to {job.prm['EndDate']}")] * first
     lines += summary.summary(job, scanned)
-    done = len(scanned.null)
-    critical = []
+    done, critical = len(scanned.null), []
     if job.prm.flag("CriticalValue") and done == job.settings.replicates:
         ordered = np.sort(scanned.null)[::-1]
         ranks = {level: math.floor((done + 1) * float(level) + 1e-9) for level in _LEVELS}
@@ -134,9 +131,8 @@ def _selection(selection: Selection) -> dict[str, Any]:
 
     rows = [["size", "clusters", *(f"{name} " for name in selection.scores)]]
     for size in selection.sizes:
-        rows.append(
-            [f"{size:g}", str(len(selection.clusters[size])), *(score(name, size) for name in selection.scores)]
-        )
+        scores = [score(name, size) for name in selection.scores]
+        rows.append([f"{size:g}", str(len(selection.clusters[size])), *scores])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     chosen = "none" if selection.chosen is None else f"{selection.chosen:g} percent"
     return {
@@ -167,11 +163,8 @@ def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
         ("End Date", prm["EndDate"]),
         *[("Coordinates", "Latitude/Longitude" if places.spherical else "Cartesian")] * bool(job.layout.axes),
     ]  # fmt: skip
-    yield "Analysis", [
-        ("Type of Analysis", summary.analysis_name(job)),
-        ("Probability Model", job.layout.facts.name),
-        ("Scan For Areas With", summary.sought(job)),
-    ]  # fmt: skip
+    kind, name, sought = summary.analysis_name(job), job.layout.facts.name, summary.sought(job)
+    yield "Analysis", [("Type of Analysis", kind), ("Probability Model", name), ("Scan For Areas With", sought)]
     if not job.layout.temporal:
         yield "Spatial Window", [
             ("Maximum Spatial Cluster Size", f"{settings.window.max_size:g} percent of population at risk"),

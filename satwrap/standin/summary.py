@@ -16,7 +16,7 @@ from satwrap.standin.listing import Round
 
 Line = tuple[str, str]  # a label and its value
 ANNUAL_RATE = "Annual cases / 100000"
-_GREGORIAN_YEAR = 365.2425  # days; SaTScan's rates use it, though its other figures use 365.25
+_GREGORIAN_YEAR = 365.2425  # days; SaTScan's rates use it, though its other measures use 365.25
 
 
 def analysis_name(job: Job) -> str:
@@ -42,14 +42,12 @@ def description(job: Job) -> list[str]:
         "fitted": "adjusting for a fitted log linear time trend",
         "quadratic": "adjusting for a log quadratic time trend\nthat is fitted to the data",
     }
+    trend = trends.get(str(adjust.trend), f"adjusting for a time trend of {adjust.trend}% a year")
     features = [
         (job.layout.several_sets, f"with {combined} using {len(job.study.data_sets)} data sets"),
         (included, f"including {' and '.join(included)} clusters"),
         (job.iterative, "with iterative analyses for secondary clusters"),
-        (
-            adjust.trend != "none",
-            trends.get(str(adjust.trend), f"adjusting for a time trend of {adjust.trend}% a year"),
-        ),
+        (adjust.trend != "none", trend),
         (adjust.place, f"adjusting for purely spatial clusters {_manner(settings.prm.plain_place_null)}"),
         (adjust.weekday, "adjusting for weekly trends nonparametrically"),
         (job.study.known_risks, "adjusting for known relative risks"),
@@ -95,10 +93,8 @@ def summary(job: Job, scanned: Round) -> Iterator[Line]:
     for number, (data, tally) in enumerate(zip(job.study.data_sets, cells.tallies, strict=True), 1):
         labels = ["Category values", "Total cases per category", "Percent cases per category"]
         if several:
-            labels = [
-                f"{label}, data set #{number}" for label in ("Category values", "Total category cases", "Percent cases")
-            ]
-            labels[1:] = [label + " " for label in labels[1:]]
+            of_set = f", data set #{number}"
+            labels = [f"Category values{of_set}", f"Total category cases{of_set} ", f"Percent cases{of_set} "]
         counts, size = tally.totals
         values = ", ".join(data.categories), joined(counts), joined(or_zero(ratio(100 * counts, size)), one_decimal)
         yield from zip(labels, values, strict=True)

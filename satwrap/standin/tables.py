@@ -89,10 +89,5 @@ def _llr(job: Basis, rounds: Sequence[Round], _: Sequence[Described]) -> list[Bl
     return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds if scanned.entries]
 
 
-ROWS: dict[str, Callable[[Basis, Sequence[Round], Sequence[Described]], list[Block]]] = {
-    "col": _col,
-    "sci": _sci,
-    "gis": _gis,
-    "rr": _rr,
-    "llr": _llr,
-}
+_Rows = Callable[[Basis, Sequence[Round], Sequence[Described]], list[Block]]
+ROWS: dict[str, _Rows] = {"col": _col, "sci": _sci, "gis": _gis, "rr": _rr, "llr": _llr}
