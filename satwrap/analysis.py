@@ -17,7 +17,12 @@ from satwrap.core.settings import Direction, Settings
 from satwrap.core.study import Study
 from satwrap.options import params, validation
 from satwrap.procedures.bootstrap import bootstrap
+from satwrap.record.build import make_record
 from satwrap.result import FILE_NAMES, Result
+from satwrap.satscan.export import write_run
+from satwrap.satscan.inputs import read_study
+from satwrap.satscan.keys import analysis_from_prm
+from satwrap.satscan.prm import read_prm
 
 Keys = Mapping[str, Any] | None  # of one section
 
@@ -124,10 +129,6 @@ def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
 
 
 def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
-    from satwrap.satscan.inputs import read_study
-    from satwrap.satscan.keys import analysis_from_prm
-    from satwrap.satscan.prm import read_prm
-
     for key in ("data", "geography", "population", "columns", "categories", "crs", "read"):
         if overrides.get(key) is not None:
             raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
@@ -159,9 +160,6 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
 
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
     """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
-    from satwrap.record.build import make_record
-    from satwrap.satscan.export import write_run
-
     study, settings, scan = scanned.study, scanned.settings, scanned.scan
     cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha))
     if not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():

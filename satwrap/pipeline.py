@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from satwrap.backends import python
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
@@ -44,8 +45,6 @@ def run(
     sizes = (settings.window.max_size,) if settings.is_temporal else (*settings.candidate_sizes, *also_sizes)
     listing = settings.changed(mrcs={"sizes": sizes})
     if settings.engine == "python":
-        from satwrap.backends import python
-
         scan = python.scan(study, cells, listing, progress=progress, null=null, client=client)
     else:
         from satwrap.backends import satscan

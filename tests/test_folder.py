@@ -55,7 +55,7 @@ def test_a_full_disk_leaves_the_earlier_results(earlier):
 def test_a_killed_run_leaves_the_earlier_results_and_is_cleared_away_later(earlier, monkeypatch):
     target, foreign = earlier
     script = (
-        "import os, sys\nfrom satwrap.folder import replacing\n"
+        "import os, sys\nfrom satwrap.core.folder import replacing\n"
         "with replacing(sys.argv[1]) as fresh:\n (fresh / 'a').write_text('half')\n os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", script, target], check=False).returncode == 9

@@ -57,6 +57,8 @@ class Rows:
     censored: Flags | None = None
 
     def take(self, keep: Flags) -> "Rows":
+        if keep.all():
+            return self
         return Rows(**{name: column[keep] for name, column in vars(self).items() if column is not None})
 
     @property

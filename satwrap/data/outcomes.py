@@ -20,8 +20,7 @@ from satwrap.models.registry import model_named
 
 def _compact(rows: Rows, inside: Flags) -> Rows:
     """The rows that count. Like ones are merged, so that a row a person and a row a stratum give the same study."""
-    wanted = inside & (rows.count > 0)
-    rows = rows if wanted.all() else rows.take(wanted)
+    rows = rows.take(inside & (rows.count > 0))
     if rows.value is not None:
         return rows
     group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category)

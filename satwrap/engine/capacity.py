@@ -51,9 +51,8 @@ def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> 
         needs[f"{shorter} or time.max_duration (MaxTemporalSize)."] = len(spans) * (64.0 + 40 * levels)
     if simulating and cells.model.shuffles_subjects:
         subjects = sum(float(tally.cases.count.sum()) for tally in cells.tallies)
-        needs[f"The {cells.model.name} model shuffles every one of {subjects:,.0f} cases: check the counts."] = (
-            48 + 4 * workers
-        ) * subjects
+        fix = f"The {cells.model.name} model shuffles every one of {subjects:,.0f} cases: check the counts."
+        needs[fix] = (48 + 4 * workers) * subjects
     return needs
 
 

@@ -12,7 +12,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites, locate
 from satwrap.core.study import Ints, Study
 from satwrap.core.tally import Binning, Tally
-from satwrap.models.measures import TOGETHER, Part
+from satwrap.models.measures import TOGETHER, Axes, Part
 from satwrap.models.model import Model, Sums
 from satwrap.models.registry import model_named
 
@@ -29,12 +29,7 @@ class Cells:
     conventions: Conventions
 
     def part(
-        self,
-        tally: Tally,
-        sites: Ints | None = None,
-        first: int = 0,
-        stop: int | None = None,
-        axes: tuple[int, ...] = TOGETHER,
+        self, tally: Tally, sites: Ints | None = None, first: int = 0, stop: int | None = None, axes: Axes = TOGETHER
     ) -> Part:
         """Over the intervals first <= t < stop. By default it is the whole study."""
         sites = np.arange(len(self.sites)) if sites is None else sites
@@ -67,10 +62,6 @@ def tabulate(study: Study, settings: Settings) -> Cells:
             "Raise time.step (TimeAggregationLength), shorten the study period, or merge categories."
         )
     model, binning = model_named(settings.model, study), Binning(study, settings, sites, calendar)
-    tallies = tuple(
-        model.tabulate(
-            data if data.cases.count.all() else replace(data, cases=data.cases.take(data.cases.count > 0)), binning
-        )
-        for data in study.data_sets
-    )
+    filled = (replace(data, cases=data.cases.take(data.cases.count != 0)) for data in study.data_sets)
+    tallies = tuple(model.tabulate(data, binning) for data in filled)
     return Cells(model, sites, calendar, tallies, model.strata(binning), settings.quirks)

@@ -81,9 +81,8 @@ class _Lister:
             regions = self._regions(offers.take(tried))
             chosen = compatible(regions, self._axes[0], self.rule, self.most)
             kept = tried[chosen]
-            bounds = zip(
-                *(part[chosen].tolist() for part in (regions.starts, regions.lengths, regions.radii)), strict=True
-            )
+            columns = (part[chosen].tolist() for part in (regions.starts, regions.lengths, regions.radii))
+            bounds = zip(*columns, strict=True)
             shown = [(regions.members[start : start + length], radius) for start, length, radius in bounds]
             if len(waiting) and self.rule == SHARED_SITES:
                 waiting = waiting[self._may_be_free(offers.take(waiting), offers.span[kept], shown)]
@@ -112,12 +111,11 @@ def make_lists(
     rank, p_value = significance(offers.statistic, null, settings)
     barred = spans if settings.quirks.adjacent_periods_overlap else spans - (0, 1)
     lister = windows and _Lister(windows, sites, barred, settings.prm.overlap_rule, _most(windows, sites, settings))
+    identity = offers.centre, offers.shape, offers.length, offers.span
     made: dict[tuple[int, ...], Cluster] = {}
 
     def cluster(offer: int, members: SiteList | None = None, radius: float = np.nan) -> Cluster:
-        key = centre, shape, _, span = tuple(
-            column.item(offer) for column in (offers.centre, offers.shape, offers.length, offers.span)
-        )
+        key = centre, shape, _, span = tuple(column.item(offer) for column in identity)
         if key not in made:
             ratio = offers.ratio.item(offer)
             made[key] = Cluster(

@@ -90,10 +90,8 @@ def _by_centres(regions: Regions, rule: int, most: int) -> Ints:
         first, stop = regions.times[candidate[0]]
         rivals = kept[(regions.times[kept, 0] <= stop) & (regions.times[kept, 1] >= first)]
         if len(rivals):
-            in_better, holds_better = (
-                _hold_centres(regions, rivals, candidate),
-                _hold_centres(regions, candidate, rivals),
-            )
+            in_better = _hold_centres(regions, rivals, candidate)
+            holds_better = _hold_centres(regions, candidate, rivals)
             if (in_better | holds_better, in_better, holds_better, in_better & holds_better)[rule - 1].any():
                 continue
         kept = np.append(kept, candidate)

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import hashlib
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -15,7 +16,7 @@ import llvmlite.binding as llvm
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_COMPILED_PACKAGES = ("core", "jit", "samplers", "models", "engine")
+_COMPILED = ("core/conventions.py", "jit/*.py", "samplers/*.py", "models/**/*.py", "engine/**/*.py")
 _loaded: list[Any] = []  # machine code lives only as long as its owner
 
 
@@ -77,9 +78,8 @@ def _processor() -> tuple[str, str]:
 def _fingerprint() -> bytes:
     """Machine code is valid for one version of the engine's source, on one kind of processor."""
     digest = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
-    for package in _COMPILED_PACKAGES:
-        for source in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
-            digest.update(source.read_bytes())
+    for source in sorted(path for pattern in _COMPILED for path in Path(__file__).parent.parent.glob(pattern)):
+        digest.update(source.read_bytes())
     return digest.digest()
 
 
@@ -94,8 +94,6 @@ def _target_machine() -> Any:
 
 @cache
 def announce() -> None:
-    import logging
-
     logging.getLogger("satwrap").warning("Compiling the scan for this computer. It takes some seconds, once a model.")
 
 
@@ -123,8 +121,6 @@ def _write(path: Path, code: bytes) -> None:
 
 @cache
 def _cannot_keep(place: Path) -> None:
-    import logging
-
     logging.getLogger("satwrap").warning(
         "Cannot write to %s, so every run will compile again. Set NUMBA_CACHE_DIR to a folder that you can write to.",
         place,

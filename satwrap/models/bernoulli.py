@@ -30,10 +30,8 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 @helper
 def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
     """The controls fall short by as much as the cases exceed. Their number in the run's windows is between these."""
-    gap, sizes = (
-        load(run.gaps[0]) + run.last_size * (whole[0] / max(total, TINY) * ROUNDING),
-        (run.first_size, run.last_size),
-    )
+    gap = load(run.gaps[0]) + run.last_size * (whole[0] / max(total, TINY) * ROUNDING)
+    sizes = run.first_size, run.last_size
     controls = (total - whole[0]) / max(total, TINY)
     ends = run.first_size * controls - gap, run.last_size * controls + gap
     return channel_ceiling(run, 0, whole[0], total) + term_ceiling(gap, ends, total - whole[0], sizes, total)
@@ -76,8 +74,7 @@ class Bernoulli(rates.RateModel):
         tabled=(*rates.RISKS, rates.SUBJECTS, rates.PERCENT_CASES),
         described={"Population": rates.SUBJECTS, **rates.DESCRIBED}
         | {"Relative risk": rates.RELATIVE_RISK, "Percent cases in area": rates.PERCENT_CASES},
-        summary={"Total population": rates.SUBJECTS, "Total number of cases": rates.OBSERVED}
-        | {"Percent cases": rates.PERCENT_CASES},
+        summary={"Total population": rates.SUBJECTS, **rates.TOTAL, "Percent cases": rates.PERCENT_CASES},
         risks=rates.RISKS,
         sums=lambda read: (np.array([read(rates.OBSERVED)]), read(rates.SUBJECTS)),
         gini_step=rates.gini_step,

@@ -87,11 +87,7 @@ class Exponential(rates.RateModel):
         ("Short Survival", "Long Survival", "Short or Long Survival"),
         tabled=(rates.OBSERVED, rates.EXPECTED, rates.ODE),
         described={"Total individuals": rates.SUBJECTS, **rates.DESCRIBED},
-        summary={
-            "Total individuals": rates.SUBJECTS,
-            "Total number of cases": rates.OBSERVED,
-            "Total censored": CENSORED,
-        },
+        summary={"Total individuals": rates.SUBJECTS, **rates.TOTAL, "Total censored": CENSORED},
         risks=rates.RISKS,
         # Time at risk is known only as the cases that it leads one to expect.
         sums=lambda read: (np.array([read(rates.OBSERVED), read(rates.EXPECTED)]), read(rates.SUBJECTS)),

@@ -87,13 +87,9 @@ VARIANCE = _of_both_sides("variance", _variance, "VARIANCE")
 SD = Measure("", lambda part: np.sqrt(part[VARIANCE]), satscan=SatscanNames("STD"))
 SD_INSIDE = Measure("", _sd_inside, satscan=SatscanNames(of_risks="STD"))
 WEIGHT = Measure("weight", lambda part: part.counts[..., 1], satscan=SatscanNames("WEIGHT_IN"))
+_NAMES = SatscanNames("W_MEAN_IN", "CL_WMEAN_I", "LOC_WMEAN", "W_MEAN")
 WEIGHTED_INSIDE = Measure(
-    "weighted_mean_inside",
-    lambda part: _weighted_mean(part.counts),
-    "Weighted mean",
-    precise,
-    SatscanNames("W_MEAN_IN", "CL_WMEAN_I", "LOC_WMEAN", "W_MEAN"),
-    "weighted_mean",
+    "weighted_mean_inside", lambda part: _weighted_mean(part.counts), "Weighted mean", precise, _NAMES, "weighted_mean"
 )
 WEIGHTED_OUTSIDE = _of_both_sides(
     "weighted_mean_outside", _weighted_mean_outside, "W_MEAN_OUT", "CL_WMEAN_O", outside=True

@@ -14,6 +14,7 @@ from satwrap.core.wording import number, whole
 if TYPE_CHECKING:
     from satwrap.models.model import Model
 
+Axes = tuple[int, ...]
 TOGETHER, BY_SITE, BY_INTERVAL = (0, 1), (0,), (1,)
 
 
@@ -26,7 +27,7 @@ class Part:
     sites: Ints | slice
     during: slice
     stratified: bool = False  # it is compared only with the rest of its own intervals
-    summed_axes: tuple[int, ...] = TOGETHER
+    summed_axes: Axes = TOGETHER
 
     def sum(self, by_cell: Floats) -> Any:
         return by_cell[self.during, self.sites].sum(axis=self.summed_axes)

@@ -72,13 +72,9 @@ def _gini_step(part: Part) -> Step:
     return part.counts[0], part.size * summed / total, summed, summed
 
 
-_LINES = {
-    "Mean inside": means.INSIDE,
-    "Mean outside": means.OUTSIDE,
-    "Variance": means.VARIANCE,
-    "Standard deviation": means.SD,
-}
-_SUMMARY = {"Mean": means.INSIDE, "Variance": means.VARIANCE, "Standard deviation": means.SD}
+_SPREAD = {"Variance": means.VARIANCE, "Standard deviation": means.SD}
+_LINES = {"Mean inside": means.INSIDE, "Mean outside": means.OUTSIDE, **_SPREAD}
+_SUMMARY = {"Mean": means.INSIDE, **_SPREAD}
 _WEIGHTED_LINES = {
     "Number of cases": means.COUNT, "Total weights": means.WEIGHT, **_LINES,
     "Weighted mean inside": means.WEIGHTED_INSIDE, "Weighted mean outside": means.WEIGHTED_OUTSIDE,

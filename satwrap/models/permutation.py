@@ -8,7 +8,7 @@ from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.model import InSatscan, Words, high_and_low
 from satwrap.models.poisson.census import cross_sum, ratio
-from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
+from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, TOTAL, RateModel
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
 from satwrap.samplers.shuffles import of_dates
 from satwrap.samplers.urns import Placement, Sampler
@@ -48,14 +48,7 @@ class Permutation(RateModel):
     gumbel_scans = ("space-time",)
     needs_time = size_is_expected = whole_counts = True
     satscan = InSatscan(
-        2,
-        "Space-Time Permutation",
-        high_and_low("Rates"),
-        tabled=measures,
-        described=DESCRIBED,
-        summary={"Total number of cases": OBSERVED},
-        risks=measures,
-        has_llr=False,
+        2, "Space-Time Permutation", high_and_low("Rates"), measures, DESCRIBED, TOTAL, risks=measures, has_llr=False
     )
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:

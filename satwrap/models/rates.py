@@ -40,6 +40,7 @@ PERCENT_CASES = Measure(
     "", lambda part: 100 * ratio(part[OBSERVED], part.size), satscan=SatscanNames("PCT_CASES", digits=1)
 )
 RISKS = (OBSERVED, EXPECTED, ODE, RELATIVE_RISK)
+TOTAL = {"Total number of cases": OBSERVED}
 DESCRIBED = {"Number of cases": OBSERVED, "Expected cases": EXPECTED, "Observed / expected": ODE}
 
 

@@ -1,11 +1,9 @@
 """Which sites touch: by their polygons, or else as Delaunay neighbours."""
 
 import threading
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satwrap.core.sites import Sites
 from satwrap.core.study import Floats, Ints, Places
@@ -30,7 +28,9 @@ def touching_sites(places: Places, sites: Sites) -> list[Ints]:
     with _lock:
         if places not in _known:
             if places.shapes is not None and has_polygons(places):
-                pairs = sites.of_place[_polygon_pairs(places.shapes)]
+                import shapely
+
+                pairs = sites.of_place[shapely.STRtree(places.shapes).query(places.shapes, predicate="intersects")]
             else:
                 assert sites.points is not None
                 pairs = _delaunay_pairs(_flattened(sites.points) if sites.spherical else sites.points)
@@ -42,12 +42,6 @@ def _as_lists(pairs: Ints, count: int) -> list[Ints]:
     one, other = pairs.astype(np.int64)
     codes = np.unique(np.concatenate([one * count + other, other * count + one, np.arange(count) * (count + 1)]))
     return np.split(codes % count, np.searchsorted(codes, np.arange(1, count) * count))
-
-
-def _polygon_pairs(shapes: NDArray[Any]) -> Ints:
-    import shapely
-
-    return shapely.STRtree(shapes).query(shapes, predicate="intersects")
 
 
 def _flattened(on_sphere: Floats) -> Floats:

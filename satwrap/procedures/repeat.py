@@ -7,11 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from satwrap import pipeline
-from satwrap.core.errors import RunError, SatwrapError
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
-from satwrap.engine.null.on_dask import send_once
+from satwrap.engine.null.on_dask import result_of, send_once
 from satwrap.engine.parallel import core_count, in_threads
 
 Shared = TypeVar("Shared")
@@ -73,19 +72,7 @@ def _on_cluster(
     futures = client.map(_answers, blocks, work=work, pure=False)
     try:
         for future in futures:
-            yield from _result(future)
+            yield from result_of(future)
     finally:
         if client.status == "running":
             client.cancel([work, *futures])
-
-
-def _result(future: Any) -> Any:
-    try:
-        return future.result()
-    except SatwrapError:
-        raise
-    except Exception as error:
-        raise RunError(
-            f"The Dask cluster failed ({type(error).__name__}: {error}). "
-            "Check that every worker has satwrap and enough memory, or run without the cluster."
-        ) from error

@@ -1,6 +1,7 @@
 from contextlib import suppress
 from datetime import date
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import settings as effort
@@ -8,10 +9,11 @@ from hypothesis import strategies as st
 
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
-from satwrap.core.study import Period, Places, Study
+from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.satscan.key_page import key_page
 from satwrap.satscan.key_table import KEYS, find_key
-from satwrap.satscan.keys import analysis_from_prm, prm_values, settings_from_prm
+from satwrap.satscan.key_values import prm_values
+from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
 from satwrap.satscan.prm import prm_text, read_prm
 from tests.conftest import ROOT
 from tests.satscan.folders import DAILY, write_folder
@@ -182,7 +184,11 @@ def test_settings_survive_a_parameter_file(tmp_path, options):
     if "time" in options:
         options = options | {"time": options["time"] | {"start": start, "end": end}}
     settings = Settings(**options, mrcs={"sizes": [5, 50], "alpha": 0.01})
-    study = Study(Places(("a",), None), (), Period(start.toordinal(), end.toordinal(), "day"))
+    study = Study(
+        Places(("a",), None),
+        (DataSet(Rows(np.zeros(1, int), np.ones(1))),),
+        Period(start.toordinal(), end.toordinal(), "day"),
+    )
     assert analysis_from_prm(prm_of(tmp_path, prm_text(prm_values(settings, study))))[0] == settings
 
 

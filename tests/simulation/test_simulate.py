@@ -82,7 +82,7 @@ def test_each_data_set_gets_the_answer_of_analyze(study_file):
         random = stream(1, number)
         study = draw(world, random)
         result = analysis.run(
-            study, satwrap.settings.Settings(model="poisson", replicates=99, seed=random.integers(2**63))
+            study, satwrap.core.settings.Settings(model="poisson", replicates=99, seed=random.integers(2**63))
         )
         assert (result.chosen_size or 0, len(result.clusters)) == (np.nan_to_num(row.size), row.n_clusters)
 

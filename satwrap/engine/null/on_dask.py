@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Generator
 from typing import Any
 
-from satwrap.core.errors import RunError
+from satwrap.core.errors import InputError, RunError
 from satwrap.core.study import Floats
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.version import __version__
@@ -28,6 +28,18 @@ def send_once(client: Any, value: Any) -> Any:
         return client.submit(_unpack, pickle.dumps(value), __version__, pure=False)
 
 
+def result_of(future: Any) -> Any:
+    try:
+        return future.result()
+    except InputError:
+        raise
+    except Exception as error:
+        raise RunError(
+            f"The Dask cluster did not finish ({type(error).__name__}: {error}). "
+            "Check that every worker has satwrap and enough memory, or run without the cluster."
+        ) from error
+
+
 def _maxima(replicates: Replicates, start: int, stop: int) -> Floats:
     return replicates.maxima(range(start, stop), workers=0)
 
@@ -44,14 +56,7 @@ def on_cluster(replicates: Replicates, count: int, client: Any, report: Report) 
     try:
         report(0.0)
         for done, future in enumerate(futures, 1):
-            try:
-                maxima = future.result()
-            except Exception as error:
-                raise RunError(
-                    f"The Dask cluster did not finish the replicates ({type(error).__name__}: {error}). "
-                    "Check that every worker has satwrap and enough memory, or run without the cluster."
-                ) from error
-            yield maxima
+            yield result_of(future)
             report(done / len(futures))
     finally:
         if client.status == "running":

@@ -108,10 +108,8 @@ class Measured(Windows):
 
     def _lists(self, centres: Ints) -> Lists:
         count = len(self.shapes.ratios)
-        shapes, radii = (
-            np.repeat(np.arange(count), len(centres)),
-            np.full(count * len(centres), self.caps.levels[-1, 2]),
-        )
+        shapes = np.repeat(np.arange(count), len(centres))
+        radii = np.full(len(shapes), self.caps.levels[-1, 2])
         room = int(2 * self.mean_length * len(shapes)) + 1
         return self._search(shapes, np.tile(centres, count), radii, self._first_radius, room)
 

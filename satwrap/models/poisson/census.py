@@ -74,10 +74,8 @@ def risks_by_cell(risks: Sequence[KnownRisk], sites: Sites, calendar: Calendar) 
     end = np.minimum([risk.end for risk in risks], calendar.edges[-1] - 1)[which]
     row, offset = _expand(np.maximum(calendar.interval_of(end) - calendar.interval_of(start) + 1, 0))
     interval = calendar.interval_of(start)[row] + offset
-    start, end = (
-        np.maximum(start[row], calendar.edges[interval]),
-        np.minimum(end[row], calendar.edges[interval + 1] - 1),
-    )
+    start = np.maximum(start[row], calendar.edges[interval])
+    end = np.minimum(end[row], calendar.edges[interval + 1] - 1)
     cell, shape = (interval, site[row]), (len(calendar), len(sites))
     product, first, last = np.ones(shape), np.full(shape, calendar.edges[0]), np.full(shape, calendar.edges[0] - 1)
     np.maximum.at(last, cell, end)

@@ -50,7 +50,7 @@ class Poisson(rates.RateModel):
         high_and_low("Rates"),
         tabled=(*rates.RISKS, POPULATION),
         described={"Population": POPULATION, **rates.DESCRIBED, "Relative risk": rates.RELATIVE_RISK},
-        summary={"Population, averaged over time": POPULATION, "Total number of cases": rates.OBSERVED},
+        summary={"Population, averaged over time": POPULATION, **rates.TOTAL},
         risks=rates.RISKS,
         sums=lambda read: (np.array([read(rates.OBSERVED)]), read(rates.EXPECTED)),
         gini_step=rates.gini_step,
