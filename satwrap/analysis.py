@@ -50,6 +50,7 @@ def analyze(
     limits: Keys = None,
     mrcs: Keys = None,
     p_value: Literal["auto", "monte_carlo", "gumbel"] | None = None,
+    conventions: Literal["corrected", "satscan"] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,

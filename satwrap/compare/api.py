@@ -40,7 +40,16 @@ def compare(source: StrPath, *, recorded: StrPath | None = None, progress: Progr
         run = RecordedRun.around(Path(recorded).absolute())
     if Path(source).suffix.lower() == ".prm":
         return _compare_prm(read_prm(Path(source)), run, progress)
-    return _compare_analysis(*analysis.load(source), run, progress)
+    settings, study = analysis.load(source)
+    if "conventions" not in settings.model_fields_set:
+        settings = settings.changed(conventions="satscan")
+    return _compare_analysis(settings, study, run, progress)
+
+
+def _by_design(settings: Settings) -> tuple[str, ...]:
+    if settings.conventions == "satscan":
+        return ()
+    return ("These settings ask for the corrected conventions, so satwrap differs wherever SaTScan has a defect.",)
 
 
 def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -> Comparison:
@@ -55,7 +64,8 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
             if not (run := RecordedRun.of(prm)).files:
                 raise
     theirs = _run(binary, job, progress) if run is None else recorded_side(run, job.layout)
-    comparison = Comparison(theirs.name, (*job.warnings, *theirs.warnings, *unsound_replicates(job.settings)))
+    warnings = (*job.warnings, *theirs.warnings, *unsound_replicates(job.settings), *_by_design(job.settings))
+    comparison = Comparison(theirs.name, warnings)
     ours = engine_side(job, rounds(job, progress), theirs)
     comparison.add_clusters(None, ours, theirs)
     comparison.add_null(ours, theirs)
@@ -79,7 +89,7 @@ def _compare_analysis(
     settings: Settings, study: Study, run: RecordedRun | None, progress: Progress | None
 ) -> Comparison:
     study = replace(study, data_sets=tuple(map(_without_empty_categories, study.data_sets)))
-    layout, warnings = Layout.of(settings, study), study.warnings
+    layout, warnings = Layout.of(settings, study), (*study.warnings, *_by_design(settings))
     sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
     if run is None:
         settings = settings.changed(mrcs={"sizes": sizes}, p_value="monte_carlo")

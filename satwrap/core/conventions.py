@@ -1,6 +1,8 @@
 """The places where SaTScan departs from the mathematics, each under a name."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+Preset = Literal["corrected", "satscan"]
 
 
 class Conventions(NamedTuple):
@@ -31,3 +33,4 @@ class Conventions(NamedTuple):
 
 CORRECTED = Conventions()
 SATSCAN = Conventions._make([True] * len(CORRECTED))
+PRESETS: dict[Preset, Conventions] = {"corrected": CORRECTED, "satscan": SATSCAN}

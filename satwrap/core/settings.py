@@ -3,10 +3,10 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from satwrap.core.conventions import SATSCAN, Conventions
+from satwrap.core.conventions import PRESETS, Conventions, Preset
 
 ModelName = str  # a key of `models.registry.MODELS`
 Direction = Literal["high", "low", "both"]
@@ -205,6 +205,11 @@ class Settings(Section):
     p_value: Literal["auto", "monte_carlo", "gumbel"] = option(
         "auto", "`auto` is the Monte Carlo rank, with a Gumbel tail for the smallest values.", "PValueReportType"
     )
+    conventions: Preset = option(
+        "corrected",
+        "`satscan` keeps SaTScan's known defects, and is the default for a `.prm` and for `engine: satscan`.",
+        "SatwrapConventions",
+    )
     replicates: int = option(999, "Monte Carlo replicates.", "MonteCarloReps", ge=0, le=MAX_REPLICATES)
     seed: int = option(1, "Seed of the random numbers.", "RandomSeed", ge=0, lt=2**63)
     workers: int | None = option(None, "Threads; by default one a core.", "NumberParallelProcesses", ge=1, le=1024)
@@ -212,6 +217,12 @@ class Settings(Section):
     satscan: Binary = Field(default_factory=Binary, description="For `engine: satscan`.")
     output: str = option("results", "The results folder.")
     prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _conventions_of_the_engine(cls, keys: Any) -> Any:
+        is_satscan = isinstance(keys, dict) and keys.get("engine") == "satscan"
+        return {"conventions": "satscan", **keys} if is_satscan else keys
 
     @property
     def candidate_sizes(self) -> tuple[float, ...]:
@@ -235,4 +246,5 @@ class Settings(Section):
 
     @property
     def quirks(self) -> Conventions:
-        return SATSCAN._replace(latest_temporal_first=self.prm.latest_temporal_first)
+        preset = PRESETS[self.conventions]
+        return preset._replace(latest_temporal_first=preset.latest_temporal_first and self.prm.latest_temporal_first)

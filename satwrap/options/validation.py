@@ -81,6 +81,8 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
 
 def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     window, time = settings.window, settings.time
+    if settings.engine == "satscan" and settings.conventions != "satscan":
+        yield "The SaTScan program cannot follow `conventions: corrected`. Remove that key, or set `engine: python`."
     if window.shape == "ellipse" and len(window.ellipse_shapes) != len(window.ellipse_angles):
         yield (
             f"`window.ellipse_shapes` has {len(window.ellipse_shapes)} ratios but `window.ellipse_angles` has "

@@ -9,7 +9,7 @@ from satwrap.core.settings import Criterion, Settings
 from satwrap.models.model import Model
 from satwrap.models.registry import model_named
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Number = float | None  # None where there is no such measure
 Day = str | int  # an ISO date, or a number in generic time
@@ -88,6 +88,7 @@ class Record(Stored):
     earlier_max_sizes: list[float] = []  # at which the same data were scanned into the same folder
     warnings: list[str] = []
     notes: list[str]
+    corrections: list[str] = []  # the flags of `Conventions` that were off, and bore on this analysis
     approximate: str | None
 
     criterion: Criterion | None

@@ -59,7 +59,7 @@ def read(path: Path) -> Record:
         if hashlib.sha256(private).hexdigest() == stored["individuals_sha256"]:
             stored |= json.loads(private) | {"individuals_sha256": None}
     try:
-        record = Record.model_validate(stored)
+        record = Record.model_validate(_migrated(stored))
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
@@ -67,6 +67,13 @@ def read(path: Path) -> Record:
     if record.individuals_sha256 is not None and WITHHELD not in record.warnings:
         return record.model_copy(update={"warnings": [*record.warnings, WITHHELD]})
     return record
+
+
+def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
+    """An older format in today's."""
+    if stored["format_version"] < 2 and isinstance(stored.get("settings"), dict):  # it knew only SaTScan's conventions
+        stored = stored | {"settings": stored["settings"] | {"conventions": "satscan"}}
+    return stored | {"format_version": FORMAT_VERSION}
 
 
 def other_scanning_sizes(record: Record, folder: Path) -> list[float]:

@@ -108,6 +108,7 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
     if model not in (None, options["model"]):
         raise InputError(f"--model is {model}, but the run used the {options['model']} model. Leave it out.")
     candidates = sorted({*(size for size in sizes if size < largest), largest})
+    options["conventions"] = "satscan"
     options["output"] = str(run.main.with_name(Settings.model_fields["output"].default))
     return options | {"window": {"max_size": scanning, **window}, "mrcs": {"sizes": candidates, **alpha}}
 

@@ -85,6 +85,8 @@ def _run_with_binary(binary: Path, path: Path, verbose: bool) -> tuple[Path, tup
     prm = read_prm(path)
     if prm["SatwrapCriterion"]:
         raise InputError(f"{prm.cite('SatwrapCriterion')} means nothing to SaTScan. Remove it, and call choose_size.")
+    if prm["SatwrapConventions"].lower() not in ("", "satscan"):
+        raise InputError(f"{prm.cite('SatwrapConventions')} means nothing to SaTScan. Remove it, or run satwrap-batch.")
     destination = Destination(prm)
     destination.clear()
     finished = run_binary(binary, path, cwd=Path.cwd())

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from satwrap.core.conventions import PRESETS
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Criterion, Settings
 from satwrap.models.registry import in_satscan, model_named
@@ -99,12 +100,20 @@ def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[s
     return {option: value for option, value in limits.items() if option not in idle}
 
 
+def _conventions(prm: Prm) -> str:
+    name = prm["SatwrapConventions"].lower() or "satscan"
+    if name not in PRESETS:
+        raise InputError(f"{prm.cite('SatwrapConventions')} must be {' or '.join(PRESETS)}, or blank.")
+    return name
+
+
 def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
     """The scan that the file describes, without the choice of what is reported."""
     warnings = [*prm.warnings, *check_keys(prm)]
     options, draws_seed = _read(prm, ""), prm.flag("RandomlyGenerateSeed")
     options |= {
         "p_value": P_VALUES[prm.whole("PValueReportType")],
+        "conventions": _conventions(prm),
         "seed": random.SystemRandom().randint(1, LARGEST_SEED) if draws_seed else prm.whole("RandomSeed"),
         "workers": prm.whole("NumberParallelProcesses") or None,
         "limits": _limits(prm, options["model"], options["direction"], warnings),

@@ -183,7 +183,7 @@ def test_settings_survive_a_parameter_file(tmp_path, options):
     start, end = date(2024, 1, 1), date(2024, 3, 31)
     if "time" in options:
         options = options | {"time": options["time"] | {"start": start, "end": end}}
-    settings = Settings(**options, mrcs={"sizes": [5, 50], "alpha": 0.01})
+    settings = Settings(**options, conventions="satscan", mrcs={"sizes": [5, 50], "alpha": 0.01})
     study = Study(
         Places(("a",), None),
         (DataSet(Rows(np.zeros(1, int), np.ones(1))),),
