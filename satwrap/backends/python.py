@@ -11,15 +11,17 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.capacity import check_fits
 from satwrap.engine.cells import Cells
-from satwrap.engine.listing import make_lists
-from satwrap.engine.null.draws import make_draws
 from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
-from satwrap.engine.observed import find_offers
 from satwrap.engine.parallel import core_count
-from satwrap.engine.search import make_search
+from satwrap.engine.scanner import Scanner
+from satwrap.engine.walking import WalkScanner
 
 _WORTH_THREADS = 20_000  # windows; fewer take less time than starting threads does
 _CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
+
+
+def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
+    return WalkScanner(study, cells, settings)
 
 
 def scan(
@@ -39,32 +41,38 @@ def scan(
     workers = settings.workers or core_count()
     simulating = null is None and settings.replicates > 0
     check_fits(cells, settings, workers, simulating=simulating)
-    search = make_search(cells, settings)
-    threads = workers if search.size > _WORTH_THREADS else 0
-    replicates = Replicates(search.for_replicates(), make_draws(search, cells, settings)) if simulating else None
+    scanner = _scanner(study, cells, settings)
+    replicates = scanner.replicates() if simulating else None
     with replicates.preparing() if replicates and client is None and workers > 1 else nullcontext():
-        offers = find_offers(search, cells, settings, threads, stage("Scanning the data"))
+        observed = scanner.observe(workers if scanner.size > _WORTH_THREADS else 0, stage("Scanning the data"))
     if replicates:
-        top = float(offers.statistic.max(initial=0))
-        null = _simulate(replicates, cells, settings, top, workers, client, stage("Running the replicates"))
+        report = stage("Running the replicates")
+        null = _simulate(replicates, scanner.size, cells, settings, observed.top, workers, client, report)
     elif null is None:
         null = np.empty(0)
-    return Scan(make_lists(offers, search, cells.sites, study.places.ids, null, settings), null)
+    return Scan(observed.lists(null), null, warnings=observed.warnings)
 
 
 def _simulate(
-    replicates: Replicates, cells: Cells, settings: Settings, top: float, workers: int, client: Any, report: Report
+    replicates: Replicates[Any],
+    windows: float,
+    cells: Cells,
+    settings: Settings,
+    top: float,
+    workers: int,
+    client: Any,
+    report: Report,
 ) -> Floats:
-    search, count, early_stop = replicates.search, settings.replicates, settings.prm.early_stop
+    count, early_stop = settings.replicates, settings.prm.early_stop
     if client is not None:
         from satwrap.engine.null.on_dask import on_cluster
 
         rounds = on_cluster(replicates, count, client, report)
     else:
         # This affects only the time: by Bonferroni's bound, few replicates reach a statistic above ln(windows).
-        expect = 2 * early_stop if early_stop is not None and top < math.log(search.size) else count
+        expect = 2 * early_stop if early_stop is not None and top < math.log(windows) else count
         subjects = sum(tally.size.size + len(tally.cell) for tally in cells.tallies)
-        work = (search.size + _CELLS_A_WINDOW * subjects) * count / replicates.draws.lanes
+        work = (windows + _CELLS_A_WINDOW * subjects) * count / replicates.draws.lanes
         rounds = in_rounds(replicates, count, expect, workers if work > 10 * _WORTH_THREADS else 0, report)
     with closing(rounds):
         null = gather(rounds, count, top, early_stop)

@@ -11,7 +11,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.search import Search
-from satwrap.jit.lanes import LANE_BYTES, lane_count
+from satwrap.jit.lanes import lane_count
 from satwrap.samplers.stream import make_stream
 from satwrap.samplers.urns import UNUSED, Placement, Sampler
 
@@ -56,10 +56,6 @@ def uses_line(search: Search) -> bool:
 def block_shape(search: Search) -> tuple[int, int, int]:
     edges, sites, _ = search.stack.sizes.shape
     return edges - 1, sites, 1 if uses_line(search) else int(search.stack.channels[-1])
-
-
-def block_bytes(search: Search) -> int:
-    return int(np.prod(block_shape(search))) * LANE_BYTES
 
 
 def _lane_type(search: Search, cells: Cells) -> tuple[type[np.number[Any]], int]:

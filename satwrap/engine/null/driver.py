@@ -1,66 +1,67 @@
 """The one Monte Carlo driver: rounds of blocks are drawn, then scanned, on threads."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
 from itertools import pairwise, product
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.null import by_ceilings, by_line
-from satwrap.engine.null.draws import Draws, block_bytes, uses_line
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.null.spans import Block
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.search import Search
-from satwrap.engine.windows.walks import whole_map
-from satwrap.jit import kernels
-from satwrap.jit.lanes import zero_lanes
+from satwrap.jit.lanes import LANE_BYTES, zero_lanes
 
 ROUND_BYTES = 1 << 29
 _ROUND_BLOCKS = 64  # enough to repay preparing a batch's screens
-_TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
 _TASK_BYTES = 1 << 20  # of blocks to draw: handing small ones out singly would take longer than drawing them
 _DRAWING_SHARE = 0.1  # of a round, for progress only
 
 Report = Callable[[float], None]
-_prepared: set[object] = set()
+Piece = TypeVar("Piece")
 
 
-def _parts(length: int, count: float) -> list[range]:
+def even_parts(length: int, count: float) -> list[range]:
     count = min(length, max(1, math.ceil(count)))
     return [range(start, stop) for start, stop in pairwise(length * part // count for part in range(count + 1))]
 
 
-@dataclass(frozen=True, eq=False)
-class Replicates:
-    """Everything that a block's maxima depend on, so also all that another machine needs."""
+class Replicates(ABC, Generic[Piece]):
+    """Everything that a block's maxima depend on, so also all that another machine needs.
 
-    search: Search
+    Each kind of scan says how its windows divide into pieces, and searches one piece. The rest is done here.
+    """
+
     draws: Draws
+
+    @abstractmethod
+    def pieces(self, blocks: int) -> Sequence[Piece]:
+        """Together they hold every window. Each is a task for a thread, with up to this many blocks."""
+
+    @abstractmethod
+    def raise_maxima(self, piece: Piece, blocks: Block, best: Floats, halt: Ints) -> None:
+        """Raise `best`, by (block, lane), to the piece's largest statistic. Return soon once `halt[0]` is set."""
+
+    def preparing(self) -> AbstractContextManager[None]:
+        """May have the kernels compiled meanwhile, if the cache lacks them."""
+        return nullcontext()
+
+    @property
+    def blocks_that_fit(self) -> int:
+        return max(1, ROUND_BYTES // (math.prod(self.draws.shape) * LANE_BYTES))
 
     @property
     def round_length(self) -> int:
-        """How many blocks are held at once. Where walks are sorted anew in each round, as many as fit."""
-        fitting = max(1, ROUND_BYTES // block_bytes(self.search))
-        return min(fitting, _ROUND_BLOCKS) if self.search.windows is None or self.search.windows.keeps else fitting
-
-    def preparing(self) -> AbstractContextManager[None]:
-        """Has the kernels compiled meanwhile, if the cache lacks them."""
-        search = self.search
-        kind = search.model, self.draws.dtype, uses_line(search)
-        if kernels.DISABLED or kind in _prepared:
-            return nullcontext()
-        from satwrap.jit.ahead import compiling_ahead
-
-        _prepared.add(kind)
-        one_walk = replace(search, windows=None, temporal=whole_map(search.stack.sizes.shape[1] - 1))
-        return compiling_ahead(lambda: Replicates(one_walk, self.draws).maxima(range(1), workers=0))
+        """How many blocks are held at once."""
+        return min(self.blocks_that_fit, _ROUND_BLOCKS)
 
     def maxima(self, numbers: range, workers: int, report: Report = lambda share: None) -> Floats:
         """Of these blocks' replicates, in order."""
-        search, draws = self.search, self.draws
+        draws = self.draws
         blocks, best = zero_lanes((len(numbers), *draws.shape), draws.dtype), np.zeros((len(numbers), draws.lanes))
 
         def draw(part: range, halt: Ints) -> None:
@@ -68,22 +69,18 @@ class Replicates:
                 if not halt[0]:
                     draws.fill(numbers[block], blocks[block], halt)
 
-        def scan(task: tuple[int, range, range], halt: Ints) -> tuple[slice, Floats]:
-            batch, spans, part = task
+        def scan(task: tuple[Piece, range], halt: Ints) -> tuple[slice, Floats]:
+            piece, part = task
             chosen = slice(part.start, part.stop)
             own = best[chosen].copy()  # only a head start: what other tasks have found so far
-            if uses_line(search):
-                by_line.raise_maxima(search, search.batch(batch), spans, blocks[chosen], draws.unit, own, halt)
-            else:
-                by_ceilings.raise_maxima(search, search.batch(batch), spans, blocks[chosen], own, halt)
+            self.raise_maxima(piece, blocks[chosen], own, halt)
             return chosen, own
 
-        draw_parts = _parts(len(numbers), max(workers, blocks.nbytes / _TASK_BYTES))
+        draw_parts = even_parts(len(numbers), max(workers, blocks.nbytes / _TASK_BYTES))
         for done, _ in enumerate(in_threads(draw, draw_parts, workers), 1):
             report(_DRAWING_SHARE * done / len(draw_parts))
-        span_parts = _parts(len(search.stack.spans), search.size * len(numbers) / search.batches / _TASK_STEPS)
-        block_parts = _parts(len(numbers), workers / (search.batches * len(span_parts)))
-        tasks = list(product(range(search.batches), span_parts, block_parts))
+        pieces = self.pieces(len(numbers))
+        tasks = list(product(pieces, even_parts(len(numbers), workers / len(pieces))))
         for done, (chosen, own) in enumerate(in_threads(scan, tasks, workers), 1):
             np.maximum(best[chosen], own, out=best[chosen])
             report(_DRAWING_SHARE + (1 - _DRAWING_SHARE) * done / len(tasks))
@@ -91,13 +88,13 @@ class Replicates:
 
 
 def in_rounds(
-    replicates: Replicates, count: int, expect: int, workers: int, report: Report
+    replicates: Replicates[Any], count: int, expect: int, workers: int, report: Report
 ) -> Generator[Floats, None, None]:
     """The maxima of `count` replicates or a few more. Rounds start short if only `expect` of them may be needed."""
     lanes = replicates.draws.lanes
     blocks, start, length = -(-count // lanes), 0, -(-expect // lanes)
     while start < blocks:
-        even = _parts(blocks - start, (blocks - start) / replicates.round_length)[0]
+        even = even_parts(blocks - start, (blocks - start) / replicates.round_length)[0]
         numbers = range(start, start + min(length, len(even)))
 
         def within_round(share: float, numbers: range = numbers) -> None:

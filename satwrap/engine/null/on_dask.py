@@ -40,11 +40,11 @@ def result_of(future: Any) -> Any:
         ) from error
 
 
-def _maxima(replicates: Replicates, start: int, stop: int) -> Floats:
+def _maxima(replicates: Replicates[Any], start: int, stop: int) -> Floats:
     return replicates.maxima(range(start, stop), workers=0)
 
 
-def on_cluster(replicates: Replicates, count: int, client: Any, report: Report) -> Generator[Floats, None, None]:
+def on_cluster(replicates: Replicates[Any], count: int, client: Any, report: Report) -> Generator[Floats, None, None]:
     """The same maxima as `in_rounds` gives, in the same order."""
     blocks, threads = -(-count // replicates.draws.lanes), sum(client.nthreads().values())
     length = min(replicates.round_length, -(-blocks // (_TASKS_A_THREAD * max(1, threads))))
