@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from satwrap import InputError, RunError
-from satwrap.core import folder
 from satwrap.core.folder import MANIFEST, check_usable, replacing
 
 
@@ -52,7 +51,7 @@ def test_a_full_disk_leaves_the_earlier_results(earlier):
     assert [path.name for path in target.parent.iterdir()] == ["out"]
 
 
-def test_a_killed_run_leaves_the_earlier_results_and_is_cleared_away_later(earlier, monkeypatch):
+def test_a_killed_run_leaves_the_earlier_results_and_is_cleared_away_later(earlier):
     target, foreign = earlier
     script = (
         "import os, sys\nfrom satwrap.core.folder import replacing\n"
@@ -60,7 +59,6 @@ def test_a_killed_run_leaves_the_earlier_results_and_is_cleared_away_later(earli
     )
     assert subprocess.run([sys.executable, "-c", script, target], check=False).returncode == 9
     assert (target / "a").read_text(encoding="utf-8") == (target / "sub/b").read_text(encoding="utf-8") == "old"
-    monkeypatch.setattr(folder, "_ABANDONED_SECONDS", -1)
     write(target, a="new")
     assert contents(target.parent) == {f"out/{name}": text for name, text in {"a": "new", **foreign}.items()}
 

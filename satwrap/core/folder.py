@@ -1,85 +1,147 @@
 """Writes a folder of results whole or not at all, and touches no file that satwrap did not write.
 
-New files are made in a hidden folder and then swapped in. `MANIFEST` lists the files that are ours to replace.
+New files are made in a hidden work folder. Where the system can, that is then exchanged with the results folder in one
+step; elsewhere its files are moved in. `MANIFEST` lists the files that are ours to replace.
 """
 
-import ctypes
+import hashlib
 import os
-import secrets
 import shutil
-import sys
-import time
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from satwrap.core.access import copy_access, exchange
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.lock import holding
+from satwrap.core.paths import same_file
+from satwrap.core.terminal import describe
 
 MANIFEST = ".satwrap-files"
+DRAFT = ".satwrap-draft"  # results that could not be saved
+_LOCK = ".satwrap-lock"
 _WORK = ".satwrap-partial-"
-_ABANDONED_SECONDS = 3600  # a work folder this old belongs to a run that was killed
 _KIND_OF_RESULTS = {"result.json": "an analysis", "state.jsonl": "a simulation"}
 _ELSEWHERE = "Choose another results folder with `--out` or `output`"
 
 StrPath = str | os.PathLike[str]
 
 
-def check_usable(target: StrPath, names: Iterable[str] = (), inputs: Iterable[StrPath] = ()) -> None:
-    """Refuse a folder in which `names` (files or folders) cannot be written without harm. Changes nothing."""
+@contextmanager
+def locked(target: StrPath) -> Iterator[None]:
+    """No other run writes in the folder during the block, and what a killed one left is put right before it."""
     folder = Path(target).resolve()
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not nearest.is_dir():
+    if nearest.exists() and not nearest.is_dir():
         raise InputError(f"Results cannot go to {target}: {nearest} is a file. {_ELSEWHERE}.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"Results cannot go to {target}: you may not write in {nearest}. {_ELSEWHERE}.")
-    ours, names = written_in(folder), list(names)
-    for mark, kind in _KIND_OF_RESULTS.items():
-        if names and mark in ours and mark not in names:
-            raise InputError(f"{folder} holds the results of {kind}, which would be lost. {_ELSEWHERE}.")
-    at_risk = [folder / name for name in {*ours, *names} if (folder / name).is_file()]
-    for source in map(Path, inputs):
-        if source.exists() and any(source.samefile(path) for path in at_risk):
-            raise InputError(f"The results would replace {source}, which is an input. {_ELSEWHERE}.")
-    ours_with_folders = ours | {parent.as_posix() for name in ours for parent in Path(name).parents}
-    if taken := [name for name in names if name not in ours_with_folders and _occupied(folder / name)]:
-        raise InputError(
-            f"{folder} holds {', '.join(taken)}, which satwrap did not write and will not replace. "
-            f"{_ELSEWHERE}, or move what is in the way."
-        )
+    with ExitStack() as stack:
+        try:
+            # Making the lock is also the true test of the right to write, which os.access is not on Windows.
+            is_first = stack.enter_context(holding(folder / _LOCK, folder))
+        except PermissionError as error:
+            raise InputError(f"Results cannot go to {target}: you may not write in {nearest}. {_ELSEWHERE}.") from error
+        except OSError as error:
+            raise RunError(f"Results cannot go to {target}: {error.strerror}. {_ELSEWHERE}.") from error
+        if is_first:
+            _recover(folder)
+        yield
+
+
+def settle(folder: Path) -> None:
+    """Before reading results: complete a save that was killed while its files were moving in."""
+    if any(folder.glob(f"{_WORK}*/old")):
+        with locked(folder):
+            pass
+
+
+def check_usable(target: StrPath, names: Iterable[str] = (), inputs: Iterable[StrPath] = ()) -> None:
+    """Refuse a folder in which `names` (files or folders) cannot be written without harm."""
+    folder, names = Path(target).resolve(), list(names)
+    with locked(target):
+        ours = written_in(folder)
+        for mark, kind in _KIND_OF_RESULTS.items():
+            if names and mark in ours and mark not in names:
+                raise InputError(f"{folder} holds the results of {kind}, which would be lost. {_ELSEWHERE}.")
+        for source in map(Path, inputs):
+            if any(same_file(source, folder / name) for name in {*ours, *names}):
+                raise InputError(f"The results would replace {source}, which is an input. {_ELSEWHERE}.")
+        ours_with_folders = ours | {parent.as_posix() for name in ours for parent in Path(name).parents}
+        if taken := [name for name in names if name not in ours_with_folders and _occupied(folder / name)]:
+            raise InputError(
+                f"{folder} holds {', '.join(taken)}, which satwrap did not write and will not replace. "
+                f"{_ELSEWHERE}, or move what is in the way."
+            )
 
 
 @contextmanager
 def replacing(target: StrPath, inputs: Iterable[StrPath] = ()) -> Iterator[Path]:
-    """Yields an empty folder. If the block ends well, its files take the place of the earlier results in `target`."""
+    """Yields an empty folder. If the block ends well, its files take the place of the earlier results in `target`.
+
+    If they cannot, and are enough to open the results again, they are kept in `DRAFT`.
+    """
     folder, inputs = Path(target).resolve(), list(inputs)
-    check_usable(target, (), inputs)
-    work = None
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        _sweep(folder)
-        whole = _can_swap(folder)
-        work = (folder.parent if whole else folder) / f"{_WORK}{secrets.token_hex(6)}"
+    with locked(target):
+        check_usable(target, (), inputs)
+        beside = _work_beside(folder)
+        work = beside if _prepare_exchange(folder, beside) else folder / beside.name
         fresh = work / "new"
-        fresh.mkdir(parents=True)
-        yield fresh
-        names = sorted(_files(fresh))
-        check_usable(target, names, inputs)
-        (fresh / MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
-        for name in (*names, MANIFEST):
-            with (fresh / name).open("r+b") as file:  # a full disk may show only now
-                os.fsync(file.fileno())
-        if not folder.exists():
-            fresh.rename(folder)
-        elif not (whole and _can_swap(folder) and _swap(fresh, folder)):
-            _move_in(fresh, names, folder, work / "old")
-    except OSError as error:
-        reason = error.strerror or str(error)
-        raise RunError(
-            f"The results could not be written to {target}: {reason}. Earlier ones are unchanged."
-        ) from error
-    finally:
-        if work is not None and not (work / "old").exists():
-            shutil.rmtree(work, ignore_errors=True)
+        try:
+            fresh.mkdir(parents=True, exist_ok=True)
+            yield fresh
+            names = _list_files(fresh)
+            check_usable(target, names, inputs)
+            if not (work == beside and _exchanged(fresh, folder)):
+                work = work.rename(folder / work.name) if work == beside else work
+                fresh = work / "new"
+                _move_in(work, folder)
+            shutil.rmtree(folder / DRAFT, ignore_errors=True)
+        except (OSError, RunError, InputError) as error:
+            raise _not_saved(error, target, work) from error
+        finally:
+            if not (work / "old").exists():
+                shutil.rmtree(work, ignore_errors=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """For one file or folder within `replacing`: whatever goes wrong, it is named, and no half of it stays."""
+    try:
+        yield path
+    except Exception as error:
+        with suppress(OSError):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        why = error.strerror if isinstance(error, OSError) and error.strerror else describe(error)
+        raise RunError(f"{path.name}: {why}") from error
+
+
+def _not_saved(error: Exception, target: StrPath, work: Path) -> Exception:
+    """Keeps the draft, and returns the error to raise."""
+    fresh, draft, kept = work / "new", Path(target).resolve() / DRAFT, ""
+    is_undone = not (work / "old").exists()
+    if is_undone and any((fresh / mark).is_file() for mark in _KIND_OF_RESULTS):
+        with suppress(OSError):
+            _list_files(fresh)
+        with suppress(OSError):
+            shutil.rmtree(draft, ignore_errors=True)
+            kept = f" What was written of the new ones is in {fresh.rename(draft)}, until the next save here."
+    if isinstance(error, InputError):
+        return InputError(f"{error}{kept}")
+    why = str(error).rstrip(".")
+    if isinstance(error, OSError) and error.strerror:
+        why = f"{Path(error.filename).name}: {error.strerror}" if error.filename else error.strerror
+    advice = " Close any program that has it open." * isinstance(error, PermissionError)
+    state = "Earlier ones are unchanged." if is_undone else "The next run there completes the save."
+    return RunError(f"The results could not be written to {target}: {why}.{advice} {state}{kept}")
+
+
+def _list_files(fresh: Path) -> list[str]:
+    """Write the manifest, and see that all is on the disk: a full one may show only now."""
+    names = sorted(set(_files(fresh)) - {MANIFEST})
+    (fresh / MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
+    for name in (*names, MANIFEST):
+        with writing(fresh / name) as path, path.open("r+b") as file:
+            os.fsync(file.fileno())
+    return names
 
 
 def _occupied(path: Path) -> bool:
@@ -105,40 +167,68 @@ def written_in(folder: Path) -> set[str]:
     return {name for name, path in paths.items() if path.is_file() and path.resolve() == path}
 
 
-def _can_swap(folder: Path) -> bool:
-    """Whether the folder can be replaced as a whole: it holds nothing else, and we are not standing in it."""
-    if not folder.exists():
-        return True
-    if os.path.ismount(folder) or not os.access(folder.parent, os.W_OK) or Path.cwd().is_relative_to(folder):
+def _work_beside(folder: Path) -> Path:
+    """Its name tells whose it is, so that the holder of that folder's lock may clear it away."""
+    return folder.parent / f"{_WORK}{hashlib.sha256(os.fsencode(folder.name)).hexdigest()[:12]}"
+
+
+def _can_be_replaced(folder: Path) -> bool:
+    """Whether it holds nothing but results, and we are not standing in it."""
+    if os.path.ismount(folder) or Path.cwd().is_relative_to(folder):
         return False
-    ours = {Path(name) for name in written_in(folder) | {MANIFEST}}
+    ours = {Path(name) for name in written_in(folder) | {MANIFEST, _LOCK}}
     ours |= {parent for path in ours for parent in path.parents}
-    return all(path.relative_to(folder) in ours for path in folder.rglob("*"))
+    found = (path.relative_to(folder) for path in folder.rglob("*"))
+    return all(path in ours or path.parts[0] == DRAFT for path in found)
 
 
-def _swap(fresh: Path, folder: Path) -> bool:
-    """Exchange two folders in one step, where the system can."""
-    if sys.platform == "win32":
+def _prepare_exchange(folder: Path, work: Path) -> bool:
+    """Make `work`/new as private as the folder before anything is in it, if the two can later be exchanged."""
+    try:
+        if not _can_be_replaced(folder):
+            return False
+        work.mkdir(mode=0o700)
+        for name in ("new", "trial"):
+            (work / name).mkdir()
+            copy_access(folder, work / name)
+        exchange(work / "new", work / "trial")
+    except OSError:
+        shutil.rmtree(work, ignore_errors=True)
         return False
-    shutil.copymode(folder, fresh)
-    if fresh.stat().st_gid != folder.stat().st_gid:  # the folder's group decides who may read the results
+    return True
+
+
+def _exchanged(fresh: Path, folder: Path) -> bool:
+    try:
+        if not _can_be_replaced(folder):
+            return False
+        os.link(folder / _LOCK, fresh / _LOCK)  # so that the folder stays locked
+        exchange(fresh, folder)
+    except OSError:
+        (fresh / _LOCK).unlink(missing_ok=True)
         return False
-    system, one, other = ctypes.CDLL(None), os.fsencode(fresh), os.fsencode(folder)
-    working_folder, exchange = -100, 2
-    if hasattr(system, "renameat2"):
-        return bool(system.renameat2(working_folder, one, working_folder, other, exchange) == 0)
-    return hasattr(system, "renamex_np") and system.renamex_np(one, other, exchange) == 0
+    return True
 
 
-def _move_in(fresh: Path, names: Collection[str], folder: Path, old: Path) -> None:
+def _move_in(work: Path, folder: Path) -> None:
     """File by file, all the old out before any new comes in, so that two runs never mix. A failure is undone.
 
-    After a kill in this moment the earlier files are in `old`, which is never cleared away.
+    `work`/old exists for as long as files are moving. After a kill, a second call takes up the moves that are left.
     """
-    earlier = sorted(written_in(folder))
-    moves = [(folder / name, old / name) for name in (*earlier, MANIFEST) if (folder / name).exists()]
-    moves += [(fresh / name, folder / name) for name in (MANIFEST, *names)]
-    begun = []
+    fresh, old = work / "new", work / "old"
+
+    def last_if_whole(name: str) -> tuple[bool, str]:
+        """Whoever finds the report or the stored result finds the tables too."""
+        return name == "report.html" or name in _KIND_OF_RESULTS, name
+
+    earlier, moves = [], []
+    if (fresh / MANIFEST).exists():
+        earlier = sorted(written_in(folder), key=last_if_whole, reverse=True)
+        moves = [(folder / name, old / name) for name in (*earlier, MANIFEST) if (folder / name).exists()]
+        moves.append((fresh / MANIFEST, folder / MANIFEST))
+    moves += [(fresh / name, folder / name) for name in sorted(set(_files(fresh)) - {MANIFEST}, key=last_if_whole)]
+    is_resumed, begun = old.exists(), []
+    old.mkdir(exist_ok=True)
     try:
         for source, destination in moves:
             destination.parent.mkdir(parents=True, exist_ok=True)
@@ -148,7 +238,8 @@ def _move_in(fresh: Path, names: Collection[str], folder: Path, old: Path) -> No
         for source, destination in reversed(begun):
             if not source.exists():
                 destination.replace(source)
-        shutil.rmtree(old, ignore_errors=True)
+        if not is_resumed:
+            shutil.rmtree(old, ignore_errors=True)
         raise
     shutil.rmtree(old, ignore_errors=True)
     for emptied in {(folder / name).parent for name in earlier} - {folder}:
@@ -156,9 +247,12 @@ def _move_in(fresh: Path, names: Collection[str], folder: Path, old: Path) -> No
             emptied.rmdir()
 
 
-def _sweep(folder: Path) -> None:
-    """Remove the half-written files of runs that were killed."""
-    for work in (*folder.parent.glob(f"{_WORK}*"), *folder.glob(f"{_WORK}*")):
-        with suppress(OSError):
-            if time.time() - (work / "new").stat().st_mtime > _ABANDONED_SECONDS and not (work / "old").exists():
-                shutil.rmtree(work)
+def _recover(folder: Path) -> None:
+    """We hold the lock, so any work folder is that of a run that was killed."""
+    for work in (*folder.glob(f"{_WORK}*"), _work_beside(folder)):
+        if work.parent == folder and (work / "old").is_dir() and (work / "new").is_dir():
+            try:
+                _move_in(work, folder)
+            except OSError as error:
+                raise _not_saved(error, folder, work) from error
+        shutil.rmtree(work, ignore_errors=True)
