@@ -39,6 +39,7 @@ def analyze(
     model: str | None = None,
     geography: Any = None,
     population: Any = None,
+    where: Keys = None,
     columns: Keys = None,
     categories: Sequence[str | int] | None = None,
     crs: Any = None,
@@ -85,9 +86,12 @@ def analyze(
     wants_files = options.get("output") is not None
     if wants_files:
         check_output(settings, study)
+    for warning in study.warnings:
+        warnings.warn(warning, stacklevel=2)
     result = run(study, settings, progress=progress, client=client)
     for warning in result._record.warnings:
-        warnings.warn(warning, stacklevel=2)
+        if warning not in study.warnings:
+            warnings.warn(warning, stacklevel=2)
     if wants_files:
         result.save(settings.output)
     return result
@@ -130,7 +134,7 @@ def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
 
 
 def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
-    for key in ("data", "geography", "population", "columns", "categories", "crs", "read"):
+    for key in ("data", "geography", "population", "where", "columns", "categories", "crs", "read"):
         if overrides.get(key) is not None:
             raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
     prm = read_prm(path)
@@ -163,8 +167,12 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
     study, settings, scan = scanned.study, scanned.settings, scanned.scan
     cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha))
-    if not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
+    if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
         cautions += (_NOTHING_TRIED,)
     repeat = partial(write_run, study=study, settings=settings, size=scanned.selection.chosen)
-    stability = bootstrap(study, settings, progress=progress, client=client) if settings.mrcs.bootstrap else None
-    return Result(make_record(scanned, cautions, notes, stability), repeat if scanned.cells.model.satscan else None)
+    resampled = settings.mrcs.bootstrap and study.has_cases
+    stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
+    return Result(
+        make_record(scanned, cautions, (*study.notes, *notes), stability),
+        repeat if scanned.cells.model.satscan else None,
+    )

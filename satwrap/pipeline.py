@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from satwrap.backends import python
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Progress, Scan
@@ -44,7 +46,9 @@ def run(
     cells = cells or tabulate(study, settings)
     sizes = (settings.window.max_size,) if settings.is_temporal else (*settings.candidate_sizes, *also_sizes)
     listing = settings.changed(mrcs={"sizes": sizes})
-    if settings.engine == "python":
+    if not study.has_cases:
+        scan = Scan(dict.fromkeys(listing.candidate_sizes, ()), np.empty(0))
+    elif settings.engine == "python":
         scan = python.scan(study, cells, listing, progress=progress, null=null, client=client)
     else:
         from satwrap.backends import satscan

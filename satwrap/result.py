@@ -67,7 +67,13 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*prose.cautions(self._record), *self._record.notes)
+        """What may make the result wrong."""
+        return tuple(prose.cautions(self._record))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Routine remarks, such as how many rows lie outside the study period."""
+        return tuple(self._record.notes)
 
     @property
     def null_maxima(self) -> Floats:

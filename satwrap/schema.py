@@ -35,6 +35,8 @@ def _lenient(node: dict[str, Any]) -> dict[str, Any]:
     if node.get("type") == "string" and not node.keys() & {"enum", "const", "pattern", "format"}:
         node["type"] = ["string", "number"]
     about: dict[str, Any] = {key: node[key] for key in ("description", "default") if key in node}
+    if isinstance(node.get("additionalProperties"), dict):  # `where`, whose values may be of any kind
+        node["additionalProperties"] = True
     if "items" in node:
         node["items"] = _lenient(node["items"])
         return {**about, "anyOf": [node, node["items"]]}
@@ -53,6 +55,8 @@ def _values(node: dict[str, Any]) -> str:
         return ", ".join(_values(inner) for inner in node["anyOf"] if inner.get("type") != "null")
     if "enum" in node or "const" in node:
         return ", ".join(f"`{word}`" for word in node.get("enum") or [node["const"]])
+    if "additionalProperties" in node:
+        return "column: value or list"
     if "items" in node:
         return f"list of {_values(node['items'])}"
     if "format" in node or "pattern" in node:
@@ -62,7 +66,7 @@ def _values(node: dict[str, Any]) -> str:
 
 
 def _default(value: Any) -> str:
-    if value is None or value == []:
+    if value is None or value in ([], {}):
         return ""
     return f"`{value if isinstance(value, str) else json.dumps(value)}`"
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from satwrap.core.errors import InputError, RunError
-from satwrap.core.terminal import progress_bar
+from satwrap.core.terminal import progress_bar, show_notes, show_warnings
 
 CONNECT_SECONDS = 10
 
@@ -62,6 +62,8 @@ def command(
     overrides = {"output": out, "engine": engine, "mrcs": mrcs, "replicates": replicates, "seed": seed}
     settings, study = analysis.load(source, workers=workers, **overrides)
     analysis.check_output(settings, study)
+    show_warnings(study.warnings)
+    show_notes(study.notes)
     with dask_client(scheduler) as client, progress_bar() as progress:
         result = analysis.run(study, settings, progress=progress, client=client)
-    save_and_show(result, settings.output)
+    save_and_show(result, settings.output, said=(*study.warnings, *study.notes))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from satwrap.core.terminal import say, show_warnings
+from satwrap.core.terminal import say, show_notes, show_warnings
 from satwrap.core.wording import listing
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
     if cases.category is not None:
         totals = np.bincount(cases.category, cases.count, len(data.categories))
         yield "Categories", ", ".join(f"{name} ({n:,.0f})" for name, n in zip(data.categories, totals, strict=True))
-    if cases.value is not None:
+    if cases.value is not None and len(cases.value):
         mean = np.average(cases.value, weights=cases.count if cases.weight is None else cases.count * cases.weight)
         span = f"{cases.value.min():.6g} to {cases.value.max():.6g}, mean {mean:.6g}"
         yield model.words.values.title(), span + ("" if cases.weight is None else " (weighted)")
@@ -94,4 +94,5 @@ def command(
     for label, text in lines:
         say(label.ljust(width) + text)
     show_warnings(cautions)
+    show_notes(study.notes)
     say("\nThe settings and the data can be analysed.")

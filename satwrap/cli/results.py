@@ -1,18 +1,18 @@
 """Saves and shows a result, for the commands that make one."""
 
 import warnings
+from collections.abc import Collection
 
 from satwrap.core.folder import StrPath
-from satwrap.core.terminal import say, show_warnings
+from satwrap.core.terminal import say, show_notes, show_warnings
 from satwrap.result import Result
 
 
-def save_and_show(result: Result, folder: StrPath) -> None:
+def save_and_show(result: Result, folder: StrPath, *, said: Collection[str] = ()) -> None:
+    """`said` holds the warnings and notes that were shown before the scan."""
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are shown below
         saved = result.save(folder)
-    notes = result._record.notes
-    show_warnings(warning for warning in result.warnings if warning not in notes)
-    for note in notes:
-        say(f"Note: {note}", to_stderr=True)
+    show_warnings(warning for warning in result.warnings if warning not in said)
+    show_notes(note for note in result.notes if note not in said)
     say(result.summary())
     say(f"\nThe results are in {saved}. Open report.html there.")

@@ -1,4 +1,4 @@
-"""Collects faults and notes while reading, so that the user hears of several at once."""
+"""Collects faults, warnings and notes while reading, so that the user hears of several at once."""
 
 from dataclasses import dataclass, field
 
@@ -10,9 +10,16 @@ _MOST_LINES = 30
 @dataclass
 class Messages:
     faults: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def warn(self, text: str) -> None:
+        """Of something that may make the result wrong."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
     def note(self, text: str) -> None:
+        """Of something routine, which needs no action."""
         if text not in self.notes:
             self.notes.append(text)
 

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from satwrap.core.conventions import PRESETS, Conventions, Preset
@@ -20,6 +20,16 @@ MAX_REPLICATES = 9_999_999
 
 def option(default: Any, help: str, prm: str | None = None, **limits: Any) -> Any:
     return Field(default, description=help, json_schema_extra={"prm": prm} if prm else None, **limits)
+
+
+def _as_texts(given: Any) -> Any:
+    """A value or a list of values as a table spells them. None is an empty cell."""
+    values = given.tolist() if hasattr(given, "tolist") else given
+    values = values if isinstance(values, list | tuple | set | range) else [values]
+    return ["" if one is None else str(one) if isinstance(one, bool | date) else one for one in values]
+
+
+Values = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_texts)]
 
 
 class Section(BaseModel):
@@ -69,6 +79,7 @@ class Reading(Section):
     decimal: Literal[".", ","] | None = option(None, "Decimal mark.")
     date_format: str | None = option(None, "Spelling of dates, such as %d/%m/%Y.")
     sheet: str | None = option(None, "The sheet of a workbook.")
+    unplaced: Literal["refuse", "leave_out"] = option("refuse", "What becomes of rows with no known place.")
 
 
 class Window(Section):
@@ -192,6 +203,9 @@ class Settings(Section):
     data: str | None = option(None, "CSV, Excel, Parquet or a GIS layer; a row for each location, stratum or person.")
     geography: Geography | None = option(None, "Where the locations are; coordinates in `data` come first.")
     population: str | None = option(None, "A table of populations; may be by stratum and date.")
+    where: dict[str, Values] = option(
+        {}, "Keeps the rows of `data` that have this value, or one of these, in each column."
+    )
     columns: Columns = Field(default_factory=Columns, description="Which column plays which role.")
     categories: tuple[str, ...] | None = option(None, "The order of an ordinal outcome, lowest first.")
     crs: str | None = option(None, "The CRS of x and y; without it they are plain numbers.")

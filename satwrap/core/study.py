@@ -104,3 +104,9 @@ class Study:
     known_risks: tuple[KnownRisk, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)  # input file's path -> SHA-256
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # routine, and so no warnings
+
+    @property
+    def has_cases(self) -> bool:
+        """The period of a prospective scan may have none."""
+        return any(data.cases.count.any() for data in self.data_sets)

@@ -35,6 +35,11 @@ def show_warnings(warnings: Iterable[str]) -> None:
         say(f"Warning: {warning}", to_stderr=True)
 
 
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"Note: {note}", to_stderr=True)
+
+
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     say(aligned(header, rows))
 

@@ -48,7 +48,7 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     example = source.where(int(first[np.argmax(several)]))
     if differs.any():
         if 2 * several.sum() < len(rows):
-            source.messages.note(f"{source.name}: rows that share an id were added up, first for {example}.")
+            source.messages.warn(f"{source.name}: rows that share an id were added up, first for {example}.")
         return np.bincount(group, amounts).astype(np.float64)
     cases = source.unchecked("cases") if "cases" in source else np.ones(len(group))
     pasted_twice = np.array_equal(cases, cases[first][group]) and cases.max() > 1
@@ -106,7 +106,7 @@ def make_census(at_risk: AtRisk, *, repeats: bool, keep_dates: bool) -> Rows:
         return Rows(rows.place[first], sums, None, _pick(rows.stratum, first))
     steady = np.array_equal(amounts, amounts[first][series])
     if not repeats and (gaps := len(dates) * len(np.unique(rows.day)) - len(amounts)):
-        source.messages.note(
+        source.messages.warn(
             f"{source.name} lacks a population for {counted(gaps, 'combination')} of place and date. It was taken from "
             "the place's other dates; write 0 where nobody was at risk."
         )
@@ -130,18 +130,18 @@ def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtR
         data.reject((cases > 0) & (in_stratum == 0)[stratum], None, problem, "Label the strata alike in both.")
         pairs, whole = len(group_rows(source.place, at_risk.stratum)[1]), listed.sum() * np.count_nonzero(in_stratum)
         if pairs < whole:
-            data.messages.note(
+            data.messages.warn(
                 f"{source.name} has no row for {counted(whole - pairs, 'combination')} of place and stratum, so nobody "
                 "is taken to be at risk there. Strata without cases need their population too."
             )
     if (absent := np.flatnonzero(~listed)).size:
-        data.messages.note(
+        data.messages.warn(
             f"{source.name} gives no {role} for {counted(len(absent), 'place')}, such as '{ids[absent[0]]}'. "
             "Nobody is taken to live there."
         )
     crowded = np.flatnonzero((np.bincount(data.place, cases, len(ids)) > people) & (people > 0))
     if role == "population" and crowded.size:
-        data.messages.note(
+        data.messages.warn(
             f"There are more cases than people in {counted(len(crowded), 'place')}, such as '{ids[crowded[0]]}'. "
             "Check the two columns; a population in thousands does no harm."
         )

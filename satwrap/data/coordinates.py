@@ -57,7 +57,7 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
         nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
         if nowhere.any() and np.nanmin(np.abs(xy[~nowhere]).max(axis=1), initial=np.inf) > 10:
             fix = "Geocoders write that for an address they did not find. Give the true coordinates."
-            source.reject(nowhere, None, "it lies at latitude 0 and longitude 0, far from all others", fix)
+            source.reject_unplaced(nowhere, "it lies at latitude 0 and longitude 0, far from all others", fix)
     points = _by_place(source, xy, count)
     if crs is not None and crs.is_projected:
         lost = Points(transform(points, crs, WGS84), None).missing & ~Points(points, None).missing
@@ -114,7 +114,7 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
         merged[source.place[row]] = shapely.union(merged[source.place[row]], _mended(shapes[row : row + 1])[0])
     if further.any():
         where = source.where(int(np.argmax(further)))
-        source.messages.note(f"{source.name}: polygons that share an id were joined into one place, first at {where}.")
+        source.messages.warn(f"{source.name}: polygons that share an id were joined into one place, first at {where}.")
     return centroids(merged, crs), merged, crs
 
 

@@ -83,7 +83,7 @@ def _holds_a_row(cell: str, separator: str, width: int) -> bool:
     return any(line.count(separator) >= width - 1 for line in cell.splitlines()[1:])
 
 
-def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, notes: list[str]) -> Iterator[list[str]]:
+def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, warnings: list[str]) -> Iterator[list[str]]:
     """The rows below the header, each as wide as it."""
     number, short, long = top + 1, [], []
     quotes = 'Close the quote, or write a quote inside a cell as "".'
@@ -107,7 +107,7 @@ def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, note
         more = f"{counted(len(long) - 3, 'more row')} like that. " if len(long) > 3 else ""
         raise InputError("\n".join([*lines, f"{more}Quote any cell that holds {separator!r}, and name every column."]))
     if short:
-        notes.append(
+        warnings.append(
             f"{name}: in {counted(len(short), 'row')} there are fewer cells than column names, first in row "
             f"{short[0]}. The last columns were taken to be empty there."
         )
@@ -132,13 +132,13 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
         head[0] = []
     top, header = split_header(name, head, wanted)
 
-    notes: list[str] = []
+    warnings: list[str] = []
     reader = _records(raw, separator)
     one_line_each = len(list(islice(reader, top + 1))) == reader.line_num
     ends = list(islice(re.finditer(rb"\r\n|\r|\n", raw), top + 1))
     columns = _quickly(raw, ends[-1].end(), separator, len(header)) if one_line_each and len(ends) > top else None
     if columns is None:
-        columns = _carefully(_even_rows(name, raw, separator, top, len(header), notes), len(header))
+        columns = _carefully(_even_rows(name, raw, separator, top, len(header), warnings), len(header))
     rows = range(top + 2, top + 2 + len(columns[0]))
     decimal = "." if separator == "," else None
-    return Table(name, header, columns, rows, "row", decimal, assumed, notes=notes).without_empty_rows()
+    return Table(name, header, columns, rows, "row", decimal, assumed, warnings=warnings).without_empty_rows()

@@ -72,7 +72,7 @@ class Opener:
         else:
             table = from_frame(f"the {label} frame", given)
             self.checksums[f"<{label} frame>"] = _frame_checksum(table)
-            self._note_idle_part(table)
+            self._warn_of_idle_part(table)
         if not len(table):
             raise InputError(f"{table.name} has no rows of data. Check that the export finished.")
         return table
@@ -105,12 +105,12 @@ class Opener:
             raise InputError(f"{name} is XML or a web page. Save it as CSV, .xlsx, GeoJSON or GeoPackage.")
         else:
             table = read_csv(name, raw, self.wanted, self.options)
-        self._note_idle_part(table)
+        self._warn_of_idle_part(table)
         return table
 
-    def _note_idle_part(self, table: Table) -> None:
+    def _warn_of_idle_part(self, table: Table) -> None:
         if self.part is not None:
-            table.notes.append(f"{table.name} has no sheets or layers, so naming {self.part!r} has no effect.")
+            table.warnings.append(f"{table.name} has no sheets or layers, so naming {self.part!r} has no effect.")
 
     def _archive(self, name: str, archive: zipfile.ZipFile) -> Table:
         members = {PurePosixPath(member.replace("\\", "/")): member for member in archive.namelist()}

@@ -19,23 +19,23 @@ _MISSING = {"na", "n/a", "#n/a", "nan", "null", "unknown", "missing", ".", "-", 
 _MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"}  # unless the scale runs up to them
 
 
-def _note_odd(source: Source, column: int, texts: Sequence[str]) -> None:
+def _warn_of_odd(source: Source, column: int, texts: Sequence[str]) -> None:
     title = source.table.header[column]
     if found := [text for text in texts if text.casefold() in _MISSING]:
-        source.messages.note(f"{source.name}: {listing(found)} in `{title}` is analysed as a group of its own.")
+        source.messages.warn(f"{source.name}: {listing(found)} in `{title}` is analysed as a group of its own.")
     known = set(texts)
     if slips := [text for text in texts if (bare := text.rstrip(".,;:")) != text and bare and bare in known]:
-        source.messages.note(
+        source.messages.warn(
             f"{source.name}: {listing(slips)} in `{title}` differs from another label only by "
             "its last mark, and is analysed as a group of its own."
         )
 
 
-def _note_ranked_unknowns(data: Source, order: Sequence[str]) -> None:
+def _warn_of_ranked_unknowns(data: Source, order: Sequence[str]) -> None:
     """Registries write 9 or 99 for "not known", which an ordinal scan would take for the gravest outcome."""
     codes = [name for name, neighbour in _MISSING_CODES.items() if name in order and neighbour not in order]
     if found := [name for name in order if name in codes or name.casefold() in _MISSING]:
-        data.messages.note(
+        data.messages.warn(
             f"{data.name}: {listing(found)} in `{data.title('category')}` is ranked among the other categories. "
             'If it means "not known", delete those rows.'
         )
@@ -59,7 +59,7 @@ def _own_order(data: Source, texts: list[str], *, ordinal: bool) -> list[str]:
             f"{data.name}: `{data.title('category')}` holds {listing(alike)}, which differ only in spelling. "
             "List the true categories in `categories`."
         )
-    _note_odd(data, data.roles["category"], texts)
+    _warn_of_odd(data, data.roles["category"], texts)
     return sorted(texts)
 
 
@@ -74,7 +74,7 @@ def read_categories(data: Source, settings: Settings) -> tuple[Ints, list[str]]:
     ordinal = model_named(settings.model).is_ordered
     order = order or _own_order(data, in_use, ordinal=ordinal)
     if ordinal:
-        _note_ranked_unknowns(data, order)
+        _warn_of_ranked_unknowns(data, order)
     uses = Counter(map(loose_key, order))
     position = {loose_key(name): index for index, name in enumerate(order) if uses[loose_key(name)] == 1}
     exact = {same_text(name): index for index, name in enumerate(order)}
@@ -90,7 +90,7 @@ def read_strata(*sources: Source) -> list[Ints | None]:
     keys = []
     for columns in zip(*(source.covariates for source in sources), strict=True):
         read = [source.labels(column) for source, column in zip(sources, columns, strict=True)]
-        _note_odd(sources[0], columns[0], read[0][1])
+        _warn_of_odd(sources[0], columns[0], read[0][1])
         number = {key: n for n, key in enumerate(sorted({loose_key(text) for _, texts in read for text in texts}))}
         keys.append(np.concatenate([np.array([number[loose_key(t)] for t in texts])[codes] for codes, texts in read]))
     return list(np.split(group_rows(*keys)[0], np.cumsum([len(source) for source in sources])[:-1]))

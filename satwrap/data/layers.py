@@ -98,7 +98,7 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
         frame.index.name = pyogrio.read_info(path, layer=layer or titles[0]).get("fid_column")
     table = from_frame(name, frame if frame.index.name not in ("fid", "") else frame.reset_index(drop=True))
     table.rows, table.row_word = np.asarray(table.rows, np.int64) + 1, "feature"
-    table.notes += dict.fromkeys(f"{name}: {one.message}" for one in caught if one.category is RuntimeWarning)
+    table.warnings += dict.fromkeys(f"{name}: {one.message}" for one in caught if one.category is RuntimeWarning)
     if undeclared:
         _decode_cells(table, encoding)
     return table

@@ -12,7 +12,6 @@ from satwrap.data.census import AtRisk, check_parts, check_people, make_census
 from satwrap.data.dates import first_day, last_day
 from satwrap.data.groups import group_rows
 from satwrap.data.labels import read_categories, read_strata
-from satwrap.data.period import study_period
 from satwrap.data.roles import Inputs
 from satwrap.data.source import Source
 from satwrap.models.registry import model_named
@@ -30,7 +29,7 @@ def _compact(rows: Rows, inside: Flags) -> Rows:
 
 def _censored(data: Source) -> Flags:
     if "censored" not in data and "event" not in data:
-        data.messages.note(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
+        data.messages.warn(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
         return np.zeros(len(data), bool)
     censored = data.flags("censored") if "censored" in data else ~data.flags("event")
     if "censored" in data and "event" in data:
@@ -42,10 +41,10 @@ def _censored(data: Source) -> Flags:
 class Outcomes:
     """Reads in two steps, like the places: first every cell, and the data set once all are known to be sound."""
 
-    def __init__(self, sources: Inputs, settings: Settings, ids: list[str]) -> None:
+    def __init__(self, sources: Inputs, settings: Settings, ids: list[str], period: Period | None) -> None:
         assert sources.data is not None
-        self.data, self.settings = sources.data, settings
-        data, time, note = sources.data, settings.time, sources.data.messages.note
+        self.data, self.settings, self.period = sources.data, settings, period
+        data, time, warn = sources.data, settings.time, sources.data.messages.warn
         self.count = data.numbers("cases") if "cases" in data else np.ones(len(data))
         self.controls = data.numbers("controls") if "controls" in data else None
         self.category: Ints | None
@@ -54,7 +53,7 @@ class Outcomes:
         self.weight = data.numbers("weight") if "weight" in data else None
         self.censored = _censored(data) if "censored" in model_named(settings.model).roles else None
         if self.weight is not None and settings.columns.weight is None:
-            note(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
+            warn(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
 
         holder = sources.holder("population") or sources.holder("expected")
         elsewhere = holder if holder is not data else None
@@ -67,9 +66,11 @@ class Outcomes:
         if "date" in data and (time is not None or dated_census):
             self.days, self.precision = data.days(generic=generic)
         elif settings.columns.date is not None and not dated_census:
-            note("The scan is purely spatial, over all dates together. A `time` section adds a time axis.")
+            data.messages.note(
+                "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
+            )
         if settings.read.date_format and time is None and not dated_census:
-            note("`read.date_format` has no effect, because the scan has no `time` section.")
+            warn("`read.date_format` has no effect, because the scan has no `time` section.")
         self.at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"
@@ -85,10 +86,14 @@ class Outcomes:
         everything = np.ones(len(self.data), bool)
         if self.days is None:
             return None, everything
-        if self.settings.time is None:  # the dates say only which censuses matter
+        if self.period is None:  # the dates say only which censuses matter
             start, end = first_day(int(self.days.min()), self.precision), last_day(int(self.days.max()), self.precision)
             return Period(start, end, self.precision), everything
-        return study_period(self.data, self.days, self.precision, self.count, self.settings.time)
+        return self.period, (self.days >= self.period.start) & (self.days <= self.period.end)
+
+    def counted(self) -> Flags:
+        """The rows that give the study its cases."""
+        return self._period()[1] & (self.count > 0)
 
     def _census(self, at_risk: AtRisk, period: Period | None) -> Rows:
         own, source = at_risk.source is self.data, at_risk.source
@@ -126,12 +131,14 @@ class Outcomes:
     def _seen_categories(self, cases: Rows) -> tuple[Rows, tuple[str, ...]]:
         if cases.category is None:
             return cases, ()
+        if not len(cases.place):
+            return cases, tuple(self.categories)
         seen = np.bincount(cases.category, minlength=len(self.categories)) > 0
         names = tuple(name for name, used in zip(self.categories, seen, strict=True) if used)
         if len(names) < 2:
             raise InputError(f"{self.data.name}: all cases are in the category {listing(names)}. Two are needed.")
         if unseen := [name for name in self.categories if name not in names]:
-            self.data.messages.note(f"No case is in the categories {listing(unseen)}, so they take no part.")
+            self.data.messages.warn(f"No case is in the categories {listing(unseen)}, so they take no part.")
         return replace(cases, category=(np.cumsum(seen) - 1)[cases.category]), names
 
     def _check_contrast(self, cases: Rows) -> None:
@@ -144,12 +151,14 @@ class Outcomes:
 
     def data_set(self) -> tuple[DataSet, Period | None]:
         data, at_risk = self.data, self.at_risk
-        if not self.count.any():
+        if not self.count.any() and not self.settings.is_prospective:
             raise InputError(f"{data.name} has no cases: `{data.title('cases')}` is 0 in every row. Check the column.")
         period, inside = self._period()
         measured = self.value, self.weight, self.censored
         rows = Rows(data.place, self.count, self.days, self.stratum, self.category, *measured)
         cases, categories = self._seen_categories(_compact(rows, inside))
+        if not len(cases.place) and not self.settings.is_prospective:
+            raise InputError(f"No case of {data.name} in the study period has a known place. Check the ids.")
         self._check_contrast(cases)
         if "controls" in model_named(self.settings.model).roles:
             if at_risk is not None:
@@ -160,7 +169,7 @@ class Outcomes:
                     data.messages.note(f"{data.name}: a row is one person, a case or a control as `{status}` says.")
                 count = 1 - self.count if self.controls is None else self.controls
                 controls = _compact(replace(rows, count=count), inside)
-            if not len(controls.place):
+            if len(cases.place) and not len(controls.place):
                 data.messages.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
             return DataSet(cases, controls), period
         if at_risk is None:

@@ -7,7 +7,7 @@ import numpy as np
 from satwrap.core.calendar import day_text, units_before
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Time, TimeUnit
-from satwrap.core.study import Flags, Floats, Ints, Period
+from satwrap.core.study import Ints, Period
 from satwrap.core.wording import counted
 from satwrap.data.dates import PLACEHOLDERS_FROM, first_day, last_day
 from satwrap.data.source import Source
@@ -44,20 +44,21 @@ def _bounds(time: Time, first: int, last: int) -> tuple[int, int]:
     return start, end
 
 
-def _note_outliers(data: Source, days: Ints, dates: Ints, time: Time) -> None:
+def _warn_of_outliers(data: Source, days: Ints, dates: Ints, time: Time) -> None:
     """A mistyped year would stretch the period, or move its end. No id is given: the row may be a person's."""
     open_ends = ((0, time.start is None and time.period is None), (-1, time.end == "latest"))
     for side, follows_data in open_ends:
         if follows_data and len(dates) >= _ENOUGH_DATES and 2 * np.diff(dates)[side] > dates[-1] - dates[0]:
-            data.messages.note(
+            data.messages.warn(
                 f"{data.name}, {data.table.row_word} {data.table.rows[int(np.argmax(days == dates[side]))]}: the date "
                 f"{day_text(dates[side], time.unit)} lies far from all others, and sets the study period. Check it."
             )
 
 
-def study_period(data: Source, days: Ints, precision: TimeUnit, cases: Floats, time: Time) -> tuple[Period, Flags]:
-    """The period, and which rows lie in it."""
-    dates, note = np.unique(days), data.messages.note
+def study_period(data: Source, time: Time) -> Period:
+    days, precision = data.days(generic=time.unit == "generic")
+    cases = np.nan_to_num(data.unchecked("cases")) if "cases" in data else np.ones(len(data))
+    dates, warn = np.unique(days), data.messages.warn
     if _FINENESS[precision] > _FINENESS[time.unit]:
         raise InputError(
             f"{data.name}: `{data.title('date')}` gives only the {precision}, but `time.unit` is {time.unit}. "
@@ -69,9 +70,9 @@ def study_period(data: Source, days: Ints, precision: TimeUnit, cases: Floats, t
     if rhythm > 1 and _FINENESS[time.unit] == 0 and time.step % rhythm == 0:
         first -= rhythm - 1  # weekly data: the first date stands for a whole week, as the others do
     elif rhythm > 1 and len(dates) >= _ENOUGH_DATES:
-        note(f"The dates of {data.name} are {rhythm} apart. If each stands for that span, set `time.step: {rhythm}`.")
+        warn(f"The dates of {data.name} are {rhythm} apart. If each stands for that span, set `time.step: {rhythm}`.")
     elif precision == "day" and len(dates) >= _ENOUGH_DATES and _true_precision(dates, "day", "year") != "day":
-        note(f"{data.name} has one date a month at most. If each stands for a month or year, set `time.unit` to that.")
+        warn(f"{data.name} has one date a month at most. If each stands for a month or year, set `time.unit` to that.")
     start, end = _bounds(time, first, last)
     span = f"{day_text(start, time.unit)} to {day_text(end, time.unit)}"
     covered = f"{day_text(first, time.unit)} to {day_text(last, time.unit)}"
@@ -81,14 +82,15 @@ def study_period(data: Source, days: Ints, precision: TimeUnit, cases: Floats, t
             f"not. Set `time.start` to a {precision}'s first day, and `time.end` to its last."
         )
     inside = (days >= start) & (days <= end)
-    if not cases[inside].any():
+    if not cases[inside].any() and cases.any() and time.analysis != "prospective":
         raise InputError(f"No case is in the study period, {span}: {data.name} covers {covered}. Change `time`.")
     if not inside.all():
-        note(
+        data.messages.note(
             f"Left out, as dated outside the study period ({span}): {counted((~inside).sum(), 'row')} of {data.name}, "
             f"with {counted(cases[~inside].sum(), 'case')}."
         )
-    if start <= units_before(first, time.step, time.unit) or last <= units_before(end + 1, time.step, time.unit) - 1:
-        note(f"The study period is {span}, but {data.name} covers {covered}. The rest counts as time without cases.")
-    _note_outliers(data, days, dates, time)
-    return Period(start, end, precision), inside
+    starts_late = start <= units_before(first, time.step, time.unit)
+    if starts_late or last < units_before(end + 1, time.step, time.unit):
+        warn(f"The study period is {span}, but {data.name} covers {covered}. The rest counts as time without cases.")
+    _warn_of_outliers(data, days, dates, time)
+    return Period(start, end, precision)

@@ -27,7 +27,7 @@ def _match_ids(sources: Inputs) -> list[str]:
         found = match_labels(labels, known)
         pairs = [(label, known[index]) for label, index in zip(labels, found, strict=True) if index is not None]
         if loose := [(own, other) for own, other in pairs if same_text(own) != same_text(other)]:
-            source.messages.note(
+            source.messages.warn(
                 f"{counted(len(loose), 'id')} of {source.name} matched those of {first.name} only without regard to "
                 f"zeros or case, such as '{shorten(loose[0][0])}' and '{shorten(loose[0][1])}'."
             )
@@ -37,7 +37,7 @@ def _match_ids(sources: Inputs) -> list[str]:
             fix += " Delete the row if it is a note or a total."
             if source.table.assumed_encoding or first.table.assumed_encoding:
                 fix += f" One of the two files is not UTF-8: {ENCODING_FIX}."
-            source.reject_ids(unknown[codes], f"the id is not in {first.name}, or fits several of its ids", fix)
+            source.reject_unplaced(unknown[codes], f"the id is not in {first.name}, or fits several of its ids", fix)
         numbers = np.array([index or 0 for index in found])
         numbers[unknown] = len(known) + np.arange(unknown.sum())
         known += [label for label, index in zip(labels, found, strict=True) if index is None]
@@ -64,16 +64,16 @@ def _placed(sources: Inputs, points: Points, ids: list[str], messages: Messages)
         return ~lost
     told = np.zeros(len(ids), bool)
     for source in sources:
-        told[source.place[source.ruled_out]] = True
+        told[source.place[source.ruled_out & ~source.unplaced]] = True
     for source in sources:
         if source is not sources.geography or sources.data is None or "population" in source or "expected" in source:
             fix = "Give them, or delete the row if it is a note or a total."
             if sources.geography is not None:
                 fix = f"Give them in the same way as the other places', or mend its entry in {sources.geography.name}."
-            source.reject_ids((lost & ~told)[source.place], "this place has no coordinates", fix)
-            told[source.place] = True
+            source.reject_unplaced((lost & ~told)[source.place], "this place has no coordinates", fix)
+            told[source.place[~source.unplaced]] = True
     if idle := [ids[place] for place in np.flatnonzero(lost & ~told)]:
-        messages.note(
+        messages.warn(
             f"{counted(len(idle), 'place')} of the geography with no data and no coordinates like the data's took no "
             f"part in the scan: {listing(idle, 5)}."
         )
@@ -107,7 +107,7 @@ class Locator:
                 if self.polygons is None and polygons is not None:
                     self.polygons, self.user_crs = polygons, crs
         if given is not None and not any(crs is not None and crs.equals(given, True) for crs in systems):
-            self.messages.note("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
+            self.messages.warn("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
         self.points = _combined(candidates)
         self.kept = _placed(self.sources, self.points, self.ids, self.messages)
         if self.polygons is None:
@@ -127,7 +127,7 @@ class Locator:
                 source.place = np.where(self.kept, np.cumsum(self.kept) - 1, -1)[source.place]
         points = Points(self.points.xy[self.kept], self.points.crs, self.points.are_centroids)
         if (points.crs is None or points.crs.is_projected) and (caution := looks_like_degrees(points.xy)):
-            self.messages.note(caution)
+            self.messages.warn(caution)
         coordinates, spherical, crs = for_scan(points, self.messages, ellipses=self.settings.window.shape == "ellipse")
         shapes = None if self.polygons is None else self.polygons[self.kept]
         if shapes is None and points.crs is not None:

@@ -131,13 +131,13 @@ def for_scan(points: Points, messages: Messages, *, ellipses: bool) -> tuple[Flo
     if points.crs.is_projected:
         if (error := _scale_error(points, lon_lat)) <= _SCALE_TOLERANCE:
             return points.xy * points.crs.axis_info[0].unit_conversion_factor / 1000, False, _in_kilometres(points.crs)
-        messages.note(f"{points.crs.name} distorts distances here by {error:.0%}, so true distances were used instead.")
+        messages.warn(f"{points.crs.name} distorts distances here by {error:.0%}, so true distances were used instead.")
     lon_lat[:, 0] -= 360 * (lon_lat[:, 0] > 180)
     reach = _middle(lon_lat)[2]
     if not ellipses and (reach > FLAT_REACH or not points.are_centroids):
         return lon_lat[:, ::-1].copy(), True, None
     if reach > FLAT_REACH:
-        messages.note(
+        messages.warn(
             f"The map reaches {reach:,.0f} km from its middle, too far to be flattened well: ellipses near its edge "
             "are distorted. Circles need no projection."
         )

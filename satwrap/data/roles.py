@@ -1,6 +1,6 @@
 """Decides which column of which table plays which role."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,9 @@ class Inputs:
     def __iter__(self) -> Iterator[Source]:
         return (source for source in (self.data, self.geography, self.population) if source is not None)
 
+    def each(self, change: Callable[[Source], Source]) -> "Inputs":
+        return Inputs(*(one and change(one) for one in (self.data, self.geography, self.population)))
+
     def holder(self, role: str) -> Source | None:
         """The table that supplies a population or expected counts: a file given for the purpose comes first."""
         ranked = (self.population, self.data, self.geography)
@@ -47,7 +50,7 @@ def wanted_headers(settings: Settings | None = None) -> set[str]:
     return set(map(header_key, names))
 
 
-def _columns_text(source: Source) -> str:
+def columns_text(source: Source) -> str:
     return f"The columns of {source.name} are {listing([name for name in source.table.header if name], 25, '`')}."
 
 
@@ -59,7 +62,7 @@ def missing(role: str, *sources: Source, name: str | None = None, fix: str | Non
     fix = fix or f"Name the right one, as in `columns: {{{role}: {shorten(near or 'NAME')}}}`."
     if sources[0].table.assumed_encoding and not (name or "").isascii():
         fix += " The file is not UTF-8: name its encoding, as in `read: {encoding: cp949}`."
-    sources[0].messages.fault(" ".join([f"{problem} in {tables}.", *map(_columns_text, sources), fix]))
+    sources[0].messages.fault(" ".join([f"{problem} in {tables}.", *map(columns_text, sources), fix]))
 
 
 def _first_found(source: Source, names: list[str | None]) -> int | None:
@@ -111,7 +114,7 @@ def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
         whole = asked
     kept: tuple[str, ...] = next(iter(asked or (whole if settings.crs else whole[::-1])), ())
     if len(whole) > 1 and not asked:
-        source.messages.note(
+        source.messages.warn(
             f"{source.name} has both x, y and lat, lon; {', '.join(kept)} were used. `columns` can name the other pair."
         )
     for role in set(COORDINATES) - set(kept):
@@ -126,7 +129,7 @@ def _prefer_whole_map(sources: Inputs, role: str) -> None:
     if role in geography and "id" in data and "id" in geography:
         own, on_map = (len(source.table.labels(source.roles["id"])[1]) for source in (data, geography))
         if own < on_map:
-            data.messages.note(f"The {role} of {geography.name} was used, as {data.name} lacks some of its places.")
+            data.messages.warn(f"The {role} of {geography.name} was used, as {data.name} lacks some of its places.")
             del data.roles[role]
 
 
@@ -149,7 +152,7 @@ def _choose_at_risk(sources: Inputs, settings: Settings) -> None:
             if role != kept and role not in named and (kept in named or kept == "controls"):
                 pass  # the user has chosen, or the column is not needed
             elif source is not sources.geography:
-                source.messages.note(
+                source.messages.warn(
                     f"`{holder.title(kept)}` of {holder.name} was used, not `{source.title(role)}` of {source.name}."
                     + (f" For that, set `columns: {{{role}: {source.title(role)}}}`." if role != kept else "")
                 )
@@ -191,14 +194,14 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
     located = any(source.table.geometry is not None or "x" in source or "lat" in source for source in sources)
     if not located and not settings.is_temporal:
         next(iter(sources)).messages.fault(
-            " ".join(["No coordinates were found.", *map(_columns_text, sources)])
+            " ".join(["No coordinates were found.", *map(columns_text, sources)])
             + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."
         )
 
 
 def spare_numbers(source: Source) -> list[str]:
     """The numeric columns that have no role, nor the name of one. `value` is what many exports call their counts."""
-    taken, own = {*source.roles.values(), *source.covariates}, wanted_headers() - {"value"}
+    taken, own = {*source.roles.values(), *source.covariates, *source.filters}, wanted_headers() - {"value"}
     return [
         name
         for column, name in enumerate(source.table.header)

@@ -1,6 +1,6 @@
 """A table whose columns have roles. Reads each role's cells, and reports the bad ones by row."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,12 +34,36 @@ class Source:
     options: Reading
     roles: dict[str, int] = field(default_factory=dict)
     covariates: list[int] = field(default_factory=list)
+    filters: list[int] = field(default_factory=list)  # the columns that `where` names
+    is_data: bool = False
+    dated: tuple[Ints, TimeUnit] | None = None  # what `days` found
+    origin: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # each row's position before any `take`
+    needs_place: Flags = field(init=False)
+    unplaced: Flags = field(init=False)  # rows that have no known place, and need none
     place: Ints = field(init=False)  # each row's place, once the ids are matched
     ruled_out: Flags = field(init=False)  # rows already reported as a whole, whose other faults would only distract
-    _readings: dict[str, Readings] = field(default_factory=dict)
+    _readings: dict[str, Readings] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        self.ruled_out = np.zeros(len(self), bool)
+        self.ruled_out, self.unplaced = np.zeros((2, len(self)), bool)
+        self.needs_place = np.ones(len(self), bool)
+        self.origin = self.origin if len(self.origin) else np.arange(len(self))
+
+    def take(self, keep: Flags) -> "Source":
+        """These rows, with the same roles, and nothing yet known of their places."""
+        if keep.all():
+            same = replace(self)
+            same._readings = self._readings
+            return same
+        dated = self.dated and (self.dated[0][keep], self.dated[1])
+        return replace(self, table=self.table.take(np.flatnonzero(keep)), dated=dated, origin=self.origin[keep])
+
+    def take_cases(self, keep: Flags) -> "Source":
+        """As `take`. If no row is kept, all stay with no cases, so that they still give the places and the dates."""
+        if keep.any():
+            return self.take(keep)
+        table = self.table.with_column("cases", pa.array(np.zeros(len(self), np.int64)))
+        return replace(self, table=table, roles=self.roles | {"cases": len(self.table.header)})
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
@@ -83,6 +107,17 @@ class Source:
         self.reject(firsts, None, problem, fix)
         self.ruled_out |= bad
 
+    def reject_unplaced(self, bad: Flags, problem: str, fix: str, column: int | None = None) -> None:
+        """Report rows with no known place, unless they need none. With a `column`, each row and not each id."""
+        excused = bad & ~self.needs_place & ~self.ruled_out
+        self.unplaced |= excused
+        self.ruled_out |= excused
+        fix += " To scan without such rows, set `read: {unplaced: leave_out}`."
+        if column is None:
+            self.reject_ids(bad, problem, fix)
+        else:
+            self.reject(bad, column, problem, fix, whole_row=True)
+
     def labels(self, column: int) -> tuple[Ints, list[str]]:
         """A text column that may have no gaps: each row's number among its texts, and each text as first spelt."""
         codes, texts = self.table.labels(column)
@@ -92,12 +127,14 @@ class Source:
             codes = np.unique(merged, return_inverse=True)[1][codes]
             texts = [texts[index] for index in first.values()]
         if "" in texts:
-            is_id = column == self.roles.get("id")
             fix = "Fill it in, also under a merged cell; delete the row if it holds totals, units or a note."
-            self.reject(codes == texts.index(""), column, self.table.empty, fix, whole_row=is_id)
+            if column == self.roles.get("id"):
+                self.reject_unplaced(codes == texts.index(""), self.table.empty, fix, column)
+            else:
+                self.reject(codes == texts.index(""), column, self.table.empty, fix)
         odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
         if odd:
-            self.messages.note(
+            self.messages.warn(
                 f"{self.name} is not UTF-8, and was read as Windows-1252. If '{shorten(odd)}' is wrong, {ENCODING_FIX}."
             )
         return codes, texts
@@ -154,7 +191,7 @@ class Source:
         if (unread := np.isnan(values)).any():
             self._explain(role, unread, mark or ".", may_be_empty)
         if role == "population" and mark and not readings.own_mark and np.any(values[readings.doubtful] % 1):
-            self.messages.note(
+            self.messages.warn(
                 f"{self.name}: the '{mark}' in `{self.title(role)}` was read as a decimal mark. "
                 "If it separates thousands, remove it."
             )
@@ -195,6 +232,10 @@ class Source:
 
     def days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
         """Each row's day, and how finely the column is dated. In generic time a date is a whole number."""
+        self.dated = self.dated or self._read_days(generic=generic)
+        return self.dated
+
+    def _read_days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
         column = self.roles["date"]
         if generic:
             values = self._read("date").point

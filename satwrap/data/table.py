@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -94,6 +94,7 @@ class Table:
     assumed_encoding: bool = False
     geometry: NDArray[Any] | None = None
     crs: Any = None
+    warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     empty: str = "is empty"  # how to describe a cell that gave nothing
 
@@ -140,6 +141,22 @@ class Table:
             return None
         return [_number_text(value) for value in _as_arrow(kind.categories.to_series()).to_pylist()]
 
+    def take(self, rows: Ints) -> "Table":
+        """A table of the rows at these positions, which keep their numbers."""
+        columns = [[c[row] for row in rows] if isinstance(c, list) else c.take(rows) for c in self.columns]
+        own = self.rows
+        numbers = own.start + rows if isinstance(own, range) else np.asarray(own, np.int64)[rows]
+        geometry = None if self.geometry is None else self.geometry[rows]
+        return replace(self, columns=columns, rows=numbers, geometry=geometry)
+
+    def with_column(self, title: str, cells: Any, column: int | None = None) -> "Table":
+        """A table with these cells in place of a column's, or as a last column."""
+        at = len(self.header) if column is None else column
+        header, columns = (
+            [*old[:at], new, *old[at + 1 :]] for old, new in ((self.header, title), (self.columns, cells))
+        )
+        return replace(self, header=header, columns=columns)
+
     def without_empty_rows(self) -> "Table":
         """Leave out the rows in which nothing is written."""
         empty = np.arange(len(self))
@@ -151,10 +168,8 @@ class Table:
         if len(keep) and keep[-1] == len(keep) - 1:  # only at the end, which needs no copy
             self.columns = [getattr(cells, "iloc", cells)[: len(keep)] for cells in self.columns]
             self.rows = self.rows[: len(keep)]
-        else:
-            self.columns = [[c[row] for row in keep] if isinstance(c, list) else c.take(keep) for c in self.columns]
-            self.rows = np.asarray(self.rows, np.int64)[keep]
-        return self
+            return self
+        return self.take(keep)
 
 
 def _filled(row: Sequence[str]) -> int:

@@ -57,3 +57,7 @@ def assert_is_table(study):
 
 def assert_names(message, *words):
     assert [word for word in words if word not in message] == [], message
+
+
+def noted(study):
+    return " ".join(study.notes)

@@ -5,7 +5,7 @@ import pytest
 
 from satwrap.engine.cells import tabulate
 from satwrap.options.params import settings_from_keywords
-from tests.data.reading import PLACES, assert_names, cases, people, read, refusal, warned
+from tests.data.reading import PLACES, assert_names, cases, noted, people, read, refusal, warned
 
 OPTIONS = {"model": "permutation", "geography": PLACES}
 
@@ -31,13 +31,13 @@ def test_a_rolling_period_says_what_it_leaves_out(tmp_path):
     study = read(tmp_path, MARCH, time={"period": 7}, **OPTIONS)
     assert span(study)[:2] == ("2024-03-24", "2024-03-30")
     assert sum(cases(study).values()) == 7
-    assert_names(warned(study), "23 rows", "23 cases")
+    assert_names(noted(study), "23 rows", "23 cases")
 
 
 def test_a_given_period(tmp_path):
     study = read(tmp_path, MARCH, time={"start": "2024-03-11", "end": "2024-04-10"}, **OPTIONS)
     assert span(study)[:2] == ("2024-03-11", "2024-04-10")
-    assert_names(warned(study), "10 rows", "time without cases")
+    assert_names(noted(study) + warned(study), "10 rows", "time without cases")
     assert "No case is in the study period" in refusal(tmp_path, MARCH, time={"end": "2023-01-01"}, **OPTIONS)
     assert "time.period" in refusal(tmp_path, MARCH, time={"period": 10**9}, **OPTIONS)
 
@@ -51,9 +51,9 @@ def test_placeholders_are_no_dates(tmp_path):
     assert "`latest`" in refusal(tmp_path, MARCH, time={"unit": "month", "end": "9999-12-31"}, **OPTIONS)
 
 
-def test_a_named_date_without_a_time_axis_gets_a_warning(tmp_path):
+def test_a_named_date_without_a_time_axis_gets_a_note(tmp_path):
     text = "id,day,value\nA,2024-01-01,1\nB,2024-01-02,2\n"
-    assert "purely spatial" in warned(read(tmp_path, text, model="normal", geography=PLACES, columns={"date": "day"}))
+    assert "purely spatial" in noted(read(tmp_path, text, model="normal", geography=PLACES, columns={"date": "day"}))
 
 
 def test_day_and_month_are_never_guessed(tmp_path):

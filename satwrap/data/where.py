@@ -1,0 +1,89 @@
+"""Keeps the rows that `where` asks for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.core.settings import Settings
+from satwrap.core.study import Flags
+from satwrap.core.wording import closest, counted, listing
+from satwrap.data.groups import group_rows
+from satwrap.data.ids import loose_key
+from satwrap.data.roles import Inputs, columns_text
+from satwrap.data.source import Source
+
+
+def _matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
+    """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
+    codes, texts = source.table.labels(column)
+    keys, wanted = list(map(loose_key, texts)), set(map(loose_key, values))
+    absent = [value for value in values if loose_key(value) not in keys]
+    return np.array([key in wanted for key in keys])[codes], absent
+
+
+def _rows_of_data(data: Source, settings: Settings) -> Flags:
+    keep = np.ones(len(data), bool)
+    for name, values in settings.where.items():
+        if (column := data.table.find(name)) is None:
+            near = closest(name, data.table.header)
+            fix = f"Did you mean `{near}`?" if near else "Name one of them."
+            data.messages.fault(f"`where` names `{name}`, which is no column. {columns_text(data)} {fix}")
+            continue
+        data.filters.append(column)
+        rows, absent = _matching(data, column, values)
+        keep &= rows
+        lack = f"`where` asks for {listing(absent)} in `{name}`, and no row of {data.name} has that."
+        if not rows.any():
+            data.messages.fault(f"{lack} Choose among {listing(data.table.labels(column)[1], 12)}.")
+        elif absent:
+            data.messages.warn(f"{lack} Check the spelling.")
+    return keep
+
+
+def _picks_places(data: Source, column: int, keep: Flags) -> bool:
+    """Whether a column is like `state`: the same in all rows of a place, of which there are several."""
+    if "id" not in data or keep.all():
+        return False
+    place, texts = data.table.labels(data.roles["id"])
+    return len(group_rows(place, data.table.labels(column)[0])[1]) == len(texts) and len(np.unique(place[keep])) > 1
+
+
+def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) -> Source:
+    """The cases of women need the population of women, and the cases of one state that state's places."""
+    data, rows = sources.data, np.ones(len(other), bool)
+    assert data is not None
+    for name, values in settings.where.items():
+        own, column = data.table.find(name), other.table.find(name)
+        assert own is not None
+        if own == data.roles.get("id") and "id" in other:
+            column = other.roles["id"]
+        if column is not None and column == other.roles.get("date") and settings.time is not None:
+            continue  # censuses outside the study still bear on it
+        found = None if column is None else _matching(other, column, values)[0]
+        if found is not None and found.any():
+            rows &= found
+        elif other is (sources.holder("population") or sources.holder("expected")) and _picks_places(data, own, keep):
+            data.messages.warn(
+                f"`where` leaves out whole places by `{name}`, but they are still at risk in {other.name}, with no "
+                f"cases. If they are no part of the study, give that file a column `{name}` too, or delete them there."
+            )
+    if rows.all() or not rows.any():
+        return other
+    data.messages.note(f"`where` also applies to {other.name}, and keeps {rows.sum():,} of its {len(other):,} rows.")
+    return other.take(rows)
+
+
+def apply_where(sources: Inputs, settings: Settings) -> Inputs:
+    data = sources.data
+    if data is None or not settings.where:
+        return sources
+    keep = _rows_of_data(data, settings)
+    data.messages.stop_if_faulty()
+    if not keep.any() and not settings.is_prospective:
+        data.messages.fault(f"No row of {data.name} meets all conditions of `where` at once. Loosen them.")
+    data.messages.note(f"`where` keeps {keep.sum():,} of the {counted(len(data), 'row')} of {data.name}.")
+    geography, population = (
+        other and _in_step(other, sources, keep, settings) for other in (sources.geography, sources.population)
+    )
+    return replace(sources, data=data.take_cases(keep), geography=geography, population=population)
