@@ -10,7 +10,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
-from satwrap.mrcs.contiguity import touching_sites
+from satwrap.engine.contiguity import touching_sites
 from satwrap.mrcs.gini import lorenz
 
 

@@ -9,9 +9,9 @@ from satwrap.core.scan import Cluster, Scan
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
+from satwrap.engine.contiguity import has_polygons
 from satwrap.models.registry import model_named
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
-from satwrap.mrcs.contiguity import has_polygons
 from satwrap.mrcs.criteria import CRITERIA, Scores
 
 TIE = 1e-10  # scores that differ by less than this share of the largest differ only by rounding

@@ -16,7 +16,7 @@ from satwrap.core.study import DataSet, Floats, Study
 from satwrap.core.tally import Tally
 from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
-from satwrap.mrcs.contiguity import has_polygons
+from satwrap.engine.contiguity import has_polygons
 from satwrap.mrcs.criteria import Scores
 from satwrap.pipeline import Scanned
 from satwrap.procedures.bootstrap import Stability

@@ -5,7 +5,7 @@ from scipy.spatial import ConvexHull, Delaunay
 
 from satwrap.core.sites import locate, on_sphere
 from satwrap.core.study import Places
-from satwrap.mrcs.contiguity import touching_sites
+from satwrap.engine.contiguity import touching_sites
 
 
 def touching(coordinates, **options):
