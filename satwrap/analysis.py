@@ -174,5 +174,5 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
     return Result(
         make_record(scanned, cautions, (*study.notes, *notes), stability),
-        repeat if scanned.cells.model.satscan else None,
+        repeat if scanned.cells.model.satscan and not settings.adjust.overdispersion else None,
     )

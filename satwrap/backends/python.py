@@ -15,12 +15,15 @@ from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
 from satwrap.engine.parallel import core_count
 from satwrap.engine.scanner import Scanner
 from satwrap.engine.walking import WalkScanner
+from satwrap.engine.weighting import as_scanned, for_weighted_counts
 
 _WORTH_THREADS = 20_000  # windows; fewer take less time than starting threads does
 _CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
 
 
 def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
+    if (scanned := as_scanned(cells, settings)) is not cells:
+        cells, settings = scanned, for_weighted_counts(settings)
     return WalkScanner(study, cells, settings)
 
 

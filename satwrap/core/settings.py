@@ -138,6 +138,7 @@ class Adjust(Section):
         "none", "Adjust for a time trend; a number is a known change in percent a year.", "TimeTrendAdjustmentType"
     )
     place: bool = option(False, "Adjust for each location's own overall rate.", "SpatialAdjustmentType")
+    overdispersion: bool = option(False, "Allow for counts that vary more than chance (Poisson, Bernoulli).")
 
 
 class Limits(Section):
@@ -213,7 +214,7 @@ class Settings(Section):
     direction: Direction = option("high", "Which clusters to seek.", "ScanAreas")
     window: Window = Field(default_factory=Window, description="The windows that are tried.")
     time: Time | None = option(None, "The time axis; without it the scan is purely spatial.")
-    adjust: Adjust = Field(default_factory=Adjust, description="Adjustments of a scan with a time axis.")
+    adjust: Adjust = Field(default_factory=Adjust, description="What to allow for; most need a time axis.")
     limits: Limits = Field(default_factory=Limits, description="What a window needs to count as a cluster.")
     mrcs: Mrcs = Field(default_factory=Mrcs, description="How the reported size is chosen.")
     p_value: Literal["auto", "monte_carlo", "gumbel"] = option(

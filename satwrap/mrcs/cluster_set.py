@@ -11,6 +11,7 @@ from satwrap.core.study import Floats, Ints, Places
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
 from satwrap.engine.contiguity import touching_sites
+from satwrap.engine.weighting import as_scanned
 from satwrap.mrcs.gini import lorenz
 
 
@@ -22,6 +23,10 @@ class Ground:
     cells: Cells
     settings: Settings
     _touched: dict[Cluster, Ints] = field(default_factory=dict)
+
+    @cached_property
+    def scanned(self) -> Cells:
+        return as_scanned(self.cells, self.settings)
 
     def touched(self, cluster: Cluster) -> Ints:
         """A cluster's sites and those that touch them."""
@@ -65,9 +70,17 @@ class ClusterSet:
     @cached_property
     def sums(self) -> list[tuple[Tally, Floats, Floats]]:
         """Each tally, with its counts (row, channel) and its size (row,)."""
+        return self._sums_of(self.ground.cells)
+
+    @cached_property
+    def scanned_sums(self) -> list[tuple[Tally, Floats, Floats]]:
+        """The same of the tallies that the clusters' ratios come from, which may be weighted."""
+        return self.sums if self.ground.scanned is self.ground.cells else self._sums_of(self.ground.scanned)
+
+    def _sums_of(self, cells: Cells) -> list[tuple[Tally, Floats, Floats]]:
         return [
             (tally, np.array([self._by_row(c) for c in tally.counts.transpose(2, 0, 1)]).T, self._by_row(tally.size))
-            for tally in self.ground.cells.tallies
+            for tally in cells.tallies
         ]
 
     @cached_property

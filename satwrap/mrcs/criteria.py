@@ -72,7 +72,7 @@ def elbow(sets: Mapping[float, ClusterSet]) -> Scores:
 def _llr_of_groups(found: ClusterSet, group: Sequence[int]) -> float:
     member = np.eye(max(group) + 2)[:, [*group, -1]]  # (group, row), with the rest in a group of its own
     model = found.ground.cells.model
-    return sum(model.grouped_llr(tally, member @ counts, member @ size) for tally, counts, size in found.sums)
+    return sum(model.grouped_llr(tally, member @ counts, member @ size) for tally, counts, size in found.scanned_sums)
 
 
 def mcs_p(found: ClusterSet) -> float:

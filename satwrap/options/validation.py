@@ -7,6 +7,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Study
 from satwrap.engine.pvalues import GUMBEL_REPLICATES
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
 
@@ -96,8 +97,10 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield from _time_faults(settings, time)
         yield from _adjustment_faults(settings, time)
     else:
-        for key in _changed(settings, (f"adjust.{name}" for name in type(settings.adjust).model_fields)):
+        for key in _changed(settings, ("adjust.weekday", "adjust.trend", "adjust.place")):
             yield f"`{key}` needs a time axis. Add a `time` section, or remove it."
+    if settings.adjust.overdispersion:
+        yield from _overdispersion_faults(settings)
     if study is not None and study.places.neighbours is not None and window.shape == "ellipse":
         yield "Ellipses need coordinates, not a neighbours or network file. Scan with circles."
 
@@ -136,6 +139,19 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
         yield "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
     if adjust.place and (settings.is_temporal or time.include_spatial):
         yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
+
+
+def _overdispersion_faults(settings: Settings) -> Iterator[str]:
+    key = "`adjust.overdispersion`"
+    if settings.model not in OF_WEIGHTED_COUNTS:
+        yield f"{key} is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {settings.model}. Remove it."
+    elif settings.adjust.weekday and not model_named(settings.model).size_is_expected:
+        yield f"The {settings.model} model cannot take both {key} and `adjust.weekday`. Scan by week, or use Poisson."
+    if settings.engine != "python":
+        yield f"SaTScan has no {key}. Remove it, or set `engine: python`."
+    for limit in _changed(settings, (f"limits.{name}" for name in type(settings.limits).model_fields)):
+        if limit != "limits.min_cases" or settings.limits.min_cases > 2:
+            yield f"{key} scans weighted cases, to which `{limit}` cannot apply. Remove one of the two."
 
 
 def cautions(settings: Settings) -> tuple[str, ...]:

@@ -73,6 +73,8 @@ def _one_resample(
 
 def _common_null(study: Study, settings: Settings, progress: Progress | None, client: Any) -> Floats | None:
     """Without covariates or a time axis, Poisson resamples keep the expected counts, and so the null distribution."""
+    if settings.adjust.overdispersion:  # each resample has a dispersion of its own
+        return None
     stratified = any(data.cases.stratum is not None for data in study.data_sets)
     if not model_named(settings.model).has_census or settings.time is not None or stratified or settings.prm.early_stop:
         return None

@@ -6,6 +6,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.engine.cells import Cells
 from satwrap.engine.windows.neighbours import Caps
+from satwrap.models.overdispersed import unweighted
 
 _ROUNDING = 1e-12
 
@@ -19,7 +20,7 @@ def _share_of(weights: Floats, percent: float | None) -> float:
 
 
 def make_caps(cells: Cells, settings: Settings) -> Caps:
-    at_risk = np.sum([tally.size.sum(axis=0) for tally in cells.tallies], axis=0)
+    at_risk = np.sum([unweighted(tally).size.sum(axis=0) for tally in cells.tallies], axis=0)
     circle = np.zeros(len(at_risk)) if cells.sites.circle_population is None else cells.sites.circle_population
     window, prm = settings.window, settings.prm
     scanned = [_share_of(at_risk, window.max_size), _share_of(circle, prm.circle_size), window.max_radius or np.inf]

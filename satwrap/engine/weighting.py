@@ -1,0 +1,23 @@
+"""What a scan sees under `adjust.overdispersion`. All that is reported of a cluster comes from the real cells."""
+
+from dataclasses import replace
+
+from satwrap.core.settings import Settings
+from satwrap.engine.cells import Cells
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, margins_of, weighted
+
+
+def as_scanned(cells: Cells, settings: Settings) -> Cells:
+    """The same cells, unless there is overdispersion to allow for."""
+    if not settings.adjust.overdispersion:
+        return cells
+    margins = margins_of(settings, cells.calendar)
+    tallies = tuple(weighted(cells.model, tally, margins) for tally in cells.tallies)
+    if tallies == cells.tallies:
+        return cells
+    return replace(cells, model=OF_WEIGHTED_COUNTS[cells.model.name], tallies=tallies)
+
+
+def for_weighted_counts(settings: Settings) -> Settings:
+    """A weighted case counts for a little less than one, so the fewest cases of a cluster are taken to the nearest."""
+    return settings.changed(limits={"min_cases": settings.limits.min_cases - 0.5})

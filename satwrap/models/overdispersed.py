@@ -1,0 +1,77 @@
+"""The allowance for overdispersion: each cell's cases and size are weighted down, and then scanned as ever."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satwrap.core.calendar import Calendar
+from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
+from satwrap.core.settings import Adjust, Settings
+from satwrap.core.study import Floats
+from satwrap.core.tally import Tally
+from satwrap.models.bernoulli import Bernoulli
+from satwrap.models.model import Model
+from satwrap.models.poisson.model import Poisson
+from satwrap.samplers.overdispersed import VaryingCases
+from satwrap.samplers.urns import Placement, Sampler
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WeightedTally(Tally):
+    real: Tally
+    exposure: Exposure
+    dispersion: float
+
+
+def unweighted(tally: Tally) -> Tally:
+    return tally.real if isinstance(tally, WeightedTally) else tally
+
+
+class _OfWeightedCounts(Model):
+    whole_counts = False
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        if not isinstance(tally, WeightedTally):
+            return super().sampler(tally, placement)
+        return VaryingCases.of(tally.exposure, tally.dispersion, tally.real.counts[..., 0], placement)
+
+
+class WeightedPoisson(_OfWeightedCounts, Poisson):
+    pass
+
+
+class WeightedBernoulli(_OfWeightedCounts, Bernoulli):
+    pass
+
+
+# What scans the weighted counts of each model that takes `adjust.overdispersion`.
+OF_WEIGHTED_COUNTS: dict[str, Model] = {model.name: model for model in (WeightedPoisson(), WeightedBernoulli())}
+
+
+def time_pattern(adjust: Adjust, calendar: Calendar) -> Floats:
+    """By (interval, term): a constant, then the terms of a fitted trend and of the weekdays."""
+    middles = (calendar.edges[:-1] + calendar.edges[1:]) / 2
+    position = (middles - middles.mean()) / max(np.ptp(middles), 1)
+    degree = {"fitted": 1, "quadratic": 2}.get(str(adjust.trend), 0)
+    weekdays = np.eye(7)[calendar.edges[:-1] % 7, 1 : 7 if adjust.weekday else 1]
+    return np.hstack([np.vander(position, degree + 1, increasing=True), weekdays])
+
+
+def margins_of(settings: Settings, calendar: Calendar) -> Margins:
+    adjust = settings.adjust
+    by_site = (EACH_SITE,) if adjust.place else ()
+    if adjust.trend == "stratified":
+        return Margins((*by_site, EACH_INTERVAL))
+    pattern = time_pattern(adjust, calendar)
+    return Margins(by_site or (ALL_CELLS,), pattern if pattern.shape[1] > 1 else None)
+
+
+def weighted(model: Model, tally: Tally, margins: Margins) -> Tally:
+    """The same tally, if it varies no more than chance would make it."""
+    exposure, cases = Exposure.of(tally.size, not model.size_is_expected, margins), tally.counts[..., 0]
+    if not (dispersion := exposure.dispersion(cases)):
+        return tally
+    weight = exposure.weights(dispersion)
+    size = weight * (tally.size if exposure.bounded else exposure.fit(cases, weight).expected)
+    known = size, tally.counts * weight[..., None], tally.cases, tally.cell, tally.population
+    return WeightedTally(*known, real=tally, exposure=exposure, dispersion=dispersion)
