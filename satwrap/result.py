@@ -15,6 +15,7 @@ from satwrap.core.folder import StrPath, check_usable, replacing, written_in
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.record import storage
+from satwrap.record.cases import CLUSTER_CASES
 from satwrap.record.files import write_csv, write_layers
 from satwrap.record.record import Record
 from satwrap.record.shapes import Atlas
@@ -28,16 +29,19 @@ if TYPE_CHECKING:
 REPEAT_FOLDER = "satscan"
 FILE_NAMES = (
     *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html"),
-    *(storage.RESULT, storage.INDIVIDUALS, REPEAT_FOLDER),
+    *(storage.RESULT, storage.INDIVIDUALS, CLUSTER_CASES, REPEAT_FOLDER),
 )
 
 
 class Result:
     """What `satwrap.analyze` returns and `Result.load` opens. Each table that it gives is a fresh copy."""
 
-    def __init__(self, record: Record, write_repeat: Callable[[Path], object] | None = None) -> None:
+    def __init__(
+        self, record: Record, write_repeat: Callable[[Path], object] | None = None, cases: DataFrame | None = None
+    ) -> None:
         self._record = record
         self._write_repeat = write_repeat
+        self._cases = cases
 
     @classmethod
     def load(cls, path: StrPath) -> "Result":
@@ -94,6 +98,13 @@ class Result:
     def locations(self) -> "GeoDataFrame":
         """Every location, with its cluster at the chosen size and its own measures."""
         return self._with_shapes(*self._location_layer())
+
+    @property
+    def cases(self) -> DataFrame:
+        """The cases in each cluster, by place and period, with the user's own columns."""
+        if self._cases is None:
+            raise InputError(f"Name `columns.case_id` for a list of cases. Once saved, it is {CLUSTER_CASES}.")
+        return self._cases.copy()
 
     def clusters_at(self, size: float) -> "GeoDataFrame":
         """The significant clusters at a candidate size, or at the scanning size."""
@@ -156,6 +167,8 @@ class Result:
             write_csv(self.mrcs, fresh / "mrcs.csv")
             for name, (table, _) in layers.items():
                 write_csv(table, fresh / f"{name}.csv")
+            if self._cases is not None:
+                write_csv(self._cases, fresh / CLUSTER_CASES)
             if not self._atlas.has_shapes:
                 layers = {name: (table, None) for name, (table, _) in layers.items()}
             write_layers(layers, self._record.frame.crs, fresh / "clusters.gpkg")

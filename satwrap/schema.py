@@ -47,7 +47,8 @@ def schema_text() -> str:
     """The JSON Schema of `params.yaml`."""
     schema = _lenient(_schema())
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "satwrap params.yaml"}
-    return json.dumps({**head, **schema, "required": ["model", "data"]}, indent=2) + "\n"
+    needed = {"required": ["model"], "anyOf": [{"required": ["data"]}, {"required": ["data_sets"]}]}
+    return json.dumps({**head, **schema, **needed}, indent=2) + "\n"
 
 
 def _values(node: dict[str, Any]) -> str:
@@ -56,7 +57,7 @@ def _values(node: dict[str, Any]) -> str:
     if "enum" in node or "const" in node:
         return ", ".join(f"`{word}`" for word in node.get("enum") or [node["const"]])
     if "additionalProperties" in node:
-        return "column: value or list"
+        return "value: keys" if node["additionalProperties"].get("type") == "object" else "column: value or list"
     if "items" in node:
         return f"list of {_values(node['items'])}"
     if "format" in node or "pattern" in node:
@@ -72,7 +73,9 @@ def _default(value: Any) -> str:
 
 
 def _section_name(node: dict[str, Any]) -> str | None:
-    links = (inner.get("$ref") for inner in (node, *node.get("anyOf", ()), *node.get("allOf", ())))
+    links = (
+        inner.get("$ref") for inner in (node, node.get("items", {}), *node.get("anyOf", ()), *node.get("allOf", ()))
+    )
     return next((link.rpartition("/")[2] for link in links if link), None)
 
 

@@ -21,7 +21,7 @@ MANIFEST = ".satwrap-files"
 DRAFT = ".satwrap-draft"  # results that could not be saved
 _LOCK = ".satwrap-lock"
 _WORK = ".satwrap-partial-"
-_KIND_OF_RESULTS = {"result.json": "an analysis", "state.jsonl": "a simulation"}
+_KIND_OF_RESULTS = {"result.json": "an analysis", "state.jsonl": "a simulation", "history.json": "`satwrap watch`"}
 _ELSEWHERE = "Choose another results folder with `--out` or `output`"
 
 StrPath = str | os.PathLike[str]

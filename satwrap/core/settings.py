@@ -1,7 +1,7 @@
 """Every option of an analysis, declared once with its default, its help and its `.prm` key."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -13,7 +13,9 @@ Direction = Literal["high", "low", "both"]
 Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"]
 TimeUnit = Literal["day", "month", "year", "generic"]
 Percent = Annotated[float, Field(gt=0, le=50)]
+Overlap = Literal["none", "no_centres", "not_centred_in_likelier", "not_around_likelier", "no_mutual_centres", "any"]
 
+OVERLAPS = get_args(Overlap)  # in the order of their numbers in a `.prm` file
 DEFAULT_SIZES = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 35.0, 40.0, 45.0, 50.0)
 MAX_REPLICATES = 9_999_999
 
@@ -69,6 +71,8 @@ class Columns(Section):
     censored: str | None = option(None, "1 if the survival time is censored, else 0.")
     event: str | None = option(None, "1 if the event was seen, else 0; in place of `censored`.")
     date: str | None = option(None, "Date of the cases.")
+    case_id: str | None = option(None, "Each case's own id. Naming it adds a list of each cluster's cases.")
+    reported: str | None = option(None, "Date on which the row became known, for `satwrap watch`; read only if named.")
 
 
 class Reading(Section):
@@ -161,6 +165,25 @@ class Mrcs(Section):
     bootstrap: int = option(0, "Resamples that show how stable the choice is.", ge=0, le=100_000)
 
 
+class SetKeys(Section):
+    """A list of two or more. In each, a key that is not given is the general one."""
+
+    name: str = option(..., "What the results call it.", min_length=1)
+    data: str | None = option(None, "Its table.")
+    where: dict[str, Values] = option({}, "Its rows of that table.")
+    population: str | None = option(None, "Its table of populations.")
+    columns: Columns = Field(default_factory=Columns, description="The columns in which it differs.")
+
+
+class Watch(Section):
+    """For [`satwrap watch`](watch.md)."""
+
+    by: tuple[str, ...] = option((), "Columns of `data`; each combination of their values is scanned by itself.")
+    lag: int = option(1, "Days from the end of the study period to the day of the run.", ge=0, le=3650)
+    recurrence: float = option(100.0, "The least recurrence interval of a signal, in days.", gt=1, le=1e12)
+    overrides: dict[str, dict[str, Any]] = option({}, "For a value of a `by` column, the keys in which it differs.")
+
+
 class Binary(Section):
     binary: str | None = option(None, "Path of the SaTScan program.")
     timeout: float | None = option(None, "Seconds after which SaTScan is stopped.", gt=0)
@@ -208,6 +231,12 @@ class Settings(Section):
         {}, "Keeps the rows of `data` that have this value, or one of these, in each column."
     )
     columns: Columns = Field(default_factory=Columns, description="Which column plays which role.")
+    data_sets: tuple[SetKeys, ...] = option((), "Several data sets that are scanned together.")
+    combine: Literal["multivariate", "adjustment"] = option(
+        "multivariate", "Whether a cluster may be in any of the data sets, or they are strata to adjust for."
+    )
+    network: str | None = option(None, "Links along which distance is measured: `id`, `neighbour`, `distance`.")
+    known_risks: str | None = option(None, "Relative risks to adjust for (Poisson): `id`, `risk`, `start`, `end`.")
     categories: tuple[str, ...] | None = option(None, "The order of an ordinal outcome, lowest first.")
     crs: str | None = option(None, "The CRS of x and y; without it they are plain numbers.")
     read: Reading = Field(default_factory=Reading, description="How to read ambiguous files.")
@@ -216,6 +245,7 @@ class Settings(Section):
     time: Time | None = option(None, "The time axis; without it the scan is purely spatial.")
     adjust: Adjust = Field(default_factory=Adjust, description="What to allow for; most need a time axis.")
     limits: Limits = Field(default_factory=Limits, description="What a window needs to count as a cluster.")
+    overlap: Overlap = option("none", "How far a cluster may overlap a likelier one.")
     mrcs: Mrcs = Field(default_factory=Mrcs, description="How the reported size is chosen.")
     p_value: Literal["auto", "monte_carlo", "gumbel"] = option(
         "auto", "`auto` is the Monte Carlo rank, with a Gumbel tail for the smallest values.", "PValueReportType"
@@ -230,6 +260,7 @@ class Settings(Section):
     workers: int | None = option(None, "Threads; by default one a core.", "NumberParallelProcesses", ge=1, le=1024)
     engine: Literal["python", "satscan"] = option("python", "What runs the scan.")
     satscan: Binary = Field(default_factory=Binary, description="For `engine: satscan`.")
+    watch: Watch | None = option(None, "Daily surveillance.")
     output: str = option("results", "The results folder.")
     prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
 

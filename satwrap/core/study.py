@@ -4,7 +4,7 @@ A `place` array holds indexes into `Places.ids`. A day is `datetime.date.toordin
 generic time.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -97,6 +97,26 @@ class KnownRisk:
 
 
 @dataclass(frozen=True, eq=False)
+class CaseRows:
+    """The user's own rows that hold cases. They name persons, and serve only for lists of cases."""
+
+    place: Ints
+    day: Ints | None
+    count: Ints
+    keys: Sequence[str]  # by which a later export's row is known for the same
+    columns: Mapping[str, Sequence[str]]
+    of_counts: bool = False  # a row counts cases that cannot be told apart
+    data_set: str = ""
+
+    def within(self, places: Ints, days: Sequence[int] | None) -> Ints:
+        """The rows at these places, from a first day to a last."""
+        inside = np.isin(self.place, places)
+        if days is not None and self.day is not None:
+            inside &= (days[0] <= self.day) & (self.day <= days[1])
+        return np.flatnonzero(inside)
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     places: Places
     data_sets: tuple[DataSet, ...]
@@ -105,6 +125,7 @@ class Study:
     checksums: Mapping[str, str] = field(default_factory=dict)  # input file's path -> SHA-256
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # routine, and so no warnings
+    case_rows: tuple[CaseRows, ...] = ()  # for each data set, if they were asked for
 
     @property
     def has_cases(self) -> bool:

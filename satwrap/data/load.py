@@ -1,21 +1,27 @@
 """Reads the user's tables and maps into a Study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
+from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Geography, Settings
-from satwrap.core.study import Flags, Floats, Ints, Places, Study
+from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
+from satwrap.data.cases import case_rows, warn_of_case_ids
 from satwrap.data.census import AtRisk, make_census
+from satwrap.data.data_sets import joined, shared_period
+from satwrap.data.extras import with_extras
 from satwrap.data.files import Opener
 from satwrap.data.outcomes import Outcomes
 from satwrap.data.period import study_period
 from satwrap.data.roles import Inputs, bind_roles, check_outcome_roles, named_columns, wanted_headers
 from satwrap.data.source import Source
-from satwrap.data.table import header_key
+from satwrap.data.table import Table, header_key
 from satwrap.data.totals import reject_totals
 from satwrap.data.unplaced import locate
 from satwrap.data.where import apply_where
@@ -23,7 +29,21 @@ from satwrap.data.where import apply_where
 _OWN_FILE = "Save the population as a file of its own."
 
 
-def _open(settings: Settings, data: Any, geography: Any, population: Any) -> tuple[Inputs, Messages, dict[str, str]]:
+Opened = dict[object, tuple[Table, dict[str, str]]]  # with their checksums, so that no file is read twice
+
+
+def open_once(opener: Opener, given: Any, label: str, opened: Opened) -> Table:
+    key = (given if isinstance(given, str) else id(given), label, opener.part, opener.options)
+    if key not in opened:
+        checksums: dict[str, str] = {}
+        opened[key] = replace(opener, checksums=checksums).open(given, label), checksums
+    opener.checksums.update(opened[key][1])
+    return opened[key][0]
+
+
+def _open(
+    settings: Settings, data: Any, geography: Any, population: Any, opened: Opened
+) -> tuple[Inputs, Messages, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
     messages, wanted, the_map = Messages(), wanted_headers(settings), settings.geography or Geography()
     at_risk = {header_key(named_columns(settings).get(role, role)) for role in ("population", "expected")}
@@ -34,7 +54,7 @@ def _open(settings: Settings, data: Any, geography: Any, population: Any) -> tup
             return None
         try:
             telling = at_risk if label == "population" else wanted
-            table = Opener(settings.read, wanted, telling, part, part_fix, checksums).open(given, label)
+            table = open_once(Opener(settings.read, wanted, telling, part, part_fix, checksums), given, label, opened)
         except InputError as error:
             messages.fault(str(error))
             return None
@@ -70,6 +90,11 @@ class Loaded:
     place: Ints  # of each of those rows
     count: Floats
 
+    def with_case_rows(self, data: Source) -> Study:
+        rows = case_rows(data, self.rows, self.place, self.count.astype(np.int64), self.study)
+        warnings = (*self.study.warnings, *warn_of_case_ids(data, self.rows))
+        return replace(self.study, case_rows=(rows,), warnings=warnings)
+
 
 @dataclass(frozen=True, eq=False)
 class Tables:
@@ -90,18 +115,18 @@ class Tables:
         assert self.data.dated is not None
         return self.data.dated[0]
 
-    def load(self, keep: Flags | None = None, settings: Settings | None = None) -> Loaded:
-        """The study of some rows, or of all. `settings` may differ from the tables' own in the study period."""
+    def load(self, keep: Flags | None = None, settings: Settings | None = None, period: Period | None = None) -> Loaded:
+        """The study of some rows, or of all. `settings` may differ in the study period, or a `period` be given."""
         settings, told = settings or self.settings, self.data.messages
         messages = Messages(warnings=list(told.warnings), notes=list(told.notes))
         keep = np.ones(len(self.data), bool) if keep is None else keep
         sources = self.sources.each(lambda one: one.take_cases(keep if one.is_data else np.ones(len(one), bool)))
         for source in sources:
             source.messages = messages
-        whole, period, inside = sources.data, None, None
+        whole, inside = sources.data, None
         assert whole is not None
         if settings.time is not None and whole.dated is not None:
-            period = study_period(whole, settings.time)
+            period = period or study_period(whole, settings.time)
             inside = (whole.dated[0] >= period.start) & (whole.dated[0] <= period.end)
         locator = locate(sources, settings, inside)
         outcomes = Outcomes(locator.sources, settings, locator.ids, period)
@@ -117,11 +142,14 @@ class Tables:
         return Loaded(study, outcomes.data.origin[counted], outcomes.data.place[counted], outcomes.count[counted])
 
 
-def open_tables(settings: Settings, *, data: Any = None, geography: Any = None, population: Any = None) -> Tables:
+def open_tables(
+    settings: Settings, *, data: Any = None, geography: Any = None, population: Any = None, opened: Opened | None = None
+) -> Tables:
     """The tables that `settings` names. A DataFrame or GeoDataFrame may stand in for each file."""
     if data is None and settings.data is None:
         raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
-    sources, messages, checksums = _open(settings, settings.data if data is None else data, geography, population)
+    data, opened = settings.data if data is None else data, {} if opened is None else opened
+    sources, messages, checksums = _open(settings, data, geography, population, opened)
     tables = Tables(sources, settings, checksums)
     tables.data.origin = np.arange(len(tables.data))
     if settings.time is not None:
@@ -130,9 +158,34 @@ def open_tables(settings: Settings, *, data: Any = None, geography: Any = None, 
     return tables
 
 
+def frames_of_set(settings: Settings, name: str, frames: Mapping[str, Any]) -> dict[str, Any]:
+    """A data set's own files come before the frames."""
+    entry = next((entry for entry in settings.data_sets if entry.name == name), None)
+    return {key: frame for key, frame in frames.items() if getattr(entry, key, None) is None}
+
+
 def load_study(settings: Settings, **frames: Any) -> Study:
-    """The checked data of all the rows that `open_tables` gives."""
-    return open_tables(settings, **frames).load().study
+    """The checked data of all the rows that `open_tables` gives, in each data set."""
+    opened: Opened = {}
+    sets = {
+        name: open_tables(own, opened=opened, **frames_of_set(settings, name, frames))
+        for name, own in settings_of_sets(settings).items()
+    }
+    period = None
+    if settings.time is not None and len(sets) > 1:
+        unheard = (replace(tables.data, messages=Messages()) for tables in sets.values())
+        period = shared_period([study_period(data, settings.time) for data in unheard], settings)
+    studies = {}
+    for name, tables in sets.items():
+        own = tables.settings
+        if period is not None and own.time is not None:
+            bounds = (
+                day if own.time.unit == "generic" else date.fromordinal(day) for day in (period.start, period.end)
+            )
+            own = own.changed(time=dict(zip(("start", "end"), bounds, strict=True)) | {"period": None})
+        loaded = tables.load(settings=own)
+        studies[name] = loaded.with_case_rows(tables.data) if own.columns.case_id else loaded.study
+    return with_extras(joined(studies, settings), settings)
 
 
 def load_places(
@@ -141,7 +194,7 @@ def load_places(
     """A map without cases, each place's population if the geography or a population file gives one, and warnings."""
     if geography is None and settings.geography is None:
         raise InputError("`geography` is missing. Name the map, as in `geography: {file: map.geojson, id: code}`.")
-    sources, messages, _ = _open(settings, None, geography, population)
+    sources, messages, _ = _open(settings, None, geography, population, {})
     locator = locate(sources, settings)
     holder, at_risk = locator.sources.holder("population"), None
     if holder is not None:

@@ -105,6 +105,16 @@ def _bind_id(source: Source, own: str | None, other: str | None, *, strict: bool
         missing("id", source, name=own, fix=fix)
 
 
+def _bind_of_cases(data: Source, settings: Settings) -> None:
+    """A case's id may also be its location's, so these two may share a column with another role."""
+    named = named_columns(settings)
+    for role in ("case_id", "reported"):
+        if (column := _first_found(data, [named.get(role, "case_id" if role == "case_id" else None)])) is not None:
+            data.roles[role] = column
+        elif role in named:
+            missing(role, data, name=named[role])
+
+
 def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
     """Leave a table one whole pair of coordinates, or none."""
     named = named_columns(settings)
@@ -171,6 +181,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
         _bind_id(data, own_id, map_id, strict=True, key="", needed=not settings.is_temporal or len(list(sources)) > 1)
         counted = () if settings.columns.cases == 1 else ("cases",)
         _bind(data, (*counted, *of_model, *COORDINATES, "date"), settings, is_data=True)
+        _bind_of_cases(data, settings)
     if geography is not None:
         _bind_id(geography, map_id, own_id, strict=True, key="geography: {file: ..., id: NAME}", needed=True)
         _bind(geography, (*at_risk, *COORDINATES), settings, is_data=False)
@@ -201,7 +212,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
 
 def spare_numbers(source: Source) -> list[str]:
     """The numeric columns that have no role, nor the name of one. `value` is what many exports call their counts."""
-    taken, own = {*source.roles.values(), *source.covariates, *source.filters}, wanted_headers() - {"value"}
+    taken, own = {*source.roles.values(), *source.covariates, *source.filters}, wanted_headers() - {"value", "reported"}
     return [
         name
         for column, name in enumerate(source.table.header)

@@ -35,6 +35,7 @@ class Source:
     roles: dict[str, int] = field(default_factory=dict)
     covariates: list[int] = field(default_factory=list)
     filters: list[int] = field(default_factory=list)  # the columns that `where` names
+    uncut: Table | None = None  # before `where`
     is_data: bool = False
     dated: tuple[Ints, TimeUnit] | None = None  # what `days` found
     origin: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # each row's position before any `take`
@@ -247,6 +248,10 @@ class Source:
         merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))
         codes, texts = merged[codes], values.to_pylist()
         reading = read_dates(texts, self.options.date_format)
+        if reading.doubtful and self.uncut is not None:  # the rows that `where` left out may tell day from month
+            others = pc.replace_substring_regex(pc.unique(self.uncut.cells(column)).cast(pa.string()), CLOCK, "")
+            wider = read_dates([*texts, *others.fill_null("").to_pylist()])
+            reading = reading if wider.doubtful else wider._replace(dates=wider.dates[: len(texts)])
         fix = "Set `read: {date_format: '%d/%m/%Y'}` or `'%m/%d/%Y'`."
         self.reject(np.isin(codes, reading.doubtful), column, "could have its day or its month first", fix)
         blank = [index for index, text in enumerate(texts) if not text]

@@ -14,7 +14,7 @@ from satwrap.data.roles import Inputs, columns_text
 from satwrap.data.source import Source
 
 
-def _matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
+def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
     """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
     codes, texts = source.table.labels(column)
     keys, wanted = list(map(loose_key, texts)), set(map(loose_key, values))
@@ -22,7 +22,7 @@ def _matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags
     return np.array([key in wanted for key in keys])[codes], absent
 
 
-def _rows_of_data(data: Source, settings: Settings) -> Flags:
+def rows_of_data(data: Source, settings: Settings) -> Flags:
     keep = np.ones(len(data), bool)
     for name, values in settings.where.items():
         if (column := data.table.find(name)) is None:
@@ -31,7 +31,7 @@ def _rows_of_data(data: Source, settings: Settings) -> Flags:
             data.messages.fault(f"`where` names `{name}`, which is no column. {columns_text(data)} {fix}")
             continue
         data.filters.append(column)
-        rows, absent = _matching(data, column, values)
+        rows, absent = matching(data, column, values)
         keep &= rows
         lack = f"`where` asks for {listing(absent)} in `{name}`, and no row of {data.name} has that."
         if not rows.any():
@@ -60,7 +60,7 @@ def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) ->
             column = other.roles["id"]
         if column is not None and column == other.roles.get("date") and settings.time is not None:
             continue  # censuses outside the study still bear on it
-        found = None if column is None else _matching(other, column, values)[0]
+        found = None if column is None else matching(other, column, values)[0]
         if found is not None and found.any():
             rows &= found
         elif other is (sources.holder("population") or sources.holder("expected")) and _picks_places(data, own, keep):
@@ -78,7 +78,7 @@ def apply_where(sources: Inputs, settings: Settings) -> Inputs:
     data = sources.data
     if data is None or not settings.where:
         return sources
-    keep = _rows_of_data(data, settings)
+    keep = rows_of_data(data, settings)
     data.messages.stop_if_faulty()
     if not keep.any() and not settings.is_prospective:
         data.messages.fault(f"No row of {data.name} meets all conditions of `where` at once. Loosen them.")
@@ -86,4 +86,5 @@ def apply_where(sources: Inputs, settings: Settings) -> Inputs:
     geography, population = (
         other and _in_step(other, sources, keep, settings) for other in (sources.geography, sources.population)
     )
+    data.uncut = data.table
     return replace(sources, data=data.take_cases(keep), geography=geography, population=population)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from satwrap.core.errors import InputError
-from satwrap.core.settings import PrmOnly, Settings
+from satwrap.core.settings import OVERLAPS, PrmOnly, Settings
 from satwrap.core.wording import closest, listed
 from satwrap.models.registry import MODELS
 from satwrap.options.safe_yaml import load_yaml
@@ -17,7 +17,10 @@ from satwrap.options.safe_yaml import load_yaml
 Keys = TypeVar("Keys", bound=BaseModel)
 Kind = TypeVar("Kind", bound=Settings)
 
-_PATH_KEYS = (("data",), ("population",), ("output",), ("geography", "file"), ("satscan", "binary"))
+_PATH_KEYS = (
+    *((key,) for key in ("data", "population", "network", "known_risks", "output")),
+    *(("geography", "file"), ("satscan", "binary")),
+)
 _MOST_FAULTS = 12
 
 
@@ -178,6 +181,12 @@ def _with_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             # A bare program name is looked for on the PATH.
             if key != "binary" or Path(name).name != name or os.path.isfile(folder / name):  # noqa: PTH113
                 holder[key] = resolve_path(name, folder)
+    if isinstance(sets := full.get("data_sets"), list):
+        full["data_sets"] = [_with_paths(entry, folder) if isinstance(entry, dict) else entry for entry in sets]
+    if isinstance(watch := full.get("watch"), dict) and isinstance(groups := watch.get("overrides"), Mapping):
+        watch["overrides"] = {
+            str(name): _with_paths(keys, folder) if isinstance(keys, Mapping) else keys for name, keys in groups.items()
+        }
     return full
 
 
@@ -195,7 +204,15 @@ def _settings(kind: type[Kind], own: Mapping[str, Any], overrides: Mapping[str, 
     mapping = _merged(own, _with_paths(overrides, Path.cwd()))
     if "prm" in mapping:
         raise InputError(f"{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.")
-    return validate(kind, mapping, source)
+    return _with_prm(validate(kind, mapping, source), PrmOnly())
+
+
+def _with_prm(settings: Kind, prm: PrmOnly) -> Kind:
+    """The engine reads `overlap` and `combine` where a `.prm` file puts them."""
+    given = {"overlap": {"overlap_rule": OVERLAPS.index(settings.overlap)}, "combine": {"combine": settings.combine}}
+    for key in given.keys() & settings.model_fields_set:
+        prm = prm.changed(**given[key])
+    return settings.changed(prm=prm)
 
 
 def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **overrides: Any) -> Kind:  # type: ignore[assignment]
@@ -220,4 +237,4 @@ def settings_from_keywords(kind: type[Kind] = Settings, /, **keywords: Any) -> K
 def overridden(settings: Kind, /, **overrides: Any) -> Kind:
     """These settings with some keys replaced, as `load_params` replaces them."""
     own = settings.model_dump(exclude={"prm"}, exclude_unset=True)
-    return _settings(type(settings), own, overrides, "The options").changed(prm=settings.prm)
+    return _with_prm(_settings(type(settings), own, overrides, "The options"), settings.prm)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Study
@@ -14,7 +15,14 @@ from satwrap.mrcs.selection import check_criterion
 
 def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
     """Raise one InputError for all that stands in the way of an analysis, or return warnings."""
-    _refuse([*_scan_faults(settings, study), *_column_faults(settings), *_selection_faults(settings)])
+    _refuse(
+        [
+            *_scan_faults(settings, study),
+            *_column_faults(settings),
+            *_file_faults(settings),
+            *_selection_faults(settings),
+        ]
+    )
     check_criterion(settings)
     return cautions(settings)
 
@@ -58,6 +66,20 @@ def _column_faults(settings: Settings) -> Iterator[str]:
         yield "`columns.censored` and `columns.event` say the same thing in opposite ways. Keep one."
     if (columns.x or columns.y) and (columns.lat or columns.lon):
         yield "`columns` names both x, y and lat, lon. Keep one pair."
+
+
+def _file_faults(settings: Settings) -> Iterator[str]:
+    names = [entry.name for entry in settings.data_sets]
+    if len(names) == 1 or len(set(names)) < len(names):
+        yield "`data_sets` needs two entries or more, each with a `name` of its own."
+    elif len({entry.model_dump_json(exclude={"name"}) for entry in settings.data_sets}) < len(names):
+        yield "Two of `data_sets` would hold the same rows. Give each its own `data`, `where` or `columns`."
+    for own in settings_of_sets(settings).values() if names else ():
+        yield from (fault for fault in _column_faults(own) if fault not in _column_faults(settings))
+    if settings.known_risks is not None:
+        yield from _only_for("known_risks", "expected", settings)
+    if settings.network is not None and (settings.is_temporal or settings.window.shape != "circle"):
+        yield "`network` is for circles on a map. Remove it, or remove `window.shape` and `time.scan`."
 
 
 def _selection_faults(settings: Settings) -> Iterator[str]:
@@ -178,6 +200,7 @@ def _without_effect(settings: Settings) -> Iterator[str]:
     place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", *coordinate_keys)
     minimum_keys = ("limits.min_cases", "limits.min_cases_low")
     idle = [
+        (not settings.data_sets and settings.data is not None, ("combine",), "there is one data set"),
         ("limits.min_cases" not in model.supports, minimum_keys, f"the {settings.model} model sets no minimum"),
         (settings.window.shape == "circle", ellipse_keys, "the windows are circles"),
         (settings.direction == "low", ("limits.min_cases", "limits.min_risk"), "only low clusters are sought"),

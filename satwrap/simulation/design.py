@@ -12,7 +12,10 @@ from satwrap.models.registry import MODELS, model_named
 Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or the shares of the categories
 
 MAX_SUBJECTS = 50_000_000  # of a model with a row for each
-_FOR_REAL_DATA = ("data", "where", "categories", "time", "adjust", "engine", "satscan")
+_FOR_REAL_DATA = (
+    *("data", "where", "categories", "time", "adjust", "engine", "satscan"),
+    *("data_sets", "combine", "network", "known_risks", "watch"),
+)
 _MAP_ROLES = ("id", "x", "y", "lat", "lon", "population")
 
 
