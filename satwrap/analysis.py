@@ -15,6 +15,7 @@ from satwrap.core.folder import StrPath, check_usable
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction, Settings
 from satwrap.core.study import Study
+from satwrap.fit.checks import check_fit
 from satwrap.options import params, validation
 from satwrap.procedures.bootstrap import bootstrap
 from satwrap.record.build import make_record
@@ -166,7 +167,8 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
     """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
     study, settings, scan = scanned.study, scanned.settings, scanned.scan
-    cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha))
+    fit = check_fit(scanned)
+    cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha), *fit.warnings)
     if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
         cautions += (_NOTHING_TRIED,)
     repeat = partial(write_run, study=study, settings=settings, size=scanned.selection.chosen)
