@@ -41,7 +41,7 @@ def scan(
     def stage(name: str) -> Report:
         return lambda share: progress(name, share) if progress else None
 
-    workers = settings.workers or core_count()
+    cells, workers = cells.for_likelihood, settings.workers or core_count()
     simulating = null is None and settings.replicates > 0
     check_fits(cells, settings, workers, simulating=simulating)
     scanner = _scanner(study, cells, settings)

@@ -13,6 +13,12 @@ class Conventions(NamedTuple):
     late_trend: bool = False  # a quadratic trend is applied one interval later than it was fitted
     even_intervals: bool = False  # a trend takes all intervals as equally long, though the first may be longer
     rough_known_risks: bool = False  # of known risks that change within an interval, only the last counts
+    adjusted_in_turn: bool = False  # each adjustment is made once, though a later one partly undoes an earlier
+    interpolated_rows: bool = False  # populations on the dated rows of a table are taken for censuses
+    # The statistic and the replicates.
+    crude_weekdays: bool = False  # where outcomes are shuffled, the weekday adjustment changes only the replicates
+    crude_periods: bool = False  # a time-stratified Bernoulli window is compared with one share for its whole period
+    one_margin: bool = False  # adjusted for place and stratified by time, replicates keep only the intervals' totals
     # Windows.
     zero_sums_skipped: bool = False  # the normal model passes over a window whose values sum to zero
     latest_start_cut: bool = False  # with ranges of days, the longest window from the latest start is not tried

@@ -25,11 +25,27 @@ class Tally:
     cases: Rows  # the rows behind `counts`
     cell: Ints  # each row's cell: interval * number of sites + site
     population: Floats | None = None  # (site,) people, averaged over the period; only with a census
+    groups: Ints | None = None  # (interval,) if the outcomes' shares may differ between groups of intervals
+    keeps_margins: bool = False  # replicates keep the counts of every site and of every interval
 
     @cached_property
     def totals(self) -> tuple[Floats, float]:
         """The counts and the size of the whole study."""
         return self.counts.sum(axis=(0, 1)), float(self.size.sum())
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The counts, if each were shared out by size within its group of intervals."""
+        groups = np.zeros(len(self.size), np.int64) if self.groups is None else self.groups
+        sizes = np.bincount(groups, self.size.sum(axis=1))
+        counts = np.column_stack([np.bincount(groups, channel) for channel in self.counts.sum(axis=1).T])
+        return self.size[:, :, None] * (counts / np.where(sizes > 0, sizes, 1)[:, None])[groups, None]
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether each site has the same share of the size in every interval."""
+        margins = np.outer(self.size.sum(axis=1), self.size.sum(axis=0))
+        return bool(np.allclose(self.size * self.totals[1], margins, rtol=1e-9, atol=0))
 
     def sums(self, sites: Ints, first: int, stop: int) -> tuple[Floats, float]:
         """The counts and the size inside a window."""
@@ -51,6 +67,11 @@ class Binning:
     settings: Settings
     sites: Sites
     calendar: Calendar
+
+    @property
+    def weekdays(self) -> Ints | None:
+        """Each interval's, if the scan adjusts for them. Stratifying by time does that already."""
+        return self.calendar.edges[:-1] % 7 if self.settings.adjust.weekday and not self.calendar.stratified else None
 
     def cell_of(self, rows: Rows) -> Ints:
         site = self.sites.of_place[rows.place]

@@ -49,7 +49,7 @@ def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> 
     if time is not None and time.analysis == "retrospective":
         levels = 1 if cells.sites.centres is None else len(settings.candidate_sizes) * workers
         needs[f"{shorter} or time.max_duration (MaxTemporalSize)."] = len(spans) * (64.0 + 40 * levels)
-    if simulating and cells.model.shuffles_subjects:
+    if simulating and (cells.model.shuffles_subjects or cells.tallies[0].keeps_margins):
         subjects = sum(float(tally.cases.count.sum()) for tally in cells.tallies)
         fix = f"The {cells.model.name} model shuffles every one of {subjects:,.0f} cases: check the counts."
         needs[fix] = (48 + 4 * workers) * subjects

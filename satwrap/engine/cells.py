@@ -1,6 +1,7 @@
 """Sums a study into cells of one time interval at one site: what the scan works on."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.models.measures import TOGETHER, Axes, Part
 from satwrap.models.model import Model, Sums
 from satwrap.models.registry import model_named
+from satwrap.models.standardised import standardised
 
 MAX_CELLS = 250_000_000  # 2 GB for each array of them
 
@@ -34,6 +36,15 @@ class Cells:
         """Over the intervals first <= t < stop. By default it is the whole study."""
         sites = np.arange(len(self.sites)) if sites is None else sites
         return Part(self.model, tally, sites, slice(first, stop), self.calendar.stratified, axes)
+
+    @cached_property
+    def for_likelihood(self) -> "Cells":
+        """As the scan and the criteria need them: with expected counts as channels, where sizes do not give those."""
+        if all(tally.groups is None for tally in self.tallies):
+            return self
+        model, groups = standardised(self.model), next(one.groups for one in self.tallies if one.groups is not None)
+        tallies = (replace(model.widened(replace(tally, groups=groups)), groups=None) for tally in self.tallies)
+        return replace(self, model=model, tallies=tuple(tallies))
 
     def llr(self, tally: Tally, sums: Sums, high: bool) -> float:
         return self.model.llr(tally, sums, high, self.conventions)

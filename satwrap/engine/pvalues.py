@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.conventions import SATSCAN, Conventions
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
@@ -22,17 +23,45 @@ def ranks(statistics: Floats, null: Floats) -> Ints:
     return 1 + len(null) - np.searchsorted(np.sort(null), statistics - TOLERANCE)
 
 
-def _gumbel_tail(statistics: Floats, null: Floats) -> Floats:
+def _gumbel(statistics: Floats, null: Floats) -> Floats:
+    """The tail of a Gumbel distribution with the maxima's mean and variance."""
     scale = float(np.std(null)) * math.sqrt(6) / math.pi
-    if scale <= TOLERANCE:  # replicates that never vary have no tail to fit
-        return ranks(statistics, null) / (len(null) + 1)
     mode = float(np.mean(null)) - np.euler_gamma * scale
     return np.maximum(-np.expm1(-np.exp(np.minimum((mode - statistics) / scale, 700))), _SMALLEST)
 
 
-def gumbel_p(statistic: float, null: Floats) -> float:
-    """The tail of a Gumbel distribution with the maxima's mean and variance."""
-    return float(_gumbel_tail(np.array([statistic]), null)[0])
+def _vary(null: Floats) -> bool:
+    return float(np.std(null)) * math.sqrt(6) / math.pi > TOLERANCE
+
+
+def gumbel_fits(null: Floats) -> bool:
+    """Whether the fitted curve follows the maxima closely enough to be trusted beyond them.
+
+    The limits are wide, so that sampling error alone seldom breaks one, and do not narrow without end as replicates
+    are added: the curve is only ever an approximation.
+    """
+    if not _vary(null):
+        return False
+    count, tail = len(null), _gumbel(np.sort(null)[::-1], null)
+    # Ties and zeros make steps that no smooth curve follows.
+    distance = np.abs(tail - (np.arange(count) + 0.5) / count).max() + 0.5 / count
+    # With few windows the maxima crowd against zero, and the curve spills below it.
+    negative = 1 - _gumbel(np.zeros(1), null)[0]
+    # Chernoff's bound on the chance that k replicates get as far as the k-th did, were the tail twice the curve's.
+    seen = np.arange(1, count // 10 + 1)
+    due = np.minimum(2 * count * tail[: len(seen)], seen)
+    surprise = (seen * np.log(seen / due) + due - seen).max(initial=0)
+    return bool(distance < max(0.1, 1.5 / math.sqrt(count)) and negative < 0.003 and surprise < math.log(1000))
+
+
+def _gumbel_tail(statistics: Floats, null: Floats, conventions: Conventions) -> Floats:
+    trusted = _vary(null) if conventions.untested_gumbel else gumbel_fits(null)
+    return _gumbel(statistics, null) if trusted else ranks(statistics, null) / (len(null) + 1)
+
+
+def gumbel_p(statistic: float, null: Floats, conventions: Conventions = SATSCAN) -> float:
+    """From the Gumbel tail, or from the rank if the conventions do not trust the tail."""
+    return float(_gumbel_tail(np.array([statistic]), null, conventions)[0])
 
 
 def has_gumbel_tail(settings: Settings) -> bool:
@@ -46,7 +75,7 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
     if not len(null):
         return np.full(len(rank), np.nan)
     if settings.p_value == "gumbel":
-        return _gumbel_tail(statistics, null)
+        return _gumbel_tail(statistics, null, settings.quirks)
     if settings.prm.early_stop is not None and len(null) < settings.replicates:
         # Besag and Clifford's sequential p-value. As in SaTScan, ties count against all clusters but the best.
         reached = rank - 1
@@ -54,8 +83,8 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
             reached[np.argmax(statistics >= statistics.max() - TOLERANCE)] = settings.prm.early_stop
         return reached / len(null)
     exact = rank / (len(null) + 1)
-    if settings.p_value == "auto" and has_gumbel_tail(settings) and settings.quirks.untested_gumbel:
-        return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null), exact)
+    if settings.p_value == "auto" and has_gumbel_tail(settings):
+        return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null, settings.quirks), exact)
     return exact
 
 

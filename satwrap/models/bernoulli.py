@@ -84,13 +84,16 @@ class Bernoulli(rates.RateModel):
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
         tally = super().tabulate(data, binning)
         assert data.controls is not None
-        return replace(tally, size=tally.size + binning.summed(binning.cell_of(data.controls), data.controls.count))
+        size = tally.size + binning.summed(binning.cell_of(data.controls), data.controls.count)
+        return replace(tally, size=size, groups=self.weekdays(binning))
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         return Cases.of(make_urns(tally, placement), bounded=True)
 
     def expected(self, part: Part) -> Any:
         tally = part.tally
+        if tally.groups is not None:
+            return part.sum(tally.expected[:, :, 0])
         if not part.stratified:
             return part.size * ratio(tally.totals[0][0], tally.totals[1])
         return part.sum(tally.size * np.nan_to_num(ratio(tally.counts.sum(axis=1), tally.size.sum(axis=1)[:, None])))

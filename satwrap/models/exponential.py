@@ -98,6 +98,12 @@ class Exponential(rates.RateModel):
         assert cases.value is not None
         return cases.count if cases.censored is None else cases.count * ~cases.censored, cases.count * cases.value
 
+    def without_weekdays(self, cases: Rows, weekday: Ints) -> Rows:
+        """Each time is stretched by its weekday's hazard over the overall hazard."""
+        events, time = (np.bincount(weekday, amounts, 7) for amounts in self.amounts(cases))
+        hazard_ratio = ratio(events * time.sum(), time * events.sum())
+        return replace(cases, value=cases.value * np.where(np.isfinite(hazard_ratio), hazard_ratio, 1)[weekday])
+
     def expected(self, part: Part) -> Any:
         return part.counts[..., 1] * ratio(*part.tally.totals[0])
 

@@ -119,24 +119,35 @@ class Model(ABC):
         return (cases.count,)
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
-        cell = binning.cell_of(data.cases)
-        counts = np.stack([binning.summed(cell, amounts) for amounts in self.amounts(data.cases)], axis=2)
-        return Tally(binning.summed(cell, data.cases.count), counts, data.cases, cell)
+        cases, cell = data.cases, binning.cell_of(data.cases)
+        if (weekdays := self.weekdays(binning)) is not None:
+            cases = self.without_weekdays(cases, weekdays[cell // len(binning.sites)])
+        counts = np.stack([binning.summed(cell, amounts) for amounts in self.amounts(cases)], axis=2)
+        return Tally(binning.summed(cell, cases.count), counts, cases, cell)
+
+    def weekdays(self, binning: Binning) -> Ints | None:
+        """Each interval's, if the subjects' outcomes are to be compared only within them."""
+        return None if binning.settings.quirks.crude_weekdays else binning.weekdays
+
+    def without_weekdays(self, cases: Rows, weekday: Ints) -> Rows:
+        """The rows with the weekly pattern taken out of their values. Counts have `Tally.groups` instead."""
+        return cases
 
     def without(self, tally: Tally, gone: Flags) -> Tally:
         """What is left once these cells are emptied."""
         keep = ~gone.ravel()[tally.cell]
         size, counts = np.where(gone, 0.0, tally.size), np.where(gone[:, :, None], 0.0, tally.counts)
-        return Tally(size, counts, tally.cases.take(keep), tally.cell[keep], tally.population)
+        return replace(tally, size=size, counts=counts, cases=tally.cases.take(keep), cell=tally.cell[keep])
 
     def strata(self, binning: Binning) -> Ints:
         """Replicates keep the totals of each of these groups of cells. It broadcasts to (interval, site)."""
         if binning.calendar.stratified:
             return np.arange(len(binning.calendar))[:, None]
-        if binning.settings.adjust.weekday and not self.size_is_expected:  # expected counts take the weekday in
-            return binning.calendar.edges[:-1, None] % 7
-        if binning.settings.adjust.place and not binning.settings.prm.plain_place_null:
+        settings, weekdays = binning.settings, binning.weekdays
+        if settings.adjust.place and not settings.prm.plain_place_null:
             return np.arange(len(binning.sites))[None, :]
+        if weekdays is not None and not (self.size_is_expected and settings.quirks.blended_weekdays):
+            return weekdays[:, None]
         return np.zeros((1, 1), np.int64)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:

@@ -43,8 +43,14 @@ def _draw(cases: Ints, shares: Floats, population: Floats, design: Any, random: 
     return DataSet(rows, categories=tuple(str(number + 1) for number in range(shares.shape[1])))
 
 
+def _expected(part: Part) -> Any:
+    if part.tally.groups is not None:
+        return part.sum(part.tally.expected)
+    return np.multiply.outer(part.size, ratio(*part.tally.totals))
+
+
 OBSERVED = Measure("observed_{}", lambda part: part.counts)
-EXPECTED = Measure("expected_{}", lambda part: np.multiply.outer(part.size, ratio(*part.tally.totals)))
+EXPECTED = Measure("expected_{}", _expected)
 SHARE = Measure("share_{}", lambda part: ratio(part.counts, np.expand_dims(part.size, -1)), "{}", share)
 
 
@@ -75,7 +81,7 @@ class Multinomial(Model):
         tally, count = super().tabulate(data, binning), len(data.categories)
         assert data.cases.category is not None
         counts = binning.summed(tally.cell * count + data.cases.category, data.cases.count, count)
-        return Tally(tally.size, counts, data.cases, tally.cell)
+        return Tally(tally.size, counts, data.cases, tally.cell, groups=self.weekdays(binning))
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         return Categories(make_urns(tally, placement))
@@ -87,14 +93,17 @@ class Multinomial(Model):
         raise TypeError("categories without an order have no Lorenz curve")
 
     def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
-        most_in_excess = int(np.nan_to_num(ratio(part.counts[during].sum(axis=0), part.tally.totals[0])).argmax())
+        observed, expected = part[OBSERVED][during].sum(axis=0), part[EXPECTED][during].sum(axis=0)
+        most_in_excess = int(np.nan_to_num(ratio(observed, expected)).argmax())
         return part[OBSERVED][:, most_in_excess], part[EXPECTED][:, most_in_excess], most_in_excess
 
     def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:
         cases = counted(found["observed"] or 0, "case")
         if found[f"share_{categories[0]}"] is None:
             return cases
-        excess = {name: (found[f"share_{name}"] or 0) - (totals[f"share_{name}"] or 0) for name in categories}
+        usual = {name: (found[f"expected_{name}"] or 0) / (found["observed"] or 1) for name in categories}
+        excess = {name: (found[f"share_{name}"] or 0) - usual[name] for name in categories}
         most = max(excess, key=lambda name: excess[name] if self.is_ordered else abs(excess[name]))
-        inside, overall = (share(values[f"share_{most}"]) for values in (found, totals))
-        return f"{cases}, {inside} of them in category “{most}” against {overall} overall"
+        inside, overall = share(found[f"share_{most}"]), share(totals[f"share_{most}"])
+        against = f"{overall} overall" if overall == share(usual[most]) else f"{share(usual[most])} expected"
+        return f"{cases}, {inside} of them in category “{most}” against {against}"

@@ -123,6 +123,11 @@ class Normal(Model):
         weight = cases.count if cases.weight is None else cases.count * cases.weight
         return weight * cases.value, weight
 
+    def without_weekdays(self, cases: Rows, weekday: Ints) -> Rows:
+        """Each value is moved by as much as its weekday's mean differs from the overall mean."""
+        summed, weight = (np.bincount(weekday, amounts, 7) for amounts in self.amounts(cases))
+        return replace(cases, value=cases.value - (ratio(summed, weight) - ratio(summed.sum(), weight.sum()))[weekday])
+
     def whole(self, tally: Tally, conventions: Conventions) -> Floats:
         counts, size = tally.totals
         return np.append(counts, [tally.sum_of_squares if size else 0.0, conventions.zero_sums_skipped])

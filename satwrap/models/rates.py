@@ -22,7 +22,8 @@ def _relative_risk(part: Part) -> Any:
     if not part.stratified:
         return relative_risk(part[OBSERVED], part[EXPECTED], part.tally.totals[0][0])
     cases, size = part.tally.counts[part.during].sum(), part.tally.size[part.during].sum()
-    return relative_risk(part[OBSERVED], part.size * ratio(cases, size), cases)
+    expected = part.size * ratio(cases, size) if part.tally.groups is None else part[EXPECTED]
+    return relative_risk(part[OBSERVED], expected, cases)
 
 
 def _names(column: str, short: str, digits: int = 2) -> SatscanNames:

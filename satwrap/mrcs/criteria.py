@@ -39,7 +39,7 @@ def information(llr: float, parameters: int, amount: float) -> float:
 
 
 def _categories(found: ClusterSet) -> int:
-    return sum(int(np.count_nonzero(tally.totals[0])) for tally in found.ground.cells.tallies)
+    return sum(int(np.count_nonzero(np.rint(tally.totals[0]))) for tally in found.ground.cells.tallies)
 
 
 def scic1(found: ClusterSet) -> float:

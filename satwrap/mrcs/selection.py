@@ -69,7 +69,7 @@ def best_size(name: Criterion, scores: Mapping[float, float | None]) -> float | 
 
 def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Selection:
     check_criterion(settings)
-    sets = _significant(Ground(study.places, cells, settings), scan)
+    sets = _significant(Ground(study.places, cells.for_likelihood, settings), scan)
     sizes, clusters = tuple(sets), {size: found.clusters for size, found in sets.items()}
     criterion = deciding_criterion(settings)
     if criterion is None:

@@ -128,6 +128,12 @@ class Cases:
             waiting = np.delete(waiting, first)
         return cls(urns, bounded, edges, guide, int(20 * largest**0.5) + 100, tuple(passes))
 
+    def drift(self, least_rate: float, most_rate: float) -> float:
+        urns, cells = self.urns, np.diff(self.urns.starts)
+        stratum, sizes = np.repeat(np.arange(len(cells)), cells), urns.sizes * (urns.rows != UNUSED)
+        rates = (urns.totals[:, 0] / np.bincount(stratum, urns.sizes, len(cells)))[stratum]
+        return float(max(sizes @ np.maximum(rates - least_rate, 0), sizes @ np.maximum(most_rate - rates, 0)))
+
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         lanes = out.shape[-1]
         drawn = np.zeros((len(self.edges), lanes), np.int32 if self.urns.totals.sum() < 2**30 else np.int64)

@@ -23,6 +23,10 @@ class Shuffle(NamedTuple):
     amounts: NDArray[Any]  # (card, one or two channels); one row if all are alike
     channel: int
 
+    def drift(self, least_rate: float, most_rate: float) -> float:
+        """Only shuffled dates give whole counts, and a size is then the mean count itself."""
+        return len(self.seats) * max(1 - least_rate, most_rate - 1)
+
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         _deal(self._replace(seats=self.seats.copy()), stream, out, halt)
 

@@ -1,7 +1,7 @@
 """Cells grouped into strata, each of which keeps its own totals in every replicate."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,14 @@ UNUSED = -1  # in place of a row, for cells before the first time that any windo
 class Sampler(Protocol):
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         """Add one data set's counts to a block, by (row, channel, lane)."""
+
+
+@runtime_checkable
+class Concentrated(Protocol):
+    """A sampler of whole counts to which Hoeffding's inequality applies: cases fall independently, or from an urn."""
+
+    def drift(self, least_rate: float, most_rate: float) -> float:
+        """The most by which a window's mean count can differ from its size times any rate between these."""
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ def _significance(job: Basis, scanned: Round, cluster: Cluster) -> Values:
     if job.layout.prospective and job.settings.time is not None:
         values["RECURR_INT"] = recurrence_interval(job.settings.time, cluster.p_value)
     if job.layout.gumbel:
-        values["GBL_PVALUE"] = gumbel_p(cluster.statistic, scanned.null)
+        values["GBL_PVALUE"] = gumbel_p(cluster.statistic, scanned.null, job.settings.quirks)
     return values
 
 

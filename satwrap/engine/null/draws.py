@@ -13,13 +13,14 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.search import Search
 from satwrap.jit.lanes import lane_count
 from satwrap.samplers.stream import make_stream
-from satwrap.samplers.urns import UNUSED, Placement, Sampler
+from satwrap.samplers.urns import UNUSED, Concentrated, Placement, Sampler
 
 _EXACT_IN_32_BITS = 2**24
-# In 16-bit lanes a case is worth `unit`, with cases * unit^2 at most this. Sums wrap around, but a count's distance
-# from its threshold stays under 2^15: the threshold is within 8,200 of the expected count, and by Hoeffding's
-# inequality the count is within 24,000 of that, but for a chance of 10^-119.
-_RANGE_OF_16_BITS = 2**22
+# In 16-bit lanes a case is worth `unit`. Sums wrap around, but a count's distance from its threshold must stay under
+# 2^15. With n cases, the threshold is within 4.01 sqrt(n) of the line's centre, that is within the sampler's drift of
+# the mean count, and by Hoeffding's inequality the count is within 9 sqrt(n) of its mean, but for a chance of 10^-70.
+_ROOTS_APART, _MOST_APART = 13.01, 32_000
+_RANGE_OF_16_BITS = 2**22  # the most that n * unit^2 may be, which keeps the margins between replicates in range too
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +59,22 @@ def block_shape(search: Search) -> tuple[int, int, int]:
     return edges - 1, sites, 1 if uses_line(search) else int(search.stack.channels[-1])
 
 
-def _lane_type(search: Search, cells: Cells) -> tuple[type[np.number[Any]], int]:
+def _unit(search: Search, cases: float, sampler: Sampler) -> int:
+    """0 unless the sampler's counts are known to stay within the range of 16 bits."""
+    if not isinstance(sampler, Concentrated):
+        return 0
+    rates = search.stack.rates[search.stack.totals[:, 0] > 0, 0]
+    drift = min(sampler.drift(rates.min(), rates.max()), cases) if len(rates) else 0.0
+    cases = max(1, int(cases))
+    return min(math.isqrt(_RANGE_OF_16_BITS // cases), int(_MOST_APART / (drift + _ROOTS_APART * math.sqrt(cases))))
+
+
+def _lane_type(search: Search, cells: Cells, sampler: Sampler) -> tuple[type[np.number[Any]], int]:
     """The narrowest that holds the counts exactly, and its `Draws.unit`."""
     if not search.model.whole_counts:
         return np.float64, 0
     if uses_line(search):
-        unit = math.isqrt(_RANGE_OF_16_BITS // max(1, int(cells.tallies[0].totals[0][0])))
+        unit = _unit(search, cells.tallies[0].totals[0][0], sampler)
         return np.int16 if unit else np.float64, unit
     return np.float32 if max(tally.totals[1] for tally in cells.tallies) < _EXACT_IN_32_BITS else np.float64, 0
 
@@ -76,4 +87,4 @@ def make_draws(search: Search, cells: Cells, settings: Settings) -> Draws:
         cells.model.sampler(tally, Placement(offsets, cells.strata, int(channel), shape[2]))
         for tally, channel in zip(cells.tallies, search.stack.channels, strict=False)
     )
-    return Draws(samplers, shape, *_lane_type(search, cells), search.temporal is not None, settings.seed)
+    return Draws(samplers, shape, *_lane_type(search, cells, samplers[0]), search.temporal is not None, settings.seed)

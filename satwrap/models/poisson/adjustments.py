@@ -13,60 +13,94 @@ from satwrap.models.poisson.census import ratio, scaled_to
 
 _UNITS_IN_YEAR = {"day": DAYS_IN_YEAR, "month": 12.0, "year": 1.0, "generic": 1.0}
 _NEWTON_STEPS = 200
+_MOST_ROUNDS = 500
+_SETTLED = 1e-10  # the relative change of a round, in every cell
+_MOMENTS = 12  # in an interval, at which a trend is taken
 
 
 def adjusted(expected: Floats, observed: Floats, calendar: Calendar, settings: Settings) -> Floats:
-    """Both arrays are (interval, site). The order of the steps is SaTScan's."""
-    adjust, time = settings.adjust, settings.time
+    """Both arrays are (interval, site). Repeating the steps fits them jointly, by maximum likelihood."""
+    adjust, time, quirks = settings.adjust, settings.time, settings.quirks
     if time is None or not observed.any():
         return expected
-    if adjust.trend not in ("none", "stratified"):
-        log_risk = _log_trend(expected.sum(axis=1), observed.sum(axis=1), adjust.trend, time, calendar, settings.quirks)
-        expected = scaled_to(expected * np.exp(log_risk - log_risk.max())[:, None], observed.sum())
+    by_interval, is_fitted = observed.sum(axis=1), adjust.trend in ("fitted", "quadratic")
     by_time, by_place = ([1] if adjust.trend == "stratified" else []), ([0] if adjust.place else [])  # axes to sum over
-    for axis in by_place + by_time if settings.prm.plain_place_null else by_time + by_place:
-        expected = expected * ratio(observed.sum(axis=axis, keepdims=True), expected.sum(axis=axis, keepdims=True))
-    if adjust.weekday:
-        expected = _by_weekday(
-            expected, observed.sum(axis=1), calendar.edges[:-1] % 7, settings.quirks.blended_weekdays
-        )
+    axes = by_place + by_time if settings.prm.plain_place_null else by_time + by_place
+    trend = None if adjust.trend in ("none", "stratified") else _Trend(adjust.trend, time, calendar, quirks)
+    in_turn = quirks.adjusted_in_turn or quirks.blended_weekdays or is_fitted + len(axes) + adjust.weekday < 2
+    for number in range(1 if in_turn else _MOST_ROUNDS):
+        before = expected
+        if trend and (is_fitted or not number):
+            expected = scaled_to(expected * trend.change(expected.sum(axis=1), by_interval)[:, None], observed.sum())
+        for axis in axes:
+            expected = expected * ratio(observed.sum(axis=axis, keepdims=True), expected.sum(axis=axis, keepdims=True))
+        if adjust.weekday:
+            expected = _by_weekday(expected, by_interval, calendar.edges[:-1] % 7, quirks.blended_weekdays)
+        if number and np.allclose(expected, before, rtol=_SETTLED, atol=0):
+            return before
     return expected
 
 
-def _log_trend(
-    expected: Floats, observed: Floats, trend: str | float, time: Time, calendar: Calendar, quirks: Conventions
-) -> Floats:
-    middles = np.arange(len(expected), dtype=np.float64)  # in intervals
-    if not quirks.even_intervals:
-        days = (calendar.edges[:-1] + calendar.edges[1:]) / 2
-        middles = (days - days[0]) / np.diff(calendar.edges[1:]).mean()
-    if not isinstance(trend, str):
-        return math.log1p(trend / 100) * time.step / _UNITS_IN_YEAR[time.unit] * middles
-    position, degree = 2 * middles / middles[-1] - 1, 2 if trend == "quadratic" else 1
-    curve = np.polyfit(position, _fit(expected, observed, position, degree), degree)
-    return np.polyval(curve, position - quirks.late_trend * 2 / middles[-1])  # lateness changes no straight line
+def _moments(time: Time, calendar: Calendar, quirks: Conventions) -> tuple[Floats, Floats]:
+    """Times within each interval, in steps from the middle of the first, and the weights that average over them."""
+    lengths = np.diff(calendar.edges).astype(np.float64)
+    if time.unit == "year":  # a leap day makes no longer year
+        lengths /= DAYS_IN_YEAR
+        lengths = np.where(np.abs(lengths - np.rint(lengths)) < 1 / DAYS_IN_YEAR, np.rint(lengths), lengths)
+    if quirks.even_intervals or np.ptp(lengths) == 0:
+        return np.arange(len(lengths), dtype=np.float64)[:, None], np.ones(1)
+    lengths /= time.step * (1 if time.unit in ("year", "generic") else DAYS_IN_YEAR / _UNITS_IN_YEAR[time.unit])
+    offsets, weights = np.polynomial.legendre.leggauss(_MOMENTS)
+    middles = np.cumsum(lengths) - (lengths + lengths[0]) / 2
+    return middles[:, None] + np.outer(lengths / 2, offsets), weights / 2
 
 
-def _fit(expected: Floats, observed: Floats, position: Floats, degree: int) -> Floats:
-    """Poisson regression of each interval's cases on a polynomial in its position, by Newton's method."""
-    design = np.vander(position, degree + 1)
+class _Trend:
+    """A curve of the log risk. Where intervals differ in length, each gets the mean risk over its own days."""
 
-    def likelihood(log_risk: Floats) -> float:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(observed @ log_risk - expected @ np.exp(log_risk))
+    def __init__(self, kind: str | float, time: Time, calendar: Calendar, quirks: Conventions) -> None:
+        self.moments, self.weights = _moments(time, calendar, quirks)
+        self.degree = 2 if kind == "quadratic" else 1
+        self.slope = None if isinstance(kind, str) else math.log1p(kind / 100) * time.step / _UNITS_IN_YEAR[time.unit]
+        self.lateness = int(quirks.late_trend)  # it changes no straight line
+        self.curve = np.zeros(self.degree + 1)
 
-    log_risk = np.zeros(len(expected))
+    def _design(self, lateness: int = 0) -> Floats:
+        return np.polynomial.polynomial.polyvander(2 * (self.moments - lateness) / self.moments.max() - 1, self.degree)
+
+    def change(self, expected: Floats, observed: Floats) -> Floats:
+        """What each interval's expected count is to be multiplied by, up to a constant. A fit goes on from the last."""
+        if self.slope is not None:
+            log_risk = self.slope * self.moments
+            return np.exp(log_risk - log_risk.max()) @ self.weights
+        so_far = np.exp(self._design() @ self.curve) @ self.weights
+        self.curve = _fit(ratio(expected, so_far), observed, self._design(), self.weights, self.curve)
+        log_risk = self._design(self.lateness) @ self.curve
+        return ratio(np.exp(log_risk - log_risk.max()) @ self.weights, so_far)
+
+
+def _fit(expected: Floats, observed: Floats, design: Floats, weights: Floats, curve: Floats) -> Floats:
+    """Poisson regression of each interval's cases on a design by (interval, moment, power), by Fisher's scoring."""
+
+    def likelihood(curve: Floats) -> float:
+        with np.errstate(all="ignore"):
+            risk = np.exp(design @ curve) @ weights
+            return float(observed[observed > 0] @ np.log(risk[observed > 0]) - expected @ risk)
+
     for _ in range(_NEWTON_STEPS):
-        fitted = expected * np.exp(log_risk)
-        information = design.T @ (design * fitted[:, None])
+        log_risk = design @ curve
+        parts = np.exp(log_risk - log_risk.max(axis=1, keepdims=True)) * weights
+        slopes = np.einsum("tm,tmp->tp", parts / parts.sum(axis=1, keepdims=True), design)
+        fitted = expected * (np.exp(log_risk) @ weights)
+        information = slopes.T @ (slopes * fitted[:, None])
         if np.linalg.cond(information) > 1e12:
             break
-        step = design @ np.linalg.solve(information, design.T @ (observed - fitted))
-        if np.abs(step).max() < 1e-8:
-            return log_risk + step
-        while np.abs(step).max() > 0.1 and not likelihood(log_risk + step) >= likelihood(log_risk):
+        step = np.linalg.solve(information, slopes.T @ (observed - fitted))
+        if np.abs(slopes @ step).max() < 1e-8:
+            return curve + step
+        while np.abs(slopes @ step).max() > 0.1 and not likelihood(curve + step) >= likelihood(curve):
             step /= 2
-        log_risk = log_risk + step
+        curve = curve + step
     raise InputError(
         "The time trend cannot be fitted: the cases fall in too few time intervals. "
         "Remove the trend adjustment (adjust.trend, TimeTrendAdjustmentType)."

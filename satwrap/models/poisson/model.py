@@ -16,6 +16,7 @@ from satwrap.models.poisson.adjustments import adjusted
 from satwrap.models.poisson.census import from_census, scaled_to
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
 from satwrap.samplers.cases import Cases
+from satwrap.samplers.margins import within_margins
 from satwrap.samplers.urns import Placement, Sampler, make_urns
 
 _FAULTS_SHOWN = 5
@@ -61,13 +62,17 @@ class Poisson(rates.RateModel):
         expected, population = from_census(data, binning)
         _check_possible(tally.size, expected, binning)
         size = adjusted(expected, tally.size, binning.calendar, binning.settings)
-        return replace(tally, size=size, population=population)
+        settings = binning.settings
+        both = binning.calendar.stratified and settings.adjust.place and not settings.prm.plain_place_null
+        return replace(tally, size=size, population=population, keeps_margins=both and not settings.quirks.one_margin)
 
     def without(self, tally: Tally, gone: Flags) -> Tally:
         left = super().without(tally, gone)
         return replace(left, size=scaled_to(left.size, left.counts.sum()))
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        if tally.keeps_margins:
+            return within_margins(tally, placement)
         return Cases.of(make_urns(tally, placement), bounded=False)
 
 
