@@ -1,5 +1,10 @@
-"""One pass over the real data, in which each centre offers its best windows at every reported size."""
+"""One pass over the real data, in which each centre offers its best windows at every reported size.
 
+A centre's spans contend by a key: the bound of its statistic until the span is scored, and then the statistic. Only a
+span that leads is scored, so a leader that is scored already is the true best.
+"""
+
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,14 +15,23 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
+from satwrap.engine.ribbons import Ribbons, RibbonWork, bound_of, bound_spans, make_ribbon_work, make_ribbons
+from satwrap.engine.scores import (
+    FIRST,
+    FURTHER,
+    ScoreWork,
+    SpanScores,
+    least_statistic,
+    make_score_work,
+    score_span,
+    statistic_at,
+)
 from satwrap.engine.search import Search
-from satwrap.engine.stack import SAFETY, Stack, frame_of, from_edges, ratio_ceiling, signed_ratio
+from satwrap.engine.stack import Stack, from_edges
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import larger
 from satwrap.models.likelihood import Likelihood
-
-# A centre keeps its best window, its best purely spatial one, and in a retrospective scan the best of each span.
-_BEST, _SPATIAL, _OF_SPAN = 0, 1, 2
 
 
 class Offers(NamedTuple):
@@ -36,42 +50,98 @@ class Offers(NamedTuple):
         return Offers(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
 
-class _Table(NamedTuple):
-    """A centre's best windows so far, by (slot, level)."""
-
-    statistics: Floats
-    ratios: Floats
-    windows: Ints  # with a last axis of shape, length and span; the length is 0 if there is none
-
-
-@helper
-def _consider(table: _Table, walks: Walks, slot: int, level: int, ratio: float, window: tuple[int, int, int]) -> None:
-    """A window that fits one size fits the larger ones too."""
-    penalty = walks.penalties[window[0]]
-    for size in range(level, table.statistics.shape[1]):
-        rival = table.windows[slot, size]
-        margin = 0.0 if walks.penalties[rival[0]] == penalty else TOLERANCE
-        if not abs(ratio) * penalty > table.statistics[slot, size] + margin:
-            break
-        table.statistics[slot, size], table.ratios[slot, size] = abs(ratio) * penalty, ratio
-        rival[0], rival[1], rival[2] = window
+class _Contest(NamedTuple):
+    keys: Floats  # by span; 0 once it is out
+    group_keys: Floats  # the largest of each group of spans
+    group_size: int
+    scored: Ints  # the level up to which each span is scored, or -1
+    picks: Ints  # (level, pick): spans, the best first; -1 ends them
+    timed_spans: int  # any after these is the purely spatial one
+    first_with_stop: Ints  # by edge, the first span that stops there or later
+    longest: int  # timed span, in edges
+    latest_first: bool
 
 
 @helper
-def _next_in_time(table: _Table, stack: Stack, level: int, taken: int, latest_first: bool) -> int:
-    """Strike out the spans that overlap the one in slot `taken`. Returns the slot of the best that is left, or -1."""
-    span = table.windows[taken, level, 2]
-    meeting = stack.conventions.adjacent_periods_overlap
-    first, stop = stack.spans[span, 0] - meeting, stack.spans[span, 1] + meeting
-    best, statistic, latest = -1, 0.0, -1
-    for slot in range(_OF_SPAN, len(table.statistics)):
-        start, end = stack.spans[slot - _OF_SPAN, 0], stack.spans[slot - _OF_SPAN, 1]
-        if (start < stop and end > first) or (stack.conventions.further_never_last and end == len(stack.edges) - 1):
-            table.windows[slot, level, 1] = 0
-        value = 1.0 if latest_first else table.statistics[slot, level]
-        if table.windows[slot, level, 1] and (value > statistic or (value == statistic and end > latest)):
-            best, statistic, latest = slot, value, end
+def _key(scores: SpanScores, walks: Walks, contest: _Contest, span: int, purpose: int, level: int) -> float:
+    """Of a span that is scored."""
+    statistic = statistic_at(scores, walks, span, purpose, level)
+    if span >= contest.timed_spans:  # a purely spatial window must beat the others clearly
+        return statistic - TOLERANCE if purpose == FIRST else 0.0
+    return 1.0 if statistic and purpose == FURTHER and contest.latest_first else statistic
+
+
+@helper
+def _regroup(contest: _Contest, first: int, stop: int) -> None:
+    """After the keys of these spans have changed."""
+    size = contest.group_size
+    for group in range(first // size, -(-stop // size)):
+        most = 0.0
+        for span in range(np.uint64(group * size), np.uint64(min(group * size + size, len(contest.keys)))):
+            most = larger(contest.keys[span], most)
+        contest.group_keys[group] = most
+
+
+@helper
+def _leader(stack: Stack, scores: SpanScores, contest: _Contest, purpose: int, level: int) -> int:
+    """The span with the largest key, or -1.
+
+    As in SaTScan, a tie for a centre's best goes to the earlier shape and then to fewer sites, and a tie for a further
+    cluster to the later end.
+    """
+    most, best, best_order = 0.0, -1, 0
+    for group in range(len(contest.group_keys)):
+        most = larger(contest.group_keys[group], most)
+    for group in range(len(contest.group_keys) if most else 0):
+        if contest.group_keys[group] < most:
+            continue
+        for span in range(group * contest.group_size, min((group + 1) * contest.group_size, len(contest.keys))):
+            if contest.keys[span] < most:
+                continue
+            if contest.scored[span] < level:
+                return span
+            window = scores.windows[span, purpose, level]
+            order = (np.int64(window[0]) << 32) + np.int64(window[1]) if purpose == FIRST else -stack.spans[span, 1]
+            if best < 0 or (order < best_order and span < contest.timed_spans):
+                best, best_order = span, order
     return best
+
+
+@helper
+def _strike_overlapping(stack: Stack, contest: _Contest, taken: int) -> None:
+    meeting = stack.conventions.adjacent_periods_overlap
+    first, stop, edges = stack.spans[taken, 0] - meeting, stack.spans[taken, 1] + meeting, len(stack.edges)
+    start, end = contest.first_with_stop[first + 1], contest.first_with_stop[min(stop + contest.longest, edges)]
+    for span in range(np.uint64(start), np.uint64(end)):
+        if stack.spans[span, 0] < stop:
+            contest.keys[span] = 0.0
+    _regroup(contest, start, end)
+
+
+@helper
+def _enter(
+    stack: Stack,
+    scores: SpanScores,
+    walks: Walks,
+    contest: _Contest,
+    ribbons: Ribbons,
+    work: RibbonWork,
+    purpose: int,
+    level: int,
+) -> None:
+    """Start the contest for one purpose."""
+    least, stop = least_statistic(stack, purpose), len(contest.keys)
+    if purpose == FURTHER and stack.conventions.further_never_last:
+        stop = contest.first_with_stop[len(stack.edges) - 1]
+    for span in range(len(contest.keys)):
+        if span >= stop:
+            contest.keys[span] = 0.0
+        elif contest.scored[span] >= level:
+            contest.keys[span] = _key(scores, walks, contest, span, purpose, level)
+        else:
+            bound = bound_of(ribbons, work, level, span)
+            contest.keys[span] = bound if bound > least else 0.0
+    _regroup(contest, 0, len(contest.keys))
 
 
 @helper
@@ -89,77 +159,75 @@ def _extends(out: Offers, start: int, stop: int, level: int, shape: int, length:
     return False
 
 
+@helper
+def _offer(scores: SpanScores, walks: Walks, picks: Ints, centre: int, out: Offers, filled: int) -> int:
+    """Add a centre's picks to the offers, and return their new number."""
+    lists, own = walks.lists, filled
+    for level in range(len(picks)):
+        for pick in range(picks.shape[1]):
+            span, purpose = picks[level, pick], FURTHER if pick else FIRST
+            if span < 0:
+                break
+            shape, length = scores.windows[span, purpose, level, 0], scores.windows[span, purpose, level, 1]
+            if not (level and _extends(out, own, filled, level, shape, length, span)):
+                out.first_level[filled], out.stop_level[filled] = level, level + 1
+                out.centre[filled], out.shape[filled] = walks.centres[centre], shape
+                out.length[filled], out.span[filled] = length, span
+                start = lists.starts[shape * len(walks.centres) + centre]
+                out.nearest[filled], out.farthest[filled] = lists.sites[start], lists.sites[start + length - 1]
+                out.ratio[filled] = scores.ratios[span, purpose, level]
+                out.statistic[filled] = statistic_at(scores, walks, span, purpose, level)
+                filled += 1
+    return filled
+
+
 @kernel
 def _observe(
     likelihood: Likelihood,
     stack: Stack,
     sums: Floats,
     walks: Walks,
-    timed_spans: int,
-    latest_first: bool,
-    table: _Table,
-    running: Floats,
-    inside: Floats,
-    gaps: Floats,
+    ribbons: Ribbons,
+    contest: _Contest,
+    scores: SpanScores,
+    ribbon_work: RibbonWork,
+    score_work: ScoreWork,
     out: Offers,
     halt: Ints,
 ) -> int:
-    """`sums` is by (site, edge and column); the columns are the channels, then each data set's size."""
-    lists, width, filled = walks.lists, len(inside), 0
-    counts, size = inside[: stack.channels[-1]], inside[stack.channels[-1] :]
-    least_further = 1.0 if stack.conventions.further_above_one else TOLERANCE
+    filled, seeks_further = 0, scores.ratios.shape[1] > FURTHER
     for centre in range(len(walks.centres)):
-        for slot in range(len(table.statistics)):
-            for level in range(table.statistics.shape[1]):
-                table.statistics[slot, level] = TOLERANCE if slot < _OF_SPAN else least_further
-                table.windows[slot, level, 0] = table.windows[slot, level, 1] = 0
-        for shape in range(len(walks.penalties)):
-            walk, penalty, level = shape * len(walks.centres) + centre, walks.penalties[shape], 0
-            passed_over = stack.conventions.further_from_last_shape and penalty != walks.penalties[-1]
-            by_span = len(table.statistics) > _OF_SPAN and not passed_over
-            for column in range(len(running)):
-                running[column] = 0.0
-            for position in range(lists.allowed[walk, -2]):
-                if halt[0]:
-                    return 0
-                while lists.allowed[walk, level] <= position:
-                    level += 1
-                added = sums[lists.sites[lists.starts[walk] + position]]
-                for column in range(len(running)):
-                    running[column] += added[column]
-                for span in range(len(stack.spans)):
-                    first, stop = np.uint64(stack.spans[span, 0] * width), np.uint64(stack.spans[span, 1] * width)
-                    for column in range(width):
-                        inside[column] = running[first + np.uint64(column)] - running[stop + np.uint64(column)]
-                    slot = _BEST if span < timed_spans else _SPATIAL
-                    also = _OF_SPAN + span if by_span and span < timed_spans else slot
-                    needed = min(table.statistics[slot, level], table.statistics[also, level])
-                    frame = frame_of(stack, span)
-                    for data in range(len(size)):
-                        for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
-                            base = counts[channel + 1] if stack.paired else size[data]
-                            gaps[channel] = abs(counts[channel] - base * stack.rates[frame, channel])
-                    bound = ratio_ceiling(likelihood, stack, frame, gaps, counts, counts, size, size)
-                    if bound * (penalty * SAFETY) > needed:
-                        ratio = signed_ratio(likelihood, stack, frame, counts, size)
-                        for each in (slot, also):
-                            _consider(table, walks, each, level, ratio, (shape, position + 1, span))
-        own = filled
-        for level in range(table.statistics.shape[1]):
-            spatial = table.statistics[_SPATIAL, level] > table.statistics[_BEST, level] + TOLERANCE
-            slot = _SPATIAL if spatial else _BEST
-            while slot >= 0 and table.windows[slot, level, 1]:
-                window = table.windows[slot, level]
-                shape, length, span = window[0], window[1], window[2]
-                if not _extends(out, own, filled, level, shape, length, span):
-                    out.first_level[filled], out.stop_level[filled] = level, level + 1
-                    out.centre[filled], out.shape[filled] = walks.centres[centre], shape
-                    out.length[filled], out.span[filled] = length, span
-                    start = lists.starts[shape * len(walks.centres) + centre]
-                    out.nearest[filled], out.farthest[filled] = lists.sites[start], lists.sites[start + length - 1]
-                    out.ratio[filled], out.statistic[filled] = table.ratios[slot, level], table.statistics[slot, level]
-                    filled += 1
-                slot = _next_in_time(table, stack, level, slot, latest_first)
+        if len(ribbons.lanes):
+            bound_spans(likelihood, stack, ribbons, walks, centre, ribbon_work, halt)
+        for span in range(len(contest.scored)):
+            contest.scored[span] = -1
+        # From the largest size down, so that a span is scored once. Those without a bound are scored before all.
+        unbounded, level, picked, entered, taken = len(ribbons.lanes), len(contest.picks) - 1, 0, False, -1
+        while level >= 0:
+            if halt[0]:
+                return 0
+            purpose, span = FURTHER if picked else FIRST, unbounded
+            if unbounded < len(contest.keys):
+                unbounded += 1
+            else:
+                if not entered:
+                    _enter(stack, scores, walks, contest, ribbons, ribbon_work, purpose, level)
+                if taken >= 0:
+                    _strike_overlapping(stack, contest, taken)
+                span, entered, taken = _leader(stack, scores, contest, purpose, level), True, -1
+            if span >= 0 and contest.scored[span] < level:
+                score_span(likelihood, stack, sums, walks, centre, span, level, scores, score_work)
+                contest.scored[span] = level
+                if entered:
+                    contest.keys[span] = _key(scores, walks, contest, span, purpose, level)
+                    _regroup(contest, span, span + 1)
+                continue
+            contest.picks[level, picked] = span
+            if span >= 0 and seeks_further:
+                picked, entered, taken = picked + 1, picked > 0, span
+            else:
+                level, picked, entered = level - 1, 0, False
+        filled = _offer(scores, walks, contest.picks, centre, out, filled)
     return filled
 
 
@@ -168,25 +236,35 @@ def find_offers(
 ) -> Offers:
     stack, time = search.stack, settings.time
     counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), stack.edges)
-    by_site = np.concatenate([counts, stack.sizes], axis=2).transpose(1, 0, 2)
-    sums, width = np.ascontiguousarray(by_site).reshape(len(by_site), -1), by_site.shape[2]
-    timed_spans = len(cells.calendar.spans)
+    sums, timed_spans = np.concatenate([counts, stack.sizes], axis=2), len(cells.calendar.spans)
     retrospective = time is not None and time.analysis == "retrospective"
-    periods = len(stack.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # the most that fit side by side
-    slots, most = (_OF_SPAN + timed_spans, periods) if retrospective else (_OF_SPAN, 1)
-    sizes = len(settings.candidate_sizes)
+    periods = len(stack.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # more than fit side by side
+    purposes, most = (2, periods) if retrospective else (1, 1)
+    sizes, spans, (first, stop) = len(settings.candidate_sizes), len(stack.spans), stack.spans[:timed_spans].T
+    group_size, first_with_stop = math.isqrt(spans), np.searchsorted(stop, np.arange(len(stack.edges) + 1))
+    unbounded = make_ribbons(stack, sums, 0)
+    bounded = unbounded if search.windows is None else make_ribbons(stack, sums, timed_spans)
 
     def observe(number: int, halt: Ints) -> Offers:
         walks = search.batch(number)
-        levels = walks.lists.allowed.shape[1] - 1
-        table = _Table(np.empty((slots, levels)), np.empty((slots, levels)), np.empty((slots, levels, 3), np.int64))
+        levels, is_temporal = walks.lists.allowed.shape[1] - 1, walks is search.temporal
+        ribbons = unbounded if is_temporal else bounded
+        contest = _Contest(
+            np.empty(spans),
+            np.empty(-(-spans // group_size)),
+            group_size,
+            np.empty(spans, np.int64),
+            np.empty((levels, most), np.int64),
+            timed_spans,
+            first_with_stop,
+            int((stop - first).max()),
+            cells.conventions.latest_temporal_first and is_temporal,
+        )
+        scores = SpanScores(np.empty((spans, purposes, levels)), np.empty((spans, purposes, levels, 2), np.int32))
+        work = make_ribbon_work(ribbons, levels), make_score_work(walks, sums.shape[2])
         room = len(walks.centres) * levels * most
         out = Offers(*np.empty((8, room), np.int64), *np.empty((2, room)))
-        scratch = np.empty(sums.shape[1]), np.empty(width), np.zeros(width)
-        latest_first = cells.conventions.latest_temporal_first and walks is search.temporal
-        filled = _observe(
-            search.model.likelihood, stack, sums, walks, timed_spans, latest_first, table, *scratch, out, halt
-        )
+        filled = _observe(search.model.likelihood, stack, sums, walks, ribbons, contest, scores, *work, out, halt)
         offers = out.take(np.arange(filled))
         return offers if levels == sizes else offers._replace(stop_level=np.full(filled, sizes))
 

@@ -100,6 +100,19 @@ def frame_of(stack: Stack, span: int) -> int:
 
 
 @helper
+def lean_of(stack: Stack) -> float:
+    """1 or -1 if only counts on that side of their expected value can give a ratio, and otherwise 0."""
+    one_count = stack.channels[-1] == (len(stack.channels) - 1) * (1 + stack.paired)
+    return float(stack.high.sought - stack.low.sought) if one_count else 0.0
+
+
+@helper
+def base_of(stack: Stack, data: int, channel: int) -> int:
+    """The column that a channel's expected count is proportional to. Columns are the channels, then the sizes."""
+    return channel + 1 if stack.paired else stack.channels[-1] + data
+
+
+@helper
 def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Floats, size: Floats) -> float:
     """A window's log likelihood ratio: negative for a low cluster, and 0 if it may not be one."""
     best, allowed = 0.0, False
@@ -140,6 +153,8 @@ def ratio_ceiling(
     bound = load(gaps[0]) * 0.0
     for data in range(len(last_size)):
         start, stop = stack.channels[data], stack.channels[data + 1]
-        run = Run(gaps[start:stop], earliest[start:stop], last[start:stop], first_size[data], last_size[data])
+        run = Run(
+            gaps[start:stop], earliest[start:stop], last[start:stop], load(first_size[data]), load(last_size[data])
+        )
         bound = bound + likelihood.ceiling(run, stack.wholes[frame, data], stack.totals[frame, data])
     return bound

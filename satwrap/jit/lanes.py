@@ -35,6 +35,19 @@ def store(row: NDArray[Any], values: Lanes) -> None:
     row[:] = values
 
 
+def load_at(row: NDArray[Any], start: int) -> Lanes:
+    """From a row that is longer than the lanes."""
+    return row[start : start + lane_count(row.dtype)].copy()
+
+
+def store_at(row: NDArray[Any], start: int, values: Lanes) -> None:
+    row[start : start + lane_count(row.dtype)] = values
+
+
+def root(values: Lanes) -> Lanes:
+    return np.sqrt(values)
+
+
 def larger(a: Lanes, b: Lanes) -> Lanes:
     return np.maximum(a, b)
 

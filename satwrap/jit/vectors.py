@@ -41,8 +41,9 @@ def _converted(context: Any, builder: Any, value: Any, given: Any, wanted: Any) 
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INDEX, wanted.count), None))
 
 
-def _address(context: Any, builder: Any, row: Any, kind: Any) -> Any:
+def _address(context: Any, builder: Any, row: Any, kind: Any, *start: Any) -> Any:
     data = context.make_array(kind)(context, builder, row).data
+    data = builder.gep(data, start) if start else data
     return builder.bitcast(data, context.get_value_type(Vector(kind.dtype)).as_pointer())
 
 
@@ -99,23 +100,27 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
     if not isinstance(kind, types.Array):
         return values[0]
-    return builder.load(_address(context, builder, values[0], kind), align=kind.dtype.bitwidth // 8)
+    return builder.load(_address(context, builder, values[0], kind, *values[1:]), align=kind.dtype.bitwidth // 8)
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
-    vector = _converted(context, builder, values[1], signature.args[1], Vector(kind.dtype))
-    builder.store(vector, _address(context, builder, values[0], kind), align=kind.dtype.bitwidth // 8)
+    vector = _converted(context, builder, values[-1], signature.args[-1], Vector(kind.dtype))
+    builder.store(vector, _address(context, builder, values[0], kind, *values[1:-1]), align=kind.dtype.bitwidth // 8)
     return context.get_dummy_value()
 
 
-def _magnitude(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind, vector = signature.return_type, values[0]
-    name = f"llvm.fabs.v{kind.count}f{kind.dtype.bitwidth}"
-    function = builder.module.globals.get(name) or ir.Function(
-        builder.module, ir.FunctionType(vector.type, [vector.type]), name
-    )
-    return builder.call(function, [vector])
+def _intrinsic(operation: str) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = signature.return_type
+        value = context.cast(builder, values[0], signature.args[0], kind)
+        name = f"llvm.{operation}." + (f"v{kind.count}f{kind.dtype.bitwidth}" if isinstance(kind, Vector) else "f64")
+        known = builder.module.globals.get(name)
+        return builder.call(
+            known or ir.Function(builder.module, ir.FunctionType(value.type, [value.type]), name), [value]
+        )
+
+    return lower
 
 
 def _lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -134,6 +139,12 @@ def register() -> None:
     type_callable(lanes.store)(lambda _: lambda row, values: types.none)
     lower_builtin(lanes.store, types.Array, types.Any)(_store)
     type_callable(abs)(lambda _: lambda value: _vector_of(value))
-    lower_builtin(abs, Vector)(_magnitude)
+    lower_builtin(abs, Vector)(_intrinsic("fabs"))
+    type_callable(lanes.root)(lambda _: lambda values: _vector_of(values) or types.float64)
+    lower_builtin(lanes.root, types.Any)(_intrinsic("sqrt"))
+    type_callable(lanes.load_at)(lambda _: lambda row, start: Vector(row.dtype))
+    lower_builtin(lanes.load_at, types.Array, types.Integer)(_load)
+    type_callable(lanes.store_at)(lambda _: lambda row, start, values: types.none)
+    lower_builtin(lanes.store_at, types.Array, types.Integer, types.Any)(_store)
     type_callable(lanes.lowest_bit)(lambda _: lambda bits: types.int64)
     lower_builtin(lanes.lowest_bit, types.int64)(_lowest_bit)

@@ -7,13 +7,19 @@ With p = count / cases, q = size / total and V(r) = r(1 - r), the term is cases 
 Two bounds follow. 1 / V is convex, so it lies under its chord, and KL <= (p - q)^2 * (2 / V(q) + 1 / V(p)) / 6.
 And ln x <= x - 1 gives KL <= (p - q)^2 / V(q), which is the first with V(q) / 4 in place of V(p). So the first holds
 with the larger of the two.
+
+A third is tighter where counts are small. V is concave, so it lies over its chord. With the chord in its place the
+integral is (p - q)^2 / V(q) * (x ln x - x + 1) / (x - 1)^2, where x = V(p) / V(q). That last factor is at most
+3 / (2 + 4y), y = sqrt(x): the claim is that (y^2 - 1)(3y^2 + 4y - 1) / (4y^2 (1 + 2y)) - ln y is never negative, and
+this is 0 at y = 1 with a derivative of the sign of y - 1. So KL <= (p - q)^2 * 1.5 / (V(q) + 2 sqrt(V(p) V(q))), and
+by the second bound V(p) may be raised to V(q) / 16.
 """
 
 import math
 
 from satwrap.core.study import Floats
 from satwrap.jit.kernels import helper
-from satwrap.jit.lanes import Lanes, larger, load, smaller
+from satwrap.jit.lanes import Lanes, larger, load, root, smaller
 from satwrap.models.likelihood import Likelihood, Line, Run
 
 # A line is drawn to hold for ratios up to this. Higher would loosen it; replicates seldom get here.
@@ -49,8 +55,8 @@ def term_ceiling(
     rate = cases / max(total, TINY)
     gap = gap + sizes[1] * (rate * ROUNDING)
     spread = larger(least_spread(sizes[0], sizes[1], total) * (rate * rate), TINY)
-    own = larger(least_spread(counts[0], counts[1], cases), spread * 0.25)
-    return gap * gap * (cases / 6) * (2.0 / spread + 1.0 / own)
+    own = larger(least_spread(counts[0], counts[1], cases), spread * 0.0625)
+    return gap * gap * (cases * 1.5) / (spread + root(spread * own) * 2.0)
 
 
 @helper
