@@ -98,7 +98,7 @@ def bound_spans(
     likelihood: Likelihood, stack: Stack, ribbons: Ribbons, walks: Walks, centre: int, work: RibbonWork, halt: Ints
 ) -> None:
     """Fill `work.bounds`, over all the shapes of one centre."""
-    lists, bounds, lean, channels = walks.lists, work.bounds, lean_of(stack), stack.channels[-1]
+    lists, bounds, lean, channels = walks.lists, work.bounds, lean_of(likelihood, stack), stack.channels[-1]
     gaps, earliest, last = work.sums[0], work.sums[1], work.sums[2]
     for level in range(len(bounds)):
         for ribbon in range(len(ribbons.ends)):

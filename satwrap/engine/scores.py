@@ -67,7 +67,7 @@ def _sum_windows(stack: Stack, sums: Floats, walks: Walks, walk: int, span: int,
 
 @helper
 def _bound_windows(likelihood: Likelihood, stack: Stack, frame: int, count: int, scale: float, work: ScoreWork) -> None:
-    lean, channels = lean_of(stack), stack.channels[-1]
+    lean, channels = lean_of(likelihood, stack), stack.channels[-1]
     for chunk in range(-(-count // int(_LANES))):
         sums = work.windows[chunk]
         for data in range(len(stack.channels) - 1):

@@ -76,7 +76,7 @@ def make_stack(cells: Cells, settings: Settings) -> Stack:
     sizes = from_edges(np.stack([tally.size for tally in cells.tallies], axis=2), edges)
     if cells.calendar.stratified:
         cases = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), edges)[:, -1]
-        wholes = (cases[spans[:, 0]] - cases[spans[:, 1]])[:, :, None]
+        wholes = (cases[spans[:, 0]] - cases[spans[:, 1]]).reshape(len(spans), len(cells.tallies), -1)
         totals = sizes[spans[:, 0], -1] - sizes[spans[:, 1], -1]
     else:
         each = [model.whole(tally, cells.conventions) for tally in cells.tallies]
@@ -100,10 +100,9 @@ def frame_of(stack: Stack, span: int) -> int:
 
 
 @helper
-def lean_of(stack: Stack) -> float:
+def lean_of(likelihood: Likelihood, stack: Stack) -> float:
     """1 or -1 if only counts on that side of their expected value can give a ratio, and otherwise 0."""
-    one_count = stack.channels[-1] == (len(stack.channels) - 1) * (1 + stack.paired)
-    return float(stack.high.sought - stack.low.sought) if one_count else 0.0
+    return float(stack.high.sought - stack.low.sought) if likelihood.one_sided else 0.0
 
 
 @helper

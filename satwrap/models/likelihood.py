@@ -41,6 +41,8 @@ class Likelihood(NamedTuple):
     cases: Callable[..., tuple[float, float]] = subjects
     # (run, whole, total) -> a proven upper bound of the ratio, for either sign, in every window of a `Run`
     ceiling: Callable[..., Any] = no_ceiling
+    # Only a first count above its expected value can be high, and the ceiling holds given the gap on that side alone.
+    one_sided: bool = False
 
 
 class Line(NamedTuple):

@@ -106,4 +106,5 @@ def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> 
 
 
 # Of one count against the size.
-COUNT_LIKELIHOOD, COUNT_LINE = Likelihood(count_llr, count_cases, _ceiling), Line(_centre_and_width, reach)
+COUNT_LIKELIHOOD = Likelihood(count_llr, count_cases, _ceiling, one_sided=True)
+COUNT_LINE = Line(_centre_and_width, reach)
