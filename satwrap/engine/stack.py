@@ -112,6 +112,14 @@ def base_of(stack: Stack, data: int, channel: int) -> int:
 
 
 @helper
+def risk_excess(stack: Stack, side: Demands, observed: float, expected: float, cases: float) -> float:
+    """Above 0 if a window's risk is above the side's limit, and below if it is below. NaN if there is no limit."""
+    if stack.relative_risk:  # (observed / expected) inside over the same outside, without dividing by zero
+        return observed * (cases - expected) - side.risk * expected * (cases - observed)
+    return observed - side.risk * expected
+
+
+@helper
 def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Floats, size: Floats) -> float:
     """A window's log likelihood ratio: negative for a low cluster, and 0 if it may not be one."""
     best, allowed = 0.0, False
@@ -129,10 +137,7 @@ def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Float
                     ratio += weight * part
                     observed, expected, cases = observed + seen, expected + due, cases + whole[0]
         if ratio > abs(best):
-            if stack.relative_risk:  # (observed / expected) inside over the same outside, without dividing by zero
-                excess = observed * (cases - expected) - side.risk * expected * (cases - observed)
-            else:
-                excess = observed - side.risk * expected
+            excess = risk_excess(stack, side, observed, expected, cases)
             best, allowed = sign * ratio, observed >= side.min_cases and not sign * excess < 0
     return best if allowed else 0.0
 

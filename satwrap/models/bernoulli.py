@@ -57,9 +57,9 @@ class Bernoulli(rates.RateModel):
     roles = ("controls", "population")
     likelihood, line = Likelihood(llr, shares.count_cases, ceiling), Line(centre_and_width, shares.reach)
     measures = (rates.SUBJECTS, *rates.RISKS)
-    supports = (*rates.RateModel.supports, "adjust.trend: stratified")
+    supports = (*rates.RateModel.supports, "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")
-    whole_counts = limits_relative_risk = True
+    has_convex_ratio = whole_counts = limits_relative_risk = True
     shuffles_subjects = False
     planting = Planting(
         "case share",
@@ -89,6 +89,15 @@ class Bernoulli(rates.RateModel):
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         return Cases.of(make_urns(tally, placement), bounded=True)
+
+    def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
+        from scipy.special import betainc
+
+        (cases,), subjects = tally.totals
+        controls = tally.size[0] - counts
+        return np.where(
+            controls <= 0, 1.0, np.where(counts > -1, betainc(controls, counts + 1, 1 - cases / subjects), 0)
+        )
 
     def expected(self, part: Part) -> Any:
         tally = part.tally

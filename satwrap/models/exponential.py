@@ -77,7 +77,7 @@ class Exponential(rates.RateModel):
         replace(INSIDE, of_location="mean_survival"),
         replace(OUTSIDE, of_location="", of_study=False, from_sums=False),
     )
-    paired = lorenz_by_significance = True
+    paired = has_convex_ratio = lorenz_by_significance = True
     planting = Planting(
         "mean time", "the mean survival time, one number above 0", lambda mean: mean > 0, _draw, ("censoring",)
     )

@@ -91,6 +91,10 @@ class Model(ABC):
     is_ordered = False  # its categories have an order
     is_weighted = False
     paired = False  # of two channels, the first is expected in proportion to the second, not to the size
+    # On either side, the ratio rises with the first count's departure, and is greatest at an end of any straight line
+    # of that count and its base (the size, or the paired channel). So it is if the log likelihood is linear in the two,
+    # for the greatest of linear functions is convex. Flexible windows then have a bound.
+    has_convex_ratio = False
     whole_counts = False  # a replicate's counts are whole numbers
     shuffles_subjects = True  # replicates take memory for each subject
     limits_relative_risk = False  # risk limits compare inside with outside, not observed with expected
@@ -162,6 +166,13 @@ class Model(ABC):
         """The ratio of any set of cells; 0 if it departs the other way."""
         inside, whole = np.asarray(sums[0], np.float64).tolist(), self.whole(tally, conventions).tolist()
         return float(self.likelihood.llr(inside, float(sums[1]), whole, tally.totals[1], 1.0 if high else -1.0))
+
+    def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
+        """For a model that supports `window.restrict`: by site, the chance of no more cases than these.
+
+        It rises smoothly from 0 at a count of -1, for weighted counts are not whole.
+        """
+        raise NotImplementedError
 
     def excess(self, part: Part) -> float:
         """Above 0 if a part is high, and below if it is low."""

@@ -101,6 +101,7 @@ class Normal(Model):
     line: Line | None = Line(centre_and_width, reach)
     measures = means.PLAIN
     paired, fewest_low = True, 2
+    has_convex_ratio = True  # it rises with r, a sum of squares over weights, which is convex
     planting = Planting("mean", "the mean, one number", math.isfinite, _draw, ("sd",))
     satscan = InSatscan(
         5,

@@ -40,9 +40,15 @@ class Poisson(rates.RateModel):
     roles = ("population", "expected", "covariates")
     likelihood, line = COUNT_LIKELIHOOD, COUNT_LINE
     measures = (POPULATION, *rates.RISKS)
-    supports = (*rates.RateModel.supports, "adjust.trend", "adjust.trend: stratified", "adjust.place")
+    supports = (
+        *rates.RateModel.supports,
+        "window.restrict",
+        "adjust.trend",
+        "adjust.trend: stratified",
+        "adjust.place",
+    )
     gumbel_scans = ("spatial", "space-time")
-    size_is_expected = whole_counts = limits_relative_risk = True
+    size_is_expected = has_convex_ratio = whole_counts = limits_relative_risk = True
     shuffles_subjects = False
     planting = Planting("relative risk", "a relative risk, one number of 0 or more", lambda risk: risk >= 0, _draw)
     satscan = InSatscan(
@@ -69,6 +75,11 @@ class Poisson(rates.RateModel):
     def without(self, tally: Tally, gone: Flags) -> Tally:
         left = super().without(tally, gone)
         return replace(left, size=scaled_to(left.size, left.counts.sum()))
+
+    def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
+        from scipy.special import gammaincc
+
+        return np.where(counts > -1, gammaincc(counts + 1, tally.size[0]), 0.0)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         if tally.keeps_margins:
