@@ -15,6 +15,7 @@ class Conventions(NamedTuple):
     rough_known_risks: bool = False  # of known risks that change within an interval, only the last counts
     adjusted_in_turn: bool = False  # each adjustment is made once, though a later one partly undoes an earlier
     interpolated_rows: bool = False  # populations on the dated rows of a table are taken for censuses
+    next_day_population: bool = False  # half of the population of the day after the study is added to its last day
     # The statistic and the replicates.
     crude_weekdays: bool = False  # where outcomes are shuffled, the weekday adjustment changes only the replicates
     crude_periods: bool = False  # a time-stratified Bernoulli window is compared with one share for its whole period
@@ -22,6 +23,7 @@ class Conventions(NamedTuple):
     # Windows.
     zero_sums_skipped: bool = False  # the normal model passes over a window whose values sum to zero
     latest_start_cut: bool = False  # with ranges of days, the longest window from the latest start is not tried
+    first_paths: bool = False  # a distance along a network is that of the first path found, not of the shortest
     # A centre's further clusters in time.
     adjacent_periods_overlap: bool = False  # periods that only meet count as overlapping
     further_never_last: bool = False  # none may reach the last interval

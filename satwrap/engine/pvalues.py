@@ -71,6 +71,12 @@ def has_gumbel_tail(settings: Settings) -> bool:
     return trusted and settings.replicates >= GUMBEL_REPLICATES
 
 
+def wants_gumbel_tail(rank: int, settings: Settings) -> bool:
+    """Whether the settings ask that a cluster of this rank take its p-value from the tail."""
+    by_default = settings.p_value == "auto" and has_gumbel_tail(settings) and rank < _GUMBEL_RANKS
+    return by_default or settings.p_value == "gumbel"
+
+
 def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) -> Floats:
     if not len(null):
         return np.full(len(rank), np.nan)

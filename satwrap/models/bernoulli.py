@@ -85,7 +85,12 @@ class Bernoulli(rates.RateModel):
         tally = super().tabulate(data, binning)
         assert data.controls is not None
         size = tally.size + binning.summed(binning.cell_of(data.controls), data.controls.count)
-        return replace(tally, size=size, groups=self.weekdays(binning))
+        tally, calendar, settings = replace(tally, size=size), binning.calendar, binning.settings
+        if not calendar.stratified:
+            return replace(tally, groups=self.weekdays(binning))
+        has_long_windows = np.diff(calendar.spans).max() > 1 or (settings.time and settings.time.include_spatial)
+        confounded = has_long_windows and not settings.quirks.crude_periods and not tally.is_separable
+        return replace(tally, groups=np.arange(len(calendar))) if confounded else tally
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         return Cases.of(make_urns(tally, placement), bounded=True)

@@ -1,0 +1,134 @@
+"""The false-alarm rate and the power of every model with every adjustment that it takes.
+
+Prints the table of docs/false-alarms.md. Each data set has the pattern that is adjusted for.
+"""
+
+import argparse
+import fnmatch
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from satwrap import pipeline
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Period, Places, Rows, Study
+from satwrap.models.registry import MODELS
+from satwrap.options.validation import check_scan
+
+PLACES, DAYS, LONGEST, SUBJECTS = 16, 28, 3, 6
+FIRST_DAY = date(2024, 1, 1).toordinal()
+WEEK = np.log([2.0, 1.4, 1.2, 1.0, 0.9, 0.5, 0.3])
+STEEPNESS = 0.03  # of the log risk, a day
+TRENDS = ("none", 100 * float(np.expm1(STEEPNESS * 365.25)), "fitted", "quadratic", "stratified")
+# The outbreak's effect on the log scale, or in standard deviations. Each is found about three times in four.
+EFFECTS = {"poisson": 0.6, "permutation": 0.65, "bernoulli": 1.4, "exponential": 0.7, "normal": 0.6, "weighted": 0.6}
+EFFECTS |= {"ordinal": 0.9, "multinomial": 1.0}
+PLACE, DAY = np.divmod(np.arange(PLACES * DAYS), DAYS)
+
+
+@dataclass(frozen=True)
+class Case:
+    model: str
+    weekday: bool = False
+    trend: str | float = "none"
+    place: bool = False
+
+    @property
+    def label(self) -> str:
+        trend = "" if self.trend == "none" else f"trend: {self.trend if isinstance(self.trend, str) else 'given'}"
+        return ", ".join(filter(None, ["weekday" * self.weekday, trend, "place" * self.place])) or "none"
+
+    def settings(self, seed: int, conventions: str) -> Settings:
+        return Settings(
+            model="normal" if self.model == "weighted" else self.model,
+            time={"max_duration": LONGEST},
+            adjust={"weekday": self.weekday, "trend": self.trend, "place": self.place},
+            window={"max_size": 30},
+            mrcs={"sizes": [30]},
+            conventions=conventions,
+            replicates=99,
+            seed=seed,
+            workers=1,
+        )
+
+    @property
+    def is_accepted(self) -> bool:
+        try:
+            check_scan(self.settings(0, "corrected"))
+        except InputError:
+            return False
+        return True
+
+    def pattern(self, random: np.random.Generator) -> np.ndarray:
+        middle = DAY - (DAYS - 1) / 2
+        shapes = {"none": 0 * middle, "quadratic": 0.3 - 0.005 * middle**2, "stratified": 0.5 * np.sin(middle / 3)}
+        level = shapes.get(self.trend, STEEPNESS * middle) + self.weekday * WEEK[DAY % 7]
+        level = level + self.place * random.normal(0, 0.4, PLACES)[PLACE]
+        return level - np.log(np.exp(level).mean())
+
+
+def draw(model: str, level: np.ndarray, random: np.random.Generator) -> DataSet:
+    """`level` moves each cell's outcome. Places grow at different rates, so that no margin stands for another."""
+    day, growth = FIRST_DAY + DAY, np.exp(random.normal(0, 0.01, PLACES)[PLACE] * (DAY - DAYS / 2))
+    if model == "permutation":
+        return DataSet(Rows(PLACE, 1.0 * random.poisson(SUBJECTS * np.exp(level)), day))
+    if model == "poisson":
+        cases = 1.0 * random.poisson(SUBJECTS * growth * np.exp(level))
+        return DataSet(Rows(PLACE, cases, day), census=Rows(PLACE, 1000 * growth, day))
+    cell = np.repeat(np.arange(len(PLACE)), random.poisson(SUBJECTS * growth))
+    place, day, level, ones = PLACE[cell], day[cell], level[cell], np.ones(len(cell))
+    if model == "bernoulli":
+        is_case = 1.0 * (random.logistic(level) > 1)
+        return DataSet(Rows(place, is_case, day), controls=Rows(place, 1 - is_case, day))
+    if model in ("ordinal", "multinomial"):
+        category = random.gumbel(np.outer(level, [-1, 0, 1])).argmax(axis=1)
+        return DataSet(Rows(place, ones, day, category=category), categories=("a", "b", "c"))
+    if model == "exponential":
+        time, follow_up = random.exponential(np.exp(-level)), random.uniform(1, 4, len(cell))
+        return DataSet(Rows(place, ones, day, value=np.minimum(time, follow_up), censored=time > follow_up))
+    weight = random.uniform(0.5, 1.5, len(cell)) if model == "weighted" else None
+    return DataSet(
+        Rows(place, ones, day, value=random.normal(level, 1 if weight is None else weight**-0.5), weight=weight)
+    )
+
+
+def signals(case: Case, seed: int, planted: bool, conventions: str) -> bool:
+    """Whether a significant cluster is listed; if one was planted, one that overlaps it."""
+    random = np.random.default_rng([seed, planted])
+    points = random.random((PLACES, 2))
+    sites, first = np.argsort(np.hypot(*(points - points[0]).T))[:3], random.integers(DAYS - LONGEST + 1)
+    outbreak = np.isin(PLACE, sites) & (first <= DAY) & (first + LONGEST > DAY)
+    level = case.pattern(random) + planted * EFFECTS.get(case.model, EFFECTS["normal"]) * outbreak
+    places = Places(tuple(map(str, range(PLACES))), points)
+    study = Study(places, (draw(case.model, level, random),), Period(FIRST_DAY, FIRST_DAY + DAYS - 1, "day"))
+    # With 99 replicates the rank 5 has p = 0.05 exactly, and counting it makes the test's size 5%.
+    found = [
+        one for one in pipeline.run(study, case.settings(seed, conventions)).scan.clusters[30] if one.p_value <= 0.05
+    ]
+    hits = (np.isin(one.sites, sites).any() and one.first < first + LONGEST and first < one.stop for one in found)
+    return any(hits) if planted else bool(found)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("patterns", nargs="*", default=["*"], help='rows to run, such as "poisson weekday*"')
+    parser.add_argument("--datasets", type=int, default=1000, help="without an outbreak")
+    parser.add_argument("--outbreaks", type=int, default=200, help="data sets with one")
+    parser.add_argument("--conventions", default="corrected")
+    given = parser.parse_args()
+    both = (False, True)
+    cases = (Case(m, w, t, p) for m in (*MODELS, "weighted") for p in both for t in TRENDS for w in both)
+    print("| Model | `adjust` | False alarms | Outbreak found |\n|---|---|---|---|")
+    for number, case in enumerate(case for case in cases if case.is_accepted):
+        if any(fnmatch.fnmatch(f"{case.model} {case.label}", pattern) for pattern in given.patterns):
+            alarms, power = (
+                np.mean([signals(case, 10**6 * number + seed, planted, given.conventions) for seed in range(count)])
+                for planted, count in ((False, given.datasets), (True, given.outbreaks))
+            )
+            print(f"| {case.model} | {case.label} | {alarms:.1%} | {power:.0%} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

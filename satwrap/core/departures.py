@@ -1,0 +1,173 @@
+"""Each flag of `Conventions` in words, for warnings, the methods paragraph and the manual.
+
+`python -m satwrap.core.departures docs/differences.md` brings that page's table up to date.
+"""
+
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Departure(NamedTuple):
+    defect: str  # what SaTScan does; it follows "As in SaTScan,"
+    effect: str  # on the results
+    correction: str  # what is done instead, as a methods paragraph says it
+    in_files_only: bool = False  # it belongs to SaTScan's output files, and `analyze` never follows it
+    has_own_warning: bool = False  # given by the reader or the writer that meets it
+
+
+DEPARTURES = {
+    "blended_weekdays": Departure(
+        "the Poisson weekday adjustment blends each day with its neighbours",
+        "Part of a weekly pattern stays, and gives false alarms.",
+        "each weekday had its own rate",
+    ),
+    "late_trend": Departure(
+        "a quadratic trend is applied one interval later than it was fitted",
+        "The trend itself can become a cluster.",
+        "the quadratic trend was applied where it was fitted",
+    ),
+    "even_intervals": Departure(
+        "a trend takes all intervals as equally long, though the first may be longer and months differ",
+        "A steep trend can become a cluster.",
+        "the trend was averaged over each interval's own days",
+    ),
+    "rough_known_risks": Departure(
+        "a known risk that changes within an interval is adjusted for only over its last stretch there",
+        "The other stretches can become clusters.",
+        "each known risk was applied to exactly its own days",
+        has_own_warning=True,
+    ),
+    "adjusted_in_turn": Departure(
+        "each adjustment is made once, though a later one partly undoes an earlier",
+        "What is left can become a cluster.",
+        "the adjustments were fitted jointly",
+    ),
+    "interpolated_rows": Departure(
+        "populations are interpolated between dates, even those on the rows of the cases",
+        "Rows that have the same rate can seem to differ.",
+        "each row's population was its denominator",
+    ),
+    "next_day_population": Departure(
+        "with daily populations past `EndDate`, half of the next day's is added to the last day's",
+        "Clusters on the last day are hidden.",
+        "populations after the study period took no part",
+        has_own_warning=True,
+    ),
+    "crude_weekdays": Departure(
+        "the weekday adjustment of a model that shuffles outcomes changes only its replicates",
+        "A weekly pattern hides real clusters, and stays in the expected counts and means.",
+        "the weekly pattern was taken out of the statistic and the reported figures as well as the replicates",
+    ),
+    "crude_periods": Departure(
+        "a time-stratified Bernoulli window is compared with one share of cases for its whole period",
+        "Where places are tested at different times, the trend hides real clusters.",
+        "each interval of a window was compared with its own share of cases",
+    ),
+    "one_margin": Departure(
+        "the replicates of a scan adjusted for place and stratified by time keep only the intervals' totals",
+        "P-values are too large.",
+        "the replicates kept the total of every location and of every interval",
+    ),
+    "zero_sums_skipped": Departure(
+        "the normal model passes over a window whose values sum to zero",
+        "The clusters depend on where zero is.",
+        "windows whose values sum to zero were scored",
+    ),
+    "latest_start_cut": Departure(
+        "with ranges for a cluster's first and last day, the longest window from the latest start is not tried",
+        "A cluster can be cut short.",
+        "every window within the ranges of days was tried",
+    ),
+    "first_paths": Departure(
+        "a distance along a network is that of the first path found, which need not be the shortest",
+        "Windows can pass over near locations.",
+        "distances along the network were the shortest",
+    ),
+    "adjacent_periods_overlap": Departure(
+        "periods that only meet count as overlapping",
+        "An outbreak that follows another is lost or cut short.",
+        "clusters could follow one another without a gap",
+    ),
+    "further_never_last": Departure(
+        "a centre's further clusters in time may not reach the last interval",
+        "A second outbreak at the end is lost or cut short.",
+        "a place's further clusters could reach the last interval",
+    ),
+    "further_from_last_shape": Departure(
+        "with a penalty, a centre's further clusters in time come from the last ellipse ratio alone",
+        "They are too weak, and too long and thin.",
+        "a place's further clusters could have any shape",
+    ),
+    "further_above_one": Departure(
+        "a centre's further clusters in time need a statistic above 1",
+        "The weakest are not listed.",
+        "further clusters needed no least statistic",
+    ),
+    "latest_temporal_first": Departure(
+        "a further purely temporal cluster is the latest window with a statistic above 1",
+        "A stronger one beside it is lost.",
+        "further purely temporal clusters were the strongest",
+        in_files_only=True,
+    ),
+    "untested_gumbel": Departure(
+        "small p-values come from a Gumbel tail even where it does not fit the replicates",
+        "On sparse data or a small map they can be far too small, and recurrence intervals far too long.",
+        "p-values were Monte Carlo ranks, because a Gumbel tail did not fit the replicates",
+    ),
+    "gini_of_people": Departure(
+        "the Gini list takes Bernoulli expected cases as a share of all cases and controls",
+        "The coefficient is inflated, and favours large clusters.",
+        "the Gini list took expected cases as a share of the cases",
+        in_files_only=True,
+    ),
+    "gini_by_ratio": Departure(
+        "the Gini list orders exponential clusters by observed over expected",
+        "The coefficient can differ from the paper's.",
+        "the Gini list ordered clusters by significance",
+        in_files_only=True,
+    ),
+    "means_run_on": Departure(
+        "a weighted normal cluster's weight, means and variances take in the interval after its last",
+        "The figures are diluted; the statistic is right.",
+        "a cluster's means covered its own intervals",
+        in_files_only=True,
+        has_own_warning=True,
+    ),
+    "expected_runs_on": Departure(
+        "a time-stratified cluster's expected cases take in all the intervals after its last",
+        "Observed over expected is too low; the statistic is right.",
+        "a cluster's expected cases covered its own intervals",
+        in_files_only=True,
+        has_own_warning=True,
+    ),
+}
+
+
+def warnings_of(flags: Iterable[str]) -> tuple[str, ...]:
+    """For defects that were kept."""
+    fix = "`conventions: corrected` (in a .prm, SatwrapConventions=corrected) mends that on satwrap's own engine."
+    kept = (DEPARTURES[flag] for flag in flags)
+    return tuple(f"As in SaTScan, {one.defect}. {one.effect} {fix}" for one in kept if not one.has_own_warning)
+
+
+def corrections_text(flags: Iterable[str]) -> str:
+    """A sentence, or nothing if there are none."""
+    made = "; ".join(DEPARTURES[flag].correction for flag in flags if flag in DEPARTURES)
+    return made and f"Corrections made this analysis differ from SaTScan's: {made}."
+
+
+def with_table(page: str) -> str:
+    """The manual's page, with its table of flags written anew."""
+    lines = ["| Flag | With `satscan` | Effect | With `corrected` |", "|---|---|---|---|"]
+    for flag, one in DEPARTURES.items():
+        name = f"`{flag}`{' †' * one.in_files_only}"
+        lines.append(f"| {name} | {one.defect} | {one.effect} | {one.correction} |")
+    return re.sub(r"(?m)^\| Flag \|.*\n(\|.*\n)*", lambda _: "\n".join(lines) + "\n", page)
+
+
+if __name__ == "__main__":
+    manual = Path(sys.argv[1])
+    manual.write_text(with_table(manual.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
