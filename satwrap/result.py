@@ -156,7 +156,7 @@ class Result:
 
     def save(self, folder: StrPath) -> Path:
         """Write the results folder, whole or not at all, in place of any earlier results there."""
-        folder, inputs = Path(folder), list(self._record.checksums)
+        folder, inputs = Path(folder), storage.inputs(self._record, Path(folder).resolve())
         check_usable(folder, FILE_NAMES, inputs)
         if others := storage.other_scanning_sizes(self._record, folder):
             tried = sorted({*others, *self._record.earlier_max_sizes})
@@ -172,7 +172,7 @@ class Result:
             if not self._atlas.has_shapes:
                 layers = {name: (table, None) for name, (table, _) in layers.items()}
             write_layers(layers, self._record.frame.crs, fresh / "clusters.gpkg")
-            storage.write(self._record, fresh)
+            storage.write(self._record, fresh, folder)
             (fresh / "report.html").write_text(page.as_html(self._record, self._atlas), encoding="utf-8")
             if self._write_repeat is not None:
                 self._write_repeat(fresh / REPEAT_FOLDER)

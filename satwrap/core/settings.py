@@ -55,6 +55,7 @@ class Columns(Section):
     """A role that is not named takes the column of its own name."""
 
     id: str | None = option(None, "Location id.")
+    name: str | None = option(None, "What the report calls a location, in place of its id; used only if named here.")
     x: str | None = option(None, "Easting.")
     y: str | None = option(None, "Northing.")
     lat: str | None = option(None, "Latitude in degrees.")
@@ -184,6 +185,16 @@ class Watch(Section):
     overrides: dict[str, dict[str, Any]] = option({}, "For a value of a `by` column, the keys in which it differs.")
 
 
+class Privacy(Section):
+    locations: Literal["auto", "areas", "persons"] = option(
+        "auto",
+        "`persons` (or their homes) are never named or drawn; `auto` takes points for such unless they hold many.",
+    )
+    least_count: int | None = option(
+        None, "The report and figures give no number for fewer people; by default 5 for persons, and 1 for areas.", ge=1
+    )
+
+
 class Binary(Section):
     binary: str | None = option(None, "Path of the SaTScan program.")
     timeout: float | None = option(None, "Seconds after which SaTScan is stopped.", gt=0)
@@ -223,6 +234,7 @@ class PrmOnly(Section):
 
 
 class Settings(Section):
+    title: str | None = option(None, "The heading of the report.")
     model: ModelName = option(..., "The probability model.", "ModelType")
     data: str | None = option(None, "CSV, Excel, Parquet or a GIS layer; a row for each location, stratum or person.")
     geography: Geography | None = option(None, "Where the locations are; coordinates in `data` come first.")
@@ -238,6 +250,7 @@ class Settings(Section):
     network: str | None = option(None, "Links along which distance is measured: `id`, `neighbour`, `distance`.")
     known_risks: str | None = option(None, "Relative risks to adjust for (Poisson): `id`, `risk`, `start`, `end`.")
     categories: tuple[str, ...] | None = option(None, "The order of an ordinal outcome, lowest first.")
+    outcome_unit: str | None = option(None, "Unit of the survival times or values, such as months, for the report.")
     crs: str | None = option(None, "The CRS of x and y; without it they are plain numbers.")
     read: Reading = Field(default_factory=Reading, description="How to read ambiguous files.")
     direction: Direction = option("high", "Which clusters to seek.", "ScanAreas")
@@ -261,6 +274,7 @@ class Settings(Section):
     engine: Literal["python", "satscan"] = option("python", "What runs the scan.")
     satscan: Binary = Field(default_factory=Binary, description="For `engine: satscan`.")
     watch: Watch | None = option(None, "Daily surveillance.")
+    privacy: Privacy = Field(default_factory=Privacy, description="What the report and the figures withhold.")
     output: str = option("results", "The results folder.")
     prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
 

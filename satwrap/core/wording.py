@@ -20,6 +20,12 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(0, decimals)}f}"
 
 
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10 and so on that is no smaller."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))
+
+
 def score(value: float | None, is_small: bool) -> str:
     """In a column, so with a fixed number of decimals."""
     return "" if value is None else f"{value:,.{5 if is_small else 2}f}".replace("-", "−")

@@ -17,6 +17,7 @@ from satwrap.data.census import AtRisk, make_census
 from satwrap.data.data_sets import joined, shared_period
 from satwrap.data.extras import with_extras
 from satwrap.data.files import Opener
+from satwrap.data.names import read_names
 from satwrap.data.outcomes import Outcomes
 from satwrap.data.period import study_period
 from satwrap.data.roles import Inputs, bind_roles, check_outcome_roles, named_columns, wanted_headers
@@ -132,6 +133,7 @@ class Tables:
         outcomes = Outcomes(locator.sources, settings, locator.ids, period)
         messages.stop_if_faulty()
         places = locator.places()
+        places = replace(places, names=read_names(locator.sources, settings, places.ids))
         data_set, period = outcomes.data_set()
         messages.stop_if_faulty()
         study = Study(places, (data_set,), period, checksums=self.checksums)

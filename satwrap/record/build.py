@@ -16,15 +16,20 @@ from satwrap.core.study import DataSet, Floats, Study
 from satwrap.core.tally import Tally
 from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
-from satwrap.engine.contiguity import has_polygons
 from satwrap.mrcs.criteria import Scores
 from satwrap.pipeline import Scanned
 from satwrap.procedures.bootstrap import Stability
-from satwrap.record import measures, shapes
-from satwrap.record.record import ClusterRecord, DataSetRecord, Day, Record, SizeRecord, StabilityRecord
+from satwrap.record import disclosure, measures, persons, shapes, survival
+from satwrap.record.record import (
+    USUAL_LEAST_COUNT,
+    ClusterRecord,
+    DataSetRecord,
+    Day,
+    Record,
+    SizeRecord,
+    StabilityRecord,
+)
 from satwrap.version import __version__
-
-PERSONS_SHARE = 0.8  # points of which this share hold one person each are taken to be people's homes
 
 
 def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str], stability: Stability | None) -> Record:
@@ -44,11 +49,9 @@ def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str],
     most_likely = indexes(listed[:1])[0] if listed and not _is_one_person(cells, listed[0]) else None
     chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
     by_location = measures.ByLocation(study, cells, settings)
-    lone = by_location.lone()
-    persons = not has_polygons(study.places) and len(lone) >= PERSONS_SHARE * len(study.places.ids)
     frame, place_shapes = shapes.of_places(study.places)
     libraries = {name: version(name) for name in ("numpy", "numba")}
-    return Record(
+    record = Record(
         versions={"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **libraries},
         settings=settings,
         seed=settings.seed,
@@ -70,14 +73,16 @@ def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str],
         stability=stability and _stability(stability, selection.sizes),
         data_sets=[_data_set(cells, *own) for own in zip(study.data_sets, cells.tallies, strict=True)],
         intervals=_intervals(cells, settings),
+        period=_period(study, settings),
+        survival=list(survival.curves(cells, chosen, max(USUAL_LEAST_COUNT, settings.privacy.least_count or 0))),
         frame=frame,
         ids=list(study.places.ids),
+        names=None if study.places.names is None else list(study.places.names),
         shapes=place_shapes,
         **_location_rows(study, cells, by_location, chosen),
-        # One case in a district is a count like any other, unless the model attaches an outcome to it.
-        lone_locations=[] if cells.model.size_is_expected else lone.tolist(),
-        locations_are_persons=persons,
+        locations_are_persons=persons.in_study(study, settings),
     )
+    return disclosure.from_cells(record, cells)
 
 
 def size_records(
@@ -155,6 +160,15 @@ def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
     return periods if unit == "generic" else [(day_text(first, unit), day_text(last, unit)) for first, last in periods]
 
 
+def _period(study: Study, settings: Settings) -> tuple[Day, Day] | None:
+    period = study.period
+    if period is None or period.precision is None:
+        return None
+    if period.precision == "generic" or (settings.time and settings.time.unit == "generic"):
+        return period.start, period.end
+    return day_text(period.start, "day"), day_text(period.end, "day")
+
+
 def _location_rows(
     study: Study, cells: Cells, by_location: measures.ByLocation, chosen: Sequence[Cluster]
 ) -> dict[str, Any]:
@@ -170,7 +184,13 @@ def _location_rows(
     order = np.argsort(places, kind="stable")
     columns = {name: measures.numbers(np.concatenate([part[name] for part in parts])[order]) for name in parts[0]}
     clusters = [number or None for number in numbers[order].tolist()]
-    return {"row_locations": places[order].tolist(), "row_clusters": clusters, "row_measures": columns}
+    whole = by_location.columns(np.arange(len(outside)), 0, len(cells.calendar)) if len(cells.calendar) > 1 else {}
+    return {
+        "row_locations": places[order].tolist(),
+        "row_clusters": clusters,
+        "row_measures": columns,
+        "location_totals": {name: measures.numbers(values) for name, values in whole.items()},
+    }
 
 
 def _stability(found: Stability, sizes: Sequence[float]) -> StabilityRecord:

@@ -72,13 +72,6 @@ class ByLocation:
             observed = np.bincount(rows.place, count, len(self.study.places.ids)).astype(np.float64)[places]
             yield {"observed": observed, "expected": np.full(len(places), np.nan)}
 
-    def lone(self) -> Ints:
-        """The locations with exactly one person, in a model whose rows are persons."""
-        if self.cells is None or self.cells.model.has_census:
-            return np.zeros(0, np.int64)
-        tallies = [tally for tally in self.cells.tallies if tally.cases.weight is None]
-        return np.flatnonzero(np.any([np.isclose(tally.size.sum(axis=0), 1) for tally in tallies], axis=0))
-
 
 def courses(study: Study, cells: Cells, cluster: Cluster) -> Iterator[Course]:
     """Observed and expected in each interval at a cluster's locations: cases, events or the mean value."""

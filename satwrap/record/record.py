@@ -1,11 +1,14 @@
 """Everything that a result knows, as `result.json` stores it. Tables, figures and the report all come from this."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Literal, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from satwrap.core.settings import Criterion, Settings
+from satwrap.core.study import Floats
 from satwrap.models.model import Model
 from satwrap.models.registry import model_named
 
@@ -13,6 +16,10 @@ FORMAT_VERSION = 2
 
 Number = float | None  # None where there is no such measure
 Day = str | int  # an ISO date, or a number in generic time
+Shown = Literal["all", "count", "none"]  # which of a group's measures may be passed round
+Value = TypeVar("Value")
+
+USUAL_LEAST_COUNT = 5
 
 
 class Stored(BaseModel):
@@ -26,6 +33,15 @@ class Course(Stored):
     category: str | None  # the one that is counted, if the outcome has categories
     observed: list[Number]
     expected: list[Number]
+    is_pooled: bool = False  # neighbouring intervals with few people were given their mean
+
+
+class Curve(Stored):
+    """The share of some subjects who have had no event, at round times."""
+
+    cluster: int | None  # its number at the chosen size; None for the subjects in no cluster
+    data_set: int
+    points: list[tuple[float, float]]
 
 
 class ClusterRecord(Stored):
@@ -43,6 +59,8 @@ class ClusterRecord(Stored):
     p_value: float
     measures: dict[str, Number] = Field(alias="figures")  # the model's own, by column name
     courses: list[Course] = []  # with a time axis, at the chosen size
+    shown: Shown | None = None  # None until `disclosure` has decided
+    shown_courses: list[Course] | None = None  # if they differ from `courses`
 
 
 class SizeRecord(Stored):
@@ -84,6 +102,7 @@ class Record(Stored):
     settings: Settings
     seed: int
     checksums: dict[str, str]
+    input_digests: list[str] = []  # stand in for the inputs' paths, which are not stored
     fingerprint: str  # of the counts, however they were filed
     earlier_max_sizes: list[float] = []  # at which the same data were scanned into the same folder
     warnings: list[str] = []
@@ -105,15 +124,20 @@ class Record(Stored):
     data_sets: list[DataSetRecord]
     has_known_risks: bool = False
     intervals: list[tuple[Day, Day]] = []  # first and last day of each; none in a purely spatial scan
+    period: tuple[Day, Day] | None = None  # of the study, if anything is dated
+    survival: list[Curve] = []
     frame: Frame
     ids: list[str]
+    names: list[str] | None = None  # from `columns.name`
     shapes: list[str] | None  # WKB in base 64
     # `locations.csv`: each row's index into `ids`, its cluster's number at the chosen size, and its measures.
     row_locations: list[int]
     row_clusters: list[int | None]
     row_measures: dict[str, list[Number]] = Field(alias="row_figures")
-    lone_locations: list[int]  # those that hold one person, whose outcome their measures would give away
+    location_totals: dict[str, list[Number]] = {}  # with a time axis: the measures of `ids` over the whole period
     locations_are_persons: bool
+    shown: Shown | None = None  # of the whole study's measures
+    has_few: bool = False  # some location or interval holds too few people to be told apart
     individuals_sha256: str | None = None  # of the file that holds what this one withholds
 
     def entry(self, size: float) -> SizeRecord:
@@ -139,6 +163,33 @@ class Record(Stored):
     @property
     def model(self) -> Model:
         return model_named(self.settings.model, weighted="weight" in self.data_sets[0].totals)
+
+    @property
+    def least_count(self) -> int:
+        return self.settings.privacy.least_count or (USUAL_LEAST_COUNT if self.locations_are_persons else 1)
+
+    @property
+    def subjects_column(self) -> str | None:
+        """The measure that counts the subjects, if each has an outcome of their own."""
+        if self.model.size_is_expected:
+            return None
+        return next(name for name in ("subjects", "population", "observed") if name in self.data_sets[0].totals)
+
+    @property
+    def mean_column(self) -> str | None:
+        """The measure of a location that is a mean value, if the outcome is a value."""
+        return next((name for name in ("weighted_mean", "mean") if f"{name}_inside" in self.data_sets[0].totals), None)
+
+    def of_set(self, measures: Mapping[str, Value], index: int) -> dict[str, Value]:
+        """One data set's measures, under their plain names."""
+        suffix = set_suffix(index, len(self.data_sets))
+        return {name.removesuffix(suffix): value for name, value in measures.items() if name.endswith(suffix)}
+
+    def location_measures(self, index: int) -> dict[str, Floats]:
+        """Of each of `ids`, over the whole period if that is known, and else as in its first row."""
+        rows = slice(None) if self.location_totals else np.unique(self.row_locations, return_index=True)[1]
+        columns = self.of_set(self.location_totals or self.row_measures, index)
+        return {name: np.array(values, np.float64)[rows] for name, values in columns.items()}
 
     def days(self, cluster: ClusterRecord) -> tuple[Day, Day]:
         return self.intervals[cluster.first][0], self.intervals[cluster.stop - 1][1]

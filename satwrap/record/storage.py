@@ -2,43 +2,55 @@
 
 import hashlib
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from satwrap.core.errors import InputError
+from satwrap.core.folder import written_in
+from satwrap.record import paths, persons, privacy
 from satwrap.record.record import FORMAT_VERSION, Record
 
 RESULT = "result.json"
 INDIVIDUALS = "individuals.json"
-WITHHELD = f"{INDIVIDUALS} is not beside {RESULT}, so what it holds about locations of one person is missing."
+WITHHELD = f"{INDIVIDUALS} is not beside {RESULT}, so what it holds about persons and small groups is missing."
 
 
-def write(record: Record, folder: Path) -> None:
-    public = _without_persons(record)
-    if public:
-        private = record.model_dump_json(include=set(public), by_alias=True).encode()
+def write(record: Record, folder: Path, target: Path) -> None:
+    """Into `folder`, whose files will end up in `target`."""
+    record = _without_paths(privacy.settled(record), target.resolve())
+    public = privacy.public(record)
+    whole, shown = (json.loads(one.model_dump_json()) for one in (record, public))
+    if withheld := {name for name in whole if whole[name] != shown[name]}:
+        private = record.model_dump_json(include=withheld, by_alias=True).encode()
         (folder / INDIVIDUALS).write_bytes(private)
-        record = record.model_copy(update=public | {"individuals_sha256": hashlib.sha256(private).hexdigest()})
-    (folder / RESULT).write_bytes(record.model_dump_json(by_alias=True).encode() + b"\n")
+        public = public.model_copy(update={"individuals_sha256": hashlib.sha256(private).hexdigest()})
+    (folder / RESULT).write_bytes(public.model_dump_json(by_alias=True).encode() + b"\n")
 
 
-def _without_persons(record: Record) -> dict[str, Any]:
-    """The fields that would tell of single persons, with that taken out."""
-    if record.individuals_sha256 is not None:  # it was opened without them
-        return {}
-    if record.locations_are_persons:
-        ids = [f"#{number}" for number in range(1, len(record.ids) + 1)]
-        blank = {name: [None] * len(values) for name, values in record.row_measures.items()}
-        return {"ids": ids, "shapes": None, "row_measures": blank}
-    if lone := set(record.lone_locations):
-        kept = {
-            name: [None if row in lone else value for row, value in zip(record.row_locations, values, strict=True)]
-            for name, values in record.row_measures.items()
-        }
-        return {"row_measures": kept}
-    return {}
+def _without_paths(record: Record, target: Path) -> Record:
+    portable = partial(paths.portable, folder=target)
+    changes = {
+        "settings": paths.changed_paths(record.settings, portable),
+        "checksums": paths.rekeyed(record.checksums, portable),
+        "input_digests": sorted({*record.input_digests, *paths.digests(record.checksums, record.created)}),
+    }
+    return record.model_copy(update=changes)
+
+
+def _with_paths(record: Record, folder: Path) -> Record:
+    restored = partial(paths.restored, folder=folder)
+    settings, checksums = paths.changed_paths(record.settings, restored), paths.rekeyed(record.checksums, restored)
+    return record.model_copy(update={"settings": settings, "checksums": checksums})
+
+
+def inputs(record: Record, folder: Path) -> list[str]:
+    """The input files, which a save in this folder must not replace. An opened result knows some only by digest."""
+    at_risk = [folder / name for name in written_in(folder)] if record.input_digests else []
+    known = [path for path in at_risk if paths.digests([path], record.created) & set(record.input_digests)]
+    return [*(path for path in record.checksums if Path(path).is_absolute()), *map(str, known)]
 
 
 def read(path: Path) -> Record:
@@ -64,6 +76,9 @@ def read(path: Path) -> Record:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is damaged at {where}: {fault['msg']}. Run the analysis again.") from error
+    record = _with_paths(record, path.resolve().parent)
+    if version < 2 and not record.locations_are_persons:
+        record = record.model_copy(update={"locations_are_persons": persons.in_record(record)})
     if record.individuals_sha256 is not None and WITHHELD not in record.warnings:
         return record.model_copy(update={"warnings": [*record.warnings, WITHHELD]})
     return record

@@ -30,6 +30,13 @@ def _period_columns(record: Record, periods: Sequence[tuple[Day, Day]]) -> dict[
     return {"start": days[:, 0], "end": days[:, 1]}
 
 
+def _names(record: Record, column: str, locations: Sequence[int | None]) -> dict[str, Any]:
+    names = record.names
+    return (
+        {} if names is None else {column: pd.array([None if at is None else names[at] for at in locations], "string")}
+    )
+
+
 def mrcs_table(record: Record) -> pd.DataFrame:
     sizes = record.sizes
     members = [set().union(*(cluster.members for cluster in record.at(entry.size))) for entry in sizes]
@@ -53,6 +60,7 @@ def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFr
     columns: dict[str, Any] = {
         "cluster": np.arange(1, len(clusters) + 1),
         "center": pd.array([None if c.center is None else record.ids[c.center] for c in clusters], "string"),
+        **_names(record, "center_name", [cluster.center for cluster in clusters]),
         "n_locations": np.array([len(cluster.members) for cluster in clusters], np.int64),
         "llr": each("llr"),
         "p_value": each("p_value"),
@@ -79,7 +87,8 @@ def location_table(record: Record) -> pd.DataFrame:
     """Its index is each row's position in `record.ids`."""
     rows = np.array(record.row_locations, np.int64)
     numbers = pd.array(record.row_clusters, "Int64")
-    columns = {"id": pd.array(record.ids, "string")[rows], "cluster": numbers}
+    columns = {"id": pd.array(record.ids, "string")[rows], **_names(record, "name", record.row_locations)}
+    columns["cluster"] = numbers
     if record.intervals:
         whole = (record.intervals[0][0], record.intervals[-1][1])
         periods = _period_columns(record, [whole, *map(record.days, record.at(record.chosen_size))])

@@ -9,8 +9,8 @@ import numpy as np
 from satwrap.core.settings import Settings
 from satwrap.core.study import Places
 from satwrap.record import shapes
-from satwrap.record.build import PERSONS_SHARE
 from satwrap.record.measures import numbers
+from satwrap.record.persons import are_persons
 from satwrap.record.record import ClusterRecord, DataSetRecord, Number, Record, SizeRecord
 from satwrap.refine.listed import Listed, Listing, Row
 from satwrap.satscan.outputs import RecordedRun
@@ -30,9 +30,8 @@ def make_record(
     chosen, null = choice["choices"][choice["criterion"]], run.null()
     reported = [listing.clusters[at] for entry in sizes if entry.size == chosen for at in entry.clusters]
     number_of = {name: number for number, cluster in enumerate(reported, 1) for name in cluster.members}
-    # With few cases a location may be one person; the tables do not always say.
-    people = [row.get("LOC_POP", row.get("LOC_OBS", 2)) for row in rows]
-    lone = [] if listing.model.has_census else [at for at, count in enumerate(people) if count <= 1]
+    cases, people, due = (np.array([row.get(f"LOC_{name}", 0.0) for row in rows]) for name in ("OBS", "POP", "EXP"))
+    heads = (cases, people if people.any() else None, due) if listing.model.has_census else (np.fmax(cases, people),)
     observed, expected = (numbers([row.get(name, math.nan) for row in rows]) for name in ("LOC_OBS", "LOC_EXP"))
     sums = run.checksums
     categories = _categories(run, listing)
@@ -58,8 +57,7 @@ def make_record(
         row_locations=list(range(len(ids))),
         row_clusters=[number_of.get(name) for name in ids],
         row_measures={"observed": observed, "expected": expected},
-        lone_locations=lone,
-        locations_are_persons=bool(lone) and len(lone) >= PERSONS_SHARE * len(ids),
+        locations_are_persons=are_persons(settings, None, None, *heads),
     )
 
 

@@ -9,6 +9,7 @@ from typing import Literal
 from markupsafe import Markup
 
 from satwrap.core.templating import render
+from satwrap.core.wording import round_step
 from satwrap.report import palette
 
 Ticks = list[tuple[float, str]]
@@ -59,12 +60,6 @@ class Chart:
         values = [y for series in self.series for _, y in series.points] or [0.0]
         from_zero = any(series.kind == "bars" for series in self.series)
         return _round_axis(min(0.0, *values) if from_zero else min(values), max(values))
-
-
-def round_step(least: float) -> float:
-    """The first of 1, 2, 5, 10 and so on that is no smaller."""
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(step * power for step in (1, 2, 5, 10) if step * power >= least * (1 - 1e-9))
 
 
 def _round_axis(low: float, high: float) -> tuple[float, float, Ticks]:

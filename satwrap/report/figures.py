@@ -12,6 +12,7 @@ from matplotlib.path import Path
 
 from satwrap.core.errors import InputError
 from satwrap.core.study import Ints
+from satwrap.record.privacy import public
 from satwrap.record.record import Record
 from satwrap.record.shapes import Atlas
 from satwrap.report import maps, palette, plots, prose
@@ -86,20 +87,20 @@ def _grid(record: Record, charts: Sequence[Chart], across: int) -> Figure:
 def criteria_figure(record: Record) -> Figure:
     if record.criterion is None:
         raise InputError("With a time axis no criterion is scored, unless `mrcs.criterion` names one.")
-    return _grid(record, plots.criteria_charts(record), 3)
+    return _grid(record, plots.criteria_charts(public(record)), 3)
 
 
 def lorenz_figure(record: Record) -> Figure:
     if "gini" not in record.choices:
         raise InputError("There is no Lorenz curve, because the Gini criterion was not scored in this analysis.")
-    chart = plots.lorenz_chart(record)
+    chart = plots.lorenz_chart(public(record))
     return _grid(record, [chart] if chart else [], 1)
 
 
 def time_figure(record: Record) -> Figure:
     if not record.intervals:
         raise InputError("This scan has no time axis. Add `time` to the settings for one.")
-    charts = plots.time_charts(record)
+    charts = plots.time_charts(public(record))
     return _grid(record, charts, 2 if len(charts) > plots.MOST_WIDE_CHARTS else 1)
 
 

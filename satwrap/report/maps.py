@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 
 from satwrap.core.study import Floats, Ints
+from satwrap.core.wording import round_step
 from satwrap.data.projection import local_projection, transform
 from satwrap.record.record import ClusterRecord, Record
 from satwrap.record.shapes import DEGREES, Atlas, mover
 from satwrap.report import palette
-from satwrap.report.charts import round_step
 from satwrap.report.terms import colours
 
 WIDTH = 2000

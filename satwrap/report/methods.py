@@ -6,7 +6,7 @@ from satwrap.core.settings import Time
 from satwrap.core.wording import counted, listed, percent
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import Record
-from satwrap.report.terms import distance_unit, has_both_directions
+from satwrap.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
     "retrospective": "Kulldorff M, Athas WF, Feuer EJ, Miller BA, Key CR. Evaluating cluster alarms: a space-time scan "
@@ -41,6 +41,10 @@ def describe(record: Record) -> tuple[str, list[str]]:
 def totals(record: Record) -> str:
     """How much data there was."""
     names = record.data_sets[0].totals
+    if any(data.totals["observed"] is None for data in record.data_sets):
+        return "a few " + record.model.words.subject + "s"
+    if record.shown == "count" and record.data_sets[0].totals.get(record.subjects_column or "observed") is None:
+        return counted(sum(data.totals["observed"] or 0 for data in record.data_sets), case_word(record))
     return record.model.extent({name: sum(data.totals.get(name) or 0 for data in record.data_sets) for name in names})
 
 

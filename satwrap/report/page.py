@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,20 @@ from satwrap.core import wording
 from satwrap.core.study import Floats, Ints
 from satwrap.core.templating import render
 from satwrap.mrcs.criteria import CRITERIA
+from satwrap.record.paths import changed_paths, file_name
+from satwrap.record.privacy import public
 from satwrap.record.record import Record
 from satwrap.record.shapes import Atlas
 from satwrap.report import maps, methods, plots, prose, terms
 from satwrap.report.charts import as_svg
 
 MOST_NAMED = 300  # locations of one cluster
-_PATH_KEYS = ("data", "population", "geography.file", "satscan.binary")
 
 
 def as_html(record: Record, atlas: Atlas) -> str:
+    whole, record = record, public(record)
     paragraph, references = methods.describe(record)
+    named = changed_paths(record.settings, file_name)
     modules = {"prose": prose, "wording": wording, "plots": plots, "terms": terms, "maps": maps}
     return render(
         "report/page.html.j2",
@@ -31,18 +33,13 @@ def as_html(record: Record, atlas: Atlas) -> str:
         criteria=CRITERIA,
         kind=methods.kind_of_scan(record),
         totals=methods.totals(record),
-        drawing=_Drawing(maps.Sheet(record, atlas)) if maps.has_map(record, atlas) else None,
+        drawing=_Drawing(maps.Sheet(whole, atlas)) if maps.has_map(record, atlas) else None,
         most_named=MOST_NAMED,
         methods=paragraph,
         references=references,
-        settings=dict(_settings(record.settings.model_dump(mode="json", exclude_defaults=True, exclude={"output"}))),
-        inputs=[(_file_name(path), checksum) for path, checksum in record.checksums.items()],
+        settings=dict(_settings(named.model_dump(mode="json", exclude_defaults=True, exclude={"output"}))),
+        inputs=[(file_name(path), checksum) for path, checksum in record.checksums.items()],
     )
-
-
-def _file_name(path: str) -> str:
-    """The page is passed around, so it names no folders. Either kind of slash ends one."""
-    return PureWindowsPath(path).name
 
 
 def _settings(values: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, str]]:
@@ -50,8 +47,6 @@ def _settings(values: Mapping[str, Any], above: str = "") -> Iterator[tuple[str,
         key = above + name
         if isinstance(value, dict):
             yield from _settings(value, f"{key}.")
-        elif key in _PATH_KEYS:
-            yield key, _file_name(value)
         else:
             yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 

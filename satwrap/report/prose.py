@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from satwrap.core.wording import counted, listed, percent
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import ClusterRecord, Record
-from satwrap.report.terms import has_both_directions, sentence
+from satwrap.record.redaction import BLANK
+from satwrap.report.terms import has_both_directions, is_withheld, sentence
 
 MOST_DESCRIBED = 3
 
@@ -29,6 +30,8 @@ def extent(record: Record, size: float) -> str:
     clusters = record.at(size)
     if not clusters:
         return "no significant cluster"
+    if record.locations_are_persons:
+        return counted(len(clusters), "cluster")
     return f"{counted(len(clusters), 'cluster')} covering {counted(len(_covered(clusters)), 'location')}"
 
 
@@ -50,9 +53,10 @@ def choice(record: Record) -> list[str]:
     clusters = record.at(size)
     covered, total = len(_covered(clusters)), record.location_count
     places = f"{covered:,} of the {counted(total, 'location')}" if total else counted(covered, "location")
-    found = f"That gives {counted(len(clusters), 'cluster')} with {level}, covering {places}."
+    covering = "" if record.locations_are_persons else f", covering {places}"
     if record.criterion is None:
-        return [f"With a time axis no size is chosen: clusters are reported up to {of_what}.", found]
+        return [f"Clusters with {level} are reported{covering}. Each may hold up to {of_what}."]
+    found = f"That gives {counted(len(clusters), 'cluster')} with {level}{covering}."
     if len(record.sizes) == 1:
         return [f"The only candidate for the maximum reported cluster size was {of_what}.", found]
     extension = " (with a time axis this is our extension of the published method)" if record.intervals else ""
@@ -87,7 +91,7 @@ def against_default(record: Record) -> list[str]:
         ]
         if len(inside) > 1:
             merged = f"clusters {listed(inside)}" if len(inside) <= 6 else f"{len(inside)} of the clusters"
-            between = len(members - _covered(chosen))
+            between = 0 if record.locations_are_persons else len(members - _covered(chosen))
             others = f", with {counted(between, 'other location')}" if between else ""
             subject = "It" if len(default) == 1 else "One of them"
             sentences.append(f"{subject} merges {merged}{others}.")
@@ -129,6 +133,22 @@ def stability(record: Record) -> list[str]:
 def comparisons(record: Record) -> list[str]:
     """A paragraph each on the default size, the other criteria and the resamples."""
     return [" ".join(said) for topic in (against_default, agreement, stability) if (said := topic(record))]
+
+
+def privacy(record: Record) -> list[str]:
+    """What a public record withholds, and why."""
+    sentences, least = [], record.least_count
+    if record.locations_are_persons and not record.is_temporal:
+        sentences.append("The locations are persons or homes, so none is named or drawn.")
+        if record.settings.privacy.locations == "auto":
+            sentences[0] = "The locations are taken to be persons or homes, so none is named or drawn."
+            sentences.append("If they are areas, set `privacy: {locations: areas}`.")
+    if least > 1 or any(map(is_withheld, record.clusters)):
+        few = f"fewer than {least:,} people" if least > 2 else "one person"
+        sentences.append(f"A number is withheld if it tells of {few}, by itself or by subtraction from others.")
+    if any(BLANK in text for text in (*record.warnings, *record.notes)):
+        sentences.append("Ids and cells are left out of the warnings and notes; the command printed them in full.")
+    return sentences
 
 
 def loop_warning(record: Record) -> str:

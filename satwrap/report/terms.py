@@ -1,12 +1,16 @@
 """Clusters in each model's own terms: the table of them, and a sentence for each."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
-from satwrap.record.record import ClusterRecord, Number, Record, set_suffix
-from satwrap.report import palette
+from satwrap.record.record import ClusterRecord, Number, Record
+from satwrap.report import palette, rates
+
+WITHHELD = "*"  # in place of a number that would tell of a few people
 
 
 def has_both_directions(record: Record) -> bool:
@@ -35,8 +39,29 @@ def period(record: Record, cluster: ClusterRecord) -> str:
     return str(first) if first == last else f"{first} to {last}"
 
 
+def location_name(record: Record, location: int) -> str:
+    return (record.names or record.ids)[location]
+
+
 def centre_name(record: Record, cluster: ClusterRecord) -> str | None:
-    return None if cluster.center is None or record.locations_are_persons else record.ids[cluster.center]
+    return None if cluster.center is None or record.locations_are_persons else location_name(record, cluster.center)
+
+
+def case_word(record: Record) -> str:
+    """What the column `observed` counts, in the singular."""
+    return record.model.observed.label.lower().removesuffix("s")
+
+
+def outcome_unit(record: Record) -> str:
+    """Of the survival times or values: as given, or as the name of the column of times tells."""
+    words = re.findall("[a-z]+", (record.settings.columns.time or "").lower())
+    told = [word for word in words if word in ("hours", "days", "weeks", "months", "years")]
+    return record.settings.outcome_unit or (told[0] if len(told) == 1 else "")
+
+
+def is_withheld(cluster: ClusterRecord) -> bool:
+    """Of a cluster of a public record: whether some of its measures are missing."""
+    return math.isnan(cluster.llr)
 
 
 def distance_unit(record: Record) -> str:
@@ -53,30 +78,32 @@ def recurrence(record: Record, cluster: ClusterRecord) -> str | None:
     return f"over a million {unit}s" if length > 1e6 else counted(length, unit)
 
 
-def _measures(record: Record, cluster: ClusterRecord, index: int) -> dict[str, Number]:
-    suffix = set_suffix(index, len(record.data_sets))
-    return {name.removesuffix(suffix): value for name, value in cluster.measures.items() if name.endswith(suffix)}
-
-
-def _measure_cells(record: Record, index: int, values: Mapping[str, Number]) -> dict[str, str]:
+def _measure_cells(record: Record, index: int, values: Mapping[str, Number], missing: str = MISSING) -> dict[str, str]:
     categories = dict.fromkeys(category for data in record.data_sets for category in data.categories)
-    name, known = set_name(record, index, ""), _measures(record, record.clusters[0], 0)
+    name, known = set_name(record, index, ""), record.of_set(record.clusters[0].measures, 0)
     cells = {"Data set": name} if name else {}
     for measure in record.model.measures:
         columns = {measure.label: measure.column} if measure.column in known else {}
         if measure.is_by_category:
             columns = {f"Category {c}" if len(c) < 3 else f"“{c}”": measure.column.format(c) for c in categories}
         for head, column in columns.items() if measure.label else ():
-            cells[head] = measure.spell(values[column]) if column in values else ""
+            value = values.get(column)
+            cells[head] = measure.spell(value) if value is not None else missing if column in values else ""
     return cells
 
 
-def _with_other_sets(
-    record: Record, row: dict[str, str], measures: Sequence[Mapping[str, Number]]
-) -> list[dict[str, str]]:
-    """A row with the first data set's measures, and one below it for each other set's."""
-    blank = dict.fromkeys(row, "")
-    return [(blank if index else row) | _measure_cells(record, index, own) for index, own in enumerate(measures)]
+def _with_sets(record: Record, row: dict[str, str], cluster: ClusterRecord | None, brief: bool) -> list[dict[str, str]]:
+    """A row with the first data set's measures, and one below it for each other set's. No cluster: the whole study."""
+    rows = []
+    is_cut = is_withheld(cluster) if cluster else None in record.data_sets[0].totals.values() and record.shown != "all"
+    for index, data in enumerate(record.data_sets):
+        own = record.of_set(cluster.measures, index) if cluster else data.totals
+        cells = _measure_cells(record, index, own, WITHHELD if is_cut else MISSING)
+        if not brief:
+            more = rates.cells(record, cluster, own, data.totals)
+            cells |= {head: WITHHELD if is_cut and text == MISSING else text for head, text in more.items()}
+        rows.append((dict.fromkeys(row, "") if index else row) | cells)
+    return rows
 
 
 def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dict[str, str]:
@@ -86,7 +113,7 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
     if not record.is_temporal:
         if not record.locations_are_persons:
             row["Centre"] = centre_name(record, cluster) or MISSING
-        row["Locations"] = whole(len(cluster.members))
+            row["Locations"] = whole(len(cluster.members))
         if not brief and record.frame.distances in ("straight", "network"):
             unit = f" ({distance_unit(record)})" if distance_unit(record) else ""
             if record.settings.window.shape == "circle":
@@ -96,27 +123,29 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
                 row["Half-axes" + unit] = " × ".join(axes) or number(cluster.radius)
     if record.intervals:
         row["Period"] = period(record, cluster)
-    row |= _measure_cells(record, 0, {})  # to fix the columns' order
-    row |= {"LLR": f"{cluster.llr:,.2f}", "p": p_value(cluster.p_value)}
+    row = _with_sets(record, row, cluster, brief)[0]  # to fix the columns' order
+    row |= {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_value(cluster.p_value)}
     return row | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})
 
 
 def cluster_rows(record: Record, size: float | None, most: int | None = None) -> list[dict[str, str]]:
     """The cells of each cluster by their headings, and last the whole study's. With `most`, a brief table."""
-    rows = []
+    rows, brief = [], most is not None
     for order, cluster in enumerate(record.at(size)[:most], 1):
-        measures = [_measures(record, cluster, index) for index in range(len(record.data_sets))]
-        rows += _with_other_sets(record, _row(record, order, cluster, brief=most is not None), measures)
+        rows += _with_sets(record, _row(record, order, cluster, brief), cluster, brief)
     if not rows:
         return []
     overall = dict.fromkeys(rows[0], "") | {"Cluster": "All"}
-    if record.location_count:
+    if record.location_count and "Locations" in overall:
         overall["Locations"] = whole(record.location_count)
-    return rows + _with_other_sets(record, overall, [data.totals for data in record.data_sets])
+    return rows + _with_sets(record, overall, None, brief)
 
 
 def key_to_table(record: Record) -> str:
     settings, explained = record.settings, record.model.words.key
+    if (unit := outcome_unit(record)) and ("censored" in record.model.roles or record.mean_column):
+        explained += f" The unit is {unit}."
+    explained = " ".join([explained, *rates.explanations(record)])
     if settings.is_prospective:
         explained += " Recurrence is how long chance alone would take, on average, to give a cluster as strong."
     penalised = settings.window.shape == "ellipse" and settings.window.penalty != "none"
@@ -124,22 +153,35 @@ def key_to_table(record: Record) -> str:
     return f"{explained} LLR is the log likelihood ratio{before}. “All” is the whole study."
 
 
+def where(record: Record, cluster: ClusterRecord) -> str:
+    """A cluster's place. Where the locations are persons, their number would be a count of persons."""
+    centre = centre_name(record, cluster)
+    if record.is_temporal:
+        return ""
+    if len(cluster.members) == record.location_count:
+        return "the whole map"
+    if record.locations_are_persons:
+        return ""
+    if centre and len(cluster.members) == 1:
+        return centre
+    return counted(len(cluster.members), "location") + (f" around {centre}" if centre else "")
+
+
+def _outcome(record: Record, cluster: ClusterRecord, index: int) -> str:
+    data, found = record.data_sets[index], record.of_set(cluster.measures, index)
+    if not is_withheld(cluster):
+        text, unit = record.model.outcome(found, data.totals, data.categories), outcome_unit(record)
+        return text.replace(", against", f" {unit}, against", 1) if unit else text
+    if found["observed"] is None:
+        return "its numbers withheld, for privacy"
+    return f"{counted(found['observed'], case_word(record))}, and its other numbers are withheld for privacy"
+
+
 def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
     """Where and when a cluster is, and what sets it apart."""
-    where, centre = [], centre_name(record, cluster)
-    if len(cluster.members) == record.location_count:
-        where.append("the whole map")
-    elif centre and len(cluster.members) == 1:
-        where.append(centre)
-    elif not record.is_temporal:
-        where.append(counted(len(cluster.members), "location") + (f" around {centre}" if centre else ""))
-    if record.intervals:
-        where.append(period(record, cluster))
+    placed = ", ".join(filter(None, [where(record, cluster), period(record, cluster) if record.intervals else ""]))
     strength = p_phrase(cluster.p_value)
     if interval := recurrence(record, cluster):
         strength += f"; recurrence interval {interval}"
-    outcomes = []
-    for index, data in enumerate(record.data_sets):
-        text = record.model.outcome(_measures(record, cluster, index), data.totals, data.categories)
-        outcomes.append(text + set_name(record, index, " in "))
-    return f"{subject} ({', '.join(where)}) has {listed(outcomes)} ({strength})."
+    outcomes = (_outcome(record, cluster, at) + set_name(record, at, " in ") for at in range(len(record.data_sets)))
+    return f"{subject}{f' ({placed})' if placed else ''} has {listed(outcomes)} ({strength})."

@@ -114,7 +114,7 @@ def test_the_value_of_a_districts_only_subject_is_withheld(tmp_path):
     assert_same(Result.load(tmp_path), result)
     (tmp_path / "individuals.json").unlink()
     partial = Result.load(tmp_path)
-    assert partial.locations.set_index("id")["mean"].isna().loc[lambda missing: missing].index.tolist() == ["d00"]
+    assert partial.locations["mean"].isna().all()
     assert any("individuals.json" in warning for warning in partial.warnings)
 
 

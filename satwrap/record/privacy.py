@@ -1,0 +1,113 @@
+"""The part of a record that may be passed round. The report, the figures and `result.json` are made from it."""
+
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+from satwrap.core.settings import Settings
+from satwrap.record import disclosure
+from satwrap.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
+from satwrap.record.redaction import BLANK, redacted
+
+
+def settled(record: Record) -> Record:
+    """The record, with what may be shown of it decided."""
+    is_decided = record.shown is not None and all(cluster.shown for cluster in record.clusters)
+    return record if is_decided else disclosure.from_record(record)
+
+
+def public(record: Record) -> Record:
+    """What is withheld is None, or NaN for a cluster's ratio and statistic."""
+    record = settled(record)
+    best = record.most_likely
+    changes: dict[str, Any] = {
+        "warnings": messages(record, *record.warnings),
+        "notes": messages(record, *record.notes),
+        "approximate": record.approximate and messages(record, record.approximate)[0],
+        "clusters": [_cluster(record, cluster) for cluster in record.clusters],
+        "sizes": _sizes(record),
+        "most_likely": best if best is not None and record.clusters[best].shown == "all" else None,
+        "data_sets": [
+            data.model_copy(update={"totals": _measures(record, data.totals, record.shown)})
+            for data in record.data_sets
+        ],
+    }
+    if record.locations_are_persons or record.has_few or _has_lone_row(record):
+        # All of them, or the others would give a withheld one away, by subtraction from the totals.
+        changes["row_measures"] = {name: [None] * len(values) for name, values in record.row_measures.items()}
+        changes["location_totals"] = {}
+    if record.locations_are_persons:
+        changes |= {"ids": [f"#{number}" for number in range(1, len(record.ids) + 1)], "names": None, "shapes": None}
+    changes["settings"] = _settings(record)
+    return record.model_copy(update=changes)
+
+
+def messages(record: Record, *texts: str) -> list[str]:
+    """Warnings or notes about this record's data, as they may be shown."""
+    labels = {*record.ids, *(record.names or ())}
+    private, known = (labels, set()) if record.locations_are_persons else (set(), labels)
+    known.update(name for data in record.data_sets for name in (data.name, *data.categories))
+    folders = {str(folder) for path in record.checksums if len((folder := PurePath(path).parent).parts) > 1}
+    shown = []
+    for text in texts:
+        for folder in sorted(folders, key=len, reverse=True):  # these may hold any character
+            text = text.replace(f"{folder}/", "").replace(f"{folder}\\", "")
+        shown.append(redacted(text, public=known, private=private, least=record.least_count))
+    return shown
+
+
+def _settings(record: Record) -> Settings:
+    """Rows may have been picked by a person's id."""
+    settings = record.settings
+    picked = settings.where
+    private = {settings.columns.id or "id"} if record.locations_are_persons else set()
+    private.add(settings.columns.case_id or "case_id")
+    folded = {name.casefold() for name in private}
+    if not any(name.casefold() in folded for name in picked):
+        return settings
+    return settings.model_copy(
+        update={"where": {k: (BLANK,) if k.casefold() in folded else v for k, v in picked.items()}}
+    )
+
+
+def _has_lone_row(record: Record) -> bool:
+    """Locations that share a point are one site to the scan, but each has its own row."""
+    if record.subjects_column is None or record.model.is_weighted:
+        return False
+    return any(
+        1 in record.of_set(record.row_measures, at).get(record.subjects_column, ())
+        for at in range(len(record.data_sets))
+    )
+
+
+def _measures(record: Record, measures: Mapping[str, Number], shown: Shown | None) -> dict[str, Number]:
+    if shown == "all":
+        return dict(measures)
+    kept = ["observed"] * (shown == "count")
+    if record.model.has_census and not record.locations_are_persons:
+        kept.append("population")
+    names = {*kept, *(f"{name}_set{at + 1}" for name in kept for at in range(len(record.data_sets)))}
+    return {name: value if name in names else None for name, value in measures.items()}
+
+
+def _cluster(record: Record, cluster: ClusterRecord) -> ClusterRecord:
+    changes: dict[str, Any] = {"measures": _measures(record, cluster.measures, cluster.shown)}
+    if cluster.shown_courses is not None:
+        changes["courses"] = cluster.shown_courses
+    if cluster.shown != "all":  # with the expected count, the ratio tells the observed one
+        changes |= {"llr": math.nan, "statistic": math.nan, "courses": []}
+    if record.locations_are_persons:
+        changes["position"] = None
+    return cluster.model_copy(update=changes)
+
+
+def _sizes(record: Record) -> list[SizeRecord]:
+    """A score is a function of the clusters' sums. The elbow's depends on those at other sizes too."""
+    hidden = [any(record.clusters[at].shown != "all" for at in entry.clusters) for entry in record.sizes]
+    sizes = []
+    for entry, is_hidden in zip(record.sizes, hidden, strict=True):
+        lost = entry.scores.keys() if is_hidden else {"elbow"} if any(hidden) else set()
+        scores = {name: None if name in lost else score for name, score in entry.scores.items()}
+        sizes.append(entry.model_copy(update={"scores": scores, "lorenz": [] if is_hidden else entry.lorenz}))
+    return sizes
