@@ -10,11 +10,17 @@ if TYPE_CHECKING:
     from satwrap.analysis import analyze
     from satwrap.result import Result
     from satwrap.simulation import simulate
+    from satwrap.surveillance import watch
 
-__all__ = ["InputError", "Result", "RunError", "SatwrapError", "__version__", "analyze", "simulate"]
+__all__ = ["InputError", "Result", "RunError", "SatwrapError", "__version__", "analyze", "simulate", "watch"]
 
 # Imported on first use: satwrap-batch must start without pandas.
-_HOMES = {"analyze": "satwrap.analysis", "Result": "satwrap.result", "simulate": "satwrap.simulation"}
+_HOMES = {
+    "analyze": "satwrap.analysis",
+    "Result": "satwrap.result",
+    "simulate": "satwrap.simulation",
+    "watch": "satwrap.surveillance",
+}
 _MODULES = ("batch", "compare", "refine", "rsatscan")
 
 

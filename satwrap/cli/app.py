@@ -10,12 +10,12 @@ import typer
 from satwrap.core.terminal import ending_cleanly
 from satwrap.version import __version__
 
-COMMANDS = ("analyze", "init", "check", "refine", "compare", "simulate", "schema")
+COMMANDS = ("analyze", "watch", "init", "check", "refine", "compare", "simulate", "schema")
 
 
 @ending_cleanly()
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit status: 0 done, 1 failed run or comparison, 2 bad input, 130 interrupted."""
+    """Exit status: 0 done, 1 failed run or comparison, 2 bad input, 3 new signal (if asked for), 130 interrupted."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
 
     def show_version(asked: bool) -> None:

@@ -1,0 +1,136 @@
+"""`history.json`: what each day's scans found. Signals are not stored; they follow from the days, taken in order."""
+
+import json
+from collections.abc import Iterable, Iterator
+from datetime import date
+from pathlib import Path
+
+from pydantic import Field, ValidationError
+
+from satwrap.core.errors import InputError
+from satwrap.record.record import Number, Stored
+
+HISTORY = "history.json"
+FORMAT_VERSION = 1
+
+Group = tuple[str, ...]  # a value for each of the `by` columns
+OwnColumns = dict[str, str]  # a row of the user's table
+
+
+def label(group: Group) -> str:
+    return " / ".join(value or "(blank)" for value in group) or "All cases"
+
+
+class Finding(Stored):
+    """A cluster that reached the threshold."""
+
+    start: date
+    end: date
+    locations: list[str]  # nearest first
+    center: str | None = None
+    name: str | None = None  # of the centre
+    position: dict[str, float] = Field(default_factory=dict)  # of the centre: lat and lon, or x and y
+    radius: Number = None
+    observed: float
+    expected: Number = None
+    p_value: float
+    recurrence_interval: float
+    cases: dict[str, int] = Field(default_factory=dict)  # how many cases each row holds, by its key
+    of_counts: bool = False  # its rows are counts, whose cases cannot be told apart
+    inner: list["Finding"] = Field(default_factory=list)  # what a drilldown found within it
+
+
+class Verdict(Stored):
+    """What one day's run says of one group."""
+
+    group: Group
+    start: date | None = None  # the study period; None if there was no scan
+    end: date | None = None
+    cases: int = 0
+    recent: int = 0  # of those cases, the ones in the period's last week or its last interval
+    threshold: Number = None
+    strongest: Number = None  # the recurrence interval of the likeliest cluster, signal or not
+    findings: list[Finding] = Field(default_factory=list)  # likeliest first
+    doubts: list[str] = Field(default_factory=list)  # why the data may be incomplete
+    failure: str | None = None
+    warnings: list[str] = Field(default_factory=list)
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether the lack of a cluster means anything."""
+        return self.failure is None and not self.doubts
+
+
+class History(Stored):
+    format_version: int = FORMAT_VERSION
+    by: tuple[str, ...]
+    columns: list[str] = Field(default_factory=list)  # of the user's table
+    days: dict[date, list[Verdict]] = Field(default_factory=dict)
+    rows: dict[str, dict[str, OwnColumns]] = Field(
+        default_factory=dict
+    )  # of the findings' cases as last seen, by group label and key
+
+    def add(self, day: date, verdicts: Iterable[Verdict]) -> None:
+        """In place of an earlier run of that day. But a failure does not erase what that run had found."""
+        earlier, kept = {own.group: own for own in self.days.get(day, [])}, []
+        for verdict in sorted(verdicts, key=lambda own: own.group):
+            if verdict.failure is not None and verdict.group in earlier:
+                verdict = earlier[verdict.group].model_copy(update={"failure": verdict.failure})
+            kept.append(verdict)
+        self.days[day] = kept
+
+    def before(self, day: date) -> Iterator[Verdict]:
+        """The verdicts of earlier days, the latest first."""
+        for own in sorted((own for own in self.days if own < day), reverse=True):
+            yield from self.days[own]
+
+    def groups_up_to(self, day: date) -> list[Group]:
+        """Those of the latest run on this day or before."""
+        latest = max((own for own in self.days if own <= day), default=None)
+        return [] if latest is None else [verdict.group for verdict in self.days[latest]]
+
+    def as_json(self) -> bytes:
+        """The same bytes in whatever order the days were run, and no person who is no longer in a signal."""
+        days = dict(sorted(self.days.items()))
+        for day in list(days)[:-1]:  # only the page needs the warnings, and it shows the latest day
+            days[day] = [verdict.model_copy(update={"warnings": []}) for verdict in days[day]]
+        used = {
+            (label(verdict.group), key)
+            for verdicts in days.values()
+            for verdict in verdicts
+            for finding in verdict.findings
+            for key in finding.cases
+        }
+        rows: dict[str, dict[str, OwnColumns]] = {}
+        for group, key in sorted(used):
+            rows.setdefault(group, {})[key] = self.rows[group][key]
+        whole = History(by=self.by, columns=self.columns, days=days, rows=rows)
+        stored = {"format_version": FORMAT_VERSION} | whole.model_dump(mode="json", exclude_defaults=True)
+        return json.dumps(stored, ensure_ascii=False, separators=(",", ":")).encode(errors="replace") + b"\n"
+
+
+def read_history(folder: Path, by: tuple[str, ...]) -> History:
+    """The folder's history, or an empty one."""
+    path, fix = folder / HISTORY, "Restore it from a backup, or replay the days into a new folder with `--from`."
+    try:
+        stored = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return History(by=by)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not whole JSON ({error}). {fix}") from error
+    version = stored.get("format_version") if isinstance(stored, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path} has no format_version, so it is not a history of satwrap's. Name another folder.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version}, from a newer satwrap. Upgrade satwrap to open it.")
+    try:
+        history = History.model_validate(stored)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{path} is damaged at {'.'.join(map(str, fault['loc']))}: {fault['msg']}. {fix}") from error
+    if history.by != by:
+        raise InputError(
+            f"The history in {folder} is by [{', '.join(history.by)}], and `watch.by` is now [{', '.join(by)}]. "
+            "Its signals cannot be continued. Change the key back, or name a new folder with `--out`."
+        )
+    return history

@@ -1,0 +1,113 @@
+"""The settings of a watch: what it refuses, how a group overrides them, and what they are on one day."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+
+from satwrap.core.calendar import recurrence_interval
+from satwrap.core.errors import InputError
+from satwrap.core.settings import MAX_REPLICATES, Settings, Watch
+from satwrap.core.study import Period
+from satwrap.data.ids import loose_key
+from satwrap.engine.pvalues import has_gumbel_tail
+from satwrap.options import params, validation
+from satwrap.surveillance.history import Group, label
+
+_SHARED_KEYS = ("data", "data_sets", "output", "title", "privacy")  # one table is read, and one page written
+_ROUNDING = 1 + 1e-9  # p = 1/100 must give 100 days
+
+
+def watch_of(settings: Settings) -> Watch:
+    return settings.watch or Watch()
+
+
+def signal_level(settings: Settings) -> float:
+    """A cluster is a signal if its p-value is lower."""
+    assert settings.time is not None
+    return recurrence_interval(settings.time, 1.0) / watch_of(settings).recurrence * _ROUNDING
+
+
+def replicates_needed(settings: Settings) -> int:
+    """The fewest with which a Monte Carlo rank can give a signal."""
+    return math.ceil(1 / signal_level(settings)) - 1
+
+
+def _faults(settings: Settings) -> Iterator[str]:
+    time, watch = settings.time, watch_of(settings)
+    if time is None:
+        yield "`watch` needs a time axis, such as `time: {period: 365, max_duration: 30}`."
+        return
+    if time.unit == "generic":
+        yield "`watch` goes by the calendar, so `time.unit` cannot be generic. Give dates."
+    if time.end != "latest":
+        yield "`watch` ends each scan `watch.lag` days before the day of its run. Remove `time.end`, and use `--on`."
+    if time.analysis != "prospective" and "analysis" in time.model_fields_set:
+        yield "`watch` runs prospective scans. Remove `time.analysis`."
+    if settings.mrcs.bootstrap:
+        yield "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."
+    if len(set(watch.by)) < len(watch.by):
+        yield "`watch.by` names a column twice. Keep one."
+    if watch.overrides and not watch.by:
+        yield "`watch.overrides` is for the values of the `watch.by` columns. Name those, as in `by: [disease]`."
+
+
+def check_watch(settings: Settings) -> None:
+    faults = list(_faults(settings))
+    for name, keys in watch_of(settings).overrides.items():
+        inner = keys["watch"] if isinstance(keys.get("watch"), dict) else {}
+        shared = [key for key in _SHARED_KEYS if key in keys]
+        shared += [f"watch.{key}" for key in ("by", "overrides") if key in inner]
+        faults += [f"`{key}` is the same for all groups. Remove it from `watch.overrides.{name}`." for key in shared]
+    if faults:
+        raise InputError("\n".join(faults))
+    validation.check(settings)
+    check_reachable(settings.changed(time={"frequency": settings.time and (settings.time.frequency or 1.0)}))
+
+
+def check_reachable(settings: Settings) -> None:
+    """A watch that can never signal would be all clear for ever, and one that always does is no better."""
+    recurrence, needed = watch_of(settings).recurrence, replicates_needed(settings)
+    if signal_level(settings) >= 1:
+        raise InputError(
+            f"`watch.recurrence` of {recurrence:g} days is no longer than the time between scans. Raise it."
+        )
+    if needed > MAX_REPLICATES:
+        raise InputError(f"No number of replicates can vouch for a `watch.recurrence` of {recurrence:g}. Lower it.")
+    if settings.replicates < needed and not (
+        settings.p_value == "gumbel" or (settings.p_value == "auto" and has_gumbel_tail(settings))
+    ):
+        raise InputError(
+            f"With {settings.replicates:,} replicates no cluster can reach a `watch.recurrence` of {recurrence:g} "
+            f"days, so there could never be a signal. Set `replicates` to {needed:,} or more."
+        )
+
+
+def names_group(name: str, group: Group) -> bool:
+    return loose_key(name) in map(loose_key, (*group, label(group)))
+
+
+def settings_of_group(settings: Settings, group: Group) -> Settings:
+    """With every override that names the group, in their order."""
+    for name, keys in watch_of(settings).overrides.items():
+        if group and names_group(name, group):
+            try:
+                settings = params.overridden(settings, **keys)
+            except InputError as error:
+                raise InputError(str(error).replace("The options", f"`watch.overrides.{name}`")) from None
+    if faults := list(_faults(settings)):
+        raise InputError("\n".join(faults))
+    validation.check(settings)
+    return settings.changed(time={"analysis": "prospective"})
+
+
+def settings_of_day(settings: Settings, period: Period) -> Settings:
+    """Those under which the significant clusters are the signals."""
+    time = settings.time
+    assert time is not None
+    # Rows dated by the day are scanned anew each day, however long an interval is.
+    frequency = time.frequency or (1.0 if period.precision == "day" else None)
+    first, last = date.fromordinal(period.start), date.fromordinal(period.end)
+    settings = settings.changed(time={"start": first, "end": last, "period": None, "frequency": frequency})
+    check_reachable(settings)
+    sizes = settings.candidate_sizes[-1:] if settings.mrcs.criterion == "auto" else settings.mrcs.sizes
+    return settings.changed(mrcs={"alpha": signal_level(settings), "sizes": None if settings.is_temporal else sizes})

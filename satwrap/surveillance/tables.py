@@ -1,0 +1,87 @@
+"""The history as the tables that users get."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from satwrap.record.cases import beside_ours
+from satwrap.surveillance.history import Group, History, Verdict, label
+from satwrap.surveillance.signals import Sighting, Signal
+
+_DATE = "datetime64[s]"
+_SIGNAL_COLUMNS = {
+    **{"signal": "string", "status": "string", "start": _DATE, "end": _DATE, "observed": "Int64", "expected": float},
+    **{"recurrence_interval": float, "new_cases": "Int64", "p_value": float, "center": "string", "name": "string"},
+    **{"lat": float, "lon": float, "x": float, "y": float, "radius": float, "n_locations": "Int64"},
+    **{"locations": "string", "parts": "Int64", "merged_into": "string"},
+}
+_ANALYSIS_COLUMNS = {
+    **{"status": "string", "start": _DATE, "end": _DATE, "cases": "Int64", "recurrence_interval": float},
+    "problem": "string",
+}
+
+
+def _by_day_and_group(history: History, rows: Sequence[tuple[Any, Group, dict]], types: dict[str, Any]) -> pd.DataFrame:
+    by = list(beside_ours(["date", *types], history.by).values())
+    flat = [{"date": day, **dict(zip(by, group, strict=False)), **own} for day, group, own in rows]
+    types = {"date": _DATE, **dict.fromkeys(by, "string"), **types}
+    table = pd.DataFrame(flat, columns=list(types), dtype=object).astype(types)
+    return table.sort_values("date", kind="stable", ignore_index=True)
+
+
+def _signal_row(signal: Signal, sighting: Sighting) -> dict[str, Any]:
+    row = {"signal": signal.id, "status": sighting.status, "new_cases": sighting.new_cases}
+    if not sighting.findings:
+        return row | {"merged_into": signal.merged_into and signal.merged_into.id}
+    likeliest = sighting.findings[0]
+    return {
+        **row,
+        **likeliest.model_dump(include={"end", "recurrence_interval", "p_value", "center", "name", "radius"}),
+        **likeliest.position,
+        "start": sighting.start,
+        "observed": round(sighting.observed),
+        "expected": sighting.expected,
+        "n_locations": len(sighting.locations),
+        "locations": ";".join(sighting.locations),
+        "parts": len(sighting.findings),
+    }
+
+
+def signal_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:
+    rows = [(own.day, signal.group, _signal_row(signal, own)) for signal in signals for own in signal.sightings]
+    return _by_day_and_group(history, rows, _SIGNAL_COLUMNS)
+
+
+def signal_case_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:
+    entries = [
+        (signal.id, day, history.rows[label(signal.group)][key])
+        for signal in signals
+        for key, day in signal.first_seen.items()
+    ]
+    names = [*history.columns, *(name for _, _, own in entries for name in own)]
+    headings = beside_ours(("signal", "first_seen"), dict.fromkeys(names))
+    own_columns = pd.DataFrame([own for _, _, own in entries], columns=list(headings), dtype="string")
+    ours = pd.DataFrame([entry[:2] for entry in entries], columns=["signal", "first_seen"], dtype=object)
+    return ours.astype({"signal": "string", "first_seen": _DATE}).join(own_columns.rename(columns=headings))
+
+
+def status_of(verdict: Verdict) -> str:
+    if verdict.failure is not None:
+        return "failed"
+    if verdict.findings:
+        return "signal"
+    return "incomplete" if verdict.doubts else "no signal" if verdict.cases else "no cases"
+
+
+def analysis_table(history: History) -> pd.DataFrame:
+    def row(verdict: Verdict) -> dict[str, Any]:
+        return verdict.model_dump(include={"start", "end"}) | {
+            "status": status_of(verdict),
+            "cases": verdict.cases if verdict.end else None,
+            "recurrence_interval": verdict.strongest,
+            "problem": verdict.failure or " ".join(verdict.doubts) or None,
+        }
+
+    rows = [(day, verdict.group, row(verdict)) for day, verdicts in history.days.items() for verdict in verdicts]
+    return _by_day_and_group(history, rows, _ANALYSIS_COLUMNS)
