@@ -78,10 +78,6 @@ def run_group(registry: Registry, cohort: Cohort, day: date) -> GroupRun:
     today = day.toordinal()
     period = cohort.period(today, registry.start)
     known = [(own.feed, own.known_rows(period.end, today)) for own in cohort.streams.values()]
-
-    def cases_since(first: int) -> int:
-        return round(sum(feed.cases[rows & (feed.days >= first)].sum() for feed, rows in known))
-
     verdict = Verdict(
         group=cohort.group,
         start=date.fromordinal(min(period.start, period.end)),
@@ -89,20 +85,22 @@ def run_group(registry: Registry, cohort: Cohort, day: date) -> GroupRun:
         threshold=watch_of(cohort.settings).recurrence,
         doubts=list(_doubts(registry, cohort, period, today)),
     )
-    if not cases_since(period.start):
+    if not any(feed.cases[rows & (feed.days >= period.start)].any() for feed, rows in known):
         return GroupRun(verdict)
     settings = settings_of_day(cohort.settings, period)
     assert settings.time is not None
     study = cohort.study(settings, period, today)
     scanned = _scan(study, settings)
     rows: dict[str, OwnColumns] = {}
-    findings = [describe_cluster(scanned, cluster, rows) for cluster in signalling(scanned)]
-    least_p = min((c.p_value for listed in scanned.scan.clusters.values() for c in listed), default=1.0)
+    clusters = signalling(scanned)
+    listed = cohort.study(settings, period, today, listed=True).case_rows if clusters else ()
+    findings = [describe_cluster(scanned, cluster, listed, rows) for cluster in clusters]
+    least_p = min((c.p_value for own in scanned.scan.clusters.values() for c in own), default=1.0)
     last_week = min(period.end - 6, int(scanned.cells.calendar.edges[-2]))
     warnings = (*study.warnings, *validation.cautions(cohort.settings), *scanned.scan.cautions(settings.mrcs.alpha))
     found = {
-        "cases": int(sum(own.count.sum() for own in study.case_rows)),
-        "recent": int(sum(own.count[np.asarray(own.day) >= last_week].sum() for own in study.case_rows)),
+        "cases": int(sum(data.cases.count.sum() for data in study.data_sets)),
+        "recent": int(sum(d.cases.count[np.asarray(d.cases.day) >= last_week].sum() for d in study.data_sets)),
         "strongest": recurrence_interval(settings.time, least_p),
         "findings": findings,
         "warnings": [*warnings, *_late_start(registry, cohort, period)],

@@ -1,12 +1,13 @@
 """A cluster as the history keeps it: in ids, dates and keys of cases, which mean the same on every day."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.scan import Cluster
-from satwrap.core.study import Floats, Places
+from satwrap.core.study import CaseRows, Floats, Places
 from satwrap.data.projection import parse_crs, transform
 from satwrap.engine import geometry
 from satwrap.pipeline import Scanned
@@ -27,14 +28,16 @@ def _position(places: Places, centre: Floats | None) -> dict[str, float]:
     return {"lat": y, "lon": x} if parse_crs(places.user_crs, "The map's CRS").is_geographic else {"x": x, "y": y}
 
 
-def describe_cluster(scanned: Scanned, cluster: Cluster, rows: dict[str, OwnColumns]) -> Finding:
+def describe_cluster(
+    scanned: Scanned, cluster: Cluster, listed: Sequence[CaseRows], rows: dict[str, OwnColumns]
+) -> Finding:
     """Adds the rows of its cases to `rows`."""
     study, cells, time = scanned.study, scanned.cells, scanned.settings.time
     assert time is not None
     members, edges = cells.sites.places(cluster.sites), cells.calendar.edges
     first, last = int(edges[cluster.first]), int(edges[cluster.stop]) - 1
     cases = {}
-    for own in study.case_rows:
+    for own in listed:
         of_set = {"data_set": own.data_set} if own.data_set else {}
         for row in own.within(members, (first, last)).tolist():
             key = f"{own.data_set}|{own.keys[row]}" if of_set else own.keys[row]
@@ -60,5 +63,5 @@ def describe_cluster(scanned: Scanned, cluster: Cluster, rows: dict[str, OwnColu
         p_value=cluster.p_value,
         recurrence_interval=recurrence_interval(time, cluster.p_value),
         cases=cases,
-        of_counts=any(own.of_counts for own in study.case_rows),
+        of_counts=any(own.of_counts for own in listed),
     )

@@ -15,6 +15,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Ints, Period, Study
 from satwrap.core.terminal import describe
 from satwrap.core.wording import closest, counted
+from satwrap.data.cases import warn_of_case_ids
 from satwrap.data.data_sets import joined
 from satwrap.data.extras import with_extras
 from satwrap.data.files import Opener
@@ -41,12 +42,15 @@ class Stream:
     def known_rows(self, end: int, today: int) -> Flags:
         return (self.feed.days <= end) & (self.feed.known <= today)
 
-    def study(self, settings: Settings, period: Period, today: int) -> Study:
+    def study(self, settings: Settings, period: Period, today: int, listed: bool) -> Study:
         keep, data = self.known_rows(period.end, today), self.tables.data
         if "population" not in data and "expected" not in data:  # else older rows may be all that names a place
             keep &= self.feed.days >= period.start
         own = self.tables.settings.changed(time=dict(settings.time or {}))
-        return self.tables.load(keep, own, period).with_case_rows(data)
+        loaded = self.tables.load(keep, own, period)
+        if listed:
+            return loaded.with_case_rows(data)
+        return replace(loaded.study, warnings=(*loaded.study.warnings, *warn_of_case_ids(data, loaded.rows)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +79,9 @@ class Cohort:
         start = time.start.toordinal() if isinstance(time.start, date) else feed_start
         return Period(start if time.period is None else units_before(end + 1, time.period, time.unit), end, precision)
 
-    def study(self, settings: Settings, period: Period, today: int) -> Study:
-        studies = {name: stream.study(settings, period, today) for name, stream in self.streams.items()}
+    def study(self, settings: Settings, period: Period, today: int, *, listed: bool = False) -> Study:
+        """If `listed`, it has the user's own rows, which take longer to gather than a small scan does."""
+        studies = {name: stream.study(settings, period, today, listed) for name, stream in self.streams.items()}
         return with_extras(joined(studies, settings), settings)
 
 
