@@ -17,6 +17,7 @@ from satwrap.core.settings import Direction, Settings
 from satwrap.core.study import Study
 from satwrap.fit.checks import check_fit
 from satwrap.options import params, validation
+from satwrap.options.flexible import flexible_notes
 from satwrap.procedures.bootstrap import bootstrap
 from satwrap.record.build import make_record
 from satwrap.result import FILE_NAMES, Result
@@ -41,6 +42,7 @@ def analyze(
     title: str | None = None,
     geography: Any = None,
     population: Any = None,
+    neighbours: Any = None,
     where: Keys = None,
     columns: Keys = None,
     categories: Sequence[str | int] | None = None,
@@ -69,7 +71,7 @@ def analyze(
     """Find the clusters, and choose the size at which to report them.
 
     `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file.
-    `geography` and `population` may be frames too. Files are written only if `output` is given here.
+    `geography`, `population` and `neighbours` may be frames too. Files are written only if `output` is given here.
     `progress(stage, share)` is called as the work goes on. With a Dask `client`, the replicates run on its cluster.
 
     The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
@@ -114,7 +116,11 @@ def given_keys(arguments: dict[str, Any]) -> dict[str, Any]:
 
 def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The tables that were given as frames, and the options without them."""
-    frames = {key: options[key] for key in ("data", "geography", "population") if hasattr(options.get(key), "columns")}
+    frames = {
+        key: options[key]
+        for key in ("data", "geography", "population", "neighbours")
+        if hasattr(options.get(key), "columns")
+    }
     rest = {key: value for key, value in options.items() if key not in frames}
     geography = rest.get("geography")
     if isinstance(geography, dict) and hasattr(geography.get("file"), "columns"):
@@ -138,7 +144,7 @@ def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
 
 
 def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
-    for key in ("data", "geography", "population", "where", "columns", "categories", "crs", "read"):
+    for key in ("data", "geography", "population", "neighbours", "where", "columns", "categories", "crs", "read"):
         if overrides.get(key) is not None:
             raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
     prm = read_prm(path)
@@ -174,10 +180,11 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha), *fit.warnings)
     if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
         cautions += (_NOTHING_TRIED,)
+    notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
     repeat = partial(write_run, study=study, settings=settings, size=scanned.selection.chosen)
+    repeatable = (
+        scanned.cells.model.satscan and settings.window.shape != "flexible" and not settings.adjust.overdispersion
+    )
     resampled = settings.mrcs.bootstrap and study.has_cases
     stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
-    return Result(
-        make_record(scanned, cautions, (*study.notes, *notes), stability),
-        repeat if scanned.cells.model.satscan and not settings.adjust.overdispersion else None,
-    )
+    return Result(make_record(scanned, cautions, (*study.notes, *notes), stability), repeat if repeatable else None)

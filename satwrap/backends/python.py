@@ -24,6 +24,10 @@ _CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
 def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
     if (scanned := as_scanned(cells, settings)) is not cells:
         cells, settings = scanned, for_weighted_counts(settings)
+    if settings.window.shape == "flexible":
+        from satwrap.engine.flexible.scanner import FlexibleScanner
+
+        return FlexibleScanner(study, cells, settings)
     return WalkScanner(study, cells, settings)
 
 

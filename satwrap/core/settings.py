@@ -88,7 +88,9 @@ class Reading(Section):
 
 
 class Window(Section):
-    shape: Literal["circle", "ellipse"] = option("circle", "Shape of the windows.", "SpatialWindowShapeType")
+    shape: Literal["circle", "ellipse", "flexible"] = option(
+        "circle", "Shape of the windows.", "SpatialWindowShapeType"
+    )
     max_size: Percent = option(
         50.0,
         "Scanning size, in percent of the population at risk. Fix it beforehand.",
@@ -109,6 +111,20 @@ class Window(Section):
     ellipse_angles: tuple[Annotated[int, Field(ge=1, le=360)], ...] = option(
         (4, 6, 9, 12, 15), "Number of angles tried for each ratio.", "EllipseAngles"
     )
+    max_locations: int = option(
+        10, "A flexible window is a connected set among this many nearest locations of a centre.", ge=1, le=60
+    )
+    restrict: float | None = option(
+        None, "Each location of a flexible window needs a mid-p value of its own under this, such as 0.2.", gt=0, lt=1
+    )
+
+    @property
+    def kind(self) -> str:
+        """The windows, in words."""
+        if self.shape != "flexible":
+            return f"{self.shape}s"
+        restriction = "" if self.restrict is None else f", restricted at {self.restrict:g}"
+        return f"flexible shapes among {self.max_locations} nearest locations{restriction}"
 
 
 class Time(Section):
@@ -246,6 +262,9 @@ class Settings(Section):
     data_sets: tuple[SetKeys, ...] = option((), "Several data sets that are scanned together.")
     combine: Literal["multivariate", "adjustment"] = option(
         "multivariate", "Whether a cluster may be in any of the data sets, or they are strata to adjust for."
+    )
+    neighbours: str | None = option(
+        None, "Locations that touch, in columns id and neighbour; by default from polygons, else by Delaunay."
     )
     network: str | None = option(None, "Links along which distance is measured: `id`, `neighbour`, `distance`.")
     known_risks: str | None = option(None, "Relative risks to adjust for (Poisson): `id`, `risk`, `start`, `end`.")

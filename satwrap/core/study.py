@@ -41,6 +41,7 @@ class Places:
     centres: Floats | None = None  # a grid of window centres, like `coordinates`; by default the places
     neighbours: Neighbours | None = None
     circle_population: Floats | None = None  # a second population that caps windows
+    touching: Ints | None = None  # (2, pair) of places that touch, if the user lists them
     names: tuple[str, ...] | None = None  # what the report calls them, if not by their ids
 
 

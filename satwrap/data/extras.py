@@ -1,12 +1,14 @@
-"""Adds to a study what its further files say: the network and the known risks."""
+"""Adds to a study what its further files say: the neighbours, the network and the known risks."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.data.files import Opener
+from satwrap.data.neighbours import NEIGHBOUR_COLUMNS, read_neighbours
 from satwrap.data.network import NETWORK_COLUMNS, read_network
 from satwrap.data.risks import RISK_COLUMNS, read_risks
 from satwrap.data.roles import columns_text
@@ -15,15 +17,16 @@ from satwrap.data.source import Source
 _OTHER_SPELLINGS = {"neighbour": ("neighbor", "to"), "risk": ("relative_risk", "rr"), "distance": ("length",)}
 
 
-def with_extras(study: Study, settings: Settings) -> Study:
+def with_extras(study: Study, settings: Settings, touching: Any = None) -> Study:
+    """`touching` is a frame in place of the `neighbours` file."""
     messages, checksums = Messages(warnings=list(study.warnings), notes=list(study.notes)), dict(study.checksums)
     own_ids = [name for name in (settings.columns.id, settings.geography and settings.geography.id) if name]
 
-    def source(path: str, columns: Mapping[str, str], needed: tuple[str, ...]) -> Source:
+    def source(path: Any, columns: Mapping[str, str], needed: tuple[str, ...]) -> Source:
         """A column of no known name gets a warning: it may be a misspelt `distance` or `start`."""
         names = set(columns.values())
         opener = Opener(settings.read, names, names, None, "Save it as a file of its own.", checksums)
-        found = Source(opener.open(path, "table"), messages, settings.read)
+        found = Source(opener.open(path, "neighbours"), messages, settings.read)
         for role, name in columns.items():
             spellings = (name, *_OTHER_SPELLINGS.get(name, ()), *((*own_ids, "from") if role == "id" else ()))
             column = next((at for at in map(found.table.find, spellings) if at is not None), None)
@@ -38,6 +41,9 @@ def with_extras(study: Study, settings: Settings) -> Study:
             messages.warn(f"{found.name} has no column `{absent[0]}`, and its `{spare[0]}` is not read.")
         return found
 
+    if (touching := settings.neighbours if touching is None else touching) is not None:
+        pairs = read_neighbours(source(touching, NEIGHBOUR_COLUMNS, ("id", "neighbour")), study.places, settings)
+        study = replace(study, places=replace(study.places, touching=pairs))
     if settings.network is not None:
         links = source(settings.network, NETWORK_COLUMNS, ("id", "neighbour"))
         neighbours = read_network(links, study.places, settings.window.max_radius)

@@ -166,7 +166,7 @@ def frames_of_set(settings: Settings, name: str, frames: Mapping[str, Any]) -> d
     return {key: frame for key, frame in frames.items() if getattr(entry, key, None) is None}
 
 
-def load_study(settings: Settings, **frames: Any) -> Study:
+def load_study(settings: Settings, neighbours: Any = None, **frames: Any) -> Study:
     """The checked data of all the rows that `open_tables` gives, in each data set."""
     opened: Opened = {}
     sets = {
@@ -187,11 +187,11 @@ def load_study(settings: Settings, **frames: Any) -> Study:
             own = own.changed(time=dict(zip(("start", "end"), bounds, strict=True)) | {"period": None})
         loaded = tables.load(settings=own)
         studies[name] = loaded.with_case_rows(tables.data) if own.columns.case_id else loaded.study
-    return with_extras(joined(studies, settings), settings)
+    return with_extras(joined(studies, settings), settings, neighbours)
 
 
 def load_places(
-    settings: Settings, geography: Any = None, population: Any = None
+    settings: Settings, geography: Any = None, population: Any = None, neighbours: Any = None
 ) -> tuple[Places, Floats | None, tuple[str, ...]]:
     """A map without cases, each place's population if the geography or a population file gives one, and warnings."""
     if geography is None and settings.geography is None:
@@ -203,7 +203,9 @@ def load_places(
         days = holder.table.labels(holder.roles["date"])[0] if "date" in holder else None
         at_risk = AtRisk(holder, "population", holder.numbers("population"), days=days)
     messages.stop_if_faulty()
-    places = locator.places()
+    mapped = with_extras(Study(locator.places(), ()), settings, neighbours)
+    places = mapped.places
+    messages.warnings += mapped.warnings
     if at_risk is None:
         return places, None, tuple(messages.warnings)
     census = make_census(at_risk, repeats=at_risk.source.table.geometry is not None, keep_dates=False)

@@ -1,16 +1,26 @@
-"""Which sites touch: by their polygons, or else as Delaunay neighbours."""
+"""Which sites touch: as the user lists them, by their polygons, or else as Delaunay neighbours."""
 
 import threading
+from typing import Literal
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from satwrap.core.sites import Sites
 from satwrap.core.study import Floats, Ints, Places
+from satwrap.core.wording import counted, listing
+
+Touching = Literal["table", "polygons", "delaunay"]
+TOUCHING_WORDS: dict[Touching, str] = {
+    "table": "a table of neighbours listed them as a pair",
+    "polygons": "their polygons shared a point",
+    "delaunay": "the Delaunay triangulation of their points joined them",
+}
 
 # A simulation analyses one map thousands of times, from several threads.
 _known: WeakKeyDictionary[Places, list[Ints]] = WeakKeyDictionary()
 _lock = threading.Lock()
+_ISLANDS_NAMED = 30
 
 
 def has_polygons(places: Places) -> bool:
@@ -21,13 +31,32 @@ def has_polygons(places: Places) -> bool:
     return bool((shapely.get_dimensions(places.shapes) == 2).all())
 
 
+def touching_by(places: Places) -> Touching | None:
+    """What says which places touch, if anything does."""
+    if places.touching is not None:
+        return "table"
+    return "polygons" if has_polygons(places) else None if places.coordinates is None else "delaunay"
+
+
+def island_notes(places: Places, sites: Sites) -> tuple[str, ...]:
+    alone = [site for site, touching in enumerate(touching_sites(places, sites)) if len(touching) == 1]
+    if not (islands := [places.ids[place] for place in sites.places(np.array(alone, np.int64))]):
+        return ()
+    return (
+        f"The map has {counted(len(islands), 'island')}, which a flexible window cannot join to other locations: "
+        f"{listing(islands, _ISLANDS_NAMED)}. To link one, give all the map's pairs in a `neighbours` table.",
+    )
+
+
 def touching_sites(places: Places, sites: Sites) -> list[Ints]:
     """For each site, itself and the sites that it touches."""
     if len(sites) == 1:
         return [np.zeros(1, np.int64)]
     with _lock:
         if places not in _known:
-            if places.shapes is not None and has_polygons(places):
+            if places.touching is not None:
+                pairs = sites.of_place[places.touching]
+            elif places.shapes is not None and has_polygons(places):
                 import shapely
 
                 pairs = sites.of_place[shapely.STRtree(places.shapes).query(places.shapes, predicate="intersects")]

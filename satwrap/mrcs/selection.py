@@ -9,7 +9,7 @@ from satwrap.core.scan import Cluster, Scan
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
-from satwrap.engine.contiguity import has_polygons
+from satwrap.engine.contiguity import touching_by
 from satwrap.models.registry import model_named
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.criteria import CRITERIA, Scores
@@ -75,8 +75,8 @@ def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Select
     if criterion is None:
         return Selection(sizes, clusters, {}, {}, None, sizes[-1] if clusters[sizes[-1]] else None)
 
-    polygons = has_polygons(study.places)
-    can_touch = polygons or cells.sites.points is not None or len(cells.sites) == 1
+    touching = touching_by(study.places)
+    can_touch = touching is not None or len(cells.sites) == 1
     names = [name for name in applicable(settings) if can_touch or not CRITERIA[name].needs_contiguity]
     if criterion not in names:
         raise InputError(
@@ -88,7 +88,7 @@ def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Select
     choices = {name: best_size(name, {size: scores[name][size] for size in reportable}) for name in names}
     curves = {size: sets[size].curve for size in reportable if "gini" in scores}
     several = any(len(found) > 1 for found in clusters.values())
-    notes = tuple(_notes(cells, settings, several, by_delaunay=can_touch and not polygons and len(cells.sites) > 1))
+    notes = tuple(_notes(cells, settings, several, by_delaunay=touching == "delaunay" and len(cells.sites) > 1))
     return Selection(sizes, clusters, scores, choices, criterion, choices[criterion], notes, curves)
 
 

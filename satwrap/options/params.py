@@ -18,7 +18,7 @@ Keys = TypeVar("Keys", bound=BaseModel)
 Kind = TypeVar("Kind", bound=Settings)
 
 _PATH_KEYS = (
-    *((key,) for key in ("data", "population", "network", "known_risks", "output")),
+    *((key,) for key in ("data", "population", "neighbours", "network", "known_risks", "output")),
     *(("geography", "file"), ("satscan", "binary")),
 )
 _MOST_FAULTS = 12

@@ -11,6 +11,7 @@ from satwrap.engine.pvalues import GUMBEL_REPLICATES
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
+from satwrap.options.flexible import flexible_faults
 
 
 def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
@@ -111,6 +112,9 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
             f"`window.ellipse_shapes` has {len(window.ellipse_shapes)} ratios but `window.ellipse_angles` has "
             f"{len(window.ellipse_angles)} counts. Give one count of angles for each ratio."
         )
+    yield from flexible_faults(settings, study)
+    if window.shape == "flexible" and window.restrict is not None:
+        yield from _only_for("window.restrict", "window.restrict", settings)
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
     if model_named(settings.model).needs_time and (time is None or time.scan == "temporal"):
@@ -197,12 +201,18 @@ def _without_effect(settings: Settings) -> Iterator[str]:
     time, model = settings.time, model_named(settings.model)
     ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
     coordinate_keys = ("crs", "columns.x", "columns.y", "columns.lat", "columns.lon")
-    place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", *coordinate_keys)
+    place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours", *coordinate_keys)
     minimum_keys = ("limits.min_cases", "limits.min_cases_low")
     idle = [
         (not settings.data_sets and settings.data is not None, ("combine",), "there is one data set"),
         ("limits.min_cases" not in model.supports, minimum_keys, f"the {settings.model} model sets no minimum"),
         (settings.window.shape == "circle", ellipse_keys, "the windows are circles"),
+        (settings.window.shape == "flexible", ellipse_keys, "the windows are flexible"),
+        (
+            settings.window.shape != "flexible",
+            ("window.max_locations", "window.restrict"),
+            "the windows are not flexible",
+        ),
         (settings.direction == "low", ("limits.min_cases", "limits.min_risk"), "only low clusters are sought"),
         (settings.direction == "high", ("limits.min_cases_low", "limits.max_risk"), "only high clusters are sought"),
         (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats
+from satwrap.engine.contiguity import Touching
 from satwrap.models.model import Model
 from satwrap.models.registry import model_named
 
@@ -86,6 +87,7 @@ class Frame(Stored):
     crs: str | None  # of `shapes` and of all results
     distances: Literal["straight", "network", "neighbours", "none"]
     has_grid: bool  # the windows were centred on given points, not on the locations
+    touching: Touching | None = None  # what said which locations touch
 
 
 class StabilityRecord(Stored):

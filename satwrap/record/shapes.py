@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
 from satwrap.core.study import Floats, Places
+from satwrap.engine.contiguity import touching_by
 from satwrap.engine.geometry import outline
 from satwrap.record.record import ClusterRecord, Frame, Record
 
@@ -48,7 +49,14 @@ def of_places(places: Places) -> tuple[Frame, list[str] | None]:
     else:
         distances = "neighbours" if places.neighbours.distances is None else "network"
     grid = places.centres is not None
-    frame = Frame(spherical=places.spherical, scan_crs=places.crs, crs=crs, distances=distances, has_grid=grid)
+    frame = Frame(
+        spherical=places.spherical,
+        scan_crs=places.crs,
+        crs=crs,
+        distances=distances,
+        has_grid=grid,
+        touching=touching_by(places),
+    )
     if shapes is None:
         return frame, None
     return frame, [base64.b64encode(wkb or b"").decode("ascii") for wkb in shapely.to_wkb(shapes, output_dimension=2)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from satwrap.core.settings import Time
 from satwrap.core.wording import counted, listed, percent
+from satwrap.engine.contiguity import TOUCHING_WORDS
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import Record
 from satwrap.report.terms import case_word, distance_unit, has_both_directions
@@ -15,6 +16,9 @@ _SOURCES = {
     "J R Stat Soc Ser A. 2001;164(1):61–72.",
     "ellipse": "Kulldorff M, Huang L, Pickle L, Duczmal L. An elliptic spatial scan statistic. "
     "Stat Med. 2006;25(22):3929–43.",
+    "flexible": "Tango T, Takahashi K. A flexibly shaped spatial scan statistic for detecting clusters. "
+    "Int J Health Geogr. 2005;4:11.",
+    "restricted": "Tango T. A spatial scan statistic with a restricted likelihood ratio. Jpn J Biom. 2008;29(2):75–95.",
     "gumbel": "Abrams AM, Kleinman K, Kulldorff M. Gumbel based p-value approximations for spatial scan statistics. "
     "Int J Health Geogr. 2010;9:61.",
 }
@@ -147,10 +151,29 @@ class _Writer:
         if self.settings.prm.circle_size is not None:
             caps.append(f"{percent(self.settings.prm.circle_size)} of a second population")
         if window.max_radius is not None:
-            reach = "radius" if window.shape == "circle" else "short half-axis"
+            reach = "short half-axis" if window.shape == "ellipse" else "radius"
             caps.append(f"a {reach} of {window.max_radius:g} {distance_unit(self.record) or 'units'}")
+        if window.shape == "flexible":
+            yield from self._flexible_windows(listed(caps))
+            return
         centres = "a grid of points" if frame.has_grid else "each location"
         yield f"Windows were {form}, centred on {centres}, up to {listed(caps)}."
+
+    def _flexible_windows(self, caps: str) -> Iterator[str]:
+        window, touching = self.settings.window, self.record.frame.touching
+        assert touching is not None
+        yield (
+            f"Windows were flexibly shaped {self.cite(_SOURCES['flexible'])}: every connected set that held a location "
+            f"and lay among its {window.max_locations} nearest (itself included), up to {caps}. "
+            f"Two locations were connected if {TOUCHING_WORDS[touching]}."
+        )
+        if window.restrict is not None:
+            yield (
+                f"Each location in a window needed a one-sided mid-p value of its own under {window.restrict:g} "
+                f"{self.cite(_SOURCES['restricted'])}, in the replicates too."
+            )
+        if "window.restrict" not in self.record.model.supports:
+            yield "Using such windows with this model is our extension of the published method."
 
     def limits(self) -> Iterator[str]:
         limits, prm, direction = self.settings.limits, self.settings.prm, self.settings.direction

@@ -114,7 +114,11 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
         if not record.locations_are_persons:
             row["Centre"] = centre_name(record, cluster) or MISSING
             row["Locations"] = whole(len(cluster.members))
-        if not brief and record.frame.distances in ("straight", "network"):
+        if (
+            not brief
+            and record.frame.distances in ("straight", "network")
+            and record.settings.window.shape != "flexible"
+        ):
             unit = f" ({distance_unit(record)})" if distance_unit(record) else ""
             if record.settings.window.shape == "circle":
                 row["Radius" + unit] = number(cluster.radius)

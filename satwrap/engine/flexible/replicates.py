@@ -1,0 +1,73 @@
+"""Each replicate's best connected set, and how long finding them all will take."""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.cells import Cells
+from satwrap.engine.flexible.branching import Finds
+from satwrap.engine.flexible.searcher import Searcher, no_finds
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.null.driver import Replicates
+from satwrap.engine.null.spans import Block
+from satwrap.jit.lanes import zero_lanes
+from satwrap.samplers.urns import Placement
+
+_PIECE_BRANCHES = 5e5  # about a tenth of a second
+_HEAD_START_FROM = 20  # sites in a vicinity
+_TRIAL_REPLICATES, _TRIAL_SECONDS = 4, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class SetReplicates(Replicates[slice]):
+    """A piece is some replicates over the whole map, so each is searched in one order however the work is divided."""
+
+    searcher: Searcher
+    draws: Draws
+
+    def pieces(self, blocks: int) -> Sequence[slice]:
+        searcher, replicates = self.searcher, blocks * self.draws.lanes
+        branches = 2 ** (searcher.nearest / 3 if searcher.model.has_convex_ratio else searcher.nearest - 3)  # roughly
+        count = min(replicates, math.ceil(replicates * len(searcher.centres) * branches / _PIECE_BRANCHES))
+        return [slice(first, None, count) for first in range(count)]
+
+    def raise_maxima(self, piece: slice, blocks: Block, best: Floats, halt: Ints) -> None:
+        block, lane = np.divmod(np.arange(best.size)[piece], self.draws.lanes)
+        best[block, lane] = self._search(blocks[block, 0, :, :, lane], halt).scores[:, 0]
+
+    def _search(self, counts: Floats, halt: Ints) -> Finds:
+        searcher, finds = self.searcher, no_finds(len(counts), 1)
+        outcomes, most = searcher.outcomes(counts), searcher.nearest
+        # The best among fewer sites is quickly found, and then cuts most branches of the full search.
+        head_start = most >= _HEAD_START_FROM and searcher.model.has_convex_ratio and searcher.thresholds is None
+        for nearest in (most // 2, most) if head_start else (most,):
+            finds.centres_done[0] = 0
+            terms = searcher.terms(searcher.caps[-1], nearest, 0.0)
+            searcher.raise_finds(finds, outcomes, searcher.centres, terms, halt)
+        return finds
+
+    def seconds_each(self) -> float:
+        """The processor time of one replicate, from a trial that is cut short if need be."""
+        block, halt = zero_lanes(self.draws.shape, self.draws.dtype), np.zeros(1, np.int64)
+        self.draws.fill(0, block, halt)
+        counts = np.moveaxis(block[0], -1, 0)[:_TRIAL_REPLICATES]
+        self._search(counts[:0], halt)  # compiles
+        timer, start, done = threading.Timer(_TRIAL_SECONDS, halt.fill, [1]), time.thread_time(), 0
+        timer.start()
+        try:
+            for replicate in counts:
+                done += 0 if halt[0] else self._search(replicate[None], halt).centres_done.item()
+        finally:
+            timer.cancel()
+        return (time.thread_time() - start) * len(self.searcher.centres) / max(done, 1)
+
+
+def make_replicates(searcher: Searcher, cells: Cells, seed: int) -> SetReplicates:
+    (tally,) = cells.tallies
+    sampler = cells.model.sampler(tally, Placement(np.zeros(1, np.int64), cells.strata, 0, tally.counts.shape[2]))
+    return SetReplicates(searcher, Draws((sampler,), tally.counts.shape, np.float64, 0, False, seed))

@@ -1,0 +1,80 @@
+"""Sets the search for connected sets up for one study, and hands it data sets."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints, Places
+from satwrap.engine.cells import Cells
+from satwrap.engine.flexible.branching import Finds, Outcomes, Terms, make_branches, search
+from satwrap.engine.flexible.restriction import thresholds
+from satwrap.engine.flexible.vicinities import Vicinities, make_vicinities
+from satwrap.engine.stack import Stack, make_stack
+from satwrap.engine.windows.caps import make_caps
+from satwrap.engine.windows.index import tie_order
+from satwrap.models.model import Model
+
+_SIGNS = {"high": [1.0], "low": [-1.0], "both": [1.0, -1.0]}
+
+
+@dataclass(frozen=True, eq=False)
+class Searcher:
+    model: Model
+    stack: Stack
+    vicinities: Vicinities
+    centres: Ints  # in the order of their coordinates, so that the order of the user's rows decides no tie
+    sizes: Floats  # by site
+    at_risk: Floats
+    caps: Floats  # for each reported size, and last for the scan
+    caps_base: bool
+    signs: Floats
+    thresholds: Floats | None  # of the restriction
+
+    @property
+    def nearest(self) -> int:
+        return int(self.vicinities.lengths.max())
+
+    def outcomes(self, counts: Floats) -> Outcomes:
+        """Of counts by (data set, site, channel)."""
+        columns = np.empty((*counts.shape[:2], counts.shape[2] + 2))
+        columns[:, :, :-2], columns[:, :, -2], columns[:, :, -1] = counts, self.sizes, self.at_risk
+        count, base = columns[:, :, 0], columns[:, :, 1]
+        rates = np.divide(count, base, out=np.full(count.shape, self.stack.rates[0, 0]), where=base > 0)
+        eligible = np.ones((len(counts), len(self.signs), len(self.sizes)), np.bool_)
+        if self.thresholds is not None:
+            eligible &= count[:, None] * self.signs[:, None] >= self.thresholds
+        return Outcomes(columns, rates, eligible)
+
+    def terms(self, cap: float, nearest: int, toll: float) -> Terms:
+        return Terms(self.signs, float(cap), self.caps_base, nearest, toll)
+
+    def raise_finds(self, finds: Finds, outcomes: Outcomes, centres: Ints, terms: Terms, halt: Ints) -> None:
+        work = make_branches(self.vicinities.sites.shape[1], outcomes.columns.shape[2])
+        search(self.model.likelihood, self.stack, self.vicinities, centres, outcomes, terms, work, finds, halt)
+
+
+def no_finds(data_sets: int, centres: int) -> Finds:
+    shape = data_sets, centres
+    return Finds(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros(1, np.int64))
+
+
+def make_searcher(places: Places, cells: Cells, settings: Settings) -> Searcher:
+    model, (tally,), window = cells.model, cells.tallies, settings.window
+    assert cells.sites.points is not None
+    # SaTScan has no such windows to agree with, and a window that is passed over would break the bound.
+    stack = make_stack(replace(cells, conventions=cells.conventions._replace(zero_sums_skipped=False)), settings)
+    signs = np.array(_SIGNS[settings.direction] if model.has_convex_ratio else [0.0])
+    caps = make_caps(cells, settings)
+    return Searcher(
+        model,
+        stack,
+        make_vicinities(places, cells.sites, window),
+        np.argsort(tie_order(cells.sites.points)),
+        tally.size[0],
+        caps.weights[:, 0],
+        caps.levels[:, 0],
+        not model.paired and np.array_equal(tally.size[0], caps.weights[:, 0]),
+        signs,
+        None if window.restrict is None else thresholds(model, tally, window.restrict, signs),
+    )

@@ -1,0 +1,48 @@
+"""Each centre's vicinity: its nearest sites, and which of them touch. A set of them is a mask, with a bit for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.core.settings import Window
+from satwrap.core.sites import Sites
+from satwrap.core.study import Floats, Ints, Places
+from satwrap.engine.contiguity import touching_sites
+from satwrap.engine.windows.neighbours import Caps
+from satwrap.engine.windows.shapes import make_shapes
+from satwrap.engine.windows.walks import Measured
+
+
+class Vicinities(NamedTuple):
+    sites: Ints  # (centre, position), nearest first: the centre itself is at 0. It also fills any spare positions
+    lengths: Ints
+    touching: Ints  # (centre, position): the mask of those that it touches
+
+    def members(self, centre: int, mask: int) -> Ints:
+        return self.sites[centre, mask >> np.arange(self.sites.shape[1]) & 1 == 1]
+
+
+def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
+    """A circle's walk, with a cap on the number of sites in place of that on the people."""
+    assert sites.points is not None
+    count, most = len(sites), min(window.max_locations, len(sites))
+    weights: Floats = np.column_stack([np.ones(count), np.zeros(count)])
+    caps = Caps(weights, np.array([[most, np.inf, window.max_radius or np.inf]]))
+    circles = Measured(sites.points, sites.points, make_shapes(window), caps)
+    nearest, lengths = np.repeat(np.arange(count)[:, None], most, axis=1), np.empty(count, np.int64)
+    for walks in map(circles.batch, range(len(circles.groups))):
+        lengths[walks.centres] = own = np.diff(walks.lists.starts)
+        rows, positions = np.nonzero(np.arange(most) < own[:, None])
+        nearest[walks.centres[rows], positions] = walks.lists.sites
+    return nearest, lengths
+
+
+def make_vicinities(places: Places, sites: Sites, window: Window) -> Vicinities:
+    nearest, lengths = _nearest(sites, window)
+    lists, count = touching_sites(places, sites), len(sites)
+    pairs = np.sort(np.repeat(np.arange(count), list(map(len, lists))) * count + np.concatenate(lists))
+    touching = np.zeros_like(nearest)
+    for position, other in enumerate(nearest.T):
+        asked = nearest * count + other[:, None]
+        touching |= (pairs.take(np.searchsorted(pairs, asked), mode="clip") == asked).astype(np.int64) << position
+    return Vicinities(nearest, lengths, touching)
