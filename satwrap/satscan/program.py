@@ -3,17 +3,16 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.janitor import end_group, if_we_die
 
 PROGRAM_NAMES = ("SaTScanBatch64", "SaTScanBatch", "satscan")
 _POLL_SECONDS = 0.1
@@ -95,7 +94,7 @@ def run_binary(
     log, errors = prm.with_suffix(".stdout.log"), prm.with_suffix(".stderr.log")
     # The bare name keeps a folder name that SaTScan cannot spell (on Windows) out of its arguments.
     command = [str(binary), prm.name if cwd is None and not prm.name.startswith("-") else str(prm), *arguments]
-    with log.open("wb") as out, errors.open("wb") as err:
+    with log.open("wb") as out, errors.open("wb") as err, ExitStack() as stack:
         try:
             child = subprocess.Popen(
                 command, cwd=cwd or prm.parent, stdin=subprocess.DEVNULL, stdout=out, stderr=err, start_new_session=True
@@ -104,6 +103,7 @@ def run_binary(
             raise RunError(f"{binary} could not be started: {error.strerror}. {_GET_IT}") from error
         began = time.monotonic()
         try:
+            stack.enter_context(if_we_die(end=child.pid))
             while True:
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(_POLL_SECONDS)
@@ -132,24 +132,20 @@ def run_binary(
 def work_folder() -> Iterator[Path]:
     """A private temporary folder, which is kept only if the run in it fails."""
     folder, failed = Path(tempfile.mkdtemp(prefix="satwrap-")), False
-    try:
-        yield folder
-    except RunError:
-        failed = True
-        raise
-    finally:
-        if not failed:
-            shutil.rmtree(folder, ignore_errors=True)
+    with if_we_die(remove=folder):
+        try:
+            yield folder
+        except RunError:
+            failed = True
+            raise
+        finally:
+            if not failed:
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 def _end(child: "subprocess.Popen[bytes]") -> None:
-    """The program may be a script that started SaTScan, so its whole process group goes."""
     if child.poll() is None:
-        if sys.platform == "win32":
-            child.kill()
-        else:
-            with suppress(ProcessLookupError, PermissionError):  # it ended in this very moment
-                os.killpg(child.pid, signal.SIGKILL)
+        end_group(child.pid)
         child.wait()
 
 
