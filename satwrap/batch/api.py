@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +14,8 @@ from satwrap.version import __version__
 
 if TYPE_CHECKING:
     from satwrap.core.scan import Progress
+    from satwrap.satscan.prm import Prm
+    from satwrap.standin.destination import Destination
 
 
 class Outcome(NamedTuple):
@@ -21,44 +24,56 @@ class Outcome(NamedTuple):
 
 
 def run(
-    prm_path: str | Path, overrides: Mapping[str, str] | None = None, *, progress: "Progress | None" = None
+    prm_path: str | Path | None, overrides: Mapping[str, str] | None = None, *, progress: "Progress | None" = None
 ) -> Outcome:
-    """Run a parameter file and write its outputs.
+    """Run a parameter file and write its outputs. With None for the file, the overrides are all the keys.
 
     If the run fails, earlier outputs are left as `*.previous`, the main report holds the error, and it is raised.
     """
     # Imported here so that --version and --help need no numpy.
     from satwrap.satscan.prm import read_prm
+    from satwrap.satscan.terms import in_prm_terms, speaking_prm
     from satwrap.standin import described, listing, outputs, report
-    from satwrap.standin.destination import Destination, salvage
-    from satwrap.standin.job import read_job
+    from satwrap.standin.destination import salvage
+    from satwrap.standin.job import in_given_bytes, read_job
 
-    began, destination = time.time(), None
+    began = time.time()
     try:
-        try:
-            prm = read_prm(prm_path, overrides)
-        except InputError:
-            if (readable := salvage(Path(prm_path), overrides or {})) is not None:
-                destination = Destination(readable)
-                destination.clear()
+        prm = read_prm(prm_path, overrides)
+    except InputError:
+        if (readable := salvage(None if prm_path is None else Path(prm_path), overrides or {})) is None:
             raise
-        destination = Destination(prm)
-        destination.clear()
-        job = read_job(prm)
+        with _cleared(readable, began):
+            raise
+    with _cleared(prm, began) as destination, speaking_prm(prm):
+        job = in_given_bytes(read_job(prm))
         scanned = listing.rounds(job, progress)
         found = list(described.describe_clusters(job, scanned))
         files = outputs.contents(job, scanned, found)
         paths = {suffix: destination.path(suffix) for suffix in files}
+        job.warnings[:] = map(in_prm_terms, job.warnings)
         destination.write(report.main_report(job, scanned, found, paths, began), files)
-    except BaseException as error:
-        if destination is not None:
-            message = f"Error: {describe(error)}" if isinstance(error, Exception) else "The run was interrupted."
-            destination.write_failure(report.failure_report(message, began))
-        raise
     return Outcome(destination.report, () if prm.flag("SuppressWarnings") else tuple(job.warnings))
 
 
-def _verify(prm_path: str, overrides: Mapping[str, str]) -> None:
+@contextmanager
+def _cleared(prm: "Prm", began: float) -> Iterator["Destination"]:
+    """The place for a run's files, locked and free of earlier results. A failure in the block goes to the report."""
+    from satwrap.standin.destination import Destination
+    from satwrap.standin.report import failure_report
+
+    destination = Destination(prm)
+    with destination.locked():
+        try:
+            destination.clear()
+            yield destination
+        except BaseException as error:
+            message = f"Error: {describe(error)}" if isinstance(error, Exception) else "The run was interrupted."
+            destination.write_failure(failure_report(message, began))
+            raise
+
+
+def _verify(prm_path: str | None, overrides: Mapping[str, str]) -> None:
     from satwrap.satscan.prm import read_prm
     from satwrap.standin.job import read_job
 
@@ -75,8 +90,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             say(USAGE)
         elif "version" in asked.switches:
             say(f"satwrap-batch {__version__}")
-        elif asked.prm is None:
-            raise InputError(f"Name a parameter file.\n\n{USAGE}")
+        elif asked.prm is None and not asked.overrides:
+            raise InputError(f"Name a parameter file, or give its keys as arguments.\n\n{USAGE}")
         elif "verify-parameters" in asked.switches:
             _verify(asked.prm, asked.overrides)
         else:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from satwrap.core.errors import InputError
 
 USAGE = """\
-Usage: satwrap-batch FILE.prm [--Key value ...]
+Usage: satwrap-batch [FILE.prm] [--Key value ...]
 
 Runs the analysis in a SaTScan parameter file with satwrap's engine, and writes SaTScan's output files.
 
-  --Key value, --Key=value    set a key of the parameter file, such as --MonteCarloReps 9999
+  --Key value, --Key=value    set a key of the parameter file, such as --MonteCarloReps 9999; keys alone will do
   --SatwrapCriterion NAME     choose the reported cluster size: auto, gini, scic1, scic2, clic, elbow, mcs_p, mchs_p
   -f, --parameter-file FILE   another way to name the parameter file
   -c, --verify-parameters     check the parameters and the input files, and stop
@@ -18,7 +18,7 @@ Runs the analysis in a SaTScan parameter file with satwrap's engine, and writes 
   -h, --help                  print this"""
 
 _SEE_HELP = "See satwrap-batch --help."
-_SHORT = {"-f": "parameter-file", "-c": "verify-parameters", "-v": "version", "-h": "help"}
+_SHORT = {"-f": "parameter-file", "-c": "verify-parameters", "-v": "version", "-h": "help", "-n": "override-version"}
 _SWITCHES = ("verify-parameters", "version", "help")
 
 
@@ -43,6 +43,8 @@ def parse(words: Sequence[str]) -> Arguments:
                 raise InputError(f"{word} has no value, or is an option that only SaTScan has. {_SEE_HELP}")
         else:
             raise InputError(f"satwrap-batch has no option {word}. {_SEE_HELP}")
+        if name.lower() == "override-version":  # it tells SaTScan which version's keys to know; we know them all
+            continue
         if name.lower() != "parameter-file":
             if name.lower() in map(str.lower, parsed.overrides):
                 raise InputError(f"--{name} is given twice. Keep one.")

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from satwrap.core.conventions import PRESETS, Conventions, Preset
@@ -12,7 +12,10 @@ ModelName = str  # a key of `models.registry.MODELS`
 Direction = Literal["high", "low", "both"]
 Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"]
 TimeUnit = Literal["day", "month", "year", "generic"]
-Percent = Annotated[float, Field(gt=0, le=50)]
+HALF = 50  # percent; only a .prm may give a larger size, which `options.validation` sees to
+Percent = Annotated[
+    float, Field(gt=0, le=100), WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": HALF})
+]
 Overlap = Literal["none", "no_centres", "not_centred_in_likelier", "not_around_likelier", "no_mutual_centres", "any"]
 
 OVERLAPS = get_args(Overlap)  # in the order of their numbers in a `.prm` file
@@ -219,6 +222,7 @@ class Binary(Section):
 class PrmOnly(Section):
     """Options that only a `.prm` file sets. They are not keys of `params.yaml`."""
 
+    is_given: bool = option(False, "The settings came from a `.prm`, in whose terms messages then speak.")
     overlap_rule: int = option(0, "Which overlaps are forbidden.", "CriteriaForReportingSecondaryClusters", ge=0, le=5)
     combine: Literal["multivariate", "adjustment"] = option(
         "multivariate", "How several data sets make one statistic.", "MultipleDataSetsPurposeType"

@@ -17,9 +17,13 @@ _MARKS = (
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
+def as_western(raw: bytes) -> str:
+    return "".join(_WESTERN[byte] for byte in raw)
+
+
 def _western_bytes(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return "".join(_WESTERN[byte] for byte in error.object[error.start : error.end]), error.end
+    return as_western(error.object[error.start : error.end]), error.end
 
 
 codecs.register_error("satwrap-western", _western_bytes)
@@ -60,6 +64,12 @@ def _strictly(raw: bytes, name: object, encoding: str) -> str:
         raise InputError(
             f"{name}: {encoding!r} is not a text encoding. Use a name such as utf-8, cp1252 or cp949."
         ) from None
+
+
+def read_wide(raw: bytes, name: object) -> str | None:
+    """The text, if it is in UTF-16 or UTF-32."""
+    wide = _wide_encoding(raw)
+    return _strictly(raw, name, wide) if wide else None
 
 
 def decode_or_assume(raw: bytes, name: object, encoding: str | None = None) -> tuple[str, bool]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
-from satwrap.core.settings import Settings, Time
+from satwrap.core.settings import HALF, Settings, Time
 from satwrap.core.study import Study
 from satwrap.engine.pvalues import GUMBEL_REPLICATES
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS
@@ -105,6 +105,8 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
 
 def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     window, time = settings.window, settings.time
+    if window.max_size > HALF and not settings.prm.is_given:
+        yield f"`window.max_size` is {window.max_size:g}, but should be {HALF} or less: a cluster is the smaller part."
     if settings.engine == "satscan" and settings.conventions != "satscan":
         yield "The SaTScan program cannot follow `conventions: corrected`. Remove that key, or set `engine: python`."
     if window.shape == "ellipse" and len(window.ellipse_shapes) != len(window.ellipse_angles):

@@ -1,6 +1,7 @@
 """Runs a parameter file on either engine, and gathers its results as rsatscan does."""
 
 import warnings
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -8,11 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from satwrap import batch
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.folder import StrPath
-from satwrap.core.text import decode, read_bytes
+from satwrap.core.text import read_bytes
 from satwrap.satscan.columns import TABLES
 from satwrap.satscan.outputs import read_shapes, read_table
 from satwrap.satscan.prm import read_prm
 from satwrap.satscan.program import find_binary, run_binary
+from satwrap.satscan.spelling import file_bytes, guess_text
 from satwrap.standin.destination import Destination
 
 if TYPE_CHECKING:
@@ -103,7 +105,7 @@ def _run_with_binary(binary: Path, path: Path, verbose: bool) -> tuple[Path, tup
 
 
 def _text(path: Path) -> list[str]:
-    return decode(read_bytes(path), path).splitlines()
+    return guess_text(file_bytes(read_bytes(path), path)).splitlines()
 
 
 def satscan(
@@ -123,9 +125,19 @@ def satscan(
     they are read. A failed run raises an error.
     """
     path, binary = _prm_path(prmlocation, prmfilename), _binary(sslocation, ssbatchfilename, engine)
-    report, cautions = batch.run(path) if binary is None else _run_with_binary(binary, path, verbose)
+    with ExitStack() as stack:
+        with suppress(InputError):  # a fault in the file is raised by the run, which also writes it in the report
+            stack.enter_context(Destination(read_prm(path)).locked())
+        report, cautions = batch.run(path) if binary is None else _run_with_binary(binary, path, verbose)
+        result = _gathered(path, report, cleanup)
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
+    if verbose and binary is None:
+        print(result.summary())
+    return result
+
+
+def _gathered(path: Path, report: Path, cleanup: bool) -> SatscanResult:
     files = {suffix: report.with_name(f"{report.stem}.{suffix}") for suffix in _READ}
     files = {suffix: file for suffix, file in files.items() if file.is_file()}
     result = SatscanResult(
@@ -134,8 +146,6 @@ def satscan(
         shapeclust=read_shapes(files["col.shp"]) if "col.shp" in files else None,
         prm=_text(path),
     )
-    if verbose and binary is None:
-        print(result.summary())
     for file in (report, *files.values()) if cleanup else ():
         file.unlink()
     return result

@@ -4,12 +4,12 @@ import codecs
 import math
 import struct
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
 from satwrap.core.errors import InputError
+from satwrap.satscan.spelling import Spellings, to_bytes
 
 _HEADER = struct.Struct("<4BIHH20x")  # version, date, records, header length, record length
 _FIELD = struct.Struct("<11sc4xBB14x")
@@ -28,7 +28,7 @@ class Dbase(NamedTuple):
     rows: list[list[str]]  # each cell's text without its padding; "" where it is blank
 
 
-def read_dbase(path: str | Path) -> Dbase:
+def read_dbase(path: str | Path, spellings: Spellings | None = None) -> Dbase:
     """Cells stay text, so that an id keeps its leading zeros. Records marked as deleted are left out."""
     path = Path(path)
     try:
@@ -52,10 +52,11 @@ def read_dbase(path: str | Path) -> Dbase:
     if not described or 1 + sum(size for _, _, size, _ in described) > width:
         raise damaged("its columns do not fit its records")
 
-    encoding = _encoding(path, raw[start : start + count * width])
+    encoding, text = _declared_encoding(path), (spellings or Spellings()).text
     fields, parts, offset = [], [], 1
     for name, kind, size, decimals in described:
-        field = Field(name.split(b"\0")[0].decode(encoding, "replace").strip(), kind.decode("latin-1"), size, decimals)
+        title = name.split(b"\0")[0].decode(encoding or "utf-8", "replace").strip()
+        field = Field(title, kind.decode("latin-1"), size, decimals)
         if field.kind not in "CNFLD":
             raise InputError(f"{path}: column {field.name} has the dBase type {field.kind!r}. Save the table as CSV.")
         fields.append(field)
@@ -64,7 +65,7 @@ def read_dbase(path: str | Path) -> Dbase:
     records = (raw[at : at + width] for at in range(start, start + count * width, width))
     try:
         rows = [
-            [record[left:right].strip(padding).decode(encoding) for left, right, padding in parts]
+            [text(record[left:right].strip(padding), encoding) for left, right, padding in parts]
             for record in records
             if record[:1] != _DELETED
         ]
@@ -73,8 +74,8 @@ def read_dbase(path: str | Path) -> Dbase:
     return Dbase(fields, rows)
 
 
-def _encoding(path: Path, records: bytes) -> str:
-    """The one that a .cpg file beside the table names, else the first that fits."""
+def _declared_encoding(path: Path) -> str | None:
+    """The one that a .cpg file beside the table names."""
     declared = path.with_suffix(".cpg")
     if declared.is_file():
         name = declared.read_text(encoding="latin-1").strip().removeprefix("ANSI ")
@@ -84,18 +85,15 @@ def _encoding(path: Path, records: bytes) -> str:
         except (LookupError, ValueError) as error:
             raise InputError(f"{declared} names the unknown encoding {name!r}. Put the right one there.") from error
         return found
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            records.decode(encoding)
-            return encoding
-    return "latin-1"
+    return None
 
 
 def fit_text(text: str, width: int) -> str:
-    """Text cut or padded to take `width` bytes in UTF-8."""
+    """Text cut or padded to take `width` bytes."""
     if not text.isascii():
-        text = text.encode()[:width].decode(errors="ignore")
-        return text + " " * (width - len(text.encode()))
+        while len(to_bytes(text := text[:width])) > width:
+            text = text[:-1]
+        return text + " " * (width - len(to_bytes(text)))
     return text[:width].ljust(width)
 
 
@@ -121,4 +119,4 @@ def dbase_bytes(fields: Sequence[Field], records: Sequence[str]) -> bytes:
     start, width = _HEADER.size + _FIELD.size * len(fields) + 1, 1 + sum(field.width for field in fields)
     head = _HEADER.pack(3, today.year - 1900, today.month, today.day, len(records), start, width)
     described = b"".join(_FIELD.pack(name.encode(), kind.encode(), size, places) for name, kind, size, places in fields)
-    return head + described + _END_OF_FIELDS + " ".join(["", *records]).encode() + _END_OF_FILE
+    return head + described + _END_OF_FIELDS + to_bytes(" ".join(["", *records])) + _END_OF_FILE

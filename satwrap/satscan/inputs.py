@@ -14,8 +14,8 @@ from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, S
 from satwrap.models.poisson.census import risks_by_cell
 from satwrap.models.registry import model_named
 from satwrap.satscan.census import with_census
-from satwrap.satscan.dates import FINENESS, Part, parse_date, spelling
-from satwrap.satscan.faults import USE_THE_BINARY, refuse
+from satwrap.satscan.dates import FINENESS, Part, has_odd_tail, is_time_of_day, parse_date, spelling
+from satwrap.satscan.faults import USE_THE_BINARY, refuse, shown
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import CodedColumn, Records
@@ -28,6 +28,7 @@ _SET_FILES = ("CaseFile", "ControlFile", "PopulationFile")
 
 
 def read_study(prm: Prm, settings: Settings) -> Study:
+    prm.check_whole_units()
     sources = Sources(prm)
     reader = _Reader(sources, settings, read_places(sources, settings), prm.period)
     data_sets = [reader.data_set(number) for number in range(1, _count_sets(prm) + 1)]
@@ -124,6 +125,8 @@ class _Reader:
             if census and word.lower() == UNSPECIFIED:
                 parsed = self.period.start, "generic" if generic else "day"
             found.append((parsed[0], FINENESS[parsed[1]]) if parsed else (0, 0))
+        if odd := next(filter(has_odd_tail, column.words), None):
+            self.sources.warnings.append(f"{records.name}: what follows the day in {shown(odd)} is dropped.")
         days, fineness = np.array(found, np.int64).reshape(-1, 2).T
         fix = f"Write {spelling(generic)}{f', or the word {UNSPECIFIED}' * census}, or change PrecisionCaseTimes."
         records.report((fineness == 0)[column.codes], index, "{} is not a date", fix)
@@ -168,7 +171,13 @@ class _Reader:
             )
         uneven = np.maximum(records.widths, first) != first + count
         for index in range(first, first + count):
-            uneven |= records.column(index).blank
+            column = records.column(index)
+            uneven |= column.blank
+            if index == first and all(map(is_time_of_day, column.words)):
+                self.sources.warnings.append(
+                    f"{records.name}: column {index + 1} holds times of day, which count as a covariate, as in "
+                    "SaTScan. Unless you mean to adjust for them, remove them."
+                )
         what = f"this row of location {{}} does not have the {count} covariate(s) of the others"
         records.report(uneven, 0, what, "Give every row all of them, without spaces inside a value.")
         return count

@@ -17,7 +17,7 @@ SECTIONS |= {"limits": Limits, "mrcs": Mrcs, "prm": PrmOnly}
 # The options whose key holds just their value, or its code.
 PLAIN = {
     "": ("model", "direction", "replicates"),
-    "window": tuple(Window.model_fields),
+    "window": tuple(name for name, field in Window.model_fields.items() if field.json_schema_extra),
     "time": ("unit", "step", "min_duration", "include_spatial", "include_temporal"),
     "adjust": ("weekday",),
     "limits": tuple(Limits.model_fields),

@@ -1,7 +1,6 @@
 """What a parameter file means: its keys as Settings."""
 
 import random
-import re
 from datetime import date
 from typing import Any, get_args
 
@@ -9,16 +8,17 @@ from pydantic import ValidationError
 
 from satwrap.core.conventions import PRESETS
 from satwrap.core.errors import InputError
-from satwrap.core.settings import Criterion, Settings
+from satwrap.core.settings import Criterion, Mrcs, Settings
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dates import FINENESS
-from satwrap.satscan.faults import USE_THE_BINARY, refuse
+from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import has_weights
 from satwrap.satscan.key_checks import check_keys, unswitched_sizes
 from satwrap.satscan.key_table import KEYS, TIME_ANALYSES, TRENDS
 from satwrap.satscan.key_values import DAYS_BETWEEN, LARGEST_SEED, P_VALUES, PLAIN, SECTIONS, key_of, plain_keys
 from satwrap.satscan.prm import Prm
 
+_MOST_THREADS = 1024
 _REPORTED_SIZE = "MaxSpatialSizeInPopulationAtRisk_Reported"
 
 
@@ -115,7 +115,7 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
         "p_value": P_VALUES[prm.whole("PValueReportType")],
         "conventions": _conventions(prm),
         "seed": random.SystemRandom().randint(1, LARGEST_SEED) if draws_seed else prm.whole("RandomSeed"),
-        "workers": prm.whole("NumberParallelProcesses") or None,
+        "workers": min(prm.whole("NumberParallelProcesses"), _MOST_THREADS) or None,
         "limits": _limits(prm, options["model"], options["direction"], warnings),
         "mrcs": {},
         "prm": {},
@@ -140,6 +140,7 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
     if analysis == "retrospective":
         options["prm"] |= _time_windows(prm)
     _adjust(prm, options, warnings)
+    options["prm"]["is_given"] = True
     return options, warnings
 
 
@@ -155,21 +156,10 @@ def _settings(prm: Prm, options: dict[str, Any]) -> Settings:
             name = "TimeTrendPercentage" if key.name == "TimeTrendAdjustmentType" else key.name
             why = fault["msg"].replace("Input should", "must")
             why = why.replace("String should match pattern", "must be above 0,")
-            beyond = f" {USE_THE_BINARY}." if fault.get("ctx", {}).get("le") == 50 and fault["input"] <= 100 else ""
             if not (name in faults or "literal" in fault["type"]):
-                faults[name] = f"{prm.cite(name)} {why.partition(',')[0]}.{beyond}"
+                faults[name] = f"{prm.cite(name)} {why.partition(',')[0]}."
         refuse(list(faults.values()))
         raise
-
-
-def with_keys(prm: Prm, message: str) -> str:
-    """A message about options, followed by the keys that hold them in this file."""
-    cited = {}
-    for section, option in re.findall(r"`(?:(\w+)\.)?(\w+)[`:]", message):
-        section, option = ("time", "analysis") if option == "time" else (section, option)
-        if section in SECTIONS and option in SECTIONS[section].model_fields and (key := key_of(section, option)):
-            cited[key.name] = f"{key.name}={prm[key.name]}"
-    return f"{message}\nIn {prm.path.name}, see {', '.join(cited.values())}." if cited else message
 
 
 def _largest_reported(prm: Prm, options: dict[str, Any]) -> float:
@@ -182,7 +172,7 @@ def _largest_reported(prm: Prm, options: dict[str, Any]) -> float:
 
 
 def _candidates(prm: Prm, largest: float) -> list[float]:
-    return sorted({size for size in prm.numbers("SpatialMaxima") if size <= largest})
+    return sorted({size for size in prm.numbers("SpatialMaxima") if 0 < size <= largest})
 
 
 def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
@@ -211,6 +201,9 @@ def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
             "Set it to n, or run the file as it is with satwrap-batch."
         )
     options["mrcs"] = _read(prm, "mrcs")
+    if not 0 < options["mrcs"]["alpha"] <= 1 and not prm.flag("ReportGiniClusters"):  # so SaTScan does not use it
+        options["mrcs"]["alpha"] = usual = Mrcs().alpha
+        warnings.append(f"{prm.cite('GiniIndexClustersPValueCutOff')} is no cut-off, so {usual} chooses the size.")
     if criterion := prm["SatwrapCriterion"].lower():
         if criterion not in (known := ("auto", *get_args(Criterion))):
             raise InputError(f"{prm.cite('SatwrapCriterion')} must be one of {', '.join(known)}, or blank.")

@@ -4,25 +4,28 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from satwrap.core.errors import InputError
 from satwrap.core.study import Period
 from satwrap.core.templating import render
-from satwrap.core.text import decode
-from satwrap.satscan.dates import Part, date_text, parse_date, spelling
+from satwrap.satscan.dates import Part, date_text, has_odd_tail, parse_date, spelling
 from satwrap.satscan.faults import refuse, shown
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, UNITS, Key, Version, find_key
+from satwrap.satscan.spelling import Spellings, file_bytes, to_bytes
+from satwrap.satscan.splitting import BLANKS
+from satwrap.satscan.typed_values import NUMBER, unquoted, without_tail
 
 _LARGEST_FILE = 10_000_000
 FLAGS = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": False}
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PADDING = BLANKS + "\xa0\u3000"
+NO_FILE = "The arguments"  # stands for the name of the file, in the working folder, when there is none
 
 
 def _key(name: str) -> Key:
@@ -37,6 +40,8 @@ class Prm:
     values: Mapping[str, str]  # only what was given, under each key's proper spelling
     lines: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    typed: Mapping[str, str] = field(default_factory=dict)  # the values that were cut where their digits end
+    spellings: Spellings = field(default_factory=Spellings)  # of this file and of those that it names
 
     def __getitem__(self, name: str) -> str:
         key = _key(name)
@@ -50,7 +55,8 @@ class Prm:
         name = _key(name).name
         line = f", line {self.lines[name]}" if name in self.lines else ""
         value = self[name] if self[name].isprintable() and len(self[name]) < 300 else shown(self[name])
-        return f"{self.path.name}{line}: {name}={value}"
+        cut = f" (typed as {shown(self.typed[name])})" if name in self.typed else ""
+        return f"{self.path.name}{line}: {name}={value}{cut}"
 
     def flag(self, name: str) -> bool:
         if self[name].lower() not in FLAGS:
@@ -73,7 +79,7 @@ class Prm:
         return value
 
     def _number(self, name: str, text: str, wanted: str) -> float:
-        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        if not NUMBER.fullmatch(text) or not math.isfinite(float(text)):
             raise InputError(f"{self.cite(name)} must be {wanted}.")
         return float(text)
 
@@ -100,13 +106,32 @@ class Prm:
             raise InputError(f"{self.cite('EndDate')} is before StartDate={self['StartDate']}. Correct one of them.")
         return Period(start, end, UNITS.get(self.whole("PrecisionCaseTimes")))
 
+    def check_whole_units(self) -> None:
+        """A part of a month or year would get all its cases, but only a part of its population's time."""
+        period = self.period
+        if (unit := period.precision) not in ("month", "year"):
+            return
+        faults = []
+        for name, part, day in (("StartDate", "first", period.start), ("EndDate", "last", period.end)):
+            when = date.fromordinal(day)
+            whole = self.day(name, cast(Part, part), f"{when.year}/{when.month}" if unit == "month" else str(when.year))
+            if day != whole:
+                faults.append(
+                    f"{self.cite(name)} falls inside a {unit}, but PrecisionCaseTimes={self['PrecisionCaseTimes']} "
+                    f"dates the cases by {unit}. Give the {part} day of one, such as {date_text(whole, generic=False)}."
+                )
+        refuse(faults)
+
     def _places_to_look(self, name: str) -> list[Path]:
         """Where SaTScan would look, then from the file's folder, then by its bare name beside the file."""
-        text, folder = _with_todays_date(self[name].strip('"')), self.path.parent
+        text, folder = _with_todays_date(self[name]), self.path.parent
         if "\0" in text:
             raise InputError(f"{self.cite(name)} is no file name. Correct it.")
-        parts = text.replace("\\", "/")
-        return list(dict.fromkeys([*([Path(text)] if "/" in parts else []), folder / parts, folder / Path(parts).name]))
+        places = []
+        for spelt in (_on_disk(_with_todays_date(self.spellings.as_given(self[name]))), text):
+            parts = spelt.replace("\\", "/")
+            places.append([*([Path(spelt)] if "/" in parts else []), folder / parts, folder / Path(parts).name])
+        return list(dict.fromkeys(path for pair in zip(*places, strict=False) for path in pair))
 
     def input_path(self, name: str) -> Path:
         if not self[name]:
@@ -125,6 +150,8 @@ class Prm:
     @property
     def results_file(self) -> Path:
         if not self["ResultsFile"]:
+            if self.path.name == NO_FILE:
+                raise InputError("Without a parameter file, the results need a name. Add --ResultsFile NAME.")
             return self.path.with_suffix(".txt")
         places = self._places_to_look("ResultsFile")
         usable = (path for path in places if os.sep == "\\" or "\\" not in path.name)
@@ -136,6 +163,13 @@ class Prm:
             named = self.path.parent / self[name].replace("\\", "/")
             if os.path.normpath(named) != os.path.normpath(path):
                 yield f"{self.cite(name)} is not on this computer, so {path} is used."
+
+
+def _on_disk(name: str) -> str:
+    """The file name that has these bytes. Windows reads them in its own code page."""
+    if os.name == "nt" and re.search("[\udc80-\udcff]", name):
+        return to_bytes(name).decode("mbcs", "replace")
+    return name
 
 
 def _with_todays_date(name: str) -> str:
@@ -153,6 +187,7 @@ def suggestion(name: str) -> str:
 
 
 def _text_of(path: Path) -> str:
+    """Bytes that are not UTF-8 are kept as surrogates."""
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_FILE + 1)
@@ -161,28 +196,28 @@ def _text_of(path: Path) -> str:
         raise InputError(f"Cannot read the parameter file {path}: {why}. Check its name.") from error
     if len(raw) > _LARGEST_FILE:
         raise InputError(f"{path} is too large to be a parameter file. Give the .prm file.")
-    return decode(raw, str(path))
+    return file_bytes(raw, path).decode("utf-8", "surrogateescape")
 
 
-def _entries(text: str, file: str) -> list[tuple[int, str | None, str, str]]:
-    """Each setting's line, section, key and value."""
-    entries, faults, section = [], [], None
+def _entries(text: str, file: str, spellings: Spellings) -> tuple[list[tuple[int, str | None, str, str]], list[str]]:
+    """Each setting's line, section, key and value; and warnings. Any other line is passed over, as in SaTScan."""
+    entries, warnings, section = [], [], None
     for number, whole_line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        line = whole_line.strip().strip("\x1a")
-        name, equals, value = line.partition("=")
+        line = whole_line.strip(_PADDING)
+        name, equals, value = (part.strip(_PADDING) for part in line.partition("="))
+        name, value = (spellings.text(to_bytes(unquoted(part))) for part in (name, value))
         if not line or line[0] in ";#":
             continue
-        if line[0] == "[":
-            section = line[1:].partition("]")[0].strip()
-        elif not equals:
-            faults.append(f"{file}, line {number}: {shown(line)} is not Key=value. Put ; before a comment.")
-        else:
-            is_tab = name.strip().lower().endswith("-sourcedelimiter") and not value and "=\t" in whole_line
-            entries.append((number, section, name.strip(), "\t" if is_tab else value.strip()))
+        if line[0] == "[" and "]" in line:
+            section = spellings.text(to_bytes(line[1:].partition("]")[0])).strip()
+        elif equals and name:
+            is_tab = name.lower().endswith("-sourcedelimiter") and not value and "=\t" in whole_line
+            entries.append((number, section, name, "\t" if is_tab else value))
+        elif key := find_key(re.split(r"[\s:]", name)[0]):
+            warnings.append(f"{file}, line {number} has no =, and so no effect. To set it, write {key.name}=value.")
     if not any(find_key(name) for _, _, name, _ in entries):
         raise InputError(f"{file} is not a SaTScan parameter file: it has no line such as CaseFile=cases.txt.")
-    refuse(faults)
-    return entries
+    return entries, warnings
 
 
 def parse_version(text: str) -> Version | None:
@@ -201,10 +236,11 @@ def _unread(key: Key, section: str | None, version: Version) -> str | None:
     return None
 
 
-def read_prm(path: str | Path, overrides: Mapping[str, str] | None = None) -> Prm:
-    """A key that SaTScan would pass over is passed over here too, but with a warning."""
-    path = Path(path).absolute()
-    entries = _entries(_text_of(path), path.name)
+def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None) -> Prm:
+    """A key that SaTScan would pass over is passed over here too, but with a warning. No `path`: only overrides."""
+    spellings, file = Spellings(), Path(NO_FILE if path is None else path).absolute()
+    entries, warnings = ([], []) if path is None else _entries(_text_of(file), file.name, spellings)
+    path = file
     stated = next((value for _, _, name, value in entries if name.lower() == "version"), "")
     version = parse_version(stated) if stated else NEWEST
     if version is None or version < (9, 0):
@@ -214,7 +250,6 @@ def read_prm(path: str | Path, overrides: Mapping[str, str] | None = None) -> Pr
         )
     values: dict[str, str] = {}
     lines: dict[str, int] = {}
-    warnings: list[str] = []
     passed_over = []
     for number, section, name, value in entries:
         where, key = f"{path.name}, line {number}", find_key(name)
@@ -232,9 +267,24 @@ def read_prm(path: str | Path, overrides: Mapping[str, str] | None = None) -> Pr
     for name, value in (overrides or {}).items():
         if (key := find_key(name)) is None:
             raise InputError(f"--{name} is no key of a parameter file.{suggestion(name)}")
-        values[key.name] = str(value).strip(" ")
+        values[key.name] = unquoted(spellings.text(to_bytes(str(value).strip(" "))))
         lines.pop(key.name, None)
-    return Prm(path, values, lines, tuple(warnings))
+    return _with_numbers_cut(Prm(path, values, lines, tuple(warnings), spellings=spellings))
+
+
+def _with_numbers_cut(prm: Prm) -> Prm:
+    """As in SaTScan, a number ends where its digits do."""
+    values, typed, warnings = dict(prm.values), {}, list(prm.warnings)
+    for name, value in prm.values.items():
+        key = _key(name)
+        in_percent = name == "MaxTemporalSize" and prm["MaxTemporalSizeInterpretation"].startswith("0")
+        values[name], is_doubtful = without_tail(key, value, in_percent=in_percent)
+        if is_doubtful:
+            typed[name], mark = value, " The decimal mark is a point, and thousands take no mark." * ("," in value)
+            warnings.append(f"{prm.cite(name)} is read as {values[name]}, as in SaTScan.{mark}")
+        elif name in ("StartDate", "EndDate") and has_odd_tail(values[name]):
+            warnings.append(f"{prm.cite(name)}: what follows the day is dropped, as in SaTScan.")
+    return replace(prm, values=values, typed=typed, warnings=tuple(warnings))
 
 
 def value_text(value: Any) -> str:

@@ -1,9 +1,9 @@
-"""The rows of an input file as columns of text. Splitting is vectorised, so that millions of rows are quick."""
+"""The rows of an input file as columns of text."""
 
 import io
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from satwrap.core.errors import InputError
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.satscan.faults import shown
+from satwrap.satscan.spelling import Spellings, to_bytes
+from satwrap.satscan.splitting import BLANKS, CELL_END, Block, Cut, at_cell_ends, at_delimiters, line_by_line
 
 LONGEST_CELL = 255  # bytes; a column is held at the width of its longest cell
 _LINES_SHOWN = 5
 _BLOCK = 1 << 20
 _ROWS_AT_ONCE = 1 << 16
 _FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
-_CELL_END = "\x1f"
-_NEWLINE, _SPACE = 10, 32
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 Texts = NDArray[np.bytes_]
@@ -70,6 +70,7 @@ class Records:
     line: NDArray[Any]  # each row's line in the file
     faults: list[str] = field(default_factory=list)
     layout: tuple[int | str, ...] | None = None  # for each column, the file's own column or a fixed text
+    spellings: Spellings = field(default_factory=Spellings)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -117,7 +118,14 @@ class Records:
                 at = np.minimum(wanted, len(loads) - 1)
                 shift = (np.minimum(wanted - at, 7) * 8).astype(np.uint64)
                 words[some, word] = (loads[at] >> shift) & _FIRST_BYTES.take(lengths[some] - 8 * word, mode="clip")
-        return _distinct(words)
+        return self._in_utf8(_distinct(words))
+
+    def _in_utf8(self, column: CodedColumn) -> CodedColumn:
+        if column.texts.tobytes().isascii():
+            return column
+        texts = np.array([self.spellings.text(raw).encode() for raw in column.texts.tolist()])
+        distinct, code = np.unique(texts, return_inverse=True)
+        return CodedColumn(distinct, code[column.codes])
 
     def cell(self, row: int, index: int) -> str:
         return self.where(slice(row, row + 1)).column(index).words[0]
@@ -150,23 +158,16 @@ def _distinct(words: NDArray[np.uint64]) -> CodedColumn:
     return CodedColumn(*np.unique(texts, return_inverse=True))
 
 
-def _split(name: str, raw: bytes, *, spaces: bool) -> Records:
-    """The cells lie between runs of white space, or else each has a _CELL_END after it."""
+def _split(name: str, raw: bytes, cut: Callable[[Block], Cut | None]) -> Records | None:
     raw = raw if raw.endswith(b"\n") and len(raw) >= 8 else raw + b"\n" * 8
     data, index = np.frombuffer(raw, np.uint8), np.int32 if len(raw) < 2**31 - 2**10 else np.int64
     parts: list[list[NDArray[Any]]] = [[np.zeros(0, index)] for _ in range(3)]
     stop = 0
     while stop < len(raw):  # in blocks of whole lines
         start, stop = stop, raw.find(b"\n", stop + _BLOCK) + 1 or len(raw)
-        block = data[start:stop]
-        if spaces:
-            turns = np.flatnonzero(np.diff(block > _SPACE, prepend=False))
-            begins, ends = turns[::2], turns[1::2]
-        else:
-            marks = np.flatnonzero((block == ord(_CELL_END)) | (block == _NEWLINE))
-            is_cell = block[marks] != _NEWLINE
-            begins, ends = np.concatenate([[0], marks[:-1] + 1])[is_cell], marks[is_cell]
-        per_line = np.diff(np.searchsorted(begins, np.flatnonzero(block == _NEWLINE)), prepend=0)
+        if (found := cut(data[start:stop])) is None:
+            return None
+        begins, ends, per_line = found
         for part, values in zip(parts, (begins + start, ends - begins, per_line), strict=True):
             part.append(values.astype(index))
     starts, lengths, width = (np.concatenate(parts.pop(0)) for _ in range(3))
@@ -179,34 +180,18 @@ def from_rows(name: str, rows: Iterable[Sequence[str]]) -> Records:
     """A row with no text is passed over, and empty cells at the end of a row do not count."""
     buffer = io.BytesIO()
     for row in rows:
-        line = _CELL_END.join([cell.strip() for cell in row]).rstrip(_CELL_END).replace("\n", " ")
-        buffer.write(f"{line}{_CELL_END}\n".encode() if line else b"\n")
-    return _split(name, buffer.getvalue(), spaces=False)
+        line = CELL_END.join([cell.strip(BLANKS) for cell in row]).rstrip(CELL_END).replace("\n", " ")
+        buffer.write(to_bytes(f"{line}{CELL_END}\n") if line else b"\n")
+    records = _split(name, buffer.getvalue(), at_cell_ends)
+    assert records is not None
+    return records
 
 
 def from_text(name: str, raw: bytes, delimiter: str = " ", quote: str = '"', skip: int = 0) -> Records:
-    """`raw` is UTF-8. A space as the delimiter stands for any white space."""
-    raw = raw.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if delimiter == " " and quote.encode() not in raw:
-        records = _split(name, raw, spaces=True)
-    else:
-        records = from_rows(name, _cells(raw, delimiter, quote))
+    """A space as the delimiter stands for any white space."""
+    raw, records = raw.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), None
+    if (delimiter + quote).isascii():
+        records = _split(name, raw, partial(at_delimiters, delimiter=ord(delimiter), quote=ord(quote)))
+    if records is None:
+        records = from_rows(name, line_by_line(raw, delimiter, quote))
     return records.where(records.line > skip)
-
-
-def _cells(raw: bytes, delimiter: str, quote: str) -> Iterator[list[str]]:
-    mark, stop = re.escape(quote), r"\s" if delimiter == " " else re.escape(delimiter)
-    piece = f"(?:{mark}[^{mark}]*+{mark}|[^{stop}{mark}]++|{mark})"
-    cell = re.compile(f"({piece}++)" if delimiter == " " else f"({piece}*+)(?:{stop}|$)")
-
-    def unquoted(text: str) -> str:
-        text = text.strip()
-        inner = text[1:-1] if len(text) > 1 and text[0] == text[-1] == quote else text
-        return quote.join(part.replace(quote, "") for part in inner.split(quote * 2))
-
-    for whole in io.BytesIO(raw):
-        line = whole.decode().rstrip("\n").replace(_CELL_END, " ")
-        if quote in line:
-            yield [unquoted(text) for text in cell.findall(line)]
-        else:
-            yield line.split(None if delimiter == " " else delimiter)

@@ -1,24 +1,29 @@
 """Opens the files that a parameter file names: text, dBase or shapefile, through their field maps."""
 
 import hashlib
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.paths import for_gdal
 from satwrap.core.study import Flags
-from satwrap.core.text import decode, read_bytes
+from satwrap.core.text import read_bytes
 from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.faults import USE_THE_BINARY, shown
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Records, from_rows, from_text
+from satwrap.satscan.spelling import Spellings, file_bytes
 
 UNSPECIFIED = "unspecified"
 _FIXED = {"oneCount": "1", "unspecifiedPopDate": UNSPECIFIED, "": ""}
 _SHAPE_FIELDS = ("shapeX", "shapeY")
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or a zip file", b"\xd0\xcf\x11\xe0": "a workbook", b"\x1f\x8b": "a gzip file"}
 _NO_VALUE = ("na", "nan", "null", "none", "inf")
+# A no-break space that stands for a plain one. Elsewhere its bytes may be part of an id, or of one of its letters.
+_NO_BREAK = re.compile(rb"(?:\xc2\xa0|(?<![\x80-\xff])\xa0)+(?=[\s\d.+-]|\Z)")
 
 
 @dataclass
@@ -46,7 +51,9 @@ class Sources:
         if kind == "0":
             records = self._text(key, path, raw)
         else:
-            records, added = _table(path, shapes=kind == "2" and any(word in _SHAPE_FIELDS for word in words))
+            shapes = kind == "2" and any(word in _SHAPE_FIELDS for word in words)
+            records, added = _table(path, shapes, self.prm.spellings)
+        records = replace(records, spellings=self.prm.spellings)
         if "generatedId" in words:
             records, added = _with_generated_ids(records), {name: at + 1 for name, at in added.items()}
         records = replace(records, faults=self.faults, layout=self._layout(key, words, added) if any(words) else None)
@@ -88,7 +95,8 @@ class Sources:
         skip += self.prm.flag(f"{key}-SourceFirstRowHeader") if self._option(key, "FirstRowHeader") else 0
         what = next((what for mark, what in _NOT_TEXT.items() if raw.startswith(mark)), None)
         if what is None and not (raw.isascii() and b"\0" not in raw):
-            raw = decode(raw, path.name).replace("\ufeff", "").replace("\xa0", " ").encode()
+            raw = file_bytes(raw, path.name)
+            raw = _NO_BREAK.sub(b" ", raw) if b"\xa0" in raw else raw
         if what or b"\0" in raw:
             raise InputError(
                 f"{path.name} ({key}) is {what or 'not text'}. Save it as text, or set {key}-SourceType to 1 for "
@@ -134,12 +142,12 @@ def _with_generated_ids(records: Records) -> Records:
     columns = [records.column(index) for index in range(int(records.width.max(initial=0)))]
     cells = zip(*(np.array(column.words, object)[column.codes] for column in columns), strict=True)
     rows = ([f"location{number}", *row] for number, row in enumerate(cells, 1))
-    return replace(from_rows(records.name, rows), line=records.line)
+    return replace(from_rows(records.name, rows), line=records.line, spellings=records.spellings)
 
 
-def _table(path: Path, shapes: bool) -> tuple[Records, dict[str, int]]:
+def _table(path: Path, shapes: bool, spellings: Spellings) -> tuple[Records, dict[str, int]]:
     """A dBase table, or the one of a shapefile; and the columns that were put before its own."""
-    table = read_dbase(path.with_suffix(".dbf") if path.suffix.lower() == ".shp" else path)
+    table = read_dbase(path.with_suffix(".dbf") if path.suffix.lower() == ".shp" else path, spellings)
     for index in (index for index, column in enumerate(table.fields) if column.kind == "D"):
         for row in table.rows:
             row[index] = row[index] and f"{row[index][:4]}/{row[index][4:6]}/{row[index][6:]}"
@@ -159,7 +167,8 @@ def _points(path: Path) -> list[list[float]]:
     from pyogrio.raw import read
 
     try:
-        centroids = shapely.centroid(shapely.from_wkb(read(path, columns=[])[2]))
+        with for_gdal(path) as readable:
+            centroids = shapely.centroid(shapely.from_wkb(read(readable, columns=[])[2]))
         points: list[list[float]] = np.column_stack([shapely.get_x(centroids), shapely.get_y(centroids)]).tolist()
     except (DataLayerError, DataSourceError, shapely.errors.ShapelyError) as error:
         fix = "Keep its .shp, .shx and .dbf together."

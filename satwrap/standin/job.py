@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 
-from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.engine.cells import Cells, tabulate
@@ -14,8 +13,9 @@ from satwrap.options.validation import check, check_scan
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import read_study
-from satwrap.satscan.keys import analysis_from_prm, settings_from_prm, with_keys
+from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
 from satwrap.satscan.prm import Prm
+from satwrap.satscan.terms import in_prm_terms, speaking_prm
 
 FEWEST_FOR_P_VALUES = 99  # replicates
 
@@ -57,6 +57,19 @@ class Job(Basis):
 
 
 def read_job(prm: Prm) -> Job:
+    with speaking_prm(prm):
+        return _read_job(prm)
+
+
+def in_given_bytes(job: Job) -> Job:
+    """The job with the names that SaTScan would write: the bytes of the input files, whatever their code page."""
+    given, study = job.prm.spellings.as_given, job.study
+    places = replace(study.places, ids=tuple(map(given, study.places.ids)))
+    sets = (replace(one, name=given(one.name), categories=tuple(map(given, one.categories))) for one in study.data_sets)
+    return replace(job, study=replace(study, places=places, data_sets=tuple(sets)))
+
+
+def _read_job(prm: Prm) -> Job:
     selecting = bool(prm["SatwrapCriterion"])
     settings, warnings = analysis_from_prm(prm) if selecting else settings_from_prm(prm)
     if not selecting:
@@ -73,15 +86,12 @@ def read_job(prm: Prm) -> Job:
         layout = replace(layout, elliptic=True, penalised=prm.whole("NonCompactnessPenalty") > 0)
     layout, numbers = replace(layout, several_sets=layout.several_sets or bool(prm["CaseFile2"])), count(1)
     sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
-    basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*warnings, *study.warnings]
+    basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*map(in_prm_terms, (*warnings, *study.warnings))]
     job = Job(*basis, prm=prm, selecting=selecting, gini=gini)
     refuse([*_gini_faults(job), *_iterative_faults(job)])
     if selecting and not job.has_p_values:
         refuse([f"{prm.cite('MonteCarloReps')} gives no p-values, which SatwrapCriterion needs. Set it to 99 or more."])
-    try:
-        (check if selecting else check_scan)(settings, study)
-    except InputError as error:
-        raise InputError(with_keys(prm, str(error))) from error
+    (check if selecting else check_scan)(settings, study)
     return job
 
 

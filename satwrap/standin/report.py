@@ -10,6 +10,7 @@ import numpy as np
 
 from satwrap.core.templating import render
 from satwrap.mrcs.selection import Selection
+from satwrap.satscan.prm import NO_FILE
 from satwrap.standin import summary
 from satwrap.standin.cluster_text import cluster_lines, overlaps
 from satwrap.standin.described import Described
@@ -74,7 +75,7 @@ def main_report(
     ]
     return _render(
         began,
-        title=wrapped(job.prm["ResultsTitle"]),
+        title=wrapped(job.prm.spellings.as_given(job.prm["ResultsTitle"])),
         description=summary.description(job),
         iterative=job.iterative,
         rounds=[_round(job, one, one is rounds[0], [text for home, text in clusters if home is one]) for one in rounds],
@@ -156,8 +157,8 @@ def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
         ("Grid File", "GridFile", places.centres is not None),
     ]
     yield "Input", [
-        ("Parameter File", str(prm.path)),
-        *((label, prm[key]) for label, key, used in files if used and prm[key]),
+        *[("Parameter File", str(prm.path))] * (prm.path.name != NO_FILE),
+        *((label, prm.spellings.as_given(prm[key])) for label, key, used in files if used and prm[key]),
         ("Time Precision", (precision or "none").title()),
         ("Start Date", prm["StartDate"]),
         ("End Date", prm["EndDate"]),

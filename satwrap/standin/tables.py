@@ -6,6 +6,7 @@ import numpy as np
 
 from satwrap.models.measures import BY_SITE, Part, ratio
 from satwrap.satscan.columns import ID_WIDTH, LONGEST_ID, Column, column
+from satwrap.satscan.spelling import to_bytes
 from satwrap.standin.described import Described, described_stop, or_zero
 from satwrap.standin.formats import Block
 from satwrap.standin.job import Basis
@@ -16,7 +17,7 @@ _ZERO_IF_UNKNOWN = ("LOC_RR", "MEAN", "STD", "W_MEAN")
 
 
 def id_width(job: Basis) -> int:
-    return min(LONGEST_ID, max([ID_WIDTH, *map(len, map(str.encode, job.study.places.ids))]))
+    return min(LONGEST_ID, max([ID_WIDTH, *map(len, map(to_bytes, job.study.places.ids))]))
 
 
 def columns(job: Basis, table: str) -> list[Column]:
@@ -74,7 +75,7 @@ def _rr(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Bloc
     names = [ids[0] for ids in job.site_ids]
     order = np.array(sorted(range(len(names)), key=names.__getitem__), np.int64)
     for site in np.flatnonzero(cells.sites.place_counts > 1).tolist():
-        names[site] += _MERGED if len(names[site].encode()) <= room else ""
+        names[site] += _MERGED if len(to_bytes(names[site])) <= room else ""
     best = found[0].cluster if found and cells.model.needs_time else None
     blocks: list[Block] = []
     for number, tally in zip(job.set_numbers, cells.tallies, strict=True):

@@ -98,7 +98,6 @@ def test_the_date_in_a_file_name(tmp_path):
         "SimulatedDataMethodType=2",
         "MultipleCoordinatesType=1",
         "UseMetaLocationsFile=y",
-        "MaxSpatialSizeInPopulationAtRisk=80",
     ],
 )
 def test_what_we_lack_is_refused_by_name(tmp_path, setting):
@@ -114,7 +113,7 @@ def test_earlier_analyses_matter_only_in_a_prospective_scan(tmp_path):
 
 def test_several_faults_are_told_at_once(tmp_path):
     with pytest.raises(InputError) as error:
-        settings_of(tmp_path, ScanAreas=4, UseGridFile="maybe", MaxTemporalSize="2,5")
+        settings_of(tmp_path, ScanAreas=4, UseGridFile="maybe", MaxTemporalSize="half")
     for words in ("ScanAreas=4 must be one of 1 (high)", "UseGridFile=maybe", "decimal mark"):
         assert words in str(error.value)
 
@@ -189,7 +188,8 @@ def test_settings_survive_a_parameter_file(tmp_path, options):
         (DataSet(Rows(np.zeros(1, int), np.ones(1))),),
         Period(start.toordinal(), end.toordinal(), "day"),
     )
-    assert analysis_from_prm(prm_of(tmp_path, prm_text(prm_values(settings, study))))[0] == settings
+    expected = settings.changed(prm={"is_given": True})
+    assert analysis_from_prm(prm_of(tmp_path, prm_text(prm_values(settings, study))))[0] == expected
 
 
 def test_a_value_cannot_add_a_line():

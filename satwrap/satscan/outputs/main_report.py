@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Direction, ModelName
-from satwrap.core.text import decode, read_bytes
+from satwrap.core.text import read_bytes
 from satwrap.models.registry import in_satscan
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.key_table import MODELS
 from satwrap.satscan.outputs.tables import as_frame
 from satwrap.satscan.outputs.text_table import NUMBER
+from satwrap.satscan.spelling import file_bytes, guess_text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -127,7 +128,7 @@ class MainReport:
 
 def read_report(path: str | Path) -> MainReport:
     path = Path(path)
-    text = re.sub("\r\n?", "\n", decode(read_bytes(path), path))
+    text = re.sub("\r\n?", "\n", guess_text(file_bytes(read_bytes(path), path)))
     head, *parts = _HEADING.split(text)
     banner, analysis = _BANNER.search(head[:2000]), _ANALYSIS.search(head[:2000])
     if not (banner and analysis and parts):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.paths import for_gdal
 from satwrap.satscan.columns import TABLES, Layout, column
 from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.outputs.text_table import Rows, read_text_table
@@ -80,7 +81,8 @@ def read_shapes(path: str | Path) -> "GeoDataFrame":
     path = Path(path)
     table = read_table(path.with_suffix(".dbf"))
     try:
-        outlines = geopandas.read_file(path, columns=[], on_invalid="ignore").geometry
+        with for_gdal(path) as readable:
+            outlines = geopandas.read_file(readable, columns=[], on_invalid="ignore").geometry
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, AttributeError, ValueError) as error:
         raise InputError(f"{path} is not a whole shapefile ({error}). Keep its .shx and .dbf beside it.") from error
     if len(outlines) < len(table):

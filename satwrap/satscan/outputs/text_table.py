@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from satwrap.core.errors import InputError
-from satwrap.core.text import decode, read_bytes
+from satwrap.core.text import read_bytes
 from satwrap.satscan.columns import BLANK, ID_WIDTH, Layout, column
+from satwrap.satscan.spelling import file_bytes, guess_text
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _NOT_FINITE = r"(?i:[-+]?(?:inf(?:inity)?|nan(?:\(ind\))?|1\.#(?:inf|ind|j|io|qnan)\d*))"
@@ -39,7 +40,7 @@ def cell_pattern(name: str) -> re.Pattern[str]:
 
 def read_text_table(path: Path, kind: str, layout: Layout | None) -> tuple[list[str], Rows]:
     """The names of the columns, and the cells as text; a blank one is empty."""
-    text = decode(read_bytes(path), path).rstrip("\x1a")
+    text = guess_text(file_bytes(read_bytes(path), path)).rstrip("\x1a")
     lines = [(number, line) for number, line in enumerate(re.split("\r\n?|\n", text), 1) if line.strip()]
     head = lines[0][1].split() if lines else []
     if head and head[0] in _FIRST_NAMES and all(_NAME.fullmatch(word) for word in head):
