@@ -1,7 +1,7 @@
 """How much more counts vary than chance would make them.
 
 A cell's variance is taken to be its Poisson or binomial variance times 1 + dispersion * load. The load is the expected
-cases (negative binomial), or one less than the subjects (beta-binomial). Arrays end in the axes (interval, site); a
+cases, or one less than the subjects. Arrays end in the axes (interval, site); a
 leading axis holds replicates, each of which gets an estimate of its own.
 """
 

@@ -12,7 +12,7 @@ def as_scanned(cells: Cells, settings: Settings) -> Cells:
     if not settings.adjust.overdispersion:
         return cells
     margins = margins_of(settings, cells.calendar)
-    tallies = tuple(weighted(cells.model, tally, margins) for tally in cells.tallies)
+    tallies = tuple(weighted(cells.model, tally, margins, settings.direction == "low") for tally in cells.tallies)
     if tallies == cells.tallies:
         return cells
     return replace(cells, model=OF_WEIGHTED_COUNTS[cells.model.name], tallies=tallies)

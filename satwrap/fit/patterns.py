@@ -21,6 +21,7 @@ from satwrap.pipeline import Scanned
 _EVIDENT_TREND, _EVIDENT_WEEKDAYS = 10.8, 22.5
 _LUCK_OF_A_STEP = 6.0  # of chi-squared, that the best of all stretches gains by being chosen
 _CLUSTERS_SET_ASIDE = 3  # in turn, since a strong outbreak can hide a trend
+_LOCAL = 0.3  # the most of the map that they may cover
 _STEP_EDGES = 128
 _LEAST_VARIANCE = 20.0  # of the total count; with less, chi-squared is no guide
 _FEWEST_DAYS = 14
@@ -88,7 +89,7 @@ class _Regression:
         explained = self.line + self.bend * curved
         if explained <= max(_EVIDENT_TREND * self.scale, rival):
             return None
-        if explained + _LUCK_OF_A_STEP * self.scale < _best_step(self.residual, self.variance):
+        if explained + _LUCK_OF_A_STEP * self.scale * (not curved) < _best_step(self.residual, self.variance):
             return None
         return "quadratic" if curved else "fitted"
 
@@ -109,13 +110,13 @@ def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
 def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Cluster]) -> Iterator[_Regression]:
     """Over all cells, and then without each of the strongest clusters too."""
     sums = np.array([each.sum(axis=1) for each in arrays])
-    least, left = 0.05 * sums[2].sum(), np.ones(arrays[0].shape, np.bool_)
+    by_site, left = arrays[2].sum(axis=0), np.ones(arrays[0].shape, np.bool_)
     yield _Regression(scanned, *sums)
     for cluster in clusters[:_CLUSTERS_SET_ASIDE]:
         left[cluster.first : cluster.stop, cluster.sites] = False
-        sums = np.array([each.sum(axis=1, where=left) for each in arrays])
-        if sums[2].sum() > least:
-            yield _Regression(scanned, *sums)
+        if by_site[~left.all(axis=0)].sum() > _LOCAL * by_site.sum():
+            return
+        yield _Regression(scanned, *(each.sum(axis=1, where=left) for each in arrays))
 
 
 def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from satwrap.core.scan import Cluster
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
 from satwrap.engine.weighting import as_scanned
-from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, margins_of, unweighted
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, clashes, margins_of, unweighted
 from satwrap.pipeline import Scanned
 
 _EVIDENT = 2.05  # a normal score: one-sided 2%
@@ -91,6 +91,8 @@ def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> s
         between = "time intervals" if settings.is_temporal else "one location and interval and the next"
     if settings.model not in OF_WEIGHTED_COUNTS:
         remedy = "Look for repeated records, or use the Poisson model with `adjust.overdispersion: true`."
+    elif not source.shared_along and clashes(scanned.cells.model, settings.adjust):
+        remedy = "Use the Poisson model with `adjust.overdispersion: true`."
     which = (
         "the cluster"
         if count == 1

@@ -11,7 +11,7 @@ from satwrap.core.wording import counted, share
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes
 from satwrap.models.likelihood import Likelihood, Run
-from satwrap.models.measures import OBSERVATIONS, Measure, Part, ratio
+from satwrap.models.measures import OBSERVATIONS, Measure, Part, ratio, relative_risk
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, grouped_terms
 from satwrap.models.rates import PERCENT_CASES, RISKS
 from satwrap.models.shares import channel_ceiling, term
@@ -52,6 +52,12 @@ def _expected(part: Part) -> Any:
 OBSERVED = Measure("observed_{}", lambda part: part.counts)
 EXPECTED = Measure("expected_{}", _expected)
 SHARE = Measure("share_{}", lambda part: ratio(part.counts, np.expand_dims(part.size, -1)), "{}", share)
+RELATIVE_RISK = Measure(
+    "relative_risk_{}",
+    lambda part: relative_risk(part[OBSERVED], part[EXPECTED], part.tally.totals[0]),
+    "RR {}",
+    of_study=False,
+)
 
 
 class Multinomial(Model):
@@ -61,13 +67,13 @@ class Multinomial(Model):
         "unusual category shares",
         "unusual category shares",
         "the cases",
-        key="Percentages are each category's share of the cases.",
+        key="Percentages are each category's share of the cases. RR is its share inside the cluster over that outside.",
         source="Jung I, Kulldorff M, Richard OJ. A spatial scan statistic for multinomial data. "
         "Stat Med. 2010;29(18):1910–8.",
     )
     roles, needs = ("category",), "category"
     likelihood = Likelihood(llr, ceiling=ceiling)
-    measures = (OBSERVATIONS, OBSERVED, EXPECTED, SHARE)
+    measures = (OBSERVATIONS, OBSERVED, EXPECTED, SHARE, RELATIVE_RISK)
     supports = ()  # every subject is a case, and SaTScan sets no minimum
     gumbel_scans = ("spatial",)
     has_direction = shuffles_subjects = False

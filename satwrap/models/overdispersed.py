@@ -21,6 +21,7 @@ class WeightedTally(Tally):
     real: Tally
     exposure: Exposure
     dispersion: float
+    low_only: bool  # see `VaryingCases`
 
 
 def unweighted(tally: Tally) -> Tally:
@@ -33,7 +34,7 @@ class _OfWeightedCounts(Model):
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         if not isinstance(tally, WeightedTally):
             return super().sampler(tally, placement)
-        return VaryingCases.of(tally.exposure, tally.dispersion, tally.real.counts[..., 0], placement)
+        return VaryingCases.of(tally.exposure, tally.dispersion, tally.real.counts[..., 0], placement, tally.low_only)
 
 
 class WeightedPoisson(_OfWeightedCounts, Poisson):
@@ -66,7 +67,13 @@ def margins_of(settings: Settings, calendar: Calendar) -> Margins:
     return Margins(by_site or (ALL_CELLS,), pattern if pattern.shape[1] > 1 else None)
 
 
-def weighted(model: Model, tally: Tally, margins: Margins) -> Tally:
+def clashes(model: Model, adjust: Adjust) -> list[str]:
+    """The adjustments that cannot go with overdispersion: those that a model makes other than through its sizes."""
+    keys = {"adjust.weekday": adjust.weekday, "adjust.trend": adjust.trend != "none"}
+    return [key for key, is_set in keys.items() if is_set and not model.size_is_expected]
+
+
+def weighted(model: Model, tally: Tally, margins: Margins, low_only: bool) -> Tally:
     """The same tally, if it varies no more than chance would make it."""
     exposure, cases = Exposure.of(tally.size, not model.size_is_expected, margins), tally.counts[..., 0]
     if not (dispersion := exposure.dispersion(cases)):
@@ -74,4 +81,4 @@ def weighted(model: Model, tally: Tally, margins: Margins) -> Tally:
     weight = exposure.weights(dispersion)
     size = weight * (tally.size if exposure.bounded else exposure.fit(cases, weight).expected)
     known = size, tally.counts * weight[..., None], tally.cases, tally.cell, tally.population
-    return WeightedTally(*known, real=tally, exposure=exposure, dispersion=dispersion)
+    return WeightedTally(*known, real=tally, exposure=exposure, dispersion=dispersion, low_only=low_only)

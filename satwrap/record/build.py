@@ -16,6 +16,7 @@ from satwrap.core.study import DataSet, Floats, Study
 from satwrap.core.tally import Tally
 from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
+from satwrap.fit.variation import Variation
 from satwrap.mrcs.criteria import Scores
 from satwrap.pipeline import Scanned
 from satwrap.procedures.bootstrap import Stability
@@ -28,11 +29,18 @@ from satwrap.record.record import (
     Record,
     SizeRecord,
     StabilityRecord,
+    VariationRecord,
 )
 from satwrap.version import __version__
 
 
-def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str], stability: Stability | None) -> Record:
+def make_record(
+    scanned: Scanned,
+    warnings: Sequence[str],
+    notes: Sequence[str],
+    stability: Stability | None,
+    variation: Sequence[Variation] = (),
+) -> Record:
     study, cells, settings = scanned.study, scanned.cells, scanned.settings
     scan, selection = scanned.scan, scanned.selection
     numbered: dict[Cluster, int] = {}
@@ -71,6 +79,7 @@ def make_record(scanned: Scanned, warnings: Sequence[str], notes: Sequence[str],
         has_gumbel_tail=any(not _is_rank(cluster.p_value, len(scan.null)) for cluster in numbered),
         has_known_risks=bool(study.known_risks),
         stability=stability and _stability(stability, selection.sizes),
+        variation=[VariationRecord(**found._asdict()) for found in variation],
         data_sets=[_data_set(cells, *own) for own in zip(study.data_sets, cells.tallies, strict=True)],
         intervals=_intervals(cells, settings),
         period=_period(study, settings),
@@ -128,6 +137,7 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
         first=cluster.first,
         stop=cluster.stop,
         high=cluster.high,
+        size=100 * sum(t.size[:, cluster.sites].sum() for t in cells.tallies) / sum(t.totals[1] for t in cells.tallies),
         llr=cluster.llr,
         statistic=cluster.statistic,
         p_value=cluster.p_value,

@@ -96,7 +96,7 @@ def _cluster(record: Record, cluster: ClusterRecord) -> ClusterRecord:
     if cluster.shown_courses is not None:
         changes["courses"] = cluster.shown_courses
     if cluster.shown != "all":  # with the expected count, the ratio tells the observed one
-        changes |= {"llr": math.nan, "statistic": math.nan, "courses": []}
+        changes |= {"llr": math.nan, "statistic": math.nan, "size": None, "courses": []}
     if record.locations_are_persons:
         changes["position"] = None
     return cluster.model_copy(update=changes)

@@ -55,6 +55,7 @@ class ClusterRecord(Stored):
     first: int  # it covers the intervals first <= t < stop
     stop: int
     high: bool
+    size: Number = None  # its locations' percentage of the population at risk
     llr: float
     statistic: float
     p_value: float
@@ -90,6 +91,13 @@ class Frame(Stored):
     touching: Touching | None = None  # what said which locations touch
 
 
+class VariationRecord(Stored):
+    """Standard deviations of the risk from cell to cell, over its mean."""
+
+    outside: Number  # the clusters
+    allowed_for: Number  # by `adjust.overdispersion`
+
+
 class StabilityRecord(Stored):
     resamples: int
     size_shares: list[float]  # for each of `Record.sizes`
@@ -122,6 +130,7 @@ class Record(Stored):
     null_maxima: list[float]
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
     stability: StabilityRecord | None = None
+    variation: list[VariationRecord] = []  # for each data set, in the models of counts
 
     data_sets: list[DataSetRecord]
     has_known_risks: bool = False

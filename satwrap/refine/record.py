@@ -108,5 +108,5 @@ def _measures(listing: Listing, cluster: Listed | None, categories: list[str]) -
         elif measure.satscan.column:
             found[measure.column] = row.get(measure.satscan.column, math.nan)
     if cluster and listing.pooled:
-        found |= {name: math.nan for name in found if name.startswith(("observed_", "share_"))}
+        found |= {name: math.nan for name in found if name.startswith(("observed_", "share_", "relative_risk_"))}
     return {name: numbers(value) for name, value in found.items()}

@@ -7,6 +7,7 @@ from satwrap.core.wording import counted, listed, percent
 from satwrap.engine.contiguity import TOUCHING_WORDS
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import Record
+from satwrap.report import variation
 from satwrap.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
@@ -116,6 +117,7 @@ class _Writer:
         ]
         if any(adjusted):
             yield f"The scan was adjusted for {listed(filter(None, adjusted))}."
+        yield from variation.method(self.record)
 
     def windows(self) -> Iterator[str]:
         if not self.record.is_temporal:

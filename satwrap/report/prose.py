@@ -7,6 +7,7 @@ from satwrap.core.wording import counted, listed, percent
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import ClusterRecord, Record
 from satwrap.record.redaction import BLANK
+from satwrap.report import variation
 from satwrap.report.terms import has_both_directions, is_withheld, sentence
 
 MOST_DESCRIBED = 3
@@ -131,8 +132,12 @@ def stability(record: Record) -> list[str]:
 
 
 def comparisons(record: Record) -> list[str]:
-    """A paragraph each on the default size, the other criteria and the resamples."""
-    return [" ".join(said) for topic in (against_default, agreement, stability) if (said := topic(record))]
+    """A paragraph each on the default size, the other criteria, the resamples and overdispersion."""
+    return [
+        " ".join(said)
+        for topic in (against_default, agreement, stability, variation.measured)
+        if (said := topic(record))
+    ]
 
 
 def privacy(record: Record) -> list[str]:

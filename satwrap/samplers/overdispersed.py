@@ -17,7 +17,7 @@ from satwrap.samplers.stream import Stream
 from satwrap.samplers.urns import UNUSED, Placement
 
 _TINY = 1e-300
-_CELLS_APART = 4000  # so many tell the dispersion well enough; earlier ones that no window covers are merged
+_CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones that no window covers are merged
 _STEPS = 2  # of a replicate's estimate, which starts from the data's
 
 
@@ -64,9 +64,12 @@ class VaryingCases:
     weighted: Floats
     offsets: Ints  # see `Placement`
     channel: int
+    low_only: bool  # no high clusters are sought
 
     @classmethod
-    def of(cls, exposure: Exposure, dispersion: float, cases: Floats, placement: Placement) -> "VaryingCases":
+    def of(
+        cls, exposure: Exposure, dispersion: float, cases: Floats, placement: Placement, low_only: bool
+    ) -> "VaryingCases":
         weight, offsets = exposure.weights(dispersion), placement.offsets
         known = exposure.fit(cases, weight).expected, cases, weight * cases
         early = min(int(np.sum(offsets == UNUSED)), len(offsets) - _CELLS_APART // cases.shape[1])
@@ -77,17 +80,27 @@ class VaryingCases:
             _, first, group = np.unique(np.where(group < early, kinds, 14 + group), True, True)
             exposure, offsets = _merged(exposure, dispersion, group), offsets[first]
         expected, cases, weighted = (_by_group(values, group) for values in known)
-        return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel)
+        return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
+
+    def _factors(self, random: np.random.RandomState, variance: Floats, lanes: int) -> Floats:
+        """With a mean of 1. The shape of real risks is unknown, so it is the one with the longer tail where it counts.
+
+        Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
+        """
+        shape, variance = (lanes, *variance.shape), np.clip(variance, 1e-12, 1e6)
+        if self.low_only:
+            return random.standard_gamma(1 / variance, shape) * variance
+        spread = np.log1p(variance)
+        return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
 
     def _sizes(self, random: np.random.RandomState, lanes: int) -> NDArray[Any]:
         """What the cases are dealt by, once each cell has drawn its risk."""
-        size, shape = self.exposure.size, (lanes, *self.expected.shape)
-        spread = np.maximum(self.dispersion * self.exposure.load, 1e-9)  # the variance beyond chance, over chance's
+        size, beyond = self.exposure.size, self.dispersion * self.exposure.load
         if not self.exposure.bounded:
-            return random.standard_gamma(size / spread, shape) * (spread * self.expected / (size + _TINY))
+            return self.expected * self._factors(random, beyond / (size + _TINY), lanes)
         share = np.clip(self.expected / (size + _TINY), 1e-12, 1 - 1e-12)
-        firmness = np.maximum(size - 1, 1) / spread - 1
-        risk = random.beta(share * firmness, (1 - share) * firmness, shape) * (size > 0)
+        odds = share * self._factors(random, beyond / (np.maximum(size - 1, 1) * share * (1 - share)), lanes)
+        risk = odds / (odds + 1 - share) * (size > 0)
         # Keeping subjects in proportion to their risk, and then making cases of them evenly, gives each its risk.
         greatest = risk.max(axis=self.exposure.margins.sums[0], keepdims=True)
         return random.binomial(size.astype(np.int64), risk / (greatest + _TINY))

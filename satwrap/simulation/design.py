@@ -7,6 +7,7 @@ from pydantic import Field
 
 from satwrap.core.settings import Section, Settings, option
 from satwrap.models.model import Planting
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS
 from satwrap.models.registry import MODELS, model_named
 
 Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or the shares of the categories
@@ -14,7 +15,7 @@ Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or t
 MAX_SUBJECTS = 50_000_000  # of a model with a row for each
 _FOR_REAL_DATA = (
     *("title", "outcome_unit", "privacy"),
-    *("data", "where", "categories", "time", "adjust", "engine", "satscan"),
+    *("data", "where", "categories", "time", "engine", "satscan"),
     *("data_sets", "combine", "network", "known_risks", "watch"),
 )
 _MAP_ROLES = ("id", "x", "y", "lat", "lon", "population")
@@ -33,6 +34,9 @@ class Design(Settings):
     datasets: int = option(1000, "Data sets to draw and analyse.", ge=1, le=10_000_000)
     censoring: float = option(0.0, "Share of the subjects marked as censored (exponential).", ge=0, lt=1)
     sd: float = option(1.0, "Standard deviation of the values (normal).", gt=0)
+    overdispersion: float = option(
+        0.0, "Variation of the risk between locations, such as 0.1 (Poisson, Bernoulli).", ge=0, le=5, strict=True
+    )
 
     @property
     def planting(self) -> Planting:
@@ -59,12 +63,15 @@ def design_faults(design: Design) -> Iterator[str]:
     given, plain = design.model_dump(exclude_defaults=True), Settings(model=design.model)
     unused = [key for key in _FOR_REAL_DATA if getattr(design, key) != getattr(plain, key)]
     unused += [f"columns.{role}" for role in given.get("columns", ()) if role not in _MAP_ROLES]
+    unused += [f"adjust.{key}" for key in given.get("adjust", ()) if key != "overdispersion"]
     unused += ["mrcs.bootstrap"] if design.mrcs.bootstrap else []
     for key in unused:
         yield f"`{key}` has no use in a simulation, which draws spatial data for the Python engine. Remove it."
     owners = {key: other.name for other in MODELS.values() if other.planting for key in other.planting.keys}
     for key in sorted(owners.keys() & given.keys() - set(model.planting.keys)):
         yield f"`{key}` is for model {owners[key]}, not {design.model}. Remove it, or change `model`."
+    if design.overdispersion and model.name not in OF_WEIGHTED_COUNTS:
+        yield f"`overdispersion` is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {design.model}. Remove it."
     if round(design.censoring * design.total) >= design.total:
         yield f"`censoring` of {design.censoring:g} leaves none of the {design.total} subjects uncensored. Lower it."
     if model.shuffles_subjects and design.total > MAX_SUBJECTS:

@@ -66,6 +66,13 @@ def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple
 
 
 def draw(world: World, random: np.random.Generator) -> Study:
-    subjects = np.sum([random.multinomial(count, chances) for count, chances in world.shares], axis=0)
-    level = np.array(world.design.levels)[world.cluster]
+    shares, level = world.shares, np.array(world.design.levels)[world.cluster]
+    if variation := world.design.overdispersion:
+        spread = np.log1p(variation**2)
+        factor = random.lognormal(-spread / 2, np.sqrt(spread), len(level))  # its mean is 1
+        if model_named(world.design.model).size_is_expected:
+            shares = tuple((count, chances * factor / (chances @ factor)) for count, chances in shares)
+        else:  # of the odds, so that a share stays under 1
+            level = level * factor / (level * factor + (1 - level))
+    subjects = np.sum([random.multinomial(count, chances) for count, chances in shares], axis=0)
     return Study(world.places, (world.design.planting.draw(subjects, level, world.population, world.design, random),))
