@@ -3,7 +3,7 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,14 @@ from satwrap import pipeline
 from satwrap.core.errors import InputError
 from satwrap.core.folder import StrPath, check_usable
 from satwrap.core.scan import Progress
-from satwrap.core.settings import Direction, Settings
+from satwrap.core.settings import Direction, Overlap, Settings
 from satwrap.core.study import Study
 from satwrap.fit.checks import check_fit
 from satwrap.options import params, validation
 from satwrap.options.flexible import flexible_notes
 from satwrap.procedures.bootstrap import bootstrap
 from satwrap.record.build import make_record
+from satwrap.record.cases import case_table
 from satwrap.result import FILE_NAMES, Result
 from satwrap.satscan.export import write_run
 from satwrap.satscan.inputs import read_study
@@ -45,6 +46,10 @@ def analyze(
     neighbours: Any = None,
     where: Keys = None,
     columns: Keys = None,
+    data_sets: Sequence[Mapping[str, Any]] | None = None,
+    combine: Literal["multivariate", "adjustment"] | None = None,
+    network: StrPath | None = None,
+    known_risks: StrPath | None = None,
     categories: Sequence[str | int] | None = None,
     outcome_unit: str | None = None,
     crs: Any = None,
@@ -54,6 +59,7 @@ def analyze(
     time: Keys = None,
     adjust: Keys = None,
     limits: Keys = None,
+    overlap: Overlap | None = None,
     mrcs: Keys = None,
     p_value: Literal["auto", "monte_carlo", "gumbel"] | None = None,
     conventions: Literal["corrected", "satscan"] | None = None,
@@ -63,6 +69,7 @@ def analyze(
     engine: Literal["python", "satscan"] | None = None,
     satscan: Keys = None,
     privacy: Keys = None,
+    watch: Keys = None,
     output: StrPath | None = None,
     progress: Progress | None = None,
     client: Any = None,
@@ -144,7 +151,20 @@ def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
 
 
 def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
-    for key in ("data", "geography", "population", "neighbours", "where", "columns", "categories", "crs", "read"):
+    for key in (
+        "data",
+        "data_sets",
+        "network",
+        "known_risks",
+        "geography",
+        "population",
+        "neighbours",
+        "where",
+        "columns",
+        "categories",
+        "crs",
+        "read",
+    ):
         if overrides.get(key) is not None:
             raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
     prm = read_prm(path)
@@ -168,9 +188,19 @@ def check_output(settings: Settings, study: Study) -> None:
 
 def run(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Result:
     validation.check(settings, study)
+    # The user's own rows name persons, so they go no further than the list of cases, and never to a Dask cluster.
+    case_rows, study = study.case_rows, replace(study, case_rows=(), warnings=(*study.warnings, *_for_watch(settings)))
     # The scanning size is always listed, candidate or not, to show what the default would have reported.
     scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
-    return conclude(scanned, progress=progress, client=client)
+    result = conclude(scanned, progress=progress, client=client)
+    result._cases = case_table(result._record, case_rows) if case_rows else None
+    return result
+
+
+def _for_watch(settings: Settings) -> Iterator[str]:
+    for key, value in (("watch", settings.watch), ("columns.reported", settings.columns.reported)):
+        if value is not None:
+            yield f"`{key}` is for `satwrap watch`, and has no effect here: all the rows were scanned together, once."
 
 
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:

@@ -36,12 +36,10 @@ FILE_NAMES = (
 class Result:
     """What `satwrap.analyze` returns and `Result.load` opens. Each table that it gives is a fresh copy."""
 
-    def __init__(
-        self, record: Record, write_repeat: Callable[[Path], object] | None = None, cases: DataFrame | None = None
-    ) -> None:
+    def __init__(self, record: Record, write_repeat: Callable[[Path], object] | None = None) -> None:
         self._record = record
         self._write_repeat = write_repeat
-        self._cases = cases
+        self._cases: DataFrame | None = None  # known only to the analysis that read the rows
 
     @classmethod
     def load(cls, path: StrPath) -> "Result":

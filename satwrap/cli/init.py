@@ -15,6 +15,7 @@ from satwrap.core.templating import TEMPLATES, render
 from satwrap.core.terminal import say
 
 EXAMPLE_FILES = ("cases.csv", "districts.geojson")
+WATCH_FILES = ("watch/params.yaml", "watch/registry.csv", "districts.geojson")
 
 
 def _yaml(value: Any) -> str:
@@ -51,18 +52,43 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> None:
         raise InputError(f"{folder} cannot be written to ({error.strerror}). Name another folder.") from None
 
 
+def _write_project(folder: Path, files: dict[str, bytes]) -> str:
+    """Adds the schema. Returns the path of params.yaml as a shell takes it."""
+    from satwrap.schema import SCHEMA_FILE, schema_text
+
+    if not os.path.lexists(folder / SCHEMA_FILE):
+        files = {**files, SCHEMA_FILE: schema_text().encode()}
+    _write_new(folder, files)
+    say(f"Wrote {', '.join(files)} in {folder}.")
+    params = folder / "params.yaml"
+    return subprocess.list2cmdline([params]) if os.name == "nt" else shlex.quote(str(params))
+
+
+def _write_watch_example(folder: Path) -> None:
+    argument = _write_project(
+        folder, {Path(name).name: (TEMPLATES / "example" / name).read_bytes() for name in WATCH_FILES}
+    )
+    say(f"Next: satwrap watch {argument} --from 2024-06-10 --on 2024-06-20")
+
+
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write; made if need be.")] = Path(),
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your table, from which the model and columns are proposed.")
     ] = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Write the example of daily surveillance.")] = False,
 ) -> None:
     """Write a commented params.yaml, for example data or for your own table."""
     from satwrap.core.settings import Geography
     from satwrap.data.proposal import Proposal, propose
     from satwrap.models.registry import MODELS
-    from satwrap.schema import SCHEMA_FILE, schema_text
+    from satwrap.schema import SCHEMA_FILE
 
+    if watch and data is not None:
+        raise InputError("`--watch` writes an example, and takes no `--data`. Name your table in its params.yaml.")
+    if watch:
+        _write_watch_example(folder)
+        return
     files = {}
     if data is None:
         files = {name: (TEMPLATES / "example" / name).read_bytes() for name in EXAMPLE_FILES}
@@ -75,13 +101,7 @@ def command(
     model = MODELS[proposal.model]
     text = render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=_yaml)
     files = {"params.yaml": text.encode(), **files}
-    if not os.path.lexists(folder / SCHEMA_FILE):
-        files[SCHEMA_FILE] = schema_text().encode()
-    _write_new(folder, files)
-
-    params = folder / "params.yaml"
-    argument = subprocess.list2cmdline([params]) if os.name == "nt" else shlex.quote(str(params))
-    say(f"Wrote {', '.join(files)} in {folder}.")
+    params, argument = folder / "params.yaml", _write_project(folder, files)
     if data is not None:
         from satwrap.analysis import load
 
