@@ -102,6 +102,7 @@ ADJUSTED = {
     "Poisson, 10%": Case(varies=0.1, effect=1.3),
     "Poisson, 30%, uneven": Case(varies=0.3, uneven=1.2, mean=30, effect=2),
     "Poisson, 30%, uneven, few cases": Case(varies=0.3, uneven=1.2, mean=0.5, effect=4),
+    "Poisson, 30%, low clusters": Case(varies=0.3, mean=30, effect=0.4, keys={"direction": "low"}),
     "Bernoulli, 15%, uneven": replace(TESTS, varies=0.15, uneven=1, effect=1.5),
     "Poisson by day, 30%": replace(DAILY, varies=0.3, effect=1.8),
     "Poisson by day, 30%, retrospective": replace(DAILY, days=14, varies=0.3, effect=2.5, keys={"time": {}}),

@@ -8,7 +8,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import HALF, Settings, Time
 from satwrap.core.study import Study
 from satwrap.engine.pvalues import GUMBEL_REPLICATES
-from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, clashes
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
 from satwrap.options.flexible import flexible_faults
@@ -173,8 +173,8 @@ def _overdispersion_faults(settings: Settings) -> Iterator[str]:
     key = "`adjust.overdispersion`"
     if settings.model not in OF_WEIGHTED_COUNTS:
         yield f"{key} is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {settings.model}. Remove it."
-    elif settings.adjust.weekday and not model_named(settings.model).size_is_expected:
-        yield f"The {settings.model} model cannot take both {key} and `adjust.weekday`. Scan by week, or use Poisson."
+    elif others := clashes(model_named(settings.model), settings.adjust):
+        yield f"The {settings.model} model cannot take both {key} and `{others[0]}`. Remove one, or use Poisson."
     if settings.engine != "python":
         yield f"SaTScan has no {key}. Remove it, or set `engine: python`."
     for limit in _changed(settings, (f"limits.{name}" for name in type(settings.limits).model_fields)):
