@@ -16,11 +16,15 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import Reading
 from satwrap.core.text import as_utf8
 from satwrap.core.wording import counted, shorten
+from satwrap.data.code_pages import by_column_names
+from satwrap.data.footers import TAIL_ROWS, footer_note, footer_rows
 from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the likeliest first, among those that fit equally well
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ROWS_AT_ONCE = 50_000
+_TAIL_BYTES = 2**17
+_LINE_END = rb"\r\n|\r|\n"
 
 
 def _records(raw: bytes, separator: str) -> Any:
@@ -121,8 +125,31 @@ def _carefully(rows: Iterator[list[str]], width: int) -> list[Any]:
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
 
+def _footer(raw: bytes, start: int, separator: str, body: list[list[str]]) -> tuple[int, list[list[str]]]:
+    """Where the notes below the table begin, and their rows. The rows of data begin at `start`."""
+    lines = raw[max(start, len(raw) - _TAIL_BYTES) :].splitlines(keepends=True)
+    lines = lines[len(raw) - _TAIL_BYTES > start :][-TAIL_ROWS:]
+    try:
+        # Line by line, as a note may hold a lone quote.
+        rows = [next(_records(line, separator), []) for line in lines]
+    except csv.Error:
+        return len(raw), []
+    count = footer_rows(body, rows)
+    end = len(raw) - sum(map(len, lines[len(lines) - count :]))
+    in_a_cell = count and sum(line.count(b'"') for line in lines[-count:]) % 2 and raw.count(b'"', start, end) % 2
+    return (len(raw), []) if in_a_cell or not count else (end, rows[-count:])
+
+
+def _decoded(name: str, raw: bytes, wanted: Collection[str], encoding: str | None) -> tuple[bytes, bool, str | None]:
+    """UTF-8, whether Windows-1252 was assumed, and the code page if the names of the columns showed it."""
+    text, assumed = as_utf8(raw, name, encoding)
+    if assumed and (page := by_column_names(raw, wanted)) not in (None, "cp1252"):
+        return as_utf8(raw, name, page)[0], False, page
+    return text, assumed, None
+
+
 def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -> Table:
-    raw, assumed = as_utf8(raw, name, options.encoding)
+    raw, assumed, page = _decoded(name, raw, wanted, options.encoding)
     if re.search(rb"[\x01-\x08\x0e-\x19]", raw[:200]):
         raise InputError(f"{name} is not a text file. Save it as CSV, Excel, Parquet or a GIS layer, with that ending.")
     hint = re.match(rb'"?sep=([ -~\t])"?[\r\n]', raw)
@@ -135,10 +162,15 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
     warnings: list[str] = []
     reader = _records(raw, separator)
     one_line_each = len(list(islice(reader, top + 1))) == reader.line_num
-    ends = list(islice(re.finditer(rb"\r\n|\r|\n", raw), top + 1))
+    ends = list(islice(re.finditer(_LINE_END, raw), top + 1))
+    end, footer = _footer(raw, ends[-1].end(), separator, head[top + 1 :]) if len(ends) > top else (len(raw), [])
+    raw = raw[:end]
     columns = _quickly(raw, ends[-1].end(), separator, len(header)) if one_line_each and len(ends) > top else None
     if columns is None:
         columns = _carefully(_even_rows(name, raw, separator, top, len(header), warnings), len(header))
     rows = range(top + 2, top + 2 + len(columns[0]))
     decimal = "." if separator == "," else None
-    return Table(name, header, columns, rows, "row", decimal, assumed, warnings=warnings).without_empty_rows()
+    table = Table(name, header, columns, rows, "row", decimal, assumed, warnings=warnings, encoding=page)
+    table.notes += [footer_note(name, footer, rows.stop)] if footer else []
+    table.notes += [f"{name} was read as {page}, in which it has the columns that you name."] if page else []
+    return table.without_empty_rows()

@@ -1,13 +1,16 @@
 """Opens an input of any format as a Table, and records its checksum."""
 
+import bz2
 import gzip
 import hashlib
 import io
+import lzma
+import re
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -18,19 +21,25 @@ from satwrap.core.settings import Reading
 from satwrap.core.text import read_bytes
 from satwrap.core.wording import listing
 from satwrap.data.csv_file import read_csv
-from satwrap.data.layers import from_frame, read_geojson, read_layer
+from satwrap.data.labelled import labelled_format, read_labelled, sas_catalog
+from satwrap.data.layers import from_frame, read_json, read_layer
+from satwrap.data.parts import PartChoice
+from satwrap.data.r_file import is_r_file, read_r
 from satwrap.data.table import Table
-from satwrap.data.workbook import read_workbook
+from satwrap.data.web_page import is_markup, web_grids
+from satwrap.data.workbook import from_sheets, read_sheets
 
 MAX_UNPACKED = 2**31
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _LAYERS = (".shp", ".gpkg", ".fgb", ".dbf")
-_IN_ARCHIVES = (".shp", ".gpkg", ".fgb", ".geojson", ".csv", ".tsv", ".parquet", *_WORKBOOKS)
+_STATISTICS = (".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".rds", ".rda", ".rdata")
+_IN_ARCHIVES = (".shp", ".gpkg", ".fgb", ".geojson", ".topojson", ".csv", ".tsv", ".parquet", *_WORKBOOKS, *_STATISTICS)
+_PACKINGS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9]1AY&SY": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def _unpacked(name: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _unpacked(name: str, stream: IO[bytes]) -> bytes:
     raw = io.BytesIO()
     while block := stream.read(2**24):
         raw.write(block)
@@ -64,6 +73,7 @@ class Opener:
     part: str | None = None
     part_fix: str = "Name one with `read: {sheet: NAME}`."
     checksums: dict[str, str] = field(default_factory=dict)
+    takes_best: bool = False  # among several parts, if none is named
 
     def open(self, given: Any, label: str) -> Table:
         """`given` is a path or a frame, and `label` what the frame is called in messages."""
@@ -86,23 +96,34 @@ class Opener:
         if not raw:
             raise InputError(f"{name} is empty. Check that the export finished.")
         try:
-            if raw.startswith(b"\x1f\x8b"):
-                raw, suffix = _unpacked(name, gzip.GzipFile(fileobj=io.BytesIO(raw))), Path(path.stem).suffix.lower()
+            if unpack := next((unpack for mark, unpack in _PACKINGS.items() if re.match(mark, raw)), None):
+                raw = _unpacked(name, unpack(io.BytesIO(raw)))
+                suffix = suffix if suffix in _STATISTICS else Path(path.stem).suffix.lower()
             if suffix == ".zip" and record:
                 return self._archive(name, zipfile.ZipFile(io.BytesIO(raw)))
-        except (zipfile.BadZipFile, OSError, EOFError, zlib.error, RuntimeError, UnicodeError) as error:
+        except (zipfile.BadZipFile, OSError, EOFError, zlib.error, lzma.LZMAError, RuntimeError, UnicodeError) as error:
             raise InputError(f"{name} cannot be unpacked ({error}). Unpack it yourself, or get it again.") from None
+        choice, encoding = PartChoice(self.part, self.part_fix, self.telling, self.takes_best), self.options.encoding
         # The content decides where it can: exports are often given the wrong ending.
         if raw.startswith((b"PK\x03\x04", _OLD_OFFICE)):
-            return read_workbook(name, raw, self.wanted, self.telling, self.part, self.part_fix)
+            return from_sheets(name, read_sheets(name, raw, self.part), self.wanted, choice)
         if suffix in _LAYERS:
-            return read_layer(name, path, self.part, self.part_fix, self.options.encoding)
+            return read_layer(name, path, self.part, self.part_fix, encoding)
+        if is_r_file(raw, suffix):
+            return read_r(name, raw, choice, encoding)
+        if is_markup(raw):
+            grids, assumed = web_grids(name, raw, encoding)
+            return replace(from_sheets(name, grids, self.wanted, choice), assumed_encoding=assumed, empty=Table.empty)
         if raw.startswith(b"PAR1") or suffix == ".parquet":
             table = _read_parquet(name, raw)
-        elif suffix in (".geojson", ".json"):
-            table = read_geojson(name, raw, self.options.encoding)
-        elif raw.startswith((b"<?xml", b"<html", b"<!DOCTYPE")):
-            raise InputError(f"{name} is XML or a web page. Save it as CSV, .xlsx, GeoJSON or GeoPackage.")
+        elif suffix in (".geojson", ".topojson", ".json"):
+            table = read_json(name, raw, encoding, choice)
+            if b'"Topology"' in raw:
+                return table
+        elif kind := labelled_format(raw, suffix):
+            if catalog := sas_catalog(path) if kind == "sas7bdat" else None:
+                self.checksums[str(catalog)] = hashlib.sha256(read_bytes(catalog)).hexdigest()
+            table = read_labelled(name, raw, kind, encoding, catalog)
         else:
             table = read_csv(name, raw, self.wanted, self.options)
         self._warn_of_idle_part(table)

@@ -4,7 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -79,8 +79,9 @@ def _number_text(value: Any) -> str:
 
 def distinct(cells: Any) -> tuple[Ints, Any]:
     """Each row's number among the column's distinct values, and those values in order of appearance."""
-    values = pc.unique(cells)
-    return np.asarray(pc.index_in(cells, values)).astype(np.int64), values
+    coded = pc.dictionary_encode(cells, null_encoding="encode")
+    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+    return np.asarray(coded.indices).astype(np.int64), coded.dictionary
 
 
 @dataclass(eq=False)
@@ -97,6 +98,10 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     empty: str = "is empty"  # how to describe a cell that gave nothing
+    encoding: str | None = None  # if the names of its columns showed it
+    part: str | None = None  # the sheet that was chosen among several
+    codes: dict[int, dict[str, str]] = field(default_factory=dict)  # for a column of value labels, each one's code
+    heads: dict[int, int] = field(default_factory=dict)  # for a column gathered from several, the one with their names
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -155,7 +160,17 @@ class Table:
         header, columns = (
             [*old[:at], new, *old[at + 1 :]] for old, new in ((self.header, title), (self.columns, cells))
         )
-        return replace(self, header=header, columns=columns)
+        codes = {other: own for other, own in self.codes.items() if other != at}
+        return replace(self, header=header, columns=columns, codes=codes)
+
+    def recoded(self, column: int, new: Mapping[str, Any]) -> "Table":
+        """A table in which a column's texts have given way to these values."""
+        codes, texts = self.labels(column)
+        return self.with_column(self.header[column], pa.array([new.get(text) for text in texts]).take(codes), column)
+
+    def title_at(self, column: int, row: int) -> str:
+        """The name of the column in which the user sees this cell."""
+        return self.text(self.heads[column], row) if column in self.heads else self.header[column]
 
     def without_empty_rows(self) -> "Table":
         """Leave out the rows in which nothing is written."""
@@ -195,7 +210,10 @@ def _names_in_rows(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> li
 def header_row(head: Sequence[Sequence[str]], wanted: Collection[str]) -> int | None:
     """Which of the first rows names the columns: of those as full as the body, the one with most wanted names."""
     filled = [_filled(row) for row in head]
-    widths = Counter(count for count in filled[len(filled) // 2 :] if count) or Counter(filter(None, filled))
+    lower = filled[len(filled) // 2 :]
+    wide = [count for count in filled if count > 1]
+    # Lines of notes may outnumber the rows of a short table.
+    widths = Counter(wide[len(wide) // 2 :] if len(wide) > 3 else filter(None, lower)) or Counter(filter(None, filled))
     if not widths:
         return None
     usual = max(widths, key=lambda count: (widths[count], count))

@@ -1,16 +1,18 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from satwrap.core.errors import InputError
 from satwrap.core.wording import listing
+from satwrap.data.footers import TAIL_ROWS, footer_note, footer_rows
 from satwrap.data.numbers import looks_numeric
-from satwrap.data.table import HEAD_ROWS, Table, cell_text, header_key, header_row, matches, split_header
+from satwrap.data.parts import PartChoice
+from satwrap.data.table import HEAD_ROWS, Table, cell_text, header_key, header_row, split_header
 
 
-def _sheets(name: str, raw: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:
+def read_sheets(name: str, raw: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:
     """The rows of the named sheet, or of every visible one."""
     import python_calamine as calamine
 
@@ -46,22 +48,19 @@ def _has_figures(head: list[list[str]]) -> bool:
     return sum(sum(map(bool, row)) > 2 and any(map(looks_numeric, row)) for row in head) > 1
 
 
-def read_workbook(
-    name: str, raw: bytes, wanted: Collection[str], telling: Collection[str], sheet: str | None, fix: str
-) -> Table:
-    """The named sheet, or the only one that has a `telling` column, or else figures. `fix` says how to name one."""
-    sheets = _sheets(name, raw, sheet)
-    notes = []
-    if len(sheets) > 1:
-        heads = {title: _head(rows) for title, rows in sheets.items()}
-        fitting = [title for title, head in heads.items() if matches(head[header_row(head, wanted) or 0], telling)]
-        fitting = fitting or [title for title, head in heads.items() if _has_figures(head)]
-        if len(fitting) != 1:
-            raise InputError(f"{name} has several sheets: {listing(list(sheets))}. {fix}")
-        notes.append(f"{name}: the sheet {fitting[0]!r} was read, as no other has columns for the analysis.")
-        sheets = {fitting[0]: sheets[fitting[0]]}
-    rows = next(iter(sheets.values()), [])
-    top, header = split_header(name, _head(rows), wanted)
-    columns = [_column(cells) for cells in zip(*rows[top + 1 :], strict=True)] or [[] for _ in header]
+def from_sheets(name: str, sheets: Mapping[str, list[list[Any]]], wanted: Collection[str], choice: PartChoice) -> Table:
+    """The named sheet, or the only one that has a telling column, or else figures."""
+    heads = {title: _head(rows) for title, rows in sheets.items()}
+    headers = {title: head[header_row(head, wanted) or 0] for title, head in heads.items()}
+    likely = [title for title, head in heads.items() if _has_figures(head)]
+    title = choice.among(name, "sheet", headers, likely) if sheets else ""
+    top, header = split_header(name, heads.get(title, []), wanted)
+    rows = sheets[title][top + 1 :]
+    tail = [list(map(cell_text, row)) for row in rows[-TAIL_ROWS:]]
+    count = footer_rows(heads[title][top + 1 :], tail)
+    rows = rows[: len(rows) - count]
+    notes = [footer_note(name, tail[-count:], top + 2 + len(rows))] if count else []
+    columns = [_column(cells) for cells in zip(*rows, strict=True)] or [[] for _ in header]
     empty = "is empty, or holds a formula with an error or no saved result"
-    return Table(name, header, columns, range(top + 2, len(rows) + 1), notes=notes, empty=empty).without_empty_rows()
+    table = Table(name, header, columns, range(top + 2, top + 2 + len(rows)), notes=notes, empty=empty)
+    return choice.mark(table, "sheet", title, len(sheets)).without_empty_rows()

@@ -70,7 +70,7 @@ def test_every_way_of_saving_gives_the_same_study(tmp_path, form):
         (HEADER + ",note\n" + BODY.replace("\n", ',"\n'), ["row 2", "quote"]),
         (BODY.split("\n")[0] + "\n" + TABLE.replace("A,", "D,"), ["row 1 looks like data"]),
         (TABLE.replace(",y\n", ",y,Cases\n"), ["several columns", "`Cases`"]),
-        (TABLE + "Source: the registry\n", ["row 5", "Source: the registry"]),
+        (TABLE + "D\n", ["row 5 (id D)"]),
         ("Title\n\n" + TABLE.replace("\nC,12", "\n\nC,?"), ["row 7 (id C)"]),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x01\x02", ["not a text file"]),
         (b"PK\x03\x04 cut short", ["workbook"]),
