@@ -1,0 +1,68 @@
+"""Which of today's clusters is yesterday's."""
+
+from datetime import date
+
+import pytest
+
+from satwrap.surveillance.history import Finding, History, Verdict
+from satwrap.surveillance.signals import link
+from satwrap.surveillance.tables import signal_table
+
+
+def finding(cases, **keys):
+    """Each letter is a case, at a location of its own."""
+    keys = {"start": date(2024, 1, 1), "end": date(2024, 1, 2), "locations": list(cases), **keys}
+    counts = cases if isinstance(cases, dict) else dict.fromkeys(cases, 1)
+    return Finding(
+        observed=sum(counts.values()), expected=1, p_value=0.001, recurrence_interval=1e3, cases=counts, **keys
+    )
+
+
+def table(*days):
+    """A day is its findings, or the keys of its verdict."""
+    history = History(by=())
+    for number, day in enumerate(days, 1):
+        keys = day if isinstance(day, dict) else {"findings": [finding(f) if isinstance(f, str) else f for f in day]}
+        history.add(date(2024, 2, number), [Verdict(group=(), **keys)])
+    return signal_table(history, link(history))
+
+
+def story(*days):
+    return " ".join(f"{row.date.day}:{row.signal[9:]}:{row.status}" for row in table(*days).itertuples())
+
+
+@pytest.mark.parametrize(
+    ("days", "expected"),
+    [
+        ([["ab"], ["bc"], ["cd"], [], []], "1:1-1:new 2:1-1:ongoing 3:1-1:ongoing 4:1-1:ended"),  # moves
+        ([["ab"], ["cd"]], "1:1-1:new 2:1-1:ended 2:2-1:new"),  # another outbreak
+        ([["ab", "cd"], ["dc", "ba"]], "1:1-1:new 1:1-2:new 2:1-1:ongoing 2:1-2:ongoing"),  # they swap ranks
+        ([["abcd"], ["ab", "cd"], ["d"]], "1:1-1:new 2:1-1:ongoing 3:1-1:ongoing"),  # splits
+        ([["ab"], [], ["bc"], []], "1:1-1:new 3:1-1:ongoing 4:1-1:ended"),  # pauses
+        ([["ab"], {"failure": "x"}, {"doubts": ["x"]}, []], "1:1-1:new 4:1-1:ended"),  # cannot be judged
+        ([["ab", "cd", "bc"]], "1:1-1:new"),  # under a loose overlap rule
+        ([["ab"], ["cd"], ["bc"]], "1:1-1:new 2:1-1:ended 2:2-1:new 3:2-1:ongoing"),  # takes in one that has ended
+    ],
+)
+def test_identity(days, expected):
+    assert story(*days) == expected
+
+
+def test_the_older_of_two_that_merge_goes_on():
+    rows = table(["ab"], ["xy", "ab"], ["bx"], ["y"])
+    assert rows.status.tolist() == ["new", "ongoing", "new", "ongoing", "ended", "ongoing"]
+    assert rows.merged_into.dropna().tolist() == [rows.signal[0]] == [rows.signal[5]]
+
+
+def test_the_parts_of_a_split_signal_add_up_unless_they_overlap():
+    rows = table(["abcd"], ["abe", "cd"], ["abe", "bcd"])
+    assert rows[["observed", "new_cases", "parts", "n_locations"]].values.tolist()[1:] == [[5, 1, 2, 5], [3, 0, 2, 5]]
+
+
+def test_counts_are_linked_by_place_and_day():
+    first = finding({"a": 3}, of_counts=True)
+    revised = finding({"a": 5, "b": 1}, of_counts=True)
+    later = finding({"c": 4}, of_counts=True, locations=["a"], start=date(2024, 1, 3), end=date(2024, 1, 4))
+    rows = table([first], [revised], [later])
+    assert rows.status.tolist() == ["new", "ongoing", "ended", "new"]
+    assert rows.new_cases.tolist() == [3, 3, 0, 4]
