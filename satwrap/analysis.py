@@ -26,6 +26,7 @@ from satwrap.satscan.export import write_run
 from satwrap.satscan.inputs import read_study
 from satwrap.satscan.keys import analysis_from_prm
 from satwrap.satscan.prm import read_prm
+from satwrap.satscan.terms import speaking, speaking_prm, worded
 
 Keys = Mapping[str, Any] | None  # of one section
 
@@ -171,9 +172,12 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     settings, cautions = analysis_from_prm(prm)
     beside = settings.changed(output=str(path.absolute().with_name(settings.output)))
     settings = params.overridden(beside, **overrides)
-    validation.check(settings)
-    study = read_study(prm, settings)
-    return settings, _with_source(replace(study, warnings=(*cautions, *study.warnings)), path)
+    with speaking_prm(prm):
+        validation.check(settings)
+        study = read_study(prm, settings)
+    if garbled := next(filter(prm.spellings.looks_garbled, study.places.ids), None):
+        cautions += (f"Ids such as {garbled!r} are not in UTF-8. To see them as they are meant, save the files so.",)
+    return settings, _with_source(replace(study, warnings=worded((*cautions, *study.warnings), settings)), path)
 
 
 def _with_source(study: Study, path: Path) -> Study:
@@ -183,18 +187,21 @@ def _with_source(study: Study, path: Path) -> Study:
 
 def check_output(settings: Settings, study: Study) -> None:
     """Find out before a long scan that its results could not be saved."""
-    check_usable(settings.output, FILE_NAMES, study.checksums)
+    with speaking(settings):
+        check_usable(settings.output, FILE_NAMES, study.checksums)
 
 
 def run(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Result:
-    validation.check(settings, study)
-    # The user's own rows name persons, so they go no further than the list of cases, and never to a Dask cluster.
-    case_rows, study = study.case_rows, replace(study, case_rows=(), warnings=(*study.warnings, *_for_watch(settings)))
-    # The scanning size is always listed, candidate or not, to show what the default would have reported.
-    scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
-    result = conclude(scanned, progress=progress, client=client)
-    result._cases = case_table(result._record, case_rows) if case_rows else None
-    return result
+    with speaking(settings):
+        validation.check(settings, study)
+        # The user's own rows name persons, so they go no further than the list of cases, and never to a Dask cluster.
+        case_rows = study.case_rows
+        study = replace(study, case_rows=(), warnings=(*study.warnings, *_for_watch(settings)))
+        # The scanning size is always listed, candidate or not, to show what the default would have reported.
+        scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
+        result = conclude(scanned, progress=progress, client=client)
+        result._cases = case_table(result._record, case_rows) if case_rows else None
+        return result
 
 
 def _for_watch(settings: Settings) -> Iterator[str]:
@@ -217,4 +224,7 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     )
     resampled = settings.mrcs.bootstrap and study.has_cases
     stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
-    return Result(make_record(scanned, cautions, (*study.notes, *notes), stability), repeat if repeatable else None)
+    return Result(
+        make_record(scanned, worded(cautions, settings), (*study.notes, *notes), stability),
+        repeat if repeatable else None,
+    )

@@ -11,7 +11,8 @@ import numpy as np
 from pandas import DataFrame
 
 from satwrap.core.errors import InputError
-from satwrap.core.folder import StrPath, check_usable, replacing, written_in
+from satwrap.core.folder import StrPath, check_usable, replacing, settle, writing, written_in
+from satwrap.core.paths import for_gdal
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.record import storage
@@ -46,6 +47,7 @@ class Result:
         """Open a results folder, or its `result.json`."""
         file = Path(path).absolute()
         file = file / storage.RESULT if file.is_dir() else file
+        settle(file.parent)
         return cls(storage.read(file), partial(_copy_repeat, file, storage.stamp(file)))
 
     @property
@@ -155,26 +157,33 @@ class Result:
     def save(self, folder: StrPath) -> Path:
         """Write the results folder, whole or not at all, in place of any earlier results there."""
         folder, inputs = Path(folder), storage.inputs(self._record, Path(folder).resolve())
-        check_usable(folder, FILE_NAMES, inputs)
         if others := storage.other_scanning_sizes(self._record, folder):
             tried = sorted({*others, *self._record.earlier_max_sizes})
             self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
             warnings.warn(prose.loop_warning(self._record), stacklevel=2)
-        layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
         with replacing(folder, inputs) as fresh:
-            write_csv(self.mrcs, fresh / "mrcs.csv")
-            for name, (table, _) in layers.items():
-                write_csv(table, fresh / f"{name}.csv")
-            if self._cases is not None:
-                write_csv(self._cases, fresh / CLUSTER_CASES)
-            if not self._atlas.has_shapes:
-                layers = {name: (table, None) for name, (table, _) in layers.items()}
-            write_layers(layers, self._record.frame.crs, fresh / "clusters.gpkg")
-            storage.write(self._record, fresh, folder)
-            (fresh / "report.html").write_text(page.as_html(self._record, self._atlas), encoding="utf-8")
-            if self._write_repeat is not None:
-                self._write_repeat(fresh / REPEAT_FOLDER)
+            self._write(fresh, folder)
+            check_usable(folder, FILE_NAMES, inputs)  # only now, so that a refusal leaves a draft
         return folder
+
+    def _write(self, fresh: Path, folder: Path) -> None:
+        """The stored result comes first, because the rest can be made again from it."""
+        with writing(fresh / storage.RESULT):
+            storage.write(self._record, fresh, folder)
+        layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
+        tables = {"mrcs.csv": self.mrcs} | {f"{name}.csv": table for name, (table, _) in layers.items()}
+        for name, table in (tables | ({} if self._cases is None else {CLUSTER_CASES: self._cases})).items():
+            with writing(fresh / name) as path:
+                write_csv(table, path)
+        with writing(fresh / "report.html") as path:
+            path.write_text(page.as_html(self._record, self._atlas), encoding="utf-8", errors="replace")
+        if not self._atlas.has_shapes:
+            layers = {name: (table, None) for name, (table, _) in layers.items()}
+        with writing(fresh / "clusters.gpkg") as path, for_gdal(path, writing=True) as plain:
+            write_layers(layers, self._record.frame.crs, plain)
+        if self._write_repeat is not None:
+            with writing(fresh / REPEAT_FOLDER) as path:
+                self._write_repeat(path)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -86,10 +86,12 @@ def command(
     from satwrap import analysis
     from satwrap.engine.cells import tabulate
     from satwrap.options import validation
+    from satwrap.satscan.terms import speaking, worded
 
     settings, study = analysis.load(source)
-    cautions = (*study.warnings, *validation.check(settings, study))
-    lines = list(_description(settings, study, tabulate(study, settings)))
+    with speaking(settings):
+        cautions = worded((*study.warnings, *validation.check(settings, study)), settings)
+        lines = list(_description(settings, study, tabulate(study, settings)))
     width = max(len(label) for label, _ in lines) + 2
     for label, text in lines:
         say(label.ljust(width) + text)

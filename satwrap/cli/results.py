@@ -1,4 +1,4 @@
-"""Saves and shows a result, for the commands that make one."""
+"""Shows and saves a result, for the commands that make one."""
 
 import warnings
 from collections.abc import Collection
@@ -10,9 +10,11 @@ from satwrap.result import Result
 
 def save_and_show(result: Result, folder: StrPath, *, said: Collection[str] = ()) -> None:
     """`said` holds the warnings and notes that were shown before the scan."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are shown below
-        saved = result.save(folder)
+    shown = {*said, *result.warnings}
     show_warnings(warning for warning in result.warnings if warning not in said)
     show_notes(note for note in result.notes if note not in said)
-    say(result.summary())
+    say(result.summary())  # first, so that a save that fails does not take the finding with it
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # they are shown below
+        saved = result.save(folder)
+    show_warnings(warning for warning in result.warnings if warning not in shown)
     say(f"\nThe results are in {saved}. Open report.html there.")

@@ -75,7 +75,8 @@ def _take(file: Path, guarded: Path) -> int | None:
 
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         # The last holder may have removed the file since we opened it.
-        if os.path.samestat(os.fstat(descriptor), file.stat()):
+        number = file.stat().st_ino
+        if not number or number == os.fstat(descriptor).st_ino:
             return descriptor
     except OSError as error:
         if error.errno not in (*_BUSY, errno.ENOENT, errno.ESTALE):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 INTERRUPTED = 128 + signal.SIGINT
 QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
 LOG_SECONDS = 15.0  # between lines of progress in a log file
+_STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # the last two come when the terminal is closed
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -68,7 +69,9 @@ def ending_cleanly() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # an id that the console cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
-    earlier_handler = signal.signal(signal.SIGTERM, _terminate)
+    stops = (getattr(signal, name) for name in _STOPS if hasattr(signal, name))
+    # One that is ignored, as under nohup, stays so.
+    earlier = {stop: signal.signal(stop, _terminate) for stop in stops if signal.getsignal(stop) != signal.SIG_IGN}
     try:
         yield
     except (KeyboardInterrupt, SystemExit) as stop:
@@ -82,7 +85,8 @@ def ending_cleanly() -> Iterator[None]:
         say(f"Error: {describe(error)}", to_stderr=True)
         sys.exit(error.exit_status if isinstance(error, SatwrapError) else 1)
     finally:
-        signal.signal(signal.SIGTERM, earlier_handler)
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
 
 
 class _Meter:

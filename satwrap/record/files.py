@@ -1,5 +1,6 @@
 """Writes a result's tables as CSV and as a GeoPackage."""
 
+import logging
 import re
 import warnings
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from satwrap.core.errors import RunError
 
 # What a spreadsheet would run, but for plain numbers such as -12.
 _FORMULA = re.compile(r"(?![+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+_MOST_FIELDS = 1990  # SQLite takes 2,000 columns, and a layer needs a few for itself
 
 
 def inert(text: str) -> str:
@@ -35,6 +37,10 @@ def write_layers(layers: Mapping[str, tuple[pd.DataFrame, Any]], crs: str | None
     from pyogrio import errors, raw
 
     for name, (table, shapes) in layers.items():
+        if len(table.columns) > _MOST_FIELDS:
+            told = "%s.csv has %d columns. A GeoPackage layer can hold only the first %d."
+            logging.getLogger("satwrap").warning(told, name, len(table.columns), _MOST_FIELDS)
+            table = table.iloc[:, :_MOST_FIELDS]
         columns, masks = zip(*(_field(column) for _, column in table.items()), strict=True)
         kind = None if shapes is None else _geometry_type(shapes)
         try:
@@ -54,7 +60,7 @@ def write_layers(layers: Mapping[str, tuple[pd.DataFrame, Any]], crs: str | None
                     dataset_options={"VERSION": "1.2"},  # older GDAL warns about anything newer
                 )
         except (errors.DataSourceError, errors.DataLayerError) as error:
-            raise RunError(f"{path.name} could not be written: {error}. Earlier results are unchanged.") from error
+            raise RunError(str(error)) from error
 
 
 def _field(column: pd.Series) -> tuple[Any, Any]:

@@ -1,14 +1,16 @@
 """Runs a simulation study, taking up what an earlier run has left."""
 
+import logging
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from satwrap.analysis import Keys, given_keys, split_frames
 from satwrap.core.errors import InputError
-from satwrap.core.folder import StrPath, check_usable
+from satwrap.core.folder import StrPath, check_usable, locked
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction
 from satwrap.core.wording import aligned
@@ -94,12 +96,17 @@ def run(world: World, folder: Path | None, *, progress: Progress | None, client:
 
     if folder is None:
         return complete({}, None)
-    check_usable(folder, FILES, world.design.input_files)
-    earlier = _earlier(folder, journal.identity(world))
-    with journal.appending(folder / UNFINISHED, earlier) as save:
-        simulation = complete(earlier.outcomes, save)
-    simulation.save(folder)
-    (folder / UNFINISHED).unlink(missing_ok=True)
+    with locked(folder):
+        check_usable(folder, FILES, world.design.input_files)
+        study = journal.identity(world)
+        earlier = _earlier(folder, study)
+        if note := journal.origin_note(earlier, study):
+            logging.getLogger("satwrap").warning(note)
+            world = replace(world, warnings=(*world.warnings, note))
+        with journal.appending(folder / UNFINISHED, journal.Journal(study, earlier.outcomes)) as save:
+            simulation = complete(earlier.outcomes, save)
+        simulation.save(folder)
+        (folder / UNFINISHED).unlink(missing_ok=True)
     return simulation
 
 
@@ -113,10 +120,9 @@ def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:
     """The outcomes of this very study that the folder holds. Another's unfinished work is not thrown away."""
     for path in filter(Path.exists, (folder / UNFINISHED, folder / STATE)):
         saved = journal.read(path)
-        if saved.study == study:
+        if not (changed := journal.differences(saved.study, study)):
             return saved
         if path.name == UNFINISHED and saved.outcomes:
-            changed = sorted(key for key in study | saved.study if study.get(key) != saved.study.get(key))
             raise InputError(
                 f"{path} holds {len(saved.outcomes):,} data sets of an unfinished study that differs in: "
                 f"{', '.join(changed)}. Undo the change to resume it, delete the file to start afresh, or choose "

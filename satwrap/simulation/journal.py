@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from satwrap.core.errors import InputError, RunError
@@ -19,6 +21,7 @@ FORMAT_VERSION = 1
 
 # These change no data set's outcome. The map is told by its content, so it may move.
 _INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "columns", "read", "crs"}
+_INCIDENTAL |= {"title", "privacy", "outcome_unit"}
 _LINE = TypeAdapter(tuple[int, Reports])
 
 
@@ -37,7 +40,37 @@ def identity(world: World) -> dict[str, Any]:
 
         digest.update(b"".join(filter(None, shapely.to_wkb(world.places.shapes, byte_order=1))))
     design = world.design.model_dump(mode="json", exclude=_INCIDENTAL, exclude_defaults=True)
-    return {"satwrap": __version__, "map": digest.hexdigest(), **{key: v for key, v in design.items() if v != {}}}
+    head = {"satwrap": __version__, "map": digest.hexdigest(), "sketch": _sketch(world)}
+    return head | {key: v for key, v in design.items() if v != {}} | {"conventions": world.design.conventions}
+
+
+def _sketch(world: World) -> list[float]:
+    """Sums that know the map again, even if a later projection library changes the last digits of its points."""
+    weights = np.array([zlib.crc32(name.encode()) / 2**32 for name in world.places.ids])
+    points = () if world.places.coordinates is None else world.places.coordinates.T
+    return [float(weights @ np.abs(numbers)) for numbers in (world.population, *points)]
+
+
+def differences(saved: Mapping[str, Any], study: Mapping[str, Any]) -> list[str]:
+    """The keys in which a saved study is not this one. The version that wrote it is not among them."""
+    alike = {"satwrap", "sketch"}
+    if "conventions" not in saved:  # it is from before there was a choice
+        alike.add("conventions")
+    sums = saved.get("sketch", ())
+    if saved.get("satwrap") != study["satwrap"] and len(sums) == len(study["sketch"]):
+        alike |= {"map"} if np.allclose(sums, study["sketch"], rtol=1e-9, atol=0) else set()
+    return sorted(key for key in {*study, *saved} - alike if study.get(key) != saved.get(key))
+
+
+def origin_note(saved: Journal, study: Mapping[str, Any]) -> str | None:
+    """What to say if the saved outcomes were not made as this version makes them."""
+    version, conventions = saved.study.get("satwrap"), saved.study.get("conventions", "satscan")
+    if not saved.outcomes or (version, conventions) == (study["satwrap"], study["conventions"]):
+        return None
+    return (
+        f"{len(saved.outcomes):,} data sets are kept as satwrap {version} analysed them, with `conventions: "
+        f"{conventions}`. To have them all from this version and these settings, choose another folder."
+    )
 
 
 def _line(content: object) -> str:

@@ -1,8 +1,10 @@
 """Spreads blocks of replicates over a Dask cluster."""
 
+import logging
 import pickle
 import warnings
 from collections.abc import Generator
+from contextlib import suppress
 from typing import Any
 
 from satwrap.core.errors import InputError, RunError
@@ -10,6 +12,7 @@ from satwrap.core.study import Floats
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.version import __version__
 
+_LOOK_SECONDS = 2  # between looks at whether the Dask cluster has workers
 _TASKS_A_THREAD = 3  # so that a slow or a lost worker holds up little
 
 
@@ -28,8 +31,22 @@ def send_once(client: Any, value: Any) -> Any:
         return client.submit(_unpack, pickle.dumps(value), __version__, pure=False)
 
 
+def _wait_for(future: Any) -> None:
+    """Workers may yet come, as from a queue of jobs, so their lack is told and not refused."""
+    from distributed import wait
+
+    is_told = False
+    while not future.done():
+        with suppress(TimeoutError):
+            wait(future, _LOOK_SECONDS)
+        if not (is_told or future.done() or future.client.nthreads()):
+            is_told = True
+            logging.getLogger("satwrap").warning("The Dask cluster has no workers. Start some, or stop with Ctrl-C.")
+
+
 def result_of(future: Any) -> Any:
     try:
+        _wait_for(future)
         return future.result()
     except InputError:
         raise
