@@ -17,14 +17,14 @@ from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.models.registry import MODELS
 from satwrap.options.validation import check_scan
 
-PLACES, DAYS, LONGEST, SUBJECTS = 16, 28, 3, 6
+PLACES, DAYS, LONGEST, SUBJECTS = 10, 21, 2, 4
 FIRST_DAY = date(2024, 1, 1).toordinal()
 WEEK = np.log([2.0, 1.4, 1.2, 1.0, 0.9, 0.5, 0.3])
-STEEPNESS = 0.03  # of the log risk, a day
+STEEPNESS = 0.04  # of the log risk, a day
 TRENDS = ("none", 100 * float(np.expm1(STEEPNESS * 365.25)), "fitted", "quadratic", "stratified")
-# The outbreak's effect on the log scale, or in standard deviations. Each is found about three times in four.
-EFFECTS = {"poisson": 0.6, "permutation": 0.65, "bernoulli": 1.4, "exponential": 0.7, "normal": 0.6, "weighted": 0.6}
-EFFECTS |= {"ordinal": 0.9, "multinomial": 1.0}
+# The outbreak's effect on the log scale, or in standard deviations.
+EFFECTS = {"poisson": 0.85, "permutation": 1.05, "bernoulli": 2.1, "exponential": 1.1, "normal": 0.9, "weighted": 0.9}
+EFFECTS |= {"ordinal": 1.4, "multinomial": 1.6}
 PLACE, DAY = np.divmod(np.arange(PLACES * DAYS), DAYS)
 
 
@@ -45,8 +45,8 @@ class Case:
             model="normal" if self.model == "weighted" else self.model,
             time={"max_duration": LONGEST},
             adjust={"weekday": self.weekday, "trend": self.trend, "place": self.place},
-            window={"max_size": 30},
-            mrcs={"sizes": [30]},
+            window={"max_size": 40},
+            mrcs={"sizes": [40]},
             conventions=conventions,
             replicates=99,
             seed=seed,
@@ -63,7 +63,7 @@ class Case:
 
     def pattern(self, random: np.random.Generator) -> np.ndarray:
         middle = DAY - (DAYS - 1) / 2
-        shapes = {"none": 0 * middle, "quadratic": 0.3 - 0.005 * middle**2, "stratified": 0.5 * np.sin(middle / 3)}
+        shapes = {"none": 0 * middle, "quadratic": 0.3 - 0.01 * middle**2, "stratified": 0.5 * np.sin(middle / 3)}
         level = shapes.get(self.trend, STEEPNESS * middle) + self.weekday * WEEK[DAY % 7]
         level = level + self.place * random.normal(0, 0.4, PLACES)[PLACE]
         return level - np.log(np.exp(level).mean())
@@ -105,7 +105,7 @@ def signals(case: Case, seed: int, planted: bool, conventions: str) -> bool:
     study = Study(places, (draw(case.model, level, random),), Period(FIRST_DAY, FIRST_DAY + DAYS - 1, "day"))
     # With 99 replicates the rank 5 has p = 0.05 exactly, and counting it makes the test's size 5%.
     found = [
-        one for one in pipeline.run(study, case.settings(seed, conventions)).scan.clusters[30] if one.p_value <= 0.05
+        one for one in pipeline.run(study, case.settings(seed, conventions)).scan.clusters[40] if one.p_value <= 0.05
     ]
     hits = (np.isin(one.sites, sites).any() and one.first < first + LONGEST and first < one.stop for one in found)
     return any(hits) if planted else bool(found)

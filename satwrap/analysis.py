@@ -18,6 +18,7 @@ from satwrap.core.study import Study
 from satwrap.fit.checks import check_fit
 from satwrap.options import params, validation
 from satwrap.options.flexible import flexible_notes
+from satwrap.procedures.bearing import bearing
 from satwrap.procedures.bootstrap import bootstrap
 from satwrap.record.build import make_record
 from satwrap.record.cases import case_table
@@ -218,13 +219,19 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
         cautions += (_NOTHING_TRIED,)
     notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
-    repeat = partial(write_run, study=study, settings=settings, size=scanned.selection.chosen)
+    defects = bearing(scanned)
+    cautions += defects.warnings
+    repeat = partial(
+        write_run, study=study, settings=settings, size=scanned.selection.chosen, corrections=defects.corrections
+    )
     repeatable = (
         scanned.cells.model.satscan and settings.window.shape != "flexible" and not settings.adjust.overdispersion
     )
     resampled = settings.mrcs.bootstrap and study.has_cases
     stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
     return Result(
-        make_record(scanned, worded(cautions, settings), (*study.notes, *notes), stability),
+        make_record(
+            scanned, worded(cautions, settings), (*study.notes, *notes), stability, corrections=defects.corrections
+        ),
         repeat if repeatable else None,
     )

@@ -38,7 +38,6 @@ DEPARTURES = {
         "a known risk that changes within an interval is adjusted for only over its last stretch there",
         "The other stretches can become clusters.",
         "each known risk was applied to exactly its own days",
-        has_own_warning=True,
     ),
     "adjusted_in_turn": Departure(
         "each adjustment is made once, though a later one partly undoes an earlier",

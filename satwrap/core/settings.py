@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, WithJsonSchema, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from satwrap.core.conventions import PRESETS, Conventions, Preset
@@ -300,6 +300,7 @@ class Settings(Section):
     privacy: Privacy = Field(default_factory=Privacy, description="What the report and the figures withhold.")
     output: str = option("results", "The results folder.")
     prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
+    _quirks: Conventions | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -327,7 +328,15 @@ class Settings(Section):
         """Whether a window is compared only with the rest of its own time intervals."""
         return self.time is not None and self.adjust.trend == "stratified" and not self.prm.plain_time_null
 
+    def following(self, quirks: Conventions) -> Self:
+        """A copy with single flags in place of a preset, to find out what they change. It is not for storing."""
+        copy = self.model_copy()
+        copy._quirks = quirks
+        return copy
+
     @property
     def quirks(self) -> Conventions:
+        if self._quirks is not None:
+            return self._quirks
         preset = PRESETS[self.conventions]
         return preset._replace(latest_temporal_first=preset.latest_temporal_first and self.prm.latest_temporal_first)

@@ -28,6 +28,7 @@ class Neighbours:
     starts: Ints
     places: Ints
     distances: Floats | None = None  # along a network, one for each entry of `places`
+    has_short_cuts: bool = False  # some first path that SaTScan would find there is not the shortest
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ class DataSet:
     categories: tuple[str, ...] = ()  # lowest first
     name: str = ""
     census_precision: TimeUnit = "day"  # a day's census holds all that day; a month's or a year's is an instant
+    census_by_row: bool = False  # each census row is the denominator of the cases of its own date
+    census_runs_on: bool = False  # a file of daily populations goes on past the study period
 
 
 @dataclass(frozen=True)

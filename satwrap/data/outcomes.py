@@ -108,6 +108,14 @@ class Outcomes:
         keep_dates = self.settings.time is not None or (not own and (period is not None or "expected" not in source))
         return make_census(at_risk, repeats=repeats, keep_dates=keep_dates)
 
+    def _has_denominators(self, census: Rows) -> bool:
+        """Rows of single cases have none, and nor has a table that leaves out the dates without cases."""
+        if census.day is None or "cases" not in self.data:
+            return False
+        steps = np.diff(np.unique(census.day))
+        lists_only_cases = self.count.all() and len(self.count) < len(census.day)
+        return not (lists_only_cases and steps.max() > 1.5 * steps.min())
+
     def _controls_from_population(self, at_risk: AtRisk, cases: Rows, inside: Flags) -> Rows:
         """Those of the population who are not cases."""
         data, source = self.data, at_risk.source
@@ -178,4 +186,6 @@ class Outcomes:
             at_risk = replace(at_risk, precision=period.precision)
         census, expected = self._census(at_risk, period), at_risk.role == "expected"
         precision = at_risk.precision if census.day is not None and not expected else "day"
-        return DataSet(cases, census=census, census_is_expected=expected, census_precision=precision), period
+        by_row = at_risk.source is data and not expected and self._has_denominators(census)
+        about = {"census_is_expected": expected, "census_precision": precision, "census_by_row": by_row}
+        return DataSet(cases, census=census, **about), period  # type: ignore[arg-type]

@@ -183,20 +183,7 @@ def _overdispersion_faults(settings: Settings) -> Iterator[str]:
 
 
 def cautions(settings: Settings) -> tuple[str, ...]:
-    return (*_without_effect(settings), *_rough_adjustments(settings))
-
-
-def _rough_adjustments(settings: Settings) -> Iterator[str]:
-    if model_named(settings.model).has_census and settings.adjust.weekday:
-        yield (
-            "As in SaTScan, the Poisson weekday adjustment blends each day with its neighbours, so it removes only "
-            "part of a sharp weekly pattern. Consider `time.step: 7` or the permutation model."
-        )
-    if settings.adjust.trend == "quadratic":
-        yield (
-            "As in SaTScan, the quadratic trend is applied one interval later than it was fitted. "
-            "With few intervals prefer `stratified`."
-        )
+    return (*_without_effect(settings),)
 
 
 def _without_effect(settings: Settings) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.calendar import day_text
+from satwrap.core.departures import corrections_text
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import DataSet, Floats, Study
@@ -40,6 +41,8 @@ def make_record(
     notes: Sequence[str],
     stability: Stability | None,
     variation: Sequence[Variation] = (),
+    *,
+    corrections: Sequence[str] = (),
 ) -> Record:
     study, cells, settings = scanned.study, scanned.cells, scanned.settings
     scan, selection = scanned.scan, scanned.selection
@@ -66,7 +69,8 @@ def make_record(
         checksums=dict(study.checksums),
         fingerprint=_fingerprint(study),
         warnings=list(dict.fromkeys(warnings)),
-        notes=[*selection.notes, *notes],
+        notes=[*selection.notes, *notes, *filter(None, [corrections_text(corrections)])],
+        corrections=list(corrections),
         approximate=scan.approximate,
         criterion=selection.criterion,
         chosen_size=selection.chosen,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from satwrap.core.departures import corrections_text
 from satwrap.core.settings import Time
 from satwrap.core.wording import counted, listed, percent
 from satwrap.engine.contiguity import TOUCHING_WORDS
@@ -38,7 +39,7 @@ def describe(record: Record) -> tuple[str, list[str]]:
     writer = _Writer(record)
     # An approximate result comes from a run's output, which does not tell all its settings.
     details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
-    parts = (writer.scan, *details, writer.selection)
+    parts = (writer.scan, *details, writer.selection, writer.corrections)
     text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
     return text, writer.cited
 
@@ -196,7 +197,7 @@ class _Writer:
 
     def inference(self) -> Iterator[str]:
         replicates = counted(len(self.record.null_maxima), "Monte Carlo replicate")
-        if self.settings.p_value == "gumbel":
+        if self.settings.p_value == "gumbel" and "untested_gumbel" not in self.record.corrections:
             yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite(_SOURCES['gumbel'])}."
         elif self.record.has_gumbel_tail:
             tail = f"with a Gumbel approximation for the smallest {self.cite(_SOURCES['gumbel'])}"
@@ -229,6 +230,10 @@ class _Writer:
             yield f"The selection was repeated on {counted(record.stability.resamples, 'resample')} of the data."
         if record.approximate:
             yield f"The result is approximate. {record.approximate.rstrip('.')}."
+
+    def corrections(self) -> Iterator[str]:
+        if text := corrections_text(self.record.corrections):
+            yield text
 
     def software(self) -> str:
         own, engine = f"satwrap {self.record.versions['satwrap']}", self.record.versions["engine"]

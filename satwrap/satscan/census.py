@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.conventions import Conventions
 from satwrap.core.study import DataSet, Flags, Ints, Rows
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.key_table import UNITS
 
 
-def with_census(data: DataSet, census: Rows, fineness: Ints, end: int, name: str) -> tuple[DataSet, list[str]]:
+def with_census(
+    data: DataSet, census: Rows, fineness: Ints, end: int, name: str, quirks: Conventions
+) -> tuple[DataSet, list[str]]:
     """The data set with its census, and warnings. `fineness` is that of each row's date; `end` ends the study."""
     day = census.day
     assert day is not None
@@ -28,13 +31,14 @@ def with_census(data: DataSet, census: Rows, fineness: Ints, end: int, name: str
         # Among coarser dates, a day's census is given again on the next day, so that it holds all its own day.
         census = _with_copies(census, np.ones_like(by_day), by_day & ~np.isin(day + 1, dates), 1, 1.0)
         return replace(data, census=census, census_precision=UNITS[int(fineness[~by_day].max())]), warnings
-    if np.isin([end - 1, end, end + 1], dates).all():
+    runs_on = bool(np.isin([end - 1, end, end + 1], dates).all())
+    if runs_on and quirks.next_day_population:
         census = _with_copies(census, day <= end, day == end + 1, -1, 0.5)
         warnings.append(
             f"{name} gives daily populations past EndDate. SaTScan then adds half of the next day's population to the "
             "last day's, which hides clusters on that day, and satwrap does the same. Remove the rows after EndDate."
         )
-    return replace(data, census=census), warnings
+    return replace(data, census=census, census_runs_on=runs_on), warnings
 
 
 def _with_copies(census: Rows, kept: Flags, copied: Flags, days_later: int, share: float) -> Rows:

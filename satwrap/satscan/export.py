@@ -1,8 +1,10 @@
 """Writes the parameter file and the input files with which SaTScan repeats an analysis."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
+from satwrap.core.departures import DEPARTURES
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.satscan.input_files import InputFiles, names_in_files, render_to
@@ -18,7 +20,9 @@ _PICTURES = ("OutputGoogleEarthKML", "OutputGoogleMaps", "OutputCartesianGraph",
 NO_SIDE_EFFECTS = dict.fromkeys(_SWITCHES + _PICTURES, "n")
 
 
-def write_run(folder: Path, study: Study, settings: Settings, size: float | None) -> Path:
+def write_run(
+    folder: Path, study: Study, settings: Settings, size: float | None, corrections: Sequence[str] = ()
+) -> Path:
     """Fill `folder` and return its `.prm`. With no `size`, clusters are reported up to the scanning size."""
     values = write_inputs(folder, study, settings)
     tables = ("col", "sci", "llr") if settings.is_temporal else ("col", "sci", "gis", "llr")
@@ -28,6 +32,7 @@ def write_run(folder: Path, study: Study, settings: Settings, size: float | None
         folder / "README.txt",
         "README.txt",
         prm=PRM_NAME,
+        corrections=[DEPARTURES[flag].correction for flag in corrections],
         size=None if settings.is_temporal else size,
         crs=study.places.crs and " ".join(study.places.crs.split()),
         category_lists=[[json.dumps(name, ensure_ascii=False) for name in each.categories] for each in study.data_sets],

@@ -6,12 +6,9 @@ from datetime import date
 
 import numpy as np
 
-from satwrap.core.calendar import make_calendar
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
-from satwrap.core.sites import locate
 from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
-from satwrap.models.poisson.census import risks_by_cell
 from satwrap.models.registry import model_named
 from satwrap.satscan.census import with_census
 from satwrap.satscan.dates import FINENESS, Part, has_odd_tail, is_time_of_day, parse_date, spelling
@@ -208,7 +205,8 @@ class _Reader:
             case_records.report(empty, self.rest, f"nobody in {records.name} has the covariates that begin {{}}", fix)
         nobody = np.bincount(place, census.count, len(self.places.ids))[cases.place] == 0
         case_records.report(nobody, 0, f"location {{}} has cases but no population in {records.name}", "Add it.")
-        data, warnings = with_census(replace(data, cases=cases), census, fineness, self.period.end, records.name)
+        data = replace(data, cases=cases)
+        data, warnings = with_census(data, census, fineness, self.period.end, records.name, self.settings.quirks)
         self.sources.warnings += warnings
         return data
 
@@ -257,13 +255,6 @@ class _Reader:
         risks = [*self._risks(local, place.tolist()), *self._risks(whole.where(everywhere), [None] * everywhere.sum())]
         if not risks:
             self.sources.warnings.append(f"{whole.name} holds no risks, so none is adjusted for.")
-        elif not self.sources.faults:
-            sites = locate(self.places, ignore_place=self.places is WHOLE_MAP)
-            if risks_by_cell(risks, sites, make_calendar(self.period, self.settings)).some_unused:
-                self.sources.warnings.append(
-                    f"{whole.name}: a location's risk changes within one time interval. As in SaTScan, only its last "
-                    "stretch there is adjusted for. Give one risk for each location and interval."
-                )
         return tuple(risks)
 
     def _risks(self, records: Records, places: list[int] | list[None]) -> list[KnownRisk]:

@@ -36,7 +36,7 @@ def read_places(sources: Sources, settings: Settings) -> Places:
     if prm.flag("UseNeighborsFile"):
         places = _neighbours(sources)
     elif prm.flag("UseLocationsNetworkFile"):
-        places = _network(sources, settings.window.max_radius or math.inf)
+        places = _network(sources, settings.window.max_radius or math.inf, settings.quirks.first_paths)
     else:
         places = _coordinates(sources)
         assert places.coordinates is not None
@@ -172,7 +172,7 @@ def _neighbours(sources: Sources) -> Places:
     return Places(tuple(index), None, neighbours=Neighbours(starts, members))
 
 
-def _network(sources: Sources, radius: float) -> Places:
+def _network(sources: Sources, radius: float, first_paths: bool) -> Places:
     prm, records = sources.prm, sources.open("LocationsNetworkFilename", numeric=(2,))
     columns = [records.column(index) for index in range(3)]
     origins, targets, given = (np.array(column.words, object)[column.codes] for column in columns)
@@ -203,7 +203,7 @@ def _network(sources: Sources, radius: float) -> Places:
     links = _links(records, origin, target, lengths, len(index))
     centres = np.union1d(origin, target[target >= 0]).tolist()
     spherical = mapped.spherical and coordinates is not None
-    return Places(tuple(index), coordinates, spherical, neighbours=along_network(links, centres, radius))
+    return Places(tuple(index), coordinates, spherical, neighbours=along_network(links, centres, radius, first_paths))
 
 
 def _links(records: Records, origin: Ints, target: Ints, lengths: Floats, count: int) -> list[dict[int, float]]:

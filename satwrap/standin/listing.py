@@ -8,10 +8,12 @@ import numpy as np
 
 from satwrap import pipeline
 from satwrap.core.calendar import recurrence_interval
+from satwrap.core.departures import corrections_text
 from satwrap.core.scan import Cluster, Progress, Scan
 from satwrap.core.study import Flags, Floats
 from satwrap.engine.cells import Cells
 from satwrap.mrcs.selection import Selection
+from satwrap.procedures.bearing import bearing
 from satwrap.procedures.iterative import iterate
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES
 from satwrap.standin import gini
@@ -52,8 +54,22 @@ def rounds(job: Job, progress: Progress | None) -> list[Round]:
     return [Round(cells, entries, found.null, none_removed, selection=selection)]
 
 
+def _in_the_files(job: Job) -> Iterator[str]:
+    """The conventions of SaTScan's output files that bear on this job."""
+    model, is_retrospective = job.cells.model, job.settings.time is not None and not job.layout.prospective
+    bears = {
+        "gini_of_people": job.gini and "controls" in model.roles,
+        "gini_by_ratio": job.gini and model.lorenz_by_significance,
+        "means_run_on": is_retrospective and job.layout.weighted,
+        "expected_runs_on": is_retrospective and job.layout.stratified,
+    }
+    return (flag for flag in bears if bears[flag])
+
+
 def _noted(job: Job, scanned: pipeline.Scanned) -> Scan:
-    job.warnings.extend(text for text in scanned.scan.cautions(job.settings.mrcs.alpha) if text not in job.warnings)
+    defects = bearing(scanned, _in_the_files(job))
+    texts = (*scanned.scan.cautions(job.settings.mrcs.alpha), *defects.warnings, corrections_text(defects.corrections))
+    job.warnings.extend(text for text in texts if text and text not in job.warnings)
     return scanned.scan
 
 

@@ -161,7 +161,6 @@ def test_known_risks(tmp_path):
         KnownRisk(1, 1.5, NEW_YEAR, NEW_YEAR + 9),
         KnownRisk(None, 2, NEW_YEAR + 2, NEW_YEAR + 3),
     )
-    assert "only its last stretch" in study_of(tmp_path, files, **DAILY | {"AnalysisType": 1}, **RISKS).warnings[0]
 
 
 def test_a_network_orders_by_the_first_path_found(tmp_path):

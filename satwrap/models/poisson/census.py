@@ -63,7 +63,6 @@ class RiskCells:
     risk: Floats
     first: Ints
     last: Ints
-    some_unused: bool
 
 
 def risks_by_cell(risks: Sequence[KnownRisk], sites: Sites, calendar: Calendar) -> RiskCells:
@@ -82,7 +81,7 @@ def risks_by_cell(risks: Sequence[KnownRisk], sites: Sites, calendar: Calendar) 
     in_force = end == last[cell]
     np.maximum.at(first, cell, np.where(in_force, start, end + 1))
     np.multiply.at(product, cell, np.where(in_force, np.array([risk.risk for risk in risks])[which][row], 1.0))
-    return RiskCells(product, first, last, bool(np.any(start < first[cell])))
+    return RiskCells(product, first, last)
 
 
 def _expand(lengths: Ints) -> tuple[Ints, Ints]:
@@ -101,6 +100,8 @@ def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]
     site = sites.of_place[census.place]
     if data.census_is_expected and census.day is not None:
         return scaled_to(_given_by_day(census, site, len(sites), calendar, dated), total), None
+    if data.census_by_row and not binning.settings.quirks.interpolated_rows:
+        return _from_denominators(data.cases, census, binning)
 
     dates, date = np.zeros(1, np.int64), np.zeros(len(site), np.int64)
     if census.day is not None:
@@ -128,6 +129,17 @@ def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]
     if not np.isfinite(expected.sum()):
         raise InputError("The expected counts overflow. Scale down the populations or the known relative risks.")
     return scaled_to(expected, total), np.bincount(site, people, len(sites)).astype(np.float64) if counted else None
+
+
+def _from_denominators(cases: Rows, census: Rows, binning: Binning) -> tuple[Floats, Floats]:
+    """Like `from_census`, for rows that each count those at risk on their own date."""
+    assert census.day is not None
+    edges, sites = binning.calendar.edges, binning.sites
+    census = census.take((edges[0] <= census.day) & (census.day < edges[-1]))
+    assert census.day is not None
+    expected = binning.summed(binning.cell_of(census), census.count * _rates(cases, census, census.count))
+    people = np.bincount(sites.of_place[census.place], census.count, len(sites))
+    return expected, people / max(len(np.unique(census.day)), 1)
 
 
 def _apply_risks(expected: Floats, known: RiskCells, level: Floats, pieces: _Pieces, edges: Ints) -> None:
