@@ -21,17 +21,25 @@ _CHARACTER = 6.4  # about the width of one in a tick's label
 class Series:
     x: Sequence[float]
     y: Sequence[float | None]  # None leaves a gap
-    kind: Literal["line", "dashed", "dots", "bars", "ring"] = "dots"  # dots are joined; a ring marks a choice
+    # Dots are joined, blocks are bars that touch, a ring marks a choice, and a span is a thick stretch of x.
+    kind: Literal["line", "dashed", "dots", "bars", "blocks", "ring", "span"] = "dots"
     colour: str = palette.BLUE
     label: str = ""
+    cluster: int | None = None  # the number of the one that a click on it picks
 
     @property
     def points(self) -> list[tuple[float, float]]:
         return [(x, y) for x, y in zip(self.x, self.y, strict=True) if y is not None and math.isfinite(y)]
 
     @property
+    def has_bars(self) -> bool:
+        return self.kind in ("bars", "blocks")
+
+    @property
     def bar_width(self) -> float:
-        return 0.8 * min((after - before for before, after in pairwise(self.x)), default=1.0)
+        return (0.8 if self.kind == "bars" else 1) * min(
+            (after - before for before, after in pairwise(self.x)), default=1.0
+        )
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,8 @@ class Chart:
     series: Sequence[Series]
     subtitle: str = ""
     x_ticks: Ticks | None = None
+    rows: Sequence[str] = ()  # names for y = 0, -1, -2 and so on, in place of a scale
+    x_range: tuple[float, float] | None = None  # with `x_ticks`; by default that of the series
     rule: float | None = None  # an upright line at this x
     band: tuple[float, float] | None = None  # a shaded stretch of x
     width: int = 300
@@ -53,12 +63,14 @@ class Chart:
         values = [x for series in self.series for x in series.x] or [0.0]
         if self.x_ticks is None:
             return _round_axis(min(0.0, *values), max(values))
-        return min(values) - 0.6, max(values) + 0.6, self.x_ticks
+        return *(self.x_range or (min(values) - 0.6, max(values) + 0.6)), self.x_ticks
 
     @property
     def y_axis(self) -> tuple[float, float, Ticks]:
+        if self.rows:
+            return 0.4 - len(self.rows), 0.6, [(-float(at), row) for at, row in enumerate(self.rows)]
         values = [y for series in self.series for _, y in series.points] or [0.0]
-        from_zero = any(series.kind == "bars" for series in self.series)
+        from_zero = any(series.has_bars for series in self.series)
         return _round_axis(min(0.0, *values) if from_zero else min(values), max(values))
 
 
@@ -86,7 +98,7 @@ def as_svg(chart: Chart) -> Markup:
         return round(bottom - (y - y0) / (y1 - y0) * (bottom - _TOP), 1)
 
     def path(series: Series) -> str:
-        if series.kind == "bars":
+        if series.has_bars:
             half = series.bar_width / 2
             bars = [(across(x - half), across(x + half), down(y)) for x, y in series.points if y]
             return "".join(f"M{start} {down(0)}V{top}H{stop}V{down(0)}z" for start, stop, top in bars)

@@ -1,16 +1,21 @@
-"""The charts of a result."""
+"""The charts of a result. Each takes the public record."""
+
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
-from satwrap.core.wording import number, percent
+from satwrap.core.wording import number, percent, shorten
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import ClusterRecord, Course, Record
 from satwrap.report import palette
-from satwrap.report.charts import Chart, Series
-from satwrap.report.terms import colours, period, set_name
+from satwrap.report.charts import Chart, Series, Ticks
+from satwrap.report.colouring import cluster_colours
+from satwrap.report.terms import centre_name, outcome_unit, period, set_name
 
 SIZE_AXIS = "Maximum reported size (%)"
 MOST_TIME_CHARTS = 12
+MOST_IN_TIMELINE = 40
 MOST_WIDE_CHARTS = 3  # more are set two abreast
 
 
@@ -20,9 +25,9 @@ def criteria_charts(record: Record) -> list[Chart]:
     charts = []
     for name in sorted(record.choices, key=lambda name: name != record.criterion):
         choice, rule, decides = record.choices[name], CRITERIA[name], name == record.criterion
-        if choice is None:
-            continue
         scores = [entry.scores[name] for entry in record.sizes]
+        if choice is None or all(score is None for score in scores):
+            continue
         series = [
             Series(sizes, scores, colour=palette.BLUE if decides else palette.GREY),
             Series([choice], [scores[sizes.index(choice)]], "ring", palette.VERMILION),
@@ -49,37 +54,86 @@ def lorenz_chart(record: Record) -> Chart | None:
     return Chart("Lorenz curve", x_label, y_label, [diagonal, *curves], width=360, height=340)
 
 
-def time_charts(record: Record) -> list[Chart]:
+def time_charts(record: Record, colours: Sequence[str] = ()) -> list[Chart]:
     clusters = record.at(record.chosen_size)
     is_wide = len(clusters) * len(record.data_sets) <= MOST_WIDE_CHARTS
     charts = [
-        _time_chart(record, order, cluster, course, colour, is_wide)
-        for order, (cluster, colour) in enumerate(zip(clusters, colours(record, clusters), strict=True), 1)
+        time_chart(record, order, cluster, course, colour, is_wide)
+        for order, (cluster, colour) in enumerate(
+            zip(clusters, colours or cluster_colours(record, clusters), strict=True), 1
+        )
         for course in cluster.courses
     ]
     return charts[:MOST_TIME_CHARTS]
 
 
-def _time_chart(
-    record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str, is_wide: bool
-) -> Chart:
-    time = record.settings.time
+def _time_axis(record: Record, is_wide: bool) -> tuple[str, Ticks]:
+    time, count = record.settings.time, len(record.intervals)
     assert time is not None
-    count, is_mean = len(record.intervals), "value" in record.model.roles
-    shown, beside = record.model.words.course
     letters = {"year": 4, "month": 7}.get(time.unit)
     every = -(-count // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
     ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
-    series = [
-        Series(range(count), course.observed, "dots" if is_mean else "bars", colour, "Observed"),
-        Series(range(count), course.expected, "line", palette.INK, beside),
-    ]
     unit = "time unit" if time.unit == "generic" else time.unit
-    title = f"Cluster {order}" + set_name(record, course.data_set, ", ")
-    x_label = unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s"
+    return unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s", ticks
+
+
+def time_chart(record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str, is_wide: bool) -> Chart:
+    steps, (shown, beside) = range(len(record.intervals)), record.model.words.course
+    kind: Literal["dots", "blocks", "bars"] = "dots" if record.mean_column else "blocks" if course.is_pooled else "bars"
+    label = "Observed, averaged over intervals with few" if course.is_pooled else "Observed"
+    series = [
+        Series(steps, course.observed, kind, colour, label),
+        Series(steps, course.expected, "line", palette.INK, beside),
+    ]
+    title = ", ".join(
+        filter(None, [f"Cluster {order}", centre_name(record, cluster), set_name(record, course.data_set, "")])
+    )
+    x_label, ticks = _time_axis(record, is_wide)
     y_label = shown + (f" in category {course.category}" if course.category else "")
     band, width = (cluster.first - 0.5, cluster.stop - 0.5), 860 if is_wide else 430
     return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, band=band, width=width)
+
+
+def timeline(record: Record, colours: Sequence[str]) -> Chart | None:
+    """When each cluster lasted, in order of their starts."""
+    clusters = record.at(record.chosen_size)
+    if not record.intervals or len(clusters) < 2:
+        return None
+    order = sorted(range(len(clusters))[:MOST_IN_TIMELINE], key=lambda at: (clusters[at].first, clusters[at].stop))
+    series = [
+        Series([clusters[at].first - 0.5, clusters[at].stop - 0.5], [-row] * 2, "span", colours[at], cluster=at + 1)
+        for row, at in enumerate(order)
+    ]
+    names = {at + 1: centre_name(record, clusters[at]) for at in order}
+    rows = [f"{shorten(name, 24)} ({number})" if name else f"Cluster {number}" for number, name in names.items()]
+    (x_label, ticks), ends = _time_axis(record, True), (-0.5, len(record.intervals) - 0.5)
+    subtitle = f"the {MOST_IN_TIMELINE} most likely" if len(clusters) > MOST_IN_TIMELINE else ""
+    title, height = "When each cluster lasted", 52 + 17 * len(rows)
+    return Chart(title, x_label, "", series, subtitle, ticks, rows=rows, x_range=ends, width=860, height=height)
+
+
+def survival_charts(record: Record, colours: Sequence[str]) -> list[Chart]:
+    """One for each data set in which some cluster has enough events for a curve."""
+    charts, unit = [], outcome_unit(record)
+    x_label = (
+        f"Time ({unit})" if unit else f"Time, in the unit of the column “{record.settings.columns.time or 'time'}”"
+    )
+    for index in range(len(record.data_sets)):
+        series = [
+            Series(
+                [time for time, _ in curve.points],
+                [100 * share for _, share in curve.points],
+                "dots",
+                colours[curve.cluster - 1] if curve.cluster else palette.GREY,
+                f"Cluster {curve.cluster}" if curve.cluster else "In no cluster",
+            )
+            for curve in record.survival
+            if curve.data_set == index and len(curve.points) > 1
+        ]
+        if any(one.colour != palette.GREY for one in series):
+            title = "Survival" + set_name(record, index, ", ")
+            charts.append(Chart(title, x_label, "Without an event (%)", series, "Kaplan–Meier", width=540, height=300))
+    return charts
 
 
 def null_chart(record: Record) -> Chart | None:

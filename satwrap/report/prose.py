@@ -23,6 +23,11 @@ def headline(record: Record) -> str:
     return f"{count} of {terms.high if high else terms.low}"
 
 
+def study_period(record: Record) -> str:
+    days = (record.intervals[0][0], record.intervals[-1][1]) if record.intervals else record.period
+    return "" if days is None else f"{days[0]} to {days[1]}"
+
+
 def _covered(clusters: Sequence[ClusterRecord]) -> set[int]:
     return set().union(*(cluster.members for cluster in clusters))
 

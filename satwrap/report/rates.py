@@ -8,6 +8,7 @@ from satwrap.core.wording import MISSING, number
 from satwrap.record.record import ClusterRecord, Day, Number, Record
 
 PER = 100_000
+INTERVAL = "95% interval†"
 _Z = 1.96
 _DAYS_A_YEAR = 365.25
 
@@ -39,7 +40,7 @@ def rate_unit(record: Record) -> str:
 def has_interval(record: Record) -> bool:
     """Only for a plain comparison of inside with outside, in which the cases are independent."""
     settings = record.settings
-    is_plain = not settings.is_time_stratified and not getattr(settings.adjust, "overdispersion", False)
+    is_plain = not settings.is_time_stratified and not settings.adjust.overdispersion
     return is_plain and bool(record.clusters) and "relative_risk" in record.of_set(record.clusters[0].measures, 0)
 
 
@@ -63,7 +64,7 @@ def cells(
     more = {}
     if has_interval(record):
         ends = interval(record, found, totals)
-        more["95% interval†"] = "" if cluster is None else MISSING if ends is None else "–".join(map(number, ends))
+        more[INTERVAL] = "" if cluster is None else MISSING if ends is None else "–".join(map(number, ends))
     if has_rates(record):
         cases, people = found["observed"], found["population"]
         rate = None if cases is None or not people else PER * cases / people / (years(record, cluster) or 1)

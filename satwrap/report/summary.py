@@ -6,7 +6,8 @@ from satwrap.core.templating import render
 from satwrap.core.wording import aligned
 from satwrap.record.record import Record
 from satwrap.report import prose
-from satwrap.report.terms import cluster_rows, colours
+from satwrap.report.colouring import cluster_colours
+from satwrap.report.terms import cluster_rows
 
 MOST_CLUSTERS = 10
 _WIDTH = 100
@@ -42,7 +43,7 @@ def as_html(record: Record) -> str:
         headline=prose.headline(record),
         choice=prose.choice(record),
         rows=rows,
-        colours=colours(record, record.at(record.chosen_size)),
+        colours=cluster_colours(record, record.at(record.chosen_size)),
         after=[left_out, *prose.comparisons(record), *record.notes],
         warnings=prose.cautions(record),
     )

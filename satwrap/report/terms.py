@@ -2,26 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Mapping
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
 from satwrap.record.record import ClusterRecord, Number, Record
-from satwrap.report import palette, rates
+from satwrap.report import rates
 
 WITHHELD = "*"  # in place of a number that would tell of a few people
 
 
 def has_both_directions(record: Record) -> bool:
     return record.settings.direction == "both" and record.model.has_direction
-
-
-def colours(record: Record, clusters: Sequence[ClusterRecord]) -> list[str]:
-    """Where both kinds are sought, high clusters are warm and low ones cool."""
-    any_kind = cycle(palette.DISTINCT)
-    warm, cool = (cycle(palette.WARM), cycle(palette.COOL)) if has_both_directions(record) else (any_kind, any_kind)
-    return [next(warm if cluster.high else cool) for cluster in clusters]
 
 
 def key_to_colours(record: Record) -> str:
@@ -102,6 +94,11 @@ def _with_sets(record: Record, row: dict[str, str], cluster: ClusterRecord | Non
         if not brief:
             more = rates.cells(record, cluster, own, data.totals)
             cells |= {head: WITHHELD if is_cut and text == MISSING else text for head, text in more.items()}
+        if rates.INTERVAL in cells:  # next to the risk that it belongs to
+            heads = [head for head in cells if head != rates.INTERVAL]
+            risk = next(measure.label for measure in record.model.measures if measure.column == "relative_risk")
+            heads.insert(heads.index(risk) + 1 if risk in heads else len(heads), rates.INTERVAL)
+            cells = {head: cells[head] for head in heads}
         rows.append((dict.fromkeys(row, "") if index else row) | cells)
     return rows
 

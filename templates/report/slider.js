@@ -7,6 +7,7 @@
   function show() {
     const shown = layers[slider.valueAsNumber];
     for (const layer of layers) layer.setAttribute("display", layer === shown ? "inline" : "none");
+    panel.querySelectorAll(".legend").forEach((legend, at) => (legend.hidden = layers[at] !== shown));
     panel.querySelector("b").textContent = shown.dataset.title;
     panel.querySelector("span").textContent = shown.dataset.extent;
     document.getElementById("shown").textContent = shown.dataset.size;
