@@ -26,6 +26,11 @@ def same_file(one: Path, other: Path) -> bool:
     return alike and str(one.resolve()).casefold() == str(other.resolve()).casefold()
 
 
+def in_unicode(text: str) -> str:
+    """With a mark in place of each byte of a name that is not UTF-8, so that the text can be stored."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
+
+
 @contextmanager
 def for_gdal(path: Path, *, writing: bool = False) -> Iterator[Path]:
     """`path`, or where GDAL would misread its name, a private copy with the files that belong to it."""

@@ -5,10 +5,10 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from typing import Any
 
-from satwrap.jit import cache
-from satwrap.jit.kernels import rehearse
+from satwrap.core.janitor import own_python
+from satwrap.jit.kernels import PLAIN, rehearse
 
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from satwrap.jit.ahead import serve; serve()"
 
@@ -16,16 +16,13 @@ _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from satwrap.jit.ahead import 
 @contextmanager
 def compiling_ahead(work: Callable[[], object]) -> Iterator[None]:
     """By the end of the block, the kernels that `work` calls are in the cache. If not, they compile when called."""
-    missing = [(kernel, layout) for kernel, layout in rehearse(work) if not cache.path_of(kernel, layout).exists()]
-    # Where Python is embedded, the executable is the host program.
-    if not missing or not Path(sys.executable or "").name.lower().startswith("python") or not cache.writable():
+    if PLAIN or not (python := own_python()) or not (missing := _missing(rehearse(work))):
         yield
         return
-    cache.announce()
     quiet = subprocess.DEVNULL
     try:
         child = subprocess.Popen(
-            [sys.executable, "-c", _CHILD, *map(str, sys.path)], 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet
+            [python, "-c", _CHILD, *map(str, sys.path)], 0, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet
         )
     except OSError:
         yield
@@ -41,6 +38,20 @@ def compiling_ahead(work: Callable[[], object]) -> Iterator[None]:
             child.kill()
 
 
+def _missing(kernels: list[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """Those that the cache lacks and could take. Whatever is amiss with it is told when a kernel is called."""
+    with suppress(Exception):
+        from satwrap.jit import cache
+
+        missing = [(kernel, layout) for kernel, layout in kernels if not cache.path_of(kernel, layout).exists()]
+        if missing and cache.writable():
+            cache.announce()
+            return missing
+    return []
+
+
 def serve() -> None:
+    from satwrap.jit import cache
+
     for kernel, layout in pickle.load(sys.stdin.buffer):
         cache.entry_point(kernel.__wrapped__, layout)

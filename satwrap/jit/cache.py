@@ -122,8 +122,7 @@ def _write(path: Path, code: bytes) -> None:
 @cache
 def _cannot_keep(place: Path) -> None:
     logging.getLogger("satwrap").warning(
-        "Cannot write to %s, so every run will compile again. Set NUMBA_CACHE_DIR to a folder that you can write to.",
-        place,
+        "Cannot use the folder %s, so every run will compile again. Set NUMBA_CACHE_DIR to one of your own.", place
     )
 
 

@@ -5,15 +5,16 @@ from it takes longer than a small analysis, and it cannot hold kernels that take
 
 A kernel takes C-contiguous arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates
 nothing, raises nothing (so it unpacks no array into names), and runs without the GIL. With
-`NUMBA_DISABLE_JIT=1` it is called as it stands.
+`NUMBA_DISABLE_JIT=1` it is called as it stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
 """
 
 import ctypes
+import logging
 import os
 import threading
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -22,6 +23,7 @@ Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+PLAIN = os.environ.get("SATWRAP_PLAIN_NJIT", "0") not in ("", "0")
 HELPERS: list[Callable[..., Any]] = []
 _LOADING = threading.Lock()
 _rehearsed: ContextVar[dict[tuple[Any, Any], None] | None] = ContextVar("rehearsed", default=None)
@@ -34,7 +36,7 @@ def helper(function: Function) -> Function:
 
 
 def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
-    entries: dict[Any, Callable[[Any, Any], int]] = {}
+    entries: dict[Any, Callable[[Any, Any], int] | None] = {}
 
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> int:
@@ -48,14 +50,40 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
             rehearsed[call, layout] = None
             return 0
         if layout not in entries:
-            from satwrap.jit.cache import entry_point
-
             with _LOADING:
                 if layout not in entries:
-                    entries[layout] = entry_point(function, layout)
-        return entries[layout]((ctypes.c_int64 * len(words))(*words), (ctypes.c_double * len(reals))(*reals))
+                    entries[layout] = _machine_code(function, layout)
+        if (entry := entries[layout]) is None:
+            from satwrap.jit import plain
+
+            return plain.call(function, arguments)
+        return entry((ctypes.c_int64 * len(words))(*words), (ctypes.c_double * len(reals))(*reals))
 
     return call
+
+
+def _machine_code(function: Callable[..., int], layout: Any) -> Callable[[Any, Any], int] | None:
+    """None if our own compiler fails: it uses private parts of numba, which any release may change."""
+    if PLAIN:
+        return None
+    try:
+        from satwrap.jit.cache import entry_point
+
+        return entry_point(function, layout)
+    except Exception as error:
+        if os.environ.get("SATWRAP_DEBUG"):
+            raise
+        _note_fallback(type(error).__name__)
+        return None
+
+
+@cache
+def _note_fallback(cause: str) -> None:
+    logging.getLogger("satwrap").warning(
+        "The quick compiler does not work here (%s), so numba's plain njit is used. The results are the same, but "
+        "every run compiles again, and scans more slowly. A later satwrap or an earlier numba may mend it.",
+        cause,
+    )
 
 
 def rehearse(work: Callable[[], object]) -> list[tuple[Any, Any]]:

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from satwrap.core.errors import InputError
 from satwrap.core.folder import written_in
+from satwrap.core.paths import in_unicode
 from satwrap.record import paths, persons, privacy
 from satwrap.record.record import FORMAT_VERSION, Record
 
@@ -31,8 +32,12 @@ def write(record: Record, folder: Path, target: Path) -> None:
 
 
 def _without_paths(record: Record, target: Path) -> Record:
-    portable = partial(paths.portable, folder=target)
+    def portable(text: str) -> str:
+        return in_unicode(paths.portable(text, target))
+
     changes = {
+        "warnings": list(map(in_unicode, record.warnings)),
+        "notes": list(map(in_unicode, record.notes)),
         "settings": paths.changed_paths(record.settings, portable),
         "checksums": paths.rekeyed(record.checksums, portable),
         "input_digests": sorted({*record.input_digests, *paths.digests(record.checksums, record.created)}),

@@ -55,7 +55,7 @@ class Simulation:
             report = page(self._world, self.summary, self.by_size)
             state = journal.text(journal.identity(self._world), self._outcomes)
             for name, text in (("report.html", report), (STATE, state)):
-                (fresh / name).write_text(text, encoding="utf-8", newline="")
+                (fresh / name).write_text(text, encoding="utf-8", errors="replace", newline="")
 
     def __repr__(self) -> str:
         return summary_cells(self.summary).to_string(index=False)

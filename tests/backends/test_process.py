@@ -151,16 +151,16 @@ def test_progress_follows_the_replicates_and_an_error_in_it_ends_the_child(tmp_p
     assert_ended(binary)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_an_interrupt_ends_the_child_and_clears_its_files(tmp_path, scratch, stop):
-    binary = program(tmp_path, SLOW)
-    start = "import signal, satwrap.cli as c; signal.signal(2, signal.default_int_handler); c.main()"
+    binary, stop = program(tmp_path, SLOW), getattr(signal, stop)
+    start = "import signal as s, satwrap.cli as c; s.signal(1, s.SIG_DFL); s.signal(2, s.default_int_handler); c.main()"
     command = [sys.executable, "-c", start, "analyze", PRM, "--engine", "satscan", "--out", tmp_path / "results"]
     with subprocess.Popen(command, env=os.environ | {"SATSCAN_BIN": str(binary), "TMPDIR": str(scratch)}) as satwrap:
         try:
             wait_for(Path(f"{binary}.pid").exists)
         finally:
             satwrap.send_signal(stop)
-    assert satwrap.returncode == 128 + stop
+    assert satwrap.returncode == (-stop if stop == signal.SIGKILL else 128 + stop)
     assert_ended(binary)
-    assert not list(scratch.iterdir())
+    wait_for(lambda: not list(scratch.iterdir()))
