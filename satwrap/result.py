@@ -80,6 +80,14 @@ class Result:
         return tuple(self._record.notes)
 
     @property
+    def overdispersion(self) -> float | None:
+        """How much the risk varies outside the clusters, beyond chance: 0.1 is 10%. Of several data sets, the most.
+
+        None if it was not measured, as in the models that do not count cases.
+        """
+        return max((found.outside for found in self._record.variation if found.outside is not None), default=None)
+
+    @property
     def null_maxima(self) -> Floats:
         """The largest statistic in each Monte Carlo replicate."""
         return np.array(self._record.null_maxima)
@@ -135,6 +143,12 @@ class Result:
         from satwrap.report.figures import criteria_figure
 
         return criteria_figure(self._record)
+
+    def plot_sizes(self) -> "Figure":
+        """Each significant cluster's size, against the reported size."""
+        from satwrap.report.figures import sizes_figure
+
+        return sizes_figure(self._record)
 
     def plot_lorenz(self) -> "Figure":
         """The Lorenz curve behind the Gini coefficient, at the chosen and the largest size."""

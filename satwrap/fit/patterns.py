@@ -76,7 +76,10 @@ class _Regression:
         unexplained = float(np.sum(residual[variance > 0] ** 2 / variance[variance > 0])) - curve
         # Intervals may vary more than chance, and one odd interval is no pattern.
         self.scale = max(unexplained / max(used - terms.shape[1], 1), 1.0)
-        self.line, self.bend = (line - level) * (used > 3), (curve - line) * (used > 4)
+        # An outbreak tilts a trend that was fitted, and the rest of the map then seems to slope the other way.
+        fitted = scanned.settings.adjust.trend
+        self.line = (line - level) * (used > 3 and fitted not in ("fitted", "quadratic"))
+        self.bend = (curve - line) * (used > 4 and fitted != "quadratic")
         self.weekdays = curve - _explained(terms[:, :3], residual, variance)
         if daily:  # steps are judged without the weekdays, as the trend is
             days = calendar.edges[:-1] % 7
@@ -97,7 +100,7 @@ class _Regression:
 def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
     supports, settings = scanned.cells.model.supports, scanned.settings
     remedy = "This model cannot adjust for it: study a shorter period, or take the trend out of the data."
-    if "adjust.trend" in supports and not (kind == "quadratic" == settings.adjust.trend):
+    if "adjust.trend" in supports:
         remedy = f"Set `adjust.trend: {kind}`" + ("." if settings.is_temporal else ", or `stratified`.")
     elif "adjust.trend: stratified" in supports and not settings.is_temporal:
         remedy = "Set `adjust.trend: stratified`."

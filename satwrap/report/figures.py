@@ -95,6 +95,13 @@ def criteria_figure(record: Record) -> Figure:
     return _grid(record, plots.criteria_charts(public(record)), 3)
 
 
+def sizes_figure(record: Record) -> Figure:
+    if record.is_temporal or {cluster.size for cluster in record.clusters} == {None}:
+        raise InputError("The clusters have no sizes: the result is purely temporal, approximate, or an older one.")
+    chart = plots.sizes_chart(public(record))
+    return _grid(record, [chart] if chart else [], 1)
+
+
 def lorenz_figure(record: Record) -> Figure:
     if "gini" not in record.choices:
         raise InputError("There is no Lorenz curve, because the Gini criterion was not scored in this analysis.")

@@ -38,6 +38,24 @@ def criteria_charts(record: Record) -> list[Chart]:
     return charts
 
 
+def _dots(record: Record, sizes: list[float], colour: str, label: str) -> Series:
+    """A gap follows each dot, so that no line joins them."""
+    dots = [(size, y) for size in sizes for cluster in record.at(size) for y in (cluster.size, None)]
+    return Series([x for x, _ in dots], [y for _, y in dots], "dots", colour, label)
+
+
+def sizes_chart(record: Record) -> Chart | None:
+    """The clusters' sizes against the reported size, as in figure 1 of Han et al. (2016)."""
+    sizes, chosen = record.scanned_sizes, record.chosen_size
+    series = [_dots(record, [size for size in sizes if size != chosen], palette.BLUE, "A significant cluster")]
+    if chosen is not None:
+        series.append(_dots(record, [chosen], palette.VERMILION, "At the chosen size"))
+    if not (series := [each for each in series if each.points]):
+        return None
+    limit = Series([0, sizes[-1]], [0, sizes[-1]], "dashed", palette.GREY, "As large as allowed")
+    return Chart("Sizes of the clusters", SIZE_AXIS, "Cluster's size (%)", [limit, *series], width=460, height=340)
+
+
 def lorenz_chart(record: Record) -> Chart | None:
     shown = {record.sizes[-1].size: palette.BLUE, record.chosen_size: palette.VERMILION}
     curves = []
