@@ -49,6 +49,7 @@ class Case:
             mrcs={"sizes": [40]},
             conventions=conventions,
             replicates=99,
+            p_value="monte_carlo",  # as at the default of 999 replicates, where the rank decides at 0.05
             seed=seed,
             workers=1,
         )

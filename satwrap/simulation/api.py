@@ -98,6 +98,7 @@ def run(world: World, folder: Path | None, *, progress: Progress | None, client:
         return complete({}, None)
     with locked(folder):
         check_usable(folder, FILES, world.design.input_files)
+        world = _as_begun(world, folder)
         study = journal.identity(world)
         earlier = _earlier(folder, study)
         if note := journal.origin_note(earlier, study):
@@ -114,6 +115,19 @@ def as_text(world: World, simulation: Simulation) -> str:
     cells = summary_cells(simulation.summary)
     table = aligned(list(cells.columns), cells.to_numpy().tolist())
     return f"{conclusion(world.design, simulation.summary)}\n\n{table}"
+
+
+def _as_begun(world: World, folder: Path) -> World:
+    """A study that names no conventions goes on under those with which it was begun."""
+    if "conventions" in world.design.model_fields_set:
+        return world
+    kept = replace(world, design=world.design.changed(conventions="satscan"))
+    states = map(journal.read, filter(Path.exists, (folder / UNFINISHED, folder / STATE)))
+    if (saved := next(states, None)) is None or journal.differences(saved.study, journal.identity(kept)):
+        return world
+    note = "This study was begun with `conventions: satscan`, and keeps them. For `corrected`, choose another folder."
+    logging.getLogger("satwrap").warning(note)
+    return replace(kept, warnings=(*kept.warnings, note))
 
 
 def _earlier(folder: Path, study: dict[str, Any]) -> journal.Journal:

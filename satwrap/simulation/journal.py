@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 # These change no data set's outcome. The map is told by its content, so it may move.
 _INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "columns", "read", "crs"}
 _INCIDENTAL |= {"title", "privacy", "outcome_unit"}
+_BEFORE_THE_CHOICE = {"conventions": "satscan"}  # for a state that names none
 _LINE = TypeAdapter(tuple[int, Reports])
 
 
@@ -54,8 +55,7 @@ def _sketch(world: World) -> list[float]:
 def differences(saved: Mapping[str, Any], study: Mapping[str, Any]) -> list[str]:
     """The keys in which a saved study is not this one. The version that wrote it is not among them."""
     alike = {"satwrap", "sketch"}
-    if "conventions" not in saved:  # it is from before there was a choice
-        alike.add("conventions")
+    saved = {**_BEFORE_THE_CHOICE, **saved}
     sums = saved.get("sketch", ())
     if saved.get("satwrap") != study["satwrap"] and len(sums) == len(study["sketch"]):
         alike |= {"map"} if np.allclose(sums, study["sketch"], rtol=1e-9, atol=0) else set()
@@ -64,12 +64,11 @@ def differences(saved: Mapping[str, Any], study: Mapping[str, Any]) -> list[str]
 
 def origin_note(saved: Journal, study: Mapping[str, Any]) -> str | None:
     """What to say if the saved outcomes were not made as this version makes them."""
-    version, conventions = saved.study.get("satwrap"), saved.study.get("conventions", "satscan")
-    if not saved.outcomes or (version, conventions) == (study["satwrap"], study["conventions"]):
+    if not saved.outcomes or (version := saved.study.get("satwrap")) == study["satwrap"]:
         return None
     return (
-        f"{len(saved.outcomes):,} data sets are kept as satwrap {version} analysed them, with `conventions: "
-        f"{conventions}`. To have them all from this version and these settings, choose another folder."
+        f"{len(saved.outcomes):,} data sets are kept as satwrap {version} analysed them. To have them all from this "
+        "version, choose another folder."
     )
 
 
