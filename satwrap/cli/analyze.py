@@ -49,6 +49,9 @@ def command(
     replicates: Annotated[int | None, typer.Option(metavar="N", help="Monte Carlo replicates.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the random numbers.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Threads; by default one a core.")] = None,
+    locations: Annotated[
+        str | None, typer.Option(metavar="KIND", help="areas, or persons, whom the report never names or draws.")
+    ] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Find the clusters, choose their reported size and write the results.
@@ -60,7 +63,8 @@ def command(
 
     mrcs = None if criterion is None else {"criterion": criterion}
     overrides = {"output": out, "engine": engine, "mrcs": mrcs, "replicates": replicates, "seed": seed}
-    settings, study = analysis.load(source, workers=workers, **overrides)
+    privacy = None if locations is None else {"locations": locations}
+    settings, study = analysis.load(source, workers=workers, privacy=privacy, **overrides)
     analysis.check_output(settings, study)
     show_warnings(study.warnings)
     show_notes(study.notes)

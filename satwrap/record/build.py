@@ -34,6 +34,11 @@ from satwrap.record.record import (
 )
 from satwrap.version import __version__
 
+_NAMES_HIDDEN = (
+    "The report leaves out `columns.name`, because the locations could be persons or homes. "
+    "If they are areas, set `privacy: {locations: areas}`."
+)
+
 
 def make_record(
     scanned: Scanned,
@@ -95,6 +100,8 @@ def make_record(
         **_location_rows(study, cells, by_location, chosen),
         locations_are_persons=persons.in_study(study, settings),
     )
+    if record.names and record.locations_are_persons and settings.privacy.locations == "auto":
+        record = record.model_copy(update={"warnings": [*record.warnings, _NAMES_HIDDEN]})
     return disclosure.from_cells(record, cells)
 
 

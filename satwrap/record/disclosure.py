@@ -22,7 +22,13 @@ class Headcount(NamedTuple):
 
     people: Floats
     least: int
-    is_count: bool  # it is the column `observed`, which may be shown without the other measures
+    is_count: bool  # it binds the column `observed` too, which may otherwise be shown without the other measures
+
+
+def are_areas_values(record: Record, subjects: Floats) -> bool:
+    """Whether the data are one weighted value for each area, such as a mean, and not persons' values."""
+    is_one_each = subjects.size > 0 and subjects.max() <= 1 and subjects.mean() > 0.9
+    return record.model.is_weighted and not record.locations_are_persons and bool(is_one_each)
 
 
 def headcounts(record: Record, index: int, columns: Mapping[str, Floats]) -> list[Headcount]:
@@ -30,9 +36,9 @@ def headcounts(record: Record, index: int, columns: Mapping[str, Floats]) -> lis
     least, observed = record.least_count, columns["observed"]
     found = [Headcount(observed, least, True)]
     if (subjects := columns.get(record.subjects_column or "")) is not None:
-        # Weighted values are those of whole areas or institutions, as a rule.
-        alone = 1 if record.model.is_weighted and not record.locations_are_persons else 2
-        found.append(Headcount(subjects, max(least, alone), False))
+        fewest = max(least, 1 if are_areas_values(record, subjects) else 2)
+        # Among subjects of whom only some are cases, the number of cases is an outcome.
+        found.append(Headcount(subjects, fewest, record.subjects_column != "observed"))
         if "controls" in record.model.roles:
             found.append(Headcount(subjects - observed, least, False))
     names = (f"observed_{category}" for category in record.data_sets[index].categories)

@@ -5,10 +5,14 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
+
 from satwrap.core.settings import Settings
 from satwrap.record import disclosure
 from satwrap.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
 from satwrap.record.redaction import BLANK, redacted
+
+_P_BOUNDS = (1e-6, 1e-3, 0.01, 0.05)
 
 
 def settled(record: Record) -> Record:
@@ -18,7 +22,7 @@ def settled(record: Record) -> Record:
 
 
 def public(record: Record) -> Record:
-    """What is withheld is None, or NaN for a cluster's ratio and statistic."""
+    """What is withheld is None. Such a cluster's ratio and statistic are NaN, and its p-value is an upper bound."""
     record = settled(record)
     best = record.most_likely
     changes: dict[str, Any] = {
@@ -73,12 +77,9 @@ def _settings(record: Record) -> Settings:
 
 def _has_lone_row(record: Record) -> bool:
     """Locations that share a point are one site to the scan, but each has its own row."""
-    if record.subjects_column is None or record.model.is_weighted:
-        return False
-    return any(
-        1 in record.of_set(record.row_measures, at).get(record.subjects_column, ())
-        for at in range(len(record.data_sets))
-    )
+    by_set = (record.of_set(record.row_measures, at) for at in range(len(record.data_sets)))
+    counts = (np.array(own.get(record.subjects_column or "", ()), np.float64) for own in by_set)
+    return any((subjects == 1).any() and not disclosure.are_areas_values(record, subjects) for subjects in counts)
 
 
 def _measures(record: Record, measures: Mapping[str, Number], shown: Shown | None) -> dict[str, Number]:
@@ -97,6 +98,9 @@ def _cluster(record: Record, cluster: ClusterRecord) -> ClusterRecord:
         changes["courses"] = cluster.shown_courses
     if cluster.shown != "all":  # with the expected count, the ratio tells the observed one
         changes |= {"llr": math.nan, "statistic": math.nan, "size": None, "courses": []}
+        if not math.isnan(cluster.llr):  # and an exact p-value tells the ratio
+            bounds = (*_P_BOUNDS, record.settings.mrcs.alpha)
+            changes["p_value"] = min((bound for bound in bounds if cluster.p_value < bound), default=1.0)
     if record.locations_are_persons:
         changes["position"] = None
     return cluster.model_copy(update=changes)

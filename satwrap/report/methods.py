@@ -82,7 +82,8 @@ class _Writer:
         sought = terms.low if settings.direction == "low" else terms.high
         if has_both_directions(record):
             sought += f" or {terms.low}"
-        where = f" at {counted(record.location_count, 'location')}" if record.location_count else ""
+        is_told = record.location_count and (record.shown == "all" or not record.locations_are_persons)
+        where = f" at {counted(len(record.ids), 'location')}" if is_told else ""
         when = f", from {record.intervals[0][0]} to {record.intervals[-1][1]}" if record.intervals else ""
         yield (
             f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "

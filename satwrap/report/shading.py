@@ -10,6 +10,7 @@ import shapely
 from satwrap.core.study import Floats, Ints
 from satwrap.core.wording import number
 from satwrap.models.measures import ratio
+from satwrap.record.disclosure import are_areas_values
 from satwrap.record.privacy import settled
 from satwrap.record.record import USUAL_LEAST_COUNT, Record
 from satwrap.report import palette, rates
@@ -115,7 +116,7 @@ def _by_location(sheet: Sheet, quantity: _Quantity, own: dict[str, Floats]) -> S
     record = sheet.record
     values = quantity.top if quantity.bottom is None else ratio(quantity.top, quantity.bottom)
     few = np.any([(count > 0) & (count < record.least_count) for count in quantity.people], axis=0)
-    if record.subjects_column and not record.model.is_weighted:
+    if record.subjects_column and not are_areas_values(record, own[record.subjects_column]):
         few |= own[record.subjects_column] < USUAL_LEAST_COUNT
     values = np.where(few, np.nan, values)
     bands = _banded(values, is_whole=quantity.bottom is None) if np.isfinite(values).any() else []

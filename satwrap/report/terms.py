@@ -67,7 +67,12 @@ def recurrence(record: Record, cluster: ClusterRecord) -> str | None:
     length, unit = recurrence_interval(time, cluster.p_value), "time unit" if time.unit == "generic" else "day"
     if unit == "day" and length >= 730:
         length, unit = length / 365.25, "year"
-    return f"over a million {unit}s" if length > 1e6 else counted(length, unit)
+    return f"over a million {unit}s" if length > 1e6 else "over " * is_withheld(cluster) + counted(length, unit)
+
+
+def p_text(cluster: ClusterRecord) -> str:
+    """Of a withheld cluster only a bound is known."""
+    return f"< {max(cluster.p_value, 0.001):g}" if is_withheld(cluster) else p_value(cluster.p_value)
 
 
 def _measure_cells(record: Record, index: int, values: Mapping[str, Number], missing: str = MISSING) -> dict[str, str]:
@@ -125,7 +130,7 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
     if record.intervals:
         row["Period"] = period(record, cluster)
     row = _with_sets(record, row, cluster, brief)[0]  # to fix the columns' order
-    row |= {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_value(cluster.p_value)}
+    row |= {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_text(cluster)}
     return row | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})
 
 
@@ -181,7 +186,7 @@ def _outcome(record: Record, cluster: ClusterRecord, index: int) -> str:
 def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
     """Where and when a cluster is, and what sets it apart."""
     placed = ", ".join(filter(None, [where(record, cluster), period(record, cluster) if record.intervals else ""]))
-    strength = p_phrase(cluster.p_value)
+    strength = f"p {p_text(cluster)}" if is_withheld(cluster) else p_phrase(cluster.p_value)
     if interval := recurrence(record, cluster):
         strength += f"; recurrence interval {interval}"
     outcomes = (_outcome(record, cluster, at) + set_name(record, at, " in ") for at in range(len(record.data_sets)))
