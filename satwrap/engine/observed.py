@@ -15,7 +15,7 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.ribbons import Ribbons, RibbonWork, bound_of, bound_spans, make_ribbon_work, make_ribbons
+from satwrap.engine.ribbons import Ribbons, RibbonWork, bound_of, make_ribbon_work, make_ribbons
 from satwrap.engine.scores import (
     FIRST,
     FURTHER,
@@ -197,8 +197,7 @@ def _observe(
 ) -> int:
     filled, seeks_further = 0, scores.ratios.shape[1] > FURTHER
     for centre in range(len(walks.centres)):
-        if len(ribbons.lanes):
-            bound_spans(likelihood, stack, ribbons, walks, centre, ribbon_work, halt)
+        ribbons.bound(likelihood, stack, ribbons, walks, centre, ribbon_work, halt)
         for span in range(len(contest.scored)):
             contest.scored[span] = -1
         # From the largest size down, so that a span is scored once. Those without a bound are scored before all.

@@ -6,6 +6,7 @@ are zero, which makes the spans of a prospective scan ribbons too. Over a run of
 expected count is kept, and the model's ceiling bounds every window of the run.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _FEWEST_SPANS = 4  # fewer are quicker to score than to bound
 
 
 class Ribbons(NamedTuple):
+    bound: Callable[..., None]  # `_bound_spans`, or a stand-in that spares a scan without ribbons from compiling it
     sums: Floats  # (site, column, edge), with zeros for lanes that pass the last edge
     ends: Ints  # (ribbon, 2): the first and the stop edge of its first lane
     lanes: Ints  # of each span that is bounded: ribbon * lanes in a ribbon + lane
@@ -38,14 +40,14 @@ class RibbonWork(NamedTuple):
 def make_ribbons(stack: Stack, sums: Floats, timed_spans: int) -> Ribbons:
     """`sums` is by (edge, site, column). There are none where each span has totals of its own."""
     if timed_spans < _FEWEST_SPANS or len(stack.totals) > 1:
-        return Ribbons(np.empty((0, sums.shape[2], 0)), np.empty((0, 2), np.int64), np.empty(0, np.int64))
+        return Ribbons(_bound_none, np.empty((0, sums.shape[2], 0)), np.empty((0, 2), np.int64), np.empty(0, np.int64))
     edges, (first, stop) = len(sums), stack.spans[:timed_spans].T
     start = first // _LANES * _LANES
     stop = np.full(len(stop), edges - 1) if (stop == edges - 1).all() else stop - (first - start)
     keys, ribbon = np.unique(start * edges + stop, return_inverse=True)
     by_site = np.zeros((sums.shape[1], sums.shape[2], (edges // _LANES + 2) * _LANES))
     by_site[:, :, :edges] = sums.transpose(1, 2, 0)
-    return Ribbons(by_site, np.column_stack(np.divmod(keys, edges)), ribbon * _LANES + first - start)
+    return Ribbons(_bound_spans, by_site, np.column_stack(np.divmod(keys, edges)), ribbon * _LANES + first - start)
 
 
 def make_ribbon_work(ribbons: Ribbons, levels: int) -> RibbonWork:
@@ -94,7 +96,7 @@ def _gather(stack: Stack, first: int, stop: int, steps: int, one_sided: bool, wo
 
 
 @helper
-def bound_spans(
+def _bound_spans(
     likelihood: Likelihood, stack: Stack, ribbons: Ribbons, walks: Walks, centre: int, work: RibbonWork, halt: Ints
 ) -> None:
     """Fill `work.bounds`, over all the shapes of one centre."""
@@ -124,6 +126,13 @@ def bound_spans(
     for level in range(1, len(bounds)):
         for ribbon in range(len(ribbons.ends)):
             store(bounds[level, ribbon], larger(load(bounds[level, ribbon]), load(bounds[level - 1, ribbon])))
+
+
+@helper
+def _bound_none(
+    likelihood: Likelihood, stack: Stack, ribbons: Ribbons, walks: Walks, centre: int, work: RibbonWork, halt: Ints
+) -> None:
+    return
 
 
 @helper

@@ -5,21 +5,27 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import product
 
+import numpy as np
+
 from satwrap.core.settings import Settings
-from satwrap.core.study import Floats, Ints, Study
+from satwrap.core.study import Flags, Floats, Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
 from satwrap.engine.null import by_ceilings, by_line
 from satwrap.engine.null.draws import Draws, make_draws, uses_line
 from satwrap.engine.null.driver import Replicates, Report, even_parts
 from satwrap.engine.null.spans import Block
+from satwrap.engine.null.tails import in_tails
 from satwrap.engine.observed import find_offers
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
-from satwrap.engine.windows.walks import whole_map
+from satwrap.engine.windows.walks import Walks, whole_map
 from satwrap.jit import kernels
+from satwrap.models.likelihood import Likelihood
+from satwrap.models.tails import MOST_CATEGORIES
 
 _TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
+_WORTH_THINNING = 0.9  # share of the sites that are occupied
 _prepared: set[object] = set()
 
 
@@ -29,6 +35,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
 
     search: Search
     draws: Draws
+    likelihood: Likelihood
 
     @property
     def round_length(self) -> int:
@@ -39,7 +46,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
 
     def preparing(self) -> AbstractContextManager[None]:
         search = self.search
-        kind = search.model, self.draws.dtype, uses_line(search)
+        kind = self.likelihood, self.draws.dtype, uses_line(search)
         if kernels.DISABLED or kind in _prepared:
             return nullcontext()
         from satwrap.jit.ahead import compiling_ahead
@@ -55,10 +62,21 @@ class WalkReplicates(Replicates[tuple[int, range]]):
 
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
         search, (batch, spans) = self.search, piece
+        walks = _without_empty_sites(search.batch(batch), search.stack.sizes[0].any(axis=1))
         if uses_line(search):
-            by_line.raise_maxima(search, search.batch(batch), spans, blocks, self.draws.unit, best, halt)
+            by_line.raise_maxima(search, walks, spans, blocks, self.draws.unit, best, halt)
         else:
-            by_ceilings.raise_maxima(search, search.batch(batch), spans, blocks, best, halt)
+            by_ceilings.raise_maxima(self.likelihood, search.stack, walks, spans, blocks, best, halt)
+
+
+def _without_empty_sites(walks: Walks, occupied: Flags) -> Walks:
+    """A site that holds nobody is empty in every replicate, so a window that it joins repeats the one before."""
+    if occupied.mean() > _WORTH_THINNING:
+        return walks
+    kept = np.flatnonzero(occupied[walks.lists.sites])
+    return walks._replace(
+        lists=walks.lists._replace(starts=np.searchsorted(kept, walks.lists.starts), sites=walks.lists.sites[kept])
+    )
 
 
 class WalkScanner(Scanner):
@@ -78,4 +96,8 @@ class WalkScanner(Scanner):
         )
 
     def replicates(self) -> WalkReplicates:
-        return WalkReplicates(self.search.for_replicates(), make_draws(self.search, self.cells, self.settings))
+        search, model = self.search.for_replicates(), self.search.model
+        draws = make_draws(self.search, self.cells, self.settings)
+        if model.tail_likelihood is not None and np.diff(search.stack.channels).max() <= MOST_CATEGORIES:
+            return WalkReplicates(*in_tails(search, draws), model.tail_likelihood)
+        return WalkReplicates(search, draws, model.likelihood)

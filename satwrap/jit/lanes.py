@@ -41,7 +41,8 @@ def load_at(row: NDArray[Any], start: int) -> Lanes:
 
 
 def store_at(row: NDArray[Any], start: int, values: Lanes) -> None:
-    row[start : start + lane_count(row.dtype)] = values
+    """Lanes of 64 bits are rounded to fit a row of 32."""
+    row[start : start + (np.size(values) if np.ndim(values) else lane_count(row.dtype))] = values
 
 
 def root(values: Lanes) -> Lanes:

@@ -105,8 +105,13 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
-    vector = _converted(context, builder, values[-1], signature.args[-1], Vector(kind.dtype))
-    builder.store(vector, _address(context, builder, values[0], kind, *values[1:-1]), align=kind.dtype.bitwidth // 8)
+    given, wanted = signature.args[-1], Vector(kind.dtype)
+    if isinstance(given, Vector) and given != wanted:
+        vector = builder.fptrunc(values[-1], ir.VectorType(context.get_value_type(kind.dtype), given.count))
+    else:
+        vector = _converted(context, builder, values[-1], given, wanted)
+    address = builder.bitcast(_address(context, builder, values[0], kind, *values[1:-1]), vector.type.as_pointer())
+    builder.store(vector, address, align=kind.dtype.bitwidth // 8)
     return context.get_dummy_value()
 
 

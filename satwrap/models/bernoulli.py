@@ -55,7 +55,8 @@ class Bernoulli(rates.RateModel):
     name = "bernoulli"
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
-    likelihood, line = Likelihood(llr, shares.count_cases, ceiling), Line(centre_and_width, shares.reach)
+    likelihood = Likelihood(llr, shares.count_cases, ceiling, one_sided=True)
+    line = Line(centre_and_width, shares.reach)
     measures = (rates.SUBJECTS, *rates.RISKS)
     supports = (*rates.RateModel.supports, "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")

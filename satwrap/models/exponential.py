@@ -67,7 +67,7 @@ class Exponential(rates.RateModel):
         course=("Events", "Expected"),
     )
     roles, needs = ("time", "censored", "event"), "time"
-    likelihood = Likelihood(llr, cases, ceiling)
+    likelihood = Likelihood(llr, cases, ceiling, one_sided=True)
     measures = (
         replace(rates.SUBJECTS, column="subjects"),
         replace(rates.OBSERVED, label="Events"),

@@ -81,6 +81,7 @@ class Model(ABC):
     measures: tuple[Measure, ...]  # the columns of its results
 
     line: Line | None = None
+    tail_likelihood: Likelihood | None = None  # see `models.tails`
     satscan: InSatscan | None = None
     planting: Planting | None = None
     supports: tuple[str, ...] = ("limits.min_cases",)  # of the options that only some models take

@@ -97,7 +97,7 @@ class Normal(Model):
         course=("Mean value", "Overall mean"),
     )
     roles, needs = ("value", "weight"), "value"
-    likelihood = Likelihood(llr, ceiling=ceiling)
+    likelihood = Likelihood(llr, ceiling=ceiling, one_sided=True)
     line: Line | None = Line(centre_and_width, reach)
     measures = means.PLAIN
     paired, fewest_low = True, 2

@@ -12,6 +12,7 @@ from satwrap.models.likelihood import Likelihood
 from satwrap.models.model import Step, Words, high_and_low
 from satwrap.models.multinomial import Multinomial, ceiling
 from satwrap.models.shares import term
+from satwrap.models.tails import TAIL_LIKELIHOOD
 
 
 @helper
@@ -53,6 +54,7 @@ class Ordinal(Multinomial):
     )
     # Pooling restricts the multinomial alternative, so that model's ceiling holds here too.
     likelihood = Likelihood(llr, ceiling=ceiling)
+    tail_likelihood: Likelihood | None = TAIL_LIKELIHOOD
     has_direction = is_ordered = lorenz_by_significance = True
     satscan = replace(Multinomial.satscan, code=3, name="Ordinal", sought=high_and_low("Values"))
 

@@ -167,7 +167,7 @@ class StandardisedMultinomial(Standardised, Multinomial):
 
 
 class StandardisedOrdinal(Standardised, Ordinal):
-    likelihood = Likelihood(_ordinal_llr, ceiling=_categories_ceiling)
+    likelihood, tail_likelihood = Likelihood(_ordinal_llr, ceiling=_categories_ceiling), None
 
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         """Of the counts that the clusters would have had if all groups had the same shares."""

@@ -10,33 +10,39 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
-from satwrap.engine.search import Search
-from satwrap.engine.stack import SAFETY, Stack, frame_of, ratio_ceiling, signed_ratio
+from satwrap.engine.null.precision import Precision, Screen, precision_for
+from satwrap.engine.null.spans import STRETCH, Block, size_windows
+from satwrap.engine.stack import SAFETY, Stack, frame_of, lean_of, signed_ratio
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
-from satwrap.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
+from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.likelihood import Likelihood
 
 _LONGEST_RUN = 64
 
 
 class _CeilingWork(NamedTuple):
-    slab: Block
+    screen: Screen
     sums: Block  # (2, channel): before and after a run, taking turns
     paused: Block  # (walk, channel): the sums at the end of its last stretch
-    gaps: Block
     limits: Block  # `best`, in the type of the lanes
     window_sizes: Floats
     sizes: Floats  # (2, data set): of a run's first and last window
-    inside: Floats
 
 
 @helper
 def _advance(
-    stack: Stack, frame: int, slab: Block, sites: SiteList, start: int, stop: int, turn: int, work: _CeilingWork
+    precision: Precision,
+    stack: Stack,
+    frame: int,
+    lean: float,
+    sites: SiteList,
+    steps: tuple[int, int],
+    turn: int,
+    work: _CeilingWork,
 ) -> None:
+    (start, stop), slab = steps, work.screen.slab
     before, after, run = work.sums[turn], work.sums[1 - turn], range(np.uint64(start), np.uint64(stop))
     for data in range(len(work.window_sizes)):
         sizes = work.window_sizes[data]
@@ -49,33 +55,37 @@ def _advance(
                 for window in run:
                     counts = counts + load(slab[sites[window], channel])
                     base = base + load(slab[sites[window], channel + 1])
-                    gap = larger(abs(counts - base * rate), gap)
+                    deviation = precision.deviation(counts, base, rate)
+                    gap = larger(deviation * lean if lean else abs(deviation), gap)
                 store(after[channel + 1], base)
             else:
                 for window in run:
                     counts = counts + load(slab[sites[window], channel])
-                    gap = larger(abs(counts - sizes[window] * rate), gap)
+                    deviation = counts - sizes[window] * rate
+                    gap = larger(deviation * lean if lean else abs(deviation), gap)
             store(after[channel], counts)
-            store(work.gaps[channel], gap)
+            store(work.screen.gaps[channel], gap)
 
 
 @helper
 def _follow(
     likelihood: Likelihood,
+    precision: Precision,
     stack: Stack,
-    frame: int,
+    span: int,
     walks: Walks,
     walk: int,
     steps: tuple[int, int],
-    slab: Block,
+    blocks: Block,
     work: _CeilingWork,
     best: Floats,
     limits: Block,
 ) -> None:
-    """One stretch of one walk, for one block."""
-    (window, end), first, sizes = steps, walks.lists.starts[walk], work.sizes
+    """One stretch of one walk, for the blocks in one slab."""
+    (window, end), first, sizes, sites = steps, walks.lists.starts[walk], work.sizes, walks.lists.sites
+    frame, lean, screen = frame_of(stack, span), lean_of(likelihood, stack), work.screen
     penalty, length, turn = walks.penalties[walk // len(walks.centres)], _LONGEST_RUN, 0
-    for channel in range(len(work.inside)):
+    for channel in range(len(screen.gaps)):
         if window > first:
             store(work.sums[turn, channel], load(work.paused[walk, channel]))
         else:
@@ -83,10 +93,10 @@ def _follow(
     while window < end:
         # The bound is tight only while a run adds little to the window.
         length = min(min(length, end - window), 1 + (window - first >> 2))
-        _advance(stack, frame, slab, walks.lists.sites, window, window + length, turn, work)
-        last = work.sums[1 - turn]
-        earliest = work.sums[turn] if length > 1 else last
-        bound = ratio_ceiling(likelihood, stack, frame, work.gaps, earliest, last, sizes[0], sizes[1])
+        _advance(precision, stack, frame, lean, sites, (window, window + length), turn, work)
+        sums = work.sums[1 - turn]
+        earliest = work.sums[turn] if length > 1 else sums
+        bound = precision.ceiling(likelihood, stack, frame, window + length - first, earliest, sums, sizes, screen)
         alarms = above(bound * (penalty * SAFETY), load(limits))
         if alarms and length > 1:
             length = max(1, length >> 2)
@@ -94,58 +104,66 @@ def _follow(
         window, turn, length = window + length, 1 - turn, 1 if alarms else min(2 * length, _LONGEST_RUN)
         while alarms:
             lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
-            for channel in range(len(work.inside)):
-                work.inside[channel] = last[channel, lane]
-            value = penalty * abs(signed_ratio(likelihood, stack, frame, work.inside, sizes[1]))
+            precision.exact(blocks, stack.spans[span], sites, (first, window), sums, lane, screen)
+            value = penalty * abs(signed_ratio(likelihood, stack, frame, screen.exact[lane], sizes[1]))
             if value > best[lane]:
                 best[lane] = limits[lane] = value
-    for channel in range(len(work.inside) if end < walks.lists.starts[walk + 1] else 0):
+    for channel in range(len(screen.gaps) if end < walks.lists.starts[walk + 1] else 0):
         store(work.paused[walk, channel], load(work.sums[turn, channel]))
 
 
 @kernel
 def _scan(
     likelihood: Likelihood,
+    precision: Precision,
     stack: Stack,
     walks: Walks,
     longest: int,
-    span: int,
-    stop_span: int,
+    spans: tuple[int, int],
     blocks: Block,
     best: Floats,
     work: _CeilingWork,
     halt: Ints,
 ) -> int:
-    starts, stretch = walks.lists.starts, max(STRETCH // len(work.inside), _LONGEST_RUN)
-    while span < stop_span and not halt[0]:
-        frame, first, stop = frame_of(stack, span), stack.spans[span, 0], stack.spans[span, 1]
+    starts, stretch = walks.lists.starts, max(STRETCH // len(work.screen.gaps), _LONGEST_RUN)
+    joined = best.shape[1] // blocks.shape[-1]
+    for span in range(spans[0], spans[1]):
+        if halt[0]:
+            break
         size_windows(stack, walks, span, work.window_sizes)
-        for block in range(len(blocks)):
-            slab, limits = blocks[block, first], work.limits[block]
-            if stop < blocks.shape[1]:
-                cut_slab(blocks[block], first, stop, 1.0, work.slab)
-                slab = work.slab
+        for row in range(len(best)):
+            own, limits = blocks[row * joined : (row + 1) * joined], work.limits[row]
+            precision.cut(stack, frame_of(stack, span), own, stack.spans[span, 0], stack.spans[span, 1], work.screen)
             for start in range(0, longest, stretch):
                 for walk in range(len(starts) - 1):
                     steps = starts[walk] + start, min(starts[walk] + start + stretch, starts[walk + 1])
                     if steps[0] < steps[1]:
-                        _follow(likelihood, stack, frame, walks, walk, steps, slab, work, best[block], limits)
-        span += 1
+                        _follow(likelihood, precision, stack, span, walks, walk, steps, own, work, best[row], limits)
     return 0
 
 
-def raise_maxima(search: Search, walks: Walks, spans: range, blocks: Block, best: Floats, halt: Ints) -> None:
+def raise_maxima(
+    likelihood: Likelihood, stack: Stack, walks: Walks, spans: range, blocks: Block, best: Floats, halt: Ints
+) -> None:
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
-    stack, dtype, channels, data_sets = search.stack, blocks.dtype, blocks.shape[3], search.stack.sizes.shape[2]
+    precision, dtype = precision_for(likelihood, stack, blocks.dtype)
+    lanes, channels, data_sets = lane_count(dtype), blocks.shape[3], stack.sizes.shape[2]
     longest = int(np.diff(walks.lists.starts).max())
-    work = _CeilingWork(
-        zero_lanes(blocks.shape[2:4], dtype),
-        zero_lanes((2, channels), dtype),
-        zero_lanes((len(walks.lists.starts) if longest > _LONGEST_RUN else 0, channels), dtype),
-        zero_lanes((channels,), dtype),
-        best.astype(dtype),
-        np.empty((data_sets, len(walks.lists.sites))),
-        np.empty((2, data_sets)),
-        np.empty(channels),
+    # Lanes that no block fills can never be beaten.
+    padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
+    slab, gaps, magnitudes, widened, sums, paused = (
+        zero_lanes((*shape, channels), dtype)
+        for shape in (
+            blocks.shape[2:3],
+            (),
+            (),
+            (2,),
+            (2,),
+            (len(walks.lists.starts) if longest > _LONGEST_RUN else 0,),
+        )
     )
-    _scan(search.model.likelihood, stack, walks, longest, spans.start, spans.stop, blocks, best, work, halt)
+    screen = Screen(slab, gaps, magnitudes, widened, np.empty(lanes, np.int64), np.empty((lanes, channels)))
+    window_sizes = np.empty((data_sets, len(walks.lists.sites)))
+    work = _CeilingWork(screen, sums, paused, padded.astype(dtype), window_sizes, np.empty((2, data_sets)))
+    _scan(likelihood, precision, stack, walks, longest, (spans.start, spans.stop), blocks, padded, work, halt)
+    best[...] = padded.ravel()[: best.size].reshape(best.shape)

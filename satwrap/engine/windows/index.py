@@ -17,7 +17,7 @@ class Index(NamedTuple):
     """Sites in an order that keeps near ones together, with a box around each leaf and branch, for every shape."""
 
     sites: SiteList
-    points: Floats  # (shape, position in `sites`, axis)
+    points: Floats  # (shape, axis, position in `sites`)
     leaves: Floats  # (shape, leaf, low or high, axis)
     branches: Floats  # likewise
     tie_order: Ints  # by site
@@ -56,7 +56,8 @@ def in_every_shape(points: Floats, shapes: Shapes) -> Floats:
 def make_index(points: Floats, squeezed_points: Floats) -> Index:
     order = nearby_order(points)
     placed = np.ascontiguousarray(squeezed_points[:, order])
-    return Index(order.astype(np.uint32), placed, _boxes(placed, LEAF), _boxes(placed, LEAF * LEAF), tie_order(points))
+    by_axis = np.ascontiguousarray(placed.transpose(0, 2, 1))
+    return Index(order.astype(np.uint32), by_axis, _boxes(placed, LEAF), _boxes(placed, LEAF * LEAF), tie_order(points))
 
 
 @helper
@@ -78,6 +79,36 @@ def _touches(box: Floats, centre: Floats, radius: float) -> bool:
 
 
 @helper
+def _keep_near(
+    index: Index,
+    shape: int,
+    start: int,
+    stop: int,
+    centre: Floats,
+    radius: float,
+    sites: SiteList,
+    distances: Floats,
+    count: int,
+) -> int:
+    """As `distance` does, but an axis at a time for a whole leaf, which the compiler turns into vector steps."""
+    own, positions = distances[count:], range(np.uint64(stop - start))
+    for position in positions:
+        own[position] = 0.0
+    for axis in range(len(centre)):
+        points, origin = index.points[shape, axis, start:stop], centre[axis]
+        for position in positions:
+            own[position] += (points[position] - origin) * (points[position] - origin)
+    for position in positions:
+        own[position] = np.sqrt(own[position])
+    leaf, kept = index.sites[start:stop], np.uint64(count)
+    for position in positions:
+        away = own[position]
+        sites[kept], distances[kept] = leaf[position], away
+        kept += np.uint64(away <= radius)
+    return np.int64(kept)
+
+
+@helper
 def within(index: Index, shape: int, centre: Floats, radius: float, sites: SiteList, distances: Floats) -> int:
     """List the sites within a radius, in no order, and return their number."""
     count = 0
@@ -85,8 +116,6 @@ def within(index: Index, shape: int, centre: Floats, radius: float, sites: SiteL
         if _touches(index.branches[shape, branch], centre, radius):
             for leaf in range(branch * LEAF, min((branch + 1) * LEAF, index.leaves.shape[1])):
                 if _touches(index.leaves[shape, leaf], centre, radius):
-                    for position in range(leaf * LEAF, min((leaf + 1) * LEAF, len(index.sites))):
-                        away = distance(index.points[shape, position], centre)
-                        sites[count], distances[count] = index.sites[position], away
-                        count += away <= radius
+                    start, stop = leaf * LEAF, min((leaf + 1) * LEAF, len(index.sites))
+                    count = _keep_near(index, shape, start, stop, centre, radius, sites, distances, count)
     return count

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.windows.index import Index, SiteList, within
 from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import larger
 
 Counts = NDArray[np.int32]
 
 _DIGIT_BITS = 11
+_POSITION_BITS, _POSITION_MASK = np.uint64(32), np.uint64(2**32 - 1)
 _WIDEN, _SPARE = 1.3, 1.04  # how a search radius grows when it is short, and how much room the next centre's gets
 
 
@@ -29,20 +31,24 @@ class Lists(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    sites: SiteList  # (2, site): the sort moves them back and forth
+    sites: SiteList  # (2, site): as they were found, and in order
     distances: Floats
-    buckets: Counts
+    keys: NDArray[
+        np.uint64
+    ]  # (2, site): a distance's leading bits over its position, which the sort moves back and forth
+    buckets: Counts  # (2, digit)
 
 
 def workspace(sites: int) -> Workspace:
-    return Workspace(np.empty((2, sites), np.uint32), np.empty((2, sites)), np.empty(1 << _DIGIT_BITS, np.int32))
+    buckets = np.empty((2, 1 << _DIGIT_BITS), np.int32)
+    return Workspace(np.empty((2, sites), np.uint32), np.empty((2, sites)), np.empty((2, sites), np.uint64), buckets)
 
 
 @helper
 def _cut(caps: Caps, sites: SiteList, distances: Floats, count: int, allowed: Counts) -> int:
     """Count the sites within each level, and return the scan's number."""
     level, at_risk, circle = 0, 0.0, 0.0
-    for position in range(count):
+    for position in range(np.uint64(count)):
         at_risk += caps.weights[sites[position], 0]
         circle += caps.weights[sites[position], 1]
         while at_risk > caps.levels[level, 0] or circle > caps.levels[level, 1] or (
@@ -51,7 +57,7 @@ def _cut(caps: Caps, sites: SiteList, distances: Floats, count: int, allowed: Co
             allowed[level] = position
             level += 1
             if level == len(allowed):
-                return position
+                return np.int64(position)
     for rest in range(level, len(allowed)):
         allowed[rest] = count
     return count
@@ -63,25 +69,27 @@ def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
     bits = 3
     while bits < _DIGIT_BITS and 4 << bits < count:
         bits += 1
-    mask, buckets = (1 << bits) - 1, work.buckets
-    scale = ((1 << 2 * bits) - 1) / radius if radius > 0 else 0.0
+    mask, shift, positions = np.uint64((1 << bits) - 1), np.uint64(bits), range(np.uint64(count))
+    scale, keys, buckets = ((1 << 2 * bits) - 1) / radius if radius > 0 else 0.0, work.keys, work.buckets
+    for digit in range(1 << bits):
+        buckets[0, digit] = buckets[1, digit] = 0
+    for position in positions:
+        key = np.uint64(np.int64(work.distances[0, position] * scale))
+        keys[0, position] = key << _POSITION_BITS | np.uint64(position)
+        buckets[0, key & mask] += 1
+        buckets[1, key >> shift] += 1
     for turn in range(2):
-        sites, distances, shift = work.sites[turn], work.distances[turn], turn * bits
-        for digit in range(mask + 1):
-            buckets[digit] = 0
-        for position in range(count):
-            buckets[np.uint32(int(distances[position] * scale) >> shift & mask)] += 1
-        filled = 0
-        for digit in range(mask + 1):
-            buckets[digit], filled = filled, filled + buckets[digit]
-        for position in range(count):
-            key = np.uint32(int(distances[position] * scale) >> shift & mask)
-            place = np.uint32(buckets[key])
-            buckets[key] += 1
-            work.sites[1 - turn, place], work.distances[1 - turn, place] = sites[position], distances[position]
-    sites, distances = work.sites[0], work.distances[0]
-    for position in range(1, count):
-        site, away, hole = sites[position], distances[position], position
+        source, target, starts, filled = keys[turn], keys[1 - turn], buckets[turn], 0
+        for digit in range(1 << bits):
+            starts[digit], filled = filled, filled + starts[digit]
+        for position in positions:
+            bucket = source[position] >> (_POSITION_BITS + np.uint64(turn * bits)) & mask
+            target[np.uint32(starts[bucket])] = source[position]
+            starts[bucket] += 1
+    sites, distances = work.sites[1], work.distances[1]
+    for position in range(count):
+        found, hole = keys[0, position] & _POSITION_MASK, position
+        site, away = work.sites[0, found], work.distances[0, found]
         while hole > 0 and distances[hole - 1] >= away:
             if distances[hole - 1] == away and tie_order[sites[hole - 1]] < tie_order[site]:
                 break
@@ -95,16 +103,16 @@ def nearest(
     index: Index, caps: Caps, shapes: Ints, centres: Floats, radii: Floats, guess: float, work: Workspace, out: Lists
 ) -> int:
     """One list for each shape, centre and largest radius. Returns their total length, or -1 if `out` is too short."""
-    sites, distances, radius = work.sites[0], work.distances[0], guess
+    sites, distances, radius = work.sites[1], work.distances[1], guess
     for walk in range(len(shapes)):
         while True:
             radius = min(radius, radii[walk])
-            count = within(index, shapes[walk], centres[walk], radius, sites, distances)
+            count = within(index, shapes[walk], centres[walk], radius, work.sites[0], work.distances[0])
             at_risk, circle, farthest = 0.0, 0.0, 0.0
-            for position in range(count):
-                at_risk += caps.weights[sites[position], 0]
-                circle += caps.weights[sites[position], 1]
-                farthest = max(farthest, distances[position])
+            for position in range(np.uint64(count)):
+                at_risk += caps.weights[work.sites[0, position], 0]
+                circle += caps.weights[work.sites[0, position], 1]
+                farthest = larger(work.distances[0, position], farthest)
             # The margin covers the rounding of sums that are taken in another order.
             enough = at_risk * (1 - 1e-9) > caps.levels[-1, 0] or circle * (1 - 1e-9) > caps.levels[-1, 1]
             if enough or radius == radii[walk] or count == len(sites):
@@ -114,8 +122,9 @@ def nearest(
         length, start = _cut(caps, sites, distances, count, out.allowed[walk]), out.starts[walk]
         if start + length > len(out.sites):
             return -1
-        for position in range(length):
-            out.sites[start + position] = sites[position]
+        listed = out.sites[start:]
+        for position in range(np.uint64(length)):
+            listed[position] = sites[position]
         out.starts[walk + 1] = start + length
         radius = max(guess, distances[length] * _SPARE if length < count else radius)
     return out.starts[-1]

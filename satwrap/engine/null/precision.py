@@ -1,0 +1,161 @@
+"""The precision in which `by_ceilings` screens: that of the replicates' own lanes, or half of it.
+
+Sums of measurements need 64 bits to be exact, but not to be bounded. So two blocks share one vector of 32-bit lanes, a
+run's sums are widened by all that rounding could have done, and a window that still matters is summed again in 64 bits.
+
+Rounding a term or a partial sum to 32 bits errs by at most 2^-24 times the sum of all terms' magnitudes. So n steps err
+by at most (n + 1) times that, to first order. The margin is (n + 4) times twice that, which also covers the products
+and differences that are then taken.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.null.spans import Block, cut_slab
+from satwrap.engine.stack import Stack, ratio_ceiling
+from satwrap.engine.windows.index import SiteList
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, load, store, store_at
+from satwrap.models.likelihood import Likelihood
+
+_ROUNDING = 2.0**-23
+_SAFE_TOTALS = 1e-6, 1e11  # a ceiling multiplies up to three of them, which 32 bits must still hold
+
+
+class Screen(NamedTuple):
+    """The blocks' counts in one span, as they are screened."""
+
+    slab: Block  # (site, channel)
+    gaps: Block  # (channel), of a run
+    magnitudes: Block  # (channel): the sum of the slab's
+    widened: Block  # (2, channel): a run's earliest and last sums
+    summed_to: Ints  # by lane, the window up to which `exact` has been summed
+    exact: Floats  # (lane, channel)
+
+
+class Precision(NamedTuple):
+    cut: Callable[..., None]  # fills the slab of one span, from as many blocks as its lanes hold
+    deviation: Callable[..., Lanes]  # of a paired channel's running sum from its expected value
+    ceiling: Callable[..., Lanes]  # over a run that ends `steps` into its walk, with its rounding allowed for
+    exact: Callable[..., None]  # fills one lane's exact counts in one window
+
+
+@helper
+def _own_slab(stack: Stack, frame: int, blocks: Block, first: int, stop: int, screen: Screen) -> None:
+    cut_slab(blocks[0], first, stop, 1.0, screen.slab)
+
+
+@helper
+def _own_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
+    return counts - base * rate
+
+
+@helper
+def _own_ceiling(
+    likelihood: Likelihood,
+    stack: Stack,
+    frame: int,
+    steps: int,
+    earliest: Block,
+    last: Block,
+    sizes: Floats,
+    screen: Screen,
+) -> Lanes:
+    return ratio_ceiling(likelihood, stack, frame, screen.gaps, earliest, last, sizes[0], sizes[1])
+
+
+@helper
+def _own_counts(
+    blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], last: Block, lane: int, screen: Screen
+) -> None:
+    for channel in range(len(last)):
+        screen.exact[lane, channel] = last[channel, lane]
+
+
+@helper
+def _narrow_slab(stack: Stack, frame: int, blocks: Block, first: int, stop: int, screen: Screen) -> None:
+    """The first of each pair of channels holds the deviation, in which no large mean drowns what matters."""
+    for lane in range(len(screen.summed_to)):
+        screen.summed_to[lane] = -1
+    for channel in range(0, screen.slab.shape[1], 2):
+        store(screen.magnitudes[channel], 0.0)
+        of_counts = of_base = load(screen.magnitudes[channel])
+        for site in range(len(screen.slab)):
+            for half in range(2):
+                block = blocks[min(half, len(blocks) - 1)]
+                counts, base = load(block[first, site, channel]), load(block[first, site, channel + 1])
+                if stop < len(block):
+                    counts, base = (
+                        counts - load(block[stop, site, channel]),
+                        base - load(block[stop, site, channel + 1]),
+                    )
+                store_at(
+                    screen.slab[site, channel], half * blocks.shape[-1], counts - base * stack.rates[frame, channel]
+                )
+                store_at(screen.slab[site, channel + 1], half * blocks.shape[-1], base)
+            of_counts = of_counts + abs(load(screen.slab[site, channel]))
+            of_base = of_base + abs(load(screen.slab[site, channel + 1]))
+        store(screen.magnitudes[channel], of_counts)
+        store(screen.magnitudes[channel + 1], of_base)
+
+
+@helper
+def _narrow_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
+    return counts
+
+
+@helper
+def _widened_ceiling(
+    likelihood: Likelihood,
+    stack: Stack,
+    frame: int,
+    steps: int,
+    earliest: Block,
+    last: Block,
+    sizes: Floats,
+    screen: Screen,
+) -> Lanes:
+    error = (steps + 4) * _ROUNDING
+    for channel in range(0, len(last), 2):
+        rate = stack.rates[frame, channel]
+        of_deviation, of_base = load(screen.magnitudes[channel]) * error, load(screen.magnitudes[channel + 1]) * error
+        store(screen.gaps[channel], load(screen.gaps[channel]) + of_deviation)
+        for end in range(2):
+            sums, outwards = last if end else earliest, 2.0 * end - 1
+            counts = load(sums[channel]) + load(sums[channel + 1]) * rate
+            store(screen.widened[end, channel], counts + (of_deviation + of_base * abs(rate)) * outwards)
+            store(screen.widened[end, channel + 1], load(sums[channel + 1]) + of_base * outwards)
+    return _own_ceiling(likelihood, stack, frame, steps, screen.widened[0], screen.widened[1], sizes, screen)
+
+
+@helper
+def _summed_again(
+    blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], last: Block, lane: int, screen: Screen
+) -> None:
+    """A lane that was summed earlier on the same walk goes on from there."""
+    (start, stop), exact = windows, screen.exact[lane]
+    block, own, goes_on = (
+        blocks[lane // blocks.shape[-1]],
+        lane % blocks.shape[-1],
+        start < screen.summed_to[lane] <= stop,
+    )
+    earlier, later = block[span[0]], block[min(span[1], len(block) - 1)]
+    for channel in range(len(exact)):
+        total = exact[channel] if goes_on else 0.0
+        for window in range(np.uint64(screen.summed_to[lane] if goes_on else start), np.uint64(stop)):
+            counts = earlier[sites[window], channel, own]
+            total += counts - later[sites[window], channel, own] if span[1] < len(block) else counts
+        exact[channel] = total
+    screen.summed_to[lane] = stop
+
+
+def precision_for(likelihood: Likelihood, stack: Stack, dtype: Any) -> tuple[Precision, Any]:
+    """With the type of its lanes."""
+    totals = np.abs(stack.wholes[:, :, 1:])
+    safe = (totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(stack.wholes) < _SAFE_TOTALS[1]).all()
+    if dtype == np.float64 and stack.paired and likelihood.one_sided and safe:
+        return Precision(_narrow_slab, _narrow_deviation, _widened_ceiling, _summed_again), np.float32
+    return Precision(_own_slab, _own_deviation, _own_ceiling, _own_counts), dtype

@@ -1,0 +1,36 @@
+"""Has the replicates of ordered categories counted by tails, which `models.tails` can bound more tightly."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.study import Ints
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.search import Search
+from satwrap.samplers.stream import Stream
+from satwrap.samplers.urns import Sampler
+
+
+@dataclass(frozen=True, eq=False)
+class _InTails:
+    counts: Sampler
+    channels: range
+
+    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
+        self.counts.fill(stream, out, halt)
+        for channel in reversed(self.channels[:-1]):
+            out[:, channel] += out[:, channel + 1]
+
+
+def in_tails(search: Search, draws: Draws) -> tuple[Search, Draws]:
+    stack = search.stack
+    channels = [range(start, stop) for start, stop in pairwise(stack.channels.tolist())]
+    wholes = np.ascontiguousarray(np.cumsum(stack.wholes[:, :, ::-1], axis=2)[:, :, ::-1])
+    rates = [wholes[:, data, : len(own)] / np.maximum(stack.totals[:, [data]], 1) for data, own in enumerate(channels)]
+    samplers = tuple(map(_InTails, draws.samplers, channels))
+    return replace(search, stack=stack._replace(wholes=wholes, rates=np.hstack(rates))), replace(
+        draws, samplers=samplers
+    )

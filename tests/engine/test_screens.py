@@ -1,0 +1,86 @@
+"""Each shortcut gives the very digits of the way without it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+
+from satwrap.backends.python import scan
+from satwrap.engine import ribbons, walking
+from satwrap.engine.cells import tabulate
+from satwrap.engine.null import precision
+from satwrap.engine.stack import SAFETY
+from satwrap.models import ordinal
+from satwrap.models.likelihood import Run
+from satwrap.models.tails import TAIL_LIKELIHOOD
+from tests.engine.random_studies import MODELS, make_study, random_options
+
+seeds = st.integers(0, 10**6)
+
+
+def with_and_without(module, name, value, *analysis):
+    found = scan(*analysis)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(module, name, value)
+        return found, scan(*analysis)
+
+
+def listed(found):
+    return {
+        size: [(one.centre, one.sites.tolist(), one.first, one.stop, one.statistic) for one in clusters]
+        for size, clusters in found.clusters.items()
+    }
+
+
+@pytest.mark.parametrize("model", MODELS)
+@examples(max_examples=10)
+@given(seeds, st.sampled_from(["corrected", "satscan"]))
+def test_spans_that_are_only_bounded_hide_no_cluster(model, seed, conventions):
+    options = random_options(model, seed, timed=True) | {"days": 40, "places": 30, "conventions": conventions}
+    analysis = make_study(model, seed, replicates=0, **options)
+    bounded, scored = with_and_without(ribbons, "_FEWEST_SPANS", np.inf, *analysis)
+    assert listed(bounded) == listed(scored)
+
+
+@pytest.mark.parametrize("model", ["exponential", "weighted"])
+@examples(max_examples=6)
+@given(seeds, st.sampled_from([0, 1e4]), st.sampled_from(["high", "low", "both"]), st.sampled_from([1, 5]))
+def test_a_screen_in_32_bits_changes_no_maximum(model, seed, offset, direction, days):
+    study, _, settings = make_study(model, seed, places=200, days=days, direction=direction, replicates=40)
+    (data,) = study.data_sets
+    study = replace(study, data_sets=(replace(data, cases=replace(data.cases, value=data.cases.value + offset)),))
+    analysis = study, tabulate(study, settings), settings
+    narrow, wide = with_and_without(precision, "_SAFE_TOTALS", (0, 0), *analysis)
+    assert narrow.null.any()
+    assert narrow.null.tolist() == wide.null.tolist()
+
+
+@examples(max_examples=10)
+@given(seeds)
+def test_leaving_out_empty_sites_changes_no_maximum(seed):
+    analysis = make_study("permutation", seed, places=80, days=9, scale=0.005, replicates=70)
+    assert (analysis[1].tallies[0].size.sum(axis=0) == 0).mean() > 0.1
+    thinned, whole = with_and_without(walking, "_WORTH_THINNING", -1, *analysis)
+    assert thinned.null.tolist() == whole.null.tolist()
+
+
+@pytest.mark.plain_python
+@examples(max_examples=400)
+@given(seeds, st.integers(2, 7), st.integers(1, 5), st.sampled_from([1.0, -1.0]))
+def test_the_ceiling_of_tails_covers_each_window_of_a_run(seed, categories, steps, sign):
+    random = np.random.default_rng(seed)
+    whole = np.floor(10 ** random.uniform(-0.3, 4, categories)) + np.eye(categories)[random.integers(categories)]
+    shares = np.clip(10 ** random.uniform(-3, 0) * np.exp(random.normal(0, random.choice([0.02, 1]), categories)), 0, 1)
+    counts = [random.binomial(whole.astype(int), shares)]
+    for _ in range(steps - 1):
+        counts.append(counts[-1] + random.binomial(whole.astype(int) - counts[-1], shares / 8))
+    tails, all_tails = (np.cumsum(np.array(each, float)[..., ::-1], axis=-1)[..., ::-1] for each in (counts, whole))
+    sizes, total = tails[:, 0], all_tails[0]
+    ratios = [ordinal.llr(inside, inside.sum(), whole, total, sign) for inside in counts]
+    assert [TAIL_LIKELIHOOD.llr(inside, inside[0], all_tails, total, sign) for inside in tails] == ratios
+    gaps = np.maximum(sign * (tails - np.outer(sizes, all_tails / total)), 0).max(axis=0)
+    run = Run(gaps, tails[0], tails[-1], sizes[0], sizes[-1])
+    assert TAIL_LIKELIHOOD.ceiling(run, all_tails, total) * SAFETY >= max(ratios) - 1e-9
