@@ -75,7 +75,7 @@ def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
         span = f"{day_text(study.period.start, time.unit)} to {day_text(study.period.end, time.unit)}"
         yield "Period", f"{span}, in {len(cells.calendar):,} intervals"
     if not settings.is_temporal:
-        yield "Windows", f"{settings.window.shape}s, up to {settings.window.max_size:g}% of the population at risk"
+        yield "Windows", f"{settings.window.kind}, up to {settings.window.max_size:g}% of the population at risk"
         yield "Candidate sizes", ", ".join(f"{size:g}" for size in sizes) + " percent"
 
 

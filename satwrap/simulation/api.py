@@ -13,8 +13,10 @@ from satwrap.core.errors import InputError
 from satwrap.core.folder import StrPath, check_usable, locked
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction
+from satwrap.core.sites import locate
 from satwrap.core.wording import aligned
 from satwrap.data.load import load_places
+from satwrap.engine.contiguity import island_notes
 from satwrap.options import validation
 from satwrap.options.params import load_params, settings_from_keywords, with_key_help
 from satwrap.procedures.repeat import each
@@ -34,6 +36,7 @@ def simulate(
     model: str | None = None,
     geography: Any = None,
     population: Any = None,
+    neighbours: Any = None,
     total: int | None = None,
     background: float | Sequence[float] | None = None,
     clusters: Sequence[Keys] | None = None,
@@ -77,6 +80,8 @@ def load(study: StrPath | None, **options: Any) -> World:
     # In a simulation any model may have a population: it spreads the subjects.
     cautions = validation.check(design.changed(population=None, columns={"population": None}))
     places, population, notes = load_places(design, **frames)
+    if design.window.shape == "flexible":
+        notes += island_notes(places, locate(places))
     return plant(design, places, population, (*notes, *cautions))
 
 

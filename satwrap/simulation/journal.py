@@ -20,7 +20,7 @@ from satwrap.version import __version__
 FORMAT_VERSION = 1
 
 # These change no data set's outcome. The map is told by its content, so it may move.
-_INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "columns", "read", "crs"}
+_INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "neighbours", "columns", "read", "crs"}
 _INCIDENTAL |= {"title", "privacy", "outcome_unit"}
 _BEFORE_THE_CHOICE = {"conventions": "satscan"}  # for a state that names none
 _LINE = TypeAdapter(tuple[int, Reports])
@@ -34,7 +34,7 @@ class Journal:
 
 def identity(world: World) -> dict[str, Any]:
     digest = hashlib.sha256(json.dumps(world.places.ids).encode())
-    for numbers in (world.places.coordinates, world.population):
+    for numbers in (world.places.coordinates, world.population, world.places.touching):
         digest.update(b"" if numbers is None else numbers.astype("<f8").tobytes())
     if world.places.shapes is not None:
         import shapely
