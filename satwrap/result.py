@@ -138,6 +138,18 @@ class Result:
 
         return map_figure(self._record, self._atlas, None if size is None else self._known(size))
 
+    def plot_rates(self) -> "Figure":
+        """Each location's rate, or what the model has in its place, under the outlines of the clusters."""
+        from satwrap.report.figures import rate_figure
+
+        return rate_figure(self._record, self._atlas)
+
+    def plot_survival(self) -> "Figure":
+        """Kaplan–Meier curves of the first clusters, and of the subjects in none."""
+        from satwrap.report.figures import survival_figure
+
+        return survival_figure(self._record)
+
     def plot_criteria(self) -> "Figure":
         """Each criterion against size, with its choice marked."""
         from satwrap.report.figures import criteria_figure

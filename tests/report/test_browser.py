@@ -67,6 +67,52 @@ def test_the_map_needs_no_script(open_report):
     page = open_report("poisson", java_script_enabled=False)
     assert min(painted(page, "#explored")) > 0
     assert not page.is_visible("#size")
+    assert not page.is_visible("#explored .zoom")
+
+
+@pytest.mark.parametrize("name", ["points", "homes"])
+def test_the_maps_zoom_and_pan_together(open_report, name):
+    page = open_report(name, viewport={"width": 1000, "height": 1400})
+
+    def view(panel):
+        box = page.locator(f"{panel} .world > use").bounding_box()
+        return box["x"] - page.locator(f"{panel} svg").bounding_box()["x"], box["width"]
+
+    def scale():
+        length, unit = page.text_content("#explored .scale text").split()
+        return float(length) * {"km": 1000, "m": 1}[unit]
+
+    (left, width), metres = view("#explored"), scale()
+    badge = page.locator("#explored .layer[display=inline] .badge circle").first
+    across = badge.bounding_box()["width"]
+    page.locator("#explored").get_by_role("button", name="Zoom in").click()
+    assert view("#explored")[1] == pytest.approx(2 * width, rel=0.03)
+    assert scale() == metres / 2
+    assert badge.bounding_box()["width"] == pytest.approx(across, abs=1)
+    before, frame = view("#explored")[0], page.locator("#explored svg").bounding_box()
+    page.mouse.move(frame["x"] + 200, frame["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(frame["x"] + 160, frame["y"] + 200, steps=2)
+    page.mouse.up()
+    assert view("#explored")[0] == pytest.approx(before - 40, abs=2)
+    assert view("#rates") == pytest.approx(view("#explored"), abs=2)
+    page.locator("#rates").get_by_role("button", name="Whole map").click()
+    assert view("#explored") == pytest.approx((left, width), abs=1)
+
+
+def test_the_timeline_picks_a_cluster_out_of_its_panel(open_report):
+    page = open_report("outbreaks", viewport={"width": 1000, "height": 1400})
+
+    def in_full_colour():
+        script = "all => all.filter(each => getComputedStyle(each).opacity == 1).map(each => +each.dataset.cluster)"
+        return sorted(page.eval_on_selector_all(".map .layer > use", script))
+
+    assert in_full_colour() == list(range(1, 16))
+    bar = page.locator("#timeline [data-cluster='7']").bounding_box()
+    page.mouse.click(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
+    assert in_full_colour() == [7]
+    page.get_by_role("button", pressed=True).click()
+    assert len(in_full_colour()) == 15
 
 
 @pytest.mark.parametrize(
@@ -75,6 +121,8 @@ def test_the_map_needs_no_script(open_report):
         ("ordinal", ["map", "clusters", "criteria", "methods"]),
         ("none", ["map", "chance", "methods"]),
         ("space-time", ["map", "clusters", "time", "methods"]),
+        ("outbreaks", ["map", "clusters", "time", "methods"]),
+        ("exponential", ["map", "clusters", "survival", "criteria", "methods"]),
         ("bootstrap", ["map", "clusters", "criteria", "stability", "methods"]),
     ],
 )

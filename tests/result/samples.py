@@ -58,6 +58,22 @@ def outbreak(days=40, seed=5):
     return frame.assign(cases=np.random.default_rng(seed).poisson(np.where(raised, 3, 0.5)))
 
 
+def outbreaks(seed=2):
+    """Fifteen outbreaks, one after another, that keep returning to the same few places."""
+    frame = pd.merge(districts()[["id"]], pd.DataFrame({"date": range(1, 61)}), "cross")
+    row, column = np.divmod(frame["id"].str[1:].astype(int), SIDE)
+    turn, step = np.divmod(frame["date"] - 1, 4)
+    raised = (step == 1) & (abs(row - 3 - turn % 2) + abs(column - 2 - turn % 5) <= 1)
+    return frame.assign(population=2000, cases=np.random.default_rng(seed).poisson(np.where(raised, 12, 1)))
+
+
+def homes(count=400, seed=1):
+    """A row for each person, and whether they live in the south-west, where a cluster may be planted."""
+    x, y = np.random.default_rng(seed).uniform(0, 4000, (2, count)) + ORIGIN[:, None]
+    frame = pd.DataFrame({"id": [f"patient-{number:03}" for number in range(count)], "x": x, "y": y})
+    return frame, np.hypot(x - ORIGIN[0] - 1200, y - ORIGIN[1] - 1200) < 900
+
+
 def analyze(data, **options):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return satwrap.analyze(data, **{"geography": districts(), "replicates": 99, **options})
@@ -65,9 +81,17 @@ def analyze(data, **options):
 
 @cache
 def result_of(name):
-    """One analysis for each model, and for `none`, `points`, `space-time` and `bootstrap`. Do not save these twice."""
+    """One analysis for each model, and for each other name below. Do not save these twice."""
     if name == "space-time":
         return analyze(outbreak(), model="permutation", time={"analysis": "prospective", "max_duration": 10})
+    if name == "outbreaks":
+        named = districts().assign(town=lambda frame: "Town " + frame["id"].str[1:])
+        options = {"time": {"unit": "generic", "max_duration": 2}, "window": {"max_size": 10}, "title": "Fever & rash"}
+        return analyze(outbreaks(), model="poisson", geography=named, columns={"name": "town"}, **options)
+    if name == "homes":
+        people, inside = homes()
+        cases = np.random.default_rng(3).binomial(1, np.where(inside, 0.7, 0.2))
+        return analyze(people.assign(cases=cases), model="bernoulli", geography=None, crs=CRS)
     data, options = table(name if name in MODELS else "poisson", planted=() if name == "none" else WEST + EAST)
     if name == "points":
         centres = districts().centroid.to_crs(4326)
