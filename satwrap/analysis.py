@@ -131,10 +131,10 @@ def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
         if hasattr(options.get(key), "columns")
     }
     rest = {key: value for key, value in options.items() if key not in frames}
-    geography = rest.get("geography")
-    if isinstance(geography, dict) and hasattr(geography.get("file"), "columns"):
-        frames["geography"] = geography["file"]
-        rest["geography"] = {key: value for key, value in geography.items() if key != "file"}
+    for name in ("geography", "population"):
+        if isinstance(section := rest.get(name), dict) and hasattr(section.get("file"), "columns"):
+            frames[name] = section["file"]
+            rest[name] = {key: value for key, value in section.items() if key != "file"}
     return frames, rest
 
 
@@ -211,13 +211,23 @@ def _for_watch(settings: Settings) -> Iterator[str]:
             yield f"`{key}` is for `satwrap watch`, and has no effect here: all the rows were scanned together, once."
 
 
+def _is_quiet(scanned: pipeline.Scanned) -> bool:
+    """Whether a prospective scan has next to no cases in the time that a cluster may cover."""
+    calendar, settings = scanned.cells.calendar, scanned.settings
+    since, cases = calendar.edges[calendar.spans[:, 0].min()], (data.cases for data in scanned.study.data_sets)
+    return settings.is_prospective and sum(rows.count[rows.day >= since].sum() for rows in cases) <= 2
+
+
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
     """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
     study, settings, scan = scanned.study, scanned.settings, scanned.scan
     fit = check_fit(scanned)
     cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha), *fit.warnings)
     if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
-        cautions += (_NOTHING_TRIED,)
+        if _is_quiet(scanned):
+            notes += ("The latest intervals hold too few cases to make a cluster.",)
+        else:
+            cautions += (_NOTHING_TRIED,)
     notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
     defects = bearing(scanned)
     cautions += defects.warnings

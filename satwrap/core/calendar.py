@@ -13,7 +13,7 @@ from satwrap.core.study import Ints, Period
 
 DAYS_IN_YEAR = 365.25
 MAX_SPANS = 20_000_000
-_MONTHS = {"month": 1, "year": 12}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Calendar:
 def units_before(day: int, count: int, unit: TimeUnit) -> int:
     """The day `count` units earlier. Where that month lacks the day, it is the first of the next month."""
     if unit not in _MONTHS or count == 0:
-        return day - count
+        return day - count * (7 if unit == "week" else 1)
     origin = date.fromordinal(day)
     year, month = divmod(origin.year * 12 + origin.month - 1 - count * _MONTHS[unit], 12)
     if year < 1:
@@ -46,12 +46,14 @@ def length_in_units(period: Period, unit: TimeUnit) -> float:
     """Counted back from the end, so that only the earliest month or year can be a fraction."""
     stop = period.end + 1
     if unit not in _MONTHS:
-        return stop - period.start
+        return (stop - period.start) / 7 if unit == "week" else stop - period.start
     whole = max(0, (stop - period.start) // (31 * _MONTHS[unit]))
     while units_before(stop, whole, unit) > period.start:
         whole += 1
     start = date.fromordinal(period.start)
     days = monthrange(start.year, start.month)[1] if unit == "month" else 365 + isleap(start.year)
+    if unit == "quarter":
+        days = units_before(stop, whole - 1, unit) - units_before(stop, whole, unit)
     return whole - (period.start - units_before(stop, whole, unit)) / days
 
 
@@ -136,5 +138,5 @@ def day_text(day: int, unit: TimeUnit | None) -> str:
 
 def recurrence_interval(time: Time, p_value: float) -> float:
     """Days (or generic units) of prospective analyses in which chance gives one cluster as strong as this."""
-    unit = {"month": DAYS_IN_YEAR / 12, "year": DAYS_IN_YEAR}.get(time.unit, 1)
+    unit = {"week": 7, "month": DAYS_IN_YEAR / 12, "quarter": DAYS_IN_YEAR / 4, "year": DAYS_IN_YEAR}.get(time.unit, 1)
     return max((time.frequency or time.step * unit) / p_value, 1.0) if p_value else math.inf

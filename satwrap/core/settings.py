@@ -11,7 +11,8 @@ from satwrap.core.conventions import PRESETS, Conventions, Preset
 ModelName = str  # a key of `models.registry.MODELS`
 Direction = Literal["high", "low", "both"]
 Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"]
-TimeUnit = Literal["day", "month", "year", "generic"]
+TimeUnit = Literal["day", "week", "month", "quarter", "year", "generic"]
+WeekKind = Literal["iso", "mmwr"]
 HALF = 50  # percent; only a .prm may give a larger size, which `options.validation` sees to
 Percent = Annotated[
     float, Field(gt=0, le=100), WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": HALF})
@@ -21,6 +22,14 @@ Overlap = Literal["none", "no_centres", "not_centred_in_likelier", "not_around_l
 OVERLAPS = get_args(Overlap)  # in the order of their numbers in a `.prm` file
 DEFAULT_SIZES = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 35.0, 40.0, 45.0, 50.0)
 MAX_REPLICATES = 9_999_999
+
+
+_MULTIPLES: dict[TimeUnit, tuple[int, TimeUnit]] = {"week": (7, "day"), "quarter": (3, "month")}
+
+
+def plain_unit(unit: TimeUnit) -> TimeUnit:
+    """The one that SaTScan knows, which has no weeks or quarters."""
+    return _MULTIPLES.get(unit, (1, unit))[1]
 
 
 def option(default: Any, help: str, prm: str | None = None, **limits: Any) -> Any:
@@ -54,6 +63,17 @@ class Geography(Section):
     layer: str | None = option(None, "The layer, if the file holds several.")
 
 
+class PopulationFile(Section):
+    """A path will do, if the file's columns go by the names that they have in `data`."""
+
+    file: str | None = option(None, "A table of populations.")
+    id: str | None = option(None, "Its column of location ids.")
+    population: str | None = option(None, "Its column of people at risk.")
+    expected: str | None = option(None, "Its column of expected cases, in place of people.")
+    date: str | None = option(None, "Its column of dates or years.")
+    sheet: str | None = option(None, "The sheet or data frame, if the file holds several.")
+
+
 class Columns(Section):
     """A role that is not named takes the column of its own name."""
 
@@ -75,6 +95,8 @@ class Columns(Section):
     censored: str | None = option(None, "1 if the survival time is censored, else 0.")
     event: str | None = option(None, "1 if the event was seen, else 0; in place of `censored`.")
     date: str | None = option(None, "Date of the cases.")
+    year: str | None = option(None, "Their year, in place of `date` or beside a week, month or quarter.")
+    week: str | None = option(None, "Their week of that year.")
     case_id: str | None = option(None, "Each case's own id. Naming it adds a list of each cluster's cases.")
     reported: str | None = option(None, "Date on which the row became known, for `satwrap watch`; read only if named.")
 
@@ -86,7 +108,11 @@ class Reading(Section):
     separator: str | None = option(None, "The character between cells.")
     decimal: Literal[".", ","] | None = option(None, "Decimal mark.")
     date_format: str | None = option(None, "Spelling of dates, such as %d/%m/%Y.")
-    sheet: str | None = option(None, "The sheet of a workbook.")
+    sheet: str | None = option(None, "The sheet of a workbook, or the data frame of an R file.")
+    cumulative: bool | None = option(
+        None, "Whether the counts are running totals; if unset, any that look so are refused."
+    )
+    case_label: str | None = option(None, "Which of the two labels in `cases` (or in `event`) marks a case.")
     unplaced: Literal["refuse", "leave_out"] = option("refuse", "What becomes of rows with no known place.")
 
 
@@ -138,6 +164,7 @@ class Time(Section):
     )
     scan: Literal["space-time", "temporal"] = option("space-time", "A temporal scan ignores place.", "AnalysisType")
     unit: TimeUnit = option("day", "Unit of `step` and of all durations.", "TimeAggregationUnits")
+    week: WeekKind | None = option(None, "With `unit: week`: ISO weeks start on a Monday, MMWR weeks on a Sunday.")
     step: int = option(1, "Units in one time interval.", "TimeAggregationLength", ge=1)
     start: int | date | None = option(None, "First day of the study; by default that of the data.", "StartDate")
     end: int | date | Literal["latest"] = option("latest", "Last day; `latest` follows the data.", "EndDate")
@@ -154,6 +181,11 @@ class Time(Section):
         "ProspectiveFrequency",
         gt=0,
     )
+
+    def in_plain_units(self) -> "Time":
+        factor, unit = _MULTIPLES.get(self.unit, (1, self.unit))
+        lengths = {key: getattr(self, key) for key in ("step", "period", "min_duration", "max_duration")}
+        return self.changed(unit=unit, **{key: n * factor for key, n in lengths.items() if isinstance(n, int | float)})
 
 
 class Adjust(Section):
@@ -191,7 +223,7 @@ class SetKeys(Section):
     name: str = option(..., "What the results call it.", min_length=1)
     data: str | None = option(None, "Its table.")
     where: dict[str, Values] = option({}, "Its rows of that table.")
-    population: str | None = option(None, "Its table of populations.")
+    population: str | PopulationFile | None = option(None, "Its table of populations.")
     columns: Columns = Field(default_factory=Columns, description="The columns in which it differs.")
 
 
@@ -256,9 +288,9 @@ class PrmOnly(Section):
 class Settings(Section):
     title: str | None = option(None, "The heading of the report.")
     model: ModelName = option(..., "The probability model.", "ModelType")
-    data: str | None = option(None, "CSV, Excel, Parquet or a GIS layer; a row for each location, stratum or person.")
+    data: str | None = option(None, "A table or a GIS layer; a row for each location, stratum or person.")
     geography: Geography | None = option(None, "Where the locations are; coordinates in `data` come first.")
-    population: str | None = option(None, "A table of populations; may be by stratum and date.")
+    population: str | PopulationFile | None = option(None, "A table of populations; may be by stratum and date.")
     where: dict[str, Values] = option(
         {}, "Keeps the rows of `data` that have this value, or one of these, in each column."
     )
@@ -314,6 +346,10 @@ class Settings(Section):
         if self.mrcs.sizes is not None:
             return tuple(sorted(set(self.mrcs.sizes)))
         return (*(size for size in DEFAULT_SIZES if size < self.window.max_size), self.window.max_size)
+
+    @property
+    def population_file(self) -> PopulationFile | None:
+        return PopulationFile(file=self.population) if isinstance(self.population, str) else self.population
 
     @property
     def is_temporal(self) -> bool:

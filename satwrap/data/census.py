@@ -8,6 +8,7 @@ import numpy as np
 from satwrap.core.settings import TimeUnit
 from satwrap.core.study import Flags, Floats, Ints, Rows
 from satwrap.core.wording import counted
+from satwrap.data.dates import first_day
 from satwrap.data.groups import group_rows
 from satwrap.data.source import Source
 
@@ -71,11 +72,12 @@ def check_parts(at_risk: AtRisk) -> None:
 
 
 def _census_day(day: int, precision: TimeUnit) -> int:
-    """A year's or a month's population is that of its middle."""
-    if precision not in ("month", "year"):
-        return day
-    first = date.fromordinal(day)
-    return (first.replace(month=7, day=1) if precision == "year" else first.replace(day=15)).toordinal()
+    """The population of a week, month, quarter or year is that of its middle."""
+    if precision not in ("month", "quarter", "year"):
+        return day + 3 * (precision == "week")
+    first = date.fromordinal(first_day(day, precision))
+    month, middle = {"month": (first.month, 15), "quarter": (first.month + 1, 15), "year": (7, 1)}[precision]
+    return date(first.year, month, middle).toordinal()
 
 
 def _on_all_dates(rows: Rows, series: Ints, first: Ints, precision: TimeUnit) -> Rows:

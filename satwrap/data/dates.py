@@ -7,19 +7,29 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from satwrap.core.settings import TimeUnit
+from satwrap.core.settings import TimeUnit, WeekKind
+from satwrap.data.weeks import numbered_week
 
 CLOCK = r"[T ,]+[0-9]{1,2}:[0-9]{2}.*$"  # the time of day, which no scan uses
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 PLACEHOLDERS_FROM = date(9000, 1, 1).toordinal()  # databases write 9999-12-31 for "unknown"
 _SEP = r"[-/. ]+"
+_WEEK = r"(w|wk|week|kw|ew|se)[-/. ]*"
+_QUARTER = r"(q|t|k|qtr|quarter)[-/. ]*(?P<q>[1-4])"
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _SPELLINGS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
         rf"(?P<y>\d{{4}})({_SEP}(?P<m>\d\d?|[a-z]+)({_SEP}(?P<d>\d\d?))?)?",
         r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)?",
-        r"(?P<y>\d{4})-?w(?P<w>\d\d?)",
+        rf"(?P<y>\d{{4}})[-/. ]*{_WEEK}(?P<w>\d\d?)",
+        rf"{_WEEK}(?P<w>\d\d?){_SEP}(?P<y>\d{{4}})",
+        rf"(?P<y>\d{{4}})[-/. ]*{_QUARTER}",
+        r"(?P<y>\d{4})[-/. ]+(?P<q>[1-4])[-/. ]*q",
+        rf"{_QUARTER}[-/. ]*(?P<y>\d{{4}})",
+        r"(?P<q>[1-4])[-/. ]*(q|t|quarter|quartal|trimestre)[-/. ]*(?P<y>\d{4})",
+        r"(?P<y>\d{4})[-/. ]*m(?P<m>\d\d?)",
         rf"(?P<a>\d\d?){_SEP}(?P<b>\d\d?){_SEP}(?P<y>\d{{4}})",
         r"(?P<d>\d\d?)[-/. ]*(?P<m>[a-z]+)[-/. ]*(?P<y>\d{4})",
         rf"(?P<m>[a-z]+){_SEP}(?P<d>\d\d?){_SEP}(?P<y>\d{{4}})",
@@ -29,8 +39,12 @@ _SPELLINGS = [
 
 
 class Dated(NamedTuple):
-    day: int  # the first day of the month or year, if only that is given
+    day: int  # the first day of the week, month, quarter or year, if only that is given
     precision: TimeUnit
+
+    @property
+    def text(self) -> str:
+        return date.fromordinal(self.day).isoformat()[: {"year": 4, "month": 7}.get(self.precision)]
 
 
 class DateReading(NamedTuple):
@@ -38,45 +52,68 @@ class DateReading(NamedTuple):
     doubtful: list[int]  # the texts in which day and month could be either way round
 
 
-def last_day(day: int, precision: TimeUnit | None) -> int:
-    """The last day of the month or year that `day` stands for."""
-    if precision not in ("month", "year"):
+def first_day(day: int, precision: TimeUnit | None) -> int:
+    """Of the month, quarter or year that `day` stands for. A week is always given by its first day."""
+    if precision not in _MONTHS_IN:
         return day
-    first = date.fromordinal(day)
-    month = 12 if precision == "year" else first.month
+    given = date.fromordinal(day)
+    return date(given.year, given.month - (given.month - 1) % _MONTHS_IN[precision], 1).toordinal()
+
+
+def last_day(day: int, precision: TimeUnit | None) -> int:
+    if precision not in _MONTHS_IN:
+        return day + 6 * (precision == "week")
+    first = date.fromordinal(first_day(day, precision))
+    month = first.month + _MONTHS_IN[precision] - 1
     return date(first.year, month, monthrange(first.year, month)[1]).toordinal()
 
 
-def first_day(day: int, precision: TimeUnit | None) -> int:
-    if precision not in ("month", "year"):
-        return day
-    given = date.fromordinal(day)
-    return date(given.year, 1 if precision == "year" else given.month, 1).toordinal()
-
-
-def _month(text: str) -> int:
-    if text.isdigit():
-        return int(text)
+def month_named(text: str) -> int:
+    """From 1, or 0 for any other text."""
+    text = text.lower()
     return next((n for n, name in enumerate(_MONTH_NAMES.split(), 1) if len(text) > 2 and name.startswith(text)), 0)
 
 
-def parse_date(text: str, *, day_first: bool = True) -> Dated | None:
-    text = unicodedata.normalize("NFKC", text[:100]).lower()
+def _parts(text: str) -> dict[str, str]:
+    text = unicodedata.normalize("NFKC", text[:100]).lower().replace("분기", "q").replace("_", "-")
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|[,年月日년월일]", " ", text).strip(" .")
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
-    if match is None or int(match["y"]) < 1000:
+    text = re.sub(r"^(\d{4}|\d{6}|\d{8})\.0$", r"\1", text)  # a whole number saved as a decimal
+    found = (match.groupdict() for spelling in _SPELLINGS if (match := spelling.fullmatch(text)))
+    usable = (parts for parts in found if not (parts.get("m") or "").isalpha() or month_named(parts["m"]))
+    return {key: part for key, part in next(usable, {}).items() if part}
+
+
+def year_and_number(text: str) -> tuple[int, int] | None:
+    """Of a date like 202401 or 2024-01, which does not say whether it is a month or a week."""
+    parts = _parts(text)
+    bare = parts.keys() == {"y", "m"} and parts["m"].isdigit() and not re.search("[mM月월]", text)
+    return (int(parts["y"]), int(parts["m"])) if bare else None
+
+
+def parse_date(text: str, *, day_first: bool = True, weeks: WeekKind | None = None) -> Dated | None:
+    """With `weeks`, a year and a number are a week of that kind. Without, a marked week stands for its last day."""
+    parts = _parts(text)
+    if int(parts.get("y", 0)) < 1000:
         return None
-    parts = match.groupdict()
-    day, month = parts.get("d"), parts.get("m")
-    if parts.get("a"):
+    year, day, month, week = int(parts["y"]), parts.get("d"), parts.get("m"), parts.get("w")
+    if "a" in parts:
         day, month = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])
     try:
-        if parts.get("w"):
-            return Dated(date.fromisocalendar(int(parts["y"]), int(parts["w"]), 7).toordinal(), "day")
-        first = date(int(parts["y"]), _month(month) if month else 1, int(day or 1))
+        if week or (weeks and year_and_number(text)):
+            start = numbered_week(year, int(week or parts["m"]), weeks or "iso")
+            return None if start is None else Dated(start, "week") if weeks else Dated(start + 6, "day")
+        if "q" in parts:
+            return Dated(date(year, 3 * int(parts["q"]) - 2, 1).toordinal(), "quarter")
+        first = date(year, (int(month) if month.isdigit() else month_named(month)) if month else 1, int(day or 1))
     except ValueError:
         return None
     return Dated(first.toordinal(), "day" if day else "month" if month else "year")
+
+
+def looks_dated(text: str) -> bool:
+    """In any order of day and month, and in a year that data may come from."""
+    found = parse_date(text) or parse_date(text, day_first=False) or parse_date(text, weeks="iso")
+    return found is not None and 1800 <= date.fromordinal(found.day).year < 2200
 
 
 def _by_format(text: str, spelling: str) -> Dated | None:
@@ -91,13 +128,13 @@ def _by_format(text: str, spelling: str) -> Dated | None:
     return Dated(day, "day" if daily else "month" if monthly else "year")
 
 
-def read_dates(texts: Sequence[str], spelling: str | None = None) -> DateReading:
+def read_dates(texts: Sequence[str], spelling: str | None = None, weeks: WeekKind | None = None) -> DateReading:
     """A column's distinct texts. Day and month are taken in the one order that fits more of them.
 
     With a `spelling`, only dates that can be read in one way may depart from it: it serves several files.
     """
-    day_first = [parse_date(text) for text in texts]
-    month_first = [parse_date(text, day_first=False) for text in texts]
+    day_first = [parse_date(text, weeks=weeks) for text in texts]
+    month_first = [parse_date(text, day_first=False, weeks=weeks) for text in texts]
     pairs = list(zip(day_first, month_first, strict=True))
     if spelling:
         spelling = re.sub(r"[T ,]+%[HI].*", "", spelling)

@@ -14,6 +14,12 @@ def _ranks(keys: Ints, span: int) -> Ints:
     return (np.cumsum(used) - 1)[keys]
 
 
+def first_rows(group: Ints) -> Ints:
+    first = np.full(group.max() + 1, len(group))
+    np.minimum.at(first, group, np.arange(len(group)))
+    return first
+
+
 def group_rows(*keys: Ints | None) -> tuple[Ints, Ints]:
     """Each row's group, and each group's first row. Groups are numbered in the order of their keys."""
     given = [key for key in keys if key is not None]
@@ -28,6 +34,4 @@ def group_rows(*keys: Ints | None) -> tuple[Ints, Ints]:
         combined += key - low
         span *= width
     group = _ranks(combined, span)
-    first = np.full(group.max() + 1, len(group))
-    np.minimum.at(first, group, np.arange(len(group)))
-    return group, first
+    return group, first_rows(group)

@@ -10,7 +10,7 @@ import numpy as np
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
 from satwrap.core.messages import Messages
-from satwrap.core.settings import Geography, Settings
+from satwrap.core.settings import Geography, PopulationFile, Settings
 from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
 from satwrap.data.cases import case_rows, warn_of_case_ids
 from satwrap.data.census import AtRisk, make_census
@@ -20,14 +20,13 @@ from satwrap.data.files import Opener
 from satwrap.data.names import read_names
 from satwrap.data.outcomes import Outcomes
 from satwrap.data.period import study_period
-from satwrap.data.roles import Inputs, bind_roles, check_outcome_roles, named_columns, wanted_headers
+from satwrap.data.preparing import prepared
+from satwrap.data.roles import Inputs, census_names, named_columns, wanted_headers
 from satwrap.data.source import Source
 from satwrap.data.table import Table, header_key
-from satwrap.data.totals import reject_totals
 from satwrap.data.unplaced import locate
-from satwrap.data.where import apply_where
 
-_OWN_FILE = "Save the population as a file of its own."
+_OWN_FILE = "Name one with `population: {file: ..., sheet: NAME}`."
 
 
 Opened = dict[object, tuple[Table, dict[str, str]]]  # with their checksums, so that no file is read twice
@@ -47,39 +46,41 @@ def _open(
 ) -> tuple[Inputs, Messages, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
     messages, wanted, the_map = Messages(), wanted_headers(settings), settings.geography or Geography()
-    at_risk = {header_key(named_columns(settings).get(role, role)) for role in ("population", "expected")}
+    named, census = named_columns(settings) | census_names(settings), settings.population_file or PopulationFile()
+    at_risk = {header_key(named.get(role, role)) for role in ("population", "expected")}
     checksums: dict[str, str] = {}
+    options = settings.read
 
     def source(label: str, given: Any, part: str | None, part_fix: str) -> Source | None:
+        nonlocal options
         if given is None:
             return None
         try:
             telling = at_risk if label == "population" else wanted
-            table = open_once(Opener(settings.read, wanted, telling, part, part_fix, checksums), given, label, opened)
+            table = open_once(Opener(options, wanted, telling, part, part_fix, checksums), given, label, opened)
         except InputError as error:
             messages.fault(str(error))
             return None
         messages.warnings += table.warnings
         messages.notes += table.notes
-        return Source(table, messages, settings.read, is_data=label == "data")
+        options = options.changed(
+            encoding=table.encoding or options.encoding
+        )  # the files of one study tend to share it
+        return Source(table, messages, settings.read, is_data=label == "data", time=settings.time)
 
     geography = the_map.file if geography is None else geography
     if geography is None and settings.geography is not None:
         messages.fault("`geography` names no file. Give one, as in `geography: {file: districts.geojson, id: code}`.")
+    population = census.file if population is None else population
+    if population is None and settings.population is not None:
+        messages.fault("`population` names no file. Give one, as in `population: {file: census.csv, id: code}`.")
     sources = Inputs(
         source("data", data, settings.read.sheet, Opener.part_fix),
         source("geography", geography, the_map.layer, "Name one with `geography: {file: ..., layer: NAME}`."),
-        source("population", settings.population if population is None else population, None, _OWN_FILE),
+        source("population", population, census.sheet, _OWN_FILE),
     )
     messages.stop_if_faulty()
-    bind_roles(sources, settings)
-    sources = apply_where(sources, settings)
-    if sources.data is not None:
-        check_outcome_roles(sources, settings)
-    messages.stop_if_faulty()
-    for one in sources:
-        reject_totals(one, ids_on_map=sources.geography not in (None, one) or one.table.geometry is not None)
-    return sources, messages, checksums
+    return prepared(sources, settings, messages), messages, checksums
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,12 +152,9 @@ def open_tables(
     if data is None and settings.data is None:
         raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
     data, opened = settings.data if data is None else data, {} if opened is None else opened
-    sources, messages, checksums = _open(settings, data, geography, population, opened)
+    sources, _, checksums = _open(settings, data, geography, population, opened)
     tables = Tables(sources, settings, checksums)
     tables.data.origin = np.arange(len(tables.data))
-    if settings.time is not None:
-        tables.data.days(generic=settings.time.unit == "generic")
-    messages.stop_if_faulty()
     return tables
 
 

@@ -14,22 +14,24 @@ from satwrap.data.ids import match_labels, same_text
 from satwrap.data.projection import Points, crs_text, for_scan, parse_crs, transform
 from satwrap.data.roles import Inputs
 from satwrap.data.source import ENCODING_FIX
+from satwrap.data.spellings import one_id_a_place
 
 
 def _match_ids(sources: Inputs) -> list[str]:
     """Set each table's `place`. A geography, if there is one, fixes the places' order and spelling."""
     first = sources.geography or next(iter(sources))
-    first.place, known = first.ids[0].copy(), list(first.ids[1])
+    codes, labels = first.ids if first is sources.geography else one_id_a_place(first)
+    first.place, known = codes.copy(), list(labels)
     for source in sources:
         if source is first:
             continue
-        codes, labels = source.ids
+        codes, labels = source.ids if sources.geography is not None else one_id_a_place(source)
         found = match_labels(labels, known)
         pairs = [(label, known[index]) for label, index in zip(labels, found, strict=True) if index is not None]
         if loose := [(own, other) for own, other in pairs if same_text(own) != same_text(other)]:
             source.messages.warn(
-                f"{counted(len(loose), 'id')} of {source.name} matched those of {first.name} only without regard to "
-                f"zeros or case, such as '{shorten(loose[0][0])}' and '{shorten(loose[0][1])}'."
+                f"{counted(len(loose), 'id')} of {source.name} matched those of {first.name} only in part, or without "
+                f"regard to zeros, case or accents, such as '{shorten(loose[0][0])}' and '{shorten(loose[0][1])}'."
             )
         unknown = np.array([index is None for index in found])
         if sources.geography is not None:

@@ -1,5 +1,6 @@
 """Decides which column of which table plays which role."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -8,11 +9,12 @@ import numpy as np
 from satwrap.core.settings import Columns, Settings
 from satwrap.core.wording import closest, listing, shorten
 from satwrap.data.source import Source
-from satwrap.data.table import header_key
+from satwrap.data.table import header_key, name_words
 from satwrap.models.registry import model_named
 
 PAIRS = (("x", "y"), ("lat", "lon"))
 COORDINATES = ("x", "y", "lat", "lon")
+CENSORING = re.compile(r"\bcens|\b(cnsr|dead|died|death|deceased|event|delta|fustat|vital)\b|^status$")
 OWN_NAMES = {role: (role,) for role in Columns.model_fields} | {
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "lng", "long"),
@@ -41,11 +43,18 @@ def named_columns(settings: Settings) -> dict[str, str]:
     return {role: name for role, name in settings.columns if isinstance(name, str)}
 
 
+def census_names(settings: Settings) -> dict[str, str]:
+    """The columns that the `population` section names in its file."""
+    keys = settings.population_file or ()
+    return {role: name for role, name in keys if name is not None and role not in ("file", "sheet")}
+
+
 def wanted_headers(settings: Settings | None = None) -> set[str]:
     """The header keys of every column that could have a role."""
     names = [name for spellings in OWN_NAMES.values() for name in spellings]
     if settings is not None:
-        names += [*named_columns(settings).values(), *settings.columns.covariates]
+        names += [*named_columns(settings).values(), *settings.columns.covariates, *settings.where]
+        names += census_names(settings).values()
         names += [settings.geography.id] if settings.geography and settings.geography.id else []
     return set(map(header_key, names))
 
@@ -74,7 +83,7 @@ def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data
     """A named role takes the named column. The others take the columns of their own names that are still free."""
     named = named_columns(settings)
     for role in roles:
-        if role in named and (column := source.table.find(named[role])) is not None:
+        if role in named and role not in source and (column := source.table.find(named[role])) is not None:
             source.roles[role] = column
     if "covariates" in roles:
         source.covariates += [at for at in map(source.table.find, settings.columns.covariates) if at is not None]
@@ -113,6 +122,23 @@ def _bind_of_cases(data: Source, settings: Settings) -> None:
             data.roles[role] = column
         elif role in named:
             missing(role, data, name=named[role])
+
+
+def _bind_census(census: Source, at_risk: tuple[str, ...], settings: Settings) -> None:
+    own = census_names(settings)
+    for role, name in own.items():
+        if (column := census.table.find(name)) is None:
+            missing(role, census, name=name, fix=f"Name the right one in `population: {{{role}: NAME}}`.")
+        elif role in (*at_risk, "id", "date"):
+            census.roles[role] = column
+        else:
+            census.messages.fault(f"`population.{role}` is not for the {settings.model} model. Remove it.")
+    if "id" not in own:
+        ids = settings.columns.id, settings.geography.id if settings.geography else None
+        _bind_id(census, *ids, strict=False, key="population: {file: ..., id: NAME}", needed=True)
+    if own.keys() & {"population", "expected"}:
+        at_risk = tuple(role for role in at_risk if role == "covariates")
+    _bind(census, (*at_risk, *COORDINATES, "date"), settings, is_data=False)
 
 
 def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
@@ -168,7 +194,9 @@ def _choose_at_risk(sources: Inputs, settings: Settings) -> None:
                 )
             del source.roles[role]
     if sources.population is not None and holder is not sources.population:
-        missing(kept if kept in named else "population", sources.population, name=named.get(kept or "population"))
+        role, fix = kept if kept in named else "population", "Name it in `population: {file: ..., population: NAME}`."
+        if not census_names(settings).keys() & {"population", "expected"}:
+            missing(role, sources.population, name=named.get(kept or "population"), fix=fix)
 
 
 def bind_roles(sources: Inputs, settings: Settings) -> None:
@@ -178,7 +206,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
     of_model = model_named(settings.model).roles if data is not None else ("population",)
     at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
     if data is not None:
-        _bind_id(data, own_id, map_id, strict=True, key="", needed=not settings.is_temporal or len(list(sources)) > 1)
+        _bind_id(data, own_id, map_id, strict=True, key="", needed=len(list(sources)) > 1)
         counted = () if settings.columns.cases == 1 else ("cases",)
         _bind(data, (*counted, *of_model, *COORDINATES, "date"), settings, is_data=True)
         _bind_of_cases(data, settings)
@@ -186,8 +214,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
         _bind_id(geography, map_id, own_id, strict=True, key="geography: {file: ..., id: NAME}", needed=True)
         _bind(geography, (*at_risk, *COORDINATES), settings, is_data=False)
     if population is not None:
-        _bind_id(population, own_id, map_id, strict=False, key="columns: {id: NAME}", needed=True)
-        _bind(population, (*at_risk, *COORDINATES, "date"), settings, is_data=False)
+        _bind_census(population, at_risk, settings)
 
     for role, name in named_columns(settings).items():
         shared = role in (*COORDINATES, "population", "expected", "date")
@@ -202,8 +229,14 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
         if holders and not any(role in source for source in sources):
             missing(next(other for pair in PAIRS if role in pair for other in pair if other != role), *holders)
     _choose_at_risk(sources, settings)
-    located = any(source.table.geometry is not None or "x" in source or "lat" in source for source in sources)
-    if not located and not settings.is_temporal:
+
+
+def is_located(source: Source) -> bool:
+    return source.table.geometry is not None or "x" in source or "lat" in source
+
+
+def check_located(sources: Inputs, settings: Settings) -> None:
+    if not any(map(is_located, sources)) and not settings.is_temporal:
         next(iter(sources)).messages.fault(
             " ".join(["No coordinates were found.", *map(columns_text, sources)])
             + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."
@@ -238,6 +271,8 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
         if not subjects or ("cases" not in named and spare_numbers(data)):
             fix = "Name it, as in `columns: {controls: NAME}`. If a row is a person, name a `cases` column of 1 and 0."
             missing("controls", data, fix=fix)
+    if "censored" in model.roles and not (data.roles.keys() | named.keys()) & {"censored", "event"}:
+        _ask_about_censoring(data)
     if "covariates" in model.roles:
         _check_covariates(data, at_risk, settings)
     if "cases" not in data and settings.columns.cases is None and (spare := spare_numbers(data)):
@@ -246,6 +281,17 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
             f"cases, set `columns: {{cases: {shorten(spare[0])}}}`. "
             "If each row is one case, set `columns: {cases: 1}`."
         )
+
+
+def _ask_about_censoring(data: Source) -> None:
+    """Without an answer, every time would count as an event."""
+    for column, title in enumerate(data.table.header):
+        is_free = column not in (*data.roles.values(), *data.filters)
+        if is_free and CENSORING.search(" ".join(name_words(title))) and len(data.table.texts(column, most=4)) > 1:
+            data.messages.fault(
+                f"{data.name}: does 1 in `{title}` mean an event or a censored time? Set `columns: "
+                f"{{event: {shorten(title)}}}` or `columns: {{censored: {shorten(title)}}}`. If neither, rename it."
+            )
 
 
 def _check_covariates(data: Source, at_risk: Source | None, settings: Settings) -> None:

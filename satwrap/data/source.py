@@ -8,23 +8,32 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from satwrap.core.messages import Messages
-from satwrap.core.settings import Reading, TimeUnit
+from satwrap.core.settings import Reading, Time, TimeUnit
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.wording import shorten
 from satwrap.data.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
 from satwrap.data.ids import loose_key, same_text
-from satwrap.data.numbers import Readings, read_numbers
+from satwrap.data.numbered_dates import settled
+from satwrap.data.numbers import Readings, looks_numeric, read_numbers
 from satwrap.data.table import Table, distinct, is_number_type
 
 COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
 ENCODING_FIX = "name the encoding, as in `read: {encoding: cp949}`, or save the file as UTF-8"
-_TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
-STATUS = {"case": 1, "control": 0}
-_FINEST_FIRST: tuple[TimeUnit, ...] = ("day", "month", "year")
+TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
+STATUS = {"case": 1, "control": 0, "cases": 1, "controls": 0}
+_EVENT = dict.fromkeys(("dead", "died", "death", "deceased", "event"), 1) | {"alive": 0, "censored": 0}
+_SOME_ROWS = 100_000
+_FINEST_FIRST: tuple[TimeUnit, ...] = ("day", "week", "month", "quarter", "year")
 _ROWS_SHOWN = 3
 _LARGEST_COUNT = 2**31 - 1
 _LARGEST_NUMBER = 1e100  # its square, summed, is still finite
+
+
+def flag_words(role: str) -> dict[str, int]:
+    """The words that a role takes for 1 and 0."""
+    censored = {word: 1 - flag for word, flag in _EVENT.items()}
+    return TRUTH | {"cases": STATUS, "event": _EVENT, "censored": censored}.get(role, {})
 
 
 @dataclass(eq=False)
@@ -37,6 +46,7 @@ class Source:
     filters: list[int] = field(default_factory=list)  # the columns that `where` names
     uncut: Table | None = None  # before `where`
     is_data: bool = False
+    time: Time | None = None  # says what a date like 202401 is
     dated: tuple[Ints, TimeUnit] | None = None  # what `days` found
     origin: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # each row's position before any `take`
     needs_place: Flags = field(init=False)
@@ -93,7 +103,9 @@ class Source:
             cell = ":"
             if column is not None:
                 text = shorten(self.table.text(column, row))
-                cell = f", column `{shorten(self.table.header[column])}`: " + (f"'{text}'" if text else "the cell")
+                cell = f", column `{shorten(self.table.title_at(column, row))}`: " + (
+                    f"'{text}'" if text else "the cell"
+                )
             lines.append(f"{self.name}, {self.where(row)}{cell} {problem}.")
         more = f" And {len(rows) - _ROWS_SHOWN:,} more like these." if len(rows) > _ROWS_SHOWN else ""
         self.messages.fault("\n".join(lines) + f"{more} {fix}")
@@ -144,13 +156,27 @@ class Source:
     def ids(self) -> tuple[Ints, list[str]]:
         return self.labels(self.roles["id"]) if "id" in self else (np.zeros(len(self), np.int64), ["all"])
 
+    @property
+    def raw_ids(self) -> Ints:
+        """Each row's number among the ids as they are written. Reports nothing."""
+        return self.table.labels(self.roles["id"])[0] if "id" in self else np.zeros(len(self), np.int64)
+
+    @cached_property
+    def some_places(self) -> "Source":
+        """All rows of the first places: enough for a check of the table's form, however large it is."""
+        count = np.searchsorted(np.cumsum(np.bincount(self.raw_ids)), _SOME_ROWS)
+        return self.take(self.raw_ids <= max(count, 3))
+
     def _read(self, role: str) -> Readings:
         if role not in self._readings:
             cells = self.table.cells(self.roles[role])
-            words = _TRUTH | STATUS if role == "cases" else _TRUTH if role == "controls" else {}
+            words = flag_words(role) if role in COUNT_ROLES else {}
             if not is_number_type(cells) and cells[0].as_py().lower() in words.keys() - set("01"):
                 codes, texts = distinct(pc.utf8_lower(cells))
-                cells = pa.array([words.get(text) for text in texts.to_pylist()], pa.int64()).take(codes)
+                flags = [words.get(text) for text in texts.to_pylist()]
+                # A stray word among counts is reported as itself.
+                if not any(looks_numeric(text) for text in texts.to_pylist() if text not in words):
+                    cells = pa.array(flags, pa.int64()).take(codes)
             self._readings[role] = read_numbers(cells)
         return self._readings[role]
 
@@ -226,9 +252,10 @@ class Source:
 
     def flags(self, role: str) -> Flags:
         codes, texts = self.labels(self.roles[role])
-        truth = np.array([_TRUTH.get(loose_key(text), -1) if text else 0 for text in texts])[codes]
+        truth = np.array([flag_words(role).get(loose_key(text), -1) if text else 0 for text in texts])[codes]
         meaning = "a censored time" if role == "censored" else "an event that was seen"
-        self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", f"Write 1 for {meaning}, else 0.")
+        fix = f"Write 1 for {meaning}, else 0; or name the column as `event`, and its code in `read.case_label`."
+        self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", fix)
         return truth == 1
 
     def days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
@@ -243,11 +270,16 @@ class Source:
             bad = ~(np.abs(values) <= _LARGEST_COUNT) | (values % 1 > 0)
             self.reject(bad, column, "is not a whole number", "Number the times, or choose another `time.unit`.")
             return np.where(bad, 0, values).astype(np.int64), "generic"
-        codes, values = distinct(self.table.cells(column))
+        codes, values = self.table.coded(column)
         # Times of day go first, or every row could be a text of its own to parse.
         merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))
         codes, texts = merged[codes], values.to_pylist()
-        reading = read_dates(texts, self.options.date_format)
+        if not self.options.date_format:
+            numbered = settled(texts, self.title("date"), self.time)
+            unclear, texts = np.isin(codes, numbered.unclear), numbered.texts
+            self.reject(unclear, column, numbered.problem, numbered.fix, whole_row=True)
+        weeks = (self.time.week or "iso") if self.time and self.time.unit == "week" else None
+        reading = read_dates(texts, self.options.date_format, weeks)
         if reading.doubtful and self.uncut is not None:  # the rows that `where` left out may tell day from month
             others = pc.replace_substring_regex(pc.unique(self.uncut.cells(column)).cast(pa.string()), CLOCK, "")
             wider = read_dates([*texts, *others.fill_null("").to_pylist()])
@@ -269,7 +301,12 @@ class Source:
         precisions = [one.precision for one in reading.dates if one]
         finest = next((unit for unit in _FINEST_FIRST if unit in precisions), _FINEST_FIRST[0])
         coarse = [index for index, one in enumerate(reading.dates) if one and one.precision != finest]
-        self.reject(np.isin(codes, coarse), column, f"gives no {finest}, as other rows do", "Date all rows alike.")
+        self.reject(
+            np.isin(codes, coarse),
+            column,
+            f"gives no {finest}, as other rows do",
+            "Date all rows alike, and delete any totals.",
+        )
         days = np.array([one.day if one else 1 for one in reading.dates], np.int64)
         self.reject((days >= PLACEHOLDERS_FROM)[codes], column, "stands for an unknown date", "Give the true one.")
         return days[codes], finest

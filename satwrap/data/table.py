@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from satwrap.core.errors import InputError
 from satwrap.core.study import Flags, Ints
 from satwrap.core.wording import listing
+from satwrap.data.dates import CLOCK, looks_dated
 from satwrap.data.numbers import AMBIGUOUS, looks_numeric
 
 HEAD_ROWS = 200  # the header is sought among these
@@ -25,6 +26,11 @@ PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 def header_key(name: str) -> str:
     """Column names match whatever their case and spacing."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def name_words(name: str) -> list[str]:
+    """Those of `DateOfOnset`, `date_of_onset` or `Date of onset`, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def cell_text(value: Any) -> str:
@@ -102,6 +108,7 @@ class Table:
     part: str | None = None  # the sheet that was chosen among several
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # for a column of value labels, each one's code
     heads: dict[int, int] = field(default_factory=dict)  # for a column gathered from several, the one with their names
+    _coded: dict[int, tuple[Ints, Any]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -128,8 +135,25 @@ class Table:
 
     def labels(self, column: int) -> tuple[Ints, list[str]]:
         """A column as text: each row's number among the distinct texts, and those texts."""
-        codes, values = distinct(self.cells(column))
+        codes, values = self.coded(column)
         return codes, [_number_text(value) for value in values.to_pylist()]
+
+    def coded(self, column: int) -> tuple[Ints, Any]:
+        if column not in self._coded:
+            self._coded[column] = distinct(self.cells(column))
+        return self._coded[column]
+
+    def texts(self, column: int, *, most: int) -> list[str]:
+        """A column's distinct texts, or none if there are more than `most`."""
+        if len(pc.unique(self.cells(column, slice(2 * most)))) > most:
+            return []
+        values = self._coded[column][1] if column in self._coded else pc.unique(self.cells(column))
+        return [_number_text(value) for value in values.to_pylist()] if len(values) <= most else []
+
+    def is_dated(self, column: int) -> bool:
+        """Whether the filled cells at the top are dates."""
+        texts = {re.sub(CLOCK, "", _number_text(value)) for value in self.cells(column, slice(30)).to_pylist()} - {""}
+        return bool(texts) and all(map(looks_dated, texts))
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of the filled cells at the top are numbers; a few suppressed counts do not hide that."""
@@ -148,7 +172,17 @@ class Table:
 
     def take(self, rows: Ints) -> "Table":
         """A table of the rows at these positions, which keep their numbers."""
-        columns = [[c[row] for row in rows] if isinstance(c, list) else c.take(rows) for c in self.columns]
+        flags = np.zeros(len(self), bool)
+        flags[rows] = True
+        # Arrow would join a column's chunks to take from them, which a filter does not.
+        mask = pa.array(flags) if np.all(np.diff(rows) > 0) else None
+
+        def taken(cells: Any) -> Any:
+            if isinstance(cells, pa.ChunkedArray) and mask is not None:
+                return cells.filter(mask)
+            return [cells[row] for row in rows] if isinstance(cells, list) else cells.take(rows)
+
+        columns = list(map(taken, self.columns))
         own = self.rows
         numbers = own.start + rows if isinstance(own, range) else np.asarray(own, np.int64)[rows]
         geometry = None if self.geometry is None else self.geometry[rows]

@@ -18,6 +18,10 @@ def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags,
     """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
     codes, texts = source.table.labels(column)
     keys, wanted = list(map(loose_key, texts)), set(map(loose_key, values))
+    if labels := source.table.codes.get(column):  # a value label may also be asked for by its code
+        keys = [
+            key if key in wanted else loose_key(labels.get(text, text)) for key, text in zip(keys, texts, strict=True)
+        ]
     absent = [value for value in values if loose_key(value) not in keys]
     return np.array([key in wanted for key in keys])[codes], absent
 

@@ -12,6 +12,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import OVERLAPS, PrmOnly, Settings
 from satwrap.core.wording import closest, listed
 from satwrap.models.registry import MODELS
+from satwrap.options.as_typed import as_meant, known_word
 from satwrap.options.safe_yaml import load_yaml
 
 Keys = TypeVar("Keys", bound=BaseModel)
@@ -19,7 +20,7 @@ Kind = TypeVar("Kind", bound=Settings)
 
 _PATH_KEYS = (
     *((key,) for key in ("data", "population", "neighbours", "network", "known_risks", "output")),
-    *(("geography", "file"), ("satscan", "binary")),
+    *(("geography", "file"), ("population", "file"), ("satscan", "binary")),
 )
 _MOST_FAULTS = 12
 
@@ -72,17 +73,23 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _words(kinds: list[Any]) -> list[str]:
+    return [str(word) for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+
+
 def _written_out(model: type[BaseModel], mapping: Mapping[str, Any]) -> dict[str, Any]:
     """Expand the short forms: a file name for a section with a `file`, and one item for a list."""
     full = {}
-    for key, given in mapping.items():
-        value = _plain(given)
+    for typed, given in mapping.items():
+        key, value = known_word(typed, model.model_fields), _plain(given)
+        key = typed if key in mapping or key in full else key
         if field := model.model_fields.get(key):
             kinds = [kind for kind in alternatives(field.annotation) if kind is not NoneType]
             section = section_of(field.annotation)
+            value = as_meant(key, value, list(MODELS) if key == "model" else _words(kinds), kinds, mapping)
             if value is None and section and field.default_factory:
                 continue
-            if section and isinstance(value, str) and "file" in section.model_fields:
+            if section and isinstance(value, str) and "file" in section.model_fields and str not in kinds:
                 value = {"file": value}
             if section and isinstance(value, Mapping):
                 value = _written_out(section, value)
@@ -122,8 +129,9 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
         where, given = ".".join(names), detail["input"]
         inner = section_of(field.annotation) if field else root
         kinds = alternatives(field.annotation) if field else []
-        words = [str(word) for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
-        words = list(MODELS) if where == "model" else words
+        words = list(MODELS) if where == "model" else _words(kinds)
+        if detail["type"] == "string_type" and inner and isinstance(given, dict):
+            continue  # a key that takes a path or a section; the section's own faults are told
         if detail["type"] in ("extra_forbidden", "invalid_key"):
             lines.append(_unknown_key(root, inner or section, where, detail["loc"][-1]))
         elif detail["type"] == "missing":
@@ -150,12 +158,13 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
 
 def validate(model: type[Keys], mapping: Mapping[str, Any], source: object) -> Keys:
     """Build `model` from a user's keys, or raise one InputError that lists their faults. `source` names them."""
+    mapping = _written_out(model, mapping)
     lines, name = [], mapping.get("model")
     if isinstance(name, str | int | float) and name not in MODELS:
         hint = f" Did you mean `{near}`?" if (near := closest(name, MODELS)) else ""
         lines.append(f"`model` is {name!r}, but should be {listed(map(repr, MODELS), 'or')}.{hint}")
     try:
-        built = model.model_validate(_written_out(model, mapping))
+        built = model.model_validate(mapping)
     except ValidationError as error:
         lines += _faults(model, error)
     if not lines:
@@ -222,7 +231,7 @@ def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **
     relative to the working directory.
     """
     path = Path(path)
-    given = load_yaml(path)
+    given = _written_out(kind, load_yaml(path))
     if "time" in given and given["time"] is None:
         raise InputError(f"{path.name}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.")
     own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent)

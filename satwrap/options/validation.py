@@ -207,6 +207,7 @@ def _without_effect(settings: Settings) -> Iterator[str]:
         (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
         (settings.is_temporal, place_keys, "the scan ignores place"),
         (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),
+        (time is not None and time.unit != "week", ("time.week",), "`time.unit` is not week"),
     ]
     reasons = {key: reason for holds, keys, reason in reversed(idle) if holds for key in _changed(settings, keys)}
     for key, reason in reasons.items():

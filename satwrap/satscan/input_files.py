@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.calendar import make_calendar
-from satwrap.core.settings import Settings, TimeUnit
+from satwrap.core.settings import Settings, TimeUnit, plain_unit
 from satwrap.core.sites import locate
 from satwrap.core.study import DataSet, Floats, Ints, Neighbours, Rows, Study
 from satwrap.core.templating import environment
@@ -58,7 +58,7 @@ class InputFiles:
             return
         if data_set.census_is_expected:
             census = self._add_expected_counts(census)
-        census, dates = self._dated_census(census, data_set.census_precision)
+        census, dates = self._dated_census(census, plain_unit(data_set.census_precision))
         columns = {"id": self._ids(census.place), "date": dates, "count": census.count, "stratum": census.stratum}
         self._add("PopulationFile", "population.pop", suffix, **columns)
 

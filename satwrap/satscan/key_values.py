@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from satwrap.core.settings import Adjust, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window
+from satwrap.core.settings import Adjust, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window, plain_unit
 from satwrap.core.study import Period, Study
 from satwrap.engine.pvalues import has_gumbel_tail
 from satwrap.models.registry import in_satscan
@@ -77,6 +77,7 @@ def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any
 
 def prm_values(settings: Settings, study: Study) -> dict[str, str]:
     """The keys with which SaTScan runs this scan, but for the names of files and the reported size."""
+    settings = settings.changed(time=settings.time and settings.time.in_plain_units())
     known = in_satscan(settings.model, weighted=study.data_sets[0].cases.weight is not None)
     values: dict[str, Any] = {}
     for section in PLAIN:
@@ -92,7 +93,7 @@ def prm_values(settings: Settings, study: Study) -> dict[str, str]:
     p_value = "monte_carlo" if settings.p_value == "gumbel" and not has_gumbel_tail(settings) else settings.p_value
     values |= {
         "AnalysisType": 1,
-        "PrecisionCaseTimes": _code({0: None, **UNITS}, period.precision),
+        "PrecisionCaseTimes": _code({0: None, **UNITS}, period.precision and plain_unit(period.precision)),
         "StartDate": date_text(period.start, generic=generic),
         "EndDate": date_text(period.end, generic=generic),
         "CoordinatesType": int(study.places.spherical),

@@ -51,7 +51,8 @@ class Design(Settings):
 
     @property
     def input_files(self) -> list[str]:
-        return [path for path in (self.geography and self.geography.file, self.population) if path]
+        census = self.population_file
+        return [path for path in (self.geography and self.geography.file, census and census.file) if path]
 
 
 def design_faults(design: Design) -> Iterator[str]:

@@ -11,7 +11,14 @@ from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Floats, Ints
 from satwrap.models.poisson.census import ratio, scaled_to
 
-_UNITS_IN_YEAR = {"day": DAYS_IN_YEAR, "month": 12.0, "year": 1.0, "generic": 1.0}
+_UNITS_IN_YEAR = {
+    "day": DAYS_IN_YEAR,
+    "week": DAYS_IN_YEAR / 7,
+    "month": 12.0,
+    "quarter": 4.0,
+    "year": 1.0,
+    "generic": 1.0,
+}
 _NEWTON_STEPS = 200
 _MOST_ROUNDS = 500
 _SETTLED = 1e-10  # the relative change of a round, in every cell
