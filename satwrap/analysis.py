@@ -22,6 +22,7 @@ from satwrap.procedures.bearing import bearing
 from satwrap.procedures.bootstrap import bootstrap
 from satwrap.record.build import make_record
 from satwrap.record.cases import case_table
+from satwrap.record.within import with_insides
 from satwrap.result import FILE_NAMES, Result
 from satwrap.satscan.export import write_run
 from satwrap.satscan.inputs import read_study
@@ -63,6 +64,8 @@ def analyze(
     limits: Keys = None,
     overlap: Overlap | None = None,
     mrcs: Keys = None,
+    drilldown: Literal["none", "standard", "bernoulli", "both"] | None = None,
+    oliveira: int | None = None,
     p_value: Literal["auto", "monte_carlo", "gumbel"] | None = None,
     conventions: Literal["corrected", "satscan"] | None = None,
     replicates: int | None = None,
@@ -239,9 +242,7 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     )
     resampled = settings.mrcs.bootstrap and study.has_cases
     stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
-    return Result(
-        make_record(
-            scanned, worded(cautions, settings), (*study.notes, *notes), stability, corrections=defects.corrections
-        ),
-        repeat if repeatable else None,
+    record = make_record(
+        scanned, worded(cautions, settings), (*study.notes, *notes), stability, corrections=defects.corrections
     )
+    return Result(with_insides(record, scanned, progress, client), repeat if repeatable else None)

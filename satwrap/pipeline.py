@@ -13,7 +13,10 @@ from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells, tabulate
+from satwrap.engine.seasonal import in_one_piece
 from satwrap.mrcs.selection import Selection, select
+
+Relisting = python.Relisting
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,4 +57,7 @@ def run(
         from satwrap.backends import satscan
 
         scan = satscan.scan(study, cells, listing, progress=progress)
+    if settings.is_seasonal and (listed := scan.clusters[sizes[0]]):
+        cells, season = in_one_piece(cells, listed[0])
+        scan = replace(scan, clusters={sizes[0]: (season,)})
     return Scanned(study, settings, cells, scan)

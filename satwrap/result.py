@@ -21,6 +21,7 @@ from satwrap.record.files import write_csv, write_layers
 from satwrap.record.record import Record
 from satwrap.record.shapes import Atlas
 from satwrap.record.tables import cluster_table, location_table, member_table, mrcs_table
+from satwrap.record.within import drilldown_table, step_table
 from satwrap.report import methods, page, prose, summary
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 REPEAT_FOLDER = "satscan"
 FILE_NAMES = (
     *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html"),
-    *(storage.RESULT, storage.INDIVIDUALS, CLUSTER_CASES, REPEAT_FOLDER),
+    *(storage.RESULT, storage.INDIVIDUALS, CLUSTER_CASES, "drilldown.csv", "steps.csv", REPEAT_FOLDER),
 )
 
 
@@ -113,6 +114,16 @@ class Result:
         if self._cases is None:
             raise InputError(f"Name `columns.case_id` for a list of cases. Once saved, it is {CLUSTER_CASES}.")
         return self._cases.copy()
+
+    @property
+    def drilldown(self) -> DataFrame:
+        """The significant clusters within the clusters; it has rows only if `drilldown` was set."""
+        return drilldown_table(self._record)
+
+    @property
+    def steps(self) -> DataFrame:
+        """The steps in risk of each cluster; it has rows only after an isotonic scan."""
+        return step_table(self._record)
 
     def clusters_at(self, size: float) -> "GeoDataFrame":
         """The significant clusters at a candidate size, or at the scanning size."""
@@ -198,6 +209,8 @@ class Result:
             storage.write(self._record, fresh, folder)
         layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
         tables = {"mrcs.csv": self.mrcs} | {f"{name}.csv": table for name, (table, _) in layers.items()}
+        tables |= {"drilldown.csv": self.drilldown} if self.settings.drilldown != "none" else {}
+        tables |= {"steps.csv": self.steps} if self.settings.is_isotonic else {}
         for name, table in (tables | ({} if self._cases is None else {CLUSTER_CASES: self._cases})).items():
             with writing(fresh / name) as path:
                 write_csv(table, path)

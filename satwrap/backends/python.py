@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.core.scan import Progress, Scan
+from satwrap.core.scan import Cluster, Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.capacity import check_fits
@@ -14,6 +14,7 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
 from satwrap.engine.parallel import core_count
 from satwrap.engine.scanner import Scanner
+from satwrap.engine.seasonal import SeasonalScanner
 from satwrap.engine.walking import WalkScanner
 from satwrap.engine.weighting import as_scanned, for_weighted_counts
 
@@ -22,6 +23,13 @@ _CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
 
 
 def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
+    if settings.trend_degree or settings.is_isotonic:
+        from satwrap.engine.walked import isotonic, statistic, trend
+
+        kind = isotonic.IsotonicStatistic if settings.is_isotonic else trend.TrendStatistic
+        return statistic.StatisticScanner(study, cells, settings, kind.of(cells, settings))
+    if settings.is_seasonal:
+        return SeasonalScanner(study, cells, settings)
     if (scanned := as_scanned(cells, settings)) is not cells:
         cells, settings = scanned, for_weighted_counts(settings)
     if settings.window.shape == "flexible":
@@ -85,3 +93,15 @@ def _simulate(
         null = gather(rounds, count, top, early_stop)
     report(1.0)
     return null
+
+
+class Relisting:
+    """Lists the clusters of many sets of counts over the same sizes and totals, without replicates."""
+
+    def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
+        self._study, self._settings, self._first = study, settings, _scanner(study, cells, settings)
+
+    def clusters(self, cells: Cells) -> tuple[Cluster, ...]:
+        """At the largest candidate size."""
+        scanner = self._first.recounted(cells) or _scanner(self._study, cells, self._settings)
+        return scanner.observe(0, lambda share: None).lists(np.empty(0))[self._settings.candidate_sizes[-1]]

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from satwrap.core.errors import RunError
 from satwrap.core.scan import Cluster, Progress, Scan
+from satwrap.core.seasons import PLAIN_YEAR
 from satwrap.core.settings import Settings
 from satwrap.core.sites import on_sphere
 from satwrap.core.study import Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.pvalues import with_p_values
+from satwrap.engine.seasonal import in_one_piece
 from satwrap.engine.windows.shapes import make_shapes
 from satwrap.satscan.columns import Layout
 from satwrap.satscan.dates import Part, parse_date
@@ -62,15 +65,27 @@ class ClusterReader:
         first, stop = 0, 1
         if self.settings.time is not None:
             first, stop = self._interval(row["START_DATE"], "first"), self._interval(row["END_DATE"], "last") + 1
+            if (loop := self.cells.calendar.loop) is not None and stop <= first:
+                stop += len(self.cells.calendar) - loop.first
         if members is None:
             everywhere = np.arange(len(self.cells.sites))
-            high = self._is_high(everywhere, first, stop)
-            return Cluster(None, everywhere, first, stop, statistic, statistic, high, math.nan)
+            found = Cluster(None, everywhere, first, stop, statistic, statistic, True, math.nan)
+            cells, whole = in_one_piece(self.cells, found)
+            return replace(found, high=self._is_high(cells, everywhere, whole.first, whole.stop))
         centre, sites, radius = self._window(row, np.array(list(dict.fromkeys(members)), np.int64))
         shape, angle, penalty = self._shape(row)
         llr = row.get("LLR", statistic / penalty)
         return Cluster(
-            centre, sites, first, stop, llr, statistic, self._is_high(sites, first, stop), radius, shape, angle
+            centre,
+            sites,
+            first,
+            stop,
+            llr,
+            statistic,
+            self._is_high(self.cells, sites, first, stop),
+            radius,
+            shape,
+            angle,
         )
 
     def _shape(self, row: Row) -> tuple[float, float, float]:
@@ -82,6 +97,8 @@ class ClusterReader:
 
     def _interval(self, text: str, part: Part) -> int:
         assert self.settings.time is not None
+        if self.settings.is_seasonal and self.settings.time.unit != "generic":
+            text = f"{PLAIN_YEAR}/{text}"
         day = parse_date(text, generic=self.settings.time.unit == "generic", part=part)
         if day is None:
             raise RunError(f"SaTScan's results hold the date {text!r}, which satwrap cannot read.")
@@ -105,12 +122,11 @@ class ClusterReader:
         offsets = sites.centres - (on_sphere(point) if sites.spherical else point)
         return int(np.square(offsets).sum(axis=1).argmin()), members, radius
 
-    def _is_high(self, sites: Ints, first: int, stop: int) -> bool:
+    def _is_high(self, cells: Cells, sites: Ints, first: int, stop: int) -> bool:
         """SaTScan does not say which way a cluster of a two-sided scan departs, but its counts do."""
-        cells = self.cells
         if self.settings.direction != "both" or not cells.model.has_direction:
             return self.settings.direction != "low" or not cells.model.has_direction
-        if cells.calendar.stratified:
+        if cells.calendar.stratified or not cells.model.ratio_from_sums:
             return sum(cells.model.excess(cells.part(tally, sites, first, stop)) for tally in cells.tallies) > 0
         high, low = (
             sum(cells.llr(tally, tally.sums(sites, first, stop), way) for tally in cells.tallies)

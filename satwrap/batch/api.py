@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from satwrap.core.scan import Progress
     from satwrap.satscan.prm import Prm
     from satwrap.standin.destination import Destination
+    from satwrap.standin.drilldown import Run
 
 
 class Outcome(NamedTuple):
@@ -32,9 +33,9 @@ def run(
     """
     # Imported here so that --version and --help need no numpy.
     from satwrap.satscan.prm import read_prm
-    from satwrap.satscan.terms import in_prm_terms, speaking_prm
-    from satwrap.standin import described, listing, outputs, report
+    from satwrap.satscan.terms import speaking_prm
     from satwrap.standin.destination import salvage
+    from satwrap.standin.drilldown import run_job
     from satwrap.standin.job import in_given_bytes, read_job
 
     began = time.time()
@@ -47,13 +48,25 @@ def run(
             raise
     with _cleared(prm, began) as destination, speaking_prm(prm):
         job = in_given_bytes(read_job(prm))
-        scanned = listing.rounds(job, progress)
-        found = list(described.describe_clusters(job, scanned))
-        files = outputs.contents(job, scanned, found)
-        paths = {suffix: destination.path(suffix) for suffix in files}
-        job.warnings[:] = map(in_prm_terms, job.warnings)
-        destination.write(report.main_report(job, scanned, found, paths, began), files)
+        _write(run_job(job, progress), destination, began)
     return Outcome(destination.report, () if prm.flag("SuppressWarnings") else tuple(job.warnings))
+
+
+def _write(first: "Run", destination: "Destination", began: float) -> None:
+    """The main report comes last: once it is there, all else is."""
+    from satwrap.satscan.terms import in_prm_terms
+    from satwrap.standin import described, outputs, report
+
+    targets: dict[Path, str | bytes] = {}
+    for one in reversed(list(first.with_drilldowns())):
+        found = list(described.describe_clusters(one.job, one.rounds))
+        files = outputs.contents(one.job, one.rounds, found)
+        paths = {suffix: destination.path(suffix, one.ending) for suffix in files}
+        targets |= {paths[suffix]: content for suffix, content in files.items()}
+        one.job.warnings[:] = map(in_prm_terms, one.job.warnings)
+        below = [destination.report_of(own.ending) for own in one.drilldowns]
+        targets[destination.report_of(one.ending)] = report.main_report(one.job, one.rounds, found, paths, began, below)
+    destination.write(targets)
 
 
 @contextmanager

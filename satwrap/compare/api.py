@@ -1,5 +1,6 @@
 """Runs both sides of a comparison."""
 
+import glob
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,8 @@ from satwrap.core.errors import InputError
 from satwrap.core.folder import StrPath
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
-from satwrap.core.study import DataSet, Study
+from satwrap.core.study import Study
+from satwrap.core.subsets import without_empty_categories
 from satwrap.engine.cells import tabulate
 from satwrap.satscan import export, runs
 from satwrap.satscan.columns import TABLES, Layout
@@ -23,9 +25,10 @@ from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import Prm, read_prm
 from satwrap.satscan.program import find_binary, run_binary, work_folder
 from satwrap.satscan.relocate import write_relocated
+from satwrap.standin.drilldown import Run, run_job
 from satwrap.standin.gini import Entry
-from satwrap.standin.job import Basis, Job, read_job
-from satwrap.standin.listing import Round, rounds
+from satwrap.standin.job import Basis, read_job
+from satwrap.standin.listing import Round
 
 
 def compare(source: StrPath, *, recorded: StrPath | None = None, progress: Progress | None = None) -> Comparison:
@@ -63,16 +66,38 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
         except InputError:
             if not (run := RecordedRun.of(prm)).files:
                 raise
-    theirs = _run(binary, job, progress) if run is None else recorded_side(run, job.layout)
+    first = run_job(job, progress)
+    sides = (
+        _run(binary, first, progress) if run is None else {"": recorded_side(run, job.layout)} | _drilled(run, first)
+    )
+    theirs = sides[""]
     warnings = (*job.warnings, *theirs.warnings, *unsound_replicates(job.settings), *_by_design(job.settings))
     comparison = Comparison(theirs.name, warnings)
-    ours = engine_side(job, rounds(job, progress), theirs)
+    ours = engine_side(job, first.rounds, theirs)
     comparison.add_clusters(None, ours, theirs)
     comparison.add_null(ours, theirs)
+    for own in list(first.with_drilldowns())[1:]:
+        if (other := sides.get(own.name)) is None:  # a p-value near the cut-off can fall on either side of it
+            comparison.warnings += (f"SaTScan has no drilldown {own.name}, so it is not compared.",)
+        else:
+            comparison.add_drilldown(own.name, engine_side(own.job, own.rounds, other), other)
     return comparison
 
 
-def _run(binary: Path, job: Job, progress: Progress | None) -> Side:
+def _drilled(run: RecordedRun, first: Run) -> dict[str, Side]:
+    """SaTScan's drilldowns of the same names as ours, whatever their numbers."""
+    sides = {}
+    for own in list(first.with_drilldowns())[1:]:
+        named = glob.escape(f"{run.main.stem}-drilldown-{own.name}(run") + "*).col.*"
+        if tables := list(run.main.parent.glob(named)):
+            newest = max(tables, key=lambda path: path.stat().st_mtime)
+            sides[own.name] = recorded_side(RecordedRun.around(newest), own.job.layout)
+    return sides
+
+
+def _run(binary: Path, first: Run, progress: Progress | None) -> dict[str, Side]:
+    """By the name of a drilldown, which is empty for the analysis itself."""
+    job = first.job
     has_rr = not (job.layout.temporal or job.layout.categorical or job.iterative)
     wanted = {"gis": not job.layout.temporal, "rr": has_rr, "llr": job.settings.replicates > 0}
     kinds = tuple(kind for kind in TABLES if wanted.get(kind, True))
@@ -82,14 +107,17 @@ def _run(binary: Path, job: Job, progress: Progress | None) -> Side:
         finished = run_binary(binary, prm, progress=progress and (lambda share: progress(runs.STAGE, share)))
         listed = tuple(kind for kind in kinds if kind != "llr")
         tables, null = runs.read_outputs(folder / export.RESULTS_NAME, listed, with_null=wanted["llr"])
-    return Side(finished.program, tables, null, warnings=finished.warnings)
+        drilled = _drilled(RecordedRun(folder / export.RESULTS_NAME), first)
+    return {"": Side(finished.program, tables, null, warnings=finished.warnings)} | drilled
 
 
 def _compare_analysis(
     settings: Settings, study: Study, run: RecordedRun | None, progress: Progress | None
 ) -> Comparison:
-    study = replace(study, data_sets=tuple(map(_without_empty_categories, study.data_sets)))
+    study = replace(study, data_sets=tuple(map(without_empty_categories, study.data_sets)))
     layout, warnings = Layout.of(settings, study), (*study.warnings, *_by_design(settings))
+    if settings.drilldown != "none" or settings.oliveira:
+        warnings += ("`drilldown` and `oliveira` are compared only for a .prm file. Here the scan alone is.",)
     sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
     if run is None:
         settings = settings.changed(mrcs={"sizes": sizes}, p_value="monte_carlo")
@@ -108,16 +136,6 @@ def _compare_analysis(
     return comparison
 
 
-def _without_empty_categories(data: DataSet) -> DataSet:
-    """SaTScan numbers only the categories that have cases."""
-    if data.cases.category is None:
-        return data
-    cases = data.cases.take(data.cases.count > 0)
-    assert cases.category is not None
-    used, category = np.unique(cases.category, return_inverse=True)
-    return replace(data, cases=replace(cases, category=category), categories=tuple(data.categories[at] for at in used))
-
-
 def _engine_sides(
     settings: Settings, study: Study, layout: Layout, others: dict[float, Side], progress: Progress | None
 ) -> Iterator[tuple[float, Side]]:
@@ -125,7 +143,8 @@ def _engine_sides(
     cells = tabulate(study, settings)
     if study.period is None:  # the tables need some date
         cells = replace(cells, calendar=replace(cells.calendar, edges=cells.calendar.edges + 1))
-    scan = pipeline.run(study, settings, cells=cells, progress=progress).scan
+    scanned = pipeline.run(study, settings, cells=cells, progress=progress)
+    scan, cells = scanned.scan, scanned.cells
     named = replace(study, places=replace(study.places, ids=names_in_files(study)))
     for size in sorted(others):
         entries = [Entry(cluster) for cluster in scan.clusters[size]]

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.compare.sides import Side
 from satwrap.core.study import Floats
-from satwrap.satscan.columns import column
+from satwrap.satscan.columns import F_COLUMNS, column
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, ratio_tolerance, statistic_of
 from satwrap.standin.listing import LEAST_STATISTIC
 from satwrap.version import __version__
@@ -81,6 +81,12 @@ class Comparison:
         for mine, yours in zip(*(table.to_dict("records") for table in rows), strict=False):
             self._add_pair(size, mine, yours, null)
 
+    def add_drilldown(self, name: str, ours: Side, theirs: Side) -> None:
+        """Its replicates are not compared: on a few locations their maxima take too few values."""
+        own = Comparison(self.against, compared=self.compared)
+        own.add_clusters(None, ours, theirs)
+        self.differences += [replace(one, where=f"drilldown {name}, {one.where}") for one in own.differences]
+
     def _add_table(self, size: float | None, kind: str, ours: Side, theirs: Side, numbers: set[int]) -> None:
         mine, yours = ours.tables[kind], theirs.tables[kind]
         keys = [key for key in _KEYS[kind] if key in mine and key in yours]
@@ -95,6 +101,8 @@ class Comparison:
             for my_row, your_row in zip(*found, strict=False):
                 for name in names:
                     same = _same(name, kind, my_row[name], your_row[name], kind in theirs.printed, ours.cases)
+                    if name in F_COLUMNS:
+                        same = _shares_agree(my_row[name], your_row[name], ours.resamples)
                     self._note(_check_of(name), same, size, f"{where}, {name}", my_row[name], your_row[name])
 
     def _add_pair(self, size: float | None, mine: Mapping[str, Any], yours: Mapping[str, Any], null: Floats) -> None:
@@ -169,9 +177,15 @@ def _same(name: str, kind: str, ours: Any, theirs: Any, printed: bool, cases: fl
     return bool(abs(ours - theirs) <= 0.51 * last_digit + 1e-6 * abs(theirs))
 
 
+def _shares_agree(one: float, other: float, draws: int) -> bool:
+    """Whether two shares, each of this many draws, are within chance of each other."""
+    mean = (one + other) / 2
+    return abs(one - other) <= STANDARD_ERRORS * math.sqrt(2 * abs(mean * (1 - mean)) / draws) + 2 / draws
+
+
 def p_values_agree(one: float, other: float, null: Floats) -> bool:
     """Whether two estimates, each from maxima like `null` and as many, are within Monte Carlo error of each other."""
-    replicates, mean = len(null), (one + other) / 2
+    replicates = len(null)
     if 0 < min(one, other) <= max(one, other) < 1 / (replicates + 1) and null.std() > 0:
         # Both are Gumbel tails, where -ln(p) is linear in z = (statistic - mean) / sd; this is its variance.
         slope, standard = math.pi / math.sqrt(6), (null - null.mean()) / null.std()
@@ -179,7 +193,7 @@ def p_values_agree(one: float, other: float, null: Floats) -> bool:
         skewness, kurtosis = max(np.mean(standard**3), _GUMBEL_SKEWNESS), max(np.mean(standard**4), _GUMBEL_KURTOSIS)
         variance = slope**2 * (1 + z * skewness + z**2 * (kurtosis - 1) / 4) / replicates
         return abs(math.log(one / other)) <= STANDARD_ERRORS * math.sqrt(2 * variance)
-    return abs(one - other) <= STANDARD_ERRORS * math.sqrt(2 * abs(mean * (1 - mean)) / replicates) + 2 / replicates
+    return _shares_agree(one, other, replicates)
 
 
 def two_sample_test(one: Floats, other: Floats) -> tuple[float, float]:

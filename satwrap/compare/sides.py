@@ -26,6 +26,7 @@ class Side:
     printed: frozenset[str] = frozenset()  # the tables that were text, and so have fewer digits
     members: Mapping[int, list[str]] = field(default_factory=dict)  # as the main report has them, if `gis` is lost
     cases: float = 0.0
+    resamples: int = 0  # behind Oliveira's F
     warnings: tuple[str, ...] = ()
 
 
@@ -55,7 +56,14 @@ def engine_side(job: Basis, rounds: Sequence[Round], other: Side) -> Side:
         for one in (found if other.members else ())
     }
     cases = sum(tally.totals[1] for tally in cells.tallies) if cells.model.has_census else 0.0
-    return Side("satwrap", tables, np.concatenate([each.null for each in rounds]), members=members, cases=cases)
+    return Side(
+        "satwrap",
+        tables,
+        np.concatenate([each.null for each in rounds]),
+        members=members,
+        cases=cases,
+        resamples=job.settings.oliveira,
+    )
 
 
 def _frame(names: list[str], blocks: Sequence[Block]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import math
 from calendar import isleap, monthrange
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +17,36 @@ MAX_SPANS = 20_000_000
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
+class Loop(NamedTuple):
+    """A time axis whose end joins its beginning. A span may then have a stop beyond the last interval."""
+
+    start: int  # its first day
+    days: int
+    study_days: int  # of the period that was folded onto it
+    first: int = 0  # an interval before this one is no part of it
+    turn: int = 0  # the intervals by which the axis starts later than the loop
+
+
 @dataclass(frozen=True, eq=False)
 class Calendar:
     edges: Ints  # interval t is the days edges[t] <= day < edges[t + 1]
     spans: Ints  # (window, 2) of first and stop, ordered by stop, then first
     stratified: bool = False  # see `Settings.is_time_stratified`
+    loop: Loop | None = None  # in a seasonal scan
 
     def __len__(self) -> int:
         return len(self.edges) - 1
+
+    def days(self, first: int, stop: int) -> tuple[int, int]:
+        """The first and the last day of these intervals."""
+        start, end = int(self.edges[first]), int(self.edges[stop]) - 1
+        if (loop := self.loop) is None:
+            return start, end
+        return loop.start + (start - loop.start) % loop.days, loop.start + (end - loop.start) % loop.days
+
+    @property
+    def study_days(self) -> int:
+        return self.loop.study_days if self.loop else int(self.edges[-1] - self.edges[0])
 
     def interval_of(self, days: Ints) -> Ints:
         return np.searchsorted(self.edges, days, side="right") - 1
@@ -115,6 +138,8 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
         return Calendar(np.array(edges, np.int64), np.array([[0, 1]], np.int64))
     if period is None:
         raise InputError("A scan with a time axis needs dated cases. Name the date column, or remove `time`.")
+    if settings.is_seasonal:  # the units are folded into seasons once they are tabulated
+        time = time.changed(step=1)
     units = length_in_units(period, time.unit)
     count = int(units // time.step)
     if not 2 <= count <= MAX_SPANS:
@@ -122,6 +147,15 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
             f"The study period of {units:g} {_plural(time.unit)} holds {count:,} time interval(s) of {time.step}; a "
             f"scan in time needs from 2 to {MAX_SPANS:,}. Change the period, or time.step (TimeAggregationLength)."
         )
+    if settings.trend_degree and units != count * time.step:
+        start = day_text(units_before(period.end + 1, count * time.step, time.unit), time.unit)
+        raise InputError(
+            f"A trend needs intervals of one length, and {units:g} {_plural(time.unit)} are not a whole number of "
+            f"steps of {time.step}. Start the study on {start} (time.start, StartDate), or change time.step "
+            "(TimeAggregationLength)."
+        )
+    if settings.trend_degree or settings.is_seasonal:
+        return Calendar(_edges(period, time, count), np.array([[0, count]], np.int64))
     shortest, longest = _durations(time, units)
     spans = _spans(count, shortest, longest, time.analysis == "prospective" or settings.prm.alive_only)
     calendar = Calendar(_edges(period, time, count), spans, settings.is_time_stratified)

@@ -30,6 +30,19 @@ class Conventions(NamedTuple):
     further_from_last_shape: bool = False  # with a penalty, they come from the last ellipse ratio alone
     further_above_one: bool = False  # they need a statistic above 1
     latest_temporal_first: bool = False  # further purely temporal clusters are the latest, not the likeliest
+    # The scans for trends and seasons, and the isotonic scan.
+    infinite_trends_spatial: bool = False  # cases all in the first or the last interval get the purely spatial ratio
+    shifted_intercept: bool = False  # a quadratic trend's likelihood takes an intercept that is off by the linear term
+    flat_trend_replicates: bool = False  # replicates have neither the map's trend nor each location's own level
+    seasons_by_midpoints: bool = False  # a step of several units is its middle unit, and seasons are dated by those
+    last_unit_outside: bool = False  # in a Poisson scan for seasons, the study's last day or month is in no season
+    empty_outside_ignored: bool = (
+        False  # an outside without cases need not fit the order of an isotonic cluster's steps
+    )
+    # Drilldown.
+    drilldown_weekdays: bool = (
+        False  # the Bernoulli drilldown groups days wrongly, or not at all, to adjust for weekdays
+    )
     # P-values.
     untested_gumbel: bool = False  # the smallest come from a Gumbel tail, whether or not it fits the replicates
     # Only in SaTScan's output files.

@@ -111,6 +111,42 @@ DEPARTURES = {
         "further purely temporal clusters were the strongest",
         in_files_only=True,
     ),
+    "infinite_trends_spatial": Departure(
+        "a window whose cases are all in the first or the last interval gets the purely spatial ratio, not its trend's",
+        "On sparse data a high or a low rate can pass for a trend.",
+        "a trend without bound had the limit of its likelihood",
+    ),
+    "shifted_intercept": Departure(
+        "a quadratic trend's likelihood is taken at an intercept that is off by the linear term",
+        "Steep trends lose much of their ratio, and the wrong cluster can come first.",
+        "quadratic trends had their fitted intercepts",
+    ),
+    "flat_trend_replicates": Departure(
+        "a scan for trends draws replicates without the map's trend and without each location's own level",
+        "P-values are only approximate where cases are few or uneven.",
+        "replicates kept each location's cases and the overall trend",
+    ),
+    "seasons_by_midpoints": Departure(
+        "a seasonal scan with steps of several units dates a season by the middles of its steps",
+        "The season is shown too short, and can exceed its limit.",
+        "a season was made of whole steps",
+    ),
+    "last_unit_outside": Departure(
+        "a seasonal Poisson scan leaves the study's last day, month or unit out of every season",
+        "A season that should hold it loses its cases.",
+        "the last unit of the study belonged to its season",
+    ),
+    "empty_outside_ignored": Departure(
+        "an isotonic cluster is not compared with an outside that has no cases",
+        "It takes in empty locations, and a low cluster can hold every case.",
+        "isotonic steps were always in order with the outside",
+    ),
+    "drilldown_weekdays": Departure(
+        "the Bernoulli drilldown adjusts for weekdays only after a permutation scan, mixes them up if the cluster "
+        "lasts under a week, and drops the day after it",
+        "A weekly pattern that differs between places can become a cluster.",
+        "the Bernoulli drilldown compared each weekday with itself",
+    ),
     "untested_gumbel": Departure(
         "small p-values come from a Gumbel tail even where it does not fit the replicates",
         "On sparse data or a small map they can be far too small, and recurrence intervals far too long.",

@@ -134,6 +134,9 @@ class Window(Section):
     penalty: Literal["none", "medium", "strong"] = option(
         "medium", "How much long ellipses are held back.", "NonCompactnessPenalty"
     )
+    risk: Literal["even", "isotonic"] = option(
+        "even", "In an isotonic cluster the risk falls in steps from the centre.", "IsotonicScan"
+    )
     ellipse_shapes: tuple[Annotated[float, Field(ge=1)], ...] = option(
         (1.5, 2.0, 3.0, 4.0, 5.0), "Ratios of long to short axis.", "EllipseShapes"
     )
@@ -162,7 +165,11 @@ class Time(Section):
     analysis: Literal["retrospective", "prospective"] = option(
         "retrospective", "A prospective scan seeks only clusters that last to the end.", "AnalysisType"
     )
-    scan: Literal["space-time", "temporal"] = option("space-time", "A temporal scan ignores place.", "AnalysisType")
+    scan: Literal["space-time", "temporal", "seasonal", "trend", "quadratic-trend"] = option(
+        "space-time",
+        "A temporal scan ignores place, and a seasonal one the year too. The last two compare time trends.",
+        "AnalysisType",
+    )
     unit: TimeUnit = option("day", "Unit of `step` and of all durations.", "TimeAggregationUnits")
     week: WeekKind | None = option(None, "With `unit: week`: ISO weeks start on a Monday, MMWR weeks on a Sunday.")
     step: int = option(1, "Units in one time interval.", "TimeAggregationLength", ge=1)
@@ -282,6 +289,14 @@ class PrmOnly(Section):
     latest_temporal_first: bool = option(
         False, "Further purely temporal clusters are the latest ones, as in SaTScan, and not the likeliest."
     )
+    drill_locations: int = option(2, "Fewest locations to drill into.", "DrilldownMinimumClusterLocations", ge=2)
+    drill_cases: int = option(10, "Fewest cases to drill into.", "DrilldownMinimumClusterCases", ge=1)
+    drill_cutoff: float | None = option(
+        None,
+        "Largest p-value to drill into; from 1 up, in a prospective scan, a recurrence interval.",
+        "DrilldownClusterCutoff",
+        ge=0,
+    )
     alive_only: bool = option(False, "Seek only clusters that last to the end.", "IncludeClusters")
 
 
@@ -315,6 +330,18 @@ class Settings(Section):
     limits: Limits = Field(default_factory=Limits, description="What a window needs to count as a cluster.")
     overlap: Overlap = option("none", "How far a cluster may overlap a likelier one.")
     mrcs: Mrcs = Field(default_factory=Mrcs, description="How the reported size is chosen.")
+    drilldown: Literal["none", "standard", "bernoulli", "both"] = option(
+        "none",
+        "Scan inside each cluster: in the same way, or its cases against those of other times (Bernoulli).",
+        "PerformStandardDrilldown",
+    )
+    oliveira: int = option(
+        0,
+        "Resamples for Oliveira's F, which shows how sure the borders are; 1000 is usual.",
+        "CalculateOliveira",
+        ge=0,
+        le=1_000_000,
+    )
     p_value: Literal["auto", "monte_carlo", "gumbel"] = option(
         "auto", "`auto` is the Monte Carlo rank, with a Gumbel tail for the smallest values.", "PValueReportType"
     )
@@ -353,7 +380,25 @@ class Settings(Section):
 
     @property
     def is_temporal(self) -> bool:
-        return self.time is not None and self.time.scan == "temporal"
+        return self.time is not None and self.time.scan in ("temporal", "seasonal")
+
+    @property
+    def is_seasonal(self) -> bool:
+        return self.time is not None and self.time.scan == "seasonal"
+
+    @property
+    def trend_degree(self) -> int:
+        """Of the polynomial, in a scan for spatial variation in temporal trends; else 0."""
+        return {"trend": 1, "quadratic-trend": 2}.get(self.time.scan, 0) if self.time else 0
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether a cluster has a period of its own."""
+        return self.time is not None and not self.trend_degree
+
+    @property
+    def is_isotonic(self) -> bool:
+        return self.window.risk == "isotonic"
 
     @property
     def is_prospective(self) -> bool:

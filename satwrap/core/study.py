@@ -29,6 +29,7 @@ class Neighbours:
     places: Ints
     distances: Floats | None = None  # along a network, one for each entry of `places`
     has_short_cuts: bool = False  # some first path that SaTScan would find there is not the shortest
+    links: Sequence[Mapping[int, float]] | None = None  # their lengths, from a network file of SaTScan's
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,14 @@ from satwrap.core.calendar import Calendar, make_calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Cluster
+from satwrap.core.seasons import Folding
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites, locate
 from satwrap.core.study import Ints, Study
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.measures import TOGETHER, Axes, Part
 from satwrap.models.model import Model, Sums
-from satwrap.models.registry import model_named
+from satwrap.models.registry import model_for
 from satwrap.models.standardised import standardised
 
 MAX_CELLS = 250_000_000  # 2 GB for each array of them
@@ -49,6 +50,13 @@ class Cells:
     def llr(self, tally: Tally, sums: Sums, high: bool) -> float:
         return self.model.llr(tally, sums, high, self.conventions)
 
+    def folded(self, folding: Folding) -> "Cells":
+        return replace(self, calendar=folding.calendar, tallies=tuple(map(folding.fold, self.tallies)))
+
+    def turned(self, turn: int) -> "Cells":
+        """On a loop, with the time axis starting this many intervals later."""
+        return self.folded(Folding.turning(self.calendar, turn))
+
     def without(self, cluster: Cluster) -> "Cells":
         """What is left for the next round of an iterative scan."""
         gone = np.zeros((len(self.calendar), len(self.sites)), np.bool_)
@@ -64,15 +72,18 @@ class Cells:
         return replace(self, sites=sites, tallies=tuple(tallies))
 
 
-def tabulate(study: Study, settings: Settings) -> Cells:
-    sites, calendar = locate(study.places, ignore_place=settings.is_temporal), make_calendar(study.period, settings)
+def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cells:
+    """`by_place` keeps the places apart even where the scan ignores them."""
+    sites = locate(study.places, ignore_place=settings.is_temporal and not by_place)
+    calendar = make_calendar(study.period, settings)
     cells = len(calendar) * len(sites) * sum(max(1, len(data.categories)) for data in study.data_sets)
     if cells > MAX_CELLS:
         raise InputError(
             f"{len(sites):,} locations by {len(calendar):,} time intervals need about {cells * 24 / 2**30:.0f} GiB. "
             "Raise time.step (TimeAggregationLength), shorten the study period, or merge categories."
         )
-    model, binning = model_named(settings.model, study), Binning(study, settings, sites, calendar)
+    model, binning = model_for(settings, study), Binning(study, settings, sites, calendar)
     filled = (replace(data, cases=data.cases.take(data.cases.count != 0)) for data in study.data_sets)
     tallies = tuple(model.tabulate(data, binning) for data in filled)
-    return Cells(model, sites, calendar, tallies, model.strata(binning), settings.quirks)
+    found = Cells(model, sites, calendar, tallies, model.strata(binning), settings.quirks)
+    return found.folded(Folding.of(calendar, settings, has_census=model.has_census)) if settings.is_seasonal else found

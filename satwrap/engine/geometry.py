@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from satwrap.core.scan import Cluster
-from satwrap.core.sites import EARTH_RADIUS, Sites, arc_of_chord
-from satwrap.core.study import Floats, Places
+from satwrap.core.sites import EARTH_RADIUS, Sites, arc_of_chord, on_sphere
+from satwrap.core.study import Flags, Floats, Places
+from satwrap.engine.windows.shapes import squeezed
 
 _PAIRS_AT_ONCE = 1_000_000
 
@@ -29,6 +30,29 @@ def angle_in_degrees(cluster: Cluster) -> float:
     """The long axis's direction, anticlockwise from x: above -90 and up to 90, but for rounding."""
     degrees = math.degrees(cluster.angle)
     return degrees - 180 if degrees > 90 else degrees
+
+
+def reach(sites: Sites, cluster: Cluster, site: int) -> float:
+    """How far a circle's member is from its centre, as a radius is measured; NaN if that is not known."""
+    assert cluster.centre is not None
+    if (lists := sites.neighbours) is not None:
+        own = slice(lists.starts[cluster.centre], lists.starts[cluster.centre + 1])
+        return math.nan if lists.distances is None else float(lists.distances[own][lists.places[own] == site][0])
+    assert sites.points is not None and sites.centres is not None
+    chord = math.dist(sites.points[site], sites.centres[cluster.centre])
+    return arc_of_chord(chord) if sites.spherical else chord
+
+
+def centres_within(places: Places, sites: Sites, cluster: Cluster) -> Flags | None:
+    """Which points of the grid lie in a cluster's circle or ellipse; None without a grid."""
+    if places.centres is None or sites.centres is None or sites.points is None:
+        return None
+    grid = on_sphere(places.centres) if places.spherical else places.centres
+    grid, members, (middle,) = (
+        squeezed(points, cluster.shape, cluster.angle)
+        for points in (grid, sites.points[cluster.sites], sites.centres[[cluster.centre or 0]])
+    )
+    return _distances(grid, middle) <= _distances(members, middle).max() * (1 + 1e-7)
 
 
 def span(sites: Sites, cluster: Cluster) -> float | None:

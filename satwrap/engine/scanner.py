@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Floats
+from satwrap.engine.cells import Cells
 from satwrap.engine.null.driver import Replicates, Report
 
 
@@ -28,6 +29,10 @@ class Scanner(ABC):
     @abstractmethod
     def observe(self, workers: int, report: Report) -> Observed:
         """With `workers` 0, in this thread."""
+
+    def recounted(self, cells: Cells) -> "Scanner | None":
+        """For cells with other counts but the same sizes and totals; None if that would be no quicker than anew."""
+        return None
 
     @abstractmethod
     def replicates(self) -> Replicates[Any]:

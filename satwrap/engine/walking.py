@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -94,6 +95,11 @@ class WalkScanner(Scanner):
             float(offers.statistic.max(initial=0)),
             lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),
         )
+
+    def recounted(self, cells: Cells) -> Scanner:
+        twin = copy(self)
+        twin.cells = cells
+        return twin
 
     def replicates(self) -> WalkReplicates:
         search, model = self.search.for_replicates(), self.search.model

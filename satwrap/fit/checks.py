@@ -15,7 +15,8 @@ class Fit(NamedTuple):
 
 
 def check_fit(scanned: Scanned) -> Fit:
-    if not scanned.study.has_cases:
+    # The checks know neither a loop of seasons nor clusters that differ by their trend.
+    if not scanned.study.has_cases or scanned.settings.is_seasonal or scanned.settings.trend_degree:
         return Fit()
     selection, lists = scanned.selection, scanned.scan.clusters
     reported = () if selection.chosen is None else selection.clusters[selection.chosen]

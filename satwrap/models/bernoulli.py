@@ -58,7 +58,7 @@ class Bernoulli(rates.RateModel):
     likelihood = Likelihood(llr, shares.count_cases, ceiling, one_sided=True)
     line = Line(centre_and_width, shares.reach)
     measures = (rates.SUBJECTS, *rates.RISKS)
-    supports = (*rates.RateModel.supports, "window.restrict", "adjust.trend: stratified")
+    supports = (*rates.RateModel.supports, "window.risk", "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")
     has_convex_ratio = whole_counts = limits_relative_risk = True
     shuffles_subjects = False

@@ -66,6 +66,7 @@ class SatscanNames(NamedTuple):
     of_location: str = ""
     of_risks: str = ""
     digits: int = 2  # in the main report
+    in_sci: bool = True
 
 
 @dataclass(frozen=True)

@@ -100,6 +100,7 @@ class Model(ABC):
     shuffles_subjects = True  # replicates take memory for each subject
     limits_relative_risk = False  # risk limits compare inside with outside, not observed with expected
     fewest_low = 0  # cases in a low cluster, whatever the limits
+    ratio_from_sums = True  # a window's counts and size tell its ratio, so clusters can be pooled and compared by them
     lorenz_by_significance = False  # else its steps go by their slope
 
     @property
@@ -143,6 +144,10 @@ class Model(ABC):
         keep = ~gone.ravel()[tally.cell]
         size, counts = np.where(gone, 0.0, tally.size), np.where(gone[:, :, None], 0.0, tally.counts)
         return replace(tally, size=size, counts=counts, cases=tally.cases.take(keep), cell=tally.cell[keep])
+
+    def can_scan(self, tally: Tally) -> bool:
+        """Whether what an iterative scan has left still allows the statistic."""
+        return True
 
     def strata(self, binning: Binning) -> Ints:
         """Replicates keep the totals of each of these groups of cells. It broadcasts to (interval, site)."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.models.bernoulli import Bernoulli
 from satwrap.models.exponential import Exponential
@@ -12,6 +13,7 @@ from satwrap.models.normal import Normal
 from satwrap.models.ordinal import Ordinal
 from satwrap.models.permutation import Permutation
 from satwrap.models.poisson.model import Poisson
+from satwrap.models.poisson.trends import Trends
 
 MODELS: dict[str, Model] = {
     model.name: model
@@ -24,6 +26,13 @@ def model_named(name: str, study: Study | None = None, *, weighted: bool = False
     if name not in MODELS:
         raise InputError(f"There is no model {name!r}. The models are {', '.join(MODELS)}.")
     return MODELS[name].variant(weighted=weighted if study is None else study.data_sets[0].cases.weight is not None)
+
+
+def model_for(settings: Settings, study: Study | None = None, *, weighted: bool = False) -> Model:
+    """The model as this kind of scan sees it."""
+    if settings.time is not None and settings.trend_degree:
+        return Trends(settings.time, settings.trend_degree)
+    return model_named(settings.model, study, weighted=weighted)
 
 
 def in_satscan(name: str, *, weighted: bool = False) -> InSatscan:

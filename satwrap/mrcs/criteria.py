@@ -100,7 +100,7 @@ class Rule:
     best: Literal["largest", "smallest"]
     sources: tuple[str, ...]
     score: Scorer
-    suits: Callable[[Model], bool] = lambda model: True
+    suits: Callable[[Model], bool] = lambda model: model.ratio_from_sums
     fewest_sizes: int = 1
     needs_contiguity: bool = False
 
@@ -132,11 +132,13 @@ _WANG = (
 
 # A model's own criterion is the first that suits it.
 CRITERIA: dict[Criterion, Rule] = {
-    "gini": Rule("Gini", "largest", (_HAN_2016,), each_size(gini), lambda model: model.has_direction),
+    "gini": Rule(
+        "Gini", "largest", (_HAN_2016,), each_size(gini), lambda model: model.has_direction and model.ratio_from_sums
+    ),
     "scic1": Rule("SCIC1", "smallest", (_MOON,), each_size(scic1), lambda model: model.is_categorical),
     "scic2": Rule("SCIC2", "smallest", (_MOON,), each_size(scic2), lambda model: model.is_categorical),
-    "clic": Rule("CLIC", "smallest", (_HAN_2011,), each_size(clic)),
-    "elbow": Rule("Elbow", "largest", (_MEYSAMI, _MOON), elbow, fewest_sizes=3),
+    "clic": Rule("CLIC", "smallest", (_HAN_2011,), each_size(clic), lambda model: True),
+    "elbow": Rule("Elbow", "largest", (_MEYSAMI, _MOON), elbow, lambda model: True, fewest_sizes=3),
     "mcs_p": Rule("MCS-P", "largest", (_MA, _MOON), each_size(mcs_p)),
     "mchs_p": Rule("MCHS-P", "largest", (_WANG, _MOON), each_size(mchs_p), needs_contiguity=True),
 }

@@ -10,7 +10,7 @@ from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.contiguity import touching_by
-from satwrap.models.registry import model_named
+from satwrap.models.registry import model_for
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.criteria import CRITERIA, Scores
 
@@ -31,7 +31,7 @@ class Selection:
 
 def applicable(settings: Settings) -> list[Criterion]:
     """The criteria that suit the model and the number of sizes; the model's own comes first."""
-    model, sizes = model_named(settings.model), len(settings.candidate_sizes)
+    model, sizes = model_for(settings), len(settings.candidate_sizes)
     return [name for name, rule in CRITERIA.items() if rule.suits(model) and sizes >= rule.fewest_sizes]
 
 
@@ -46,9 +46,10 @@ def check_criterion(settings: Settings) -> None:
     if name == "auto" or name in applicable(settings):
         return
     rule = CRITERIA[name]
-    if not rule.suits(model_named(settings.model)):
+    if not rule.suits(model_for(settings)):
+        what = "a scan for trends" if settings.trend_degree else f"the {settings.model} model"
         raise InputError(
-            f"The criterion {name} is not defined for the {settings.model} model. "
+            f"The criterion {name} is not defined for {what}. "
             f"Set mrcs.criterion to auto or to one of: {', '.join(applicable(settings))}."
         )
     raise InputError(
@@ -112,6 +113,11 @@ def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool
         yield (
             "Choosing the reported size in a scan with a time axis is satwrap's extension: "
             "the published criteria were devised and tested for purely spatial scans."
+        )
+    if settings.is_isotonic:
+        yield (
+            "Choosing the reported size in an isotonic scan is satwrap's extension. "
+            "Gini, MCS-P and MCHS-P take each cluster's steps together."
         )
     if len(cells.tallies) > 1:
         yield "Scoring several data sets together is satwrap's extension: the published criteria take one."

@@ -12,6 +12,7 @@ from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, clashes
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
 from satwrap.options.flexible import flexible_faults
+from satwrap.options.special_scans import barred_keys, special_faults
 
 
 def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
@@ -119,7 +120,8 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield from _only_for("window.restrict", "window.restrict", settings)
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
-    if model_named(settings.model).needs_time and (time is None or time.scan == "temporal"):
+    yield from _special_scan_faults(settings, study)
+    if model_named(settings.model).needs_time and (time is None or settings.is_temporal):
         yield f"The {settings.model} model needs place and time: give a `time` section, such as `time: {{unit: day}}`."
     if time is not None:
         yield from _time_faults(settings, time)
@@ -131,6 +133,18 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield from _overdispersion_faults(settings)
     if study is not None and study.places.neighbours is not None and window.shape == "ellipse":
         yield "Ellipses need coordinates, not a neighbours or network file. Scan with circles."
+
+
+def _special_scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
+    if settings.trend_degree:
+        yield from _only_for("time.scan: trend", "time.scan: trend", settings)
+    if settings.is_isotonic:
+        yield from _only_for("window.risk", "window.risk", settings)
+    if settings.oliveira:
+        yield from _only_for("oliveira", "oliveira", settings)
+    for scan, keys in barred_keys(settings):
+        yield from (f"`{key}` does not apply to {scan}. Remove it." for key in _changed(settings, keys))
+    yield from special_faults(settings, study)
 
 
 def _time_faults(settings: Settings, time: Time) -> Iterator[str]:

@@ -15,6 +15,7 @@ from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.departures import DEPARTURES, warnings_of
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Cluster
+from satwrap.core.seasons import in_season
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells, tabulate
 from satwrap.engine.pvalues import gumbel_fits, wants_gumbel_tail
@@ -36,6 +37,7 @@ def bearing(scanned: pipeline.Scanned, known: Iterable[str] = ()) -> Bearing:
         return Bearing()
     trial = _Trial(scanned)
     found = {*known, *trial.in_the_input(), *trial.in_the_cells(), *trial.in_the_windows(), *trial.in_the_p_values()}
+    found.update(trial.in_special_scans())
     flags = tuple(flag for flag in DEPARTURES if flag in found)
     if settings.conventions == "satscan":
         return Bearing(warnings=warnings_of(flags))
@@ -108,7 +110,8 @@ class _Trial:
             if self._listed(self.cells, other) != self._marks(self.scan.clusters[self.size]):
                 yield "zero_sums_skipped"
         time, significant = self.settings.time, self._significant(self.scan.clusters[self.size])
-        if time is None or time.analysis != "retrospective" or not significant:
+        has_further = self.settings.has_periods and not self.settings.is_seasonal
+        if time is None or time.analysis != "retrospective" or not (significant and has_further):
             return
         flags = (*_FURTHER, *(["latest_temporal_first"] if self.settings.prm.latest_temporal_first else []))
         near, plain = self._around(significant), self.cells.conventions._replace(**dict.fromkeys(flags, False))
@@ -118,6 +121,31 @@ class _Trial:
 
         if (corrected := listed()) != listed(*flags):
             yield from (flag for flag in flags if listed(flag) != corrected)
+
+    def in_special_scans(self) -> Iterator[str]:
+        settings, time, listed = self.settings, self.settings.time, self.scan.clusters[self.size]
+        certain = {
+            "shifted_intercept": settings.trend_degree == 2,
+            "flat_trend_replicates": settings.trend_degree > 0 and settings.replicates > 0,
+            "seasons_by_midpoints": time is not None and settings.is_seasonal and time.step > 1,
+            "last_unit_outside": self.cells.model.has_census and any(map(self._holds_last_day, listed)),
+            "drilldown_weekdays": settings.drilldown in ("bernoulli", "both") and settings.adjust.weekday,
+        }
+        yield from (flag for flag, bears in certain.items() if bears)
+        if settings.trend_degree == 1 or settings.is_isotonic:
+            flag, own = (
+                "empty_outside_ignored" if settings.is_isotonic else "infinite_trends_spatial",
+                self.cells.conventions,
+            )
+            if self._listed(self.cells, own._replace(**{flag: not getattr(own, flag)})) != self._marks(listed):
+                yield flag
+
+    def _holds_last_day(self, season: Cluster) -> bool:
+        period, calendar = self.study.period, self.cells.calendar
+        if period is None or calendar.loop is None:
+            return False
+        days = calendar.days(season.first, season.stop)
+        return bool(in_season(np.array([period.end]), *days, generic=period.precision == "generic")[0])
 
     def in_the_p_values(self) -> Iterator[str]:
         ranks = [cluster.rank for listed in self.scan.clusters.values() for cluster in listed[:1]]

@@ -21,7 +21,7 @@ def iterate(
         yield scanned, removed
         if not (clusters := scanned.scan.clusters[max(scanned.scan.clusters)]):
             return
-        cells, removed = cells.without(clusters[0]), removed.copy()
+        cells, removed = scanned.cells.without(clusters[0]), removed.copy()
         if clusters[0].centre is not None:
             removed[clusters[0].sites] = True
         if (not settings.is_temporal and np.count_nonzero(~removed) < 2) or not _has_enough_cases(cells):
@@ -30,6 +30,8 @@ def iterate(
 
 def _has_enough_cases(cells: Cells) -> bool:
     most = max(cells.part(tally)[cells.model.observed] for tally in cells.tallies)
+    if not all(map(cells.model.can_scan, cells.tallies)):
+        return False
     if cells.model.is_categorical:
         return bool(most >= 4 and np.count_nonzero(cells.tallies[0].totals[0]) >= 2)
     return bool(most >= 2)

@@ -4,7 +4,6 @@ import hashlib
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -32,6 +31,7 @@ from satwrap.record.record import (
     StabilityRecord,
     VariationRecord,
 )
+from satwrap.record.within import step_records
 from satwrap.version import __version__
 
 _NAMES_HIDDEN = (
@@ -153,6 +153,7 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
         statistic=cluster.statistic,
         p_value=cluster.p_value,
         measures=measures.of_cluster(study, cells, cluster),
+        steps=step_records(cells, cluster) if is_chosen and settings.is_isotonic else [],
         courses=list(measures.courses(study, cells, cluster)) if timed else [],
     )
 
@@ -176,8 +177,7 @@ def _data_set(cells: Cells, data: DataSet, tally: Tally) -> DataSetRecord:
 def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
     if settings.time is None:
         return []
-    unit, edges = settings.time.unit, cells.calendar.edges.tolist()
-    periods = [(first, stop - 1) for first, stop in pairwise(edges)]
+    unit, periods = settings.time.unit, [cells.calendar.days(at, at + 1) for at in range(len(cells.calendar))]
     return periods if unit == "generic" else [(day_text(first, unit), day_text(last, unit)) for first, last in periods]
 
 

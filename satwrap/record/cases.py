@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from satwrap.core.seasons import in_season
 from satwrap.core.study import CaseRows
 from satwrap.record.record import Record
 
@@ -29,7 +30,12 @@ def case_table(record: Record, each_set: Sequence[CaseRows]) -> pd.DataFrame:
         found = [np.zeros(0, np.int64)]
         for cluster in record.at(record.chosen_size):
             days = [_day_number(day) for day in record.days(cluster)] if record.intervals else None
-            found.append(rows.within(np.array(cluster.members), days))
+            if days and record.settings.is_seasonal and rows.day is not None:
+                found.append(
+                    np.flatnonzero(in_season(rows.day, *days, generic=isinstance(record.intervals[0][0], int)))
+                )
+            else:
+                found.append(rows.within(np.array(cluster.members), days))
         ours = {"cluster": np.repeat(np.arange(len(found)), [len(own) for own in found])}
         ours |= {"data_set": np.full(len(ours["cluster"]), rows.data_set)} if rows.data_set else {}
         own = pd.DataFrame(rows.columns, dtype="string").iloc[np.concatenate(found)].reset_index(drop=True)

@@ -109,7 +109,7 @@ def _pooled(record: Record, cells: Cells, sites: Ints, course: Course, pools: Se
         else:
             ending = "" if course.category is None else f"_{course.category}"
             observed[first:stop] = found[f"observed{ending}"] / (stop - first)
-            expected[first:stop] = found[f"expected{ending}"] / (stop - first)
+            expected[first:stop] = np.mean(np.array(course.expected[first:stop], np.float64))
     is_pooled = any(stop - first > 1 for first, stop in pools)
     changes = {"observed": numbers(observed), "expected": numbers(expected), "is_pooled": is_pooled}
     return course.model_copy(update=changes)

@@ -46,14 +46,16 @@ class ByLocation:
     """Measures for each location by itself, though the scan merges those that share a point."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self.study, self.calendar = study, cells.calendar
+        self.study, self.scanned = study, cells
         self.cells: Cells | None = cells
         if len(cells.sites) < len(study.places.ids):
             self.cells = None
             apart = replace(study, places=replace(study.places, coordinates=None, centres=None))
             if not cells.model.has_census or all(data.census is not None for data in study.data_sets):
                 with suppress(InputError):  # the population may make sense only for the merged locations
-                    self.cells = tabulate(apart, settings.changed(time=settings.time and {"scan": "space-time"}))
+                    self.cells = tabulate(apart, settings, by_place=True)
+            if self.cells is not None and cells.calendar.loop is not None:
+                self.cells = self.cells.turned(cells.calendar.loop.turn)
 
     def columns(self, places: Ints, first: int, stop: int) -> dict[str, Floats]:
         if (cells := self.cells) is None:
@@ -65,10 +67,9 @@ class ByLocation:
         return _of_all_sets(found)
 
     def _cases_alone(self, places: Ints, first: int, stop: int) -> Iterator[dict[str, Floats]]:
-        for rows in (data.cases for data in self.study.data_sets):
-            count = rows.count
-            if rows.day is not None and len(self.calendar) > 1:
-                count = count * ((self.calendar.edges[first] <= rows.day) & (rows.day < self.calendar.edges[stop]))
+        for tally in self.scanned.tallies:
+            rows, interval = tally.cases, tally.cell // len(self.scanned.sites)
+            count = rows.count * ((first <= interval) & (interval < stop))
             observed = np.bincount(rows.place, count, len(self.study.places.ids)).astype(np.float64)[places]
             yield {"observed": observed, "expected": np.full(len(places), np.nan)}
 

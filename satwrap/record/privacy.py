@@ -14,6 +14,9 @@ from satwrap.record.redaction import BLANK, redacted
 
 _P_BOUNDS = (1e-6, 1e-3, 0.01, 0.05)
 
+_NO_STEP_COUNTS = dict.fromkeys(("observed", "expected", "relative_risk"))
+_NO_INNER_COUNTS = dict.fromkeys(("observed", "expected", "llr"))
+
 
 def settled(record: Record) -> Record:
     """The record, with what may be shown of it decided."""
@@ -41,6 +44,15 @@ def public(record: Record) -> Record:
         # All of them, or the others would give a withheld one away, by subtraction from the totals.
         changes["row_measures"] = {name: [None] * len(values) for name, values in record.row_measures.items()}
         changes["location_totals"] = {}
+    if record.has_few or record.locations_are_persons:  # the parts of a cluster are not audited
+        changes["clusters"] = [
+            one.model_copy(update={"steps": [step.model_copy(update=_NO_STEP_COUNTS) for step in one.steps]})
+            for one in changes["clusters"]
+        ]
+        changes["drilldowns"] = [
+            one.model_copy(update={"clusters": [inner.model_copy(update=_NO_INNER_COUNTS) for inner in one.clusters]})
+            for one in record.drilldowns
+        ]
     if record.locations_are_persons:
         changes |= {"ids": [f"#{number}" for number in range(1, len(record.ids) + 1)], "names": None, "shapes": None}
     changes["settings"] = _settings(record)

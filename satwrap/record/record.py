@@ -11,7 +11,7 @@ from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats
 from satwrap.engine.contiguity import Touching
 from satwrap.models.model import Model
-from satwrap.models.registry import model_named
+from satwrap.models.registry import model_for
 
 FORMAT_VERSION = 2
 
@@ -45,6 +45,35 @@ class Curve(Stored):
     points: list[tuple[float, float]]
 
 
+class StepRecord(Stored):
+    """One ring of an isotonic cluster."""
+
+    locations: int
+    radius: Number
+    observed: Number
+    expected: Number
+    relative_risk: Number
+
+
+class InnerCluster(Stored):
+    """A significant cluster that a drilldown found. Its cases are summed over the data sets."""
+
+    members: list[int]
+    span: tuple[int, int]  # its first and its stop interval
+    high: bool
+    llr: Number
+    p_value: float
+    observed: Number
+    expected: Number = None
+
+
+class DrilldownRecord(Stored):
+    path: list[int]  # see `Drilled.path`
+    kind: Literal["standard", "bernoulli"]
+    was_run: bool
+    clusters: list[InnerCluster]
+
+
 class ClusterRecord(Stored):
     members: list[int]  # indexes into `ids`, nearest first
     center: int | None  # likewise; None for a grid point or a purely temporal cluster
@@ -62,6 +91,7 @@ class ClusterRecord(Stored):
     measures: dict[str, Number] = Field(alias="figures")  # the model's own, by column name
     courses: list[Course] = []  # with a time axis, at the chosen size
     shown: Shown | None = None  # None until `disclosure` has decided
+    steps: list[StepRecord] = []  # in an isotonic scan, at the chosen size
     shown_courses: list[Course] | None = None  # if they differ from `courses`
 
 
@@ -130,6 +160,8 @@ class Record(Stored):
     null_maxima: list[float]
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
     stability: StabilityRecord | None = None
+    drilldowns: list[DrilldownRecord] = []
+    oliveira_f: list[float] | None = None  # for each of `ids`
     variation: list[VariationRecord] = []  # for each data set, in the models of counts
 
     data_sets: list[DataSetRecord]
@@ -173,7 +205,7 @@ class Record(Stored):
 
     @property
     def model(self) -> Model:
-        return model_named(self.settings.model, weighted="weight" in self.data_sets[0].totals)
+        return model_for(self.settings, weighted="weight" in self.data_sets[0].totals)
 
     @property
     def least_count(self) -> int:

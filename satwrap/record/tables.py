@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from satwrap.core.calendar import recurrence_interval
+from satwrap.core.seasons import season_text
 from satwrap.record.record import Day, Number, Record, set_suffix
 from satwrap.record.shapes import Atlas
 
@@ -22,9 +23,12 @@ def _measure_columns(columns: Mapping[str, Sequence[Number]]) -> dict[str, Any]:
     return typed
 
 
-def _period_columns(record: Record, periods: Sequence[tuple[Day, Day]]) -> dict[str, Any]:
-    if record.settings.time is None:
+def period_columns(record: Record, periods: Sequence[tuple[Day, Day]]) -> dict[str, Any]:
+    if record.settings.time is None or not record.settings.has_periods:
         return {}
+    if record.settings.is_seasonal and record.settings.time.unit != "generic":
+        texts = np.array([season_text(str(day)) for period in periods for day in period], object).reshape(-1, 2)
+        return {"start": pd.array(texts[:, 0], "string"), "end": pd.array(texts[:, 1], "string")}
     kind = "int64" if record.settings.time.unit == "generic" else "datetime64[s]"
     days = np.array(periods, kind).reshape(-1, 2)
     return {"start": days[:, 0], "end": days[:, 1]}
@@ -67,7 +71,7 @@ def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFr
     }
     if record.model.has_direction:
         columns["direction"] = pd.array(["high" if cluster.high else "low" for cluster in clusters], "string")
-    columns |= _period_columns(record, [record.days(cluster) for cluster in clusters if record.intervals])
+    columns |= period_columns(record, [record.days(cluster) for cluster in clusters if record.intervals])
     if settings.time is not None and settings.time.analysis == "prospective":
         columns["recurrence_interval"] = np.array([recurrence_interval(settings.time, c.p_value) for c in clusters])
     if not record.is_temporal:
@@ -91,9 +95,11 @@ def location_table(record: Record) -> pd.DataFrame:
     columns["cluster"] = numbers
     if record.intervals:
         whole = (record.intervals[0][0], record.intervals[-1][1])
-        periods = _period_columns(record, [whole, *map(record.days, record.at(record.chosen_size))])
+        periods = period_columns(record, [whole, *map(record.days, record.at(record.chosen_size))])
         columns |= {name: days[numbers.to_numpy(np.int64, na_value=0)] for name, days in periods.items()}
     columns |= _measure_columns(record.row_measures)
+    if record.oliveira_f is not None:
+        columns["oliveira_f"] = np.array(record.oliveira_f)[rows]
     if record.stability:
         columns["stability"] = np.array(record.stability.location_shares)[rows]
     return pd.DataFrame(columns, index=rows)

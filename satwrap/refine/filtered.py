@@ -98,6 +98,8 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
         scanning, largest = report.scanning_size or scanning, report.reported_size or largest
         if penalty := report.settings.get("non-compactness penalty", "").lower():
             window = {"shape": "ellipse", "penalty": penalty if penalty in ("none", "strong") else "medium"}
+        if any("steps in risk function" in cluster for cluster in report.clusters):
+            raise InputError("An isotonic run's list cannot be filtered by size. Give its .prm and its input files.")
         iterative = report.settings.get("adjusting for more likely clusters") == "Yes"
         _refuse(report.analysis.lower() != "purely spatial", iterative, report.has_several_sets)
     if "model" not in options and model is None:

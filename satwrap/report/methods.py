@@ -8,7 +8,7 @@ from satwrap.core.wording import counted, listed, percent
 from satwrap.engine.contiguity import TOUCHING_WORDS
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import Record
-from satwrap.report import variation
+from satwrap.report import variation, within
 from satwrap.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
@@ -39,7 +39,7 @@ def describe(record: Record) -> tuple[str, list[str]]:
     writer = _Writer(record)
     # An approximate result comes from a run's output, which does not tell all its settings.
     details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
-    parts = (writer.scan, *details, writer.selection, writer.corrections)
+    parts = (writer.scan, *details, writer.selection, writer.insides, writer.corrections)
     text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
     return text, writer.cited
 
@@ -58,6 +58,8 @@ def kind_of_scan(record: Record) -> str:
     time = record.settings.time
     if time is None:
         return "purely spatial"
+    if record.settings.is_seasonal or record.settings.trend_degree:
+        return ("seasonal", "linear trend", "quadratic trend")[record.settings.trend_degree]
     return f"{time.analysis} {'purely temporal' if record.is_temporal else 'space-time'}"
 
 
@@ -77,14 +79,15 @@ class _Writer:
     def scan(self) -> Iterator[str]:
         record, settings, terms, time = self.record, self.settings, self.terms, self.settings.time
         sources = [terms.source]
-        if time is not None and not record.model.needs_time:
+        if time is not None and settings.has_periods and not (record.model.needs_time or settings.is_seasonal):
             sources.append(_SOURCES[time.analysis])
         sought = terms.low if settings.direction == "low" else terms.high
         if has_both_directions(record):
             sought += f" or {terms.low}"
         is_told = record.location_count and (record.shown == "all" or not record.locations_are_persons)
         where = f" at {counted(len(record.ids), 'location')}" if is_told else ""
-        when = f", from {record.intervals[0][0]} to {record.intervals[-1][1]}" if record.intervals else ""
+        days = record.intervals and (record.period or (record.intervals[0][0], record.intervals[-1][1]))
+        when = f", from {days[0]} to {days[1]}" if days else ""
         yield (
             f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "
             f"look for clusters of {sought} among {totals(record)}{where}{when}."
@@ -126,10 +129,18 @@ class _Writer:
             yield from self._spatial_windows()
         if (time := self.settings.time) is None:
             return
+        if degree := self.settings.trend_degree:
+            yield (
+                f"A log-{('linear', 'quadratic')[degree - 1]} trend over intervals of {_units(time.step, time)} was "
+                "fitted inside and outside each window, and tested against one trend for both."
+            )
+            return
+        if self.settings.is_seasonal:
+            yield "Time was taken as a loop, on which a cluster could run over the end into the beginning."
         most, to_the_end = time.max_duration, self.settings.is_prospective or self.settings.prm.alive_only
         shortest, intervals = -(-time.min_duration // time.step) * time.step, len(self.record.intervals)
         if isinstance(most, str):
-            longest = f"{most} of the study period"
+            longest = f"{most} of the {'loop' if self.settings.is_seasonal else 'study period'}"
         else:
             longest = _units(most - most % time.step, time) if most < intervals * time.step else "the whole period"
         length = f"a cluster could last from {_units(shortest, time)} to {longest}"
@@ -206,7 +217,10 @@ class _Writer:
         else:
             yield f"P-values came from {replicates}."
         apart = _OVERLAP_RULES[self.settings.prm.overlap_rule]
-        if self.record.intervals and self.settings.prm.overlap_rule == 0:
+        if self.settings.is_seasonal:
+            yield f"The likeliest season was reported if it had p < {self.settings.mrcs.alpha:g}."
+            return
+        if self.settings.has_periods and self.settings.prm.overlap_rule == 0:
             apart = "did not overlap a more likely one" + ("" if self.record.is_temporal else " in both place and time")
         yield f"Clusters were reported if they had p < {self.settings.mrcs.alpha:g} and {apart}."
 
@@ -235,6 +249,10 @@ class _Writer:
     def corrections(self) -> Iterator[str]:
         if text := corrections_text(self.record.corrections):
             yield text
+
+    def insides(self) -> Iterator[str]:
+        for sentence, source in within.methods(self.record):
+            yield sentence.format(source and self.cite(source))
 
     def software(self) -> str:
         own, engine = f"satwrap {self.record.versions['satwrap']}", self.record.versions["engine"]

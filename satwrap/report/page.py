@@ -11,7 +11,7 @@ from satwrap.record.paths import changed_paths, file_name
 from satwrap.record.privacy import public
 from satwrap.record.record import Record
 from satwrap.record.shapes import Atlas
-from satwrap.report import maps, methods, plots, prose, rates, shading, terms
+from satwrap.report import maps, methods, plots, prose, rates, shading, terms, within
 from satwrap.report.charts import as_svg
 from satwrap.report.colouring import cluster_colours
 from satwrap.report.drawing import Drawing
@@ -31,6 +31,7 @@ def as_html(record: Record, atlas: Atlas) -> str:
         "maps": maps,
         "rates": rates,
         "shading": shading,
+        "within": within,
     }
     return render(
         "report/page.html.j2",

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from satwrap.core.seasons import season_text
 from satwrap.core.wording import number, percent, shorten
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import ClusterRecord, Course, Record
@@ -91,6 +92,8 @@ def _time_axis(record: Record, is_wide: bool) -> tuple[str, Ticks]:
     letters = {"year": 4, "month": 7}.get(time.unit)
     every = -(-count // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
     ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
+    if record.settings.is_seasonal and time.unit != "generic":
+        ticks = [(at, season_text(str(record.intervals[int(at)][0]), in_words=True)) for at, _ in ticks]
     unit = "time unit" if time.unit == "generic" else time.unit
     return unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s", ticks
 
@@ -109,13 +112,15 @@ def time_chart(record: Record, order: int, cluster: ClusterRecord, course: Cours
     x_label, ticks = _time_axis(record, is_wide)
     y_label = shown + (f" in category {course.category}" if course.category else "")
     band, width = (cluster.first - 0.5, cluster.stop - 0.5), 860 if is_wide else 430
+    if not record.settings.has_periods:
+        return Chart(title, x_label, y_label, series, x_ticks=ticks, width=width)
     return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, band=band, width=width)
 
 
 def timeline(record: Record, colours: Sequence[str]) -> Chart | None:
     """When each cluster lasted, in order of their starts."""
     clusters = record.at(record.chosen_size)
-    if not record.intervals or len(clusters) < 2:
+    if not record.settings.has_periods or len(clusters) < 2:
         return None
     order = sorted(range(len(clusters))[:MOST_IN_TIMELINE], key=lambda at: (clusters[at].first, clusters[at].stop))
     series = [

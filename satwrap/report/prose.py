@@ -54,6 +54,8 @@ def choice(record: Record) -> list[str]:
             sentences.append("Chance alone could well give that, though a weak cluster is not ruled out.")
         return sentences
     if record.is_temporal:
+        if record.settings.is_seasonal:
+            return [f"The scan was seasonal, and the likeliest season is reported because it has {level}."]
         return [f"The scan was purely temporal, and clusters with {level} are reported."]
     of_what = f"{percent(size)} of {record.model.words.at_risk}"
     clusters = record.at(size)

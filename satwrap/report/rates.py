@@ -23,11 +23,17 @@ def has_rates(record: Record) -> bool:
 
 def years(record: Record, cluster: ClusterRecord | None = None) -> float | None:
     """How long a cluster or the study lasts, if that is known. In generic time it is a number of time units."""
+    if record.settings.is_seasonal and record.period:
+        study, own = _length(record.period), [_length(days) for days in record.intervals]
+        loop = 1.0 if isinstance(record.period[0], str) else study
+        return study * sum(own[cluster.first : cluster.stop]) / loop if cluster else study
     days: tuple[Day, Day] | None = record.days(cluster) if cluster and record.intervals else record.period
     if record.intervals and not cluster:
         days = record.intervals[0][0], record.intervals[-1][1]
-    if days is None:
-        return None
+    return None if days is None else _length(days)
+
+
+def _length(days: tuple[Day, Day]) -> float:
     first, last = (date.fromisoformat(day).toordinal() if isinstance(day, str) else day for day in days)
     return (last - first + 1) / (_DAYS_A_YEAR if isinstance(days[0], str) else 1)
 
@@ -40,7 +46,7 @@ def rate_unit(record: Record) -> str:
 def has_interval(record: Record) -> bool:
     """Only for a plain comparison of inside with outside, in which the cases are independent."""
     settings = record.settings
-    is_plain = not settings.is_time_stratified and not settings.adjust.overdispersion
+    is_plain = not (settings.is_time_stratified or settings.adjust.overdispersion or settings.trend_degree)
     return is_plain and bool(record.clusters) and "relative_risk" in record.of_set(record.clusters[0].measures, 0)
 
 

@@ -147,13 +147,17 @@ def _by_cell(sheet: Sheet, quantity: _Quantity) -> Shading:
 
 
 def stability_shading(sheet: Sheet) -> Shading | None:
-    """None where the locations are homes."""
     stability = sheet.record.stability
-    if stability is None or sheet.grid:
+    return stability and share_shading(sheet, "How often each location is in a cluster", stability.location_shares)
+
+
+def share_shading(sheet: Sheet, title: str, shares: list[float]) -> Shading | None:
+    """Of a share of resamples for each location. None where the locations are homes."""
+    if sheet.grid:
         return None
-    band = np.digitize(stability.location_shares, _STABILITY_EDGES[1:-1])
+    band = np.digitize(shares, _STABILITY_EDGES[1:-1])
     bands = [
         Band(f"{100 * low:g}–{high:.0%}", palette.SHADES[at], sheet.visible(np.flatnonzero(band == at)), [])
         for at, (low, high) in enumerate(pairwise(_STABILITY_EDGES))
     ]
-    return Shading("How often each location is in a cluster", "", bands)
+    return Shading(title, "", bands)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from satwrap.core.settings import ModelName, Settings
 from satwrap.core.study import Study
 from satwrap.models.model import InSatscan
+from satwrap.models.poisson.trends import TRENDS_IN_SATSCAN
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dbase import Field
 from satwrap.satscan.key_table import TABLE_KEYS
@@ -13,6 +14,7 @@ from satwrap.satscan.key_table import TABLE_KEYS
 TABLES = tuple(TABLE_KEYS)
 BLANK = "n/a"  # in a text table
 ID_WIDTH, LONGEST_ID = 30, 254  # LOC_ID grows from the first to the second to hold the longest id
+F_COLUMNS = ("F_MLC", "F_HIERARCH")  # Oliveira's F: of the best cluster alone, and of a list
 
 
 class Column(NamedTuple):
@@ -27,7 +29,9 @@ _PRECISE = ("LLR", "TEST_STAT", "TST_STAT", "LATITUDE", "LONGITUDE", "LOC_LAT", 
 _CARTESIAN = ("X", "Y", "Z", "LOC_X", "LOC_Y", "LOC_Z")
 
 
-def column(name: str, table: str = "col", *, id_width: int = ID_WIDTH, replicates: int = 999) -> Column:
+def column(
+    name: str, table: str = "col", *, id_width: int = ID_WIDTH, replicates: int = 999, resamples: int = 1000
+) -> Column:
     """How the column of this name is written. Any name that is not singled out here is an ordinary number."""
     if name == "LOC_ID":
         return Column(Field(name, "C", id_width))
@@ -43,6 +47,11 @@ def column(name: str, table: str = "col", *, id_width: int = ID_WIDTH, replicate
         return Column(Field(name, "N", 19, 17), len(str(replicates)) if name == "P_VALUE" else 2)
     if name in ("POPULATION", "CLU_POP", "LOC_POP") and table != "sci":
         return Column(Field(name, "N", 19, 2), 2)
+    if name.endswith(("_ITRCPT", "_LINEAR", "_QUAD")):
+        return Column(Field(name, "N", 19, 10), 10)
+    if name in F_COLUMNS:
+        digits = min(max(len(str(resamples - 1)), 2), 5)
+        return Column(Field(name, "N", 19, digits), digits)
     # 19 decimals never fit, and a number that does not fit is written with six significant digits.
     digits = 19 if name.rstrip("0123456789") in _CARTESIAN else 6 if name in _PRECISE else 2
     return Column(Field(name, "N", 19, 10), digits)
@@ -61,6 +70,8 @@ class Layout:
     several_sets: bool = False
     temporal: bool = False  # purely
     prospective: bool = False
+    f_column: str = ""  # the name of Oliveira's F, if it is given
+    trends: bool = False  # a scan for their spatial variation
     stratified: bool = False  # adjusted for time by stratified randomisation
     gumbel: bool = False  # Gumbel p-values are given beside the Monte Carlo ones
 
@@ -79,13 +90,14 @@ class Layout:
             several_sets=len(study.data_sets) > 1,
             temporal=temporal,
             prospective=settings.is_prospective,
+            trends=settings.trend_degree > 0,
             stratified=settings.is_time_stratified,
             gumbel=gumbel,
         )
 
     @property
     def facts(self) -> InSatscan:
-        return in_satscan(self.model, weighted=self.weighted)
+        return TRENDS_IN_SATSCAN if self.trends else in_satscan(self.model, weighted=self.weighted)
 
     @property
     def categorical(self) -> bool:
@@ -135,16 +147,17 @@ class Layout:
         ]
 
     def _sci(self) -> list[tuple[str, bool]]:
-        return [("CLUSTER DATASET CATEGORY", True), self._measures("column")]
+        lacking = (measure.satscan.column for measure in self.facts.tabled if not measure.satscan.in_sci)
+        return [("CLUSTER DATASET CATEGORY", True), self._measures("column", *lacking)]
 
     def _gis(self) -> list[tuple[str, bool]]:
         return [
             ("LOC_ID CLUSTER", True),
             *self._significance(),
             *map(self._measures, ("of_cluster", "of_location") if self.has_measures else ()),
-            (" ".join([*self.coordinate_names("gis"), "GINI_CLUST"]), True),
+            (" ".join([*self.coordinate_names("gis"), self.f_column, "GINI_CLUST"]), True),
         ]
 
     def _rr(self) -> list[tuple[str, bool]]:
         risks = " ".join(measure.satscan.of_risks for measure in self.facts.risks)
-        return [("LOC_ID", True), ("DATASET", self.several_sets), (risks, True)]
+        return [("LOC_ID", True), ("DATASET", self.several_sets), (f"{risks} {self.f_column}", True)]

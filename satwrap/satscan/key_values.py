@@ -57,7 +57,8 @@ def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any
     trend, only = settings.adjust.trend, settings.prm
     named = "given" if not isinstance(trend, str) else "by interval" if only.plain_time_null else trend
     values = {
-        "AnalysisType": _code(TIME_ANALYSES, (time.analysis, time.scan)),
+        "AnalysisType": _code(TIME_ANALYSES, (time.analysis, "trend" if settings.trend_degree else time.scan)),
+        "TimeTrendType": int(settings.trend_degree == 2),
         "MaxTemporalSizeInterpretation": int(not isinstance(time.max_duration, str)),
         "MaxTemporalSize": value_text(time.max_duration).removesuffix("%"),
         "TimeTrendAdjustmentType": _code(TRENDS, named),

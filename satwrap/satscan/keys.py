@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from satwrap.core.conventions import PRESETS
 from satwrap.core.errors import InputError
-from satwrap.core.settings import Criterion, Mrcs, Settings
+from satwrap.core.settings import Criterion, Limits, Mrcs, Settings
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.faults import refuse
@@ -49,6 +49,9 @@ def _time(prm: Prm, analysis: str, scan: str) -> dict[str, Any]:
         "end": period.end if generic else date.fromordinal(period.end),
         "max_duration": longest if prm.whole("MaxTemporalSizeInterpretation") else f"{longest:.15g}%",
     }
+    if scan == "trend":  # its clusters last the whole study
+        del time["min_duration"], time["max_duration"]
+        time["scan"] = "quadratic-trend" if prm.whole("TimeTrendType") else scan
     if analysis == "prospective" and not generic and (code := prm.whole("ProspectiveFrequencyType")):
         time["frequency"] = DAYS_BETWEEN[code] * max(1, prm.whole("ProspectiveFrequency"))
     return time
@@ -86,6 +89,19 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
     options["prm"]["plain_place_null"] = place == 2
 
 
+def _drilldown(prm: Prm, options: dict[str, Any]) -> None:
+    kinds = [kind for kind in ("standard", "bernoulli") if prm.flag(f"Perform{kind.title()}Drilldown")]
+    if not kinds:
+        return
+    options["drilldown"] = "both" if len(kinds) > 1 else kinds[0]
+    older = "DrilldownClusterPvalueCutoff" in prm and "DrilldownClusterCutoff" not in prm
+    options["prm"] |= {
+        "drill_locations": prm.whole("DrilldownMinimumClusterLocations"),
+        "drill_cases": prm.whole("DrilldownMinimumClusterCases"),
+        "drill_cutoff": prm.number("DrilldownClusterPvalueCutoff" if older else "DrilldownClusterCutoff"),
+    }
+
+
 def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[str, Any]:
     limits = _read(prm, "limits")
     if in_satscan(model).swaps_minimums and not has_weights(prm):
@@ -121,7 +137,7 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
         "prm": {},
     }
     analysis, scan = TIME_ANALYSES.get(prm.whole("AnalysisType"), (None, "spatial"))
-    if scan == "temporal":
+    if scan in ("temporal", "seasonal"):
         options["prm"] = _read(prm, "prm", PLAIN["prm"][1:])
     else:
         circles = prm.whole("SpatialWindowShapeType") == 0
@@ -137,9 +153,20 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
         warnings += unswitched_sizes(prm)
     if analysis is not None:
         options["time"] = _time(prm, analysis, scan)
-    if analysis == "retrospective":
+    if scan == "trend" or options.get("window", {}).get("risk") == "isotonic":
+        limits = Limits.model_construct(**options.pop("limits"))
+        if idle := [
+            key.name for option, key in plain_keys("limits") if getattr(limits, option) != getattr(Limits(), option)
+        ]:
+            warnings.append(f"As in SaTScan, this kind of scan takes no notice of {', '.join(idle)}.")
+    if analysis == "retrospective" and scan != "trend":
         options["prm"] |= _time_windows(prm)
     _adjust(prm, options, warnings)
+    _drilldown(prm, options)
+    if prm.flag("CalculateOliveira"):
+        options["oliveira"] = prm.whole("NumBootstrapReplications")
+        if options["oliveira"] < 1:
+            raise InputError(f"{prm.cite('NumBootstrapReplications')} must be 1 or more; 1000 is usual.")
     options["prm"]["is_given"] = True
     return options, warnings
 

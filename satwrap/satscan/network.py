@@ -42,5 +42,5 @@ def along_network(
                 "with UseDistanceFromCenterOption=y and MaxSpatialSizeInDistanceFromCenter."
             )
     return Neighbours(
-        np.array(starts, np.int64), np.frombuffer(places, np.int64), np.frombuffer(distances), has_short_cuts
+        np.array(starts, np.int64), np.frombuffer(places, np.int64), np.frombuffer(distances), has_short_cuts, links
     )

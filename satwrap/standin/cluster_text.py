@@ -6,11 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from satwrap.core.calendar import DAYS_IN_YEAR
+from satwrap.engine.walked.isotonic import risk_steps
 from satwrap.models.rates import ODE, RELATIVE_RISK
 from satwrap.standin.described import Described, Values
 from satwrap.standin.formats import number_text
 from satwrap.standin.job import Job
+from satwrap.standin.step_text import step_measures, step_members
 from satwrap.standin.summary import ANNUAL_RATE, Line, annual_rate, joined, measure_text, one_decimal
+from satwrap.standin.trend_text import cluster_trends
 
 _GUMBEL_FLOOR = 1e-17
 _ELLIPSE = {"E_MINOR": "Semiminor axis", "E_MAJOR": "Semimajor axis", "E_ANGLE": "Angle (degrees)", "E_SHAPE": "Shape"}
@@ -37,14 +40,18 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
     """A line with no value is a heading."""
     cluster, values = described.cluster, described.values
     members = [name for site in cluster.sites.tolist() for name in job.site_ids[site]]
-    yield "Location IDs included", "All" if cluster.centre is None else ", ".join(members)
+    steps = risk_steps(described.round.cells, cluster) if job.settings.is_isotonic else []
+    if steps:
+        yield from step_members(job, steps)
+    else:
+        yield "Location IDs included", "All" if cluster.centre is None else ", ".join(members)
     if overlap is not None:
         yield "Overlap with clusters", overlap
     if "RADIUS" in values:
         yield from _geometry(job, values)
     if job.gini:
         yield "Gini Cluster", "Yes" if values["GINI_CLUST"] else "No"
-    if job.settings.time is not None:
+    if job.settings.has_periods:
         yield "Time frame", f"{values['START_DATE']} to {values['END_DATE']}"
     if job.layout.several_sets:
         yield from _inference(job, described)
@@ -61,13 +68,17 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
                 # In an iterative scan SaTScan divides all the cases by the population that is left.
                 rate = annual_rate(described.round, tally, job.cells.tallies[number - 1].totals[0][0])
             yield from _counts(job, own, rate)
+        if job.layout.trends:
+            yield from cluster_trends(job, own)
     if not job.layout.several_sets:
         yield from _inference(job, described)
+    yield from step_measures(job, steps)
 
 
 def _geometry(job: Job, values: Values) -> Iterator[Line]:
     centre = [values[name] for name in job.layout.coordinate_names("col")]
-    unit, point = "", f"({','.join(f'{axis:g}' for axis in centre)})"
+    comma = ", " if job.settings.is_isotonic else ","
+    unit, point = "", f"({comma.join(f'{axis:g}' for axis in centre)})"
     if job.layout.spherical:
         north, east = centre
         unit, point = " km", f"({abs(north):.6f} {'NS'[north < 0]}, {abs(east):.6f} {'EW'[east < 0]})"

@@ -75,8 +75,9 @@ def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
     """Only a purely temporal cluster is dated as coarsely as the cases are."""
     precision = None if job.study.period is None else job.study.period.precision
     parts = {"year": 1, "month": 2}.get(precision or "", 3) if cluster.centre is None else 3
-    start, stop = cells.calendar.edges[[cluster.first, cluster.stop]].tolist()
-    dates = (date_text(day, generic=precision == "generic").split("/")[:parts] for day in (start, stop - 1))
+    generic, days = precision == "generic", cells.calendar.days(cluster.first, cluster.stop)
+    yearless = job.settings.is_seasonal and not generic
+    dates = (date_text(day, generic=generic).split("/")[yearless:parts] for day in days)
     return dict(zip(("START_DATE", "END_DATE"), map("/".join, dates), strict=True))
 
 

@@ -1,6 +1,7 @@
 """Where a run's files go. Whatever happens to it, no earlier run's file is left looking like its own."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -69,8 +70,18 @@ class Destination:
         self._inputs = list(_inputs(prm))
         self._set_aside: set[Path] = set()
 
-    def path(self, suffix: str) -> Path:
-        return self.report.with_name(f"{self.report.stem}.{suffix}")
+    def path(self, suffix: str, ending: str = "") -> Path:
+        """`ending` is that of a drilldown's stem."""
+        return self.report.with_name(f"{self.report.stem}{ending}.{suffix}")
+
+    def report_of(self, ending: str) -> Path:
+        return self.report.with_stem(self.report.stem + ending)
+
+    def _earlier_drilldowns(self) -> Iterator[Path]:
+        kinds = "|".join(re.escape(end) for end in (self.report.suffix, *(f".{suffix}" for suffix in _SUFFIXES)))
+        named = re.compile(re.escape(self.report.stem) + rf"-drilldown-(C\d+)+-(std|bin)\(run\d+\)({kinds})")
+        with suppress(OSError):
+            yield from (path for path in sorted(self.report.parent.iterdir()) if named.fullmatch(path.name))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -89,7 +100,7 @@ class Destination:
         """Rename earlier results to `*.previous`. It is done first, so that it also holds if the run is killed."""
         if not (folder := self.report.parent).is_dir() or not os.access(folder, os.W_OK):
             raise InputError(f"Cannot write to the folder of ResultsFile, {folder}. Create it, or name another.")
-        paths, clashes, stuck = (self.report, *map(self.path, _SUFFIXES)), [], []
+        paths, clashes, stuck = (self.report, *map(self.path, _SUFFIXES), *self._earlier_drilldowns()), [], []
         _remove(*map(_draft, paths))
         for path in filter(Path.is_file, paths):
             if self._is_input(path):
@@ -122,9 +133,8 @@ class Destination:
             return self.report.exists()
         return bool(head) and FAILURE_HEADING.encode() not in head
 
-    def write(self, report: str, files: Mapping[str, str | bytes]) -> None:
-        """All of the files or, if one cannot be written, none. Each takes its name only when all are whole."""
-        targets = {self.path(suffix): content for suffix, content in files.items()} | {self.report: report}
+    def write(self, targets: Mapping[Path, str | bytes]) -> None:
+        """All of the files or, if one cannot be written, none. Once all are whole, each takes its name in turn."""
         placed = []
         try:
             for path, content in targets.items():

@@ -10,7 +10,7 @@ from satwrap.core.study import Study
 from satwrap.engine.cells import Cells, tabulate
 from satwrap.models.registry import model_named
 from satwrap.options.validation import check, check_scan
-from satwrap.satscan.columns import Layout
+from satwrap.satscan.columns import F_COLUMNS, Layout
 from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import read_study
 from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
@@ -85,10 +85,12 @@ def _read_job(prm: Prm) -> Job:
     if layout.temporal and prm.whole("SpatialWindowShapeType"):  # SaTScan keeps an elliptic scan's statistic columns
         layout = replace(layout, elliptic=True, penalised=prm.whole("NonCompactnessPenalty") > 0)
     layout, numbers = replace(layout, several_sets=layout.several_sets or bool(prm["CaseFile2"])), count(1)
+    if settings.oliveira:
+        layout = replace(layout, f_column=F_COLUMNS[prm.flag("ReportHierarchicalClusters") or selecting])
     sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
     basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*map(in_prm_terms, (*warnings, *study.warnings))]
     job = Job(*basis, prm=prm, selecting=selecting, gini=gini)
-    refuse([*_gini_faults(job), *_iterative_faults(job)])
+    refuse([*_gini_faults(job), *_iterative_faults(job), *_follow_up_faults(job)])
     if selecting and not job.has_p_values:
         refuse([f"{prm.cite('MonteCarloReps')} gives no p-values, which SatwrapCriterion needs. Set it to 99 or more."])
     (check if selecting else check_scan)(settings, study)
@@ -102,6 +104,7 @@ def _gini_faults(job: Job) -> Iterator[str]:
         "weighted data" if layout.weighted else f"the {layout.model} model": layout.facts.gini_step is None,
         "a multivariate scan": layout.several_sets and job.settings.prm.combine == "multivariate",
         "an iterative scan": job.iterative,
+        "an isotonic scan": job.settings.is_isotonic,
     }
     if job.gini and (what := next((what for what, applies in lacking.items() if applies), None)):
         other = "" if job.iterative else ", or choose the reported size with SatwrapCriterion"
@@ -112,10 +115,21 @@ def _iterative_faults(job: Job) -> Iterator[str]:
     prm, layout = job.prm, job.layout
     if not job.iterative:
         return
-    if job.settings.time is not None and not layout.temporal and not model_named(layout.model).needs_time:
+    if job.settings.has_periods and not layout.temporal and not model_named(layout.model).needs_time:
         yield f"{prm.cite('IterativeScan')}: in space and time only the permutation model is iterated. Set it to n."
     cutoff = prm.number("IterativeScanMaxPValue")
     if layout.prospective and cutoff < 1:
         yield f"{prm.cite('IterativeScanMaxPValue')} is a recurrence interval in a prospective scan. Give 1 or more."
     elif not layout.prospective and not 0 <= cutoff <= 1:
         yield f"{prm.cite('IterativeScanMaxPValue')} must be from 0 to 1."
+
+
+def _follow_up_faults(job: Job) -> Iterator[str]:
+    prm, drills = job.prm, job.settings.drilldown != "none"
+    if job.settings.oliveira and (job.gini or job.iterative):
+        other = "ReportGiniClusters" if job.gini else "IterativeScan"
+        yield f"{prm.cite('CalculateOliveira')} cannot go with {other}=y. Set one of them to n."
+    if job.settings.oliveira and not job.has_p_values:
+        yield f"{prm.cite('MonteCarloReps')} gives no p-values, which Oliveira's F needs. Set it to 99 or more."
+    if drills and not job.has_p_values:
+        job.warnings.append(f"No cluster is drilled into, because {prm.cite('MonteCarloReps')} gives no p-values.")

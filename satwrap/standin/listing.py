@@ -14,6 +14,7 @@ from satwrap.core.study import Flags, Floats
 from satwrap.engine.cells import Cells
 from satwrap.mrcs.selection import Selection
 from satwrap.procedures.bearing import bearing
+from satwrap.procedures.borders import oliveira_f
 from satwrap.procedures.iterative import iterate
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES
 from satwrap.standin import gini
@@ -33,6 +34,7 @@ class Round:
     removed: Flags  # the sites that earlier rounds took out
     coefficients: Mapping[float, float] = field(default_factory=dict)  # SaTScan's Gini at each size
     selection: Selection | None = None
+    oliveira_f: Floats | None = None  # by site
 
 
 def rounds(job: Job, progress: Progress | None) -> list[Round]:
@@ -51,7 +53,11 @@ def rounds(job: Job, progress: Progress | None) -> list[Round]:
         placed = (at for at, cluster in enumerate(clusters) if cluster.centre is not None)
         clusters = clusters[: 1 + next(placed, len(clusters))]
     entries = _listed([Entry(cluster) for cluster in clusters], found.null)
-    return [Round(cells, entries, found.null, none_removed, selection=selection)]
+    shares = None
+    if job.settings.oliveira:
+        count = sum(gini.counts(entry.cluster, job.prm.number("OliveiraPvalueCutoff")) for entry in entries)
+        shares = oliveira_f(job.study, job.settings, cells, size, count, progress=progress)
+    return [Round(scanned.cells, entries, found.null, none_removed, selection=selection, oliveira_f=shares)]
 
 
 def _in_the_files(job: Job) -> Iterator[str]:
@@ -110,11 +116,11 @@ def _iterated(job: Job, cells: Cells, progress: Progress | None) -> Iterator[Rou
         best = found.clusters[max(found.clusters)][:1]
         entries = [Entry(replace(one, sites=one.sites[~removed[one.sites]])) for one in best]
         yield Round(scanned.cells, entries, found.null, removed)
-        if best and not _strong_enough(job, best[0]):
+        if best and not is_strong_enough(job, best[0]):
             return
 
 
-def _strong_enough(job: Job, cluster: Cluster) -> bool:
+def is_strong_enough(job: Job, cluster: Cluster) -> bool:
     """The cut-off is a p-value, but in a prospective scan a recurrence interval."""
     cutoff, time = job.prm.number("IterativeScanMaxPValue"), job.settings.time
     if not job.has_p_values:

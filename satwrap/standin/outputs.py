@@ -18,6 +18,8 @@ def _wanted(job: Job) -> set[str]:
     prm, layout = job.prm, job.layout
     keys = {f"{table}.{kind}": key + end for table, key in TABLE_KEYS.items() for kind, end in _FORMATS.items()}
     wanted = {suffix for suffix, key in keys.items() if prm.flag(key)}
+    if layout.f_column and not wanted & {"rr.txt", "rr.dbf"}:  # no other table has Oliveira's F for every location
+        wanted.add("rr.txt")
     if wanted & {"rr.txt", "rr.dbf"} and (layout.categorical or layout.temporal):
         wanted -= {"rr.txt", "rr.dbf"}
         where = "a purely temporal scan" if layout.temporal else f"the {layout.model} model"

@@ -10,6 +10,7 @@ import numpy as np
 
 from satwrap.core.templating import render
 from satwrap.mrcs.selection import Selection
+from satwrap.satscan.columns import F_COLUMNS
 from satwrap.satscan.prm import NO_FILE
 from satwrap.standin import summary
 from satwrap.standin.cluster_text import cluster_lines, overlaps
@@ -23,7 +24,7 @@ from satwrap.standin.summary import Line
 from satwrap.version import __version__
 
 WIDTH = 95
-_CLUSTER_LABEL, _SUMMARY_LABEL, _SUMMARY_LABEL_OF_SETS = 22, 35, 45
+_CLUSTER_LABEL, _STEPS_LABEL, _SUMMARY_LABEL, _SUMMARY_LABEL_OF_SETS = 22, 30, 35, 45
 _LEVELS = ("0.05", "0.01", "0.001", "0.0001", "0.00001")
 _FILE_LABELS = {
     "col": "Cluster Information",
@@ -44,11 +45,15 @@ def wrapped(text: str, indent: int = 0) -> str:
     return ("\n" + " " * indent).join([*lines, text[start:]])
 
 
+def _wrapped_lines(text: str, indent: int) -> str:
+    return ("\n" + " " * indent).join(wrapped(line, indent) for line in text.split("\n"))
+
+
 def _dotted(lines: Iterable[Line], width: int, lead: str = "") -> str:
     """Labels led out with dots, and values in a column. `lead` stands before the first label."""
     margin = " " * len(lead)
     rows = [
-        f"{label.ljust(width, '.')}: {wrapped(value, len(lead) + width + 2)}" if value else f"{label} "
+        f"{label.ljust(width, '.')}: {_wrapped_lines(value, len(lead) + width + 2)}" if value else f"{label} "
         for label, value in lines
     ]
     return lead + f"\n{margin}".join(rows)
@@ -60,12 +65,18 @@ def _aligned(lines: Sequence[Line], indent: str = "") -> str:
 
 
 def main_report(
-    job: Job, rounds: Sequence[Round], found: Sequence[Described], files: Mapping[str, Path], began: float
+    job: Job,
+    rounds: Sequence[Round],
+    found: Sequence[Described],
+    files: Mapping[str, Path],
+    began: float,
+    drilldowns: Sequence[Path] = (),
 ) -> str:
     """`files` are the other outputs, by suffix."""
     shared: Sequence[str | None] = overlaps(found) if job.gini else [None] * len(found)
+    width = _STEPS_LABEL if job.settings.is_isotonic else _CLUSTER_LABEL
     clusters = [
-        (described.round, _dotted(cluster_lines(job, described, overlap), _CLUSTER_LABEL, f"{described.number}."))
+        (described.round, _dotted(cluster_lines(job, described, overlap), width, f"{described.number}."))
         for described, overlap in zip(found, shared, strict=True)
     ]
     listed = [
@@ -73,6 +84,7 @@ def main_report(
         for suffix, path in files.items()
         if not suffix.endswith(("shx", "prj"))
     ]
+    listed += [("Drilldown Results", str(path)) for path in drilldowns]
     return _render(
         began,
         title=wrapped(job.prm.spellings.as_given(job.prm["ResultsTitle"])),
@@ -173,3 +185,6 @@ def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
             ("Window Shape", "Elliptic" if job.layout.elliptic else "Circular"),
         ]  # fmt: skip
     yield "Inference", [("Number of Replications", str(settings.replicates)), ("Random Seed", str(settings.seed))]
+    if settings.oliveira:
+        listed = ("Report Hierarchical Clusters", ("No", "Yes")[F_COLUMNS.index(job.layout.f_column)])
+        yield "Miscellaneous Analysis", [("Report Oliveira's F", "Yes"), listed]

@@ -13,6 +13,7 @@ from satwrap.standin.described import or_zero
 from satwrap.standin.formats import number_text
 from satwrap.standin.job import Job
 from satwrap.standin.listing import Round
+from satwrap.standin.trend_text import overall_trend
 
 Line = tuple[str, str]  # a label and its value
 ANNUAL_RATE = "Annual cases / 100000"
@@ -23,6 +24,8 @@ def analysis_name(job: Job) -> str:
     time = job.settings.time
     if time is None:
         return "Purely Spatial"
+    if job.layout.trends or job.settings.is_seasonal:
+        return "Spatial Variation in Temporal Trends" if job.layout.trends else "Seasonal Temporal"
     return f"{time.analysis.title()} {'Purely Temporal' if job.layout.temporal else 'Space-Time'}"
 
 
@@ -52,7 +55,10 @@ def description(job: Job) -> list[str]:
         (adjust.weekday, "adjusting for weekly trends nonparametrically"),
         (job.study.known_risks, "adjusting for known relative risks"),
     ]
-    lines = [f"{analysis_name(job)} analysis", f"scanning for clusters with {sought(job).lower()}"]
+    lines = [
+        f"{analysis_name(job)} analysis",
+        f"scanning for {'monotone ' * settings.is_isotonic}clusters with {sought(job).lower()}",
+    ]
     lines += [f"using the {job.layout.facts.name} model", *(text for present, text in features if present)]
     return [*lines[:-1], lines[-1] + "."]
 
@@ -63,8 +69,8 @@ def _manner(plain: bool) -> str:
 
 def annual_rate(scanned: Round, tally: Tally, cases: float) -> float:
     assert tally.population is not None
-    edges = scanned.cells.calendar.edges
-    return float(or_zero(ratio(100_000 * cases, tally.population.sum() * (edges[-1] - edges[0]) / _GREGORIAN_YEAR)))
+    days = scanned.cells.calendar.study_days
+    return float(or_zero(ratio(100_000 * cases, tally.population.sum() * days / _GREGORIAN_YEAR)))
 
 
 def measure_text(measure: Measure, value: float) -> str:
@@ -88,6 +94,8 @@ def summary(job: Job, scanned: Round) -> Iterator[Line]:
     by_set = [dict(_totals(job, scanned, tally)) for tally in cells.tallies]
     for label in by_set[0]:
         yield label + " per data set" * several, ", ".join(totals.get(label, "n/a") for totals in by_set)
+    if job.layout.trends:
+        yield overall_trend(job, cells)
     if not job.layout.categorical:
         return
     for number, (data, tally) in enumerate(zip(job.study.data_sets, cells.tallies, strict=True), 1):

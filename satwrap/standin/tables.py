@@ -22,7 +22,8 @@ def id_width(job: Basis) -> int:
 
 def columns(job: Basis, table: str) -> list[Column]:
     width = ID_WIDTH if table in ("sci", "llr") else id_width(job)
-    return [column(name, table, id_width=width, replicates=job.settings.replicates) for name in job.layout.names(table)]
+    counts = {"replicates": job.settings.replicates, "resamples": job.settings.oliveira}
+    return [column(name, table, id_width=width, **counts) for name in job.layout.names(table)]
 
 
 def tabled(job: Basis, found: Sequence[Described]) -> list[Described]:
@@ -53,6 +54,8 @@ def _members(job: Basis, described: Described) -> Block:
     block = described.values | {"LOC_ID": [job.site_ids[site][0] for site in cluster.sites.tolist()]}
     if layout.axes and places.coordinates is not None:
         block |= zip(layout.coordinate_names("gis"), places.coordinates[place].T, strict=True)
+    if described.round.oliveira_f is not None:
+        block[layout.f_column] = described.round.oliveira_f[cluster.sites]
     if not layout.has_measures:
         return block
     tally, own = cells.tallies[0], described.sets[0] or {}
@@ -69,7 +72,7 @@ def _members(job: Basis, described: Described) -> Block:
     return block
 
 
-def _rr(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     """Over the whole period; but for the permutation model, where that says nothing, over the best cluster's."""
     cells, room = job.cells, id_width(job) - len(_MERGED)
     names = [ids[0] for ids in job.site_ids]
@@ -82,6 +85,8 @@ def _rr(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Bloc
         each = Part(cells.model, tally, order, slice(best.first, best.stop) if best else slice(None), False, BY_SITE)
         risks = {measure.satscan.of_risks: each[measure] for measure in job.layout.facts.risks}
         risks = {name: or_zero(values) if name in _ZERO_IF_UNKNOWN else values for name, values in risks.items()}
+        if rounds[0].oliveira_f is not None:
+            risks[job.layout.f_column] = rounds[0].oliveira_f[order]
         blocks.append({"LOC_ID": [names[site] for site in order.tolist()], "DATASET": number, **risks})
     return blocks
 

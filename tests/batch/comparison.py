@@ -35,11 +35,32 @@ def alike(theirs, ours, whole=0):
     return True
 
 
+def _cells_agree(name, theirs, ours):
+    if name.startswith("F_") and "-" not in (theirs, ours):  # Oliveira's F, a share of 1,000 resamples
+        return abs(float(theirs) - float(ours)) < 0.1
+    return alike(theirs, ours)
+
+
 def p_value(row):
     return float(row["P_VALUE"].replace("n/a", "") or 0)
 
 
-def differences(theirs, ours):
+def drilldown_differences(theirs, ours):
+    """Whether a weak cluster is listed, and so entered, is chance. The best cluster's drilldowns are on both sides."""
+    sides = [{path.stem.partition("(")[0]: path for path in side.glob("out-*).txt")} for side in (theirs, ours)]
+    for name in sorted(sides[0].keys() ^ sides[1].keys()):
+        if name.split("-")[2] == "C1":
+            yield f"{name} is on one side only"
+    for name in sorted(sides[0].keys() & sides[1].keys()):
+        folders = [side[name].with_name(name) for side in sides]
+        for side, folder in zip(sides, folders, strict=True):
+            folder.mkdir()
+            for path in folder.parent.glob(f"{side[name].stem}.*"):
+                path.rename(folder / path.name.replace(side[name].stem, "out"))
+        yield from (f"{name}: {fault}" for fault in differences(*folders, is_drilldown=True))
+
+
+def differences(theirs, ours, *, is_drilldown=False):
     names = [sorted(path.name for path in folder.glob("out.*") if path.suffix != ".html") for folder in (theirs, ours)]
     if names[0] != names[1]:
         yield f"files: {sorted(set(names[0]) ^ set(names[1]))} are on one side only"
@@ -55,7 +76,8 @@ def differences(theirs, ours):
         if name.endswith((".txt", ".dbf")) and name.count(".") == 2:
             yield from (f"{name}: {fault}" for fault in _tables(theirs / name, ours / name, common, excused))
     yield from _p_values(*lists)
-    if (theirs / "out.llr.txt").exists():
+    # On a drilldown's few locations, SaTScan's own maxima differ from seed to seed by more than chance.
+    if (theirs / "out.llr.txt").exists() and not is_drilldown:
         nulls = [np.loadtxt(folder / "out.llr.txt", skiprows=1, ndmin=1).round(4) for folder in (theirs, ours)]
         if ks_2samp(*nulls, method="asymp").pvalue < 1e-5:
             yield f"simulated maxima differ: means {nulls[0].mean():.3f} and {nulls[1].mean():.3f}"
@@ -110,7 +132,7 @@ def _tables(theirs, ours, clusters, excused):
             wrong = [
                 name
                 for name in one | other
-                if name not in RANDOM and not alike(one.get(name, "-"), other.get(name, "-"))
+                if name not in RANDOM and not _cells_agree(name, one.get(name, "-"), other.get(name, "-"))
             ]
             if wrong:
                 shown = [{name: row.get(name) for name in ("CLUSTER", "LOC_ID", *wrong)} for row in (other, one)]
@@ -134,12 +156,14 @@ def _p_values(theirs, ours):
 def _report(path, clusters, excused):
     """The description, and the labelled lines up to the list of files."""
     text = re.split("WARNINGS|ADDITIONAL RESULTS FILES|PARAMETER SETTINGS", path.read_text(encoding="utf-8"))[0]
+    if "Steps in risk" in text:  # there SaTScan writes west for east
+        text = re.sub(r"(\d) [EW]\)", r"\1)", text)
     lines, number, labelled = text.splitlines()[8:], 0, False
     summary = lines.index("SUMMARY OF DATA")
     described = "\n".join(line for line in lines[:summary] if "run on" not in line)
     yield from re.sub(r"adjusting for [^\n]*time trend[^_]*", "a trend, in other words\n", described).splitlines()
     for line in lines[summary:]:
-        if start := re.match(r"(\d+)\.Location", line):
+        if start := re.match(r"(\d+)\.(Location|Steps)", line):
             number = int(start[1])
         elif line.startswith("___"):
             number = 0

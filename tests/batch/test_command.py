@@ -80,7 +80,7 @@ def test_bad_arguments(arguments, message, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [("CaseFile=absent.cas", "absent.cas"), ("IsotonicScan=1", "IsotonicScan"), ("Version=8", "not one of 9.0")],
+    [("CaseFile=absent.cas", "absent.cas"), ("ModelType=8", "ModelType"), ("Version=8", "not one of 9.0")],
 )
 def test_a_failed_run_sets_earlier_results_aside(prm, line, message):
     batch.run(prm)

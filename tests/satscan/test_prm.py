@@ -89,12 +89,7 @@ def test_the_date_in_a_file_name(tmp_path):
     [
         "ModelType=6",
         "ModelType=10",
-        "AnalysisType=5",
-        "AnalysisType=7",
-        "IsotonicScan=1",
         "PerformPowerEvaluation=y",
-        "CalculateOliveira=y",
-        "PerformBernoulliDrilldown=y",
         "SimulatedDataMethodType=2",
         "MultipleCoordinatesType=1",
         "UseMetaLocationsFile=y",

@@ -11,7 +11,7 @@ from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Floats, Ints
 from satwrap.models.poisson.census import ratio, scaled_to
 
-_UNITS_IN_YEAR = {
+UNITS_IN_YEAR = {
     "day": DAYS_IN_YEAR,
     "week": DAYS_IN_YEAR / 7,
     "month": 12.0,
@@ -56,7 +56,7 @@ def _moments(time: Time, calendar: Calendar, quirks: Conventions) -> tuple[Float
         lengths = np.where(np.abs(lengths - np.rint(lengths)) < 1 / DAYS_IN_YEAR, np.rint(lengths), lengths)
     if quirks.even_intervals or np.ptp(lengths) == 0:
         return np.arange(len(lengths), dtype=np.float64)[:, None], np.ones(1)
-    lengths /= time.step * (1 if time.unit in ("year", "generic") else DAYS_IN_YEAR / _UNITS_IN_YEAR[time.unit])
+    lengths /= time.step * (1 if time.unit in ("year", "generic") else DAYS_IN_YEAR / UNITS_IN_YEAR[time.unit])
     offsets, weights = np.polynomial.legendre.leggauss(_MOMENTS)
     middles = np.cumsum(lengths) - (lengths + lengths[0]) / 2
     return middles[:, None] + np.outer(lengths / 2, offsets), weights / 2
@@ -68,7 +68,7 @@ class _Trend:
     def __init__(self, kind: str | float, time: Time, calendar: Calendar, quirks: Conventions) -> None:
         self.moments, self.weights = _moments(time, calendar, quirks)
         self.degree = 2 if kind == "quadratic" else 1
-        self.slope = None if isinstance(kind, str) else math.log1p(kind / 100) * time.step / _UNITS_IN_YEAR[time.unit]
+        self.slope = None if isinstance(kind, str) else math.log1p(kind / 100) * time.step / UNITS_IN_YEAR[time.unit]
         self.lateness = int(quirks.late_trend)  # it changes no straight line
         self.curve = np.zeros(self.degree + 1)
 

@@ -42,6 +42,9 @@ class Poisson(rates.RateModel):
     measures = (POPULATION, *rates.RISKS)
     supports = (
         *rates.RateModel.supports,
+        "time.scan: trend",
+        "oliveira",
+        "window.risk",
         "window.restrict",
         "adjust.trend",
         "adjust.trend: stratified",

@@ -9,7 +9,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import Direction, ModelName
 from satwrap.core.text import read_bytes
 from satwrap.models.registry import in_satscan
-from satwrap.satscan.columns import Layout
+from satwrap.satscan.columns import F_COLUMNS, Layout
 from satwrap.satscan.key_table import MODELS
 from satwrap.satscan.outputs.tables import as_frame
 from satwrap.satscan.outputs.text_table import NUMBER
@@ -22,7 +22,7 @@ _TITLES = "SUMMARY OF DATA|CLUSTERS? DETECTED|MOST LIKELY CLUSTER|PARAMETER SETT
 _HEADING = re.compile(rf"^[ \t]*({_TITLES})[ \t]*$", re.M)
 _BANNER = re.compile(r"^\s*(\S+) v(\d+(?:\.\d+)+)", re.M)
 _ANALYSIS = re.compile(r"^(\S.*) analysis *\n(?:scanning for (.*)\n)?(?:.*\n)??using the (.*?) model", re.M)
-_FIRST_OF_CLUSTER = re.compile(r"\s*(\d{1,9})\.(Location IDs.*)")
+_FIRST_OF_CLUSTER = re.compile(r"\s*(\d{1,9})\.((?:Location IDs|Steps in risk).*)")
 _MODELS = {in_satscan(name).name.lower(): name for name in MODELS.values()} | {"poisson": "poisson"}
 # A cluster's lines under the names of the `col` table. Those that hold a number for each category are left out.
 _COLUMNS = {
@@ -104,11 +104,19 @@ class MainReport:
             penalised=elliptic and self.settings.get("non-compactness penalty") != "None",
             weighted="total weights" in labels,
             several_sets=self.has_several_sets,
-            temporal="temporal" in analysis,
+            temporal=analysis.endswith("temporal"),
+            f_column=self._f_column,
+            trends=analysis.endswith("trends"),
             prospective="prospective" in analysis,
             stratified=in_satscan(self.model).has_llr and "log likelihood ratio" not in labels and bool(labels),
             gumbel="gumbel p-value" in labels,
         )
+
+    @property
+    def _f_column(self) -> str:
+        if not any("oliveira" in label and value == "Yes" for label, value in self.settings.items()):
+            return ""
+        return F_COLUMNS[self.settings.get("report hierarchical clusters") != "No"]
 
     def table(self) -> "DataFrame":
         """A row for each cluster, with its statistics and counts. A p-value `< x` is given as x."""
@@ -145,7 +153,11 @@ def read_report(path: str | Path) -> MainReport:
         version=banner[2],
         analysis=analysis[1],
         model=_MODELS.get(analysis[3].lower()),
-        direction="both" if " or " in sought else "low" if re.search(r"\b(low|long)\b", sought) else "high",
+        direction="both"
+        if re.search(" or (?!less)", sought)
+        else "low"
+        if re.search(r"\b(low|long|more decreasing)\b", sought)
+        else "high",
         summary=_entries(lines_of("SUMMARY OF DATA")),
         clusters=tuple(_clusters(lines_of("CLUSTERS DETECTED", "CLUSTER DETECTED", "MOST LIKELY CLUSTER"))),
         settings=_entries(lines_of("PARAMETER SETTINGS")),
@@ -181,4 +193,8 @@ def _clusters(lines: list[str]) -> list[Entries]:
             inside = False
         elif inside:
             blocks[-1].append(line)
-    return [entries for entries in map(_entries, blocks) if MEMBERS in entries]
+    found = list(map(_entries, blocks))
+    for entries in found:
+        if steps := [ids for label, ids in entries.items() if re.fullmatch(r"step \d+", label)]:  # an isotonic cluster
+            entries[MEMBERS] = ", ".join(steps)
+    return [entries for entries in found if MEMBERS in entries]

@@ -1,0 +1,105 @@
+"""The time axis of the seasonal scan: all years laid over one another, on a loop that joins December to January."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from satwrap.core.calendar import MAX_SPANS, Calendar, Loop
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings, TimeUnit
+from satwrap.core.study import Flags, Ints
+from satwrap.core.tally import Tally
+
+PLAIN_YEAR = 2001  # stands for every year; 29 February counts as the 28th
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def _unit_edges(straight: Calendar, unit: TimeUnit) -> Ints:
+    if unit == "generic":
+        return straight.edges
+    months = [date(PLAIN_YEAR + month // 12, month % 12 + 1, 1).toordinal() for month in range(13)]
+    return np.array(months, np.int64) if unit == "month" else np.arange(months[0], months[-1] + 1)
+
+
+def _in_plain_year(days: Ints) -> Ints:
+    distinct, which = np.unique(days, return_inverse=True)
+    dates = map(date.fromordinal, distinct.tolist())
+    plain = [date(PLAIN_YEAR, day.month, min(day.day, 28 if day.month == 2 else 31)).toordinal() for day in dates]
+    return np.array(plain, np.int64)[which]
+
+
+def in_season(days: Ints, first: int, last: int, *, generic: bool) -> Flags:
+    """Whether days of any year fall from one day of the loop to another."""
+    days = days if generic else _in_plain_year(days)
+    return (first <= days) & (days <= last) if first <= last else (first <= days) | (days <= last)
+
+
+def season_text(day: str, *, in_words: bool = False) -> str:
+    """An ISO date of the plain year, without the year: `11-17`, or in words `17 Nov`."""
+    return f"{int(day[8:])} {_MONTHS[int(day[5:7]) - 1]}" if in_words else day[5:]
+
+
+def _loop_spans(count: int, shortest: int, longest: int) -> Ints:
+    """A span that runs over the end of the loop has a stop beyond `count`."""
+    if longest < shortest or count * longest > MAX_SPANS:
+        raise InputError(
+            f"A season must last from {shortest} to {longest} of the loop's {count} intervals, which gives "
+            f"{'no time window' if longest < shortest else 'too many time windows'}. Change time.max_duration "
+            "(MaxTemporalSize), time.min_duration (MinimumTemporalClusterSize) or time.step (TimeAggregationLength)."
+        )
+    first, length = (axis.ravel() for axis in np.meshgrid(np.arange(count), np.arange(shortest, longest + 1)))
+    return np.column_stack([first, first + length])[np.lexsort((first, first + length))]
+
+
+@dataclass(frozen=True, eq=False)
+class Folding:
+    calendar: Calendar
+    interval: Ints  # on the loop, of each interval that is folded
+
+    @classmethod
+    def of(cls, straight: Calendar, settings: Settings, *, has_census: bool) -> "Folding":
+        """`straight` has an interval for each unit. Steps are counted back from the end of the loop."""
+        time = settings.time
+        assert time is not None
+        edges, days = _unit_edges(straight, time.unit), straight.edges[:-1]
+        if time.unit != "generic":
+            days = _in_plain_year(days)
+        units, unit, step = len(edges) - 1, np.searchsorted(edges, days, side="right") - 1, time.step
+        limit = time.max_duration
+        most = math.floor(units * float(limit[:-1]) / 100) if isinstance(limit, str) else int(limit)
+        if settings.quirks.seasons_by_midpoints:
+            last = units - 1 - (units - 1 - unit) // step * step
+            interval = (np.maximum(last - step + 1, 0) + last) // 2 if step > 2 else unit
+            shortest, longest = max(time.min_duration, step), most
+        else:
+            count = max(1, units // step)
+            interval = np.maximum(count - 1 - (units - 1 - unit) // step, 0)
+            edges = edges[[0, *range(units - (count - 1) * step, units + 1, step)]]
+            shortest, longest = -(-time.min_duration // step), most // step
+        spans = _loop_spans(len(edges) - 1, shortest, min(longest, len(edges) - 2))
+        loop = Loop(int(edges[0]), int(edges[-1] - edges[0]), straight.study_days)
+        if has_census and settings.quirks.last_unit_outside:
+            edges, spans, interval = np.append(edges[0] - 1, edges), spans + 1, np.append(interval[:-1] + 1, 0)
+            loop = loop._replace(first=1)
+        return cls(Calendar(edges, spans, loop=loop), interval)
+
+    @classmethod
+    def turning(cls, calendar: Calendar, turn: int) -> "Folding":
+        """The same loop, starting this many intervals later."""
+        loop = calendar.loop
+        assert loop is not None
+        interval, edges = np.arange(len(calendar)), calendar.edges.copy()
+        turn %= len(calendar) - loop.first
+        interval[loop.first :] = np.roll(interval[loop.first :], turn)
+        edges[loop.first :] = np.append(edges[loop.first + turn :], edges[loop.first + 1 :][:turn] + loop.days)
+        edges[: loop.first] = edges[loop.first] - 1
+        return cls(replace(calendar, edges=edges, loop=loop._replace(turn=loop.turn + turn)), interval)
+
+    def fold(self, tally: Tally) -> Tally:
+        size, counts = (np.zeros((len(self.calendar), *values.shape[1:])) for values in (tally.size, tally.counts))
+        np.add.at(size, self.interval, tally.size)
+        np.add.at(counts, self.interval, tally.counts)
+        interval, site = np.divmod(tally.cell, size.shape[1])
+        return replace(tally, size=size, counts=counts, cell=self.interval[interval] * size.shape[1] + site)

@@ -1,0 +1,62 @@
+"""The seasonal scan: a purely temporal one on a loop, which is cut open and has its beginning repeated at its end."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import Settings
+from satwrap.core.study import Ints, Study
+from satwrap.engine.cells import Cells
+from satwrap.engine.null.draws import make_draws
+from satwrap.engine.null.driver import Report
+from satwrap.engine.scanner import Observed
+from satwrap.engine.stack import make_stack
+from satwrap.engine.walking import WalkReplicates, WalkScanner
+from satwrap.samplers.stream import Stream
+
+
+@dataclass(frozen=True)
+class _Repeater:
+    """Comes after the samplers, and copies a block's first rows to those beyond the loop."""
+
+    rows: int
+
+    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
+        out[self.rows :] = out[: len(out) - self.rows]
+
+
+class SeasonalScanner(WalkScanner):
+    """As in SaTScan, it lists only the likeliest season."""
+
+    def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
+        calendar, self.closed = cells.calendar, cells
+        assert calendar.loop is not None
+        self.length, interval = len(calendar) - calendar.loop.first, np.arange(calendar.spans.max())
+        interval[len(calendar) :] -= self.length
+        tallies = tuple(replace(one, size=one.size[interval], counts=one.counts[interval]) for one in cells.tallies)
+        opened = replace(cells, calendar=replace(calendar, edges=np.arange(len(interval) + 1)), tallies=tallies)
+        super().__init__(study, opened, settings)
+        once = make_stack(replace(cells, calendar=replace(calendar, spans=np.array([[0, len(calendar)]]))), settings)
+        stack = self.search.stack._replace(wholes=once.wholes, totals=once.totals, rates=once.rates)
+        self.search = replace(self.search, stack=stack)
+
+    def observe(self, workers: int, report: Report) -> Observed:
+        found = super().observe(workers, report)
+        return found._replace(lists=lambda null: {size: listed[:1] for size, listed in found.lists(null).items()})
+
+    def replicates(self) -> WalkReplicates:
+        draws = make_draws(self.search, self.closed, self.settings)
+        samplers = *draws.samplers, _Repeater(self.length * draws.shape[1])
+        return WalkReplicates(self.search.for_replicates(), replace(draws, samplers=samplers))
+
+
+def in_one_piece(cells: Cells, season: Cluster) -> tuple[Cells, Cluster]:
+    """If a season runs over the end of the loop, the loop turned so that it lies in the middle."""
+    calendar = cells.calendar
+    if calendar.loop is None or season.stop <= len(calendar):
+        return cells, season
+    turn = (season.first + season.stop - len(calendar) - calendar.loop.first + 1) // 2
+    return cells.turned(turn), replace(season, first=season.first - turn, stop=season.stop - turn)

@@ -1,0 +1,131 @@
+"""What such a statistic must give, and the scan that it then gets."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Ints, Study
+from satwrap.engine.cells import Cells
+from satwrap.engine.listing import make_lists
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.null.driver import Replicates, Report
+from satwrap.engine.null.spans import Block
+from satwrap.engine.observed import Offers
+from satwrap.engine.parallel import in_threads
+from satwrap.engine.pvalues import TOLERANCE
+from satwrap.engine.scanner import Observed, Scanner
+from satwrap.engine.search import Search, make_search
+from satwrap.engine.windows.walks import Walks
+from satwrap.samplers.urns import Sampler
+
+Counts = NDArray[np.int32]  # of data sets side by side: (interval, site, lane)
+
+
+class BestWindows(NamedTuple):
+    """By (walk, level), within the reported sizes."""
+
+    ratios: Floats  # negative for a low cluster
+    lengths: Ints  # 0 where there is none
+
+    @classmethod
+    def blank(cls, walks: int = 0, levels: int = 0) -> "BestWindows":
+        return cls(np.zeros((walks, levels)), np.zeros((walks, levels), np.int64))
+
+
+class WalkStatistic(Protocol):
+    @property
+    def sampler(self) -> Sampler:
+        """It fills the row `interval * sites + site`."""
+
+    def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
+        """Fill in `found` for the one lane. If it has no rows, raise each lane's `best` to its largest statistic."""
+
+
+def _offers(walks: Walks, found: BestWindows) -> Offers:
+    """Each centre's best over the shapes, of which the earlier wins a tie."""
+    lists, centres, levels = walks.lists, len(walks.centres), found.ratios.shape[1]
+    ratios, lengths = (by_walk.reshape(-1, centres, levels) for by_walk in found)
+    statistics = np.abs(ratios) * walks.penalties[:, None, None]
+    shapes = (statistics >= statistics.max(axis=0) - TOLERANCE).argmax(axis=0)
+    chosen = np.take_along_axis(ratios, shapes[None], axis=0)[0]
+    centre, level = np.nonzero(np.diff(chosen, prepend=0) + 1j * np.diff(shapes, prepend=0))  # where an offer changes
+    stop = np.where(np.diff(centre, append=-1) == 0, np.roll(level, -1), levels)
+    at = shapes[centre, level], centre, level
+    start = lists.starts[at[0] * centres + centre]
+    offers = Offers(
+        first_level=level,
+        stop_level=stop,
+        centre=walks.centres[centre],
+        shape=at[0],
+        length=lengths[at],
+        nearest=lists.sites[start].astype(np.int64),
+        farthest=lists.sites[start + lengths[at] - 1].astype(np.int64),
+        span=np.zeros_like(level),
+        ratio=ratios[at],
+        statistic=statistics[at],
+    )
+    return offers.take(np.flatnonzero(offers.length))
+
+
+@dataclass(frozen=True, eq=False)
+class _StatisticReplicates(Replicates[int]):
+    """A piece is a batch of walks."""
+
+    search: Search
+    statistic: WalkStatistic
+    intervals: int
+    draws: Draws
+
+    def pieces(self, blocks: int) -> Sequence[int]:
+        return range(self.search.batches)
+
+    def raise_maxima(self, piece: int, blocks: Block, best: Floats, halt: Ints) -> None:
+        walks = self.search.batch(piece)
+        for block, own in zip(blocks, best, strict=True):
+            self.statistic.scan(walks, block.reshape(self.intervals, -1, len(own)), BestWindows.blank(), own, halt)
+
+
+class StatisticScanner(Scanner):
+    """For one data set of whole counts."""
+
+    def __init__(self, study: Study, cells: Cells, settings: Settings, statistic: WalkStatistic) -> None:
+        self.ids, self.cells, self.settings, self.statistic = study.places.ids, cells, settings, statistic
+        self.search = make_search(cells, settings)
+
+    @property
+    def size(self) -> float:
+        return self.search.size * len(self.cells.calendar)
+
+    def observe(self, workers: int, report: Report) -> Observed:
+        counts = np.ascontiguousarray(self.cells.tallies[0].counts, np.int32)
+
+        def observe_batch(number: int, halt: Ints) -> Offers:
+            walks = self.search.batch(number)
+            found = BestWindows.blank(len(walks.lists.allowed), len(self.settings.candidate_sizes))
+            self.statistic.scan(walks, counts, found, np.zeros(1), halt)
+            return _offers(walks, found)
+
+        parts = []
+        for part in in_threads(observe_batch, range(self.search.batches), workers):
+            parts.append(part)
+            report(len(parts) / self.search.batches)
+        offers = Offers(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        return Observed(
+            float(offers.statistic.max(initial=0)),
+            lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),
+        )
+
+    def recounted(self, cells: Cells) -> Scanner:
+        twin = copy(self)
+        twin.cells = cells
+        return twin
+
+    def replicates(self) -> Replicates[int]:
+        shape = 1, self.cells.tallies[0].size.size, 1  # as one interval, so that the counts are not cumulated
+        draws = Draws((self.statistic.sampler,), shape, np.int32, unit=0, whole_map=False, seed=self.settings.seed)
+        return _StatisticReplicates(self.search, self.statistic, len(self.cells.calendar), draws)
