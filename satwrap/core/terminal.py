@@ -1,5 +1,7 @@
 """What the commands show in a terminal: messages, tables and progress."""
 
+import atexit
+import gc
 import os
 import re
 import signal
@@ -22,6 +24,7 @@ INTERRUPTED = 128 + signal.SIGINT
 QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
 LOG_SECONDS = 15.0  # between lines of progress in a log file
 _STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # the last two come when the terminal is closed
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -72,6 +75,10 @@ def ending_cleanly() -> Iterator[None]:
     stops = (getattr(signal, name) for name in _STOPS if hasattr(signal, name))
     # One that is ignored, as under nohup, stays so.
     earlier = {stop: signal.signal(stop, _terminate) for stop in stops if signal.getsignal(stop) != signal.SIG_IGN}
+    # Imports make many objects and no garbage. Searching them, then and at exit, would be a tenth of a short run.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         yield
     except (KeyboardInterrupt, SystemExit) as stop:
@@ -85,6 +92,7 @@ def ending_cleanly() -> Iterator[None]:
         say(f"Error: {describe(error)}", to_stderr=True)
         sys.exit(error.exit_status if isinstance(error, SatwrapError) else 1)
     finally:
+        gc.set_threshold(*thresholds)
         for number, handler in earlier.items():
             signal.signal(number, handler)
 
