@@ -232,6 +232,8 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
         else:
             cautions += (_NOTHING_TRIED,)
     notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
+    if settings.adjust.overdispersion:
+        notes += ("SaTScan cannot allow for overdispersion, so the results have no `satscan` folder.",)
     defects = bearing(scanned)
     cautions += defects.warnings
     repeat = partial(
@@ -243,6 +245,11 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
     resampled = settings.mrcs.bootstrap and study.has_cases
     stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
     record = make_record(
-        scanned, worded(cautions, settings), (*study.notes, *notes), stability, corrections=defects.corrections
+        scanned,
+        worded(cautions, settings),
+        (*study.notes, *notes),
+        stability,
+        fit.variation,
+        corrections=defects.corrections,
     )
     return Result(with_insides(record, scanned, progress, client), repeat if repeatable else None)
