@@ -23,7 +23,8 @@ def write(record: Record, folder: Path, target: Path) -> None:
     """Into `folder`, whose files will end up in `target`."""
     record = _without_paths(privacy.settled(record), target.resolve())
     public = privacy.public(record)
-    whole, shown = (json.loads(one.model_dump_json()) for one in (record, public))
+    changed = {name for name, value in record if value != getattr(public, name)}
+    whole, shown = (json.loads(one.model_dump_json(include=changed)) for one in (record, public))  # NaN equals NaN here
     if withheld := {name for name in whole if whole[name] != shown[name]}:
         private = record.model_dump_json(include=withheld, by_alias=True).encode()
         (folder / INDIVIDUALS).write_bytes(private)

@@ -36,7 +36,9 @@ class Grid:
         points = np.unique(points, axis=0)
         if len(points) < self.least:
             return shapely.get_coordinates(self.hull(points))
-        middle, spread = points.mean(axis=0), np.cov(points.T)
+        # Rounded, or the means of two clusters that differ by one home would tell where it is.
+        step = self.side / _CUTS_A_SQUARE
+        middle, spread = np.round(points.mean(axis=0) / step) * step, np.cov(points.T)
         axes = np.linalg.cholesky(np.eye(2) if is_circle else spread + np.eye(2) * np.trace(spread) / 50)
         reach = 1.06 * np.hypot(*np.linalg.solve(axes, (points - middle).T)).max()
         turns = np.linspace(0, 2 * np.pi, 61)
