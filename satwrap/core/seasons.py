@@ -66,6 +66,11 @@ class Folding:
         edges, days = _unit_edges(straight, time.unit), straight.edges[:-1]
         if time.unit != "generic":
             days = _in_plain_year(days)
+            if straight.study_days < edges[-1] - edges[0]:
+                raise InputError(
+                    f"A seasonal scan needs a year or more, and the study has {straight.study_days} days. "
+                    "Lengthen it, or set time.scan to temporal (AnalysisType=2)."
+                )
         units, unit, step = len(edges) - 1, np.searchsorted(edges, days, side="right") - 1, time.step
         limit = time.max_duration
         most = math.floor(units * float(limit[:-1]) / 100) if isinstance(limit, str) else int(limit)

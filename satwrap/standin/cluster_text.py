@@ -45,6 +45,8 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
         yield from step_members(job, steps)
     else:
         yield "Location IDs included", "All" if cluster.centre is None else ", ".join(members)
+    if job.within:
+        yield "Moniker", f"{job.within}C{described.number}"
     if overlap is not None:
         yield "Overlap with clusters", overlap
     if "RADIUS" in values:

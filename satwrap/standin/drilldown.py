@@ -45,7 +45,7 @@ def run_job(job: Job, progress: Progress | None) -> Run:
                 own_path, own_number = f"{path}C{number}", next(numbers)
                 try:
                     inside = inside_of(run.job.study, run.job.settings, scanned.cells, cluster, kind)
-                    own = _job_of(run.job, inside, kind)
+                    own = _job_of(run.job, inside, kind, own_path)
                     run.drilldowns.append(Run(own, rounds(own, progress), f"{own_path}-{_TAGS[kind]}", own_number))
                 except InputError as error:
                     job.warnings.append(f"The {kind} drilldown into cluster {own_path} was not run. {error}")
@@ -68,7 +68,7 @@ def _candidates(run: Run) -> Iterator[tuple[int, Round, Cluster]]:
         yield number, scanned, cluster
 
 
-def _job_of(around: Job, inside: Inside, kind: Kind) -> Job:
+def _job_of(around: Job, inside: Inside, kind: Kind, path: str) -> Job:
     settings, prm, sets = inside.settings, around.prm, around.set_numbers
     if around.gini:
         sizes = sorted({size for size in prm.numbers("SpatialMaxima") if size <= SCANNING_SIZE})
@@ -81,4 +81,6 @@ def _job_of(around: Job, inside: Inside, kind: Kind) -> Job:
     layout = replace(layout, several_sets=several_sets, f_column=around.layout.f_column)
     numbers = [at + 1 if is_split else sets[at] for at in inside.set_numbers]
     iterative = around.iterative or kind == "bernoulli"
-    return Job(settings, inside.study, layout, numbers, iterative, prm=prm, selecting=False, gini=around.gini)
+    return Job(
+        settings, inside.study, layout, numbers, iterative, prm=prm, selecting=False, gini=around.gini, within=path
+    )

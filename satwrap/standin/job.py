@@ -54,6 +54,7 @@ class Job(Basis):
     prm: Prm
     selecting: bool  # SatwrapCriterion chooses the reported size, in place of SaTScan's Gini list
     gini: bool
+    within: str = ""  # of a drilldown: the cluster that it enters, such as C1C2
 
 
 def read_job(prm: Prm) -> Job:

@@ -38,6 +38,9 @@ def alike(theirs, ours, whole=0):
 def _cells_agree(name, theirs, ours):
     if name.startswith("F_") and "-" not in (theirs, ours):  # Oliveira's F, a share of 1,000 resamples
         return abs(float(theirs) - float(ours)) < 0.1
+    if re.search("TREND|_TT_", name) and NUMBER.fullmatch(theirs) and abs(float(theirs)) > 100:
+        # A trend by days is raised to the 365th power, with its rounding; and SaTScan's dBase tables cap it.
+        return math.isclose(*(min(float(text), 99999999) for text in (theirs, ours)), rel_tol=1e-5)
     return alike(theirs, ours)
 
 
@@ -57,6 +60,9 @@ def drilldown_differences(theirs, ours):
             folder.mkdir()
             for path in folder.parent.glob(f"{side[name].stem}.*"):
                 path.rename(folder / path.name.replace(side[name].stem, "out"))
+        if not (folders[0] / "out.col.txt").exists():  # SaTScan's iterative scan writes no table without a cluster
+            yield from (f"{name}: a cluster is on one side only" for _ in rows(folders[1] / "out.col.txt"))
+            continue
         yield from (f"{name}: {fault}" for fault in differences(*folders, is_drilldown=True))
 
 

@@ -4,11 +4,14 @@ import os
 from subprocess import CalledProcessError
 
 import pytest
+from pandas.testing import assert_frame_equal
 
+from satwrap import analyze
 from satwrap.compare import compare
 from tests.batch.comparison import differences, drilldown_differences
 from tests.batch.special_analyses import SPECIAL, Drilldown
 from tests.batch.test_against_satscan import run_both
+from tests.test_special_scans import QUICK, seasonal_rows
 
 
 @pytest.mark.parametrize("seed", range(5, 5 + int(os.environ.get("SATWRAP_SPECIAL_ANALYSES", "2"))))
@@ -32,3 +35,13 @@ def test_compare_notices_a_changed_drilldown(tmp_path, satscan_bin):
     found = compare(analysis.prm, recorded=theirs / "out.txt").differences
     assert found
     assert all(one.where.startswith("drilldown C1-bin") for one in found)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("time", [{"unit": "month", "direction": "both"}, {"unit": "day", "step": 7}])
+def test_the_program_finds_the_engines_season_over_new_year(time, satscan_bin):
+    keys = {"time": {"scan": "seasonal", "max_duration": "30%", **time}, "conventions": "satscan", **QUICK}
+    keys["direction"] = keys["time"].pop("direction", "high")
+    ours, theirs = (analyze(seasonal_rows([11, 12, 1]), engine=one, **keys).clusters for one in ("python", "satscan"))
+    assert ours["start"][0] > ours["end"][0]
+    assert_frame_equal(ours.drop(columns="p_value"), theirs.drop(columns="p_value"))
