@@ -39,6 +39,8 @@ def special_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield "A curved trend is neither higher nor lower than another. Set `direction: both`."
     if time is not None and settings.is_seasonal and time.unit not in ("day", "month", "generic"):
         yield f"A seasonal scan needs `time.unit` day, month or generic, not {time.unit}. For weeks, use 7 days a step."
+    if time and settings.is_seasonal and settings.engine == "satscan" and time.unit == "month" and time.step > 2:
+        yield "SaTScan never ends a seasonal scan in steps of 3 months. Lower `time.step`, or set `engine: python`."
     if settings.is_seasonal and (settings.prm.alive_only or settings.prm.start_range):
         yield "A seasonal scan tries every season. Set IncludeClusters to 0."
     if settings.trend_degree and settings.window.shape == "flexible":
