@@ -15,10 +15,19 @@ from satwrap.satscan.key_values import SECTIONS, key_of
 from satwrap.satscan.prm import Prm
 
 _OPTION = re.compile(r"`([a-z_]+(?:\.[a-z_]+)?)(?:: ([^`]+))?`")
-_WITH_ITS_KEY = re.compile(r"`?\b[a-z_]+\.[a-z_]+`? \(([A-Z][a-z]+[A-Z]\w+)\)")
+_BARE_OPTION = re.compile(rf"(?<![`\w./\\'])((?:{'|'.join(filter(None, SECTIONS))})\.[a-z_]+)\b(?![`'])")
 _TIME_AXIS = "a time axis (AnalysisType=3 or 4)"
 # Where the two formats do not go key for key. The left sides are patterns.
 _PHRASES = {
+    r"`?\b[a-z_]+\.[a-z_]+`? \(([A-Z][a-z]+[A-Z]\w+)\)": r"\1",  # the message gives both names
+    r"\([a-z_]+\.[a-z_]+, ([A-Z]\w+)\)": r"(\1)",
+    r" \(in a \.prm, [^)]*\)": "",
+    r"Set `adjust\.overdispersion: true`": "To allow for that, analyse the data as tables (satwrap init --data)",
+    r" with `adjust\.overdispersion: true`": " with overdispersion, on the data as tables (satwrap init --data)",
+    r"(`adjust\.trend: [^`]+`, or )`(\w+)`": r"\1`adjust.trend: \2`",
+    r"`drilldown[\w.]*: bernoulli`": "PerformBernoulliDrilldown",
+    r"Use `standard`": "Use PerformStandardDrilldown",
+    r"the `time` section": "the time axis",
     r"give a `time` section(, such as `[^`]*`)?": f"give the scan {_TIME_AXIS}",
     r"Add a `time` section": f"Give the scan {_TIME_AXIS}",
     r"Add `time` to the settings": "Set AnalysisType=3 or 4",
@@ -26,7 +35,7 @@ _PHRASES = {
     r"remove `time(\.scan)?`": "change AnalysisType",
     r"`time`": _TIME_AXIS,
     r"`limits`": "the keys under [Cluster Restrictions]",
-    r"`mrcs\.criterion`": "SatwrapCriterion",
+    r"`?mrcs\.criterion(`|(?= ))": "SatwrapCriterion",
     r"`mrcs\.criterion: (\w+)`": r"SatwrapCriterion=\1",
     r"`engine: (\w+)`": r"--engine \1",
     r"`satscan: \{binary: PATH\}` or in |`satscan\.binary` and ": "",
@@ -41,8 +50,9 @@ def _key(option: str) -> Key | None:
 
 
 def _setting(key: Key, value: str) -> str:
-    codes = {meaning: code for code, meaning in key.codes.items()}
-    return f"{key.name}={codes.get(value, {'true': 'y', 'false': 'n'}.get(value, value))}"
+    codes: dict[str, object] = {"true": 1, "false": 0} if key.codes else {"true": "y", "false": "n"}
+    codes |= {meaning.lower().replace(" ", "_"): code for code, meaning in key.codes.items()}
+    return f"{key.name}={codes.get(value, value)}"
 
 
 def _rewritten(match: re.Match[str]) -> str:
@@ -65,7 +75,8 @@ def in_prm_terms(message: str) -> str:
     """Advice that a `.prm` cannot follow is left out. A line's first sentence, which says what is wrong, stays."""
     for pattern, words in _PHRASES.items():
         message = re.sub(pattern, words, message)
-    message = _OPTION.sub(_rewritten, _WITH_ITS_KEY.sub(r"\1", message))
+    message = _BARE_OPTION.sub(lambda match: f"`{match[1]}`" if _key(match[1]) else match[1], message)
+    message = _OPTION.sub(_rewritten, message)
     lines = (re.split(r"(?<=\.) (?=[A-Z`])", line) for line in message.split("\n"))
     return "\n".join(" ".join([first, *(s for s in rest if not _is_of_yaml_alone(s))]) for first, *rest in lines)
 

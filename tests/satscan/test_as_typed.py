@@ -134,9 +134,20 @@ def test_errors_are_in_the_terms_of_the_prm(tmp_path, run, keys, named):
     assert "time." not in str(error.value).replace("in time.", "")
 
 
-def test_advice_that_a_prm_cannot_follow_is_left_out():
-    message = "Counts vary. Set `mrcs.bootstrap: 200`. Or set `window.shape: ellipse`."
-    assert in_prm_terms(message) == "Counts vary. Or set SpatialWindowShapeType=1."
+@pytest.mark.parametrize(
+    ("message", "rewritten"),
+    [
+        (
+            "Counts vary. Set `mrcs.bootstrap: 200`. Or `window.shape: ellipse`.",
+            "Counts vary. Or SpatialWindowShapeType=1.",
+        ),
+        ("Set `adjust.place: true` or `p_value: gumbel`.", "Set SpatialAdjustmentType=1 or PValueReportType=3."),
+        ("Add to mrcs.sizes. Set mrcs.criterion to auto.", "Add to SpatialMaxima. Set SatwrapCriterion to auto."),
+        ("time.txt, line 3: 'time.step' is not on the map.",) * 2,
+    ],
+)
+def test_options_become_keys_and_advice_that_a_prm_cannot_follow_is_left_out(message, rewritten):
+    assert in_prm_terms(message) == rewritten
 
 
 @effort(max_examples=400)
