@@ -9,6 +9,7 @@ from satwrap.record.record import ClusterRecord, Record
 from satwrap.record.redaction import BLANK
 from satwrap.report import variation
 from satwrap.report.terms import has_both_directions, is_withheld, sentence
+from satwrap.satscan.terms import worded
 
 MOST_DESCRIBED = 3
 
@@ -173,4 +174,5 @@ def loop_warning(record: Record) -> str:
 
 def cautions(record: Record) -> list[str]:
     approximate = [f"This result is approximate. {record.approximate}"] if record.approximate else []
-    return [*approximate, *record.warnings, *([loop_warning(record)] if record.earlier_max_sizes else [])]
+    loop = [loop_warning(record)] if record.earlier_max_sizes else []
+    return list(worded([*approximate, *record.warnings, *loop], record.settings))
