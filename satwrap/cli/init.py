@@ -12,7 +12,7 @@ import typer
 
 from satwrap.core.errors import InputError
 from satwrap.core.templating import TEMPLATES, render
-from satwrap.core.terminal import say
+from satwrap.core.terminal import say, show_warnings
 
 EXAMPLE_FILES = ("cases.csv", "districts.geojson")
 WATCH_FILES = ("watch/params.yaml", "watch/registry.csv", "districts.geojson")
@@ -22,6 +22,8 @@ def _yaml(value: Any) -> str:
     """A user's text as one YAML value that reads back the same."""
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, int) or (re.fullmatch(r"[\w./][\w./-]*", value) and value != "null"):
         return str(value)
     quoted = json.dumps(value, ensure_ascii=False)
@@ -82,6 +84,7 @@ def command(
     from satwrap.core.settings import Geography
     from satwrap.data.proposal import Proposal, propose
     from satwrap.models.registry import MODELS
+    from satwrap.options.questions import MARK
     from satwrap.schema import SCHEMA_FILE
 
     if watch and data is not None:
@@ -99,7 +102,7 @@ def command(
     else:
         proposal = propose(data, _seen_from(folder, data))
     model = MODELS[proposal.model]
-    text = render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=_yaml)
+    text = render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=_yaml, mark=MARK)
     files = {"params.yaml": text.encode(), **files}
     params, argument = folder / "params.yaml", _write_project(folder, files)
     if data is not None:
@@ -108,7 +111,7 @@ def command(
         say(f"Proposed model: {proposal.model}, because {proposal.reason}.")
         say("Proposed columns: " + ", ".join(f"{role} = {_yaml(name)}" for role, name in proposal.columns.items()))
         try:
-            load(params)
+            show_warnings(load(params)[1].warnings)
         except InputError as error:
             say(f"\nStill to settle before it runs:\n{error}\n\nThen: satwrap check {argument}")
             return

@@ -25,7 +25,9 @@ class PartChoice:
             return self.named if self.named in found else found[0]
         fitting = [title for title, header in headers.items() if matches(header, self.telling)] or likely
         if len(headers) == 1 or self.takes_best:
-            return max(fitting or headers, key=lambda title: matches(headers[title], self.telling))
+            return max(
+                fitting or headers, key=lambda title: (matches(headers[title], self.telling), len(headers[title]))
+            )
         if len(fitting) != 1:
             raise InputError(f"{file} has several {kind}s: {listing(list(headers))}. {self.fix}")
         return fitting[0]

@@ -23,14 +23,18 @@ _DISEASES = re.compile(
 _MOST_KINDS = 500
 
 
+def is_kind(title: str) -> bool:
+    """Whether a column is named like a disease or a case status."""
+    name = " ".join(name_words(title))
+    return bool(_KIND_NAMES.search(name)) and not _ABOUT_A_KIND.search(name)
+
+
 def pooled_columns(data: Source) -> dict[int, list[str]]:
     """The unused columns that look like a disease or a case status, with their values."""
     table, used = data.table, {*data.roles.values(), *data.covariates, *data.filters, *data.table.heads.values()}
     found = {}
     for column in (column for column in range(len(table.header)) if column not in used):
-        name = " ".join(name_words(table.header[column]))
-        named = _KIND_NAMES.search(name) and not _ABOUT_A_KIND.search(name)
-        if not named:
+        if not is_kind(table.header[column]):
             some = [text for text in data.some_places.table.texts(column, most=_MOST_KINDS) if len(text) < 60]
             if 2 * sum(bool(_STATUSES.search(text) or _DISEASES.search(text)) for text in some) < max(len(some), 1):
                 continue

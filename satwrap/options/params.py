@@ -13,6 +13,7 @@ from satwrap.core.settings import OVERLAPS, PrmOnly, Settings
 from satwrap.core.wording import closest, listed
 from satwrap.models.registry import MODELS
 from satwrap.options.as_typed import as_meant, known_word
+from satwrap.options.questions import refuse_open_questions
 from satwrap.options.safe_yaml import load_yaml
 
 Keys = TypeVar("Keys", bound=BaseModel)
@@ -232,6 +233,7 @@ def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **
     """
     path = Path(path)
     given = _written_out(kind, load_yaml(path))
+    refuse_open_questions(path)
     if "time" in given and given["time"] is None:
         raise InputError(f"{path.name}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.")
     own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent)

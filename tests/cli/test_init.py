@@ -96,7 +96,7 @@ def test_a_proposal_runs(run, tmp_path, text, model, columns):
 def test_a_value_that_spells_a_role_is_no_header(run, tmp_path, rows):
     (tmp_path / "a.csv").write_text("Home borough,Lab serogroup,Other\n" + rows, encoding="utf-8")
     assert run("init", tmp_path, "--data", tmp_path / "a.csv")[0] == 0
-    assert load_params(tmp_path / "params.yaml").columns.category == "Lab serogroup"
+    assert yaml.safe_load((tmp_path / "params.yaml").read_bytes())["columns"]["category"] == "Lab serogroup"
 
 
 def test_a_proposal_passes_over_a_sheet_of_notes(run, tmp_path):
