@@ -182,8 +182,8 @@ def resolve_path(name: str, folder: Path) -> str:
     return os.path.abspath(folder / os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH100, PTH111
 
 
-def _with_paths(mapping: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    full = _written_out(Settings, mapping)
+def _with_paths(mapping: Mapping[str, Any], folder: Path, kind: type[Settings] = Settings) -> dict[str, Any]:
+    full = _written_out(kind, mapping)
     for *above, key in _PATH_KEYS:
         holder = full.get(above[0]) if above else full
         if isinstance(holder, dict) and isinstance(holder.get(key), str | int | float):
@@ -211,7 +211,7 @@ def _merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
 
 
 def _settings(kind: type[Kind], own: Mapping[str, Any], overrides: Mapping[str, Any], source: str) -> Kind:
-    mapping = _merged(own, _with_paths(overrides, Path.cwd()))
+    mapping = _merged(own, _with_paths(overrides, Path.cwd(), kind))
     if "prm" in mapping:
         raise InputError(f"{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.")
     return _with_prm(validate(kind, mapping, source), PrmOnly())
@@ -236,7 +236,7 @@ def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **
     refuse_open_questions(path)
     if "time" in given and given["time"] is None:
         raise InputError(f"{path.name}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.")
-    own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent)
+    own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent, kind)
     return _settings(kind, own, overrides, path.name)
 
 
