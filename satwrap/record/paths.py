@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from pydantic import BaseModel
@@ -24,7 +24,11 @@ def file_name(text: str) -> str:
     return PureWindowsPath(text).name if _is_absolute(text) else text
 
 
-def without_folders(message: str) -> str:
+def without_folders(message: str, paths: Iterable[str] = ()) -> str:
+    """Those of the known `paths` go whatever characters they hold."""
+    folders = {str(folder) for path in paths if len((folder := PurePath(path).parent).parts) > 1}
+    for folder in sorted(folders, key=len, reverse=True):
+        message = message.replace(f"{folder}/", "").replace(f"{folder}\\", "")
     return _FOLDERS.sub("", message)
 
 

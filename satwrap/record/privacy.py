@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.record import disclosure
+from satwrap.record.paths import without_folders
 from satwrap.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
 from satwrap.record.redaction import BLANK, redacted
 
@@ -64,13 +64,8 @@ def messages(record: Record, *texts: str) -> list[str]:
     labels = {*record.ids, *(record.names or ())}
     private, known = (labels, set()) if record.locations_are_persons else (set(), labels)
     known.update(name for data in record.data_sets for name in (data.name, *data.categories))
-    folders = {str(folder) for path in record.checksums if len((folder := PurePath(path).parent).parts) > 1}
-    shown = []
-    for text in texts:
-        for folder in sorted(folders, key=len, reverse=True):  # these may hold any character
-            text = text.replace(f"{folder}/", "").replace(f"{folder}\\", "")
-        shown.append(redacted(text, public=known, private=private, least=record.least_count))
-    return shown
+    plain = (without_folders(text, record.checksums) for text in texts)
+    return [redacted(text, public=known, private=private, least=record.least_count) for text in plain]
 
 
 def _settings(record: Record) -> Settings:

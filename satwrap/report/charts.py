@@ -70,15 +70,16 @@ class Chart:
         if self.rows:
             return 0.4 - len(self.rows), 0.6, [(-float(at), row) for at, row in enumerate(self.rows)]
         values = [y for series in self.series for _, y in series.points] or [0.0]
-        from_zero = any(series.has_bars for series in self.series)
-        return _round_axis(min(0.0, *values) if from_zero else min(values), max(values))
+        bars = [y for series in self.series if series.has_bars for _, y in series.points]
+        are_counts = bool(bars) and all(y % 1 == 0 for y in bars)
+        return _round_axis(min(0.0, *values) if bars else min(values), max(values), 1 if are_counts else 0)
 
 
-def _round_axis(low: float, high: float) -> tuple[float, float, Ticks]:
+def _round_axis(low: float, high: float, least_step: float = 0) -> tuple[float, float, Ticks]:
     if high - low <= 1e-9 * max(abs(low), abs(high)):
         margin = abs(low) / 10
         low, high = (low - margin, high + margin) if margin else (0.0, 1.0)
-    step = round_step((high - low) / 5)
+    step = round_step(max(least_step, (high - low) / 5))
     steps = range(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     ticks = [(count * step, f"{count * step:,.{decimals}f}".replace("-", "−")) for count in steps]

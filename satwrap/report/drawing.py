@@ -1,6 +1,6 @@
 """Maps as SVG, for a page that includes `report/style.css`, and `report/maps.js` for their controls."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,6 @@ from markupsafe import Markup
 
 from satwrap.core.study import Floats, Ints
 from satwrap.core.templating import environment
-from satwrap.record.record import Record
-from satwrap.record.shapes import Atlas
 from satwrap.report import maps, palette, terms
 from satwrap.report.maps import Panel, Patch, Sheet
 from satwrap.report.shading import Shading
@@ -57,12 +55,3 @@ class Drawing:
 
     def shaded(self, name: str, shading: Shading, edges: Sequence[Floats] = ()) -> Markup:
         return self._macro("shaded", name, shading, edges)
-
-
-def cluster_map(record: Record, atlas: Atlas, numbers: Collection[int], prefix: str, title: str = "") -> Markup:
-    """A figure of some reported clusters that needs no other. It is empty if the result has no map."""
-    if not maps.has_map(record, atlas):
-        return Markup()
-    drawing = Drawing(Sheet(record, atlas), prefix)
-    panel = Panel(title, "", drawing.sheet.patches(record.chosen_size or record.default.size, numbers))
-    return drawing.definitions([panel]) + drawing.clusters(f"{prefix}map", panel)

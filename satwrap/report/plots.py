@@ -86,30 +86,33 @@ def time_charts(record: Record, colours: Sequence[str] = ()) -> list[Chart]:
     return charts[:MOST_TIME_CHARTS]
 
 
-def _time_axis(record: Record, is_wide: bool) -> tuple[str, Ticks]:
+def _time_axis(record: Record, is_wide: bool, since: int = 0) -> tuple[str, Ticks]:
     time, count = record.settings.time, len(record.intervals)
     assert time is not None
     letters = {"year": 4, "month": 7}.get(time.unit)
-    every = -(-count // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
-    ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(every // 2, count, every)]
+    every = -((since - count) // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
+    ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(since + every // 2, count, every)]
     if record.settings.is_seasonal and time.unit != "generic":
         ticks = [(at, season_text(str(record.intervals[int(at)][0]), in_words=True)) for at, _ in ticks]
     unit = "time unit" if time.unit == "generic" else time.unit
     return unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s", ticks
 
 
-def time_chart(record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str, is_wide: bool) -> Chart:
-    steps, (shown, beside) = range(len(record.intervals)), record.model.words.course
+def time_chart(
+    record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str, is_wide: bool, since: int = 0
+) -> Chart:
+    """From the interval `since` on."""
+    steps, (shown, beside) = range(since, len(record.intervals)), record.model.words.course
     kind: Literal["dots", "blocks", "bars"] = "dots" if record.mean_column else "blocks" if course.is_pooled else "bars"
     label = "Observed, averaged over intervals with few" if course.is_pooled else "Observed"
     series = [
-        Series(steps, course.observed, kind, colour, label),
-        Series(steps, course.expected, "line", palette.INK, beside),
+        Series(steps, course.observed[since:], kind, colour, label),
+        Series(steps, course.expected[since:], "line", palette.INK, beside),
     ]
     title = ", ".join(
         filter(None, [f"Cluster {order}", centre_name(record, cluster), set_name(record, course.data_set, "")])
     )
-    x_label, ticks = _time_axis(record, is_wide)
+    x_label, ticks = _time_axis(record, is_wide, since)
     y_label = shown + (f" in category {course.category}" if course.category else "")
     band, width = (cluster.first - 0.5, cluster.stop - 0.5), 860 if is_wide else 430
     if not record.settings.has_periods:

@@ -3,7 +3,7 @@
 import os
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -163,7 +163,7 @@ class _Round:
                 if run.scanned and run.verdict.findings == findings[cohort.group]:
                     yield cohort.group, run.scanned
 
-    def save(self, inputs: Iterable[StrPath]) -> None:
+    def save(self, inputs: Collection[str]) -> None:
         history, signals, latest = self.history, link(self.history), max(self.history.days)
         if self.scans is None:
             self.scans = dict(self._scans_again(latest))
@@ -178,7 +178,7 @@ class _Round:
                 with writing(fresh / name) as path:
                     write_csv(table, path)
             with writing(fresh / "report.html") as path:
-                html = page.as_html(Outlook(history, signals, latest), self.settings, self.scans)
+                html = page.as_html(Outlook(history, signals, latest), self.settings, self.scans, inputs)
                 path.write_text(html, encoding="utf-8", errors="replace")
 
 

@@ -13,13 +13,15 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Period, Study
 from satwrap.core.terminal import describe
 from satwrap.core.wording import counted
+from satwrap.fit.checks import check_fit
 from satwrap.models.registry import model_named
 from satwrap.options import validation
+from satwrap.record import persons
 from satwrap.surveillance.feed import ONE_GROUP, WHOLE_FEED
 from satwrap.surveillance.findings import describe_cluster
 from satwrap.surveillance.groups import Cohort, Registry
 from satwrap.surveillance.history import Group, History, OwnColumns, Verdict, label
-from satwrap.surveillance.rules import replicates_needed, settings_of_day, watch_of
+from satwrap.surveillance.rules import cautions, replicates_needed, settings_of_day, watch_of
 
 _FEWEST_MISSED = 3  # cases; fewer may simply have aged out of the export
 
@@ -97,13 +99,16 @@ def run_group(registry: Registry, cohort: Cohort, day: date) -> GroupRun:
     findings = [describe_cluster(scanned, cluster, listed, rows) for cluster in clusters]
     least_p = min((c.p_value for own in scanned.scan.clusters.values() for c in own), default=1.0)
     last_week = min(period.end - 6, int(scanned.cells.calendar.edges[-2]))
-    warnings = (*study.warnings, *validation.cautions(cohort.settings), *scanned.scan.cautions(settings.mrcs.alpha))
+    warnings = (*study.warnings, *cautions(cohort.settings), *scanned.scan.cautions(settings.mrcs.alpha))
+    misfits = check_fit(scanned).warnings if findings else ()  # a poor fit may be all that is behind a signal
     found = {
+        "of_areas": not persons.in_study(study, settings),
+        "of_subjects": not scanned.cells.model.size_is_expected,
         "cases": int(sum(data.cases.count.sum() for data in study.data_sets)),
         "recent": int(sum(d.cases.count[np.asarray(d.cases.day) >= last_week].sum() for d in study.data_sets)),
         "strongest": recurrence_interval(settings.time, least_p),
         "findings": findings,
-        "warnings": [*warnings, *_late_start(registry, cohort, period)],
+        "warnings": [*warnings, *misfits, *_late_start(registry, cohort, period)],
     }
     return GroupRun(verdict.model_copy(update=found), rows, scanned if findings else None)
 

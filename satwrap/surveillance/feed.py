@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from satwrap.core.study import Floats, Ints
-from satwrap.core.wording import number
+from satwrap.core.wording import counted
 
 # How unlikely a shortfall must be to raise doubt. There are many groups, so each gets a stricter level.
 WHOLE_FEED, ONE_GROUP = 0.01, 0.001
@@ -66,7 +66,7 @@ class Feed:
             if (usual := self._shortfall(self.cases, length, end, today, level)) is not None:
                 when = "on" if length == 1 else f"in the {length} days to"
                 return (
-                    f"{subject} has far fewer cases {when} {date.fromordinal(end)} than the usual "
-                    f"{number(usual, 2)}. The data may be incomplete; if that is so every day, raise `watch.lag`."
+                    f"{subject} has far fewer {when} {date.fromordinal(end)} than the usual "
+                    f"{counted(usual, 'case')}. The data may be incomplete; if that is so every day, raise `watch.lag`."
                 )
         return None

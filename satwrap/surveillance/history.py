@@ -1,4 +1,8 @@
-"""`history.json`: what each day's scans found. Signals are not stored; they follow from the days, taken in order."""
+"""`history.json`: what each day's scans found. Signals are not stored; they follow from the days, taken in order.
+
+So more than the fields' names is part of the format: their defaults, which are left out of the file, `label`, the keys
+of `data.cases.case_rows`, and the rules of `signals.link`. A change to any of them would rename or cut users' signals.
+"""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -37,7 +41,6 @@ class Finding(Stored):
     recurrence_interval: float
     cases: dict[str, int] = Field(default_factory=dict)  # how many cases each row holds, by its key
     of_counts: bool = False  # its rows are counts, whose cases cannot be told apart
-    inner: list["Finding"] = Field(default_factory=list)  # what a drilldown found within it
 
 
 class Verdict(Stored):
@@ -48,6 +51,8 @@ class Verdict(Stored):
     end: date | None = None
     cases: int = 0
     recent: int = 0  # of those cases, the ones in the period's last week or its last interval
+    of_areas: bool = False  # its locations were known not to be persons or homes
+    of_subjects: bool = False  # its rows were people with outcomes of their own, and not only cases
     threshold: Number = None
     strongest: Number = None  # the recurrence interval of the likeliest cluster, signal or not
     findings: list[Finding] = Field(default_factory=list)  # likeliest first
@@ -66,9 +71,14 @@ class History(Stored):
     by: tuple[str, ...]
     columns: list[str] = Field(default_factory=list)  # of the user's table
     days: dict[date, list[Verdict]] = Field(default_factory=dict)
-    rows: dict[str, dict[str, OwnColumns]] = Field(
-        default_factory=dict
-    )  # of the findings' cases as last seen, by group label and key
+    # Of the findings' cases as last seen, by group label and key.
+    rows: dict[str, dict[str, OwnColumns]] = Field(default_factory=dict)
+
+    @property
+    def listed_cases(self) -> set[tuple[str, str]]:
+        """The group label and the key of each row that is in a finding."""
+        verdicts = (verdict for own in self.days.values() for verdict in own)
+        return {(label(own.group), key) for own in verdicts for finding in own.findings for key in finding.cases}
 
     def add(self, day: date, verdicts: Iterable[Verdict]) -> None:
         """In place of an earlier run of that day. But a failure does not erase what that run had found."""
@@ -78,6 +88,9 @@ class History(Stored):
                 verdict = earlier[verdict.group].model_copy(update={"failure": verdict.failure})
             kept.append(verdict)
         self.days[day] = kept
+
+    def verdict(self, day: date, group: Group) -> Verdict | None:
+        return next((own for own in self.days.get(day, ()) if own.group == group), None)
 
     def before(self, day: date) -> Iterator[Verdict]:
         """The verdicts of earlier days, the latest first."""
@@ -94,15 +107,8 @@ class History(Stored):
         days = dict(sorted(self.days.items()))
         for day in list(days)[:-1]:  # only the page needs the warnings, and it shows the latest day
             days[day] = [verdict.model_copy(update={"warnings": []}) for verdict in days[day]]
-        used = {
-            (label(verdict.group), key)
-            for verdicts in days.values()
-            for verdict in verdicts
-            for finding in verdict.findings
-            for key in finding.cases
-        }
         rows: dict[str, dict[str, OwnColumns]] = {}
-        for group, key in sorted(used):
+        for group, key in sorted(self.listed_cases):
             rows.setdefault(group, {})[key] = self.rows[group][key]
         whole = History(by=self.by, columns=self.columns, days=days, rows=rows)
         stored = {"format_version": FORMAT_VERSION} | whole.model_dump(mode="json", exclude_defaults=True)
@@ -128,6 +134,8 @@ def read_history(folder: Path, by: tuple[str, ...]) -> History:
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"{path} is damaged at {'.'.join(map(str, fault['loc']))}: {fault['msg']}. {fix}") from error
+    if any(key not in history.rows.get(group, ()) for group, key in history.listed_cases):
+        raise InputError(f"{path} is damaged at rows: a signal's case is missing. {fix}")
     if history.by != by:
         raise InputError(
             f"The history in {folder} is by [{', '.join(history.by)}], and `watch.by` is now [{', '.join(by)}]. "

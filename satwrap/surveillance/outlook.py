@@ -68,8 +68,9 @@ class Outlook:
         is_daily = len(earlier) > 1 and earlier[-1] - earlier[-2] == timedelta(1)
         if not is_daily or self.day - earlier[-1] == timedelta(1):
             return None
-        first, count = earlier[-1] + timedelta(1), (self.day - earlier[-1]).days - 1
-        return f"There was no run on the last {counted(count, 'day')}. To fill that in, run with `--from {first}`."
+        first, last = earlier[-1] + timedelta(1), self.day - timedelta(1)
+        when = f"on {first}" if first == last else f"from {first} to {last}"
+        return f"There was no run {when}. To fill that in, run with `--from {first}`."
 
     def as_text(self) -> str:
         lines = [f"{self.day}: {self.headline}."]

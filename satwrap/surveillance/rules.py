@@ -43,12 +43,21 @@ def _faults(settings: Settings) -> Iterator[str]:
         yield "`watch` ends each scan `watch.lag` days before the day of its run. Remove `time.end`, and use `--on`."
     if time.analysis != "prospective" and "analysis" in time.model_fields_set:
         yield "`watch` runs prospective scans. Remove `time.analysis`."
-    if settings.mrcs.bootstrap:
-        yield "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."
+    if settings.is_seasonal or settings.trend_degree:
+        yield f"`watch` seeks clusters that are still going on, which `time.scan: {time.scan}` does not. Remove it."
+    for key, is_set in (("mrcs.bootstrap", settings.mrcs.bootstrap), ("drilldown", settings.drilldown != "none")):
+        if is_set:
+            yield f"`watch` has no use for `{key}`. Remove it, or try it on one day with `satwrap analyze`."
     if len(set(watch.by)) < len(watch.by):
         yield "`watch.by` names a column twice. Keep one."
     if watch.overrides and not watch.by:
         yield "`watch.overrides` is for the values of the `watch.by` columns. Name those, as in `by: [disease]`."
+
+
+def cautions(settings: Settings) -> Iterator[str]:
+    yield from validation.cautions(settings)
+    if "alpha" in settings.mrcs.model_fields_set:
+        yield "`mrcs.alpha` has no effect, because `watch.recurrence` is the threshold."
 
 
 def check_watch(settings: Settings) -> None:

@@ -1,0 +1,170 @@
+"""What the page says and draws of one signal."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from markupsafe import Markup
+
+from satwrap.core.wording import counted, number, whole
+from satwrap.pipeline import Scanned
+from satwrap.record.build import make_record
+from satwrap.record.privacy import public
+from satwrap.record.record import ClusterRecord, Shown
+from satwrap.record.shapes import Atlas
+from satwrap.report import maps, palette, plots, rates, terms
+from satwrap.report.charts import as_svg
+from satwrap.report.drawing import Drawing
+from satwrap.surveillance.discretion import Discretion
+from satwrap.surveillance.outlook import recurrence_text
+from satwrap.surveillance.signals import Sighting, Signal
+
+_FEWEST_CHARTED, _LENGTHS_CHARTED = 42, 4  # a chart has so many intervals, or so many times the cluster's
+_MOST_CHARTS = 4
+
+
+class Scene:
+    """The latest scan of one group, from which all its signals are drawn."""
+
+    def __init__(self, scanned: Scanned, prefix: str) -> None:
+        whole_record = make_record(scanned, (), (), None)
+        self.record, atlas = public(whole_record), Atlas(whole_record)
+        self.drawing = Drawing(maps.Sheet(whole_record, atlas), prefix) if maps.has_map(self.record, atlas) else None
+        assert self.record.chosen_size is not None
+        self.size = self.record.chosen_size
+
+    @property
+    def definitions(self) -> Markup:
+        if self.drawing is None:
+            return Markup()
+        return self.drawing.definitions([maps.Panel("", "", self.drawing.sheet.patches(self.size))])
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """A signal on one day. Without that day's `scene` it has no figures, and only what the history may tell."""
+
+    signal: Signal
+    sighting: Sighting
+    discretion: Discretion
+    scene: Scene | None = None
+
+    @cached_property
+    def _parts(self) -> dict[int, ClusterRecord]:
+        """By their numbers in the scan."""
+        if self.scene is None:
+            return {}
+        clusters = self.scene.record.at(self.scene.size)
+        places = map(self.discretion.verdict.findings.index, self.sighting.findings)
+        return {at + 1: clusters[at] for at in places}
+
+    @property
+    def _shown(self) -> Shown:
+        levels = {part.shown for part in self._parts.values()}
+        if self.discretion.is_open or levels == {"all"}:
+            return "all"
+        return "count" if levels and levels <= {"all", "count"} else "none"
+
+    @property
+    def where(self) -> str:
+        count, first = len(self.sighting.locations), self.sighting.findings[0]
+        centre = first.name or first.center
+        if not self.discretion.names_places or not count:
+            return ""
+        if len(self.sighting.findings) > 1:
+            return f"{counted(count, 'location')} in {len(self.sighting.findings)} parts"
+        return centre if centre and count == 1 else counted(count, "location") + (f" around {centre}" if centre else "")
+
+    @property
+    def observed(self) -> str:
+        return terms.WITHHELD if self._shown == "none" else whole(self.sighting.observed)
+
+    @property
+    def expected(self) -> str:
+        return number(self.sighting.expected, 2) if self._shown == "all" else terms.WITHHELD
+
+    @property
+    def new_cases(self) -> str:
+        if self.discretion.is_open:
+            return whole(self.sighting.new_cases)
+        return "all" if self.sighting.status == "new" else "some" if self.sighting.new_cases else "0"
+
+    @property
+    def recurrence(self) -> str:
+        """With the expected count, it would tell the observed one."""
+        if self._shown == "all":
+            return recurrence_text(self.sighting.findings[0].recurrence_interval)
+        return f"{recurrence_text(self.discretion.verdict.threshold or 1)} or more"
+
+    @property
+    def facts(self) -> Iterator[tuple[str, str]]:
+        """Each with its label."""
+        record = self.scene.record if self.scene else None
+        yield self.observed, f"{terms.case_word(record) if record else 'case'}s since {self.sighting.start}"
+        if self.sighting.expected is not None:
+            yield self.expected, "expected"
+        if record and rates.has_rates(record) and len(record.data_sets) == len(self._parts) == 1:
+            (part,), unit = self._parts.values(), rates.rate_unit(record)
+            rate = rates.cells(record, part, part.measures, record.data_sets[0].totals)[f"Rate {unit}"]
+            yield rate if self._shown == "all" else terms.WITHHELD, unit
+        yield self.new_cases, "newly in the signal"
+        yield self.recurrence, "recurrence interval"
+
+    def _name(self, order: int) -> str:
+        return f"Part {order}" if len(self._parts) > 1 else "The signal"
+
+    @property
+    def sentences(self) -> list[str]:
+        """For what the facts leave out: each part, each data set, or an outcome that is no count."""
+        if self.scene is None:
+            return []
+        record = self.scene.record
+        if len(self._parts) == len(record.data_sets) == 1 and record.model.size_is_expected:
+            return []
+        return [terms.sentence(record, self._name(order), part) for order, part in enumerate(self._parts.values(), 1)]
+
+    @property
+    def locations(self) -> list[tuple[str, float | None]]:
+        """Each name with its cases, if those may be shown; the most cases first, and then the nearest."""
+        if not self.discretion.names_places or not self.sighting.locations:
+            return []
+        if self.scene is None:
+            return [(name, None) for name in self.sighting.locations]
+        record = self.scene.record
+        columns = [record.of_set(record.row_measures, at)["observed"] for at in range(len(record.data_sets))]
+        cases = {
+            location: None if None in counts else sum(counts)
+            for location, cluster, *counts in zip(record.row_locations, record.row_clusters, *columns, strict=True)
+            if cluster in self._parts
+        }
+        members = dict.fromkeys(member for part in self._parts.values() for member in part.members)
+        return sorted(((terms.location_name(record, at), cases[at]) for at in members), key=lambda own: -(own[1] or 0))
+
+    @cached_property
+    def figures(self) -> tuple[Markup, list[Markup]]:
+        """Its map, and its charts. The parts are numbered within the signal."""
+        if self.scene is None:
+            return Markup(), []
+        record, drawing, size = self.scene.record, self.scene.drawing, self.scene.size
+        orders = {number: order for order, number in enumerate(self._parts, 1)}
+        colours = {number: palette.DISTINCT[(order - 1) % len(palette.DISTINCT)] for number, order in orders.items()}
+        charts = []
+        for at, part in self._parts.items():
+            since = max(0, part.stop - max(_FEWEST_CHARTED, _LENGTHS_CHARTED * (part.stop - part.first)))
+            for course in part.courses:
+                chart = plots.time_chart(record, at, part, course, colours[at], False, since)
+                title = f"{self._name(orders[at])}’s area over time{terms.set_name(record, course.data_set, ', ')}"
+                charts.append(as_svg(replace(chart, title=title, subtitle="its own period is shaded")))
+        if drawing is None or not (patches := drawing.sheet.patches(size, self._parts)):
+            return Markup(), charts[:_MOST_CHARTS]
+        patches = [
+            replace(
+                own,
+                number=(order := orders[own.number]),
+                colour=colours[own.number],
+                name=own.name or self._name(order),
+            )
+            for own in patches
+        ]
+        panel = maps.Panel("", "", patches, size)
+        return drawing.clusters(f"{drawing.prefix}map{min(self._parts)}", panel), charts[:_MOST_CHARTS]
