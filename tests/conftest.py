@@ -4,12 +4,21 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from satwrap.jit.cache import NOT_KEPT
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(autouse=True)
+def every_kernel_is_cached(caplog):
+    """A kernel that can raise still gives right answers, but compiles anew in every process."""
+    yield
+    assert not [record.getMessage() for record in caplog.get_records("call") if record.msg == NOT_KEPT]
 
 
 @pytest.fixture(scope="session")

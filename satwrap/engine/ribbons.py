@@ -82,7 +82,8 @@ def _gather(stack: Stack, first: int, stop: int, steps: int, one_sided: bool, wo
         for end in range(2):
             running = work.running[end, column]
             store(work.sums[1 + end, column], load_at(running, first) - load_at(running, stop))
-    for channel in range(0, stack.channels[-1], 1 + stack.paired):
+    for counted in range(stack.channels[-1] >> stack.paired):
+        channel = counted << stack.paired
         deviations = work.deviations[channel]
         store(work.sums[0, channel], 0.0)
         gap = load(work.sums[0, channel])

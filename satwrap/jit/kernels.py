@@ -4,8 +4,8 @@ numba compiles a kernel on first use, and the machine code is cached. numba's ow
 from it takes longer than a small analysis, and it cannot hold kernels that take a model's functions as arguments.
 
 A kernel takes C-contiguous arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates
-nothing, raises nothing (so it unpacks no array into names), and runs without the GIL. With
-`NUMBA_DISABLE_JIT=1` it is called as it stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
+nothing, raises nothing (so it unpacks no array into names, and gives `range` no variable step), and runs without the
+GIL. With `NUMBA_DISABLE_JIT=1` it is called as it stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
 """
 
 import ctypes
