@@ -10,10 +10,12 @@ from satwrap.record.paths import without_folders
 
 BLANK = "…"
 # A quotation ends at the last mark before the next one opens, because an id may hold an apostrophe.
+# Only if there is none may a mark after a space end it: that is else the opening of an id such as '#7'.
+_UP_TO_NEXT = r"(?:(?!(?<=[\s(\[])').)*"
 _QUOTED = re.compile(
     r"""(?<![\w'"])"(?P<double>[^"\n]*'[^"\n]*)"(?!\w)"""
     r"|\(id (?P<id>(?:[^()\n]|\([^()\n]*\))*)\)"
-    r"|(?<![\w'`)])'(?P<single>(?:(?!(?<=[\s(\[])').)*)'(?!\w)"
+    r"|(?<![\w'`)])'(?P<single>[^\w\s']|" + _UP_TO_NEXT + r"(?<![\s(\[])|" + _UP_TO_NEXT + r")'(?!\w)"
 )
 _WORD = re.compile(r"[^\s,;:()`]*[^\s,;:()`.]")
 _PEOPLE = re.compile(

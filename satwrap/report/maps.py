@@ -15,7 +15,7 @@ from satwrap.record.record import USUAL_LEAST_COUNT, ClusterRecord, Record
 from satwrap.record.shapes import DEGREES, Atlas, mover
 from satwrap.report import homes, prose
 from satwrap.report.colouring import cluster_colours
-from satwrap.report.terms import centre_name
+from satwrap.report.terms import centre_name, stretch
 
 WIDTH = 2000
 BADGE = 44  # the radius of a cluster's number
@@ -200,7 +200,7 @@ class Sheet:
         for numbers in groups:
             days = [record.days(clusters[number - 1]) for number in numbers]
             first, last = min(day for day, _ in days), max(day for _, day in days)
-            title = str(first) if first == last else f"{first} to {last}"
+            title = stretch(first, last).capitalize()
             panels.append(Panel(title, "", self.patches(size, numbers, radius), size))
         return panels
 

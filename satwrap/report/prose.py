@@ -8,7 +8,7 @@ from satwrap.mrcs.criteria import CRITERIA
 from satwrap.record.record import ClusterRecord, Record
 from satwrap.record.redaction import BLANK
 from satwrap.report import variation
-from satwrap.report.terms import has_both_directions, is_withheld, sentence
+from satwrap.report.terms import has_both_directions, is_withheld, sentence, stretch
 from satwrap.satscan.terms import worded
 
 MOST_DESCRIBED = 3
@@ -26,7 +26,7 @@ def headline(record: Record) -> str:
 
 def study_period(record: Record) -> str:
     days = (record.intervals[0][0], record.intervals[-1][1]) if record.intervals else record.period
-    return "" if days is None else f"{days[0]} to {days[1]}"
+    return "" if days is None else stretch(*days, is_bare=True)
 
 
 def _covered(clusters: Sequence[ClusterRecord]) -> set[int]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
-from satwrap.record.record import ClusterRecord, Number, Record
+from satwrap.record.record import ClusterRecord, Day, Number, Record
 from satwrap.report import rates
 
 WITHHELD = "*"  # in place of a number that would tell of a few people
@@ -26,9 +26,14 @@ def set_name(record: Record, index: int, before: str) -> str:
     return before + (record.data_sets[index].name or f"data set {index + 1}") if len(record.data_sets) > 1 else ""
 
 
+def stretch(first: Day, last: Day, *, is_bare: bool = False) -> str:
+    """Generic time is called so, unless a heading does that."""
+    before = "" if is_bare or isinstance(first, str) else "time "
+    return before + (str(first) if first == last else f"{first} to {last}")
+
+
 def period(record: Record, cluster: ClusterRecord) -> str:
-    first, last = record.days(cluster)
-    return str(first) if first == last else f"{first} to {last}"
+    return stretch(*record.days(cluster))
 
 
 def location_name(record: Record, location: int) -> str:
@@ -128,7 +133,7 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
                 axes = [number(cluster.radius * cluster.shape), number(cluster.radius)] if cluster.radius else []
                 row["Half-axes" + unit] = " × ".join(axes) or number(cluster.radius)
     if record.intervals:
-        row["Period"] = period(record, cluster)
+        row["Period"] = stretch(*record.days(cluster), is_bare=True)
     row = _with_sets(record, row, cluster, brief)[0]  # to fix the columns' order
     row |= {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_text(cluster)}
     return row | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})

@@ -7,6 +7,7 @@ from satwrap.record.redaction import redacted
     ("message", "shown"),
     [
         ("such as 'p-7' and 'P-7'.", "such as '…' and '…'."),
+        ("such as '#7', '-75.2' and 'p 8 '.", "such as '…', '…' and '…'."),
         ("took no part: 'Ann O'Brien', 'Jones' house' and 2 more.", "took no part: '…', '…' and 2 more."),
         ("""such as "O'Brien" on line 4""", "such as '…' on line 4"),
         ("first for row 8 (id Smith (J) 2).", "first for row 8 (id …)."),
