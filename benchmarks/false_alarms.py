@@ -5,8 +5,10 @@ Prints the table of docs/false-alarms.md. Each data set has the pattern that is 
 
 import argparse
 import fnmatch
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
 from datetime import date
+from itertools import product
 
 import numpy as np
 
@@ -21,6 +23,7 @@ PLACES, DAYS, LONGEST, SUBJECTS = 10, 21, 2, 4
 FIRST_DAY = date(2024, 1, 1).toordinal()
 WEEK = np.log([2.0, 1.4, 1.2, 1.0, 0.9, 0.5, 0.3])
 STEEPNESS = 0.04  # of the log risk, a day
+VARIATION = 0.3  # of the cells' log risks, where they are overdispersed
 TRENDS = ("none", 100 * float(np.expm1(STEEPNESS * 365.25)), "fitted", "quadratic", "stratified")
 # The outbreak's effect on the log scale, or in standard deviations.
 EFFECTS = {"poisson": 0.85, "permutation": 1.05, "bernoulli": 2.1, "exponential": 1.1, "normal": 0.9, "weighted": 0.9}
@@ -31,20 +34,23 @@ PLACE, DAY = np.divmod(np.arange(PLACES * DAYS), DAYS)
 @dataclass(frozen=True)
 class Case:
     model: str
-    weekday: bool = False
-    trend: str | float = "none"
+    overdispersion: bool = False
     place: bool = False
+    trend: str | float = "none"
+    weekday: bool = False
+    analysis: str = "retrospective"
 
     @property
     def label(self) -> str:
         trend = "" if self.trend == "none" else f"trend: {self.trend if isinstance(self.trend, str) else 'given'}"
-        return ", ".join(filter(None, ["weekday" * self.weekday, trend, "place" * self.place])) or "none"
+        keys = "weekday" * self.weekday, trend, "place" * self.place, "overdispersion" * self.overdispersion
+        return ", ".join(filter(None, keys)) or "none"
 
     def settings(self, seed: int, conventions: str) -> Settings:
         return Settings(
             model="normal" if self.model == "weighted" else self.model,
-            time={"max_duration": LONGEST},
-            adjust={"weekday": self.weekday, "trend": self.trend, "place": self.place},
+            time={"analysis": self.analysis, "max_duration": LONGEST},
+            adjust={key: getattr(self, key) for key in ("weekday", "trend", "place", "overdispersion")},
             window={"max_size": 40},
             mrcs={"sizes": [40]},
             conventions=conventions,
@@ -67,6 +73,7 @@ class Case:
         shapes = {"none": 0 * middle, "quadratic": 0.3 - 0.01 * middle**2, "stratified": 0.5 * np.sin(middle / 3)}
         level = shapes.get(self.trend, STEEPNESS * middle) + self.weekday * WEEK[DAY % 7]
         level = level + self.place * random.normal(0, 0.4, PLACES)[PLACE]
+        level = level + self.overdispersion * random.normal(0, VARIATION, len(level))
         return level - np.log(np.exp(level).mean())
 
 
@@ -112,23 +119,26 @@ def signals(case: Case, seed: int, planted: bool, conventions: str) -> bool:
     return any(hits) if planted else bool(found)
 
 
+def share(case: Case, count: int, planted: bool, conventions: str) -> float:
+    """Each row has null data of its own. Outbreaks are planted alike in all, so that their power can be compared."""
+    first = 0 if planted else zlib.crc32(f"{case.model} {case.label} {case.analysis}".encode()) * 10**6
+    return float(np.mean([signals(case, first + seed, planted, conventions) for seed in range(count)]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"], help='rows to run, such as "poisson weekday*"')
     parser.add_argument("--datasets", type=int, default=1000, help="without an outbreak")
-    parser.add_argument("--outbreaks", type=int, default=200, help="data sets with one")
+    parser.add_argument("--outbreaks", type=int, default=300, help="data sets with one")
     parser.add_argument("--conventions", default="corrected")
-    given = parser.parse_args()
-    both = (False, True)
-    cases = (Case(m, w, t, p) for m in (*MODELS, "weighted") for p in both for t in TRENDS for w in both)
-    print("| Model | `adjust` | False alarms | Outbreak found |\n|---|---|---|---|")
-    for number, case in enumerate(case for case in cases if case.is_accepted):
-        if any(fnmatch.fnmatch(f"{case.model} {case.label}", pattern) for pattern in given.patterns):
-            alarms, power = (
-                np.mean([signals(case, 10**6 * number + seed, planted, given.conventions) for seed in range(count)])
-                for planted, count in ((False, given.datasets), (True, given.outbreaks))
-            )
-            print(f"| {case.model} | {case.label} | {alarms:.1%} | {power:.0%} |", flush=True)
+    given, both = parser.parse_args(), (False, True)
+    print("| Model | `adjust` | False alarms | Prospective | Outbreak found |\n|---|---|---|---|---|")
+    for case in (Case(*keys) for keys in product((*MODELS, "weighted"), both, both, TRENDS, both)):
+        if case.is_accepted and any(fnmatch.fnmatch(f"{case.model} {case.label}", one) for one in given.patterns):
+            scans = case, replace(case, analysis="prospective")
+            alarms = " | ".join(f"{share(scan, given.datasets, False, given.conventions):.1%}" for scan in scans)
+            power = share(case, given.outbreaks, True, given.conventions)
+            print(f"| {case.model} | {case.label} | {alarms} | {power:.0%} |", flush=True)
 
 
 if __name__ == "__main__":
