@@ -36,6 +36,10 @@ def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
         from satwrap.engine.flexible.scanner import FlexibleScanner
 
         return FlexibleScanner(study, cells, settings)
+    if cells.sites.on_map.centre_days is not None and settings.has_periods:
+        from satwrap.engine.focused import FocusedScanner
+
+        return FocusedScanner(study, cells, settings)
     return WalkScanner(study, cells, settings)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings, Time, TimeUnit
-from satwrap.core.study import Ints, Period
+from satwrap.core.study import DayRanges, Ints, Period
 
 DAYS_IN_YEAR = 365.25
 MAX_SPANS = 20_000_000
@@ -33,6 +33,8 @@ class Calendar:
     spans: Ints  # (window, 2) of first and stop, ordered by stop, then first
     stratified: bool = False  # see `Settings.is_time_stratified`
     loop: Loop | None = None  # in a seasonal scan
+    earlier: Ints | None = None  # if p-values allow for earlier analyses, the spans of them all, and of this one
+    analyses: int = 1  # their number
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -114,17 +116,42 @@ def _spans(count: int, shortest: int, longest: int, prospective: bool) -> Ints:
     return np.column_stack([stop - shortest - later_starts, stop])
 
 
-def _in_ranges(calendar: Calendar, starts: tuple[int, int], ends: tuple[int, int], longest: int) -> Calendar:
+def _within(calendar: Calendar, days: DayRanges, longest: int) -> Ints:
     """`longest` limits the windows from the latest start."""
-    earliest, latest, least, most = calendar.interval_of(np.array([*starts, *ends]))
+    earliest, latest, least, most = calendar.interval_of(np.array(days))
     first, stop = calendar.spans.T
     keep = (earliest <= first) & (first <= latest) & (least < stop) & (stop <= most + 1) & (stop <= latest + longest)
-    if not keep.any():
+    return calendar.spans[keep]
+
+
+def spans_within(period: Period, settings: Settings, days: DayRanges) -> Ints:
+    """Of a retrospective scan, with these ranges in place of its own."""
+    assert settings.time is not None
+    calendar = make_calendar(period, settings.changed(prm={"start_range": None, "alive_only": False}))
+    longest = _durations(settings.time, length_in_units(period, settings.time.unit))[1]
+    return _within(calendar, days, longest - settings.quirks.latest_start_cut)
+
+
+def _with_earlier(calendar: Calendar, time: Time, first_day: int) -> Calendar:
+    """An analysis at the end of each interval from that day's on. Its longest cluster goes by the period until then."""
+    stops, spans = range(int(calendar.interval_of(np.array(first_day))) + 1, len(calendar) + 1), []
+    for stop in stops:
+        units = length_in_units(Period(int(calendar.edges[0]), int(calendar.edges[stop]) - 1), time.unit)
+        try:
+            own = _spans(stop, *_durations(time, units), prospective=True)
+        except InputError as error:
+            raise InputError(f"ProspectiveStartDate is too early for the first analysis. {error}") from error
+        spans += [np.array([[0, stop]])] * time.include_spatial + [own]
+    return replace(calendar, earlier=np.concatenate(spans), analyses=len(stops))
+
+
+def _in_ranges(calendar: Calendar, days: DayRanges, longest: int) -> Calendar:
+    if not len(spans := _within(calendar, days, longest)):
         raise InputError(
             "No time window starts in IntervalStartRange, ends in IntervalEndRange and has an allowed length. "
             "Widen the ranges, or change MinimumTemporalClusterSize or MaxTemporalSize."
         )
-    return replace(calendar, spans=calendar.spans[keep])
+    return replace(calendar, spans=spans)
 
 
 def _plural(unit: TimeUnit) -> str:
@@ -159,10 +186,10 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
     shortest, longest = _durations(time, units)
     spans = _spans(count, shortest, longest, time.analysis == "prospective" or settings.prm.alive_only)
     calendar = Calendar(_edges(period, time, count), spans, settings.is_time_stratified)
-    starts, ends = settings.prm.start_range, settings.prm.end_range
-    return (
-        _in_ranges(calendar, starts, ends, longest - settings.quirks.latest_start_cut) if starts and ends else calendar
-    )
+    if settings.prm.first_analysis is not None:
+        return _with_earlier(calendar, time, settings.prm.first_analysis)
+    starts, ends, cut = settings.prm.start_range, settings.prm.end_range, settings.quirks.latest_start_cut
+    return _in_ranges(calendar, (*starts, *ends), longest - cut) if starts and ends else calendar
 
 
 def day_text(day: int, unit: TimeUnit | None) -> str:
@@ -170,7 +197,12 @@ def day_text(day: int, unit: TimeUnit | None) -> str:
     return str(day) if unit == "generic" else date.fromordinal(day).isoformat()
 
 
-def recurrence_interval(time: Time, p_value: float) -> float:
-    """Days (or generic units) of prospective analyses in which chance gives one cluster as strong as this."""
+def recurrence_interval(time: Time, p_value: float, analyses: int = 1) -> float:
+    """Days (or generic units) of prospective analyses in which chance gives one cluster as strong as this.
+
+    The p-value is that of so many `analyses` together, which are taken as independent.
+    """
+    if analyses > 1 and p_value < 1:
+        p_value = -math.expm1(math.log1p(-p_value) / analyses)
     unit = {"week": 7, "month": DAYS_IN_YEAR / 12, "quarter": DAYS_IN_YEAR / 4, "year": DAYS_IN_YEAR}.get(time.unit, 1)
     return max((time.frequency or time.step * unit) / p_value, 1.0) if p_value else math.inf

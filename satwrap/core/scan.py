@@ -1,7 +1,7 @@
 """What every backend returns: the clusters at each size, and the null maxima."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from satwrap.core.study import Floats, Ints
 
@@ -25,6 +25,13 @@ class Cluster:
     angle: float = 0.0  # of the long axis, in radians anticlockwise from x
     rank: int = 1  # one more than the replicates that reached its statistic
     p_value: float = float("nan")  # NaN with no replicates
+    steps: tuple[Ints, ...] | None = None  # its sites as they joined, where several may at once
+    spots: Ints | None = None  # those in its circle, nearest first, where a site has several
+
+    @property
+    def on_map(self) -> "Cluster":
+        """As a cluster of `Sites.on_map`."""
+        return self if self.spots is None else replace(self, sites=self.spots, steps=None, spots=None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -297,6 +297,9 @@ class PrmOnly(Section):
         "DrilldownClusterCutoff",
         ge=0,
     )
+    first_analysis: int | None = option(
+        None, "P-values allow for a prospective analysis of every interval from this day on.", "ProspectiveStartDate"
+    )
     alive_only: bool = option(False, "Seek only clusters that last to the end.", "IncludeClusters")
 
 

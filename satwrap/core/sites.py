@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from satwrap.core.study import Floats, Ints, Neighbours, Places
+from satwrap.core.study import DayRanges, Floats, Ints, Neighbours, Places, Spots
 
 EARTH_RADIUS = 6367.0  # km; SaTScan's figure, so that radii agree
 
@@ -22,6 +22,19 @@ def arc_of_chord(chord: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
+class SiteSpots:
+    """The sites at spot k are `site[starts[k]:starts[k + 1]]`."""
+
+    on_map: "Sites"  # the spots, with those at identical coordinates merged
+    starts: Ints
+    site: Ints
+    needs_all: bool
+
+    def sites_at(self, spot: int) -> Ints:
+        return self.site[self.starts[spot] : self.starts[spot + 1]]
+
+
+@dataclass(frozen=True, eq=False)
 class Sites:
     of_place: Ints  # each place's site; sites are numbered in the order of their first places
     first_place: Ints  # each site's first place
@@ -30,6 +43,12 @@ class Sites:
     spherical: bool = False
     neighbours: Neighbours | None = None  # if given, a centre is one of its lists and no places are merged
     circle_population: Floats | None = None
+    centre_days: tuple[DayRanges | None, ...] | None = None  # by centre
+    spots: SiteSpots | None = None  # if given, a site is the places that have the same spots, and has no point
+
+    @property
+    def on_map(self) -> "Sites":
+        return self if self.spots is None else self.spots.on_map
 
     def __len__(self) -> int:
         return len(self.first_place)
@@ -61,11 +80,29 @@ def _distinct(points: Floats) -> tuple[Ints, Ints]:
     return first[order], np.argsort(order)[inverse.ravel()]
 
 
+def _summed(by_place: Floats | None, of_place: Ints) -> Floats | None:
+    return None if by_place is None else np.bincount(of_place, by_place).astype(np.float64)
+
+
+def _by_spots(places: Places, spots: Spots) -> Sites:
+    on_map, own = locate(spots.on_map), [set[int]() for _ in places.ids]
+    for place, spot in zip(spots.place.tolist(), on_map.of_place[spots.spot].tolist(), strict=True):
+        own[place].add(spot)
+    numbers: dict[frozenset[int], int] = {}
+    of_place = np.array([numbers.setdefault(frozenset(each), len(numbers)) for each in own], np.int64)
+    at, site = np.array(sorted((spot, site) for each, site in numbers.items() for spot in each), np.int64).T
+    found = SiteSpots(on_map, np.searchsorted(at, np.arange(len(on_map) + 1)), site, spots.needs_all)
+    first, circle = np.unique(of_place, return_index=True)[1], _summed(places.circle_population, of_place)
+    return Sites(of_place, first, None, None, circle_population=circle, spots=found)
+
+
 def locate(places: Places, *, ignore_place: bool = False) -> Sites:
     """Group the places into sites. A temporal scan ignores place, and has one site."""
     count = len(places.ids)
     if ignore_place:
         return Sites(np.zeros(count, np.int64), np.zeros(1, np.int64), None, None)
+    if places.spots is not None:
+        return _by_spots(places, places.spots)
 
     def cartesian(coordinates: Floats) -> Floats:
         return on_sphere(coordinates) if places.spherical else np.ascontiguousarray(coordinates, np.float64)
@@ -76,7 +113,10 @@ def locate(places: Places, *, ignore_place: bool = False) -> Sites:
         return Sites(each, each, points, None, places.spherical, places.neighbours, places.circle_population)
     first, of_place = _distinct(places.coordinates)
     points = cartesian(places.coordinates[first])
-    centres = points if places.centres is None else cartesian(places.centres[_distinct(places.centres)[0]])
-    circle = places.circle_population
-    circle = None if circle is None else np.bincount(of_place, circle, len(first)).astype(np.float64)
-    return Sites(of_place, first, points, centres, places.spherical, None, circle)
+    centres, days = points, None
+    if places.centres is not None:
+        kept = _distinct(places.centres)[0]
+        centres = cartesian(places.centres[kept])
+        days = places.centre_days and tuple(places.centre_days[at] for at in kept)
+    circle = _summed(places.circle_population, of_place)
+    return Sites(of_place, first, points, centres, places.spherical, None, circle, days)

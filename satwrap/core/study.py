@@ -16,6 +16,16 @@ from satwrap.core.settings import TimeUnit
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+DayRanges = tuple[int, int, int, int]  # a window's earliest and latest first day, and its earliest and latest last day
+
+
+@dataclass(frozen=True, eq=False)
+class Metas:
+    """Meta locations: named sets of places, which join a window at once."""
+
+    names: tuple[str, ...]
+    members: tuple[Ints, ...]
+    of_entry: Ints  # for each entry of `Neighbours.places`, the meta location with which it joins, or -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +40,17 @@ class Neighbours:
     distances: Floats | None = None  # along a network, one for each entry of `places`
     has_short_cuts: bool = False  # some first path that SaTScan would find there is not the shortest
     links: Sequence[Mapping[int, float]] | None = None  # their lengths, from a network file of SaTScan's
+    metas: Metas | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """Where each place is, if it may be at several points, such as a home and a place of work."""
+
+    on_map: "Places"  # the spots themselves, with the grid or the network
+    place: Ints  # of each pair
+    spot: Ints
+    needs_all: bool  # a window holds a place once it holds all of its spots, and not just one
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +66,13 @@ class Places:
     circle_population: Floats | None = None  # a second population that caps windows
     touching: Ints | None = None  # (2, pair) of places that touch, if the user lists them
     names: tuple[str, ...] | None = None  # what the report calls them, if not by their ids
+    centre_days: tuple[DayRanges | None, ...] | None = None  # for each of `centres`, if any has dates of its own
+    spots: Spots | None = None  # in place of coordinates, grid and neighbours
+
+    @property
+    def on_map(self) -> "Places":
+        """What has the coordinates: these places, or their spots."""
+        return self if self.spots is None else self.spots.on_map
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,24 @@ import numpy as np
 from satwrap.core.study import DataSet, Flags, Ints, Neighbours, Places, Rows, Study
 
 
-def of_places(study: Study, kept: Ints, centres: Flags | None) -> Study:
-    """`kept` is in ascending order. `centres` says which points of a grid stay."""
-    number = np.full(len(study.places.ids), -1)
+def _renumbered(places: Places, kept: Ints) -> Ints:
+    number = np.full(len(places.ids), -1)
     number[kept] = np.arange(len(kept))
+    return number
+
+
+def of_places(study: Study, kept: Ints, centres: Flags | None, kept_spots: Ints) -> Study:
+    """The places and the spots that stay are in ascending order. `centres` says which points of a grid do."""
+    number = _renumbered(study.places, kept)
+    places = _places(study.places, kept, number, centres)
+    if (spots := places.spots) is not None:
+        place, spot_number = number[spots.place], _renumbered(spots.on_map, kept_spots)
+        on_map, spot = _places(spots.on_map, kept_spots, spot_number, centres), spot_number[spots.spot]
+        stays = (place >= 0) & (spot >= 0)
+        places = replace(places, spots=replace(spots, on_map=on_map, place=place[stays], spot=spot[stays]))
     risks = [risk for risk in study.known_risks if risk.place is None or number[risk.place] >= 0]
     return Study(
-        _places(study.places, kept, number, centres),
+        places,
         tuple(without_empty_categories(_data_set(data, number)) for data in study.data_sets),
         study.period,
         tuple(risk if risk.place is None else replace(risk, place=int(number[risk.place])) for risk in risks),
@@ -48,11 +59,12 @@ def _places(places: Places, kept: Ints, number: Ints, centres: Flags | None) -> 
         name: some(getattr(places, name)) for name in ("ids", "names", "coordinates", "shapes", "circle_population")
     }
     grid = None if places.centres is None else places.centres[centres]
+    days = places.centre_days and tuple(np.array([*places.centre_days, None], object)[:-1][centres])
     touching = (
         None if places.touching is None else number[places.touching[:, (number[places.touching] >= 0).all(axis=0)]]
     )
     lists = places.neighbours and _lists(places.neighbours, number)
-    return replace(places, **by_place, centres=grid, neighbours=lists, touching=touching)
+    return replace(places, **by_place, centres=grid, centre_days=days, neighbours=lists, touching=touching)
 
 
 def _lists(lists: Neighbours, number: Ints) -> Neighbours:

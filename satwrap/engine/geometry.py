@@ -35,6 +35,9 @@ def angle_in_degrees(cluster: Cluster) -> float:
 def reach(sites: Sites, cluster: Cluster, site: int) -> float:
     """How far a circle's member is from its centre, as a radius is measured; NaN if that is not known."""
     assert cluster.centre is not None
+    if (spots := sites.spots) is not None:
+        own_spots = (spot for spot in cluster.on_map.sites.tolist() if site in spots.sites_at(spot))
+        return (max if spots.needs_all else min)(reach(spots.on_map, cluster, spot) for spot in own_spots)
     if (lists := sites.neighbours) is not None:
         own = slice(lists.starts[cluster.centre], lists.starts[cluster.centre + 1])
         return math.nan if lists.distances is None else float(lists.distances[own][lists.places[own] == site][0])

@@ -1,7 +1,7 @@
 """Turns the centres' offers into a list of clusters at each reported size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from satwrap.engine.overlap import SHARED_SITES, UNRESTRICTED, Regions, compatib
 from satwrap.engine.pvalues import TOLERANCE, significance
 from satwrap.engine.search import Search
 from satwrap.engine.windows.index import SiteList
+from satwrap.engine.windows.shapes import squeezed
+from satwrap.engine.windows.stepped import Stepped
 from satwrap.engine.windows.walks import WHOLE_MAP, Measured, Windows
 
 _MEMBERS_AT_ONCE = 1 << 21  # where walks are not kept, candidates' sites are found in portions of this many
@@ -25,17 +27,23 @@ def _id_order(sites: Sites, ids: Sequence[str]) -> Ints:
     return np.unique(sites.of_place[sorted(range(len(ids)), key=ids.__getitem__)], return_index=True)[1]
 
 
-def _ranked(offers: Offers, windows: Windows | None, id_order: Ints) -> Offers:
+def _ranked(offers: Offers, windows: Windows | None, id_order: Ints, by_radius: bool) -> Offers:
     """By statistic.
 
-    As in SaTScan, a tie goes to a purely temporal window, then to fewer sites, the nearest site's id and the centre.
+    As in SaTScan, a tie goes to a purely temporal window, then to fewer steps, the radius if that counts, the
+    nearest site's id and the centre.
     """
     order = np.argsort(-offers.statistic, kind="stable")
     if windows is None:
         return offers.take(order)
     tie = np.cumsum(np.diff(offers.statistic[order], prepend=np.inf) < -TOLERANCE)
     length = np.where(offers.centre == WHOLE_MAP, 0, offers.length)
-    keys = (windows.precedence[offers.centre], id_order.take(offers.nearest, mode="clip"), length)
+    nearest = np.where(offers.nearest < len(id_order), id_order.take(offers.nearest, mode="clip"), offers.nearest)
+    radii = np.zeros(len(length))
+    if by_radius:
+        own = offers.take(np.flatnonzero(length))
+        radii[length > 0] = windows.radii(own.shape, own.centre, own.length, own.farthest)
+    keys = (windows.precedence[offers.centre], nearest, radii, length)
     return offers.take(order[np.lexsort((*(key[order] for key in keys), tie))])
 
 
@@ -97,6 +105,30 @@ class _Lister:
         return np.flatnonzero(~taken[offers.nearest, first] & ~taken[offers.farthest, first])
 
 
+def _on_map(offers: Offers, windows: Windows | None) -> Offers:
+    """As windows of the walks over the map."""
+    if not isinstance(windows, Stepped):
+        return offers
+    length, farthest = windows.map_ends(offers.shape, offers.centre, offers.length)
+    return offers._replace(length=length, nearest=farthest, farthest=farthest)
+
+
+def _with_steps(cluster: Cluster, steps: tuple[Ints, ...], sites: Sites, radius: float) -> Cluster:
+    """From a cluster of the map. Its circle also holds the spots that tie with its last."""
+    if sites.spots is None:
+        return replace(cluster, steps=steps)
+    spots, on_map = cluster.sites, sites.spots.on_map
+    if on_map.neighbours is None:
+        assert on_map.points is not None and on_map.centres is not None and cluster.centre is not None
+        points, (middle,) = (
+            squeezed(at, cluster.shape, cluster.angle) for at in (on_map.points, on_map.centres[[cluster.centre]])
+        )
+        away = np.sqrt(np.square(points - middle).sum(axis=1))
+        spots = np.union1d(spots, np.flatnonzero(away <= radius))
+        spots = spots[np.argsort(away[spots], kind="stable")]
+    return replace(cluster, sites=np.concatenate(steps), steps=steps, spots=spots)
+
+
 def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
     if settings.time is not None and settings.time.analysis == "retrospective":
         return MOST_CLUSTERS
@@ -107,15 +139,17 @@ def make_lists(
     offers: Offers, search: Search, sites: Sites, ids: Sequence[str], null: Floats, settings: Settings
 ) -> dict[float, tuple[Cluster, ...]]:
     windows, spans = search.windows, search.stack.edges[search.stack.spans]
-    offers = _ranked(offers, windows, _id_order(sites, ids))
+    walked = windows.on_map if isinstance(windows, Stepped) else windows
+    straight, rule = isinstance(walked, Measured), settings.prm.overlap_rule
+    offers = _ranked(offers, windows, _id_order(sites, ids), straight and sites.spots is not None)
     rank, p_value = significance(offers.statistic, null, settings)
     barred = spans if settings.quirks.adjacent_periods_overlap else spans - (0, 1)
-    lister = windows and _Lister(windows, sites, barred, settings.prm.overlap_rule, _most(windows, sites, settings))
+    lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings))
     identity = offers.centre, offers.shape, offers.length, offers.span
     made: dict[tuple[int, ...], Cluster] = {}
 
     def cluster(offer: int, members: SiteList | None = None, radius: float = np.nan) -> Cluster:
-        key = centre, shape, _, span = tuple(column.item(offer) for column in identity)
+        key = centre, shape, length, span = tuple(column.item(offer) for column in identity)
         if key not in made:
             ratio = offers.ratio.item(offer)
             made[key] = Cluster(
@@ -126,15 +160,16 @@ def make_lists(
                 llr=abs(ratio),
                 statistic=offers.statistic.item(offer),
                 high=ratio > 0,
-                radius=arc_of_chord(radius) if sites.spherical and members is not None and straight else radius,
+                radius=arc_of_chord(radius) if sites.on_map.spherical and members is not None and straight else radius,
                 shape=windows.shapes.ratios.item(shape) if windows else 1.0,
                 angle=windows.shapes.angles.item(shape) if windows else 0.0,
                 rank=rank.item(offer),
                 p_value=p_value.item(offer),
             )
+            if isinstance(windows, Stepped) and members is not None:
+                made[key] = _with_steps(made[key], windows.steps(shape, centre, length), sites, radius)
         return made[key]
 
-    straight = isinstance(windows, Measured)
     lists: dict[float, tuple[Cluster, ...]] = {}
     sizes, is_temporal = settings.candidate_sizes, offers.centre == WHOLE_MAP
     for level, size in enumerate(sizes):
@@ -145,7 +180,7 @@ def make_lists(
         temporal, spatial = np.flatnonzero(offered & is_temporal), np.flatnonzero(offered & ~is_temporal)
         listed = {}
         if lister:
-            kept, shown = lister.choose(offers.take(spatial))
+            kept, shown = lister.choose(_on_map(offers.take(spatial), windows))
             listed = {
                 offer: cluster(offer, *region) for offer, region in zip(spatial[kept].tolist(), shown, strict=True)
             }

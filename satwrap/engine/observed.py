@@ -234,7 +234,7 @@ def find_offers(
     search: Search, cells: Cells, settings: Settings, workers: int, report: Callable[[float], None]
 ) -> Offers:
     stack, time = search.stack, settings.time
-    counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), stack.edges)
+    counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), stack.edges, search.bundles)
     sums, timed_spans = np.concatenate([counts, stack.sizes], axis=2), len(cells.calendar.spans)
     retrospective = time is not None and time.analysis == "retrospective"
     periods = len(stack.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # more than fit side by side
@@ -256,7 +256,7 @@ def find_offers(
             np.empty((levels, most), np.int64),
             timed_spans,
             first_with_stop,
-            int((stop - first).max()),
+            int((stop - first).max(initial=0)),
             cells.conventions.latest_temporal_first and is_temporal,
         )
         scores = SpanScores(np.empty((spans, purposes, levels)), np.empty((spans, purposes, levels, 2), np.int32))

@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from satwrap.core.settings import Settings
+from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.stack import Stack, make_stack
-from satwrap.engine.windows.walks import Walks, Windows, make_windows, whole_map
+from satwrap.engine.windows.bundles import Bundles
+from satwrap.engine.windows.choice import make_windows
+from satwrap.engine.windows.walks import Walks, Windows, whole_map
 from satwrap.models.model import Model
 
 
@@ -17,6 +20,7 @@ class Search:
     stack: Stack
     windows: Windows | None
     temporal: Walks | None
+    bundles: Bundles | None = None
 
     @property
     def batches(self) -> int:
@@ -41,7 +45,11 @@ class Search:
         if filled[-1] == len(filled) - 1:
             return self
         first, stop = filled[stack.spans].T
-        kept = np.sort(np.unique(first * len(filled) + stop, return_index=True)[1])
+        return self.over(np.sort(np.unique(first * len(filled) + stop, return_index=True)[1]))
+
+    def over(self, kept: Ints) -> "Search":
+        """With only these of its spans."""
+        stack = self.stack
         frames = kept if len(stack.totals) > 1 else slice(None)
         wholes, totals, rates = stack.wholes[frames], stack.totals[frames], stack.rates[frames]
         return replace(self, stack=stack._replace(spans=stack.spans[kept], wholes=wholes, totals=totals, rates=rates))
@@ -50,4 +58,6 @@ class Search:
 def make_search(cells: Cells, settings: Settings) -> Search:
     windows = make_windows(cells, settings)
     temporal = windows is None or (settings.time is not None and settings.time.include_temporal)
-    return Search(cells.model, make_stack(cells, settings), windows, whole_map(len(cells.sites)) if temporal else None)
+    bundles = windows.bundles if windows else None
+    stack = make_stack(cells, settings, bundles)
+    return Search(cells.model, stack, windows, whole_map(stack.sizes.shape[1] - 1) if temporal else None, bundles)

@@ -9,6 +9,7 @@ from satwrap.core.conventions import Conventions
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
+from satwrap.engine.windows.bundles import Bundles
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models.likelihood import Likelihood, Run
@@ -27,7 +28,7 @@ class Demands(NamedTuple):
 class Stack(NamedTuple):
     """Time is kept only at the `edges` where a span starts or stops, as sums from each edge to the end.
 
-    One more site than the map has holds the whole map, for purely temporal windows.
+    After the map's sites come any bundles, and last the whole map, for purely temporal windows.
     """
 
     edges: Ints
@@ -45,12 +46,12 @@ class Stack(NamedTuple):
     conventions: Conventions
 
 
-def from_edges(values: Floats, edges: Ints) -> Floats:
+def from_edges(values: Floats, edges: Ints, bundles: Bundles | None = None) -> Floats:
     """Values by (interval, site, ...) as sums from each edge on, with the whole map as one more site."""
     sums = np.zeros((len(edges), values.shape[1] + 1, *values.shape[2:]))
     sums[:-1, :-1] = np.cumsum(values[::-1], axis=0)[::-1][edges[:-1]]
     sums[:, -1] = sums[:, :-1].sum(axis=1)
-    return sums
+    return sums if bundles is None else np.concatenate([bundles.appended(sums[:, :-1], 1), sums[:, -1:]], axis=1)
 
 
 def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
@@ -65,7 +66,7 @@ def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
     )
 
 
-def make_stack(cells: Cells, settings: Settings) -> Stack:
+def make_stack(cells: Cells, settings: Settings, bundles: Bundles | None = None) -> Stack:
     model, intervals = cells.model, len(cells.calendar)
     spans = cells.calendar.spans[np.lexsort((-cells.calendar.spans[:, 0], cells.calendar.spans[:, 1]))]
     if settings.time is not None and settings.time.include_spatial:
@@ -73,7 +74,7 @@ def make_stack(cells: Cells, settings: Settings) -> Stack:
     is_edge = np.zeros(intervals + 1, np.bool_)
     is_edge[spans] = is_edge[intervals] = True
     edges, spans = np.flatnonzero(is_edge), (np.cumsum(is_edge) - 1)[spans]
-    sizes = from_edges(np.stack([tally.size for tally in cells.tallies], axis=2), edges)
+    sizes = from_edges(np.stack([tally.size for tally in cells.tallies], axis=2), edges, bundles)
     if cells.calendar.stratified:
         cases = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), edges)[:, -1]
         wholes = (cases[spans[:, 0]] - cases[spans[:, 1]]).reshape(len(spans), len(cells.tallies), -1)

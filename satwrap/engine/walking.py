@@ -20,6 +20,8 @@ from satwrap.engine.null.tails import in_tails
 from satwrap.engine.observed import find_offers
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
+from satwrap.engine.stack import make_stack
+from satwrap.engine.windows.bundles import BundleSums
 from satwrap.engine.windows.walks import Walks, whole_map
 from satwrap.jit import kernels
 from satwrap.models.likelihood import Likelihood
@@ -102,8 +104,17 @@ class WalkScanner(Scanner):
         return twin
 
     def replicates(self) -> WalkReplicates:
-        search, model = self.search.for_replicates(), self.search.model
-        draws = make_draws(self.search, self.cells, self.settings)
-        if model.tail_likelihood is not None and np.diff(search.stack.channels).max() <= MOST_CATEGORIES:
-            return WalkReplicates(*in_tails(search, draws), model.tail_likelihood)
-        return WalkReplicates(search, draws, model.likelihood)
+        search, cells = self.search, self.cells
+        if (earlier := cells.calendar.earlier) is not None:
+            cells = replace(cells, calendar=replace(cells.calendar, spans=earlier))
+            search = replace(search, stack=make_stack(cells, self.settings, search.bundles))
+        return walk_replicates(search, make_draws(search, cells, self.settings))
+
+
+def walk_replicates(search: Search, draws: Draws) -> WalkReplicates:
+    search, model, likelihood = search.for_replicates(), search.model, search.model.likelihood
+    if model.tail_likelihood is not None and np.diff(search.stack.channels).max() <= MOST_CATEGORIES:
+        (search, draws), likelihood = in_tails(search, draws), model.tail_likelihood
+    if search.bundles is not None:
+        draws = replace(draws, samplers=(*draws.samplers, BundleSums(search.bundles)), whole_map=False)
+    return WalkReplicates(search, draws, likelihood)

@@ -64,7 +64,7 @@ class _Trial:
         self.size = max(self.scan.clusters)
 
     def in_the_input(self) -> Iterator[str]:
-        neighbours = self.study.places.neighbours
+        neighbours = self.study.places.on_map.neighbours
         if neighbours is not None and neighbours.has_short_cuts:
             yield "first_paths"
         if any(data.census_runs_on for data in self.study.data_sets):
@@ -184,4 +184,5 @@ class _Trial:
         members = [cluster.sites[:_MOST_CENTRES].tolist() for cluster in placed if sites.centres is sites.points]
         wanted = chain((cluster.centre for cluster in placed), *zip_longest(*members), [0])
         chosen = [centre for centre in dict.fromkeys(wanted) if centre is not None][:_MOST_CENTRES]
-        return replace(self.cells, sites=replace(sites, centres=sites.centres[chosen]))
+        days = sites.centre_days and tuple(sites.centre_days[centre] for centre in chosen)
+        return replace(self.cells, sites=replace(sites, centres=sites.centres[chosen], centre_days=days))

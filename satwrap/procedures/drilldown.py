@@ -36,7 +36,7 @@ class Inside:
 def kinds_of(settings: Settings, cells: Cells, cluster: Cluster) -> list[Kind]:
     """The drilldowns that a cluster gets."""
     prm = settings.prm
-    if cluster.centre is None or len(cluster.sites) < prm.drill_locations or not _is_strong(settings, cluster):
+    if cluster.centre is None or len(cluster.sites) < prm.drill_locations or not _is_strong(settings, cells, cluster):
         return []
     if sum(_cases(cells, tally, cluster) for tally in cells.tallies) < prm.drill_cases:
         return []
@@ -46,12 +46,12 @@ def kinds_of(settings: Settings, cells: Cells, cluster: Cluster) -> list[Kind]:
     return [kind for kind, can in wanted.items() if can and settings.drilldown in (kind, "both")]
 
 
-def _is_strong(settings: Settings, cluster: Cluster) -> bool:
+def _is_strong(settings: Settings, cells: Cells, cluster: Cluster) -> bool:
     cutoff = settings.prm.drill_cutoff
     if cutoff is None:
         return cluster.p_value < settings.mrcs.alpha
     if settings.time is not None and settings.is_prospective and cutoff >= 1:
-        return bool(np.round(recurrence_interval(settings.time, cluster.p_value)) >= cutoff)
+        return bool(np.round(recurrence_interval(settings.time, cluster.p_value, cells.calendar.analyses)) >= cutoff)
     return cluster.p_value <= cutoff
 
 
@@ -68,23 +68,30 @@ def _cases(cells: Cells, tally: Tally, cluster: Cluster) -> float:
 def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, kind: Kind) -> Inside:
     """Raises an InputError if it holds nothing to compare."""
     cutoff = settings.prm.drill_cutoff
+    # Where p-values allow for earlier analyses, the population caps no window.
+    keeps_size = kind == "standard" and settings.prm.first_analysis is not None
+    size = settings.window.max_size if keeps_size else SCANNING_SIZE
     own = settings.changed(
-        window={"max_size": SCANNING_SIZE},
-        mrcs={"sizes": (SCANNING_SIZE,), "criterion": "auto", "bootstrap": 0},
+        window={"max_size": size},
+        mrcs={"sizes": (size,), "criterion": "auto", "bootstrap": 0},
         prm={"drill_cutoff": _USUAL_CUTOFF if cutoff is not None and settings.is_prospective else cutoff},
     )
     if kind == "bernoulli" and settings.time is not None:
         by_weekday = settings.adjust.weekday and (cells.model.needs_time or not cells.conventions.drilldown_weekdays)
         study = replace(study, data_sets=tuple(_then_and_else(study, cells, cluster, by_weekday)), known_risks=())
         own = own.changed(model="bernoulli", time=None, adjust=type(own.adjust)(), drilldown="bernoulli")
-        own = own.changed(prm={"combine": "adjustment"} if by_weekday else {})
+        own = own.changed(prm={"first_analysis": None} | ({"combine": "adjustment"} if by_weekday else {}))
         own = own.changed(limits={"min_risk": None, "max_risk": None} if len(study.data_sets) > 1 else {})
     places = np.sort(cells.sites.places(cluster.sites))
-    within = of_places(study, places, centres_within(study.places, cells.sites, cluster))
-    if (lists := study.places.neighbours) is not None and lists.links is not None:
-        links, radius = _links_among(lists.links, places), own.window.max_radius or np.inf
-        along = along_network(links, range(len(places)), radius, cells.conventions.first_paths)
-        within = replace(within, places=replace(within.places, neighbours=along))
+    on_map, drawn = study.places.on_map, np.sort(cells.sites.on_map.places(cluster.on_map.sites))
+    within = of_places(study, places, centres_within(on_map, cells.sites.on_map, cluster.on_map), drawn)
+    if (lists := on_map.neighbours) is not None and lists.links is not None:
+        links, radius = _links_among(lists.links, drawn), own.window.max_radius or np.inf
+        along = along_network(links, range(len(drawn)), radius, cells.conventions.first_paths)
+        linked, spots = replace(within.places.on_map, neighbours=along), within.places.spots
+        within = replace(
+            within, places=replace(within.places, spots=replace(spots, on_map=linked)) if spots else linked
+        )
     numbers = [number for number, data in enumerate(within.data_sets) if _has_contrast(data)]
     if not numbers:
         lack = "cases and controls both" if within.data_sets[0].controls else "outcomes that differ"

@@ -5,7 +5,7 @@ with the rest of the map are no part of the cluster.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.geometry import reach
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.walked.statistic import BestWindows, Counts
+from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
@@ -104,6 +105,7 @@ def _scan_steps(
 class IsotonicStatistic:
     rules: _Rules
     sampler: Sampler
+    bundles: Bundles | None = None
 
     @classmethod
     def of(cls, cells: Cells, settings: Settings) -> "IsotonicStatistic":
@@ -112,7 +114,11 @@ class IsotonicStatistic:
         rules = _Rules(tally.size[0].copy(), *totals, has_controls, *sought, cells.conventions.empty_outside_ignored)
         return cls(rules, cells.model.sampler(tally, Placement(np.zeros(1, np.int64), cells.strata, 0, 1)))
 
+    def with_bundles(self, bundles: Bundles) -> "IsotonicStatistic":
+        return replace(self, rules=self.rules._replace(sizes=bundles.appended(self.rules.sizes, 0)), bundles=bundles)
+
     def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
+        counts = counts if self.bundles is None else self.bundles.appended(counts, 1)
         cases = np.ascontiguousarray(counts[0].T, np.float64)
         _scan_steps(self.rules, cases, walks, np.empty((cases.shape[1] + 1, 3)), found, best, halt)
 
@@ -130,8 +136,11 @@ class RiskStep(NamedTuple):
 def risk_steps(cells: Cells, cluster: Cluster) -> list[RiskStep]:
     """From the centre outwards. Sites further out changed none of these, or the cluster would not end where it does."""
     (tally,), steps, count = cells.tallies, np.empty((len(cluster.sites), 3)), 0
-    for end, site in enumerate(cluster.sites.tolist(), 1):
-        count = _pool(steps, count, tally.counts[0, site, 0], tally.size[0, site], end, 1.0 if cluster.high else -1.0)
+    joined = [own[np.isin(own, cluster.sites)] for own in cluster.steps] if cluster.steps else cluster.sites[:, None]
+    end, sign = 0, 1.0 if cluster.high else -1.0
+    for own in filter(len, joined):
+        end += len(own)
+        count = _pool(steps, count, tally.counts[0, own, 0].sum(), tally.size[0, own].sum(), end, sign)
     whole, cases = cells.part(tally, cluster.sites), tally.totals[0][0]
     outside, found = ratio(cases - whole[OBSERVED], cases - whole[EXPECTED]), []
     for sites in np.split(cluster.sites, steps[: count - 1, _STEP_END].astype(np.int64)):

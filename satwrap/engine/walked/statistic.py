@@ -20,6 +20,7 @@ from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
+from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.walks import Walks
 from satwrap.samplers.urns import Sampler
 
@@ -41,6 +42,9 @@ class WalkStatistic(Protocol):
     @property
     def sampler(self) -> Sampler:
         """It fills the row `interval * sites + site`."""
+
+    def with_bundles(self, bundles: Bundles) -> "WalkStatistic":
+        """For walks that name these too. The counts that it is given stay those of the sites."""
 
     def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
         """Fill in `found` for the one lane. If it has no rows, raise each lane's `best` to its largest statistic."""
@@ -96,6 +100,8 @@ class StatisticScanner(Scanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings, statistic: WalkStatistic) -> None:
         self.ids, self.cells, self.settings, self.statistic = study.places.ids, cells, settings, statistic
         self.search = make_search(cells, settings)
+        if self.search.bundles is not None:
+            self.statistic = statistic.with_bundles(self.search.bundles)
 
     @property
     def size(self) -> float:

@@ -16,6 +16,7 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.walked.statistic import BestWindows, Counts
+from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.poisson.trend_fit import fit, linear_coefficient, make_basis
@@ -230,6 +231,7 @@ def _scan_trends(
 class TrendStatistic:
     world: _Map
     sampler: Sampler
+    bundles: Bundles | None = None
 
     @classmethod
     def of(cls, cells: Cells, settings: Settings) -> "TrendStatistic":
@@ -249,6 +251,10 @@ class TrendStatistic:
         sampler = model.sampler(replace(tally, size=drawn), Placement(np.arange(intervals) * sites, strata, 0, 1))
         return cls(world, sampler)
 
+    def with_bundles(self, bundles: Bundles) -> "TrendStatistic":
+        expected, moments = (bundles.appended(by_site, 0) for by_site in (self.world.expected, self.world.moments))
+        return replace(self, world=self.world._replace(expected=expected, moments=moments), bundles=bundles)
+
     def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
         intervals, sites, lanes = counts.shape
         by_interval = np.zeros((2, intervals, lanes), np.int64)
@@ -257,4 +263,6 @@ class TrendStatistic:
             np.empty((2, intervals)), np.empty((2, 6)), np.empty((3, lanes)), by_interval[1], np.empty(lanes)
         )
         _prepare(self.world, data)
+        if self.bundles is not None:
+            data = data._replace(counts=self.bundles.appended(counts, 1), sums=self.bundles.appended(data.sums, 0))
         _scan_trends(self.world, data, walks, work, found, best, halt)

@@ -4,18 +4,17 @@ A walk is one centre and shape: the list of sites that join one at a time, each 
 """
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Neighbours
-from satwrap.engine.cells import Cells
 from satwrap.engine.windows import neighbours
-from satwrap.engine.windows.caps import make_caps
+from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.index import SiteList, in_every_shape, make_index, nearby_order, tie_order
 from satwrap.engine.windows.neighbours import Caps, Lists
-from satwrap.engine.windows.shapes import Shapes, make_shapes
+from satwrap.engine.windows.shapes import Shapes
 
 BATCH_WINDOWS = 1 << 17  # enough to repay loading a block of replicates into the processor's cache
 KEPT_BYTES = 1 << 28  # walks are kept if they fit in this, and are otherwise sorted again when needed
@@ -29,7 +28,7 @@ class Walks(NamedTuple):
     lists: Lists
 
 
-def _blank_lists(walks: int, length: int, levels: int) -> Lists:
+def blank_lists(walks: int, length: int, levels: int) -> Lists:
     return Lists(np.zeros(walks + 1, np.int64), np.empty(length, np.uint32), np.empty((walks, levels), np.int32))
 
 
@@ -38,6 +37,7 @@ class Windows(ABC):
     mean_length: float  # of a walk; estimated
     keeps: bool
     precedence: Ints  # of each centre, among windows that are equal in all else
+    bundles: Bundles | None = None
 
     def __init__(self, shapes: Shapes, caps: Caps, centre_count: int) -> None:
         self.shapes, self.caps, self.centre_count = shapes, caps, centre_count
@@ -53,6 +53,13 @@ class Windows(ABC):
 
     def _split(self, order: Ints) -> None:
         self.groups = np.array_split(order, min(len(order), max(1, round(self.count / BATCH_WINDOWS))))
+
+    def about(self, centres: Ints) -> "Windows":
+        """The walks of only these centres, for scanning."""
+        twin, order = copy(self), np.concatenate(self.groups)
+        twin.centre_count, twin._kept = len(centres), {}
+        twin._split(order[np.isin(order, centres)])
+        return twin
 
     def batch(self, number: int) -> Walks:
         walks = self._kept.get(number)
@@ -100,7 +107,7 @@ class Measured(Windows):
     def _search(self, shapes: Ints, centres: Ints, radii: Floats, guess: float, room: int) -> Lists:
         work, points = neighbours.workspace(len(self.index.sites)), self.centres[shapes, centres]
         while True:
-            lists = _blank_lists(len(shapes), room, len(self.caps.levels))
+            lists = blank_lists(len(shapes), room, len(self.caps.levels))
             length = neighbours.nearest(self.index, self.caps, shapes, points, radii, guess, work, lists)
             if length >= 0:
                 return lists._replace(sites=lists.sites[:length].copy())
@@ -138,7 +145,7 @@ class Given(Windows):
 
     def _lists(self, centres: Ints) -> Lists:
         starts = self.starts[centres[0] : centres[-1] + 2]
-        lists = _blank_lists(len(centres), starts[-1] - starts[0], len(self.caps.levels))
+        lists = blank_lists(len(centres), starts[-1] - starts[0], len(self.caps.levels))
         length = neighbours.given(starts, self.sites, self.distances, self.caps, lists)
         return lists._replace(sites=lists.sites[:length])
 
@@ -150,13 +157,3 @@ def whole_map(site_count: int) -> Walks:
     """The one purely temporal walk. No cap applies to it, so one level serves every reported size."""
     lists = Lists(np.array([0, 1]), np.array([site_count], np.uint32), np.ones((1, 2), np.int32))
     return Walks(np.array([WHOLE_MAP]), np.ones(1), lists)
-
-
-def make_windows(cells: Cells, settings: Settings) -> Windows | None:
-    """None for a purely temporal scan."""
-    sites = cells.sites
-    if sites.neighbours is not None:
-        return Given(sites.neighbours, make_shapes(settings.window), make_caps(cells, settings))
-    if sites.points is None or sites.centres is None:
-        return None
-    return Measured(sites.points, sites.centres, make_shapes(settings.window), make_caps(cells, settings))

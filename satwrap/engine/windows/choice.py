@@ -1,0 +1,41 @@
+"""Which kind of windows a map has."""
+
+import numpy as np
+
+from satwrap.core.settings import Settings
+from satwrap.core.sites import Sites
+from satwrap.engine.cells import Cells
+from satwrap.engine.windows.caps import make_caps
+from satwrap.engine.windows.neighbours import Caps
+from satwrap.engine.windows.shapes import Shapes, make_shapes
+from satwrap.engine.windows.walks import Given, Measured, Windows
+
+_BYTES_A_COUNT = 120  # in the sums of the real data and in a block of replicates
+
+
+def _walking(sites: Sites, shapes: Shapes, caps: Caps) -> Windows:
+    if sites.neighbours is not None:
+        return Given(sites.neighbours, shapes, caps)
+    assert sites.points is not None and sites.centres is not None
+    return Measured(sites.points, sites.centres, shapes, caps)
+
+
+def make_windows(cells: Cells, settings: Settings) -> Windows | None:
+    """None for a purely temporal scan."""
+    sites, on_map, lists = cells.sites, cells.sites.on_map, cells.sites.neighbours
+    if on_map.neighbours is None and (on_map.points is None or on_map.centres is None):
+        return None
+    shapes, caps = make_shapes(settings.window), make_caps(cells, settings)
+    if sites.spots is None and (lists is None or lists.metas is None):
+        return _walking(sites, shapes, caps)
+    from satwrap.engine.windows.stepped import Stepped, by_metas, by_spots
+
+    by_radius = Caps(np.zeros((len(on_map), 2)), np.array([[np.inf, np.inf, caps.levels[-1, 2]]] * 2))
+    walks, site_bytes = (
+        _walking(on_map, shapes, by_radius),
+        _BYTES_A_COUNT * sum(one.counts[:, 0].size for one in cells.tallies),
+    )
+    if sites.spots is not None:
+        return Stepped(walks, by_spots(sites.spots), caps, [], site_bytes)
+    assert lists is not None and lists.metas is not None
+    return Stepped(walks, by_metas(lists), caps, list(lists.metas.members), site_bytes)
