@@ -30,6 +30,20 @@ def test_values_get_their_types(tmp_path):
     assert (settings.columns.cases, settings.columns.covariates) == (1, ("sex",))
 
 
+def test_keys_and_values_as_people_type_them(tmp_path):
+    text = "Model: Poisson\ndata: a.csv\nwindow: {Max_Size: 25 %, shape: Elliptic}\nreplicates: 9,999\n"
+    settings = load_params(saved(tmp_path, text + "mrcs: {alpha: 1%}\ntime: {unit: Weekly, period: 8 weeks}"))
+    assert (settings.model, settings.window.max_size, settings.window.shape) == ("poisson", 25, "ellipse")
+    assert (settings.replicates, settings.mrcs.alpha, settings.time.unit, settings.time.period) == (
+        9999,
+        0.01,
+        "week",
+        8,
+    )
+    with pytest.raises(InputError, match=r"time\.period"):
+        load_params(saved(tmp_path, START + "time: {unit: day, period: 8 weeks}"))
+
+
 def test_paths_are_relative_to_the_file_and_overrides_to_the_working_directory(tmp_path):
     path = saved(tmp_path, START + "geography: maps\\a.shp\nsatscan: {binary: satscan}\nmrcs: {alpha: 0.01}\nseed: 4")
     settings = load_params(path)
@@ -65,12 +79,13 @@ def test_aliases_and_merges(tmp_path):
         (START + "replicats: 9\nwindow: {shap: circle}", ["`replicates`", "`window.shape`"]),
         (START + "max_size: 10", ["`window: {max_size: ...}`"]),
         (START + "window: ellipse", ["`window: {shape: ...}`"]),
-        (START + "mrcs: {sizes: [70], alpha: .nan}\nseed: true", ["`mrcs.sizes` is 70", "`mrcs.alpha`", "`seed`"]),
+        (START + "mrcs: {sizes: [170], alpha: .nan}\nseed: true", ["`mrcs.sizes` is 170", "`mrcs.alpha`", "`seed`"]),
         (START + "time: {start: 31/01/2024}", ["`time.start`", "2024-01-31"]),
         (START + "time:", ["time: {}"]),
         (START + "prm: {overlap_rule: 5}", ["`prm` is not a key"]),
         (START + "seed: 1\nseed: 2", ["line 4", "twice"]),
         (START + "---\nseed: 1", ["line 4", "second document"]),
+        (START + "seed:1\n", ["line 3", "'seed:1'", "space after the colon"]),
         (START + "window:\n\tshape: circle", ["line 4", "tabs"]),
         (START + 'output: "C:\\Users"', ["line 3", "single quotes"]),
         (START + "seed: !!python/name:math.pi", ["line 3", "tag"]),

@@ -5,7 +5,7 @@ import numpy as np
 from satwrap.core.study import Floats
 
 
-def looks_like_degrees(coordinates: Floats) -> str | None:
+def looks_like_degrees(coordinates: Floats, fix: str) -> str | None:
     """A warning, if these plain x and y could be degrees. Whole numbers and a map about the origin are left alone."""
     if coordinates.shape[1] != 2 or len(coordinates) < 2 or np.array_equal(coordinates, coordinates.round(1)):
         return None
@@ -17,6 +17,5 @@ def looks_like_degrees(coordinates: Floats) -> str | None:
         return None
     return (
         f"The Cartesian coordinates ({low[0]:.4g} to {high[0]:.4g}, and {low[1]:.4g} to {high[1]:.4g}) look like "
-        "degrees. If they are, windows are squeezed from east to west and radii are not in km: name the columns lat "
-        "and lon, or in a .prm file set CoordinatesType=1 and put latitude first."
+        f"degrees. If they are, windows are squeezed from east to west and radii are not in km: {fix}."
     )

@@ -13,6 +13,7 @@ import numpy as np
 from satwrap.core.study import Flags, Floats, Ints
 
 BEYOND_CHANCE = 12.0  # about one table in 160,000
+_WORTH_A_WARNING = 8.0  # about one in 3,000
 _MISS = 2.0  # the cost of an inexact sum; chance alone earns 1 on average
 _ROUNDING = 0.02  # of figures that are not whole
 _MOST_FOR_SUBSETS = 12
@@ -35,7 +36,7 @@ class Amount:
 
 class Sum(NamedTuple):
     totals: Ints
-    is_exact: bool
+    is_sure: bool
 
 
 def unit_of(values: Floats) -> float:
@@ -59,8 +60,11 @@ def _surprise(
     exact = gap <= amount.unit / 2
     each = np.log(np.maximum(spread / (amount.unit + 2 * gap), 1))
     # Cells that are shared out alike, as in made-up data or under a repeated population, are one coincidence.
+    shares = np.round(largest / np.maximum(summed, 1e-300), 9)
     distinct = np.zeros(len(each), bool)
-    distinct[np.unique(np.round(largest / np.maximum(summed, 1e-300), 9), return_index=True)[1]] = True
+    distinct[np.unique(shares, return_index=True)[1]] = True
+    if amount.is_count and 0 in shares and 1 in shares:  # rare cases fall wholly to one part, now this and now that
+        distinct |= shares % 1 == 0
     return float(each[distinct].sum() - _MISS * np.count_nonzero(~exact)), bool(exact.all())
 
 
@@ -83,7 +87,8 @@ def _subsets(sizes: Ints) -> Iterator[tuple[int, Ints]]:
 def among_groups(amounts: Sequence[Amount], present: Flags) -> Sum | None:
     """The labels, such as a sex or a period, that are totals in place after place. `present` is (label, place)."""
     lead, labels = amounts[0], np.arange(len(present))
-    sizes = lead.by_label
+    # The last amount, a population if there is one, speaks where the cases are too few to tell the labels apart.
+    sizes = lead.by_label + amounts[-1].by_label / (1 + amounts[-1].by_label.sum())
 
     def weigh(label: int, parts: Ints, times: int) -> tuple[float, bool]:
         found = [_surprise(amount, np.array([label]), parts, times, present[label]) for amount in amounts]
@@ -101,10 +106,10 @@ def among_groups(amounts: Sequence[Amount], present: Flags) -> Sum | None:
     top = int(np.argmax(sizes / np.maximum(present.sum(axis=1), 1)))
     rest = labels[(labels != top) & (sizes > 0)]
     beside = np.nansum(lead.sums[:, present[top]], axis=1)
-    for times in _LEVELS if len(rest) > 1 and np.all(beside[rest] < beside[top]) else ():
+    for times in _LEVELS if len(rest) > 1 and np.all(beside[rest] <= beside[top]) else ():
         surprise, is_exact = weigh(top, rest, times)
-        if surprise > BEYOND_CHANCE:
-            return Sum(np.array([top]), is_exact)
+        if surprise > (_WORTH_A_WARNING if is_exact else BEYOND_CHANCE):
+            return Sum(np.array([top]), is_exact and surprise > BEYOND_CHANCE)
     return None
 
 
@@ -130,7 +135,7 @@ def _beside_their_parts(sizes: Floats, order: Ints, unit: float) -> Iterator[tup
 
 def among_places(
     overall: Sequence[Amount], by_date: Callable[[], Sequence[Amount]], by_id: Ints, kinds: Sequence[Ints]
-) -> Ints:
+) -> Sum | None:
     """The places that are regions made of others. `by_id` sorts them, and each of `kinds` puts them in classes.
 
     `by_date` gives the amounts with more cells, and is called only for sums that hold overall.
@@ -146,10 +151,14 @@ def among_places(
         cells = np.ones(by_date()[0].sums.shape[1], bool)
         return sum(_surprise(amount, totals, parts, times, cells, step)[0] for amount in by_date())
 
+    likely = None
     for inside, times in _halves(sizes[-1], kinds):
         totals, parts = np.flatnonzero(inside), np.flatnonzero(~inside)
-        if 0 < 2 * times * len(totals) <= len(parts) and weigh(totals, parts, times, 1 / len(totals)) > BEYOND_CHANCE:
-            return totals
+        surprise = weigh(totals, parts, times, 1 / len(totals)) if 0 < 2 * times * len(totals) <= len(parts) else 0
+        if surprise > BEYOND_CHANCE:
+            return Sum(totals, True)
+        if surprise > _WORTH_A_WARNING and len(totals) == 1:
+            likely = Sum(totals, False)
     places, rank = np.arange(len(by_id)), 1 + np.argsort(np.argsort(-sizes[-1]))
     for order in (places, places[::-1], by_id, by_id[::-1]):
         runs = sorted(_beside_their_parts(sizes[-1], order, overall[-1].unit), key=lambda run: rank[run[0]])
@@ -160,5 +169,5 @@ def among_places(
         }
         telling = {place: surprise - _MISS for place, surprise in surprises.items() if surprise > 2 * _MISS}
         if sum(telling.values()) > BEYOND_CHANCE - _MISS:
-            return np.array(sorted(telling))
-    return places[:0]
+            return Sum(np.array(sorted(telling)), True)
+    return likely

@@ -64,6 +64,7 @@ def codec_named(text: str) -> str | None:
     if number := re.fullmatch(r"(?:ansi|oem|cp|windows|ibm|iso)?[-_ ]*(8859)?[-_ ]*([0-9]+)", text):
         text = f"iso8859-{number[2]}" if number[1] else f"cp{number[2]}"
         text = re.sub("^cp2859(?=[1-9]$)", "iso8859-", {"cp65001": "utf-8", "cp51949": "cp949"}.get(text, text))
+    text = "cp932" if text == "windows-31j" else text
     try:
         b"a".decode(text, "replace")
     except (LookupError, ValueError):

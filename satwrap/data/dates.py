@@ -15,7 +15,7 @@ _MONTH_NAMES = "january february march april may june july august september octo
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 PLACEHOLDERS_FROM = date(9000, 1, 1).toordinal()  # databases write 9999-12-31 for "unknown"
 _SEP = r"[-/. ]+"
-_WEEK = r"(w|wk|week|kw|ew|se)[-/. ]*"
+_WEEK = r"(w|wk|week|kw|ew|se|s(?=\d\d)|semana|semaine|settimana|woche)[-/. ]*"  # 2024-S1 is half a year
 _QUARTER = r"(q|t|k|qtr|quarter)[-/. ]*(?P<q>[1-4])"
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _SPELLINGS = [
@@ -24,6 +24,7 @@ _SPELLINGS = [
         rf"(?P<y>\d{{4}})({_SEP}(?P<m>\d\d?|[a-z]+)({_SEP}(?P<d>\d\d?))?)?",
         r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)?",
         rf"(?P<y>\d{{4}})[-/. ]*{_WEEK}(?P<w>\d\d?)",
+        r"(?P<y>\d{4})-w(?P<w>\d\d)-(?P<weekday>[1-7])",
         rf"{_WEEK}(?P<w>\d\d?){_SEP}(?P<y>\d{{4}})",
         rf"(?P<y>\d{{4}})[-/. ]*{_QUARTER}",
         r"(?P<y>\d{4})[-/. ]+(?P<q>[1-4])[-/. ]*q",
@@ -75,7 +76,8 @@ def month_named(text: str) -> int:
 
 
 def _parts(text: str) -> dict[str, str]:
-    text = unicodedata.normalize("NFKC", text[:100]).lower().replace("분기", "q").replace("_", "-")
+    text = unicodedata.normalize("NFKC", text[:100]).lower().replace("_", "-")
+    text = re.sub("분기|季度|四半期", "q", re.sub(r"(\d+) ?(주차?|周|週)", r"w\1", text.replace("第", "")))
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|[,年月日년월일]", " ", text).strip(" .")
     text = re.sub(r"^(\d{4}|\d{6}|\d{8})\.0$", r"\1", text)  # a whole number saved as a decimal
     found = (match.groupdict() for spelling in _SPELLINGS if (match := spelling.fullmatch(text)))
@@ -99,6 +101,8 @@ def parse_date(text: str, *, day_first: bool = True, weeks: WeekKind | None = No
     if "a" in parts:
         day, month = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])
     try:
+        if "weekday" in parts:
+            return Dated(date.fromisocalendar(year, int(parts["w"]), int(parts["weekday"])).toordinal(), "day")
         if week or (weeks and year_and_number(text)):
             start = numbered_week(year, int(week or parts["m"]), weeks or "iso")
             return None if start is None else Dated(start, "week") if weeks else Dated(start + 6, "day")

@@ -111,7 +111,7 @@ class Opener:
             return read_layer(name, path, self.part, self.part_fix, encoding)
         if is_r_file(raw, suffix):
             return read_r(name, raw, choice, encoding)
-        if is_markup(raw):
+        if is_markup(raw, suffix):
             grids, assumed = web_grids(name, raw, encoding)
             return replace(from_sheets(name, grids, self.wanted, choice), assumed_encoding=assumed, empty=Table.empty)
         if raw.startswith(b"PAR1") or suffix == ".parquet":

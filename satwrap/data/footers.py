@@ -4,15 +4,19 @@ import re
 from collections.abc import Sequence
 
 from satwrap.core.wording import counted
-from satwrap.data.numbers import looks_numeric
+from satwrap.data.numbers import is_figure
 from satwrap.data.table import PADDING
 
 TAIL_ROWS = 300  # notes are sought among these
 _OPENINGS = (
-    "sources?|notes?|footnotes?|key|legend|copyright|caveats?|abbreviations?|last updated?|quellen?|hinweise?|"
+    "sources?|notes?|footnotes?|key|legend|caveats?|abbreviations?|generated|exported|quellen?|hinweise?|"
     "anmerkung(en)?|stand|fuentes?|notas?|fontes?|bron|källa|kilde|lähde|źródło|источник|примечание|출처|자료|資料|资料"
 )
-_MARKED = re.compile(rf"(?i)({_OPENINGS})\b|[-_=]{{3}}|[*†‡©#※¹²³注]|[(\[]?[0-9a-z][)\]] |[^:]+[:：]( |$)|https?://")
+# A word that a name follows, as in Key West, opens no note.
+_MARKED = re.compile(
+    rf"(?i)({_OPENINGS})\b(?![- ][^\W\d])|copyright|last updated?|page [0-9]|\([0-9]+ rows?|"
+    r"[-_=]{3}|[*†‡©#※¹²³注]|[(\[]?[0-9a-z][)\]] |[^:]+[:：]( |$)|https?://"
+)
 _NUMBERED = re.compile(r"[0-9]{1,2}\.?")
 
 Row = Sequence[str]
@@ -20,10 +24,6 @@ Row = Sequence[str]
 
 def _cells(row: Row) -> dict[int, str]:
     return {at: text for at, cell in enumerate(row) if (text := cell.strip(PADDING))}
-
-
-def _is_figure(text: str) -> bool:
-    return looks_numeric(text) or bool(re.match(r"[0-9]+[-/.][0-9]", text))
 
 
 class _Body:
@@ -45,7 +45,7 @@ class _Body:
             return False
         if len(cells) < self.usual and self.opens_notes(cells, after_gap=False):
             return False
-        return any(_is_figure(text) and any(map(_is_figure, self._column(at))) for at, text in cells.items())
+        return any(is_figure(text) and any(map(is_figure, self._column(at))) for at, text in cells.items())
 
     def opens_notes(self, cells: dict[int, str], *, after_gap: bool) -> bool:
         """A row of data that has only its id must not pass for a note."""
@@ -70,7 +70,7 @@ def footer_rows(body: Sequence[Row], tail: Sequence[Row]) -> int:
             continue
         if like.opens_notes(rows[at], after_gap=not rows[at - 1]):
             count = len(rows) - at
-        elif not any(_is_figure(text) for cells in like.rows for text in cells.values()) and len(rows[at]) > 1:
+        elif not any(is_figure(text) for cells in like.rows for text in cells.values()) and len(rows[at]) > 1:
             break  # in a table of words alone, only its width tells a row from a note
     return count
 

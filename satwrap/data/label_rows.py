@@ -6,7 +6,7 @@ import numpy as np
 
 from satwrap.core.wording import shorten
 from satwrap.data.ids import loose_key
-from satwrap.data.numbers import looks_numeric
+from satwrap.data.numbers import is_figure
 from satwrap.data.source import NUMBER_ROLES, Source
 
 _MOST_ROWS = 3
@@ -14,18 +14,14 @@ _SAMPLE = 50
 _NO_FIGURE = re.compile(r"(?i)[<>≤≥*]|suppr|n/?a$|nan$|null$|unknown|missing|[0-9]")
 
 
-def _is_figure(text: str) -> bool:
-    return looks_numeric(text) or bool(re.match(r"[0-9]+[-/.][0-9]", text))
-
-
 def _is_labels(source: Source, row: int, others: list[Source]) -> bool:
     """Whether a row has words in all the columns where the rows below have figures, and names no place."""
     table = source.table
     below = range(row + 1, min(len(table), _SAMPLE))
     columns = [column for role, column in source.roles.items() if role in (*NUMBER_ROLES, "date")]
-    if any(_is_figure(table.text(column, row)) for column in columns):
+    if any(is_figure(table.text(column, row)) for column in columns):
         return False
-    figures = [at for at in columns if 2 * sum(_is_figure(table.text(at, other)) for other in below) > len(below)]
+    figures = [at for at in columns if 2 * sum(is_figure(table.text(at, other)) for other in below) > len(below)]
     words = [text for column in figures if (text := table.text(column, row)) and not _NO_FIGURE.match(text)]
     if not words or "id" not in source:
         return len(words) > 1

@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -21,13 +21,18 @@ _MARKS = {
     _SAS_MARK: "sas7bdat",
 }
 _ENDINGS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".xpt": "xport", ".sas7bdat": "sas7bdat"}
-_MAKERS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "xport": "SAS transport", "sas7bdat": "SAS"}
-# Stata counts these from 1960.
-_STATA_PERIODS = {
-    "m": lambda count: f"{1960 + count // 12}-{count % 12 + 1:02}",
-    "q": lambda count: f"{1960 + count // 4}Q{count % 4 + 1}",
-    "w": lambda count: str(date(1960 + count // 52, 1, 1) + timedelta(7 * (count % 52))),
-    "d": lambda count: str(date(1960, 1, 1) + timedelta(count)),
+_MAKERS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "xport": "SAS", "sas7bdat": "SAS"}
+_SAS_DATES = "(?i)monyy|yy(mm|mon|q)|mmyy|ddmmyy|mmddyy|worddat|weekdat|julian|(b|e|is)8601da|(nl)?date[0-9.]*$"
+# The formats of dates that the reader leaves as numbers. Stata and SAS count from 1960, and SPSS seconds from 1582.
+_DATE_FORMATS: dict[str, dict[str, Callable[[int], str]]] = {
+    "Stata": {
+        "%-?tm": lambda count: f"{1960 + count // 12}-{count % 12 + 1:02}",
+        "%-?tq": lambda count: f"{1960 + count // 4}Q{count % 4 + 1}",
+        "%-?tw": lambda count: str(date(1960 + count // 52, 1, 1) + timedelta(7 * (count % 52))),
+        "%-?t?d": lambda count: str(date(1960, 1, 1) + timedelta(count)),
+    },
+    "SAS": {_SAS_DATES: lambda count: str(date(1960, 1, 1) + timedelta(count))},
+    "SPSS": {"MOYR|QYR|WKYR": lambda count: str(date(1582, 10, 14) + timedelta(seconds=count))},
 }
 
 
@@ -56,6 +61,13 @@ def sas_catalog(path: Path) -> Path | None:
     return next(filter(Path.is_file, (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))), None)
 
 
+def _spelt(spell: Callable[[int], str], count: float) -> str:
+    try:
+        return spell(int(count))
+    except (ValueError, OverflowError):
+        return f"day {count}"  # no date, so its row is reported
+
+
 def read_labelled(name: str, raw: bytes, kind: str, encoding: str | None, catalog: Path | None) -> Table:
     import pyreadstat
 
@@ -77,10 +89,10 @@ def read_labelled(name: str, raw: bytes, kind: str, encoding: str | None, catalo
                 labels = {key: formats.get(used) for key, used in about.variable_to_label.items()}
         except failures as error:
             raise InputError(f"{name} cannot be read as a {_MAKERS[kind]} file ({error}). Save it again.") from None
-        for key, spelling in about.original_variable_types.items() if kind == "dta" else ():
-            if (period := re.match("%-?t([mqwd])", spelling or "")) and frame[key].dtype.kind in "if":
-                spell = _STATA_PERIODS[period[1]]
-                frame[key] = frame[key].map({n: spell(int(n)) for n in frame[key].dropna().unique() if abs(n) < 10**5})
+    for key, used in about.original_variable_types.items():
+        for pattern, spell in _DATE_FORMATS[_MAKERS[kind]].items():
+            if re.match(pattern, used or "") and frame[key].dtype.kind in "if":
+                frame[key] = frame[key].map({count: _spelt(spell, count) for count in frame[key].dropna().unique()})
     table = from_frame(name, frame, first_row=1)
     table.assumed_encoding = assumed
     return with_labels(table, labels)

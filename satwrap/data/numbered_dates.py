@@ -8,7 +8,8 @@ from satwrap.core.settings import Time
 from satwrap.data.dates import year_and_number
 
 _DECIMAL = re.compile(r"([0-9]{4})[.,]([0-9]{1,2})")
-_WEEKLY = re.compile(r"(?i)week|wk|woche|semana|semaine|settimana|\bkw\b")
+_WEEKLY = re.compile(r"(?i)week|wk|woche|semana|semaine|settimana|(?<![a-z])(kw|se|sem)(?![a-z])|주차|周|週")
+_QUARTERLY = re.compile(r"(?i)quart|qtr|trimest|kwartaal|kvartal|분기|季度")
 WEEK_FIX = "`time: {unit: week, week: iso}`, or `week: mmwr` for weeks that start on a Sunday"
 
 
@@ -34,7 +35,7 @@ def _decimals(texts: list[str], unit: str | None) -> Numbered:
     years = {match[1] for match in found.values()}
     if digits <= set("1234") and len(years) > 1 and unit != "week":
         return Numbered(texts, short, "may be a quarter or a month", "Set `time.unit: quarter`, or write 2023-01.")
-    if "10" in digits or (len(years) == 1 and all(len(one) == 1 for one in digits)):
+    if "10" in digits or (len(years) == 1 and all(len(one) == 1 for one in digits) and "9" not in digits):
         return Numbered(texts)
     both = "week 1 or week 10" if unit == "week" else "January or October"
     unclear = [index for index in short if found[index][2] in tens]
@@ -48,11 +49,19 @@ def settled(texts: list[str], title: str, time: Time | None) -> Numbered:
     unit = time and time.unit
     if (read := _decimals(texts, unit)).unclear:
         return read
-    texts = read.texts
+    texts = [re.sub("^([0-9]{4})([1-4])$", r"\1Q\2", text) for text in read.texts] if unit == "quarter" else read.texts
+    read = Numbered(texts)
     pairs = {index: pair for index, text in enumerate(texts) if (pair := year_and_number(text))}
     if not pairs or time is None:
         return read
     years, largest = {year for year, _ in pairs.values()}, max(number for _, number in pairs.values())
+    if largest <= 4 and (_QUARTERLY.search(title) or (len(years) > 1 and largest == 4)):
+        if unit in ("quarter", "year"):
+            quarters = {index: f"{year}Q{number}" for index, (year, number) in pairs.items()}
+            return Numbered([quarters.get(index, text) for index, text in enumerate(texts)])
+        if _QUARTERLY.search(title) or not any(re.search("(?<![0-9])0[1-4](?![0-9])", text) for text in texts):
+            fix = "Set `time.unit: quarter`, or write months as 2023-01."
+            return Numbered(texts, list(pairs), "looks like a quarter, as no year goes past 4", fix)
     if unit != "week" and (12 < largest <= 53 or (_WEEKLY.search(title) and unit != "year")):
         unclear = [index for index, (_, number) in pairs.items() if number > 12 or largest <= 12]
         return Numbered(texts, unclear, "looks like a week, not a month", f"For weeks, set {WEEK_FIX}.")

@@ -30,6 +30,11 @@ def looks_numeric(text: str) -> bool:
     return len(text) < 100 and bool(_EITHER.fullmatch(text.strip().replace("\xa0", " ").replace("\u202f", " ")))
 
 
+def is_figure(text: str) -> bool:
+    """A number, a suppressed one such as <5, or a date."""
+    return looks_numeric(text.lstrip("<>≤≥")) or bool(re.match(r"[0-9]+[-/.][0-9]", text))
+
+
 def _matching(texts: Any, pattern: str) -> Flags:
     return np.asarray(pc.match_substring_regex(texts, f"^({pattern})$"))
 

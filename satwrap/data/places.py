@@ -128,7 +128,8 @@ class Locator:
             for source in self.sources:
                 source.place = np.where(self.kept, np.cumsum(self.kept) - 1, -1)[source.place]
         points = Points(self.points.xy[self.kept], self.points.crs, self.points.are_centroids)
-        if (points.crs is None or points.crs.is_projected) and (caution := looks_like_degrees(points.xy)):
+        fix = "set `crs: EPSG:4326` if x is the longitude, or name the columns as `lat` and `lon`"
+        if (points.crs is None or points.crs.is_projected) and (caution := looks_like_degrees(points.xy, fix)):
             self.messages.warn(caution)
         coordinates, spherical, crs = for_scan(points, self.messages, ellipses=self.settings.window.shape == "ellipse")
         shapes = None if self.polygons is None else self.polygons[self.kept]

@@ -9,12 +9,17 @@ from satwrap.data.table import name_words
 _KINDS = (
     r"diseases?|conditions?|diagnos[ie]s|dx|icd\d*|syndromes?|pathogens?|organisms?|illness|infection|agent|virus|causes?|"
     r"indicators?|measures?|metric|variable|classification|krankheit|erreger|maladie|pathologie|enfermedad|evento|"
-    r"doença|agravo|malattia|ziekte|clasificaci[oó]n|classifica[cç][aã]o|falldefinition|case (status|class|type|def\w*)"
+    r"doença|agravo|malattia|ziekte|clasificaci[oó]n|classifica[cç][aã]o|falldefinition|cid|cie|cim|causa|"
+    r"patolog[ií]a|erkrankung|diagnose|diagn[oó]stico|todesursache|case (status|class|type|def\w*)|cancer (site|type)|"
+    r"^((test|lab) )?results?$"
 )
 _KIND_NAMES = re.compile(rf"\b({_KINDS})\b|질병|감염병|疾病|疾患|病名")
-_ABOUT_A_KIND = re.compile(r"\b(date|day|week|month|year|age|time|place|count|cases|rate|source|site|onset)\b")
+_ABOUT_A_KIND = re.compile(
+    r"\b(date|day|week|month|year|age|time|place|count|cases|rate|source|(?<!cancer )site|onset|stage|grade|severity)\b"
+)
 _STATUSES = re.compile(
-    r"(?i)confirm|probable|suspe[ci]t|sospech|not a case|discard|descart|ruled out|bestätigt|verdacht"
+    r"(?i)confirm|probable|suspe[ci]t|sospech|not a case|discard|descart|ruled out|bestätigt|verdacht|"
+    r"^(cases|deaths|recovered|hospitali[sz]ations|tests)$"
 )
 _DISEASES = re.compile(
     r"(?i)salmonell|campylobact|legionell|shigell|listeri|giardi|cryptospor|chlamyd|gonorr|syphil|hepatitis|measles|"

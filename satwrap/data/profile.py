@@ -24,8 +24,8 @@ SYNONYMS = {
     "einwohner bevolkerung poblacion populacao popolazione habitants inwoners",
     "controls": "control noncases negatives negative",
     "cases": "case casos casi cas falle faelle deaths todesfaelle todesfalle deces obitos muertes deceduti observed "
-    "obs count counts events positives positive visits admissions freq frequency anzahl",
-    "time": "survival survivaltime survtime futime followup duration",
+    "obs count counts events positives positive visits admissions freq frequency anzahl fallzahl",
+    "time": "survival surv survivaltime survtime futime followup duration",
     "category": "stage grade severity outcome type subtype serotype serogroup class level",
     "value": "measurement measure score birthweight bmi concentration",
     "weight": "",
@@ -46,6 +46,10 @@ _RELATIVE = re.compile(
     r"\b(rate|per|percent\w*|pct|density|ratio|incidence|prevalence|share|prop\w*|smr|sir|mean|avg)\b"
 )
 _MOST_DATES = 2000
+
+
+def names_of(role: str) -> list[str]:
+    return [*OWN_NAMES[role], *SYNONYMS.get(role, "").split()]
 
 
 @dataclass(eq=False)
@@ -95,10 +99,14 @@ class Profile:
         key, own, others = spelling_key(header_key(self.title)), OWN_NAMES[role], SYNONYMS.get(role, "").split()
         if key in own or key in others:
             return 3 if key in own else 2
-        return int(not {*own, *others}.isdisjoint(self.words) and not _RELATIVE.search(self.name))
+        return int(not {*own, *others}.isdisjoint(self.words) and not self.is_relative)
 
     def lies_in(self, low: float, high: float = np.inf) -> bool:
         return self.numbers is not None and low <= np.nanmin(self.numbers) and np.nanmax(self.numbers) <= high
+
+    @property
+    def is_relative(self) -> bool:
+        return bool(_RELATIVE.search(self.name) or re.search("(?i)(?<![0-9])100(k|.?000)|%", self.title))
 
     @property
     def is_whole(self) -> bool:
@@ -123,6 +131,8 @@ class Profile:
             return self.is_unique or found[1] not in ("no", "nr", "num", "number")
         if self.numbers is None or not self.is_unique or len(self.table) < 8:
             return False
+        if self.name in ("case", "caso", "fall"):
+            return True
         return bool(np.median(np.diff(np.sort(self.numbers))) == 1 and np.mean(np.diff(self.numbers) > 0) > 0.9)
 
     @property
@@ -134,7 +144,7 @@ class Profile:
     @property
     def is_count(self) -> bool:
         """Whether its values could count cases or people."""
-        return self.is_whole and self.lies_in(0) and not self.is_serial and not _RELATIVE.search(self.name)
+        return self.is_whole and self.lies_in(0) and not self.is_serial and not self.is_relative
 
     def is_within(self, other: "Profile") -> bool:
         """Whether it could count some of the other column's people."""

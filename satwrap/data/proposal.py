@@ -15,7 +15,7 @@ from satwrap.data.files import Opener
 from satwrap.data.groups import group_rows
 from satwrap.data.ids import loose_key
 from satwrap.data.pooling import is_kind
-from satwrap.data.profile import SYNONYMS, Profile
+from satwrap.data.profile import SYNONYMS, Profile, names_of
 from satwrap.data.roles import CENSORING, OWN_NAMES, PAIRS
 from satwrap.data.source import STATUS, TRUTH, flag_words
 from satwrap.data.table import Table
@@ -28,6 +28,10 @@ _STAGES = "0 i ii iii iv v"
 _NO_ONSET = re.compile(r"\b(birth\w*|dob|born|geburt\w*|naissance|nacimiento|nasc\w*|updated?|extract\w*|modified)\b")
 _ONSETS = (r"\b(onset|symptoms?|inicio|erkrankung\w*)\b", r"^(date|datum|fecha|data)$", r"\b(event|diagnos\w*)\b")
 _DEATH = re.compile(r"\b(dead|died|death|deceased|event)\b")
+_MEASURED = re.compile(r". (area|size|elevation|altitude|height|distance|dist|km|length|income|age|score|pop\w*)\b")
+_DURATION = re.compile(r"^(days|weeks|months|years|t)\b")
+# The words that may stand beside `count` without making it a count of something else, such as cells or households.
+_PLAIN = {"count", "counts", "total", "daily", "weekly", "monthly", "new", "n", "row", "record", "patient", "report"}
 _MOST_CATEGORIES = 12
 _MOST_ANSWERS = 12
 _TITLE = "The model and the columns are proposed from the table's names and values. Check them before you rely on them."
@@ -69,7 +73,8 @@ class _Roles:
     """Gives the columns their roles, the surest first."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self.heads = table, dated_columns(table)
+        has_counts = any(Profile(table, at).fit("cases") > 1 for at in range(len(table.header)))
+        self.table, self.heads = table, {} if has_counts else dated_columns(table, names_of("cases"))
         self.free = [Profile(table, at) for at, title in enumerate(table.header) if title and at not in self.heads]
         self.taken: dict[str, Profile] = {}
         self.open: dict[str, Question] = {}
@@ -136,9 +141,16 @@ class _Roles:
     def find_survival(self) -> None:
         flags = [one for one in self.free if CENSORING.search(one.name) and 0 < len(one.texts) <= 2]
         times = self.named("time", lambda one: one.lies_in(0) and not one.is_serial)
-        if not times or (not flags and self.named("cases", lambda one: one.is_count)):
+        text = "Which column holds the survival time?"
+        if not times and any("cens" in flag.name for flag in flags):
+            if not (times := [one for one in self.free if _DURATION.search(one.name) and one.lies_in(0)]):
+                return
+            self.ask("time", text, times)
+        # Beside a date, `time` is more likely the hour, and `duration` the illness's.
+        is_line_list = "date" in self and not any("surv" in one.name for one in times)
+        if not times or (not flags and (is_line_list or self.named("cases", lambda one: one.is_count))):
             return
-        self.by_name("time", times.__contains__, "Which column holds the survival time?")
+        self.by_name("time", times.__contains__, text)
         if not flags:
             return
         flag, words = flags[0], {loose_key(text) for text in flags[0].texts}
@@ -160,13 +172,14 @@ class _Roles:
 
     def find_counts(self) -> None:
         def is_amount(one: Profile, role: str) -> bool:
-            return one.lies_in(0) and not one.is_serial and (one.fit(role) > 1 or not one.is_stratum)
+            is_share = role == "population" and one.lies_in(0, 1)  # as in `pop65`
+            return one.lies_in(0) and not one.is_serial and (one.fit(role) > 1 or not (one.is_stratum or is_share))
 
         def counts_cases(one: Profile) -> bool:
             is_plural = not {"cases", "deaths", "count"}.isdisjoint(one.words)  # as in `cases_last_week`
-            return one.is_count and (
-                one.fit("cases") > 1 or not ((one.is_label and not is_plural) or one.fit("population"))
-            )
+            is_of_others = {*one.words} & {*names_of("cases")} <= _PLAIN and not _PLAIN.issuperset(one.words)
+            is_doubtful = one.is_stratum or (one.is_label and not is_plural) or one.fit("population") or is_of_others
+            return one.is_count and (one.fit("cases") > 1 or not is_doubtful)
 
         self.by_name("expected", lambda one: is_amount(one, "expected"), "Which column holds the expected cases?")
         self.by_name("controls", lambda one: one.is_count and not one.is_label, "Which column counts the controls?")
@@ -208,7 +221,7 @@ class _Roles:
         def rank(one: Profile) -> tuple[int, int]:
             return -one.fit("id"), min((order.index(word) for word in one.words if word in order), default=0)
 
-        codes = [one for one in self.free if one.numbers is None or (one.is_whole and "area" not in one.words[1:])]
+        codes = [one for one in self.free if one.numbers is None or (one.is_whole and not _MEASURED.search(one.name))]
         codes = [one for one in codes if not (one.is_stratum or is_kind(one.title)) and one.texts]
         named = sorted((one for one in codes if one.fit("id")), key=rank)
         others = [one for one in codes if not one.fit("id") and (one.numbers is None or one.is_serial)]
@@ -349,9 +362,9 @@ def _columns(roles: _Roles, model: ModelName) -> dict[str, Any]:
 
 def propose(path: Path, written_as: str) -> Proposal:
     """A proposal for the table at `path`, which the settings are to name `written_as`."""
-    wanted = {name for role, own in OWN_NAMES.items() for name in (*own, *SYNONYMS.get(role, "").split())}
+    wanted = {name for role in OWN_NAMES for name in names_of(role)}
     outcomes = ("cases", "controls", "population", "expected", "time", "category", "value")
-    telling = {name for role in outcomes for name in (role, *SYNONYMS[role].split())}
+    telling = {name for role in outcomes for name in names_of(role)}
     table = Opener(Reading(), wanted, telling, None, "Save the one with the cases as a file.", takes_best=True).open(
         path, "data"
     )

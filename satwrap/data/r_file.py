@@ -59,6 +59,13 @@ def _moments(seconds: Any, attrs: Attributes) -> Any:
     return times.dt.tz_convert(_first(attrs.get("tzone")) or tzlocal()).dt.tz_localize(None)
 
 
+def _days_of_clocks(parts: Any, attrs: Attributes) -> list[str | None]:
+    fields = zip(*(_floats(parts[key]).tolist() for key in ("year", "mon", "mday")), strict=True)
+    return [
+        None if np.isnan(day) else f"{1900 + year:.0f}-{month + 1:02.0f}-{day:02.0f}" for year, month, day in fields
+    ]
+
+
 def _shape(parts: Any, attrs: Attributes) -> Any:
     import shapely
 
@@ -96,6 +103,7 @@ _CLASSES = {
     "data.frame": lambda columns, attrs: _Frame(dict(columns), attrs.get("row.names")),
     "Date": lambda days, attrs: _moments(np.floor(_floats(days)) * 86_400, {"tzone": ["UTC"]}),
     "POSIXct": _moments,
+    "POSIXlt": _days_of_clocks,
     "difftime": lambda lengths, attrs: _floats(lengths) * _DAYS_IN[_first(attrs["units"])],
     "integer64": lambda bits, attrs: np.ma.masked_equal(np.asarray(bits).view(np.int64), -(2**63)),
     "yearmon": lambda years, attrs: [_part_of_year(year, 12, "{}-{:02}") for year in _floats(years)],

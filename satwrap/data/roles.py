@@ -14,6 +14,7 @@ from satwrap.models.registry import model_named
 
 PAIRS = (("x", "y"), ("lat", "lon"))
 COORDINATES = ("x", "y", "lat", "lon")
+MADE_ID = "coordinates"  # the title of the ids that are made for points without one
 CENSORING = re.compile(r"\bcens|\b(cnsr|dead|died|death|deceased|event|delta|fustat|vital)\b|^status$")
 OWN_NAMES = {role: (role,) for role in Columns.model_fields} | {
     "lat": ("lat", "latitude"),
@@ -60,7 +61,9 @@ def wanted_headers(settings: Settings | None = None) -> set[str]:
 
 
 def columns_text(source: Source) -> str:
-    return f"The columns of {source.name} are {listing([name for name in source.table.header if name], 25, '`')}."
+    made = source.roles["id"] if "id" in source and source.title("id") == MADE_ID else None
+    names = [name for column, name in enumerate(source.table.header) if name and column != made]
+    return f"The columns of {source.name} are {listing(names, 25, '`')}."
 
 
 def missing(role: str, *sources: Source, name: str | None = None, fix: str | None = None) -> None:

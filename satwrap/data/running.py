@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -47,7 +48,22 @@ def _series(data: Source, days: Ints) -> tuple[Ints, bool]:
     return series, cells == len(data)
 
 
-def _verdict(values: Floats, series: Ints, *, named_so: bool) -> str | None:
+def _by_year(values: Floats, series: Ints, days: Ints) -> Ints:
+    """The series, cut where nearly all fall steeply at the turn of a year, as totals for the year to date do."""
+    order = np.lexsort((days, series))
+    dates, at = np.unique(days, return_inverse=True)
+    before, after, step = values[order[:-1]], values[order[1:]], at[order[1:]]
+    steps = (np.diff(series[order]) == 0) & (before > 0)
+    tried, fell = (np.bincount(step[steps], flags[steps], len(dates)) for flags in (before > 0, after < before / 2))
+    restarts = np.zeros(len(dates), bool)
+    for index in np.flatnonzero(fell > 0.8 * tried):
+        # A year's first week may start in the year before, and its last end in the next.
+        around = np.clip((dates[index - 1] - 6, dates[index] + 6), 1, date.max.toordinal()).tolist()
+        restarts[index] = len({date.fromordinal(day).year for day in around}) > 1 and np.diff(around)[0] < 300
+    return group_rows(series, np.cumsum(restarts)[at])[0] if restarts.any() else series
+
+
+def _verdict(values: Floats, series: Ints, days: Ints, *, named_so: bool) -> str | None:
     """`sure`, `maybe` or None, for values in order of series and date."""
     within = (np.diff(series) == 0) & ~np.isnan(np.diff(values))
     steps, own, level = np.diff(values)[within], series[1:][within], (values[1:] + values[:-1])[within]
@@ -58,8 +74,11 @@ def _verdict(values: Floats, series: Ints, *, named_so: bool) -> str | None:
         return "sure"
     # An outbreak's one step up, in a few places, is no running total.
     rising = np.bincount(own, steps > 0)
-    if np.count_nonzero(rising) < np.count_nonzero(np.bincount(own, level)) / 2 or rising.max() < 2:
-        return None
+    share = np.count_nonzero(rising) / np.count_nonzero(np.bincount(own, level))
+    dates = days[1:][within]
+    is_scattered = share >= 1 / 4 and len(np.unique(dates[steps > 0])) >= max(3, 0.75 * len(np.unique(dates)))
+    if share < 1 / 2 or rising.max() < 2:
+        return "maybe" if is_scattered and not falls else None
     lengths = np.bincount(own)
     trend = (np.bincount(own, steps) / np.maximum(lengths, 1))[own]
     # Counts on such a trend would often fall by chance. Made-up counts would not, but nor would their steps vary.
@@ -72,7 +91,8 @@ def _verdict(values: Floats, series: Ints, *, named_so: bool) -> str | None:
     first = values[:-1][within][np.flatnonzero(np.diff(own, prepend=-1))].sum()
     if not falls and lengths.max() > 1 and 0.6 * first <= (np.bincount(own, steps) / np.maximum(lengths, 1)).sum():
         return "sure" if steps[np.flatnonzero(np.diff(own, prepend=-1))].sum() >= 0.6 * first else "maybe"
-    return "maybe" if not falls and lengths.max() > 3 and uneven else None
+    is_halting = is_scattered and np.count_nonzero(level[steps == 0]) > rises  # counts seldom stay just as they were
+    return "maybe" if not falls and (is_halting or (lengths.max() > 3 and uneven)) else None
 
 
 def check_not_running(data: Source) -> None:
@@ -80,12 +100,13 @@ def check_not_running(data: Source) -> None:
     if "cases" not in data or some.raw_ids.max() + 1 == len(some) or (days := _days(some)) is None:
         return
     series, is_single = _series(some, days)
-    order, title = np.lexsort((days, series)), data.title("cases")
+    if not is_single:
+        return
+    values, title = some.unchecked("cases").clip(0, 1e18), data.title("cases")
+    series = _by_year(values, series, days)
+    order = np.lexsort((days, series))
     named_so = bool(_NAMED_SO.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", title)))
-    verdict = (
-        _verdict(some.unchecked("cases")[order].clip(0, 1e18), series[order], named_so=named_so) if is_single else None
-    )
-    if verdict:
+    if verdict := _verdict(values[order], series[order], days[order], named_so=named_so):
         say = data.messages.fault if verdict == "sure" else data.messages.warn
         say(f"{data.name}: the counts in `{title}` hardly ever fall, as if they were running totals. {_FIX}")
 
@@ -137,6 +158,9 @@ def as_counts(data: Source) -> Source:
         fix = "A running total needs one row for each place and date. Delete one, or keep one kind with `where`."
         data.reject(first[cell] != np.arange(len(data)), None, "an earlier row has the same place and date", fix)
         return data
+    whole, series = series, _by_year(data.unchecked("cases"), series, days)
+    if series is not whole:
+        data.messages.note(f"{data.name}: the running totals start anew with the year.")
     order = np.lexsort((days, series))
     starts, table = np.flatnonzero(np.diff(series[order], prepend=-1)), data.table
     for role in filter(data.__contains__, COUNT_ROLES):

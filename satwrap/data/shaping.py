@@ -15,7 +15,8 @@ from satwrap.core.wording import listing, shorten
 from satwrap.data.dates import month_named
 from satwrap.data.ids import loose_key, match_labels
 from satwrap.data.numbers import looks_numeric
-from satwrap.data.roles import Inputs, census_names, missing, named_columns
+from satwrap.data.profile import names_of
+from satwrap.data.roles import MADE_ID, Inputs, census_names, missing, named_columns, spare_numbers
 from satwrap.data.source import NUMBER_ROLES, Source, flag_words
 from satwrap.data.table import Table, distinct
 from satwrap.data.wide import dated_columns, gathered
@@ -28,7 +29,8 @@ _PART_OF_YEAR = re.compile(r"(?i)(?:(?P<q>[qt])|w|week|kw|se)? ?0?(?P<n>[0-9]{1,
 def _long(source: Source, names: dict[str, str], roles: tuple[str, ...]) -> Source:
     """The figures under heads that are dates take the first of `roles`, if no column has any of them."""
     table, titles = source.table, [names.get(role, role) for role in (*roles, "date")]
-    if any(table.find(title) is not None for title in titles) or not (dates := dated_columns(table)):
+    words = [titles[0]] if roles[0] in names else names_of(roles[0])
+    if any(table.find(title) is not None for title in titles) or not (dates := dated_columns(table, words)):
         return source
     first, *_, last = (table.header[column] for column in dates)
     source.messages.note(f"{source.name} has a column for each date, from `{first}` to `{last}`.")
@@ -76,7 +78,7 @@ def with_ids(data: Source) -> Source:
         axes = [pa.array(axis(shapely.centroid(shapes)), from_pandas=True) for axis in (shapely.get_x, shapely.get_y)]
     texts = [cells.cast(pa.string()).fill_null("") for cells in axes]
     data.messages.note(f"{data.name} has no column `id`, so its locations are named by their coordinates.")
-    return _with_role(data, "id", "coordinates", pc.utf8_trim(pc.binary_join_element_wise(*texts, " "), " "))
+    return _with_role(data, "id", MADE_ID, pc.utf8_trim(pc.binary_join_element_wise(*texts, " "), " "))
 
 
 def _is_part_of_year(table: Table, column: int) -> bool:
@@ -133,7 +135,20 @@ def with_one_date(source: Source, settings: Settings) -> Source:
     dates = [divmod(pair, len(part_texts)) for pair in pairs.to_pylist()]
     cells = pa.array([_year_and_part(year_texts[one], part_texts[other], kind) for one, other in dates]).take(codes)
     dated = _with_role(source, "date", f"{table.header[year]} and {table.header[part]}", cells)
-    return replace(dated, roles=dated.roles | {"year": year, "part_of_year": part}, uncut=None)
+    dated = replace(dated, roles=dated.roles | {"year": year, "part_of_year": part}, uncut=None)
+    return _with_day(dated) if kind == "month" and unit in ("day", "week") else dated
+
+
+def _with_day(source: Source) -> Source:
+    """Adds a column `day` to a date of year and month."""
+    table, date = source.table, source.roles["date"]
+    if (day := table.find("day")) is None:
+        return source
+    codes, texts = table.labels(day)
+    days = pa.array([text or "?" for text in texts]).take(codes)
+    title = f"{table.header[date]} and {table.header[day]}"
+    table = table.with_column(title, pc.binary_join_element_wise(table.cells(date), days, "-"), date)
+    return replace(source, table=table, roles=source.roles | {"day_of_month": day})
 
 
 def with_codes(sources: Inputs, settings: Settings) -> Inputs:
@@ -162,7 +177,11 @@ def with_codes(sources: Inputs, settings: Settings) -> Inputs:
                 table = table.recoded(source.roles[role], labels)
                 if role not in ("id", "category"):
                     meanings = ", ".join(f"{code} for '{shorten(label)}'" for label, code in labels.items())
-                    source.messages.note(f"{source.name}: `{source.title(role)}` was read by its codes: {meanings}.")
+                    is_guess = role == _labelled_role(source) and settings.read.case_label is None
+                    (source.messages.warn if is_guess else source.messages.note)(
+                        f"{source.name}: `{source.title(role)}` was read by its codes: {meanings}."
+                        + " If 1 does not mark the cases, give their label in `read.case_label`." * is_guess
+                    )
         return source if table is source.table else replace(source, table=table)
 
     return sources.each(recoded)
@@ -189,8 +208,9 @@ def with_case_label(data: Source, settings: Settings) -> Source:
     holds = f"{data.name}: `{data.title(role)}` holds {listing(labels)}."
     if label is None:
         counted = data.roles.keys() & {"controls", "population"} or settings.population is not None
-        is_status = "controls" in model_named(settings.model).roles and not counted and set(labels) == {"1", "2"}
         unknown = [text for text in labels if loose_key(text) not in flag_words(role)]
+        is_coded = set(labels) == {"1", "2"} or (unknown and len(data) > 3 and not spare_numbers(data))
+        is_status = "controls" in model_named(settings.model).roles and not counted and is_coded
         worded = unknown and not any(looks_numeric(text.lstrip("<>≤≥= ")) for text in labels)
         if len(labels) == 2 and (worded or is_status):
             data.messages.fault(f"{holds} Which is {what}? Say so, as in `read: {{case_label: {shorten(labels[0])}}}`.")

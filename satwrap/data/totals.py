@@ -6,7 +6,7 @@ import numpy as np
 
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.wording import listing, shorten
-from satwrap.data.arithmetic import Amount, among_groups, among_places, unit_of
+from satwrap.data.arithmetic import Amount, Sum, among_groups, among_places, unit_of
 from satwrap.data.groups import first_rows, group_rows
 from satwrap.data.ids import loose_key
 from satwrap.data.source import COUNT_ROLES, NUMBER_ROLES, Source
@@ -34,7 +34,8 @@ def _fix(source: Source, column: int, rows: Flags) -> str:
     codes, texts = source.table.labels(column)
     others = [texts[code] for code in np.unique(codes[~rows])[:4]]
     if not source.is_data or column == source.roles.get("id"):
-        return "Delete the rows of totals: they count everyone twice."
+        unplaced = " If they have no place on the map, `read: {unplaced: leave_out}` does that."
+        return "Delete the rows of totals: they count everyone twice." + unplaced * (column == source.roles.get("id"))
     example = f"{shorten(source.table.header[column])}: [{listing(others, 3).replace(' and 1 more', ', ...')}]"
     return f"Totals count everyone twice. Keep the other rows with `where: {{{example}}}`, or delete these."
 
@@ -110,7 +111,7 @@ def _among_groups(source: Source) -> None:
         present[label, cell] = True
         if found := among_groups(_summed(some, label, cell), present):
             labels = [texts[code] for code in found.totals]
-            _report(source, column, labels, "rows", is_sure=found.is_exact or bool(_words(labels)[1].any()))
+            _report(source, column, labels, "rows", is_sure=found.is_sure or bool(_words(labels)[1].any()))
 
 
 def _kinds(source: Source, ids: list[str]) -> list[Ints]:
@@ -138,12 +139,13 @@ def _among_places(source: Source) -> None:
     regions = among_places(
         overall, by_date, np.array(sorted(range(len(ids)), key=ids.__getitem__)), _kinds(source, ids)
     )
-    if not len(regions) and len(overall) > 1 and len(ids) > 4:
+    if not (regions and regions.is_sure) and len(overall) > 1 and len(ids) > 4:
         # In a small table no sum is beyond chance, but one place that equals all the others in every count is enough.
         top = np.arange(len(ids)) == np.argmax(overall[-1].by_label)
-        regions = np.flatnonzero(top & all(_holds_the_rest(amount.by_label, top) for amount in overall))
-    if len(regions):
-        _report(source, source.roles["id"], [ids[region] for region in regions], "places", is_sure=True)
+        if all(_holds_the_rest(amount.by_label, top) for amount in overall):
+            regions = Sum(np.flatnonzero(top), True)
+    if regions:
+        _report(source, source.roles["id"], [ids[at] for at in regions.totals], "places", is_sure=regions.is_sure)
 
 
 def reject_totals(source: Source, *, ids_on_map: bool) -> None:

@@ -1,5 +1,6 @@
 """The tables of a web page, or of Excel's XML format. Many systems export these under the ending `.xls`."""
 
+import email
 import re
 from html.parser import HTMLParser
 
@@ -7,6 +8,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.text import decode_or_assume
 from satwrap.data.code_pages import codec_named
 
+_ONE_FILE = b"MIME-Version:"
 _WIDEST_SPAN = 1000
 _ROWS, _CELLS = ("tr", "row"), ("td", "th", "cell")
 _UNSEEN = ("script", "style", "sup", "comment")  # a footnote's mark would become a digit of its number
@@ -14,9 +16,17 @@ _UNSEEN = ("script", "style", "sup", "comment")  # a footnote's mark would becom
 Grid = list[list[str]]
 
 
-def is_markup(raw: bytes) -> bool:
-    start = raw[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return bool(re.match(rb"(?i)<([?]xml|!doctype|!--|(html|head|meta|body|table|style|div|script|h[1-4]|p)\b)", start))
+def is_markup(raw: bytes, suffix: str) -> bool:
+    start = raw[: 2**16].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith((b"<", _ONE_FILE)) or suffix in (".xls", ".htm", ".html"):
+        return bool(re.search(rb"(?i)\A<([?]xml|!doctype|!--|(html|head|meta|body|style|script)\b)|<table\b", start))
+    return False
+
+
+def _pages(raw: bytes) -> bytes:
+    """Of a "single file web page", which is packed like an email."""
+    parts = (part for part in email.message_from_bytes(raw).walk() if part.get_content_type() == "text/html")
+    return b"".join(page for part in parts if isinstance(page := part.get_payload(decode=True), bytes))
 
 
 class _OpenTable:
@@ -91,6 +101,7 @@ class _TableFinder(HTMLParser):
 
 def web_grids(name: str, raw: bytes, encoding: str | None) -> tuple[dict[str, Grid], bool]:
     """Each table's rows, under its number or its sheet's name, and whether the encoding had to be assumed."""
+    raw = _pages(raw) if raw.startswith(_ONE_FILE) else raw
     declared = re.search(rb"(?i)(?:charset|encoding)=[\"']?([-\w]+)", raw[:4096])
     page = codec_named(declared[1].decode()) if declared else None
     text, assumed = decode_or_assume(raw, name, encoding or (None if page and page.startswith("utf") else page))

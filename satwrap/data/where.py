@@ -1,5 +1,7 @@
 """Keeps the rows that `where` asks for."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,12 +19,18 @@ from satwrap.data.source import Source
 def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
     """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
     codes, texts = source.table.labels(column)
-    keys, wanted = list(map(loose_key, texts)), set(map(loose_key, values))
+    # Codes such as 250.1 and 250.10 are one number, but two diagnoses.
+    dotted = Counter(loose_key(text) for text in texts if re.fullmatch(r"[0-9]+\.[0-9]+", text))
+
+    def key_of(text: str) -> str:
+        return text if dotted[loose_key(text)] > 1 else loose_key(text)
+
+    keys, wanted = list(map(key_of, texts)), set(map(key_of, values))
     if labels := source.table.codes.get(column):  # a value label may also be asked for by its code
         keys = [
             key if key in wanted else loose_key(labels.get(text, text)) for key, text in zip(keys, texts, strict=True)
         ]
-    absent = [value for value in values if loose_key(value) not in keys]
+    absent = [value for value in values if key_of(value) not in keys]
     return np.array([key in wanted for key in keys])[codes], absent
 
 

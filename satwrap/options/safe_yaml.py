@@ -91,7 +91,9 @@ class _Builder:
 
 
 def _syntax_fault(error: yaml.YAMLError, text: str, name: str) -> InputError:
-    mark = getattr(error, "problem_mark", None)
+    # A missing colon is noticed only on the line after it.
+    lacks_colon = "expected ':'" in (getattr(error, "problem", None) or "")
+    mark = getattr(error, "context_mark" if lacks_colon else "problem_mark", None)
     position = mark.index if mark else getattr(error, "position", 0)
     number = text.count("\n", 0, position)
     line = text.split("\n")[number]

@@ -124,7 +124,7 @@ def _coordinates(sources: Sources) -> Places:
     records.report(moved, 0, "location {} has other coordinates on an earlier line", "Keep one of the two.")
     if len(first) < 2:
         raise InputError(f"{records.name} holds one location, and a scan of a map needs two or more.")
-    if not spherical and (warning := looks_like_degrees(points)):
+    if not spherical and (warning := looks_like_degrees(points, "set CoordinatesType=1 and put latitude first")):
         sources.warnings.append(f"{records.name}: {warning}")
     first.sort()
     words = names.words
