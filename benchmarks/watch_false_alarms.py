@@ -54,7 +54,7 @@ def replay(folder: Path, seed: int, replicates: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replays", type=int, default=20)
-    parser.add_argument("--replicates", type=int, default=299)
+    parser.add_argument("--replicates", type=int, default=999)
     args, found = parser.parse_args(), []
     for seed in range(1, args.replays + 1):
         with tempfile.TemporaryDirectory() as folder:

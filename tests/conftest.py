@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from satwrap.cli import main
 from satwrap.jit.cache import NOT_KEPT
 
 settings.register_profile(
@@ -36,3 +37,16 @@ def satscan_bin():
     if not os.environ.get("SATSCAN_BIN"):
         pytest.skip("SATSCAN_BIN is not set")
     return Path(os.environ["SATSCAN_BIN"])
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    """The `satwrap` command in this process. It gives the exit status and all that was printed."""
+    monkeypatch.delenv("SATWRAP_DEBUG", raising=False)
+
+    def status_and_output(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return stop.value.code or 0, "".join(capsys.readouterr())
+
+    return status_and_output

@@ -137,7 +137,7 @@ def _not_saved(error: Exception, target: StrPath, work: Path) -> Exception:
 def _list_files(fresh: Path) -> list[str]:
     """Write the manifest, and see that all is on the disk: a full one may show only now."""
     names = sorted(set(_files(fresh)) - {MANIFEST})
-    (fresh / MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
+    _write_manifest(fresh, names)
     for name in (*names, MANIFEST):
         with writing(fresh / name) as path, path.open("r+b") as file:
             os.fsync(file.fileno())
@@ -165,6 +165,17 @@ def written_in(folder: Path) -> set[str]:
         return set()
     paths = {name: folder / name for name in listed if not Path(name).is_absolute()}
     return {name for name, path in paths.items() if path.is_file() and path.resolve() == path}
+
+
+def adopt(folder: Path, names: Iterable[str]) -> None:
+    """List as ours the files of results that were copied or restored without their hidden manifest."""
+    ours = written_in(folder)
+    if unlisted := {name for name in names if name not in ours and (folder / name).is_file()}:
+        _write_manifest(folder, ours | unlisted)
+
+
+def _write_manifest(folder: Path, names: Iterable[str]) -> None:
+    (folder / MANIFEST).write_text("".join(f"{name}\n" for name in sorted(names)), encoding="utf-8")
 
 
 def _work_beside(folder: Path) -> Path:

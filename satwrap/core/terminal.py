@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 import time
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn
@@ -59,6 +60,13 @@ def describe(error: Exception) -> str:
         f"satwrap {__version__} failed unexpectedly ({type(error).__name__}: {error}). "
         "This is a fault in satwrap; run again with SATWRAP_DEBUG=1 for the details to report."
     )
+
+
+def describe_survived(error: Exception) -> str:
+    """For an error after which the run goes on, so that its traceback would else never be seen."""
+    if os.environ.get("SATWRAP_DEBUG"):
+        traceback.print_exception(error)
+    return describe(error)
 
 
 def _terminate(number: int, frame: object) -> NoReturn:

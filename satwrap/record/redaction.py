@@ -19,7 +19,8 @@ _QUOTED = re.compile(
 )
 _WORD = re.compile(r"[^\s,;:()`]*[^\s,;:()`.]")
 _PEOPLE = re.compile(
-    r"(?<![\w.,-])(\d[\d,]*) (case|control|row|subject|event|observation|person|death)(?:s|\(s\))?(?!\w)"
+    r"(?<![\w.,-])(\d[\d,]*) (?:of the \d[\d,]* )?"  # the whole goes too, or the few would follow by subtraction
+    r"(case|control|row|subject|event|observation|person|death)(?:s|\(s\))?(?!\w)"
 )
 
 

@@ -216,7 +216,10 @@ class Sheet:
             own = self._polygons[position[patch.members[self.is_polygon[patch.members]]]]
             dots = shapely.points(self.centres[patch.members[~self.is_polygon[patch.members]]])
             # A little wider, to close the slits between neighbours.
-            parts = np.r_[shapely.buffer(shapely.simplify(own, 0.7), 2, 1), shapely.buffer(dots, 1.5 * self.dot, 4)]
+            parts = np.r_[
+                shapely.buffer(shapely.simplify(own, 0.7), 2, quad_segs=1),
+                shapely.buffer(dots, 1.5 * self.dot, quad_segs=4),
+            ]
             rings += rings_of(shapely.simplify(shapely.union_all(parts), 1))
         return rings
 

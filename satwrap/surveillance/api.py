@@ -13,10 +13,10 @@ from pandas import DataFrame
 
 from satwrap.analysis import split_frames
 from satwrap.core.errors import InputError
-from satwrap.core.folder import StrPath, check_usable, locked, replacing, writing
+from satwrap.core.folder import StrPath, adopt, check_usable, locked, replacing, writing, written_in
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
-from satwrap.core.terminal import describe
+from satwrap.core.terminal import describe_survived
 from satwrap.core.wording import listing
 from satwrap.options.params import load_params
 from satwrap.pipeline import Scanned
@@ -189,8 +189,10 @@ def run(
     settings, frames = _load(params, dict(keys))
     folder, inputs = Path(settings.output), {os.fspath(params)}
     with locked(folder):
-        check_usable(folder, FILE_NAMES, inputs)
         history = read_history(folder, watch_of(settings).by)
+        if history.days and HISTORY not in written_in(folder):
+            adopt(folder, FILE_NAMES)
+        check_usable(folder, FILE_NAMES, inputs)
         this = _Round(settings, history)
         try:
             spellings = [verdict.group for verdict in history.before(date.max)]
@@ -200,7 +202,10 @@ def run(
                 raise
             # Yesterday's page must not stand as today's, so this goes into the history.
             for day in days:
-                failed = (Verdict(group=group, failure=describe(error)) for group in history.groups_up_to(day) or [()])
+                failed = (
+                    Verdict(group=group, failure=describe_survived(error))
+                    for group in history.groups_up_to(day) or [()]
+                )
                 this.take(day, map(GroupRun, failed), is_last=False)
         else:
             inputs |= registry.inputs

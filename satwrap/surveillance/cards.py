@@ -55,7 +55,7 @@ class Card:
         if self.scene is None:
             return {}
         clusters = self.scene.record.at(self.scene.size)
-        places = map(self.discretion.verdict.findings.index, self.sighting.findings)
+        places = map(self.discretion.verdict.findings.index, self.sighting.parts)
         return {at + 1: clusters[at] for at in places}
 
     @property
@@ -66,13 +66,17 @@ class Card:
         return "count" if levels and levels <= {"all", "count"} else "none"
 
     @property
+    def _ids(self) -> list[str]:
+        return [place for part in self.sighting.parts for place in part.locations]
+
+    @property
     def where(self) -> str:
-        count, first = len(self.sighting.locations), self.sighting.findings[0]
-        centre = first.name or first.center
+        count, parts = len(self._ids), self.sighting.parts
+        centre = parts[0].name or parts[0].center
         if not self.discretion.names_places or not count:
             return ""
-        if len(self.sighting.findings) > 1:
-            return f"{counted(count, 'location')} in {len(self.sighting.findings)} parts"
+        if len(parts) > 1:
+            return f"{counted(count, 'location')} in {len(parts)} parts"
         return centre if centre and count == 1 else counted(count, "location") + (f" around {centre}" if centre else "")
 
     @property
@@ -87,7 +91,7 @@ class Card:
     def new_cases(self) -> str:
         if self.discretion.is_open:
             return whole(self.sighting.new_cases)
-        return "all" if self.sighting.status == "new" else "some" if self.sighting.new_cases else "0"
+        return "some" if self.sighting.new_cases else "0"
 
     @property
     def recurrence(self) -> str:
@@ -100,14 +104,16 @@ class Card:
     def facts(self) -> Iterator[tuple[str, str]]:
         """Each with its label."""
         record = self.scene.record if self.scene else None
-        yield self.observed, f"{terms.case_word(record) if record else 'case'}s since {self.sighting.start}"
+        word = terms.case_word(record) if record else "case"
+        yield self.observed, f"{word}{'s' * (self.observed != '1')} since {self.sighting.start}"
         if self.sighting.expected is not None:
             yield self.expected, "expected"
         if record and rates.has_rates(record) and len(record.data_sets) == len(self._parts) == 1:
             (part,), unit = self._parts.values(), rates.rate_unit(record)
             rate = rates.cells(record, part, part.measures, record.data_sets[0].totals)[f"Rate {unit}"]
             yield rate if self._shown == "all" else terms.WITHHELD, unit
-        yield self.new_cases, "newly in the signal"
+        if self.sighting.status != "new":
+            yield self.new_cases, "newly in the signal"
         yield self.recurrence, "recurrence interval"
 
     def _name(self, order: int) -> str:
@@ -126,10 +132,10 @@ class Card:
     @property
     def locations(self) -> list[tuple[str, float | None]]:
         """Each name with its cases, if those may be shown; the most cases first, and then the nearest."""
-        if not self.discretion.names_places or not self.sighting.locations:
+        if not self.discretion.names_places or not self._ids:
             return []
         if self.scene is None:
-            return [(name, None) for name in self.sighting.locations]
+            return [(name, None) for name in self._ids]
         record = self.scene.record
         columns = [record.of_set(record.row_measures, at)["observed"] for at in range(len(record.data_sets))]
         cases = {
@@ -137,7 +143,7 @@ class Card:
             for location, cluster, *counts in zip(record.row_locations, record.row_clusters, *columns, strict=True)
             if cluster in self._parts
         }
-        members = dict.fromkeys(member for part in self._parts.values() for member in part.members)
+        members = (member for part in self._parts.values() for member in part.members)
         return sorted(((terms.location_name(record, at), cases[at]) for at in members), key=lambda own: -(own[1] or 0))
 
     @cached_property
@@ -166,5 +172,5 @@ class Card:
             )
             for own in patches
         ]
-        panel = maps.Panel("", "", patches, size)
+        panel = maps.Panel("Where", "", patches, size)
         return drawing.clusters(f"{drawing.prefix}map{min(self._parts)}", panel), charts[:_MOST_CHARTS]

@@ -11,7 +11,7 @@ from satwrap.core.calendar import recurrence_interval, units_before
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Period, Study
-from satwrap.core.terminal import describe
+from satwrap.core.terminal import describe_survived
 from satwrap.core.wording import counted
 from satwrap.fit.checks import check_fit
 from satwrap.models.registry import model_named
@@ -142,7 +142,7 @@ def run_day(registry: Registry, history: History, day: date) -> Iterator[GroupRu
             run = None if cohort.failure else run_group(registry, cohort, day)
             failure = cohort.failure
         except Exception as error:  # whatever it is, the other groups must still be scanned
-            run, failure = None, describe(error)
+            run, failure = None, describe_survived(error)
         yield run or GroupRun(Verdict(group=cohort.group, failure=failure))
     for group in history.groups_up_to(date.fromordinal(day.toordinal() - 1)):
         if group and group not in done:

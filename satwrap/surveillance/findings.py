@@ -58,6 +58,7 @@ def describe_cluster(
         name=None if centre is None or names is None else names[centre],
         position=_position(study.places, geometry.centre(study.places, cells.sites, cluster)),
         radius=None if np.isnan(cluster.radius) else cluster.radius,
+        is_low=cells.model.has_direction and not cluster.high,
         observed=sum(observed),
         expected=sum(expected) if expected else None,
         p_value=cluster.p_value,

@@ -13,7 +13,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Ints, Period, Study
-from satwrap.core.terminal import describe
+from satwrap.core.terminal import describe_survived
 from satwrap.core.wording import closest, counted
 from satwrap.data.cases import warn_of_case_ids
 from satwrap.data.data_sets import joined
@@ -180,4 +180,4 @@ class Registry:
                     streams[name] = _stream(open_tables(own, opened=self._opened, **frames))
             return Cohort(group, settings.model_copy(update={"where": settings.where | own_rows}), streams)
         except Exception as error:  # whatever it is, the other groups must still be scanned
-            return Cohort(group, self.settings, failure=describe(error))
+            return Cohort(group, self.settings, failure=describe_survived(error))

@@ -35,6 +35,7 @@ class Finding(Stored):
     name: str | None = None  # of the centre
     position: dict[str, float] = Field(default_factory=dict)  # of the centre: lat and lon, or x and y
     radius: Number = None
+    is_low: bool = False  # it has fewer cases than expected, or lower values
     observed: float
     expected: Number = None
     p_value: float

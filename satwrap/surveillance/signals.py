@@ -81,9 +81,10 @@ class Signal:
 
 def _marks(finding: Finding) -> set[Hashable]:
     """What two findings must share to be one signal: a case, or else a place and a day."""
-    if finding.cases and not finding.of_counts:
+    if finding.cases and not (finding.of_counts or finding.is_low):  # a low one may have no case to share
         return set(finding.cases)
-    return set(product(finding.locations or [""], range(finding.start.toordinal(), finding.end.toordinal() + 1)))
+    days = range(finding.start.toordinal(), finding.end.toordinal() + 1)
+    return set(product(finding.locations or [""], days, [finding.is_low]))
 
 
 def _advance(signals: list[Signal], day: date, verdict: Verdict) -> None:

@@ -8,19 +8,8 @@ import pytest
 import yaml
 
 import satwrap
-from satwrap.cli import main
 from satwrap.options.params import load_params
 from tests.data.reading import TABLE, assert_names
-
-
-@pytest.fixture
-def run(capsys):
-    def status_and_output(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        return stop.value.code or 0, "".join(capsys.readouterr())
-
-    return status_and_output
 
 
 def test_the_default_merges_the_two_towns_that_the_chosen_size_separates(run, tmp_path):

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
@@ -13,6 +14,7 @@ from playwright.sync_api import sync_playwright
 
 from satwrap.report import palette
 from tests.result.samples import result_of
+from tests.surveillance.registry import cases, day, watch, write_registry
 
 
 @pytest.fixture(scope="module")
@@ -26,15 +28,17 @@ def browser():
 
 @pytest.fixture
 def open_report(browser, tmp_path):
-    """Opens a sample's report. Afterwards there must have been no console message and no other request."""
+    """Opens a sample's report, or that in `tmp_path`. It must give no console message, and make no request."""
     trouble, requests, pages = [], [], []
 
-    def opened(name, **options):
+    def opened(name=None, now=None, **options):
         pages.append(page := browser.new_page(**options))
         page.on("console", lambda message: trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error.message))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto((result_of(name).save(tmp_path) / "report.html").as_uri())
+        if now:
+            page.clock.set_fixed_time(now)
+        page.goto(((result_of(name).save(tmp_path) if name else tmp_path) / "report.html").as_uri())
         return page
 
     yield opened
@@ -132,3 +136,21 @@ def test_the_sections_come_in_order_and_fit_a_printed_page(open_report, name, se
     assert page.eval_on_selector_all("section", "all => all.map(each => each.id)") == [*sections, "provenance"]
     assert page.evaluate("document.documentElement.scrollWidth") <= 673
     assert not page.is_visible("#size")
+
+
+@pytest.mark.parametrize(("today", "age"), [(55, None), (57, "3 days")])
+def test_the_daily_page(open_report, tmp_path, tmp_path_factory, today, age):
+    later = pd.DataFrame({"disease": "flu", "id": "place-24", "date": day(53), "record": [*"abcdefghijkl"]})
+    watch(write_registry(tmp_path_factory.mktemp("registry"), pd.concat([cases(), later])), 53, 54, output=tmp_path)
+    page = open_report(now=f"{day(today)}T12:00:00", viewport={"width": 673, "height": 1000})
+    assert (page.inner_text("#age b") if page.is_visible("#age") else None) == age
+    before = [painted(page, f"{section} .map")[0] for section in ("#new", "#ongoing")]
+    assert 0 < before[0] < before[1]  # each map has its own signal alone
+    page.locator("#ongoing").get_by_role("button", name="Zoom in").click()
+    assert painted(page, "#ongoing .map")[0] > before[1]
+    assert painted(page, "#new .map")[0] == pytest.approx(before[0], rel=0.1)
+    assert not page.is_visible("#ongoing table")
+    page.locator("#ongoing").get_by_text("Day by day").click()
+    assert page.locator("#ongoing tbody td:first-child").all_inner_texts() == [day(54), day(53)]
+    page.emulate_media(media="print")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 673

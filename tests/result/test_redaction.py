@@ -17,6 +17,7 @@ from satwrap.record.redaction import redacted
         ),
         ("Several features with id = NHS-4471.", "Several features with id = …."),
         ("2 cases, 1 row, 4 row(s), 0 cases", "fewer than 5 cases, fewer than 5 rows, fewer than 5 rows, 0 cases"),
+        ("with 2 of the 1,228 cases, 7 of the 9 rows", "with fewer than 5 cases, 7 of the 9 rows"),
         ("is at /home/a b/run/out.txt, so", "is at out.txt, so"),
         (r"is at C:\Users\ann\out.txt or \\host\share\in.csv", "is at out.txt or in.csv"),
     ],

@@ -59,6 +59,11 @@ def test_the_parts_of_a_split_signal_add_up_unless_they_overlap():
     assert rows[["observed", "new_cases", "parts", "n_locations"]].values.tolist()[1:] == [[5, 1, 2, 5], [3, 0, 2, 5]]
 
 
+def test_a_low_cluster_needs_no_case_to_go_on_and_is_not_a_high_one():
+    empty, low = (finding(cases, locations=["a"], is_low=True) for cases in ("", "b"))
+    assert story([empty], [low], ["b"]) == "1:1-1:new 2:1-1:ongoing 3:1-1:ended 3:3-1:new"
+
+
 def test_counts_are_linked_by_place_and_day():
     first = finding({"a": 3}, of_counts=True)
     revised = finding({"a": 5, "b": 1}, of_counts=True)

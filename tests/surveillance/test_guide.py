@@ -1,0 +1,44 @@
+"""The guide in docs/watch.md, as it is written."""
+
+import os
+import re
+import shlex
+import subprocess
+
+import pytest
+
+from tests.conftest import ROOT
+
+GUIDE = (ROOT / "docs" / "watch.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", GUIDE, re.DOTALL)
+
+
+@pytest.fixture
+def nights(run, tmp_path, monkeypatch):
+    """Runs the guide's commands, and gives the status and the output of each."""
+    monkeypatch.chdir(tmp_path)
+    found = []
+    for block in blocks("console"):
+        command, _, shown = block.partition("\n")
+        found.append(run(*shlex.split(command)[2:]))
+        assert shown in found[-1][1]
+    return found
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the script is for cron")
+def test_from_the_example_to_the_mail(nights, run, tmp_path):
+    assert [status for status, _ in nights] == [0, 0, 3]
+    assert blocks("yaml")[0].split("overrides:")[1] in (tmp_path / "nightly" / "params.yaml").read_text()
+    stopped = run("watch", "nightly/params.yaml", "--alert-status")
+    failed = run("watch", "nightly/params.yaml", "--on", "never")
+    # The script gets each of those nights from a function that stands for the command.
+    standins = 'satwrap() { printf %s "$SAID"; return "$STATUS"; }\nmail() { echo "$2"; cat; }\n'
+    script = standins + blocks("sh")[0].replace("/srv/nightly", "nightly")
+    subjects = [None, "New signal", "Check the data feed", "The run failed"]
+    for (status, said), subject in zip([*nights[1:], stopped, failed], subjects, strict=True):
+        told = os.environ | {"SAID": said, "STATUS": str(status)}
+        mailed = subprocess.run(["sh", "-c", script], env=told, capture_output=True, text=True, check=True).stdout
+        assert mailed == (f"satwrap: {subject}\n{said}" if subject else "")

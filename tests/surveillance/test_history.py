@@ -1,0 +1,60 @@
+"""A stored history opens for ever, and its signals keep their ids. Never rewrite the sample or its tables."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import satwrap
+from satwrap.surveillance.history import read_history
+from tests.conftest import ROOT
+from tests.surveillance.registry import page_of, watch
+
+SAMPLE = ROOT / "fixtures" / "formats" / "history-1"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """With the history alone, as from a backup."""
+    shutil.copy(SAMPLE / "history.json", tmp_path)
+    return tmp_path
+
+
+def next_day(folder, **keys):
+    return watch(SAMPLE, 25, output=folder, workers=1, **keys)
+
+
+def test_format_1_opens_whole():
+    stored = json.loads((SAMPLE / "history.json").read_bytes())
+    assert read_history(SAMPLE, ("disease",)).model_dump(mode="json", exclude_unset=True) == stored
+
+
+def test_format_1_gives_the_same_tables_and_its_signal_goes_on(folder):
+    watched = next_day(folder)
+    for name, day in (("signals", "date"), ("signal_cases", "first_seen"), ("analyses", "date")):
+        then, now = (pd.read_csv(place / f"{name}.csv", dtype=str) for place in (SAMPLE, folder))
+        pd.testing.assert_frame_equal(now.loc[now[day] < "2024-01-26", then.columns].reset_index(drop=True), then)
+    today = watched.signals.iloc[-1]
+    # The six known cases have ids with accents, leading zeros and a repeat, and one has none.
+    assert today[["signal", "status", "observed", "new_cases"]].tolist() == ["Hépatite A-2024-01-23-1", "ongoing", 8, 2]
+    assert "merged into Merging-2024-01-04-1" in page_of(watched)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('"format_version":1', '"format_version":2', "Upgrade satwrap"),
+        ('"format_version":1,', "", "not a history"),
+        ('"by":["disease"]', '"by":["ward"]', "watch.by"),
+        ('"p_value":0.001,', '"p_value":"low",', "damaged at days.2024-01-04"),
+        ('"r-87":{', '"r-78":{', "damaged at rows"),
+        ('"rows":{', "", "not whole JSON"),
+    ],
+)
+def test_a_history_that_cannot_be_continued_is_left_as_it_is(folder, old, new, said):
+    path = folder / "history.json"
+    path.write_bytes(stored := path.read_bytes().replace(old.encode(), new.encode()))
+    with pytest.raises(satwrap.InputError, match=said):
+        next_day(folder)
+    assert path.read_bytes() == stored
