@@ -32,10 +32,9 @@ def holding(file: Path, guarded: Path) -> Iterator[bool]:
         yield False
         return
     made = [folder for folder in file.parents if not folder.exists()]
-    for attempt in count():
-        if (descriptor := _take(file, guarded)) is not None:
-            break
-        if attempt == _SILENT_POLLS:
+    attempts = count()
+    while (descriptor := _take(file, guarded)) is None:
+        if next(attempts) == _SILENT_POLLS:
             logging.getLogger("satwrap").warning("Waiting for another run, which is writing to %s.", guarded)
         time.sleep(_POLL_SECONDS)
     _held.add(holder)

@@ -25,7 +25,9 @@ def warn_of_case_ids(data: Source, rows: Ints) -> list[str]:
     repeated = np.count_nonzero(~blank) - len(np.unique(codes[rows][~blank]))
     column, said = f"`{data.title('case_id')}` of {data.name}", []
     if repeated:
-        said.append(f"{column} repeats an id in {counted(repeated, 'row')}. All count as cases: remove any duplicates.")
+        said.append(
+            f"{column} repeats an id in {counted(int(repeated), 'row')}. All count as cases: remove any duplicates."
+        )
     if blank.any():
         said.append(f"{column} is empty in {counted(blank.sum(), 'row')}. They are known only by place and date.")
     return said

@@ -131,7 +131,7 @@ def _footer(raw: bytes, start: int, separator: str, body: list[list[str]]) -> tu
     lines = lines[len(raw) - _TAIL_BYTES > start :][-TAIL_ROWS:]
     try:
         # Line by line, as a note may hold a lone quote.
-        rows = [next(_records(line, separator), []) for line in lines]
+        rows: list[list[str]] = [next(_records(line, separator), []) for line in lines]
     except csv.Error:
         return len(raw), []
     count = footer_rows(body, rows)

@@ -17,7 +17,7 @@ PLACEHOLDERS_FROM = date(9000, 1, 1).toordinal()  # databases write 9999-12-31 f
 _SEP = r"[-/. ]+"
 _WEEK = r"(w|wk|week|kw|ew|se|s(?=\d\d)|semana|semaine|settimana|woche)[-/. ]*"  # 2024-S1 is half a year
 _QUARTER = r"(q|t|k|qtr|quarter)[-/. ]*(?P<q>[1-4])"
-_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN: dict[TimeUnit, int] = {"month": 1, "quarter": 3, "year": 12}
 _SPELLINGS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
@@ -55,17 +55,17 @@ class DateReading(NamedTuple):
 
 def first_day(day: int, precision: TimeUnit | None) -> int:
     """Of the month, quarter or year that `day` stands for. A week is always given by its first day."""
-    if precision not in _MONTHS_IN:
+    if precision not in MONTHS_IN:
         return day
     given = date.fromordinal(day)
-    return date(given.year, given.month - (given.month - 1) % _MONTHS_IN[precision], 1).toordinal()
+    return date(given.year, given.month - (given.month - 1) % MONTHS_IN[precision], 1).toordinal()
 
 
 def last_day(day: int, precision: TimeUnit | None) -> int:
-    if precision not in _MONTHS_IN:
+    if precision not in MONTHS_IN:
         return day + 6 * (precision == "week")
     first = date.fromordinal(first_day(day, precision))
-    month = first.month + _MONTHS_IN[precision] - 1
+    month = first.month + MONTHS_IN[precision] - 1
     return date(first.year, month, monthrange(first.year, month)[1]).toordinal()
 
 

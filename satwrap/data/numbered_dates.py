@@ -46,7 +46,7 @@ def _decimals(texts: list[str], unit: str | None) -> Numbered:
 
 def settled(texts: list[str], title: str, time: Time | None) -> Numbered:
     """A column's distinct texts, and those that cannot be read without a guess."""
-    unit = time and time.unit
+    unit = time.unit if time else None
     if (read := _decimals(texts, unit)).unclear:
         return read
     texts = [re.sub("^([0-9]{4})([1-4])$", r"\1Q\2", text) for text in read.texts] if unit == "quarter" else read.texts

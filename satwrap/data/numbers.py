@@ -54,9 +54,9 @@ class Readings:
             return None
         return "." if lead >= 0 else ","
 
-    @property
+    @cached_property
     def doubtful(self) -> Flags:
-        return np.abs(self.point - self.comma) > 0
+        return (self.point < self.comma) | (self.point > self.comma)
 
     def read_with(self, mark: str) -> Floats:
         return self.point if mark == "." else self.comma
@@ -80,6 +80,10 @@ def read_numbers(cells: Any) -> Readings:
         if not _matching(cells[:1000], _SPELLINGS[","]).all() and not np.isnan(values).any():
             return Readings(values, np.broadcast_to(np.nan, values.shape))
 
+    # Patterns are slow, so each distinct text is read once.
+    texts = pc.dictionary_encode(cells, null_encoding="encode")
+    texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    cells, codes = texts.dictionary, np.asarray(texts.indices)
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         for odd, plain in (("[−–－]", "-"), ("[\xa0\u2009\u202f]", " "), ("．", "."), ("，", ",")):
             cells = pc.replace_substring_regex(cells, odd, plain)
@@ -91,6 +95,6 @@ def read_numbers(cells: Any) -> Readings:
         valid = pc.if_else(_matching(cells, _SPELLINGS[mark]), cells, None)
         for gap in (other, " ", "'", "’"):
             valid = pc.replace_substring(valid, gap, "")
-        return _finite(pc.replace_substring(valid, mark, "."))
+        return _finite(pc.replace_substring(valid, mark, "."))[codes]
 
     return Readings(reading(".", ","), reading(",", "."))

@@ -9,7 +9,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import Time, TimeUnit, WeekKind
 from satwrap.core.study import Ints, Period
 from satwrap.core.wording import counted
-from satwrap.data.dates import PLACEHOLDERS_FROM, first_day, last_day
+from satwrap.data.dates import MONTHS_IN, PLACEHOLDERS_FROM, first_day, last_day
 from satwrap.data.numbered_dates import WEEK_FIX
 from satwrap.data.source import Source
 from satwrap.data.weeks import MONDAY, SATURDAY, week_start
@@ -36,7 +36,7 @@ def settle_weeks(data: Source, time: Time) -> None:
 
 def _true_precision(dates: Ints, precision: TimeUnit, unit: TimeUnit) -> TimeUnit:
     """Spreadsheets write a month as one of its days. With one date a month, a scan by month takes them so."""
-    for coarser, months in (("month", 1), ("quarter", 3), ("year", 12)):
+    for coarser, months in MONTHS_IN.items():
         if not _FINENESS[precision] < _FINENESS[coarser] <= _FINENESS[unit] or (months == 3 and unit != "quarter"):
             continue
         days = [date.fromordinal(day) for day in dates.tolist()]

@@ -102,7 +102,7 @@ class Profile:
         return int(not {*own, *others}.isdisjoint(self.words) and not self.is_relative)
 
     def lies_in(self, low: float, high: float = np.inf) -> bool:
-        return self.numbers is not None and low <= np.nanmin(self.numbers) and np.nanmax(self.numbers) <= high
+        return self.numbers is not None and bool(low <= np.nanmin(self.numbers) and np.nanmax(self.numbers) <= high)
 
     @property
     def is_relative(self) -> bool:

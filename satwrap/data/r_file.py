@@ -94,7 +94,7 @@ def _point_pattern(parts: Any, attrs: Attributes) -> _Frame:
 
 
 def _coded(codes: Any, attrs: Attributes) -> _Coded:
-    named = attrs.get("labels")  # a named vector, which arrives with its names as coordinates
+    named: Any = attrs.get("labels")  # a named vector, which arrives with its names as coordinates
     names = next(iter(named.coords.values())).values.tolist() if hasattr(named, "coords") else []
     return _Coded(codes, dict(zip(np.asarray(named).tolist(), names, strict=True)) if names else {})
 

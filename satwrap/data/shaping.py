@@ -30,7 +30,9 @@ def _long(source: Source, names: dict[str, str], roles: tuple[str, ...]) -> Sour
     """The figures under heads that are dates take the first of `roles`, if no column has any of them."""
     table, titles = source.table, [names.get(role, role) for role in (*roles, "date")]
     words = [titles[0]] if roles[0] in names else names_of(roles[0])
-    if any(table.find(title) is not None for title in titles) or not (dates := dated_columns(table, words)):
+    if any(table.find(title) is not None for title in titles):
+        return source
+    if not (dates := dated_columns(table, words, source.options.date_format)):
         return source
     first, *_, last = (table.header[column] for column in dates)
     source.messages.note(f"{source.name} has a column for each date, from `{first}` to `{last}`.")
@@ -95,6 +97,10 @@ def _year_and_part(year: str, part: str, kind: str) -> str:
     )
 
 
+def _dated_by(source: Source, column: int | None) -> Source:
+    return source if column is None else replace(source, roles=source.roles | {"date": column})
+
+
 def with_one_date(source: Source, settings: Settings) -> Source:
     """A year, and a week, month or quarter beside it, make a date."""
     table, named, unit = source.table, named_columns(settings), settings.time and settings.time.unit
@@ -109,8 +115,7 @@ def with_one_date(source: Source, settings: Settings) -> Source:
     asked = "date" not in own and bool(own.keys() & {"year", "week"})
     if unit == "generic":
         column = found["week"] if "week" in own or year is None else year
-        unbound = column is not None and (date is None or asked)
-        return replace(source, roles=source.roles | {"date": column}) if unbound else source  # type: ignore[dict-item]
+        return _dated_by(source, column) if date is None or asked else source
     if date is not None and date != year and not asked:
         if year is None or not _is_part_of_year(table, date):
             return source
@@ -128,8 +133,7 @@ def with_one_date(source: Source, settings: Settings) -> Source:
             )
     if part is None or year is None or not _is_part_of_year(table, part):
         column = year if part is None or (year is not None and not table.is_dated(part)) else part
-        is_free = column is not None and column not in (*source.covariates, *source.roles.values())
-        return replace(source, roles=source.roles | {"date": column}) if is_free else source  # type: ignore[dict-item]
+        return source if column in (*source.covariates, *source.roles.values()) else _dated_by(source, column)
     (years, year_texts), (parts, part_texts) = table.labels(year), table.labels(part)
     codes, pairs = distinct(pa.array(years * len(part_texts) + parts))
     dates = [divmod(pair, len(part_texts)) for pair in pairs.to_pylist()]

@@ -164,7 +164,7 @@ class Source:
     @cached_property
     def some_places(self) -> "Source":
         """All rows of the first places: enough for a check of the table's form, however large it is."""
-        count = np.searchsorted(np.cumsum(np.bincount(self.raw_ids)), _SOME_ROWS)
+        count = int(np.searchsorted(np.cumsum(np.bincount(self.raw_ids)), _SOME_ROWS))
         return self.take(self.raw_ids <= max(count, 3))
 
     def _read(self, role: str) -> Readings:

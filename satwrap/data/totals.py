@@ -117,7 +117,7 @@ def _among_groups(source: Source) -> None:
 def _kinds(source: Source, ids: list[str]) -> list[Ints]:
     """Ways to tell regions from districts: the form of their ids, a column of few values, or its empty cells."""
     forms = (len, str.isupper, str.isdigit, lambda text: text.endswith("00"), lambda text: text[:3], lambda t: t[:1])
-    kinds = [np.unique([form(text) for text in ids], return_inverse=True)[1] for form in forms]  # type: ignore[operator]
+    kinds = [np.unique([form(text) for text in ids], return_inverse=True)[1] for form in forms]
     firsts = source.table.take(first_rows(source.raw_ids))
     for column in range(len(firsts.header)):
         kinds += [firsts.blank(column).astype(np.int64), distinct(firsts.cells(column))[0]]

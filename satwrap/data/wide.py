@@ -41,7 +41,7 @@ def _in_order(texts: list[str]) -> list[str]:
     return next(iter(spans.values())) if len(spans) == 1 else texts
 
 
-def dated_columns(table: Table, words: Collection[str]) -> dict[int, str]:
+def dated_columns(table: Table, words: Collection[str], spelling: str | None = None) -> dict[int, str]:
     """The columns whose heads are dates, if there are several; or months, beside a column of years.
 
     Beside its date a head may have one of `words`, if no heads have another of them.
@@ -50,6 +50,8 @@ def dated_columns(table: Table, words: Collection[str]) -> dict[int, str]:
     for column, title in enumerate(table.header):
         if found := _word_and_date(title):
             by_word[found[0]][column] = found[1]
+        elif spelling and read_dates([title], spelling).dates[0]:
+            by_word[""][column] = title
     worded = [by_word[word] for word in by_word.keys() & set(map(header_key, words))]
     dates = worded[0] if len(worded) == 1 and len(worded[0]) > 1 else by_word[""]
     if len(dates) < 2 and table.find("year") is not None:

@@ -219,9 +219,10 @@ def _settings(kind: type[Kind], own: Mapping[str, Any], overrides: Mapping[str, 
 
 def _with_prm(settings: Kind, prm: PrmOnly) -> Kind:
     """The engine reads `overlap` and `combine` where a `.prm` file puts them."""
-    given = {"overlap": {"overlap_rule": OVERLAPS.index(settings.overlap)}, "combine": {"combine": settings.combine}}
-    for key in given.keys() & settings.model_fields_set:
-        prm = prm.changed(**given[key])
+    if "overlap" in settings.model_fields_set:
+        prm = prm.changed(overlap_rule=OVERLAPS.index(settings.overlap))
+    if "combine" in settings.model_fields_set:
+        prm = prm.changed(combine=settings.combine)
     return settings.changed(prm=prm)
 
 

@@ -90,6 +90,11 @@ def test_a_column_for_each_date(form):
     assert found.data_sets[0].cases.count.tolist() == long.data_sets[0].cases.count.tolist()
 
 
+def test_heads_in_a_given_format(tmp_path):
+    data = "id,x,y,population,45352,45353\nA,1,1,100,3,4\nB,2,3,200,0,1\n"
+    assert span(read(tmp_path, data, read={"date_format": "excel"}, **DAILY)) == "2024-03-01 2024-03-02"
+
+
 def test_only_the_dated_columns_of_one_word_are_the_cases(tmp_path):
     data = "id,x,y,flu_2019,flu_2020,pop2019,pop2020\nA,1,1,3,4,100,110\nB,2,3,0,1,200,190\n"
     options = {"time": {"unit": "year"}, "population": data}
