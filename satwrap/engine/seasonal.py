@@ -50,7 +50,9 @@ class SeasonalScanner(WalkScanner):
     def replicates(self) -> WalkReplicates:
         draws = make_draws(self.search, self.closed, self.settings)
         samplers = *draws.samplers, _Repeater(self.length * draws.shape[1])
-        return WalkReplicates(self.search.for_replicates(), replace(draws, samplers=samplers))
+        return WalkReplicates(
+            self.search.for_replicates(), replace(draws, samplers=samplers), self.search.model.likelihood
+        )
 
 
 def in_one_piece(cells: Cells, season: Cluster) -> tuple[Cells, Cluster]:

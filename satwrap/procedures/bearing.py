@@ -23,6 +23,8 @@ from satwrap.engine.pvalues import gumbel_fits, wants_gumbel_tail
 _MOST_CENTRES = 16  # that are scanned again for further clusters in time; all of them would double a scan's time
 _FURTHER = ("adjacent_periods_overlap", "further_never_last", "further_from_last_shape", "further_above_one")
 
+_Mark = tuple[float, int, int, int]  # what tells clusters apart: statistic, number of sites, first and stop interval
+
 
 @dataclass(frozen=True)
 class Bearing:
@@ -116,7 +118,7 @@ class _Trial:
         flags = (*_FURTHER, *(["latest_temporal_first"] if self.settings.prm.latest_temporal_first else []))
         near, plain = self._around(significant), self.cells.conventions._replace(**dict.fromkeys(flags, False))
 
-        def listed(*kept: str) -> set[tuple[float, int, int]]:
+        def listed(*kept: str) -> set[_Mark]:
             return self._listed(near, plain._replace(**dict.fromkeys(kept, True)))
 
         if (corrected := listed()) != listed(*flags):
@@ -167,10 +169,10 @@ class _Trial:
     def _significant(self, clusters: Sequence[Cluster]) -> list[Cluster]:
         return [cluster for cluster in clusters if cluster.p_value < self.settings.mrcs.alpha]
 
-    def _marks(self, clusters: Sequence[Cluster]) -> set[tuple[float, int, int]]:
-        return {(round(cluster.statistic, 3), cluster.first, cluster.stop) for cluster in self._significant(clusters)}
+    def _marks(self, clusters: Sequence[Cluster]) -> set[_Mark]:
+        return {(round(one.statistic, 3), len(one.sites), one.first, one.stop) for one in self._significant(clusters)}
 
-    def _listed(self, cells: Cells, conventions: Conventions) -> set[tuple[float, int, int]]:
+    def _listed(self, cells: Cells, conventions: Conventions) -> set[_Mark]:
         settings = self.settings.following(conventions).changed(engine="python", mrcs={"sizes": (self.size,)})
         again = pipeline.run(self.study, settings, cells=replace(cells, conventions=conventions), null=self.scan.null)
         return self._marks(again.scan.clusters[max(again.scan.clusters)])

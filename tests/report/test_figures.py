@@ -84,3 +84,12 @@ def test_a_map_of_both_kinds_explains_its_colours_within_the_figure():
     figure.draw_without_rendering()
     assert "Warm colours are high risk" in figure.get_supxlabel()
     assert figure.get_tightbbox().y1 <= figure.get_figheight()
+
+
+def test_each_significant_cluster_is_drawn_at_its_own_size():
+    result = result_of("poisson")
+    _, others, chosen = (line.get_xydata() for line in result.plot_sizes().axes[0].lines)
+    people = result.locations["population"].sum()
+    for size, dots in ((result.chosen_size, chosen), (50, others)):
+        drawn = dots[(dots[:, 0] == size) & (dots[:, 1] > 0), 1]
+        assert drawn == pytest.approx(100 * result.clusters_at(size)["population"].to_numpy() / people)

@@ -161,3 +161,12 @@ def test_a_map_may_mix_polygons_points_and_faulty_shapes(tmp_path):
     result = analyze(data.assign(x=centres.x / 7, y=centres.y / 7), geography=shapes, **options, output=tmp_path)
     assert result.clusters.is_valid.tolist() == [True, True]
     assert len(result.plot_map().axes) == 2
+
+
+@pytest.mark.parametrize("model", ["ordinal", "multinomial"])
+def test_a_categorys_relative_risk_is_its_share_inside_over_its_share_outside(model):
+    result, people = result_of(model), table(model)[0]
+    inside = people["id"].isin(result.locations.query("cluster == 1")["id"])
+    shares = pd.crosstab(people["category"], inside, normalize="columns")
+    for stage, (outside, own) in shares.iterrows():
+        assert result.clusters[f"relative_risk_{stage}"][0] == pytest.approx(own / outside)
