@@ -102,13 +102,21 @@ def draw(model: str, level: np.ndarray, random: np.random.Generator) -> DataSet:
     )
 
 
+def ordinary_day(level: np.ndarray, if_tied: int) -> int:
+    """Where an outbreak starts: the pattern is nearest its mean there, so it gives no more or fewer cases to go by."""
+    risk = np.convolve(np.exp(level).mean(axis=0), np.full(LONGEST, 1 / LONGEST), "valid")
+    return min(range(len(risk)), key=lambda day: (round(abs(risk[day] - 1), 6), abs(day - if_tied)))
+
+
 def signals(case: Case, seed: int, planted: bool, conventions: str) -> bool:
     """Whether a significant cluster is listed; if one was planted, one that overlaps it."""
     random = np.random.default_rng([seed, planted])
     points = random.random((PLACES, 2))
-    sites, first = np.argsort(np.hypot(*(points - points[0]).T))[:3], random.integers(DAYS - LONGEST + 1)
+    sites, some_day = np.argsort(np.hypot(*(points - points[0]).T))[:3], random.integers(DAYS - LONGEST + 1)
+    level = case.pattern(random)
+    first = ordinary_day(level.reshape(PLACES, DAYS)[sites], some_day)
     outbreak = np.isin(PLACE, sites) & (first <= DAY) & (first + LONGEST > DAY)
-    level = case.pattern(random) + planted * EFFECTS.get(case.model, EFFECTS["normal"]) * outbreak
+    level = level + planted * EFFECTS.get(case.model, EFFECTS["normal"]) * outbreak
     places = Places(tuple(map(str, range(PLACES))), points)
     study = Study(places, (draw(case.model, level, random),), Period(FIRST_DAY, FIRST_DAY + DAYS - 1, "day"))
     # With 99 replicates the rank 5 has p = 0.05 exactly, and counting it makes the test's size 5%.
@@ -122,7 +130,7 @@ def signals(case: Case, seed: int, planted: bool, conventions: str) -> bool:
 def share(case: Case, count: int, planted: bool, conventions: str) -> float:
     """Each row has null data of its own. Outbreaks are planted alike in all, so that their power can be compared."""
     first = 0 if planted else zlib.crc32(f"{case.model} {case.label} {case.analysis}".encode()) * 10**6
-    return float(np.mean([signals(case, first + seed, planted, conventions) for seed in range(count)]))
+    return float(np.mean([signals(case, first + seed, planted, conventions) for seed in range(count)] or np.nan))
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ def flexible_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         )
     prm = settings.prm
     obstacles = {
-        "a rule that lets clusters overlap (CriteriaForReportingSecondaryClusters)": prm.overlap_rule,
+        "a rule that lets clusters overlap (`overlap`)": prm.overlap_rule,
         "a largest reported radius (MaxSpatialSizeInDistanceFromCenter_Reported)": prm.reported_radius,
         "several data sets": settings.data_sets or (study and len(study.data_sets) > 1),
         "a grid file": study and study.places.centres is not None,
