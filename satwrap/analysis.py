@@ -18,6 +18,7 @@ from satwrap.core.study import Study
 from satwrap.fit.checks import check_fit
 from satwrap.options import params, validation
 from satwrap.options.flexible import flexible_notes
+from satwrap.options.special_scans import batch_only
 from satwrap.procedures.bearing import bearing
 from satwrap.procedures.bootstrap import bootstrap
 from satwrap.record.build import make_record
@@ -25,6 +26,7 @@ from satwrap.record.cases import case_table
 from satwrap.record.within import with_insides
 from satwrap.result import FILE_NAMES, Result
 from satwrap.satscan.export import write_run
+from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import read_study
 from satwrap.satscan.keys import analysis_from_prm
 from satwrap.satscan.prm import read_prm
@@ -179,6 +181,7 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     with speaking_prm(prm):
         validation.check(settings)
         study = read_study(prm, settings)
+    refuse(list(batch_only(settings, study)))
     if garbled := next(filter(prm.spellings.looks_garbled, study.places.ids), None):
         cautions += (f"Ids such as {garbled!r} are not in UTF-8. To see them as they are meant, save the files so.",)
     return settings, _with_source(replace(study, warnings=worded((*cautions, *study.warnings), settings)), path)

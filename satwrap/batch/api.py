@@ -61,6 +61,10 @@ def _write(first: "Run", destination: "Destination", began: float) -> None:
     for one in reversed(list(first.with_drilldowns())):
         found = list(described.describe_clusters(one.job, one.rounds))
         files = outputs.contents(one.job, one.rounds, found)
+        if one.job.prm.flag("OutputTemporalGraphHTML"):
+            from satwrap.batch.temporal import temporal_files
+
+            files |= temporal_files(one.job, found)
         paths = {suffix: destination.path(suffix, one.ending) for suffix in files}
         targets |= {paths[suffix]: content for suffix, content in files.items()}
         one.job.warnings[:] = map(in_prm_terms, one.job.warnings)

@@ -15,6 +15,7 @@ from satwrap.standin.described import describe_clusters
 from satwrap.standin.formats import Block
 from satwrap.standin.job import Basis
 from satwrap.standin.listing import Round
+from satwrap.standin.locations import names_of
 from satwrap.standin.tables import ROWS
 
 
@@ -50,9 +51,9 @@ def engine_side(job: Basis, rounds: Sequence[Round], other: Side) -> Side:
     tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}
     if job.settings.time is None:  # the study period is all that a purely spatial cluster's dates tell
         tables["col"] = tables["col"].drop(columns=["START_DATE", "END_DATE"])
-    cells, ids = rounds[0].cells, job.study.places.ids
+    cells = rounds[0].cells
     members = {
-        one.number: ["All"] if one.cluster.centre is None else [ids[at] for at in cells.sites.places(one.cluster.sites)]
+        one.number: ["All"] if one.cluster.centre is None else names_of(job, one.cluster)
         for one in (found if other.members else ())
     }
     cases = sum(tally.totals[1] for tally in cells.tallies) if cells.model.has_census else 0.0

@@ -116,20 +116,20 @@ def _spans(count: int, shortest: int, longest: int, prospective: bool) -> Ints:
     return np.column_stack([stop - shortest - later_starts, stop])
 
 
-def _within(calendar: Calendar, days: DayRanges, longest: int) -> Ints:
-    """`longest` limits the windows from the latest start."""
+def _within(calendar: Calendar, days: DayRanges, longest: int, late: bool = False) -> Ints:
+    """`longest` limits the windows from the latest start. If `late`, they may start one interval after that."""
     earliest, latest, least, most = calendar.interval_of(np.array(days))
     first, stop = calendar.spans.T
-    keep = (earliest <= first) & (first <= latest) & (least < stop) & (stop <= most + 1) & (stop <= latest + longest)
-    return calendar.spans[keep]
+    may_start = (earliest <= first) & (first <= latest + late)
+    return calendar.spans[may_start & (least < stop) & (stop <= most + 1) & (stop <= latest + longest)]
 
 
-def spans_within(period: Period, settings: Settings, days: DayRanges) -> Ints:
-    """Of a retrospective scan, with these ranges in place of its own."""
+def spans_within(period: Period, settings: Settings, days: DayRanges, *, of_replicates: bool = False) -> Ints:
+    """Of a grid point that has these ranges in place of the scan's own."""
     assert settings.time is not None
     calendar = make_calendar(period, settings.changed(prm={"start_range": None, "alive_only": False}))
     longest = _durations(settings.time, length_in_units(period, settings.time.unit))[1]
-    return _within(calendar, days, longest - settings.quirks.latest_start_cut)
+    return _within(calendar, days, longest, settings.quirks.late_grid_start and not of_replicates)
 
 
 def _with_earlier(calendar: Calendar, time: Time, first_day: int) -> Calendar:

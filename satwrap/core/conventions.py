@@ -23,6 +23,7 @@ class Conventions(NamedTuple):
     # Windows.
     zero_sums_skipped: bool = False  # the normal model passes over a window whose values sum to zero
     latest_start_cut: bool = False  # with ranges of days, the longest window from the latest start is not tried
+    late_grid_start: bool = False  # a dated grid point's windows may start an interval late, but not in replicates
     first_paths: bool = False  # a distance along a network is that of the first path found, not of the shortest
     # A centre's further clusters in time.
     adjacent_periods_overlap: bool = False  # periods that only meet count as overlapping

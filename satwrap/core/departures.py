@@ -80,6 +80,11 @@ DEPARTURES = {
         "A cluster can be cut short.",
         "every window within the ranges of days was tried",
     ),
+    "late_grid_start": Departure(
+        "a dated grid point's clusters may start one interval after its latest start, but not in the replicates",
+        "A cluster can break its dates, and p-values are somewhat too small.",
+        "each grid point kept to its dates",
+    ),
     "first_paths": Departure(
         "a distance along a network is that of the first path found, which need not be the shortest",
         "Windows can pass over near locations.",

@@ -32,6 +32,14 @@ def of_places(study: Study, kept: Ints, centres: Flags | None, kept_spots: Ints)
     )
 
 
+def in_order_of_ids(places: Places) -> Places:
+    order = np.array(sorted(range(len(places.ids)), key=places.ids.__getitem__), np.int64)
+    if (np.diff(order) > 0).all():
+        return places
+    whole_grid = None if places.centres is None else np.ones(len(places.centres), np.bool_)
+    return _places(places, order, _renumbered(places, order), whole_grid)
+
+
 def without_empty_categories(data: DataSet) -> DataSet:
     if data.cases.category is None:
         return data

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from satwrap.core.calendar import spans_within
+from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
-from satwrap.core.study import Floats, Ints, Study
+from satwrap.core.study import DayRanges, Floats, Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
 from satwrap.engine.null.draws import Draws, make_draws
@@ -38,55 +39,68 @@ class _FocusedReplicates(Replicates[tuple[int, Any]]):
         self.parts[piece[0]].raise_maxima(piece[1], blocks, best, halt)
 
 
+class _Part(NamedTuple):
+    search: Search
+    cells: Cells  # with only its own timed spans
+    spans: Ints  # where the whole search has each of its spans
+
+
 def _with_spans(cells: Cells, spans: Ints) -> Cells:
     return replace(cells, calendar=replace(cells.calendar, spans=spans))
 
 
 class FocusedScanner(Scanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        assert study.period is not None and cells.sites.on_map.centre_days is not None
-        centres: dict[Any, list[int]] = {}
-        for centre, days in enumerate(cells.sites.on_map.centre_days):
-            centres.setdefault(days, []).append(centre)
-        usual = cells.calendar.spans
-        spans = {days: usual if days is None else spans_within(study.period, settings, days) for days in centres}
-        every = np.unique(np.concatenate([usual, *spans.values()])[:, ::-1], axis=0)[:, ::-1]
-        self.ids, self.cells, self.settings = study.places.ids, _with_spans(cells, every), settings
-        self.search = whole = make_search(self.cells, settings)
-        assert whole.windows is not None
-        self.parts = [
-            self._part(replace(whole, windows=whole.windows.about(np.array(own)), temporal=None), spans[days])
-            for days, own in centres.items()
-            if len(spans[days]) or len(whole.stack.spans) > len(every)
-        ]
-        if whole.temporal is not None:
-            self.parts.append(self._part(replace(whole, windows=None), usual))
+        self.study, self.settings, self._usual = study, settings, cells.calendar.spans
+        self._centres: dict[DayRanges | None, list[int]] = {}
+        for centre, days in enumerate(cells.sites.on_map.centre_days or ()):
+            self._centres.setdefault(days, []).append(centre)
+        every = np.concatenate([self._usual, *(self._spans(days, of_replicates=False) for days in self._centres)])
+        self.cells = _with_spans(cells, np.unique(every[:, ::-1], axis=0)[:, ::-1])
+        self.search = make_search(self.cells, settings)
+        self._observed = self._parts(of_replicates=False)
 
-    def _part(self, search: Search, spans: Ints) -> tuple[Search, Ints, Cells]:
-        """With only these timed spans, and where the whole search has each span that is left."""
-        stack, key = search.stack, (len(self.cells.calendar) + 1, 1)
-        is_kept = np.isin(stack.edges[stack.spans] @ key, spans @ key)
-        is_kept[len(self.cells.calendar.spans) :] = True
-        kept = np.flatnonzero(is_kept)
-        return search.over(kept), kept, _with_spans(self.cells, spans)
+    def _spans(self, days: DayRanges | None, *, of_replicates: bool) -> Ints:
+        assert self.study.period is not None
+        if days is None:
+            return self._usual
+        return spans_within(self.study.period, self.settings, days, of_replicates=of_replicates)
+
+    def _parts(self, *, of_replicates: bool) -> list[_Part]:
+        whole, stack, key = self.search, self.search.stack, (len(self.cells.calendar) + 1, 1)
+        assert whole.windows is not None
+        searches = [
+            (replace(whole, windows=whole.windows.about(np.array(centres)), temporal=None), days)
+            for days, centres in self._centres.items()
+        ]
+        parts = []
+        for search, days in searches + [(replace(whole, windows=None), None)] * (whole.temporal is not None):
+            spans = self._spans(days, of_replicates=of_replicates)
+            is_kept = np.isin(stack.edges[stack.spans] @ key, spans @ key)
+            is_kept[len(self.cells.calendar.spans) :] = True  # the purely spatial span
+            if len(kept := np.flatnonzero(is_kept)):
+                parts.append(_Part(search.over(kept), _with_spans(self.cells, spans), kept))
+        if not parts:
+            raise InputError("The dates of the grid's points allow no time window. Widen them.")
+        return parts
 
     @property
     def size(self) -> float:
-        return sum(search.size for search, _, _ in self.parts)
+        return sum(part.search.size for part in self._observed)
 
     def observe(self, workers: int, report: Report) -> Observed:
         found = []
-        for search, spans, cells in self.parts:
+        for search, cells, spans in self._observed:
             own = find_offers(search, cells, self.settings, workers * (search.batches > 1), lambda share: None)
             found.append(own._replace(span=spans[own.span]))
-            report(len(found) / len(self.parts))
+            report(len(found) / len(self._observed))
         offers = Offers(*(np.concatenate(column) for column in zip(*found, strict=True)))
         return Observed(
             float(offers.statistic.max(initial=0)),
-            lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),
+            lambda null: make_lists(offers, self.search, self.cells.sites, self.study.places.ids, null, self.settings),
         )
 
     def replicates(self) -> Replicates[Any]:
         draws = make_draws(self.search, self.cells, self.settings)
-        parts = tuple(walk_replicates(search, draws) for search, _, _ in self.parts)
+        parts = tuple(walk_replicates(part.search, draws) for part in self._parts(of_replicates=True))
         return _FocusedReplicates(parts, parts[0].draws)

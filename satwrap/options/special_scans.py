@@ -22,6 +22,19 @@ def barred_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "Oliveira's F", ("time", "adjust.overdispersion")
 
 
+def batch_only(settings: Settings, study: Study) -> Iterator[str]:
+    """What a results folder, with its maps and its files for SaTScan, cannot show."""
+    places = study.places
+    found = {
+        "meta locations": places.neighbours and places.neighbours.metas,
+        "several coordinates for one location": places.spots,
+        "grid points with dates": places.centre_days,
+        "the adjustment for earlier analyses": settings.prm.first_analysis is not None,
+    }
+    for what in filter(found.get, found):
+        yield f"Only satwrap-batch runs a file with {what}. There, SatwrapCriterion=auto chooses the reported size."
+
+
 def special_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     time = settings.time
     if settings.drilldown != "none" and settings.is_temporal:
@@ -33,6 +46,8 @@ def special_faults(settings: Settings, study: Study | None) -> Iterator[str]:
             yield "`drilldown: bernoulli` cannot adjust a multivariate scan for `adjust.weekday`. Use `standard`."
         if settings.adjust.overdispersion:
             yield "`drilldown: bernoulli` cannot allow for `adjust.overdispersion`. Use `standard`."
+    if settings.drilldown != "none" and study and study.places.neighbours and study.places.neighbours.metas:
+        yield "As in SaTScan, there is no drilldown with meta locations. Remove `drilldown`."
     if settings.oliveira and settings.prm.overlap_rule:
         yield "`oliveira` needs clusters that do not overlap. Leave the overlap rule at its default."
     if settings.trend_degree == 2 and settings.direction != "both":

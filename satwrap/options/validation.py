@@ -131,7 +131,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
             yield f"`{key}` needs a time axis. Add a `time` section, or remove it."
     if settings.adjust.overdispersion:
         yield from _overdispersion_faults(settings)
-    if study is not None and study.places.neighbours is not None and window.shape == "ellipse":
+    if study is not None and study.places.on_map.neighbours is not None and window.shape == "ellipse":
         yield "Ellipses need coordinates, not a neighbours or network file. Scan with circles."
 
 

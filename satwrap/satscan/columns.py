@@ -77,7 +77,7 @@ class Layout:
 
     @classmethod
     def of(cls, settings: Settings, study: Study, *, gumbel: bool = False) -> "Layout":
-        places, temporal = study.places, settings.is_temporal
+        places, temporal = study.places.on_map, settings.is_temporal
         listed = places.neighbours is not None and places.neighbours.distances is None
         elliptic = settings.window.shape == "ellipse" and not temporal
         return cls(

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Literal
 
 from satwrap.core.settings import TimeUnit
+from satwrap.core.study import Period
 from satwrap.satscan.key_table import UNITS
 
 Part = Literal["first", "middle", "last"]
@@ -30,6 +31,11 @@ def has_odd_tail(text: str) -> bool:
     """Whether something other than a time of day follows the date."""
     match = _DATE.fullmatch(text)
     return bool(match and match["tail"] and not _TIME_OF_DAY.fullmatch(match["tail"]))
+
+
+def century_of(period: Period) -> int | None:
+    """To which a two-digit year belongs."""
+    return None if period.precision == "generic" else date.fromordinal(period.start).year // 100 * 100
 
 
 def parse_date(

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
 from satwrap.models.registry import model_named
 from satwrap.satscan.census import with_census
-from satwrap.satscan.dates import FINENESS, Part, has_odd_tail, is_time_of_day, parse_date, spelling
+from satwrap.satscan.dates import FINENESS, Part, century_of, has_odd_tail, is_time_of_day, parse_date, spelling
 from satwrap.satscan.faults import USE_THE_BINARY, refuse, shown
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
 from satwrap.satscan.prm import Prm
@@ -115,8 +114,7 @@ class _Reader:
     def _dates(self, records: Records, index: int, part: Part, *, census: bool = False) -> tuple[Ints, Ints]:
         """Each row's day, and how fine its date is: 0 where it is no date."""
         column, generic = records.column(index), self.period.precision == "generic"
-        century = None if generic else date.fromordinal(self.period.start).year // 100 * 100
-        found = []
+        century, found = century_of(self.period), []
         for word in column.words:
             parsed = parse_date(word, generic=generic, part=part, century=century)
             if census and word.lower() == UNSPECIFIED:

@@ -9,7 +9,7 @@ from satwrap.satscan.prm import FLAGS, Prm
 
 
 def _is_on(prm: Prm, key: Key) -> bool:
-    if key.needs or (key.name == "AdjustForEarlierAnalyses" and prm["AnalysisType"] not in ("4", "6")):
+    if key.needs:
         return False
     return FLAGS.get(prm[key.name].lower(), prm[key.name] != "")
 

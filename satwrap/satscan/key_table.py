@@ -89,6 +89,7 @@ _REPORTED = "UseReportOnlySmallerClusters"
 _V10: dict[str, Any] = {"since": (10, 0)}
 _ONLY_V101: dict[str, Any] = {"since": (10, 1), "until": (10, 1)}
 _V95: dict[str, Any] = {"since": (9, 5)}
+_OF_GRAPHS: dict[str, Any] = {"needs": ("OutputTemporalGraphHTML",), "since": (9, 4)}
 
 # fmt: off
 _SECTIONS: dict[str, list[Key]] = {
@@ -115,7 +116,7 @@ _SECTIONS: dict[str, list[Key]] = {
     ],
     "Output": [
         _file("ResultsFile", "The main report; the tables take its name"),
-        *_lack("ignored", "OutputGoogleEarthKML=n", "a KML map"),
+        _flag("OutputGoogleEarthKML", "n", "Write a KML map (latitude and longitude only)"),
         _flag("OutputShapefiles", "n", "Write shapefiles (latitude and longitude only)"),
         *_lack("ignored", "OutputCartesianGraph=n", "a plot of Cartesian coordinates", **_V95),
         *_tables(),
@@ -137,9 +138,11 @@ _SECTIONS: dict[str, list[Key]] = {
     "Spatial Neighbors": [
         _flag("UseNeighborsFile", "n", "Take the order of neighbours from NeighborsFilename"),
         _file("NeighborsFilename", "Each centre, then its neighbours", "UseNeighborsFile"),
-        *_lack("refused", "UseMetaLocationsFile=n", "meta locations", "MetaLocationsFilename="),
-        *_lack("refused", "MultipleCoordinatesType=0", "several coordinates for one location"),
-        *_details("refused", "MultipleCoordinatesType", "MultipleLocationsFile=", since=(10, 2)),
+        _flag("UseMetaLocationsFile", "n", "Let the neighbours file name sets of locations (satwrap-batch only)"),
+        _file("MetaLocationsFilename", "Each set's name, then its members", "UseNeighborsFile", "UseMetaLocationsFile"),
+        _code("MultipleCoordinatesType", "0", "An id is in a window with (1 and 2 in satwrap-batch only)",
+              "its one location", "any of its locations", "all of its locations"),
+        _file("MultipleLocationsFile", "Each id of the data with one of its locations on the map", since=(10, 2)),
     ],
     "Spatial Window": [
         _number("MaxSpatialSizeInPopulationAtRisk", "50", "Scanning size, in percent of the population at risk"),
@@ -186,8 +189,8 @@ _SECTIONS: dict[str, list[Key]] = {
         _whole("EarlyTerminationThreshold", "50", "A sequential test stops when this many replicates beat the data"),
         _flag("ReportGumbel", "n", "Give Gumbel p-values as well"),
         _whole("MonteCarloReps", "999", "Replicates"),
-        *_lack("refused", "AdjustForEarlierAnalyses=n", "the adjustment of a prospective scan for earlier analyses",
-               "ProspectiveStartDate=2000/12/31"),
+        _flag("AdjustForEarlierAnalyses", "n", "Prospective p-values allow for earlier analyses (satwrap-batch only)"),
+        Key("ProspectiveStartDate", "2000/12/31", "The day of the first of them", needs=("AdjustForEarlierAnalyses",)),
         _flag("IterativeScan", "n", "Remove the top cluster and scan again (satwrap-batch only)"),
         _whole("IterativeScanMaxIterations", "10", "Most rounds", needs=("IterativeScan",)),
         _number("IterativeScanMaxPValue", "0.05", "Cut-off for going on", needs=("IterativeScan",)),
@@ -223,8 +226,10 @@ _SECTIONS: dict[str, list[Key]] = {
         *_lack("ignored", "LaunchKMLViewer=n", "opening a viewer", until=(9, 5)),
         *_lack("ignored", "LaunchCartesianGraph=n", "opening a viewer", until=(9, 5), **_V95),
         *_lack("ignored", "LaunchMapViewer=n", "opening a viewer", since=(9, 6)),
-        *_details("ignored", "OutputGoogleEarthKML",
-                  "CompressKMLtoKMZ=n IncludeClusterLocationsKML=y ThresholdLocationsSeparateKML=1000"),
+        _flag("CompressKMLtoKMZ", "n", "Write the KML map as a KMZ file", needs=("OutputGoogleEarthKML",)),
+        _flag("IncludeClusterLocationsKML", "y", "Put the locations on it", needs=("OutputGoogleEarthKML",)),
+        _whole("ThresholdLocationsSeparateKML", "1000", "No effect: the map is always one file",
+               needs=("OutputGoogleEarthKML",)),
         _flag("ReportHierarchicalClusters", "y", "List secondary clusters by the overlap rule"),
         _code("CriteriaForReportingSecondaryClusters", "0", "Overlap rule, which forbids", "any shared location",
               "a centre in another cluster", "a centre in a more likely cluster", "a centre in a less likely cluster",
@@ -245,10 +250,12 @@ _SECTIONS: dict[str, list[Key]] = {
                 needs=(_REPORTED, "UseDistanceFromCenterOption_Reported")),
     ],
     "Temporal Output": [
-        *_lack("ignored", "OutputTemporalGraphHTML=n", "graphs over time"),
-        *_details("ignored", "OutputTemporalGraphHTML",
-                  "TemporalGraphReportType=0 TemporalGraphMostMLC=1 TemporalGraphSignificanceCutoff=0.05",
-                  since=(9, 4)),
+        _flag("OutputTemporalGraphHTML", "n", "Write a page of graphs over time"),
+        _code("TemporalGraphReportType", "0", "It shows", "the likeliest cluster", "several",
+              "those that meet the cut-off", **_OF_GRAPHS),
+        _whole("TemporalGraphMostMLC", "1", "How many are several", **_OF_GRAPHS),
+        _number("TemporalGraphSignificanceCutoff", "0.05",
+                "Their largest p-value, or (prospective) least recurrence interval", **_OF_GRAPHS),
     ],
     "Other Output": [
         *_lack("ignored", "ClusterSignificanceByRecurrence=n ClusterSignificanceByPvalue=n", "cut-offs for notices",

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from satwrap.core.conventions import PRESETS
 from satwrap.core.errors import InputError
-from satwrap.core.settings import Criterion, Limits, Mrcs, Settings
+from satwrap.core.settings import HALF, Criterion, Limits, Mrcs, Settings
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.faults import refuse
@@ -67,6 +67,24 @@ def _time_windows(prm: Prm) -> dict[str, Any]:
         if not period.start <= ranges[option][0] <= ranges[option][1] <= period.end:
             raise InputError(f"{prm.cite(name)} must be two days in order, from StartDate to EndDate.")
     return ranges
+
+
+def _earlier_analyses(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
+    first, period, cited = prm.day("ProspectiveStartDate", "first"), prm.period, prm.cite("AdjustForEarlierAnalyses")
+    if not period.start <= first <= period.end:
+        raise InputError(f"{prm.cite('ProspectiveStartDate')} must be a day from StartDate to EndDate.")
+    options["prm"]["first_analysis"] = first
+    if (window := options.get("window")) is None:
+        return
+    if not (window.get("max_radius") or options["prm"].get("circle_size")):
+        raise InputError(
+            f"{cited} needs windows that are the same in every analysis, whatever the population. Cap them with "
+            "UseDistanceFromCenterOption=y or UseMaxCirclePopulationFileOption=y."
+        )
+    sizes = ["MaxSpatialSizeInPopulationAtRisk", *[_REPORTED_SIZE] * prm.in_force(_REPORTED_SIZE)]
+    if idle := [name for name in sizes if prm.number(name) != HALF]:
+        warnings.append(f"{cited} takes no notice of {' and '.join(idle)}, as in SaTScan.")
+    window["max_size"] = 100.0
 
 
 def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
@@ -161,6 +179,8 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
             warnings.append(f"As in SaTScan, this kind of scan takes no notice of {', '.join(idle)}.")
     if analysis == "retrospective" and scan != "trend":
         options["prm"] |= _time_windows(prm)
+    if analysis == "prospective" and prm.flag("AdjustForEarlierAnalyses"):
+        _earlier_analyses(prm, options, warnings)
     _adjust(prm, options, warnings)
     _drilldown(prm, options)
     if prm.flag("CalculateOliveira"):
@@ -191,7 +211,7 @@ def _settings(prm: Prm, options: dict[str, Any]) -> Settings:
 
 def _largest_reported(prm: Prm, options: dict[str, Any]) -> float:
     scanning: float = options["window"]["max_size"]
-    if not prm.in_force(_REPORTED_SIZE):
+    if not prm.in_force(_REPORTED_SIZE) or "first_analysis" in options["prm"]:
         return scanning
     if not 0 < prm.number(_REPORTED_SIZE) <= scanning:
         raise InputError(f"{prm.cite(_REPORTED_SIZE)} must be above 0 and at most the scanning size, {scanning:g}.")

@@ -1,9 +1,10 @@
-"""Reads where the locations are: the coordinates, grid, neighbours, network and circle-size files."""
+"""Reads where the locations are: the coordinates, grid, neighbours, network, spots and circle-size files."""
 
 import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from satwrap.core.degrees import looks_like_degrees
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
 from satwrap.core.sites import on_sphere
-from satwrap.core.study import Floats, Ints, Neighbours, Places
-from satwrap.satscan.faults import USE_THE_BINARY, refuse
+from satwrap.core.study import Floats, Ints, Metas, Neighbours, Places, Spots
+from satwrap.core.subsets import in_order_of_ids
+from satwrap.satscan.faults import refuse
+from satwrap.satscan.grid import read_grid_days
+from satwrap.satscan.metas import read_metas
 from satwrap.satscan.network import along_network
 from satwrap.satscan.records import Records
 from satwrap.satscan.sources import Sources
@@ -46,8 +50,12 @@ def read_places(sources: Sources, settings: Settings) -> Places:
                 "Project the map, or scan with circles."
             )
         if prm.flag("UseGridFile"):
-            places = replace(places, centres=_grid(sources, settings, places.spherical, places.coordinates.shape[1]))
+            places = _with_grid(sources, settings, places)
     refuse(sources.faults)
+    if prm.flag("UseMetaLocationsFile") and not prm.flag("UseNeighborsFile"):
+        sources.warnings.append(f"{prm.cite('UseMetaLocationsFile')} has no effect without UseNeighborsFile=y.")
+    if prm.whole("MultipleCoordinatesType"):
+        places = _at_spots(sources, places)
     if settings.prm.circle_size or settings.prm.reported_circle_size:
         places = replace(places, circle_population=_circle_sizes(sources, places))
     return places
@@ -74,8 +82,11 @@ def locate_rows(sources: Sources, records: Records, places: Places) -> tuple[Rec
     elif unknown.any():
         word = words[column.codes[unknown.argmax()]]
         alike = [name for name in places.ids if _loosely(name) == _loosely(word)]
-        fix = "Add it to the map, or set GeographicalCoordinatesCheckType=1 to leave such rows out."
-        if alike:
+        home = "the map" if places.spots is None else "MultipleLocationsFile"
+        fix = f"Add it to {home}, or set GeographicalCoordinatesCheckType=1 to leave such rows out."
+        if places.neighbours and places.neighbours.metas and word in places.neighbours.metas.names:
+            fix = "It is a meta location: give the data of its members."
+        elif alike:
             fix = f"Spell ids alike in all files: the map has {alike[0]!a} where this file has {word!a}."
         elif unknown.all():
             fix = "No id of this file is. The id must be its first column, and spelt as on the map."
@@ -131,15 +142,30 @@ def _coordinates(sources: Sources) -> Places:
     return Places(tuple(words[code] for code in names.codes[first].tolist()), points[first], spherical)
 
 
-def _grid(sources: Sources, settings: Settings, spherical: bool, axes: int) -> Floats:
+def _with_grid(sources: Sources, settings: Settings, places: Places) -> Places:
+    assert places.coordinates is not None
     records = sources.open("GridFile", numeric=(0, 1))
-    if settings.time is not None and settings.time.analysis == "retrospective" and records.widths.max() > axes:
-        raise InputError(
-            f"{records.name} has more than {axes} columns. satwrap lacks time ranges for single grid points: remove "
-            f"the further columns. Or: {USE_THE_BINARY}."
-        )
-    sources.pass_over(records, axes)
-    return _points(records, 0, axes, spherical)
+    points = _points(records, 0, places.coordinates.shape[1], places.spherical)
+    return replace(places, centres=points, centre_days=read_grid_days(sources, settings, records, points))
+
+
+def _at_spots(sources: Sources, on_map: Places) -> Places:
+    """The places of the data, each at one or more of the map's locations."""
+    prm = sources.prm
+    if prm.flag("UseNeighborsFile"):
+        raise InputError(f"{prm.cite('MultipleCoordinatesType')} cannot go with UseNeighborsFile=y. Set it to 0.")
+    on_map, records = in_order_of_ids(on_map), sources.open("MultipleLocationsFile")
+    names, at, fix = records.column(0), records.column(1), "Give an id of the data, and one location of the map."
+    records.report(records.widths > 2, 2, "there is a cell too many, {}", fix)
+    known, index = {name: number for number, name in enumerate(on_map.ids)}, _numbered(names.words)
+    spot = np.array([known.get(word, -1) for word in at.words], np.int64)[at.codes]
+    records.report(names.blank, None, "the id is missing", fix)
+    records.report(spot < 0, 1, "location {} is not on the map", f"Add it there, or remove a header. {fix}")
+    refuse(sources.faults)
+    place = np.array([index[word] for word in names.words], np.int64)[names.codes]
+    if len(index) < 2:
+        raise InputError(f"{records.name} holds one id, and a scan of a map needs two or more.")
+    return Places(tuple(index), None, spots=Spots(on_map, place, spot, prm.whole("MultipleCoordinatesType") == 2))
 
 
 def _circle_sizes(sources: Sources, places: Places) -> Floats:
@@ -160,16 +186,29 @@ def _numbered(words: Sequence[str]) -> dict[str, int]:
 def _neighbours(sources: Sources) -> Places:
     records = sources.open("NeighborsFilename")
     cells, row = records.all_cells()
-    index = _numbered(cells.words)
-    members = np.array([index.get(word, -1) for word in cells.words], np.int64)[cells.codes]
-    members, row = members[members >= 0], row[members >= 0]
+    defined = read_metas(sources) if sources.prm.flag("UseMetaLocationsFile") else {}
+    index = _numbered([*(word for word in cells.words if word not in defined), *chain(*defined.values())])
+    # Each word stands for some locations: none if it is blank, and several if it is a meta location.
+    meant = [[index[name] for name in defined.get(word, [word]) if name] for word in cells.words]
+    sizes = np.array([len(each) for each in meant], np.int64)
+    counts = sizes[cells.codes]
+    word, row = np.repeat(cells.codes, counts), np.repeat(row, counts)
+    within = np.arange(len(word)) - np.repeat(np.cumsum(counts) - counts, counts)
+    members = np.array(list(chain(*meant)), np.int64)[(np.cumsum(sizes) - sizes)[word] + within]
     pairs = np.sort(row * len(index) + members)
     repeats = np.isin(np.arange(len(records)), pairs[1:][np.diff(pairs) == 0] // max(len(index), 1))
-    records.report(repeats, 0, "the list of {} holds a location twice", "Name each once.")
+    records.report(
+        repeats,
+        0,
+        "the list of {} holds a location twice",
+        "Name each once" + ", in one meta location or by itself" * bool(defined) + ".",
+    )
     if len(index) < 2:
         raise InputError(f"{records.name} names fewer than two locations. Put spaces between the ids of a list.")
     starts = np.unique(np.searchsorted(row, np.arange(len(records) + 1)))
-    return Places(tuple(index), None, neighbours=Neighbours(starts, members))
+    numbers, sets = _numbered(list(defined)), (np.array([index[name] for name in own]) for own in defined.values())
+    metas = Metas(tuple(defined), tuple(sets), np.array([numbers.get(name, -1) for name in cells.words])[word])
+    return Places(tuple(index), None, neighbours=Neighbours(starts, members, metas=metas if defined else None))
 
 
 def _network(sources: Sources, radius: float, first_paths: bool) -> Places:

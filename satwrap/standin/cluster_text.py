@@ -11,6 +11,7 @@ from satwrap.models.rates import ODE, RELATIVE_RISK
 from satwrap.standin.described import Described, Values
 from satwrap.standin.formats import number_text
 from satwrap.standin.job import Job
+from satwrap.standin.locations import names_of
 from satwrap.standin.step_text import step_measures, step_members
 from satwrap.standin.summary import ANNUAL_RATE, Line, annual_rate, joined, measure_text, one_decimal
 from satwrap.standin.trend_text import cluster_trends
@@ -39,12 +40,11 @@ def overlaps(found: Sequence[Described]) -> list[str]:
 def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterator[Line]:
     """A line with no value is a heading."""
     cluster, values = described.cluster, described.values
-    members = [name for site in cluster.sites.tolist() for name in job.site_ids[site]]
     steps = risk_steps(described.round.cells, cluster) if job.settings.is_isotonic else []
     if steps:
-        yield from step_members(job, steps)
+        yield from step_members(job, cluster, steps)
     else:
-        yield "Location IDs included", "All" if cluster.centre is None else ", ".join(members)
+        yield "Location IDs included", "All" if cluster.centre is None else ", ".join(names_of(job, cluster))
     if job.within:
         yield "Moniker", f"{job.within}C{described.number}"
     if overlap is not None:
@@ -84,7 +84,7 @@ def _geometry(job: Job, values: Values) -> Iterator[Line]:
     if job.layout.spherical:
         north, east = centre
         unit, point = " km", f"({abs(north):.6f} {'NS'[north < 0]}, {abs(east):.6f} {'EW'[east < 0]})"
-    if job.layout.elliptic or job.study.places.neighbours is not None:
+    if job.layout.elliptic or job.study.places.on_map.neighbours is not None:
         yield "Coordinates", point
     else:
         yield "Coordinates / radius", f"{point} / {number_text(values['RADIUS'])}{unit}"

@@ -16,6 +16,7 @@ from satwrap.models.measures import Part, ratio, relative_risk
 from satwrap.satscan.dates import date_text
 from satwrap.standin.job import Basis
 from satwrap.standin.listing import Round
+from satwrap.standin.locations import names_of
 
 Values = dict[str, Any]
 _SPAN_LATITUDE = 80  # SaTScan gives no span beyond it
@@ -54,10 +55,11 @@ def _inherited_faults(job: Basis) -> Iterator[str]:
 
 
 def _where(job: Basis, cells: Cells, cluster: Cluster) -> Values:
-    places, sites = job.study.places, cells.sites
+    places, sites = job.study.places.on_map, cells.sites.on_map
     if cluster.centre is None:
         return {"LOC_ID": "All", "NUMBER_LOC": len(sites)}
-    values: Values = {"LOC_ID": job.site_ids[cluster.sites[0]][0], "NUMBER_LOC": len(cluster.sites)}
+    name, cluster = names_of(job, cluster, first_only=True)[0], cluster.on_map
+    values: Values = {"LOC_ID": name, "NUMBER_LOC": len(cluster.sites)}
     centre = geometry.centre(places, sites, cluster)
     if not job.layout.axes or centre is None or places.coordinates is None:
         return values
@@ -86,7 +88,7 @@ def _significance(job: Basis, scanned: Round, cluster: Cluster) -> Values:
         return {}
     values = {"P_VALUE": cluster.p_value}
     if job.layout.prospective and job.settings.time is not None:
-        values["RECURR_INT"] = recurrence_interval(job.settings.time, cluster.p_value)
+        values["RECURR_INT"] = recurrence_interval(job.settings.time, cluster.p_value, scanned.cells.calendar.analyses)
     if job.layout.gumbel:
         values["GBL_PVALUE"] = gumbel_p(cluster.statistic, scanned.null, job.settings.quirks)
     return values

@@ -21,6 +21,7 @@ _ROOM_FOR_A_FAILURE = 8192  # bytes that are held back, in case the disk fills d
 _SUFFIXES = (
     *(f"{table}.{kind}" for table in TABLES for kind in ("txt", "dbf")),
     *(f"{layer}.{kind}" for layer in ("col", "gis") for kind in ("shp", "shx", "prj")),
+    *("kml", "kmz", "temporal.html"),
 )
 
 

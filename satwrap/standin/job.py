@@ -6,7 +6,8 @@ from functools import cached_property
 from itertools import count
 
 from satwrap.core.settings import Settings
-from satwrap.core.study import Study
+from satwrap.core.sites import Sites
+from satwrap.core.study import Places, Study
 from satwrap.engine.cells import Cells, tabulate
 from satwrap.models.registry import model_named
 from satwrap.options.validation import check, check_scan
@@ -42,11 +43,20 @@ class Basis:
     @cached_property
     def site_ids(self) -> list[list[str]]:
         """The ids at each site, in order. SaTScan knows places that share a point by the least of them."""
-        ids, sites = self.study.places.ids, self.cells.sites
-        shared: list[list[str]] = [[] for _ in range(len(sites))]
-        for name, site in sorted(zip(ids, sites.of_place.tolist(), strict=True)):
-            shared[site].append(name)
-        return shared
+        return _ids_by_site(self.study.places, self.cells.sites)
+
+    @cached_property
+    def map_ids(self) -> list[list[str]]:
+        """The same for `Sites.on_map`."""
+        spots = self.study.places.spots
+        return self.site_ids if spots is None else _ids_by_site(spots.on_map, self.cells.sites.on_map)
+
+
+def _ids_by_site(places: Places, sites: Sites) -> list[list[str]]:
+    shared: list[list[str]] = [[] for _ in range(len(sites))]
+    for name, site in sorted(zip(places.ids, sites.of_place.tolist(), strict=True)):
+        shared[site].append(name)
+    return shared
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,6 +76,12 @@ def in_given_bytes(job: Job) -> Job:
     """The job with the names that SaTScan would write: the bytes of the input files, whatever their code page."""
     given, study = job.prm.spellings.as_given, job.study
     places = replace(study.places, ids=tuple(map(given, study.places.ids)))
+    if spots := places.spots:
+        on_map = replace(spots.on_map, ids=tuple(map(given, spots.on_map.ids)))
+        places = replace(places, spots=replace(spots, on_map=on_map))
+    if (lists := places.neighbours) and lists.metas:
+        metas = replace(lists.metas, names=tuple(map(given, lists.metas.names)))
+        places = replace(places, neighbours=replace(lists, metas=metas))
     sets = (replace(one, name=given(one.name), categories=tuple(map(given, one.categories))) for one in study.data_sets)
     return replace(job, study=replace(study, places=places, data_sets=tuple(sets)))
 
@@ -92,6 +108,9 @@ def _read_job(prm: Prm) -> Job:
     basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*map(in_prm_terms, (*warnings, *study.warnings))]
     job = Job(*basis, prm=prm, selecting=selecting, gini=gini)
     refuse([*_gini_faults(job), *_iterative_faults(job), *_follow_up_faults(job)])
+    if selecting and study.places.spots and not study.places.spots.needs_all:
+        shared = "lets two clusters hold the same cases, which SatwrapCriterion cannot score"
+        refuse([f"{prm.cite('MultipleCoordinatesType')} {shared}. Leave that key blank."])
     if selecting and not job.has_p_values:
         refuse([f"{prm.cite('MonteCarloReps')} gives no p-values, which SatwrapCriterion needs. Set it to 99 or more."])
     (check if selecting else check_scan)(settings, study)

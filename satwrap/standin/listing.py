@@ -126,5 +126,5 @@ def is_strong_enough(job: Job, cluster: Cluster) -> bool:
     if not job.has_p_values:
         return job.settings.replicates == 0
     if time is not None and job.layout.prospective:
-        return round(recurrence_interval(time, cluster.p_value)) >= cutoff
+        return round(recurrence_interval(time, cluster.p_value, job.cells.calendar.analyses)) >= cutoff
     return cluster.p_value <= cutoff

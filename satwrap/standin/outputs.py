@@ -1,9 +1,9 @@
-"""Decides which tables and shapefiles a parameter file asks for, and makes their contents."""
+"""Decides which tables and maps a parameter file asks for, and makes their contents."""
 
 from collections.abc import Sequence
 
 from satwrap.satscan.export import TABLE_KEYS
-from satwrap.standin import shapes
+from satwrap.standin import kml, shapes
 from satwrap.standin.described import Described
 from satwrap.standin.formats import dbase_table, text_table
 from satwrap.standin.job import Job
@@ -29,11 +29,21 @@ def _wanted(job: Job) -> set[str]:
     if not (layout.spherical and layout.axes):
         job.warnings.append("No shapefile is written (OutputShapefiles): it needs latitudes and longitudes.")
         return wanted
-    if job.study.places.neighbours is not None:
+    if job.study.places.on_map.neighbours is not None:
         job.warnings.append("The shapefile of the network's edges is not written. SaTScan itself writes it.")
     if not wanted & {"col.dbf", "gis.dbf"}:
         wanted.add("gis.dbf")
     return wanted | {"col.dbf", "col.shp"} | ({"gis.shp"} if "gis.dbf" in wanted else set())
+
+
+def _kml(job: Job, found: Sequence[Described]) -> dict[str, str | bytes]:
+    if not job.prm.flag("OutputGoogleEarthKML"):
+        return {}
+    if not (job.layout.spherical and job.layout.axes):
+        job.warnings.append("No KML file is written (OutputGoogleEarthKML): it needs latitudes and longitudes.")
+        return {}
+    text = kml.kml_text(job, tabled(job, found))
+    return {"kmz": kml.as_kmz(text)} if job.prm.flag("CompressKMLtoKMZ") else {"kml": text}
 
 
 def contents(job: Job, rounds: Sequence[Round], found: Sequence[Described]) -> dict[str, str | bytes]:
@@ -50,4 +60,4 @@ def contents(job: Job, rounds: Sequence[Round], found: Sequence[Described]) -> d
         if f"{table}.shp" in wanted:
             parts = shapes.circles(tabled(job, found)) if table == "col" else shapes.points(blocks)
             files |= {f"{table}.{suffix}": content for suffix, content in parts.items()}
-    return files
+    return files | _kml(job, found)

@@ -32,6 +32,9 @@ _FILE_LABELS = {
     "gis": "Location Information",
     "rr": "Risk Estimates for Each Location",
     "llr": "Simulated Log Likelihood Ratios",
+    "kml": "Google Earth",
+    "kmz": "Google Earth",
+    "temporal": "Temporal Graphs",
 }
 
 
@@ -159,7 +162,7 @@ def _selection(selection: Selection) -> dict[str, Any]:
 
 def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
     """The settings that identify the analysis. The parameter file has the rest."""
-    prm, settings, places = job.prm, job.settings, job.study.places
+    prm, settings, places = job.prm, job.settings, job.study.places.on_map
     model, precision = job.cells.model, prm.period.precision
     files = [
         ("Case File", "CaseFile", True),

@@ -19,6 +19,12 @@ _WGS_84 = (
 )
 
 
+def ring_of(described: Described) -> Floats:
+    """A cluster's circle, in longitude and latitude."""
+    centre = np.array([described.values["LATITUDE"], described.values["LONGITUDE"]])
+    return outline(centre, described.values["RADIUS"] or _DOT_RADIUS, 1.0, 0.0, True)
+
+
 def circles(found: Sequence[Described]) -> dict[str, bytes]:
     """A purely temporal cluster has an empty shape, so that the others stay beside their rows."""
     shapes, rings = [], []
@@ -26,8 +32,7 @@ def circles(found: Sequence[Described]) -> dict[str, bytes]:
         if described.cluster.centre is None:
             shapes.append(struct.pack("<i", _NOTHING))
             continue
-        centre = np.array([described.values["LATITUDE"], described.values["LONGITUDE"]])
-        ring = outline(centre, described.values["RADIUS"] or _DOT_RADIUS, 1.0, 0.0, True)
+        ring = ring_of(described)
         shapes.append(struct.pack("<i4d3i", _POLYGON, *_box([ring]), 1, len(ring), 0) + ring.astype("<f8").tobytes())
         rings.append(ring)
     return _files(_POLYGON, shapes, _box(rings))

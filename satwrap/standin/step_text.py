@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
+from satwrap.core.scan import Cluster
 from satwrap.engine.walked.isotonic import RiskStep
 from satwrap.models.rates import RELATIVE_RISK
 from satwrap.standin.formats import number_text
 from satwrap.standin.job import Job
+from satwrap.standin.locations import step_names
 from satwrap.standin.summary import Line, measure_text
 
 
-def step_members(job: Job, steps: Sequence[RiskStep]) -> Iterator[Line]:
+def step_members(job: Job, cluster: Cluster, steps: Sequence[RiskStep]) -> Iterator[Line]:
     yield "Steps in risk function", str(len(steps))
     for number, step in enumerate(steps, 1):
-        yield f"Step {number}", ", ".join(name for site in step.sites.tolist() for name in job.site_ids[site])
+        yield f"Step {number}", ", ".join(step_names(job, cluster, step.sites))
 
 
 def step_measures(job: Job, steps: Sequence[RiskStep]) -> Iterator[Line]:

@@ -13,6 +13,7 @@ from satwrap.standin.described import or_zero
 from satwrap.standin.formats import number_text
 from satwrap.standin.job import Job
 from satwrap.standin.listing import Round
+from satwrap.standin.locations import metas_in_use
 from satwrap.standin.trend_text import overall_trend
 
 Line = tuple[str, str]  # a label and its value
@@ -89,8 +90,11 @@ def one_decimal(value: float) -> str:
 
 def summary(job: Job, scanned: Round) -> Iterator[Line]:
     cells, several = scanned.cells, len(scanned.cells.tallies) > 1
-    if not job.layout.temporal:
-        yield "Number of locations", str(np.count_nonzero(~scanned.removed))
+    if cells.sites.spots is not None:
+        yield "Number of locations", str(len(cells.sites.on_map))
+        yield "Number of identifiers", str(len(job.study.places.ids))
+    elif not job.layout.temporal:
+        yield "Number of locations", str(np.count_nonzero(~scanned.removed) + metas_in_use(job))
     by_set = [dict(_totals(job, scanned, tally)) for tally in cells.tallies]
     for label in by_set[0]:
         yield label + " per data set" * several, ", ".join(totals.get(label, "n/a") for totals in by_set)

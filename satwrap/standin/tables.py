@@ -4,20 +4,22 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from satwrap.models.measures import BY_SITE, Part, ratio
+from satwrap.models.measures import Part, ratio
 from satwrap.satscan.columns import ID_WIDTH, LONGEST_ID, Column, column
 from satwrap.satscan.spelling import to_bytes
 from satwrap.standin.described import Described, described_stop, or_zero
 from satwrap.standin.formats import Block
 from satwrap.standin.job import Basis
 from satwrap.standin.listing import LEAST_STATISTIC, Round
+from satwrap.standin.locations import by_location, pools_of, risk_rows, summed
 
 _MERGED = " et al"
 _ZERO_IF_UNKNOWN = ("LOC_RR", "MEAN", "STD", "W_MEAN")
+_ZERO_IF_NOBODY = ("LOC_OBS", "LOC_EXP", "LOC_POP")  # at a spot that none of the cluster's sites has
 
 
 def id_width(job: Basis) -> int:
-    return min(LONGEST_ID, max([ID_WIDTH, *map(len, map(to_bytes, job.study.places.ids))]))
+    return min(LONGEST_ID, max([ID_WIDTH, *map(len, map(to_bytes, job.study.places.on_map.ids))]))
 
 
 def columns(job: Basis, table: str) -> list[Column]:
@@ -49,22 +51,26 @@ def _gis(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Blo
 
 
 def _members(job: Basis, described: Described) -> Block:
-    cluster, cells, places, layout = described.cluster, described.round.cells, job.study.places, job.layout
-    place = cells.sites.first_place[cluster.sites]
-    block = described.values | {"LOC_ID": [job.site_ids[site][0] for site in cluster.sites.tolist()]}
+    cluster, cells, places, layout = described.cluster, described.round.cells, job.study.places.on_map, job.layout
+    drawn, pools = cluster.on_map.sites, pools_of(job, cluster)
+    place = cells.sites.on_map.first_place[drawn]
+    block = described.values | {"LOC_ID": [job.map_ids[site][0] for site in drawn.tolist()]}
     if layout.axes and places.coordinates is not None:
         block |= zip(layout.coordinate_names("gis"), places.coordinates[place].T, strict=True)
     if described.round.oliveira_f is not None:
-        block[layout.f_column] = described.round.oliveira_f[cluster.sites]
+        block[layout.f_column] = summed(described.round.oliveira_f, cluster.sites, pools)
     if not layout.has_measures:
         return block
     tally, own = cells.tallies[0], described.sets[0] or {}
-    each = cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster), BY_SITE)
+    each = by_location(cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster)), pools)
     for measure in layout.facts.tabled:
         block[measure.satscan.of_cluster] = own.get(measure.satscan.column)
         if name := measure.satscan.of_location:
             block[name] = or_zero(each[measure]) if name in _ZERO_IF_UNKNOWN or layout.weighted else each[measure]
-    block["LOC_OBS"] = cells.part(tally, cluster.sites, cluster.first, cluster.stop, BY_SITE)[cells.model.observed]
+            if pools is not None and name not in _ZERO_IF_NOBODY and block[name] is not None:
+                block[name] = np.where([len(pool) > 0 for pool in pools], block[name], np.nan)
+    during = cells.part(tally, cluster.sites, cluster.first, cluster.stop)
+    block["LOC_OBS"] = by_location(during, pools)[cells.model.observed]
     if layout.stratified and cells.conventions.expected_runs_on and not cells.model.size_is_expected:
         then = cells.part(tally, None, cluster.first, cluster.stop)  # SaTScan takes one rate for all these intervals
         block["LOC_EXP"] = each.size * ratio(then.counts[0], then.size)
@@ -75,19 +81,19 @@ def _members(job: Basis, described: Described) -> Block:
 def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     """Over the whole period; but for the permutation model, where that says nothing, over the best cluster's."""
     cells, room = job.cells, id_width(job) - len(_MERGED)
-    names = [ids[0] for ids in job.site_ids]
-    order = np.array(sorted(range(len(names)), key=names.__getitem__), np.int64)
-    for site in np.flatnonzero(cells.sites.place_counts > 1).tolist():
-        names[site] += _MERGED if len(to_bytes(names[site])) <= room else ""
+    names, order, pools = risk_rows(job)
+    for row in np.flatnonzero(summed(cells.sites.place_counts > 1, order, pools)).tolist():
+        names[row] += _MERGED if len(to_bytes(names[row])) <= room else ""
     best = found[0].cluster if found and cells.model.needs_time else None
     blocks: list[Block] = []
     for number, tally in zip(job.set_numbers, cells.tallies, strict=True):
-        each = Part(cells.model, tally, order, slice(best.first, best.stop) if best else slice(None), False, BY_SITE)
+        during = slice(best.first, best.stop) if best else slice(None)
+        each = by_location(Part(cells.model, tally, order, during), pools)
         risks = {measure.satscan.of_risks: each[measure] for measure in job.layout.facts.risks}
         risks = {name: or_zero(values) if name in _ZERO_IF_UNKNOWN else values for name, values in risks.items()}
         if rounds[0].oliveira_f is not None:
-            risks[job.layout.f_column] = rounds[0].oliveira_f[order]
-        blocks.append({"LOC_ID": [names[site] for site in order.tolist()], "DATASET": number, **risks})
+            risks[job.layout.f_column] = summed(rounds[0].oliveira_f, order, pools)
+        blocks.append({"LOC_ID": names, "DATASET": number, **risks})
     return blocks
 
 

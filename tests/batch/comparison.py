@@ -81,7 +81,7 @@ def differences(theirs, ours, *, is_drilldown=False):
     for name in names[0]:
         if name.endswith((".txt", ".dbf")) and name.count(".") == 2:
             yield from (f"{name}: {fault}" for fault in _tables(theirs / name, ours / name, common, excused))
-    yield from _p_values(*lists)
+    yield from _p_values(*lists, is_adjusted=_adjusts_for_earlier(ours))
     # On a drilldown's few locations, SaTScan's own maxima differ from seed to seed by more than chance.
     if (theirs / "out.llr.txt").exists() and not is_drilldown:
         nulls = [np.loadtxt(folder / "out.llr.txt", skiprows=1, ndmin=1).round(4) for folder in (theirs, ours)]
@@ -146,7 +146,11 @@ def _tables(theirs, ours, clusters, excused):
                 return
 
 
-def _p_values(theirs, ours):
+def _adjusts_for_earlier(folder):
+    return any("AdjustForEarlierAnalyses=y" in path.read_text(encoding="utf-8") for path in folder.glob("*.prm"))
+
+
+def _p_values(theirs, ours, *, is_adjusted):
     for one, other in zip(theirs, ours, strict=False):
         pair = p_value(one), p_value(other)
         mean = max(0.002, sum(pair) / 2)
@@ -155,7 +159,9 @@ def _p_values(theirs, ours):
             yield f"cluster {one['CLUSTER']}: p = {pair[1]}, SaTScan {pair[0]}"
         if "RECURR_INT" in one and min(pair) > 0.001:
             spans = [float(row["RECURR_INT"]) * p for row, p in zip((one, other), pair, strict=True)]
-            if abs(spans[0] - spans[1]) > 1 + 0.01 * spans[0]:
+            # With earlier analyses the product falls as p rises, but by less than the root of 1 - p does.
+            drift = math.sqrt(max(1 - min(pair), 1e-3) / max(1 - max(pair), 1e-3)) - 1 if is_adjusted else 0
+            if abs(spans[0] - spans[1]) > 1 + (0.01 + drift) * spans[0]:
                 yield f"cluster {one['CLUSTER']}: recurrence interval times p is {spans[1]}, SaTScan {spans[0]}"
 
 

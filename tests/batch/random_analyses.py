@@ -30,6 +30,8 @@ TABLE_KEYS = (
 class Analysis:
     """Writes `case.prm` and its inputs. `keys` overrule what is drawn last; `plain` draws no options at all."""
 
+    shares_points = True  # two locations may have the same coordinates
+
     def __init__(self, folder, seed, kind=None, *, plain=False, timed=None, spherical=None, **keys):
         self.folder, self.rng, self.plain = folder, np.random.default_rng(seed), plain
         folder.mkdir(parents=True, exist_ok=True)
@@ -86,7 +88,7 @@ class Analysis:
         self.set(PrecisionCaseTimes=code, TimeAggregationUnits=code, StartDate=self.start, EndDate=self.end)
         if not self.timed:
             return
-        self.prospective, self.step = self.chance(0.4), self.pick(1, 1, 2)
+        self.prospective, self.step = self.is_prospective(), self.pick(1, 1, 2)
         self.set(AnalysisType=((3, 4), (2, 6))[self.temporal][self.prospective], TimeAggregationLength=self.step)
         self.set(ProspectiveStartDate=self.end, MinimumTemporalClusterSize=self.pick(1, 1, 2))
         self.set(MaxTemporalSize=self.pick(50, 35, 45))
@@ -102,6 +104,12 @@ class Analysis:
         if self.prospective and self.unit != "generic" and self.chance(0.3):
             self.set(ProspectiveFrequencyType=self.pick(1, 2, 3, 4, 5))
 
+    def is_prospective(self):
+        return self.chance(0.4)
+
+    def draw_kind_of_links(self):
+        return self.pick(*[None] * 14, "neighbours", "network")
+
     def draw_map(self):
         count = int(self.rng.integers(10, 26))
         rare = ["é", "a-location-with-a-very-long-name-"] if self.chance(0.1) else []
@@ -112,8 +120,9 @@ class Analysis:
             points = np.array([divmod(k, 5) + (0,) * (axes - 2) for k in self.rng.permutation(25)[:count]]) * 20.0
         distances = np.linalg.norm(points[:, None] - points, axis=2)
         self.hot = distances[0] <= np.sort(distances[0])[3]
-        self.linked = not self.temporal and self.pick(*[None] * 14, "neighbours", "network")
-        if not self.linked and self.chance(0.15):
+        self.nearest = distances.argsort(axis=1, kind="stable")
+        self.linked = not self.temporal and self.draw_kind_of_links()
+        if not self.linked and self.shares_points and self.chance(0.15):
             points[-1] = points[1]
         origin = self.pick((40, -75), (-34, 150), (60, 10))
 

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from tests.batch.place_analyses import PLACES
 from tests.batch.random_analyses import Analysis
 
 
@@ -99,4 +100,4 @@ class Drilldown(Analysis):
             self.set(MultipleDataSetsPurposeType=1)
 
 
-SPECIAL = (Trends, Seasons, Isotonic, Oliveira, Drilldown)
+SPECIAL = (Trends, Seasons, Isotonic, Oliveira, Drilldown, *PLACES)

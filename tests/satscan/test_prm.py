@@ -85,15 +85,7 @@ def test_the_date_in_a_file_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "setting",
-    [
-        "ModelType=6",
-        "ModelType=10",
-        "PerformPowerEvaluation=y",
-        "SimulatedDataMethodType=2",
-        "MultipleCoordinatesType=1",
-        "UseMetaLocationsFile=y",
-    ],
+    "setting", ["ModelType=6", "ModelType=10", "PerformPowerEvaluation=y", "SimulatedDataMethodType=2"]
 )
 def test_what_we_lack_is_refused_by_name(tmp_path, setting):
     with pytest.raises(InputError, match=f"{setting}.*SaTScan binary"):
@@ -102,7 +94,7 @@ def test_what_we_lack_is_refused_by_name(tmp_path, setting):
 
 def test_earlier_analyses_matter_only_in_a_prospective_scan(tmp_path):
     assert settings_of(tmp_path, AdjustForEarlierAnalyses="y")[0].time is None
-    with pytest.raises(InputError, match="AdjustForEarlierAnalyses=y"):
+    with pytest.raises(InputError, match="ProspectiveStartDate=2000/12/31 must be a day from StartDate"):
         settings_of(tmp_path, **DAILY | {"AnalysisType": 4}, AdjustForEarlierAnalyses="y")
 
 
@@ -116,7 +108,7 @@ def test_several_faults_are_told_at_once(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "warning"),
     [
-        ({"OutputGoogleEarthKML": "y"}, "OutputGoogleEarthKML"),
+        ({"OutputGoogleMaps": "y"}, "OutputGoogleMaps"),
         ({"NonCompactnessPenalty": 0.5}, "read as 0 (none)"),
         ({"MaxSpatialSizeInPopulationAtRisk_Reported": 10}, "without UseReportOnlySmallerClusters=y"),
         ({"UseDistanceFromCenterOption_Reported": "y"}, "without UseReportOnlySmallerClusters=y"),
