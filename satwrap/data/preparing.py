@@ -1,9 +1,7 @@
 """The steps from tables as they were opened to rows that can be counted, in their order."""
 
-from contextlib import suppress
 from dataclasses import replace
 
-from satwrap.core.errors import InputError
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.data import shaping
@@ -14,7 +12,7 @@ from satwrap.data.roles import Inputs, bind_roles, check_located, check_outcome_
 from satwrap.data.running import as_counts, check_not_running
 from satwrap.data.source import Source
 from satwrap.data.totals import reject_totals
-from satwrap.data.unplaced import locate
+from satwrap.data.unplaced import placed_quietly, without_lost_rows
 from satwrap.data.where import apply_where
 from satwrap.models.registry import model_named
 
@@ -37,9 +35,7 @@ def _with_roles(sources: Inputs, settings: Settings, messages: Messages) -> Inpu
 def _check_totals(sources: Inputs, settings: Settings, messages: Messages) -> None:
     """A total that has no place does no harm if such rows are left out."""
     if settings.read.unplaced == "leave_out":
-        unheard = Messages()
-        with suppress(InputError):  # it is raised again when the study is made
-            sources = locate(sources.each(lambda one: replace(one, messages=unheard)), settings).sources
+        sources = placed_quietly(sources, settings)
     for one in sources:
         one.messages = messages
         reject_totals(one, ids_on_map=sources.geography not in (None, one) or one.table.geometry is not None)
@@ -70,6 +66,6 @@ def prepared(sources: Inputs, settings: Settings, messages: Messages) -> Inputs:
     messages.stop_if_faulty()
     _check_totals(sources, settings, messages)
     if sources.data is not None:
-        sources = replace(sources, data=_as_cases(sources.data, settings))
+        sources = replace(sources, data=_as_cases(without_lost_rows(sources, settings), settings))
     messages.stop_if_faulty()
     return sources

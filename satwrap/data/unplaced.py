@@ -1,7 +1,11 @@
 """Leaves out the rows that have no known place, where that is allowed."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from satwrap.core.errors import InputError
+from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
 from satwrap.core.wording import counted, listing
@@ -45,3 +49,27 @@ def locate(sources: Inputs, settings: Settings, inside: Flags | None = None) -> 
     data = sources.data
     inside = None if data is None else studied[data][~data.unplaced]
     return locate(sources.each(lambda source: source.take(~source.unplaced)), settings, inside)
+
+
+def placed_quietly(sources: Inputs, settings: Settings) -> Inputs:
+    """Copies, cut to the rows that have a place. Nothing is said: that comes when the study is made."""
+    unheard = Messages()
+    try:
+        return locate(sources.each(lambda one: replace(one, messages=unheard)), settings).sources
+    except InputError:
+        return sources
+
+
+def without_lost_rows(sources: Inputs, settings: Settings) -> Source:
+    """The data. Where rows with no place are left out, they need no date either."""
+    data = sources.data
+    assert data is not None
+    if settings.read.unplaced != "leave_out" or settings.time is None or "date" not in data:
+        return data
+    if (lost := data.table.blank(data.roles["date"])).any():
+        placed = placed_quietly(sources, settings).data
+        assert placed is not None
+        lost = lost & ~np.isin(data.origin, placed.origin)
+    if lost.any():
+        _warn_of(data, lost, np.ones(len(data), bool))
+    return data.take(~lost)
