@@ -127,9 +127,7 @@ def test_a_given_trend():
 def test_a_fitted_trend_solves_the_likelihood_equations(trend, degree):
     observed, expected = (table.sum(axis=1) for table in adjusted({"trend": trend}))
     powers = np.vander(np.arange(len(observed)), degree + 1)
-    # SaTScan applies the fit one interval late.
-    fitted = np.exp(np.polyval(np.polyfit(powers[:, -2], np.log(expected), degree), powers[:, -2] + 1))
-    assert fitted @ powers * observed.sum() / fitted.sum() == pytest.approx(observed @ powers)
+    assert expected @ powers == pytest.approx(observed @ powers)
     assert np.diff(np.log(expected), degree + 1) == pytest.approx(0, abs=1e-9)
 
 
@@ -146,10 +144,11 @@ def test_stratified_adjustments_match_a_margin(adjust, axis):
     assert expected.sum(axis=axis) == pytest.approx(observed.sum(axis=axis))
 
 
-def test_the_weekday_adjustment_spreads_to_the_neighbouring_days():
-    cases = rows([0, 0], [4, 4], day=[3, 10])
-    tally = cells_of("poisson", cases, days=14, census=rows([0], [1]), options={"adjust": {"weekday": True}}).tallies[0]
-    assert tally.size[:, 0] == pytest.approx([0, 1, 2, 1, 0, 0, 0] * 2)
+@pytest.mark.parametrize(("conventions", "around"), [("corrected", [0, 4, 0]), ("satscan", [1, 2, 1])])
+def test_only_satscans_weekday_adjustment_spreads_to_the_neighbouring_days(conventions, around):
+    cases, options = rows([0, 0], [4, 4], day=[3, 10]), {"adjust": {"weekday": True}, "conventions": conventions}
+    tally = cells_of("poisson", cases, days=14, census=rows([0], [1]), options=options).tallies[0]
+    assert tally.size[:, 0] == pytest.approx([0, *around, 0, 0, 0] * 2)
 
 
 @given(st.integers(0, 999), st.integers(1, 12), st.booleans())

@@ -65,7 +65,7 @@ class _TrendWork(NamedTuple):
 def _intercept_error(slope: float, bend: float, intervals: int) -> float:
     """What SaTScan's likelihood of a curve gains for each case, from an intercept that is off by the linear term."""
     linear = linear_coefficient(slope, bend, intervals)
-    return linear - math.expm1(min(linear, 700.0))
+    return 1 + linear - math.exp(min(linear, 700.0))
 
 
 @helper
@@ -191,7 +191,7 @@ def _prepare(world: _Map, data: _Data) -> int:
         slope, bend, _ = fit(world.all_expected, world.basis, x, y, drawn[0], drawn[1])
         data.overall[_SLOPE, lane], data.overall[_BEND, lane] = slope, bend
         widest = max(2 * (abs(slope - drawn[0]) + abs(bend - drawn[1])), 1e-3)  # at least |d' (f - m)|
-        data.overall[_CURVATURE, lane] = (math.expm1(widest) - widest) / widest**2 if widest < 100 else 1e100
+        data.overall[_CURVATURE, lane] = (math.exp(widest) - 1 - widest) / widest**2 if widest < 100 else 1e100
         if world.curved and world.conventions.shifted_intercept:  # the side's own error is never above 0
             data.overall[_SLACK, lane] = -_intercept_error(slope, bend, len(world.basis))
     return 0
