@@ -137,14 +137,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"], help='rows to run, such as "poisson weekday*"')
     parser.add_argument("--datasets", type=int, default=1000, help="without an outbreak")
+    parser.add_argument("--prospective", type=int, default=1000, help="the same, for a prospective scan")
     parser.add_argument("--outbreaks", type=int, default=300, help="data sets with one")
     parser.add_argument("--conventions", default="corrected")
     given, both = parser.parse_args(), (False, True)
     print("| Model | `adjust` | False alarms | Prospective | Outbreak found |\n|---|---|---|---|---|")
     for case in (Case(*keys) for keys in product((*MODELS, "weighted"), both, both, TRENDS, both)):
         if case.is_accepted and any(fnmatch.fnmatch(f"{case.model} {case.label}", one) for one in given.patterns):
-            scans = case, replace(case, analysis="prospective")
-            alarms = " | ".join(f"{share(scan, given.datasets, False, given.conventions):.1%}" for scan in scans)
+            scans = (case, given.datasets), (replace(case, analysis="prospective"), given.prospective)
+            alarms = " | ".join(f"{share(*scan, False, given.conventions):.1%}" for scan in scans)
             power = share(case, given.outbreaks, True, given.conventions)
             print(f"| {case.model} | {case.label} | {alarms} | {power:.0%} |", flush=True)
 

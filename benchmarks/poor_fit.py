@@ -1,8 +1,9 @@
-"""Data that do not fit the plain model: false alarms and power under `adjust.overdispersion`, and how often each
+"""Data that do not fit the plain model: the false alarms, power and time of `adjust.overdispersion`, and how often each
 warning of poor fit is given. The tables are those of docs/false-alarms.md and docs/fit.md."""
 
 import argparse
 import fnmatch
+import time
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -60,9 +61,9 @@ def _data(case: Case, size: Any, risk: Any, points: Any, random: np.random.Gener
     people = Rows(place[cell], np.ones(len(cell)), day[cell] + FIRST_DAY if case.days > 1 else None)
     if case.model == "normal":
         return DataSet(replace(people, value=random.normal(np.log(risk.ravel()[cell]))))
-    time = random.weibull(0.7, len(cell)) / risk.ravel()[cell]
+    survival = random.weibull(0.7, len(cell)) / risk.ravel()[cell]
     end = random.uniform(1, 3, len(cell)) * np.where(case.short_follow_up & (points[people.place, 0] < 1 / 3), 0.3, 1)
-    return DataSet(replace(people, value=np.minimum(time, end), censored=time > end))
+    return DataSet(replace(people, value=np.minimum(survival, end), censored=survival > end))
 
 
 def draw(case: Case, random: np.random.Generator) -> Study:
@@ -78,10 +79,24 @@ def draw(case: Case, random: np.random.Generator) -> Study:
     return Study(Places(tuple(map(str, range(case.places))), points), (data,), period)
 
 
+def settings_of(case: Case, replicates: int) -> Settings:
+    keys = {"time": {"analysis": "prospective", "max_duration": 7}} if case.days > 1 else {}
+    return Settings(model=case.model, replicates=replicates, workers=1, **keys | case.keys)
+
+
+def seconds(case: Case, adjusted: bool) -> float:
+    """The least processor time of three scans."""
+    study, times = draw(case, np.random.default_rng(1)), []
+    for _ in range(3):
+        start = time.process_time()
+        pipeline.run(study, settings_of(case, 999).changed(adjust={"overdispersion": adjusted}))
+        times.append(time.process_time() - start)
+    return min(times)
+
+
 def shares(case: Case, datasets: int, replicates: int, *, adjusted: bool = False, warned: bool = False) -> Counter[str]:
     """How many data sets in 100 have a cluster, and each warning."""
-    keys = {"time": {"analysis": "prospective", "max_duration": 7}} if case.days > 1 else {}
-    settings = Settings(model=case.model, replicates=replicates, workers=1, **keys | case.keys)
+    settings = settings_of(case, replicates)
     settings = settings.changed(adjust={"overdispersion": adjusted}, mrcs={"sizes": (2, 10, 50) if warned else (50,)})
     seen: Counter[str] = Counter()
     for seed in range(datasets):
@@ -132,20 +147,31 @@ WARNED = {
     "Misfit: a weekly pattern": replace(DAILY, weekly=True),
     "Misfit: short follow-up in a third of the map": replace(SURVIVAL, short_follow_up=True),
 }
+TIMED = {
+    "Poisson, 245 locations": Case(places=245, varies=0.15, uneven=1),
+    "Poisson, 3,000 locations": Case(places=3000, mean=20, varies=0.15, uneven=1),
+    "Bernoulli, 1,000 locations": Case("bernoulli", places=1000, varies=0.15, uneven=1),
+    "Poisson, 100 locations by 20 days, retrospective": Case(days=20, mean=5, varies=0.3, keys={"time": {}}),
+    "Poisson, 200 locations by 90 days, prospective": Case(places=200, days=90, mean=2, varies=0.3, uneven=0.5),
+}
+TABLES = {"adjusted": ADJUSTED, "warnings": WARNED, "time": TIMED}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["adjusted", "warnings"])
+    parser.add_argument("table", choices=TABLES)
     parser.add_argument("--datasets", type=int, default=1000, help="a fifth as many give the power and the plain scan")
     parser.add_argument("--only", default="*", help="a pattern for the rows' names")
     arguments = parser.parse_args()
     many, few = arguments.datasets, arguments.datasets // 5
-    for name in fnmatch.filter(ADJUSTED if arguments.table == "adjusted" else WARNED, arguments.only):
+    for name in fnmatch.filter(TABLES[arguments.table], arguments.only):
         if arguments.table == "adjusted":
             case, null = ADJUSTED[name], replace(ADJUSTED[name], effect=1)
             found = shares(null, few, 99), shares(null, many, 99, adjusted=True), shares(case, few, 99, adjusted=True)
             cells = [*(f"{each['cluster']:.1f}%" for each in found), f"{case.effect:g}"]
+        elif arguments.table == "time":
+            plain, adjusted = (seconds(TIMED[name], adjusted) for adjusted in (False, True))
+            cells = [f"{plain:.2f} s", f"{adjusted:.2f} s", f"{adjusted / plain:.1f}"]
         else:
             seen = shares(WARNED[name], few if name.startswith("Misfit") else many, 99, warned=True)
             cells = [f"{seen[kind]:.1f}%" for kind in ("cluster", *WARNINGS)]
