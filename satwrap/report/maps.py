@@ -244,7 +244,7 @@ class Sheet:
         hidden = ((spots[:, None] > every[:, :2] - radius) & (spots[:, None] < every[:, 2:] + radius)).all(axis=2)
         off_sheet = ((spots < radius) | (spots > (WIDTH - radius, self.height - radius))).any(axis=1)
         cost = hidden.sum(axis=1) + 100.0 * off_sheet
-        if self.has_polygons and half.min() > 2.4 * radius:
+        if self.has_polygons and half.min() > 3.2 * radius:
             spots, cost = np.vstack([anchor, spots]), np.r_[0, cost]
         for other in taken:
             cost += 10 * (np.hypot(*(spots - other).T) < 2.3 * radius)

@@ -70,8 +70,8 @@ def test_many_touching_clusters_differ_in_colour():
 
 def test_one_map_shows_a_choice_that_changes_nothing():
     data, options = table("poisson", planted=("d29", "d38", "d47", "d37", "d39"))
-    result = analyze(data, **options, window={"max_size": 10}, mrcs={"sizes": [8]})
-    assert result.clusters_at(8).equals(result.clusters_at(10))
+    result = analyze(data, **options, window={"max_size": 20}, mrcs={"sizes": [12]})
+    assert result.clusters_at(12).equals(result.clusters_at(20))
     assert len(result.plot_map().axes) == 1
     assert 'id="default"' not in html(result)
     assert 'id="default"' in html(result_of("poisson"))

@@ -38,7 +38,7 @@ def test_a_warning_does_not_pass_on_the_ids_that_it_quotes(tmp_path):
     data = people[["id", "value"]].replace({"patient-007": "PATIENT-007"})
     result = analyze(data, geography=people[["id", "x", "y"]], model="normal", output=tmp_path)
     assert "patient-007" not in shareable(tmp_path).lower()
-    assert "without regard to zeros or case" in page(tmp_path)
+    assert "without regard to zeros, case or accents" in page(tmp_path)
     opened = Result.load(tmp_path)
     assert (opened.warnings, opened.notes) == (result.warnings, result.notes)
     assert "PATIENT-007" in " ".join(opened.warnings + opened.notes)
