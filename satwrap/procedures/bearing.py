@@ -87,6 +87,7 @@ class _Trial:
             "adjusted_in_turn": model.has_census and (adjust.trend != "none") + adjust.place + adjust.weekday > 1,
             "interpolated_rows": any(data.census_by_row for data in self.study.data_sets),
             "crude_periods": stratified and not model.size_is_expected,
+            "late_grid_start": self.study.places.on_map.centre_days is not None,
             "latest_start_cut": settings.prm.start_range is not None,
         }
         yield from (flag for flag, bears in certain.items() if bears)
@@ -131,7 +132,7 @@ class _Trial:
             "flat_trend_replicates": settings.trend_degree > 0 and settings.replicates > 0,
             "seasons_by_midpoints": time is not None and settings.is_seasonal and time.step > 1,
             "last_unit_outside": self.cells.model.has_census and any(map(self._holds_last_day, listed)),
-            "drilldown_weekdays": settings.drilldown in ("bernoulli", "both") and settings.adjust.weekday,
+            "drilldown_weekdays": settings.drilldown not in ("none", "standard") and settings.adjust.weekday,
         }
         yield from (flag for flag, bears in certain.items() if bears)
         if settings.trend_degree == 1 or settings.is_isotonic:

@@ -76,7 +76,7 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
         mrcs={"sizes": (size,), "criterion": "auto", "bootstrap": 0},
         prm={"drill_cutoff": _USUAL_CUTOFF if cutoff is not None and settings.is_prospective else cutoff},
     )
-    if kind == "bernoulli" and settings.time is not None:
+    if kind != "standard" and settings.time is not None:
         by_weekday = settings.adjust.weekday and (cells.model.needs_time or not cells.conventions.drilldown_weekdays)
         study = replace(study, data_sets=tuple(_then_and_else(study, cells, cluster, by_weekday)), known_risks=())
         own = own.changed(model="bernoulli", time=None, adjust=type(own.adjust)(), drilldown="bernoulli")

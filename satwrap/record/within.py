@@ -47,11 +47,11 @@ def with_insides(record: Record, scanned: Scanned, progress: Progress | None, cl
 
 def _drilldown_record(drilled: Drilled) -> DrilldownRecord:
     return DrilldownRecord(
-        path=list(drilled.path), kind=drilled.kind, clusters=list(_inner_clusters(drilled)), was_run=not drilled.why_not
+        path=list(drilled.path), kind=drilled.kind, clusters=list(inner_clusters(drilled)), was_run=not drilled.why_not
     )
 
 
-def _inner_clusters(drilled: Drilled) -> Iterator[InnerCluster]:
+def inner_clusters(drilled: Drilled) -> Iterator[InnerCluster]:
     for cluster in drilled.clusters:
         assert drilled.scanned is not None
         cells = drilled.scanned.cells

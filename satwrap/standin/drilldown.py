@@ -73,14 +73,15 @@ def _job_of(around: Job, inside: Inside, kind: Kind, path: str) -> Job:
     if around.gini:
         sizes = sorted({size for size in prm.numbers("SpatialMaxima") if size <= SCANNING_SIZE})
         settings = settings.changed(mrcs={"sizes": tuple(sizes) or (SCANNING_SIZE,)})
-    if kind == "bernoulli":
+    has_controls = kind != "standard"
+    if has_controls:
         prm = replace(prm, values={**prm.values, **_BERNOULLI_KEYS})
     is_split = inside.study.data_sets[0].name not in [data.name for data in around.study.data_sets]  # by weekday
     layout = Layout.of(settings, inside.study, gumbel=around.layout.gumbel)
     several_sets = layout.several_sets or around.layout.several_sets
     layout = replace(layout, several_sets=several_sets, f_column=around.layout.f_column)
     numbers = [at + 1 if is_split else sets[at] for at in inside.set_numbers]
-    iterative = around.iterative or kind == "bernoulli"
+    iterative = around.iterative or has_controls
     return Job(
         settings, inside.study, layout, numbers, iterative, prm=prm, selecting=False, gini=around.gini, within=path
     )

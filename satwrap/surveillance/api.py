@@ -29,7 +29,7 @@ from satwrap.surveillance.outlook import Outlook
 from satwrap.surveillance.rules import check_watch, watch_of
 from satwrap.surveillance.signals import link
 
-FILE_NAMES = (HISTORY, "signals.csv", "signal_cases.csv", "analyses.csv", "report.html")
+FILE_NAMES = (HISTORY, "signals.csv", "signal_cases.csv", "analyses.csv", "drilldown.csv", "report.html")
 SAVE_SECONDS = 120.0  # a long replay that is killed loses no more than this
 
 
@@ -56,6 +56,11 @@ class Watched:
     def analyses(self) -> DataFrame:
         """A row for each day and group."""
         return tables.analysis_table(self._outlook.history)
+
+    @property
+    def drilldown(self) -> DataFrame:
+        """A row for each day and cluster that a drilldown found within a signal."""
+        return tables.drilldown_table(self._outlook.history, self._outlook.signals)
 
     @property
     def new_signals(self) -> tuple[str, ...]:
@@ -170,10 +175,12 @@ class _Round:
         with replacing(self.settings.output, inputs) as fresh:
             with writing(fresh / HISTORY) as path:
                 path.write_bytes(history.as_json())
+            inner = tables.drilldown_table(history, signals)
             for name, table in (
                 ("signals.csv", tables.signal_table(history, signals)),
                 ("signal_cases.csv", tables.signal_case_table(history, signals)),
                 ("analyses.csv", tables.analysis_table(history)),
+                *[("drilldown.csv", inner)] * (self.settings.drilldown != "none" or len(inner) > 0),
             ):
                 with writing(fresh / name) as path:
                     write_csv(table, path)

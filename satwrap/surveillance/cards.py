@@ -6,7 +6,7 @@ from functools import cached_property
 
 from markupsafe import Markup
 
-from satwrap.core.wording import counted, number, whole
+from satwrap.core.wording import counted, listing, number, whole
 from satwrap.pipeline import Scanned
 from satwrap.record.build import make_record
 from satwrap.record.privacy import public
@@ -20,7 +20,7 @@ from satwrap.surveillance.outlook import recurrence_text
 from satwrap.surveillance.signals import Sighting, Signal
 
 _FEWEST_CHARTED, _LENGTHS_CHARTED = 42, 4  # a chart has so many intervals, or so many times the cluster's
-_MOST_CHARTS = 4
+_MOST_CHARTS, _MOST_INNER_NAMED = 4, 8
 
 
 class Scene:
@@ -128,6 +128,22 @@ class Card:
         if len(self._parts) == len(record.data_sets) == 1 and record.model.size_is_expected:
             return []
         return [terms.sentence(record, self._name(order), part) for order, part in enumerate(self._parts.values(), 1)]
+
+    @property
+    def inner(self) -> list[str]:
+        """What the drilldowns found. The audit of small numbers does not cover them, so it is all or nothing."""
+        found = [inner for part in self.sighting.findings for inner in part.within]
+        if not self.discretion.is_open:
+            return ["A smaller cluster lies within it: see drilldown.csv."] * bool(found)
+        record = self.scene.record if self.scene else None
+        names = {place: terms.location_name(record, at) for at, place in enumerate(record.ids)} if record else {}
+        return [
+            f"Within it ({inner.kind.capitalize()} drilldown): "
+            f"{listing([names.get(place, place) for place in inner.locations], _MOST_INNER_NAMED, quote='')}, with "
+            f"{counted(inner.observed or 0, 'case')} since {inner.start}"
+            f"{'' if inner.expected is None else f' where {number(inner.expected, 2)} were expected'}."
+            for inner in found
+        ]
 
     @property
     def locations(self) -> list[tuple[str, float | None]]:

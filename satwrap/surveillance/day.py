@@ -16,9 +16,10 @@ from satwrap.core.wording import counted
 from satwrap.fit.checks import check_fit
 from satwrap.models.registry import model_named
 from satwrap.options import validation
+from satwrap.procedures.drilldown import drill
 from satwrap.record import persons
 from satwrap.surveillance.feed import ONE_GROUP, WHOLE_FEED
-from satwrap.surveillance.findings import describe_cluster
+from satwrap.surveillance.findings import describe_cluster, inner_findings
 from satwrap.surveillance.groups import Cohort, Registry
 from satwrap.surveillance.history import Group, History, OwnColumns, Verdict, label
 from satwrap.surveillance.rules import cautions, replicates_needed, settings_of_day, watch_of
@@ -96,7 +97,14 @@ def run_group(registry: Registry, cohort: Cohort, day: date) -> GroupRun:
     rows: dict[str, OwnColumns] = {}
     clusters = signalling(scanned)
     listed = cohort.study(settings, period, today, listed=True).case_rows if clusters else ()
-    findings = [describe_cluster(scanned, cluster, listed, rows) for cluster in clusters]
+    drilled = drill(scanned, clusters)
+    findings = [
+        describe_cluster(scanned, cluster, listed, rows).model_copy(
+            update={"within": list(inner_findings(scanned, drilled, number))}
+        )
+        for number, cluster in enumerate(clusters, 1)
+    ]
+    undrilled = {f"A {one.kind} drilldown was not run. {one.why_not}" for one in drilled if one.why_not}
     least_p = min((c.p_value for own in scanned.scan.clusters.values() for c in own), default=1.0)
     last_week = min(period.end - 6, int(scanned.cells.calendar.edges[-2]))
     warnings = (*study.warnings, *cautions(cohort.settings), *scanned.scan.cautions(settings.mrcs.alpha))
@@ -108,7 +116,7 @@ def run_group(registry: Registry, cohort: Cohort, day: date) -> GroupRun:
         "recent": int(sum(d.cases.count[np.asarray(d.cases.day) >= last_week].sum() for d in study.data_sets)),
         "strongest": recurrence_interval(settings.time, least_p),
         "findings": findings,
-        "warnings": [*warnings, *misfits, *_late_start(registry, cohort, period)],
+        "warnings": [*warnings, *misfits, *sorted(undrilled), *_late_start(registry, cohort, period)],
     }
     return GroupRun(verdict.model_copy(update=found), rows, scanned if findings else None)
 

@@ -1,6 +1,6 @@
 """A cluster as the history keeps it: in ids, dates and keys of cases, which mean the same on every day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
@@ -11,9 +11,11 @@ from satwrap.core.study import CaseRows, Floats, Places
 from satwrap.data.projection import parse_crs, transform
 from satwrap.engine import geometry
 from satwrap.pipeline import Scanned
+from satwrap.procedures.drilldown import Drilled
 from satwrap.record import measures
 from satwrap.record.record import set_suffix
-from satwrap.surveillance.history import Finding, OwnColumns
+from satwrap.record.within import inner_clusters, path_text
+from satwrap.surveillance.history import Finding, InnerFinding, OwnColumns
 
 
 def _position(places: Places, centre: Floats | None) -> dict[str, float]:
@@ -26,6 +28,21 @@ def _position(places: Places, centre: Floats | None) -> dict[str, float]:
         return dict(zip("xy", centre.tolist(), strict=False))
     x, y = transform(centre[None], places.crs, places.user_crs)[0].tolist()
     return {"lat": y, "lon": x} if parse_crs(places.user_crs, "The map's CRS").is_geographic else {"x": x, "y": y}
+
+
+def inner_findings(scanned: Scanned, drilled: Sequence[Drilled], number: int) -> Iterator[InnerFinding]:
+    """Those within the scan's cluster of this number."""
+    for one in (one for one in drilled if one.path[0] == number):
+        for at, inner in enumerate(inner_clusters(one), 1):
+            first, last = scanned.cells.calendar.days(*inner.span)
+            yield InnerFinding(
+                path=path_text([*one.path[1:], at]),
+                kind=one.kind,
+                start=date.fromordinal(first),
+                end=date.fromordinal(last),
+                locations=[scanned.study.places.ids[place] for place in inner.members],
+                **inner.model_dump(include={"observed", "expected", "p_value"}),
+            )
 
 
 def describe_cluster(

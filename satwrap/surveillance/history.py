@@ -25,6 +25,19 @@ def label(group: Group) -> str:
     return " / ".join(value or "(blank)" for value in group) or "All cases"
 
 
+class InnerFinding(Stored):
+    """A cluster that a drilldown found within a finding, and that reached the same threshold."""
+
+    path: str  # its number within the finding, and within each inner cluster around it, such as C1C2
+    kind: str
+    start: date
+    end: date
+    locations: list[str]
+    observed: Number = None
+    expected: Number = None
+    p_value: float
+
+
 class Finding(Stored):
     """A cluster that reached the threshold."""
 
@@ -42,6 +55,7 @@ class Finding(Stored):
     recurrence_interval: float
     cases: dict[str, int] = Field(default_factory=dict)  # how many cases each row holds, by its key
     of_counts: bool = False  # its rows are counts, whose cases cannot be told apart
+    within: list[InnerFinding] = Field(default_factory=list)
 
 
 class Verdict(Stored):

@@ -45,9 +45,8 @@ def _faults(settings: Settings) -> Iterator[str]:
         yield "`watch` runs prospective scans. Remove `time.analysis`."
     if settings.is_seasonal or settings.trend_degree:
         yield f"`watch` seeks clusters that are still going on, which `time.scan: {time.scan}` does not. Remove it."
-    for key, is_set in (("mrcs.bootstrap", settings.mrcs.bootstrap), ("drilldown", settings.drilldown != "none")):
-        if is_set:
-            yield f"`watch` has no use for `{key}`. Remove it, or try it on one day with `satwrap analyze`."
+    if settings.mrcs.bootstrap:
+        yield "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."
     if len(set(watch.by)) < len(watch.by):
         yield "`watch.by` names a column twice. Keep one."
     if watch.overrides and not watch.by:

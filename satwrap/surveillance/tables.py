@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from satwrap.record.cases import beside_ours
-from satwrap.surveillance.history import Group, History, Verdict, label
+from satwrap.surveillance.history import Group, History, InnerFinding, Verdict, label
 from satwrap.surveillance.signals import Sighting, Signal
 
 _DATE = "datetime64[s]"
@@ -15,6 +15,10 @@ _SIGNAL_COLUMNS = {
     **{"recurrence_interval": float, "new_cases": "Int64", "p_value": float, "center": "string", "name": "string"},
     **{"lat": float, "lon": float, "x": float, "y": float, "radius": float, "n_locations": "Int64"},
     **{"locations": "string", "parts": "Int64", "merged_into": "string"},
+}
+_DRILLDOWN_COLUMNS = {
+    **{"signal": "string", "part": "Int64", "path": "string", "kind": "string", "start": _DATE, "end": _DATE},
+    **{"observed": "Int64", "expected": float, "p_value": float, "n_locations": "Int64", "locations": "string"},
 }
 _ANALYSIS_COLUMNS = {
     **{"status": "string", "start": _DATE, "end": _DATE, "cases": "Int64", "recurrence_interval": float},
@@ -51,6 +55,22 @@ def _signal_row(signal: Signal, sighting: Sighting) -> dict[str, Any]:
 def signal_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:
     rows = [(own.day, signal.group, _signal_row(signal, own)) for signal in signals for own in signal.sightings]
     return _by_day_and_group(history, rows, _SIGNAL_COLUMNS)
+
+
+def drilldown_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:
+    def row(inner: InnerFinding) -> dict[str, Any]:
+        observed = None if inner.observed is None else round(inner.observed)
+        places = {"n_locations": len(inner.locations), "locations": ";".join(inner.locations)}
+        return inner.model_dump() | {"observed": observed} | places
+
+    rows = [
+        (sighting.day, signal.group, {"signal": signal.id, "part": part, **row(inner)})
+        for signal in signals
+        for sighting in signal.sightings
+        for part, finding in enumerate(sighting.findings, 1)
+        for inner in finding.within
+    ]
+    return _by_day_and_group(history, rows, _DRILLDOWN_COLUMNS)
 
 
 def signal_case_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:

@@ -49,6 +49,25 @@ def test_the_files_are_the_same_however_the_days_were_run(replay, tmp_path, runs
     assert files_in(tmp_path / "results") == files_in(replay.folder)
 
 
+@pytest.mark.parametrize("locations", ["areas", "persons"])
+def test_a_drilldown_finds_the_core_of_a_signal(tmp_path, locations):
+    core, around = ["place-00"] * 45, ["place-01", "place-05", "place-06"] * 18
+    outbreak = pd.DataFrame({"disease": "flu", "id": core + around, "date": day(45)})
+    before = pd.DataFrame({"disease": "flu", "id": around, "date": [day(10 + at % 30) for at in range(len(around))]})
+    table = pd.concat([cases(), outbreak, before]).assign(record=lambda rows: range(len(rows)))
+    params = write_registry(tmp_path, table, drilldown="both", privacy={"locations": locations})
+    watched = watch(params, 46)
+    (signal,), inner = watched.signals.itertuples(), watched.drilldown.query("kind == 'bernoulli'").iloc[0]
+    assert signal.n_locations > 1
+    assert inner[["signal", "path", "locations"]].tolist() == [signal.signal, "C1", "place-00"]
+    assert inner.observed == len(table.query(f"disease == 'flu' and id == 'place-00' and date == '{day(45)}'"))
+    assert ("drilldown): place-00" in page_of(watched)) == (locations == "areas")
+    assert ("place-00" in page_of(watched)) == (locations == "areas")
+    later = watch(params, 47)  # from the stored history
+    assert later.drilldown.iloc[: len(watched.drilldown)].equals(watched.drilldown)
+    assert len(pd.read_csv(later.folder / "drilldown.csv")) == len(later.drilldown)
+
+
 def test_missed_days_are_pointed_out(tmp_path):
     watch(params := write_registry(tmp_path), 46, 47)
     watched = watch(params, 50)
@@ -145,7 +164,7 @@ def test_a_table_of_counts_in_two_data_sets(tmp_path):
     ("keys", "named"),
     [
         ({"time": {"end": "2024-02-01"}}, "time.end"),
-        ({"drilldown": "standard"}, "drilldown"),
+        ({"mrcs": {"bootstrap": 10}}, "mrcs.bootstrap"),
         ({"model": "poisson", "time": {"scan": "trend"}}, "time.scan"),
         ({"replicates": 99, "p_value": "monte_carlo"}, "never be a signal"),
         ({"watch": {"by": ["illness"]}}, "watch.by"),
