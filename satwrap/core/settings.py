@@ -300,6 +300,9 @@ class PrmOnly(Section):
     first_analysis: int | None = option(
         None, "P-values allow for a prospective analysis of every interval from this day on.", "ProspectiveStartDate"
     )
+    stratum_length: int | None = option(
+        None, "Units of time in one stratum of the batched model.", "TimeStratifiedAdjLength", ge=1
+    )
     alive_only: bool = option(False, "Seek only clusters that last to the end.", "IncludeClusters")
 
 

@@ -64,6 +64,7 @@ class Places:
     centres: Floats | None = None  # a grid of window centres, like `coordinates`; by default the places
     neighbours: Neighbours | None = None
     circle_population: Floats | None = None  # a second population that caps windows
+    region: Floats | None = None  # where the places could have been, if they are random points; see `core.region`
     touching: Ints | None = None  # (2, pair) of places that touch, if the user lists them
     names: tuple[str, ...] | None = None  # what the report calls them, if not by their ids
     centre_days: tuple[DayRanges | None, ...] | None = None  # for each of `centres`, if any has dates of its own
@@ -87,6 +88,7 @@ class Rows:
     value: Floats | None = None  # the measurement, or the survival time
     weight: Floats | None = None
     censored: Flags | None = None
+    members: Floats | None = None  # of each pool that was tested; its category is 1 if it was positive
 
     def take(self, keep: Flags) -> "Rows":
         if keep.all():

@@ -27,6 +27,8 @@ class Tally:
     population: Floats | None = None  # (site,) people, averaged over the period; only with a census
     groups: Ints | None = None  # (interval,) if the outcomes' shares may differ between groups of intervals
     keeps_margins: bool = False  # replicates keep the counts of every site and of every interval
+    density: float | None = None  # the size of a unit of area, if a circle's size comes from its area
+    risks: Floats | None = None  # (interval, site) if replicates are drawn with these, and not under the null
 
     @cached_property
     def totals(self) -> tuple[Floats, float]:

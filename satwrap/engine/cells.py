@@ -38,6 +38,9 @@ class Cells:
         sites = np.arange(len(self.sites)) if sites is None else sites
         return Part(self.model, tally, sites, slice(first, stop), self.calendar.stratified, axes)
 
+    def part_of(self, tally: Tally, cluster: Cluster) -> Part:
+        return replace(self.part(tally, cluster.sites, cluster.first, cluster.stop), radius=cluster.radius)
+
     @cached_property
     def for_likelihood(self) -> "Cells":
         """As the scan and the criteria need them: with expected counts as channels, where sizes do not give those."""

@@ -23,10 +23,14 @@ def ranks(statistics: Floats, null: Floats) -> Ints:
     return 1 + len(null) - np.searchsorted(np.sort(null), statistics - TOLERANCE)
 
 
-def _gumbel(statistics: Floats, null: Floats) -> Floats:
-    """The tail of a Gumbel distribution with the maxima's mean and variance."""
+def _mode_and_scale(null: Floats) -> tuple[float, float]:
+    """Of the Gumbel distribution with the maxima's mean and variance."""
     scale = float(np.std(null)) * math.sqrt(6) / math.pi
-    mode = float(np.mean(null)) - np.euler_gamma * scale
+    return float(np.mean(null)) - np.euler_gamma * scale, scale
+
+
+def _gumbel(statistics: Floats, null: Floats) -> Floats:
+    mode, scale = _mode_and_scale(null)
     return np.maximum(-np.expm1(-np.exp(np.minimum((mode - statistics) / scale, 700))), _SMALLEST)
 
 
@@ -54,9 +58,18 @@ def gumbel_fits(null: Floats) -> bool:
     return bool(distance < max(0.1, 1.5 / math.sqrt(count)) and negative < 0.003 and surprise < math.log(1000))
 
 
+def _is_trusted(null: Floats, conventions: Conventions) -> bool:
+    return _vary(null) if conventions.untested_gumbel else gumbel_fits(null)
+
+
+def gumbel_quantile(level: float, null: Floats, conventions: Conventions) -> float | None:
+    """The statistic with this p-value, if the conventions trust the tail."""
+    mode, scale = _mode_and_scale(null)
+    return mode - scale * math.log(-math.log1p(-level)) if _is_trusted(null, conventions) else None
+
+
 def _gumbel_tail(statistics: Floats, null: Floats, conventions: Conventions) -> Floats:
-    trusted = _vary(null) if conventions.untested_gumbel else gumbel_fits(null)
-    return _gumbel(statistics, null) if trusted else ranks(statistics, null) / (len(null) + 1)
+    return _gumbel(statistics, null) if _is_trusted(null, conventions) else ranks(statistics, null) / (len(null) + 1)
 
 
 def gumbel_p(statistic: float, null: Floats, conventions: Conventions = SATSCAN) -> float:

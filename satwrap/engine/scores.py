@@ -4,6 +4,7 @@ Consecutive windows of a walk sit side by side in lanes, where the model's ceili
 highest bound is worked out first, and then only those whose bounds reach its statistic.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,10 @@ class SpanScores(NamedTuple):
 
 
 class ScoreWork(NamedTuple):
+    """A scan whose ratio needs more than sums has another record in its place, with the first two fields."""
+
+    bound_walk: Callable[..., None]
+    best_between: Callable[..., tuple[int, float]]
     windows: Floats  # (chunk, column, lane): the sums of a walk's windows
     bounds: Floats  # (chunk, lane)
     gaps: Floats
@@ -39,7 +44,7 @@ class ScoreWork(NamedTuple):
 def make_score_work(walks: Walks, columns: int) -> ScoreWork:
     chunks = int(np.diff(walks.lists.starts).max()) // int(_LANES) + 1
     lanes = (zero_lanes(shape, np.float64) for shape in ((chunks, columns), (chunks,), (columns,)))
-    return ScoreWork(next(lanes), next(lanes), next(lanes), np.empty(columns))
+    return ScoreWork(_bound_walk, _best_between, next(lanes), next(lanes), next(lanes), np.empty(columns))
 
 
 @helper
@@ -76,6 +81,15 @@ def _bound_windows(likelihood: Likelihood, stack: Stack, frame: int, count: int,
                 store(work.gaps[channel], larger(gap * lean, 0.0) if lean else abs(gap))
         bound = ratio_ceiling(likelihood, stack, frame, work.gaps, sums, sums, sums[channels:], sums[channels:])
         store(work.bounds[chunk], bound * scale)
+
+
+@helper
+def _bound_walk(
+    likelihood: Likelihood, stack: Stack, sums: Floats, walks: Walks, walk: int, span: int, count: int, work: ScoreWork
+) -> None:
+    _sum_windows(stack, sums, walks, walk, span, count, work.windows)
+    scale = walks.penalties[walk // len(walks.centres)] * SAFETY
+    _bound_windows(likelihood, stack, frame_of(stack, span), count, scale, work)
 
 
 @helper
@@ -136,15 +150,14 @@ def score_span(
     for shape in range(len(walks.penalties)):
         walk, penalty = shape * len(walks.centres) + centre, walks.penalties[shape]
         allowed = walks.lists.allowed[walk]
-        _sum_windows(stack, sums, walks, walk, span, allowed[top_level], work.windows)
-        _bound_windows(likelihood, stack, frame, allowed[top_level], penalty * SAFETY, work)
+        work.bound_walk(likelihood, stack, sums, walks, walk, span, allowed[top_level], work)
         passed_over = stack.conventions.further_from_last_shape and penalty != walks.penalties[-1]
         last_purpose = FIRST if passed_over else purposes - 1
         length, ratio = 0, 0.0  # a window that fits one size fits the larger ones too
         for level in range(top_level + 1):
             floor = max(max(statistic_at(scores, walks, span, last_purpose, level), TOLERANCE), abs(ratio) * penalty)
             start = allowed[level - 1] if level else 0
-            position, found = _best_between(likelihood, stack, frame, penalty, start, allowed[level], floor, work)
+            position, found = work.best_between(likelihood, stack, frame, penalty, start, allowed[level], floor, work)
             if position >= 0:
                 length, ratio = position + 1, found
             for purpose in range(last_purpose + 1):

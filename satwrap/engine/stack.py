@@ -35,7 +35,7 @@ class Stack(NamedTuple):
     spans: Ints  # (span, 2) of indexes into `edges`: by stop, then the shortest first; a purely spatial one comes last
     channels: Ints  # data set d has the channels channels[d] <= k < channels[d + 1]
     sizes: Floats  # (edge, site, data set)
-    wholes: Floats  # (span, data set, total), or one row for all spans unless time is stratified
+    wholes: Floats  # (span, data set, total), or one row for all spans unless they differ
     totals: Floats  # (span, data set) likewise
     rates: Floats  # (span, channel) likewise: the count expected for a unit of size, or of the next channel if `paired`
     paired: bool
@@ -81,10 +81,12 @@ def make_stack(cells: Cells, settings: Settings, bundles: Bundles | None = None)
         totals = sizes[spans[:, 0], -1] - sizes[spans[:, 1], -1]
     else:
         each = [model.whole(tally, cells.conventions) for tally in cells.tallies]
-        wholes = np.zeros((1, len(each), max(map(len, each))))
-        for row, whole in zip(wholes[0], each, strict=True):
+        wholes = np.zeros((len(each), max(map(len, each))))
+        for row, whole in zip(wholes, each, strict=True):
             row[: len(whole)] = whole
-        totals = np.array([[tally.totals[1] for tally in cells.tallies]])
+        days = cells.calendar.edges[edges]
+        wholes = model.by_span(wholes, np.diff(days[spans])[:, 0] / cells.calendar.study_days, settings)
+        totals = np.tile([tally.totals[1] for tally in cells.tallies], (len(wholes), 1))
     channels = np.cumsum([0] + [tally.counts.shape[2] for tally in cells.tallies])
     bases = np.maximum(wholes[:, :, 1] if model.paired else totals, 1e-300)
     rates = np.hstack([wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(np.diff(channels))])

@@ -28,6 +28,7 @@ class Part:
     during: slice
     stratified: bool = False  # it is compared only with the rest of its own intervals
     summed_axes: Axes = TOGETHER
+    radius: float | None = None  # of the circle that the sites lie in
 
     def sum(self, by_cell: Floats) -> Any:
         return by_cell[self.during, self.sites].sum(axis=self.summed_axes)
@@ -39,6 +40,8 @@ class Part:
 
     @cached_property
     def size(self) -> Any:
+        if self.tally.density is not None and self.radius is not None:
+            return np.full_like(self.counts[..., 0], self.tally.density * np.pi * self.radius**2)[()]
         return self.sum(self.tally.size)
 
     def __getitem__(self, measure: "Measure") -> Any:

@@ -1,14 +1,15 @@
 """What a probability model must tell the rest of satwrap."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.conventions import CORRECTED, Conventions
-from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
 from satwrap.core.wording import counted
 from satwrap.models.likelihood import Likelihood, Line
@@ -52,6 +53,10 @@ class InSatscan:
     has_llr: bool = True  # the statistic goes by the name of a likelihood ratio
     swaps_minimums: bool = False  # it takes the fewest cases of a high cluster for those of a low one
     faulty_weekday_replicates: bool = False
+    low_takes_high_minimum: bool = False  # see that convention
+    has_dates: bool = True
+    strata_keep_llr: bool = False  # stratified by time, its statistic keeps its name and its measures
+    fit_error: float = 0.0  # how far its search for the likeliest parameters can leave a ratio from the true one
 
 
 def high_and_low(noun: str) -> tuple[str, str, str]:
@@ -101,6 +106,7 @@ class Model(ABC):
     limits_relative_risk = False  # risk limits compare inside with outside, not observed with expected
     fewest_low = 0  # cases in a low cluster, whatever the limits
     ratio_from_sums = True  # a window's counts and size tell its ratio, so clusters can be pooled and compared by them
+    can_iterate = True
     lorenz_by_significance = False  # else its steps go by their slope
 
     @property
@@ -112,6 +118,10 @@ class Model(ABC):
         return "expected" in self.roles
 
     @property
+    def has_lorenz_curve(self) -> bool:
+        return self.has_direction and self.ratio_from_sums
+
+    @property
     def observed(self) -> Measure:
         """Every model has this column: its cases, events or observations."""
         return next(measure for measure in self.measures if measure.column == "observed")
@@ -119,6 +129,17 @@ class Model(ABC):
     def variant(self, *, weighted: bool) -> "Model":
         """The model for data with or without weights."""
         return self
+
+    def in_scan(self, settings: Settings, study: Study | None) -> "Model":
+        return self
+
+    def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
+        """What it cannot go with, beyond what `supports` tells."""
+        yield from ()
+
+    def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
+        """The flags of `Conventions` that are its own, and bear on this scan."""
+        yield from ()
 
     def amounts(self, cases: Rows) -> tuple[Floats, ...]:
         """What each row adds to a tally's one or two channels."""
@@ -168,6 +189,18 @@ class Model(ABC):
         """What the likelihood is told of the whole study: its counts, and anything further."""
         return tally.totals[0]
 
+    def by_span(self, wholes: Floats, shares: Floats, settings: Settings) -> Floats:
+        """The data sets' `whole`, by (span, data set, entry) if it depends on the span's share of the period."""
+        return wholes[None]
+
+    def summands(self, tally: Tally) -> Iterator[Floats]:
+        """By cell, each of the counts that the criteria add up."""
+        yield from tally.counts.transpose(2, 0, 1)
+
+    def as_located(self, tally: Tally, conventions: Conventions) -> Tally:
+        """What SaTScan's figures for single locations come from."""
+        return tally
+
     def llr(self, tally: Tally, sums: Sums, high: bool, conventions: Conventions = CORRECTED) -> float:
         """The ratio of any set of cells; 0 if it departs the other way."""
         inside, whole = np.asarray(sums[0], np.float64).tolist(), self.whole(tally, conventions).tolist()
@@ -184,6 +217,10 @@ class Model(ABC):
         """Above 0 if a part is high, and below if it is low."""
         high, low = (self.llr(part.tally, (part.counts, part.size), way) for way in (True, False))
         return high - low if self.has_direction else 1.0
+
+    def adds_to(self, part: Part, high: bool, conventions: Conventions) -> bool:
+        """Whether a data set's part counts in a multivariate statistic."""
+        return self.excess(part) * (1 if high else -1) > 0
 
     def pools(self, counts: Floats, totals: Floats, high: bool) -> Ints:
         """For each channel, the number of the group with which the likelihood takes it together."""

@@ -79,9 +79,15 @@ class ClusterSet:
 
     def _sums_of(self, cells: Cells) -> list[tuple[Tally, Floats, Floats]]:
         return [
-            (tally, np.array([self._by_row(c) for c in tally.counts.transpose(2, 0, 1)]).T, self._by_row(tally.size))
+            (tally, np.array(list(map(self._by_row, cells.model.summands(tally)))).T, self._sizes(cells, tally))
             for tally in cells.tallies
         ]
+
+    def _sizes(self, cells: Cells, tally: Tally) -> Floats:
+        if tally.density is None:
+            return self._by_row(tally.size)
+        sizes = [cells.part_of(tally, cluster).size for cluster in self.clusters]
+        return np.array([*sizes, tally.totals[1] - sum(sizes)])
 
     @cached_property
     def locations(self) -> int:

@@ -132,9 +132,7 @@ _WANG = (
 
 # A model's own criterion is the first that suits it.
 CRITERIA: dict[Criterion, Rule] = {
-    "gini": Rule(
-        "Gini", "largest", (_HAN_2016,), each_size(gini), lambda model: model.has_direction and model.ratio_from_sums
-    ),
+    "gini": Rule("Gini", "largest", (_HAN_2016,), each_size(gini), lambda model: model.has_lorenz_curve),
     "scic1": Rule("SCIC1", "smallest", (_MOON,), each_size(scic1), lambda model: model.is_categorical),
     "scic2": Rule("SCIC2", "smallest", (_MOON,), each_size(scic2), lambda model: model.is_categorical),
     "clic": Rule("CLIC", "smallest", (_HAN_2011,), each_size(clic), lambda model: True),

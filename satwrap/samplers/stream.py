@@ -9,7 +9,7 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.jit.kernels import helper
+from satwrap.jit.kernels import helper, kernel
 
 Stream = NDArray[np.uint64]
 
@@ -29,3 +29,16 @@ def uniform(stream: Stream) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def _fill(stream: Stream, out: NDArray[np.float64]) -> int:
+    for at in range(len(out)):
+        out[at] = uniform(stream)
+    return 0
+
+
+def uniforms(stream: Stream, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    out = np.empty(shape)
+    _fill(stream, out.reshape(-1))
+    return out

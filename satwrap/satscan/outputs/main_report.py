@@ -21,7 +21,11 @@ if TYPE_CHECKING:
 _TITLES = "SUMMARY OF DATA|CLUSTERS? DETECTED|MOST LIKELY CLUSTER|PARAMETER SETTINGS"
 _HEADING = re.compile(rf"^[ \t]*({_TITLES})[ \t]*$", re.M)
 _BANNER = re.compile(r"^\s*(\S+) v(\d+(?:\.\d+)+)", re.M)
-_ANALYSIS = re.compile(r"^(\S.*) analysis *\n(?:scanning for (.*)\n)?(?:.*\n)??using the (.*?) model", re.M)
+_ANALYSIS = re.compile(
+    r"^(\S.*?) (?:analysis|(?:analysis and )?power evaluation) *\n"
+    r"(?:scanning for (.*)\n)?(?:.*\n)??using the (.*?) model",
+    re.M,
+)
 _FIRST_OF_CLUSTER = re.compile(r"\s*(\d{1,9})\.((?:Location IDs|Steps in risk).*)")
 _MODELS = {in_satscan(name).name.lower(): name for name in MODELS.values()} | {"poisson": "poisson"}
 # A cluster's lines under the names of the `col` table. Those that hold a number for each category are left out.
@@ -31,6 +35,8 @@ _COLUMNS = {
     "p-value": "P_VALUE",
     "number of cases": "OBSERVED",
     "expected cases": "EXPECTED",
+    "observed positive": "OBSERVED",
+    "expected positive": "EXPECTED",
     "population": "POPULATION",
     "total individuals": "POPULATION",
     "mean inside": "MEAN_IN",
