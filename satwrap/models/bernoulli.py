@@ -46,6 +46,13 @@ def centre_and_width(size: float, whole: Floats, total: float, sign: float) -> t
     return share * whole[0], math.sqrt(under * other_under / (over * other_under + other_over * under + 1e-300))
 
 
+@helper
+def _far_width(size: float, whole: Floats, total: float, excess: float) -> float:
+    share = size * (1 / max(total, TINY))
+    over, under = term_slope(total - whole[0], share, -1.0)
+    return shares.far_width(whole[0], share, excess, over / (under + 1e-100))
+
+
 def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
     cases = np.asarray(random.binomial(subjects, share))
     return DataSet(by_place(cases), controls=by_place(subjects - cases))
@@ -56,7 +63,7 @@ class Bernoulli(rates.RateModel):
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
     likelihood = Likelihood(llr, shares.count_cases, ceiling, one_sided=True)
-    line = Line(centre_and_width, shares.reach)
+    line = Line(centre_and_width, shares.reach, _far_width)
     measures = (rates.SUBJECTS, *rates.RISKS)
     supports = (*rates.RateModel.supports, "window.risk", "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")

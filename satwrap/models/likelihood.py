@@ -45,6 +45,11 @@ class Likelihood(NamedTuple):
     one_sided: bool = False
 
 
+@helper
+def no_far_width(size: float, whole: Floats, total: float, excess: float) -> float:
+    return 0.0
+
+
 class Line(NamedTuple):
     """A cheaper screen, for models in which a replicate changes only a window's first count.
 
@@ -53,3 +58,6 @@ class Line(NamedTuple):
 
     centre_and_width: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)
     reach: Callable[[float, float], float]
+    # (size, whole, total, excess) -> a width that holds only for counts at least this far above the centre.
+    # Small counts are skewed, so there it is the wider.
+    far_width: Callable[..., float] = no_far_width

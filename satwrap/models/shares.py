@@ -73,6 +73,18 @@ def term_slope(cases: float, share: float, sign: float) -> tuple[float, float]:
 
 
 @helper
+def far_width(cases: float, share: float, excess: float, other_slope: float) -> float:
+    """See `Line`. `other_slope` is the k of any second term.
+
+    By the third bound, the k at this excess holds further out too, until p passes its mirror image about 1/2 and V(p)
+    is lower again. The width is cut so that no reach gets there.
+    """
+    spread, far = larger(share * (1 - share), TINY), smaller(share + excess / max(cases, 1.0), 1.0)
+    under = cases * (spread + 2 * math.sqrt(spread * far * (1 - far)))
+    return smaller(math.sqrt(under / (1.5 + other_slope * under)), (1 - far - share) * (cases / math.sqrt(LINE_LIMIT)))
+
+
+@helper
 def reach(best: float, total: float) -> float:
     return math.sqrt(min(best, LINE_LIMIT))
 
@@ -105,6 +117,11 @@ def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> 
     return share * whole[0], math.sqrt(under / over)
 
 
+@helper
+def _far_width(size: float, whole: Floats, total: float, excess: float) -> float:
+    return far_width(whole[0], size * (1 / max(total, TINY)), excess, 0.0)
+
+
 # Of one count against the size.
 COUNT_LIKELIHOOD = Likelihood(count_llr, count_cases, _ceiling, one_sided=True)
-COUNT_LINE = Line(_centre_and_width, reach)
+COUNT_LINE = Line(_centre_and_width, reach, _far_width)

@@ -57,6 +57,27 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
         assert sign * (inside[0] - centre) > line.reach(ratio, total) * width / SAFETY
 
 
+@pytest.mark.parametrize("model", ["poisson", "bernoulli"])
+@examples(max_examples=300)
+@given(st.integers(0, 10**9))
+def test_the_far_width_holds_for_every_count_beyond_its_excess(model, seed):
+    rng, likelihood, line = np.random.default_rng(seed), MODELS[model].likelihood, MODELS[model].line
+    _, size, whole, total = random_window(model, rng)
+    centre, width = line.centre_and_width(size, whole, total, 1.0)
+    excess = rng.uniform(0, 6) * width
+    far = line.far_width(size, whole, total, excess)
+    counts = np.unique(np.ceil(centre + excess + rng.uniform(0, 1, 20) ** 3 * 8 * (1 + width)))
+    for count in counts[counts <= min(whole[0], size if model == "bernoulli" else np.inf)]:
+        ratio = likelihood.llr(np.array([count]), size, whole, total, 1.0)
+        assert ratio < 1e-6 or count - centre > line.reach(ratio, total) * far / SAFETY
+
+
+def test_the_far_width_is_the_wider_where_few_cases_are_expected():
+    line, window = MODELS["poisson"].line, (0.1, np.array([1000.0]), 1000.0)
+    width = line.centre_and_width(*window, 1.0)[1]
+    assert line.far_width(*window, 3 * width) > 1.5 * width
+
+
 @pytest.mark.parametrize("model", SPATIAL_MODELS)
 @given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 14), st.sampled_from([0.2, 1, 50]))
 def test_the_ceiling_of_a_run_covers_each_of_its_windows(model, seed, start, length, scale):

@@ -12,6 +12,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
+from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
 from satwrap.engine.windows.walks import Walks
@@ -22,6 +23,7 @@ from satwrap.models.likelihood import Likelihood, Line
 _SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
 _GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
 _WRAP = 65536.0
+_FEW_CASES, _SAMPLES, _WIDENINGS = 20, 16, 2
 
 
 class _Screen(NamedTuple):
@@ -60,12 +62,27 @@ class _Found(NamedTuple):
 
 
 @helper
+def _is_sparse(centres: Floats, scale: int) -> bool:
+    """Judged on a sample, since it affects only the time."""
+    few = 0
+    for sample in range(_SAMPLES if len(centres) else 0):
+        few += centres[sample * len(centres) // _SAMPLES] < _FEW_CASES * scale
+    return 4 * few > _SAMPLES
+
+
+@helper
 def _draw_lines(line: Line, stack: Stack, aim: _Aim, screen: _Screen) -> None:
     frame, sign, unit, least = aim
     whole, total, scale = stack.wholes[frame, 0], stack.totals[frame, 0], max(unit, 1)
     for window in range(len(screen.centres)):
         centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
         screen.centres[window], screen.widths[window] = centre * (sign * scale), width * (scale / SAFETY)
+    # Counts below the threshold so far are safe, so a width that holds only above it will do, and raises it again.
+    for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres, scale) else 0):
+        for window in range(len(screen.centres)):
+            excess = screen.widths[window] * (least / scale)
+            width = line.far_width(screen.sizes[0, window], whole, total, excess)
+            screen.widths[window] = larger(width * (scale / SAFETY), screen.widths[window])
     for window in range(len(screen.centres)):
         threshold = as_lane = screen.centres[window] + least * screen.widths[window]
         if unit:
@@ -174,7 +191,7 @@ def _scan(
             if stop < blocks.shape[1] or sign < 0:
                 cut_slab(blocks[block], first, stop, sign, work.slab)
                 slab = work.slab
-            for stretch in range(0, longest, STRETCH):
+            for stretch in range(0, 0 if halt[0] else longest, STRETCH):
                 for walk in range(len(starts) - 1):
                     if starts[walk] + stretch < starts[walk + 1]:
                         _follow(likelihood, line, stack, aim, walks, walk, stretch, slab, screen, work, found)
@@ -188,7 +205,8 @@ def raise_maxima(
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     stack, model, windows = search.stack, search.model, len(walks.lists.sites)
     assert model.line is not None
-    screen = _Screen(np.empty((1, windows)), *np.empty((3, windows)), *np.empty((2, windows), blocks.dtype))
+    exact, in_lanes = scratch("screen", (4, windows)), scratch("screen in lanes", (2, windows), blocks.dtype)
+    screen = _Screen(exact[:1], *exact[1:], *in_lanes)
     slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
     longest = int(np.diff(walks.lists.starts).max())
     paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)

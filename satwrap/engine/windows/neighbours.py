@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import Index, SiteList, within
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import larger
@@ -41,7 +42,9 @@ class Workspace(NamedTuple):
 
 def workspace(sites: int) -> Workspace:
     buckets = np.empty((2, 1 << _DIGIT_BITS), np.int32)
-    return Workspace(np.empty((2, sites), np.uint32), np.empty((2, sites)), np.empty((2, sites), np.uint64), buckets)
+    kinds = {"near sites": np.uint32, "distances": np.float64, "sort keys": np.uint64}
+    near, distances, keys = (scratch(name, (2, sites), kind) for name, kind in kinds.items())
+    return Workspace(near, distances, keys, buckets)
 
 
 @helper

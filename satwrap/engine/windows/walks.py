@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints, Neighbours
+from satwrap.engine.scratch import scratch
 from satwrap.engine.windows import neighbours
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.index import SiteList, in_every_shape, make_index, nearby_order, tie_order
@@ -17,6 +18,7 @@ from satwrap.engine.windows.neighbours import Caps, Lists
 from satwrap.engine.windows.shapes import Shapes
 
 BATCH_WINDOWS = 1 << 17  # enough to repay loading a block of replicates into the processor's cache
+_BATCH_WALKS = 32  # long walks cover so many sites that it takes this many to repay it
 KEPT_BYTES = 1 << 28  # walks are kept if they fit in this, and are otherwise sorted again when needed
 WHOLE_MAP = -1  # the centre of a purely temporal window
 _SAMPLED_CENTRES = 12
@@ -29,7 +31,9 @@ class Walks(NamedTuple):
 
 
 def blank_lists(walks: int, length: int, levels: int) -> Lists:
-    return Lists(np.zeros(walks + 1, np.int64), np.empty(length, np.uint32), np.empty((walks, levels), np.int32))
+    """Their sites are scratch, so the caller copies those that it fills."""
+    sites = scratch("listed sites", (length,), np.uint32)
+    return Lists(np.zeros(walks + 1, np.int64), sites, np.empty((walks, levels), np.int32))
 
 
 class Windows(ABC):
@@ -52,7 +56,8 @@ class Windows(ABC):
         return self.centre_count * len(self.shapes.ratios) * self.mean_length
 
     def _split(self, order: Ints) -> None:
-        self.groups = np.array_split(order, min(len(order), max(1, round(self.count / BATCH_WINDOWS))))
+        windows = max(BATCH_WINDOWS, min(_BATCH_WALKS * self.mean_length, 8 * BATCH_WINDOWS))
+        self.groups = np.array_split(order, min(len(order), max(1, round(self.count / windows))))
 
     def about(self, centres: Ints) -> "Windows":
         """The walks of only these centres, for scanning."""
@@ -147,7 +152,7 @@ class Given(Windows):
         starts = self.starts[centres[0] : centres[-1] + 2]
         lists = blank_lists(len(centres), starts[-1] - starts[0], len(self.caps.levels))
         length = neighbours.given(starts, self.sites, self.distances, self.caps, lists)
-        return lists._replace(sites=lists.sites[:length])
+        return lists._replace(sites=lists.sites[:length].copy())
 
     def radii(self, shapes: Ints, centres: Ints, counts: Ints, farthest: Ints) -> Floats:
         return self.distances[self.starts[centres] + counts - 1]
