@@ -2,8 +2,11 @@
 
 import errno
 import os
+import re
+import shutil
 import signal
 import struct
+import subprocess
 import sys
 import time
 import traceback
@@ -18,6 +21,7 @@ import pytest
 from satwrap import Result, RunError, batch
 from satwrap.cli import main
 from satwrap.core.folder import check_usable, replacing
+from tests.conftest import ROOT
 from tests.result.samples import analyze, districts, table, write_project
 from tests.satscan.folders import write_folder
 
@@ -91,6 +95,16 @@ def test_two_saves_at_once_take_turns(mixed):
     children = [fork(lambda: slowly("one", 0.02)), fork(lambda: slowly("two", 0.013))]
     assert list(map(status, children)) == [0, 0]
     assert texts(mixed) in (["one"] * 4, ["two"] * 4)
+
+
+def test_a_drive_without_locks_gets_a_warning(mixed, monkeypatch, caplog):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    save(mixed, "new")
+    assert texts(mixed) == ["new"] * 4
+    assert "has no locks" in caplog.text
 
 
 def test_a_save_killed_at_any_move_never_looks_whole_and_is_completed(mixed):
@@ -207,6 +221,23 @@ def test_the_report_tells_of_a_file_that_cannot_be_set_aside(prm, monkeypatch, h
     assert "Program completed" not in report(prm)
     assert report(prm, ".previous") == good
     assert not prm.with_name("a.rr.dbf").exists()
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_documented_guard_in_r_passes_only_a_run_that_succeeded(prm, monkeypatch):
+    guard = re.search(r"(?m)^if .*result\$main.*stop.*", (ROOT / "docs" / "rsatscan.md").read_text("utf-8"))[0]
+
+    def passes():
+        script = f'result <- list(main = readLines("a.txt")); {guard}'
+        return not subprocess.run(["Rscript", "-e", script], cwd=prm.parent, capture_output=True).returncode
+
+    assert passes()
+    hold_open(monkeypatch, prm.with_name("a.col.dbf"))
+    with pytest.raises(RunError):
+        batch.run(prm)
+    assert not passes()
+    prm.with_name("a.txt").write_text("")
+    assert not passes()
 
 
 @pytest.mark.parametrize("room", [0, 30])

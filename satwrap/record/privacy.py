@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.settings import Settings
+from satwrap.data.ids import loose_key
+from satwrap.data.roles import COORDINATES
+from satwrap.data.table import header_key
 from satwrap.record import disclosure
 from satwrap.record.paths import without_folders
 from satwrap.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
@@ -69,17 +72,25 @@ def messages(record: Record, *texts: str) -> list[str]:
 
 
 def _settings(record: Record) -> Settings:
-    """Rows may have been picked by a person's id."""
-    settings = record.settings
-    picked = settings.where
-    private = {settings.columns.id or "id"} if record.locations_are_persons else set()
-    private.add(settings.columns.case_id or "case_id")
-    folded = {name.casefold() for name in private}
-    if not any(name.casefold() in folded for name in picked):
+    """Rows may have been picked by a person's id, name or coordinates."""
+    settings, roles = record.settings, ["case_id"]
+    if not settings.where and not any(entry.where for entry in settings.data_sets):
         return settings
-    return settings.model_copy(
-        update={"where": {k: (BLANK,) if k.casefold() in folded else v for k, v in picked.items()}}
-    )
+    labels = set()
+    if record.locations_are_persons:
+        roles += ["id", "name", *COORDINATES]
+        labels = set(map(loose_key, (*record.ids, *(record.names or ()))))
+    all_columns = [settings.columns, *(entry.columns for entry in settings.data_sets if entry.columns)]
+    private = {header_key(getattr(columns, role) or role) for columns in all_columns for role in roles}
+
+    def blanked(where: Mapping[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        return {
+            name: (BLANK,) if header_key(name) in private or not labels.isdisjoint(map(loose_key, values)) else values
+            for name, values in where.items()
+        }
+
+    sets = tuple(entry.model_copy(update={"where": blanked(entry.where)}) for entry in settings.data_sets)
+    return settings.model_copy(update={"where": blanked(settings.where), "data_sets": sets})
 
 
 def _has_lone_row(record: Record) -> bool:
