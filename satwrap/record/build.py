@@ -178,7 +178,9 @@ def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
     if settings.time is None:
         return []
     unit, periods = settings.time.unit, [cells.calendar.days(at, at + 1) for at in range(len(cells.calendar))]
-    return periods if unit == "generic" else [(day_text(first, unit), day_text(last, unit)) for first, last in periods]
+    if unit == "generic":
+        return [*periods]
+    return [(day_text(first, unit), day_text(last, unit)) for first, last in periods]
 
 
 def _period(study: Study, settings: Settings) -> tuple[Day, Day] | None:

@@ -26,7 +26,7 @@ def file_name(text: str) -> str:
 
 def without_folders(message: str, paths: Iterable[str] = ()) -> str:
     """Those of the known `paths` go whatever characters they hold."""
-    folders = {str(folder) for path in paths if len((folder := PurePath(path).parent).parts) > 1}
+    folders = {str(parent) for path in paths if len((parent := PurePath(path).parent).parts) > 1}
     for folder in sorted(folders, key=len, reverse=True):
         message = message.replace(f"{folder}/", "").replace(f"{folder}\\", "")
     return _FOLDERS.sub("", message)

@@ -37,7 +37,8 @@ def curves(cells: Cells, chosen: Sequence[Cluster], least: int) -> Iterator[Curv
         assert tally.cases.value is not None
         if not len(tally.cases.value):
             continue
-        times = round_step(float(np.quantile(tally.cases.value, 0.95)) / _MOST_STEPS) * np.arange(1, 2 * _MOST_STEPS)
+        step = round_step(float(np.quantile(tally.cases.value, 0.95)) / _MOST_STEPS)
+        times = step * np.arange(1, 2 * _MOST_STEPS, dtype=np.float64)
         interval, site = np.divmod(tally.cell, len(cells.sites))
         outside = np.ones(len(site), np.bool_)
         for number, cluster in enumerate(chosen, 1):

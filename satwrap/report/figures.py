@@ -200,7 +200,7 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
     timeline = plots.timeline(public(record), sheet.colours(sizes[0])) if sizes[0] == record.chosen_size else None
     heights += [(timeline.height + 30) / _PIXELS_AN_INCH] if timeline else []
     figure = _Figure(figsize=(max(across * _MAP_INCHES, 7 if timeline else 0), sum(heights)), layout="constrained")
-    rows = np.atleast_1d(figure.subfigures(len(heights), height_ratios=heights)) if len(heights) > 1 else [figure]
+    rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0] if len(heights) > 1 else [figure]
     for place, panel in enumerate(panels):
         _draw_clusters(rows[place // across].add_subplot(1, across, place % across + 1), sheet, panel)
     if timeline:

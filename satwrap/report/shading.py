@@ -148,7 +148,9 @@ def _by_cell(sheet: Sheet, quantity: _Quantity) -> Shading:
 
 def stability_shading(sheet: Sheet) -> Shading | None:
     stability = sheet.record.stability
-    return stability and share_shading(sheet, "How often each location is in a cluster", stability.location_shares)
+    if stability is None:
+        return None
+    return share_shading(sheet, "How often each location is in a cluster", stability.location_shares)
 
 
 def share_shading(sheet: Sheet, title: str, shares: list[float]) -> Shading | None:

@@ -143,7 +143,8 @@ class _Round:
     warnings: dict[str, None] = field(default_factory=dict)
 
     def take(self, day: date, runs: Iterable[GroupRun], *, is_last: bool) -> None:
-        verdicts, scans = [], {}
+        verdicts = []
+        scans: dict[Group, Scanned] = {}
         for run in runs:
             verdicts.append(verdict := run.verdict)
             self.history.rows.setdefault(label(verdict.group), {}).update(run.rows)
