@@ -72,7 +72,6 @@ def read_labelled(name: str, raw: bytes, kind: str, encoding: str | None, catalo
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{kind}")
-    failures = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError)
     assumed = False
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")
@@ -80,14 +79,16 @@ def read_labelled(name: str, raw: bytes, kind: str, encoding: str | None, catalo
         try:
             try:
                 frame, about = read(str(copy))
-            except failures:  # older files do not say how their text is encoded
+            except (pyreadstat.ReadstatError, ValueError):  # older files do not say how their text is encoded
                 frame, about = read(str(copy), **({} if kind == "por" else {"encoding": encoding or "windows-1252"}))
                 assumed = not encoding
             labels = about.variable_value_labels
             if catalog is not None:
                 formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
                 labels = {key: formats.get(used) for key, used in about.variable_to_label.items()}
-        except failures as error:
+        except MemoryError:
+            raise
+        except Exception as error:  # older releases of the reader do not export all its error classes
             raise InputError(f"{name} cannot be read as a {_MAKERS[kind]} file ({error}). Save it again.") from None
     for key, used in about.original_variable_types.items():
         for pattern, spell in _DATE_FORMATS[_MAKERS[kind]].items():

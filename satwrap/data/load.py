@@ -18,7 +18,7 @@ from satwrap.data.data_sets import joined, shared_period
 from satwrap.data.extras import with_extras
 from satwrap.data.files import Opener
 from satwrap.data.names import read_names
-from satwrap.data.outcomes import Outcomes
+from satwrap.data.outcomes import OutcomeReader
 from satwrap.data.period import study_period
 from satwrap.data.preparing import prepared
 from satwrap.data.roles import Inputs, census_names, named_columns, wanted_headers
@@ -131,7 +131,7 @@ class Tables:
             period = period or study_period(whole, settings.time)
             inside = (whole.dated[0] >= period.start) & (whole.dated[0] <= period.end)
         locator = locate(sources, settings, inside)
-        outcomes = Outcomes(locator.sources, settings, locator.ids, period)
+        outcomes = OutcomeReader(locator.sources, settings, locator.ids, period)
         messages.stop_if_faulty()
         places = locator.places()
         places = replace(places, names=read_names(locator.sources, settings, places.ids))

@@ -38,7 +38,7 @@ def _censored(data: Source) -> Flags:
     return censored
 
 
-class Outcomes:
+class OutcomeReader:
     """Reads in two steps, like the places: first every cell, and the data set once all are known to be sound."""
 
     def __init__(self, sources: Inputs, settings: Settings, ids: list[str], period: Period | None) -> None:
