@@ -178,6 +178,10 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     settings, cautions = analysis_from_prm(prm)
     beside = settings.changed(output=str(path.absolute().with_name(settings.output)))
     settings = params.overridden(beside, **overrides)
+    if prm.flag("PerformPowerEvaluation"):
+        if prm.whole("PowerEvaluationsMethod"):
+            raise InputError(f"{prm.cite('PowerEvaluationsMethod')} asks for no analysis. Run it with satwrap-batch.")
+        cautions += (f"{prm.cite('PerformPowerEvaluation')} has no effect here. satwrap-batch estimates the power.",)
     with speaking_prm(prm):
         validation.check(settings)
         study = read_study(prm, settings)

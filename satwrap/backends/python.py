@@ -28,6 +28,10 @@ def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
 
         kind = isotonic.IsotonicStatistic if settings.is_isotonic else trend.TrendStatistic
         return statistic.StatisticScanner(study, cells, settings, kind.of(cells, settings))
+    if study.places.region is not None:
+        from satwrap.engine.points import PointScanner
+
+        return PointScanner(study, cells, settings)
     if settings.is_seasonal:
         return SeasonalScanner(study, cells, settings)
     if (scanned := as_scanned(cells, settings)) is not cells:

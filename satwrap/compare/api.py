@@ -29,6 +29,7 @@ from satwrap.standin.drilldown import Run, run_job
 from satwrap.standin.gini import Entry
 from satwrap.standin.job import Basis, read_job
 from satwrap.standin.listing import Round
+from satwrap.standin.power import evaluation_of
 
 
 def compare(source: StrPath, *, recorded: StrPath | None = None, progress: Progress | None = None) -> Comparison:
@@ -74,14 +75,28 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
     warnings = (*job.warnings, *theirs.warnings, *unsound_replicates(job.settings), *_by_design(job.settings))
     comparison = Comparison(theirs.name, warnings)
     ours = engine_side(job, first.rounds, theirs)
-    comparison.add_clusters(None, ours, theirs)
+    if not job.is_power_alone:
+        comparison.add_clusters(None, ours, theirs)
     comparison.add_null(ours, theirs)
+    _add_power(comparison, first, theirs)
     for own in list(first.with_drilldowns())[1:]:
         if (other := sides.get(own.name)) is None:  # a p-value near the cut-off can fall on either side of it
             comparison.warnings += (f"SaTScan has no drilldown {own.name}, so it is not compared.",)
         else:
             comparison.add_drilldown(own.name, engine_side(own.job, own.rounds, other), other)
     return comparison
+
+
+def _add_power(comparison: Comparison, first: Run, theirs: Side) -> None:
+    if (ours := first.rounds[0].power) is None:
+        return
+    saved, count = theirs.alternative_maxima, len(ours.maxima)
+    if saved is None or theirs.null is None or len(saved) != sum(map(len, ours.maxima)) or len(theirs.powers) != count:
+        lack = "needs SaTScan's main report and its llr and llr_ha tables for these alternatives (SaveSimLLRsASCII=y)"
+        comparison.warnings += (f"The power is not compared: that {lack}.",)
+        return
+    maxima = np.split(saved, count)
+    comparison.add_power(ours.maxima, maxima, evaluation_of(first.job, theirs.null, maxima).powers, theirs.powers)
 
 
 def _drilled(run: RecordedRun, first: Run) -> dict[str, Side]:
@@ -98,9 +113,9 @@ def _drilled(run: RecordedRun, first: Run) -> dict[str, Side]:
 def _run(binary: Path, first: Run, progress: Progress | None) -> dict[str, Side]:
     """By the name of a drilldown, which is empty for the analysis itself."""
     job = first.job
-    has_rr = not (job.layout.temporal or job.layout.categorical or job.iterative)
+    has_rr = job.layout.has_risks and not job.iterative
     wanted = {"gis": not job.layout.temporal, "rr": has_rr, "llr": job.settings.replicates > 0}
-    kinds = tuple(kind for kind in TABLES if wanted.get(kind, True))
+    kinds = tuple(kind for kind in TABLES if wanted.get(kind, True) and (kind == "llr" or not job.is_power_alone))
     outputs = export.table_keys(kinds, "DBase") | {"ResultsFile": export.RESULTS_NAME}
     with work_folder() as folder:
         prm = write_relocated(job.prm, folder / export.PRM_NAME, outputs)
@@ -108,7 +123,8 @@ def _run(binary: Path, first: Run, progress: Progress | None) -> dict[str, Side]
         listed = tuple(kind for kind in kinds if kind != "llr")
         tables, null = runs.read_outputs(folder / export.RESULTS_NAME, listed, with_null=wanted["llr"])
         drilled = _drilled(RecordedRun(folder / export.RESULTS_NAME), first)
-    return {"": Side(finished.program, tables, null, warnings=finished.warnings)} | drilled
+        side = Side(finished.program, tables, null, warnings=finished.warnings)
+        return {"": side.with_power(RecordedRun(folder / export.RESULTS_NAME))} | drilled
 
 
 def _compare_analysis(

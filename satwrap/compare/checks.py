@@ -1,7 +1,7 @@
 """What must agree between the two sides, and how closely."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.compare.sides import Side
 from satwrap.core.study import Floats
+from satwrap.procedures.power import LEVELS
 from satwrap.satscan.columns import F_COLUMNS, column
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, ratio_tolerance, statistic_of
 from satwrap.standin.listing import LEAST_STATISTIC
@@ -20,6 +21,7 @@ _UNLISTED_P = 0.5  # with no record of the replicates, a cluster this weak may h
 _GUMBEL_SKEWNESS, _GUMBEL_KURTOSIS = 1.14, 5.4
 
 CHECKS = ("clusters", "members", "ratios", "counts", "geometry", "p-values", "null maxima")
+Table = Sequence[Sequence[float]]
 _KEYS = {
     "col": ("CLUSTER",),
     "sci": ("CLUSTER", "DATASET", "CATEGORY"),
@@ -28,6 +30,7 @@ _KEYS = {
 }
 _RANDOM = ("P_VALUE", "GBL_PVALUE", "RECURR_INT")
 _RATIOS = ("LLR", "TEST_STAT")
+_FITTED = ("EXPECTED", "_EXP", "ODE", "PROB_P_IN", "PROB_P_OUT")
 _MEMBERSHIP = ("NUMBER_LOC", "START_DATE", "END_DATE", "GINI_CLUST")
 _AXES = ("X", "Y", "Z", "LAT", "LONG")
 _GEOMETRY = ("LOC_ID", "RADIUS", "SPAN", "E_", *_AXES, *(f"LOC_{axis}" for axis in _AXES))
@@ -60,7 +63,7 @@ class Comparison:
         return {"format_version": 1, "satwrap": __version__, "agrees": self.agrees, **asdict(self)}
 
     def _note(self, check: str, same: bool, size: float | None, where: str, ours: Any, theirs: Any) -> None:
-        self.compared[check] += 1
+        self.compared[check] = self.compared.get(check, 0) + 1
         if not same:
             self.differences.append(Difference(check, size, where, _plain(ours), _plain(theirs)))
 
@@ -101,6 +104,8 @@ class Comparison:
             for my_row, your_row in zip(*found, strict=False):
                 for name in names:
                     same = _same(name, kind, my_row[name], your_row[name], kind in theirs.printed, ours.cases)
+                    if ours.fit_error and not same:
+                        same = within_fit_error(name, my_row, your_row[name], ours.fit_error)
                     if name in F_COLUMNS:
                         same = _shares_agree(my_row[name], your_row[name], ours.resamples)
                     self._note(_check_of(name), same, size, f"{where}, {name}", my_row[name], your_row[name])
@@ -115,6 +120,16 @@ class Comparison:
             for label, name in (("n_locations", "NUMBER_LOC"), ("statistic", "statistic"), ("p_value", "P_VALUE"))
         }
         self.clusters.append({"size": size, "cluster": mine["CLUSTER"], **pairs})
+
+    def add_power(self, ours: Sequence[Floats], theirs: Sequence[Floats], due: Table, printed: Table) -> None:
+        """The maxima under each alternative; and SaTScan's table, beside the one that its own maxima give here."""
+        for number, (mine, yours) in enumerate(zip(ours, theirs, strict=True), 1):
+            where, alike = f"alternative {number}", two_sample_test(mine, yours)[1] >= NULL_LEVEL
+            self._note("power", alike, None, f"{where}, mean of the maxima", mine.mean(), yours.mean())
+            for level, one, other in zip(LEVELS, due[number - 1], printed[number - 1], strict=True):
+                # The maxima are printed to six decimals, which can move one across a critical value.
+                same = abs(one - other) <= 0.00051 + 1 / len(yours)
+                self._note("power", same, None, f"{where}, at {level}", one, other)
 
     def add_null(self, ours: Side, theirs: Side) -> None:
         if ours.null is None or theirs.null is None or not len(ours.null) or not len(theirs.null):
@@ -175,6 +190,16 @@ def _same(name: str, kind: str, ours: Any, theirs: Any, printed: bool, cases: fl
         return math.isclose(ours, theirs, rel_tol=5.1e-6, abs_tol=1e-9)
     last_digit = 10.0 ** -(digits if printed else min(field_.decimals, 5))
     return bool(abs(ours - theirs) <= 0.51 * last_digit + 1e-6 * abs(theirs))
+
+
+def within_fit_error(name: str, ours: Mapping[str, Any], theirs: float, error: float) -> bool:
+    """A log likelihood that falls short by `error` leaves a rate of n cases off by a share of sqrt(2 * error / n)."""
+    if name in _RATIOS:
+        return bool(abs(ours[name] - theirs) <= error)
+    if not name.endswith(_FITTED):
+        return False
+    cases = max(ours.get("OBSERVED", ours.get("CLU_OBS", 1)), 1)
+    return math.isclose(ours[name], theirs, rel_tol=math.sqrt(2 * error / cases))
 
 
 def _shares_agree(one: float, other: float, draws: int) -> bool:

@@ -28,7 +28,15 @@ class Side:
     members: Mapping[int, list[str]] = field(default_factory=dict)  # as the main report has them, if `gis` is lost
     cases: float = 0.0
     resamples: int = 0  # behind Oliveira's F
+    fit_error: float = 0.0  # see `InSatscan`
     warnings: tuple[str, ...] = ()
+    alternative_maxima: Floats | None = None
+    powers: Sequence[Sequence[float]] = ()
+
+    def with_power(self, run: RecordedRun) -> "Side":
+        return replace(
+            self, alternative_maxima=run.alternative_maxima(), powers=run.report.powers if run.report else ()
+        )
 
 
 def recorded_side(run: RecordedRun, layout: Layout) -> Side:
@@ -42,15 +50,18 @@ def recorded_side(run: RecordedRun, layout: Layout) -> Side:
         printed.add("col")
     members = run.report.members() if run.report and "gis" not in tables and not layout.temporal else {}
     program = f"{run.report.program} {run.report.version}" if run.report else "SaTScan"
-    return Side(f"{program}, recorded in {run.files[0]}", tables, run.null(), frozenset(printed), members)
+    side = Side(f"{program}, recorded in {run.files[0]}", tables, run.null(), frozenset(printed), members)
+    return side.with_power(run)
 
 
 def engine_side(job: Basis, rounds: Sequence[Round], other: Side) -> Side:
     """The tables that the other side has, as satwrap-batch would write them but with every digit."""
     found = list(describe_clusters(job, rounds))
     tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}
-    if job.settings.time is None:  # the study period is all that a purely spatial cluster's dates tell
-        tables["col"] = tables["col"].drop(columns=["START_DATE", "END_DATE"])
+    if (
+        job.settings.time is None and "col" in tables
+    ):  # the study period is all that a purely spatial cluster's dates tell
+        tables["col"] = tables["col"].drop(columns=["START_DATE", "END_DATE"], errors="ignore")
     cells = rounds[0].cells
     members = {
         one.number: ["All"] if one.cluster.centre is None else names_of(job, one.cluster)
@@ -64,6 +75,7 @@ def engine_side(job: Basis, rounds: Sequence[Round], other: Side) -> Side:
         members=members,
         cases=cases,
         resamples=job.settings.oliveira,
+        fit_error=job.layout.facts.fit_error,
     )
 
 

@@ -40,6 +40,14 @@ class Conventions(NamedTuple):
     empty_outside_ignored: bool = (
         False  # an outside without cases need not fit the order of an isotonic cluster's steps
     )
+    # The uniform time, continuous Poisson and batched models.
+    last_interval_apart: bool = False  # uniform time replicates draw the last interval apart from the others
+    empty_periods_skipped: bool = False  # a uniform time window without cases has a statistic of 0
+    sets_without_direction: bool = False  # of several uniform time data sets, a low one counts as high
+    size_by_radius: bool = False  # a continuous Poisson size is a share of the radius, not of the area
+    low_takes_high_minimum: bool = False  # a low batched scan needs as many positive pools as a high one
+    low_strata_unsigned: bool = False  # a time-stratified low batched cluster is scored by how high it is
+    stretched_strata: bool = False  # a batched stratum's length is counted in intervals, not in units of time
     # Drilldown.
     drilldown_weekdays: bool = (
         False  # the Bernoulli drilldown groups days wrongly, or not at all, to adjust for weekdays
@@ -49,6 +57,9 @@ class Conventions(NamedTuple):
     # Only in SaTScan's output files.
     gini_of_people: bool = False  # Bernoulli expected cases are a share of the people, not of the cases
     gini_by_ratio: bool = False  # exponential clusters are ordered by observed over expected, not by significance
+    pools_as_expected: bool = False  # a location's expected positive pools are all its pools
+    alternative_unadjusted: bool = False  # the cells that a power evaluation's alternative names lose their adjustments
+    power_mixes_null: bool = False  # a Gumbel estimate of power is fitted to the null's maxima as well
     means_run_on: bool = False  # weighted means and variances take in the interval after a cluster's last
     expected_runs_on: bool = False  # time-stratified expected cases take in all the intervals after its last
 

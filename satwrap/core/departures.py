@@ -146,6 +146,41 @@ DEPARTURES = {
         "It takes in empty locations, and a low cluster can hold every case.",
         "isotonic steps were always in order with the outside",
     ),
+    "last_interval_apart": Departure(
+        "uniform time replicates draw the last interval apart from the others, and so do not keep a location's total",
+        "P-values are too small, most of all in a prospective scan.",
+        "the replicates kept each location's total",
+    ),
+    "empty_periods_skipped": Departure(
+        "the uniform time model gives a window without cases a statistic of 0",
+        "The strongest low clusters are lost or cut short.",
+        "windows without cases were scored",
+    ),
+    "sets_without_direction": Departure(
+        "with several data sets, the uniform time model counts one with too few cases as if it had too many",
+        "A high cluster can be a low one, and an adjusted scan finds no low cluster at all.",
+        "each data set counted only in its own direction",
+    ),
+    "size_by_radius": Departure(
+        "a continuous Poisson size is a share of the radius of a circle as large as the region, not of its area",
+        "A size of 50% covers 25% of the area, and one of 10% covers 1%.",
+        "sizes were shares of the region's area",
+    ),
+    "low_takes_high_minimum": Departure(
+        "a batched scan for low rates takes the fewest positive pools from MinimumCasesInHighRateClusters",
+        "An area without positive pools cannot be a cluster.",
+        "low clusters had their own minimum of positive pools",
+    ),
+    "low_strata_unsigned": Departure(
+        "a time-stratified batched scan scores a low cluster by the strata in which it is high",
+        "Real low clusters are never found.",
+        "low clusters were scored by how low they were",
+    ),
+    "stretched_strata": Departure(
+        "the batched statistic counts TimeStratifiedAdjLength in intervals, where the replicates count units of time",
+        "Its strata are too long, and part of a trend stays in it.",
+        "the strata had the length that was asked for",
+    ),
     "drilldown_weekdays": Departure(
         "the Bernoulli drilldown adjusts for weekdays only after a permutation scan, mixes them up if the cluster "
         "lasts under a week, and drops the day after it",
@@ -167,6 +202,24 @@ DEPARTURES = {
         "the Gini list orders exponential clusters by observed over expected",
         "The coefficient can differ from the paper's.",
         "the Gini list ordered clusters by significance",
+        in_files_only=True,
+    ),
+    "pools_as_expected": Departure(
+        "a location's expected positive pools are given as the number of all its pools",
+        "Its observed over expected and its relative risk mean nothing; the clusters' figures are right.",
+        "each location's expected positive pools came from the sizes of its pools",
+        in_files_only=True,
+    ),
+    "alternative_unadjusted": Departure(
+        "an alternative hypothesis undoes the adjustments for known risks, trend and place wherever it gives a risk",
+        "The power is that of other risks than the ones given.",
+        "each alternative's risks were applied to the adjusted expected counts",
+        in_files_only=True,
+    ),
+    "power_mixes_null": Departure(
+        "a Gumbel estimate of power is fitted to the null's maxima and the alternative's together",
+        "The power is far too low, such as 0.61 for 0.98.",
+        "a Gumbel estimate of power came from the alternative's maxima alone",
         in_files_only=True,
     ),
     "means_run_on": Departure(

@@ -19,14 +19,14 @@ from satwrap.engine.null.spans import Block
 from satwrap.engine.observed import Offers, find_offers
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
-from satwrap.engine.walking import WalkReplicates, walk_replicates
+from satwrap.engine.walking import walk_replicates
 
 
 @dataclass(frozen=True, eq=False)
 class _FocusedReplicates(Replicates[tuple[int, Any]]):
     """A piece is one of a part's. All parts search the same random data."""
 
-    parts: tuple[WalkReplicates, ...]
+    parts: tuple[Replicates[Any], ...]
     draws: Draws
 
     def preparing(self) -> AbstractContextManager[None]:

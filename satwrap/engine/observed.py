@@ -6,7 +6,7 @@ span that leads is scored, so a leader that is scored already is the true best.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.parallel import in_threads
+from satwrap.engine.pools.ratios import make_pool_work, real_outcomes
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.ribbons import Ribbons, RibbonWork, bound_of, make_ribbon_work, make_ribbons
 from satwrap.engine.scores import (
@@ -233,7 +234,7 @@ def _observe(
 def find_offers(
     search: Search, cells: Cells, settings: Settings, workers: int, report: Callable[[float], None]
 ) -> Offers:
-    stack, time = search.stack, settings.time
+    stack, time, pools = search.stack, settings.time, search.pools
     counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), stack.edges, search.bundles)
     sums, timed_spans = np.concatenate([counts, stack.sizes], axis=2), len(cells.calendar.spans)
     retrospective = time is not None and time.analysis == "retrospective"
@@ -242,7 +243,8 @@ def find_offers(
     sizes, spans, (first, stop) = len(settings.candidate_sizes), len(stack.spans), stack.spans[:timed_spans].T
     group_size, first_with_stop = math.isqrt(spans), np.searchsorted(stop, np.arange(len(stack.edges) + 1))
     unbounded = make_ribbons(stack, sums, 0)
-    bounded = unbounded if search.windows is None else make_ribbons(stack, sums, timed_spans)
+    bounded = unbounded if search.windows is None or pools else make_ribbons(stack, sums, timed_spans)
+    outcomes = pools and real_outcomes(pools)
 
     def observe(number: int, halt: Ints) -> Offers:
         walks = search.batch(number)
@@ -260,7 +262,10 @@ def find_offers(
             cells.conventions.latest_temporal_first and is_temporal,
         )
         scores = SpanScores(np.empty((spans, purposes, levels)), np.empty((spans, purposes, levels, 2), np.int32))
-        work = make_ribbon_work(ribbons, levels), make_score_work(walks, sums.shape[2])
+        scoring = (
+            make_pool_work(pools, outcomes, walks) if pools and outcomes else make_score_work(walks, sums.shape[2])
+        )
+        work: tuple[RibbonWork, Any] = make_ribbon_work(ribbons, levels), scoring
         room = len(walks.centres) * levels * most
         out = Offers(*np.empty((8, room), np.int64), *np.empty((2, room)))
         filled = _observe(search.model.likelihood, stack, sums, walks, ribbons, contest, scores, *work, out, halt)

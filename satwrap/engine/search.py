@@ -7,6 +7,7 @@ import numpy as np
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
+from satwrap.engine.pools.layout import Pools, lay_out
 from satwrap.engine.stack import Stack, make_stack
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.choice import make_windows
@@ -21,6 +22,7 @@ class Search:
     windows: Windows | None
     temporal: Walks | None
     bundles: Bundles | None = None
+    pools: Pools | None = None  # of the batched model
 
     @property
     def batches(self) -> int:
@@ -60,4 +62,6 @@ def make_search(cells: Cells, settings: Settings) -> Search:
     temporal = windows is None or (settings.time is not None and settings.time.include_temporal)
     bundles = windows.bundles if windows else None
     stack = make_stack(cells, settings, bundles)
-    return Search(cells.model, stack, windows, whole_map(stack.sizes.shape[1] - 1) if temporal else None, bundles)
+    pools = lay_out(cells, settings, bundles) if "pools" in cells.model.roles else None
+    everywhere = whole_map(stack.sizes.shape[1] - 1) if temporal else None
+    return Search(cells.model, stack, windows, everywhere, bundles, pools)

@@ -11,7 +11,9 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.null.draws import make_draws
-from satwrap.engine.null.driver import Report
+from satwrap.engine.null.driver import Replicates, Report
+from satwrap.engine.pools.layout import lay_out
+from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed
 from satwrap.engine.stack import make_stack
 from satwrap.engine.walking import WalkReplicates, WalkScanner
@@ -41,13 +43,16 @@ class SeasonalScanner(WalkScanner):
         super().__init__(study, opened, settings)
         once = make_stack(replace(cells, calendar=replace(calendar, spans=np.array([[0, len(calendar)]]))), settings)
         stack = self.search.stack._replace(wholes=once.wholes, totals=once.totals, rates=once.rates)
-        self.search = replace(self.search, stack=stack)
+        pools = self.search.pools and lay_out(opened, settings, None, self.length)
+        self.search = replace(self.search, stack=stack, pools=pools)
 
     def observe(self, workers: int, report: Report) -> Observed:
         found = super().observe(workers, report)
         return found._replace(lists=lambda null: {size: listed[:1] for size, listed in found.lists(null).items()})
 
-    def replicates(self) -> WalkReplicates:
+    def replicates(self) -> Replicates[Any]:
+        if self.search.pools is not None:
+            return PoolReplicates.of(self.search, self.search.pools, self.settings.seed)
         draws = make_draws(self.search, self.closed, self.settings)
         samplers = *draws.samplers, _Repeater(self.length * draws.shape[1])
         return WalkReplicates(

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from satwrap.engine.null.driver import Replicates, Report, even_parts
 from satwrap.engine.null.spans import Block
 from satwrap.engine.null.tails import in_tails
 from satwrap.engine.observed import find_offers
+from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
 from satwrap.engine.stack import make_stack
@@ -103,7 +105,7 @@ class WalkScanner(Scanner):
         twin.cells = cells
         return twin
 
-    def replicates(self) -> WalkReplicates:
+    def replicates(self) -> Replicates[Any]:
         search, cells = self.search, self.cells
         if (earlier := cells.calendar.earlier) is not None:
             cells = replace(cells, calendar=replace(cells.calendar, spans=earlier))
@@ -111,7 +113,9 @@ class WalkScanner(Scanner):
         return walk_replicates(search, make_draws(search, cells, self.settings))
 
 
-def walk_replicates(search: Search, draws: Draws) -> WalkReplicates:
+def walk_replicates(search: Search, draws: Draws) -> Replicates[Any]:
+    if search.pools is not None:
+        return PoolReplicates.of(search, search.pools, draws.seed)
     search, model, likelihood = search.for_replicates(), search.model, search.model.likelihood
     if model.tail_likelihood is not None and np.diff(search.stack.channels).max() <= MOST_CATEGORIES:
         (search, draws), likelihood = in_tails(search, draws), model.tail_likelihood

@@ -10,7 +10,7 @@ from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.contiguity import touching_by
-from satwrap.models.registry import model_for
+from satwrap.models.registry import PRM_MODELS, model_for
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.criteria import CRITERIA, Scores
 
@@ -114,6 +114,8 @@ def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool
             "Choosing the reported size in a scan with a time axis is satwrap's extension: "
             "the published criteria were devised and tested for purely spatial scans."
         )
+    if settings.model in PRM_MODELS:
+        yield f"Choosing the reported size with the {cells.model.words.name} model is satwrap's extension."
     if settings.is_isotonic:
         yield (
             "Choosing the reported size in an isotonic scan is satwrap's extension. "

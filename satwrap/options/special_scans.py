@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
-from satwrap.models.registry import model_named
+from satwrap.models.registry import PRM_MODELS, model_named
 
 _LIMITS = ("limits.min_cases", "limits.min_cases_low", "limits.min_risk", "limits.max_risk")
 
@@ -26,6 +26,7 @@ def batch_only(settings: Settings, study: Study) -> Iterator[str]:
     """What a results folder, with its maps and its files for SaTScan, cannot show."""
     places = study.places
     found = {
+        f"the {model_named(settings.model).words.name} model": settings.model in PRM_MODELS,
         "meta locations": places.neighbours and places.neighbours.metas,
         "several coordinates for one location": places.spots,
         "grid points with dates": places.centre_days,

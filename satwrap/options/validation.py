@@ -8,6 +8,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import HALF, Settings, Time
 from satwrap.core.study import Study
 from satwrap.engine.pvalues import GUMBEL_REPLICATES
+from satwrap.models.model import Model
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, clashes
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
@@ -52,8 +53,12 @@ def _changed(settings: Settings, keys: Iterable[str]) -> Iterator[str]:
 
 def _only_for(key: str, need: str, settings: Settings) -> Iterator[str]:
     """`need` is a role or an option that the model must take."""
-    models = names_where(lambda model: need in (*model.roles, *model.supports))
-    if settings.model not in models:
+
+    def takes(model: Model) -> bool:
+        return need in (*model.roles, *model.supports)
+
+    if not takes(model_named(settings.model)):
+        models = names_where(takes)
         yield f"`{key}` is for model {' or '.join(models)}, not {settings.model}. Remove it, or change `model`."
 
 
@@ -121,6 +126,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
     yield from _special_scan_faults(settings, study)
+    yield from model_named(settings.model).faults(settings, study)
     if model_named(settings.model).needs_time and (time is None or settings.is_temporal):
         yield f"The {settings.model} model needs place and time: give a `time` section, such as `time: {{unit: day}}`."
     if time is not None:

@@ -39,7 +39,7 @@ def bearing(scanned: pipeline.Scanned, known: Iterable[str] = ()) -> Bearing:
         return Bearing()
     trial = _Trial(scanned)
     found = {*known, *trial.in_the_input(), *trial.in_the_cells(), *trial.in_the_windows(), *trial.in_the_p_values()}
-    found.update(trial.in_special_scans())
+    found.update(trial.in_special_scans(), scanned.cells.model.departures(settings, len(scanned.cells.tallies)))
     flags = tuple(flag for flag in DEPARTURES if flag in found)
     if settings.conventions == "satscan":
         return Bearing(warnings=warnings_of(flags))

@@ -24,7 +24,7 @@ class Column(NamedTuple):
     digits: int = 0  # decimals in a text table; below 1, significant digits
 
 
-_COUNTS = ("CLUSTER", "DATASET", "CATEGORY", "NUMBER_LOC", "OBSERVED", "CLU_OBS", "LOC_OBS", "RECURR_INT")
+_COUNTS = ("CLUSTER", "DATASET", "CATEGORY", "NUMBER_LOC", "BATCHES", "OBSERVED", "CLU_OBS", "LOC_OBS", "RECURR_INT")
 _PRECISE = ("LLR", "TEST_STAT", "TST_STAT", "LATITUDE", "LONGITUDE", "LOC_LAT", "LOC_LONG")
 _CARTESIAN = ("X", "Y", "Z", "LOC_X", "LOC_Y", "LOC_Z")
 
@@ -49,6 +49,8 @@ def column(
         return Column(Field(name, "N", 19, 2), 2)
     if name.endswith(("_ITRCPT", "_LINEAR", "_QUAD")):
         return Column(Field(name, "N", 19, 10), 10)
+    if name.startswith("PROB_P_"):
+        return Column(Field(name, "N", 19, 10), 8)
     if name in F_COLUMNS:
         digits = min(max(len(str(resamples - 1)), 2), 5)
         return Column(Field(name, "N", 19, digits), digits)
@@ -91,7 +93,7 @@ class Layout:
             temporal=temporal,
             prospective=settings.is_prospective,
             trends=settings.trend_degree > 0,
-            stratified=settings.is_time_stratified,
+            stratified=settings.is_time_stratified and not in_satscan(settings.model).strata_keep_llr,
             gumbel=gumbel,
         )
 
@@ -106,6 +108,11 @@ class Layout:
     @property
     def has_llr(self) -> bool:
         return self.facts.has_llr and not self.stratified
+
+    @property
+    def has_risks(self) -> bool:
+        """Whether there is an `rr` table."""
+        return bool(self.facts.risks) and not (self.categorical or self.temporal)
 
     @property
     def has_measures(self) -> bool:
@@ -138,7 +145,8 @@ class Layout:
         return [
             (" ".join(["CLUSTER LOC_ID", *self.coordinate_names("col")]), True),
             ("E_MINOR E_MAJOR E_ANGLE E_SHAPE SPAN" if self.elliptic else "RADIUS SPAN", self.axes > 0),
-            ("START_DATE END_DATE NUMBER_LOC", True),
+            ("START_DATE END_DATE", self.facts.has_dates),
+            ("NUMBER_LOC", True),
             ("LLR", self.has_llr),
             ("TEST_STAT", self.elliptic or not self.has_llr),
             *self._significance(),

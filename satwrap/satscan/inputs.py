@@ -13,8 +13,9 @@ from satwrap.satscan.census import with_census
 from satwrap.satscan.dates import FINENESS, Part, century_of, has_odd_tail, is_time_of_day, parse_date, spelling
 from satwrap.satscan.faults import USE_THE_BINARY, refuse, shown
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
+from satwrap.satscan.polygons import read_points_in_region
 from satwrap.satscan.prm import Prm
-from satwrap.satscan.records import CodedColumn, Records
+from satwrap.satscan.records import CodedColumn, Records, from_rows
 from satwrap.satscan.sources import UNSPECIFIED, Sources
 
 _MOST_COUNTED = 2**31 - 1
@@ -23,11 +24,17 @@ _RISKS_FILE = "AdjustmentsByKnownRelativeRisksFilename"
 _SET_FILES = ("CaseFile", "ControlFile", "PopulationFile")
 
 
-def read_study(prm: Prm, settings: Settings) -> Study:
+def read_study(prm: Prm, settings: Settings, total_cases: int | None = None) -> Study:
+    """With `total_cases` no case file is read, and each data set gets so many at one location."""
+    if "region" in model_named(settings.model).roles:
+        return read_points_in_region(prm)
     prm.check_whole_units()
     sources = Sources(prm)
     reader = _Reader(sources, settings, read_places(sources, settings), prm.period)
-    data_sets = [reader.data_set(number) for number in range(1, _count_sets(prm) + 1)]
+    data_sets = [
+        reader.data_set(number) if total_cases is None else reader.without_case_file(number, total_cases)
+        for number in range(1, _count_sets(prm) + 1)
+    ]
     has_risks = model_named(settings.model).has_census and prm.flag("UseAdjustmentsByRRFile")
     risks = reader.known_risks() if has_risks else ()
     refuse(sources.faults)
@@ -35,6 +42,19 @@ def read_study(prm: Prm, settings: Settings) -> Study:
     if len({data.cases.weight is None for data in usable}) > 1:
         raise InputError("Some case files have a column of weights and some have not. Give it in all, or in none.")
     return Study(reader.places, usable, reader.period, risks, sources.checksums, tuple(sources.warnings))
+
+
+def read_alternatives(prm: Prm, settings: Settings, study: Study) -> tuple[list[tuple[KnownRisk, ...]], list[str]]:
+    """The risks of each alternative hypothesis, and warnings."""
+    sources = Sources(prm)
+    reader = _Reader(sources, settings, WHOLE_MAP if settings.is_temporal else study.places, prm.period)
+    whole = reader.risk_records("AlternativeHypothesisFilename")
+    number = np.cumsum(np.diff(whole.line, prepend=whole.line[0]) > 1)  # a blank line starts the next
+    alternatives = [reader.risks_in(whole.where(number == own)) for own in range(number[-1] + 1)]
+    refuse(sources.faults)
+    if not all(alternatives):
+        raise InputError(f"An alternative in {whole.name} names no location of the map. Correct it, or remove it.")
+    return alternatives, sources.warnings
 
 
 def has_weights(prm: Prm) -> bool:
@@ -107,9 +127,24 @@ class _Reader:
             self.sources.pass_over(records, self.rest)
             self.sources.pass_over(control_records, self.rest)
             return replace(data, controls=controls)
+        if not roles:
+            self.sources.pass_over(records, self.rest)
+            return data
+        if "pools" in roles:
+            return self._with_pools(data, records)
         if "category" in roles:
             return self._with_categories(data, records)
         return replace(data, cases=self._survival(cases, records) if "time" in roles else self._values(cases, records))
+
+    def without_case_file(self, number: int, total: int) -> DataSet:
+        """Covariates have no cases to give them rates of their own, so they are pooled."""
+        none = DataSet(Rows(np.empty(0, np.int64), np.empty(0)), name=self.sources.prm[f"DataSet{number}-Name"])
+        data = self._with_census(none, from_rows("", []), f"PopulationFile{number if number > 1 else ''}")
+        census, place, day = data.census and replace(data.census, stratum=None), 0, self.period.start
+        if census is not None and census.day is not None:
+            place, day = (int(column[census.count.argmax()]) for column in (census.place, census.day))
+        days = np.clip([day], self.period.start, self.period.end)
+        return replace(data, cases=Rows(np.array([place]), np.array([float(total)]), days), census=census)
 
     def _dates(self, records: Records, index: int, part: Part, *, census: bool = False) -> tuple[Ints, Ints]:
         """Each row's day, and how fine its date is: 0 where it is no date."""
@@ -222,6 +257,16 @@ class _Reader:
         names = tuple(column.texts[index].decode() for index in first)
         return replace(data, cases=replace(data.cases, category=rank[column.codes]), categories=names)
 
+    def _with_pools(self, data: DataSet, records: Records) -> DataSet:
+        members, result = (records.column(self.rest + offset).numbers() for offset in range(2))
+        sound = (members >= 1) & (members <= _MOST_COUNTED) & (members == np.floor(members))
+        fix = "Give the number of individuals in each pool, and then 1 for positive or 0 for negative."
+        records.report(~sound, self.rest, "the pool size {} is not a whole number above 0", fix)
+        records.report(~np.isin(result, (0, 1)), self.rest + 1, "the result {} is neither 0 nor 1", fix)
+        self.sources.pass_over(records, self.rest + 2)
+        cases = replace(data.cases, members=members, category=(result == 1).astype(np.int64))
+        return replace(data, cases=cases, categories=("negative", "positive")[: len(np.unique(result))])
+
     def _survival(self, cases: Rows, records: Records) -> Rows:
         flags = records.column(self.rest + 1)
         censored = flags.numbers()
@@ -244,15 +289,21 @@ class _Reader:
         return replace(cases, value=value, weight=weight)
 
     def known_risks(self) -> tuple[KnownRisk, ...]:
-        whole = self.sources.open(_RISKS_FILE, numeric=(1,), ids=(*self.places.ids, "All"), may_be_empty=True)
+        whole = self.risk_records(_RISKS_FILE)
+        if not (risks := self.risks_in(whole)):
+            self.sources.warnings.append(f"{whole.name} holds no risks, so none is adjusted for.")
+        return risks
+
+    def risk_records(self, key: str) -> Records:
+        return self.sources.open(key, numeric=(1,), ids=(*self.places.ids, "All"), may_be_empty=key == _RISKS_FILE)
+
+    def risks_in(self, whole: Records) -> tuple[KnownRisk, ...]:
         names = whole.column(0)
         everywhere = (np.strings.lower(names.texts) == b"all")[names.codes]
         if self.places is WHOLE_MAP:
             whole.report(~everywhere, 0, "a temporal scan has no location {}", "Give risks for All.")
         local, place = locate_rows(self.sources, whole.where(~everywhere), self.places)
         risks = [*self._risks(local, place.tolist()), *self._risks(whole.where(everywhere), [None] * everywhere.sum())]
-        if not risks:
-            self.sources.warnings.append(f"{whole.name} holds no risks, so none is adjusted for.")
         return tuple(risks)
 
     def _risks(self, records: Records, places: list[int] | list[None]) -> list[KnownRisk]:

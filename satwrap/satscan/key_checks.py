@@ -9,6 +9,8 @@ from satwrap.satscan.prm import FLAGS, Prm
 
 
 def _is_on(prm: Prm, key: Key) -> bool:
+    if key.section == "Power Evaluation" and not FLAGS.get(prm["PerformPowerEvaluation"].lower()):
+        return False
     if key.needs:
         return False
     return FLAGS.get(prm[key.name].lower(), prm[key.name] != "")

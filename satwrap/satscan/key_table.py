@@ -14,7 +14,8 @@ Kind = Literal["flag", "whole", "number", "numbers", "text", "file"]
 Status = Literal["supported", "ignored", "refused"]
 
 OLDEST, NEWEST = (9, 2), (10, 3)
-MODELS = dict(sorted((model.satscan.code, name) for name, model in registry.MODELS.items() if model.satscan))
+_EVERY_MODEL = registry.MODELS | registry.PRM_MODELS
+MODELS = dict(sorted((model.satscan.code, name) for name, model in _EVERY_MODEL.items() if model.satscan))
 UNITS: dict[int, TimeUnit] = {1: "year", 2: "month", 3: "day", 4: "generic"}
 TIME_ANALYSES = {
     2: ("retrospective", "temporal"),
@@ -86,6 +87,7 @@ def _details(status: Status, switch: str, details: str, **more: Any) -> Iterator
 
 
 _REPORTED = "UseReportOnlySmallerClusters"
+_POWER, _LEVELS = ("PerformPowerEvaluation",), ("05", "01", "001")
 _V10: dict[str, Any] = {"since": (10, 0)}
 _ONLY_V101: dict[str, Any] = {"since": (10, 1), "until": (10, 1)}
 _V95: dict[str, Any] = {"since": (9, 5)}
@@ -107,9 +109,7 @@ _SECTIONS: dict[str, list[Key]] = {
     ],
     "Analysis": [
         _code("AnalysisType", "1", "Kind of scan", codes=ANALYSES),
-        _code("ModelType", "0", "Probability model", codes=MODELS,
-              lacking={6: "the continuous Poisson model", 8: "the rank model", 9: "the uniform time model",
-                       10: "the batched model"}),
+        _code("ModelType", "0", "Probability model", codes=MODELS, lacking={8: "the rank model"}),
         _code("ScanAreas", "1", "Clusters sought", codes={1: "high", 2: "low", 3: "both"}),
         _code("TimeAggregationUnits", "1", "Unit of time", codes={0: "none", **UNITS}),
         _whole("TimeAggregationLength", "1", "Units in one time interval"),
@@ -177,7 +177,7 @@ _SECTIONS: dict[str, list[Key]] = {
     "Space and Time Adjustments": [
         _code("TimeTrendAdjustmentType", "0", "Time trend to adjust for", codes=TRENDS),
         _number("TimeTrendPercentage", "0", "The given trend, in percent a year"),
-        *_details("refused", "ModelType=10", "TimeStratifiedAdjLength=1", since=(10, 3)),
+        _whole("TimeStratifiedAdjLength", "1", "Units of time in one stratum (batched model)", since=(10, 3)),
         _code("TimeTrendType", "0", "The trends that AnalysisType=5 compares", "linear", "quadratic"),
         _flag("AdjustForWeeklyTrends", "n", "Adjust for the day of the week"),
         _code("SpatialAdjustmentType", "0", "Adjustment for place", "none", "stratified", "by location"),
@@ -215,11 +215,18 @@ _SECTIONS: dict[str, list[Key]] = {
         _whole("ProspectiveFrequency", "1", "Days, weeks and so on between repeats", **_V10),
     ],
     "Power Evaluation": [
-        *_lack("refused", "PerformPowerEvaluation=n", "power evaluation",
-               "PowerEvaluationsMethod=0 PowerEvaluationTotalCases=600 CriticalValueType=0 CriticalValue05=0 "
-               "CriticalValue01=0 CriticalValue001=0 PowerEstimationType=0 NumberPowerReplications=1000 "
-               "AlternativeHypothesisFilename= PowerEvaluationsSimulationMethod=0 "
-               "PowerEvaluationsSimulationSourceFilename= ReportPowerEvaluationSimulationData=n "
+        _flag(*_POWER, "n", "Estimate the power of a Poisson scan"),
+        _code("PowerEvaluationsMethod", "0", "It is done", "beside the analysis", "alone", "alone, without a case file",
+              needs=_POWER),
+        _whole("PowerEvaluationTotalCases", "600", "Cases, if there is no case file", needs=_POWER),
+        _code("CriticalValueType", "0", "Critical values", "Monte Carlo", "Gumbel", "as given below", needs=_POWER),
+        *(_number(f"CriticalValue{level}", "0", f"The one for 0.{level}", needs=_POWER) for level in _LEVELS),
+        _code("PowerEstimationType", "0", "Estimate of the power", "Monte Carlo", "Gumbel", needs=_POWER),
+        _whole("NumberPowerReplications", "1000", "Data sets under each alternative", needs=_POWER),
+        _file("AlternativeHypothesisFilename", "Relative risks, with a blank line between alternatives", *_POWER),
+        *_lack("refused", "PowerEvaluationsSimulationMethod=0", "a power evaluation on data sets from a file",
+               "PowerEvaluationsSimulationSourceFilename="),
+        *_lack("ignored", "ReportPowerEvaluationSimulationData=n", "a dump of the power evaluation's data sets",
                "PowerEvaluationsSimulationOutputFilename="),
     ],
     "Spatial Output": [
@@ -329,5 +336,5 @@ def find_key(name: str) -> Key | None:
     if match := _SET_NAME.fullmatch(name):
         return Key(f"DataSet{match[1]}-Name", f"Data Set #{match[1]}", "", section="Multiple Data Sets")
     if re.fullmatch(r"polygon\d+", name):
-        return Key(name.capitalize(), "", "", status="refused", needs=("ModelType=6",), section="Polygons")
+        return Key(name.capitalize(), "", "A convex part of the region, as inequalities", section="Polygons")
     return None

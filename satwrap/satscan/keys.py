@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from satwrap.core.conventions import PRESETS
+from satwrap.core.conventions import PRESETS, Preset
 from satwrap.core.errors import InputError
 from satwrap.core.settings import HALF, Criterion, Limits, Mrcs, Settings
 from satwrap.models.registry import in_satscan, model_named
@@ -102,6 +102,10 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
         meanings = {"by interval": "stratified", "given": prm.number("TimeTrendPercentage")}
         adjust["trend"] = meanings.get(trend, trend)
         options["prm"]["plain_time_null"] = trend == "by interval"
+        if trend == "stratified" and "pools" in model.roles:
+            length = options["prm"]["stratum_length"] = prm.whole("TimeStratifiedAdjLength")
+            if length % max(options["time"]["step"], 1):
+                raise InputError(f"{prm.cite('TimeStratifiedAdjLength')} must be a multiple of TimeAggregationLength.")
     place = 0 if idle["SpatialAdjustmentType"] else place
     options["adjust"] = adjust | {"weekday": adjust["weekday"] and timed, "place": place > 0}
     options["prm"]["plain_place_null"] = place == 2
@@ -130,11 +134,14 @@ def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[s
                 "In the normal model without weights, as in SaTScan, MinimumCasesInLowRateClusters limits clusters of "
                 "high values, and MinimumCasesInHighRateClusters those of low values."
             )
+    is_alone = direction == "low" and not prm["CaseFile2"]
+    if in_satscan(model).low_takes_high_minimum and is_alone and PRESETS[_conventions(prm)].low_takes_high_minimum:
+        limits["min_cases_low"] = limits["min_cases"]
     idle = {"high": ("min_cases_low", "max_risk"), "low": ("min_cases", "min_risk"), "both": ()}[direction]
     return {option: value for option, value in limits.items() if option not in idle}
 
 
-def _conventions(prm: Prm) -> str:
+def _conventions(prm: Prm) -> Preset:
     name = prm["SatwrapConventions"].lower() or "satscan"
     if name not in PRESETS:
         raise InputError(f"{prm.cite('SatwrapConventions')} must be {' or '.join(PRESETS)}, or blank.")
@@ -227,7 +234,7 @@ def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
     options, warnings = _options(prm)
     warnings += prm.moved("ResultsFile", prm.results_file) if prm["ResultsFile"] else ()
     kind, replicates = prm.whole("PValueReportType"), options["replicates"]
-    if kind in (0, 2) and replicates >= 99:
+    if kind in (0, 2) and replicates >= 99 and not prm.flag("PerformPowerEvaluation"):
         options["prm"]["early_stop"] = prm.whole("EarlyTerminationThreshold") if kind else (replicates + 1) // 20
     if "window" in options:
         _settings(prm, options)  # a wrong scanning size is to be reported as such

@@ -107,7 +107,7 @@ def amounts(records: Records, index: int, what: str, *, positive: bool = False) 
     return values
 
 
-def _points(records: Records, offset: int, axes: int, spherical: bool) -> Floats:
+def points_in(records: Records, offset: int, axes: int, spherical: bool) -> Floats:
     points = np.column_stack([records.column(offset + axis).numbers() for axis in range(axes)])
     for axis in range(axes):
         fix = "Give every point its coordinates, with a decimal point."
@@ -127,7 +127,7 @@ def _coordinates(sources: Sources) -> Places:
     else:
         fix = f"Give each line an id without spaces and {axes} coordinates."
         records.report(records.widths > axes + 1, axes + 1, "there is a cell too many, {}", fix)
-    points, names = _points(records, 1, axes, spherical), records.column(0)
+    points, names = points_in(records, 1, axes, spherical), records.column(0)
     records.report(names.blank, None, "the id is missing", "Give each location one.")
     refuse(sources.faults)
     first = np.unique(names.codes, return_index=True)[1]
@@ -145,7 +145,7 @@ def _coordinates(sources: Sources) -> Places:
 def _with_grid(sources: Sources, settings: Settings, places: Places) -> Places:
     assert places.coordinates is not None
     records = sources.open("GridFile", numeric=(0, 1))
-    points = _points(records, 0, places.coordinates.shape[1], places.spherical)
+    points = points_in(records, 0, places.coordinates.shape[1], places.spherical)
     return replace(places, centres=points, centre_days=read_grid_days(sources, settings, records, points))
 
 

@@ -1,7 +1,7 @@
 """Each listed cluster's values, under SaTScan's column names and conventions, for the tables and the report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,8 @@ def _where(job: Basis, cells: Cells, cluster: Cluster) -> Values:
 
 def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
     """Only a purely temporal cluster is dated as coarsely as the cases are."""
+    if not job.layout.facts.has_dates:
+        return {}
     precision = None if job.study.period is None else job.study.period.precision
     parts = {"year": 1, "month": 2}.get(precision or "", 3) if cluster.centre is None else 3
     generic, days = precision == "generic", cells.calendar.days(cluster.first, cluster.stop)
@@ -105,14 +107,14 @@ def or_zero(value: Any) -> Any:
 
 
 def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | None:
-    layout, part = job.layout, cells.part(tally, cluster.sites, cluster.first, cluster.stop)
+    layout, part = job.layout, cells.part_of(tally, cluster)
     if layout.categorical:
         return _categories(job, cells, part)
     # A multivariate statistic adds up only the data sets that depart the cluster's way.
     multivariate = layout.several_sets and job.settings.prm.combine == "multivariate"
-    if multivariate and not cells.model.excess(part) * (1 if cluster.high else -1) > 0:
+    if multivariate and not cells.model.adds_to(part, cluster.high, cells.conventions):
         return None
-    described = cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster))
+    described = replace(part, during=slice(cluster.first, described_stop(job, cluster)))
     found = {one.satscan.column: described[one] for one in (*layout.facts.tabled, *layout.facts.described.values())}
     values = {name: own if name == "W_MEAN_OUT" else or_zero(own) for name, own in found.items() if own is not None}
     values |= {"CASES": values["OBSERVED"], "OBSERVED": part[cells.model.observed]}

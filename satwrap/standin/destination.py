@@ -19,7 +19,7 @@ from satwrap.satscan.typed_values import unquoted
 FAILURE_HEADING = "THE ANALYSIS FAILED"
 _ROOM_FOR_A_FAILURE = 8192  # bytes that are held back, in case the disk fills during the scan
 _SUFFIXES = (
-    *(f"{table}.{kind}" for table in TABLES for kind in ("txt", "dbf")),
+    *(f"{table}.{kind}" for table in (*TABLES, "llr_ha") for kind in ("txt", "dbf")),
     *(f"{layer}.{kind}" for layer in ("col", "gis") for kind in ("shp", "shx", "prj")),
     *("kml", "kmz", "temporal.html"),
 )

@@ -7,14 +7,15 @@ from itertools import count
 
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites
-from satwrap.core.study import Places, Study
+from satwrap.core.study import KnownRisk, Places, Study
 from satwrap.engine.cells import Cells, tabulate
 from satwrap.models.registry import model_named
 from satwrap.options.validation import check, check_scan
 from satwrap.satscan.columns import F_COLUMNS, Layout
 from satwrap.satscan.faults import refuse
-from satwrap.satscan.inputs import read_study
+from satwrap.satscan.inputs import read_alternatives, read_study
 from satwrap.satscan.keys import analysis_from_prm, settings_from_prm
+from satwrap.satscan.power_keys import PowerPlan, power_plan
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.terms import in_prm_terms, speaking_prm
 
@@ -64,7 +65,13 @@ class Job(Basis):
     prm: Prm
     selecting: bool  # SatwrapCriterion chooses the reported size, in place of SaTScan's Gini list
     gini: bool
+    power: PowerPlan | None = None
+    alternatives: Sequence[tuple[KnownRisk, ...]] = ()
     within: str = ""  # of a drilldown: the cluster that it enters, such as C1C2
+
+    @property
+    def is_power_alone(self) -> bool:
+        return self.power is not None and not self.power.with_analysis
 
 
 def read_job(prm: Prm) -> Job:
@@ -91,7 +98,10 @@ def _read_job(prm: Prm) -> Job:
     settings, warnings = analysis_from_prm(prm) if selecting else settings_from_prm(prm)
     if not selecting:
         settings = settings.changed(prm={"latest_temporal_first": True})
-    study = read_study(prm, settings)
+    power = power_plan(prm, settings)
+    study = read_study(prm, settings, power and power.cases)
+    alternatives, cautions = read_alternatives(prm, settings, study) if power else ([], [])
+    warnings = (*warnings, *cautions)
     gumbel = prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2)
     if gumbel and settings.direction != "high":
         gumbel, warnings = False, (*warnings, f"{prm.cite('ReportGumbel')} is only for high scans, as in SaTScan.")
@@ -106,7 +116,7 @@ def _read_job(prm: Prm) -> Job:
         layout = replace(layout, f_column=F_COLUMNS[prm.flag("ReportHierarchicalClusters") or selecting])
     sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
     basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*map(in_prm_terms, (*warnings, *study.warnings))]
-    job = Job(*basis, prm=prm, selecting=selecting, gini=gini)
+    job = Job(*basis, prm=prm, selecting=selecting, gini=gini, power=power, alternatives=alternatives)
     refuse([*_gini_faults(job), *_iterative_faults(job), *_follow_up_faults(job)])
     if selecting and study.places.spots and not study.places.spots.needs_all:
         shared = "lets two clusters hold the same cases, which SatwrapCriterion cannot score"
@@ -135,7 +145,9 @@ def _iterative_faults(job: Job) -> Iterator[str]:
     prm, layout = job.prm, job.layout
     if not job.iterative:
         return
-    if job.settings.has_periods and not layout.temporal and not model_named(layout.model).needs_time:
+    if not (model := model_named(layout.model)).can_iterate:
+        yield f"{prm.cite('IterativeScan')}: the {model.words.name} model cannot be iterated. Set it to n."
+    elif job.settings.has_periods and not layout.temporal and not model.needs_time:
         yield f"{prm.cite('IterativeScan')}: in space and time only the permutation model is iterated. Set it to n."
     cutoff = prm.number("IterativeScanMaxPValue")
     if layout.prospective and cutoff < 1:

@@ -20,6 +20,7 @@ from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES
 from satwrap.standin import gini
 from satwrap.standin.gini import Entry
 from satwrap.standin.job import Job
+from satwrap.standin.power import Evaluation, evaluate, supposed_cells
 
 LEAST_STATISTIC = 0.001
 
@@ -35,9 +36,22 @@ class Round:
     coefficients: Mapping[float, float] = field(default_factory=dict)  # SaTScan's Gini at each size
     selection: Selection | None = None
     oliveira_f: Floats | None = None  # by site
+    power: Evaluation | None = None
 
 
 def rounds(job: Job, progress: Progress | None) -> list[Round]:
+    if job.power is None:
+        return _rounds(job, progress)
+    list(supposed_cells(job))  # a fault in an alternative is found before the long work
+    if job.is_power_alone:
+        null = _noted(job, pipeline.run(job.study, job.settings, cells=job.cells, progress=progress)).null
+        first = Round(job.cells, (), null, np.zeros(len(job.cells.sites), np.bool_))
+    else:
+        (first,) = _rounds(job, progress)
+    return [replace(first, power=evaluate(job, first.null, progress))]
+
+
+def _rounds(job: Job, progress: Progress | None) -> list[Round]:
     cells = job.cells
     if job.iterative:
         return list(_iterated(job, cells, progress))
@@ -63,9 +77,14 @@ def rounds(job: Job, progress: Progress | None) -> list[Round]:
 def _in_the_files(job: Job) -> Iterator[str]:
     """The conventions of SaTScan's output files that bear on this job."""
     model, is_retrospective = job.cells.model, job.settings.time is not None and not job.layout.prospective
+    adjust = job.settings.adjust
+    is_adjusted = job.study.known_risks or adjust.trend != "none" or adjust.place
     bears = {
         "gini_of_people": job.gini and "controls" in model.roles,
         "gini_by_ratio": job.gini and model.lorenz_by_significance,
+        "pools_as_expected": "pools" in model.roles and not job.layout.temporal,
+        "alternative_unadjusted": job.power and is_adjusted and not adjust.weekday,
+        "power_mixes_null": job.power and job.power.power_by_gumbel,
         "means_run_on": is_retrospective and job.layout.weighted,
         "expected_runs_on": is_retrospective and job.layout.stratified,
     }

@@ -1,6 +1,7 @@
 """What SaTScan's outputs call a location: as a rule a site, but also a meta location, or one of a place's spots."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Pooled:
 
 def by_location(part: Part, pools: Sequence[Ints] | None) -> Part | Pooled:
     if pools is None:
-        return Part(part.model, part.tally, part.sites, part.during, part.stratified, BY_SITE)
+        return replace(part, summed_axes=BY_SITE)
     return Pooled(part, pools)
 
 

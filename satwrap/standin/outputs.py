@@ -18,9 +18,11 @@ def _wanted(job: Job) -> set[str]:
     prm, layout = job.prm, job.layout
     keys = {f"{table}.{kind}": key + end for table, key in TABLE_KEYS.items() for kind, end in _FORMATS.items()}
     wanted = {suffix for suffix, key in keys.items() if prm.flag(key)}
+    if job.is_power_alone:
+        return wanted & {"llr.txt", "llr.dbf"}
     if layout.f_column and not wanted & {"rr.txt", "rr.dbf"}:  # no other table has Oliveira's F for every location
         wanted.add("rr.txt")
-    if wanted & {"rr.txt", "rr.dbf"} and (layout.categorical or layout.temporal):
+    if wanted & {"rr.txt", "rr.dbf"} and not layout.has_risks:
         wanted -= {"rr.txt", "rr.dbf"}
         where = "a purely temporal scan" if layout.temporal else f"the {layout.model} model"
         job.warnings.append(f"There are no risk estimates for each location ({TABLE_KEYS['rr']}) in {where}.")
@@ -49,14 +51,19 @@ def _kml(job: Job, found: Sequence[Described]) -> dict[str, str | bytes]:
 def contents(job: Job, rounds: Sequence[Round], found: Sequence[Described]) -> dict[str, str | bytes]:
     """By suffix."""
     wanted, files = _wanted(job), dict[str, str | bytes]()
+    has_null = (found or job.power) and len(rounds[0].null)
     for table, rows in ROWS.items():
-        if not wanted & {f"{table}.txt", f"{table}.dbf"} or (table == "llr" and not (found and len(rounds[0].null))):
+        if not wanted & {f"{table}.txt", f"{table}.dbf"} or (table == "llr" and not has_null):
             continue
         blocks, layout = rows(job, rounds, found), columns(job, table)
-        if f"{table}.txt" in wanted:
-            files[f"{table}.txt"] = text_table(layout, blocks, header=job.prm.flag("PrintAsciiColumnHeaders"))
-        if f"{table}.dbf" in wanted:
-            files[f"{table}.dbf"] = dbase_table(layout, blocks)
+        named = {table: blocks}
+        if table == "llr" and (power := rounds[0].power):
+            named["llr_ha"] = [{layout[0].field.name: maxima} for maxima in power.maxima]
+        for name, own in named.items():
+            if f"{table}.txt" in wanted:
+                files[f"{name}.txt"] = text_table(layout, own, header=job.prm.flag("PrintAsciiColumnHeaders"))
+            if f"{table}.dbf" in wanted:
+                files[f"{name}.dbf"] = dbase_table(layout, own)
         if f"{table}.shp" in wanted:
             parts = shapes.circles(tabled(job, found)) if table == "col" else shapes.points(blocks)
             files |= {f"{table}.{suffix}": content for suffix, content in parts.items()}

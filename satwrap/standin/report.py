@@ -32,6 +32,7 @@ _FILE_LABELS = {
     "gis": "Location Information",
     "rr": "Risk Estimates for Each Location",
     "llr": "Simulated Log Likelihood Ratios",
+    "llr_ha": "Power Evaluations Simulated LLRs",
     "kml": "Google Earth",
     "kmz": "Google Earth",
     "temporal": "Temporal Graphs",
@@ -93,6 +94,8 @@ def main_report(
         title=wrapped(job.prm.spellings.as_given(job.prm["ResultsTitle"])),
         description=summary.description(job),
         iterative=job.iterative,
+        power=rounds[0].power,
+        power_alone=job.is_power_alone,
         rounds=[_round(job, one, one is rounds[0], [text for home, text in clusters if home is one]) for one in rounds],
         replicates=job.settings.replicates,
         has_p_values=job.has_p_values,
@@ -118,7 +121,9 @@ def _render(began: float, failure: str = "", **values: Any) -> str:
 
 
 def _round(job: Job, scanned: Round, first: bool, clusters: list[str]) -> dict[str, Any]:
-    lines = [("Study period", f"{job.prm['StartDate']} to {job.prm['EndDate']}")] * first
+    lines = [("Study period", f"{job.prm['StartDate']} to {job.prm['EndDate']}")] * (
+        first and job.layout.facts.has_dates
+    )
     lines += summary.summary(job, scanned)
     done, critical = len(scanned.null), []
     if job.prm.flag("CriticalValue") and done == job.settings.replicates:
@@ -163,9 +168,9 @@ def _selection(selection: Selection) -> dict[str, Any]:
 def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
     """The settings that identify the analysis. The parameter file has the rest."""
     prm, settings, places = job.prm, job.settings, job.study.places.on_map
-    model, precision = job.cells.model, prm.period.precision
+    model, precision = job.cells.model, job.study.period and job.study.period.precision
     files = [
-        ("Case File", "CaseFile", True),
+        ("Case File", "CaseFile", places.region is None and not (job.power and job.power.cases)),
         ("Control File", "ControlFile", "controls" in model.roles),
         ("Population File", "PopulationFile", model.has_census),
         ("Coordinates File", "CoordinatesFile", places.coordinates is not None),

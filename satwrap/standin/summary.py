@@ -56,8 +56,9 @@ def description(job: Job) -> list[str]:
         (adjust.weekday, "adjusting for weekly trends nonparametrically"),
         (job.study.known_risks, "adjusting for known relative risks"),
     ]
+    work = "power evaluation" if job.is_power_alone else "analysis" + " and power evaluation" * bool(job.power)
     lines = [
-        f"{analysis_name(job)} analysis",
+        f"{analysis_name(job)} {work}",
         f"scanning for {'monotone ' * settings.is_isotonic}clusters with {sought(job).lower()}",
     ]
     lines += [f"using the {job.layout.facts.name} model", *(text for present, text in features if present)]

@@ -1,6 +1,7 @@
 """The rows of the five output tables."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,8 +62,9 @@ def _members(job: Basis, described: Described) -> Block:
         block[layout.f_column] = summed(described.round.oliveira_f, cluster.sites, pools)
     if not layout.has_measures:
         return block
-    tally, own = cells.tallies[0], described.sets[0] or {}
-    each = by_location(cells.part(tally, cluster.sites, cluster.first, described_stop(job, cluster)), pools)
+    tally, own = cells.model.as_located(cells.tallies[0], cells.conventions), described.sets[0] or {}
+    inside = replace(cells.part_of(tally, cluster), during=slice(cluster.first, described_stop(job, cluster)))
+    each = by_location(inside, pools)
     for measure in layout.facts.tabled:
         block[measure.satscan.of_cluster] = own.get(measure.satscan.column)
         if name := measure.satscan.of_location:
@@ -86,7 +88,8 @@ def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list
         names[row] += _MERGED if len(to_bytes(names[row])) <= room else ""
     best = found[0].cluster if found and cells.model.needs_time else None
     blocks: list[Block] = []
-    for number, tally in zip(job.set_numbers, cells.tallies, strict=True):
+    for number, own in zip(job.set_numbers, cells.tallies, strict=True):
+        tally = cells.model.as_located(own, cells.conventions)
         during = slice(best.first, best.stop) if best else slice(None)
         each = by_location(Part(cells.model, tally, order, during), pools)
         risks = {measure.satscan.of_risks: each[measure] for measure in job.layout.facts.risks}
@@ -98,7 +101,7 @@ def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list
 
 
 def _llr(job: Basis, rounds: Sequence[Round], _: Sequence[Described]) -> list[Block]:
-    return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds if scanned.entries]
+    return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds if scanned.entries or scanned.power]
 
 
 _Rows = Callable[[Basis, Sequence[Round], Sequence[Described]], list[Block]]

@@ -68,6 +68,7 @@ class MainReport:
     clusters: tuple[Entries, ...]
     settings: Entries
     names_llr_file: bool
+    powers: tuple[tuple[float, ...], ...] = ()  # by alternative and level
 
     def numbers(self, label: str) -> list[float]:
         """Those on one line of the summary; none if there is no such line."""
@@ -167,6 +168,7 @@ def read_report(path: str | Path) -> MainReport:
         summary=_entries(lines_of("SUMMARY OF DATA")),
         clusters=tuple(_clusters(lines_of("CLUSTERS DETECTED", "CLUSTER DETECTED", "MOST LIKELY CLUSTER"))),
         settings=_entries(lines_of("PARAMETER SETTINGS")),
+        powers=tuple(tuple(numbers_in(row)) for row in re.findall(r"(?m)^Alternative #\d+ (.*)", text)),
         names_llr_file=".llr." in text.lower(),
     )
 

@@ -14,8 +14,10 @@ from satwrap.core.errors import InputError
 from satwrap.core.study import Floats
 from satwrap.core.text import read_bytes
 from satwrap.satscan.columns import TABLES, Layout
+from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.outputs.main_report import MainReport, read_report
-from satwrap.satscan.outputs.tables import read_table, table_kind
+from satwrap.satscan.outputs.tables import as_frame, read_table, table_kind
+from satwrap.satscan.outputs.text_table import read_text_table
 from satwrap.satscan.prm import Prm
 
 if TYPE_CHECKING:
@@ -90,6 +92,13 @@ class RecordedRun:
         if not np.isfinite(maxima).all():
             raise InputError(f"{self.path_of('llr')} has a row with no number. Use the file as SaTScan wrote it.")
         return maxima
+
+    def alternative_maxima(self) -> Floats | None:
+        """Those of a power evaluation, one alternative after another, if the run saved them."""
+        if (path := self.path_of("llr_ha")) is None:
+            return None
+        rows = read_dbase(path).rows if path.suffix.lower() == ".dbf" else read_text_table(path, "llr", None)[1]
+        return as_frame(["LLR"], rows, path)["LLR"].to_numpy(np.float64)
 
     def members(self) -> dict[int, list[str]] | None:
         """Each cluster's location ids, nearest first. In `gis`, one id stands for all at the same point."""

@@ -1,0 +1,222 @@
+"""The batched model's statistic along one walk: a bound for every window, and the fit of those that need it.
+
+A group is the pools of one data set in one stratum of time. A window's statistic adds up the groups' ratios, each with
+its sign.
+
+The bound. Let h be a group's likeliest hazard, and x = hs for a pool of s members. A positive pool's log likelihood is
+concave in the log of the hazard, with a slope of w = x / (exp(x) - 1) at h. So at the hazard th some pools gain at most
+W ln t - M (t - 1), where W sums w over the positive ones, and M sums x over the others. That is at most the Poisson
+deviance of W from M. Nor can they gain more than L, the log likelihood that they lack at h. This holds inside the
+window and outside it, and the hazard is higher inside just if W exceeds M there.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.pools.layout import Pools
+from satwrap.engine.pvalues import TOLERANCE
+from satwrap.engine.stack import SAFETY, Stack, risk_excess
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import helper, kernel
+from satwrap.models.batched import chance_of, likeliest_hazard, log_likelihood
+from satwrap.models.deviance import deviance_ceiling
+from satwrap.models.likelihood import Likelihood
+from satwrap.models.shares import TINY
+
+_W, _M, _L = 0, 1, 2
+_POOLS, _POSITIVE, _EXPECTED, _NEGATIVE, _BY_SIZE = 0, 1, 2, 3, 4  # a group's sums; the negative are individuals
+_FIRST, _STOP, _SUMMED = 0, 1, 2  # the intervals of the span in hand, and how many sites `inside` holds
+
+
+class Outcomes(NamedTuple):
+    """One set of test results, and what follows from it."""
+
+    positive: NDArray[np.int8]  # by pool
+    terms: Floats  # (pool, 4): its W, M and L, and its chance of being positive
+    wholes: Floats  # (group, sum)
+    fits: Floats  # (group, 2): the likeliest hazard, and its log likelihood
+    term_totals: Floats  # (group, 3)
+    running: Floats  # (data set, interval or end, site, 3): W, M and L before that interval
+
+
+class PoolWork(NamedTuple):
+    """It stands in for a `ScoreWork`."""
+
+    bound_walk: Callable[..., None]
+    best_between: Callable[..., tuple[int, float]]
+    pools: Pools
+    outcomes: Outcomes
+    sites: Ints  # of the walk in hand
+    bounds: Floats  # (high or low, position)
+    state: Ints
+    inside: Floats  # (group, sum)
+    outside: Floats
+
+
+def blank_outcomes(pools: Pools) -> Outcomes:
+    count, groups = len(pools.group), (len(pools.stratum_starts) - 1) * pools.data_sets
+    by_group = (np.empty((groups, width)) for width in (_BY_SIZE + len(pools.sizes), 2, 3))
+    running = np.zeros((pools.data_sets, *pools.starts.shape[::-1], 3))
+    return Outcomes(np.empty(count, np.int8), np.empty((count, 4)), *by_group, running)  # type: ignore[call-arg]
+
+
+def real_outcomes(pools: Pools) -> Outcomes:
+    outcomes = blank_outcomes(pools)._replace(positive=pools.positive)
+    take_in(pools, outcomes)
+    return outcomes
+
+
+def make_pool_work(pools: Pools, outcomes: Outcomes, walks: Walks) -> PoolWork:
+    longest = int(np.diff(walks.lists.starts).max())
+    by_position = np.empty(longest, np.int64), np.empty((2, longest))
+    sums = np.empty_like(outcomes.wholes), np.empty_like(outcomes.wholes[0])
+    return PoolWork(bound_walk, best_between, pools, outcomes, *by_position, np.empty(3, np.int64), *sums)
+
+
+@helper
+def _clear(sums: Floats, start: int, stop: int) -> None:
+    for row in range(start, stop):
+        for column in range(sums.shape[1]):
+            sums[row, column] = 0.0
+
+
+@helper
+def _add(pools: Pools, outcomes: Outcomes, pool: int, sums: Floats) -> None:
+    group, kind = pools.group[pool], pools.kind[pool]
+    sums[group, _POOLS] += 1
+    if outcomes.positive[pool]:
+        sums[group, _POSITIVE] += 1
+        sums[group, _BY_SIZE + kind] += 1
+    else:
+        sums[group, _NEGATIVE] += pools.sizes[kind]
+
+
+@helper
+def _fit(sums: Floats, sizes: Floats) -> tuple[float, float]:
+    hazard = likeliest_hazard(sums[_BY_SIZE:], sizes, sums[_NEGATIVE])
+    return hazard, log_likelihood(sums[_BY_SIZE:], sizes, sums[_NEGATIVE], hazard)
+
+
+@kernel
+def take_in(pools: Pools, outcomes: Outcomes) -> int:
+    """Work out the rest from `outcomes.positive`."""
+    terms, groups = outcomes.terms, len(outcomes.wholes)
+    _clear(outcomes.wholes, 0, groups)
+    _clear(outcomes.term_totals, 0, groups)
+    for pool in range(len(terms)):
+        _add(pools, outcomes, pool, outcomes.wholes)
+    for group in range(groups):
+        outcomes.fits[group, 0], outcomes.fits[group, 1] = _fit(outcomes.wholes[group], pools.sizes)
+    for pool in range(len(terms)):
+        x = outcomes.fits[pools.group[pool], 0] * pools.sizes[pools.kind[pool]]
+        chance = terms[pool, 3] = chance_of(x)
+        terms[pool, _W], terms[pool, _M], terms[pool, _L] = 0.0, 0.0, 0.0
+        if not outcomes.positive[pool]:
+            terms[pool, _M] = terms[pool, _L] = x
+        elif x < math.inf:
+            terms[pool, _W], terms[pool, _L] = x * math.exp(-x) / chance, -math.log(chance)
+        for column in range(3):
+            outcomes.term_totals[pools.group[pool], column] += terms[pool, column]
+    for site in range(len(pools.starts)):
+        for interval in range(pools.starts.shape[1] - 1):
+            for data in range(pools.data_sets):
+                for column in range(3):
+                    outcomes.running[data, interval + 1, site, column] = outcomes.running[data, interval, site, column]
+            for at in range(pools.starts[site, interval], pools.starts[site, interval + 1]):
+                pool, data = pools.listed[at], pools.group[pools.listed[at]] % pools.data_sets
+                for column in range(3):
+                    outcomes.running[data, interval + 1, site, column] += terms[pool, column]
+    return 0
+
+
+@helper
+def bound_walk(
+    likelihood: Likelihood, stack: Stack, sums: Any, walks: Walks, walk: int, span: int, count: int, work: PoolWork
+) -> None:
+    pools, sites, bounds = work.pools, work.sites, work.bounds
+    first, stop = stack.edges[stack.spans[span, 0]], stack.edges[stack.spans[span, 1]]
+    work.state[_FIRST], work.state[_STOP], work.state[_SUMMED] = first, stop, 0
+    for position in range(count):
+        sites[position] = walks.lists.sites[walks.lists.starts[walk] + position]
+        bounds[0, position] = bounds[1, position] = 0.0
+    for stratum in range(pools.strata[first], pools.strata[stop - 1] + 1):
+        for data in range(pools.data_sets):
+            running, totals = work.outcomes.running[data], work.outcomes.term_totals[stratum * pools.data_sets + data]
+            earlier = running[max(first, pools.stratum_starts[stratum])]
+            later = running[min(stop, pools.stratum_starts[stratum + 1])]
+            all_w, all_m, all_l, w, m, lack = totals[_W], totals[_M], totals[_L], 0.0, 0.0, 0.0
+            for position in range(np.uint64(count if all_l else 0)):
+                site = np.uint64(sites[position])
+                w, m = w + (later[site, _W] - earlier[site, _W]), m + (later[site, _M] - earlier[site, _M])
+                lack += later[site, _L] - earlier[site, _L]
+                rest_w, rest_m = max(all_w - w, 0.0), max(all_m - m, TINY)
+                gain = min(deviance_ceiling(w - m, w, max(m, TINY)), lack)
+                gain += min(deviance_ceiling(rest_w - rest_m, rest_w, rest_m), all_l - lack)
+                bounds[np.uint64(w < m), position] += gain
+
+
+@helper
+def _sum_up_to(work: PoolWork, count: int, groups: tuple[int, int]) -> None:
+    pools, state = work.pools, work.state
+    if not state[_SUMMED]:
+        _clear(work.inside, groups[0], groups[1])
+    for position in range(state[_SUMMED], count):
+        starts = pools.starts[work.sites[position]]
+        for at in range(starts[state[_FIRST]], starts[state[_STOP]]):
+            pool = pools.listed[at]
+            _add(pools, work.outcomes, pool, work.inside)
+            work.inside[pools.group[pool], _EXPECTED] += work.outcomes.terms[pool, 3]
+    state[_SUMMED] = count
+
+
+@helper
+def _signed_ratio(stack: Stack, count: int, work: PoolWork) -> float:
+    """Of the first `count` sites: negative for a low cluster, and 0 if it may not be one."""
+    pools, outcomes, sets = work.pools, work.outcomes, work.pools.data_sets
+    groups = pools.strata[work.state[_FIRST]] * sets, (pools.strata[work.state[_STOP] - 1] + 1) * sets
+    _sum_up_to(work, count, groups)
+    ratio = observed = expected = 0.0
+    for group in range(groups[0], groups[1]):
+        inside, whole = work.inside[group], outcomes.wholes[group]
+        observed, expected = observed + inside[_POSITIVE], expected + inside[_EXPECTED]
+        if 0 < inside[_POOLS] < whole[_POOLS] and outcomes.fits[group, 1]:
+            for column in range(len(whole)):
+                work.outside[column] = whole[column] - inside[column]
+            hazard, within = _fit(inside, pools.sizes)
+            other, without = _fit(work.outside, pools.sizes)
+            is_high = hazard > other if pools.stratified else inside[_POSITIVE] > inside[_EXPECTED]
+            ratio += (within + without - outcomes.fits[group, 1]) * (1.0 if is_high else -1.0)
+    sign = 1.0 if (observed > expected if sets == 1 else ratio > 0) else -1.0
+    side = stack.high if sign > 0 else stack.low
+    if not side.sought or observed < side.min_cases or sign * risk_excess(stack, side, observed, expected, 0.0) < 0:
+        return 0.0
+    is_unsigned = pools.stratified and sets == 1 and stack.conventions.low_strata_unsigned
+    return sign * max(ratio if is_unsigned else sign * ratio, 0.0)
+
+
+@helper
+def best_between(
+    likelihood: Likelihood,
+    stack: Stack,
+    frame: int,
+    penalty: float,
+    start: int,
+    stop: int,
+    floor: float,
+    work: PoolWork,
+) -> tuple[int, float]:
+    best, best_ratio, stratified = -1, 0.0, work.pools.stratified
+    for position in range(start, stop):
+        high, low = work.bounds[0, position], work.bounds[1, position]
+        # Without strata the count gives a ratio its sign, which need not be that of the hazards.
+        bound = (max(high, low) if stack.low.sought else high) if stratified else high + low
+        if bound * (penalty * SAFETY) > floor:
+            ratio = _signed_ratio(stack, position + 1, work)
+            if abs(ratio) * penalty > floor + TOLERANCE:
+                best, best_ratio, floor = position, ratio, abs(ratio) * penalty
+    return best, best_ratio

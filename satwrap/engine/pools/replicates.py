@@ -1,0 +1,64 @@
+"""Each replicate's largest statistic, under the batched model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.null.driver import Replicates, even_parts
+from satwrap.engine.null.spans import Block
+from satwrap.engine.pools.layout import Pools
+from satwrap.engine.pools.ratios import PoolWork, best_between, blank_outcomes, bound_walk, make_pool_work, take_in
+from satwrap.engine.search import Search
+from satwrap.engine.stack import Stack
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import kernel
+from satwrap.models.likelihood import Likelihood
+
+_TASK_WINDOWS = 1e6  # of one replicate
+
+
+@kernel
+def _raise_best(
+    likelihood: Likelihood, stack: Stack, walks: Walks, spans: tuple[int, int], work: PoolWork, best: Floats, halt: Ints
+) -> int:
+    starts = walks.lists.starts
+    for span in range(spans[0], spans[1]):
+        for walk in range(0 if halt[0] else len(starts) - 1):
+            count, penalty = starts[walk + 1] - starts[walk], walks.penalties[walk // len(walks.centres)]
+            bound_walk(likelihood, stack, best, walks, walk, span, count, work)
+            ratio = best_between(likelihood, stack, 0, penalty, 0, count, best[0], work)[1]
+            best[0] = max(best[0], abs(ratio) * penalty)
+    return 0
+
+
+@dataclass(frozen=True, eq=False)
+class PoolReplicates(Replicates[tuple[int, range]]):
+    """A piece is a batch of walks over some spans."""
+
+    search: Search
+    pools: Pools
+    draws: Draws
+
+    @classmethod
+    def of(cls, search: Search, pools: Pools, seed: int) -> "PoolReplicates":
+        draws = Draws((pools.sampler,), (1, len(pools.group), 1), np.float64, unit=0, whole_map=False, seed=seed)
+        return cls(search.for_replicates(), pools, draws)
+
+    def pieces(self, blocks: int) -> Sequence[tuple[int, range]]:
+        search = self.search
+        spans = even_parts(len(search.stack.spans), search.size / search.batches / _TASK_WINDOWS)
+        return list(product(range(search.batches), spans))
+
+    def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
+        search, walks, spans = self.search, self.search.batch(piece[0]), (piece[1].start, piece[1].stop)
+        work = make_pool_work(self.pools, blank_outcomes(self.pools), walks)
+        for block, lane in np.ndindex(best.shape):
+            if halt[0]:
+                return
+            work.outcomes.positive[:] = blocks[block, 0, :, 0, lane]
+            take_in(self.pools, work.outcomes)
+            _raise_best(search.model.likelihood, search.stack, walks, spans, work, best[block, lane : lane + 1], halt)

@@ -1,0 +1,158 @@
+"""Dated cases, which at each site are as likely on one day as on another.
+
+A tally's size is the cases that this leads to expect. Its channels are the cases, and that size once more, for
+SaTScan's replicates change it.
+
+A window's `count` is set against the rate of its own sites at all other times. With `share` of the period in the
+window and k = share / (1 - share), that rate gives u = k * (the sites' other cases), or k / 2 if they have none. The
+statistic is the Poisson deviance, count * ln(count / u) - count + u.
+It takes u for known, so it is no likelihood ratio.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.conventions import Conventions
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Floats, Ints, Study
+from satwrap.core.tally import Binning, Tally
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, larger, load
+from satwrap.models.deviance import deviance_ceiling
+from satwrap.models.likelihood import Likelihood, Run
+from satwrap.models.measures import Part, ratio
+from satwrap.models.model import InSatscan, Model, Step, Words, high_and_low
+from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
+from satwrap.models.shares import ROUNDING
+from satwrap.samplers.periods import EvenInTime
+from satwrap.samplers.urns import Placement, Sampler
+
+_EMPTY_SKIPPED, _ALL_HIGH, _NONE_LOW, _SHARE = 2, 3, 4, 5  # in `whole`
+_IN_PLACE_OF_NONE = 0.5  # cases at other times
+
+
+@helper
+def _cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    share = whole[_SHARE]
+    others = math.floor(inside[1] / share + 0.5) - inside[0]
+    return inside[0], max(others, _IN_PLACE_OF_NONE) * (share / (1 - share))
+
+
+@helper
+def _statistic(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    excess = sign * (inside[0] - inside[1])
+    if whole[_ALL_HIGH if sign > 0 else _NONE_LOW]:
+        excess = sign * abs(excess)
+    if whole[_SHARE] >= 1 or excess <= 1e-9 * inside[1] or inside[1] < 0.5 * whole[_SHARE]:
+        return 0.0
+    count, due = _cases(inside, size, whole, total)
+    if count > 0:
+        return count * math.log(count / due) - count + due
+    return 0.0 if whole[_EMPTY_SKIPPED] else due
+
+
+@helper
+def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    """With d = count - size, u is size - k * d, and count - u is d / (1 - share).
+
+    Where u is raised to k / 2 the two only come closer, unless u passes the count, which is then 1 or more.
+    """
+    rest = max(1 - whole[_SHARE], 1e-6)
+    odds, gap = whole[_SHARE] / rest, load(run.gaps[0]) + load(run.last[1]) * ROUNDING
+    due = larger(load(run.earliest[1]) * (1 - ROUNDING) - gap * odds, odds * _IN_PLACE_OF_NONE)
+    count = larger(load(run.earliest[0]), 0.0)
+    return deviance_ceiling(larger(gap * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
+
+
+_MEASURES = tuple(
+    replace(measure, satscan=measure.satscan._replace(of_location="")) for measure in (OBSERVED, EXPECTED, ODE)
+)
+
+
+class UniformTime(RateModel):
+    name = "uniform-time"
+    words = Words(
+        "uniform time",
+        "excess cases",
+        "too few cases",
+        "the cases",
+        key="Expected cases are those at the same locations' rate at all other times.",
+        source="",
+    )
+    roles = ()
+    measures = _MEASURES
+    size_is_expected = paired = True
+    can_iterate = shuffles_subjects = ratio_from_sums = False
+    satscan = InSatscan(9, "Uniform Time", high_and_low("Rates"), _MEASURES, DESCRIBED, {}, has_llr=False)
+
+    def __init__(self, *, last_apart: bool = False, one_sided: bool = True) -> None:
+        self.last_apart, self.likelihood = last_apart, Likelihood(_statistic, _cases, _ceiling, one_sided)
+
+    def in_scan(self, settings: Settings, study: Study | None) -> Model:
+        quirks, several = settings.quirks, study is not None and len(study.data_sets) > 1
+        last_apart = quirks.last_interval_apart and not settings.is_temporal
+        return UniformTime(last_apart=last_apart, one_sided=not (several and quirks.sets_without_direction))
+
+    @property
+    def has_lorenz_curve(self) -> bool:
+        return True
+
+    def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
+        time, limits = settings.time, settings.limits
+        if time is None or time.scan not in ("space-time", "temporal"):
+            yield "The uniform time model is for temporal and space-time scans. Set AnalysisType to 2, 3, 4 or 6."
+        elif time.include_spatial:
+            yield "The uniform time model adjusts away what `time.include_spatial` seeks. Switch it off."
+        if settings.adjust.weekday:
+            yield "The uniform time model takes all days alike. Switch off `adjust.weekday`."
+        if study is not None and len(study.data_sets) > 1 and (limits.min_risk, limits.max_risk) != (None, None):
+            yield "With several data sets the uniform time model has no risk to limit. Switch off the risk limits."
+        if settings.drilldown in ("bernoulli", "both"):
+            yield "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
+
+    def tabulate(self, data: DataSet, binning: Binning) -> Tally:
+        tally, days = super().tabulate(data, binning), np.diff(binning.calendar.edges)
+        size = np.outer(days / days.sum(), tally.size.sum(axis=0))
+        return replace(tally, size=size, counts=np.dstack([tally.counts, size]))
+
+    def strata(self, binning: Binning) -> Ints:
+        return np.arange(len(binning.sites))[None, :]
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        return EvenInTime.of(tally, placement, last_apart=self.last_apart)
+
+    def whole(self, tally: Tally, conventions: Conventions) -> Floats:
+        return np.array([*tally.totals[0], conventions.empty_periods_skipped])
+
+    def by_span(self, wholes: Floats, shares: Floats, settings: Settings) -> Floats:
+        all_high = settings.quirks.sets_without_direction and len(wholes) > 1
+        told = np.empty((len(shares), len(wholes), _SHARE + 1))
+        told[:, :, :_ALL_HIGH], told[:, :, _SHARE] = wholes, shares[:, None]
+        told[:, :, _ALL_HIGH], told[:, :, _NONE_LOW] = all_high, all_high and settings.prm.combine == "adjustment"
+        return told
+
+    def adds_to(self, part: Part, high: bool, conventions: Conventions) -> bool:
+        either_way = high and conventions.sets_without_direction
+        return abs(self.excess(part)) > 1e-9 * part.size and (either_way or super().adds_to(part, high, conventions))
+
+    def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
+        if settings.replicates and not settings.is_temporal:
+            yield "last_interval_apart"
+        if settings.direction != "high":
+            yield "empty_periods_skipped"
+        if data_sets > 1 and (settings.direction != "low" or settings.prm.combine == "adjustment"):
+            yield "sets_without_direction"
+
+    def expected(self, part: Part) -> Any:
+        ever = replace(part, during=slice(None))[OBSERVED]
+        return np.maximum(ever - part[OBSERVED], _IN_PLACE_OF_NONE) * ratio(part.size, ever - part.size)
+
+    def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
+        return counts[:, 0], size, tally.totals[1], tally.totals[1]
+
+    def excess(self, part: Part) -> float:
+        return float(part[OBSERVED] - part.size)
