@@ -45,7 +45,8 @@ class Patch:
 
     @property
     def label(self) -> str:
-        return f"{self.number}: {self.name}" if self.name else f"Cluster {self.number}"
+        around = "around " * self.name.isdigit()  # two bare numbers would read as a ratio
+        return f"{self.number}: {around}{self.name}" if self.name else f"Cluster {self.number}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from satwrap.options import params, validation
 from satwrap.surveillance.history import Group, label
 
 _SHARED_KEYS = ("data", "data_sets", "output", "title", "privacy")  # one table is read, and one page written
+_ENOUGH_BEATEN = 50  # replicates; the p-value is then known to about a seventh
 _ROUNDING = 1 + 1e-9  # p = 1/100 must give 100 days
 
 
@@ -30,6 +31,13 @@ def signal_level(settings: Settings) -> float:
 def replicates_needed(settings: Settings) -> int:
     """The fewest with which a Monte Carlo rank can give a signal."""
     return math.ceil(1 / signal_level(settings)) - 1
+
+
+def _early_stop(settings: Settings) -> int | None:
+    """Once so many replicates have beaten the best cluster, its p-value is too large whatever the others do."""
+    if settings.p_value == "gumbel" or settings.engine != "python":
+        return None
+    return max(_ENOUGH_BEATEN, math.ceil(signal_level(settings) * (settings.replicates + 1)))
 
 
 def _faults(settings: Settings) -> Iterator[str]:
@@ -118,4 +126,5 @@ def settings_of_day(settings: Settings, period: Period) -> Settings:
     settings = settings.changed(time={"start": first, "end": last, "period": None, "frequency": frequency})
     check_reachable(settings)
     sizes = settings.candidate_sizes[-1:] if settings.mrcs.criterion == "auto" else settings.mrcs.sizes
-    return settings.changed(mrcs={"alpha": signal_level(settings), "sizes": None if settings.is_temporal else sizes})
+    mrcs = {"alpha": signal_level(settings), "sizes": None if settings.is_temporal else sizes}
+    return settings.changed(mrcs=mrcs, prm={"early_stop": _early_stop(settings)})

@@ -142,6 +142,19 @@ def test_a_killed_replay_leaves_whole_days_and_can_be_finished(replay, tmp_path)
     assert not list(tmp_path.rglob(".satwrap-partial-*"))
 
 
+def test_a_day_is_the_scan_that_analyze_gives_though_a_quiet_one_stops_early(tmp_path):
+    watched = watch(params := write_registry(tmp_path), 56)
+    span = {"analysis": "prospective", "end": day(55)}
+    with pytest.warns(UserWarning, match="is for `satwrap watch`"):
+        flu, mumps = (
+            satwrap.analyze(params, where={"disease": name}, time=span, mrcs={"alpha": alpha}).clusters
+            for name, alpha in (("flu", 1 / 365), ("mumps", 1))
+        )
+    same = ["center", "observed", "expected", "p_value", "recurrence_interval"]
+    assert watched.signals[same].values.tolist() == flu[same].values.tolist() != []
+    assert 0 < abs(watched.analyses.recurrence_interval[1] / mumps.recurrence_interval[0] - 1) < 0.3
+
+
 def test_a_group_may_have_its_own_settings(tmp_path):
     overrides = {"FLU": {"window": {"max_radius": 1}, "watch": {"lag": 3}}, "mumbs": {"replicates": 999}}
     watched = watch(write_registry(tmp_path, watch={"by": ["disease"], "overrides": overrides}), 56)
