@@ -77,6 +77,7 @@ class _Trial:
         stratified, has_curve = self.cells.calendar.stratified, adjust.trend not in ("none", "stratified")
         certain = {
             "blended_weekdays": adjust.weekday and model.has_census,
+            "late_grid_start": self.study.places.on_map.centre_days is not None,
             "late_trend": adjust.trend == "quadratic",
             "crude_weekdays": adjust.weekday and not model.size_is_expected and not stratified,
             "one_margin": stratified and adjust.place and not settings.prm.plain_place_null,
@@ -87,7 +88,6 @@ class _Trial:
             "adjusted_in_turn": model.has_census and (adjust.trend != "none") + adjust.place + adjust.weekday > 1,
             "interpolated_rows": any(data.census_by_row for data in self.study.data_sets),
             "crude_periods": stratified and not model.size_is_expected,
-            "late_grid_start": self.study.places.on_map.centre_days is not None,
             "latest_start_cut": settings.prm.start_range is not None,
         }
         yield from (flag for flag, bears in certain.items() if bears)

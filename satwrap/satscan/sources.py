@@ -12,7 +12,7 @@ from satwrap.core.paths import for_gdal
 from satwrap.core.study import Flags
 from satwrap.core.text import read_bytes
 from satwrap.satscan.dbase import read_dbase
-from satwrap.satscan.faults import USE_THE_BINARY, shown
+from satwrap.satscan.faults import shown
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Records, from_rows, from_text
 from satwrap.satscan.spelling import Spellings, file_bytes
@@ -89,8 +89,6 @@ class Sources:
             if len(character) != 1 or delimiter == quote:
                 cited = self.prm.cite(f"{key}-Source{name}")
                 raise InputError(f"{cited} must be one character, used for nothing else.")
-        if self._option(key, "LinelistFieldMap") and not self._option(key, "FieldMap"):
-            raise InputError(f"{key} has a line list but no {key}-SourceFieldMap. Add the map. Or: {USE_THE_BINARY}.")
         skip = self.prm.whole(f"{key}-SourceSkip") if self._option(key, "Skip") else 0
         skip += self.prm.flag(f"{key}-SourceFirstRowHeader") if self._option(key, "FirstRowHeader") else 0
         what = next((what for mark, what in _NOT_TEXT.items() if raw.startswith(mark)), None)

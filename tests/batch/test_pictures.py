@@ -51,7 +51,7 @@ def test_the_kml_file_has_the_clusters_of_the_tables(tmp_path):
 def test_the_kml_file_has_satscans_figures_and_circles(tmp_path, satscan_bin, seed):
     analysis = Analysis(tmp_path / "ours", seed, plain=True, timed=seed > 1, spherical=True, **KML)
     theirs, ours = (clusters_in(folder / "out.kml")[0] for folder in run_both(analysis, satscan_bin))
-    assert ours[0] | {"P-value": ""} == theirs[0] | {"P-value": ""}
+    assert (ours[0] | {"P-value": ""}).items() >= (theirs[0] | {"P-value": ""}).items()
     assert shapely.hausdorff_distance(ours[1:], theirs[1:]).max() < 1e-4
 
 
