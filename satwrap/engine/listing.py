@@ -54,6 +54,7 @@ class _Lister:
     spans: Ints  # the first and the last time interval that each bars to other clusters
     rule: int
     most: int
+    offers: Offers  # all that `choose` will be given
 
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
@@ -64,7 +65,7 @@ class _Lister:
 
     @cached_property
     def _kept_members(self) -> tuple[SiteList, Ints]:
-        return self.windows.kept_members()
+        return self.windows.kept_members(self.offers.shape, self.offers.centre, self.offers.length)
 
     def _regions(self, offers: Offers) -> Regions:
         windows, shapes = self.windows, self.windows.shapes
@@ -144,7 +145,8 @@ def make_lists(
     offers = _ranked(offers, windows, _id_order(sites, ids), straight and sites.spots is not None)
     rank, p_value = significance(offers.statistic, null, settings)
     barred = spans if settings.quirks.adjacent_periods_overlap else spans - (0, 1)
-    lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings))
+    on_map = _on_map(offers.take(np.flatnonzero(offers.centre != WHOLE_MAP)), windows)
+    lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings), on_map)
     identity = offers.centre, offers.shape, offers.length, offers.span
     made: dict[tuple[int, ...], Cluster] = {}
 

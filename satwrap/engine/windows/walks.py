@@ -74,14 +74,19 @@ class Windows(ABC):
                 self._kept[number] = walks
         return walks
 
-    def kept_members(self) -> tuple[SiteList, Ints]:
-        """All walks end to end, and where each starts by (shape, centre)."""
-        batches = [self.batch(number) for number in range(len(self.groups))]
-        starts, offset = np.empty((len(self.shapes.ratios), self.centre_count), np.int64), 0
-        for walks in batches:
-            starts[:, walks.centres] = offset + walks.lists.starts[:-1].reshape(len(starts), -1)
-            offset += len(walks.lists.sites)
-        return np.concatenate([walks.lists.sites for walks in batches]), starts
+    def kept_members(self, shapes: Ints, centres: Ints, counts: Ints) -> tuple[SiteList, Ints]:
+        """The walks end to end, as far as these windows reach, and where each starts by (shape, centre)."""
+        lengths = np.zeros((len(self.shapes.ratios), self.centre_count), np.int64)
+        np.maximum.at(lengths, (shapes, centres), counts)
+        parts, starts, offset = [np.empty(0, np.uint32)], np.empty_like(lengths), 0
+        for walks in map(self.batch, range(len(self.groups))):
+            own = lengths[:, walks.centres].ravel()
+            ends, used = np.cumsum(own), np.flatnonzero(own)
+            starts[:, walks.centres] = (offset + ends - own).reshape(len(starts), -1)
+            pairs = zip(walks.lists.starts[used].tolist(), own[used].tolist(), strict=True)
+            parts += [walks.lists.sites[start : start + length] for start, length in pairs]
+            offset += ends[-1]
+        return np.concatenate(parts), starts
 
     @abstractmethod
     def _lists(self, centres: Ints) -> Lists: ...
