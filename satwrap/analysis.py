@@ -176,6 +176,7 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
             raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
     prm = read_prm(path)
     settings, cautions = analysis_from_prm(prm)
+    refuse(list(batch_only(settings)))
     beside = settings.changed(output=str(path.absolute().with_name(settings.output)))
     settings = params.overridden(beside, **overrides)
     if prm.flag("PerformPowerEvaluation"):

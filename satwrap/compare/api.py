@@ -91,10 +91,12 @@ def _add_power(comparison: Comparison, first: Run, theirs: Side) -> None:
     if (ours := first.rounds[0].power) is None:
         return
     saved, count = theirs.alternative_maxima, len(ours.maxima)
-    if saved is None or theirs.null is None or len(saved) != sum(map(len, ours.maxima)) or len(theirs.powers) != count:
-        lack = "needs SaTScan's main report and its llr and llr_ha tables for these alternatives (SaveSimLLRsASCII=y)"
+    if saved is None or theirs.null is None or len(saved) != sum(map(len, ours.maxima)):
+        lack = "needs SaTScan's llr and llr_ha tables for these alternatives (SaveSimLLRsASCII=y)"
         comparison.warnings += (f"The power is not compared: that {lack}.",)
         return
+    if len(theirs.powers) != count:
+        comparison.warnings += ("The table of power is not compared: that needs SaTScan's main report.",)
     maxima = np.split(saved, count)
     comparison.add_power(ours.maxima, maxima, evaluation_of(first.job, theirs.null, maxima).powers, theirs.powers)
 

@@ -126,10 +126,11 @@ class Comparison:
         for number, (mine, yours) in enumerate(zip(ours, theirs, strict=True), 1):
             where, alike = f"alternative {number}", two_sample_test(mine, yours)[1] >= NULL_LEVEL
             self._note("power", alike, None, f"{where}, mean of the maxima", mine.mean(), yours.mean())
-            for level, one, other in zip(LEVELS, due[number - 1], printed[number - 1], strict=True):
+        for number, row in enumerate(zip(due, printed, strict=False), 1):
+            for level, one, other in zip(LEVELS, *row, strict=True):
                 # The maxima are printed to six decimals, which can move one across a critical value.
-                same = abs(one - other) <= 0.00051 + 1 / len(yours)
-                self._note("power", same, None, f"{where}, at {level}", one, other)
+                same = abs(one - other) <= 0.00051 + 1 / len(theirs[0])
+                self._note("power", same, None, f"alternative {number}, at {level}", one, other)
 
     def add_null(self, ours: Side, theirs: Side) -> None:
         if ours.null is None or theirs.null is None or not len(ours.null) or not len(theirs.null):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from satwrap.core.settings import Settings
-from satwrap.core.study import Study
+from satwrap.core.study import Places, Study
 from satwrap.models.registry import PRM_MODELS, model_named
 
 _LIMITS = ("limits.min_cases", "limits.min_cases_low", "limits.min_risk", "limits.max_risk")
@@ -22,9 +22,9 @@ def barred_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "Oliveira's F", ("time", "adjust.overdispersion")
 
 
-def batch_only(settings: Settings, study: Study) -> Iterator[str]:
+def batch_only(settings: Settings, study: Study | None = None) -> Iterator[str]:
     """What a results folder, with its maps and its files for SaTScan, cannot show."""
-    places = study.places
+    places = study.places if study else Places((), None)
     found = {
         f"the {model_named(settings.model).words.name} model": settings.model in PRM_MODELS,
         "meta locations": places.neighbours and places.neighbours.metas,

@@ -33,9 +33,8 @@ def run_both(analysis, satscan_bin):
 
 def outline(folder):
     """The files, their columns, and the report as far as its second cluster, without their numbers."""
-    report = re.split(r"\n2\.Loc|\n_+\n\n(?:WARN|ADDI)|\nN[Oo][Tt][Ee]|\nNo ", (folder / "out.txt").read_text("utf-8"))[
-        0
-    ]
+    ends = r"\n2\.Loc|\n_+\n\s*(?:WARN|Warn|ADDI|PARAM)|\nNOTE|\nNote|\nNo "
+    report = re.split(ends, (folder / "out.txt").read_text(encoding="utf-8"))[0]
     heads = {path.name: path.read_bytes().splitlines()[0] for path in folder.glob("out.*.txt")}
     return heads, NUMBER.sub("#", report[report.index("\n", report.index("run on")) :]).strip()
 

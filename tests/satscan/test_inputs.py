@@ -275,8 +275,4 @@ def test_satscans_samples_run_unedited_from_a_copy(shared, tmp_path):
     files = sorted(tmp_path.glob("*/*.prm"))
     assert len(files) == 8
     for path in files:
-        if "ContinuousPoisson" in path.name:
-            with pytest.raises(InputError, match="continuous Poisson"):
-                batch.run(path)
-        else:
-            assert "CLUSTERS DETECTED" in batch.run(path, {"MonteCarloReps": "0"}).report.read_text(encoding="utf-8")
+        assert "CLUSTERS DETECTED" in batch.run(path, {"MonteCarloReps": "0"}).report.read_text(encoding="utf-8")

@@ -84,9 +84,7 @@ def test_the_date_in_a_file_name(tmp_path):
     assert name in {f"r{day:%Y%m%d}.txt" for day in (before, date.today())}
 
 
-@pytest.mark.parametrize(
-    "setting", ["ModelType=6", "ModelType=10", "PerformPowerEvaluation=y", "SimulatedDataMethodType=2"]
-)
+@pytest.mark.parametrize("setting", ["ModelType=8", "SimulatedDataMethodType=2"])
 def test_what_we_lack_is_refused_by_name(tmp_path, setting):
     with pytest.raises(InputError, match=f"{setting}.*SaTScan binary"):
         settings_of(tmp_path, **dict([setting.split("=")]))
