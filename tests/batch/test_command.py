@@ -115,11 +115,11 @@ def test_a_table_that_cannot_be_written_leaves_none(prm):
 
 
 def test_warnings_can_be_kept_off_the_screen_but_not_out_of_the_report(prm, capsys):
-    status(prm, "--OutputGoogleEarthKML", "y")
-    assert "OutputGoogleEarthKML" in capsys.readouterr().err
-    status(prm, "--OutputGoogleEarthKML", "y", "--SuppressWarnings", "y")
+    status(prm, "--OutputCartesianGraph", "y")
+    assert "OutputCartesianGraph" in capsys.readouterr().err
+    status(prm, "--OutputCartesianGraph", "y", "--SuppressWarnings", "y")
     assert capsys.readouterr().err == ""
-    assert "OutputGoogleEarthKML" in prm.with_name("out.txt").read_text(encoding="utf-8")
+    assert "OutputCartesianGraph" in prm.with_name("out.txt").read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

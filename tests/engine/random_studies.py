@@ -76,6 +76,8 @@ def random_options(model, seed, timed):
         time = {"analysis": either("retrospective", "prospective")}
         if model in ("poisson", "bernoulli") and rng.random() < 0.3:
             options["adjust"] = {"trend": "stratified"}
+            if model == "bernoulli":  # the slow scan has SaTScan's statistic for it
+                options["conventions"] = "satscan"
         elif model != "permutation":
             time |= either({}, {"include_spatial": True, "include_temporal": True}, {"scan": "temporal"})
         options |= {"places": 6, "days": 4, "time": time}

@@ -88,7 +88,8 @@ def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
 
 @pytest.mark.parametrize(("model", "adjust"), [("permutation", {}), ("bernoulli", {"trend": "stratified"})])
 def test_days_on_which_nobody_is_seen_lose_no_window(model, adjust):
-    study, cells, settings = make_study(model, 1, places=4, days=12, scale=0.02, replicates=6, adjust=adjust)
+    options = {"replicates": 6, "adjust": adjust, "conventions": "satscan"}
+    study, cells, settings = make_study(model, 1, places=4, days=12, scale=0.02, **options)
     found = scan(study, cells, settings)
     assert (cells.tallies[0].size.sum(axis=1) == 0).any()
     assert found.null.any()

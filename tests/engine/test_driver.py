@@ -11,6 +11,7 @@ from satwrap.core.errors import InputError
 from satwrap.engine import capacity, listing
 from satwrap.engine.null import driver
 from satwrap.engine.windows import walks as windows
+from satwrap.engine.windows.choice import make_windows
 from tests.engine.random_studies import MODELS, SPATIAL_MODELS, make_study
 
 seeds = st.integers(0, 10**6)
@@ -63,7 +64,7 @@ def test_neighbours_are_in_order_on_an_uneven_map():
     rng = np.random.default_rng(1)
     points = np.vstack([rng.normal(0, 1e-3, (900, 2)), rng.integers(0, 30, (900, 2)), [[1e7, 0]]])
     _, cells, settings = make_study("bernoulli", 1, points=points, window={"max_size": 20}, mrcs={})
-    found, sites, size = windows.make_windows(cells, settings), cells.sites.points, cells.tallies[0].size[0]
+    found, sites, size = make_windows(cells, settings), cells.sites.points, cells.tallies[0].size[0]
     for number in range(len(found.groups)):
         centres, _, (starts, members, _) = found.batch(number)
         for walk, centre in enumerate(centres):
