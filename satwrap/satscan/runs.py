@@ -78,7 +78,7 @@ class _Runs:
         prm = export.write_prm(self.folder / f"{name}.prm", values)
         finished = run_binary(self.binary, prm, timeout=left, progress=progress)
         tables, null = read_outputs(prm.with_suffix(".txt"), self.kinds, with_null=replicates > 0)
-        if len(null) != replicates:
+        if len(null) != replicates and len(tables["col"]):
             raise RunError(f"SaTScan saved {len(null)} of {replicates} replicates. Its files are kept in {self.folder}")
         return tables, null, finished
 
@@ -109,6 +109,8 @@ def read_outputs(main: Path, kinds: tuple[str, ...], *, with_null: bool) -> tupl
         null = run.null() if with_null else np.empty(0)
     except InputError as error:
         raise RunError(f"SaTScan's results cannot be read. {error} Its files are kept in {main.parent}") from error
+    if null is None and "col" in tables and not len(tables["col"]):  # with no cluster it runs no replicates
+        null = np.empty(0)
     if null is None or len(tables) < len(kinds):
         raise RunError(f"SaTScan ended without writing all its tables. Its files are kept in {main.parent}")
     return tables, null

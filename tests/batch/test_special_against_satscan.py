@@ -11,7 +11,7 @@ from satwrap.compare import compare
 from tests.batch.comparison import differences, drilldown_differences
 from tests.batch.special_analyses import SPECIAL, Drilldown
 from tests.batch.test_against_satscan import run_both
-from tests.test_special_scans import QUICK, seasonal_rows
+from tests.test_special_scans import QUICK, nested, seasonal_rows, table
 
 
 @pytest.mark.parametrize("seed", range(5, 5 + int(os.environ.get("SATWRAP_SPECIAL_ANALYSES", "2"))))
@@ -35,6 +35,15 @@ def test_compare_notices_a_changed_drilldown(tmp_path, satscan_bin):
     found = compare(analysis.prm, recorded=theirs / "out.txt").differences
     assert found
     assert all(one.where.startswith("drilldown C1-bin") for one in found)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_program_drills_down_until_it_finds_no_cluster(satscan_bin):
+    keys = {"time": {"unit": "generic"}, "drilldown": "both", "conventions": "satscan", **QUICK}
+    rows = table(nested(times=4), range(1, 5))
+    ours, theirs = (analyze(rows, engine=one, **keys).drilldown for one in ("python", "satscan"))
+    assert set(ours["kind"]) == {"standard", "bernoulli"}
+    assert_frame_equal(ours.drop(columns="p_value"), theirs.drop(columns="p_value"))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
