@@ -35,8 +35,8 @@ class Inside:
 
 def kinds_of(settings: Settings, cells: Cells, cluster: Cluster) -> list[Kind]:
     """The drilldowns that a cluster gets."""
-    prm = settings.prm
-    if cluster.centre is None or len(cluster.sites) < prm.drill_locations or not _is_strong(settings, cells, cluster):
+    prm, locations = settings.prm, len(cluster.steps or cluster.sites)  # those that join together count as one
+    if cluster.centre is None or locations < prm.drill_locations or not _is_strong(settings, cells, cluster):
         return []
     if sum(_cases(cells, tally, cluster) for tally in cells.tallies) < prm.drill_cases:
         return []

@@ -87,6 +87,13 @@ class SeveralCoordinates(_OnAMap):
             self.draw_rarer_scan()
 
 
+class DrilldownAtSeveralCoordinates(SeveralCoordinates):
+    links = (None,)
+
+    def draw_reporting(self):
+        self.set(PerformStandardDrilldown="y", DrilldownClusterCutoff=1)
+
+
 class DatedGrid(_OnAMap):
     def __init__(self, folder, seed, **keys):
         super().__init__(folder, seed, timed=True, **keys)
@@ -123,4 +130,4 @@ class EarlierAnalyses(Analysis):
             self.set(UseDistanceFromCenterOption="y", MaxSpatialSizeInDistanceFromCenter=self.pick(25, 40))
 
 
-PLACES = (MetaLocations, SeveralCoordinates, DatedGrid, EarlierAnalyses)
+PLACES = (MetaLocations, SeveralCoordinates, DrilldownAtSeveralCoordinates, DatedGrid, EarlierAnalyses)
