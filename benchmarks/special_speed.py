@@ -9,12 +9,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from pandas import DataFrame
 from workloads import places
 
 from satwrap.satscan.prm import prm_text
 
 YEARS = range(2011, 2021)
 _DAYS = {"PrecisionCaseTimes": 3, "TimeAggregationUnits": 3}
+_LISTS = {"UseNeighborsFile": "y", "NeighborsFilename": "n.txt"}
+_CIRCLE_SIZES = {"UseMaxCirclePopulationFileOption": "y", "MaxCirclePopulationFile": "s.txt"}
 # The number of locations, and the keys.
 ANALYSES = {
     "trend": (1000, {"AnalysisType": 5}),
@@ -23,7 +26,30 @@ ANALYSES = {
     "isotonic": (1000, {"IsotonicScan": 1}),
     "oliveira": (1000, {"CalculateOliveira": "y"}),
     "drilldown": (1000, {"AnalysisType": 3, "PerformStandardDrilldown": "y", "PerformBernoulliDrilldown": "y"}),
+    "meta-locations": (1000, {"UseMetaLocationsFile": "y", "MetaLocationsFilename": "m.txt", **_LISTS}),
+    "several-coordinates": (1000, {"MultipleCoordinatesType": 1, "MultipleLocationsFile": "l.txt"}),
+    "dated-grid": (500, {"AnalysisType": 3, "UseGridFile": "y", "GridFile": "d.txt"}),
+    "earlier-analyses": (
+        500,
+        {"AnalysisType": 4, "AdjustForEarlierAnalyses": "y", "ProspectiveStartDate": "2016/12/31", **_CIRCLE_SIZES},
+    ),
 }
+
+
+def write_rarer_maps(folder: Path, table: DataFrame, random: np.random.Generator) -> None:
+    """Pairs of locations, 20 shared places of work, dates for each point, and a second population."""
+    ids, xy = table["id"].astype(str).tolist(), table[["x", "y"]].to_numpy()
+    nearest = np.linalg.norm(xy[:, None] - xy, axis=2).argsort(axis=1)[:, : len(ids) // 3]
+    first, last = np.sort(random.choice(YEARS, (2, len(ids))), axis=0)
+    files = {
+        "m.txt": [(f"m{at}", *ids[2 * at : 2 * at + 2]) for at in range(100)],
+        "n.txt": [dict.fromkeys(f"m{at // 2}" if at < 200 else ids[at] for at in row) for row in nearest],
+        "l.txt": [*zip(ids, ids, strict=True), *((one, ids[random.integers(20)]) for one in ids)],
+        "d.txt": [(*at, start, end, start, YEARS[-1]) for at, start, end in zip(xy, first, last, strict=True)],
+        "s.txt": zip(ids, table["population"], strict=True),
+    }
+    for name, rows in files.items():
+        (folder / name).write_text("".join(" ".join(map(str, row)) + "\n" for row in rows), "utf-8")
 
 
 def write(folder: Path, locations: int, keys: dict[str, object]) -> Path:
@@ -35,6 +61,7 @@ def write(folder: Path, locations: int, keys: dict[str, object]) -> Path:
     table.assign(year=YEARS[0])[["id", "year", "population"]].to_csv(
         folder / "p.txt", sep=" ", index=False, header=False
     )
+    write_rarer_maps(folder, table, random)
     files = {"CaseFile": "c.txt", "CoordinatesFile": "g.txt", "PopulationFile": "p.txt", "ResultsFile": "out.txt"}
     dates = {"StartDate": f"{YEARS[0]}/1/1", "EndDate": f"{YEARS[-1]}/12/31", "CoordinatesType": 0}
     values = files | dates | {"PValueReportType": 1, "NumberParallelProcesses": 1} | keys
