@@ -3,6 +3,7 @@
 import numpy as np
 
 from tests.batch.random_analyses import Analysis
+from tests.batch.special_analyses import Seasons
 
 
 class UniformTime(Analysis):
@@ -22,6 +23,8 @@ class UniformTime(Analysis):
     def draw_reporting(self):
         super().draw_reporting()
         self.set(IterativeScan="n")
+        if self.keys.get("MultipleDataSetsPurposeType") == "1" and self.keys["ScanAreas"] == "2":
+            self.set(MonteCarloReps=0)  # no cluster is found, and only SaTScan then saves the maxima
         if self.sets > 1:
             self.set(RiskLimitHighClusters="n", RiskLimitLowClusters="n")
 
@@ -91,15 +94,48 @@ class Batched(Analysis):
     def draw_adjustments(self):
         self.set(MultipleDataSetsPurposeType=1)
         if self.timed and not self.temporal and self.chance(0.4):
-            self.set(TimeTrendAdjustmentType=4, TimeStratifiedAdjLength=self.step * self.pick(1, 2))
-        elif self.timed and not self.temporal and self.chance(0.4):
-            self.set(IncludePurelySpatial=self.pick("y", "n"), IncludePurelyTemporal=self.pick("y", "n"))
+            self.set(IncludePurelySpatial="y")  # SaTScan fails with IncludePurelyTemporal
 
     def draw_reporting(self):
         super().draw_reporting()
-        self.set(MonteCarloReps=min(int(self.keys["MonteCarloReps"]), 99), PValueReportType=1)
+        self.set(MonteCarloReps=min(int(self.keys["MonteCarloReps"]), 99), PValueReportType=1, ReportGiniClusters="n")
         if self.sets > 1:
             self.set(RiskLimitHighClusters="n", RiskLimitLowClusters="n")
+
+
+class BatchedStrata(Batched):
+    def __init__(self, folder, seed, **keys):
+        super().__init__(folder, seed, timed=True, **keys)
+
+    def draw_time(self):
+        self.temporal = False
+        super().draw_time()
+
+    def draw_adjustments(self):
+        self.set(MultipleDataSetsPurposeType=1, TimeTrendAdjustmentType=4)
+        self.set(TimeStratifiedAdjLength=self.step * self.pick(1, 2))
+
+    def draw_reporting(self):
+        super().draw_reporting()
+        if self.sets == 1 and not self.prospective:  # SaTScan loses some of a centre's further clusters in time
+            self.set(ReportHierarchicalClusters="n")
+
+
+class BatchedSeasons(Batched):
+    """In steps of one unit, and not by days, which take SaTScan minutes."""
+
+    def __init__(self, folder, seed, **keys):
+        super().__init__(folder, seed, timed=True, **keys)
+
+    def draw_time(self):
+        Seasons.draw_time(self)
+        while self.unit == "day" or self.step > 1:
+            Seasons.draw_time(self)
+
+    def draw_data(self, suffix):
+        self.sets = 1  # with several, SaTScan's low scan finds high clusters
+        if not suffix:
+            super().draw_data(suffix)
 
 
 class Power(Analysis):
@@ -111,6 +147,7 @@ class Power(Analysis):
         self.set(PerformPowerEvaluation="y", PowerEvaluationsMethod=method, PValueReportType=self.pick(1, 0))
         self.set(CriticalValueType=self.pick(2, 0, 1, 2), PowerEstimationType=self.pick(0, 0, 1))
         self.set(CriticalValue05=5, CriticalValue01=7, CriticalValue001=9.5, NumberPowerReplications=1000)
+        self.set(IncludeClusters=0)  # with ranges, SaTScan's replicates leave out some windows
         if method == 2:
             self.set(PowerEvaluationTotalCases=self.pick(300, 600), UseAdjustmentsByRRFile="n", CaseFile="")
             self.set(TimeTrendAdjustmentType=0, SpatialAdjustmentType=0, AdjustForWeeklyTrends="n")
@@ -121,4 +158,12 @@ class Power(Analysis):
         self.file("AlternativeHypothesisFilename", rows)
 
 
-KINDS = (UniformTime, Continuous, Batched, Power)
+class SeasonalPower(Power):
+    draw_time, draw_adjustments = Seasons.draw_time, Seasons.draw_adjustments
+
+    def __init__(self, folder, seed, **keys):
+        method = {"PowerEvaluationsMethod": seed % 2, "CaseFile": "CaseFile.in"}  # SaTScan fails without cases
+        super().__init__(folder, seed, timed=True, **method, **keys)
+
+
+KINDS = (UniformTime, Continuous, Batched, BatchedStrata, BatchedSeasons, Power, SeasonalPower)
