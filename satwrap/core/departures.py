@@ -167,7 +167,8 @@ DEPARTURES = {
         "sizes were shares of the region's area",
     ),
     "low_takes_high_minimum": Departure(
-        "a batched scan for low rates takes the fewest positive pools from MinimumCasesInHighRateClusters",
+        "a low batched cluster needs the positive pools of MinimumCasesInHighRateClusters, but in a two-sided scan "
+        "without risk limits",
         "An area without positive pools cannot be a cluster.",
         "low clusters had their own minimum of positive pools",
     ),

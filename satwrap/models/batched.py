@@ -24,7 +24,7 @@ from satwrap.models.measures import TOGETHER, Measure, Part, SatscanNames
 from satwrap.models.model import InSatscan, Model, Step, Sums, Words, high_and_low
 
 _NEWTON_STEPS = 200
-_FIT_ERROR = 0.05
+_FIT_ERROR = 0.05  # SaTScan ends its search early; as a rule its ratio is within 0.01
 _NEGATIVE = 2  # of `summands`, the members of negative pools; the positive pools of each size follow
 
 
@@ -182,7 +182,8 @@ class Batched(rates.RateModel):
 
     def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
         time, is_alone = settings.time, data_sets == 1
-        if settings.direction == "low" and is_alone:
+        has_risk_limit = (settings.limits.min_risk, settings.limits.max_risk) != (None, None)
+        if is_alone and (settings.direction == "low" or (settings.direction == "both" and has_risk_limit)):
             yield "low_takes_high_minimum"
         if time is not None and settings.is_time_stratified:
             if settings.direction != "high" and is_alone:

@@ -31,7 +31,7 @@ from satwrap.models.shares import ROUNDING
 from satwrap.samplers.periods import EvenInTime
 from satwrap.samplers.urns import Placement, Sampler
 
-_EMPTY_SKIPPED, _ALL_HIGH, _NONE_LOW, _LEAST_HIGH, _SHARE = 2, 3, 4, 5, 6  # in `whole`
+_EMPTY_SKIPPED, _ALL_HIGH, _ADJUSTING, _LEAST_HIGH, _LEAST_LOW, _SHARE = 2, 3, 4, 5, 6, 7  # in `whole`
 _IN_PLACE_OF_NONE = 0.5  # cases at other times
 
 
@@ -45,8 +45,9 @@ def _cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[fl
 @helper
 def _statistic(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
     excess = sign * (inside[0] - inside[1])
-    if whole[_ALL_HIGH if sign > 0 else _NONE_LOW]:
-        excess = sign * abs(excess) * (excess < 0 or inside[0] >= whole[_LEAST_HIGH])
+    if whole[_ALL_HIGH] and (sign > 0 or whole[_ADJUSTING]):
+        enough = inside[0] >= whole[_LEAST_HIGH if inside[0] > inside[1] else _LEAST_LOW]
+        excess = abs(excess) * enough if sign > 0 else excess * (not enough)
     if whole[_SHARE] >= 1 or excess <= 1e-9 * inside[1] or inside[1] < 0.5 * whole[_SHARE]:
         return 0.0
     count, due = _cases(inside, size, whole, total)
@@ -89,16 +90,17 @@ class UniformTime(RateModel):
     can_iterate = shuffles_subjects = ratio_from_sums = False
     satscan = InSatscan(9, "Uniform Time", high_and_low("Rates"), _MEASURES, DESCRIBED, {}, has_llr=False)
 
-    def __init__(self, *, last_apart: bool = False, all_high: bool = False, least_high: int = 0) -> None:
-        """With `all_high`, a data set counts as high if it is low, or if it is high with `least_high` cases."""
-        self.last_apart, self.all_high, self.least_high = last_apart, all_high, least_high
+    def __init__(self, *, last_apart: bool = False, all_high: bool = False, least: tuple[int, int] = (0, 0)) -> None:
+        """With `all_high`, a data set counts as high whichever way it departs, given the `least` cases of that way."""
+        self.last_apart, self.all_high, self.least = last_apart, all_high, least
         self.likelihood = Likelihood(_statistic, _cases, _ceiling, one_sided=not all_high)
 
     def in_scan(self, settings: Settings, study: Study | None) -> Model:
         quirks, several = settings.quirks, study is not None and len(study.data_sets) > 1
         last_apart = quirks.last_interval_apart and not settings.is_temporal
         all_high = several and quirks.sets_without_direction
-        return UniformTime(last_apart=last_apart, all_high=all_high, least_high=settings.limits.min_cases)
+        least = settings.limits.min_cases, settings.limits.min_cases_low
+        return UniformTime(last_apart=last_apart, all_high=all_high, least=least)
 
     @property
     def has_lorenz_curve(self) -> bool:
@@ -132,16 +134,15 @@ class UniformTime(RateModel):
         return np.array([*tally.totals[0], conventions.empty_periods_skipped])
 
     def by_span(self, wholes: Floats, shares: Floats, settings: Settings) -> Floats:
-        none_low = self.all_high and settings.prm.combine == "adjustment"
         told = np.empty((len(shares), len(wholes), _SHARE + 1))
         told[:, :, :_ALL_HIGH], told[:, :, _SHARE] = wholes, shares[:, None]
-        told[:, :, _ALL_HIGH:_SHARE] = self.all_high, none_low, self.least_high
+        told[:, :, _ALL_HIGH:_SHARE] = self.all_high, settings.prm.combine == "adjustment", *self.least
         return told
 
     def adds_to(self, part: Part, high: bool, conventions: Conventions) -> bool:
         excess = self.excess(part) * (1 if high else -1)
         if high and self.all_high:
-            excess = abs(excess) * (excess < 0 or part[OBSERVED] >= self.least_high)
+            excess = abs(excess) * (part[OBSERVED] >= self.least[int(excess < 0)])
         return bool(excess > 1e-9 * part.size)
 
     def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:

@@ -134,8 +134,9 @@ def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[s
                 "In the normal model without weights, as in SaTScan, MinimumCasesInLowRateClusters limits clusters of "
                 "high values, and MinimumCasesInHighRateClusters those of low values."
             )
-    is_alone = direction == "low" and not prm["CaseFile2"]
-    if in_satscan(model).low_takes_high_minimum and is_alone and PRESETS[_conventions(prm)].low_takes_high_minimum:
+    has_risk_limit = "min_risk" in limits or "max_risk" in limits
+    could = (direction == "low" or has_risk_limit) and not prm["CaseFile2"]
+    if could and in_satscan(model).low_takes_high_minimum and PRESETS[_conventions(prm)].low_takes_high_minimum:
         limits["min_cases_low"] = limits["min_cases"]
     idle = {"high": ("min_cases_low", "max_risk"), "low": ("min_cases", "min_risk"), "both": ()}[direction]
     return {option: value for option, value in limits.items() if option not in idle}

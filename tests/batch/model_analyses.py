@@ -75,11 +75,15 @@ class Continuous(Analysis):
 class Batched(Analysis):
     """SaTScan is slow with this model, so the replicates are few."""
 
+    most_sets = 1  # without strata, SaTScan judges a further data set's direction by the first one's pools
+
     def __init__(self, folder, seed, **keys):
         super().__init__(folder, seed, "exponential", **{"ModelType": 10, **keys})
 
     def draw_data(self, suffix):
-        rng, rows = self.rng, []
+        rng, rows, self.sets = self.rng, [], min(self.sets, self.most_sets)
+        if int(suffix or 1) > self.sets:
+            return
         largest, prevalence = self.pick((50, 0.006), (10, 0.03), (25, 0.02), (1, 0.2))
         for name, hot in zip(self.ids, self.hot, strict=True):
             for at, when in enumerate(self.times):
@@ -104,6 +108,8 @@ class Batched(Analysis):
 
 
 class BatchedStrata(Batched):
+    most_sets = 3
+
     def __init__(self, folder, seed, **keys):
         super().__init__(folder, seed, timed=True, **keys)
 
@@ -131,11 +137,6 @@ class BatchedSeasons(Batched):
         Seasons.draw_time(self)
         while self.unit == "day" or self.step > 1:
             Seasons.draw_time(self)
-
-    def draw_data(self, suffix):
-        self.sets = 1  # with several, SaTScan's low scan finds high clusters
-        if not suffix:
-            super().draw_data(suffix)
 
 
 class Power(Analysis):

@@ -36,6 +36,7 @@ def outline(folder):
     ends = r"\n2\.Loc|\n_+\n\s*(?:WARN|Warn|ADDI|PARAM)|\nNOTE|\nNote|\nNo "
     report = re.split(ends, (folder / "out.txt").read_text(encoding="utf-8"))[0]
     report = re.sub(r"adjusting for [^\n]*time trend[^_]*", "a trend, in other words\n", report)
+    report = re.sub(r"(Recurrence interval|P-value)(.*)", r"\1", report)
     heads = {path.name: path.read_bytes().splitlines()[0] for path in folder.glob("out.*.txt")}
     return heads, NUMBER.sub("#", report[report.index("\n", report.index("run on")) :]).strip()
 
