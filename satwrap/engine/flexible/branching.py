@@ -32,6 +32,13 @@ class Terms(NamedTuple):
     toll: float  # taken off the ratio for each member, so that a tie goes to the fewest
 
 
+class Centres(NamedTuple):
+    """By (data set, turn): those to search, each with a ratio that none of its windows exceeds."""
+
+    sites: Ints
+    bounds: Floats
+
+
 class Finds(NamedTuple):
     """By (data set, centre), or with one column for all centres. A window must beat the score that is there."""
 
@@ -71,12 +78,24 @@ def _reachable(touching: Ints, touched: int, undecided: int) -> int:
 
 
 @helper
-def _ceiling(likelihood: Likelihood, stack: Stack, frame: int, sums: Floats, gaps: Floats) -> float:
+def window_ceiling(likelihood: Likelihood, stack: Stack, frame: int, sums: Floats, gaps: Floats) -> float:
     """The model's bound on one window's ratio, which takes no logarithm."""
     counts, size = sums[:-2], sums[-2:-1]
     for channel in range(len(counts) - stack.paired):
         gaps[channel] = abs(counts[channel] - sums[1 if stack.paired else len(counts)] * stack.rates[frame, channel])
     return ratio_ceiling(likelihood, stack, frame, gaps, counts, counts, size, size) * SAFETY
+
+
+@helper
+def adds_nothing(stack: Stack, frame: int, sign: float, key: float, prefix: Floats) -> bool:
+    """Whether prefixes can stop at a site with this key: its rate is beyond neither the map's nor that outside.
+
+    Its joining moves the rates inside and outside towards each other, or further the wrong way, and so does that of all
+    later ones.
+    """
+    whole = stack.wholes[frame, 0]
+    all_base = whole[1] if stack.paired else stack.totals[frame, 0]
+    return key <= sign * stack.rates[frame, 0] and key * (all_base - prefix[1]) <= sign * (whole[0] - prefix[0])
 
 
 @helper
@@ -90,12 +109,8 @@ def _may_beat(
     `Model.has_convex_ratio` gives the largest ratio. Those points lie on straight lines between the prefixes of
     `order`, and along a line the ratio is greatest at an end. So the prefixes bound it. Where the base is what is
     capped, the last line ends at the cap.
-
-    The prefixes can stop at a site whose rate is beyond neither the map's nor that outside the prefix. Its joining
-    moves the rates inside and outside towards each other, or further the wrong way, and so does that of all later ones.
     """
     corner, whole, total = work.corner, stack.wholes[frame, 0], stack.totals[frame, 0]
-    overall, all_base = sign * stack.rates[frame, 0], whole[1] if stack.paired else total
     for column in range(len(corner)):
         corner[column] = work.sums[depth, column]
     share = 1.0
@@ -104,14 +119,14 @@ def _may_beat(
             if not work.undecided[depth] >> work.order[rank] & 1:
                 continue
             key, added = work.keys[work.order[rank]], work.own[work.order[rank]]
-            if share < 1 or (key <= overall and key * (all_base - corner[1]) <= sign * (whole[0] - corner[0])):
+            if share < 1 or adds_nothing(stack, frame, sign, key, corner):
                 break
             if terms.caps_base and corner[1] + added[1] > terms.cap:
                 share = (terms.cap - corner[1]) / added[1]
             for column in range(len(corner)):
                 corner[column] += share * added[column]
         if (
-            _ceiling(likelihood, stack, frame, corner, work.gaps) > best
+            window_ceiling(likelihood, stack, frame, corner, work.gaps) > best
             and likelihood.llr(corner[:-2], corner[-2], whole, total, sign) > best
         ):
             return True
@@ -182,7 +197,7 @@ def _explore(
     depth, is_new, best = 0, True, finds.scores[at]
     while depth >= 0 and not halt[0]:
         sums, toll = work.sums[depth], terms.toll * (depth + 1)
-        if is_new and _ceiling(likelihood, stack, frame, sums, work.gaps) > best:
+        if is_new and window_ceiling(likelihood, stack, frame, sums, work.gaps) > best:
             ratio = signed_ratio(likelihood, stack, frame, sums[:-2], sums[-2:-1])
             if sign * ratio >= 0 and abs(ratio) - toll > best:
                 best = finds.scores[at] = abs(ratio) - toll
@@ -219,7 +234,7 @@ def search(
     likelihood: Likelihood,
     stack: Stack,
     vicinities: Vicinities,
-    centres: Ints,
+    centres: Centres,
     outcomes: Outcomes,
     terms: Terms,
     work: Branches,
@@ -229,9 +244,10 @@ def search(
     """Raise `finds` to the best windows of these centres. The stack has one frame, or one for each data set."""
     for number in range(len(outcomes.columns)):
         frame = frame_of(stack, number)
-        for centre in centres:
+        for turn in range(centres.sites.shape[1]):
+            centre = centres.sites[number, turn]
             at = number, min(centre, finds.scores.shape[1] - 1)
-            for side in range(len(terms.signs)):
+            for side in range(len(terms.signs) if centres.bounds[number, turn] > finds.scores[at] else 0):
                 if outcomes.eligible[number, side, centre] and outcomes.columns[number, centre, -1] <= terms.cap:
                     count = _start(vicinities, outcomes, terms, number, side, centre, work)
                     sized = Branches(

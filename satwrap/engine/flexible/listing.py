@@ -5,7 +5,7 @@ import numpy as np
 from satwrap.core.scan import MOST_CLUSTERS, Cluster
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.flexible.branching import Finds, Outcomes
-from satwrap.engine.flexible.searcher import Searcher, no_finds
+from satwrap.engine.flexible.searcher import Searcher, no_finds, unbounded
 from satwrap.engine.pvalues import TOLERANCE
 
 
@@ -17,11 +17,6 @@ class SetLister:
         self.first = no_finds(1, len(counts))  # each centre's best while no site is taken
         self.listed: tuple[Cluster, ...] | None = None
         self.made: dict[frozenset[int], Cluster] = {}
-        sites = searcher.vicinities.sites
-        order = np.argsort(sites, axis=None)
-        # For each site, the centres whose vicinities hold it, and its bit in each.
-        self.holders, self.bits = order // sites.shape[1], 1 << order % sites.shape[1]
-        self.starts = np.searchsorted(sites.ravel()[order], np.arange(len(sites) + 1))
 
     def at(self, cap: float, halt: Ints) -> tuple[Cluster, ...]:
         at_risk, sites = self.searcher.at_risk, self.searcher.vicinities.sites
@@ -37,12 +32,14 @@ class SetLister:
 
     def _search(self, finds: Finds, outcomes: Outcomes, centres: Ints, cap: float, halt: Ints) -> None:
         finds.scores[0, centres] = finds.masks[0, centres] = 0
-        terms = self.searcher.terms(cap, self.searcher.nearest, TOLERANCE)
-        self.searcher.raise_finds(finds, outcomes, centres, terms, halt)
+        if outcomes.eligible[0][:, centres].any():  # on a small map, calling the kernel takes longer than its search
+            terms = self.searcher.terms(cap, self.searcher.nearest, TOLERANCE)
+            self.searcher.raise_finds(finds, outcomes, unbounded(centres[None]), terms, halt)
 
     def _pick(self, cap: float, halt: Ints) -> tuple[Cluster, ...]:
         finds, centres = Finds(*(part.copy() for part in self.first)), self.searcher.centres
         outcomes = self.outcomes._replace(eligible=self.outcomes.eligible.copy())
+        starts, holders, positions = self.searcher.holders
         listed: list[Cluster] = []
         while len(listed) < MOST_CLUSTERS and not halt[0] and (best := finds.scores.max()) > TOLERANCE:
             centre = int(centres[np.argmax(finds.scores[0, centres] > best - TOLERANCE / 2)])
@@ -51,7 +48,7 @@ class SetLister:
             cluster = Cluster(centre, members, first=0, stop=1, llr=abs(ratio), statistic=abs(ratio), high=ratio > 0)
             listed.append(self.made.setdefault(frozenset(members.tolist()), cluster))
             outcomes.eligible[:, :, members] = False
-            near = np.concatenate([np.arange(self.starts[site], self.starts[site + 1]) for site in members])
-            holders = self.holders[near]
-            self._search(finds, outcomes, np.unique(holders[finds.masks[0, holders] & self.bits[near] > 0]), cap, halt)
+            near = np.concatenate([np.arange(starts[site], starts[site + 1]) for site in members])
+            overlapping = holders[near][finds.masks[0, holders[near]] >> positions[near] & 1 == 1]
+            self._search(finds, outcomes, np.unique(overlapping), cap, halt)
         return tuple(listed)

@@ -48,7 +48,9 @@ class SetReplicates(Replicates[slice]):
         for nearest in (most // 2, most) if head_start else (most,):
             finds.centres_done[0] = 0
             terms = searcher.terms(searcher.caps[-1], nearest, 0.0)
-            searcher.raise_finds(finds, outcomes, searcher.centres, terms, halt)
+            # After a head start the order gains little, and the hardest centres first would mislead `seconds_each`.
+            centres = searcher.screened(outcomes, terms, likeliest_first=not head_start or nearest < most)
+            searcher.raise_finds(finds, outcomes, centres, terms, halt)
         return finds
 
     def seconds_each(self) -> float:

@@ -1,15 +1,17 @@
 """Sets the search for connected sets up for one study, and hands it data sets."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
 from satwrap.engine.cells import Cells
-from satwrap.engine.flexible.branching import Finds, Outcomes, Terms, make_branches, search
+from satwrap.engine.flexible.branching import Centres, Finds, Outcomes, Terms, make_branches, search
 from satwrap.engine.flexible.restriction import thresholds
-from satwrap.engine.flexible.vicinities import Vicinities, make_vicinities
+from satwrap.engine.flexible.screen import raise_bounds
+from satwrap.engine.flexible.vicinities import Holders, Vicinities, make_vicinities
 from satwrap.engine.stack import Stack, make_stack
 from satwrap.engine.windows.caps import make_caps
 from satwrap.engine.windows.index import tie_order
@@ -23,6 +25,7 @@ class Searcher:
     model: Model
     stack: Stack
     vicinities: Vicinities
+    holders: Holders
     centres: Ints  # in the order of their coordinates, so that the order of the user's rows decides no tie
     sizes: Floats  # by site
     at_risk: Floats
@@ -31,7 +34,7 @@ class Searcher:
     signs: Floats
     thresholds: Floats | None  # of the restriction
 
-    @property
+    @cached_property
     def nearest(self) -> int:
         return int(self.vicinities.lengths.max())
 
@@ -49,9 +52,24 @@ class Searcher:
     def terms(self, cap: float, nearest: int, toll: float) -> Terms:
         return Terms(self.signs, float(cap), self.caps_base, nearest, toll)
 
-    def raise_finds(self, finds: Finds, outcomes: Outcomes, centres: Ints, terms: Terms, halt: Ints) -> None:
+    def screened(self, outcomes: Outcomes, terms: Terms, *, likeliest_first: bool) -> Centres:
+        """All the centres."""
+        sites = np.tile(self.centres, (len(outcomes.rates), 1))
+        if not self.model.has_convex_ratio:
+            return unbounded(sites)
+        bounds, rising = np.zeros(sites.shape), np.argsort(outcomes.rates, axis=1)
+        scratch = np.zeros(outcomes.columns.shape[1:]), np.zeros(outcomes.columns.shape[2])
+        raise_bounds(self.model.likelihood, self.stack, self.holders, outcomes, rising, terms, *scratch, bounds)
+        sites = np.argsort(-bounds, axis=1) if likeliest_first else sites
+        return Centres(sites, np.take_along_axis(bounds, sites, axis=1))
+
+    def raise_finds(self, finds: Finds, outcomes: Outcomes, centres: Centres, terms: Terms, halt: Ints) -> None:
         work = make_branches(self.vicinities.sites.shape[1], outcomes.columns.shape[2])
         search(self.model.likelihood, self.stack, self.vicinities, centres, outcomes, terms, work, finds, halt)
+
+
+def unbounded(sites: Ints) -> Centres:
+    return Centres(sites, np.full(sites.shape, np.inf))
 
 
 def no_finds(data_sets: int, centres: int) -> Finds:
@@ -65,11 +83,12 @@ def make_searcher(places: Places, cells: Cells, settings: Settings) -> Searcher:
     # SaTScan has no such windows to agree with, and a window that is passed over would break the bound.
     stack = make_stack(replace(cells, conventions=cells.conventions._replace(zero_sums_skipped=False)), settings)
     signs = np.array(_SIGNS[settings.direction] if model.has_convex_ratio else [0.0])
-    caps = make_caps(cells, settings)
+    caps, vicinities = make_caps(cells, settings), make_vicinities(places, cells.sites, window)
     return Searcher(
         model,
         stack,
-        make_vicinities(places, cells.sites, window),
+        vicinities,
+        vicinities.holders(),
         np.argsort(tie_order(cells.sites.points)),
         tally.size[0],
         caps.weights[:, 0],

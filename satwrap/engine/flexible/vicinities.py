@@ -13,6 +13,14 @@ from satwrap.engine.windows.shapes import make_shapes
 from satwrap.engine.windows.walks import Measured
 
 
+class Holders(NamedTuple):
+    """A site is in the vicinities of `centres[starts[site]:starts[site + 1]]`."""
+
+    starts: Ints
+    centres: Ints
+    positions: Ints  # of the site in each
+
+
 class Vicinities(NamedTuple):
     sites: Ints  # (centre, position), nearest first: the centre itself is at 0. It also fills any spare positions
     lengths: Ints
@@ -20,6 +28,12 @@ class Vicinities(NamedTuple):
 
     def members(self, centre: int, mask: int) -> Ints:
         return self.sites[centre, mask >> np.arange(self.sites.shape[1]) & 1 == 1]
+
+    def holders(self) -> Holders:
+        centres, positions = np.nonzero(np.arange(self.sites.shape[1]) < self.lengths[:, None])
+        held = self.sites[centres, positions]
+        order = np.argsort(held, kind="stable")
+        return Holders(np.searchsorted(held[order], np.arange(len(self.sites) + 1)), centres[order], positions[order])
 
 
 def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
