@@ -39,6 +39,7 @@ class Case:
     trend: str | float = "none"
     weekday: bool = False
     analysis: str = "retrospective"
+    patterned: bool = True  # if not, the data have only their overdispersion
 
     @property
     def label(self) -> str:
@@ -68,12 +69,15 @@ class Case:
             return False
         return True
 
+    def without_pattern(self) -> "Case":
+        return replace(self, patterned=False, trend=self.trend if isinstance(self.trend, str) else 0.0)
+
     def pattern(self, random: np.random.Generator) -> np.ndarray:
         middle = DAY - (DAYS - 1) / 2
         shapes = {"none": 0 * middle, "quadratic": 0.3 - 0.01 * middle**2, "stratified": 0.5 * np.sin(middle / 3)}
         level = shapes.get(self.trend, STEEPNESS * middle) + self.weekday * WEEK[DAY % 7]
         level = level + self.place * random.normal(0, 0.4, PLACES)[PLACE]
-        level = level + self.overdispersion * random.normal(0, VARIATION, len(level))
+        level = self.patterned * level + self.overdispersion * random.normal(0, VARIATION, len(level))
         return level - np.log(np.exp(level).mean())
 
 
@@ -138,16 +142,18 @@ def main() -> None:
     parser.add_argument("patterns", nargs="*", default=["*"], help='rows to run, such as "poisson weekday*"')
     parser.add_argument("--datasets", type=int, default=1000, help="without an outbreak")
     parser.add_argument("--prospective", type=int, default=1000, help="the same, for a prospective scan")
-    parser.add_argument("--outbreaks", type=int, default=300, help="data sets with one")
+    parser.add_argument("--outbreaks", type=int, default=200, help="data sets with one")
     parser.add_argument("--conventions", default="corrected")
     given, both = parser.parse_args(), (False, True)
-    print("| Model | `adjust` | False alarms | Prospective | Outbreak found |\n|---|---|---|---|---|")
+    print("| Model | `adjust` | False alarms | Prospective | Outbreak found | Without the pattern |")
+    print("|---" * 6 + "|")
     for case in (Case(*keys) for keys in product((*MODELS, "weighted"), both, both, TRENDS, both)):
         if case.is_accepted and any(fnmatch.fnmatch(f"{case.model} {case.label}", one) for one in given.patterns):
             scans = (case, given.datasets), (replace(case, analysis="prospective"), given.prospective)
             alarms = " | ".join(f"{share(*scan, False, given.conventions):.1%}" for scan in scans)
-            power = share(case, given.outbreaks, True, given.conventions)
-            print(f"| {case.model} | {case.label} | {alarms} | {power:.0%} |", flush=True)
+            kinds = case, case.without_pattern()
+            power = " | ".join(f"{share(kind, given.outbreaks, True, given.conventions):.0%}" for kind in kinds)
+            print(f"| {case.model} | {case.label} | {alarms} | {power} |", flush=True)
 
 
 if __name__ == "__main__":

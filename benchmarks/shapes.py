@@ -38,8 +38,10 @@ def main() -> None:
     parser.add_argument("--datasets", type=int, default=200)
     parser.add_argument("--replicates", type=int, default=99)
     parser.add_argument("--risks", type=float, nargs="+", default=[2.0, 1.5])
+    parser.add_argument("--windows", nargs="+", choices=WINDOWS, default=list(WINDOWS))
     parser.add_argument("--workers", type=int)
     options = vars(parser.parse_args())
+    windows = {label: WINDOWS[label] for label in options.pop("windows")}
     geography = districts(69, populated=True)
     for risk in options.pop("risks"):
         for name, clusters in planted(geography).items():
@@ -49,13 +51,15 @@ def main() -> None:
                 "clusters": [{"ids": ids, "effect": risk} for ids in clusters],
             }
             rows = {}
-            for label, window in WINDOWS.items():
+            for label, window in windows.items():
                 runs = satwrap.simulate(model="poisson", window=window, **design, **options).datasets
                 # A data set with no significant cluster misses all that was planted.
                 wrong = runs.n_locations + sum(map(len, clusters)) - 2 * runs.n_planted
                 table = runs.assign(wrong=wrong).pivot(index="dataset", columns="criterion", values="wrong")
                 paired = (table.gini - table.default).sem()
                 rows[label] = {**table.mean(), "SE": table.default.sem(), "SE of gini - default": paired}
+                split = (runs.n_clusters > len(clusters)).groupby(runs.criterion).mean()
+                rows[label] |= {f"too many clusters, {name}": split[name] for name in ("default", "gini")}
             sizes = " + ".join(str(len(ids)) for ids in clusters)
             print(f"\nMean districts wrongly in or out: {name} ({sizes} districts), relative risk {risk:g}")
             print(pd.DataFrame(rows).T.round(2).to_string(), flush=True)

@@ -57,7 +57,7 @@ class Result:
 
     @property
     def criterion(self) -> str | None:
-        """What chose the size; None if nothing did, as with a time axis by default."""
+        """What chose the size; None if nothing did, as by default with a time axis or flexible windows."""
         return self._record.criterion
 
     @property

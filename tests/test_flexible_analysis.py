@@ -31,13 +31,21 @@ def test_a_bent_cluster_is_found_whole_and_saved_with_its_outline(tmp_path):
     analyze(counts(), **POISSON, mrcs={"bootstrap": 10}, output=tmp_path / "results")
     result = Result.load(tmp_path / "results")
     assert members(result) == [sorted(ELL)]
-    assert result.clusters_at(50).geometry[0].equals(districts().query("id in @ELL").union_all())
+    assert result.clusters.geometry[0].equals(districts().query("id in @ELL").union_all())
     assert result.locations.query("id in @ELL")["stability"].min() == 1
     assert "Tango T, Takahashi K" in result.methods()
     assert "flexibly shaped" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
     assert not (tmp_path / "results" / "satscan").exists()
     assert "no `satscan` folder" in " ".join(result.notes)
     assert result.plot_map().axes
+
+
+def test_every_criterion_is_scored_but_only_one_that_is_named_chooses():
+    whole, cut = (analyze(counts(), **POISSON, mrcs={"criterion": name}) for name in ("auto", "gini"))
+    assert (whole.criterion, whole.chosen_size, len(whole.clusters)) == (None, 50, 1)
+    assert whole.choices == cut.choices
+    assert cut.chosen_size == cut.choices["gini"] < 50
+    assert len(whole.plot_criteria().axes) == len(whole.choices)
 
 
 def test_the_results_say_where_the_neighbours_came_from():
@@ -81,10 +89,12 @@ def test_overdispersion_is_allowed_for(restrict):
     assert members(analyze(noisy, **keys, adjust={"overdispersion": True})) == [sorted(ELL)]
 
 
-def test_a_simulation_finds_a_bent_cluster_better_than_circles_do():
+def test_a_simulation_finds_a_bent_cluster_better_than_circles_do(tmp_path):
     study = {"model": "poisson", "geography": districts(), "total": 3000, "datasets": 8, "replicates": 99, "workers": 1}
     study["clusters"] = [{"ids": sorted(ELL), "effect": 2.5}]
-    flexible, circles = (satwrap.simulate(**study, window=window).summary.iloc[-1] for window in (FLEXIBLE, {}))
+    flexible = satwrap.simulate(**study, window=FLEXIBLE, output=tmp_path).summary.iloc[-1]
+    circles = satwrap.simulate(**study).summary.iloc[-1]
+    assert "Reporting at 50%" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert flexible["misclassification"] < min(0.01, circles["misclassification"])
 
 

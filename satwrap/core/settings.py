@@ -214,7 +214,9 @@ class Limits(Section):
 
 
 class Mrcs(Section):
-    criterion: Literal["auto"] | Criterion = option("auto", "What chooses the size; `auto` takes the model's own.")
+    criterion: Literal["auto"] | Criterion = option(
+        "auto", "What chooses the size; `auto` takes the model's own, or none for flexible windows."
+    )
     sizes: Annotated[tuple[Percent, ...], Field(min_length=1)] | None = option(
         None, "Candidate sizes in percent; by default 17 from 1 up to the scanning size.", "SpatialMaxima"
     )

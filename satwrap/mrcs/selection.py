@@ -23,7 +23,7 @@ class Selection:
     clusters: Mapping[float, tuple[Cluster, ...]]  # the significant ones, best first
     scores: Mapping[Criterion, Scores]  # of every criterion that applies
     choices: Mapping[Criterion, float | None]
-    criterion: Criterion | None  # None with a time axis, unless one was named: nothing is scored then
+    criterion: Criterion | None  # see `deciding_criterion`
     chosen: float | None  # None if no size has a significant cluster
     notes: tuple[str, ...] = ()
     curves: Mapping[float, Floats] = field(default_factory=dict)  # Lorenz points at each size that Gini scored
@@ -36,9 +36,10 @@ def applicable(settings: Settings) -> list[Criterion]:
 
 
 def deciding_criterion(settings: Settings) -> Criterion | None:
+    """None if the largest size is reported. Flexible windows gain next to nothing by a choice (docs/criteria.md)."""
     if settings.mrcs.criterion != "auto":
         return settings.mrcs.criterion
-    return applicable(settings)[0] if settings.time is None else None
+    return applicable(settings)[0] if settings.time is None and settings.window.shape != "flexible" else None
 
 
 def check_criterion(settings: Settings) -> None:
@@ -72,14 +73,14 @@ def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Select
     check_criterion(settings)
     sets = _significant(Ground(study.places, cells.for_likelihood, settings), scan)
     sizes, clusters = tuple(sets), {size: found.clusters for size, found in sets.items()}
-    criterion = deciding_criterion(settings)
-    if criterion is None:
-        return Selection(sizes, clusters, {}, {}, None, sizes[-1] if clusters[sizes[-1]] else None)
+    criterion, largest = deciding_criterion(settings), sizes[-1] if clusters[sizes[-1]] else None
+    if criterion is None and settings.time is not None:
+        return Selection(sizes, clusters, {}, {}, None, largest)
 
     touching = touching_by(study.places)
     can_touch = touching is not None or len(cells.sites) == 1
     names = [name for name in applicable(settings) if can_touch or not CRITERIA[name].needs_contiguity]
-    if criterion not in names:
+    if criterion is not None and criterion not in names:
         raise InputError(
             f"The criterion {criterion} must know which clusters touch, and these locations have neither polygons "
             "nor coordinates. Give either, or name another criterion."
@@ -90,7 +91,9 @@ def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Select
     curves = {size: sets[size].curve for size in reportable if "gini" in scores}
     several = any(len(found) > 1 for found in clusters.values())
     notes = tuple(_notes(cells, settings, several, by_delaunay=touching == "delaunay" and len(cells.sites) > 1))
-    return Selection(sizes, clusters, scores, choices, criterion, choices[criterion], notes, curves)
+    return Selection(
+        sizes, clusters, scores, choices, criterion, choices[criterion] if criterion else largest, notes, curves
+    )
 
 
 def _significant(ground: Ground, scan: Scan) -> dict[float, ClusterSet]:

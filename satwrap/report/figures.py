@@ -90,7 +90,7 @@ def _grid(record: Record, charts: Sequence[Chart], across: int) -> Figure:
 
 
 def criteria_figure(record: Record) -> Figure:
-    if record.criterion is None:
+    if not record.choices:
         raise InputError("With a time axis no criterion is scored, unless `mrcs.criterion` names one.")
     return _grid(record, plots.criteria_charts(public(record)), 3)
 

@@ -23,13 +23,18 @@ _EMPTY = "–"
 
 
 def conclusion(design: Design, summary: pd.DataFrame) -> str:
-    criterion = str(deciding_criterion(design))
+    criterion = deciding_criterion(design) or DEFAULT
     own, default = (summary.set_index("criterion").loc[name] for name in (criterion, DEFAULT))
     found = f"{int(own['detected']):,} of {wording.counted(design.datasets, 'data set')} ({own['power']:.1%})"
     if not design.clusters:
         return f"With nothing planted, a cluster was reported in {found}; alpha is {design.mrcs.alpha:g}."
     if not own["detected"]:
         return f"No cluster was significant in any of {wording.counted(design.datasets, 'data set')}."
+    if criterion == DEFAULT:
+        return (
+            f"A cluster was significant in {found}. Reporting at {wording.percent(own['modal_size'])}, sensitivity "
+            f"was {own['sensitivity']:.3f} and PPV {own['ppv']:.3f}."
+        )
     return (
         f"A cluster was significant in {found}. {_LABELS[criterion]} chose {wording.percent(own['modal_size'])} most "
         f"often. Over all its choices, sensitivity was {own['sensitivity']:.3f} and PPV {own['ppv']:.3f}; always "
