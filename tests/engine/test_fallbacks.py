@@ -10,6 +10,7 @@ import pytest
 
 from satwrap.jit import lanes
 from tests.conftest import ROOT
+from tests.result.samples import analyze, table
 
 # A kernel that uses lanes, a helper and a function in a named tuple, run both compiled and as plain Python.
 SCRIPT = """
@@ -72,8 +73,7 @@ def test_plain_njit_knows_every_function_of_lanes():
 
 def test_a_cluster_with_no_workers_says_so_and_goes_on_when_one_comes():
     distributed = pytest.importorskip("distributed")
-    from satwrap.engine.null.on_dask import result_of, send_once
-
+    data, keys = table("poisson")
     told, handler = threading.Event(), logging.Handler()
     handler.emit = lambda record: "no workers" in record.getMessage() and told.set()
     logging.getLogger("satwrap").addHandler(handler)
@@ -81,7 +81,7 @@ def test_a_cluster_with_no_workers_says_so_and_goes_on_when_one_comes():
     try:
         with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
             threading.Thread(target=lambda: (told.wait(20), cluster.scale(1))).start()
-            assert result_of(send_once(client, 5)) == 5
+            assert len(analyze(data, client=client, **keys).clusters) == 2
     finally:
         logging.getLogger("satwrap").removeHandler(handler)
     assert told.is_set()
