@@ -160,5 +160,8 @@ class UniformTime(RateModel):
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         return counts[:, 0], size, tally.totals[1], tally.totals[1]
 
+    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+        return part[OBSERVED], part.size, None
+
     def excess(self, part: Part) -> float:
         return float(part[OBSERVED] - part.size)

@@ -145,6 +145,12 @@ def test_rsatscan_runs_them_and_analyze_says_what_does(tmp_path):
         analyze(prm, replicates=99)
 
 
+def test_the_graph_of_a_uniform_time_cluster_expects_the_same_on_every_day(tmp_path):
+    run(write(tmp_path, {"CaseFile": daily({("p0", 3): 37})}, ModelType=9, OutputTemporalGraphHTML="y", **DAYS))
+    page = (tmp_path / "out.temporal.html").read_text(encoding="utf-8")
+    assert len(re.findall(r"<td[^>]*>(?:5|37)</td>\s*<td[^>]*>9</td>", page)) == 8
+
+
 def test_points_need_no_ids_and_may_be_left_out(tmp_path):
     rows = [row[1:] for row in POINTS["CoordinatesFile"]]
     prm = write(tmp_path, {"CoordinatesFile": [(11, 5), *rows]}, **SQUARE, GeographicalCoordinatesCheckType=1)

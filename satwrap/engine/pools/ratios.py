@@ -33,7 +33,7 @@ _POOLS, _POSITIVE, _EXPECTED, _NEGATIVE, _BY_SIZE = 0, 1, 2, 3, 4  # a group's s
 _FIRST, _STOP, _SUMMED = 0, 1, 2  # the intervals of the span in hand, and how many sites `inside` holds
 
 
-class Outcomes(NamedTuple):
+class Tested(NamedTuple):
     """One set of test results, and what follows from it."""
 
     positive: NDArray[np.int8]  # by pool
@@ -50,7 +50,7 @@ class PoolWork(NamedTuple):
     bound_walk: Callable[..., None]
     best_between: Callable[..., tuple[int, float]]
     pools: Pools
-    outcomes: Outcomes
+    outcomes: Tested
     sites: Ints  # of the walk in hand
     bounds: Floats  # (high or low, position)
     state: Ints
@@ -58,20 +58,20 @@ class PoolWork(NamedTuple):
     outside: Floats
 
 
-def blank_outcomes(pools: Pools) -> Outcomes:
+def blank_outcomes(pools: Pools) -> Tested:
     count, groups = len(pools.group), (len(pools.stratum_starts) - 1) * pools.data_sets
     by_group = (np.empty((groups, width)) for width in (_BY_SIZE + len(pools.sizes), 2, 3))
     running = np.zeros((pools.data_sets, *pools.starts.shape[::-1], 3))
-    return Outcomes(np.empty(count, np.int8), np.empty((count, 4)), *by_group, running)  # type: ignore[call-arg]
+    return Tested(np.empty(count, np.int8), np.empty((count, 4)), *by_group, running)  # type: ignore[call-arg]
 
 
-def real_outcomes(pools: Pools) -> Outcomes:
+def real_outcomes(pools: Pools) -> Tested:
     outcomes = blank_outcomes(pools)._replace(positive=pools.positive)
     take_in(pools, outcomes)
     return outcomes
 
 
-def make_pool_work(pools: Pools, outcomes: Outcomes, walks: Walks) -> PoolWork:
+def make_pool_work(pools: Pools, outcomes: Tested, walks: Walks) -> PoolWork:
     longest = int(np.diff(walks.lists.starts).max())
     by_position = np.empty(longest, np.int64), np.empty((2, longest))
     sums = np.empty_like(outcomes.wholes), np.empty_like(outcomes.wholes[0])
@@ -86,7 +86,7 @@ def _clear(sums: Floats, start: int, stop: int) -> None:
 
 
 @helper
-def _add(pools: Pools, outcomes: Outcomes, pool: int, sums: Floats) -> None:
+def _add(pools: Pools, outcomes: Tested, pool: int, sums: Floats) -> None:
     group, kind = pools.group[pool], pools.kind[pool]
     sums[group, _POOLS] += 1
     if outcomes.positive[pool]:
@@ -103,7 +103,7 @@ def _fit(sums: Floats, sizes: Floats) -> tuple[float, float]:
 
 
 @kernel
-def take_in(pools: Pools, outcomes: Outcomes) -> int:
+def take_in(pools: Pools, outcomes: Tested) -> int:
     """Work out the rest from `outcomes.positive`."""
     terms, groups = outcomes.terms, len(outcomes.wholes)
     _clear(outcomes.wholes, 0, groups)
