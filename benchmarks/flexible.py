@@ -1,5 +1,6 @@
 """The processor time of flexible scans of made-up districts, with one cluster and 999 replicates, on one thread."""
 
+import argparse
 import time
 import warnings
 
@@ -19,8 +20,19 @@ SCANS = [
 ]
 
 
+def seconds(params: str) -> float:
+    start = time.process_time()
+    satwrap.analyze(params, workers=1)
+    return time.process_time() - start
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("params", nargs="?", help="time this params.yaml instead: the median of eleven analyses")
     warnings.simplefilter("ignore")
+    if params := parser.parse_args().params:
+        print(f"{np.median([seconds(params) for _ in range(11)]):.3f} s")
+        return
     for count, model, window in SCANS:
         geography, random = districts(count, populated=True), np.random.default_rng(1)
         people = geography.pop("population")
