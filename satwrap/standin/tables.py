@@ -58,10 +58,10 @@ def _members(job: Basis, described: Described) -> Block:
     block = described.values | {"LOC_ID": [job.map_ids[site][0] for site in drawn.tolist()]}
     if layout.axes and places.coordinates is not None:
         block |= zip(layout.coordinate_names("gis"), places.coordinates[place].T, strict=True)
-    if described.round.oliveira_f is not None:
-        block[layout.f_column] = summed(described.round.oliveira_f, cluster.sites, pools)
     if not layout.has_measures:
         return block
+    if described.round.oliveira_f is not None:
+        block[layout.f_column] = summed(described.round.oliveira_f, cluster.sites, pools)
     tally, own = cells.model.as_located(cells.tallies[0], cells.conventions), described.sets[0] or {}
     inside = replace(cells.part_of(tally, cluster), during=slice(cluster.first, described_stop(job, cluster)))
     each = by_location(inside, pools)

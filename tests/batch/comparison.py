@@ -23,20 +23,22 @@ def rows(path):
     return [dict(zip(head.split(), line.split(), strict=True)) for line in lines]
 
 
-def alike(theirs, ours, whole=0):
+def alike(theirs, ours, whole=0, share=1e-7):
     """The same text, but for one unit in the last digit of a number, or rounding error about zero."""
     if NUMBER.sub("#", theirs) != NUMBER.sub("#", ours):
         return False
     for one, other in zip(NUMBER.findall(theirs), NUMBER.findall(ours), strict=True):
         decimals = min(len(text.partition(".")[2]) for text in (one, other))
         allowed = 1.01 * 10 ** -min(decimals, 6) if decimals else whole + 1e-5
-        if not math.isclose(float(one), float(other), rel_tol=1e-7, abs_tol=allowed):
+        if not math.isclose(float(one), float(other), rel_tol=share, abs_tol=allowed):
             return False
     return True
 
 
 def _cells_agree(name, theirs, ours):
-    if name.startswith("F_") and "-" not in (theirs, ours):  # Oliveira's F, a share of 1,000 resamples
+    if (
+        name.startswith("F_") and NUMBER.fullmatch(theirs) and NUMBER.fullmatch(ours)
+    ):  # Oliveira's F, a share of 1,000 resamples
         return abs(float(theirs) - float(ours)) < 0.1
     if re.search("TREND|_TT_", name) and NUMBER.fullmatch(theirs) and abs(float(theirs)) > 100:
         # A trend by days is raised to the 365th power, with its rounding; and SaTScan's dBase tables cap it.
@@ -81,7 +83,7 @@ def differences(theirs, ours, *, is_drilldown=False):
     for name in names[0]:
         if name.endswith((".txt", ".dbf")) and name.count(".") == 2:
             yield from (f"{name}: {fault}" for fault in _tables(theirs / name, ours / name, common, excused))
-    yield from _p_values(*lists, is_adjusted=_adjusts_for_earlier(ours))
+    yield from _p_values(*lists, _prm_text(ours.parent if is_drilldown else ours))
     # On a drilldown's few locations, SaTScan's own maxima differ from seed to seed by more than chance.
     if (theirs / "out.llr.txt").exists() and not is_drilldown:
         nulls = [np.loadtxt(folder / "out.llr.txt", skiprows=1, ndmin=1).round(4) for folder in (theirs, ours)]
@@ -90,7 +92,9 @@ def differences(theirs, ours, *, is_drilldown=False):
     for one, other in zip_longest(
         *(_report(folder / "out.txt", common, excused) for folder in (theirs, ours)), fillvalue=""
     ):
-        if not alike(one, other, whole=1 if "Population" in one else 0):
+        # SaTScan holds populations in 32 bits, and raises a trend by days to the 365th power.
+        share = 3e-5 if re.search("Annual cases|[Tt]ime trend", one) else 1e-7
+        if not alike(one, other, whole=1 if "Population" in one else 0, share=share):
             yield f"report: {other!r}, SaTScan {one!r}"
             break
 
@@ -146,16 +150,17 @@ def _tables(theirs, ours, clusters, excused):
                 return
 
 
-def _adjusts_for_earlier(folder):
-    return any("AdjustForEarlierAnalyses=y" in path.read_text(encoding="utf-8") for path in folder.glob("*.prm"))
+def _prm_text(folder):
+    return (folder / "case.prm").read_text(encoding="utf-8")
 
 
-def _p_values(theirs, ours, *, is_adjusted):
+def _p_values(theirs, ours, prm):
+    is_adjusted, replicates = "AdjustForEarlierAnalyses=y" in prm, int(re.search(r"MonteCarloReps=(\d+)", prm)[1]) or 1
     for one, other in zip(theirs, ours, strict=False):
         pair = p_value(one), p_value(other)
         mean = max(0.002, sum(pair) / 2)
-        # After an early stop a p-value may rest on as few as 50 replicates.
-        if (min(pair) == 0 and max(pair) > 0) or abs(pair[0] - pair[1]) > 5 * mean * math.sqrt(2 / min(50, 999 * mean)):
+        beaten = min(50, replicates * mean)  # after an early stop a p-value may rest on as few as 50 replicates
+        if (min(pair) == 0 and max(pair) > 0) or abs(pair[0] - pair[1]) > 5 * mean * math.sqrt(2 / beaten):
             yield f"cluster {one['CLUSTER']}: p = {pair[1]}, SaTScan {pair[0]}"
         if "RECURR_INT" in one and min(pair) > 0.001:
             spans = [float(row["RECURR_INT"]) * p for row, p in zip((one, other), pair, strict=True)]
@@ -167,7 +172,10 @@ def _p_values(theirs, ours, *, is_adjusted):
 
 def _report(path, clusters, excused):
     """The description, and the labelled lines up to the list of files."""
-    text = re.split("WARNINGS|ADDITIONAL RESULTS FILES|PARAMETER SETTINGS", path.read_text(encoding="utf-8"))[0]
+    text = re.split(
+        "WARNINGS|Note: The coordinates file contains|ADDITIONAL RESULTS FILES|PARAMETER SETTINGS",
+        path.read_text(encoding="utf-8"),
+    )[0]
     if "Steps in risk" in text:  # there SaTScan writes west for east
         text = re.sub(r"(\d) [EW]\)", r"\1)", text)
     lines, number, labelled = text.splitlines()[8:], 0, False

@@ -37,7 +37,9 @@ class MetaLocations(_OnAMap):
     def draw_links(self, distances):
         order, ids = distances.argsort(axis=1, kind="stable"), self.ids
         metas = {f"m{at}": [ids[one] for one in order[at, : self.pick(2, 3)]] for at in range(4)}
-        stated = metas | {"both": ["m0", ids[order[0, 4]]], "unused": ids[-2:]}
+        stated = metas | {"both": ["m0", ids[order[0, 4]]]}
+        if self.kind != "weighted":  # SaTScan gives one that no list names a mean of 0
+            stated["unused"] = ids[-2:]
         metas["both"] = [*metas["m0"], ids[order[0, 4]]]
         rows = []
         for row in order:
