@@ -43,10 +43,12 @@ def summed(by_site: NDArray[Any], sites: Ints, pools: Sequence[Ints] | None) -> 
     return by_site[sites] if pools is None else np.array([by_site[pool].sum() for pool in pools])
 
 
-def metas_in_use(job: Basis) -> int:
-    """How many meta locations the neighbours file names."""
+def metas_in_use(job: Basis) -> list[str]:
+    """Those that the neighbours file names."""
     lists = job.study.places.neighbours
-    return 0 if lists is None or lists.metas is None else len(set(lists.metas.of_entry.tolist()) - {-1})
+    if lists is None or lists.metas is None:
+        return []
+    return [lists.metas.names[meta] for meta in np.unique(lists.metas.of_entry).tolist() if meta >= 0]
 
 
 def _metas(job: Basis) -> dict[str, Ints]:
@@ -78,6 +80,7 @@ def step_names(job: Basis, cluster: Cluster, sites: Ints) -> list[str]:
 def risk_rows(job: Basis) -> tuple[list[str], Ints, list[Ints] | None]:
     """The rows of `rr`: their names, and the sites that they are; or, where a row is no single site, those of each."""
     names, spots, metas = [ids[0] for ids in job.map_ids], job.cells.sites.spots, _metas(job)
+    metas = {name: metas[name] for name in metas_in_use(job)} | metas
     order = sorted(range(len(names)), key=names.__getitem__)
     if spots is not None:
         order = [spot for spot in order if len(spots.sites_at(spot))]

@@ -95,7 +95,7 @@ def summary(job: Job, scanned: Round) -> Iterator[Line]:
         yield "Number of locations", str(len(cells.sites.on_map))
         yield "Number of identifiers", str(len(job.study.places.ids))
     elif not job.layout.temporal:
-        yield "Number of locations", str(np.count_nonzero(~scanned.removed) + metas_in_use(job))
+        yield "Number of locations", str(np.count_nonzero(~scanned.removed) + len(metas_in_use(job)))
     by_set = [dict(_totals(job, scanned, tally)) for tally in cells.tallies]
     for label in by_set[0]:
         yield label + " per data set" * several, ", ".join(totals.get(label, "n/a") for totals in by_set)

@@ -64,9 +64,11 @@ class MetaLocations(_OnAMap):
 
 
 class SeveralCoordinates(_OnAMap):
-    """Each location of the map is the home of one id, and some ids are at its neighbours too."""
+    """Each location of the map is the home of one id, and some ids are at its neighbours too.
 
-    links = (None, None, None, "network")
+    SaTScan fails on a network, on purely temporal clusters, and on the `rr` table of weighted data.
+    """
+
     shares_points = False  # SaTScan forgets one of two names at a point, and then refuses its lines
 
     def draw_map(self):
@@ -81,6 +83,12 @@ class SeveralCoordinates(_OnAMap):
         self.file("MultipleLocationsFile", pairs)
         self.set(MultipleCoordinatesType=self.pick(1, 2))
 
+    def draw_limits(self):
+        super().draw_limits()
+        self.set(IncludePurelyTemporal="n")
+        if self.kind == "weighted":
+            self.set(IncludeRelativeRisksCensusAreasASCII="n", IncludeRelativeRisksCensusAreasDBase="n")
+
     def draw_reporting(self):
         super().draw_reporting()
         self.set(ReportGiniClusters="n")  # SaTScan gives one cluster the locations of another with the same centre
@@ -90,8 +98,6 @@ class SeveralCoordinates(_OnAMap):
 
 
 class DrilldownAtSeveralCoordinates(SeveralCoordinates):
-    links = (None,)
-
     def draw_reporting(self):
         self.set(PerformStandardDrilldown="y", DrilldownClusterCutoff=1)
 
