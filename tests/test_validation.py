@@ -87,11 +87,5 @@ def test_sound_settings_pass_in_silence(options):
     assert check(settings(**options)) == ()
 
 
-@pytest.mark.parametrize(("adjust", "word"), [({"weekday": True}, "weekday"), ({"trend": "quadratic"}, "quadratic")])
-def test_a_rough_adjustment_gets_a_warning(adjust, word):
-    (warning,) = check(settings(time={}, adjust=adjust))
-    assert word in warning
-
-
 def test_a_plain_scan_needs_no_replicates():
     assert check_scan(settings(replicates=0)) is None

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from satwrap.core.scan import Progress
     from satwrap.satscan.prm import Prm
     from satwrap.standin.destination import Destination
-    from satwrap.standin.drilldown import Run
+    from satwrap.standin.drilldown import ScannedJob
 
 
 class Outcome(NamedTuple):
@@ -52,7 +52,7 @@ def run(
     return Outcome(destination.report, () if prm.flag("SuppressWarnings") else tuple(job.warnings))
 
 
-def _write(first: "Run", destination: "Destination", began: float) -> None:
+def _write(first: "ScannedJob", destination: "Destination", began: float) -> None:
     """The main report comes last: once it is there, all else is."""
     from satwrap.satscan.terms import in_prm_terms
     from satwrap.standin import described, outputs, report

@@ -25,7 +25,7 @@ from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import Prm, read_prm
 from satwrap.satscan.program import find_binary, run_binary, work_folder
 from satwrap.satscan.relocate import write_relocated
-from satwrap.standin.drilldown import Run, run_job
+from satwrap.standin.drilldown import ScannedJob, run_job
 from satwrap.standin.gini import Entry
 from satwrap.standin.job import Basis, read_job
 from satwrap.standin.listing import Round
@@ -87,7 +87,7 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
     return comparison
 
 
-def _add_power(comparison: Comparison, first: Run, theirs: Side) -> None:
+def _add_power(comparison: Comparison, first: ScannedJob, theirs: Side) -> None:
     if (ours := first.rounds[0].power) is None:
         return
     saved, count = theirs.alternative_maxima, len(ours.maxima)
@@ -101,7 +101,7 @@ def _add_power(comparison: Comparison, first: Run, theirs: Side) -> None:
     comparison.add_power(ours.maxima, maxima, evaluation_of(first.job, theirs.null, maxima).powers, theirs.powers)
 
 
-def _drilled(run: RecordedRun, first: Run) -> dict[str, Side]:
+def _drilled(run: RecordedRun, first: ScannedJob) -> dict[str, Side]:
     """SaTScan's drilldowns of the same names as ours, whatever their numbers."""
     sides = {}
     for own in list(first.with_drilldowns())[1:]:
@@ -112,7 +112,7 @@ def _drilled(run: RecordedRun, first: Run) -> dict[str, Side]:
     return sides
 
 
-def _run(binary: Path, first: Run, progress: Progress | None) -> dict[str, Side]:
+def _run(binary: Path, first: ScannedJob, progress: Progress | None) -> dict[str, Side]:
     """By the name of a drilldown, which is empty for the analysis itself."""
     job = first.job
     has_rr = job.layout.has_risks and not job.iterative

@@ -187,7 +187,7 @@ def _same(name: str, kind: str, ours: Any, theirs: Any, printed: bool, cases: fl
         return bool(abs(ours - theirs) <= ratio_tolerance(theirs, cases))
     if field_.decimals == 0:
         return bool(round(ours) == theirs)
-    if printed and digits >= field_.width:  # six significant digits
+    if printed and len(f"{theirs:.{digits}f}") > field_.width:  # then it has six significant digits
         return math.isclose(ours, theirs, rel_tol=5.1e-6, abs_tol=1e-9)
     last_digit = 10.0 ** -(digits if printed else min(field_.decimals, 5))
     return bool(abs(ours - theirs) <= 0.51 * last_digit + 1e-6 * abs(theirs))

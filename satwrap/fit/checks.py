@@ -22,6 +22,7 @@ def check_fit(scanned: Scanned) -> Fit:
     reported = () if selection.chosen is None else selection.clusters[selection.chosen]
     widest = [cluster for cluster in lists[max(lists)] if cluster.p_value < scanned.settings.mrcs.alpha]
     # A gap looks like a pattern, and a pattern like variation between intervals: the plainest cause is named.
-    in_time = [*days_without_rows(scanned)] or [*patterns_in_time(scanned, widest)]
+    gaps = [*days_without_rows(scanned)]
+    in_time = gaps or [*patterns_in_time(scanned, widest)]
     variation, overdispersed = variation_left(scanned, reported, widest, time_fits=not in_time)
-    return Fit((*in_time, *overdispersed, *uneven_follow_up(scanned, reported)), variation)
+    return Fit((*in_time, *(() if gaps else overdispersed), *uneven_follow_up(scanned, reported)), variation)

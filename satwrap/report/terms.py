@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from satwrap.core.calendar import recurrence_interval
+from satwrap.core.seasons import season_text
 from satwrap.core.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
 from satwrap.record.record import ClusterRecord, Day, Number, Record
 from satwrap.report import rates
@@ -33,7 +34,10 @@ def stretch(first: Day, last: Day, *, is_bare: bool = False) -> str:
 
 
 def period(record: Record, cluster: ClusterRecord) -> str:
-    return stretch(*record.days(cluster))
+    first, last = record.days(cluster)
+    if record.settings.is_seasonal and isinstance(first, str) and isinstance(last, str):
+        first, last = season_text(first, in_words=True), season_text(last, in_words=True)
+    return stretch(first, last)
 
 
 def location_name(record: Record, location: int) -> str:

@@ -109,8 +109,8 @@ def run_binary(
                     child.wait(_POLL_SECONDS)
                     break
                 if timeout is not None and time.monotonic() - began > timeout:
-                    fix = f"Raise `satscan.timeout`. Its files are kept in {prm.parent}"
-                    raise RunError(f"SaTScan was stopped at the time limit. {fix}")
+                    fix = f"Raise it. The run's files are kept in {prm.parent}"
+                    raise RunError(f"SaTScan was stopped at the time limit, `satscan.timeout`. {fix}")
                 if progress and (seen := _REPLICATE.findall(_tail(log))):
                     progress(int(seen[-1][0]) / max(1, int(seen[-1][1])))
         finally:

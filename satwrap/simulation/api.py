@@ -43,6 +43,8 @@ def simulate(
     datasets: int | None = None,
     censoring: float | None = None,
     sd: float | None = None,
+    overdispersion: float | None = None,
+    adjust: Keys = None,
     direction: Direction | None = None,
     window: Keys = None,
     mrcs: Keys = None,

@@ -16,37 +16,39 @@ _BERNOULLI_KEYS = {"IterativeScanMaxIterations": "10", "IterativeScanMaxPValue":
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ScannedJob:
     """An analysis that has output files of its own."""
 
     job: Job
     rounds: list[Round]
     name: str = ""  # of a drilldown: its clusters' numbers and its kind, such as C1C2-std
     number: int = 0
-    drilldowns: list["Run"] = field(default_factory=list)
+    drilldowns: list["ScannedJob"] = field(default_factory=list)
 
     @property
     def ending(self) -> str:
         """Of its files' stem."""
         return self.name and f"-drilldown-{self.name}(run{self.number})"
 
-    def with_drilldowns(self) -> Iterator["Run"]:
+    def with_drilldowns(self) -> Iterator["ScannedJob"]:
         yield self
         for own in self.drilldowns:
             yield from own.with_drilldowns()
 
 
-def run_job(job: Job, progress: Progress | None) -> Run:
-    first, numbers = Run(job, rounds(job, progress)), count(1)
+def run_job(job: Job, progress: Progress | None) -> ScannedJob:
+    first, numbers = ScannedJob(job, rounds(job, progress)), count(1)
 
-    def enter(run: Run, path: str) -> None:
+    def enter(run: ScannedJob, path: str) -> None:
         for number, scanned, cluster in _candidates(run):
             for kind in kinds_of(run.job.settings, scanned.cells, cluster):
                 own_path, own_number = f"{path}C{number}", next(numbers)
                 try:
                     inside = inside_of(run.job.study, run.job.settings, scanned.cells, cluster, kind)
                     own = _job_of(run.job, inside, kind, own_path)
-                    run.drilldowns.append(Run(own, rounds(own, progress), f"{own_path}-{_TAGS[kind]}", own_number))
+                    run.drilldowns.append(
+                        ScannedJob(own, rounds(own, progress), f"{own_path}-{_TAGS[kind]}", own_number)
+                    )
                 except InputError as error:
                     job.warnings.append(f"The {kind} drilldown into cluster {own_path} was not run. {error}")
                     continue
@@ -56,7 +58,7 @@ def run_job(job: Job, progress: Progress | None) -> Run:
     return first
 
 
-def _candidates(run: Run) -> Iterator[tuple[int, Round, Cluster]]:
+def _candidates(run: ScannedJob) -> Iterator[tuple[int, Round, Cluster]]:
     """The listed clusters with their numbers. Of an iterative scan, those after which it may go on."""
     job, listed = run.job, [(scanned, entry.cluster) for scanned in run.rounds for entry in scanned.entries]
     if job.iterative:

@@ -171,4 +171,5 @@ def test_running_out_of_room_leaves_the_earlier_results(run, params, room):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert status == 1
     assert "could not be written" in err
-    assert {path: path.read_bytes() for path in params.parent.rglob("*") if path.is_file()} == before
+    assert {path: path.read_bytes() for path in before} == before
+    assert all(".satwrap-draft" in path.parts for path in params.parent.rglob("*.*") if path not in before)

@@ -69,7 +69,7 @@ def test_missing_days_are_named():
 
 def test_days_without_cases_are_usual_in_a_list_of_few_cases():
     table = by_day(0.002)
-    assert not any("no rows" in text for text in analysed(table[table.cases > 0]).warnings)
+    assert not any("no rows" in text for text in analysed(table[table.cases > 0], geography=grid(4)).warnings)
 
 
 def test_a_weekday_adjustment_allows_for_closed_weekends():

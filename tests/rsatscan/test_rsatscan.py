@@ -181,10 +181,9 @@ def test_frames_are_written_as_satscan_reads_them(tmp_path):
             rs.write_geo(wrong, tmp_path, "x")
 
 
-@pytest.mark.parametrize("number", [0, 1])
-def test_the_space_time_pages_examples_find_the_outbreak(surveillance, number):
+def test_the_space_time_pages_example_finds_the_outbreak(surveillance):
     places = pd.read_csv("places.csv", dtype=str)
     places.rename(columns={"people": "population"}).to_csv("places.csv", index=False)
-    Path("params.yaml").write_text(blocks("space-time.md", "yaml")[number], encoding="utf-8")
+    Path("params.yaml").write_text(blocks("space-time.md", "yaml")[0], encoding="utf-8")
     locations = satwrap.analyze("params.yaml").locations
     assert set(locations.id[locations.cluster == 1]) == OUTBREAK

@@ -220,7 +220,7 @@ def test_dbase_and_shapefile_sources(tmp_path):
     ],
 )
 def test_degrees_are_noticed(points, warns):
-    assert (looks_like_degrees(np.array(points, float)) is not None) == warns
+    assert (looks_like_degrees(np.array(points, float), fix="") is not None) == warns
 
 
 @given(st.lists(st.lists(st.text("ab1é.", min_size=1, max_size=20), max_size=4), max_size=12), st.sampled_from(" ,"))

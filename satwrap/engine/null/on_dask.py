@@ -37,7 +37,7 @@ def _wait_for(future: Any) -> None:
 
     is_told = False
     while not future.done():
-        with suppress(TimeoutError):
+        with suppress(TimeoutError), future.client.as_current():  # it need not be the default client
             wait(future, _LOOK_SECONDS)
         if not (is_told or future.done() or future.client.nthreads()):
             is_told = True
