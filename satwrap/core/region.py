@@ -7,4 +7,4 @@ from satwrap.core.study import Floats
 
 def area_of(triangles: Floats) -> Floats:
     (x1, y1), (x2, y2) = (triangles[:, 1:] - triangles[:, :1]).transpose(1, 2, 0)
-    return np.abs(x1 * y2 - x2 * y1) / 2  # type: ignore[no-any-return]
+    return np.abs(x1 * y2 - x2 * y1) / 2

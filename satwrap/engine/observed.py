@@ -104,7 +104,7 @@ def _leader(stack: Stack, scores: SpanScores, contest: _Contest, purpose: int, l
             window = scores.windows[span, purpose, level]
             order = (np.int64(window[0]) << 32) + np.int64(window[1]) if purpose == FIRST else -stack.spans[span, 1]
             if best < 0 or (order < best_order and span < contest.timed_spans):
-                best, best_order = span, order
+                best, best_order = span, int(order)
     return best
 
 

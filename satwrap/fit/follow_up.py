@@ -37,7 +37,7 @@ def _differs(group: Ints, residual: Floats, variance: Floats) -> bool:
     if (freedom := np.count_nonzero(kept) - 1) < 1:
         return False
     ninth = 2 / (9 * freedom)  # Wilson and Hilferty's approximation
-    return math.cbrt(np.sum(summed[kept] ** 2 / spread[kept]) / freedom) > 1 - ninth + _EVIDENT * math.sqrt(ninth)
+    return bool(math.cbrt(np.sum(summed[kept] ** 2 / spread[kept]) / freedom) > 1 - ninth + _EVIDENT * math.sqrt(ninth))
 
 
 def _blocks(points: Floats) -> Ints:

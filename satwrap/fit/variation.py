@@ -7,7 +7,7 @@ import numpy as np
 
 from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins, total
 from satwrap.core.scan import Cluster
-from satwrap.core.study import Floats
+from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.engine.weighting import as_scanned
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, clashes, margins_of, unweighted
@@ -61,7 +61,7 @@ def _sources(scanned: Scanned, tally: Tally, clusters: Sequence[Cluster], time_f
     weight = Exposure.of(size, bounded, margins).weights(by_cell.dispersion)
     size, cases = size * weight, cases * weight
 
-    def shared(axes: tuple[int, ...], top: object, margins: Margins) -> _Source:
+    def shared(axes: tuple[int, ...], top: Ints | slice, margins: Margins) -> _Source:
         sizes, counts = total(size, axes), total(cases, axes)
         sizes.ravel()[top] = counts.ravel()[top] = 0  # an outbreak may reach beyond its window
         return _measured(Exposure.of(sizes, bounded, margins), counts, axes)

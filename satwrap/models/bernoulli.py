@@ -63,7 +63,7 @@ class Bernoulli(rates.RateModel):
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
     likelihood = Likelihood(llr, shares.count_cases, ceiling, one_sided=True)
-    line = Line(centre_and_width, shares.reach, _far_width)
+    line: Line | None = Line(centre_and_width, shares.reach, _far_width)
     measures = (rates.SUBJECTS, *rates.RISKS)
     supports = (*rates.RateModel.supports, "window.risk", "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")

@@ -20,7 +20,7 @@ from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models.bernoulli import Bernoulli
-from satwrap.models.likelihood import Likelihood, Run
+from satwrap.models.likelihood import Likelihood, Line, Run
 from satwrap.models.model import Model, Step
 from satwrap.models.multinomial import Multinomial
 from satwrap.models.ordinal import Ordinal
@@ -116,7 +116,8 @@ class _Centred:
 class Standardised(Model):
     """Comes before the model that it varies, among a class's bases."""
 
-    line, whole_counts = None, False
+    line: Line | None = None
+    whole_counts = False
 
     def kinds(self, channels: int) -> int:
         """How many of a tally's channels are expected counts. The last kind may go without an excess."""

@@ -31,7 +31,7 @@ def _sites_listed(shared: _Resampling, number: int, progress: Progress | None) -
     def resampled(tally: Tally) -> Tally:
         cases = resample(cells.model, DataSet(tally.cases), random).cases
         counts = np.bincount(tally.cell, cases.count, tally.size.size).reshape(tally.counts.shape)
-        return replace(tally, cases=cases, counts=counts)
+        return replace(tally, cases=cases, counts=counts.astype(np.float64))
 
     listed = shared.relisting.clusters(replace(cells, tallies=tuple(map(resampled, cells.tallies))))[: shared.count]
     return np.concatenate([np.zeros(0, np.int64), *(cluster.sites for cluster in listed)])

@@ -33,11 +33,11 @@ def stretch(first: Day, last: Day, *, is_bare: bool = False) -> str:
     return before + (str(first) if first == last else f"{first} to {last}")
 
 
-def period(record: Record, cluster: ClusterRecord) -> str:
+def period(record: Record, cluster: ClusterRecord, *, is_bare: bool = False) -> str:
     first, last = record.days(cluster)
     if record.settings.is_seasonal and isinstance(first, str) and isinstance(last, str):
         first, last = season_text(first, in_words=True), season_text(last, in_words=True)
-    return stretch(first, last)
+    return stretch(first, last, is_bare=is_bare)
 
 
 def location_name(record: Record, location: int) -> str:
@@ -137,7 +137,7 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
                 axes = [number(cluster.radius * cluster.shape), number(cluster.radius)] if cluster.radius else []
                 row["Half-axes" + unit] = " × ".join(axes) or number(cluster.radius)
     if record.intervals:
-        row["Period"] = stretch(*record.days(cluster), is_bare=True)
+        row["Period"] = period(record, cluster, is_bare=True)
     row = _with_sets(record, row, cluster, brief)[0]  # to fix the columns' order
     row |= {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_text(cluster)}
     return row | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})

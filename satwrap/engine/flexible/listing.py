@@ -37,7 +37,7 @@ class SetLister:
             self.searcher.raise_finds(finds, outcomes, unbounded(centres[None]), terms, halt)
 
     def _pick(self, cap: float, halt: Ints) -> tuple[Cluster, ...]:
-        finds, centres = Finds(*(part.copy() for part in self.first)), self.searcher.centres
+        finds, centres = Finds._make(part.copy() for part in self.first), self.searcher.centres
         outcomes = self.outcomes._replace(eligible=self.outcomes.eligible.copy())
         starts, holders, positions = self.searcher.holders
         listed: list[Cluster] = []

@@ -105,7 +105,7 @@ def _keep_near(
         away = own[position]
         sites[kept], distances[kept] = leaf[position], away
         kept += np.uint64(away <= radius)
-    return np.int64(kept)
+    return np.int64(kept)  # type: ignore[return-value]
 
 
 @helper

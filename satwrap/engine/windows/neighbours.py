@@ -60,7 +60,7 @@ def _cut(caps: Caps, sites: SiteList, distances: Floats, count: int, allowed: Co
             allowed[level] = position
             level += 1
             if level == len(allowed):
-                return np.int64(position)
+                return np.int64(position)  # type: ignore[return-value]
     for rest in range(level, len(allowed)):
         allowed[rest] = count
     return count

@@ -10,7 +10,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.study import DataSet, Flags, Floats, Ints
 from satwrap.core.tally import Binning, Tally
 from satwrap.models import rates
-from satwrap.models.measures import TOGETHER, Part
+from satwrap.models.measures import TOGETHER, Measure, Part
 from satwrap.models.model import InSatscan, Planting, Words, by_place, high_and_low
 from satwrap.models.poisson.adjustments import adjusted
 from satwrap.models.poisson.census import from_census, scaled_to
@@ -39,7 +39,7 @@ class Poisson(rates.RateModel):
     words = Words("Poisson", "high risk", "low risk", "the population at risk", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("population", "expected", "covariates")
     likelihood, line = COUNT_LIKELIHOOD, COUNT_LINE
-    measures = (POPULATION, *rates.RISKS)
+    measures: tuple[Measure, ...] = (POPULATION, *rates.RISKS)
     supports = (
         *rates.RateModel.supports,
         "time.scan: trend",

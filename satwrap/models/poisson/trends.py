@@ -146,12 +146,12 @@ class Trends(Poisson):
 
     def overall(self, tally: Tally) -> Floats:
         """The whole map's slope and bend, which are not finite if it has no trend that can be fitted."""
-        return _curves(Part(self, tally, slice(None), slice(None)), outside=False)[:2]  # type: ignore[no-any-return]
+        return _curves(Part(self, tally, slice(None), slice(None)), outside=False)[:2]
 
     def overall_risks(self, tally: Tally) -> Floats:
         """By interval, on any scale."""
         log_risk = make_basis(len(tally.size), self.degree) @ self.overall(tally)
-        return np.exp(log_risk - log_risk.max())  # type: ignore[no-any-return]
+        return np.exp(log_risk - log_risk.max())
 
     def can_scan(self, tally: Tally) -> bool:
         return bool(np.isfinite(self.overall(tally)).all())
