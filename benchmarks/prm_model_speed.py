@@ -42,9 +42,9 @@ def batched(places: int, pools: int, intervals: int, trend: int, random: np.rand
     return _map(places, random) | {"CaseFile": zip(*columns, strict=True)}, keys
 
 
-def power(places: int, random: np.random.Generator) -> Workload:
+def power(places: int, side: int, random: np.random.Generator) -> Workload:
     files = _map(places, random) | {"PopulationFile": [(at, 2000, 1000) for at in range(places)]}
-    near = [at for at, x, y in files["CoordinatesFile"] if max(x, y) < 200]  # type: ignore[type-var, operator]
+    near = [at for at, x, y in files["CoordinatesFile"] if max(x, y) < side]  # type: ignore[type-var, operator]
     files["AlternativeHypothesisFilename"] = [
         row for risk in (1.3, 1.6, 2) for row in [*((at, risk) for at in near), ()]
     ]
@@ -54,10 +54,12 @@ def power(places: int, random: np.random.Generator) -> Workload:
 WORKLOADS = {
     "uniform-retrospective": (uniform, 150, 20, 3),
     "uniform-prospective": (uniform, 400, 40, 4),
+    "uniform-temporal": (uniform, 2, 2000, 2),
     "continuous": (continuous, 400),
     "batched-spatial": (batched, 25, 500, 0, 0),
     "batched-strata": (batched, 15, 500, 10, 4),
-    "power": (power, 1200),
+    "power": (power, 1200, 200),
+    "power-strong": (power, 1200, 500),
 }
 
 

@@ -24,7 +24,7 @@ from satwrap.models.measures import TOGETHER, Measure, Part, SatscanNames
 from satwrap.models.model import InSatscan, Model, Step, Sums, Words, high_and_low
 
 _NEWTON_STEPS = 200
-_FIT_ERROR = 0.05  # SaTScan ends its search early; as a rule its ratio is within 0.01
+_FIT_ERROR = 0.05  # SaTScan ends its search early; this is some three times the most that was seen
 _NEGATIVE = 2  # of `summands`, the members of negative pools; the positive pools of each size follow
 
 

@@ -1,7 +1,7 @@
 """Dated cases, which at each site are as likely on one day as on another.
 
-A tally's size is the cases that this leads to expect. Its channels are the cases, and that size once more, for
-SaTScan's replicates change it.
+A tally's size is the cases that this leads to expect. Its channel is the cases. SaTScan's space-time replicates change
+the size, so to follow them it is a second channel too.
 
 A window's `count` is set against the rate of its own sites at all other times. With `share` of the period in the
 window and k = share / (1 - share), that rate gives u = k * (the sites' other cases), or k / 2 if they have none. The
@@ -23,50 +23,87 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
 from satwrap.models.deviance import deviance_ceiling
-from satwrap.models.likelihood import Likelihood, Run
+from satwrap.models.likelihood import Likelihood, Line, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Step, Words, high_and_low
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
-from satwrap.models.shares import ROUNDING
-from satwrap.samplers.periods import EvenInTime
-from satwrap.samplers.urns import Placement, Sampler
+from satwrap.models.shares import LINE_LIMIT, ROUNDING, reach
+from satwrap.samplers.cases import Cases
+from satwrap.samplers.periods import LastApart
+from satwrap.samplers.urns import Placement, Sampler, make_urns
 
 _EMPTY_SKIPPED, _ALL_HIGH, _ADJUSTING, _LEAST_HIGH, _LEAST_LOW, _SHARE = 2, 3, 4, 5, 6, 7  # in `whole`
 _IN_PLACE_OF_NONE = 0.5  # cases at other times
 
 
 @helper
-def _cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+def _due(count: float, size: float, whole: Floats) -> float:
     share = whole[_SHARE]
-    others = math.floor(inside[1] / share + 0.5) - inside[0]
-    return inside[0], max(others, _IN_PLACE_OF_NONE) * (share / (1 - share))
+    return max(math.floor(size / share + 0.5) - count, _IN_PLACE_OF_NONE) * (share / (1 - share))
 
 
 @helper
 def _statistic(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
-    excess = sign * (inside[0] - inside[1])
+    count = inside[0]
+    excess = sign * (count - size)
     if whole[_ALL_HIGH] and (sign > 0 or whole[_ADJUSTING]):
-        enough = inside[0] >= whole[_LEAST_HIGH if inside[0] > inside[1] else _LEAST_LOW]
+        enough = count >= whole[_LEAST_HIGH if count > size else _LEAST_LOW]
         excess = abs(excess) * enough if sign > 0 else excess * (not enough)
-    if whole[_SHARE] >= 1 or excess <= 1e-9 * inside[1] or inside[1] < 0.5 * whole[_SHARE]:
+    if whole[_SHARE] >= 1 or excess <= 1e-9 * size or size < 0.5 * whole[_SHARE]:
         return 0.0
-    count, due = _cases(inside, size, whole, total)
+    due = _due(count, size, whole)
     if count > 0:
         return count * math.log(count / due) - count + due
     return 0.0 if whole[_EMPTY_SKIPPED] else due
 
 
 @helper
-def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def _cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return inside[0], _due(inside[0], size, whole)
+
+
+@helper
+def _bound(run: Run, first_size: Lanes, last_size: Lanes, whole: Floats) -> Lanes:
     """With d = count - size, u is size - k * d, and count - u is d / (1 - share).
 
     Where u is raised to k / 2 the two only come closer, unless u passes the count, which is then 1 or more.
     """
     rest = max(1 - whole[_SHARE], 1e-6)
-    odds, gap = whole[_SHARE] / rest, load(run.gaps[0]) + load(run.last[1]) * ROUNDING
-    due = larger(load(run.earliest[1]) * (1 - ROUNDING) - gap * odds, odds * _IN_PLACE_OF_NONE)
+    odds, gap = whole[_SHARE] / rest, load(run.gaps[0]) + last_size * ROUNDING
+    due = larger(gap * -odds + first_size * (1 - ROUNDING), odds * _IN_PLACE_OF_NONE)
     count = larger(load(run.earliest[0]), 0.0)
     return deviance_ceiling(larger(gap * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
+
+
+@helper
+def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    return _bound(run, run.first_size, run.last_size, whole)
+
+
+@helper
+def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+    """The ceiling, solved for d. No width is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
+    share, furthest = whole[_SHARE], math.sqrt(2 * LINE_LIMIT * size)
+    if sign < 0:
+        return size, (1 - share) * math.sqrt((size + 2 * math.sqrt(size * max(size - furthest, 0.0))) / 1.5)
+    if share >= 2 / 3:  # u may pass the count
+        return size, 0.0
+    return size, (1 - share) * math.sqrt(2 * max(size - share * furthest, _IN_PLACE_OF_NONE * share / (1 - share)))
+
+
+@helper
+def _paired_statistic(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
+    return _statistic(inside, inside[1], whole, total, sign)
+
+
+@helper
+def _paired_cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[float, float]:
+    return _cases(inside, inside[1], whole, total)
+
+
+@helper
+def _paired_ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+    return _bound(run, load(run.earliest[1]), load(run.last[1]), whole)
 
 
 _MEASURES = tuple(
@@ -86,14 +123,16 @@ class UniformTime(RateModel):
     )
     roles = ()
     measures = _MEASURES
-    size_is_expected = paired = True
+    size_is_expected = True
     can_iterate = shuffles_subjects = ratio_from_sums = False
     satscan = InSatscan(9, "Uniform Time", high_and_low("Rates"), _MEASURES, DESCRIBED, {}, has_llr=False)
 
     def __init__(self, *, last_apart: bool = False, all_high: bool = False, least: tuple[int, int] = (0, 0)) -> None:
         """With `all_high`, a data set counts as high whichever way it departs, given the `least` cases of that way."""
-        self.last_apart, self.all_high, self.least = last_apart, all_high, least
-        self.likelihood = Likelihood(_statistic, _cases, _ceiling, one_sided=not all_high)
+        self.paired, self.whole_counts, self.all_high, self.least = last_apart, not last_apart, all_high, least
+        parts = (_paired_statistic, _paired_cases, _paired_ceiling) if last_apart else (_statistic, _cases, _ceiling)
+        self.likelihood = Likelihood(*parts, one_sided=not all_high)
+        self.line = None if last_apart else Line(_centre_and_width, reach)
 
     def in_scan(self, settings: Settings, study: Study | None) -> Model:
         quirks, several = settings.quirks, study is not None and len(study.data_sets) > 1
@@ -122,16 +161,16 @@ class UniformTime(RateModel):
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
         tally, days = super().tabulate(data, binning), np.diff(binning.calendar.edges)
         size = np.outer(days / days.sum(), tally.size.sum(axis=0))
-        return replace(tally, size=size, counts=np.dstack([tally.counts, size]))
+        return replace(tally, size=size, counts=np.dstack([tally.counts, size]) if self.paired else tally.counts)
 
     def strata(self, binning: Binning) -> Ints:
         return np.arange(len(binning.sites))[None, :]
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
-        return EvenInTime.of(tally, placement, last_apart=self.last_apart)
+        return LastApart.of(tally, placement) if self.paired else Cases.of(make_urns(tally, placement), bounded=False)
 
     def whole(self, tally: Tally, conventions: Conventions) -> Floats:
-        return np.array([*tally.totals[0], conventions.empty_periods_skipped])
+        return np.array([tally.totals[0][0], tally.totals[1], conventions.empty_periods_skipped])
 
     def by_span(self, wholes: Floats, shares: Floats, settings: Settings) -> Floats:
         told = np.empty((len(shares), len(wholes), _SHARE + 1))

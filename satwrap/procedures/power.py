@@ -21,6 +21,7 @@ from satwrap.core.study import DataSet, Floats, KnownRisk, Study
 from satwrap.core.tally import Binning
 from satwrap.engine.cells import Cells
 from satwrap.engine.pvalues import TOLERANCE, gumbel_p
+from satwrap.models.poisson.alternative import UnderAlternative
 from satwrap.models.poisson.census import cross_sum, from_census, ratio, risks_by_cell
 from satwrap.procedures.repeat import stream
 
@@ -54,7 +55,7 @@ def under(study: Study, settings: Settings, cells: Cells, alternative: Alternati
         if (cases[room == 0] > 0).any():
             raise InputError("Its risks of 0 leave some cases nowhere to fall. Raise one of them.")
         tallies.append(replace(tally, risks=risks))
-    return replace(cells, tallies=tuple(tallies))
+    return replace(cells, model=UnderAlternative(), tallies=tuple(tallies))
 
 
 def maxima(

@@ -1,4 +1,4 @@
-"""Replicates of the uniform time model: each site's cases fall anew in time."""
+"""SaTScan's uniform time replicates: a site's cases fall anew in time, but its last interval is drawn apart."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,24 +14,24 @@ from satwrap.samplers.urns import UNUSED, Placement, make_urns
 
 
 @dataclass(frozen=True, eq=False)
-class EvenInTime:
+class LastApart:
     """It fills two channels: the cases, and each site's total shared out by days."""
 
     placement: Placement
     shares: Floats  # of the period, by interval
     totals: Floats  # by site
     every: Cases  # the last interval has the first rows, and the others follow as in a block
-    last: Cases | None  # draws that interval once more, apart from the others
+    last: Cases  # draws that interval once more
 
     @classmethod
-    def of(cls, tally: Tally, placement: Placement, *, last_apart: bool) -> "EvenInTime":
+    def of(cls, tally: Tally, placement: Placement) -> "LastApart":
         def drawn_at(earlier: Ints) -> Cases:
             own = replace(placement, offsets=np.append(earlier, 0), channel=0)
             return Cases.of(make_urns(tally, own), bounded=False)
 
         earlier, totals = placement.offsets[:-1], tally.counts[:, :, 0].sum(axis=0)
         every = drawn_at(np.where(earlier == UNUSED, UNUSED, earlier + len(totals)))
-        last = drawn_at(np.full_like(earlier, UNUSED)) if last_apart else None
+        last = drawn_at(np.full_like(earlier, UNUSED))
         return cls(placement, tally.size.sum(axis=1) / tally.totals[1], totals, every, last)
 
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
@@ -39,9 +39,8 @@ class EvenInTime:
         drawn = np.zeros((sites + len(out), 1, out.shape[2]), out.dtype)
         self.every.fill(stream, drawn, halt)
         totals = self.totals[:, None] - drawn[:sites, 0]
-        if self.last is not None:
-            drawn[:sites] = 0
-            self.last.fill(stream, drawn, halt)
+        drawn[:sites] = 0
+        self.last.fill(stream, drawn, halt)
         totals += drawn[:sites, 0]
         out[:, channel] += drawn[sites:, 0]
         out[offsets[-1] : offsets[-1] + sites, channel] += drawn[:sites, 0]

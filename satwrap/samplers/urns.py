@@ -26,15 +26,6 @@ class Concentrated(Protocol):
         """The most by which a window's mean count can differ from its size times any rate between these."""
 
 
-class Unbounded(NamedTuple):
-    """Hides that a sampler is `Concentrated`, where it does not draw by the sizes that the scan has."""
-
-    sampler: Sampler
-
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        self.sampler.fill(stream, out, halt)
-
-
 @dataclass(frozen=True)
 class Placement:
     """Where a replicate's counts go: row `offsets[interval] + site` of a block, from a channel on."""

@@ -9,12 +9,27 @@ import pytest
 from satwrap import InputError, analyze, rsatscan
 from satwrap.compare import compare
 from satwrap.core.departures import DEPARTURES
+from satwrap.engine import observed
+from satwrap.models import uniform_time
 from satwrap.satscan.outputs import read_table
 from tests.models.prm_runs import DAYS, LINE, RECORDED, copy_of, run, write
 from tests.recorded import edit
 
 SQUARE = {"ModelType": 6, "Polygon1": "x >= 0, x <= 10, y >= 0, y <= 10"}
 POINTS = {"CoordinatesFile": [("a", 1, 1), ("b", 1, 2), ("c", 9, 9), ("d", 9, 1), ("e", 2, 9)]}
+
+
+@pytest.fixture(autouse=True)
+def uniform_time_uncompiled(monkeypatch):
+    """On these few windows, compiling the pass over the data twice more would take longer than all else."""
+    compiled = observed._observe
+
+    def observe(likelihood, *arguments):
+        if likelihood.llr.__module__ == uniform_time.__name__:
+            return compiled(likelihood, *arguments[:-1], halt=arguments[-1])  # a keyword runs it as plain Python
+        return compiled(likelihood, *arguments)
+
+    monkeypatch.setattr(observed, "_observe", observe)
 
 
 def daily(special, usual=5):

@@ -14,9 +14,9 @@ from tests.models.prm_runs import DAYS, LINE, write
 DIRECTIONS = pytest.mark.parametrize(("code", "signs"), [(1, [1]), (2, [-1]), (3, [1, -1])])
 
 
-def replicates_of(prm):
+def replicates_of(prm, conventions="corrected"):
     """The job, the search, one block of random data by (edge, row, channel, lane), and its maxima."""
-    job = read_job(read_prm(prm, {"SatwrapConventions": "corrected", "MonteCarloReps": "99"}))
+    job = read_job(read_prm(prm, {"SatwrapConventions": conventions, "MonteCarloReps": "99"}))
     replicates = _scanner(job.study, job.cells, job.settings).replicates()
     block = zero_lanes(replicates.draws.shape, replicates.draws.dtype)
     replicates.draws.fill(0, block, np.zeros(1, np.int64))
@@ -30,21 +30,23 @@ def circles(job):
 
 
 @DIRECTIONS
-@pytest.mark.parametrize("mean", [0.3, 40])
-def test_uniform_time(code, signs, mean, tmp_path):
+@pytest.mark.parametrize("mean", [0.3, 20])
+@pytest.mark.parametrize("conventions", ["corrected", "satscan"])
+def test_uniform_time(code, signs, mean, conventions, tmp_path):
     random = np.random.default_rng(code)
     rows = [(name, random.poisson(mean), day) for name, _, _ in LINE for day in range(1, 9)]
-    job, _, block, maxima = replicates_of(
-        write(tmp_path, {"CaseFile": rows}, ModelType=9, ScanAreas=code, MaxTemporalSize=90, **DAYS)
-    )
+    prm = write(tmp_path, {"CaseFile": rows}, ModelType=9, ScanAreas=code, MaxTemporalSize=90, **DAYS)
+    job, replicates, block, maxima = replicates_of(prm, conventions)
+    block = block / (replicates.draws.unit or 1)
     later, best = np.concatenate([block[:, :, 0], 0 * block[:1, :, 0]]), np.zeros(len(maxima))
-    assert (job.cells.tallies[0].counts[:, :, 0].sum(axis=0) == later[0, :6].T).all()
+    keeps_totals = (job.cells.tallies[0].counts[:, :, 0].sum(axis=0) == later[0, :6].T).all()
+    assert keeps_totals == (conventions == "corrected")
     for sites in circles(job):
         for first, stop in job.cells.calendar.spans:
             cases, ever = (later[first] - later[stop])[sites].sum(axis=0), later[0, sites].sum(axis=0)
             due = np.maximum(ever - cases, 0.5) * (stop - first) / (8 - stop + first)
             sign = np.sign(8 * cases - ever * (stop - first))
-            allowed = np.isin(sign, signs) & ((sign < 0) | (cases >= 2))
+            allowed = np.isin(sign, signs) & np.where(sign < 0, cases >= (conventions == "satscan"), cases >= 2)
             best = np.maximum(best, allowed * (xlogy(cases, cases / due) - cases + due))
     assert maxima == pytest.approx(best)
 

@@ -17,7 +17,7 @@ from satwrap.models.poisson.census import from_census, scaled_to
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
 from satwrap.samplers.cases import Cases
 from satwrap.samplers.margins import within_margins
-from satwrap.samplers.urns import Placement, Sampler, Unbounded, make_urns
+from satwrap.samplers.urns import Placement, Sampler, make_urns
 
 _FAULTS_SHOWN = 5
 
@@ -85,8 +85,6 @@ class Poisson(rates.RateModel):
         return np.where(counts > -1, gammaincc(counts + 1, tally.size[0]), 0.0)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
-        if tally.risks is not None:
-            return Unbounded(self.sampler(replace(tally, size=tally.size * tally.risks, risks=None), placement))
         if tally.keeps_margins:
             return within_margins(tally, placement)
         return Cases.of(make_urns(tally, placement), bounded=False)

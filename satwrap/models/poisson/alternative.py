@@ -1,0 +1,15 @@
+"""The Poisson model with replicates that are drawn under an alternative hypothesis, for a power evaluation."""
+
+from dataclasses import replace
+
+from satwrap.core.tally import Tally
+from satwrap.models.poisson.model import Poisson
+from satwrap.samplers.urns import Placement, Sampler
+
+
+class UnderAlternative(Poisson):
+    line = None  # it is drawn for the small ratios of the null, and its 16-bit lanes for counts near their expectation
+
+    def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        assert tally.risks is not None
+        return super().sampler(replace(tally, size=tally.size * tally.risks), placement)
