@@ -8,7 +8,8 @@ from satwrap.samplers.urns import Placement, Sampler
 
 
 class UnderAlternative(Poisson):
-    line = None  # it is drawn for the small ratios of the null, and its 16-bit lanes for counts near their expectation
+    # A line is drawn for the small ratios of the null, and its 16-bit lanes for counts near their expectation.
+    line = None  # type: ignore[assignment]
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         assert tally.risks is not None
