@@ -21,8 +21,9 @@ STUDIES = [
     ("bernoulli", HALF, RESTRICTED),
     ("poisson", {}, RESTRICTED),
 ]
-# With 100 replicates, p < 0.05 has a chance of 4.95%. A cluster at any size is one at the largest, so that one will do.
-SCAN = {"replicates": 100, "mrcs": {"sizes": [50]}, "workers": 1}
+# With 100 replicates, p < 0.05 has a chance of 4.95%. The rank decides, as it does at the default of 999 replicates.
+# A cluster at any size is one at the largest, so that one will do.
+SCAN = {"replicates": 100, "p_value": "monte_carlo", "mrcs": {"sizes": [50]}, "workers": 1}
 
 
 def overdispersed(window: dict[str, float], datasets: int) -> int:

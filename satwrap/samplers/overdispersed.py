@@ -123,7 +123,9 @@ class VaryingCases:
         exposure, weight = self.exposure, self.exposure.weights(self.dispersion)
         fitted = exposure.fit(cases, weight)
         own = exposure.improved(cases, fitted, self.dispersion, _STEPS)
-        departure = (cases - fitted.expected) / (fitted.expected + _TINY) * np.sqrt(exposure.weights(own) / weight)
+        # A residual has the spread of the replicate's own fit, which is far from the data's where cases are few.
+        residual = (cases - fitted.expected) / (np.sqrt(fitted.expected * self.expected) + _TINY)
+        departure = residual * np.sqrt(exposure.weights(own) / weight)
         counts = weight * self.expected * np.maximum(1 + departure, 0)
         # The ratio is worked out with the data's totals, so the replicate must have exactly those.
         axes, room = exposure.margins.sums[-1], weight * exposure.size

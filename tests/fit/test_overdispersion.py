@@ -40,6 +40,20 @@ def test_replicates_keep_the_total_and_vary_as_their_weights_suppose(bounded, su
         assert out.sum(axis=0) == pytest.approx((weight * cases).sum())
 
 
+def test_intervals_with_few_cases_give_replicates_no_wild_counts():
+    """A replicate may draw one case where the data have eight. That case is no eightfold excess."""
+    random = np.random.default_rng(1)
+    size = np.resize([0.5, 20], 40)[:, None] * np.ones(12)
+    cases = random.poisson(size * random.lognormal(0, 0.3, size.shape)).astype(float)
+    exposure = Exposure.of(size, False, Margins((EACH_SITE, EACH_INTERVAL)))
+    dispersion, placement = exposure.dispersion(cases), Placement(np.arange(40) * 12, np.zeros((1, 1), int), 0, 1)
+    out = np.zeros((size.size, 1, 200))
+    VaryingCases.of(exposure, dispersion, cases, placement, False).fill(make_stream(1, 0), out, np.zeros(1, int))
+    weight = exposure.weights(dispersion)
+    mean, sparse = (weight * exposure.fit(cases, weight).expected).reshape(-1, 1), size.ravel() < 1
+    assert np.mean((out[sparse, 0] - mean[sparse]) ** 2) / mean[sparse].mean() == pytest.approx(0.9, abs=0.1)
+
+
 @MODELS
 def test_noise_is_no_cluster(model):
     tables = [by_area(seed, 0.15, model=model) for seed in range(20)]
