@@ -240,7 +240,7 @@ def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None =
         else:
             cautions += (_NOTHING_TRIED,)
     notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
-    if settings.adjust.overdispersion:
+    if settings.adjust.overdispersion and settings.window.shape != "flexible":  # which has its own note
         notes += ("SaTScan cannot allow for overdispersion, so the results have no `satscan` folder.",)
     defects = bearing(scanned)
     cautions += defects.warnings

@@ -10,6 +10,7 @@ import pytest
 import satwrap
 from satwrap import InputError, Result
 from tests.engine.test_processes import start
+from tests.fit.made_up import by_area
 from tests.result.samples import analyze, districts, outbreak
 
 FLEXIBLE = {"shape": "flexible", "max_locations": 13}
@@ -139,3 +140,12 @@ def test_ctrl_c_works_once_the_estimate_is_given(call):
         assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
     finally:
         process.kill()
+
+
+@pytest.mark.filterwarnings("ignore:Overdispersion")
+def test_the_summary_tells_when_no_criterion_would_keep_the_fixed_size():
+    summaries = [
+        satwrap.analyze(by_area(seed, 0.2), model="poisson", window={"shape": "flexible"}, replicates=99).summary()
+        for seed in range(12)
+    ]
+    assert any("If the size were chosen" in summary for summary in summaries)

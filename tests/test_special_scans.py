@@ -126,6 +126,8 @@ def test_a_season_may_run_over_new_year(months, start, end, tmp_path):
     )
     assert result.locations["observed"].sum() == cases
     assert ("1 Nov to 31 Jan" if 1 in months else "1 Jun to 31 Jul") in result.summary()
+    assert "2018-01-01 to 2020-12-31" in (page := (tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
+    assert "Study period: 2001" not in page
 
 
 def test_turning_the_loop_changes_neither_the_season_nor_the_replicates():

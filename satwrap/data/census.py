@@ -41,9 +41,9 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     several = (rows > 1) & (np.bincount(group, amounts) > 0)
     if not several.any():
         return amounts[first]
-    own_table = f"Give each place's {at_risk.role} once, in a `population` file"
+    own_table = f"Give each place's {at_risk.role} once, in a `population` file, or (Poisson) name the `covariates`."
     if repeats:
-        fix = f"A row is one case here, so this must be its place's figure. {own_table}, or name the `covariates`."
+        fix = f"A row is one case here, so this must be its place's figure. {own_table}"
         source.reject(differs, column, "differs from the same place's earlier row", fix)
         return amounts[first]
     example = source.where(int(first[np.argmax(several)]))
@@ -60,7 +60,7 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
         title = source.title(at_risk.role)
         source.messages.note(f"{source.name}: all rows of a place give the same `{title}`, so it was counted once.")
     else:
-        fix = f"It could be a part or the whole, or the row a duplicate. {own_table}, or name the `covariates`."
+        fix = f"It could be a part or the whole, or the row a duplicate. {own_table}"
         later = several[group] & (np.arange(len(group)) != first[group])
         source.reject(later, column, "repeats an earlier row of the same place", fix)
     return amounts[first]

@@ -30,6 +30,7 @@ class Cells:
     tallies: tuple[Tally, ...]  # one for each data set
     strata: Ints  # see `Model.strata`
     conventions: Conventions
+    dispersions: tuple[float, ...] | None = None  # of each tally, if they are not to be estimated from its counts
 
     def part(
         self, tally: Tally, sites: Ints | None = None, first: int = 0, stop: int | None = None, axes: Axes = TOGETHER

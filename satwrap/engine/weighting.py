@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from satwrap.core.settings import Settings
 from satwrap.engine.cells import Cells
-from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, margins_of, weighted
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, margins_of, weighted
 
 
 def as_scanned(cells: Cells, settings: Settings) -> Cells:
@@ -12,10 +12,18 @@ def as_scanned(cells: Cells, settings: Settings) -> Cells:
     if not settings.adjust.overdispersion:
         return cells
     margins = margins_of(settings, cells.calendar)
-    tallies = tuple(weighted(cells.model, tally, margins, settings.direction == "low") for tally in cells.tallies)
+    pairs = zip(cells.tallies, cells.dispersions or [None] * len(cells.tallies), strict=True)
+    tallies = tuple(weighted(cells.model, tally, margins, settings.direction == "low", known) for tally, known in pairs)
     if tallies == cells.tallies:
         return cells
     return replace(cells, model=OF_WEIGHTED_COUNTS[cells.model.name], tallies=tallies)
+
+
+def dispersions(cells: Cells, settings: Settings) -> tuple[float, ...]:
+    """What the scan allows for, in each data set."""
+    return tuple(
+        one.dispersion if isinstance(one, WeightedTally) else 0.0 for one in as_scanned(cells, settings).tallies
+    )
 
 
 def for_weighted_counts(settings: Settings) -> Settings:

@@ -139,7 +139,6 @@ def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[
     if trend:
         yield trend
     if weekly and not settings.adjust.weekday:
-        yield (
-            "The whole map has a weekly pattern, which can give false clusters or hide true ones. "
-            "Set `adjust.weekday: true`, or `time.step: 7`."
-        )
+        is_barred = settings.adjust.overdispersion and not scanned.cells.model.size_is_expected
+        fix = "Set `time.step: 7`." if is_barred else "Set `adjust.weekday: true`, or `time.step: 7`."
+        yield f"The whole map has a weekly pattern, which can give false clusters or hide true ones. {fix}"

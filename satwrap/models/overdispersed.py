@@ -73,12 +73,12 @@ def clashes(model: Model, adjust: Adjust) -> list[str]:
     return [key for key, is_set in keys.items() if is_set and not model.size_is_expected]
 
 
-def weighted(model: Model, tally: Tally, margins: Margins, low_only: bool) -> Tally:
+def weighted(model: Model, tally: Tally, margins: Margins, low_only: bool, known: float | None = None) -> Tally:
     """The same tally, if it varies no more than chance would make it."""
     exposure, cases = Exposure.of(tally.size, not model.size_is_expected, margins), tally.counts[..., 0]
-    if not (dispersion := exposure.dispersion(cases)):
+    if not (dispersion := exposure.dispersion(cases) if known is None else known):
         return tally
     weight = exposure.weights(dispersion)
     size = weight * (tally.size if exposure.bounded else exposure.fit(cases, weight).expected)
-    known = size, tally.counts * weight[..., None], tally.cases, tally.cell, tally.population
-    return WeightedTally(*known, real=tally, exposure=exposure, dispersion=dispersion, low_only=low_only)
+    parts = size, tally.counts * weight[..., None], tally.cases, tally.cell, tally.population
+    return WeightedTally(*parts, real=tally, exposure=exposure, dispersion=dispersion, low_only=low_only)

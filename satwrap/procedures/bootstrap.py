@@ -12,6 +12,8 @@ from satwrap import pipeline
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
+from satwrap.engine.cells import tabulate
+from satwrap.engine.weighting import dispersions
 from satwrap.models.model import Model
 from satwrap.models.registry import model_named
 from satwrap.procedures.repeat import each, scan_once, stream
@@ -55,14 +57,17 @@ def resample(model: Model, data: DataSet, random: np.random.Generator) -> DataSe
 
 
 def _one_resample(
-    shared: tuple[Study, Settings, Floats | None], number: int, progress: Progress | None
+    shared: tuple[Study, Settings, Floats | None, tuple[float, ...]], number: int, progress: Progress | None
 ) -> tuple[float | None, Ints]:
-    study, settings, null = shared
+    study, settings, null, allowed_for = shared
     random = stream(settings.seed, number)
     study = replace(
         study, data_sets=tuple(resample(model_named(settings.model), data, random) for data in study.data_sets)
     )
-    scanned = scan_once(study, settings, random, progress, null)
+    # Resampling adds chance to counts that hold it already. Estimated anew, that would pass for overdispersion.
+    scanned = scan_once(
+        study, settings, random, progress, null, replace(tabulate(study, settings), dispersions=allowed_for)
+    )
     cells, selection = scanned.cells, scanned.selection
     reported = np.zeros(len(cells.sites), np.bool_)
     for cluster in () if selection.chosen is None else selection.clusters[selection.chosen]:
@@ -73,7 +78,7 @@ def _one_resample(
 
 def _common_null(study: Study, settings: Settings, progress: Progress | None, client: Any) -> Floats | None:
     """Without covariates or a time axis, Poisson resamples keep the expected counts, and so the null distribution."""
-    if settings.adjust.overdispersion:  # each resample has a dispersion of its own
+    if settings.adjust.overdispersion:  # the replicates follow each resample's fitted counts
         return None
     stratified = any(data.cases.stratum is not None for data in study.data_sets)
     if not model_named(settings.model).has_census or settings.time is not None or stratified or settings.prm.early_stop:
@@ -84,7 +89,12 @@ def _common_null(study: Study, settings: Settings, progress: Progress | None, cl
 def bootstrap(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Stability:
     """Repeat the scan and the choice of size on `settings.mrcs.bootstrap` resamples, with the Python engine."""
     resamples = settings.mrcs.bootstrap
-    shared = study, settings, _common_null(study, settings, progress, client)
+    shared = (
+        study,
+        settings,
+        _common_null(study, settings, progress, client),
+        dispersions(tabulate(study, settings), settings),
+    )
     wins: Counter[float | None] = Counter()
     reported = np.zeros(len(study.places.ids))
     with closing(each(_one_resample, shared, range(resamples), settings.workers, client)) as answers:

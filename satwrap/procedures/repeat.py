@@ -10,6 +10,7 @@ from satwrap import pipeline
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
+from satwrap.engine.cells import Cells
 from satwrap.engine.null.on_dask import result_of, send_once
 from satwrap.engine.parallel import core_count, in_threads
 
@@ -27,11 +28,16 @@ def stream(seed: int, number: int) -> np.random.Generator:
 
 
 def scan_once(
-    study: Study, settings: Settings, random: np.random.Generator, progress: Progress | None, null: Floats | None = None
+    study: Study,
+    settings: Settings,
+    random: np.random.Generator,
+    progress: Progress | None,
+    null: Floats | None = None,
+    cells: Cells | None = None,
 ) -> pipeline.Scanned:
     """With replicates of this data set's own, on the calling thread."""
     own = settings.changed(seed=int(random.integers(2**63)), workers=1, engine="python")
-    return pipeline.run(study, own, null=null, progress=progress)
+    return pipeline.run(study, own, cells=cells, null=null, progress=progress)
 
 
 def each(

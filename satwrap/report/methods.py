@@ -242,7 +242,8 @@ class _Writer:
         elif not record.is_temporal:
             yield f"The maximum reported cluster size was {percent(sizes[-1])}."
         if record.stability is not None:
-            yield f"The selection was repeated on {counted(record.stability.resamples, 'resample')} of the data."
+            repeated = "selection" if record.criterion else "scan"
+            yield f"The {repeated} was repeated on {counted(record.stability.resamples, 'resample')} of the data."
         if record.approximate:
             yield f"The result is approximate. {record.approximate.rstrip('.')}."
 

@@ -25,7 +25,8 @@ def headline(record: Record) -> str:
 
 
 def study_period(record: Record) -> str:
-    days = (record.intervals[0][0], record.intervals[-1][1]) if record.intervals else record.period
+    is_dated = record.intervals and not record.settings.is_seasonal  # a loop of seasons has no year
+    days = (record.intervals[0][0], record.intervals[-1][1]) if is_dated else record.period
     return "" if days is None else stretch(*days, is_bare=True)
 
 
@@ -119,11 +120,14 @@ def agreement(record: Record) -> list[str]:
         if size is not None:
             (same if record.at(size) == chosen else others[size]).append(CRITERIA[name].label)
     if not others:
-        return [f"All {len(same)} criteria agree on this ({listed(same)})."]
+        verdict = "agree on this" if record.criterion else "would report the same clusters"
+        return [f"All {len(same)} criteria {verdict} ({listed(same)})."] if same else []
     parts = [
         f"{listed(names)} would choose {percent(size)} ({counted(len(record.at(size)), 'cluster')})"
         for size, names in sorted(others.items())
     ]
+    if not same:  # the size is fixed, and no criterion would keep it
+        return [f"If the size were chosen, {'; '.join(parts)}."]
     lead = f"{listed(same)} give this result" if len(same) > 1 else f"only {same[0]} gives this result"
     return [f"The criteria differ: {'; '.join([lead, *parts])}."]
 
@@ -133,7 +137,7 @@ def stability(record: Record) -> list[str]:
     if found is None:
         return []
     opening, none = f"In {counted(found.resamples, 'resample')} of the data,", f"{found.none_share:.0%}"
-    if record.chosen_size is None:
+    if record.chosen_size is None or record.criterion is None:
         return [f"{opening} {none} had no significant cluster."]
     own = found.size_shares[[entry.size for entry in record.sizes].index(record.chosen_size)]
     return [f"{opening} {own:.0%} chose this size again, and {none} had no significant cluster."]

@@ -12,7 +12,7 @@ def _between(record: Record) -> str:
 
 def _amounts(values: list[float | None]) -> str:
     each = listed("an unknown share" if value is None else f"{value:.0%}" for value in values)
-    return each + (" in the data sets" if len(values) > 1 else "")
+    return each + (" (by data set)" if len(values) > 1 else "")
 
 
 def measured(record: Record) -> list[str]:

@@ -114,9 +114,10 @@ def run_group(registry: Registry, cohort: Cohort, day: date) -> GroupRun:
         "of_subjects": not scanned.cells.model.size_is_expected,
         "cases": int(sum(data.cases.count.sum() for data in study.data_sets)),
         "recent": int(sum(d.cases.count[np.asarray(d.cases.day) >= last_week].sum() for d in study.data_sets)),
+        "doubts": [*verdict.doubts, *_late_start(registry, cohort, period)],
         "strongest": recurrence_interval(settings.time, least_p),
         "findings": findings,
-        "warnings": [*warnings, *misfits, *sorted(undrilled), *_late_start(registry, cohort, period)],
+        "warnings": [*warnings, *misfits, *sorted(undrilled)],
     }
     return GroupRun(verdict.model_copy(update=found), rows, scanned if findings else None)
 

@@ -6,7 +6,7 @@ from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposur
 from satwrap.samplers.overdispersed import VaryingCases
 from satwrap.samplers.stream import make_stream
 from satwrap.samplers.urns import UNUSED, Placement
-from tests.fit.made_up import analysed, by_area, by_day, corner, grid
+from tests.fit.made_up import DAYS, analysed, by_area, by_day, corner, grid
 
 ADJUSTED = {"adjust": {"overdispersion": True}}
 MODELS = pytest.mark.parametrize("model", ["poisson", "bernoulli"])
@@ -120,3 +120,11 @@ def test_a_simulation_draws_overdispersed_data_and_allows_for_it(keys):
     study = {"geography": grid(8), "total": 30_000, "overdispersion": 0.2, "datasets": 20, "replicates": 99, **keys}
     assert satwrap.simulate(**study).summary.power.iloc[0] > 0.9
     assert satwrap.simulate(**study, **ADJUSTED).summary.power.iloc[0] <= 0.15
+
+
+def test_resamples_keep_a_strong_outbreak_among_small_counts():
+    random = np.random.default_rng(1)
+    risk = 0.1 * random.lognormal(0, 0.15, (16, len(DAYS)))
+    risk[corner(grid(4), 2), -7:] *= 2.2
+    keys = {"adjust": {"overdispersion": True}, "mrcs": {"bootstrap": 10}}
+    assert "data, 0% had no significant cluster" in " ".join(analysed(by_day(risk), **keys).summary().split())

@@ -188,3 +188,11 @@ def test_settings_that_cannot_work_are_refused(tmp_path, keys, named):
     with pytest.raises(satwrap.InputError, match=named):
         watch(write_registry(tmp_path, **keys), 52)
     assert not (tmp_path / "results" / "history.json").exists()
+
+
+def test_an_export_shorter_than_the_period_needs_checking(tmp_path):
+    pd.DataFrame({"id": [f"place-{n:02}" for n in range(25)], "population": 1000}).to_csv(
+        tmp_path / "people.csv", index=False
+    )
+    watched = watch(write_registry(tmp_path, model="poisson", population="people.csv"), 9)
+    assert not watched.is_complete and "The table begins on 2024-01-01" in watched.summary()
