@@ -292,7 +292,7 @@ def empty_outside_ignored(run):
 def drilldown_weekdays(run):
     """Two places are alike only on Mondays. An outbreak on a Monday raises both alike, so neither stands out."""
     cases = np.full((len(DAYS), PLACES), 40)
-    cases[DAYS.weekday > 0, :2] = 50, 20
+    cases[DAYS.day_of_week > 0, :2] = 50, 20
     cases[14, :2] *= 8
     keys = {"time": {"max_duration": 1}, "adjust": {"weekday": True}, "drilldown": "bernoulli"}
     return len(run(table(DAYS, cases=cases), **keys).drilldown), 0
