@@ -44,6 +44,7 @@ class Conventions(NamedTuple):
     last_interval_apart: bool = False  # uniform time replicates draw the last interval apart from the others
     empty_periods_skipped: bool = False  # a uniform time window without cases has a statistic of 0
     sets_without_direction: bool = False  # of several uniform time data sets, a low one counts as high
+    sets_without_minimum: bool = False  # a cluster in several uniform time data sets needs no least number of cases
     size_by_radius: bool = False  # a continuous Poisson size is a share of the radius, not of the area
     low_takes_high_minimum: bool = False  # a low batched scan needs as many positive pools as a high one
     low_strata_unsigned: bool = False  # a time-stratified low batched cluster is scored by how high it is

@@ -161,6 +161,11 @@ DEPARTURES = {
         "A high cluster can be a low one, and an adjusted scan finds no low cluster at all.",
         "each data set counted only in its own direction",
     ),
+    "sets_without_minimum": Departure(
+        "with several data sets, the uniform time model does not hold a cluster's cases to their minimum",
+        "A cluster can have fewer cases than were asked for.",
+        "the minimum of cases applied to the data sets together",
+    ),
     "size_by_radius": Departure(
         "a continuous Poisson size is a share of the radius of a circle as large as the region, not of its area",
         "A size of 50% covers 25% of the area, and one of 10% covers 1%.",

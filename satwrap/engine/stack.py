@@ -57,7 +57,7 @@ def from_edges(values: Floats, edges: Ints, bundles: Bundles | None = None) -> F
 def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
     limits = settings.limits
     least_high, least_low = limits.min_cases, max(limits.min_cases_low, model.fewest_low)
-    if "limits.min_cases" not in model.supports:
+    if "limits.min_cases" not in model.supports or model.waives_min_cases:
         least_high = least_low = 0
     direction = settings.direction if model.has_direction else "high"
     return (

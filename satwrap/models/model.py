@@ -54,6 +54,7 @@ class InSatscan:
     swaps_minimums: bool = False  # it takes the fewest cases of a high cluster for those of a low one
     faulty_weekday_replicates: bool = False
     low_takes_high_minimum: bool = False  # see that convention
+    sets_without_direction: bool = False  # see that convention; both minimums then bear on a one-sided scan
     has_dates: bool = True
     strata_keep_llr: bool = False  # stratified by time, its statistic keeps its name and its measures
     fit_error: float = 0.0  # how far its search for the likeliest parameters can leave a ratio from the true one
@@ -105,6 +106,7 @@ class Model(ABC):
     shuffles_subjects = True  # replicates take memory for each subject
     limits_relative_risk = False  # risk limits compare inside with outside, not observed with expected
     fewest_low = 0  # cases in a low cluster, whatever the limits
+    waives_min_cases = False  # it takes the limits, but does not hold a cluster to them
     ratio_from_sums = True  # a window's counts and size tell its ratio, so clusters can be pooled and compared by them
     can_iterate = True
     lorenz_by_significance = False  # else its steps go by their slope

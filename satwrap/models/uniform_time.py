@@ -125,7 +125,9 @@ class UniformTime(RateModel):
     measures = _MEASURES
     size_is_expected = True
     can_iterate = shuffles_subjects = ratio_from_sums = False
-    satscan = InSatscan(9, "Uniform Time", high_and_low("Rates"), _MEASURES, DESCRIBED, {}, has_llr=False)
+    satscan = InSatscan(
+        9, "Uniform Time", high_and_low("Rates"), _MEASURES, DESCRIBED, {}, has_llr=False, sets_without_direction=True
+    )
 
     def __init__(self, *, last_apart: bool = False, all_high: bool = False, least: tuple[int, int] = (0, 0)) -> None:
         """With `all_high`, a data set counts as high whichever way it departs, given the `least` cases of that way."""
@@ -139,7 +141,9 @@ class UniformTime(RateModel):
         last_apart = quirks.last_interval_apart and not settings.is_temporal
         all_high = several and quirks.sets_without_direction
         least = settings.limits.min_cases, settings.limits.min_cases_low
-        return UniformTime(last_apart=last_apart, all_high=all_high, least=least)
+        model = UniformTime(last_apart=last_apart, all_high=all_high, least=least)
+        model.waives_min_cases = several and quirks.sets_without_minimum
+        return model
 
     @property
     def has_lorenz_curve(self) -> bool:
@@ -191,6 +195,12 @@ class UniformTime(RateModel):
             yield "empty_periods_skipped"
         if data_sets > 1 and (settings.direction != "low" or settings.prm.combine == "adjustment"):
             yield "sets_without_direction"
+        high, low = settings.limits.min_cases, max(settings.limits.min_cases_low, 1)
+        # A high window falls short only if it is made of low data sets, which need fewer cases.
+        if data_sets > 1 and (
+            (settings.direction != "low" and high > low) or (settings.direction != "high" and low > 1)
+        ):
+            yield "sets_without_minimum"
 
     def expected(self, part: Part) -> Any:
         ever = replace(part, during=slice(None))[OBSERVED]

@@ -212,6 +212,10 @@ def _without_effect(settings: Settings) -> Iterator[str]:
     coordinate_keys = ("crs", "columns.x", "columns.y", "columns.lat", "columns.lon")
     place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours", *coordinate_keys)
     minimum_keys = ("limits.min_cases", "limits.min_cases_low")
+    takes_both = (
+        model.satscan is not None and model.satscan.sets_without_direction and settings.quirks.sets_without_direction
+    )
+    high_keys, low_keys = ((), ()) if takes_both else (minimum_keys[:1], minimum_keys[1:])
     idle = [
         (not settings.data_sets and settings.data is not None, ("combine",), "there is one data set"),
         ("limits.min_cases" not in model.supports, minimum_keys, f"the {settings.model} model sets no minimum"),
@@ -222,8 +226,8 @@ def _without_effect(settings: Settings) -> Iterator[str]:
             ("window.max_locations", "window.restrict"),
             "the windows are not flexible",
         ),
-        (settings.direction == "low", ("limits.min_cases", "limits.min_risk"), "only low clusters are sought"),
-        (settings.direction == "high", ("limits.min_cases_low", "limits.max_risk"), "only high clusters are sought"),
+        (settings.direction == "low", (*high_keys, "limits.min_risk"), "only low clusters are sought"),
+        (settings.direction == "high", (*low_keys, "limits.max_risk"), "only high clusters are sought"),
         (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
         (settings.is_temporal, place_keys, "the scan ignores place"),
         (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),

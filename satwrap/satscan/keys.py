@@ -139,6 +139,12 @@ def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[s
     if could and in_satscan(model).low_takes_high_minimum and PRESETS[_conventions(prm)].low_takes_high_minimum:
         limits["min_cases_low"] = limits["min_cases"]
     idle = {"high": ("min_cases_low", "max_risk"), "low": ("min_cases", "min_risk"), "both": ()}[direction]
+    if (
+        prm["CaseFile2"]
+        and in_satscan(model).sets_without_direction
+        and PRESETS[_conventions(prm)].sets_without_direction
+    ):
+        idle = idle[1:]
     return {option: value for option, value in limits.items() if option not in idle}
 
 

@@ -82,6 +82,13 @@ DEFECTS = {
         DAYS | {"ModelType": 9},
         deviance(20, 5),
     ),
+    "sets_without_minimum": (
+        {"CaseFile": daily({("p0", 3): 1}, 20), "CaseFile2": daily({("p5", 6): 10}, 20)},
+        DAYS
+        | {"ModelType": 9, "ScanAreas": 2, "MinimumCasesInLowRateClusters": 4, "MaxSpatialSizeInPopulationAtRisk": 20}
+        | {"MaxTemporalSizeInterpretation": 1, "MaxTemporalSize": 1},
+        deviance(10, 20),
+    ),
     "size_by_radius": (
         POINTS,
         SQUARE | {"MaxSpatialSizeInPopulationAtRisk": 10},
@@ -115,6 +122,14 @@ def test_a_defect_is_kept_with_a_warning_or_mended(flag, tmp_path):
     assert not len(kept) or kept[statistic][0] != pytest.approx(right, rel=0.01)
     assert DEPARTURES[flag].correction in told
     assert DEPARTURES[flag].defect in warned
+
+
+@pytest.mark.parametrize(("least", "low_part"), [(3, deviance(3, 5)), (4, 0)])
+def test_a_low_data_set_counts_as_high_only_with_the_minimum_of_a_low_cluster(least, low_part, tmp_path):
+    files = {"CaseFile": daily({("p0", 3): 20}), "CaseFile2": daily({("p0", 3): 3})}
+    report, clusters = run(write(tmp_path, files, ModelType=9, MinimumCasesInLowRateClusters=least, **DAYS))
+    assert clusters["TEST_STAT"][0] == pytest.approx(deviance(20, 5) + low_part)
+    assert "no effect" not in report
 
 
 def test_satscans_uniform_replicates_give_too_small_p_values(tmp_path):
