@@ -18,7 +18,7 @@ from satwrap.engine.null.draws import Draws, make_draws, uses_line
 from satwrap.engine.null.driver import Replicates, Report, even_parts
 from satwrap.engine.null.spans import Block
 from satwrap.engine.null.tails import in_tails
-from satwrap.engine.observed import find_offers
+from satwrap.engine.observed import Offers, find_offers
 from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
@@ -93,8 +93,11 @@ class WalkScanner(Scanner):
     def size(self) -> float:
         return self.search.size
 
+    def offers(self, workers: int, report: Report) -> Offers:
+        return find_offers(self.search, self.cells, self.settings, workers, report)
+
     def observe(self, workers: int, report: Report) -> Observed:
-        offers = find_offers(self.search, self.cells, self.settings, workers, report)
+        offers = self.offers(workers, report)
         return Observed(
             float(offers.statistic.max(initial=0)),
             lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),

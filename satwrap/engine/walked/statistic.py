@@ -1,7 +1,6 @@
 """What such a statistic must give, and the scan that it then gets."""
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -11,15 +10,14 @@ from numpy.typing import NDArray
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
-from satwrap.engine.listing import make_lists
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.engine.null.spans import Block
 from satwrap.engine.observed import Offers
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.scanner import Observed, Scanner
-from satwrap.engine.search import Search, make_search
+from satwrap.engine.search import Search
+from satwrap.engine.walking import WalkScanner
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.walks import Walks
 from satwrap.samplers.urns import Sampler
@@ -94,12 +92,12 @@ class _StatisticReplicates(Replicates[int]):
             self.statistic.scan(walks, block.reshape(self.intervals, -1, len(own)), BestWindows.blank(), own, halt)
 
 
-class StatisticScanner(Scanner):
+class StatisticScanner(WalkScanner):
     """For one data set of whole counts."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings, statistic: WalkStatistic) -> None:
-        self.ids, self.cells, self.settings, self.statistic = study.places.ids, cells, settings, statistic
-        self.search = make_search(cells, settings)
+        super().__init__(study, cells, settings)
+        self.statistic = statistic
         if self.search.bundles is not None:
             self.statistic = statistic.with_bundles(self.search.bundles)
 
@@ -107,7 +105,7 @@ class StatisticScanner(Scanner):
     def size(self) -> float:
         return self.search.size * len(self.cells.calendar)
 
-    def observe(self, workers: int, report: Report) -> Observed:
+    def offers(self, workers: int, report: Report) -> Offers:
         counts = np.ascontiguousarray(self.cells.tallies[0].counts, np.int32)
 
         def observe_batch(number: int, halt: Ints) -> Offers:
@@ -120,16 +118,7 @@ class StatisticScanner(Scanner):
         for part in in_threads(observe_batch, range(self.search.batches), workers):
             parts.append(part)
             report(len(parts) / self.search.batches)
-        offers = Offers(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-        return Observed(
-            float(offers.statistic.max(initial=0)),
-            lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),
-        )
-
-    def recounted(self, cells: Cells) -> Scanner:
-        twin = copy(self)
-        twin.cells = cells
-        return twin
+        return Offers(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     def replicates(self) -> Replicates[int]:
         shape = 1, self.cells.tallies[0].size.size, 1  # as one interval, so that the counts are not cumulated
