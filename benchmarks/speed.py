@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -89,16 +90,15 @@ def _median_call(call: Callable[[], object], runs: int) -> float:
 
 
 def in_process(folder: Path) -> Figures:
-    from workloads import places, stages
+    from workloads import of_each_model
 
     import satwrap
 
-    prm, counts, categories = small_case(folder / "small"), places(69), stages(69)
-    calls = {
-        "satwrap.batch.run": lambda: satwrap.batch.run(prm),
-        "satwrap.analyze": lambda: satwrap.analyze(counts, model="poisson"),
-        "satwrap.analyze, ordinal": lambda: satwrap.analyze(categories, model="ordinal"),
+    calls: dict[str, Callable[[], object]] = {
+        "satwrap.batch.run": partial(satwrap.batch.run, small_case(folder / "small"))
     }
+    for model, table in of_each_model(69).items():
+        calls[f"satwrap.analyze, {model}"] = partial(satwrap.analyze, table, model=model)
     for name, call in calls.items():
         yield f"{name}, 69 districts, in a running process", f"{1000 * _median_call(call, 101):.1f} ms"
 

@@ -28,6 +28,21 @@ def stages(count: int) -> pd.DataFrame:
     return rows.assign(category=np.tile([1, 2, 3, 4], count), cases=cases.ravel())
 
 
+def of_each_model(count: int) -> dict[str, pd.DataFrame]:
+    """The same places and cases, as each purely spatial model takes them."""
+    table, random = places(count), np.random.default_rng(count)
+    subjects = table.loc[table.index.repeat(table["cases"]), ["id", "x", "y"]]
+    draws = len(subjects)
+    return {
+        "poisson": table,
+        "bernoulli": table.drop(columns="population").assign(controls=table["population"] // 100 + 1),
+        "ordinal": stages(count),
+        "multinomial": stages(count),
+        "normal": subjects.assign(value=random.normal(size=draws)),
+        "exponential": subjects.assign(time=random.exponential(size=draws), censored=random.binomial(1, 0.2, draws)),
+    }
+
+
 def write_analysis(folder: Path, locations: int, *, rows: int = 0, **keys: Any) -> Path:
     """A `params.yaml` with its data. With `rows`, the data have that many, one for each case."""
     folder.mkdir()
