@@ -45,7 +45,7 @@ def _head(raw: bytes, separator: str) -> list[list[str]]:
 def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
     def fit(separator: str) -> tuple[int, float]:
         head = _head(raw, separator)
-        top = header_row(head, wanted)
+        top = header_row(head, wanted) if any(len(row) > 1 for row in head) else None
         if top is None or len(head[top]) < 2:
             return 0, 0
         widths = Counter(len(row) for row in head[top:] if "".join(row).strip())

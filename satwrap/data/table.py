@@ -20,6 +20,7 @@ from satwrap.data.dates import CLOCK, looks_dated
 from satwrap.data.numbers import AMBIGUOUS, looks_numeric
 
 HEAD_ROWS = 200  # the header is sought among these
+_SMALL_TABLE = 10_000  # rows; a second copy of its columns costs no memory to speak of
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
@@ -109,6 +110,7 @@ class Table:
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # for a column of value labels, each one's code
     heads: dict[int, int] = field(default_factory=dict)  # for a column gathered from several, the one with their names
     _coded: dict[int, tuple[Ints, Any]] = field(default_factory=dict, init=False)
+    _converted: dict[int, tuple[Any, Any]] = field(default_factory=dict, init=False)  # a column, and its `cells`
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -124,7 +126,11 @@ class Table:
     def cells(self, column: int, rows: slice = slice(None)) -> Any:
         """A column as Arrow numbers or trimmed text."""
         cells = self.columns[column]
-        return _as_arrow(getattr(cells, "iloc", cells)[rows])
+        if len(self) > _SMALL_TABLE or rows.indices(len(self)) != (0, len(self), 1):
+            return _as_arrow(getattr(cells, "iloc", cells)[rows])
+        if self._converted.get(column, (None,))[0] is not cells:
+            self._converted[column] = cells, _as_arrow(cells)
+        return self._converted[column][1]
 
     def blank(self, column: int, rows: slice = slice(None)) -> Flags:
         cells = self.cells(column, rows)

@@ -3,6 +3,7 @@
 import hashlib
 import platform
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -66,9 +67,8 @@ def make_record(
     chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
     by_location = measures.ByLocation(study, cells, settings)
     frame, place_shapes = shapes.of_places(study.places)
-    libraries = {name: version(name) for name in ("numpy", "numba")}
     record = Record(
-        versions={"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **libraries},
+        versions={"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **_libraries()},
         settings=settings,
         seed=settings.seed,
         checksums=dict(study.checksums),
@@ -103,6 +103,11 @@ def make_record(
     if record.names and record.locations_are_persons and settings.privacy.locations == "auto":
         record = record.model_copy(update={"warnings": [*record.warnings, _NAMES_HIDDEN]})
     return disclosure.from_cells(record, cells)
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "numba")}
 
 
 def size_records(
