@@ -99,6 +99,14 @@ class Destination:
 
     def clear(self) -> None:
         """Rename earlier results to `*.previous`. It is done first, so that it also holds if the run is killed."""
+        try:
+            self._clear()
+        except (KeyboardInterrupt, SystemExit):  # stopped halfway, it would leave old tables to pass for new
+            with suppress(InputError, RunError):
+                self._clear()
+            raise
+
+    def _clear(self) -> None:
         if not (folder := self.report.parent).is_dir() or not os.access(folder, os.W_OK):
             raise InputError(f"Cannot write to the folder of ResultsFile, {folder}. Create it, or name another.")
         paths, clashes, stuck = (self.report, *map(self.path, _SUFFIXES), *self._earlier_drilldowns()), [], []
