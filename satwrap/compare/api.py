@@ -124,9 +124,10 @@ def _run(binary: Path, first: ScannedJob, progress: Progress | None) -> dict[str
         finished = run_binary(binary, prm, progress=progress and (lambda share: progress(runs.STAGE, share)))
         listed = tuple(kind for kind in kinds if kind != "llr")
         tables, null = runs.read_outputs(folder / export.RESULTS_NAME, listed, with_null=wanted["llr"])
-        drilled = _drilled(RecordedRun(folder / export.RESULTS_NAME), first)
+        recorded = RecordedRun(folder / export.RESULTS_NAME)
+        drilled = _drilled(recorded, first)
         side = Side(finished.program, tables, null, warnings=finished.warnings)
-        return {"": side.with_power(RecordedRun(folder / export.RESULTS_NAME))} | drilled
+        return {"": side.with_power(recorded)} | drilled
 
 
 def _compare_analysis(

@@ -13,7 +13,7 @@ from satwrap.core.settings import Adjust
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
-from satwrap.models.overdispersed import time_pattern
+from satwrap.models.overdispersed import clashes, time_pattern
 from satwrap.models.rates import EXPECTED
 from satwrap.pipeline import Scanned
 
@@ -139,6 +139,8 @@ def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[
     if trend:
         yield trend
     if weekly and not settings.adjust.weekday:
-        is_barred = settings.adjust.overdispersion and not scanned.cells.model.size_is_expected
+        is_barred = settings.adjust.overdispersion and clashes(
+            scanned.cells.model, settings.adjust.changed(weekday=True)
+        )
         fix = "Set `time.step: 7`." if is_barred else "Set `adjust.weekday: true`, or `time.step: 7`."
         yield f"The whole map has a weekly pattern, which can give false clusters or hide true ones. {fix}"

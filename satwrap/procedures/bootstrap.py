@@ -57,7 +57,7 @@ def resample(model: Model, data: DataSet, random: np.random.Generator) -> DataSe
 
 
 def _one_resample(
-    shared: tuple[Study, Settings, Floats | None, tuple[float, ...]], number: int, progress: Progress | None
+    shared: tuple[Study, Settings, Floats | None, tuple[float, ...] | None], number: int, progress: Progress | None
 ) -> tuple[float | None, Ints]:
     study, settings, null, allowed_for = shared
     random = stream(settings.seed, number)
@@ -89,12 +89,8 @@ def _common_null(study: Study, settings: Settings, progress: Progress | None, cl
 def bootstrap(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Stability:
     """Repeat the scan and the choice of size on `settings.mrcs.bootstrap` resamples, with the Python engine."""
     resamples = settings.mrcs.bootstrap
-    shared = (
-        study,
-        settings,
-        _common_null(study, settings, progress, client),
-        dispersions(tabulate(study, settings), settings),
-    )
+    allowed_for = dispersions(tabulate(study, settings), settings) if settings.adjust.overdispersion else None
+    shared = study, settings, _common_null(study, settings, progress, client), allowed_for
     wins: Counter[float | None] = Counter()
     reported = np.zeros(len(study.places.ids))
     with closing(each(_one_resample, shared, range(resamples), settings.workers, client)) as answers:
