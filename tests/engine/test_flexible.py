@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from satwrap.backends.python import scan
-from satwrap.engine.flexible import branching, replicates, scanner
+from satwrap.engine.flexible import bounds, branching, replicates, scanner
 from satwrap.engine.flexible.scanner import FlexibleScanner
 from satwrap.engine.stack import signed_ratio
 from satwrap.jit.lanes import zero_lanes
@@ -120,21 +120,19 @@ def test_no_set_beats_the_bounds_of_its_branch(model, sign):
         options = random_options(model, seed) | {"window": {"max_locations": 7}}
         study, cells, settings = flexible_study(model, seed, 9, direction="high" if sign > 0 else "low", **options)
         searcher = FlexibleScanner(study, cells, settings).searcher
-        likelihood, stack, outcomes = cells.model.likelihood, searcher.stack, searcher.outcomes(cells.tallies[0].counts)
-        terms, work = (
-            searcher.terms(searcher.caps[seed % 3], 7, 0.0),
-            branching.make_branches(7, outcomes.columns.shape[2]),
-        )
-        work = work._replace(
-            order=work.order[: branching._start(searcher.vicinities, outcomes, terms, 0, 0, seed % 9, work)]
-        )
-        joined = np.array(list(itertools.product((0, 1), repeat=len(work.order))))[1:]
-        sums = [row for row in work.sums[0] + joined @ work.own[work.order] if row[-1] <= terms.cap]
+        problem = searcher.problem(searcher.outcomes(cells.tallies[0].counts), searcher.caps[seed % 3], 7, 0.0)
+        likelihood, stack, terms, work = problem.likelihood, problem.stack, problem.terms, problem.work
+        branching._start(problem, 0, 0, seed % 9)
+        others = int(work.undecided[0]).bit_count()
+        joined = np.array(list(itertools.product((0, 1), repeat=others)))[1:]
+        sums = [row for row in work.sums[0] + joined @ work.own[1 : 1 + others] if row[-1] <= terms.cap]
         best = max((sign * signed_ratio(likelihood, stack, 0, row[:-2], row[-2:-1]) for row in sums), default=0)
         if best > 1e-6:
             tried += 1
-            assert branching._may_beat(likelihood, stack, 0, sign, terms, 0, work, best * (1 - 1e-9))
-            assert branching._may_qualify(likelihood, stack, 0, sign, 0, work)
+            assert bounds.CONVEX.hope(likelihood, stack, 0, sign, terms, 0, work, best * (1 - 1e-9))
+            for row in sums:
+                ratio = abs(signed_ratio(likelihood, stack, 0, row[:-2], row[-2:-1]))
+                assert ratio <= bounds.pair_ceiling(likelihood, stack, 0, row[0], row[1], row[-2]) + 1e-9
     assert tried
 
 

@@ -1,12 +1,57 @@
 """The real data's clusters: each is the best of all windows that share no site with an earlier one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from satwrap.core.scan import MOST_CLUSTERS, Cluster
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.flexible.branching import Finds, Outcomes
+from satwrap.engine.flexible.branching import Finds, Problem, search, search_centre
 from satwrap.engine.flexible.searcher import Searcher, no_finds, unbounded
+from satwrap.engine.flexible.vicinities import Holders
 from satwrap.engine.pvalues import TOLERANCE
+from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import lowest_bit
+
+_SPOILT = -1.0  # the score of a centre whose best window has lost a site
+
+
+class _Picks(NamedTuple):
+    centres: Ints
+    masks: Ints
+    ratios: Floats
+
+
+@helper
+def _take(problem: Problem, holders: Holders, site: int, finds: Finds) -> None:
+    for side in range(len(problem.terms.signs)):
+        problem.outcomes.eligible[0, side, site] = False
+    for entry in range(holders.starts[site], holders.starts[site + 1]):
+        if finds.masks[0, holders.centres[entry]] >> holders.positions[entry] & 1:
+            finds.scores[0, holders.centres[entry]] = _SPOILT
+
+
+@kernel
+def _pick(problem: Problem, holders: Holders, centres: Ints, finds: Finds, picks: _Picks, halt: Ints) -> int:
+    """How many clusters there are. `finds` starts with each centre's best window."""
+    for count in range(len(picks.centres)):
+        best, turn = 0.0, 0
+        for centre in range(len(centres)):
+            if finds.scores[0, centre] == _SPOILT:
+                finds.scores[0, centre] = finds.masks[0, centre] = 0
+                search_centre(problem, 0, centre, finds, halt)
+            best = max(best, finds.scores[0, centre])
+        if halt[0] or best <= TOLERANCE:
+            return count
+        while finds.scores[0, centres[turn]] < best - TOLERANCE / 2:
+            turn += 1
+        centre = centres[turn]
+        mask = finds.masks[0, centre]
+        picks.centres[count], picks.masks[count], picks.ratios[count] = centre, mask, finds.ratios[0, centre]
+        while mask:
+            _take(problem, holders, problem.vicinities.sites[centre, lowest_bit(int(mask))], finds)
+            mask &= mask - 1
+    return len(picks.centres)
 
 
 class SetLister:
@@ -19,36 +64,24 @@ class SetLister:
         self.made: dict[frozenset[int], Cluster] = {}
 
     def at(self, cap: float, halt: Ints) -> tuple[Cluster, ...]:
-        at_risk, sites = self.searcher.at_risk, self.searcher.vicinities.sites
-        if self.listed is None:
-            self._search(self.first, self.outcomes, self.searcher.centres, cap, halt)
-        elif all(at_risk[cluster.sites].sum() <= cap for cluster in self.listed):
-            return self.listed
-        else:
-            held = (at_risk[sites] * (self.first.masks.T >> np.arange(sites.shape[1]) & 1)).sum(axis=1)
-            self._search(self.first, self.outcomes, np.flatnonzero(held > cap), cap, halt)
-        self.listed = self._pick(cap, halt)
+        searcher, first = self.searcher, self.first
+        at_risk, sites, stale = searcher.at_risk, searcher.vicinities.sites, searcher.centres
+        if self.listed is not None:
+            if all(at_risk[cluster.sites].sum() <= cap for cluster in self.listed):
+                return self.listed
+            held = (at_risk[sites] * (first.masks.T >> np.arange(sites.shape[1]) & 1)).sum(axis=1)
+            stale = np.flatnonzero(held > cap)
+        outcomes = self.outcomes._replace(eligible=self.outcomes.eligible.copy())
+        problem = searcher.problem(outcomes, cap, searcher.nearest, TOLERANCE)
+        first.scores[0, stale] = first.masks[0, stale] = 0
+        search(problem, unbounded(stale[None]), first, halt)
+        picks = _Picks(*np.empty((2, MOST_CLUSTERS), np.int64), np.empty(MOST_CLUSTERS))
+        count = _pick(problem, searcher.holders, searcher.centres, Finds._make(map(np.copy, first)), picks, halt)
+        self.listed = tuple(map(self._cluster, *(column[:count].tolist() for column in picks)))
         return self.listed
 
-    def _search(self, finds: Finds, outcomes: Outcomes, centres: Ints, cap: float, halt: Ints) -> None:
-        finds.scores[0, centres] = finds.masks[0, centres] = 0
-        if outcomes.eligible[0][:, centres].any():  # on a small map, calling the kernel takes longer than its search
-            terms = self.searcher.terms(cap, self.searcher.nearest, TOLERANCE)
-            self.searcher.raise_finds(finds, outcomes, unbounded(centres[None]), terms, halt)
-
-    def _pick(self, cap: float, halt: Ints) -> tuple[Cluster, ...]:
-        finds, centres = Finds._make(part.copy() for part in self.first), self.searcher.centres
-        outcomes = self.outcomes._replace(eligible=self.outcomes.eligible.copy())
-        starts, holders, positions = self.searcher.holders
-        listed: list[Cluster] = []
-        while len(listed) < MOST_CLUSTERS and not halt[0] and (best := finds.scores.max()) > TOLERANCE:
-            centre = int(centres[np.argmax(finds.scores[0, centres] > best - TOLERANCE / 2)])
-            members = self.searcher.vicinities.members(centre, finds.masks.item(centre))
-            ratio = finds.ratios.item(centre)
-            cluster = Cluster(centre, members, first=0, stop=1, llr=abs(ratio), statistic=abs(ratio), high=ratio > 0)
-            listed.append(self.made.setdefault(frozenset(members.tolist()), cluster))
-            outcomes.eligible[:, :, members] = False
-            near = np.concatenate([np.arange(starts[site], starts[site + 1]) for site in members])
-            overlapping = holders[near][finds.masks[0, holders[near]] >> positions[near] & 1 == 1]
-            self._search(finds, outcomes, np.unique(overlapping), cap, halt)
-        return tuple(listed)
+    def _cluster(self, centre: int, mask: int, ratio: float) -> Cluster:
+        members = self.searcher.vicinities.members(centre, mask)
+        if (key := frozenset(members)) not in self.made:
+            self.made[key] = Cluster(centre, np.array(members), 0, 1, abs(ratio), abs(ratio), high=ratio > 0)
+        return self.made[key]

@@ -10,7 +10,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
-from satwrap.engine.flexible.branching import Finds
+from satwrap.engine.flexible.branching import Finds, search
 from satwrap.engine.flexible.searcher import Searcher, no_finds
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates
@@ -47,10 +47,10 @@ class SetReplicates(Replicates[slice]):
         head_start = most >= _HEAD_START_FROM and searcher.model.has_convex_ratio and searcher.thresholds is None
         for nearest in (most // 2, most) if head_start else (most,):
             finds.centres_done[0] = 0
-            terms = searcher.terms(searcher.caps[-1], nearest, 0.0)
+            problem = searcher.problem(outcomes, searcher.caps[-1], nearest, 0.0)
             # After a head start the order gains little, and the hardest centres first would mislead `seconds_each`.
-            centres = searcher.screened(outcomes, terms, likeliest_first=not head_start or nearest < most)
-            searcher.raise_finds(finds, outcomes, centres, terms, halt)
+            centres = searcher.screened(problem, likeliest_first=not head_start or nearest < most)
+            search(problem, centres, finds, halt)
         return finds
 
     def seconds_each(self) -> float:

@@ -8,7 +8,9 @@ import numpy as np
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
 from satwrap.engine.cells import Cells
-from satwrap.engine.flexible.branching import Centres, Finds, Outcomes, Terms, make_branches, search
+from satwrap.engine.flexible.bounds import CONVEX, EVERY_WINDOW
+from satwrap.engine.flexible.branches import Outcomes, Terms, make_branches
+from satwrap.engine.flexible.branching import Centres, Finds, Problem
 from satwrap.engine.flexible.restriction import thresholds
 from satwrap.engine.flexible.screen import raise_bounds
 from satwrap.engine.flexible.vicinities import Holders, Vicinities, make_vicinities
@@ -49,23 +51,21 @@ class Searcher:
             eligible &= count[:, None] * self.signs[:, None] >= self.thresholds
         return Outcomes(columns, rates, eligible)
 
-    def terms(self, cap: float, nearest: int, toll: float) -> Terms:
-        return Terms(self.signs, float(cap), self.caps_base, nearest, toll)
+    def problem(self, outcomes: Outcomes, cap: float, nearest: int, toll: float) -> Problem:
+        terms = Terms(self.signs, float(cap), self.caps_base, nearest, toll)
+        work = make_branches(self.vicinities.sites.shape[1], outcomes.columns.shape[2])
+        bounds = CONVEX if self.model.has_convex_ratio else EVERY_WINDOW
+        return Problem(self.model.likelihood, bounds, self.stack, self.vicinities, outcomes, terms, work)
 
-    def screened(self, outcomes: Outcomes, terms: Terms, *, likeliest_first: bool) -> Centres:
+    def screened(self, problem: Problem, *, likeliest_first: bool) -> Centres:
         """All the centres."""
-        sites = np.tile(self.centres, (len(outcomes.rates), 1))
+        sites = np.tile(self.centres, (len(problem.outcomes.rates), 1))
         if not self.model.has_convex_ratio:
             return unbounded(sites)
-        bounds, rising = np.zeros(sites.shape), np.argsort(outcomes.rates, axis=1)
-        scratch = np.zeros(outcomes.columns.shape[1:]), np.zeros(outcomes.columns.shape[2])
-        raise_bounds(self.model.likelihood, self.stack, self.holders, outcomes, rising, terms, *scratch, bounds)
+        bounds, rising = np.zeros(sites.shape), np.argsort(problem.outcomes.rates, axis=1)
+        raise_bounds(problem, self.holders, rising, np.zeros((len(self.centres), 3)), bounds)
         sites = np.argsort(-bounds, axis=1) if likeliest_first else sites
         return Centres(sites, np.take_along_axis(bounds, sites, axis=1))
-
-    def raise_finds(self, finds: Finds, outcomes: Outcomes, centres: Centres, terms: Terms, halt: Ints) -> None:
-        work = make_branches(self.vicinities.sites.shape[1], outcomes.columns.shape[2])
-        search(self.model.likelihood, self.stack, self.vicinities, centres, outcomes, terms, work, finds, halt)
 
 
 def unbounded(sites: Ints) -> Centres:

@@ -26,8 +26,8 @@ class Vicinities(NamedTuple):
     lengths: Ints
     touching: Ints  # (centre, position): the mask of those that it touches
 
-    def members(self, centre: int, mask: int) -> Ints:
-        return self.sites[centre, mask >> np.arange(self.sites.shape[1]) & 1 == 1]
+    def members(self, centre: int, mask: int) -> list[int]:
+        return [site for position, site in enumerate(self.sites[centre].tolist()) if mask >> position & 1]
 
     def holders(self) -> Holders:
         centres, positions = np.nonzero(np.arange(self.sites.shape[1]) < self.lengths[:, None])

@@ -1,0 +1,135 @@
+"""What lets the search pass over a window or a whole branch.
+
+A model with a convex ratio sees only a count, its base (column 1: the size, or the paired channel) and the size. They
+travel as plain numbers, which stay in registers.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.engine.flexible.branches import Branches, Terms
+from satwrap.engine.stack import SAFETY, Stack, ratio_ceiling, risk_excess
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import lowest_bit
+from satwrap.models.likelihood import Likelihood, Run
+
+
+class Bounds(NamedTuple):
+    # (likelihood, stack, frame, depth, work) -> a ratio that the branch's own window does not exceed
+    ceiling: Callable[..., float]
+    # (likelihood, stack, frame, sign, terms, depth, work, best) -> 0 if no window of the branch can count and beat
+    # `best`. Otherwise the centre, and any undecided sites whose joining would leave that hope as it is.
+    hope: Callable[..., int]
+
+
+@helper
+def pair_ceiling(likelihood: Likelihood, stack: Stack, frame: int, count: float, base: float, size: float) -> float:
+    """The model's bound on one window's ratio, which takes no logarithm."""
+    run = Run((abs(count - base * stack.rates[frame, 0]),), (count, base), (count, base), size, size)
+    return likelihood.ceiling(run, stack.wholes[frame, 0], stack.totals[frame, 0]) * SAFETY
+
+
+@helper
+def adds_nothing(stack: Stack, frame: int, sign: float, key: float, count: float, base: float) -> bool:
+    """Whether prefixes can stop at a site with this key: its rate is beyond neither the map's nor that outside.
+
+    Its joining moves the rates inside and outside towards each other, or further the wrong way, and so does that of all
+    later ones.
+    """
+    whole = stack.wholes[frame, 0]
+    all_base = whole[1] if stack.paired else stack.totals[frame, 0]
+    return key <= sign * stack.rates[frame, 0] and key * (all_base - base) <= sign * (whole[0] - count)
+
+
+@helper
+def _beats(
+    likelihood: Likelihood, stack: Stack, frame: int, sign: float, sums: tuple[float, float, float], best: float
+) -> bool:
+    count, base, size = sums
+    return (
+        pair_ceiling(likelihood, stack, frame, count, base, size) > best
+        and likelihood.llr((count, base), size, stack.wholes[frame, 0], stack.totals[frame, 0], sign) > best
+    )
+
+
+@helper
+def _beating_prefix(
+    likelihood: Likelihood, stack: Stack, frame: int, sign: float, terms: Terms, depth: int, work: Branches, best: float
+) -> int:
+    """The centre and the first prefix that has a ratio above `best`. If there is none, nor has any window: then 0.
+
+    Forget that a window is connected, and let any fraction of an undecided site join. For a given base, the count is
+    then most extreme if sites join by rank, which by `Model.has_convex_ratio` gives the largest ratio. Those points lie
+    on straight lines between the prefixes of the ranks, and along a line the ratio is greatest at an end. So the
+    prefixes bound it. Where the base is what is capped, it is the size too, and the last line ends at the cap.
+    """
+    last, waiting, rank = np.uint64(work.own.shape[1] - 2), work.undecided[depth], np.uint64(0)
+    count, base, size = work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, last]
+    # The first prefix is empty: the limits may have refused the window itself.
+    while not (terms.caps_base and base > terms.cap):
+        if _beats(likelihood, stack, frame, sign, (count, base, size), best):
+            return work.undecided[depth] & ~waiting | 1
+        if not waiting:
+            return 0
+        rank, waiting = np.uint64(lowest_bit(int(waiting))), waiting & (waiting - 1)
+        if adds_nothing(stack, frame, sign, work.keys[rank], count, base):
+            return 0
+        count, base, size = count + work.own[rank, 0], base + work.own[rank, 1], size + work.own[rank, last]
+    at_cap = count - (base - terms.cap) * (work.own[rank, 0] / work.own[rank, 1]), terms.cap, terms.cap
+    return int(_beats(likelihood, stack, frame, sign, at_cap, best))
+
+
+@helper
+def _may_qualify(likelihood: Likelihood, stack: Stack, frame: int, sign: float, depth: int, work: Branches) -> bool:
+    """False only if no window of the branch is within the limits.
+
+    None has more cases than the last prefix. And the sums that miss a limit on the risk form a convex set, which also
+    holds all with the same base and a less extreme count. So if it holds every prefix, it holds every window.
+    """
+    whole, total, last = stack.wholes[frame, 0], stack.totals[frame, 0], np.uint64(work.own.shape[1] - 2)
+    count, base, size = work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, last]
+    demands, risky, waiting = stack.high if sign > 0 else stack.low, False, work.undecided[depth]
+    while True:
+        observed, expected = likelihood.cases((count, base), size, whole, total)
+        risky = risky or not sign * risk_excess(stack, demands, observed, expected, whole[0]) < 0
+        if risky and observed >= demands.min_cases:
+            return True
+        if not waiting:
+            return False
+        rank, waiting = np.uint64(lowest_bit(int(waiting))), waiting & (waiting - 1)
+        count, base, size = count + work.own[rank, 0], base + work.own[rank, 1], size + work.own[rank, last]
+
+
+@helper
+def _convex_ceiling(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
+    return pair_ceiling(likelihood, stack, frame, work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, -2])
+
+
+@helper
+def _convex_hope(
+    likelihood: Likelihood, stack: Stack, frame: int, sign: float, terms: Terms, depth: int, work: Branches, best: float
+) -> int:
+    prefix = _beating_prefix(likelihood, stack, frame, sign, terms, depth, work, best)
+    return prefix if prefix and _may_qualify(likelihood, stack, frame, sign, depth, work) else 0
+
+
+@helper
+def _any_ceiling(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
+    sums = work.sums[depth]
+    counts, size = sums[:-2], sums[-2:-1]
+    for channel in range(len(counts) - stack.paired):
+        base = sums[1 if stack.paired else len(counts)]
+        work.gaps[channel] = abs(counts[channel] - base * stack.rates[frame, channel])
+    return ratio_ceiling(likelihood, stack, frame, work.gaps, counts, counts, size, size) * SAFETY
+
+
+@helper
+def _always_hope(
+    likelihood: Likelihood, stack: Stack, frame: int, sign: float, terms: Terms, depth: int, work: Branches, best: float
+) -> int:
+    return work.undecided[depth] | 1
+
+
+CONVEX, EVERY_WINDOW = Bounds(_convex_ceiling, _convex_hope), Bounds(_any_ceiling, _always_hope)

@@ -1,0 +1,48 @@
+"""What the search for connected sets works on.
+
+A branch is a window, with the sites that may still join it. Sites are numbered by rank there: the centre is 0, and the
+others follow by falling key, which is a site's rate times the sign. A set of them is a mask, with a bit for each rank.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.core.study import Flags, Floats, Ints
+
+
+class Outcomes(NamedTuple):
+    """Data sets to search: the real one, or some replicates."""
+
+    columns: Floats  # (data set, site, column): the channels, then the size, then the people at risk
+    rates: Floats  # (data set, site): the count for a unit of its base; the whole map's where the base is 0
+    eligible: Flags  # (data set, side, site)
+
+
+class Terms(NamedTuple):
+    signs: Floats  # of each side that is searched: 1 for high, -1 for low; a single 0 for both, without a bound
+    cap: float  # on a window's people at risk
+    caps_base: bool  # they are also its base
+    nearest: int  # how many sites of each vicinity take part
+    toll: float  # taken off the ratio for each member, so that a tie goes to the fewest
+
+
+class Branches(NamedTuple):
+    """Scratch space. A branch's depth is the number of its members beside the centre."""
+
+    members: Ints  # masks, by depth
+    touched: Ints
+    undecided: Ints
+    sums: Floats  # (depth, column)
+    own: Floats  # (rank, column)
+    keys: Floats  # by rank
+    touching: Ints
+    positions: Ints  # by rank, in the vicinity
+    ranks: Ints  # by position
+    gaps: Floats  # (column,)
+
+
+def make_branches(positions: int, columns: int) -> Branches:
+    members, touched, undecided, *numbering = np.zeros((6, positions), np.int64)
+    sums, own = np.zeros((2, positions, columns))
+    return Branches(members, touched, undecided, sums, own, np.zeros(positions), *numbering, np.zeros(columns))
