@@ -16,7 +16,7 @@ from satwrap.core.subsets import of_places
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
 from satwrap.engine.geometry import centres_within
-from satwrap.satscan.network import along_network
+from satwrap.engine.windows.network import along_network
 
 Kind = Literal["standard", "bernoulli"]
 SCANNING_SIZE = 50.0  # percent of the cluster

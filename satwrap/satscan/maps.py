@@ -14,10 +14,10 @@ from satwrap.core.settings import Settings
 from satwrap.core.sites import on_sphere
 from satwrap.core.study import Floats, Ints, Metas, Neighbours, Places, Spots
 from satwrap.core.subsets import in_order_of_ids
+from satwrap.engine.windows.network import along_network
 from satwrap.satscan.faults import refuse
 from satwrap.satscan.grid import read_grid_days
 from satwrap.satscan.metas import read_metas
-from satwrap.satscan.network import along_network
 from satwrap.satscan.records import Records
 from satwrap.satscan.sources import Sources
 
