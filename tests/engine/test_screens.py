@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
@@ -13,6 +13,9 @@ from satwrap.engine import ribbons, walking
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null import precision
 from satwrap.engine.stack import SAFETY
+from satwrap.engine.walked import isotonic
+from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
+from satwrap.jit.lanes import zero_lanes
 from satwrap.models import ordinal
 from satwrap.models.likelihood import Run
 from satwrap.models.tails import TAIL_LIKELIHOOD
@@ -84,3 +87,23 @@ def test_the_ceiling_of_tails_covers_each_window_of_a_run(seed, categories, step
     gaps = np.maximum(sign * (tails - np.outer(sizes, all_tails / total)), 0).max(axis=0)
     run = Run(gaps, tails[0], tails[-1], sizes[0], sizes[-1])
     assert TAIL_LIKELIHOOD.ceiling(run, all_tails, total) * SAFETY >= max(ratios) - 1e-9
+
+
+@pytest.mark.parametrize("model", ["poisson", "bernoulli"])
+@examples(max_examples=25)
+@given(seeds, st.sampled_from(["high", "low", "both"]), st.sampled_from([0.02, 0.2, 1, 100]), st.booleans())
+def test_a_hull_hides_no_isotonic_maximum(model, seed, direction, scale, corrected):
+    options = {"window": {"risk": "isotonic"}, "conventions": "corrected" if corrected else "satscan"}
+    study, cells, settings = make_study(model, seed, 30, scale=scale, direction=direction, replicates=32, **options)
+    assume(study.has_cases)
+    statistic = isotonic.IsotonicStatistic.of(cells, settings)
+    scanner, halt = StatisticScanner(study, cells, settings, statistic), np.zeros(1, np.int64)
+    draws, walks = scanner.replicates().draws, scanner.search.batch(0)
+    block = zero_lanes(draws.shape, draws.dtype)
+    draws.fill(0, block, halt)
+    maxima = []
+    for lane in range(draws.lanes):
+        unscreened = BestWindows.blank(len(walks.centres), walks.lists.allowed.shape[1])
+        statistic.scan(walks, block[:, :, 0, [lane]], unscreened, np.zeros(1), halt)
+        maxima.append(np.abs(unscreened.ratios[:, -1]).max())
+    assert scan(study, cells, settings).null == pytest.approx(maxima, abs=1e-7)

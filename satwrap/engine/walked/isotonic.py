@@ -2,6 +2,11 @@
 
 The likeliest steps along a walk come from pooling neighbouring ones until their rates are in order. Those that pool
 with the rest of the map are no part of the cluster.
+
+Replicates are screened first. Draw the excess of cases, times the sign, against the size along a walk: from 0, to 0
+again at the whole map. The likeliest of all ordered steps are the sides of that path's concave hull. Any other rule for
+pooling gives ordered steps too, so no higher ratio. A corner of the hull is higher than all points before it, or than
+all after it, and few points are. Lanes find those, and only they are pooled.
 """
 
 import math
@@ -16,16 +21,20 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.geometry import reach
 from satwrap.engine.pvalues import TOLERANCE
+from satwrap.engine.stack import SAFETY
 from satwrap.engine.walked.statistic import BestWindows, Counts
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.measures import ratio
 from satwrap.models.rates import EXPECTED, OBSERVED
 from satwrap.samplers.urns import Placement, Sampler
 
 _FEWEST_HIGH = 2  # cases in a step of a high cluster; one with fewer pools with the next
+_ROUNDING = 1e-12  # of a ratio, for each case
+_LANES = lane_count(np.float64)
 _STEP_CASES, _STEP_SIZE, _STEP_END = 0, 1, 2
 
 
@@ -39,10 +48,25 @@ class _Rules(NamedTuple):
     empty_outside_ignored: bool
 
 
+class _Hulls(NamedTuple):
+    """Scratch space for one walk."""
+
+    excesses: Floats  # (site, lane), of the cases over those at the map's rate
+    heights: Floats  # (position, lane), of the path
+    sizes: Floats  # by position
+    marks: Ints  # by position, a bit for each lane in which it may be a corner
+    corners: Ints  # (lane, corner): positions
+    counts: Ints  # by lane, of the corners
+
+
 @helper
-def _pool(steps: Floats, count: int, cases: float, size: float, end: int, sign: float) -> int:
+def _fewest(sign: float) -> int:
+    return _FEWEST_HIGH if sign > 0 else 0
+
+
+@helper
+def _pool(steps: Floats, count: int, cases: float, size: float, end: int, sign: float, fewest: float) -> int:
     """Put one more step after `count` others, and return their new number."""
-    fewest = _FEWEST_HIGH if sign > 0 else 0
     while count:
         inner = np.uint64(count - 1)
         inner_cases, inner_size = steps[inner, _STEP_CASES], steps[inner, _STEP_SIZE]
@@ -63,41 +87,95 @@ def _log_likelihood(rules: _Rules, cases: float, size: float) -> float:
 
 
 @helper
+def _ratio(rules: _Rules, steps: Floats, count: int) -> float:
+    value = -_log_likelihood(rules, rules.cases, rules.size)
+    for step in range(count):
+        value += _log_likelihood(rules, steps[step, _STEP_CASES], steps[step, _STEP_SIZE])
+    return value
+
+
+@helper
 def _fit_steps(rules: _Rules, cases: Floats, sites: SiteList, sign: float, steps: Floats) -> tuple[float, int]:
     """The ratio of the likeliest steps over these sites, and how many sites they hold."""
     count, rest_cases, rest_size = 0, rules.cases, rules.size
     for position in range(len(sites)):
         own, size = cases[sites[position]], rules.sizes[sites[position]]
-        count = _pool(steps, count, own, size, position + 1, sign)
+        count = _pool(steps, count, own, size, position + 1, sign, _fewest(sign))
         rest_cases, rest_size = rest_cases - own, rest_size - size
     inside = count
     if rest_cases > 0 or not rules.empty_outside_ignored:
-        count = _pool(steps, count, rest_cases, rest_size, 0, sign)
+        count = _pool(steps, count, rest_cases, rest_size, 0, sign, _fewest(sign))
         inside = count - 1
     if not inside:
         return 0.0, 0
-    value = -_log_likelihood(rules, rules.cases, rules.size)
-    for step in range(count):
-        value += _log_likelihood(rules, steps[step, _STEP_CASES], steps[step, _STEP_SIZE])
-    return value, int(steps[inside - 1, _STEP_END])
+    return _ratio(rules, steps, count), int(steps[inside - 1, _STEP_END])
 
 
 @kernel
-def _scan_steps(
-    rules: _Rules, cases: Floats, walks: Walks, steps: Floats, found: BestWindows, best: Floats, halt: Ints
+def _best_steps(rules: _Rules, cases: Floats, walks: Walks, steps: Floats, found: BestWindows, halt: Ints) -> int:
+    lists = walks.lists
+    for walk in range(len(lists.starts) - 1):
+        start = lists.starts[walk]
+        for level in range(0 if halt[0] else found.ratios.shape[1]):
+            sites = lists.sites[start : start + lists.allowed[walk, level]]
+            for turn in range(0 if rules.high else 1, 2 if rules.low else 1):
+                value, length = _fit_steps(rules, cases, sites, 1.0 - 2 * turn, steps)
+                if value > abs(found.ratios[walk, level]) + TOLERANCE:
+                    found.ratios[walk, level], found.lengths[walk, level] = value * (1.0 - 2 * turn), length
+    return 0
+
+
+@helper
+def _find_corners(rules: _Rules, sites: SiteList, sign: float, hulls: _Hulls) -> None:
+    height = highest = highest_later = load(hulls.excesses[0]) * 0.0
+    size, length = 0.0, np.uint64(len(sites))
+    for position in range(length):
+        height, size = height + load(hulls.excesses[sites[position]]) * sign, size + rules.sizes[sites[position]]
+        store(hulls.heights[position], height)
+        hulls.sizes[position], hulls.marks[position], highest = size, above(height, highest), larger(height, highest)
+    for back in range(len(sites)):
+        position = np.uint64(len(sites) - 1 - back)
+        hulls.marks[position] |= above(load(hulls.heights[position]), highest_later)
+        highest_later = larger(load(hulls.heights[position]), highest_later)
+    for lane in range(len(hulls.counts)):
+        hulls.counts[lane] = 0
+    for position in range(length):
+        marks = hulls.marks[position]
+        while marks:
+            own, marks = np.uint64(lowest_bit(int(marks))), marks & (marks - 1)
+            hulls.corners[own, np.uint64(hulls.counts[own])] = position
+            hulls.counts[own] += 1
+
+
+@helper
+def _hull_ceiling(rules: _Rules, hulls: _Hulls, lane: int, last: int, sign: float, steps: Floats) -> float:
+    """Infinite where the rest of the map is empty and may be ignored, for the steps need not be in order then."""
+    rate, count, cases, size = rules.cases / rules.size, 0, 0.0, 0.0
+    if rules.empty_outside_ignored and sign * hulls.heights[last, lane] + rate * hulls.sizes[last] > rules.cases - 0.5:
+        return math.inf
+    for corner in range(hulls.counts[lane]):
+        position = np.uint64(hulls.corners[lane, corner])
+        so_far = np.rint(sign * hulls.heights[position, lane] + rate * hulls.sizes[position])
+        count = _pool(steps, count, so_far - cases, hulls.sizes[position] - size, 0, sign, 0)
+        cases, size = so_far, hulls.sizes[position]
+    count = _pool(steps, count, rules.cases - cases, rules.size - size, 0, sign, 0)
+    return _ratio(rules, steps, count) * SAFETY + _ROUNDING * rules.cases
+
+
+@kernel
+def _raise_maxima(
+    rules: _Rules, cases: Floats, walks: Walks, hulls: _Hulls, steps: Floats, best: Floats, halt: Ints
 ) -> int:
     """`cases` is by (lane, site)."""
-    lists, levels = walks.lists, found.ratios.shape[1]
-    for lane in range(len(best)):
-        for walk in range(0 if halt[0] else len(lists.starts) - 1):
-            start = lists.starts[walk]
-            for level in range(0 if levels else -1, levels):  # a replicate has only the last, the scanning size
-                sites = lists.sites[start : start + lists.allowed[walk, level]]
-                for turn in range(0 if rules.high else 1, 2 if rules.low else 1):
-                    value, length = _fit_steps(rules, cases[lane], sites, 1.0 - 2 * turn, steps)
-                    best[lane] = max(best[lane], value)
-                    if levels and value > abs(found.ratios[walk, level]) + TOLERANCE:
-                        found.ratios[walk, level], found.lengths[walk, level] = value * (1.0 - 2 * turn), length
+    lists = walks.lists
+    for walk in range(len(lists.starts) - 1):
+        sites = lists.sites[lists.starts[walk] : lists.starts[walk] + lists.allowed[walk, -1]]
+        for turn in range(0 if rules.high else 1, 0 if halt[0] or not len(sites) else 2 if rules.low else 1):
+            sign = 1.0 - 2 * turn
+            _find_corners(rules, sites, sign, hulls)
+            for lane in range(len(best)):
+                if not _hull_ceiling(rules, hulls, lane, len(sites) - 1, sign, steps) <= best[lane]:
+                    best[lane] = max(best[lane], _fit_steps(rules, cases[lane], sites, sign, steps)[0])
     return 0
 
 
@@ -120,7 +198,18 @@ class IsotonicStatistic:
     def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
         counts = counts if self.bundles is None else self.bundles.appended(counts, 1)
         cases = np.ascontiguousarray(counts[0].T, np.float64)
-        _scan_steps(self.rules, cases, walks, np.empty((cases.shape[1] + 1, 3)), found, best, halt)
+        rules, sites = self.rules, cases.shape[1]
+        steps = np.empty((sites + 1, 3))
+        if len(found.ratios):
+            _best_steps(rules, cases[0], walks, steps, found, halt)
+            return
+        excesses, heights = zero_lanes((2, sites), np.float64)
+        whole_numbers = (np.empty(shape, np.int64) for shape in (sites, (_LANES, sites), _LANES))
+        hulls = _Hulls(excesses, heights, np.empty(sites), *whole_numbers)
+        for first in range(0, len(best), _LANES):
+            lanes = slice(first, first + _LANES)
+            excesses[...] = (cases[lanes] - rules.sizes * (rules.cases / rules.size)).T
+            _raise_maxima(rules, cases[lanes], walks, hulls, steps, best[lanes], halt)
 
 
 class RiskStep(NamedTuple):
@@ -140,7 +229,7 @@ def risk_steps(cells: Cells, cluster: Cluster) -> list[RiskStep]:
     end, sign = 0, 1.0 if cluster.high else -1.0
     for own in filter(len, joined):
         end += len(own)
-        count = _pool(steps, count, tally.counts[0, own, 0].sum(), tally.size[0, own].sum(), end, sign)
+        count = _pool(steps, count, tally.counts[0, own, 0].sum(), tally.size[0, own].sum(), end, sign, _fewest(sign))
     whole, cases = cells.part(tally, cluster.sites), tally.totals[0][0]
     outside, found = ratio(cases - whole[OBSERVED], cases - whole[EXPECTED]), []
     for sites in np.split(cluster.sites, steps[: count - 1, _STEP_END].astype(np.int64)):
