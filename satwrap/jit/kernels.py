@@ -11,6 +11,7 @@ GIL. With `NUMBA_DISABLE_JIT=1` it is called as it stands, and with `SATWRAP_PLA
 import ctypes
 import logging
 import os
+import struct
 import threading
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -45,19 +46,20 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
                 return function(*arguments, **keywords)
         words: list[int] = []
         reals: list[float] = []
-        layout = tuple(_flatten(argument, words, reals) for argument in arguments)
+        layout = _flatten(arguments, words, reals)
         if (rehearsed := _rehearsed.get()) is not None:
             rehearsed[call, layout] = None
             return 0
-        if layout not in entries:
+        if (entry := entries.get(layout)) is None:
             with _LOADING:
                 if layout not in entries:
                     entries[layout] = _machine_code(function, layout)
-        if (entry := entries[layout]) is None:
+            entry = entries[layout]
+        if entry is None:
             from satwrap.jit import plain
 
             return plain.call(function, arguments)
-        return entry((ctypes.c_int64 * len(words))(*words), (ctypes.c_double * len(reals))(*reals))
+        return entry(struct.pack(f"{len(words)}q", *words), struct.pack(f"{len(reals)}d", *reals))
 
     return call
 
@@ -97,20 +99,27 @@ def rehearse(work: Callable[[], object]) -> list[tuple[Any, Any]]:
     return list(rehearsed)
 
 
-def _flatten(value: Any, words: list[int], reals: list[float]) -> Any:
-    """Append a value's numbers, addresses and shapes, and return what the compiler must know of it."""
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("a kernel needs C-contiguous arrays")
-        words.append(value.ctypes.data)
-        words.extend(value.shape)
-        return ("array", value.dtype.type, value.ndim)
-    if isinstance(value, tuple):
-        return ("record", type(value), tuple([_flatten(field, words, reals) for field in value]))
-    if isinstance(value, float):
-        reals.append(value)
-        return ("real",)
-    if callable(value):
-        return ("function", value)
-    words.append(value)
-    return ("integer",)
+def _flatten(values: tuple[Any, ...], words: list[int], reals: list[float]) -> tuple[Any, ...]:
+    """Append the values' numbers, addresses and shapes, and return what the compiler must know of each."""
+    layout: list[Any] = []
+    for value in values:
+        if isinstance(value, np.ndarray):
+            try:
+                words.append(ctypes.addressof(ctypes.c_char.from_buffer(value)))  # type: ignore[arg-type]
+            except (TypeError, ValueError):  # the quick way refuses arrays that are empty or read-only too
+                if not value.flags.c_contiguous:
+                    raise TypeError("a kernel needs C-contiguous arrays") from None
+                words.append(value.ctypes.data)
+            words += value.shape
+            layout.append(("array", value.dtype.type, value.ndim))
+        elif isinstance(value, tuple):
+            layout.append(("record", type(value), _flatten(value, words, reals)))
+        elif isinstance(value, float):
+            reals.append(value)
+            layout.append(("real",))
+        elif callable(value):
+            layout.append(("function", value))
+        else:
+            words.append(value)
+            layout.append(("integer",))
+    return tuple(layout)
