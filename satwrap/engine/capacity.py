@@ -53,7 +53,7 @@ def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> 
     if simulating and (cells.model.shuffles_subjects or cells.tallies[0].keeps_margins):
         subjects = sum(float(tally.cases.count.sum()) for tally in cells.tallies)
         fix = f"The {cells.model.name} model shuffles every one of {subjects:,.0f} cases: check the counts."
-        needs[fix] = (48 + 4 * workers) * subjects
+        needs[fix] = (56 + 4 * workers) * subjects
     return needs
 
 

@@ -63,4 +63,4 @@ def within_margins(tally: Tally, placement: Placement) -> Sampler:
     if not tally.is_separable:
         return Swaps(sites, intervals, np.ascontiguousarray(tally.size), placement.offsets, placement.channel)
     cards = placement.offsets[intervals].astype(np.int32)
-    return Shuffle(np.array([0, len(sites)]), sites, cards, np.ones((1, 1), np.int16), placement.channel)
+    return Shuffle.of(np.array([0, len(sites)]), sites, cards, np.ones((1, 1), np.int16), placement.channel)

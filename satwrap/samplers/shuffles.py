@@ -8,50 +8,63 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import kernel
-from satwrap.samplers.stream import Stream, uniform
+from satwrap.samplers.stream import Stream, skip, uniform_ahead
 from satwrap.samplers.urns import UNUSED, Placement, stratum_starts
 
 Rows32 = NDArray[np.int32]
+
+_CARDS_AT_ONCE = 1024
 
 
 class Shuffle(NamedTuple):
     """Within a stratum, each card goes to a seat of its own, and adds its amounts to the row `card + seat`."""
 
-    starts: Ints
     seats: Rows32
-    cards: Rows32  # in each stratum, those that no window covers come last, and are not dealt
+    cards: Rows32  # those that a window covers
+    firsts: Rows32  # by card, the seats among which it chooses: those of its stratum that are left
+    choices: Rows32
     amounts: NDArray[Any]  # (card, one or two channels); one row if all are alike
     channel: int
+
+    @classmethod
+    def of(cls, starts: Ints, seats: Rows32, cards: Rows32, amounts: NDArray[Any], channel: int) -> "Shuffle":
+        """In each stratum, the cards that no window covers come last. With any such, all amounts are alike."""
+        firsts = np.flatnonzero(cards != UNUSED).astype(np.int32)
+        choices = np.repeat(starts[1:].astype(np.int32), np.diff(starts))[firsts] - firsts
+        return cls(seats, cards[firsts], firsts, choices, amounts, channel)
 
     def drift(self, least_rate: float, most_rate: float) -> float:
         """Only shuffled dates give whole counts, and a size is then the mean count itself."""
         return len(self.seats) * max(1 - least_rate, most_rate - 1)
 
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        _deal(self._replace(seats=self.seats.copy()), stream, out, halt)
+        _deal(self._replace(seats=self.seats.copy()), stream, np.empty(_CARDS_AT_ONCE, np.int32), out, halt)
 
 
 @kernel
-def _deal(shuffle: Shuffle, stream: Stream, out: NDArray[Any], halt: Ints) -> int:
-    """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last."""
-    seats, amounts = shuffle.seats, shuffle.amounts
-    channel, second = np.uint64(shuffle.channel), np.uint64(shuffle.channel + 1)
-    for lane in range(out.shape[2]):
-        for stratum in range(len(shuffle.starts) - 1):
-            stop = shuffle.starts[stratum + 1]
-            for card in range(shuffle.starts[stratum], stop):
-                if shuffle.cards[card] == UNUSED:
-                    break
-                other = np.uint64(card + int(uniform(stream) * (stop - card)))
-                seat = seats[other]
-                seats[other], seats[card] = seats[card], seat
-                if seat != UNUSED:
-                    row, own = np.uint64(shuffle.cards[card] + seat), np.uint64(min(card, len(amounts) - 1))
+def _deal(shuffle: Shuffle, stream: Stream, drawn: Rows32, out: NDArray[Any], halt: Ints) -> int:
+    """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last.
+
+    Choosing, swapping and adding have a loop each, so that no step waits for another's memory.
+    """
+    seats, amounts, channel = shuffle.seats, shuffle.amounts, np.uint64(shuffle.channel)
+    for lane in range(np.uint64(out.shape[2])):
+        for start in range(0, 0 if halt[0] else len(shuffle.cards), _CARDS_AT_ONCE):
+            cards, firsts = shuffle.cards[start : start + _CARDS_AT_ONCE], shuffle.firsts[start:]
+            choices, state, count = shuffle.choices[start:], stream[0], np.uint64(len(cards))
+            for card in range(count):
+                drawn[card] = firsts[card] + int(uniform_ahead(state, int(card) + 1) * choices[card])
+            skip(stream, len(cards))
+            for card in range(count):
+                first, other = np.uint64(firsts[card]), np.uint64(drawn[card])
+                drawn[card] = seat = seats[other]
+                seats[other], seats[first] = seats[first], seat
+            for card in range(count):
+                if drawn[card] != UNUSED:
+                    row, own = np.uint64(cards[card] + drawn[card]), np.uint64(min(start + int(card), len(amounts) - 1))
                     out[row, channel, lane] += amounts[own, 0]
                     if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
-                        out[row, second, lane] += amounts[own, 1]
-        if halt[0]:
-            break
+                        out[row, channel + np.uint64(1), lane] += amounts[own, 1]
     return 0
 
 
@@ -66,7 +79,7 @@ def of_outcomes(tally: Tally, placement: Placement, amounts: Floats) -> Shuffle:
     # In a set order, so that the result does not depend on the order of the user's rows.
     subjects = _one_for_each_subject(tally, np.lexsort((*amounts.T, tally.cell, strata)))
     seats = placement.rows(intervals, sites).astype(np.int32)[subjects]
-    return Shuffle(stratum_starts(strata[subjects]), seats, np.zeros_like(seats), amounts[subjects], placement.channel)
+    return Shuffle.of(stratum_starts(strata[subjects]), seats, np.zeros_like(seats), amounts[subjects], placement.channel)
 
 
 def of_dates(tally: Tally, placement: Placement) -> Shuffle:
@@ -74,4 +87,4 @@ def of_dates(tally: Tally, placement: Placement) -> Shuffle:
     strata = tally.cases.strata
     subjects = _one_for_each_subject(tally, np.lexsort((-tally.cell, strata)))
     seats, cards = sites.astype(np.int32)[subjects], placement.offsets[intervals].astype(np.int32)[subjects]
-    return Shuffle(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1), np.int16), placement.channel)
+    return Shuffle.of(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1), np.int16), placement.channel)

@@ -22,13 +22,24 @@ def make_stream(seed: int, block: int) -> Stream:
 
 
 @helper
-def uniform(stream: Stream) -> float:
-    """From 0 up to but not including 1."""
-    stream[0] += _STEP
-    bits = stream[0]
+def uniform_ahead(state: np.uint64, turn: int) -> float:
+    """What `uniform` would give at this turn, counted from 1. A loop of these runs in vector registers."""
+    bits = state + np.uint64(turn) * _STEP
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@helper
+def skip(stream: Stream, turns: int) -> None:
+    stream[0] += np.uint64(turns) * _STEP
+
+
+@helper
+def uniform(stream: Stream) -> float:
+    """From 0 up to but not including 1."""
+    skip(stream, 1)
+    return uniform_ahead(stream[0], 0)
 
 
 @kernel
