@@ -6,6 +6,7 @@ Surprise is the negative logarithm of that chance. A search must gather more of 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Amount:
     is_count: bool  # of cases, which vary at least as Poisson counts do
     unit: float  # what all the figures are multiples of
 
-    @property
+    @cached_property
     def by_label(self) -> Floats:
         return np.nansum(self.sums, axis=1)
 
@@ -50,7 +51,7 @@ def _surprise(
 ) -> tuple[float, bool]:
     """And whether the sum is exact. `step` is the share of the total by which a search could move the sum."""
     total, summed = times * amount.sums[totals].sum(axis=0), amount.sums[parts].sum(axis=0)
-    largest = amount.sums[parts[np.argmax(np.nansum(amount.sums[parts], axis=1))]]
+    largest = amount.sums[parts[amount.by_label[parts].argmax()]]
     used = cells & (total + summed > 0)
     total, summed, largest = total[used], summed[used], largest[used]
     spread = np.sqrt(2 * np.pi * (total + summed))
@@ -62,7 +63,7 @@ def _surprise(
     # Cells that are shared out alike, as in made-up data or under a repeated population, are one coincidence.
     shares = np.round(largest / np.maximum(summed, 1e-300), 9)
     distinct = np.zeros(len(each), bool)
-    distinct[np.unique(shares, return_index=True)[1]] = True
+    distinct[np.unique(shares, return_index=True)[1] if len(shares) > 1 else slice(None)] = True
     if amount.is_count and 0 in shares and 1 in shares:  # rare cases fall wholly to one part, now this and now that
         distinct |= shares % 1 == 0
     return float(each[distinct].sum() - _MISS * np.count_nonzero(~exact)), bool(exact.all())
@@ -116,12 +117,13 @@ def among_groups(amounts: Sequence[Amount], present: Flags) -> Sum | None:
 def _halves(sizes: Floats, kinds: Sequence[Ints]) -> Iterator[tuple[Flags, int]]:
     """Sets of places that may hold everyone once more: the largest, the first, the last, and those of one kind."""
     places = np.arange(len(sizes))
+    orders = [(order.argsort(), sizes[order].cumsum()) for order in (np.argsort(-sizes), places, places[::-1])]
     for times in _LEVELS:
-        for order in (np.argsort(-sizes), places, places[::-1]):
-            count = 1 + np.argmin(np.abs(np.cumsum(sizes[order]) - sizes.sum() / (1 + times)))
-            yield np.isin(places, order[:count]), times
+        due = sizes.sum() / (1 + times)
+        for turn, running in orders:
+            yield turn <= np.abs(running - due).argmin(), times
         for kind in kinds:
-            yield kind == np.argmin(np.abs(np.bincount(kind, sizes) - sizes.sum() / (1 + times))), times
+            yield kind == np.abs(np.bincount(kind, sizes) - due).argmin(), times
 
 
 def _beside_their_parts(sizes: Floats, order: Ints, unit: float) -> Iterator[tuple[int, Ints]]:
@@ -153,7 +155,7 @@ def among_places(
 
     likely = None
     for inside, times in _halves(sizes[-1], kinds):
-        totals, parts = np.flatnonzero(inside), np.flatnonzero(~inside)
+        (totals,), (parts,) = inside.nonzero(), (~inside).nonzero()
         surprise = weigh(totals, parts, times, 1 / len(totals)) if 0 < 2 * times * len(totals) <= len(parts) else 0
         if surprise > BEYOND_CHANCE:
             return Sum(totals, True)

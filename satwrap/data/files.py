@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 
 from satwrap.core.errors import InputError
@@ -163,10 +164,10 @@ def _frame_checksum(table: Table) -> str:
     digest = hashlib.sha256(repr(table.header).encode())
     for cells in table.columns:
         try:
-            hashes = pd.util.hash_pandas_object(cells, index=False)
+            hashes = pd.util.hash_array(cells.to_numpy() if isinstance(cells.dtype, np.dtype) else cells.array)
         except (TypeError, ValueError):
-            hashes = pd.util.hash_pandas_object(cells.map(repr), index=False)
-        digest.update(hashes.to_numpy().tobytes())
+            hashes = pd.util.hash_pandas_object(cells.map(repr), index=False).to_numpy()
+        digest.update(hashes.tobytes())
     if table.geometry is not None:
         import shapely
 

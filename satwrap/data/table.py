@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _SMALL_TABLE = 10_000  # rows; a second copy of its columns costs no memory to s
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
+@lru_cache(4096)
 def header_key(name: str) -> str:
     """Column names match whatever their case and spacing."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
@@ -49,7 +51,10 @@ def cell_text(value: Any) -> str:
 def _as_arrow(cells: Any) -> Any:
     """Any column as Arrow numbers or text."""
     if not isinstance(cells, pa.Array | pa.ChunkedArray):
-        kind = str(getattr(cells, "dtype", ""))
+        dtype = getattr(cells, "dtype", "")
+        if isinstance(dtype, np.dtype) and dtype.char in "bhilqBHILQfd":  # the usual case, by the shortest way
+            return pa.array(np.asarray(cells), from_pandas=True)
+        kind = str(dtype)
         if kind == "category":
             codes = cells.cat.codes.to_numpy()
             return _as_arrow(_as_arrow(cells.cat.categories.to_series()).take(pa.array(codes, mask=codes < 0)))
@@ -80,8 +85,13 @@ def is_number_type(cells: Any) -> bool:
     return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type))
 
 
+def is_blank(cells: Any) -> Flags:
+    return np.asarray(cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, ""))
+
+
 def _number_text(value: Any) -> str:
-    return str(value) if isinstance(value, float) and 0 < value % 1 < 1 else cell_text(value)
+    is_plain = isinstance(value, str | int) or (isinstance(value, float) and 0 < value % 1 < 1)
+    return str(value) if is_plain else cell_text(value)
 
 
 def distinct(cells: Any) -> tuple[Ints, Any]:
@@ -132,9 +142,13 @@ class Table:
             self._converted[column] = cells, _as_arrow(cells)
         return self._converted[column][1]
 
+    def cells_at(self, column: int, rows: Ints) -> Any:
+        if len(self) > _SMALL_TABLE:
+            return replace(self, columns=[self.columns[column]]).take(rows).cells(0)
+        return self.cells(column).take(rows)
+
     def blank(self, column: int, rows: slice = slice(None)) -> Flags:
-        cells = self.cells(column, rows)
-        return np.asarray(cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, ""))
+        return is_blank(self.cells(column, rows))
 
     def text(self, column: int, row: int) -> str:
         return _number_text(self.cells(column, slice(row, row + 1))[0].as_py())

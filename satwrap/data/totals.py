@@ -10,7 +10,7 @@ from satwrap.data.arithmetic import Amount, Sum, among_groups, among_places, uni
 from satwrap.data.groups import first_rows, group_rows
 from satwrap.data.ids import loose_key
 from satwrap.data.source import COUNT_ROLES, NUMBER_ROLES, Source
-from satwrap.data.table import distinct, is_number_type
+from satwrap.data.table import distinct, is_blank, is_number_type
 
 _TOTAL = {"total", "totals", "grand total", "subtotal", "totale", "totaal", "gesamt", "insgesamt", "итого", "всего"}
 _TOTAL |= {"합계", "총계", "소계", "合計", "合计", "总计", "総数", "totalt", "yhteensä", "ogółem", "celkem", "toplam"}
@@ -117,10 +117,12 @@ def _among_groups(source: Source) -> None:
 def _kinds(source: Source, ids: list[str]) -> list[Ints]:
     """Ways to tell regions from districts: the form of their ids, a column of few values, or its empty cells."""
     forms = (len, str.isupper, str.isdigit, lambda text: text.endswith("00"), lambda text: text[:3], lambda t: t[:1])
-    kinds = [np.unique([form(text) for text in ids], return_inverse=True)[1] for form in forms]
-    firsts = source.table.take(first_rows(source.raw_ids))
-    for column in range(len(firsts.header)):
-        kinds += [firsts.blank(column).astype(np.int64), distinct(firsts.cells(column))[0]]
+    kinds, firsts = [], first_rows(source.raw_ids)
+    for values in (list(map(form, ids)) for form in forms):
+        if 1 < len(set(values)) <= _MOST_KINDS:
+            kinds.append(np.unique(values, return_inverse=True)[1])
+    for cells in (source.table.cells_at(column, firsts) for column in range(len(source.table.header))):
+        kinds += [is_blank(cells).astype(np.int64), distinct(cells)[0]]
     return [kind for kind in kinds if 0 < kind.max() < _MOST_KINDS]
 
 

@@ -1,6 +1,7 @@
 """Which sites touch: as the user lists them, by their polygons, or else as Delaunay neighbours."""
 
 import threading
+from itertools import pairwise
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -70,7 +71,8 @@ def touching_sites(places: Places, sites: Sites) -> list[Ints]:
 def _as_lists(pairs: Ints, count: int) -> list[Ints]:
     one, other = pairs.astype(np.int64)
     codes = np.unique(np.concatenate([one * count + other, other * count + one, np.arange(count) * (count + 1)]))
-    return np.split(codes % count, np.searchsorted(codes, np.arange(1, count) * count))
+    touched, starts = codes % count, np.searchsorted(codes, np.arange(count + 1) * count).tolist()
+    return [touched[start:stop] for start, stop in pairwise(starts)]
 
 
 def _flattened(on_sphere: Floats) -> Floats:

@@ -14,7 +14,6 @@ from satwrap.engine.observed import Offers
 from satwrap.engine.overlap import SHARED_SITES, UNRESTRICTED, Regions, compatible
 from satwrap.engine.pvalues import TOLERANCE, significance
 from satwrap.engine.search import Search
-from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.shapes import squeezed
 from satwrap.engine.windows.stepped import Stepped
 from satwrap.engine.windows.walks import WHOLE_MAP, Measured, Windows
@@ -54,7 +53,7 @@ class _Lister:
     spans: Ints  # the first and the last time interval that each bars to other clusters
     rule: int
     most: int
-    offers: Offers  # all that `choose` will be given
+    offers: Offers  # as windows of these walks, best first
 
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
@@ -63,45 +62,43 @@ class _Lister:
             return self.windows.points[0], self.windows.centres[0]
         return np.empty((len(self.sites), 0)), np.empty((self.windows.centre_count, 0))
 
-    @cached_property
-    def _kept_members(self) -> tuple[SiteList, Ints]:
-        return self.windows.kept_members(self.offers.shape, self.offers.centre, self.offers.length)
-
     def _regions(self, offers: Offers) -> Regions:
         windows, shapes = self.windows, self.windows.shapes
         radii = windows.radii(offers.shape, offers.centre, offers.length, offers.farthest)
         if isinstance(windows, Measured) and not windows.keeps:
             members, starts = windows.members(offers.shape, offers.centre, offers.length, radii)
         else:
-            members, starts = self._kept_members[0], self._kept_members[1][offers.shape, offers.centre]
+            members, starts = windows.kept_members(offers.shape, offers.centre, offers.length)
         times, centres = self.spans[offers.span], self._axes[1][offers.centre]
         ratios, angles = shapes.ratios[offers.shape], shapes.angles[offers.shape]
         return Regions(members, starts, offers.length, times, centres, radii, ratios, angles)
 
-    def choose(self, offers: Offers) -> tuple[Ints, list[tuple[SiteList, float]]]:
-        """The offers that are listed, with each one's sites and radius."""
-        kept, waiting = np.empty(0, np.int64), np.arange(len(offers.centre))
-        shown: list[tuple[SiteList, float]] = []
-        while len(waiting) and len(kept) < self.most:
-            portion = len(waiting)
-            if not self.windows.keeps:
-                portion = 1 + int(np.searchsorted(np.cumsum(offers.length[waiting]), _MEMBERS_AT_ONCE))
-            tried, waiting = np.concatenate([kept, waiting[:portion]]), waiting[portion:]
-            regions = self._regions(offers.take(tried))
-            chosen = compatible(regions, self._axes[0], self.rule, self.most)
-            kept = tried[chosen]
-            columns = (part[chosen].tolist() for part in (regions.starts, regions.lengths, regions.radii))
-            bounds = zip(*columns, strict=True)
-            shown = [(regions.members[start : start + length], radius) for start, length, radius in bounds]
-            if len(waiting) and self.rule == SHARED_SITES:
-                waiting = waiting[self._may_be_free(offers.take(waiting), offers.span[kept], shown)]
-        return kept, shown
+    @cached_property
+    def _all_regions(self) -> Regions:
+        return self._regions(self.offers)
 
-    def _may_be_free(self, offers: Offers, spans: Ints, shown: list[tuple[SiteList, float]]) -> Ints:
+    def choose(self, waiting: Ints) -> tuple[Ints, Regions, Ints]:
+        """Those of these offers that are listed, and their rows in some regions."""
+        if self.windows.keeps:
+            kept = compatible(self._all_regions, waiting, self._axes[0], self.rule, self.most)
+            return kept, self._all_regions, kept
+        kept = waiting[:0]
+        while True:
+            portion = 1 + int(np.searchsorted(np.cumsum(self.offers.length[waiting]), _MEMBERS_AT_ONCE))
+            tried, waiting = np.concatenate([kept, waiting[:portion]]), waiting[portion:]
+            regions = self._regions(self.offers.take(tried))
+            rows = compatible(regions, np.arange(len(tried)), self._axes[0], self.rule, self.most)
+            kept = tried[rows]
+            if len(waiting) and self.rule == SHARED_SITES:
+                waiting = waiting[self._may_be_free(self.offers.take(waiting), regions, rows)]
+            if not len(waiting) or len(kept) == self.most:
+                return kept, regions, rows
+
+    def _may_be_free(self, offers: Offers, regions: Regions, listed: Ints) -> Ints:
         """Saves finding the sites of candidates whose first or last site is taken at their first interval."""
         taken = np.zeros((len(self.sites), self.spans.max() + 1), np.bool_)
-        for (first, stop), (members, _) in zip(self.spans[spans], shown, strict=True):
-            taken[members, first : stop + 1] = True
+        for row, (first, last) in zip(listed, regions.times[listed], strict=True):
+            taken[regions.sites(row), first : last + 1] = True
         first = self.spans[offers.span, 0]
         return np.flatnonzero(~taken[offers.nearest, first] & ~taken[offers.farthest, first])
 
@@ -145,50 +142,49 @@ def make_lists(
     offers = _ranked(offers, windows, _id_order(sites, ids), straight and sites.spots is not None)
     rank, p_value = significance(offers.statistic, null, settings)
     barred = spans if settings.quirks.adjacent_periods_overlap else spans - (0, 1)
-    on_map = _on_map(offers.take(np.flatnonzero(offers.centre != WHOLE_MAP)), windows)
+    spatial, temporal = (np.flatnonzero((offers.centre == WHOLE_MAP) == is_temporal) for is_temporal in (False, True))
+    on_map = _on_map(offers.take(spatial), windows)
     lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings), on_map)
-    identity = offers.centre, offers.shape, offers.length, offers.span
     made: dict[tuple[int, ...], Cluster] = {}
 
-    def cluster(offer: int, members: SiteList | None = None, radius: float = np.nan) -> Cluster:
-        key = centre, shape, length, span = tuple(column.item(offer) for column in identity)
-        if key not in made:
-            ratio = offers.ratio.item(offer)
+    def cluster(offer: int, regions: Regions | None = None, row: int = 0) -> Cluster:
+        centre, shape, length = offers.centre.item(offer), offers.shape.item(offer), offers.length.item(offer)
+        span, ratio = offers.span.item(offer), offers.ratio.item(offer)
+        if (key := (centre, shape, length, span)) not in made:
+            radius = np.nan if regions is None else regions.radii.item(row)
             made[key] = Cluster(
-                centre=None if members is None else centre,
-                sites=np.arange(len(sites)) if members is None else members.astype(np.int64),
+                centre=None if regions is None else centre,
+                sites=np.arange(len(sites)) if regions is None else regions.sites(row).astype(np.int64),
                 first=spans.item(span, 0),
                 stop=spans.item(span, 1),
                 llr=abs(ratio),
                 statistic=offers.statistic.item(offer),
                 high=ratio > 0,
-                radius=arc_of_chord(radius) if sites.on_map.spherical and members is not None and straight else radius,
+                radius=arc_of_chord(radius) if sites.on_map.spherical and regions is not None and straight else radius,
                 shape=windows.shapes.ratios.item(shape) if windows else 1.0,
                 angle=windows.shapes.angles.item(shape) if windows else 0.0,
                 rank=rank.item(offer),
                 p_value=p_value.item(offer),
             )
-            if isinstance(windows, Stepped) and members is not None:
+            if isinstance(windows, Stepped) and regions is not None:
                 made[key] = _with_steps(made[key], windows.steps(shape, centre, length), sites, radius)
         return made[key]
 
     lists: dict[float, tuple[Cluster, ...]] = {}
-    sizes, is_temporal = settings.candidate_sizes, offers.centre == WHOLE_MAP
+    sizes = settings.candidate_sizes
+    changes = np.bincount(np.concatenate([offers.first_level, offers.stop_level]), minlength=len(sizes))
     for level, size in enumerate(sizes):
-        if level and not ((offers.first_level == level) | (offers.stop_level == level)).any():
+        if level and not changes[level]:
             lists[size] = lists[sizes[level - 1]]
             continue
         offered = (offers.first_level <= level) & (level < offers.stop_level)
-        temporal, spatial = np.flatnonzero(offered & is_temporal), np.flatnonzero(offered & ~is_temporal)
-        listed = {}
-        if lister:
-            kept, shown = lister.choose(_on_map(offers.take(spatial), windows))
-            listed = {
-                offer: cluster(offer, *region) for offer, region in zip(spatial[kept].tolist(), shown, strict=True)
-            }
-            if len(kept) == lister.most:
-                temporal = temporal[temporal < max(listed)]
+        listed, worst = {}, len(offered)
+        if lister and len(waiting := offered[spatial].nonzero()[0]):
+            kept, regions, rows = lister.choose(waiting)
+            pairs = zip(spatial[kept].tolist(), rows.tolist(), strict=True)
+            listed = {offer: cluster(offer, regions, row) for offer, row in pairs}
+            worst = max(listed) if len(kept) == lister.most else worst
         # A purely temporal cluster overlaps nothing.
-        listed |= {offer: cluster(offer) for offer in temporal.tolist()}
+        listed |= {offer: cluster(offer) for offer in temporal[offered[temporal]].tolist() if offer < worst}
         lists[size] = tuple(listed[offer] for offer in sorted(listed))
     return lists

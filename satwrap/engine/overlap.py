@@ -24,6 +24,9 @@ class Regions(NamedTuple):
     ratios: Floats
     angles: Floats
 
+    def sites(self, candidate: int) -> SiteList:
+        return self.members[self.starts[candidate] :][: self.lengths[candidate]]
+
 
 @helper
 def _reaches_into(regions: Regions, points: Floats, earlier: int, later: int) -> bool:
@@ -44,9 +47,10 @@ def _reaches_into(regions: Regions, points: Floats, earlier: int, later: int) ->
 
 
 @kernel
-def _disjoint(regions: Regions, points: Floats, taken: Flags, kept: Ints) -> int:
+def _disjoint(regions: Regions, tried: Ints, points: Floats, taken: Flags, kept: Ints) -> int:
     count = 0
-    for candidate in range(len(regions.starts)):
+    for turn in range(len(tried)):
+        candidate = tried[turn]
         start, first, stop = regions.starts[candidate], regions.times[candidate, 0], regions.times[candidate, 1]
         members = regions.members[start : start + regions.lengths[candidate]]
         free, position = True, 0
@@ -71,8 +75,7 @@ def _hold_centres(regions: Regions, holders: Ints, others: Ints) -> Flags:
     """Whether each holder has the other's centre inside. One of the two lists has a single entry."""
     if not regions.centres.shape[1]:
         centres = regions.members[regions.starts[others]]
-        parts = (regions.members[regions.starts[k] :][: regions.lengths[k]] for k in holders)
-        return np.concatenate([np.isin(centres, members) for members in parts])
+        return np.concatenate([np.isin(centres, regions.sites(holder)) for holder in holders])
     # SaTScan compares in 32 bits, so that a centre on the rim counts as inside.
     offset = regions.centres[others] - regions.centres[holders]
     radius, ratio, angle = regions.radii[holders], regions.ratios[holders], regions.angles[holders]
@@ -84,9 +87,9 @@ def _hold_centres(regions: Regions, holders: Ints, others: Ints) -> Flags:
     return np.where(ratio == 1, inside, near + far <= 2 * radius.astype(np.float32) * ratio.astype(np.float32))
 
 
-def _by_centres(regions: Regions, rule: int, most: int) -> Ints:
+def _by_centres(regions: Regions, tried: Ints, rule: int, most: int) -> Ints:
     kept = np.empty(0, np.int64)
-    for candidate in np.arange(len(regions.starts))[:, None]:
+    for candidate in tried[:, None]:
         first, stop = regions.times[candidate[0]]
         rivals = kept[(regions.times[kept, 0] <= stop) & (regions.times[kept, 1] >= first)]
         if len(rivals):
@@ -100,11 +103,11 @@ def _by_centres(regions: Regions, rule: int, most: int) -> Ints:
     return kept
 
 
-def compatible(regions: Regions, points: Floats, rule: int, most: int) -> Ints:
-    """Up to `most` candidates, each of which the rule allows beside those before it."""
-    if rule == UNRESTRICTED or not len(regions.starts):
-        return np.arange(min(most, len(regions.starts)))
+def compatible(regions: Regions, tried: Ints, points: Floats, rule: int, most: int) -> Ints:
+    """Up to `most` of the candidates that are tried, each of which the rule allows beside those before it."""
+    if rule == UNRESTRICTED or not len(tried):
+        return tried[:most]
     if rule != SHARED_SITES:
-        return _by_centres(regions, rule, most)
-    kept, taken = np.empty(most, np.int64), np.zeros((len(points), regions.times.max() + 1), np.bool_)
-    return kept[: _disjoint(regions, points, taken, kept)]
+        return _by_centres(regions, tried, rule, most)
+    kept, taken = np.empty(most, np.int64), np.zeros((len(points), regions.times[tried, 1].max() + 1), np.bool_)
+    return kept[: _disjoint(regions, tried, points, taken, kept)]

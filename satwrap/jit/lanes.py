@@ -4,6 +4,7 @@ In plain Python they are a NumPy row. In a kernel they are vector registers (see
 arithmetic. Each function here also accepts plain numbers, so that one formula serves the real data and the replicates.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ def lane_count(dtype: DTypeLike) -> int:
 
 def zero_lanes(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros with a last axis of lanes, placed so that no vector straddles two cache lines."""
-    length = int(np.prod(shape)) * LANE_BYTES
+    length = math.prod(shape) * LANE_BYTES
     raw = np.zeros(length + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + length].view(dtype).reshape(*shape, lane_count(dtype))

@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
@@ -42,12 +46,17 @@ def _refuse(faults: list[str]) -> None:
         raise InputError(f"The settings have {len(faults)} faults:" + "".join(f"\n- {fault}" for fault in faults))
 
 
+@cache
+def _default(section: type[BaseModel], name: str) -> Any:
+    return section.model_fields[name].get_default(call_default_factory=True)
+
+
 def _changed(settings: Settings, keys: Iterable[str]) -> Iterator[str]:
     """Those of the dotted keys that are not at their defaults."""
     for key in keys:
         *parent, name = key.split(".")
         section = getattr(settings, parent[0]) if parent else settings
-        if getattr(section, name) != type(section).model_fields[name].get_default(call_default_factory=True):
+        if getattr(section, name) != _default(type(section), name):
             yield key
 
 

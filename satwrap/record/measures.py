@@ -19,6 +19,8 @@ from satwrap.record.record import Course, Number, set_suffix
 
 def numbers(values: Any) -> Any:
     """An array as a list, or a scalar as itself, with None for NaN."""
+    if isinstance(values, float):
+        return None if values != values else float(values)
     array = np.asarray(values, np.float64)
     plain = array.astype(object)
     plain[np.isnan(array)] = None

@@ -79,7 +79,9 @@ def of_outcomes(tally: Tally, placement: Placement, amounts: Floats) -> Shuffle:
     # In a set order, so that the result does not depend on the order of the user's rows.
     subjects = _one_for_each_subject(tally, np.lexsort((*amounts.T, tally.cell, strata)))
     seats = placement.rows(intervals, sites).astype(np.int32)[subjects]
-    return Shuffle.of(stratum_starts(strata[subjects]), seats, np.zeros_like(seats), amounts[subjects], placement.channel)
+    return Shuffle.of(
+        stratum_starts(strata[subjects]), seats, np.zeros_like(seats), amounts[subjects], placement.channel
+    )
 
 
 def of_dates(tally: Tally, placement: Placement) -> Shuffle:

@@ -75,7 +75,7 @@ class Windows(ABC):
         return walks
 
     def kept_members(self, shapes: Ints, centres: Ints, counts: Ints) -> tuple[SiteList, Ints]:
-        """The walks end to end, as far as these windows reach, and where each starts by (shape, centre)."""
+        """The walks end to end, as far as these windows reach, and where each window starts."""
         lengths = np.zeros((len(self.shapes.ratios), self.centre_count), np.int64)
         np.maximum.at(lengths, (shapes, centres), counts)
         parts, starts, offset = [np.empty(0, np.uint32)], np.empty_like(lengths), 0
@@ -86,7 +86,7 @@ class Windows(ABC):
             pairs = zip(walks.lists.starts[used].tolist(), own[used].tolist(), strict=True)
             parts += [walks.lists.sites[start : start + length] for start, length in pairs]
             offset += ends[-1]
-        return np.concatenate(parts), starts
+        return np.concatenate(parts), starts[shapes, centres]
 
     @abstractmethod
     def _lists(self, centres: Ints) -> Lists: ...
