@@ -17,7 +17,7 @@ from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed
 from satwrap.engine.stack import make_stack
 from satwrap.engine.walking import WalkReplicates, WalkScanner
-from satwrap.samplers.stream import Stream
+from satwrap.samplers.stream import Streams
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class _Repeater:
 
     rows: int
 
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        out[self.rows :] = out[: len(out) - self.rows]
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        out[:, self.rows :] = out[:, : out.shape[1] - self.rows]
 
 
 class SeasonalScanner(WalkScanner):

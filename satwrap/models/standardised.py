@@ -25,7 +25,7 @@ from satwrap.models.model import Model, Step
 from satwrap.models.multinomial import Multinomial
 from satwrap.models.ordinal import Ordinal
 from satwrap.models.shares import term, term_ceiling
-from satwrap.samplers.stream import Stream
+from satwrap.samplers.stream import Streams
 from satwrap.samplers.urns import UNUSED, Placement, Sampler
 
 _NOISE = 1e-9  # what rounding can leave of a sum that should be zero
@@ -108,9 +108,9 @@ class _Centred:
     channel: int
     fixed: Floats  # (row, channel): what is the same in every replicate
 
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        self.counts.fill(stream, out, halt)
-        out[: len(self.fixed), self.channel : self.channel + self.fixed.shape[1]] += self.fixed[:, :, None]
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        self.counts.fill(streams, out, halt)
+        out[:, : len(self.fixed), self.channel : self.channel + self.fixed.shape[1]] += self.fixed[:, :, None]
 
 
 class Standardised(Model):

@@ -2,7 +2,7 @@
 
 First every cell draws independently, at a rate that nearly always leaves the total short. Given their total, such draws
 are exactly multinomial (Poisson) or hypergeometric (Bernoulli), so adding the missing cases one at a time gives the
-distribution that is wanted. One table of probabilities then serves a cell in every replicate of the block.
+distribution that is wanted. One table of probabilities then serves a cell in every replicate of the blocks.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
-from satwrap.samplers.stream import Stream, uniform
+from satwrap.samplers.stream import Stream, Streams, skip, uniform, uniform_ahead
 from satwrap.samplers.urns import UNUSED, Urns
 
 SHORTFALL = 4.0  # standard deviations; the rare replicate that still has too many starts again from none
@@ -21,12 +21,18 @@ _NEGLIGIBLE = 1e-18  # of the likeliest count's probability: finer than the rand
 _GUIDE_STEPS = 4  # for each cell: enough that a step seldom spans two
 
 
+class _Layout(NamedTuple):
+    bounded: bool  # a cell has no more cases than subjects
+    edges: Floats  # the cells' sizes cumulated, on a scale where each stratum spans its own cell numbers
+    guide: Ints  # the cell at each step of that scale
+
+
 class _Work(NamedTuple):
     table: Floats
     targets: Floats
     found: Ints
-    missing: Ints
-    drawn: NDArray[Any]  # (cell, lane)
+    missing: Ints  # (block, lane)
+    drawn: NDArray[Any]  # (block, cell, lane)
 
 
 @helper
@@ -52,8 +58,10 @@ def _tabulate(table: Floats, size: float, rate: float, bounded: bool) -> tuple[i
 @helper
 def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets: Floats, found: Ints) -> None:
     """Bisect for all lanes in step, so that none waits for memory and no branch has to be guessed."""
+    state, whole = stream[0], table[high]
     for lane in range(len(found)):
-        targets[lane], found[lane] = uniform(stream) * table[high], low
+        targets[lane], found[lane] = uniform_ahead(state, lane + 1) * whole, low
+    skip(stream, len(found))
     length = high - low + 1
     while length > 1:
         half = length >> 1
@@ -62,54 +70,62 @@ def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets
         length -= half
 
 
+@helper
+def _add_missing(
+    urns: Urns, layout: _Layout, stratum: int, left: int, stream: Stream, drawn: NDArray[Any], lane: int, halt: Ints
+) -> None:
+    start, stop = urns.starts[stratum], urns.starts[stratum + 1]
+    while left > 0 and not halt[0]:
+        point = start + uniform(stream) * (stop - start)
+        cell = np.uint64(min(max(layout.guide[np.uint64(point * _GUIDE_STEPS)], start), stop - 1))
+        while int(cell) < stop - 1 and layout.edges[cell] <= point:
+            cell += np.uint64(1)
+        if not layout.bounded or uniform(stream) * urns.sizes[cell] >= drawn[cell, lane]:
+            drawn[cell, lane] += 1
+            left -= 1
+
+
 @kernel
-def _draw(urns: Urns, bounded: bool, edges: Floats, guide: Ints, stream: Stream, work: _Work, halt: Ints) -> int:
-    drawn, missing = work.drawn, work.missing
+def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, halt: Ints) -> int:
+    drawn, missing, lanes = work.drawn, work.missing, len(work.found)
     for stratum in range(len(urns.totals)):
         start, stop = urns.starts[stratum], urns.starts[stratum + 1]
         room = 0.0
         for cell in range(start, stop):
             room += urns.sizes[cell]
         # Where most subjects are cases, it is the controls that are drawn.
-        mirrored = bounded and 2 * urns.totals[stratum, 0] > room
+        mirrored = layout.bounded and 2 * urns.totals[stratum, 0] > room
         wanted = int(room - urns.totals[stratum, 0] if mirrored else urns.totals[stratum, 0])
         rate = (wanted - SHORTFALL * np.sqrt(wanted)) / room
-        for lane in range(len(missing)):
-            missing[lane] = wanted
+        for block in range(len(streams)):
+            for lane in range(lanes):
+                missing[block, lane] = wanted
         for cell in range(start, stop if rate * room > stop - start else start):
-            low, high, offset = _tabulate(work.table, urns.sizes[cell], rate, bounded)
-            _draw_from_table(stream, work.table, low, high, work.targets, work.found)
-            for lane in range(len(missing)):
-                drawn[cell, lane] = work.found[lane] + offset
-                missing[lane] -= work.found[lane] + offset
+            low, high, offset = _tabulate(work.table, urns.sizes[cell], rate, layout.bounded)
+            for block in range(len(streams)):
+                _draw_from_table(streams[block], work.table, low, high, work.targets, work.found)
+                for lane in range(lanes):
+                    drawn[block, cell, lane] = work.found[lane] + offset
+                    missing[block, lane] -= work.found[lane] + offset
             if halt[0]:
                 return 0
-        for lane in range(len(missing)):
-            left = missing[lane]
-            if left < 0:
-                left = wanted
-                for cell in range(start, stop):
-                    drawn[cell, lane] = 0
-            while left > 0 and not halt[0]:
-                point = start + uniform(stream) * (stop - start)
-                cell = min(max(guide[int(point * _GUIDE_STEPS)], start), stop - 1)
-                while cell < stop - 1 and edges[cell] <= point:
-                    cell += 1
-                if not bounded or uniform(stream) * urns.sizes[cell] >= drawn[cell, lane]:
-                    drawn[cell, lane] += 1
-                    left -= 1
-        for cell in range(start, stop if mirrored else start):
-            for lane in range(len(missing)):
-                drawn[cell, lane] = int(urns.sizes[cell]) - drawn[cell, lane]
+        for block in range(len(streams)):
+            for lane in range(lanes):
+                if missing[block, lane] < 0:
+                    missing[block, lane] = wanted
+                    for cell in range(start, stop):
+                        drawn[block, cell, lane] = 0
+                _add_missing(urns, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt)
+            for cell in range(start, stop if mirrored else start):
+                for lane in range(lanes):
+                    drawn[block, cell, lane] = int(urns.sizes[cell]) - drawn[block, cell, lane]
     return 0
 
 
 @dataclass(frozen=True, eq=False)
 class Cases:
     urns: Urns
-    bounded: bool  # a cell has no more cases than subjects
-    edges: Floats  # the cells' sizes cumulated, on a scale where each stratum spans its own cell numbers
-    guide: Ints  # the cell at each step of that scale
+    layout: _Layout
     table_length: int
     passes: tuple[Ints, ...]  # the cells that windows cover, in groups within which no two share a row
 
@@ -126,7 +142,7 @@ class Cases:
             first = np.unique(urns.rows[waiting], return_index=True)[1]
             passes.append(waiting[first])
             waiting = np.delete(waiting, first)
-        return cls(urns, bounded, edges, guide, int(20 * largest**0.5) + 100, tuple(passes))
+        return cls(urns, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100, tuple(passes))
 
     def drift(self, least_rate: float, most_rate: float) -> float:
         urns, cells = self.urns, np.diff(self.urns.starts)
@@ -134,12 +150,12 @@ class Cases:
         rates = (urns.totals[:, 0] / np.bincount(stratum, urns.sizes, len(cells)))[stratum]
         return float(max(sizes @ np.maximum(rates - least_rate, 0), sizes @ np.maximum(most_rate - rates, 0)))
 
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        lanes = out.shape[-1]
-        drawn = np.zeros((len(self.edges), lanes), np.int32 if self.urns.totals.sum() < 2**30 else np.int64)
-        work = _Work(
-            np.empty(self.table_length), np.empty(lanes), np.empty(lanes, np.int64), np.empty(lanes, np.int64), drawn
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        urns, blocks, lanes = self.urns, len(out), out.shape[-1]
+        drawn = np.zeros((blocks, len(urns.sizes), lanes), np.int32 if urns.totals.sum() < 2**30 else np.int64)
+        found, missing = np.empty(lanes, np.int64), np.empty((blocks, lanes), np.int64)
+        _draw(
+            urns, self.layout, streams, _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn), halt
         )
-        _draw(self.urns, self.bounded, self.edges, self.guide, stream, work, halt)
         for cells in self.passes:
-            out[self.urns.rows[cells], self.urns.channel] += drawn[cells].astype(out.dtype)
+            out[:, urns.rows[cells], urns.channel] += drawn[:, cells].astype(out.dtype)

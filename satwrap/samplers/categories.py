@@ -1,20 +1,46 @@
-"""Ordinal and multinomial replicates: each cell keeps its size, and each category its total."""
+"""Ordinal and multinomial replicates: each cell keeps its size, and each category its total.
+
+A category's count in a cell is hypergeometric. It is found by inversion: the counts' probabilities are taken off a
+random number, outwards from the likeliest count, until none of it is left. Each draw depends on the one before, so
+it is the blocks that go side by side.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
-from satwrap.samplers.stream import Stream, uniform
+from satwrap.samplers.stream import Stream, Streams, advanced, uniform, uniform_ahead
 from satwrap.samplers.urns import UNUSED, Urns
 
 _TABULATED = 1 << 15
 _NEGLIGIBLE = 1e-20
+_USUAL_STEPS = 4  # most draws end within these, which all blocks take together in vector registers
+
+
+class _Draw(NamedTuple):
+    """By block: how many of `taken` from a pool are marked."""
+
+    pool: Ints
+    taken: Ints
+    mode: Ints
+    peak: Floats  # the mode's probability
+    chance: Floats  # the random number; 0 if there is no choice
+    count: Ints  # -1 until it is known
+
+
+class _Inversion(NamedTuple):
+    rest: float  # of the random number
+    passed: int  # counts that left some of it. They take turns: the mode, one above, one below, two above, and so on
+    up: float
+    down: float
+    above: float  # the probability of `up`
+    below: float
 
 
 @cache
@@ -35,47 +61,90 @@ def _log_choose(table: Floats, n: int, k: int) -> float:
 
 
 @helper
-def _hypergeometric(stream: Stream, table: Floats, marked: int, pool: int, taken: int) -> int:
-    """How many of `taken` from a pool are marked: by inversion, outwards from the likeliest count."""
-    others = pool - marked
-    if taken == 0 or marked == 0 or others == 0 or taken == pool:
-        return min(taken, marked)
-    mode = min(max(int((taken + 1.0) * (marked + 1.0) / (pool + 2.0)), taken - others), taken, marked)
-    peak = math.exp(
-        _log_choose(table, marked, mode) + _log_choose(table, others, taken - mode) - _log_choose(table, pool, taken)
-    )
-    while True:  # again only if rounding left the probabilities short of the number drawn
-        rest, up, down, above, below = uniform(stream) - peak, float(mode), float(mode), peak, peak
-        while rest >= 0 and above + below > _NEGLIGIBLE:
-            above *= (marked - up) * (taken - up) / ((up + 1) * (others - taken + up + 1))
-            up += 1
-            rest -= above
-            if rest < 0:
-                return int(up)
-            below *= down * (others - taken + down) / ((marked - down + 1) * (taken - down + 1))
-            down -= 1
-            rest -= below
-        if rest < 0:
-            return int(down)
+def _from_mode(draw: _Draw, block: int, chance: float) -> _Inversion:
+    mode, peak = float(draw.mode[block]), draw.peak[block]
+    return _Inversion(chance - peak, 0, mode, mode, peak, peak)
+
+
+@helper
+def _step(marked: float, others: float, taken: float, so_far: _Inversion) -> _Inversion:
+    rest, passed, up, down, above, below = so_far
+    above *= (marked - up) * (taken - up) / ((up + 1) * (others - taken + up + 1))
+    below *= down * (others - taken + down) / ((marked - down + 1) * (taken - down + 1))
+    passed += int(rest >= 0) + int(rest - above >= 0)
+    return _Inversion(rest - above - below, passed, up + 1, down - 1, above, below)
+
+
+@helper
+def _count(mode: int, found: _Inversion) -> int:
+    return mode + (found.passed + 1 >> 1) * (2 * (found.passed & 1) - 1) if found.rest < 0 else -1
+
+
+@helper
+def _finish(stream: Stream, marked: int, draw: _Draw, block: int) -> int:
+    found = _from_mode(draw, block, draw.chance[block])
+    while found.rest >= 0:
+        found = _step(float(marked), float(draw.pool[block] - marked), float(draw.taken[block]), found)
+        if found.rest >= 0 and found.above + found.below <= _NEGLIGIBLE:  # rounding left the probabilities short
+            found = _from_mode(draw, block, uniform(stream))
+    return _count(draw.mode[block], found)
+
+
+@helper
+def _hypergeometric(states: Stream, table: Floats, marked: Ints, draw: _Draw) -> None:
+    blocks, choices = range(np.uint64(len(marked))), 0
+    for block in blocks:
+        own, pool, taken = marked[block], draw.pool[block], draw.taken[block]
+        has_choice = int(taken != 0) & int(own != 0) & int(own != pool) & int(taken != pool)
+        likeliest = int((taken + 1.0) * (own + 1.0) / (pool + 2.0))
+        draw.count[block] = draw.mode[block] = min(max(likeliest, taken - (pool - own)), taken, own)
+        states[block] = advanced(states[block], has_choice)
+        draw.chance[block], choices = uniform_ahead(states[block], 0) * has_choice, choices + has_choice
+    if not choices:
+        return
+    for block in blocks:
+        own, pool, taken, mode = marked[block], draw.pool[block], draw.taken[block], draw.mode[block]
+        ways = _log_choose(table, own, mode) + _log_choose(table, pool - own, taken - mode)
+        draw.peak[block] = math.exp(ways - _log_choose(table, pool, taken))
+    for block in blocks:
+        found = _from_mode(draw, block, draw.chance[block])
+        for _ in range(_USUAL_STEPS):
+            found = _step(
+                float(marked[block]), float(draw.pool[block] - marked[block]), float(draw.taken[block]), found
+            )
+        draw.count[block] = _count(draw.mode[block], found)
+    for block in range(len(marked)):
+        if draw.count[block] < 0:
+            draw.count[block] = _finish(states[block : block + 1], marked[block], draw, block)
 
 
 @kernel
-def _draw(urns: Urns, stream: Stream, table: Floats, left: Ints, out: NDArray[Any], halt: Ints) -> int:
+def _draw(urns: Urns, states: Stream, table: Floats, left: Ints, draw: _Draw, out: NDArray[Any], halt: Ints) -> int:
+    """`left` is by (category, block)."""
+    blocks = range(np.uint64(len(states)))
     for stratum in range(len(urns.totals)):
-        for lane in range(out.shape[2]):
+        for lane in range(np.uint64(out.shape[3])):
             subjects = 0
             for category in range(len(left)):
-                left[category] = int(urns.totals[stratum, category])
-                subjects += left[category]
+                subjects += int(urns.totals[stratum, category])
+                for block in blocks:
+                    left[category, block] = int(urns.totals[stratum, category])
             for cell in range(urns.starts[stratum], urns.starts[stratum + 1]):
-                pool, taken = subjects, int(urns.sizes[cell])
-                subjects -= taken
+                for block in blocks:
+                    draw.pool[block], draw.taken[block] = subjects, int(urns.sizes[cell])
+                subjects, row = subjects - int(urns.sizes[cell]), urns.rows[cell]
                 for category in range(len(left)):
-                    count = _hypergeometric(stream, table, left[category], pool, taken)
-                    pool, taken = pool - left[category], taken - count
-                    left[category] -= count
-                    if urns.rows[cell] != UNUSED:
-                        out[urns.rows[cell], urns.channel + category, lane] += count
+                    marked, channel = left[category], np.uint64(urns.channel + category)
+                    _hypergeometric(states, table, marked, draw)
+                    for block in blocks:
+                        count = draw.count[block]
+                        draw.pool[block], draw.taken[block] = (
+                            draw.pool[block] - marked[block],
+                            draw.taken[block] - count,
+                        )
+                        marked[block] -= count
+                        if row != UNUSED:
+                            out[block, np.uint64(row), channel, lane] += count
             if halt[0]:
                 return 0
     return 0
@@ -85,5 +154,8 @@ def _draw(urns: Urns, stream: Stream, table: Floats, left: Ints, out: NDArray[An
 class Categories:
     urns: Urns
 
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        _draw(self.urns, stream, _log_factorials(), np.empty(self.urns.totals.shape[1], np.int64), out, halt)
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        left = np.empty((self.urns.totals.shape[1], len(out)), np.int64)
+        pool, taken, mode, count = np.empty((4, len(out)), np.int64)
+        draw = _Draw(pool, taken, mode, np.empty(len(out)), np.empty(len(out)), count)
+        _draw(self.urns, streams.reshape(-1), _log_factorials(), left, draw, out, halt)

@@ -15,7 +15,7 @@ from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper, kernel
 from satwrap.samplers.shuffles import Rows32, Shuffle
 from satwrap.samplers.stream import Stream, uniform
-from satwrap.samplers.urns import UNUSED, Placement, Sampler
+from satwrap.samplers.urns import UNUSED, Placement, Sampler, block_by_block
 
 # In a sweep each case is offered two swaps on average. A block starts from the real data, which it must first forget.
 _FIRST_SWEEPS, _SWEEPS_BETWEEN = 40, 3
@@ -28,6 +28,7 @@ class Swaps(NamedTuple):
     offsets: Ints
     channel: int
 
+    @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         _swap(self._replace(sites=self.sites.copy()), stream, out, halt)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from satwrap.core.dispersion import ALL_CELLS, EACH_SITE, Exposure, total
 from satwrap.core.study import Floats, Ints
 from satwrap.samplers.stream import Stream
-from satwrap.samplers.urns import UNUSED, Placement
+from satwrap.samplers.urns import UNUSED, Placement, block_by_block
 
 _TINY = 1e-300
 _CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones that no window covers are merged
@@ -138,6 +138,7 @@ class VaryingCases:
             (wanted - total(counts, axes)) / np.maximum(total(room - counts, axes), 1e-9)
         )
 
+    @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         # Unlike NumPy's newer samplers, these are promised to give the same numbers in every version.
         random = np.random.RandomState(np.random.PCG64([int(stream[0]), self.channel]))

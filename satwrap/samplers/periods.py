@@ -10,7 +10,7 @@ from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.samplers.cases import Cases
 from satwrap.samplers.stream import Stream
-from satwrap.samplers.urns import UNUSED, Placement, make_urns
+from satwrap.samplers.urns import UNUSED, Placement, block_by_block, make_urns
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +34,14 @@ class LastApart:
         last = drawn_at(np.full_like(earlier, UNUSED))
         return cls(placement, tally.size.sum(axis=1) / tally.totals[1], totals, every, last)
 
+    @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         sites, offsets, channel = len(self.totals), self.placement.offsets, self.placement.channel
         drawn = np.zeros((sites + len(out), 1, out.shape[2]), out.dtype)
-        self.every.fill(stream, drawn, halt)
+        self.every.fill(stream[None], drawn[None], halt)
         totals = self.totals[:, None] - drawn[:sites, 0]
         drawn[:sites] = 0
-        self.last.fill(stream, drawn, halt)
+        self.last.fill(stream[None], drawn[None], halt)
         totals += drawn[:sites, 0]
         out[:, channel] += drawn[sites:, 0]
         out[offsets[-1] : offsets[-1] + sites, channel] += drawn[:sites, 0]

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from satwrap.core.region import area_of
 from satwrap.core.study import Floats, Ints
 from satwrap.samplers.stream import Stream, uniforms
+from satwrap.samplers.urns import block_by_block
 
 
 class EvenPoints(NamedTuple):
     triangles: Floats
 
+    @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         """A row is a point, and its channels are x and y."""
         choice, first, second = uniforms(stream, (3, len(out), out.shape[2]))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.samplers.stream import Stream, uniforms
+from satwrap.samplers.urns import block_by_block
 
 
 class PositivePools(NamedTuple):
@@ -14,6 +15,7 @@ class PositivePools(NamedTuple):
     sizes: Floats
     positives: Ints
 
+    @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         """A row is a pool. Its wait for a first positive member is exponential, at a rate that is its size."""
         waits = -np.log1p(-uniforms(stream, (out.shape[2], len(self.sizes)))) / self.sizes

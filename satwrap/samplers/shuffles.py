@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
-from satwrap.jit.kernels import kernel
-from satwrap.samplers.stream import Stream, skip, uniform_ahead
+from satwrap.jit.kernels import helper, kernel
+from satwrap.samplers.stream import Stream, Streams, skip, uniform_ahead
 from satwrap.samplers.urns import UNUSED, Placement, stratum_starts
 
 Rows32 = NDArray[np.int32]
@@ -37,17 +37,17 @@ class Shuffle(NamedTuple):
         """Only shuffled dates give whole counts, and a size is then the mean count itself."""
         return len(self.seats) * max(1 - least_rate, most_rate - 1)
 
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        _deal(self._replace(seats=self.seats.copy()), stream, np.empty(_CARDS_AT_ONCE, np.int32), out, halt)
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        _deal_blocks(self, streams, np.empty_like(self.seats), np.empty(_CARDS_AT_ONCE, np.int32), out, halt)
 
 
-@kernel
-def _deal(shuffle: Shuffle, stream: Stream, drawn: Rows32, out: NDArray[Any], halt: Ints) -> int:
+@helper
+def _deal(shuffle: Shuffle, stream: Stream, seats: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints) -> None:
     """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last.
 
     Choosing, swapping and adding have a loop each, so that no step waits for another's memory.
     """
-    seats, amounts, channel = shuffle.seats, shuffle.amounts, np.uint64(shuffle.channel)
+    amounts, channel = shuffle.amounts, np.uint64(shuffle.channel)
     for lane in range(np.uint64(out.shape[2])):
         for start in range(0, 0 if halt[0] else len(shuffle.cards), _CARDS_AT_ONCE):
             cards, firsts = shuffle.cards[start : start + _CARDS_AT_ONCE], shuffle.firsts[start:]
@@ -65,6 +65,16 @@ def _deal(shuffle: Shuffle, stream: Stream, drawn: Rows32, out: NDArray[Any], ha
                     out[row, channel, lane] += amounts[own, 0]
                     if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
                         out[row, channel + np.uint64(1), lane] += amounts[own, 1]
+
+
+@kernel
+def _deal_blocks(
+    shuffle: Shuffle, streams: Streams, seats: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints
+) -> int:
+    for block in range(len(streams)):
+        for seat in range(0 if halt[0] else len(seats)):
+            seats[seat] = shuffle.seats[seat]
+        _deal(shuffle, streams[block], seats, drawn, out[block], halt)
     return 0
 
 

@@ -11,20 +11,26 @@ from numpy.typing import NDArray
 
 from satwrap.jit.kernels import helper, kernel
 
-Stream = NDArray[np.uint64]
+Stream = NDArray[np.uint64]  # its state is the one entry
+Streams = NDArray[np.uint64]  # by block
 
 _STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-def make_stream(seed: int, block: int) -> Stream:
-    digest = hashlib.sha256(f"{seed} {block}".encode()).digest()
-    return np.array([int.from_bytes(digest[:8], "little")], np.uint64)
+def make_streams(seed: int, blocks: range) -> Streams:
+    digests = (hashlib.sha256(f"{seed} {block}".encode()).digest() for block in blocks)
+    return np.array([int.from_bytes(digest[:8], "little") for digest in digests], np.uint64).reshape(-1, 1)
+
+
+@helper
+def advanced(state: np.uint64, turns: int) -> np.uint64:
+    return state + np.uint64(turns) * _STEP
 
 
 @helper
 def uniform_ahead(state: np.uint64, turn: int) -> float:
     """What `uniform` would give at this turn, counted from 1. A loop of these runs in vector registers."""
-    bits = state + np.uint64(turn) * _STEP
+    bits = advanced(state, turn)
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
@@ -32,7 +38,7 @@ def uniform_ahead(state: np.uint64, turn: int) -> float:
 
 @helper
 def skip(stream: Stream, turns: int) -> None:
-    stream[0] += np.uint64(turns) * _STEP
+    stream[0] = advanced(stream[0], turns)
 
 
 @helper

@@ -1,5 +1,6 @@
 """Cells grouped into strata, each of which keeps its own totals in every replicate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -8,14 +9,27 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
-from satwrap.samplers.stream import Stream
+from satwrap.samplers.stream import Stream, Streams
 
 UNUSED = -1  # in place of a row, for cells before the first time that any window covers
 
 
 class Sampler(Protocol):
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        """Add one data set's counts to a block, by (row, channel, lane)."""
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints, /) -> None:
+        """Add one data set's counts to some blocks, by (block, row, channel, lane). Each has a stream of its own."""
+
+
+def block_by_block(
+    fill: Callable[[Any, Stream, NDArray[Any], Ints], None],
+) -> Callable[[Any, Streams, NDArray[Any], Ints], None]:
+    """Makes `Sampler.fill` of a method that takes one block."""
+
+    def fill_each(self: Any, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        for stream, block in zip(streams, out, strict=True):
+            if not halt[0]:
+                fill(self, stream, block, halt)
+
+    return fill_each
 
 
 @runtime_checkable

@@ -9,7 +9,6 @@ from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null.draws import make_draws
 from satwrap.engine.search import make_search
-from satwrap.jit.lanes import zero_lanes
 
 SPATIAL_MODELS = ["poisson", "bernoulli", "ordinal", "multinomial", "exponential", "normal", "weighted"]
 MODELS = [*SPATIAL_MODELS, "permutation"]
@@ -91,11 +90,10 @@ def replicates(cells, settings, block=0):
     """
     search = make_search(cells, settings)
     draws, stack = make_draws(search, cells, settings), search.stack
-    sums = zero_lanes(draws.shape, draws.dtype)
-    draws.fill(block, sums, np.zeros(1, np.int64))
+    sums = draws.block(block)
     if draws.unit:  # the same draws, without the wrapping of 16-bit lanes
         sums = np.zeros(sums.shape)
-        replace(draws, unit=0).fill(block, sums, np.zeros(1, np.int64))
+        replace(draws, unit=0).fill(range(block, block + 1), sums[None], np.zeros(1, np.int64))
     by_edge = -np.diff(sums[:, :-1].astype(float), axis=0, append=0)
     for lane in range(draws.lanes):
         drawn = []

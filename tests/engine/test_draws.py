@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from satwrap.engine.walking import WalkScanner
+from satwrap.jit.lanes import zero_lanes
 from satwrap.samplers import cases
-from satwrap.samplers.stream import make_stream
+from satwrap.samplers.stream import make_streams
 from satwrap.samplers.urns import Urns
-from tests.engine.random_studies import make_study, replicates
+from tests.engine.random_studies import MODELS, make_study, replicates
 
 
 def many(cells, settings, blocks=100):
@@ -49,7 +51,7 @@ def test_outcomes_are_hypergeometric(model, scale):
 def test_bernoulli_cases_may_be_nearly_everyone(total):
     urns = Urns(np.array([0, 3]), np.arange(3), np.array([100.0, 399.0, 1.0]), np.array([[float(total)]]), 0)
     out = np.zeros((3, 1, 4096), np.float32)
-    cases.Cases.of(urns, bounded=True).fill(make_stream(1, 0), out, np.zeros(1, np.int64))
+    cases.Cases.of(urns, bounded=True).fill(make_streams(1, range(1)), out[None], np.zeros(1, np.int64))
     assert (out.sum(axis=0) == total).all()
     assert_follows(out[0, 0].astype(int), stats.hypergeom(500, total, 100))
 
@@ -61,7 +63,7 @@ def test_a_replicate_that_overshoots_starts_again(monkeypatch):
     monkeypatch.setattr(cases, "_draw", cases._draw.__wrapped__)
     out = np.zeros((2, 1, 2000))
     with np.errstate(over="ignore"):
-        cases.Cases.of(urns, bounded=False).fill(make_stream(1, 0), out, [0])
+        cases.Cases.of(urns, bounded=False).fill(make_streams(1, range(1)), out[None], [0])
     assert (out.sum(axis=0) == 12).all()
     assert_follows(out[0, 0], stats.binom(12, 0.25))
 
@@ -95,3 +97,13 @@ def test_stratified_replicates_keep_each_stratum_total(adjust, kept_axis, free_a
     drawn, real = many(cells, settings, blocks=1)[..., 0], cells.tallies[0].counts[..., 0]
     assert (drawn.sum(axis=kept_axis + 1) == real.sum(axis=kept_axis)).all()
     assert (drawn.sum(axis=free_axis + 1) != real.sum(axis=free_axis)).any()
+
+
+@pytest.mark.parametrize("scale", [0.05, 1, 300])
+@pytest.mark.parametrize("model", MODELS)
+def test_blocks_that_are_drawn_together_are_those_drawn_alone(model, scale):
+    draws = WalkScanner(*make_study(model, 3, places=20, days=4, scale=scale, data_sets=2)).replicates().draws
+    together = zero_lanes((11, *draws.shape), draws.dtype)
+    draws.fill(range(5, 16), together, np.zeros(1, np.int64))
+    assert together.any()
+    assert np.array_equal(together, [draws.block(number) for number in range(5, 16)])

@@ -13,7 +13,6 @@ from satwrap.backends.python import scan
 from satwrap.engine.flexible import bounds, branching, replicates, scanner
 from satwrap.engine.flexible.scanner import FlexibleScanner
 from satwrap.engine.stack import signed_ratio
-from satwrap.jit.lanes import zero_lanes
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
 
 BOUNDED = ["poisson", "bernoulli", "exponential", "normal", "weighted"]
@@ -104,9 +103,7 @@ def test_data_and_replicates_equal_enumeration(model, direction, monkeypatch):
                 left = [(ratio, members) for ratio, members in left if not set(members) & set(sites)]
             assert left == []
         draws = FlexibleScanner(study, cells, settings).replicates().draws
-        block = zero_lanes(draws.shape, draws.dtype)
-        draws.fill(0, block, np.zeros(1, np.int64))
-        drawn = np.moveaxis(block[0], -1, 0)[: settings.replicates]
+        drawn = np.moveaxis(draws.block(0)[0], -1, 0)[: settings.replicates]
         maxima = [max(scored(windows, cells, settings, counts), default=[0])[0] for counts in drawn]
         assert found.null == pytest.approx(maxima, abs=1e-7)
 

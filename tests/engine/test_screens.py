@@ -15,7 +15,6 @@ from satwrap.engine.null import precision
 from satwrap.engine.stack import SAFETY
 from satwrap.engine.walked import isotonic
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
-from satwrap.jit.lanes import zero_lanes
 from satwrap.models import ordinal
 from satwrap.models.likelihood import Run
 from satwrap.models.tails import TAIL_LIKELIHOOD
@@ -99,9 +98,7 @@ def test_a_hull_hides_no_isotonic_maximum(model, seed, direction, scale, correct
     statistic = isotonic.IsotonicStatistic.of(cells, settings)
     scanner, halt = StatisticScanner(study, cells, settings, statistic), np.zeros(1, np.int64)
     draws, walks = scanner.replicates().draws, scanner.search.batch(0)
-    block = zero_lanes(draws.shape, draws.dtype)
-    draws.fill(0, block, halt)
-    maxima = []
+    block, maxima = draws.block(0), []
     for lane in range(draws.lanes):
         unscreened = BestWindows.blank(len(walks.centres), walks.lists.allowed.shape[1])
         statistic.scan(walks, block[:, :, 0, [lane]], unscreened, np.zeros(1), halt)

@@ -4,7 +4,7 @@ import pytest
 import satwrap
 from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
 from satwrap.samplers.overdispersed import VaryingCases
-from satwrap.samplers.stream import make_stream
+from satwrap.samplers.stream import make_streams
 from satwrap.samplers.urns import UNUSED, Placement
 from tests.fit.made_up import DAYS, analysed, by_area, by_day, corner, grid
 
@@ -32,7 +32,7 @@ def test_replicates_keep_the_total_and_vary_as_their_weights_suppose(bounded, su
         exposure, dispersion, cases, Placement(offsets, np.zeros((1, 1), int), 0, 1), bool(unused)
     )
     out = np.zeros(((200 - unused) * 31, 1, 16))
-    sampler.fill(make_stream(1, 0), out, np.zeros(1, int))
+    sampler.fill(make_streams(1, range(1)), out[None], np.zeros(1, int))
     weight = exposure.weights(dispersion)
     mean = (weight * exposure.fit(cases, weight).expected)[unused:].reshape(-1, 1)
     assert np.mean((out[:, 0] - mean) ** 2 / mean) == pytest.approx(0.8 if bounded else 1, rel=0.08)
@@ -48,7 +48,9 @@ def test_intervals_with_few_cases_give_replicates_no_wild_counts():
     exposure = Exposure.of(size, False, Margins((EACH_SITE, EACH_INTERVAL)))
     dispersion, placement = exposure.dispersion(cases), Placement(np.arange(40) * 12, np.zeros((1, 1), int), 0, 1)
     out = np.zeros((size.size, 1, 200))
-    VaryingCases.of(exposure, dispersion, cases, placement, False).fill(make_stream(1, 0), out, np.zeros(1, int))
+    VaryingCases.of(exposure, dispersion, cases, placement, False).fill(
+        make_streams(1, range(1)), out[None], np.zeros(1, int)
+    )
     weight = exposure.weights(dispersion)
     mean, sparse = (weight * exposure.fit(cases, weight).expected).reshape(-1, 1), size.ravel() < 1
     assert np.mean((out[sparse, 0] - mean[sparse]) ** 2) / mean[sparse].mean() == pytest.approx(0.9, abs=0.1)

@@ -6,7 +6,6 @@ from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
 from satwrap.backends.python import _scanner
-from satwrap.jit.lanes import zero_lanes
 from satwrap.satscan.prm import read_prm
 from satwrap.standin.job import read_job
 from tests.models.prm_runs import DAYS, LINE, write
@@ -18,9 +17,7 @@ def replicates_of(prm, conventions="corrected"):
     """The job, the search, one block of random data by (edge, row, channel, lane), and its maxima."""
     job = read_job(read_prm(prm, {"SatwrapConventions": conventions, "MonteCarloReps": "99"}))
     replicates = _scanner(job.study, job.cells, job.settings).replicates()
-    block = zero_lanes(replicates.draws.shape, replicates.draws.dtype)
-    replicates.draws.fill(0, block, np.zeros(1, np.int64))
-    return job, replicates, block, replicates.maxima(range(1), 0)
+    return job, replicates, replicates.draws.block(0), replicates.maxima(range(1), 0)
 
 
 def circles(job):

@@ -15,7 +15,6 @@ from satwrap.engine.flexible.searcher import Searcher, no_finds
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates
 from satwrap.engine.null.spans import Block
-from satwrap.jit.lanes import zero_lanes
 from satwrap.samplers.urns import Placement
 
 _PIECE_BRANCHES = 5e5  # about a tenth of a second
@@ -55,9 +54,7 @@ class SetReplicates(Replicates[slice]):
 
     def seconds_each(self) -> float:
         """The processor time of one replicate, from a trial that is cut short if need be."""
-        block, halt = zero_lanes(self.draws.shape, self.draws.dtype), np.zeros(1, np.int64)
-        self.draws.fill(0, block, halt)
-        counts = np.moveaxis(block[0], -1, 0)[:_TRIAL_REPLICATES]
+        counts, halt = np.moveaxis(self.draws.block(0)[0], -1, 0)[:_TRIAL_REPLICATES], np.zeros(1, np.int64)
         self._search(counts[:0], halt)  # compiles
         timer, start, done = threading.Timer(_TRIAL_SECONDS, halt.fill, [1]), time.thread_time(), 0
         timer.start()

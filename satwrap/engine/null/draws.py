@@ -11,8 +11,8 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.search import Search
-from satwrap.jit.lanes import lane_count
-from satwrap.samplers.stream import make_stream
+from satwrap.jit.lanes import lane_count, zero_lanes
+from satwrap.samplers.stream import make_streams
 from satwrap.samplers.urns import UNUSED, Concentrated, Placement, Sampler
 
 _EXACT_IN_32_BITS = 2**24
@@ -36,18 +36,22 @@ class Draws:
     def lanes(self) -> int:
         return lane_count(self.dtype)
 
-    def fill(self, number: int, block: NDArray[Any], halt: Ints) -> None:
-        """Like `Stack.sizes`, a block holds sums from each edge to the end."""
-        stream = make_stream(self.seed, number)
-        block[...] = 0
+    def fill(self, numbers: range, blocks: NDArray[Any], halt: Ints) -> None:
+        """`blocks` come as zeros. Like `Stack.sizes`, each then holds sums from each edge to the end."""
+        streams = make_streams(self.seed, numbers)
         for sampler in self.samplers:
-            sampler.fill(stream, block.reshape(-1, *block.shape[2:]), halt)
+            sampler.fill(streams, blocks.reshape(len(blocks), -1, *blocks.shape[3:]), halt)
         if self.unit:
-            block *= self.unit
-        for edge in range(len(block) - 2, -1, -1):
-            block[edge] += block[edge + 1]
+            blocks *= self.unit
+        for edge in range(self.shape[0] - 2, -1, -1):
+            blocks[:, edge] += blocks[:, edge + 1]
         if self.whole_map:
-            block[:, -1] = block[:, :-1].sum(axis=1, dtype=block.dtype)
+            blocks[:, :, -1] = blocks[:, :, :-1].sum(axis=2, dtype=blocks.dtype)
+
+    def block(self, number: int) -> NDArray[Any]:
+        blocks = zero_lanes((1, *self.shape), self.dtype)
+        self.fill(range(number, number + 1), blocks, np.zeros(1, np.int64))
+        return blocks[0]  # type: ignore[no-any-return]
 
 
 def uses_line(search: Search) -> bool:

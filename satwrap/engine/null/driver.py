@@ -18,7 +18,7 @@ from satwrap.jit.lanes import LANE_BYTES, zero_lanes
 
 ROUND_BYTES = 1 << 29
 _ROUND_BLOCKS = 64  # enough to repay preparing a batch's screens
-_TASK_BYTES = 1 << 20  # of blocks to draw: handing small ones out singly would take longer than drawing them
+_TASK_BYTES = 1 << 21  # of blocks to draw at once: samplers share work between them
 _DRAWING_SHARE = 0.1  # of a round, for progress only
 
 Report = Callable[[float], None]
@@ -65,9 +65,7 @@ class Replicates(ABC, Generic[Piece]):
         blocks, best = zero_lanes((len(numbers), *draws.shape), draws.dtype), np.zeros((len(numbers), draws.lanes))
 
         def draw(part: range, halt: Ints) -> None:
-            for block in part:
-                if not halt[0]:
-                    draws.fill(numbers[block], blocks[block], halt)
+            draws.fill(numbers[part.start : part.stop], blocks[part.start : part.stop], halt)
 
         def scan(task: tuple[Piece, range], halt: Ints) -> tuple[slice, Floats]:
             piece, part = task

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from satwrap.core.study import Ints
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.search import Search
-from satwrap.samplers.stream import Stream
+from satwrap.samplers.stream import Streams
 from satwrap.samplers.urns import Sampler
 
 
@@ -19,10 +19,10 @@ class _InTails:
     counts: Sampler
     channels: range
 
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        self.counts.fill(stream, out, halt)
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        self.counts.fill(streams, out, halt)
         for channel in reversed(self.channels[:-1]):
-            out[:, channel] += out[:, channel + 1]
+            out[:, :, channel] += out[:, :, channel + 1]
 
 
 def in_tails(search: Search, draws: Draws) -> tuple[Search, Draws]:

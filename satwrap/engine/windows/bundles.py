@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from satwrap.core.study import Ints
 from satwrap.jit.kernels import kernel
 from satwrap.samplers.stream import Stream
+from satwrap.samplers.urns import block_by_block
 
 
 @kernel
@@ -57,6 +58,7 @@ class BundleSums:
 
     bundles: Bundles
 
+    @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
         by_edge = out.reshape(-1, self.bundles.stop + 1, out[0].size)
         _add_up(*self.bundles, by_edge)
