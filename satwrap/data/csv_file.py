@@ -17,7 +17,7 @@ from satwrap.core.settings import Reading
 from satwrap.core.text import as_utf8
 from satwrap.core.wording import counted, shorten
 from satwrap.data.code_pages import by_column_names
-from satwrap.data.footers import TAIL_ROWS, footer_note, footer_rows
+from satwrap.data.footers import TAIL_ROWS, ends_in_data, footer_note, footer_rows
 from satwrap.data.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the likeliest first, among those that fit equally well
@@ -44,7 +44,7 @@ def _head(raw: bytes, separator: str) -> list[list[str]]:
 
 def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
     def fit(separator: str) -> tuple[int, float]:
-        head = _head(raw, separator)
+        head = _head(raw, separator) if separator.encode() in raw else []
         top = header_row(head, wanted) if any(len(row) > 1 for row in head) else None
         if top is None or len(head[top]) < 2:
             return 0, 0
@@ -130,6 +130,8 @@ def _footer(raw: bytes, start: int, separator: str, body: list[list[str]]) -> tu
     lines = raw[max(start, len(raw) - _TAIL_BYTES) :].splitlines(keepends=True)
     lines = lines[len(raw) - _TAIL_BYTES > start :][-TAIL_ROWS:]
     try:
+        if lines and ends_in_data(body, next(_records(lines[-1], separator), [])):
+            return len(raw), []
         # Line by line, as a note may hold a lone quote.
         rows: list[list[str]] = [next(_records(line, separator), []) for line in lines]
     except csv.Error:

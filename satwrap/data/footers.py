@@ -59,6 +59,11 @@ class _Body:
         return words > most + len(cells) + 2 if not after_gap else words > 1
 
 
+def ends_in_data(body: Sequence[Row], last: Row) -> bool:
+    """If so, `footer_rows` would find none."""
+    return bool(cells := _cells(last)) and _Body(body).has_figures(cells)
+
+
 def footer_rows(body: Sequence[Row], tail: Sequence[Row]) -> int:
     """How many of the last rows are notes. `body` and `tail` are the first and the last rows below the header."""
     like, rows, start = _Body(body), list(map(_cells, tail)), len(tail)

@@ -1,8 +1,19 @@
-"""Numbers the combinations of several columns."""
+"""Numbers the values of a column, or the combinations of several."""
+
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from satwrap.core.study import Ints
+
+
+def distinct(cells: Any) -> tuple[Ints, Any]:
+    """Each row's number among the column's distinct values, and those values in order of appearance."""
+    coded = pc.dictionary_encode(cells, null_encoding="encode")
+    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+    return np.asarray(coded.indices).astype(np.int64), coded.dictionary
 
 
 def _ranks(keys: Ints, span: int) -> Ints:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from satwrap.core.study import Flags, Floats
+from satwrap.data.groups import distinct
 
 AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234 is a thousand times more in Germany than in Britain
 
@@ -23,7 +24,7 @@ def _spelling(mark: str, other: str) -> str:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
-_EITHER = re.compile("|".join(_SPELLINGS.values()))
+_EITHER, _WITH_COMMA = re.compile("|".join(_SPELLINGS.values())), re.compile(_SPELLINGS[","])
 
 
 def looks_numeric(text: str) -> bool:
@@ -77,13 +78,11 @@ def read_numbers(cells: Any) -> Readings:
         # The usual case, without the cost of patterns: plain whole numbers, or decimal points beyond doubt.
         if not pc.any(pc.match_substring(cells, ".")).as_py():
             return Readings(values, values)
-        if not _matching(cells[:1000], _SPELLINGS[","]).all() and not np.isnan(values).any():
+        if not np.isnan(values).any() and not all(map(_WITH_COMMA.fullmatch, cells[:1000].to_pylist())):
             return Readings(values, np.broadcast_to(np.nan, values.shape))
 
     # Patterns are slow, so each distinct text is read once.
-    texts = pc.dictionary_encode(cells, null_encoding="encode")
-    texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
-    cells, codes = texts.dictionary, np.asarray(texts.indices)
+    codes, cells = distinct(cells)
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         for odd, plain in (("[−–－]", "-"), ("[\xa0\u2009\u202f]", " "), ("．", "."), ("，", ",")):
             cells = pc.replace_substring_regex(cells, odd, plain)

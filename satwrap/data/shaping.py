@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from satwrap.core.settings import Settings
 from satwrap.core.wording import listing, shorten
 from satwrap.data.dates import month_named
+from satwrap.data.groups import distinct
 from satwrap.data.ids import loose_key, match_labels
 from satwrap.data.numbers import looks_numeric
 from satwrap.data.profile import names_of
 from satwrap.data.roles import MADE_ID, Inputs, census_names, missing, named_columns, spare_numbers
 from satwrap.data.source import NUMBER_ROLES, Source, flag_words
-from satwrap.data.table import Table, distinct
+from satwrap.data.table import Table
 from satwrap.data.wide import dated_columns, gathered
 from satwrap.models.registry import model_named
 

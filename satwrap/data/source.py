@@ -12,10 +12,11 @@ from satwrap.core.settings import Reading, Time, TimeUnit
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.wording import shorten
 from satwrap.data.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
+from satwrap.data.groups import distinct
 from satwrap.data.ids import loose_key, same_text
 from satwrap.data.numbered_dates import settled
 from satwrap.data.numbers import Readings, looks_numeric, read_numbers
-from satwrap.data.table import Table, distinct, is_number_type
+from satwrap.data.table import Table, is_number_type
 
 COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")

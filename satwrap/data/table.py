@@ -18,6 +18,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.study import Flags, Ints
 from satwrap.core.wording import listing
 from satwrap.data.dates import CLOCK, looks_dated
+from satwrap.data.groups import distinct
 from satwrap.data.numbers import AMBIGUOUS, looks_numeric
 
 HEAD_ROWS = 200  # the header is sought among these
@@ -92,13 +93,6 @@ def is_blank(cells: Any) -> Flags:
 def _number_text(value: Any) -> str:
     is_plain = isinstance(value, str | int) or (isinstance(value, float) and 0 < value % 1 < 1)
     return str(value) if is_plain else cell_text(value)
-
-
-def distinct(cells: Any) -> tuple[Ints, Any]:
-    """Each row's number among the column's distinct values, and those values in order of appearance."""
-    coded = pc.dictionary_encode(cells, null_encoding="encode")
-    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
-    return np.asarray(coded.indices).astype(np.int64), coded.dictionary
 
 
 @dataclass(eq=False)
@@ -242,7 +236,7 @@ class Table:
 
 
 def _filled(row: Sequence[str]) -> int:
-    return sum(bool(cell.strip(PADDING)) for cell in row)
+    return len([cell for cell in row if cell.strip(PADDING)])
 
 
 def matches(row: Sequence[str], wanted: Collection[str]) -> int:
@@ -255,9 +249,11 @@ def _pattern(row: Sequence[str]) -> list[bool]:
 
 def _names_in_rows(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:
     """How many wanted names each row has. Values such as `Y` or `Control` recur, or stand alone among numbers."""
-    uses = Counter(cell for row in set(map(tuple, rows)) for cell in enumerate(row))
-    body = _pattern(rows[len(rows) // 2])
-    counts = [matches([cell for at, cell in enumerate(row) if uses[at, cell] == 1], wanted) for row in rows]
+    named = {cell for cell in set().union(*rows) if header_key(cell) in wanted}
+    naming = {tuple(row) for row in rows if not named.isdisjoint(row)}
+    uses, body = Counter(cell for row in naming for cell in enumerate(row)), _pattern(rows[len(rows) // 2])
+    own = {row: matches([cell for at, cell in enumerate(row) if uses[at, cell] == 1], wanted) for row in naming}
+    counts = [own.get(tuple(row), 0) for row in rows]
     return [0 if n == 1 and any(body) and _pattern(row) == body else n for n, row in zip(counts, rows, strict=True)]
 
 
@@ -272,11 +268,11 @@ def header_row(head: Sequence[Sequence[str]], wanted: Collection[str]) -> int | 
         return None
     usual = max(widths, key=lambda count: (widths[count], count))
     full = [index for index, count in enumerate(filled) if count >= max(min(usual, 2), usual - 1)]
-    # Without a known name to go by, the fullest row of words is the header.
-    worded = [index for index in full if not any(map(looks_numeric, head[index]))]
     names = _names_in_rows([head[index] for index in full], wanted)
     if any(names):
         return full[names.index(max(names))]
+    # Without a known name to go by, the fullest row of words is the header.
+    worded = [index for index in full if not any(map(looks_numeric, head[index]))]
     return max(worded[:10] or full[:1], key=lambda index: min(filled[index], usual))
 
 

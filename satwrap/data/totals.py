@@ -7,10 +7,10 @@ import numpy as np
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.wording import listing, shorten
 from satwrap.data.arithmetic import Amount, Sum, among_groups, among_places, unit_of
-from satwrap.data.groups import first_rows, group_rows
+from satwrap.data.groups import distinct, first_rows, group_rows
 from satwrap.data.ids import loose_key
 from satwrap.data.source import COUNT_ROLES, NUMBER_ROLES, Source
-from satwrap.data.table import distinct, is_blank, is_number_type
+from satwrap.data.table import is_blank, is_number_type
 
 _TOTAL = {"total", "totals", "grand total", "subtotal", "totale", "totaal", "gesamt", "insgesamt", "итого", "всего"}
 _TOTAL |= {"합계", "총계", "소계", "合計", "合计", "总计", "総数", "totalt", "yhteensä", "ogółem", "celkem", "toplam"}
