@@ -71,7 +71,7 @@ def _spread(
         for link in range(links.starts[place], links.starts[place + 1]):
             other, further = links.ends[link], distance + links.lengths[link]
             is_new = reached[other] == _UNREACHED
-            is_shorter = not is_new and further < min(reached[other] * (1 - 1e-12), radius)
+            is_shorter = not is_new and further < reached[other] * (1 - 1e-12) and further <= radius
             cuts[0] += is_shorter
             if is_new or (is_shorter and not first_paths):
                 reached[other] = further
