@@ -405,6 +405,10 @@ class Settings(Section):
         return self.time is not None and not self.trend_degree
 
     @property
+    def has_bernoulli_drilldown(self) -> bool:
+        return self.drilldown in ("bernoulli", "both")
+
+    @property
     def is_isotonic(self) -> bool:
         return self.window.risk == "isotonic"
 

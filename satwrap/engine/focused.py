@@ -12,14 +12,12 @@ from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
 from satwrap.core.study import DayRanges, Floats, Ints, Study
 from satwrap.engine.cells import Cells
-from satwrap.engine.listing import make_lists
 from satwrap.engine.null.draws import Draws, make_draws
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.engine.null.spans import Block
 from satwrap.engine.observed import Offers, find_offers
-from satwrap.engine.scanner import Observed, Scanner
-from satwrap.engine.search import Search, make_search
-from satwrap.engine.walking import walk_replicates
+from satwrap.engine.search import Search
+from satwrap.engine.walking import WalkScanner, walk_replicates
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +47,14 @@ def _with_spans(cells: Cells, spans: Ints) -> Cells:
     return replace(cells, calendar=replace(cells.calendar, spans=spans))
 
 
-class FocusedScanner(Scanner):
+class FocusedScanner(WalkScanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
         self.study, self.settings, self._usual = study, settings, cells.calendar.spans
         self._centres: dict[DayRanges | None, list[int]] = {}
         for centre, days in enumerate(cells.sites.on_map.centre_days or ()):
             self._centres.setdefault(days, []).append(centre)
         every = np.concatenate([self._usual, *(self._spans(days, of_replicates=False) for days in self._centres)])
-        self.cells = _with_spans(cells, np.unique(every[:, ::-1], axis=0)[:, ::-1])
-        self.search = make_search(self.cells, settings)
+        super().__init__(study, _with_spans(cells, np.unique(every[:, ::-1], axis=0)[:, ::-1]), settings)
         self._observed = self._parts(of_replicates=False)
 
     def _spans(self, days: DayRanges | None, *, of_replicates: bool) -> Ints:
@@ -88,17 +85,16 @@ class FocusedScanner(Scanner):
     def size(self) -> float:
         return sum(part.search.size for part in self._observed)
 
-    def observe(self, workers: int, report: Report) -> Observed:
+    def offers(self, workers: int, report: Report) -> Offers:
         found = []
         for search, cells, spans in self._observed:
             own = find_offers(search, cells, self.settings, workers * (search.batches > 1), lambda share: None)
             found.append(own._replace(span=spans[own.span]))
             report(len(found) / len(self._observed))
-        offers = Offers(*(np.concatenate(column) for column in zip(*found, strict=True)))
-        return Observed(
-            float(offers.statistic.max(initial=0)),
-            lambda null: make_lists(offers, self.search, self.cells.sites, self.study.places.ids, null, self.settings),
-        )
+        return Offers(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+    def recounted(self, cells: Cells) -> None:
+        """Its parts hold the counts."""
 
     def replicates(self) -> Replicates[Any]:
         draws = make_draws(self.search, self.cells, self.settings)

@@ -9,7 +9,7 @@ from satwrap.core.sites import EARTH_RADIUS, Sites, arc_of_chord, on_sphere
 from satwrap.core.study import Flags, Floats, Places
 from satwrap.engine.windows.shapes import squeezed
 
-_PAIRS_AT_ONCE = 1_000_000
+_ENDS_AT_ONCE = 16
 
 
 def centre(places: Places, sites: Sites, cluster: Cluster) -> Floats | None:
@@ -67,17 +67,16 @@ def span(sites: Sites, cluster: Cluster) -> float | None:
 
 
 def _diameter(points: Floats) -> float:
-    if len(points) < 2:
-        return 0.0
-    if len(points) > 32:
-        # Two points are no further apart than the sum of their distances from a third. So given one long pair,
-        # only points far from its middle can be the ends of a longer one.
-        one = points[_distances(points, points[0]).argmax()]
-        other = points[_distances(points, one).argmax()]
-        reach = _distances(points, (one + other) / 2)
-        points = points[reach + reach.max() >= math.dist(one, other) * (1 - 1e-9)]
-    step = max(1, _PAIRS_AT_ONCE // len(points))
-    return max(float(_distances(points, points[at : at + step, None]).max()) for at in range(0, len(points), step))
+    """Two points are no further apart than the sum of their distances from a third. So the outermost go first."""
+    reach = _distances(points, (points.min(axis=0) + points.max(axis=0)) / 2) * (1 + 1e-9)
+    order, longest = np.argsort(-reach), 0.0
+    points, reach = points[order], reach[order]
+    for at in range(0, len(points), _ENDS_AT_ONCE):
+        if 2 * reach[at] <= longest:
+            break
+        others = points[at:][reach[at] + reach[at:] > longest]
+        longest = max(longest, float(_distances(others, points[at : at + _ENDS_AT_ONCE, None]).max()))
+    return longest
 
 
 def _distances(points: Floats, origin: Floats) -> Floats:

@@ -14,6 +14,9 @@ from satwrap.engine.windows.choice import make_windows
 from satwrap.engine.windows.walks import Walks, Windows, whole_map
 from satwrap.models.model import Model
 
+# A batch is one task in the pass over the real data, so a small map with many time spans needs more of them.
+_WORTH_A_BATCH, _BATCHES_FOR_THREADS = 5e6, 4
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -62,6 +65,8 @@ def make_search(cells: Cells, settings: Settings) -> Search:
     temporal = windows is None or (settings.time is not None and settings.time.include_temporal)
     bundles = windows.bundles if windows else None
     stack = make_stack(cells, settings, bundles)
+    if windows:
+        windows.divide(min(int(windows.count * len(stack.spans) / _WORTH_A_BATCH), _BATCHES_FOR_THREADS))
     pools = lay_out(cells, settings, bundles) if "pools" in cells.model.roles else None
     everywhere = whole_map(stack.sizes.shape[1] - 1) if temporal else None
     return Search(cells.model, stack, windows, everywhere, bundles, pools)

@@ -75,7 +75,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
 
 
 def _without_empty_sites(walks: Walks, occupied: Flags) -> Walks:
-    """A site that holds nobody is empty in every replicate, so a window that it joins repeats the one before."""
+    """Spares `size_windows` leaving them out of every span."""
     if occupied.mean() > _WORTH_THINNING:
         return walks
     kept = np.flatnonzero(occupied[walks.lists.sites])
@@ -103,7 +103,7 @@ class WalkScanner(Scanner):
             lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),
         )
 
-    def recounted(self, cells: Cells) -> Scanner:
+    def recounted(self, cells: Cells) -> Scanner | None:
         twin = copy(self)
         twin.cells = cells
         return twin

@@ -159,7 +159,7 @@ class UniformTime(RateModel):
             yield "The uniform time model takes all days alike. Switch off `adjust.weekday`."
         if study is not None and len(study.data_sets) > 1 and (limits.min_risk, limits.max_risk) != (None, None):
             yield "With several data sets the uniform time model has no risk to limit. Switch off the risk limits."
-        if settings.drilldown in ("bernoulli", "both"):
+        if settings.has_bernoulli_drilldown:
             yield "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:

@@ -40,7 +40,7 @@ def special_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     time = settings.time
     if settings.drilldown != "none" and settings.is_temporal:
         yield "A scan that ignores place has no area to drill into. Remove `drilldown`."
-    elif settings.drilldown not in ("none", "standard"):
+    elif settings.has_bernoulli_drilldown:
         if not (settings.has_periods and model_named(settings.model).size_is_expected):
             yield "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
         elif settings.adjust.weekday and settings.prm.combine == "multivariate" and study and len(study.data_sets) > 1:

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
-from pydantic import BaseModel
-
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
 from satwrap.core.settings import HALF, Settings, Time
@@ -47,7 +45,7 @@ def _refuse(faults: list[str]) -> None:
 
 
 @cache
-def _default(section: type[BaseModel], name: str) -> Any:
+def _default(section: Any, name: str) -> Any:
     return section.model_fields[name].get_default(call_default_factory=True)
 
 
@@ -55,8 +53,8 @@ def _changed(settings: Settings, keys: Iterable[str]) -> Iterator[str]:
     """Those of the dotted keys that are not at their defaults."""
     for key in keys:
         *parent, name = key.split(".")
-        section = getattr(settings, parent[0]) if parent else settings
-        if getattr(section, name) != _default(type(section), name):
+        section: Any = getattr(settings, parent[0]) if parent else settings
+        if getattr(section, name) != _default(section.__class__, name):
             yield key
 
 

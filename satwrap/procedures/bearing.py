@@ -132,7 +132,7 @@ class _Trial:
             "flat_trend_replicates": settings.trend_degree > 0 and settings.replicates > 0,
             "seasons_by_midpoints": time is not None and settings.is_seasonal and time.step > 1,
             "last_unit_outside": self.cells.model.has_census and any(map(self._holds_last_day, listed)),
-            "drilldown_weekdays": settings.drilldown not in ("none", "standard") and settings.adjust.weekday,
+            "drilldown_weekdays": settings.has_bernoulli_drilldown and settings.adjust.weekday,
         }
         yield from (flag for flag, bears in certain.items() if bears)
         if settings.trend_degree == 1 or settings.is_isotonic:

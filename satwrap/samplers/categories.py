@@ -31,7 +31,7 @@ class _Draw(NamedTuple):
     mode: Ints
     peak: Floats  # the mode's probability
     chance: Floats  # the random number; 0 if there is no choice
-    count: Ints  # -1 until it is known
+    drawn: Ints  # -1 until it is known
 
 
 class _Inversion(NamedTuple):
@@ -97,7 +97,7 @@ def _hypergeometric(states: Stream, table: Floats, marked: Ints, draw: _Draw) ->
         own, pool, taken = marked[block], draw.pool[block], draw.taken[block]
         has_choice = int(taken != 0) & int(own != 0) & int(own != pool) & int(taken != pool)
         likeliest = int((taken + 1.0) * (own + 1.0) / (pool + 2.0))
-        draw.count[block] = draw.mode[block] = min(max(likeliest, taken - (pool - own)), taken, own)
+        draw.drawn[block] = draw.mode[block] = min(max(likeliest, taken - (pool - own)), taken, own)
         states[block] = advanced(states[block], has_choice)
         draw.chance[block], choices = uniform_ahead(states[block], 0) * has_choice, choices + has_choice
     if not choices:
@@ -112,10 +112,10 @@ def _hypergeometric(states: Stream, table: Floats, marked: Ints, draw: _Draw) ->
             found = _step(
                 float(marked[block]), float(draw.pool[block] - marked[block]), float(draw.taken[block]), found
             )
-        draw.count[block] = _count(draw.mode[block], found)
+        draw.drawn[block] = _count(draw.mode[block], found)
     for block in range(len(marked)):
-        if draw.count[block] < 0:
-            draw.count[block] = _finish(states[block : block + 1], marked[block], draw, block)
+        if draw.drawn[block] < 0:
+            draw.drawn[block] = _finish(states[block : block + 1], marked[block], draw, block)
 
 
 @kernel
@@ -137,7 +137,7 @@ def _draw(urns: Urns, states: Stream, table: Floats, left: Ints, draw: _Draw, ou
                     marked, channel = left[category], np.uint64(urns.channel + category)
                     _hypergeometric(states, table, marked, draw)
                     for block in blocks:
-                        count = draw.count[block]
+                        count = draw.drawn[block]
                         draw.pool[block], draw.taken[block] = (
                             draw.pool[block] - marked[block],
                             draw.taken[block] - count,

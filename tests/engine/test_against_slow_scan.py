@@ -1,5 +1,6 @@
 """These are small enough to run with NUMBA_DISABLE_JIT=1 too."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.special import rel_entr
 
 from satwrap.backends.python import scan
+from satwrap.engine.cells import tabulate
 from satwrap.engine.null.spans import STRETCH
 from satwrap.jit import kernels as jit
 from satwrap.models.registry import model_named
@@ -55,6 +57,23 @@ def test_space_time_top_cluster_and_maxima_are_those_of_the_slow_scan(model, see
             slow_scan.ratio(cells, settings, real, cluster.sites, cluster.first, cluster.stop)
         )
     assert_same_maxima(found.null, cells, settings)
+
+
+@pytest.mark.parametrize("model", ["bernoulli", "ordinal", "exponential", "normal", "weighted"])
+@few
+@given(seeds, st.integers(1, 2))
+def test_sites_that_are_empty_in_a_span_hide_no_maximum(model, seed, data_sets):
+    study, _, settings = make_study(model, seed, 12, 6, data_sets, direction="both", replicates=4)
+    random = np.random.default_rng(seed)
+
+    def thinned(data):
+        is_held = random.random((12, 7)) < 0.3
+        cases, controls = (rows and rows.take(is_held[rows.place, rows.day]) for rows in (data.cases, data.controls))
+        return replace(data, cases=cases, controls=controls)
+
+    study = replace(study, data_sets=tuple(map(thinned, study.data_sets)))
+    cells = tabulate(study, settings)
+    assert_same_maxima(scan(study, cells, settings).null, cells, settings)
 
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "normal"])

@@ -75,7 +75,7 @@ class SetLister:
         problem = searcher.problem(outcomes, cap, searcher.nearest, TOLERANCE)
         first.scores[0, stale] = first.masks[0, stale] = 0
         search(problem, unbounded(stale[None]), first, halt)
-        picks = _Picks(*np.empty((2, MOST_CLUSTERS), np.int64), np.empty(MOST_CLUSTERS))
+        picks = _Picks(np.empty(MOST_CLUSTERS, np.int64), np.empty(MOST_CLUSTERS, np.int64), np.empty(MOST_CLUSTERS))
         count = _pick(problem, searcher.holders, searcher.centres, Finds._make(map(np.copy, first)), picks, halt)
         self.listed = tuple(map(self._cluster, *(column[:count].tolist() for column in picks)))
         return self.listed

@@ -11,7 +11,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.null.precision import Precision, Screen, precision_for
-from satwrap.engine.null.spans import STRETCH, Block, size_windows
+from satwrap.engine.null.spans import STRETCH, Block, room_for, size_windows
 from satwrap.engine.stack import SAFETY, Stack, frame_of, lean_of, signed_ratio
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
@@ -117,6 +117,7 @@ def _scan(
     likelihood: Likelihood,
     precision: Precision,
     stack: Stack,
+    in_all_spans: Walks,
     walks: Walks,
     longest: int,
     spans: tuple[int, int],
@@ -130,7 +131,7 @@ def _scan(
     for span in range(spans[0], spans[1]):
         if halt[0]:
             break
-        size_windows(stack, walks, span, work.window_sizes)
+        size_windows(stack, in_all_spans, span, walks, work.window_sizes)
         for row in range(len(best)):
             own, limits = blocks[row * joined : (row + 1) * joined], work.limits[row]
             precision.cut(stack, frame_of(stack, span), own, stack.spans[span, 0], stack.spans[span, 1], work.screen)
@@ -165,5 +166,6 @@ def raise_maxima(
     screen = Screen(slab, gaps, magnitudes, widened, np.empty(lanes, np.int64), np.empty((lanes, channels)))
     window_sizes = np.empty((data_sets, len(walks.lists.sites)))
     work = _CeilingWork(screen, sums, paused, padded.astype(dtype), window_sizes, np.empty((2, data_sets)))
-    _scan(likelihood, precision, stack, walks, longest, (spans.start, spans.stop), blocks, padded, work, halt)
+    ends = spans.start, spans.stop
+    _scan(likelihood, precision, stack, walks, room_for(walks), longest, ends, blocks, padded, work, halt)
     best[...] = padded.ravel()[: best.size].reshape(best.shape)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.null.spans import STRETCH, Block, cut_slab, size_windows
+from satwrap.engine.null.spans import STRETCH, Block, cut_slab, room_for, size_windows
 from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
 from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
@@ -71,19 +71,19 @@ def _is_sparse(centres: Floats, scale: int) -> bool:
 
 
 @helper
-def _draw_lines(line: Line, stack: Stack, aim: _Aim, screen: _Screen) -> None:
+def _draw_lines(line: Line, stack: Stack, aim: _Aim, windows: int, screen: _Screen) -> None:
     frame, sign, unit, least = aim
     whole, total, scale = stack.wholes[frame, 0], stack.totals[frame, 0], max(unit, 1)
-    for window in range(len(screen.centres)):
+    for window in range(windows):
         centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
         screen.centres[window], screen.widths[window] = centre * (sign * scale), width * (scale / SAFETY)
     # Counts below the threshold so far are safe, so a width that holds only above it will do, and raises it again.
-    for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres, scale) else 0):
-        for window in range(len(screen.centres)):
+    for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres[:windows], scale) else 0):
+        for window in range(windows):
             excess = screen.widths[window] * (least / scale)
             width = line.far_width(screen.sizes[0, window], whole, total, excess)
             screen.widths[window] = larger(width * (scale / SAFETY), screen.widths[window])
-    for window in range(len(screen.centres)):
+    for window in range(windows):
         threshold = as_lane = screen.centres[window] + least * screen.widths[window]
         if unit:
             threshold = np.floor(threshold)
@@ -158,6 +158,7 @@ def _scan(
     likelihood: Likelihood,
     line: Line,
     stack: Stack,
+    in_all_spans: Walks,
     walks: Walks,
     longest: int,
     span: int,
@@ -180,9 +181,9 @@ def _scan(
         for block in range(len(blocks)):
             for lane in range(best.shape[1]):
                 least = min(least, work.reaches[block, lane])
-        size_windows(stack, walks, span, screen.sizes)
+        windows = size_windows(stack, in_all_spans, span, walks, screen.sizes)
         aim = _Aim(frame, sign, unit, least)
-        _draw_lines(line, stack, aim, screen)
+        _draw_lines(line, stack, aim, windows, screen)
         _find_narrowest(starts, screen)
         for block in range(len(blocks)):
             slab, found = blocks[block, first], _Found(best[block], work.reaches[block])
@@ -213,5 +214,5 @@ def raise_maxima(
     work = _LineWork(slab, spilled, paused, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
     for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
         if side.sought:
-            ends = longest, spans.start, spans.stop
-            _scan(model.likelihood, model.line, stack, walks, *ends, sign, blocks, unit, best, screen, work, halt)
+            where = walks, room_for(walks), longest, spans.start, spans.stop
+            _scan(model.likelihood, model.line, stack, *where, sign, blocks, unit, best, screen, work, halt)

@@ -51,7 +51,7 @@ class Draws:
     def block(self, number: int) -> NDArray[Any]:
         blocks = zero_lanes((1, *self.shape), self.dtype)
         self.fill(range(number, number + 1), blocks, np.zeros(1, np.int64))
-        return blocks[0]  # type: ignore[no-any-return]
+        return blocks[0]
 
 
 def uses_line(search: Search) -> bool:

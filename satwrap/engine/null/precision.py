@@ -18,10 +18,11 @@ from satwrap.engine.null.spans import Block, cut_slab
 from satwrap.engine.stack import Stack, ratio_ceiling
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
-from satwrap.jit.lanes import Lanes, load, store, store_at
+from satwrap.jit.lanes import Lanes, lane_count, load, store, store_at
 from satwrap.models.likelihood import Likelihood
 
 _ROUNDING = 2.0**-23
+_WIDE_LANES = lane_count(np.float64)
 _SAFE_TOTALS = 1e-6, 1e11  # a ceiling multiplies up to three of them, which 32 bits must still hold
 
 
@@ -137,11 +138,7 @@ def _summed_again(
 ) -> None:
     """A lane that was summed earlier on the same walk goes on from there."""
     (start, stop), exact = windows, screen.exact[lane]
-    block, own, goes_on = (
-        blocks[lane // blocks.shape[-1]],
-        lane % blocks.shape[-1],
-        start < screen.summed_to[lane] <= stop,
-    )
+    block, own, goes_on = blocks[lane // _WIDE_LANES], lane % _WIDE_LANES, start < screen.summed_to[lane] <= stop
     earlier, later = block[span[0]], block[min(span[1], len(block) - 1)]
     for channel in range(len(exact)):
         total = exact[channel] if goes_on else 0.0

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats
+from satwrap.engine.scratch import scratch
 from satwrap.engine.stack import Stack
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
@@ -17,16 +18,37 @@ Block = NDArray[Any]  # its last axis is lanes
 STRETCH = 1024
 
 
+def room_for(walks: Walks) -> Walks:
+    """For `size_windows` to fill."""
+    sites = scratch("sites of a span", walks.lists.sites.shape, walks.lists.sites.dtype)
+    return walks._replace(lists=walks.lists._replace(starts=np.zeros_like(walks.lists.starts), sites=sites))
+
+
 @helper
-def size_windows(stack: Stack, walks: Walks, span: int, window_sizes: Floats) -> None:
-    """By (data set, window)."""
+def size_windows(stack: Stack, walks: Walks, span: int, thinned: Walks, window_sizes: Floats) -> int:
+    """Fill in the walks of this span, with their windows' sizes by (data set, window). Returns how many there are.
+
+    A site that holds nobody in the span is empty in every replicate, so a window that it joins repeats the one before.
+    """
     earlier, later, lists = stack.sizes[stack.spans[span, 0]], stack.sizes[stack.spans[span, 1]], walks.lists
-    for data in range(len(window_sizes)):
-        for walk in range(len(lists.starts) - 1):
+    starts, sites, count = thinned.lists.starts, thinned.lists.sites, np.uint64(0)
+    for walk in range(len(starts) - 1):
+        size = 0.0
+        for window in range(np.uint64(lists.starts[walk]), np.uint64(lists.starts[walk + 1])):
+            sites[count] = site = lists.sites[window]
+            size += earlier[site, 0] - later[site, 0]
+            window_sizes[0, count], is_held = size, earlier[site, 0] != later[site, 0]
+            for data in range(1, len(window_sizes)):
+                is_held |= earlier[site, data] != later[site, data]
+            count += np.uint64(is_held)
+        starts[walk + 1] = count
+    for data in range(1, len(window_sizes)):
+        for walk in range(len(starts) - 1):
             size = 0.0
-            for window in range(np.uint64(lists.starts[walk]), np.uint64(lists.starts[walk + 1])):
-                size += earlier[lists.sites[window], data] - later[lists.sites[window], data]
+            for window in range(np.uint64(starts[walk]), np.uint64(starts[walk + 1])):
+                size += earlier[sites[window], data] - later[sites[window], data]
                 window_sizes[data, window] = size
+    return int(count)
 
 
 @helper

@@ -134,9 +134,9 @@ def _find_corners(rules: _Rules, sites: SiteList, sign: float, hulls: _Hulls) ->
         store(hulls.heights[position], height)
         hulls.sizes[position], hulls.marks[position], highest = size, above(height, highest), larger(height, highest)
     for back in range(len(sites)):
-        position = np.uint64(len(sites) - 1 - back)
-        hulls.marks[position] |= above(load(hulls.heights[position]), highest_later)
-        highest_later = larger(load(hulls.heights[position]), highest_later)
+        at = np.uint64(len(sites) - 1 - back)
+        hulls.marks[at] |= above(load(hulls.heights[at]), highest_later)
+        highest_later = larger(load(hulls.heights[at]), highest_later)
     for lane in range(len(hulls.counts)):
         hulls.counts[lane] = 0
     for position in range(length):

@@ -59,6 +59,12 @@ class Windows(ABC):
         windows = max(BATCH_WINDOWS, min(_BATCH_WALKS * self.mean_length, 8 * BATCH_WINDOWS))
         self.groups = np.array_split(order, min(len(order), max(1, round(self.count / windows))))
 
+    def divide(self, batches: int) -> None:
+        """Into at least so many, as far as each keeps enough walks. Call it before any is made."""
+        batches = min(batches, self.centre_count * len(self.shapes.ratios) // _BATCH_WALKS, self.centre_count)
+        if batches > len(self.groups):
+            self.groups = np.array_split(np.concatenate(self.groups), batches)
+
     def about(self, centres: Ints) -> "Windows":
         """The walks of only these centres, for scanning."""
         twin, order = copy(self), np.concatenate(self.groups)
