@@ -10,6 +10,7 @@ from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, Study
 from satwrap.engine.cells import Cells
+from satwrap.engine.null.along_time import along_time
 from satwrap.engine.null.draws import make_draws
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.engine.pools.layout import lay_out
@@ -55,9 +56,8 @@ class SeasonalScanner(WalkScanner):
             return PoolReplicates.of(self.search, self.search.pools, self.settings.seed)
         draws = make_draws(self.search, self.closed, self.settings)
         samplers = *draws.samplers, _Repeater(self.length * draws.shape[1])
-        return WalkReplicates(
-            self.search.for_replicates(), replace(draws, samplers=samplers), self.search.model.likelihood
-        )
+        search, draws = along_time(self.search.for_replicates(), replace(draws, samplers=samplers))
+        return WalkReplicates(search, draws, search.model.likelihood)
 
 
 def in_one_piece(cells: Cells, season: Cluster) -> tuple[Cells, Cluster]:

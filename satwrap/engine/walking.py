@@ -14,6 +14,7 @@ from satwrap.core.study import Flags, Floats, Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
 from satwrap.engine.null import by_ceilings, by_line
+from satwrap.engine.null.along_time import along_time
 from satwrap.engine.null.draws import Draws, make_draws, uses_line
 from satwrap.engine.null.driver import Replicates, Report, even_parts
 from satwrap.engine.null.spans import Block
@@ -124,4 +125,4 @@ def walk_replicates(search: Search, draws: Draws) -> Replicates[Any]:
         (search, draws), likelihood = in_tails(search, draws), model.tail_likelihood
     if search.bundles is not None:
         draws = replace(draws, samplers=(*draws.samplers, BundleSums(search.bundles)), whole_map=False)
-    return WalkReplicates(search, draws, likelihood)
+    return WalkReplicates(*along_time(search, draws), likelihood)

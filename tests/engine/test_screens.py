@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from satwrap.backends.python import scan
 from satwrap.engine import ribbons, walking
 from satwrap.engine.cells import tabulate
-from satwrap.engine.null import precision
+from satwrap.engine.null import along_time, precision
 from satwrap.engine.stack import SAFETY
 from satwrap.engine.walked import isotonic
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
@@ -104,3 +104,17 @@ def test_a_hull_hides_no_isotonic_maximum(model, seed, direction, scale, correct
         statistic.scan(walks, block[:, :, 0, [lane]], unscreened, np.zeros(1), halt)
         maxima.append(np.abs(unscreened.ratios[:, -1]).max())
     assert scan(study, cells, settings).null == pytest.approx(maxima, abs=1e-7)
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "permutation"])
+@examples(max_examples=8)
+@given(seeds, st.sampled_from(["retrospective", "prospective"]), st.sampled_from([1, 4]), st.sampled_from([0.1, 3]))
+def test_walking_along_time_changes_no_maximum(model, seed, analysis, shortest, scale):
+    time = {"scan": "temporal", "analysis": analysis, "min_duration": shortest}
+    sets = 1 + seed % 2
+    study = make_study(model, seed, 2, 40, sets, scale, time=time, direction="both", replicates=70)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(along_time, "_FEWEST_SPANS", 0)
+        walked, span_by_span = with_and_without(along_time, "_FEWEST_SPANS", np.inf, *study)
+    assert walked.null.any()
+    assert walked.null == pytest.approx(span_by_span.null, abs=1e-9)

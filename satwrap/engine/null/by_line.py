@@ -41,7 +41,7 @@ class _LineWork(NamedTuple):
     slab: Block
     spilled: Block  # registers, written out so that single lanes can be read
     paused: Block  # each walk's counts at the end of its last stretch
-    leads: Block  # how far each replicate's reach is above the least, times _GRAIN
+    leads: Block  # by block: how far each replicate's reach is above the least, times _GRAIN
     reaches: Floats  # (block, lane), of the best so far, for a circle
     inside: Floats
     size: Floats
@@ -59,6 +59,7 @@ class _Found(NamedTuple):
 
     best: Floats
     reaches: Floats
+    leads: Block
 
 
 @helper
@@ -113,9 +114,9 @@ def _follow(
     screen: _Screen,
     work: _LineWork,
     found: _Found,
-) -> None:
-    """One stretch of one walk, for one block."""
-    (frame, sign, unit, least), (best, reaches) = aim, found
+) -> bool:
+    """One stretch of one walk, for one block. Returns whether any best has risen."""
+    (frame, sign, unit, least), (best, reaches, leads), has_risen = aim, found, False
     sites, thresholds, first = walks.lists.sites, screen.as_lanes, walks.lists.starts[walk]
     end, last = first + stretch, min(first + stretch + STRETCH, walks.lists.starts[walk + 1])
     counts = zero = load(work.spilled[0])
@@ -128,7 +129,7 @@ def _follow(
             counts = counts + load(slab[sites[window], 0])
             peak = larger(counts - thresholds[window], peak)
         # Most replicates have a best well above the weakest, and so a higher threshold.
-        margins = load(work.leads) * screen.narrowest[start]
+        margins = load(leads) * screen.narrowest[start]
         if not above(peak, margins):
             continue
         for window in run:
@@ -148,9 +149,23 @@ def _follow(
                     value = ratio * walks.penalties[walk // len(walks.centres)]
                     if value > best[lane]:
                         best[lane], reaches[lane] = value, line.reach(value, stack.totals[frame, 0])
-                        work.leads[lane] = (reaches[lane] - least) * _GRAIN
+                        leads[lane], has_risen = (reaches[lane] - least) * _GRAIN, True
     if last < walks.lists.starts[walk + 1]:
         store(work.paused[walk], counts)
+    return has_risen
+
+
+@helper
+def _set_leads(work: _LineWork) -> float:
+    """Returns the least reach."""
+    least = np.inf
+    for block in range(len(work.reaches)):
+        for lane in range(work.reaches.shape[1]):
+            least = min(least, work.reaches[block, lane])
+    for block in range(len(work.reaches)):
+        for lane in range(work.reaches.shape[1]):
+            work.leads[block, lane] = (work.reaches[block, lane] - least) * _GRAIN
+    return least
 
 
 @kernel
@@ -171,31 +186,29 @@ def _scan(
     work: _LineWork,
     halt: Ints,
 ) -> int:
-    starts = walks.lists.starts
+    starts, least, has_risen = walks.lists.starts, 0.0, True
     for block in range(len(blocks)):
         for lane in range(best.shape[1]):
             work.reaches[block, lane] = line.reach(best[block, lane], stack.totals[0, 0])
     while span < stop_span and not halt[0]:
         frame, first, stop = frame_of(stack, span), stack.spans[span, 0], stack.spans[span, 1]
-        least = work.reaches[0, 0]
-        for block in range(len(blocks)):
-            for lane in range(best.shape[1]):
-                least = min(least, work.reaches[block, lane])
+        if has_risen:
+            least, has_risen = _set_leads(work), False
         windows = size_windows(stack, in_all_spans, span, walks, screen.sizes)
         aim = _Aim(frame, sign, unit, least)
         _draw_lines(line, stack, aim, windows, screen)
         _find_narrowest(starts, screen)
         for block in range(len(blocks)):
-            slab, found = blocks[block, first], _Found(best[block], work.reaches[block])
-            for lane in range(len(work.leads)):
-                work.leads[lane] = (found.reaches[lane] - least) * _GRAIN
+            slab, found = blocks[block, first], _Found(best[block], work.reaches[block], work.leads[block])
             if stop < blocks.shape[1] or sign < 0:
                 cut_slab(blocks[block], first, stop, sign, work.slab)
                 slab = work.slab
             for stretch in range(0, 0 if halt[0] else longest, STRETCH):
                 for walk in range(len(starts) - 1):
                     if starts[walk] + stretch < starts[walk + 1]:
-                        _follow(likelihood, line, stack, aim, walks, walk, stretch, slab, screen, work, found)
+                        has_risen |= _follow(
+                            likelihood, line, stack, aim, walks, walk, stretch, slab, screen, work, found
+                        )
         span += 1
     return 0
 
@@ -211,7 +224,8 @@ def raise_maxima(
     slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
     longest = int(np.diff(walks.lists.starts).max())
     paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)
-    work = _LineWork(slab, spilled, paused, zero_lanes((), blocks.dtype), np.empty_like(best), np.empty(2), np.empty(1))
+    leads = zero_lanes((len(blocks),), blocks.dtype)
+    work = _LineWork(slab, spilled, paused, leads, np.empty_like(best), np.empty(2), np.empty(1))
     for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
         if side.sought:
             where = walks, room_for(walks), longest, spans.start, spans.stop
