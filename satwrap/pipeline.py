@@ -1,7 +1,7 @@
 """The one way from a study to its clusters and their chosen size. Nothing else calls a backend."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.backends import python
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
@@ -19,7 +20,7 @@ from satwrap.mrcs.selection import Selection, select
 Relisting = python.Relisting
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Scanned:
     study: Study
     settings: Settings

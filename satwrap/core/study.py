@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import TimeUnit
 
 Floats = NDArray[np.float64]
@@ -19,7 +20,7 @@ Flags = NDArray[np.bool_]
 DayRanges = tuple[int, int, int, int]  # a window's earliest and latest first day, and its earliest and latest last day
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Metas:
     """Meta locations: named sets of places, which join a window at once."""
 
@@ -28,7 +29,7 @@ class Metas:
     of_entry: Ints  # for each entry of `Neighbours.places`, the meta location with which it joins, or -1
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Neighbours:
     """Given orders of joining, in place of straight-line distances: list k is `places[starts[k]:starts[k + 1]]`.
 
@@ -43,7 +44,7 @@ class Neighbours:
     metas: Metas | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Spots:
     """Where each place is, if it may be at several points, such as a home and a place of work."""
 
@@ -53,7 +54,7 @@ class Spots:
     needs_all: bool  # a window holds a place once it holds all of its spots, and not just one
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Places:
     ids: tuple[str, ...]
     coordinates: Floats | None  # (place, axis), as the scan uses them; None in a temporal scan or with `neighbours`
@@ -76,7 +77,7 @@ class Places:
         return self if self.spots is None else self.spots.on_map
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Rows:
     """Cases, controls or population counts. A row stands for `count` like subjects."""
 
@@ -100,7 +101,7 @@ class Rows:
         return np.zeros(len(self.place), np.int64) if self.stratum is None else self.stratum
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class DataSet:
     cases: Rows
     controls: Rows | None = None
@@ -132,7 +133,7 @@ class KnownRisk:
     end: int
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class CaseRows:
     """The user's own rows that hold cases. They name persons, and serve only for lists of cases."""
 
@@ -152,7 +153,7 @@ class CaseRows:
         return np.flatnonzero(inside)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Study:
     places: Places
     data_sets: tuple[DataSet, ...]

@@ -1,10 +1,10 @@
 """The population at risk, or the expected counts, by place, stratum and date."""
 
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import TimeUnit
 from satwrap.core.study import Flags, Floats, Ints, Rows
 from satwrap.core.wording import counted
@@ -13,7 +13,7 @@ from satwrap.data.groups import group_rows
 from satwrap.data.source import Source
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class AtRisk:
     """A table's column of people or of expected cases, row by row."""
 

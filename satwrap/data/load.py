@@ -1,7 +1,7 @@
 """Reads the user's tables and maps into a Study."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Geography, PopulationFile, Settings
 from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
@@ -83,7 +84,7 @@ def _open(
     return prepared(sources, settings, messages), messages, checksums
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Loaded:
     """A study, and the rows of the data that give it its cases."""
 
@@ -98,7 +99,7 @@ class Loaded:
         return replace(self.study, case_rows=(rows,), warnings=warnings)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Tables:
     """The inputs, read once and cut by `where`. Any number of studies can be made of their rows."""
 

@@ -1,6 +1,6 @@
 """Sums a study into cells of one time interval at one site: what the scan works on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from satwrap.core.calendar import Calendar, make_calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import Folding
 from satwrap.core.settings import Settings
@@ -22,7 +23,7 @@ from satwrap.models.standardised import standardised
 MAX_CELLS = 250_000_000  # 2 GB for each array of them
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Cells:
     model: Model
     sites: Sites

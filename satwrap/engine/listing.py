@@ -1,11 +1,12 @@
 """Turns the centres' offers into a list of clusters at each reported size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import MOST_CLUSTERS, Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites, arc_of_chord
@@ -46,7 +47,7 @@ def _ranked(offers: Offers, windows: Windows | None, id_order: Ints, by_radius: 
     return offers.take(order[np.lexsort((*(key[order] for key in keys), tie))])
 
 
-@dataclass(frozen=True)
+@frozen
 class _Lister:
     windows: Windows
     sites: Sites

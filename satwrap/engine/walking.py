@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -35,7 +36,7 @@ _WORTH_THINNING = 0.9  # share of the sites that are occupied
 _prepared: set[object] = set()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class WalkReplicates(Replicates[tuple[int, range]]):
     """A piece is a batch of walks over some spans."""
 

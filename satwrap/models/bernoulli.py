@@ -53,7 +53,7 @@ def _far_width(size: float, whole: Floats, total: float, excess: float) -> float
     return shares.far_width(whole[0], share, excess, over / (under + 1e-100))
 
 
-def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
     cases = np.asarray(random.binomial(subjects, share))
     return DataSet(by_place(cases), controls=by_place(subjects - cases))
 

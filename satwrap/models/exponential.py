@@ -38,7 +38,7 @@ def _mean_survival(counts: Floats) -> Any:
     return ratio(counts[..., 1], counts[..., 0])
 
 
-def _draw(subjects: Ints, mean: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+def _draw(subjects: Ints, mean: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
     place = np.repeat(np.arange(len(subjects)), subjects)
     censored = random.permutation(len(place)) < round(design.censoring * len(place))
     return DataSet(Rows(place, np.ones(len(place)), value=random.exponential(mean[place]), censored=censored))

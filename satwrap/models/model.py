@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.conventions import CORRECTED, Conventions
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
@@ -22,7 +23,7 @@ Sums = tuple[Floats, float]  # counts and size, as `Tally.sums` gives them
 Step = tuple[Any, Any, float, float]  # amounts along x and y of a Lorenz curve, then the whole map's
 
 
-@dataclass(frozen=True)
+@frozen
 class Words:
     name: str
     high: str  # a cluster "of" this
@@ -37,7 +38,7 @@ class Words:
     course: tuple[str, str] = ("Cases", "Expected")  # what a chart in time shows, and beside what
 
 
-@dataclass(frozen=True)
+@frozen
 class InSatscan:
     """How the SaTScan program knows a model."""
 
@@ -64,7 +65,7 @@ def high_and_low(noun: str) -> tuple[str, str, str]:
     return f"High {noun}", f"Low {noun}", f"High or Low {noun}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Planting:
     """How a simulation draws a model's data. A level is what a planted cluster changes, such as a mean."""
 
@@ -72,7 +73,7 @@ class Planting:
     wanted: str  # what a level must be
     is_sound: Callable[[float], bool]
     # (subjects by place, levels by place, populations, the design, random numbers) -> the data
-    draw: Callable[[Ints, Floats, Floats, Any, np.random.Generator], DataSet]
+    draw: Callable[[Ints, Floats, Floats, Any, "np.random.Generator"], DataSet]
     keys: tuple[str, ...] = ()  # of `study.yaml`, that only this model reads
 
 

@@ -36,7 +36,7 @@ def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
     return bound
 
 
-def _draw(cases: Ints, shares: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+def _draw(cases: Ints, shares: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
     counts = random.multinomial(cases, shares / shares.sum(axis=1, keepdims=True))
     place, category = np.nonzero(counts)
     rows = Rows(place, counts[place, category].astype(np.float64), category=category)

@@ -62,7 +62,7 @@ def reach(best: float, total: float) -> float:
     return math.sqrt(1 - math.exp(-2 * best / total))
 
 
-def _draw(subjects: Ints, mean: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+def _draw(subjects: Ints, mean: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
     place = np.repeat(np.arange(len(subjects)), subjects)
     return DataSet(Rows(place, np.ones(len(place)), value=random.normal(mean[place], design.sd)))
 

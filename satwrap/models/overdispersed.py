@@ -1,11 +1,12 @@
 """The allowance for overdispersion: each cell's cases and size are weighted down, and then scanned as ever."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 
 import numpy as np
 
 from satwrap.core.calendar import Calendar
 from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Adjust, Settings
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
@@ -16,8 +17,9 @@ from satwrap.samplers.overdispersed import VaryingCases
 from satwrap.samplers.urns import Placement, Sampler
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen
 class WeightedTally(Tally):
+    _: KW_ONLY
     real: Tally
     exposure: Exposure
     dispersion: float

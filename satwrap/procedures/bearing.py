@@ -4,7 +4,7 @@ The answer is the same under both conventions: what `satscan` warns of is what `
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, zip_longest
 
@@ -14,6 +14,7 @@ from satwrap import pipeline
 from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.departures import DEPARTURES, warnings_of
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import in_season
 from satwrap.core.tally import Tally
@@ -26,7 +27,7 @@ _FURTHER = ("adjacent_periods_overlap", "further_never_last", "further_from_last
 _Mark = tuple[float, int, int, int]  # what tells clusters apart: statistic, number of sites, first and stop interval
 
 
-@dataclass(frozen=True)
+@frozen
 class Bearing:
     corrections: tuple[str, ...] = ()  # flags of `Conventions`
     warnings: tuple[str, ...] = ()

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from satwrap import pipeline
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
@@ -22,7 +23,7 @@ from satwrap.procedures.repeat import each, scan_once, stream
 FEWEST_SUBJECTS = 5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Stability:
     resamples: int
     size_shares: Mapping[float, float]  # how often each candidate size was chosen
@@ -30,7 +31,7 @@ class Stability:
     place_shares: Floats  # how often each place was in a reported cluster
 
 
-def resample(model: Model, data: DataSet, random: np.random.Generator) -> DataSet:
+def resample(model: Model, data: DataSet, random: "np.random.Generator") -> DataSet:
     """Draw the subjects anew, with replacement.
 
     The count models keep the total and let the cases move. The others keep each place's number of subjects, as their

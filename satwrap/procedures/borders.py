@@ -1,12 +1,13 @@
 """Oliveira's F: how often each place is in the likeliest clusters, when the cases are resampled."""
 
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from satwrap import pipeline
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
@@ -16,7 +17,7 @@ from satwrap.procedures.bootstrap import resample
 from satwrap.procedures.repeat import each, stream
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Resampling:
     relisting: pipeline.Relisting
     cells: Cells

@@ -1,7 +1,7 @@
 """Drilldown: scans the inside of a cluster for clusters of its own, and the inside of those in turn."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from satwrap import pipeline
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster, Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, Rows, Study
@@ -23,7 +24,7 @@ SCANNING_SIZE = 50.0  # percent of the cluster
 _USUAL_CUTOFF = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Inside:
     """The analysis of one cluster's inside."""
 
@@ -126,7 +127,7 @@ def _has_contrast(data: DataSet) -> bool:
     return len(data.categories) != 1 and (cases.value is None or cases.value.min() < cases.value.max())
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Drilled:
     """One drilldown. With no `scanned`, `why_not` says why it could not be run."""
 

@@ -23,14 +23,14 @@ _QUEUE = 5000  # data sets that wait for a thread, at most
 _TASK = 10  # data sets in one Dask task, at most
 
 
-def stream(seed: int, number: int) -> np.random.Generator:
+def stream(seed: int, number: int) -> "np.random.Generator":
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
 def scan_once(
     study: Study,
     settings: Settings,
-    random: np.random.Generator,
+    random: "np.random.Generator",
     progress: Progress | None,
     null: Floats | None = None,
     cells: Cells | None = None,

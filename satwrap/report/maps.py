@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.wording import round_step
 from satwrap.data.projection import local_projection, transform
@@ -29,7 +29,7 @@ MOST_WIDE_PANELS = 3  # more are set three abreast, with larger numbers
 Point = tuple[float, float]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Patch:
     """One cluster as it is drawn."""
 
@@ -49,7 +49,7 @@ class Patch:
         return f"{self.number}: {around}{self.name}" if self.name else f"Cluster {self.number}"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Panel:
     """One map of clusters."""
 

@@ -1,12 +1,12 @@
 """Maps that are shaded in bands: of the rate, or what a model has in its place, and of stability."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.wording import number
 from satwrap.models.measures import ratio
@@ -20,7 +20,7 @@ from satwrap.report.terms import case_word, outcome_unit, set_name
 _STABILITY_EDGES = (0, 0.05, 0.25, 0.5, 0.75, 1)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Band:
     label: str
     colour: str
@@ -28,7 +28,7 @@ class Band:
     cells: list[Floats]  # the rings that take the locations' place, if those are homes
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Shading:
     title: str
     subtitle: str

@@ -5,12 +5,12 @@ are exactly multinomial (Poisson) or hypergeometric (Bernoulli), so adding the m
 distribution that is wanted. One table of probabilities then serves a cell in every replicate of the blocks.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
 from satwrap.samplers.stream import Stream, Streams, skip, uniform, uniform_ahead
@@ -86,7 +86,7 @@ def _add_missing(
 
 
 @kernel
-def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, halt: Ints) -> int:
+def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints) -> int:
     drawn, missing, lanes = work.drawn, work.missing, len(work.found)
     for stratum in range(len(urns.totals)):
         start, stop = urns.starts[stratum], urns.starts[stratum + 1]
@@ -116,18 +116,20 @@ def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, halt: Ints
                     for cell in range(start, stop):
                         drawn[block, cell, lane] = 0
                 _add_missing(urns, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt)
-            for cell in range(start, stop if mirrored else start):
-                for lane in range(lanes):
-                    drawn[block, cell, lane] = int(urns.sizes[cell]) - drawn[block, cell, lane]
+            for cell in range(start, stop):
+                if urns.rows[cell] != UNUSED:
+                    row, subjects = out[block, urns.rows[cell], urns.channel], int(urns.sizes[cell])
+                    for lane in range(lanes):
+                        count = subjects - np.int64(drawn[block, cell, lane]) if mirrored else drawn[block, cell, lane]
+                        row[lane] += out.dtype.type(count)
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Cases:
     urns: Urns
     layout: _Layout
     table_length: int
-    passes: tuple[Ints, ...]  # the cells that windows cover, in groups within which no two share a row
 
     @classmethod
     def of(cls, urns: Urns, bounded: bool) -> "Cases":
@@ -137,12 +139,7 @@ class Cases:
         edges = np.cumsum(shares * cells[stratum])
         largest = float((shares * urns.totals[stratum, 0]).max(initial=0))
         guide = np.searchsorted(edges, np.arange(_GUIDE_STEPS * len(edges) + 1) / _GUIDE_STEPS, side="right")
-        passes, waiting = [], np.flatnonzero(urns.rows != UNUSED)
-        while len(waiting):
-            first = np.unique(urns.rows[waiting], return_index=True)[1]
-            passes.append(waiting[first])
-            waiting = np.delete(waiting, first)
-        return cls(urns, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100, tuple(passes))
+        return cls(urns, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100)
 
     def drift(self, least_rate: float, most_rate: float) -> float:
         urns, cells = self.urns, np.diff(self.urns.starts)
@@ -154,8 +151,5 @@ class Cases:
         urns, blocks, lanes = self.urns, len(out), out.shape[-1]
         drawn = np.zeros((blocks, len(urns.sizes), lanes), np.int32 if urns.totals.sum() < 2**30 else np.int64)
         found, missing = np.empty(lanes, np.int64), np.empty((blocks, lanes), np.int64)
-        _draw(
-            urns, self.layout, streams, _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn), halt
-        )
-        for cells in self.passes:
-            out[:, urns.rows[cells], urns.channel] += drawn[:, cells].astype(out.dtype)
+        work = _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn)
+        _draw(urns, self.layout, streams, work, out, halt)

@@ -6,13 +6,13 @@ it is the blocks that go side by side.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
 from satwrap.samplers.stream import Stream, Streams, advanced, uniform, uniform_ahead
@@ -150,7 +150,7 @@ def _draw(urns: Urns, states: Stream, table: Floats, left: Ints, draw: _Draw, ou
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Categories:
     urns: Urns
 

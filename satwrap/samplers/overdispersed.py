@@ -5,13 +5,13 @@ too, which the fast kernels hold fixed. So it keeps the data's weights, and its 
 that those weights suppose. To first order that is the same statistic.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.dispersion import ALL_CELLS, EACH_SITE, Exposure, total
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.samplers.stream import Stream
 from satwrap.samplers.urns import UNUSED, Placement, block_by_block
@@ -21,7 +21,7 @@ _CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones tha
 _STEPS = 2  # of a replicate's estimate, which starts from the data's
 
 
-def _deal(random: np.random.RandomState, cases: Ints, sizes: NDArray[Any], bounded: bool) -> Ints:
+def _deal(random: "np.random.RandomState", cases: Ints, sizes: NDArray[Any], bounded: bool) -> Ints:
     """Share out the cases along the last axis, half by half: multinomially, or among so many subjects."""
     count = sizes.shape[-1]
     if count == 1:
@@ -55,7 +55,7 @@ def _by_group(values: Floats, group: Ints) -> Floats:
     return sums
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class VaryingCases:
     exposure: Exposure
     dispersion: float
@@ -82,7 +82,7 @@ class VaryingCases:
         expected, cases, weighted = (_by_group(values, group) for values in known)
         return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
 
-    def _factors(self, random: np.random.RandomState, variance: Floats, lanes: int) -> Floats:
+    def _factors(self, random: "np.random.RandomState", variance: Floats, lanes: int) -> Floats:
         """With a mean of 1. The shape of real risks is unknown, so it is the one with the longer tail where it counts.
 
         Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
@@ -93,7 +93,7 @@ class VaryingCases:
         spread = np.log1p(variance)
         return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
 
-    def _sizes(self, random: np.random.RandomState, lanes: int) -> NDArray[Any]:
+    def _sizes(self, random: "np.random.RandomState", lanes: int) -> NDArray[Any]:
         """What the cases are dealt by, once each cell has drawn its risk."""
         size, beyond = self.exposure.size, self.dispersion * self.exposure.load
         if not self.exposure.bounded:
@@ -105,7 +105,7 @@ class VaryingCases:
         greatest = risk.max(axis=self.exposure.margins.sums[0], keepdims=True)
         return random.binomial(size.astype(np.int64), risk / (greatest + _TINY))
 
-    def _draw(self, random: np.random.RandomState, lanes: int) -> Floats:
+    def _draw(self, random: "np.random.RandomState", lanes: int) -> Floats:
         axes, bounded = self.exposure.margins.sums[0], self.exposure.bounded
         sizes = self._sizes(random, lanes)
         cases = np.broadcast_to(np.rint(total(self.cases, axes)).astype(np.int64), total(sizes, axes).shape)

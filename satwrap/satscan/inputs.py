@@ -1,11 +1,12 @@
 """Reads the case, control, population and adjustments files that a parameter file names into a Study."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
 from satwrap.models.registry import model_named
@@ -101,7 +102,7 @@ def _strata(*parts: tuple[Records, int], count: int) -> list[Ints]:
     return np.split(stratum, np.cumsum([len(records) for records, _ in parts[:-1]]))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Reader:
     sources: Sources
     settings: Settings

@@ -1,12 +1,13 @@
 """Each listed cluster's values, under SaTScan's column names and conventions, for the tables and the report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.calendar import recurrence_interval
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.tally import Tally
 from satwrap.engine import geometry
@@ -22,7 +23,7 @@ Values = dict[str, Any]
 _SPAN_LATITUDE = 80  # SaTScan gives no span beyond it
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Described:
     number: int
     cluster: Cluster

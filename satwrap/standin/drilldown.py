@@ -1,10 +1,11 @@
 """A parameter file's own analysis and its drilldowns, in SaTScan's order and under its names for their files."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import count
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster, Progress
 from satwrap.procedures.drilldown import SCANNING_SIZE, Inside, Kind, inside_of, kinds_of
 from satwrap.satscan.columns import Layout
@@ -15,7 +16,7 @@ _TAGS = {"standard": "std", "bernoulli": "bin"}
 _BERNOULLI_KEYS = {"IterativeScanMaxIterations": "10", "IterativeScanMaxPValue": "0.05"}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ScannedJob:
     """An analysis that has output files of its own."""
 

@@ -1,10 +1,11 @@
 """Reads a parameter file into the analysis that satwrap-batch is to run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, field, replace
 from functools import cached_property
 from itertools import count
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites
 from satwrap.core.study import KnownRisk, Places, Study
@@ -22,7 +23,7 @@ from satwrap.satscan.terms import in_prm_terms, speaking_prm
 FEWEST_FOR_P_VALUES = 99  # replicates
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Basis:
     """What SaTScan's tables need to know of an analysis."""
 
@@ -60,8 +61,9 @@ def _ids_by_site(places: Places, sites: Sites) -> list[list[str]]:
     return shared
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen
 class Job(Basis):
+    _: KW_ONLY
     prm: Prm
     selecting: bool  # SatwrapCriterion chooses the reported size, in place of SaTScan's Gini list
     gini: bool

@@ -1,7 +1,7 @@
 """Runs the scan, or the rounds of an iterative one, and keeps the clusters that SaTScan would list."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import islice
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from satwrap import pipeline
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.departures import corrections_text
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster, Progress, Scan
 from satwrap.core.study import Flags, Floats
 from satwrap.engine.cells import Cells
@@ -25,7 +26,7 @@ from satwrap.standin.power import Evaluation, evaluate, supposed_cells
 LEAST_STATISTIC = 0.001
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Round:
     """One scan. Only an iterative analysis has more than one."""
 

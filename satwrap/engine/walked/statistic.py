@@ -1,12 +1,12 @@
 """What such a statistic must give, and the scan that it then gets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -74,7 +74,7 @@ def _offers(walks: Walks, found: BestWindows) -> Offers:
     return offers.take(np.flatnonzero(offers.length))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _StatisticReplicates(Replicates[int]):
     """A piece is a batch of walks."""
 

@@ -27,7 +27,7 @@ def _population(part: Part) -> Any:
     return people.sum() if people is not None and part.summed_axes == TOGETHER else people
 
 
-def _draw(cases: Ints, risk: Floats, population: Floats, design: Any, random: np.random.Generator) -> DataSet:
+def _draw(cases: Ints, risk: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
     return DataSet(by_place(cases), census=by_place(population))
 
 
