@@ -406,7 +406,7 @@ class Settings(Section):
 
     @property
     def has_bernoulli_drilldown(self) -> bool:
-        return self.drilldown in ("bernoulli", "both")
+        return self.drilldown not in ("none", "standard")
 
     @property
     def is_isotonic(self) -> bool:

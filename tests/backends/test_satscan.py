@@ -46,7 +46,10 @@ def assert_same_scan(study, settings):
     return theirs
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if not case.endswith(("circle", "10"))])
+BATCH_ONLY = ("all-points", "any-point", "dated-grid", "earlier-analyses", "meta-locations")
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if not case.endswith(("circle", "10", *BATCH_ONLY))])
 def test_the_program_gives_the_engines_scan(satscan_bin, case):
     assert assert_same_scan(*load(case)).engine.startswith("SaTScan ")
 

@@ -52,7 +52,7 @@ def test_a_second_process_compiles_the_kernels_of_the_replicates(tmp_path):
         "scan(*make_study('exponential', 1, workers=2)); print(*own, True)"
     )
     own = set(finish(start(code, tmp_path))[0].split())
-    assert {path.name.split("-")[0] for path in tmp_path.glob("*/*.bin")} - own == {"_deal", "_scan"}
+    assert {path.name.split("-")[0] for path in tmp_path.glob("*/*.bin")} - own == {"_deal_blocks", "_scan"}
 
 
 def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
