@@ -102,7 +102,7 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
             reached[np.argmax(statistics >= statistics.max() - TOLERANCE)] = settings.prm.early_stop
         return reached / len(null)
     exact = rank / (len(null) + 1)
-    if settings.p_value == "auto" and has_gumbel_tail(settings):
+    if settings.p_value == "auto" and has_gumbel_tail(settings) and (rank < _GUMBEL_RANKS).any():
         return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null, settings.quirks), exact)
     return exact
 

@@ -54,6 +54,7 @@ class Line(NamedTuple):
     """A cheaper screen, for models in which a replicate changes only a window's first count.
 
     A window's ratio can exceed `best` only if sign * (count - centre) exceeds `reach(best, total)` times its width.
+    In a model of whole counts, that count must be the observed cases that `Limits` tests.
     """
 
     centre_and_width: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)

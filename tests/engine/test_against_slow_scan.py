@@ -76,6 +76,16 @@ def test_sites_that_are_empty_in_a_span_hide_no_maximum(model, seed, data_sets):
     assert_same_maxima(scan(study, cells, settings).null, cells, settings)
 
 
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "permutation"])
+@examples(max_examples=1 if jit.DISABLED else 8)
+@given(seeds, st.sampled_from([2, 3, 6, 12]), st.sampled_from([0.02, 0.06, 0.3]))
+def test_passing_over_too_few_cases_hides_no_maximum(model, seed, min_cases, scale):
+    time = {"analysis": "prospective", "max_duration": 2}
+    options = {"time": time, "limits": {"min_cases": min_cases}, "replicates": 64}
+    study, cells, settings = make_study(model, seed, 12, 10, scale=scale, **options)
+    assert_same_maxima(scan(study, cells, settings).null, cells, settings)
+
+
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "normal"])
 def test_long_walks_are_screened_without_loss(model):
     study, cells, settings = make_study(model, 3, places=140, direction="both", replicates=2)

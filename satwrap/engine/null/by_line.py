@@ -23,6 +23,7 @@ from satwrap.models.likelihood import Likelihood, Line
 _SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
 _GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
 _WRAP = 65536.0
+_MOST_TOO_FEW = 8  # cases; 16-bit lanes hold so many, whatever the unit
 _FEW_CASES, _SAMPLES, _WIDENINGS = 20, 16, 2
 
 
@@ -72,12 +73,20 @@ def _is_sparse(centres: Floats, scale: int) -> bool:
 
 
 @helper
+def _too_few(stack: Stack, aim: _Aim) -> float:
+    """A count up to this is refused as a high cluster, whatever its ratio, so no threshold need be lower."""
+    refused = min(stack.high.min_cases - 1, _MOST_TOO_FEW)
+    return refused * aim.unit if aim.unit and aim.sign > 0 and refused > 0 else -np.inf
+
+
+@helper
 def _draw_lines(line: Line, stack: Stack, aim: _Aim, windows: int, screen: _Screen) -> None:
     frame, sign, unit, least = aim
     whole, total, scale = stack.wholes[frame, 0], stack.totals[frame, 0], max(unit, 1)
     for window in range(windows):
         centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
         screen.centres[window], screen.widths[window] = centre * (sign * scale), width * (scale / SAFETY)
+    too_few = _too_few(stack, aim)
     # Counts below the threshold so far are safe, so a width that holds only above it will do, and raises it again.
     for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres[:windows], scale) else 0):
         for window in range(windows):
@@ -87,18 +96,20 @@ def _draw_lines(line: Line, stack: Stack, aim: _Aim, windows: int, screen: _Scre
     for window in range(windows):
         threshold = as_lane = screen.centres[window] + least * screen.widths[window]
         if unit:
-            threshold = np.floor(threshold)
+            threshold = larger(np.floor(threshold), too_few)
             as_lane = threshold - _WRAP * np.floor(threshold * (1 / _WRAP) + 0.5)
         screen.thresholds[window], screen.as_lanes[window] = threshold, as_lane
 
 
 @helper
-def _find_narrowest(starts: Ints, screen: _Screen) -> None:
+def _find_narrowest(starts: Ints, too_few: float, screen: _Screen) -> None:
+    """A threshold that was raised to `too_few` is the same for every reach, as if its line had no width."""
     for walk in range(len(starts) - 1):
         width, last = np.inf, starts[walk + 1] - 1
         for back in range(starts[walk + 1] - starts[walk]):
-            width = smaller(screen.widths[np.uint64(last - back)], width)
-            screen.narrowest[np.uint64(last - back)] = width * (1 / _GRAIN)
+            window = np.uint64(last - back)
+            width = smaller(screen.widths[window] if screen.thresholds[window] > too_few else 0.0, width)
+            screen.narrowest[window] = width * (1 / _GRAIN)
 
 
 @helper
@@ -197,7 +208,7 @@ def _scan(
         windows = size_windows(stack, in_all_spans, span, walks, screen.sizes)
         aim = _Aim(frame, sign, unit, least)
         _draw_lines(line, stack, aim, windows, screen)
-        _find_narrowest(starts, screen)
+        _find_narrowest(starts, _too_few(stack, aim), screen)
         for block in range(len(blocks)):
             slab, found = blocks[block, first], _Found(best[block], work.reaches[block], work.leads[block])
             if stop < blocks.shape[1] or sign < 0:

@@ -74,12 +74,18 @@ class Replicates(ABC, Generic[Piece]):
             self.raise_maxima(piece, blocks[chosen], own, halt)
             return chosen, own
 
-        draw_parts = even_parts(len(numbers), max(workers, blocks.nbytes / _TASK_BYTES))
-        for done, _ in enumerate(in_threads(draw, draw_parts, workers), 1):
-            report(_DRAWING_SHARE * done / len(draw_parts))
+        def draw_and_scan(task: tuple[Piece, range], halt: Ints) -> tuple[slice, Floats]:
+            draw(task[1], halt)
+            return scan(task, halt)
+
         pieces = self.pieces(len(numbers))
         tasks = list(product(pieces, even_parts(len(numbers), workers / len(pieces))))
-        for done, (chosen, own) in enumerate(in_threads(scan, tasks, workers), 1):
+        draw_parts = even_parts(len(numbers), max(workers, blocks.nbytes / _TASK_BYTES))
+        is_small = len(pieces) == 1 and len(draw_parts) <= len(tasks)  # then threads are started only once
+        if not is_small:
+            for done, _ in enumerate(in_threads(draw, draw_parts, workers), 1):
+                report(_DRAWING_SHARE * done / len(draw_parts))
+        for done, (chosen, own) in enumerate(in_threads(draw_and_scan if is_small else scan, tasks, workers), 1):
             np.maximum(best[chosen], own, out=best[chosen])
             report(_DRAWING_SHARE + (1 - _DRAWING_SHARE) * done / len(tasks))
         return best.ravel()
