@@ -1,6 +1,6 @@
 """Turns the replicates of a purely temporal scan into those of a spatial one, whose kernels are quick along walks.
 
-The spans with one stop make a walk back in time. Its sites are the stretches of time that each span adds to the last.
+The spans with one stop make a walk back in time. Its sites are the periods that each span adds to the last.
 """
 
 from dataclasses import KW_ONLY, replace
@@ -26,7 +26,7 @@ _FEWEST_SPANS = 200  # fewer are scanned sooner than this is set up
 class _AddedDraws(Draws):
     _: KW_ONLY
     by_edge: Draws
-    first: Ints  # the edges of each stretch
+    first: Ints  # the edges of each period
     stop: Ints
 
     def fill(self, numbers: range, blocks: NDArray[Any], halt: Ints) -> None:
