@@ -8,9 +8,9 @@ from satwrap.core.study import Floats, Ints, Neighbours, Places
 from satwrap.core.wording import counted, listing
 from satwrap.data.ids import match_labels
 from satwrap.data.source import Source
+from satwrap.engine.windows.network import MOST_ENTRIES
 
 NETWORK_COLUMNS = {"id": "id", "neighbour": "neighbour", "value": "distance"}  # by the role that reads each
-_MOST_ENTRIES = 100_000_000  # 1.6 GB
 _CENTRES_AT_ONCE = 256
 _NO_LENGTH = 1e-12  # a sparse matrix takes 0 for no link
 
@@ -76,6 +76,6 @@ def read_network(source: Source, places: Places, radius: float | None) -> Neighb
             reached = np.flatnonzero(np.isfinite(paths[:count]))
             lists.append(reached[np.argsort(paths[reached], kind="stable")])
             distances.append(paths[lists[-1]])
-        if sum(map(len, lists)) * count / len(lists) > _MOST_ENTRIES:
+        if sum(map(len, lists)) * count / len(lists) > MOST_ENTRIES:
             raise InputError(f"Too many locations reach each other along {source.name}. Set `window.max_radius`.")
     return Neighbours(np.cumsum([0, *map(len, lists)]), np.concatenate(lists), np.concatenate(distances))

@@ -136,10 +136,12 @@ class Table:
             self._converted[column] = cells, _as_arrow(cells)
         return self._converted[column][1]
 
-    def cells_at(self, column: int, rows: Ints) -> Any:
+    def cells_at(self, rows: Ints) -> list[Any]:
+        """Each column's `cells` in these rows. A large table is cut first, so that only they are converted."""
+        columns = range(len(self.header))
         if len(self) > _SMALL_TABLE:
-            return replace(self, columns=[self.columns[column]]).take(rows).cells(0)
-        return self.cells(column).take(rows)
+            return list(map(self.take(rows).cells, columns))
+        return [self.cells(column).take(rows) for column in columns]
 
     def blank(self, column: int, rows: slice = slice(None)) -> Flags:
         return is_blank(self.cells(column, rows))

@@ -117,11 +117,11 @@ def _among_groups(source: Source) -> None:
 def _kinds(source: Source, ids: list[str]) -> list[Ints]:
     """Ways to tell regions from districts: the form of their ids, a column of few values, or its empty cells."""
     forms = (len, str.isupper, str.isdigit, lambda text: text.endswith("00"), lambda text: text[:3], lambda t: t[:1])
-    kinds, firsts = [], first_rows(source.raw_ids)
+    kinds = []
     for values in (list(map(form, ids)) for form in forms):
         if 1 < len(set(values)) <= _MOST_KINDS:
             kinds.append(np.unique(values, return_inverse=True)[1])
-    for cells in (source.table.cells_at(column, firsts) for column in range(len(source.table.header))):
+    for cells in source.table.cells_at(first_rows(source.raw_ids)):
         kinds += [is_blank(cells).astype(np.int64), distinct(cells)[0]]
     return [kind for kind in kinds if 0 < kind.max() < _MOST_KINDS]
 

@@ -68,6 +68,8 @@ def span(sites: Sites, cluster: Cluster) -> float | None:
 
 def _diameter(points: Floats) -> float:
     """Two points are no further apart than the sum of their distances from a third. So the outermost go first."""
+    if len(points) < 2:
+        return 0.0
     reach = _distances(points, (points.min(axis=0) + points.max(axis=0)) / 2) * (1 + 1e-9)
     order, longest = np.argsort(-reach), 0.0
     points, reach = points[order], reach[order]

@@ -237,7 +237,7 @@ def raise_maxima(
     paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)
     leads = zero_lanes((len(blocks),), blocks.dtype)
     work = _LineWork(slab, spilled, paused, leads, np.empty_like(best), np.empty(2), np.empty(1))
+    where = walks, room_for(walks), longest, spans.start, spans.stop
     for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
         if side.sought:
-            where = walks, room_for(walks), longest, spans.start, spans.stop
             _scan(model.likelihood, model.line, stack, *where, sign, blocks, unit, best, screen, work, halt)
