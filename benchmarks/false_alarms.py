@@ -12,12 +12,12 @@ from itertools import product
 
 import numpy as np
 
-from satwrap import pipeline
+from satwrap.analysis import pipeline
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.models.registry import MODELS
-from satwrap.options.validation import check_scan
+from satwrap.settings.validation import check_scan
 
 PLACES, DAYS, LONGEST, SUBJECTS = 10, 21, 2, 4
 FIRST_DAY = date(2024, 1, 1).toordinal()

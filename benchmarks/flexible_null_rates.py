@@ -7,10 +7,10 @@ from districts import districts
 from null_rates import MODELS
 
 import satwrap
-from satwrap import pipeline
+from satwrap.analysis import pipeline
 from satwrap.core.settings import Settings
-from satwrap.data.load import load_study
 from satwrap.models.registry import model_named
+from satwrap.readers.load import load_study
 
 RESTRICTED = {"max_locations": 30, "restrict": 0.2}
 ENUMERATED = {"max_locations": 6}  # to keep the run short

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from satwrap import pipeline
+from satwrap.analysis import pipeline
+from satwrap.analysis.fit.checks import check_fit
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Period, Places, Rows, Study
-from satwrap.fit.checks import check_fit
 
 FIRST_DAY = 738886  # 1 January 2024, a Monday
 WEEK = np.array([1.3, 1.1, 1, 1, 1, 0.8, 0.7])

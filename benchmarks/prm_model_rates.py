@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satwrap import pipeline
+from satwrap.analysis import pipeline
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Period, Places, Rows, Study
 

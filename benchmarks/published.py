@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import satwrap
-from satwrap.options.params import load_yaml
+from satwrap.settings.params import load_yaml
 from satwrap.simulation import Simulation
 
 DESIGNS = Path(__file__).parent / "designs"

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from satwrap import pipeline
+from satwrap.analysis import pipeline
+from satwrap.analysis.procedures.drilldown import drill
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Period, Places, Rows, Study
-from satwrap.procedures.drilldown import drill
 
 PLACES, INTERVALS = 40, 8
 _MAP = np.random.default_rng(0)

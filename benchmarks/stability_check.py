@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from districts import districts
 
-from satwrap.procedures.bootstrap import bootstrap
-from satwrap.procedures.repeat import scan_once, stream
+from satwrap.analysis.procedures.bootstrap import bootstrap
+from satwrap.analysis.procedures.repeat import scan_once, stream
 from satwrap.simulation.api import load
 from satwrap.simulation.draw import World, draw
 

@@ -7,8 +7,8 @@ from satwrap.core.errors import InputError, RunError, SatwrapError
 from satwrap.version import __version__
 
 if TYPE_CHECKING:
-    from satwrap.analysis import analyze
-    from satwrap.result import Result
+    from satwrap.api import analyze
+    from satwrap.results.result import Result
     from satwrap.simulation import simulate
     from satwrap.surveillance import watch
 
@@ -16,8 +16,8 @@ __all__ = ["InputError", "Result", "RunError", "SatwrapError", "__version__", "a
 
 # Imported on first use: satwrap-batch must start without pandas.
 _HOMES = {
-    "analyze": "satwrap.analysis",
-    "Result": "satwrap.result",
+    "analyze": "satwrap.api",
+    "Result": "satwrap.results.result",
     "simulate": "satwrap.simulation",
     "watch": "satwrap.surveillance",
 }

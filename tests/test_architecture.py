@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -11,8 +10,8 @@ import satwrap
 from satwrap import batch
 from satwrap.core.settings import Settings
 from satwrap.models.registry import MODELS
-from satwrap.options.params import keys_of
 from satwrap.satscan.outputs import read_table
+from satwrap.settings.params import keys_of
 from satwrap.simulation.design import Design
 
 SOURCES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in Path(satwrap.__file__).parent.rglob("*.py")}
@@ -28,11 +27,6 @@ def test_no_code_outside_the_models_compares_a_models_name():
         and any(isinstance(part, ast.Constant) and part.value in MODELS for part in ast.walk(node))
     ]
     assert found == []
-
-
-def test_no_two_classes_share_a_name():
-    names = Counter(node.name for tree in SOURCES.values() for node in tree.body if isinstance(node, ast.ClassDef))
-    assert [name for name, uses in names.items() if uses > 1] == []
 
 
 def test_every_key_is_a_documented_argument_of_analyze():

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from satwrap.core.display.terminal import progress_bar, show_notes, show_warnings
 from satwrap.core.errors import InputError, RunError
-from satwrap.core.terminal import progress_bar, show_notes, show_warnings
 
 CONNECT_SECONDS = 10
 
@@ -58,16 +58,16 @@ def command(
 
     An option given here takes the place of the file's own setting.
     """
-    from satwrap import analysis
+    from satwrap import api
     from satwrap.cli.results import save_and_show
 
     mrcs = None if criterion is None else {"criterion": criterion}
     overrides = {"output": out, "engine": engine, "mrcs": mrcs, "replicates": replicates, "seed": seed}
     privacy = None if locations is None else {"locations": locations}
-    settings, study = analysis.load(source, workers=workers, privacy=privacy, **overrides)
-    analysis.check_output(settings, study)
+    settings, study = api.load(source, workers=workers, privacy=privacy, **overrides)
+    api.check_output(settings, study)
     show_warnings(study.warnings)
     show_notes(study.notes)
     with dask_client(scheduler) as client, progress_bar() as progress:
-        result = analysis.run(study, settings, progress=progress, client=client)
+        result = api.run(study, settings, progress=progress, client=client)
     save_and_show(result, settings.output, said=(*study.warnings, *study.notes))

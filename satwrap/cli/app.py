@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from satwrap.core.terminal import ending_cleanly
+from satwrap.core.display.terminal import ending_cleanly
 from satwrap.version import __version__
 
 COMMANDS = ("analyze", "watch", "init", "check", "refine", "compare", "simulate", "schema")

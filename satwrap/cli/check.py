@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from satwrap.core.terminal import say, show_notes, show_warnings
-from satwrap.core.wording import listing
+from satwrap.core.display.terminal import say, show_notes, show_warnings
+from satwrap.core.display.wording import listing
 
 if TYPE_CHECKING:
     from satwrap.core.settings import Settings
@@ -83,12 +83,12 @@ def command(
     source: Annotated[Path, typer.Argument(metavar="FILE", help="A params.yaml, or a SaTScan .prm file.")],
 ) -> None:
     """Check the settings and the data, and describe them, without scanning."""
-    from satwrap import analysis
+    from satwrap import api
     from satwrap.engine.cells import tabulate
-    from satwrap.options import validation
     from satwrap.satscan.terms import speaking, worded
+    from satwrap.settings import validation
 
-    settings, study = analysis.load(source)
+    settings, study = api.load(source)
     with speaking(settings):
         cautions = worded((*study.warnings, *validation.check(settings, study)), settings)
         lines = list(_description(settings, study, tabulate(study, settings)))

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from satwrap.core.terminal import progress_bar, say, show_table, show_warnings
+from satwrap.core.display.terminal import progress_bar, say, show_table, show_warnings
 
 if TYPE_CHECKING:
-    from satwrap.compare import Comparison
+    from satwrap.compat.compare.api import Comparison
 
 SHOWN_CLUSTERS, SHOWN_DIFFERENCES = 10, 20
 
@@ -22,7 +22,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the tables.")] = False,
 ) -> None:
     """Check the Python engine against SaTScan. The exit status is 1 if they differ."""
-    from satwrap.compare import compare
+    from satwrap.compat.compare.api import compare
 
     with progress_bar() as progress:
         comparison = compare(source, recorded=recorded, progress=progress)

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from satwrap.core.display.templating import TEMPLATES, render
+from satwrap.core.display.terminal import say, show_warnings
 from satwrap.core.errors import InputError
-from satwrap.core.templating import TEMPLATES, render
-from satwrap.core.terminal import say, show_warnings
 
 EXAMPLE_FILES = ("cases.csv", "districts.geojson")
 WATCH_FILES = ("watch/params.yaml", "watch/registry.csv", "districts.geojson")
@@ -56,7 +56,7 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> None:
 
 def _write_project(folder: Path, files: dict[str, bytes]) -> str:
     """Adds the schema. Returns the path of params.yaml as a shell takes it."""
-    from satwrap.schema import SCHEMA_FILE, schema_text
+    from satwrap.settings.schema import SCHEMA_FILE, schema_text
 
     if not os.path.lexists(folder / SCHEMA_FILE):
         files = {**files, SCHEMA_FILE: schema_text().encode()}
@@ -82,10 +82,10 @@ def command(
 ) -> None:
     """Write a commented params.yaml, for example data or for your own table."""
     from satwrap.core.settings import Geography
-    from satwrap.data.proposal import Proposal, propose
     from satwrap.models.registry import MODELS
-    from satwrap.options.questions import MARK
-    from satwrap.schema import SCHEMA_FILE
+    from satwrap.readers.proposal import Proposal, propose
+    from satwrap.settings.questions import MARK
+    from satwrap.settings.schema import SCHEMA_FILE
 
     if watch and data is not None:
         raise InputError("`--watch` writes an example, and takes no `--data`. Name your table in its params.yaml.")
@@ -106,7 +106,7 @@ def command(
     files = {"params.yaml": text.encode(), **files}
     params, argument = folder / "params.yaml", _write_project(folder, files)
     if data is not None:
-        from satwrap.analysis import load
+        from satwrap.api import load
 
         say(f"Proposed model: {proposal.model}, because {proposal.reason}.")
         say("Proposed columns: " + ", ".join(f"{role} = {_yaml(name)}" for role, name in proposal.columns.items()))

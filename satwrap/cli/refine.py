@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from satwrap.core.terminal import progress_bar
+from satwrap.core.display.terminal import progress_bar
 
 
 def command(
@@ -23,7 +23,7 @@ def command(
     With the run's input files the result is exact. Without them it is approximate, and says so.
     """
     from satwrap.cli.results import save_and_show
-    from satwrap.refine import refine
+    from satwrap.compat.refine.api import refine
 
     with progress_bar() as progress:
         result = refine(source, prm=prm, criterion=criterion, model=model, approximate=approximate, progress=progress)

@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Collection
 
-from satwrap.core.folder import StrPath
-from satwrap.core.terminal import say, show_notes, show_warnings
-from satwrap.result import Result
+from satwrap.core.display.terminal import say, show_notes, show_warnings
+from satwrap.core.files.folder import StrPath
+from satwrap.results.result import Result
 
 
 def save_and_show(result: Result, folder: StrPath, *, said: Collection[str] = ()) -> None:

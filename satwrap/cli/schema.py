@@ -3,6 +3,6 @@
 
 def command() -> None:
     """Print the JSON Schema of params.yaml, which gives editors completion."""
-    from satwrap.schema import schema_text
+    from satwrap.settings.schema import schema_text
 
     print(schema_text(), end="")

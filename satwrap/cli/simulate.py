@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from satwrap.cli.analyze import Scheduler, dask_client
-from satwrap.core.terminal import progress_bar, say, show_warnings
+from satwrap.core.display.terminal import progress_bar, say, show_warnings
 
 
 def command(

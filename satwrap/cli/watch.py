@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from satwrap.core.terminal import progress_bar, say, show_warnings
+from satwrap.core.display.terminal import progress_bar, say, show_warnings
 
 FAILED, NEW_SIGNAL = 1, 3
 

@@ -1,1 +1,1 @@
-"""What every layer shares: settings, the study, conventions, errors and wording."""
+"""The types that every layer shares: settings, the study, conventions, errors and messages."""

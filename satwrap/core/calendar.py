@@ -2,14 +2,13 @@
 
 import math
 from calendar import isleap, monthrange
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings, Time, TimeUnit
 from satwrap.core.study import DayRanges, Ints, Period
 
@@ -28,7 +27,7 @@ class Loop(NamedTuple):
     turn: int = 0  # the intervals by which the axis starts later than the loop
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Calendar:
     edges: Ints  # interval t is the days edges[t] <= day < edges[t + 1]
     spans: Ints  # (window, 2) of first and stop, ordered by stop, then first
@@ -130,7 +129,7 @@ def spans_within(period: Period, settings: Settings, days: DayRanges, *, of_repl
     assert settings.time is not None
     calendar = make_calendar(period, settings.changed(prm={"start_range": None, "alive_only": False}))
     longest = _durations(settings.time, length_in_units(period, settings.time.unit))[1]
-    return _within(calendar, days, longest, settings.quirks.late_grid_start and not of_replicates)
+    return _within(calendar, days, longest, settings.kept_defects.late_grid_start and not of_replicates)
 
 
 def _with_earlier(calendar: Calendar, time: Time, first_day: int) -> Calendar:
@@ -189,7 +188,7 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
     calendar = Calendar(_edges(period, time, count), spans, settings.is_time_stratified)
     if settings.prm.first_analysis is not None:
         return _with_earlier(calendar, time, settings.prm.first_analysis)
-    starts, ends, cut = settings.prm.start_range, settings.prm.end_range, settings.quirks.latest_start_cut
+    starts, ends, cut = settings.prm.start_range, settings.prm.end_range, settings.kept_defects.latest_start_cut
     return _in_ranges(calendar, (*starts, *ends), longest - cut) if starts and ends else calendar
 
 

@@ -25,12 +25,12 @@ class Conventions(NamedTuple):
     latest_start_cut: bool = False  # with ranges of days, the longest window from the latest start is not tried
     late_grid_start: bool = False  # a dated grid point's windows may start an interval late, but not in replicates
     first_paths: bool = False  # a distance along a network is that of the first path found, not of the shortest
-    # A centre's further clusters in time.
+    # A centre's secondary clusters in time.
     adjacent_periods_overlap: bool = False  # periods that only meet count as overlapping
     further_never_last: bool = False  # none may reach the last interval
     further_from_last_shape: bool = False  # with a penalty, they come from the last ellipse ratio alone
     further_above_one: bool = False  # they need a statistic above 1
-    latest_temporal_first: bool = False  # further purely temporal clusters are the latest, not the likeliest
+    latest_temporal_first: bool = False  # secondary purely temporal clusters are the latest, not the likeliest
     # The scans for trends and seasons, and the isotonic scan.
     infinite_trends_spatial: bool = False  # cases all in the first or the last interval get the purely spatial ratio
     shifted_intercept: bool = False  # a quadratic trend's likelihood takes an intercept that is off by the linear term

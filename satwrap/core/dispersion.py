@@ -6,11 +6,11 @@ leading axis holds replicates, each of which gets an estimate of its own.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats
 
 EACH_SITE, EACH_INTERVAL, ALL_CELLS = (-2,), (-1,), (-2, -1)  # the axes that a margin sums over
@@ -37,7 +37,7 @@ class Fitted(NamedTuple):
     freedom: Floats  # the share of its variance that the fit leaves in each cell's residual
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Exposure:
     """All that is known of the cells before their cases are."""
 

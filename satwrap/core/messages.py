@@ -29,5 +29,5 @@ class Messages:
 
     def stop_if_faulty(self) -> None:
         if self.faults:
-            more = ["There are more faults. Mend these first."] if len(self.faults) > _MOST_LINES else []
+            more = ["There are more faults. Fix these first."] if len(self.faults) > _MOST_LINES else []
             raise InputError("\n".join(self.faults[:_MOST_LINES] + more))

@@ -1,9 +1,8 @@
 """What every backend returns: the clusters at each size, and the null maxima."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 
 # Called from the main thread with the name of a stage and the share of it that is done.
@@ -12,7 +11,7 @@ Progress = Callable[[str, float], None]
 MOST_CLUSTERS = 500  # in a list, as in SaTScan
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Cluster:
     centre: int | None  # index into `Sites.centres`; None for a purely temporal cluster
     sites: Ints  # nearest first
@@ -35,7 +34,7 @@ class Cluster:
         return self if self.spots is None else replace(self, sites=self.spots, steps=None, spots=None)
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Scan:
     """`clusters` maps each reported size to its list after the overlap rule, best first, significant or not.
 

@@ -1,14 +1,13 @@
 """The time axis of the seasonal scan: all years laid over one another, on a loop that joins December to January."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
 from satwrap.core.calendar import MAX_SPANS, Calendar, Loop
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings, TimeUnit
 from satwrap.core.study import Flags, Ints
 from satwrap.core.tally import Tally
@@ -54,7 +53,7 @@ def _loop_spans(count: int, shortest: int, longest: int) -> Ints:
     return np.column_stack([first, first + length])[np.lexsort((first, first + length))]
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Folding:
     calendar: Calendar
     interval: Ints  # on the loop, of each interval that is folded
@@ -75,7 +74,7 @@ class Folding:
         units, unit, step = len(edges) - 1, np.searchsorted(edges, days, side="right") - 1, time.step
         limit = time.max_duration
         most = math.floor(units * float(limit[:-1]) / 100) if isinstance(limit, str) else int(limit)
-        if settings.quirks.seasons_by_midpoints:
+        if settings.kept_defects.seasons_by_midpoints:
             last = units - 1 - (units - 1 - unit) // step * step
             interval = (np.maximum(last - step + 1, 0) + last) // 2 if step > 2 else unit
             shortest, longest = max(time.min_duration, step), most
@@ -86,7 +85,7 @@ class Folding:
             shortest, longest = -(-time.min_duration // step), most // step
         spans = _loop_spans(len(edges) - 1, shortest, min(longest, len(edges) - 2))
         loop = Loop(int(edges[0]), int(edges[-1] - edges[0]), straight.study_days)
-        if has_census and settings.quirks.last_unit_outside:
+        if has_census and settings.kept_defects.last_unit_outside:
             edges, spans, interval = np.append(edges[0] - 1, edges), spans + 1, np.append(interval[:-1] + 1, 0)
             loop = loop._replace(first=1)
         return cls(Calendar(edges, spans, loop=loop), interval)

@@ -289,7 +289,7 @@ class PrmOnly(Section):
     start_range: tuple[int, int] | None = option(None, "Days on which a cluster may start.", "IntervalStartRange")
     end_range: tuple[int, int] | None = option(None, "Days on which a cluster may end.", "IntervalEndRange")
     latest_temporal_first: bool = option(
-        False, "Further purely temporal clusters are the latest ones, as in SaTScan, and not the likeliest."
+        False, "Secondary purely temporal clusters are the latest ones, as in SaTScan, and not the likeliest."
     )
     drill_locations: int = option(2, "Fewest locations to drill into.", "DrilldownMinimumClusterLocations", ge=2)
     drill_cases: int = option(10, "Fewest cases to drill into.", "DrilldownMinimumClusterCases", ge=1)
@@ -367,7 +367,7 @@ class Settings(Section):
     privacy: Privacy = Field(default_factory=Privacy, description="What the report and the figures withhold.")
     output: str = option("results", "The results folder.")
     prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
-    _quirks: Conventions | None = PrivateAttr(None)
+    _kept_defects: Conventions | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -421,15 +421,15 @@ class Settings(Section):
         """Whether a window is compared only with the rest of its own time intervals."""
         return self.time is not None and self.adjust.trend == "stratified" and not self.prm.plain_time_null
 
-    def following(self, quirks: Conventions) -> Self:
+    def following(self, kept_defects: Conventions) -> Self:
         """A copy with single flags in place of a preset, to find out what they change. It is not for storing."""
         copy = self.model_copy()
-        copy._quirks = quirks
+        copy._kept_defects = kept_defects
         return copy
 
     @property
-    def quirks(self) -> Conventions:
-        if self._quirks is not None:
-            return self._quirks
+    def kept_defects(self) -> Conventions:
+        if self._kept_defects is not None:
+            return self._kept_defects
         preset = PRESETS[self.conventions]
         return preset._replace(latest_temporal_first=preset.latest_temporal_first and self.prm.latest_temporal_first)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import TimeUnit
 
 Floats = NDArray[np.float64]
@@ -20,7 +19,7 @@ Flags = NDArray[np.bool_]
 DayRanges = tuple[int, int, int, int]  # a window's earliest and latest first day, and its earliest and latest last day
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Metas:
     """Meta locations: named sets of places, which join a window at once."""
 
@@ -29,7 +28,7 @@ class Metas:
     of_entry: Ints  # for each entry of `Neighbours.places`, the meta location with which it joins, or -1
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Neighbours:
     """Given orders of joining, in place of straight-line distances: list k is `places[starts[k]:starts[k + 1]]`.
 
@@ -44,7 +43,7 @@ class Neighbours:
     metas: Metas | None = None
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Spots:
     """Where each place is, if it may be at several points, such as a home and a place of work."""
 
@@ -54,7 +53,7 @@ class Spots:
     needs_all: bool  # a window holds a place once it holds all of its spots, and not just one
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Places:
     ids: tuple[str, ...]
     coordinates: Floats | None  # (place, axis), as the scan uses them; None in a temporal scan or with `neighbours`
@@ -77,7 +76,7 @@ class Places:
         return self if self.spots is None else self.spots.on_map
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Rows:
     """Cases, controls or population counts. A row stands for `count` like subjects."""
 
@@ -101,7 +100,7 @@ class Rows:
         return np.zeros(len(self.place), np.int64) if self.stratum is None else self.stratum
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class DataSet:
     cases: Rows
     controls: Rows | None = None
@@ -133,7 +132,7 @@ class KnownRisk:
     end: int
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class CaseRows:
     """The user's own rows that hold cases. They name persons, and serve only for lists of cases."""
 
@@ -153,7 +152,7 @@ class CaseRows:
         return np.flatnonzero(inside)
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Study:
     places: Places
     data_sets: tuple[DataSet, ...]

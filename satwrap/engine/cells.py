@@ -1,6 +1,6 @@
 """Sums a study into cells of one time interval at one site: what the scan works on."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from satwrap.core.calendar import Calendar, make_calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import Folding
 from satwrap.core.settings import Settings
@@ -23,7 +22,7 @@ from satwrap.models.standardised import standardised
 MAX_CELLS = 250_000_000  # 2 GB for each array of them
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Cells:
     model: Model
     sites: Sites
@@ -90,5 +89,5 @@ def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cel
     model, binning = model_for(settings, study), Binning(study, settings, sites, calendar)
     filled = (replace(data, cases=data.cases.take(data.cases.count != 0)) for data in study.data_sets)
     tallies = tuple(model.tabulate(data, binning) for data in filled)
-    found = Cells(model, sites, calendar, tallies, model.strata(binning), settings.quirks)
+    found = Cells(model, sites, calendar, tallies, model.strata(binning), settings.kept_defects)
     return found.folded(Folding.of(calendar, settings, has_census=model.has_census)) if settings.is_seasonal else found

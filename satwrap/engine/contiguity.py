@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from satwrap.core.display.wording import counted, listing
 from satwrap.core.sites import Sites
 from satwrap.core.study import Floats, Ints, Places
-from satwrap.core.wording import counted, listing
 
 Touching = Literal["table", "polygons", "delaunay"]
 TOUCHING_WORDS: dict[Touching, str] = {

@@ -1,12 +1,11 @@
 """Turns the centres' offers into a list of clusters at each reported size."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import MOST_CLUSTERS, Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites, arc_of_chord
@@ -47,7 +46,7 @@ def _ranked(offers: Offers, windows: Windows | None, id_order: Ints, by_radius: 
     return offers.take(order[np.lexsort((*(key[order] for key in keys), tie))])
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _Lister:
     windows: Windows
     sites: Sites
@@ -142,7 +141,7 @@ def make_lists(
     straight, rule = isinstance(walked, Measured), settings.prm.overlap_rule
     offers = _ranked(offers, windows, _id_order(sites, ids), straight and sites.spots is not None)
     rank, p_value = significance(offers.statistic, null, settings)
-    barred = spans if settings.quirks.adjacent_periods_overlap else spans - (0, 1)
+    barred = spans if settings.kept_defects.adjacent_periods_overlap else spans - (0, 1)
     spatial, temporal = (np.flatnonzero((offers.centre == WHOLE_MAP) == is_temporal) for is_temporal in (False, True))
     on_map = _on_map(offers.take(spatial), windows)
     lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings), on_map)

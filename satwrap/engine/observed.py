@@ -19,7 +19,7 @@ from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.ribbons import Ribbons, RibbonWork, bound_of, make_ribbon_work, make_ribbons
 from satwrap.engine.scores import (
     FIRST,
-    FURTHER,
+    SECONDARY,
     ScoreWork,
     SpanScores,
     least_statistic,
@@ -69,7 +69,7 @@ def _key(scores: SpanScores, walks: Walks, contest: _Contest, span: int, purpose
     statistic = statistic_at(scores, walks, span, purpose, level)
     if span >= contest.timed_spans:  # a purely spatial window must beat the others clearly
         return statistic - TOLERANCE if purpose == FIRST else 0.0
-    return 1.0 if statistic and purpose == FURTHER and contest.latest_first else statistic
+    return 1.0 if statistic and purpose == SECONDARY and contest.latest_first else statistic
 
 
 @helper
@@ -132,7 +132,7 @@ def _enter(
 ) -> None:
     """Start the contest for one purpose."""
     least, stop = least_statistic(stack, purpose), len(contest.keys)
-    if purpose == FURTHER and stack.conventions.further_never_last:
+    if purpose == SECONDARY and stack.conventions.further_never_last:
         stop = contest.first_with_stop[len(stack.edges) - 1]
     for span in range(len(contest.keys)):
         if span >= stop:
@@ -166,7 +166,7 @@ def _offer(scores: SpanScores, walks: Walks, picks: Ints, centre: int, out: Offe
     lists, own = walks.lists, filled
     for level in range(len(picks)):
         for pick in range(picks.shape[1]):
-            span, purpose = picks[level, pick], FURTHER if pick else FIRST
+            span, purpose = picks[level, pick], SECONDARY if pick else FIRST
             if span < 0:
                 break
             shape, length = scores.windows[span, purpose, level, 0], scores.windows[span, purpose, level, 1]
@@ -196,7 +196,7 @@ def _observe(
     out: Offers,
     halt: Ints,
 ) -> int:
-    filled, seeks_further = 0, scores.ratios.shape[1] > FURTHER
+    filled, seeks_secondary = 0, scores.ratios.shape[1] > SECONDARY
     for centre in range(len(walks.centres)):
         ribbons.bound(likelihood, stack, ribbons, walks, centre, ribbon_work, halt)
         for span in range(len(contest.scored)):
@@ -206,7 +206,7 @@ def _observe(
         while level >= 0:
             if halt[0]:
                 return 0
-            purpose, span = FURTHER if picked else FIRST, unbounded
+            purpose, span = SECONDARY if picked else FIRST, unbounded
             if unbounded < len(contest.keys):
                 unbounded += 1
             else:
@@ -223,7 +223,7 @@ def _observe(
                     _regroup(contest, span, span + 1)
                 continue
             contest.picks[level, picked] = span
-            if span >= 0 and seeks_further:
+            if span >= 0 and seeks_secondary:
                 picked, entered, taken = picked + 1, picked > 0, span
             else:
                 level, picked, entered = level - 1, 0, False

@@ -7,11 +7,11 @@ it. Only a ring that might hold a new best is sorted.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -26,8 +26,8 @@ from satwrap.engine.windows.caps import make_caps
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.likelihood import Likelihood
+from satwrap.models.samplers.points import EvenPoints
 from satwrap.models.shares import term
-from satwrap.samplers.points import EvenPoints
 
 _RING_WIDTH = 0.1  # in the root of the expected count, on which scale the bound is equally tight at all radii
 _TASK_PAIRS = 5e7
@@ -140,7 +140,7 @@ def _by_x(points: Floats) -> Floats:
     return np.ascontiguousarray(points[np.argsort(points[:, 0])].T)
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _PointReplicates(Replicates[range]):
     """A piece is some of the centres."""
 
@@ -164,7 +164,7 @@ class _PointReplicates(Replicates[range]):
             _raise_best(circles, points, centres, rings, best[block, lane : lane + 1], halt)
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _ByArea:
     circles: _Circles
     points: Floats

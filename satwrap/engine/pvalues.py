@@ -94,7 +94,7 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
     if not len(null):
         return np.full(len(rank), np.nan)
     if settings.p_value == "gumbel":
-        return _gumbel_tail(statistics, null, settings.quirks)
+        return _gumbel_tail(statistics, null, settings.kept_defects)
     if settings.prm.early_stop is not None and len(null) < settings.replicates:
         # Besag and Clifford's sequential p-value. As in SaTScan, ties count against all clusters but the best.
         reached = rank - 1
@@ -103,7 +103,7 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
         return reached / len(null)
     exact = rank / (len(null) + 1)
     if settings.p_value == "auto" and has_gumbel_tail(settings) and (rank < _GUMBEL_RANKS).any():
-        return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null, settings.quirks), exact)
+        return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null, settings.kept_defects), exact)
     return exact
 
 

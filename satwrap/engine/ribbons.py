@@ -3,7 +3,7 @@
 A ribbon is spans side by side in lanes, each starting and stopping one edge later than the one before. Sums run from an
 edge to the end, so a ribbon's counts are one stretch of a walk's running sums less another. Past the last edge the sums
 are zero, which makes the spans of a prospective scan ribbons too. Over a run of steps only the widest gap from the
-expected count is kept, and the model's ceiling bounds every window of the run.
+expected count is kept, and the model's upper bound bounds every window of the run.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.stack import SAFETY, Stack, base_of, lean_of, ratio_ceiling
+from satwrap.engine.stack import SAFETY, Stack, base_of, lean_of, ratio_upper_bound
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import lane_count, larger, load, load_at, store, store_at, zero_lanes
@@ -121,7 +121,9 @@ def _bound_spans(
             position += steps
             for ribbon in range(len(ribbons.ends)):
                 _gather(stack, ribbons.ends[ribbon, 0], ribbons.ends[ribbon, 1], steps, lean != 0, work)
-                bound = ratio_ceiling(likelihood, stack, 0, gaps, earliest, last, earliest[channels:], last[channels:])
+                bound = ratio_upper_bound(
+                    likelihood, stack, 0, gaps, earliest, last, earliest[channels:], last[channels:]
+                )
                 bound = larger(bound * (walks.penalties[shape] * SAFETY), load(bounds[level, ribbon]))
                 store(bounds[level, ribbon], bound)
     for level in range(1, len(bounds)):

@@ -1,6 +1,6 @@
 """A centre's best window in one time span of the real data, at each reported size.
 
-Consecutive windows of a walk sit side by side in lanes, where the model's ceiling bounds them. The window with the
+Consecutive windows of a walk sit side by side in lanes, where the model's upper bound bounds them. The window with the
 highest bound is worked out first, and then only those whose bounds reach its statistic.
 """
 
@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.stack import SAFETY, Stack, base_of, frame_of, lean_of, ratio_ceiling, signed_ratio
+from satwrap.engine.stack import SAFETY, Stack, base_of, frame_of, lean_of, ratio_upper_bound, signed_ratio
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.likelihood import Likelihood
 
-# What a window is kept for: to be its centre's best, or a further cluster at another time.
-FIRST, FURTHER = 0, 1
+# What a window is kept for: to be its centre's best, or a secondary cluster at another time.
+FIRST, SECONDARY = 0, 1
 _LANES = np.uint64(lane_count(np.float64))
 
 
@@ -49,7 +49,7 @@ def make_score_work(walks: Walks, columns: int) -> ScoreWork:
 
 @helper
 def least_statistic(stack: Stack, purpose: int) -> float:
-    return 1.0 if purpose == FURTHER and stack.conventions.further_above_one else TOLERANCE
+    return 1.0 if purpose == SECONDARY and stack.conventions.further_above_one else TOLERANCE
 
 
 @helper
@@ -79,7 +79,7 @@ def _bound_windows(likelihood: Likelihood, stack: Stack, frame: int, count: int,
             for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
                 gap = load(sums[channel]) - load(sums[base_of(stack, data, channel)]) * stack.rates[frame, channel]
                 store(work.gaps[channel], larger(gap * lean, 0.0) if lean else abs(gap))
-        bound = ratio_ceiling(likelihood, stack, frame, work.gaps, sums, sums, sums[channels:], sums[channels:])
+        bound = ratio_upper_bound(likelihood, stack, frame, work.gaps, sums, sums, sums[channels:], sums[channels:])
         store(work.bounds[chunk], bound * scale)
 
 

@@ -1,10 +1,9 @@
 """What the passes over the real data and over the replicates share."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
@@ -19,7 +18,7 @@ from satwrap.models.model import Model
 _WORTH_A_BATCH, _BATCHES_FOR_THREADS = 5e6, 4
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Search:
     model: Model
     stack: Stack

@@ -1,12 +1,11 @@
 """The seasonal scan: a purely temporal one on a loop, which is cut open and has its beginning repeated at its end."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, Study
@@ -19,10 +18,10 @@ from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed
 from satwrap.engine.stack import make_stack
 from satwrap.engine.walking import WalkReplicates, WalkScanner
-from satwrap.samplers.stream import Streams
+from satwrap.models.samplers.stream import Streams
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _Repeater:
     """Comes after the samplers, and copies a block's first rows to those beyond the loop."""
 

@@ -146,7 +146,7 @@ def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Float
 
 
 @helper
-def ratio_ceiling(
+def ratio_upper_bound(
     likelihood: Likelihood,
     stack: Stack,
     frame: int,
@@ -163,5 +163,5 @@ def ratio_ceiling(
         run = Run(
             gaps[start:stop], earliest[start:stop], last[start:stop], load(first_size[data]), load(last_size[data])
         )
-        bound = bound + likelihood.ceiling(run, stack.wholes[frame, data], stack.totals[frame, data])
+        bound = bound + likelihood.upper_bound(run, stack.wholes[frame, data], stack.totals[frame, data])
     return bound

@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Floats, Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
-from satwrap.engine.null import by_ceilings, by_line
+from satwrap.engine.null import by_line, by_upper_bounds
 from satwrap.engine.null.along_time import along_time
 from satwrap.engine.null.draws import Draws, make_draws, uses_line
 from satwrap.engine.null.driver import Replicates, Report, even_parts
@@ -36,7 +35,7 @@ _WORTH_THINNING = 0.9  # share of the sites that are occupied
 _prepared: set[object] = set()
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class WalkReplicates(Replicates[tuple[int, range]]):
     """A piece is a batch of walks over some spans."""
 
@@ -73,7 +72,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
         if uses_line(search):
             by_line.raise_maxima(search, walks, spans, blocks, self.draws.unit, best, halt)
         else:
-            by_ceilings.raise_maxima(self.likelihood, search.stack, walks, spans, blocks, best, halt)
+            by_upper_bounds.raise_maxima(self.likelihood, search.stack, walks, spans, blocks, best, halt)
 
 
 def _without_empty_sites(walks: Walks, occupied: Flags) -> Walks:

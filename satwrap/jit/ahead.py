@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from satwrap.core.janitor import own_python
+from satwrap.core.files.janitor import own_python
 from satwrap.jit.kernels import PLAIN, rehearse
 
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from satwrap.jit.ahead import serve; serve()"

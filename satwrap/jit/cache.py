@@ -16,7 +16,7 @@ import llvmlite.binding as llvm
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_COMPILED = ("core/conventions.py", "jit/*.py", "samplers/*.py", "models/**/*.py", "engine/**/*.py")
+_COMPILED = ("core/conventions.py", "jit/*.py", "models/**/*.py", "engine/**/*.py")
 NOT_KEPT = "The compiled code of %s depends on numba, so it cannot be kept, and every run will compile it again."
 _loaded: list[Any] = []  # machine code lives only as long as its owner
 

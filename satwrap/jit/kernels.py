@@ -83,7 +83,7 @@ def _machine_code(function: Callable[..., int], layout: Any) -> Callable[[Any, A
 def _note_fallback(cause: str) -> None:
     logging.getLogger("satwrap").warning(
         "The quick compiler does not work here (%s), so numba's plain njit is used. The results are the same, but "
-        "every run compiles again, and scans more slowly. A later satwrap or an earlier numba may mend it.",
+        "every run compiles again, and scans more slowly. A later satwrap or an earlier numba may fix it.",
         cause,
     )
 

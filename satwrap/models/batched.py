@@ -90,7 +90,7 @@ def strata_of(calendar: Calendar, settings: Settings, *, for_replicates: bool = 
         return np.zeros(len(calendar), np.int64)
     step = settings.time.step
     units = settings.prm.stratum_length or step
-    is_stretched = settings.quirks.stretched_strata and units > step and not for_replicates
+    is_stretched = settings.kept_defects.stretched_strata and units > step and not for_replicates
     back = np.arange(len(calendar))[::-1] // (units if is_stretched else units // step)
     return back[0] - back
 
@@ -180,7 +180,7 @@ class Batched(rates.RateModel):
             if (limits.min_risk, limits.max_risk) != (None, None):
                 yield "With several data sets the batched model has no risk to limit. Switch off the risk limits."
 
-    def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
+    def defects(self, settings: Settings, data_sets: int) -> Iterator[str]:
         time, is_alone = settings.time, data_sets == 1
         has_risk_limit = (settings.limits.min_risk, settings.limits.max_risk) != (None, None)
         if is_alone and (settings.direction == "low" or (settings.direction == "both" and has_risk_limit)):

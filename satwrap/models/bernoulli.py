@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.display.wording import counted
 from satwrap.core.study import DataSet, Floats, Ints
 from satwrap.core.tally import Binning, Tally
-from satwrap.core.wording import counted
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models import rates, shares
 from satwrap.models.likelihood import Likelihood, Line, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Planting, Values, Words, by_place, grouped_terms, high_and_low
-from satwrap.models.shares import ROUNDING, TINY, channel_ceiling, departs, term, term_ceiling, term_slope
-from satwrap.samplers.cases import Cases
-from satwrap.samplers.urns import Placement, Sampler, make_urns
+from satwrap.models.samplers.cases import Cases
+from satwrap.models.samplers.urns import Placement, Sampler, make_urns
+from satwrap.models.shares import ROUNDING, TINY, channel_upper_bound, departs, term, term_slope, term_upper_bound
 
 
 @helper
@@ -28,13 +28,13 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 
 
 @helper
-def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """The controls fall short by as much as the cases exceed. Their number in the run's windows is between these."""
     gap = load(run.gaps[0]) + run.last_size * (whole[0] / max(total, TINY) * ROUNDING)
     sizes = run.first_size, run.last_size
     controls = (total - whole[0]) / max(total, TINY)
     ends = run.first_size * controls - gap, run.last_size * controls + gap
-    return channel_ceiling(run, 0, whole[0], total) + term_ceiling(gap, ends, total - whole[0], sizes, total)
+    return channel_upper_bound(run, 0, whole[0], total) + term_upper_bound(gap, ends, total - whole[0], sizes, total)
 
 
 @helper
@@ -62,7 +62,7 @@ class Bernoulli(rates.RateModel):
     name = "bernoulli"
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
-    likelihood = Likelihood(llr, shares.count_cases, ceiling, one_sided=True)
+    likelihood = Likelihood(llr, shares.count_cases, upper_bound, one_sided=True)
     line: Line | None = Line(centre_and_width, shares.reach, _far_width)
     measures = (rates.SUBJECTS, *rates.RISKS)
     supports = (*rates.RateModel.supports, "window.risk", "window.restrict", "adjust.trend: stratified")
@@ -97,7 +97,7 @@ class Bernoulli(rates.RateModel):
         if not calendar.stratified:
             return replace(tally, groups=self.weekdays(binning))
         has_long_windows = np.diff(calendar.spans).max() > 1 or (settings.time and settings.time.include_spatial)
-        confounded = has_long_windows and not settings.quirks.crude_periods and not tally.is_separable
+        confounded = has_long_windows and not settings.kept_defects.crude_periods and not tally.is_separable
         return replace(tally, groups=np.arange(len(calendar))) if confounded else tally
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:

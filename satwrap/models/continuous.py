@@ -52,7 +52,7 @@ class ContinuousPoisson(rates.RateModel):
         if settings.drilldown != "none":
             yield f"{only} the region of its polygons, which a cluster lacks. Switch off the drilldown."
 
-    def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
+    def defects(self, settings: Settings, data_sets: int) -> Iterator[str]:
         yield "size_by_radius"
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:

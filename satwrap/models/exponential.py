@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.display.wording import counted, number
 from satwrap.core.study import DataSet, Floats, Ints, Rows
 from satwrap.core.tally import Tally
-from satwrap.core.wording import counted, number
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models import rates
 from satwrap.models.likelihood import Likelihood, Run
 from satwrap.models.measures import Measure, Part, SatscanNames, ratio
 from satwrap.models.model import InSatscan, Planting, Step, Values, Words, grouped_terms
-from satwrap.models.shares import count_cases, count_llr, term_ceiling
+from satwrap.models.shares import count_cases, count_llr, term_upper_bound
 
 
 @helper
@@ -29,9 +29,9 @@ def cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[flo
 
 
 @helper
-def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     events, times = (load(run.earliest[0]), load(run.last[0])), (load(run.earliest[1]), load(run.last[1]))
-    return term_ceiling(load(run.gaps[0]), events, whole[0], times, whole[1])
+    return term_upper_bound(load(run.gaps[0]), events, whole[0], times, whole[1])
 
 
 def _mean_survival(counts: Floats) -> Any:
@@ -67,7 +67,7 @@ class Exponential(rates.RateModel):
         course=("Events", "Expected"),
     )
     roles, needs = ("time", "censored", "event"), "time"
-    likelihood = Likelihood(llr, cases, ceiling, one_sided=True)
+    likelihood = Likelihood(llr, cases, upper_bound, one_sided=True)
     measures = (
         replace(rates.SUBJECTS, column="subjects"),
         replace(rates.OBSERVED, label="Events"),

@@ -29,7 +29,7 @@ def subjects(inside: Floats, size: float, whole: Floats, total: float) -> tuple[
 
 
 @helper
-def no_ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def no_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """Right for any model, but slow: every window's ratio is worked out."""
     return load(run.gaps[0]) * 0.0 + math.inf
 
@@ -40,8 +40,8 @@ class Likelihood(NamedTuple):
     # (inside, size, whole, total) -> the observed and the expected cases that `Limits` tests
     cases: Callable[..., tuple[float, float]] = subjects
     # (run, whole, total) -> a proven upper bound of the ratio, for either sign, in every window of a `Run`
-    ceiling: Callable[..., Any] = no_ceiling
-    # Only a first count above its expected value can be high, and the ceiling holds given the gap on that side alone.
+    upper_bound: Callable[..., Any] = no_upper_bound
+    # Only a first count above its expected value can be high, and the bound holds given the gap on that side alone.
     one_sided: bool = False
 
 

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from satwrap.core.display.wording import precise
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
-from satwrap.core.wording import precise
 from satwrap.models.measures import OBSERVATIONS, Measure, Part, SatscanNames, ratio
 
 _MOMENTS: WeakKeyDictionary[Tally, tuple[float, Floats, float]] = WeakKeyDictionary()

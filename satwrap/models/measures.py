@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
+from satwrap.core.display.wording import number, whole
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
-from satwrap.core.wording import number, whole
 
 if TYPE_CHECKING:
     from satwrap.models.model import Model
@@ -19,7 +18,7 @@ Axes = tuple[int, ...]
 TOGETHER, BY_SITE, BY_INTERVAL = (0, 1), (0,), (1,)
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Part:
     """Some sites of one data set over some intervals: together, or with an entry for each site or interval."""
 

@@ -2,28 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.conventions import CORRECTED, Conventions
-from satwrap.core.frozen import frozen
+from satwrap.core.display.wording import counted
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
-from satwrap.core.wording import counted
 from satwrap.models.likelihood import Likelihood, Line
 from satwrap.models.measures import Measure, Part
-from satwrap.samplers.shuffles import of_outcomes
-from satwrap.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.shuffles import of_outcomes
+from satwrap.models.samplers.urns import Placement, Sampler
 
 Values = Mapping[str, float | None]  # by column name
 Sums = tuple[Floats, float]  # counts and size, as `Tally.sums` gives them
 Step = tuple[Any, Any, float, float]  # amounts along x and y of a Lorenz curve, then the whole map's
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Words:
     name: str
     high: str  # a cluster "of" this
@@ -38,7 +37,7 @@ class Words:
     course: tuple[str, str] = ("Cases", "Expected")  # what a chart in time shows, and beside what
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class InSatscan:
     """How the SaTScan program knows a model."""
 
@@ -65,7 +64,7 @@ def high_and_low(noun: str) -> tuple[str, str, str]:
     return f"High {noun}", f"Low {noun}", f"High or Low {noun}"
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Planting:
     """How a simulation draws a model's data. A level is what a planted cluster changes, such as a mean."""
 
@@ -140,7 +139,7 @@ class Model(ABC):
         """What it cannot go with, beyond what `supports` tells."""
         yield from ()
 
-    def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
+    def defects(self, settings: Settings, data_sets: int) -> Iterator[str]:
         """The flags of `Conventions` that are its own, and bear on this scan."""
         yield from ()
 
@@ -157,7 +156,7 @@ class Model(ABC):
 
     def weekdays(self, binning: Binning) -> Ints | None:
         """Each interval's, if the subjects' outcomes are to be compared only within them."""
-        return None if binning.settings.quirks.crude_weekdays else binning.weekdays
+        return None if binning.settings.kept_defects.crude_weekdays else binning.weekdays
 
     def without_weekdays(self, cases: Rows, weekday: Ints) -> Rows:
         """The rows with the weekly pattern taken out of their values. Counts have `Tally.groups` instead."""
@@ -180,7 +179,7 @@ class Model(ABC):
         settings, weekdays = binning.settings, binning.weekdays
         if settings.adjust.place and not settings.prm.plain_place_null:
             return np.arange(len(binning.sites))[None, :]
-        if weekdays is not None and not (self.size_is_expected and settings.quirks.blended_weekdays):
+        if weekdays is not None and not (self.size_is_expected and settings.kept_defects.blended_weekdays):
             return weekdays[:, None]
         return np.zeros((1, 1), np.int64)
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.display.wording import counted, share
 from satwrap.core.study import DataSet, Floats, Ints, Rows
 from satwrap.core.tally import Binning, Tally
-from satwrap.core.wording import counted, share
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes
 from satwrap.models.likelihood import Likelihood, Run
 from satwrap.models.measures import OBSERVATIONS, Measure, Part, ratio, relative_risk
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, grouped_terms
 from satwrap.models.rates import PERCENT_CASES, RISKS
-from satwrap.models.shares import channel_ceiling, term
-from satwrap.samplers.categories import Categories
-from satwrap.samplers.urns import Placement, Sampler, make_urns
+from satwrap.models.samplers.categories import Categories
+from satwrap.models.samplers.urns import Placement, Sampler, make_urns
+from satwrap.models.shares import channel_upper_bound, term
 
 
 @helper
@@ -29,10 +29,10 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 
 
 @helper
-def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
-    bound = channel_ceiling(run, 0, whole[0], total)
+def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
+    bound = channel_upper_bound(run, 0, whole[0], total)
     for category in range(1, len(run.gaps)):
-        bound = bound + channel_ceiling(run, category, whole[category], total)
+        bound = bound + channel_upper_bound(run, category, whole[category], total)
     return bound
 
 
@@ -72,7 +72,7 @@ class Multinomial(Model):
         "Stat Med. 2010;29(18):1910–8.",
     )
     roles, needs = ("category",), "category"
-    likelihood = Likelihood(llr, ceiling=ceiling)
+    likelihood = Likelihood(llr, upper_bound=upper_bound)
     measures = (OBSERVATIONS, OBSERVED, EXPECTED, SHARE, RELATIVE_RISK)
     supports = ()  # every subject is a case, and SaTScan sets no minimum
     gumbel_scans = ("spatial",)

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.conventions import Conventions
+from satwrap.core.display.wording import precise
 from satwrap.core.study import DataSet, Floats, Ints, Rows
 from satwrap.core.tally import Tally
-from satwrap.core.wording import precise
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
 from satwrap.models import means
@@ -45,7 +45,7 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 
 
 @helper
-def ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """-ln(1 - r) <= r / (1 - r)."""
     share = _explained(load(run.gaps[0]), least_spread(load(run.earliest[1]), load(run.last[1]), whole[1]), whole)
     return share * (total / 2) / larger(1.0 - share, _UNEXPLAINED)
@@ -97,7 +97,7 @@ class Normal(Model):
         course=("Mean value", "Overall mean"),
     )
     roles, needs = ("value", "weight"), "value"
-    likelihood = Likelihood(llr, ceiling=ceiling, one_sided=True)
+    likelihood = Likelihood(llr, upper_bound=upper_bound, one_sided=True)
     line: Line | None = Line(centre_and_width, reach)
     measures = means.PLAIN
     paired, fewest_low = True, 2

@@ -10,7 +10,7 @@ from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
 from satwrap.models.likelihood import Likelihood
 from satwrap.models.model import Step, Words, high_and_low
-from satwrap.models.multinomial import Multinomial, ceiling
+from satwrap.models.multinomial import Multinomial, upper_bound
 from satwrap.models.shares import term
 from satwrap.models.tails import TAIL_LIKELIHOOD
 
@@ -52,8 +52,8 @@ class Ordinal(Multinomial):
         "ordinal data. PLoS ONE. 2017;12(7):e0182234.",
         lorenz_axes=("rank-weighted cases", "cases"),
     )
-    # Pooling restricts the multinomial alternative, so that model's ceiling holds here too.
-    likelihood = Likelihood(llr, ceiling=ceiling)
+    # Pooling restricts the multinomial alternative, so that model's upper bound holds here too.
+    likelihood = Likelihood(llr, upper_bound=upper_bound)
     tail_likelihood: Likelihood | None = TAIL_LIKELIHOOD
     has_direction = is_ordered = lorenz_by_significance = True
     satscan = replace(Multinomial.satscan, code=3, name="Ordinal", sought=high_and_low("Values"))

@@ -1,23 +1,22 @@
 """The allowance for overdispersion: each cell's cases and size are weighted down, and then scanned as ever."""
 
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from satwrap.core.calendar import Calendar
 from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Adjust, Settings
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
 from satwrap.models.bernoulli import Bernoulli
 from satwrap.models.model import Model
 from satwrap.models.poisson.model import Poisson
-from satwrap.samplers.overdispersed import VaryingCases
-from satwrap.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.overdispersed import VaryingCases
+from satwrap.models.samplers.urns import Placement, Sampler
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class WeightedTally(Tally):
     _: KW_ONLY
     real: Tally

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from satwrap.core.display.wording import counted, number, whole
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
-from satwrap.core.wording import counted, number, whole
 from satwrap.models.measures import Measure, Part, SatscanNames, expected_text, ratio, relative_risk
 from satwrap.models.model import Model, Step, Values, grouped_terms
 

@@ -48,7 +48,7 @@ def least_spread(earliest: Lanes, last: Lanes, whole: float) -> Lanes:
 
 
 @helper
-def term_ceiling(
+def term_upper_bound(
     gap: Lanes, counts: tuple[Lanes, Lanes], cases: float, sizes: tuple[Lanes, Lanes], total: float
 ) -> Lanes:
     """Over a run of windows, given its first and last count and size."""
@@ -100,14 +100,14 @@ def count_cases(inside: Floats, size: float, whole: Floats, total: float) -> tup
 
 
 @helper
-def channel_ceiling(run: Run, channel: int, cases: float, total: float) -> Lanes:
+def channel_upper_bound(run: Run, channel: int, cases: float, total: float) -> Lanes:
     counts = load(run.earliest[channel]), load(run.last[channel])
-    return term_ceiling(load(run.gaps[channel]), counts, cases, (run.first_size, run.last_size), total)
+    return term_upper_bound(load(run.gaps[channel]), counts, cases, (run.first_size, run.last_size), total)
 
 
 @helper
-def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
-    return channel_ceiling(run, 0, whole[0], total)
+def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
+    return channel_upper_bound(run, 0, whole[0], total)
 
 
 @helper
@@ -123,5 +123,5 @@ def _far_width(size: float, whole: Floats, total: float, excess: float) -> float
 
 
 # Of one count against the size.
-COUNT_LIKELIHOOD = Likelihood(count_llr, count_cases, _ceiling, one_sided=True)
+COUNT_LIKELIHOOD = Likelihood(count_llr, count_cases, _upper_bound, one_sided=True)
 COUNT_LINE = Line(_centre_and_width, reach, _far_width)

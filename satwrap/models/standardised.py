@@ -9,13 +9,12 @@ observed counts over them. An excess sums to zero over the study, so the engine'
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
@@ -25,9 +24,9 @@ from satwrap.models.likelihood import Likelihood, Line, Run
 from satwrap.models.model import Model, Step
 from satwrap.models.multinomial import Multinomial
 from satwrap.models.ordinal import Ordinal
-from satwrap.models.shares import term, term_ceiling
-from satwrap.samplers.stream import Streams
-from satwrap.samplers.urns import UNUSED, Placement, Sampler
+from satwrap.models.samplers.stream import Streams
+from satwrap.models.samplers.urns import UNUSED, Placement, Sampler
+from satwrap.models.shares import term, term_upper_bound
 
 _NOISE = 1e-9  # what rounding can leave of a sum that should be zero
 
@@ -46,10 +45,10 @@ def _term(expected: float, excess: float, all_expected: float) -> float:
 
 
 @helper
-def _term_ceiling(run: Run, whole: Floats, kind: int, excess: int, sign: float) -> Lanes:
+def _term_upper_bound(run: Run, whole: Floats, kind: int, excess: int, sign: float) -> Lanes:
     expected = load(run.earliest[kind]), load(run.last[kind])
     counts = expected[0] + load(run.earliest[excess]) * sign, expected[1] + load(run.last[excess]) * sign
-    return term_ceiling(load(run.gaps[excess]), counts, whole[kind], expected, whole[kind])
+    return term_upper_bound(load(run.gaps[excess]), counts, whole[kind], expected, whole[kind])
 
 
 @helper
@@ -65,8 +64,8 @@ def _bernoulli_cases(inside: Floats, size: float, whole: Floats, total: float) -
 
 
 @helper
-def _bernoulli_ceiling(run: Run, whole: Floats, total: float) -> Lanes:
-    return _term_ceiling(run, whole, 0, 2, 1.0) + _term_ceiling(run, whole, 1, 2, -1.0)
+def _bernoulli_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
+    return _term_upper_bound(run, whole, 0, 2, 1.0) + _term_upper_bound(run, whole, 1, 2, -1.0)
 
 
 @helper
@@ -92,16 +91,16 @@ def _ordinal_llr(inside: Floats, size: float, whole: Floats, total: float, sign:
 
 
 @helper
-def _categories_ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def _categories_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """By the log sum inequality, pooling never raises the sum of the terms."""
     kinds = len(run.gaps) // 2
-    bound = _term_ceiling(run, whole, 0, kinds, 1.0)
+    bound = _term_upper_bound(run, whole, 0, kinds, 1.0)
     for kind in range(1, kinds):
-        bound = bound + _term_ceiling(run, whole, kind, kinds + kind, 1.0)
+        bound = bound + _term_upper_bound(run, whole, kind, kinds + kind, 1.0)
     return bound
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _Centred:
     """Another sampler's counts, as excesses beside the expected counts."""
 
@@ -154,7 +153,7 @@ class Standardised(Model):
 
 
 class StandardisedBernoulli(Standardised, Bernoulli):
-    likelihood = Likelihood(_bernoulli_llr, _bernoulli_cases, _bernoulli_ceiling)
+    likelihood = Likelihood(_bernoulli_llr, _bernoulli_cases, _bernoulli_upper_bound)
 
     def expected_kinds(self, tally: Tally) -> Floats:
         return np.dstack([tally.expected, tally.size - tally.expected[:, :, 0]])
@@ -165,11 +164,11 @@ class StandardisedBernoulli(Standardised, Bernoulli):
 
 
 class StandardisedMultinomial(Standardised, Multinomial):
-    likelihood = Likelihood(_multinomial_llr, ceiling=_categories_ceiling)
+    likelihood = Likelihood(_multinomial_llr, upper_bound=_categories_upper_bound)
 
 
 class StandardisedOrdinal(Standardised, Ordinal):
-    likelihood, tail_likelihood = Likelihood(_ordinal_llr, ceiling=_categories_ceiling), None
+    likelihood, tail_likelihood = Likelihood(_ordinal_llr, upper_bound=_categories_upper_bound), None
 
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         """Of the counts that the clusters would have had if all groups had the same shares."""

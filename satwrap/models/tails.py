@@ -1,6 +1,6 @@
 """The ordinal likelihood for channels that each hold a tail: one category and all above it.
 
-The multinomial ceiling allows for departures in any order, so most of its alarms are false for ordered categories.
+The multinomial upper bound allows for departures in any order, so most of its alarms are false for ordered categories.
 This one is of the tails' gaps alone.
 
 Draw each tail's excess over its expected count against the tail's number of cases. Pooling replaces that path by its
@@ -39,7 +39,7 @@ def _llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) 
 
 
 @helper
-def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     energy = swing = load(run.gaps[0]) * 0.0
     margin = run.last_size * ROUNDING  # the same for all points, so it changes only the slopes to the ends
     for corner in range(1, len(run.gaps)):
@@ -60,5 +60,5 @@ def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
     return energy * 1.5 / (root(own * spread) * 2.0 + spread)
 
 
-TAIL_LIKELIHOOD = Likelihood(_llr, ceiling=_ceiling, one_sided=True)
-MOST_CATEGORIES = 24  # the ceiling's work grows with their square
+TAIL_LIKELIHOOD = Likelihood(_llr, upper_bound=_upper_bound, one_sided=True)
+MOST_CATEGORIES = 24  # the upper bound's work grows with their square

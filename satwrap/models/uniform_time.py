@@ -22,15 +22,15 @@ from satwrap.core.study import DataSet, Floats, Ints, Study
 from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
-from satwrap.models.deviance import deviance_ceiling
+from satwrap.models.deviance import deviance_upper_bound
 from satwrap.models.likelihood import Likelihood, Line, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Step, Words, high_and_low
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
+from satwrap.models.samplers.cases import Cases
+from satwrap.models.samplers.periods import LastApart
+from satwrap.models.samplers.urns import Placement, Sampler, make_urns
 from satwrap.models.shares import LINE_LIMIT, ROUNDING, reach
-from satwrap.samplers.cases import Cases
-from satwrap.samplers.periods import LastApart
-from satwrap.samplers.urns import Placement, Sampler, make_urns
 
 _EMPTY_SKIPPED, _ALL_HIGH, _ADJUSTING, _LEAST_HIGH, _LEAST_LOW, _SHARE = 2, 3, 4, 5, 6, 7  # in `whole`
 _IN_PLACE_OF_NONE = 0.5  # cases at other times
@@ -72,17 +72,17 @@ def _bound(run: Run, first_size: Lanes, last_size: Lanes, whole: Floats) -> Lane
     odds, gap = whole[_SHARE] / rest, load(run.gaps[0]) + last_size * ROUNDING
     due = larger(gap * -odds + first_size * (1 - ROUNDING), odds * _IN_PLACE_OF_NONE)
     count = larger(load(run.earliest[0]), 0.0)
-    return deviance_ceiling(larger(gap * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
+    return deviance_upper_bound(larger(gap * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
 
 
 @helper
-def _ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     return _bound(run, run.first_size, run.last_size, whole)
 
 
 @helper
 def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
-    """The ceiling, solved for d. No width is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
+    """The bound, solved for d. No width is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
     share, furthest = whole[_SHARE], math.sqrt(2 * LINE_LIMIT * size)
     if sign < 0:
         return size, (1 - share) * math.sqrt((size + 2 * math.sqrt(size * max(size - furthest, 0.0))) / 1.5)
@@ -102,7 +102,7 @@ def _paired_cases(inside: Floats, size: float, whole: Floats, total: float) -> t
 
 
 @helper
-def _paired_ceiling(run: Run, whole: Floats, total: float) -> Lanes:
+def _paired_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     return _bound(run, load(run.earliest[1]), load(run.last[1]), whole)
 
 
@@ -132,17 +132,21 @@ class UniformTime(RateModel):
     def __init__(self, *, last_apart: bool = False, all_high: bool = False, least: tuple[int, int] = (0, 0)) -> None:
         """With `all_high`, a data set counts as high whichever way it departs, given the `least` cases of that way."""
         self.paired, self.whole_counts, self.all_high, self.least = last_apart, not last_apart, all_high, least
-        parts = (_paired_statistic, _paired_cases, _paired_ceiling) if last_apart else (_statistic, _cases, _ceiling)
+        parts = (
+            (_paired_statistic, _paired_cases, _paired_upper_bound)
+            if last_apart
+            else (_statistic, _cases, _upper_bound)
+        )
         self.likelihood = Likelihood(*parts, one_sided=not all_high)
         self.line = None if last_apart else Line(_centre_and_width, reach)
 
     def in_scan(self, settings: Settings, study: Study | None) -> Model:
-        quirks, several = settings.quirks, study is not None and len(study.data_sets) > 1
-        last_apart = quirks.last_interval_apart and not settings.is_temporal
-        all_high = several and quirks.sets_without_direction
+        kept_defects, several = settings.kept_defects, study is not None and len(study.data_sets) > 1
+        last_apart = kept_defects.last_interval_apart and not settings.is_temporal
+        all_high = several and kept_defects.sets_without_direction
         least = settings.limits.min_cases, settings.limits.min_cases_low
         model = UniformTime(last_apart=last_apart, all_high=all_high, least=least)
-        model.waives_min_cases = several and quirks.sets_without_minimum
+        model.waives_min_cases = several and kept_defects.sets_without_minimum
         return model
 
     @property
@@ -188,7 +192,7 @@ class UniformTime(RateModel):
             excess = abs(excess) * (part[OBSERVED] >= self.least[int(excess < 0)])
         return bool(excess > 1e-9 * part.size)
 
-    def departures(self, settings: Settings, data_sets: int) -> Iterator[str]:
+    def defects(self, settings: Settings, data_sets: int) -> Iterator[str]:
         if settings.replicates and not settings.is_temporal:
             yield "last_interval_apart"
         if settings.direction != "high":

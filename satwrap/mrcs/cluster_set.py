@@ -1,11 +1,10 @@
 """The significant clusters at one size, and the sums that the criteria need of them."""
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
@@ -16,7 +15,7 @@ from satwrap.engine.weighting import as_scanned
 from satwrap.mrcs.gini import lorenz
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Ground:
     """What the sets of clusters at all sizes have in common."""
 
@@ -37,7 +36,7 @@ class Ground:
         return self._touched[cluster]
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class ClusterSet:
     """Its arrays have a row for each cluster, best first, and a last one for the rest of the map."""
 

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster, Scan
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
@@ -18,7 +17,7 @@ from satwrap.mrcs.criteria import CRITERIA, Scores
 TIE = 1e-10  # scores that differ by less than this share of the largest differ only by rounding
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Selection:
     sizes: tuple[float, ...]
     clusters: Mapping[float, tuple[Cluster, ...]]  # the significant ones, best first

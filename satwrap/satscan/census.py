@@ -11,7 +11,7 @@ from satwrap.satscan.key_table import UNITS
 
 
 def with_census(
-    data: DataSet, census: Rows, fineness: Ints, end: int, name: str, quirks: Conventions
+    data: DataSet, census: Rows, fineness: Ints, end: int, name: str, kept_defects: Conventions
 ) -> tuple[DataSet, list[str]]:
     """The data set with its census, and warnings. `fineness` is that of each row's date; `end` ends the study."""
     day = census.day
@@ -32,7 +32,7 @@ def with_census(
         census = _with_copies(census, np.ones_like(by_day), by_day & ~np.isin(day + 1, dates), 1, 1.0)
         return replace(data, census=census, census_precision=UNITS[int(fineness[~by_day].max())]), warnings
     runs_on = bool(np.isin([end - 1, end, end + 1], dates).all())
-    if runs_on and quirks.next_day_population:
+    if runs_on and kept_defects.next_day_population:
         census = _with_copies(census, day <= end, day == end + 1, -1, 0.5)
         warnings.append(
             f"{name} gives daily populations past EndDate. SaTScan then adds half of the next day's population to the "

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from satwrap.core.departures import DEPARTURES
+from satwrap.core.defects import DEFECTS
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.satscan.input_files import InputFiles, names_in_files, render_to
@@ -32,7 +32,7 @@ def write_run(
         folder / "README.txt",
         "README.txt",
         prm=PRM_NAME,
-        corrections=[DEPARTURES[flag].correction for flag in corrections],
+        corrections=[DEFECTS[flag].correction for flag in corrections],
         size=None if settings.is_temporal else size,
         crs=study.places.crs and " ".join(study.places.crs.split()),
         category_lists=[[json.dumps(name, ensure_ascii=False) for name in each.categories] for each in study.data_sets],

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.calendar import make_calendar
+from satwrap.core.display.templating import environment
 from satwrap.core.settings import Settings, TimeUnit, plain_unit
 from satwrap.core.sites import locate
 from satwrap.core.study import DataSet, Floats, Ints, Neighbours, Rows, Study
-from satwrap.core.templating import environment
 from satwrap.models.poisson.census import cross_sum
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.lines import Coded, file_ids, lines, quoted

@@ -1,12 +1,11 @@
 """Reads the case, control, population and adjustments files that a parameter file names into a Study."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
 from satwrap.models.registry import model_named
@@ -102,7 +101,7 @@ def _strata(*parts: tuple[Records, int], count: int) -> list[Ints]:
     return np.split(stratum, np.cumsum([len(records) for records, _ in parts[:-1]]))
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _Reader:
     sources: Sources
     settings: Settings
@@ -240,7 +239,7 @@ class _Reader:
         nobody = np.bincount(place, census.count, len(self.places.ids))[cases.place] == 0
         case_records.report(nobody, 0, f"location {{}} has cases but no population in {records.name}", "Add it.")
         data = replace(data, cases=cases)
-        data, warnings = with_census(data, census, fineness, self.period.end, records.name, self.settings.quirks)
+        data, warnings = with_census(data, census, fineness, self.period.end, records.name, self.settings.kept_defects)
         self.sources.warnings += warnings
         return data
 

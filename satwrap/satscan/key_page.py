@@ -3,7 +3,7 @@
 import sys
 from itertools import groupby
 
-from satwrap.core.templating import render
+from satwrap.core.display.templating import render
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, Key
 from satwrap.satscan.prm import comment
 

@@ -307,7 +307,7 @@ _SECTIONS: dict[str, list[Key]] = {
     "Satwrap": [
         Key("SatwrapCriterion", "", "Choose the reported size by this criterion, or `auto`; may stand in any section",
             written=False),
-        Key("SatwrapConventions", "", "`corrected` mends SaTScan's known defects, and `satscan` or blank keeps them; "
+        Key("SatwrapConventions", "", "`corrected` fixes SaTScan's known defects, and `satscan` or blank keeps them; "
             "may stand in any section", written=False),
     ],
     "System": [Key("Version", "10.3.2", "The version of SaTScan that the file is for")],

@@ -40,7 +40,7 @@ def read_places(sources: Sources, settings: Settings) -> Places:
     if prm.flag("UseNeighborsFile"):
         places = _neighbours(sources)
     elif prm.flag("UseLocationsNetworkFile"):
-        places = _network(sources, settings.window.max_radius or math.inf, settings.quirks.first_paths)
+        places = _network(sources, settings.window.max_radius or math.inf, settings.kept_defects.first_paths)
     else:
         places = _coordinates(sources)
         assert places.coordinates is not None

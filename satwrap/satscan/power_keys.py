@@ -48,7 +48,8 @@ def _faults(prm: Prm, settings: Settings, plan: PowerPlan) -> Iterator[str]:
         "an isotonic scan": settings.is_isotonic,
         "an iterative scan": prm.flag("IterativeScan"),
         "a sequential test (PValueReportType=2)": prm.whole("PValueReportType") == 2,
-        "replicates that keep the totals of both places and times": both_margins and not settings.quirks.one_margin,
+        "replicates that keep the totals of both places and times": both_margins
+        and not settings.kept_defects.one_margin,
     }
     for what in (what for what, applies in clashes.items() if applies):
         yield f"{prm.cite(_SWITCH)}: there is no power evaluation for {what}. Set it to n, or change the scan."

@@ -12,9 +12,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from satwrap.core.display.templating import render
 from satwrap.core.errors import InputError
 from satwrap.core.study import Period
-from satwrap.core.templating import render
 from satwrap.satscan.dates import Part, date_text, has_odd_tail, parse_date, spelling
 from satwrap.satscan.faults import refuse, shown
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, UNITS, Key, Version, find_key

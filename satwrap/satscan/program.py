@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from satwrap.core.errors import InputError, RunError
-from satwrap.core.janitor import end_group, if_we_die
+from satwrap.core.files.janitor import end_group, if_we_die
 
 PROGRAM_NAMES = ("SaTScanBatch64", "SaTScanBatch", "satscan")
 _POLL_SECONDS = 0.1

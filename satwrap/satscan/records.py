@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.satscan.faults import shown
 from satwrap.satscan.spelling import Spellings, to_bytes
@@ -26,7 +25,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 Texts = NDArray[np.bytes_]
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class CodedColumn:
     """Row k holds `texts[codes[k]]`. The texts are UTF-8, distinct, and empty where a row has no such cell."""
 
@@ -58,7 +57,7 @@ def _number(text: bytes) -> float:
         return np.nan
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Records:
     """Faults are gathered in `faults`, which all the files of a study share."""
 

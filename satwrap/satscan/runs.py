@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,13 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satwrap.core.errors import InputError, RunError
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.pvalues import significance
 from satwrap.satscan import export
-from satwrap.satscan.defects import unsound_replicates
+from satwrap.satscan.faulty_replicates import unsound_replicates
 from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, RecordedRun, statistic_of
 from satwrap.satscan.program import Finished, find_binary, run_binary, work_folder
 
@@ -28,7 +28,7 @@ _FEW_REPLICATES = 9  # the fewest that every version takes
 Tables = Mapping[str, "DataFrame"]
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Answer:
     """What SaTScan wrote at each size. Only the tables of the largest have p-values."""
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from satwrap.core.errors import InputError
-from satwrap.core.paths import for_gdal
+from satwrap.core.files.paths import for_gdal
+from satwrap.core.files.text import read_bytes
 from satwrap.core.study import Flags
-from satwrap.core.text import read_bytes
 from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.faults import shown
 from satwrap.satscan.prm import Prm

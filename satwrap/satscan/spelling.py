@@ -2,7 +2,7 @@
 
 import re
 
-from satwrap.core.text import as_western, read_wide
+from satwrap.core.files.text import as_western, read_wide
 
 _WORD = re.compile(rb"[^\x00-\x20,]+")
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
+from satwrap.core.display.terminal import describe
 from satwrap.core.errors import RunError, SatwrapError
 from satwrap.core.settings import Settings
-from satwrap.core.terminal import describe
 from satwrap.satscan.key_table import Key
 from satwrap.satscan.key_values import SECTIONS, key_of
 from satwrap.satscan.prm import Prm

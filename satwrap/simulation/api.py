@@ -8,18 +8,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from satwrap.analysis import Keys, given_keys, split_frames
+from satwrap.analysis.procedures.repeat import each
+from satwrap.api import Keys, given_keys, split_frames
+from satwrap.core.display.wording import aligned
 from satwrap.core.errors import InputError
-from satwrap.core.folder import StrPath, check_usable, locked
+from satwrap.core.files.folder import StrPath, check_usable, locked
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction
 from satwrap.core.sites import locate
-from satwrap.core.wording import aligned
-from satwrap.data.load import load_places
 from satwrap.engine.contiguity import island_notes
-from satwrap.options import validation
-from satwrap.options.params import load_params, settings_from_keywords, with_key_help
-from satwrap.procedures.repeat import each
+from satwrap.readers.load import load_places
+from satwrap.settings import validation
+from satwrap.settings.params import load_params, settings_from_keywords, with_key_help
 from satwrap.simulation import journal
 from satwrap.simulation.design import Design, design_faults
 from satwrap.simulation.draw import World, plant

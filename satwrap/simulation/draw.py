@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satwrap.core.display.wording import closest
 from satwrap.core.errors import InputError
 from satwrap.core.study import Floats, Ints, Places, Study
-from satwrap.core.wording import closest
-from satwrap.data.ids import match_labels, same_text
 from satwrap.models.registry import model_named
+from satwrap.readers.cells.ids import match_labels, same_text
 from satwrap.simulation.design import Design
 
 _MOST_FAULTS = 10

@@ -123,4 +123,4 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise RunError(f"Progress could not be saved to {path}: {error.strerror}. Mend that, and run again.") from error
+        raise RunError(f"Progress could not be saved to {path}: {error.strerror}. Fix that, and run again.") from error

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satwrap.analysis.procedures.repeat import scan_once, stream
 from satwrap.core.scan import Progress
-from satwrap.procedures.repeat import scan_once, stream
 from satwrap.simulation.draw import World, draw
 
 DEFAULT = "default"  # in place of a criterion: always the largest size

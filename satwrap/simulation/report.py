@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from satwrap.core import wording
-from satwrap.core.templating import render
+from satwrap.core.display import wording
+from satwrap.core.display.templating import render
 from satwrap.models.registry import model_named
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.mrcs.selection import deciding_criterion
-from satwrap.report import palette
-from satwrap.report.charts import Chart, Series, as_svg
+from satwrap.results.figures import palette
+from satwrap.results.figures.charts import Chart, Series, as_svg
 from satwrap.simulation.design import Design
 from satwrap.simulation.draw import World
 from satwrap.simulation.outcome import DEFAULT

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from satwrap.core.folder import StrPath, replacing
+from satwrap.core.files.folder import StrPath, replacing
 from satwrap.simulation import journal
 from satwrap.simulation.draw import World
 from satwrap.simulation.outcome import Reports

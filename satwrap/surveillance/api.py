@@ -11,16 +11,16 @@ from typing import Any
 
 from pandas import DataFrame
 
-from satwrap.analysis import split_frames
+from satwrap.analysis.pipeline import Scanned
+from satwrap.api import split_frames
+from satwrap.core.display.terminal import describe_survived
+from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
-from satwrap.core.folder import StrPath, adopt, check_usable, locked, replacing, writing, written_in
+from satwrap.core.files.folder import StrPath, adopt, check_usable, locked, replacing, writing, written_in
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
-from satwrap.core.terminal import describe_survived
-from satwrap.core.wording import listing
-from satwrap.options.params import load_params
-from satwrap.pipeline import Scanned
-from satwrap.record.files import write_csv
+from satwrap.results.record.files import write_csv
+from satwrap.settings.params import load_params
 from satwrap.surveillance import page, tables
 from satwrap.surveillance.day import GroupRun, run_day, run_group
 from satwrap.surveillance.groups import Registry

@@ -6,15 +6,16 @@ from functools import cached_property
 
 from markupsafe import Markup
 
-from satwrap.core.wording import counted, listing, number, whole
-from satwrap.pipeline import Scanned
-from satwrap.record.build import make_record
-from satwrap.record.privacy import public
-from satwrap.record.record import ClusterRecord, Shown
-from satwrap.record.shapes import Atlas
-from satwrap.report import maps, palette, plots, rates, terms
-from satwrap.report.charts import as_svg
-from satwrap.report.drawing import Drawing
+from satwrap.analysis.pipeline import Scanned
+from satwrap.core.display.wording import counted, listing, number, whole
+from satwrap.results.figures import maps, palette, plots
+from satwrap.results.figures.charts import as_svg
+from satwrap.results.figures.svg_maps import Drawing
+from satwrap.results.privacy.public import public_record
+from satwrap.results.record.build import make_record
+from satwrap.results.record.record import ClusterRecord, Shown
+from satwrap.results.record.shapes import Atlas
+from satwrap.results.report import rates, terms
 from satwrap.surveillance.discretion import Discretion
 from satwrap.surveillance.outlook import recurrence_text
 from satwrap.surveillance.signals import Sighting, Signal
@@ -28,7 +29,7 @@ class Scene:
 
     def __init__(self, scanned: Scanned, prefix: str) -> None:
         whole_record = make_record(scanned, (), (), None)
-        self.record, atlas = public(whole_record), Atlas(whole_record)
+        self.record, atlas = public_record(whole_record), Atlas(whole_record)
         self.drawing = Drawing(maps.Sheet(whole_record, atlas), prefix) if maps.has_map(self.record, atlas) else None
         assert self.record.chosen_size is not None
         self.size = self.record.chosen_size

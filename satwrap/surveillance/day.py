@@ -6,18 +6,18 @@ from datetime import date
 
 import numpy as np
 
-from satwrap import pipeline
+from satwrap.analysis import pipeline
+from satwrap.analysis.fit.checks import check_fit
+from satwrap.analysis.procedures.drilldown import drill
 from satwrap.core.calendar import recurrence_interval, units_before
+from satwrap.core.display.terminal import describe_survived
+from satwrap.core.display.wording import counted
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Period, Study
-from satwrap.core.terminal import describe_survived
-from satwrap.core.wording import counted
-from satwrap.fit.checks import check_fit
 from satwrap.models.registry import model_named
-from satwrap.options import validation
-from satwrap.procedures.drilldown import drill
-from satwrap.record import persons
+from satwrap.results.privacy import persons
+from satwrap.settings import validation
 from satwrap.surveillance.feed import ONE_GROUP, WHOLE_FEED
 from satwrap.surveillance.findings import describe_cluster, inner_findings
 from satwrap.surveillance.groups import Cohort, Registry

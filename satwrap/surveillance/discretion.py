@@ -6,10 +6,10 @@ So where small numbers are withheld at all, the page gives none for a signal on 
 
 from dataclasses import dataclass
 
+from satwrap.core.display.wording import whole
 from satwrap.core.settings import Privacy
-from satwrap.core.wording import whole
-from satwrap.record.record import USUAL_LEAST_COUNT
-from satwrap.report.terms import WITHHELD
+from satwrap.results.record.record import USUAL_LEAST_COUNT
+from satwrap.results.report.terms import WITHHELD
 from satwrap.surveillance.history import Verdict
 
 

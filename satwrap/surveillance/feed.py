@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 from scipy.special import bdtr
 
+from satwrap.core.display.wording import counted
 from satwrap.core.study import Floats, Ints
-from satwrap.core.wording import counted
 
 # How unlikely a shortfall must be to raise doubt. There are many groups, so each gets a stricter level.
 WHOLE_FEED, ONE_GROUP = 0.01, 0.001

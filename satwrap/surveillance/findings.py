@@ -5,16 +5,16 @@ from datetime import date
 
 import numpy as np
 
+from satwrap.analysis.pipeline import Scanned
+from satwrap.analysis.procedures.drilldown import Drilled
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.scan import Cluster
 from satwrap.core.study import CaseRows, Floats, Places
-from satwrap.data.projection import parse_crs, transform
 from satwrap.engine import geometry
-from satwrap.pipeline import Scanned
-from satwrap.procedures.drilldown import Drilled
-from satwrap.record import measures
-from satwrap.record.record import set_suffix
-from satwrap.record.within import inner_clusters, path_text
+from satwrap.readers.geography.projection import parse_crs, transform
+from satwrap.results.record import measures
+from satwrap.results.record.record import set_suffix
+from satwrap.results.record.within import inner_clusters, path_text
 from satwrap.surveillance.history import Finding, InnerFinding, OwnColumns
 
 

@@ -9,23 +9,23 @@ import numpy as np
 
 from satwrap.core.calendar import units_before
 from satwrap.core.data_sets import settings_of_sets
+from satwrap.core.display.terminal import describe_survived
+from satwrap.core.display.wording import closest, counted
 from satwrap.core.errors import InputError
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Ints, Period, Study
-from satwrap.core.terminal import describe_survived
-from satwrap.core.wording import closest, counted
-from satwrap.data.cases import warn_of_case_ids
-from satwrap.data.data_sets import joined
-from satwrap.data.extras import with_extras
-from satwrap.data.files import Opener
-from satwrap.data.groups import group_rows
-from satwrap.data.ids import loose_key
-from satwrap.data.load import Opened, Tables, frames_of_set, open_once, open_tables
-from satwrap.data.period import study_period
-from satwrap.data.roles import missing, wanted_headers
-from satwrap.data.source import Source
-from satwrap.data.where import rows_of_data
+from satwrap.readers.cells.groups import group_rows
+from satwrap.readers.cells.ids import loose_key
+from satwrap.readers.data_sets import joined
+from satwrap.readers.extras import with_extras
+from satwrap.readers.formats.files import Opener
+from satwrap.readers.load import Opened, Tables, frames_of_set, open_once, open_tables
+from satwrap.readers.tables.cases import warn_of_case_ids
+from satwrap.readers.tables.period import study_period
+from satwrap.readers.tables.roles import missing, wanted_headers
+from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.where import rows_of_data
 from satwrap.surveillance.feed import Feed
 from satwrap.surveillance.history import Group, label
 from satwrap.surveillance.rules import names_group, settings_of_group, watch_of

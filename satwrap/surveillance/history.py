@@ -12,7 +12,7 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 
 from satwrap.core.errors import InputError
-from satwrap.record.record import Number, Stored
+from satwrap.results.record.record import Number, Stored
 
 HISTORY = "history.json"
 FORMAT_VERSION = 1

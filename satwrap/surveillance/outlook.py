@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from satwrap.core.wording import counted, listed, number
+from satwrap.core.display.wording import counted, listed, number
 from satwrap.surveillance.history import History, Verdict, label
 from satwrap.surveillance.signals import Sighting, Signal
 

@@ -3,15 +3,15 @@
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date, timedelta
 
-from satwrap.core import wording
+from satwrap.analysis.pipeline import Scanned
+from satwrap.core.display import wording
+from satwrap.core.display.templating import render
 from satwrap.core.settings import Settings
-from satwrap.core.templating import render
 from satwrap.models.registry import model_named
-from satwrap.pipeline import Scanned
-from satwrap.record.paths import without_folders
-from satwrap.record.redaction import redacted
-from satwrap.report.page import MOST_NAMED
-from satwrap.report.terms import WITHHELD
+from satwrap.results.privacy.paths import without_folders
+from satwrap.results.privacy.redaction import redacted
+from satwrap.results.report.page import MOST_NAMED
+from satwrap.results.report.terms import WITHHELD
 from satwrap.surveillance.cards import Card, Scene
 from satwrap.surveillance.discretion import Discretion
 from satwrap.surveillance.history import Group, Verdict, label

@@ -8,9 +8,9 @@ from satwrap.core.calendar import recurrence_interval
 from satwrap.core.errors import InputError
 from satwrap.core.settings import MAX_REPLICATES, Settings, Watch
 from satwrap.core.study import Period
-from satwrap.data.ids import loose_key
 from satwrap.engine.pvalues import has_gumbel_tail
-from satwrap.options import params, validation
+from satwrap.readers.cells.ids import loose_key
+from satwrap.settings import params, validation
 from satwrap.surveillance.history import Group, label
 
 _SHARED_KEYS = ("data", "data_sets", "output", "title", "privacy")  # one table is read, and one page written

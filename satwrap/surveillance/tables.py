@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from satwrap.record.cases import beside_ours
+from satwrap.results.record.cases import beside_ours
 from satwrap.surveillance.history import Group, History, InnerFinding, Verdict, label
 from satwrap.surveillance.signals import Sighting, Signal
 

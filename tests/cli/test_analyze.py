@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import satwrap
-from satwrap import Result, analysis
+from satwrap import Result, api
 from satwrap.cli.app import COMMANDS, main
-from satwrap.core import terminal
-from tests.result.samples import write_project
+from satwrap.core.display import terminal
+from tests.results.samples import write_project
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def test_bad_settings_leave_earlier_results(run, params, flags, named):
 
 
 def test_an_unusable_folder_is_refused_before_the_scan(run, params, monkeypatch):
-    monkeypatch.setattr(analysis, "run", lambda *_, **__: pytest.fail("it scanned"))
+    monkeypatch.setattr(api, "run", lambda *_, **__: pytest.fail("it scanned"))
     params.with_name("clusters.csv").write_text("mine", encoding="utf-8")
     status, _, err = run("analyze", params, "--out", params.parent)
     assert status == 2
@@ -88,7 +88,7 @@ def test_a_loop_over_the_scanning_size_is_told_once(run, params):
 
 
 def test_a_fault_of_our_own_is_one_message(run, params, monkeypatch):
-    monkeypatch.setattr(analysis, "run", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(api, "run", lambda *_, **__: 1 / 0)
     status, _, err = run("analyze", params)
     assert (status, err.count("\n")) == (1, 1)
     assert "ZeroDivisionError" in err

@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import satwrap
-from satwrap.options.params import load_params
-from tests.data.reading import TABLE, assert_names
+from satwrap.settings.params import load_params
+from tests.readers.reading import TABLE, assert_names
 
 
 def test_the_default_merges_the_two_towns_that_the_chosen_size_separates(run, tmp_path):

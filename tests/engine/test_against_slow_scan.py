@@ -10,7 +10,7 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 from scipy.special import rel_entr
 
-from satwrap.backends.python import scan
+from satwrap.analysis.backends.python import scan
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null.spans import STRETCH
 from satwrap.jit import kernels as jit
@@ -95,9 +95,9 @@ def test_long_walks_are_screened_without_loss(model):
 
 
 @pytest.mark.skipif(jit.DISABLED, reason="too many windows for plain Python")
-@pytest.mark.parametrize("screen", ["line", "ceilings"])
+@pytest.mark.parametrize("screen", ["line", "upper bounds"])
 def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
-    if screen == "ceilings":
+    if screen == "upper bounds":
         monkeypatch.setattr(model_named("poisson"), "line", None)
     options = {"replicates": 8, "limits": {"min_cases": 7000}}  # so that only large windows count
     study, cells, settings = make_study("poisson", 1, places=5 * STRETCH // 2, **options)

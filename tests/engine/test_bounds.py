@@ -51,7 +51,7 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
     ratio = likelihood.llr(*window, sign)
     slow = one_data_set(model, inside, size, whole[: len(inside)], total, whole[:3][-1], sign)[0]
     assert ratio == pytest.approx(slow, rel=1e-7, abs=1e-8)
-    assert likelihood.ceiling(run_of(model, [window]), whole, total) * SAFETY >= ratio - 1e-9
+    assert likelihood.upper_bound(run_of(model, [window]), whole, total) * SAFETY >= ratio - 1e-9
     if line is not None and ratio > 1e-6:
         centre, width = line.centre_and_width(size, whole, total, sign)
         assert sign * (inside[0] - centre) > line.reach(ratio, total) * width / SAFETY
@@ -80,11 +80,11 @@ def test_the_far_width_is_the_wider_where_few_cases_are_expected():
 
 @pytest.mark.parametrize("model", SPATIAL_MODELS)
 @given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 14), st.sampled_from([0.2, 1, 50]))
-def test_the_ceiling_of_a_run_covers_each_of_its_windows(model, seed, start, length, scale):
+def test_the_upper_bound_of_a_run_covers_each_of_its_windows(model, seed, start, length, scale):
     _, cells, _ = make_study(model, seed, places=30, scale=scale)
     tally, likelihood = cells.tallies[0], cells.model.likelihood
     whole, total = cells.model.whole(tally, cells.conventions), tally.totals[1]
     windows = [(*tally.sums(np.arange(count), 0, 1), whole, total) for count in range(start, start + length + 1)]
     run = run_of(cells.model.name, windows[1:])._replace(earliest=windows[0][0])
     best = max(likelihood.llr(*window, sign) for window in windows[1:] for sign in (1, -1))
-    assert likelihood.ceiling(run, whole, total) * SAFETY >= best - 1e-9
+    assert likelihood.upper_bound(run, whole, total) * SAFETY >= best - 1e-9

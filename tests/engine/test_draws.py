@@ -6,9 +6,9 @@ from scipy import stats
 
 from satwrap.engine.walking import WalkScanner
 from satwrap.jit.lanes import zero_lanes
-from satwrap.samplers import cases
-from satwrap.samplers.stream import make_streams
-from satwrap.samplers.urns import Urns
+from satwrap.models.samplers import cases
+from satwrap.models.samplers.stream import make_streams
+from satwrap.models.samplers.urns import Urns
 from tests.engine.random_studies import MODELS, make_study, replicates
 
 

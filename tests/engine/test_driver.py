@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
-from satwrap.backends.python import scan
+from satwrap.analysis.backends.python import scan
 from satwrap.core.errors import InputError
 from satwrap.engine import capacity, listing
 from satwrap.engine.null import driver

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from satwrap.backends.python import scan
+from satwrap.analysis.backends.python import scan
 from satwrap.engine.flexible import bounds, branching, replicates, scanner
 from satwrap.engine.flexible.scanner import FlexibleScanner
 from satwrap.engine.stack import signed_ratio
@@ -129,7 +129,7 @@ def test_no_set_beats_the_bounds_of_its_branch(model, sign):
             assert bounds.CONVEX.hope(likelihood, stack, 0, sign, terms, 0, work, best * (1 - 1e-9))
             for row in sums:
                 ratio = abs(signed_ratio(likelihood, stack, 0, row[:-2], row[-2:-1]))
-                assert ratio <= bounds.pair_ceiling(likelihood, stack, 0, row[0], row[1], row[-2]) + 1e-9
+                assert ratio <= bounds.pair_upper_bound(likelihood, stack, 0, row[0], row[1], row[-2]) + 1e-9
     assert tried
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from satwrap.backends.python import scan
+from satwrap.analysis.backends.python import scan
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
 from tests.engine.test_against_slow_scan import assert_same_lists, assert_same_maxima
 

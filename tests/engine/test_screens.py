@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
-from satwrap.backends.python import scan
+from satwrap.analysis.backends.python import scan
 from satwrap.engine import ribbons, walking
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null import along_time, precision
@@ -72,7 +72,7 @@ def test_leaving_out_empty_sites_changes_no_maximum(seed):
 @pytest.mark.plain_python
 @examples(max_examples=400)
 @given(seeds, st.integers(2, 7), st.integers(1, 5), st.sampled_from([1.0, -1.0]))
-def test_the_ceiling_of_tails_covers_each_window_of_a_run(seed, categories, steps, sign):
+def test_the_upper_bound_of_tails_covers_each_window_of_a_run(seed, categories, steps, sign):
     random = np.random.default_rng(seed)
     whole = np.floor(10 ** random.uniform(-0.3, 4, categories)) + np.eye(categories)[random.integers(categories)]
     shares = np.clip(10 ** random.uniform(-3, 0) * np.exp(random.normal(0, random.choice([0.02, 1]), categories)), 0, 1)
@@ -85,7 +85,7 @@ def test_the_ceiling_of_tails_covers_each_window_of_a_run(seed, categories, step
     assert [TAIL_LIKELIHOOD.llr(inside, inside[0], all_tails, total, sign) for inside in tails] == ratios
     gaps = np.maximum(sign * (tails - np.outer(sizes, all_tails / total)), 0).max(axis=0)
     run = Run(gaps, tails[0], tails[-1], sizes[0], sizes[-1])
-    assert TAIL_LIKELIHOOD.ceiling(run, all_tails, total) * SAFETY >= max(ratios) - 1e-9
+    assert TAIL_LIKELIHOOD.upper_bound(run, all_tails, total) * SAFETY >= max(ratios) - 1e-9
 
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli"])

@@ -8,7 +8,7 @@ import pytest
 
 from satwrap import InputError, analyze, rsatscan
 from satwrap.compare import compare
-from satwrap.core.departures import DEPARTURES
+from satwrap.core.defects import DEFECTS
 from satwrap.engine import observed
 from satwrap.models import uniform_time
 from satwrap.satscan.outputs import read_table
@@ -71,7 +71,7 @@ def deviance(count, due):
 
 # The files, the keys, and the right statistic of the best cluster.
 STRATA = DAYS | {"ModelType": 10, "TimeTrendAdjustmentType": 4}
-DEFECTS = {
+KNOWN_ANSWERS = {
     "empty_periods_skipped": (
         {"CaseFile": daily({("p0", 3): 0, ("p0", 4): 0})},
         DAYS | {"ModelType": 9, "ScanAreas": 2},
@@ -112,16 +112,16 @@ DEFECTS = {
 }
 
 
-@pytest.mark.parametrize("flag", DEFECTS)
-def test_a_defect_is_kept_with_a_warning_or_mended(flag, tmp_path):
-    files, keys, right = DEFECTS[flag]
+@pytest.mark.parametrize("flag", KNOWN_ANSWERS)
+def test_a_defect_is_kept_with_a_warning_or_fixed(flag, tmp_path):
+    files, keys, right = KNOWN_ANSWERS[flag]
     prm = write(tmp_path, files, **keys)
-    (told, mended), (warned, kept) = run(prm, SatwrapConventions="corrected"), run(prm)
-    statistic = "LLR" if "LLR" in mended else "TEST_STAT"
-    assert mended[statistic][0] == pytest.approx(right)
+    (told, fixed), (warned, kept) = run(prm, SatwrapConventions="corrected"), run(prm)
+    statistic = "LLR" if "LLR" in fixed else "TEST_STAT"
+    assert fixed[statistic][0] == pytest.approx(right)
     assert not len(kept) or kept[statistic][0] != pytest.approx(right, rel=0.01)
-    assert DEPARTURES[flag].correction in told
-    assert DEPARTURES[flag].defect in warned
+    assert DEFECTS[flag].correction in told
+    assert DEFECTS[flag].defect in warned
 
 
 @pytest.mark.parametrize(("least", "low_part"), [(3, deviance(3, 5)), (4, 0)])
@@ -135,9 +135,9 @@ def test_a_low_data_set_counts_as_high_only_with_the_minimum_of_a_low_cluster(le
 def test_satscans_uniform_replicates_give_too_small_p_values(tmp_path):
     keys = DAYS | {"ModelType": 9, "AnalysisType": 4, "MonteCarloReps": 4999}
     prm = write(tmp_path, {"CaseFile": daily({("p0", 8): 11, ("p0", 7): 11})}, **keys)
-    (_, mended), (warned, kept) = run(prm, SatwrapConventions="corrected"), run(prm)
-    assert kept["P_VALUE"][0] < 0.85 * mended["P_VALUE"][0]
-    assert DEPARTURES["last_interval_apart"].defect in warned
+    (_, fixed), (warned, kept) = run(prm, SatwrapConventions="corrected"), run(prm)
+    assert kept["P_VALUE"][0] < 0.85 * fixed["P_VALUE"][0]
+    assert DEFECTS["last_interval_apart"].defect in warned
 
 
 @pytest.mark.parametrize(("conventions", "expected"), [("satscan", 20), ("corrected", 68 / 6)])

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
-from satwrap.backends.python import _scanner
+from satwrap.analysis.backends.python import _scanner
+from satwrap.compat.writers.job import read_job
 from satwrap.satscan.prm import read_prm
-from satwrap.standin.job import read_job
 from tests.models.prm_runs import DAYS, LINE, write
 
 DIRECTIONS = pytest.mark.parametrize(("code", "signs"), [(1, [1]), (2, [-1]), (3, [1, -1])])

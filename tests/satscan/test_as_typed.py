@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import satwrap
 from satwrap import InputError, batch
 from satwrap.core.settings import Settings
-from satwrap.options.validation import check
 from satwrap.satscan import records
 from satwrap.satscan.outputs import read_table
 from satwrap.satscan.prm import read_prm
 from satwrap.satscan.splitting import line_by_line
 from satwrap.satscan.terms import in_prm_terms
+from satwrap.settings.validation import check
 from tests.satscan.folders import DAILY, FILES, study_of, write_folder
 
 SIZE = "MaxSpatialSizeInPopulationAtRisk"

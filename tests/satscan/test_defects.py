@@ -7,7 +7,7 @@ import pytest
 from satwrap import batch
 from satwrap.compare import compare
 from satwrap.refine import refine
-from tests.result.samples import analyze
+from tests.results.samples import analyze
 
 FAULT = "faulty replicates"
 

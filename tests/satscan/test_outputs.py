@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satwrap import batch
+from satwrap.compat.writers.formats import text_table
 from satwrap.core.errors import InputError
 from satwrap.refine import refine
 from satwrap.satscan.columns import TABLES, Layout, column
 from satwrap.satscan.outputs import RecordedRun, read_report, read_shapes, read_table
-from satwrap.standin.formats import text_table
 from tests.recorded import FIXTURES, copy_of, drop_header
 
 BOTH_FORMS = FIXTURES / "poisson-degrees-both"

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import satwrap
-from satwrap import analysis, cli
-from satwrap.procedures.repeat import stream
+from satwrap import api, cli
+from satwrap.analysis.procedures.repeat import stream
 from satwrap.simulation import journal
 from satwrap.simulation.api import load
 from satwrap.simulation.draw import draw
@@ -81,7 +81,7 @@ def test_each_data_set_gets_the_answer_of_analyze(study_file):
     for number, row in enumerate(table.itertuples()):
         random = stream(1, number)
         study = draw(world, random)
-        result = analysis.run(
+        result = api.run(
             study, satwrap.core.settings.Settings(model="poisson", replicates=99, seed=random.integers(2**63))
         )
         assert (result.chosen_size or 0, len(result.clusters)) == (np.nan_to_num(row.size), row.n_clusters)

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from satwrap.analysis.procedures.bootstrap import bootstrap, resample
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Period, Rows, Study
 from satwrap.models.registry import MODELS
-from satwrap.procedures.bootstrap import bootstrap, resample
 from tests.mrcs.handmade import by_place, categorical, measured, poisson, strip
 
 

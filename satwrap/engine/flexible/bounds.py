@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.engine.flexible.branches import Branches, Terms
-from satwrap.engine.stack import SAFETY, Stack, ratio_ceiling, risk_excess
+from satwrap.engine.stack import SAFETY, Stack, ratio_upper_bound, risk_excess
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import lowest_bit
 from satwrap.models.likelihood import Likelihood, Run
@@ -18,17 +18,17 @@ from satwrap.models.likelihood import Likelihood, Run
 
 class Bounds(NamedTuple):
     # (likelihood, stack, frame, depth, work) -> a ratio that the branch's own window does not exceed
-    ceiling: Callable[..., float]
+    upper_bound: Callable[..., float]
     # (likelihood, stack, frame, sign, terms, depth, work, best) -> 0 if no window of the branch can count and beat
     # `best`. Otherwise the centre, and any undecided sites whose joining would leave that hope as it is.
     hope: Callable[..., int]
 
 
 @helper
-def pair_ceiling(likelihood: Likelihood, stack: Stack, frame: int, count: float, base: float, size: float) -> float:
+def pair_upper_bound(likelihood: Likelihood, stack: Stack, frame: int, count: float, base: float, size: float) -> float:
     """The model's bound on one window's ratio, which takes no logarithm."""
     run = Run((abs(count - base * stack.rates[frame, 0]),), (count, base), (count, base), size, size)
-    return likelihood.ceiling(run, stack.wholes[frame, 0], stack.totals[frame, 0]) * SAFETY
+    return likelihood.upper_bound(run, stack.wholes[frame, 0], stack.totals[frame, 0]) * SAFETY
 
 
 @helper
@@ -49,7 +49,7 @@ def _beats(
 ) -> bool:
     count, base, size = sums
     return (
-        pair_ceiling(likelihood, stack, frame, count, base, size) > best
+        pair_upper_bound(likelihood, stack, frame, count, base, size) > best
         and likelihood.llr((count, base), size, stack.wholes[frame, 0], stack.totals[frame, 0], sign) > best
     )
 
@@ -103,8 +103,8 @@ def _may_qualify(likelihood: Likelihood, stack: Stack, frame: int, sign: float, 
 
 
 @helper
-def _convex_ceiling(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
-    return pair_ceiling(likelihood, stack, frame, work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, -2])
+def _convex_upper_bound(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
+    return pair_upper_bound(likelihood, stack, frame, work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, -2])
 
 
 @helper
@@ -116,13 +116,13 @@ def _convex_hope(
 
 
 @helper
-def _any_ceiling(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
+def _any_upper_bound(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
     sums = work.sums[depth]
     counts, size = sums[:-2], sums[-2:-1]
     for channel in range(len(counts) - stack.paired):
         base = sums[1 if stack.paired else len(counts)]
         work.gaps[channel] = abs(counts[channel] - base * stack.rates[frame, channel])
-    return ratio_ceiling(likelihood, stack, frame, work.gaps, counts, counts, size, size) * SAFETY
+    return ratio_upper_bound(likelihood, stack, frame, work.gaps, counts, counts, size, size) * SAFETY
 
 
 @helper
@@ -132,4 +132,4 @@ def _always_hope(
     return work.undecided[depth] | 1
 
 
-CONVEX, EVERY_WINDOW = Bounds(_convex_ceiling, _convex_hope), Bounds(_any_ceiling, _always_hope)
+CONVEX, EVERY_WINDOW = Bounds(_convex_upper_bound, _convex_hope), Bounds(_any_upper_bound, _always_hope)

@@ -94,7 +94,7 @@ def _explore(problem: Problem, frame: int, sign: float, finds: Finds, at: tuple[
     depth, is_new, best, hope = 0, True, finds.scores[at], 0
     while depth >= 0 and not halt[0]:
         toll = terms.toll * (depth + 1)
-        if is_new and bounds.ceiling(likelihood, stack, frame, depth, work) > best:
+        if is_new and bounds.upper_bound(likelihood, stack, frame, depth, work) > best:
             ratio = signed_ratio(likelihood, stack, frame, work.sums[depth, :-2], work.sums[depth, -2:-1])
             if sign * ratio >= 0 and abs(ratio) - toll > best:
                 best = finds.scores[at] = abs(ratio) - toll

@@ -4,10 +4,10 @@ import math
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.flexible.branching import Finds, search
@@ -15,14 +15,14 @@ from satwrap.engine.flexible.searcher import Searcher, no_finds
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates
 from satwrap.engine.null.spans import Block
-from satwrap.samplers.urns import Placement
+from satwrap.models.samplers.urns import Placement
 
 _PIECE_BRANCHES = 5e5  # about a tenth of a second
 _HEAD_START_FROM = 20  # sites in a vicinity
 _TRIAL_REPLICATES, _TRIAL_SECONDS = 4, 2.0
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class SetReplicates(Replicates[slice]):
     """A piece is some replicates over the whole map, so each is searched in one order however the work is divided."""
 

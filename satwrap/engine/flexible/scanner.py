@@ -2,9 +2,9 @@
 
 import logging
 
+from satwrap.core.display.wording import counted
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
-from satwrap.core.wording import counted
 from satwrap.engine.cells import Cells
 from satwrap.engine.flexible.listing import SetLister
 from satwrap.engine.flexible.replicates import SetReplicates, make_replicates

@@ -7,7 +7,7 @@ puts every vicinity in order, so each site in turn joins the prefix of every cen
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.flexible.bounds import adds_nothing, pair_ceiling
+from satwrap.engine.flexible.bounds import adds_nothing, pair_upper_bound
 from satwrap.engine.flexible.branching import Problem
 from satwrap.engine.flexible.vicinities import Holders
 from satwrap.engine.stack import frame_of
@@ -16,10 +16,10 @@ from satwrap.jit.lanes import larger
 
 
 @helper
-def _prefix_ceiling(problem: Problem, frame: int, sign: float, count: float, base: float, size: float) -> float:
+def _prefix_upper_bound(problem: Problem, frame: int, sign: float, count: float, base: float, size: float) -> float:
     """Below 0 if it departs the other way."""
-    ceiling = pair_ceiling(problem.likelihood, problem.stack, frame, count, base, size)
-    return np.copysign(ceiling, sign * (count - problem.stack.rates[frame, 0] * base))
+    upper_bound = pair_upper_bound(problem.likelihood, problem.stack, frame, count, base, size)
+    return np.copysign(upper_bound, sign * (count - problem.stack.rates[frame, 0] * base))
 
 
 @kernel
@@ -34,7 +34,7 @@ def raise_bounds(problem: Problem, holders: Holders, rising: Ints, prefixes: Flo
                 count, base, size = columns[site, 0], columns[site, 1], columns[site, -2]
                 prefixes[site, 0], prefixes[site, 1], prefixes[site, 2] = count, base, size
                 if eligible[site]:
-                    found[site] = larger(_prefix_ceiling(problem, frame, sign, count, base, size), found[site])
+                    found[site] = larger(_prefix_upper_bound(problem, frame, sign, count, base, size), found[site])
             for rank in range(sites):
                 site = rising[number, sites - 1 - rank if sign > 0 else rank]
                 key, own = sign * outcomes.rates[number, site], (columns[site, 0], columns[site, 1], columns[site, -2])
@@ -46,5 +46,7 @@ def raise_bounds(problem: Problem, holders: Holders, rising: Ints, prefixes: Flo
                     if eligible[centre] and 0 < holders.positions[entry] < terms.nearest:
                         count, base, size = count + own[0], base + own[1], size + own[2]
                         prefixes[centre, 0], prefixes[centre, 1], prefixes[centre, 2] = count, base, size
-                        found[centre] = larger(_prefix_ceiling(problem, frame, sign, count, base, size), found[centre])
+                        found[centre] = larger(
+                            _prefix_upper_bound(problem, frame, sign, count, base, size), found[centre]
+                        )
     return 0

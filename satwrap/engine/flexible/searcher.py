@@ -1,11 +1,10 @@
 """Sets the search for connected sets up for one study, and hands it data sets."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
 from satwrap.engine.cells import Cells
@@ -23,7 +22,7 @@ from satwrap.models.model import Model
 _SIGNS = {"high": [1.0], "low": [-1.0], "both": [1.0, -1.0]}
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Searcher:
     model: Model
     stack: Stack

@@ -1,19 +1,19 @@
 """Draws blocks of replicates, laid out for the kernel."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.search import Search
 from satwrap.jit.lanes import lane_count, zero_lanes
-from satwrap.samplers.stream import make_streams
-from satwrap.samplers.urns import UNUSED, Concentrated, Placement, Sampler
+from satwrap.models.samplers.stream import make_streams
+from satwrap.models.samplers.urns import UNUSED, Concentrated, Placement, Sampler
 
 _EXACT_IN_32_BITS = 2**24
 # In 16-bit lanes a case is worth `unit`. Sums wrap around, but a count's distance from its threshold must stay under
@@ -23,7 +23,7 @@ _ROOTS_APART, _MOST_APART = 13.01, 32_000
 _RANGE_OF_16_BITS = 2**22  # the most that n * unit^2 may be, which keeps the margins between replicates in range too
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class Draws:
     samplers: tuple[Sampler, ...]
     shape: tuple[int, int, int]  # of a block but for its lanes: edge (the last, all zero, left out), site and channel

@@ -1,4 +1,4 @@
-"""The precision in which `by_ceilings` screens: that of the replicates' own lanes, or half of it.
+"""The precision in which `by_upper_bounds` screens: that of the replicates' own lanes, or half of it.
 
 Sums of measurements need 64 bits to be exact, but not to be bounded. So two blocks share one vector of 32-bit lanes, a
 run's sums are widened by all that rounding could have done, and a window that still matters is summed again in 64 bits.
@@ -15,7 +15,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.null.spans import Block, cut_slab
-from satwrap.engine.stack import Stack, ratio_ceiling
+from satwrap.engine.stack import Stack, ratio_upper_bound
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, lane_count, load, store, store_at
@@ -23,7 +23,7 @@ from satwrap.models.likelihood import Likelihood
 
 _ROUNDING = 2.0**-23
 _WIDE_LANES = lane_count(np.float64)
-_SAFE_TOTALS = 1e-6, 1e11  # a ceiling multiplies up to three of them, which 32 bits must still hold
+_SAFE_TOTALS = 1e-6, 1e11  # an upper bound multiplies up to three of them, which 32 bits must still hold
 
 
 class Screen(NamedTuple):
@@ -40,7 +40,7 @@ class Screen(NamedTuple):
 class Precision(NamedTuple):
     cut: Callable[..., None]  # fills the slab of one span, from as many blocks as its lanes hold
     deviation: Callable[..., Lanes]  # of a paired channel's running sum from its expected value
-    ceiling: Callable[..., Lanes]  # over a run that ends `steps` into its walk, with its rounding allowed for
+    upper_bound: Callable[..., Lanes]  # over a run that ends `steps` into its walk, with its rounding allowed for
     exact: Callable[..., None]  # fills one lane's exact counts in one window
 
 
@@ -55,7 +55,7 @@ def _own_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
 
 
 @helper
-def _own_ceiling(
+def _own_upper_bound(
     likelihood: Likelihood,
     stack: Stack,
     frame: int,
@@ -65,7 +65,7 @@ def _own_ceiling(
     sizes: Floats,
     screen: Screen,
 ) -> Lanes:
-    return ratio_ceiling(likelihood, stack, frame, screen.gaps, earliest, last, sizes[0], sizes[1])
+    return ratio_upper_bound(likelihood, stack, frame, screen.gaps, earliest, last, sizes[0], sizes[1])
 
 
 @helper
@@ -109,7 +109,7 @@ def _narrow_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
 
 
 @helper
-def _widened_ceiling(
+def _widened_upper_bound(
     likelihood: Likelihood,
     stack: Stack,
     frame: int,
@@ -129,7 +129,7 @@ def _widened_ceiling(
             counts = load(sums[channel]) + load(sums[channel + 1]) * rate
             store(screen.widened[end, channel], counts + (of_deviation + of_base * abs(rate)) * outwards)
             store(screen.widened[end, channel + 1], load(sums[channel + 1]) + of_base * outwards)
-    return _own_ceiling(likelihood, stack, frame, steps, screen.widened[0], screen.widened[1], sizes, screen)
+    return _own_upper_bound(likelihood, stack, frame, steps, screen.widened[0], screen.widened[1], sizes, screen)
 
 
 @helper
@@ -154,5 +154,5 @@ def precision_for(likelihood: Likelihood, stack: Stack, dtype: Any) -> tuple[Pre
     totals = np.abs(stack.wholes[:, :, 1:])
     safe = (totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(stack.wholes) < _SAFE_TOTALS[1]).all()
     if dtype == np.float64 and stack.paired and likelihood.one_sided and safe:
-        return Precision(_narrow_slab, _narrow_deviation, _widened_ceiling, _summed_again), np.float32
-    return Precision(_own_slab, _own_deviation, _own_ceiling, _own_counts), dtype
+        return Precision(_narrow_slab, _narrow_deviation, _widened_upper_bound, _summed_again), np.float32
+    return Precision(_own_slab, _own_deviation, _own_upper_bound, _own_counts), dtype

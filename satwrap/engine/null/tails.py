@@ -1,21 +1,20 @@
 """Has the replicates of ordered categories counted by tails, which `models.tails` can bound more tightly."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Ints
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.search import Search
-from satwrap.samplers.stream import Streams
-from satwrap.samplers.urns import Sampler
+from satwrap.models.samplers.stream import Streams
+from satwrap.models.samplers.urns import Sampler
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _InTails:
     counts: Sampler
     channels: range

@@ -10,8 +10,8 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.models.batched import strata_of
-from satwrap.samplers.pools import PositivePools
-from satwrap.samplers.urns import stratum_starts
+from satwrap.models.samplers.pools import PositivePools
+from satwrap.models.samplers.urns import stratum_starts
 
 
 class Pools(NamedTuple):

@@ -24,7 +24,7 @@ from satwrap.engine.stack import SAFETY, Stack, risk_excess
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.batched import chance_of, likeliest_hazard, log_likelihood
-from satwrap.models.deviance import deviance_ceiling
+from satwrap.models.deviance import deviance_upper_bound
 from satwrap.models.likelihood import Likelihood
 from satwrap.models.shares import TINY
 
@@ -155,8 +155,8 @@ def bound_walk(
                 w, m = w + (later[site, _W] - earlier[site, _W]), m + (later[site, _M] - earlier[site, _M])
                 lack += later[site, _L] - earlier[site, _L]
                 rest_w, rest_m = max(all_w - w, 0.0), max(all_m - m, TINY)
-                gain = min(deviance_ceiling(w - m, w, max(m, TINY)), lack)
-                gain += min(deviance_ceiling(rest_w - rest_m, rest_w, rest_m), all_l - lack)
+                gain = min(deviance_upper_bound(w - m, w, max(m, TINY)), lack)
+                gain += min(deviance_upper_bound(rest_w - rest_m, rest_w, rest_m), all_l - lack)
                 bounds[np.uint64(w < m), position] += gain
 
 

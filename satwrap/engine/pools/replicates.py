@@ -1,11 +1,11 @@
 """Each replicate's largest statistic, under the batched model."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, even_parts
@@ -35,7 +35,7 @@ def _raise_best(
     return 0
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class PoolReplicates(Replicates[tuple[int, range]]):
     """A piece is a batch of walks over some spans."""
 

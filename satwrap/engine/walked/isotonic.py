@@ -10,12 +10,11 @@ all after it, and few points are. Lanes find those, and only they are pooled.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
@@ -31,7 +30,7 @@ from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.measures import ratio
 from satwrap.models.rates import EXPECTED, OBSERVED
-from satwrap.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.urns import Placement, Sampler
 
 _FEWEST_HIGH = 2  # cases in a step of a high cluster; one with fewer pools with the next
 _ROUNDING = 1e-12  # of a ratio, for each case
@@ -149,7 +148,7 @@ def _find_corners(rules: _Rules, sites: SiteList, sign: float, hulls: _Hulls) ->
 
 
 @helper
-def _hull_ceiling(rules: _Rules, hulls: _Hulls, lane: int, last: int, sign: float, steps: Floats) -> float:
+def _hull_upper_bound(rules: _Rules, hulls: _Hulls, lane: int, last: int, sign: float, steps: Floats) -> float:
     """Infinite where the rest of the map is empty and may be ignored, for the steps need not be in order then."""
     rate, count, cases, size = rules.cases / rules.size, 0, 0.0, 0.0
     if rules.empty_outside_ignored and sign * hulls.heights[last, lane] + rate * hulls.sizes[last] > rules.cases - 0.5:
@@ -175,12 +174,12 @@ def _raise_maxima(
             sign = 1.0 - 2 * turn
             _find_corners(rules, sites, sign, hulls)
             for lane in range(len(best)):
-                if not _hull_ceiling(rules, hulls, lane, len(sites) - 1, sign, steps) <= best[lane]:
+                if not _hull_upper_bound(rules, hulls, lane, len(sites) - 1, sign, steps) <= best[lane]:
                     best[lane] = max(best[lane], _fit_steps(rules, cases[lane], sites, sign, steps)[0])
     return 0
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class IsotonicStatistic:
     rules: _Rules
     sampler: Sampler

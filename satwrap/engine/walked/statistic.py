@@ -1,12 +1,12 @@
 """What such a statistic must give, and the scan that it then gets."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -20,7 +20,7 @@ from satwrap.engine.search import Search
 from satwrap.engine.walking import WalkScanner
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.walks import Walks
-from satwrap.samplers.urns import Sampler
+from satwrap.models.samplers.urns import Sampler
 
 Counts = NDArray[np.int32]  # of data sets side by side: (interval, site, lane)
 
@@ -74,7 +74,7 @@ def _offers(walks: Walks, found: BestWindows) -> Offers:
     return offers.take(np.flatnonzero(offers.length))
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _StatisticReplicates(Replicates[int]):
     """A piece is a batch of walks."""
 

@@ -5,13 +5,12 @@ keeping its own level. Fitting takes long, so a replicate's window is fitted onl
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.conventions import Conventions
-from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
@@ -22,7 +21,7 @@ from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.poisson.trend_fit import fit, linear_coefficient, make_basis
 from satwrap.models.poisson.trends import Trends
-from satwrap.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.urns import Placement, Sampler
 
 _CASES, _X, _Y = 0, 1, 2  # a set of cases as its number, and its sums of the two columns of the basis
 _SLOPE, _BEND, _CURVATURE, _SLACK = 0, 1, 2, 3  # of a whole data set: its trend, and two terms of the bound
@@ -228,7 +227,7 @@ def _scan_trends(
     return 0
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class TrendStatistic:
     world: _Map
     sampler: Sampler

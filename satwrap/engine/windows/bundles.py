@@ -1,15 +1,15 @@
 """Bundles: sites that join a window in one step. To the kernels each is one more site, which holds their sums."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.frozen import frozen
 from satwrap.core.study import Ints
 from satwrap.jit.kernels import kernel
-from satwrap.samplers.stream import Stream
-from satwrap.samplers.urns import block_by_block
+from satwrap.models.samplers.stream import Stream
+from satwrap.models.samplers.urns import block_by_block
 
 
 @kernel
@@ -52,7 +52,7 @@ class Bundles(NamedTuple):
         return wider
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class BundleSums:
     """The last of a block's samplers: it sums what the others drew, for each bundle and then for the whole map."""
 

@@ -27,14 +27,16 @@ _MOMENTS = 12  # in an interval, at which a trend is taken
 
 def adjusted(expected: Floats, observed: Floats, calendar: Calendar, settings: Settings) -> Floats:
     """Both arrays are (interval, site). Repeating the steps fits them jointly, by maximum likelihood."""
-    adjust, time, quirks = settings.adjust, settings.time, settings.quirks
+    adjust, time, kept_defects = settings.adjust, settings.time, settings.kept_defects
     if time is None or not observed.any():
         return expected
     by_interval, is_fitted = observed.sum(axis=1), adjust.trend in ("fitted", "quadratic")
     by_time, by_place = ([1] if adjust.trend == "stratified" else []), ([0] if adjust.place else [])  # axes to sum over
     axes = by_place + by_time if settings.prm.plain_place_null else by_time + by_place
-    trend = None if adjust.trend in ("none", "stratified") else _Trend(adjust.trend, time, calendar, quirks)
-    in_turn = quirks.adjusted_in_turn or quirks.blended_weekdays or is_fitted + len(axes) + adjust.weekday < 2
+    trend = None if adjust.trend in ("none", "stratified") else _Trend(adjust.trend, time, calendar, kept_defects)
+    in_turn = (
+        kept_defects.adjusted_in_turn or kept_defects.blended_weekdays or is_fitted + len(axes) + adjust.weekday < 2
+    )
     for number in range(1 if in_turn else _MOST_ROUNDS):
         before = expected
         if trend and (is_fitted or not number):
@@ -42,19 +44,19 @@ def adjusted(expected: Floats, observed: Floats, calendar: Calendar, settings: S
         for axis in axes:
             expected = expected * ratio(observed.sum(axis=axis, keepdims=True), expected.sum(axis=axis, keepdims=True))
         if adjust.weekday:
-            expected = _by_weekday(expected, by_interval, calendar.edges[:-1] % 7, quirks.blended_weekdays)
+            expected = _by_weekday(expected, by_interval, calendar.edges[:-1] % 7, kept_defects.blended_weekdays)
         if number and np.allclose(expected, before, rtol=_SETTLED, atol=0):
             return before
     return expected
 
 
-def _moments(time: Time, calendar: Calendar, quirks: Conventions) -> tuple[Floats, Floats]:
+def _moments(time: Time, calendar: Calendar, kept_defects: Conventions) -> tuple[Floats, Floats]:
     """Times within each interval, in steps from the middle of the first, and the weights that average over them."""
     lengths = np.diff(calendar.edges).astype(np.float64)
     if time.unit == "year":  # a leap day makes no longer year
         lengths /= DAYS_IN_YEAR
         lengths = np.where(np.abs(lengths - np.rint(lengths)) < 1 / DAYS_IN_YEAR, np.rint(lengths), lengths)
-    if quirks.even_intervals or np.ptp(lengths) == 0:
+    if kept_defects.even_intervals or np.ptp(lengths) == 0:
         return np.arange(len(lengths), dtype=np.float64)[:, None], np.ones(1)
     lengths /= time.step * (1 if time.unit in ("year", "generic") else DAYS_IN_YEAR / UNITS_IN_YEAR[time.unit])
     offsets, weights = np.polynomial.legendre.leggauss(_MOMENTS)
@@ -65,11 +67,11 @@ def _moments(time: Time, calendar: Calendar, quirks: Conventions) -> tuple[Float
 class _Trend:
     """A curve of the log risk. Where intervals differ in length, each gets the mean risk over its own days."""
 
-    def __init__(self, kind: str | float, time: Time, calendar: Calendar, quirks: Conventions) -> None:
-        self.moments, self.weights = _moments(time, calendar, quirks)
+    def __init__(self, kind: str | float, time: Time, calendar: Calendar, kept_defects: Conventions) -> None:
+        self.moments, self.weights = _moments(time, calendar, kept_defects)
         self.degree = 2 if kind == "quadratic" else 1
         self.slope = None if isinstance(kind, str) else math.log1p(kind / 100) * time.step / UNITS_IN_YEAR[time.unit]
-        self.lateness = int(quirks.late_trend)  # it changes no straight line
+        self.lateness = int(kept_defects.late_trend)  # it changes no straight line
         self.curve = np.zeros(self.degree + 1)
 
     def _design(self, lateness: int = 0) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from satwrap.core.tally import Tally
 from satwrap.models.poisson.model import Poisson
-from satwrap.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.urns import Placement, Sampler
 
 
 class UnderAlternative(Poisson):

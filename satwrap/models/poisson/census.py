@@ -1,13 +1,12 @@
 """Expected cases in each cell, (interval, site), from a census."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from satwrap.core.calendar import Calendar
 from satwrap.core.errors import InputError
-from satwrap.core.frozen import frozen
 from satwrap.core.sites import Sites
 from satwrap.core.study import DataSet, Flags, Floats, Ints, KnownRisk, Rows
 from satwrap.core.tally import Binning
@@ -28,7 +27,7 @@ def scaled_to(expected: Floats, total: float) -> Floats:
     return expected * (total / whole) if whole > 0 else expected
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class _Pieces:
     """The period, cut wherever a population changes course. On each piece it is a blend of two censuses."""
 
@@ -54,7 +53,7 @@ def _cut(cuts: Ints, dates: Ints, all_day: bool) -> _Pieces:
     return _Pieces(bounds[:-1], earlier, later, share * (1 - along), share * along, before_census)
 
 
-@frozen
+@dataclass(frozen=True, eq=False)
 class RiskCells:
     """The one known risk that SaTScan applies in each cell, with its first and last day; 1 where none does.
 
@@ -101,13 +100,13 @@ def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]
     site = sites.of_place[census.place]
     if data.census_is_expected and census.day is not None:
         return scaled_to(_given_by_day(census, site, len(sites), calendar, dated), total), None
-    if data.census_by_row and not binning.settings.quirks.interpolated_rows:
+    if data.census_by_row and not binning.settings.kept_defects.interpolated_rows:
         return _from_denominators(data.cases, census, binning)
 
     dates, date = np.zeros(1, np.int64), np.zeros(len(site), np.int64)
     if census.day is not None:
         dates, date = np.unique(census.day, return_inverse=True)
-    known = risks_by_cell(risks, sites, calendar) if risks and binning.settings.quirks.rough_known_risks else None
+    known = risks_by_cell(risks, sites, calendar) if risks and binning.settings.kept_defects.rough_known_risks else None
     # With no study period, the population is averaged over the time that the censuses span.
     edges = calendar.edges if dated else np.array([dates[0], dates[-1] + 1])
     changes = np.array([(risk.start, risk.end + 1) for risk in risks], np.int64).clip(edges[0], edges[-1])

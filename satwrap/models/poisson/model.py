@@ -14,10 +14,10 @@ from satwrap.models.measures import TOGETHER, Measure, Part
 from satwrap.models.model import InSatscan, Planting, Words, by_place, high_and_low
 from satwrap.models.poisson.adjustments import adjusted
 from satwrap.models.poisson.census import from_census, scaled_to
+from satwrap.models.samplers.cases import Cases
+from satwrap.models.samplers.margins import within_margins
+from satwrap.models.samplers.urns import Placement, Sampler, make_urns
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
-from satwrap.samplers.cases import Cases
-from satwrap.samplers.margins import within_margins
-from satwrap.samplers.urns import Placement, Sampler, make_urns
 
 _FAULTS_SHOWN = 5
 
@@ -73,7 +73,9 @@ class Poisson(rates.RateModel):
         size = adjusted(expected, tally.size, binning.calendar, binning.settings)
         settings = binning.settings
         both = binning.calendar.stratified and settings.adjust.place and not settings.prm.plain_place_null
-        return replace(tally, size=size, population=population, keeps_margins=both and not settings.quirks.one_margin)
+        return replace(
+            tally, size=size, population=population, keeps_margins=both and not settings.kept_defects.one_margin
+        )
 
     def without(self, tally: Tally, gone: Flags) -> Tally:
         left = super().without(tally, gone)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.display.wording import counted
 from satwrap.core.errors import InputError
 from satwrap.core.settings import Time
 from satwrap.core.study import DataSet, Floats
 from satwrap.core.tally import Binning, Tally
-from satwrap.core.wording import counted
 from satwrap.models import rates
 from satwrap.models.measures import BY_SITE, Measure, Part, SatscanNames
 from satwrap.models.model import Values

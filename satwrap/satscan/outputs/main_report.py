@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from satwrap.core.errors import InputError
+from satwrap.core.files.text import read_bytes
 from satwrap.core.settings import Direction, ModelName
-from satwrap.core.text import read_bytes
 from satwrap.models.registry import in_satscan
 from satwrap.satscan.columns import F_COLUMNS, Layout
 from satwrap.satscan.key_table import MODELS

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.files.text import read_bytes
 from satwrap.core.study import Floats
-from satwrap.core.text import read_bytes
 from satwrap.satscan.columns import TABLES, Layout
 from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.outputs.main_report import MainReport, read_report

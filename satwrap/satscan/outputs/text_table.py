@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from satwrap.core.errors import InputError
-from satwrap.core.text import read_bytes
+from satwrap.core.files.text import read_bytes
 from satwrap.satscan.columns import BLANK, ID_WIDTH, Layout, column
 from satwrap.satscan.spelling import file_bytes, guess_text
 

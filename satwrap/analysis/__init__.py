@@ -1,0 +1,1 @@
+"""From a study to its clusters: the pipeline, its backends, the loops over it, and the checks of fit."""

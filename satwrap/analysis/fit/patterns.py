@@ -1,0 +1,146 @@
+"""A trend or a weekly pattern over the whole map, that nothing adjusts for.
+
+The map's residuals by interval are regressed on each. An outbreak gives residuals too, so a trend has to explain them
+better than a cluster does, and about as well as one raised stretch of time over the whole map.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from satwrap.analysis.pipeline import Scanned
+from satwrap.core.scan import Cluster
+from satwrap.core.settings import Adjust
+from satwrap.core.study import Floats
+from satwrap.core.tally import Tally
+from satwrap.engine.cells import Cells
+from satwrap.models.overdispersed import clashes, time_pattern
+from satwrap.models.rates import EXPECTED
+
+# Chi-squared at 0.1%, with one and with six degrees of freedom.
+_EVIDENT_TREND, _EVIDENT_WEEKDAYS = 10.8, 22.5
+_LUCK_OF_A_STEP = 6.0  # of chi-squared, that the best of all stretches gains by being chosen
+_CLUSTERS_SET_ASIDE = 3  # in turn, since a strong outbreak can hide a trend
+_LOCAL = 0.3  # the most of the map that they may cover
+_STEP_EDGES = 128
+_LEAST_VARIANCE = 20.0  # of the total count; with less, chi-squared is no guide
+_FEWEST_DAYS = 14
+
+
+def _residuals(cells: Cells, tally: Tally) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """By cell: an amount, what is expected of it, and its variance. Categories give one each."""
+    model, (whole, size) = cells.model, tally.totals
+    if model.is_categorical:
+        for category, share in enumerate(whole / size):
+            if size * share * (1 - share) >= _LEAST_VARIANCE:
+                yield tally.counts[..., category], tally.size * share, tally.size * (share * (1 - share))
+    elif "value" in model.roles:
+        weight = tally.counts[..., 1]
+        variance = weight * (tally.sum_of_squares / tally.cases.count.sum())
+        yield tally.counts[..., 0], weight * (whole[0] / whole[1]), variance
+    else:
+        expected = cells.part(tally, axes=())[EXPECTED]
+        variance = expected * (1 - whole[0] / size) if "controls" in model.roles else expected
+        if variance.sum() >= _LEAST_VARIANCE:
+            yield tally.counts[..., 0], expected, variance
+
+
+def _explained(terms: Floats, residual: Floats, variance: Floats) -> float:
+    """The chi-squared of a weighted regression."""
+    score = terms.T @ residual
+    return float(score @ np.linalg.lstsq(terms.T @ (terms * variance[:, None]), score, rcond=1e-10)[0])
+
+
+def _best_step(residual: Floats, variance: Floats) -> float:
+    """The chi-squared of the one stretch of intervals that differs most from the rest."""
+    edges = np.unique(np.linspace(0, len(residual), _STEP_EDGES).round().astype(np.int64))
+    summed, share = (np.append(0, np.cumsum(each))[edges] for each in (residual, variance / variance.sum()))
+    inside = np.abs(share[:, None] - share)
+    spread = np.maximum(inside * (1 - inside), 1e-9) * variance.sum()
+    return float(((summed[:, None] - summed) ** 2 / spread).max())
+
+
+class _Regression:
+    def __init__(self, scanned: Scanned, amount: Floats, expected: Floats, variance: Floats) -> None:
+        """The arrays are by interval."""
+        calendar, time = scanned.cells.calendar, scanned.settings.time
+        daily = time is not None and (time.unit, time.step) == ("day", 1) and len(calendar) >= _FEWEST_DAYS
+        terms = time_pattern(Adjust(trend="quadratic", weekday=daily), calendar)
+        self.variance = variance
+        self.residual = residual = amount - expected - variance * ((amount - expected).sum() / variance.sum())
+        self.rises = float(terms[:, 1] @ residual) > 0
+        used = np.count_nonzero(variance)
+        level, line, curve = (
+            _explained(np.hstack([terms[:, : degree + 1], terms[:, 3:]]), residual, variance) for degree in range(3)
+        )
+        unexplained = float(np.sum(residual[variance > 0] ** 2 / variance[variance > 0])) - curve
+        # Intervals may vary more than chance, and one odd interval is no pattern.
+        self.scale = max(unexplained / max(used - terms.shape[1], 1), 1.0)
+        # An outbreak tilts a trend that was fitted, and the rest of the map then seems to slope the other way.
+        fitted = scanned.settings.adjust.trend
+        self.line = (line - level) * (used > 3 and fitted not in ("fitted", "quadratic"))
+        self.bend = (curve - line) * (used > 4 and fitted != "quadratic")
+        self.weekdays = curve - _explained(terms[:, :3], residual, variance)
+        if daily:  # steps are judged without the weekdays, as the trend is
+            days = calendar.edges[:-1] % 7
+            by_day = np.bincount(days, residual, 7) / np.maximum(np.bincount(days, variance, 7), 1e-300)
+            self.residual = residual - variance * by_day[days]
+
+    def trend(self, rival: float) -> str | None:
+        """The kind that is evident, if it explains more than a cluster with this chi-squared."""
+        curved = self.bend > _EVIDENT_TREND * self.scale
+        explained = self.line + self.bend * curved
+        if explained <= max(_EVIDENT_TREND * self.scale, rival):
+            return None
+        if explained + _LUCK_OF_A_STEP * self.scale * (not curved) < _best_step(self.residual, self.variance):
+            return None
+        return "quadratic" if curved else "fitted"
+
+
+def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
+    supports, settings = scanned.cells.model.supports, scanned.settings
+    remedy = "This model cannot adjust for it: study a shorter period, or take the trend out of the data."
+    if "adjust.trend" in supports:
+        remedy = f"Set `adjust.trend: {kind}`" + ("." if settings.is_temporal else ", or `stratified`.")
+    elif "adjust.trend: stratified" in supports and not settings.is_temporal:
+        remedy = "Set `adjust.trend: stratified`."
+    shape = "curved" if kind == "quadratic" else "rising" if rises else "falling"
+    if scanned.cells.model.is_categorical:
+        shape = "steady" if kind == "fitted" else shape
+    return f"The whole map has a {shape} trend in time, which can give false clusters or hide true ones. {remedy}"
+
+
+def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Cluster]) -> Iterator[_Regression]:
+    """Over all cells, and then without each of the strongest clusters too."""
+    sums = np.array([each.sum(axis=1) for each in arrays])
+    by_site, left = arrays[2].sum(axis=0), np.ones(arrays[0].shape, np.bool_)
+    yield _Regression(scanned, *sums)
+    for cluster in clusters[:_CLUSTERS_SET_ASIDE]:
+        left[cluster.first : cluster.stop, cluster.sites] = False
+        if by_site[~left.all(axis=0)].sum() > _LOCAL * by_site.sum():
+            return
+        yield _Regression(scanned, *(each.sum(axis=1, where=left) for each in arrays))
+
+
+def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[str]:
+    """`clusters` are the significant ones, best first."""
+    cells, settings = scanned.cells, scanned.settings
+    if settings.time is None or cells.model.needs_time or settings.adjust.trend == "stratified":
+        return
+    rivals = [2 * cluster.llr for cluster in clusters] + [0.0]
+    trend, weekly = None, False
+    for arrays in (each for tally in cells.tallies if tally.size.any() for each in _residuals(cells, tally)):
+        if not arrays[2].any():
+            continue
+        for taken, (found, rival) in enumerate(zip(_outside(scanned, arrays, clusters), rivals, strict=False)):
+            weekly |= not taken and found.weekdays > _EVIDENT_WEEKDAYS * found.scale
+            if trend is None and (kind := found.trend(rival)):
+                trend = _trend_warning(scanned, kind, found.rises)
+    if trend:
+        yield trend
+    if weekly and not settings.adjust.weekday:
+        is_barred = settings.adjust.overdispersion and clashes(
+            scanned.cells.model, settings.adjust.changed(weekday=True)
+        )
+        fix = "Set `time.step: 7`." if is_barred else "Set `adjust.weekday: true`, or `time.step: 7`."
+        yield f"The whole map has a weekly pattern, which can give false clusters or hide true ones. {fix}"

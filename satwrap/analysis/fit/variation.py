@@ -1,0 +1,134 @@
+"""The variation that is left outside the clusters, and whether it could explain them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.analysis.pipeline import Scanned
+from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins, total
+from satwrap.core.scan import Cluster
+from satwrap.core.study import Floats, Ints
+from satwrap.core.tally import Tally
+from satwrap.engine.weighting import as_scanned
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, clashes, margins_of, unweighted
+
+_EVIDENT = 2.05  # a normal score: one-sided 2%
+_UNDERSTATED = 2.0  # the clusters took the highest counts with them, so the dispersion may be this many times greater
+_MOST_CELLS = 50_000  # of the latest intervals, that tell the variation from cell to cell
+_FEWEST_INTERVALS = 8
+
+
+class Variation(NamedTuple):
+    """Standard deviations of the risk from cell to cell, over its mean."""
+
+    outside: float | None  # None if the clusters leave too little
+    allowed_for: float | None  # by `adjust.overdispersion`, which measures it over all cells
+
+
+class _Source(NamedTuple):
+    """One way in which counts vary: from cell to cell, between sites, or between intervals."""
+
+    shared_along: tuple[int, ...]
+    dispersion: float
+    variation: float
+    is_evident: bool
+
+
+def _measured(exposure: Exposure, cases: Floats, shared_along: tuple[int, ...] = ()) -> _Source:
+    dispersion = exposure.dispersion(cases)
+    is_evident = dispersion > 0 and exposure.evidence(cases) > _EVIDENT
+    return _Source(shared_along, dispersion, exposure.variation(cases, dispersion), is_evident)
+
+
+def _sources(scanned: Scanned, tally: Tally, clusters: Sequence[Cluster], time_fits: bool) -> Iterator[_Source]:
+    """From cell to cell first; then what whole sites or intervals share, if the scan does not adjust for it."""
+    model, adjust = scanned.cells.model, scanned.settings.adjust
+    size, cases, bounded = tally.size.copy(), tally.counts[..., 0].copy(), not model.size_is_expected
+    for cluster in clusters:
+        size[cluster.first : cluster.stop, cluster.sites] = cases[cluster.first : cluster.stop, cluster.sites] = 0
+    if np.count_nonzero(size) < 3 or not cases.any():
+        return
+    margins = margins_of(scanned.settings, scanned.cells.calendar)
+    if 1 in size.shape:
+        yield _measured(Exposure.of(size, bounded, margins), cases)
+        return
+    latest = slice(-max(_MOST_CELLS // size.shape[1], _FEWEST_INTERVALS), None)
+    by_cell = _measured(Exposure.of(size[latest], bounded, Margins((EACH_SITE, EACH_INTERVAL))), cases[latest])
+    yield by_cell
+    if model.needs_time or not clusters:
+        return
+    weight = Exposure.of(size, bounded, margins).weights(by_cell.dispersion)
+    size, cases = size * weight, cases * weight
+
+    def shared(axes: tuple[int, ...], top: Ints | slice, margins: Margins) -> _Source:
+        sizes, counts = total(size, axes), total(cases, axes)
+        sizes.ravel()[top] = counts.ravel()[top] = 0  # an outbreak may reach beyond its window
+        return _measured(Exposure.of(sizes, bounded, margins), counts, axes)
+
+    if not adjust.place:
+        yield shared(EACH_SITE, clusters[0].sites, Margins())
+    if adjust.trend != "stratified" and time_fits:
+        yield shared(EACH_INTERVAL, slice(clusters[0].first, clusters[0].stop), Margins(pattern=margins.pattern))
+
+
+def _inflation(scanned: Scanned, tally: Tally, cluster: Cluster, source: _Source) -> float:
+    """By what share this source raises the variance of a cluster's cases."""
+    size = total(tally.size[cluster.first : cluster.stop, cluster.sites], source.shared_along)
+    load = Exposure.of(size, not scanned.cells.model.size_is_expected, Margins((ALL_CELLS,))).load
+    return _UNDERSTATED * source.dispersion * float(np.sum(size * load) / max(size.sum(), 1e-300))
+
+
+def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> str:
+    settings = scanned.settings
+    between, remedy = "locations", "Set `adjust.overdispersion: true`."
+    if source.shared_along == EACH_INTERVAL:
+        between, remedy = "time intervals, over the whole map", "Set `adjust.trend: stratified`."
+    elif source.shared_along == EACH_SITE:
+        between = "locations, all through the period"
+        remedy = "Set `adjust.place: true`." if scanned.cells.model.has_census else "Try the permutation model."
+    elif settings.time is not None:
+        between = "time intervals" if settings.is_temporal else "one location and interval and the next"
+    if settings.model not in OF_WEIGHTED_COUNTS:
+        remedy = "Look for repeated records, or use the Poisson model with `adjust.overdispersion: true`."
+    elif not source.shared_along and clashes(scanned.cells.model, settings.adjust):
+        remedy = "Use the Poisson model with `adjust.overdispersion: true`."
+    which = (
+        "the cluster"
+        if count == 1
+        else "every cluster"
+        if explained == count
+        else f"{explained} of the {count} clusters"
+    )
+    return (
+        f"Overdispersion could explain {which}: outside the clusters the risk varies by about {source.variation:.0%} "
+        f"between {between}, beyond chance. {remedy}"
+    )
+
+
+def variation_left(
+    scanned: Scanned, reported: Sequence[Cluster], widest: Sequence[Cluster], *, time_fits: bool
+) -> tuple[tuple[Variation, ...], list[str]]:
+    """For each data set, and the warnings. `widest` are the significant clusters at the scanning size."""
+    settings, null = scanned.settings, scanned.scan.null
+    if settings.model not in OF_WEIGHTED_COUNTS and not scanned.cells.model.needs_time:
+        return (), []
+    found, warnings = [], []
+    for tally in as_scanned(scanned.cells, settings).tallies:
+        real = unweighted(tally)
+        sources = list(_sources(scanned, real, list(dict.fromkeys([*widest, *reported])), time_fits))
+        allowed_for = 0.0 if settings.adjust.overdispersion else None
+        if isinstance(tally, WeightedTally):
+            allowed_for = tally.exposure.variation(real.counts, tally.dispersion)
+        found.append(Variation(sources[0].variation if sources else None, allowed_for))
+        if settings.adjust.overdispersion or (settings.is_temporal and not time_fits):
+            sources = sources[1:]
+        if not (evident := [source for source in sources if source.is_evident]) or not reported or not len(null):
+            continue
+        needed = np.quantile(null, 1 - settings.mrcs.alpha)
+        inflation = np.array([[_inflation(scanned, tally, each, source) for source in evident] for each in reported])
+        explained = np.array([each.statistic for each in reported]) < needed * (1 + inflation.sum(axis=1))
+        if explained.any():
+            chief = evident[int(inflation[explained].sum(axis=0).argmax())]
+            warnings.append(_warning(scanned, chief, int(explained.sum()), len(reported)))
+    return tuple(found), warnings

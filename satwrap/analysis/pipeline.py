@@ -1,0 +1,63 @@
+"""The one way from a study to its clusters and their chosen size. Nothing else calls a backend."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from satwrap.analysis.backends import python
+from satwrap.core.errors import InputError
+from satwrap.core.scan import Progress, Scan
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats, Study
+from satwrap.engine.cells import Cells, tabulate
+from satwrap.engine.seasonal import in_one_piece
+from satwrap.mrcs.selection import Selection, select
+
+Relisting = python.Relisting
+
+
+@dataclass(frozen=True, eq=False)
+class Scanned:
+    study: Study
+    settings: Settings
+    cells: Cells
+    scan: Scan
+
+    @cached_property
+    def selection(self) -> Selection:
+        lists = self.scan.clusters
+        candidates = {size: listed for size, listed in lists.items() if size in self.settings.candidate_sizes}
+        return select(self.study, self.cells, replace(self.scan, clusters=candidates or lists), self.settings)
+
+
+def run(
+    study: Study,
+    settings: Settings,
+    *,
+    cells: Cells | None = None,
+    also_sizes: Iterable[float] = (),
+    null: Floats | None = None,
+    progress: Progress | None = None,
+    client: Any = None,
+) -> Scanned:
+    """List the clusters at the candidate sizes, and at `also_sizes`. `cells` and `null` are for those already known."""
+    if client is not None and settings.engine != "python":
+        raise InputError("Only the Python engine can use a Dask cluster. Remove the cluster, or set `engine: python`.")
+    cells = cells or tabulate(study, settings)
+    sizes = (settings.window.max_size,) if settings.is_temporal else (*settings.candidate_sizes, *also_sizes)
+    listing = settings.changed(mrcs={"sizes": sizes})
+    if not study.has_cases:
+        scan = Scan(dict.fromkeys(listing.candidate_sizes, ()), np.empty(0))
+    elif settings.engine == "python":
+        scan = python.scan(study, cells, listing, progress=progress, null=null, client=client)
+    else:
+        from satwrap.analysis.backends import satscan
+
+        scan = satscan.scan(study, cells, listing, progress=progress)
+    if settings.is_seasonal and (listed := scan.clusters[sizes[0]]):
+        cells, season = in_one_piece(cells, listed[0])
+        scan = replace(scan, clusters={sizes[0]: (season,)})
+    return Scanned(study, settings, cells, scan)

@@ -1,0 +1,103 @@
+"""How much the choice of size, and the clusters reported at it, would change with another sample."""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from satwrap.analysis import pipeline
+from satwrap.analysis.procedures.repeat import each, scan_once, stream
+from satwrap.core.scan import Progress
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Floats, Ints, Study
+from satwrap.engine.cells import tabulate
+from satwrap.engine.weighting import dispersions
+from satwrap.models.model import Model
+from satwrap.models.registry import model_named
+
+# Resampling a place of one or two subjects within itself would change next to nothing, and feign stability.
+FEWEST_SUBJECTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    resamples: int
+    size_shares: Mapping[float, float]  # how often each candidate size was chosen
+    none_share: float  # how often there was no significant cluster
+    place_shares: Floats  # how often each place was in a reported cluster
+
+
+def resample(model: Model, data: DataSet, random: "np.random.Generator") -> DataSet:
+    """Draw the subjects anew, with replacement.
+
+    The count models keep the total and let the cases move. The others keep each place's number of subjects, as their
+    replicates do; places with too few are resampled together.
+    """
+    parts = [data.cases] if data.controls is None else [data.cases, data.controls]
+    place, count = np.concatenate([rows.place for rows in parts]), np.concatenate([rows.count for rows in parts])
+    if model.size_is_expected:
+        pool = np.zeros_like(place)
+    else:
+        pool = np.where(np.bincount(place, count)[place] >= FEWEST_SUBJECTS, place, -1)
+    order = np.argsort(pool, kind="stable")
+    order = order[count[order] > 0]
+    drawn = np.zeros_like(count)
+    for rows in np.split(order, np.flatnonzero(np.diff(pool[order])) + 1) if len(order) else ():
+        subjects = count[rows].sum()
+        drawn[rows] = random.multinomial(round(subjects), count[rows] / subjects)
+    cases, controls = np.split(drawn, [len(data.cases.count)])
+    return replace(
+        data,
+        cases=replace(data.cases, count=cases),
+        controls=None if data.controls is None else replace(data.controls, count=controls),
+    )
+
+
+def _one_resample(
+    shared: tuple[Study, Settings, Floats | None, tuple[float, ...] | None], number: int, progress: Progress | None
+) -> tuple[float | None, Ints]:
+    study, settings, null, allowed_for = shared
+    random = stream(settings.seed, number)
+    study = replace(
+        study, data_sets=tuple(resample(model_named(settings.model), data, random) for data in study.data_sets)
+    )
+    # Resampling adds chance to counts that hold it already. Estimated anew, that would pass for overdispersion.
+    scanned = scan_once(
+        study, settings, random, progress, null, replace(tabulate(study, settings), dispersions=allowed_for)
+    )
+    cells, selection = scanned.cells, scanned.selection
+    reported = np.zeros(len(cells.sites), np.bool_)
+    for cluster in () if selection.chosen is None else selection.clusters[selection.chosen]:
+        if cluster.centre is not None:  # a purely temporal cluster points at no place
+            reported[cluster.sites] = True
+    return selection.chosen, np.flatnonzero(reported[cells.sites.of_place])
+
+
+def _common_null(study: Study, settings: Settings, progress: Progress | None, client: Any) -> Floats | None:
+    """Without covariates or a time axis, Poisson resamples keep the expected counts, and so the null distribution."""
+    if settings.adjust.overdispersion:  # the replicates follow each resample's fitted counts
+        return None
+    stratified = any(data.cases.stratum is not None for data in study.data_sets)
+    if not model_named(settings.model).has_census or settings.time is not None or stratified or settings.prm.early_stop:
+        return None
+    return pipeline.run(study, settings.changed(engine="python"), progress=progress, client=client).scan.null
+
+
+def bootstrap(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Stability:
+    """Repeat the scan and the choice of size on `settings.mrcs.bootstrap` resamples, with the Python engine."""
+    resamples = settings.mrcs.bootstrap
+    allowed_for = dispersions(tabulate(study, settings), settings) if settings.adjust.overdispersion else None
+    shared = study, settings, _common_null(study, settings, progress, client), allowed_for
+    wins: Counter[float | None] = Counter()
+    reported = np.zeros(len(study.places.ids))
+    with closing(each(_one_resample, shared, range(resamples), settings.workers, client)) as answers:
+        for _, (size, places) in answers:
+            wins[size] += 1
+            reported[places] += 1
+            if progress:
+                progress("Resampling", wins.total() / resamples)
+    size_shares = {size: wins[size] / resamples for size in settings.candidate_sizes}
+    return Stability(resamples, size_shares, wins[None] / resamples, reported / resamples)

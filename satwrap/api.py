@@ -1,0 +1,263 @@
+"""One analysis from start to end: load, scan, choose the size."""
+
+import hashlib
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, Never
+
+from satwrap.analysis import pipeline
+from satwrap.analysis.fit.checks import check_fit
+from satwrap.analysis.procedures.bootstrap import bootstrap
+from satwrap.analysis.procedures.defect_effects import defect_effects
+from satwrap.core.errors import InputError
+from satwrap.core.files.folder import StrPath, check_usable
+from satwrap.core.scan import Progress
+from satwrap.core.settings import Direction, Overlap, Settings
+from satwrap.core.study import Study
+from satwrap.results.record.build import make_record
+from satwrap.results.record.cases import case_table
+from satwrap.results.record.within import with_insides
+from satwrap.results.result import FILE_NAMES, Result
+from satwrap.satscan.export import write_run
+from satwrap.satscan.faults import refuse
+from satwrap.satscan.inputs import read_study
+from satwrap.satscan.keys import analysis_from_prm
+from satwrap.satscan.prm import read_prm
+from satwrap.satscan.terms import speaking, speaking_prm, worded
+from satwrap.settings import params, validation
+from satwrap.settings.flexible import flexible_notes
+from satwrap.settings.special_scans import batch_only
+
+Keys = Mapping[str, Any] | None  # of one section
+
+_YAML = (".yaml", ".yml")
+_NOTHING_TRIED = (
+    "No window could count as a cluster, in the data or in any replicate, so this scan says nothing about clustering. "
+    "Raise `window.max_size` or `window.max_radius`, or loosen `limits`."
+)
+
+
+def analyze(
+    data: Any,
+    *,
+    model: str | None = None,
+    title: str | None = None,
+    geography: Any = None,
+    population: Any = None,
+    neighbours: Any = None,
+    where: Keys = None,
+    columns: Keys = None,
+    data_sets: Sequence[Mapping[str, Any]] | None = None,
+    combine: Literal["multivariate", "adjustment"] | None = None,
+    network: StrPath | None = None,
+    known_risks: StrPath | None = None,
+    categories: Sequence[str | int] | None = None,
+    outcome_unit: str | None = None,
+    crs: Any = None,
+    read: Keys = None,
+    direction: Direction | None = None,
+    window: Keys = None,
+    time: Keys = None,
+    adjust: Keys = None,
+    limits: Keys = None,
+    overlap: Overlap | None = None,
+    mrcs: Keys = None,
+    drilldown: Literal["none", "standard", "bernoulli", "both"] | None = None,
+    oliveira: int | None = None,
+    p_value: Literal["auto", "monte_carlo", "gumbel"] | None = None,
+    conventions: Literal["corrected", "satscan"] | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    engine: Literal["python", "satscan"] | None = None,
+    satscan: Keys = None,
+    privacy: Keys = None,
+    watch: Keys = None,
+    output: StrPath | None = None,
+    progress: Progress | None = None,
+    client: Any = None,
+    **others: Never,
+) -> Result:
+    """Find the clusters, and choose the size at which to report them.
+
+    `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file.
+    `geography`, `population` and `neighbours` may be frames too. Files are written only if `output` is given here.
+    `progress(stage, share)` is called as the work goes on. With a Dask `client`, the replicates run on its cluster.
+
+    The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
+    """
+    frames, options = split_frames(given_keys(locals()))
+    if "data" not in frames and not isinstance(data, str | os.PathLike):
+        raise InputError(f"`data` is a {type(data).__name__}. Give a DataFrame, a GeoDataFrame or a path.")
+    if "data" not in frames and Path(data).suffix.lower() in (*_YAML, ".prm"):
+        if frames:
+            raise InputError(f"{Path(data).name} names its own files. Give `{next(iter(frames))}` as a path.")
+        settings, study = load(options.pop("data"), **options)
+    else:
+        from satwrap.readers.load import load_study
+
+        settings = params.settings_from_keywords(Settings, **options)
+        validation.check(settings)
+        study = load_study(settings, **frames)
+    wants_files = options.get("output") is not None
+    if wants_files:
+        check_output(settings, study)
+    for warning in study.warnings:
+        warnings.warn(warning, stacklevel=2)
+    result = run(study, settings, progress=progress, client=client)
+    for warning in result._record.warnings:
+        if warning not in study.warnings:
+            warnings.warn(warning, stacklevel=2)
+    if wants_files:
+        result.save(settings.output)
+    return result
+
+
+analyze.__doc__ = params.with_key_help(analyze.__doc__, Settings)
+
+
+def given_keys(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The keys among a public function's arguments. Unknown ones are kept, to be refused with a hint."""
+    keys = {**arguments, **arguments["others"]}
+    return {
+        key: value for key, value in keys.items() if value is not None and key not in ("others", "progress", "client")
+    }
+
+
+def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The tables that were given as frames, and the options without them."""
+    frames = {
+        key: options[key]
+        for key in ("data", "geography", "population", "neighbours")
+        if hasattr(options.get(key), "columns")
+    }
+    rest = {key: value for key, value in options.items() if key not in frames}
+    for name in ("geography", "population"):
+        if isinstance(section := rest.get(name), dict) and hasattr(section.get("file"), "columns"):
+            frames[name] = section["file"]
+            rest[name] = {key: value for key, value in section.items() if key != "file"}
+    return frames, rest
+
+
+def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
+    """The settings and the data of a `params.yaml` or a `.prm`. The overrides are keys of `params.yaml`."""
+    path = Path(source)
+    if path.is_dir() and (path / "params.yaml").is_file():
+        path = path / "params.yaml"
+    if path.suffix.lower() == ".prm":
+        return _load_prm(path, overrides)
+    from satwrap.readers.load import load_study
+
+    settings = params.load_params(path, Settings, **overrides)
+    validation.check(settings)
+    return settings, _with_source(load_study(settings), path)
+
+
+def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
+    for key in (
+        "data",
+        "data_sets",
+        "network",
+        "known_risks",
+        "geography",
+        "population",
+        "neighbours",
+        "where",
+        "columns",
+        "categories",
+        "crs",
+        "read",
+    ):
+        if overrides.get(key) is not None:
+            raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
+    prm = read_prm(path)
+    settings, cautions = analysis_from_prm(prm)
+    refuse(list(batch_only(settings)))
+    beside = settings.changed(output=str(path.absolute().with_name(settings.output)))
+    settings = params.overridden(beside, **overrides)
+    if prm.flag("PerformPowerEvaluation"):
+        if prm.whole("PowerEvaluationsMethod"):
+            raise InputError(f"{prm.cite('PowerEvaluationsMethod')} asks for no analysis. Run it with satwrap-batch.")
+        cautions += (f"{prm.cite('PerformPowerEvaluation')} has no effect here. satwrap-batch estimates the power.",)
+    with speaking_prm(prm):
+        validation.check(settings)
+        study = read_study(prm, settings)
+    refuse(list(batch_only(settings, study)))
+    if garbled := next(filter(prm.spellings.looks_garbled, study.places.ids), None):
+        cautions += (f"Ids such as {garbled!r} are not in UTF-8. To see them as they are meant, save the files so.",)
+    return settings, _with_source(replace(study, warnings=worded((*cautions, *study.warnings), settings)), path)
+
+
+def _with_source(study: Study, path: Path) -> Study:
+    checksum = hashlib.sha256(path.read_bytes()).hexdigest()
+    return replace(study, checksums={str(path.absolute()): checksum, **study.checksums})
+
+
+def check_output(settings: Settings, study: Study) -> None:
+    """Find out before a long scan that its results could not be saved."""
+    with speaking(settings):
+        check_usable(settings.output, FILE_NAMES, study.checksums)
+
+
+def run(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Result:
+    with speaking(settings):
+        validation.check(settings, study)
+        # The user's own rows name persons, so they go no further than the list of cases, and never to a Dask cluster.
+        case_rows = study.case_rows
+        study = replace(study, case_rows=(), warnings=(*study.warnings, *_for_watch(settings)))
+        # The scanning size is always listed, candidate or not, to show what the default would have reported.
+        scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
+        result = conclude(scanned, progress=progress, client=client)
+        result._cases = case_table(result._record, case_rows) if case_rows else None
+        return result
+
+
+def _for_watch(settings: Settings) -> Iterator[str]:
+    for key, value in (("watch", settings.watch), ("columns.reported", settings.columns.reported)):
+        if value is not None:
+            yield f"`{key}` is for `satwrap watch`, and has no effect here: all the rows were scanned together, once."
+
+
+def _is_quiet(scanned: pipeline.Scanned) -> bool:
+    """Whether a prospective scan has next to no cases in the time that a cluster may cover."""
+    calendar, settings = scanned.cells.calendar, scanned.settings
+    since, cases = calendar.edges[calendar.spans[:, 0].min()], (data.cases for data in scanned.study.data_sets)
+    return settings.is_prospective and sum(rows.count[rows.day >= since].sum() for rows in cases) <= 2
+
+
+def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
+    """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
+    study, settings, scan = scanned.study, scanned.settings, scanned.scan
+    fit = check_fit(scanned)
+    cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha), *fit.warnings)
+    if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
+        if _is_quiet(scanned):
+            notes += ("The latest intervals hold too few cases to make a cluster.",)
+        else:
+            cautions += (_NOTHING_TRIED,)
+    notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
+    if settings.adjust.overdispersion and settings.window.shape != "flexible":  # which has its own note
+        notes += ("SaTScan cannot allow for overdispersion, so the results have no `satscan` folder.",)
+    defects = defect_effects(scanned)
+    cautions += defects.warnings
+    repeat = partial(
+        write_run, study=study, settings=settings, size=scanned.selection.chosen, corrections=defects.corrections
+    )
+    repeatable = (
+        scanned.cells.model.satscan and settings.window.shape != "flexible" and not settings.adjust.overdispersion
+    )
+    resampled = settings.mrcs.bootstrap and study.has_cases
+    stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
+    record = make_record(
+        scanned,
+        worded(cautions, settings),
+        (*study.notes, *notes),
+        stability,
+        fit.variation,
+        corrections=defects.corrections,
+    )
+    return Result(with_insides(record, scanned, progress, client), repeat if repeatable else None)

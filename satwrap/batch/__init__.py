@@ -1,5 +1,0 @@
-"""`satwrap-batch`, which stands in for the SaTScan binary: the same arguments and the same output files."""
-
-from satwrap.batch.api import Outcome, main, run
-
-__all__ = ["Outcome", "main", "run"]

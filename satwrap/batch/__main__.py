@@ -1,3 +1,0 @@
-from satwrap.batch import main
-
-main()

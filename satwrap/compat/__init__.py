@@ -1,0 +1,1 @@
+"""Stands in for SaTScan and rsatscan, and works with their runs."""

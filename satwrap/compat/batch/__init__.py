@@ -1,0 +1,1 @@
+"""Runs a parameter file as the SaTScan binary would. `satwrap.batch` is its public name."""

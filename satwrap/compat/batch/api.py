@@ -1,0 +1,118 @@
+"""Runs a parameter file, from Python or from the command line."""
+
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from satwrap.compat.batch.arguments import USAGE, parse
+from satwrap.core.display.terminal import describe, ending_cleanly, progress_bar, say, show_warnings
+from satwrap.core.errors import InputError
+from satwrap.version import __version__
+
+if TYPE_CHECKING:
+    from satwrap.compat.writers.destination import Destination
+    from satwrap.compat.writers.drilldown import ScannedJob
+    from satwrap.core.scan import Progress
+    from satwrap.satscan.prm import Prm
+
+
+class Outcome(NamedTuple):
+    report: Path
+    warnings: tuple[str, ...]  # none if the file has SuppressWarnings=y; the report has them regardless
+
+
+def run(
+    prm_path: str | Path | None, overrides: Mapping[str, str] | None = None, *, progress: "Progress | None" = None
+) -> Outcome:
+    """Run a parameter file and write its outputs. With None for the file, the overrides are all the keys.
+
+    If the run fails, earlier outputs are left as `*.previous`, the main report holds the error, and it is raised.
+    """
+    # Imported here so that --version and --help need no numpy.
+    from satwrap.compat.writers.destination import salvage
+    from satwrap.compat.writers.drilldown import run_job
+    from satwrap.compat.writers.job import in_given_bytes, read_job
+    from satwrap.satscan.prm import read_prm
+    from satwrap.satscan.terms import speaking_prm
+
+    began = time.time()
+    try:
+        prm = read_prm(prm_path, overrides)
+    except InputError:
+        if (readable := salvage(None if prm_path is None else Path(prm_path), overrides or {})) is None:
+            raise
+        with _cleared(readable, began):
+            raise
+    with _cleared(prm, began) as destination, speaking_prm(prm):
+        job = in_given_bytes(read_job(prm))
+        _write(run_job(job, progress), destination, began)
+    return Outcome(destination.report, () if prm.flag("SuppressWarnings") else tuple(job.warnings))
+
+
+def _write(first: "ScannedJob", destination: "Destination", began: float) -> None:
+    """The main report comes last: once it is there, all else is."""
+    from satwrap.compat.writers import described, outputs, report
+    from satwrap.satscan.terms import in_prm_terms
+
+    targets: dict[Path, str | bytes] = {}
+    for one in reversed(list(first.with_drilldowns())):
+        found = list(described.describe_clusters(one.job, one.rounds))
+        files = outputs.contents(one.job, one.rounds, found)
+        if one.job.prm.flag("OutputTemporalGraphHTML"):
+            from satwrap.compat.batch.temporal import temporal_files
+
+            files |= temporal_files(one.job, found)
+        paths = {suffix: destination.path(suffix, one.ending) for suffix in files}
+        targets |= {paths[suffix]: content for suffix, content in files.items()}
+        one.job.warnings[:] = map(in_prm_terms, one.job.warnings)
+        below = [destination.report_of(own.ending) for own in one.drilldowns]
+        targets[destination.report_of(one.ending)] = report.main_report(one.job, one.rounds, found, paths, began, below)
+    destination.write(targets)
+
+
+@contextmanager
+def _cleared(prm: "Prm", began: float) -> Iterator["Destination"]:
+    """The place for a run's files, locked and free of earlier results. A failure in the block goes to the report."""
+    from satwrap.compat.writers.destination import Destination
+    from satwrap.compat.writers.report import failure_report
+
+    destination = Destination(prm)
+    with destination.locked():
+        try:
+            destination.clear()
+            yield destination
+        except BaseException as error:
+            message = f"Error: {describe(error)}" if isinstance(error, Exception) else "The run was interrupted."
+            destination.write_failure(failure_report(message, began))
+            raise
+
+
+def _verify(prm_path: str | None, overrides: Mapping[str, str]) -> None:
+    from satwrap.compat.writers.job import read_job
+    from satwrap.satscan.prm import read_prm
+
+    job = read_job(read_prm(prm_path, overrides))
+    show_warnings(job.warnings)
+    say(f"The parameters and the input files are sound, with {len(job.cells.sites):,} location(s).")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit status: 0 done, 1 failed run, 2 bad input, 130 interrupted."""
+    with ending_cleanly():
+        asked = parse(sys.argv[1:] if arguments is None else arguments)
+        if "help" in asked.switches:
+            say(USAGE)
+        elif "version" in asked.switches:
+            say(f"satwrap-batch {__version__}")
+        elif asked.prm is None and not asked.overrides:
+            raise InputError(f"Name a parameter file, or give its keys as arguments.\n\n{USAGE}")
+        elif "verify-parameters" in asked.switches:
+            _verify(asked.prm, asked.overrides)
+        else:
+            with progress_bar() as progress:
+                outcome = run(asked.prm, asked.overrides, progress=progress)
+            show_warnings(outcome.warnings)
+            say(f"The results are in {outcome.report}")

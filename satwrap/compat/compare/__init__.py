@@ -1,0 +1,1 @@
+"""Sets the Python engine beside SaTScan. `satwrap.compare` is its public name."""

@@ -1,0 +1,82 @@
+"""Finds the run, and decides whether it can be refined exactly."""
+
+from pathlib import Path
+
+from satwrap.compat.refine import exact, filtered
+from satwrap.core.errors import InputError
+from satwrap.core.files.folder import StrPath
+from satwrap.core.scan import Progress
+from satwrap.results.result import Result
+from satwrap.satscan.outputs import RecordedRun
+from satwrap.satscan.prm import Prm, read_prm
+from satwrap.satscan.relocate import input_files
+
+
+def refine(
+    source: StrPath,
+    *,
+    prm: StrPath | None = None,
+    criterion: str | None = None,
+    model: str | None = None,
+    approximate: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """`source` is the run's `.prm` or any of its output files; `prm` names a `.prm` that is not beside those.
+
+    With the run's input files the result is exact. Without them, or with `approximate`, it only filters the listed
+    clusters. `model` is needed only if neither the `.prm` nor the main report is left to name it.
+    """
+    parameters, run = _locate(Path(source).absolute(), prm)
+    if parameters is not None and prm is None and parameters.path.parent != Path(source).absolute().parent:
+        # A file from the folder above may be another run's, so it counts only if it gives these results again.
+        if not approximate:
+            try:
+                return exact.refine(parameters, run, criterion, model, progress)
+            except InputError as error:
+                reason = f"{parameters.path} does not give this run again ({str(error).rstrip('.')})"
+                return filtered.refine(None, run, criterion, model, reason)
+        parameters = None
+    if approximate:
+        reason = "--approximate was given"
+    elif parameters is None:
+        reason = f"no .prm file beside {run.main.name} names it as its ResultsFile"
+    elif run.files and (lost := [name for name, path in input_files(parameters).items() if path is None]):
+        try:  # a file that is named may be one that this analysis does not read
+            return exact.refine(parameters, run, criterion, model, progress)
+        except InputError as error:
+            if not any(parameters.cite(name) in str(error) for name in lost):
+                raise
+        reason = f"its input files were not found ({', '.join(parameters[name] for name in lost)})"
+    else:
+        return exact.refine(parameters, run, criterion, model, progress)
+    return filtered.refine(parameters, run, criterion, model, reason)
+
+
+def _locate(source: Path, named: StrPath | None) -> tuple[Prm | None, RecordedRun]:
+    if not source.is_file():
+        raise InputError(f"There is no file {source}. Give a SaTScan run's .prm file, or one of its output files.")
+    if source.suffix.lower() == ".prm":
+        if named is not None:
+            raise InputError(f"{source.name} is a parameter file already. With --prm, give one of the output files.")
+        prm = read_prm(source)
+        return prm, RecordedRun.of(prm)
+    run = RecordedRun.around(source)
+    return _prm_of(run) if named is None else read_prm(Path(named)), run
+
+
+def _prm_of(run: RecordedRun) -> Prm | None:
+    """The parameter file that names these results, in their folder or the one above."""
+    for folder in (run.main.parent, run.main.parent.parent):
+        found = []
+        for path in sorted(folder.glob("*.[pP][rR][mM]")):
+            try:
+                if (prm := read_prm(path)).results_file.stem == run.main.stem:
+                    found.append(prm)
+            except InputError:  # another run's file, or no parameter file at all
+                continue
+        if len(found) > 1:
+            names = " and ".join(prm.path.name for prm in found)
+            raise InputError(f"{names} all send their results to {run.main.name}. Name the right one with --prm.")
+        if found:
+            return found[0]
+    return None

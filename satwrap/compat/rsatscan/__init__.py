@@ -1,0 +1,1 @@
+"""R's rsatscan in Python. `satwrap.rsatscan` is its public name."""

@@ -1,0 +1,1 @@
+"""Numbers in words, templates and the terminal."""

@@ -1,0 +1,1 @@
+"""Locks, safe saves, paths and text encodings."""

@@ -1,0 +1,171 @@
+"""Each replicate's largest statistic, for any model and any number of data sets.
+
+A block's replicates sit side by side. Along a run of steps, only each channel's sum and its widest gap from the
+expected value are kept; from these the model's upper bound bounds every window of the run. A run that might hold a new
+best is tried again in shorter ones, down to a single window, whose ratio is then worked out in 64 bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.null.precision import Precision, Screen, precision_for
+from satwrap.engine.null.spans import STRETCH, Block, room_for, size_windows
+from satwrap.engine.stack import SAFETY, Stack, frame_of, lean_of, signed_ratio
+from satwrap.engine.windows.index import SiteList
+from satwrap.engine.windows.walks import Walks
+from satwrap.jit.kernels import helper, kernel
+from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
+from satwrap.models.likelihood import Likelihood
+
+_LONGEST_RUN = 64
+
+
+class _UpperBoundWork(NamedTuple):
+    screen: Screen
+    sums: Block  # (2, channel): before and after a run, taking turns
+    paused: Block  # (walk, channel): the sums at the end of its last stretch
+    limits: Block  # `best`, in the type of the lanes
+    window_sizes: Floats
+    sizes: Floats  # (2, data set): of a run's first and last window
+
+
+@helper
+def _advance(
+    precision: Precision,
+    stack: Stack,
+    frame: int,
+    lean: float,
+    sites: SiteList,
+    steps: tuple[int, int],
+    turn: int,
+    work: _UpperBoundWork,
+) -> None:
+    (start, stop), slab = steps, work.screen.slab
+    before, after, run = work.sums[turn], work.sums[1 - turn], range(np.uint64(start), np.uint64(stop))
+    for data in range(len(work.window_sizes)):
+        sizes = work.window_sizes[data]
+        work.sizes[0, data], work.sizes[1, data] = sizes[start], sizes[stop - 1]
+        for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
+            rate, counts = stack.rates[frame, channel], load(before[channel])
+            gap = counts * 0.0
+            if stack.paired:
+                base = load(before[channel + 1])
+                for window in run:
+                    counts = counts + load(slab[sites[window], channel])
+                    base = base + load(slab[sites[window], channel + 1])
+                    deviation = precision.deviation(counts, base, rate)
+                    gap = larger(deviation * lean if lean else abs(deviation), gap)
+                store(after[channel + 1], base)
+            else:
+                for window in run:
+                    counts = counts + load(slab[sites[window], channel])
+                    deviation = counts - sizes[window] * rate
+                    gap = larger(deviation * lean if lean else abs(deviation), gap)
+            store(after[channel], counts)
+            store(work.screen.gaps[channel], gap)
+
+
+@helper
+def _follow(
+    likelihood: Likelihood,
+    precision: Precision,
+    stack: Stack,
+    span: int,
+    walks: Walks,
+    walk: int,
+    steps: tuple[int, int],
+    blocks: Block,
+    work: _UpperBoundWork,
+    best: Floats,
+    limits: Block,
+) -> None:
+    """One stretch of one walk, for the blocks in one slab."""
+    (window, end), first, sizes, sites = steps, walks.lists.starts[walk], work.sizes, walks.lists.sites
+    frame, lean, screen = frame_of(stack, span), lean_of(likelihood, stack), work.screen
+    penalty, length, turn = walks.penalties[walk // len(walks.centres)], _LONGEST_RUN, 0
+    for channel in range(len(screen.gaps)):
+        if window > first:
+            store(work.sums[turn, channel], load(work.paused[walk, channel]))
+        else:
+            store(work.sums[turn, channel], 0.0)
+    while window < end:
+        # The bound is tight only while a run adds little to the window.
+        length = min(min(length, end - window), 1 + (window - first >> 2))
+        _advance(precision, stack, frame, lean, sites, (window, window + length), turn, work)
+        sums = work.sums[1 - turn]
+        earliest = work.sums[turn] if length > 1 else sums
+        bound = precision.upper_bound(likelihood, stack, frame, window + length - first, earliest, sums, sizes, screen)
+        alarms = above(bound * (penalty * SAFETY), load(limits))
+        if alarms and length > 1:
+            length = max(1, length >> 2)
+            continue
+        window, turn, length = window + length, 1 - turn, 1 if alarms else min(2 * length, _LONGEST_RUN)
+        while alarms:
+            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+            precision.exact(blocks, stack.spans[span], sites, (first, window), sums, lane, screen)
+            value = penalty * abs(signed_ratio(likelihood, stack, frame, screen.exact[lane], sizes[1]))
+            if value > best[lane]:
+                best[lane] = limits[lane] = value
+    for channel in range(len(screen.gaps) if end < walks.lists.starts[walk + 1] else 0):
+        store(work.paused[walk, channel], load(work.sums[turn, channel]))
+
+
+@kernel
+def _scan(
+    likelihood: Likelihood,
+    precision: Precision,
+    stack: Stack,
+    in_all_spans: Walks,
+    walks: Walks,
+    longest: int,
+    spans: tuple[int, int],
+    blocks: Block,
+    best: Floats,
+    work: _UpperBoundWork,
+    halt: Ints,
+) -> int:
+    starts, stretch = walks.lists.starts, max(STRETCH // len(work.screen.gaps), _LONGEST_RUN)
+    joined = best.shape[1] // blocks.shape[-1]
+    for span in range(spans[0], spans[1]):
+        if halt[0]:
+            break
+        size_windows(stack, in_all_spans, span, walks, work.window_sizes)
+        for row in range(len(best)):
+            own, limits = blocks[row * joined : (row + 1) * joined], work.limits[row]
+            precision.cut(stack, frame_of(stack, span), own, stack.spans[span, 0], stack.spans[span, 1], work.screen)
+            for start in range(0, longest, stretch):
+                for walk in range(len(starts) - 1):
+                    steps = starts[walk] + start, min(starts[walk] + start + stretch, starts[walk + 1])
+                    if steps[0] < steps[1]:
+                        _follow(likelihood, precision, stack, span, walks, walk, steps, own, work, best[row], limits)
+    return 0
+
+
+def raise_maxima(
+    likelihood: Likelihood, stack: Stack, walks: Walks, spans: range, blocks: Block, best: Floats, halt: Ints
+) -> None:
+    """Raise `best`, by (block, lane), to the largest statistic of these windows."""
+    precision, dtype = precision_for(likelihood, stack, blocks.dtype)
+    lanes, channels, data_sets = lane_count(dtype), blocks.shape[3], stack.sizes.shape[2]
+    longest = int(np.diff(walks.lists.starts).max())
+    # Lanes that no block fills can never be beaten.
+    padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
+    slab, gaps, magnitudes, widened, sums, paused = (
+        zero_lanes((*shape, channels), dtype)
+        for shape in (
+            blocks.shape[2:3],
+            (),
+            (),
+            (2,),
+            (2,),
+            (len(walks.lists.starts) if longest > _LONGEST_RUN else 0,),
+        )
+    )
+    screen = Screen(slab, gaps, magnitudes, widened, np.empty(lanes, np.int64), np.empty((lanes, channels)))
+    window_sizes = np.empty((data_sets, len(walks.lists.sites)))
+    work = _UpperBoundWork(screen, sums, paused, padded.astype(dtype), window_sizes, np.empty((2, data_sets)))
+    ends = spans.start, spans.stop
+    _scan(likelihood, precision, stack, walks, room_for(walks), longest, ends, blocks, padded, work, halt)
+    best[...] = padded.ravel()[: best.size].reshape(best.shape)

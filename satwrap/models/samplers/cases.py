@@ -1,0 +1,155 @@
+"""Poisson and Bernoulli replicates: a fixed number of cases, spread at random over the cells.
+
+First every cell draws independently, at a rate that nearly always leaves the total short. Given their total, such draws
+are exactly multinomial (Poisson) or hypergeometric (Bernoulli), so adding the missing cases one at a time gives the
+distribution that is wanted. One table of probabilities then serves a cell in every replicate of the blocks.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.study import Floats, Ints
+from satwrap.jit.kernels import helper, kernel
+from satwrap.models.samplers.stream import Stream, Streams, skip, uniform, uniform_ahead
+from satwrap.models.samplers.urns import UNUSED, Urns
+
+SHORTFALL = 4.0  # standard deviations; the rare replicate that still has too many starts again from none
+_NEGLIGIBLE = 1e-18  # of the likeliest count's probability: finer than the random numbers
+_GUIDE_STEPS = 4  # for each cell: enough that a step seldom spans two
+
+
+class _Layout(NamedTuple):
+    bounded: bool  # a cell has no more cases than subjects
+    edges: Floats  # the cells' sizes cumulated, on a scale where each stratum spans its own cell numbers
+    guide: Ints  # the cell at each step of that scale
+
+
+class _Work(NamedTuple):
+    table: Floats
+    targets: Floats
+    found: Ints
+    missing: Ints  # (block, lane)
+    drawn: NDArray[Any]  # (block, cell, lane)
+
+
+@helper
+def _tabulate(table: Floats, size: float, rate: float, bounded: bool) -> tuple[int, int, int]:
+    """Cumulated weights of the counts, in table[low:high + 1]. A count is its position plus the offset."""
+    # The weight of k + 1 over that of k is (level - slope * k) / (k + 1), for both distributions.
+    slope = rate / (1 - rate) if bounded else 0.0
+    level = size * slope if bounded else size * rate
+    low = high = len(table) // 2
+    offset = int(size * rate) - low
+    table[low] = 1.0
+    while low > 0 and low + offset > 0 and table[low] > _NEGLIGIBLE:
+        table[low - 1] = table[low] * ((low + offset) / (level - slope * (low + offset - 1)))
+        low -= 1
+    while high < len(table) - 1 and table[high] > _NEGLIGIBLE and (not bounded or high + offset < size):
+        table[high + 1] = table[high] * ((level - slope * (high + offset)) / (high + offset + 1))
+        high += 1
+    for position in range(low, high):
+        table[position + 1] += table[position]
+    return low, high, offset
+
+
+@helper
+def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets: Floats, found: Ints) -> None:
+    """Bisect for all lanes in step, so that none waits for memory and no branch has to be guessed."""
+    state, whole = stream[0], table[high]
+    for lane in range(len(found)):
+        targets[lane], found[lane] = uniform_ahead(state, lane + 1) * whole, low
+    skip(stream, len(found))
+    length = high - low + 1
+    while length > 1:
+        half = length >> 1
+        for lane in range(len(found)):
+            found[lane] += half & -int(table[np.uint64(found[lane] + half - 1)] <= targets[lane])
+        length -= half
+
+
+@helper
+def _add_missing(
+    urns: Urns, layout: _Layout, stratum: int, left: int, stream: Stream, drawn: NDArray[Any], lane: int, halt: Ints
+) -> None:
+    start, stop = urns.starts[stratum], urns.starts[stratum + 1]
+    while left > 0 and not halt[0]:
+        point = start + uniform(stream) * (stop - start)
+        cell = np.uint64(min(max(layout.guide[np.uint64(point * _GUIDE_STEPS)], start), stop - 1))
+        while int(cell) < stop - 1 and layout.edges[cell] <= point:
+            cell += np.uint64(1)
+        if not layout.bounded or uniform(stream) * urns.sizes[cell] >= drawn[cell, lane]:
+            drawn[cell, lane] += 1
+            left -= 1
+
+
+@kernel
+def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints) -> int:
+    drawn, missing, lanes = work.drawn, work.missing, len(work.found)
+    for stratum in range(len(urns.totals)):
+        start, stop = urns.starts[stratum], urns.starts[stratum + 1]
+        room = 0.0
+        for cell in range(start, stop):
+            room += urns.sizes[cell]
+        # Where most subjects are cases, it is the controls that are drawn.
+        mirrored = layout.bounded and 2 * urns.totals[stratum, 0] > room
+        wanted = int(room - urns.totals[stratum, 0] if mirrored else urns.totals[stratum, 0])
+        rate = (wanted - SHORTFALL * np.sqrt(wanted)) / room
+        for block in range(len(streams)):
+            for lane in range(lanes):
+                missing[block, lane] = wanted
+        for cell in range(start, stop if rate * room > stop - start else start):
+            low, high, offset = _tabulate(work.table, urns.sizes[cell], rate, layout.bounded)
+            for block in range(len(streams)):
+                _draw_from_table(streams[block], work.table, low, high, work.targets, work.found)
+                for lane in range(lanes):
+                    drawn[block, cell, lane] = work.found[lane] + offset
+                    missing[block, lane] -= work.found[lane] + offset
+            if halt[0]:
+                return 0
+        for block in range(len(streams)):
+            for lane in range(lanes):
+                if missing[block, lane] < 0:
+                    missing[block, lane] = wanted
+                    for cell in range(start, stop):
+                        drawn[block, cell, lane] = 0
+                _add_missing(urns, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt)
+            for cell in range(start, stop):
+                if urns.rows[cell] != UNUSED:
+                    row, subjects = out[block, urns.rows[cell], urns.channel], int(urns.sizes[cell])
+                    for lane in range(lanes):
+                        count = subjects - np.int64(drawn[block, cell, lane]) if mirrored else drawn[block, cell, lane]
+                        row[lane] += out.dtype.type(count)
+    return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    urns: Urns
+    layout: _Layout
+    table_length: int
+
+    @classmethod
+    def of(cls, urns: Urns, bounded: bool) -> "Cases":
+        cells = np.diff(urns.starts)
+        stratum = np.repeat(np.arange(len(cells)), cells)
+        shares = urns.sizes / np.bincount(stratum, urns.sizes)[stratum]
+        edges = np.cumsum(shares * cells[stratum])
+        largest = float((shares * urns.totals[stratum, 0]).max(initial=0))
+        guide = np.searchsorted(edges, np.arange(_GUIDE_STEPS * len(edges) + 1) / _GUIDE_STEPS, side="right")
+        return cls(urns, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100)
+
+    def drift(self, least_rate: float, most_rate: float) -> float:
+        urns, cells = self.urns, np.diff(self.urns.starts)
+        stratum, sizes = np.repeat(np.arange(len(cells)), cells), urns.sizes * (urns.rows != UNUSED)
+        rates = (urns.totals[:, 0] / np.bincount(stratum, urns.sizes, len(cells)))[stratum]
+        return float(max(sizes @ np.maximum(rates - least_rate, 0), sizes @ np.maximum(most_rate - rates, 0)))
+
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        urns, blocks, lanes = self.urns, len(out), out.shape[-1]
+        drawn = np.zeros((blocks, len(urns.sizes), lanes), np.int32 if urns.totals.sum() < 2**30 else np.int64)
+        found, missing = np.empty(lanes, np.int64), np.empty((blocks, lanes), np.int64)
+        work = _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn)
+        _draw(urns, self.layout, streams, work, out, halt)

@@ -1,0 +1,148 @@
+"""Replicates of weighted counts, from cells whose risks vary independently.
+
+Each replicate estimates the dispersion again, as the data did. Weighting it by its own estimate would change the sizes
+too, which the fast kernels hold fixed. So it keeps the data's weights, and its residuals are stretched to the spread
+that those weights suppose. To first order that is the same statistic.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satwrap.core.dispersion import ALL_CELLS, EACH_SITE, Exposure, total
+from satwrap.core.study import Floats, Ints
+from satwrap.models.samplers.stream import Stream
+from satwrap.models.samplers.urns import UNUSED, Placement, block_by_block
+
+_TINY = 1e-300
+_CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones that no window covers are merged
+_STEPS = 2  # of a replicate's estimate, which starts from the data's
+
+
+def _deal(random: "np.random.RandomState", cases: Ints, sizes: NDArray[Any], bounded: bool) -> Ints:
+    """Share out the cases along the last axis, half by half: multinomially, or among so many subjects."""
+    count = sizes.shape[-1]
+    if count == 1:
+        return cases
+    half = count // 2
+    first, second, pairs = sizes[..., :half], sizes[..., count - half :], sizes[..., : count - half].copy()
+    pairs[..., :half] += second
+    dealt = _deal(random, cases, pairs, bounded)
+    both = dealt[..., :half]
+    if bounded:  # NumPy refuses to draw none
+        own = random.hypergeometric(first, second + (both == 0), np.maximum(both, 1)) * (both > 0)
+    else:
+        own = random.binomial(both, first / (pairs[..., :half] + _TINY))
+    return np.concatenate([own, dealt[..., half:], both - own], axis=-1)
+
+
+def _merged(exposure: Exposure, dispersion: float, group: Ints) -> Exposure:
+    """A merged cell gets the load that keeps its weighted size."""
+    size = _by_group(exposure.size, group)
+    weighted = _by_group(exposure.size * exposure.weights(dispersion), group)
+    load = np.maximum(size / (weighted + _TINY) - 1, 0) / dispersion
+    pattern = exposure.margins.pattern
+    if pattern is not None:
+        pattern = _by_group(pattern, group) / np.bincount(group)[:, None]
+    return Exposure(size, load, exposure.bounded, exposure.margins._replace(pattern=pattern))
+
+
+def _by_group(values: Floats, group: Ints) -> Floats:
+    sums = np.zeros((group.max() + 1, values.shape[1]))
+    np.add.at(sums, group, values)
+    return sums
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingCases:
+    exposure: Exposure
+    dispersion: float
+    expected: Floats
+    cases: Floats  # the data's; a replicate has the same totals
+    weighted: Floats
+    offsets: Ints  # see `Placement`
+    channel: int
+    low_only: bool  # no high clusters are sought
+
+    @classmethod
+    def of(
+        cls, exposure: Exposure, dispersion: float, cases: Floats, placement: Placement, low_only: bool
+    ) -> "VaryingCases":
+        weight, offsets = exposure.weights(dispersion), placement.offsets
+        known = exposure.fit(cases, weight).expected, cases, weight * cases
+        early = min(int(np.sum(offsets == UNUSED)), len(offsets) - _CELLS_APART // cases.shape[1])
+        group = np.arange(len(offsets))
+        if early > 1:
+            # Two halves of seven weekdays keep what a pattern in time is fitted from.
+            kinds = group % 7 + 7 * (2 * group >= early) if exposure.margins.pattern is not None else 0 * group
+            _, first, group = np.unique(np.where(group < early, kinds, 14 + group), True, True)
+            exposure, offsets = _merged(exposure, dispersion, group), offsets[first]
+        expected, cases, weighted = (_by_group(values, group) for values in known)
+        return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
+
+    def _factors(self, random: "np.random.RandomState", variance: Floats, lanes: int) -> Floats:
+        """With a mean of 1. The shape of real risks is unknown, so it is the one with the longer tail where it counts.
+
+        Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
+        """
+        shape, variance = (lanes, *variance.shape), np.clip(variance, 1e-12, 1e6)
+        if self.low_only:
+            return random.standard_gamma(1 / variance, shape) * variance
+        spread = np.log1p(variance)
+        return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
+
+    def _sizes(self, random: "np.random.RandomState", lanes: int) -> NDArray[Any]:
+        """What the cases are dealt by, once each cell has drawn its risk."""
+        size, beyond = self.exposure.size, self.dispersion * self.exposure.load
+        if not self.exposure.bounded:
+            return self.expected * self._factors(random, beyond / (size + _TINY), lanes)
+        share = np.clip(self.expected / (size + _TINY), 1e-12, 1 - 1e-12)
+        odds = share * self._factors(random, beyond / (np.maximum(size - 1, 1) * share * (1 - share)), lanes)
+        risk = odds / (odds + 1 - share) * (size > 0)
+        # Keeping subjects in proportion to their risk, and then making cases of them evenly, gives each its risk.
+        greatest = risk.max(axis=self.exposure.margins.sums[0], keepdims=True)
+        return random.binomial(size.astype(np.int64), risk / (greatest + _TINY))
+
+    def _draw(self, random: "np.random.RandomState", lanes: int) -> Floats:
+        axes, bounded = self.exposure.margins.sums[0], self.exposure.bounded
+        sizes = self._sizes(random, lanes)
+        cases = np.broadcast_to(np.rint(total(self.cases, axes)).astype(np.int64), total(sizes, axes).shape)
+        if bounded:
+            cases = np.minimum(cases, total(sizes, axes))
+        if axes == ALL_CELLS:
+            dealt = _deal(random, cases[:, 0], sizes.reshape(lanes, -1), bounded).reshape(sizes.shape)
+        elif axes == EACH_SITE:
+            dealt = _deal(random, cases.swapaxes(1, 2), sizes.swapaxes(1, 2), bounded).swapaxes(1, 2)
+        else:
+            dealt = _deal(random, cases, sizes, bounded)
+        return dealt.astype(np.float64)
+
+    def _weigh(self, cases: Floats) -> Floats:
+        exposure, weight = self.exposure, self.exposure.weights(self.dispersion)
+        fitted = exposure.fit(cases, weight)
+        own = exposure.improved(cases, fitted, self.dispersion, _STEPS)
+        # A residual has the spread of the replicate's own fit, which is far from the data's where cases are few.
+        residual = (cases - fitted.expected) / (np.sqrt(fitted.expected * self.expected) + _TINY)
+        departure = residual * np.sqrt(exposure.weights(own) / weight)
+        counts = weight * self.expected * np.maximum(1 + departure, 0)
+        # The ratio is worked out with the data's totals, so the replicate must have exactly those.
+        axes, room = exposure.margins.sums[-1], weight * exposure.size
+        wanted = total(self.weighted, axes)
+        if not exposure.bounded:
+            return counts * (wanted / (total(counts, axes) + _TINY))
+        counts = np.minimum(counts, room)
+        counts *= np.minimum(wanted / (total(counts, axes) + _TINY), 1)
+        return counts + (room - counts) * (
+            (wanted - total(counts, axes)) / np.maximum(total(room - counts, axes), 1e-9)
+        )
+
+    @block_by_block
+    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
+        # Unlike NumPy's newer samplers, these are promised to give the same numbers in every version.
+        random = np.random.RandomState(np.random.PCG64([int(stream[0]), self.channel]))
+        counts = self._weigh(self._draw(random, out.shape[-1]))
+        for interval in np.flatnonzero(self.offsets != UNUSED):
+            first = self.offsets[interval]
+            out[first : first + counts.shape[2], self.channel] += counts[:, interval].T

@@ -1,0 +1,1 @@
+"""Reads a column's cells as dates, numbers, ids or groups."""

@@ -1,0 +1,1 @@
+"""Finds rows that would be counted twice, or added up wrongly."""

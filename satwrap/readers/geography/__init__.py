@@ -1,0 +1,1 @@
+"""Where the locations are, and which of them are linked."""

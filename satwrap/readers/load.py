@@ -1,0 +1,212 @@
+"""Reads the user's tables and maps into a Study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from satwrap.core.data_sets import settings_of_sets
+from satwrap.core.errors import InputError
+from satwrap.core.messages import Messages
+from satwrap.core.settings import Geography, PopulationFile, Settings
+from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
+from satwrap.readers.data_sets import joined, shared_period
+from satwrap.readers.extras import with_extras
+from satwrap.readers.formats.files import Opener
+from satwrap.readers.formats.table import Table, header_key
+from satwrap.readers.geography.names import read_names
+from satwrap.readers.geography.unplaced import locate
+from satwrap.readers.preparing import prepared
+from satwrap.readers.tables.cases import case_rows, warn_of_case_ids
+from satwrap.readers.tables.census import AtRisk, make_census
+from satwrap.readers.tables.outcomes import OutcomeReader
+from satwrap.readers.tables.period import study_period
+from satwrap.readers.tables.roles import Inputs, census_names, named_columns, wanted_headers
+from satwrap.readers.tables.source import Source
+
+_OWN_FILE = "Name one with `population: {file: ..., sheet: NAME}`."
+
+
+Opened = dict[object, tuple[Table, dict[str, str]]]  # with their checksums, so that no file is read twice
+
+
+def open_once(opener: Opener, given: Any, label: str, opened: Opened) -> Table:
+    key = (given if isinstance(given, str) else id(given), label, opener.part, opener.options)
+    if key not in opened:
+        checksums: dict[str, str] = {}
+        opened[key] = replace(opener, checksums=checksums).open(given, label), checksums
+    opener.checksums.update(opened[key][1])
+    return opened[key][0]
+
+
+def _open(
+    settings: Settings, data: Any, geography: Any, population: Any, opened: Opened
+) -> tuple[Inputs, Messages, dict[str, str]]:
+    """Open each frame or path that is not None, and give its columns their roles."""
+    messages, wanted, the_map = Messages(), wanted_headers(settings), settings.geography or Geography()
+    named, census = named_columns(settings) | census_names(settings), settings.population_file or PopulationFile()
+    at_risk = {header_key(named.get(role, role)) for role in ("population", "expected")}
+    checksums: dict[str, str] = {}
+    options = settings.read
+
+    def source(label: str, given: Any, part: str | None, part_fix: str) -> Source | None:
+        nonlocal options
+        if given is None:
+            return None
+        try:
+            telling = at_risk if label == "population" else wanted
+            table = open_once(Opener(options, wanted, telling, part, part_fix, checksums), given, label, opened)
+        except InputError as error:
+            messages.fault(str(error))
+            return None
+        messages.warnings += table.warnings
+        messages.notes += table.notes
+        options = options.changed(
+            encoding=table.encoding or options.encoding
+        )  # the files of one study tend to share it
+        return Source(table, messages, settings.read, is_data=label == "data", time=settings.time)
+
+    geography = the_map.file if geography is None else geography
+    if geography is None and settings.geography is not None:
+        messages.fault("`geography` names no file. Give one, as in `geography: {file: districts.geojson, id: code}`.")
+    population = census.file if population is None else population
+    if population is None and settings.population is not None:
+        messages.fault("`population` names no file. Give one, as in `population: {file: census.csv, id: code}`.")
+    sources = Inputs(
+        source("data", data, settings.read.sheet, Opener.part_fix),
+        source("geography", geography, the_map.layer, "Name one with `geography: {file: ..., layer: NAME}`."),
+        source("population", population, census.sheet, _OWN_FILE),
+    )
+    messages.stop_if_faulty()
+    return prepared(sources, settings, messages), messages, checksums
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """A study, and the rows of the data that give it its cases."""
+
+    study: Study
+    rows: Ints  # positions in `Tables.data`
+    place: Ints  # of each of those rows
+    count: Floats
+
+    def with_case_rows(self, data: Source) -> Study:
+        rows = case_rows(data, self.rows, self.place, self.count.astype(np.int64), self.study)
+        warnings = (*self.study.warnings, *warn_of_case_ids(data, self.rows))
+        return replace(self.study, case_rows=(rows,), warnings=warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """The inputs, read once and cut by `where`. Any number of studies can be made of their rows."""
+
+    sources: Inputs
+    settings: Settings
+    checksums: dict[str, str]
+
+    @property
+    def data(self) -> Source:
+        assert self.sources.data is not None
+        return self.sources.data
+
+    @property
+    def days(self) -> Ints:
+        """Of each row of the data, in a scan with a time axis."""
+        assert self.data.dated is not None
+        return self.data.dated[0]
+
+    def load(self, keep: Flags | None = None, settings: Settings | None = None, period: Period | None = None) -> Loaded:
+        """The study of some rows, or of all. `settings` may differ in the study period, or a `period` be given."""
+        settings, told = settings or self.settings, self.data.messages
+        messages = Messages(warnings=list(told.warnings), notes=list(told.notes))
+        keep = np.ones(len(self.data), bool) if keep is None else keep
+        sources = self.sources.each(lambda one: one.take_cases(keep if one.is_data else np.ones(len(one), bool)))
+        for source in sources:
+            source.messages = messages
+        whole, inside = sources.data, None
+        assert whole is not None
+        if settings.time is not None and whole.dated is not None:
+            period = period or study_period(whole, settings.time)
+            inside = (whole.dated[0] >= period.start) & (whole.dated[0] <= period.end)
+        locator = locate(sources, settings, inside)
+        outcomes = OutcomeReader(locator.sources, settings, locator.ids, period)
+        messages.stop_if_faulty()
+        places = locator.places()
+        places = replace(places, names=read_names(locator.sources, settings, places.ids))
+        data_set, period = outcomes.data_set()
+        messages.stop_if_faulty()
+        study = Study(places, (data_set,), period, checksums=self.checksums)
+        if not study.has_cases:
+            messages.note("There is no case in the study period, so there is no cluster.")
+        study = replace(study, warnings=tuple(messages.warnings), notes=tuple(messages.notes))
+        counted = outcomes.counted()
+        return Loaded(study, outcomes.data.origin[counted], outcomes.data.place[counted], outcomes.count[counted])
+
+
+def open_tables(
+    settings: Settings, *, data: Any = None, geography: Any = None, population: Any = None, opened: Opened | None = None
+) -> Tables:
+    """The tables that `settings` names. A DataFrame or GeoDataFrame may stand in for each file."""
+    if data is None and settings.data is None:
+        raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
+    data, opened = settings.data if data is None else data, {} if opened is None else opened
+    sources, _, checksums = _open(settings, data, geography, population, opened)
+    tables = Tables(sources, settings, checksums)
+    tables.data.origin = np.arange(len(tables.data))
+    return tables
+
+
+def frames_of_set(settings: Settings, name: str, frames: Mapping[str, Any]) -> dict[str, Any]:
+    """A data set's own files come before the frames."""
+    entry = next((entry for entry in settings.data_sets if entry.name == name), None)
+    return {key: frame for key, frame in frames.items() if getattr(entry, key, None) is None}
+
+
+def load_study(settings: Settings, neighbours: Any = None, **frames: Any) -> Study:
+    """The checked data of all the rows that `open_tables` gives, in each data set."""
+    opened: Opened = {}
+    sets = {
+        name: open_tables(own, opened=opened, **frames_of_set(settings, name, frames))
+        for name, own in settings_of_sets(settings).items()
+    }
+    period = None
+    if settings.time is not None and len(sets) > 1:
+        unheard = (replace(tables.data, messages=Messages()) for tables in sets.values())
+        period = shared_period([study_period(data, settings.time) for data in unheard], settings)
+    studies = {}
+    for name, tables in sets.items():
+        own = tables.settings
+        if period is not None and own.time is not None:
+            bounds = (
+                day if own.time.unit == "generic" else date.fromordinal(day) for day in (period.start, period.end)
+            )
+            own = own.changed(time=dict(zip(("start", "end"), bounds, strict=True)) | {"period": None})
+        loaded = tables.load(settings=own)
+        studies[name] = loaded.with_case_rows(tables.data) if own.columns.case_id else loaded.study
+    return with_extras(joined(studies, settings), settings, neighbours)
+
+
+def load_places(
+    settings: Settings, geography: Any = None, population: Any = None, neighbours: Any = None
+) -> tuple[Places, Floats | None, tuple[str, ...]]:
+    """A map without cases, each place's population if the geography or a population file gives one, and warnings."""
+    if geography is None and settings.geography is None:
+        raise InputError("`geography` is missing. Name the map, as in `geography: {file: map.geojson, id: code}`.")
+    sources, messages, _ = _open(settings, None, geography, population, {})
+    locator = locate(sources, settings)
+    holder, at_risk = locator.sources.holder("population"), None
+    if holder is not None:
+        days = holder.table.labels(holder.roles["date"])[0] if "date" in holder else None
+        at_risk = AtRisk(holder, "population", holder.numbers("population"), days=days)
+    messages.stop_if_faulty()
+    mapped = with_extras(Study(locator.places(), ()), settings, neighbours)
+    places = mapped.places
+    messages.warnings += mapped.warnings
+    if at_risk is None:
+        return places, None, tuple(messages.warnings)
+    census = make_census(at_risk, repeats=at_risk.source.table.geometry is not None, keep_dates=False)
+    messages.stop_if_faulty()
+    people = np.bincount(census.place, census.count, len(places.ids)).astype(np.float64)
+    return places, people, tuple(messages.warnings)

@@ -1,0 +1,71 @@
+"""The steps from tables as they were opened to rows that can be counted, in their order."""
+
+from dataclasses import replace
+
+from satwrap.core.messages import Messages
+from satwrap.core.settings import Settings
+from satwrap.models.registry import model_named
+from satwrap.readers.checks.pooling import warn_of_pooling
+from satwrap.readers.checks.running_totals import as_counts, check_not_running
+from satwrap.readers.checks.totals import reject_totals
+from satwrap.readers.geography.unplaced import placed_quietly, without_lost_rows
+from satwrap.readers.tables import shaping
+from satwrap.readers.tables.label_rows import without_label_rows
+from satwrap.readers.tables.period import settle_weeks
+from satwrap.readers.tables.roles import Inputs, bind_roles, check_located, check_outcome_roles, is_located
+from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.where import apply_where
+
+
+def _with_roles(sources: Inputs, settings: Settings, messages: Messages) -> Inputs:
+    sources = shaping.in_long_form(sources, settings)
+    bind_roles(sources, settings)
+    if not any(map(is_located, sources)) and not settings.is_temporal:
+        sources = sources.each(shaping.with_geometry)
+    check_located(sources, settings)
+    bound = sources
+    sources = bound.each(lambda one: without_label_rows(one, [other for other in bound if other is not one]))
+    sources = shaping.with_codes(sources, settings)
+    data, population = (one and shaping.with_one_date(one, settings) for one in (sources.data, sources.population))
+    if data is not None and "id" not in data and is_located(data) and not (settings.is_temporal or messages.faults):
+        data = shaping.with_ids(data)
+    return replace(sources, data=data, population=population)
+
+
+def _check_totals(sources: Inputs, settings: Settings, messages: Messages) -> None:
+    """A total that has no place does no harm if such rows are left out."""
+    if settings.read.unplaced == "leave_out":
+        sources = placed_quietly(sources, settings)
+    for one in sources:
+        one.messages = messages
+        reject_totals(one, ids_on_map=sources.geography not in (None, one) or one.table.geometry is not None)
+    messages.stop_if_faulty()
+
+
+def _as_cases(data: Source, settings: Settings) -> Source:
+    if (time := settings.time) is not None:
+        settle_weeks(data, time)
+        data.messages.stop_if_faulty()
+    warn_of_pooling(data)
+    if settings.read.cumulative is None:
+        check_not_running(data)
+    elif settings.read.cumulative and "population" in data and "controls" in model_named(settings.model).roles:
+        data.messages.fault(f"With `read.cumulative`, the {settings.model} model needs `controls` in {data.name}.")
+    elif settings.read.cumulative:
+        return as_counts(data)
+    return data
+
+
+def prepared(sources: Inputs, settings: Settings, messages: Messages) -> Inputs:
+    sources = apply_where(_with_roles(sources, settings, messages), settings)
+    if sources.data is not None:
+        told = len(messages.faults)
+        sources = replace(sources, data=shaping.with_case_label(sources.data, settings))
+        if len(messages.faults) == told:
+            check_outcome_roles(sources, settings)
+    messages.stop_if_faulty()
+    _check_totals(sources, settings, messages)
+    if sources.data is not None:
+        sources = replace(sources, data=_as_cases(without_lost_rows(sources, settings), settings))
+    messages.stop_if_faulty()
+    return sources

@@ -1,0 +1,96 @@
+"""Outcome categories and covariate strata."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from satwrap.core.display.wording import listing
+from satwrap.core.settings import Settings
+from satwrap.core.study import Ints
+from satwrap.models.registry import model_named
+from satwrap.readers.cells.groups import group_rows
+from satwrap.readers.cells.ids import loose_key, same_text
+from satwrap.readers.cells.numbers import read_numbers
+from satwrap.readers.tables.source import Source
+
+_MISSING = {"na", "n/a", "#n/a", "nan", "null", "unknown", "missing", ".", "-", "?"}
+_MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"}  # unless the scale runs up to them
+
+
+def _warn_of_odd(source: Source, column: int, texts: Sequence[str]) -> None:
+    title = source.table.header[column]
+    if found := [text for text in texts if text.casefold() in _MISSING]:
+        source.messages.warn(f"{source.name}: {listing(found)} in `{title}` is analysed as a group of its own.")
+    known = set(texts)
+    if slips := [text for text in texts if (bare := text.rstrip(".,;:")) != text and bare and bare in known]:
+        source.messages.warn(
+            f"{source.name}: {listing(slips)} in `{title}` differs from another label only by "
+            "its last mark, and is analysed as a group of its own."
+        )
+
+
+def _warn_of_ranked_unknowns(data: Source, order: Sequence[str]) -> None:
+    """Registries write 9 or 99 for "not known", which an ordinal scan would take for the gravest outcome."""
+    codes = [name for name, neighbour in _MISSING_CODES.items() if name in order and neighbour not in order]
+    if found := [name for name in order if name in codes or name.casefold() in _MISSING]:
+        data.messages.warn(
+            f"{data.name}: {listing(found)} in `{data.title('category')}` is ranked among the other categories. "
+            'If it means "not known", delete those rows.'
+        )
+
+
+def _own_order(data: Source, texts: list[str], *, ordinal: bool) -> list[str]:
+    """Numbers go by size and words by the alphabet, which is no order for an ordinal outcome."""
+    readings = read_numbers(pa.array(texts, pa.string()))
+    numbers = readings.read_with(readings.own_mark or ".")
+    if not np.isnan(numbers).any():
+        by_number = dict(zip(numbers.tolist()[::-1], texts[::-1], strict=True))
+        return [by_number[number] for number in sorted(by_number)]
+    uses = Counter(map(loose_key, texts))
+    if ordinal:
+        data.messages.fault(
+            f"{data.name}: the order of the values in `{data.title('category')}` is not known. List them from lowest "
+            f"to highest, in the form `categories: [{listing(texts, 12)}]`."
+        )
+    elif alike := [text for text in texts if uses[loose_key(text)] > 1]:
+        data.messages.fault(
+            f"{data.name}: `{data.title('category')}` holds {listing(alike)}, which differ only in spelling. "
+            "List the true categories in `categories`."
+        )
+    _warn_of_odd(data, data.roles["category"], texts)
+    return sorted(texts)
+
+
+def read_categories(data: Source, settings: Settings) -> tuple[Ints, list[str]]:
+    """Each row's category, and the categories, lowest first."""
+    column = data.roles["category"]
+    codes, texts = data.labels(column)
+    in_use = [texts[code] for code in np.flatnonzero(np.bincount(codes[~data.ruled_out])) if texts[code]]
+    order = list(settings.categories or data.table.given_order(column) or ())
+    if twice := [name for name, uses in Counter(map(same_text, order)).items() if uses > 1]:
+        data.messages.fault(f"`categories` lists {listing(twice)} twice. Keep one.")
+    ordinal = model_named(settings.model).is_ordered
+    order = order or _own_order(data, in_use, ordinal=ordinal)
+    if ordinal:
+        _warn_of_ranked_unknowns(data, order)
+    uses = Counter(map(loose_key, order))
+    position = {loose_key(name): index for index, name in enumerate(order) if uses[loose_key(name)] == 1}
+    exact = {same_text(name): index for index, name in enumerate(order)}
+    category = np.array([exact.get(same_text(t), position.get(loose_key(t), -1)) if t else 0 for t in texts])[codes]
+    data.reject(category < 0, column, "is not in `categories`", f"Add it to them, or use one of {listing(order, 12)}.")
+    return category, order
+
+
+def read_strata(*sources: Source) -> list[Ints | None]:
+    """Each table's rows' strata, numbered alike in all, whatever the case of the labels or the form of a number."""
+    if not sources[0].covariates:
+        return [None] * len(sources)
+    keys = []
+    for columns in zip(*(source.covariates for source in sources), strict=True):
+        read = [source.labels(column) for source, column in zip(sources, columns, strict=True)]
+        _warn_of_odd(sources[0], columns[0], read[0][1])
+        number = {key: n for n, key in enumerate(sorted({loose_key(text) for _, texts in read for text in texts}))}
+        keys.append(np.concatenate([np.array([number[loose_key(t)] for t in texts])[codes] for codes, texts in read]))
+    return list(np.split(group_rows(*keys)[0], np.cumsum([len(source) for source in sources])[:-1]))

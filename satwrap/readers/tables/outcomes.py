@@ -1,0 +1,191 @@
+"""Reads what the model needs from each row, and makes the data set of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.core.display.wording import listing
+from satwrap.core.errors import InputError
+from satwrap.core.settings import Settings, TimeUnit
+from satwrap.core.study import DataSet, Flags, Floats, Ints, Period, Rows
+from satwrap.models.registry import model_named
+from satwrap.readers.cells.dates import first_day, last_day
+from satwrap.readers.cells.groups import group_rows
+from satwrap.readers.tables.census import AtRisk, check_parts, check_people, make_census
+from satwrap.readers.tables.labels import read_categories, read_strata
+from satwrap.readers.tables.roles import Inputs
+from satwrap.readers.tables.source import Source
+
+
+def _compact(rows: Rows, inside: Flags) -> Rows:
+    """The rows that count. Like ones are merged, so that a row a person and a row a stratum give the same study."""
+    rows = rows.take(inside & (rows.count > 0))
+    if rows.value is not None:
+        return rows
+    group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category)
+    keys = {name: key[first] for name, key in vars(rows).items() if key is not None and name != "count"}
+    return Rows(count=np.bincount(group, rows.count, len(first)).astype(np.float64), **keys)
+
+
+def _censored(data: Source) -> Flags:
+    if "censored" not in data and "event" not in data:
+        data.messages.warn(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
+        return np.zeros(len(data), bool)
+    censored = data.flags("censored") if "censored" in data else ~data.flags("event")
+    if "censored" in data and "event" in data:
+        fix = "One must be 1 where the other is 0. Correct it, or name the one to use in `columns`."
+        data.reject(censored == data.flags("event"), data.roles["event"], "contradicts `censored`", fix)
+    return censored
+
+
+class OutcomeReader:
+    """Reads in two steps, like the places: first every cell, and the data set once all are known to be sound."""
+
+    def __init__(self, sources: Inputs, settings: Settings, ids: list[str], period: Period | None) -> None:
+        assert sources.data is not None
+        self.data, self.settings, self.period = sources.data, settings, period
+        data, time, warn = sources.data, settings.time, sources.data.messages.warn
+        self.count = data.numbers("cases") if "cases" in data else np.ones(len(data))
+        self.controls = data.numbers("controls") if "controls" in data else None
+        self.category: Ints | None
+        self.category, self.categories = read_categories(data, settings) if "category" in data else (None, [])
+        self.value = next((data.numbers(role) for role in ("value", "time") if role in data), None)
+        self.weight = data.numbers("weight") if "weight" in data else None
+        self.censored = _censored(data) if "censored" in model_named(settings.model).roles else None
+        if self.weight is not None and settings.columns.weight is None:
+            warn(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
+
+        holder = sources.holder("population") or sources.holder("expected")
+        elsewhere = holder if holder is not data else None
+        strata = read_strata(data, *([] if elsewhere is None else [elsewhere]))
+        self.stratum = strata[0]
+        generic = time is not None and time.unit == "generic"
+        dated_census = elsewhere is not None and "date" in elsewhere
+        self.days: Ints | None = None
+        self.precision: TimeUnit = "day"
+        if "date" in data and (time is not None or dated_census):
+            self.days, self.precision = data.days(generic=generic)
+        elif settings.columns.date is not None and not dated_census:
+            data.messages.note(
+                "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
+            )
+        if settings.read.date_format and time is None and not dated_census:
+            warn("`read.date_format` has no effect, because the scan has no `time` section.")
+        self.at_risk = None
+        if holder is not None:
+            role = "population" if "population" in holder else "expected"
+            days, precision = (self.days, self.precision) if holder is data else (None, "day")
+            if dated_census:
+                days, precision = holder.days(generic=generic)
+            elif holder is data and "date" in data and days is None:
+                days = data.table.labels(data.roles["date"])[0]  # only to tell a place's rows apart
+            self.at_risk = AtRisk(holder, role, holder.numbers(role), strata[-1], days, precision)
+            check_people(data, self.count, self.stratum, self.at_risk, ids)
+
+    def _period(self) -> tuple[Period | None, Flags]:
+        everything = np.ones(len(self.data), bool)
+        if self.days is None:
+            return None, everything
+        if self.period is None:  # the dates say only which censuses matter
+            start, end = first_day(int(self.days.min()), self.precision), last_day(int(self.days.max()), self.precision)
+            return Period(start, end, self.precision), everything
+        return self.period, (self.days >= self.period.start) & (self.days <= self.period.end)
+
+    def counted(self) -> Flags:
+        """The rows that give the study its cases."""
+        return self._period()[1] & (self.count > 0)
+
+    def _census(self, at_risk: AtRisk, period: Period | None) -> Rows:
+        own, source = at_risk.source is self.data, at_risk.source
+        per_person = own and "cases" not in source
+        dated_amounts = at_risk.role == "expected" and at_risk.days is not None and period is not None
+        if dated_amounts and (per_person or (not own and at_risk.precision != self.precision)):
+            raise InputError(
+                f"{source.name}: dated expected counts need a row for each place and date, dated as finely as the "
+                "cases. Give them so in a `population` file, or give a population."
+            )
+        repeats = per_person or (source.table.geometry is not None and not own)
+        keep_dates = self.settings.time is not None or (not own and (period is not None or "expected" not in source))
+        return make_census(at_risk, repeats=repeats, keep_dates=keep_dates)
+
+    def _has_denominators(self, census: Rows) -> bool:
+        """Rows of single cases have none, and nor has a table that leaves out the dates without cases."""
+        if census.day is None or "cases" not in self.data:
+            return False
+        steps = np.diff(np.unique(census.day))
+        lists_only_cases = self.count.all() and len(self.count) < len(census.day)
+        return not (lists_only_cases and steps.max() > 1.5 * steps.min())
+
+    def _controls_from_population(self, at_risk: AtRisk, cases: Rows, inside: Flags) -> Rows:
+        """Those of the population who are not cases."""
+        data, source = self.data, at_risk.source
+        if source is data and "cases" in data:
+            left: Floats = at_risk.amounts - self.count
+            fix = "The Bernoulli model needs whole people, and at least as many as cases."
+            data.reject((left < 0) | (left % 1 > 0), data.roles["population"], "cannot hold the row's cases", fix)
+            check_parts(at_risk)
+            controls = _compact(replace(cases, count=left), inside)
+        else:
+            if self.settings.time is not None or (source is not data and at_risk.days is not None):
+                raise InputError("With dates, the Bernoulli model needs a `controls` column in the data. Add one.")
+            census = self._census(at_risk, None)
+            left = census.count - np.bincount(data.place, self.count, census.place.max() + 1)[census.place]
+            bad = np.isin(source.place, census.place[(left < 0) | (left % 1 > 0)])
+            source.reject_ids(bad, "its population is not a whole number, or is below its cases", "Correct it.")
+            controls = _compact(replace(census, count=left), np.ones(len(left), bool))
+        data.messages.note(f"The controls are `{source.title('population')}` of {source.name} less the cases.")
+        return controls
+
+    def _seen_categories(self, cases: Rows) -> tuple[Rows, tuple[str, ...]]:
+        if cases.category is None:
+            return cases, ()
+        if not len(cases.place):
+            return cases, tuple(self.categories)
+        seen = np.bincount(cases.category, minlength=len(self.categories)) > 0
+        names = tuple(name for name, used in zip(self.categories, seen, strict=True) if used)
+        if len(names) < 2:
+            raise InputError(f"{self.data.name}: all cases are in the category {listing(names)}. Two are needed.")
+        if unseen := [name for name in self.categories if name not in names]:
+            self.data.messages.warn(f"No case is in the categories {listing(unseen)}, so they take no part.")
+        return replace(cases, category=(np.cumsum(seen) - 1)[cases.category]), names
+
+    def _check_contrast(self, cases: Rows) -> None:
+        """Such data would give "no significant cluster", as if that were a finding."""
+        data = self.data
+        if cases.censored is not None and len(cases.censored) and cases.censored.all():
+            raise InputError(f"{data.name}: every survival time is censored. Check the column; some events are needed.")
+        if "value" in data and cases.value is not None and len(np.unique(cases.value)) == 1:
+            raise InputError(f"{data.name}: `{data.title('value')}` is the same in every row. Check the column.")
+
+    def data_set(self) -> tuple[DataSet, Period | None]:
+        data, at_risk = self.data, self.at_risk
+        if not self.count.any() and not self.settings.is_prospective:
+            raise InputError(f"{data.name} has no cases: `{data.title('cases')}` is 0 in every row. Check the column.")
+        period, inside = self._period()
+        measured = self.value, self.weight, self.censored
+        rows = Rows(data.place, self.count, self.days, self.stratum, self.category, *measured)
+        cases, categories = self._seen_categories(_compact(rows, inside))
+        if not len(cases.place) and not self.settings.is_prospective:
+            raise InputError(f"No case of {data.name} in the study period has a known place. Check the ids.")
+        self._check_contrast(cases)
+        if "controls" in model_named(self.settings.model).roles:
+            if at_risk is not None:
+                controls = self._controls_from_population(at_risk, rows, inside)
+            else:
+                if self.controls is None:
+                    status = data.title("cases")
+                    data.messages.note(f"{data.name}: a row is one person, a case or a control as `{status}` says.")
+                count = 1 - self.count if self.controls is None else self.controls
+                controls = _compact(replace(rows, count=count), inside)
+            if len(cases.place) and not len(controls.place):
+                data.messages.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
+            return DataSet(cases, controls), period
+        if at_risk is None:
+            return DataSet(cases, categories=categories), period
+        if at_risk.source is data and period is not None and period.precision is not None:
+            at_risk = replace(at_risk, precision=period.precision)
+        census, expected = self._census(at_risk, period), at_risk.role == "expected"
+        precision = at_risk.precision if census.day is not None and not expected else "day"
+        by_row = at_risk.source is data and not expected and self._has_denominators(census)
+        about = {"census_is_expected": expected, "census_precision": precision, "census_by_row": by_row}
+        return DataSet(cases, census=census, **about), period  # type: ignore[arg-type]

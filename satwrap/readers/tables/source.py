@@ -1,0 +1,313 @@
+"""A table whose columns have roles. Reads each role's cells, and reports the bad ones by row."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from satwrap.core.display.wording import shorten
+from satwrap.core.messages import Messages
+from satwrap.core.settings import Reading, Time, TimeUnit
+from satwrap.core.study import Flags, Floats, Ints
+from satwrap.readers.cells.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
+from satwrap.readers.cells.groups import distinct
+from satwrap.readers.cells.ids import loose_key, same_text
+from satwrap.readers.cells.numbered_dates import settled
+from satwrap.readers.cells.numbers import Readings, looks_numeric, read_numbers
+from satwrap.readers.formats.table import Table, is_number_type
+
+COUNT_ROLES = ("cases", "controls")
+NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
+ENCODING_FIX = "name the encoding, as in `read: {encoding: cp949}`, or save the file as UTF-8"
+TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
+STATUS = {"case": 1, "control": 0, "cases": 1, "controls": 0}
+_EVENT = dict.fromkeys(("dead", "died", "death", "deceased", "event"), 1) | {"alive": 0, "censored": 0}
+_SOME_ROWS = 100_000
+_FINEST_FIRST: tuple[TimeUnit, ...] = ("day", "week", "month", "quarter", "year")
+_ROWS_SHOWN = 3
+_LARGEST_COUNT = 2**31 - 1
+_LARGEST_NUMBER = 1e100  # its square, summed, is still finite
+
+
+def flag_words(role: str) -> dict[str, int]:
+    """The words that a role takes for 1 and 0."""
+    censored = {word: 1 - flag for word, flag in _EVENT.items()}
+    return TRUTH | {"cases": STATUS, "event": _EVENT, "censored": censored}.get(role, {})
+
+
+@dataclass(eq=False)
+class Source:
+    table: Table
+    messages: Messages
+    options: Reading
+    roles: dict[str, int] = field(default_factory=dict)
+    covariates: list[int] = field(default_factory=list)
+    filters: list[int] = field(default_factory=list)  # the columns that `where` names
+    uncut: Table | None = None  # before `where`
+    is_data: bool = False
+    time: Time | None = None  # says what a date like 202401 is
+    dated: tuple[Ints, TimeUnit] | None = None  # what `days` found
+    origin: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # each row's position before any `take`
+    needs_place: Flags = field(init=False)
+    unplaced: Flags = field(init=False)  # rows that have no known place, and need none
+    place: Ints = field(init=False)  # each row's place, once the ids are matched
+    ruled_out: Flags = field(init=False)  # rows already reported as a whole, whose other faults would only distract
+    _readings: dict[str, Readings] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        self.ruled_out, self.unplaced = np.zeros((2, len(self)), bool)
+        self.needs_place = np.ones(len(self), bool)
+        self.origin = self.origin if len(self.origin) else np.arange(len(self))
+
+    def take(self, keep: Flags) -> "Source":
+        """These rows, with the same roles, and nothing yet known of their places."""
+        if keep.all():
+            same = replace(self)
+            same._readings = self._readings
+            return same
+        dated = self.dated and (self.dated[0][keep], self.dated[1])
+        return replace(self, table=self.table.take(np.flatnonzero(keep)), dated=dated, origin=self.origin[keep])
+
+    def take_cases(self, keep: Flags) -> "Source":
+        """As `take`. If no row is kept, all stay with no cases, so that they still give the places and the dates."""
+        if keep.any():
+            return self.take(keep)
+        table = self.table.with_column("cases", pa.array(np.zeros(len(self), np.int64)))
+        return replace(self, table=table, roles=self.roles | {"cases": len(self.table.header)})
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    def title(self, role: str) -> str:
+        return self.table.header[self.roles[role]]
+
+    def where(self, row: int) -> str:
+        label = shorten(self.table.text(self.roles["id"], row)) if "id" in self else ""
+        return f"{self.table.row_word} {self.table.rows[row]}" + (f" (id {label})" if label else "")
+
+    def reject(self, bad: Flags, column: int | None, problem: str, fix: str, *, whole_row: bool = False) -> None:
+        """Report the first few of these rows, each with its cell."""
+        rows = np.flatnonzero(bad & ~self.ruled_out)
+        if not len(rows):
+            return
+        lines = []
+        for row in rows[:_ROWS_SHOWN].tolist():
+            cell = ":"
+            if column is not None:
+                text = shorten(self.table.text(column, row))
+                cell = f", column `{shorten(self.table.title_at(column, row))}`: " + (
+                    f"'{text}'" if text else "the cell"
+                )
+            lines.append(f"{self.name}, {self.where(row)}{cell} {problem}.")
+        more = f" And {len(rows) - _ROWS_SHOWN:,} more like these." if len(rows) > _ROWS_SHOWN else ""
+        self.messages.fault("\n".join(lines) + f"{more} {fix}")
+        if whole_row:
+            self.ruled_out[rows] = True
+
+    def reject_ids(self, bad: Flags, problem: str, fix: str) -> None:
+        """Report each id among these rows once, at its first."""
+        rows = np.flatnonzero(bad & ~self.ruled_out)
+        firsts = np.zeros(len(self), bool)
+        firsts[rows[np.unique(self.ids[0][rows], return_index=True)[1]]] = True
+        self.reject(firsts, None, problem, fix)
+        self.ruled_out |= bad
+
+    def reject_unplaced(self, bad: Flags, problem: str, fix: str, column: int | None = None) -> None:
+        """Report rows with no known place, unless they need none. With a `column`, each row and not each id."""
+        excused = bad & ~self.needs_place & ~self.ruled_out
+        self.unplaced |= excused
+        self.ruled_out |= excused
+        fix += " To scan without such rows, set `read: {unplaced: leave_out}`."
+        if column is None:
+            self.reject_ids(bad, problem, fix)
+        else:
+            self.reject(bad, column, problem, fix, whole_row=True)
+
+    def labels(self, column: int) -> tuple[Ints, list[str]]:
+        """A text column that may have no gaps: each row's number among its texts, and each text as first spelt."""
+        codes, texts = self.table.labels(column)
+        first: dict[str, int] = {}
+        merged = np.array([first.setdefault(same_text(text), index) for index, text in enumerate(texts)])
+        if len(first) < len(texts):
+            codes = np.unique(merged, return_inverse=True)[1][codes]
+            texts = [texts[index] for index in first.values()]
+        if "" in texts:
+            fix = "Fill it in, also under a merged cell; delete the row if it holds totals, units or a note."
+            if column == self.roles.get("id"):
+                self.reject_unplaced(codes == texts.index(""), self.table.empty, fix, column)
+            else:
+                self.reject(codes == texts.index(""), column, self.table.empty, fix)
+        odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
+        if odd:
+            self.messages.warn(
+                f"{self.name} is not UTF-8, and was read as Windows-1252. If '{shorten(odd)}' is wrong, {ENCODING_FIX}."
+            )
+        return codes, texts
+
+    @cached_property
+    def ids(self) -> tuple[Ints, list[str]]:
+        return self.labels(self.roles["id"]) if "id" in self else (np.zeros(len(self), np.int64), ["all"])
+
+    @property
+    def raw_ids(self) -> Ints:
+        """Each row's number among the ids as they are written. Reports nothing."""
+        return self.table.labels(self.roles["id"])[0] if "id" in self else np.zeros(len(self), np.int64)
+
+    @cached_property
+    def some_places(self) -> "Source":
+        """All rows of the first places: enough for a check of the table's form, however large it is."""
+        count = int(np.searchsorted(np.cumsum(np.bincount(self.raw_ids)), _SOME_ROWS))
+        return self.take(self.raw_ids <= max(count, 3))
+
+    def _read(self, role: str) -> Readings:
+        if role not in self._readings:
+            cells = self.table.cells(self.roles[role])
+            words = flag_words(role) if role in COUNT_ROLES else {}
+            if not is_number_type(cells) and cells[0].as_py().lower() in words.keys() - set("01"):
+                codes, texts = distinct(pc.utf8_lower(cells))
+                flags = [words.get(text) for text in texts.to_pylist()]
+                # A stray word among counts is reported as itself.
+                if not any(looks_numeric(text) for text in texts.to_pylist() if text not in words):
+                    cells = pa.array(flags, pa.int64()).take(codes)
+            self._readings[role] = read_numbers(cells)
+        return self._readings[role]
+
+    def _decimal_mark(self, role: str) -> str | None:
+        """What the column proves, else what the other columns prove, else what the user or the format says."""
+        readings = self._read(role)
+        if readings.own_mark:
+            return readings.own_mark
+        doubtful = readings.doubtful
+        if not doubtful.any():
+            return "."
+        marks = {self._read(other).own_mark for other in NUMBER_ROLES if other in self} - {None}
+        if len(marks) == 1:
+            return marks.pop()
+        if self.options.decimal:
+            return self.options.decimal
+        small = "." if np.all(np.abs(readings.point[doubtful]) < 1000) else ","
+        if role in ("lat", "lon"):
+            return small
+        large = "," if small == "." else "."
+        if role in COUNT_ROLES and np.any(readings.read_with(small)[doubtful] % 1):
+            return large
+        return "." if self.table.decimal and (small == "." or role == "population") else None
+
+    def unchecked(self, role: str) -> Floats:
+        return self._read(role).read_with(self._decimal_mark(role) or ".")
+
+    def blank(self, role: str) -> Flags:
+        unread = np.isnan(self._read(role).point)
+        return self.table.blank(self.roles[role]) if unread.any() else unread
+
+    def numbers(self, role: str, *, may_be_empty: bool = False) -> Floats:
+        """A role's numbers, with NaN in the cells that were reported."""
+        column, readings, mark = self.roles[role], self._read(role), self._decimal_mark(role)
+        if mark is None:
+            fix = "Say which is the decimal mark: `read: {decimal: '.'}` or `read: {decimal: ','}`."
+            self.reject(readings.doubtful, column, "could hold a decimal mark or a separator of thousands", fix)
+        values = readings.read_with(mark or ".")
+        if (unread := np.isnan(values)).any():
+            self._explain(role, unread, mark or ".", may_be_empty)
+        if role == "population" and mark and not readings.own_mark and np.any(values[readings.doubtful] % 1):
+            self.messages.warn(
+                f"{self.name}: the '{mark}' in `{self.title(role)}` was read as a decimal mark. "
+                "If it separates thousands, remove it."
+            )
+        rules = [(np.abs(values) > _LARGEST_NUMBER, "is too large", "Correct it.")]
+        if role in (*COUNT_ROLES, "population", "expected"):
+            rules.append((values < 0, "is negative", "Give the true number; a code for 'missing' cannot be analysed."))
+        if role in COUNT_ROLES:
+            rules.append((values % 1 > 0, "is not a whole number", "Give counts, not rates or estimates."))
+            rules.append((values > _LARGEST_COUNT, "is too large for a count", "Check that this is the right column."))
+        if role in ("time", "weight"):
+            rules.append((values <= 0, "is not above 0", f"Give a positive {role}, or delete the row."))
+        for bad, problem, fix in rules:
+            if bad.any():
+                self.reject(bad, column, problem, fix)
+                values = np.where(bad, np.nan, values)
+        return values
+
+    def _explain(self, role: str, unread: Flags, mark: str, may_be_empty: bool) -> None:
+        column, blank = self.roles[role], self.blank(role)
+        if not may_be_empty:
+            fix = "Write 0 if there are none" if role in COUNT_ROLES else "Fill it in"
+            self.reject(blank, column, self.table.empty, f"{fix}; delete the row if it is not data.")
+        texts = self.table.cells(column).cast(pa.string()).fill_null("")
+        hidden = np.asarray(pc.match_substring_regex(texts, r"(?i)^([<>≤≥*]|suppr|[0-9]+ ?(-|to) ?[0-9]+$)")) & unread
+        fix = "Get the exact number, or merge small areas; any stand-in for it would bias the scan."
+        self.reject(hidden, column, "is a suppressed value", fix)
+        other = unread & ~np.isnan(self._read(role).read_with("," if mark == "." else "."))
+        self.reject(other, column, f"does not fit the column's decimal mark '{mark}'", "Write all its numbers alike.")
+        rest = unread & ~(blank | hidden | other)
+        self.reject(rest, column, "is not a number", "Write a plain number, with no unit.")
+
+    def flags(self, role: str) -> Flags:
+        codes, texts = self.labels(self.roles[role])
+        truth = np.array([flag_words(role).get(loose_key(text), -1) if text else 0 for text in texts])[codes]
+        meaning = "a censored time" if role == "censored" else "an event that was seen"
+        fix = f"Write 1 for {meaning}, else 0; or name the column as `event`, and its code in `read.case_label`."
+        self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", fix)
+        return truth == 1
+
+    def days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
+        """Each row's day, and how finely the column is dated. In generic time a date is a whole number."""
+        self.dated = self.dated or self._read_days(generic=generic)
+        return self.dated
+
+    def _read_days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
+        column = self.roles["date"]
+        if generic:
+            values = self._read("date").point
+            bad = ~(np.abs(values) <= _LARGEST_COUNT) | (values % 1 > 0)
+            self.reject(bad, column, "is not a whole number", "Number the times, or choose another `time.unit`.")
+            return np.where(bad, 0, values).astype(np.int64), "generic"
+        codes, values = self.table.coded(column)
+        # Times of day go first, or every row could be a text of its own to parse.
+        merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))
+        codes, texts = merged[codes], values.to_pylist()
+        if not self.options.date_format:
+            numbered = settled(texts, self.title("date"), self.time)
+            unclear, texts = np.isin(codes, numbered.unclear), numbered.texts
+            self.reject(unclear, column, numbered.problem, numbered.fix, whole_row=True)
+        weeks = (self.time.week or "iso") if self.time and self.time.unit == "week" else None
+        reading = read_dates(texts, self.options.date_format, weeks)
+        if reading.doubtful and self.uncut is not None:  # the rows that `where` left out may tell day from month
+            others = pc.replace_substring_regex(pc.unique(self.uncut.cells(column)).cast(pa.string()), CLOCK, "")
+            wider = read_dates([*texts, *others.fill_null("").to_pylist()])
+            reading = reading if wider.doubtful else wider._replace(dates=wider.dates[: len(texts)])
+        fix = "Set `read: {date_format: '%d/%m/%Y'}` or `'%m/%d/%Y'`."
+        self.reject(np.isin(codes, reading.doubtful), column, "could have its day or its month first", fix)
+        blank = [index for index, text in enumerate(texts) if not text]
+        self.reject(np.isin(codes, blank), column, self.table.empty, "Fill it in, or delete the row.")
+        told = {*blank, *reading.doubtful}
+        unread = [index for index, one in enumerate(reading.dates) if one is None and index not in told]
+        if unread:
+            fix = "Write dates as 2024-01-31, or give their spelling, as in `read: {date_format: '%d/%m/%y'}`."
+            if texts[unread[0]].replace(".", "", 1).isdigit():
+                fix = "For a spreadsheet's day numbers set `read: {date_format: excel}`; for plain numbers, "
+                fix += "`time: {unit: generic}`."
+            elif self.options.date_format:
+                fix = f"Correct it, or `read.date_format`, which is {self.options.date_format!r}."
+            self.reject(np.isin(codes, unread), column, "is not a date, or is spelt unlike the others", fix)
+        precisions = [one.precision for one in reading.dates if one]
+        finest = next((unit for unit in _FINEST_FIRST if unit in precisions), _FINEST_FIRST[0])
+        coarse = [index for index, one in enumerate(reading.dates) if one and one.precision != finest]
+        self.reject(
+            np.isin(codes, coarse),
+            column,
+            f"gives no {finest}, as other rows do",
+            "Date all rows alike, and delete any totals.",
+        )
+        days = np.array([one.day if one else 1 for one in reading.dates], np.int64)
+        self.reject((days >= PLACEHOLDERS_FROM)[codes], column, "stands for an unknown date", "Give the true one.")
+        return days[codes], finest

@@ -1,0 +1,102 @@
+"""Keeps the rows that `where` asks for."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satwrap.core.display.wording import closest, counted, listing
+from satwrap.core.settings import Settings
+from satwrap.core.study import Flags
+from satwrap.readers.cells.groups import group_rows
+from satwrap.readers.cells.ids import loose_key
+from satwrap.readers.tables.roles import Inputs, columns_text
+from satwrap.readers.tables.source import Source
+
+
+def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
+    """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
+    codes, texts = source.table.labels(column)
+    # Codes such as 250.1 and 250.10 are one number, but two diagnoses.
+    dotted = Counter(loose_key(text) for text in texts if re.fullmatch(r"[0-9]+\.[0-9]+", text))
+
+    def key_of(text: str) -> str:
+        return text if dotted[loose_key(text)] > 1 else loose_key(text)
+
+    keys, wanted = list(map(key_of, texts)), set(map(key_of, values))
+    if labels := source.table.codes.get(column):  # a value label may also be asked for by its code
+        keys = [
+            key if key in wanted else loose_key(labels.get(text, text)) for key, text in zip(keys, texts, strict=True)
+        ]
+    absent = [value for value in values if key_of(value) not in keys]
+    return np.array([key in wanted for key in keys])[codes], absent
+
+
+def rows_of_data(data: Source, settings: Settings) -> Flags:
+    keep = np.ones(len(data), bool)
+    for name, values in settings.where.items():
+        if (column := data.table.find(name)) is None:
+            near = closest(name, data.table.header)
+            fix = f"Did you mean `{near}`?" if near else "Name one of them."
+            data.messages.fault(f"`where` names `{name}`, which is no column. {columns_text(data)} {fix}")
+            continue
+        data.filters.append(column)
+        rows, absent = matching(data, column, values)
+        keep &= rows
+        lack = f"`where` asks for {listing(absent)} in `{name}`, and no row of {data.name} has that."
+        if not rows.any():
+            data.messages.fault(f"{lack} Choose among {listing(data.table.labels(column)[1], 12)}.")
+        elif absent:
+            data.messages.warn(f"{lack} Check the spelling.")
+    return keep
+
+
+def _picks_places(data: Source, column: int, keep: Flags) -> bool:
+    """Whether a column is like `state`: the same in all rows of a place, of which there are several."""
+    if "id" not in data or keep.all():
+        return False
+    place, texts = data.table.labels(data.roles["id"])
+    return len(group_rows(place, data.table.labels(column)[0])[1]) == len(texts) and len(np.unique(place[keep])) > 1
+
+
+def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) -> Source:
+    """The cases of women need the population of women, and the cases of one state that state's places."""
+    data, rows = sources.data, np.ones(len(other), bool)
+    assert data is not None
+    for name, values in settings.where.items():
+        own, column = data.table.find(name), other.table.find(name)
+        assert own is not None
+        if own == data.roles.get("id") and "id" in other:
+            column = other.roles["id"]
+        if column is not None and column == other.roles.get("date") and settings.time is not None:
+            continue  # censuses outside the study still bear on it
+        found = None if column is None else matching(other, column, values)[0]
+        if found is not None and found.any():
+            rows &= found
+        elif other is (sources.holder("population") or sources.holder("expected")) and _picks_places(data, own, keep):
+            data.messages.warn(
+                f"`where` leaves out whole places by `{name}`, but they are still at risk in {other.name}, with no "
+                f"cases. If they are no part of the study, give that file a column `{name}` too, or delete them there."
+            )
+    if rows.all() or not rows.any():
+        return other
+    data.messages.note(f"`where` also applies to {other.name}, and keeps {rows.sum():,} of its {len(other):,} rows.")
+    return other.take(rows)
+
+
+def apply_where(sources: Inputs, settings: Settings) -> Inputs:
+    data = sources.data
+    if data is None or not settings.where:
+        return sources
+    keep = rows_of_data(data, settings)
+    data.messages.stop_if_faulty()
+    if not keep.any() and not settings.is_prospective:
+        data.messages.fault(f"No row of {data.name} meets all conditions of `where` at once. Loosen them.")
+    data.messages.note(f"`where` keeps {keep.sum():,} of the {counted(len(data), 'row')} of {data.name}.")
+    geography, population = (
+        other and _in_step(other, sources, keep, settings) for other in (sources.geography, sources.population)
+    )
+    data.uncut = data.table
+    return replace(sources, data=data.take_cases(keep), geography=geography, population=population)

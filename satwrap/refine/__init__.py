@@ -1,5 +1,0 @@
-"""Chooses the reported size for a SaTScan run that is already done."""
-
-from satwrap.refine.api import refine
-
-__all__ = ["refine"]

@@ -1,1 +1,0 @@
-"""A result in words and pictures: the summary, the HTML report and matplotlib figures."""

@@ -1,0 +1,171 @@
+"""Maps that are shaded in bands: of the rate, or what a model has in its place, and of stability."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from dataclasses import dataclass
+from satwrap.core.study import Floats
+from satwrap.core.study import Ints
+from satwrap.core.display.wording import number
+from satwrap.models.measures import ratio
+from satwrap.results.privacy.disclosure import are_areas_values
+from satwrap.results.privacy.public import settled
+from satwrap.results.record.record import USUAL_LEAST_COUNT
+from satwrap.results.record.record import Record
+from satwrap.results.figures import palette
+from satwrap.results.report import rates
+from satwrap.results.figures.maps import Sheet
+from satwrap.results.figures.maps import rings_of
+from satwrap.results.report.terms import case_word
+from satwrap.results.report.terms import outcome_unit
+from satwrap.results.report.terms import set_name
+
+_STABILITY_EDGES = (0, 0.05, 0.25, 0.5, 0.75, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    label: str
+    colour: str
+    locations: Ints
+    cells: list[Floats]  # the rings that take the locations' place, if those are homes
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    title: str
+    subtitle: str
+    bands: list[Band]
+
+
+class _Quantity(NamedTuple):
+    """A ratio of two sums over locations."""
+
+    title: str
+    top: Floats
+    bottom: Floats | None  # None for a plain count
+    people: list[Floats]  # the counts that it tells of
+
+
+def _quantity(record: Record, own: dict[str, Floats]) -> _Quantity:
+    model, data, cases = record.model, record.data_sets[0], own["observed"]
+    if record.mean_column:
+        weight, unit = own.get("weight", cases), outcome_unit(record)
+        title = record.mean_column.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
+        return _Quantity(title, np.nan_to_num(own[record.mean_column]) * weight, weight, [cases])
+    if data.categories:
+        name = data.categories[-1]
+        if not model.is_ordered and (clusters := record.at(record.chosen_size)):
+            first = record.of_set(clusters[0].measures, 0)
+            name = max(data.categories, key=lambda c: (first[f"observed_{c}"] or 0) - (first[f"expected_{c}"] or 0))
+        counted = own[f"observed_{name}"]
+        return _Quantity(f"Cases in category “{name}” (%)", 100 * counted, cases, [counted, cases - counted])
+    if "controls" in model.roles:
+        everyone = own["population"]
+        return _Quantity("Cases among cases and controls (%)", 100 * cases, everyone, [cases, everyone - cases])
+    if rates.has_rates(record):
+        top, unit = cases * rates.PER / (rates.years(record) or 1), rates.rate_unit(record)
+        if not data.stratified:
+            return _Quantity(f"Rate {unit}", top, own["population"], [cases])
+        like_people = own["expected"] * ratio(own["population"].sum(), own["expected"].sum())
+        return _Quantity(f"Standardised rate {unit}", top, like_people, [cases])
+    if model.needs_time:  # over the whole period it expects just what was seen
+        return _Quantity("Cases", cases, None, [cases])
+    return _Quantity(f"Observed over expected {case_word(record)}s", cases, own["expected"], [cases])
+
+
+def _edges(values: Floats, *, is_whole: bool) -> list[float]:
+    """Round numbers near the quintiles. The first and the last band are open, so that none tells an extreme."""
+    quintiles = np.quantile(values, [0.2, 0.4, 0.6, 0.8])
+    step = 10 ** np.floor(np.log10((np.ptp(quintiles) or np.ptp(values) or 1) / 4))
+    edges = np.ceil(quintiles) if is_whole else np.round(quintiles / step) * step
+    return sorted({edge for edge in edges.round(12).tolist() if values.min() < edge < values.max()})
+
+
+def _banded(values: Floats, *, is_whole: bool) -> list[tuple[str, str, Ints]]:
+    known = np.isfinite(values)
+    edges = _edges(values[known], is_whole=is_whole)
+    if not edges:
+        return []
+    words = [f"{edge:,.10g}" if abs(edge) >= 1e-4 else number(edge) for edge in edges]
+    labels = [f"under {words[0]}", *(f"{low} to <{high}" for low, high in pairwise(words)), f"{words[-1]} or more"]
+    shades = np.linspace(0, len(palette.SHADES) - 1, len(labels)).round().astype(int)
+    band = np.digitize(values, edges)
+    return [
+        (label, palette.SHADES[shades[at]], np.flatnonzero(known & (band == at))) for at, label in enumerate(labels)
+    ]
+
+
+def rate_shading(sheet: Sheet) -> Shading | None:
+    """Of the first data set, over the whole period. None if too little is known or may be shown."""
+    record = settled(sheet.record)
+    is_partial = record.approximate or (len(record.intervals) > 1 and not record.location_totals)
+    own = record.location_measures(0)
+    if is_partial or record.shown != "all" or np.isnan(own["observed"]).any():
+        return None
+    try:
+        quantity = _quantity(record, own)
+    except KeyError:  # locations that share a point may have no measures of their own
+        return None
+    shading = _by_cell(sheet, quantity) if sheet.grid else _by_location(sheet, quantity, own)
+    return shading if shading.bands else None
+
+
+def _subtitle(record: Record, *more: str) -> str:
+    return ", ".join(filter(None, ["whole period" if record.intervals else "", *more, set_name(record, 0, "")]))
+
+
+def _by_location(sheet: Sheet, quantity: _Quantity, own: dict[str, Floats]) -> Shading:
+    record = sheet.record
+    values = quantity.top if quantity.bottom is None else ratio(quantity.top, quantity.bottom)
+    few = np.any([(count > 0) & (count < record.least_count) for count in quantity.people], axis=0)
+    if record.subjects_column and not are_areas_values(record, own[record.subjects_column]):
+        few |= own[record.subjects_column] < USUAL_LEAST_COUNT
+    values = np.where(few, np.nan, values)
+    bands = _banded(values, is_whole=quantity.bottom is None) if np.isfinite(values).any() else []
+    if bands and len(blank := np.flatnonzero(~np.isfinite(values))):
+        bands.append(("too few to show", palette.BORDER, blank))
+    shown = [Band(label, colour, sheet.visible(locations), []) for label, colour, locations in bands]
+    return Shading(quantity.title, _subtitle(record, "by location"), shown)
+
+
+def _by_cell(sheet: Sheet, quantity: _Quantity) -> Shading:
+    assert sheet.grid is not None
+    cells = list(sheet.grid.cells(sheet.centres, np.array(quantity.people)))
+    if not cells:
+        return Shading(quantity.title, "", [])
+    shapes = shapely.intersection([shape for shape, _ in cells], sheet.outline)
+    title, top = quantity.title, np.array([quantity.top[own].sum() for _, own in cells])
+    if quantity.bottom is None:
+        title += " per km²" if sheet.is_in_km else " per square unit"
+        bottom = shapely.area(shapes) * sheet.unit**2
+    else:
+        bottom = np.array([quantity.bottom[own].sum() for _, own in cells])
+    bands = [
+        Band(label, colour, np.zeros(0, np.int64), [ring for shape in shapes[own] for ring in rings_of(shape)])
+        for label, colour, own in _banded(ratio(top, bottom), is_whole=False)
+    ]
+    kinds = "cases and as many controls" if "controls" in sheet.record.model.roles else f"{case_word(sheet.record)}s"
+    return Shading(title, _subtitle(sheet.record, f"in cells of at least {sheet.grid.least} {kinds}"), bands)
+
+
+def stability_shading(sheet: Sheet) -> Shading | None:
+    stability = sheet.record.stability
+    if stability is None:
+        return None
+    return share_shading(sheet, "How often each location is in a cluster", stability.location_shares)
+
+
+def share_shading(sheet: Sheet, title: str, shares: list[float]) -> Shading | None:
+    """Of a share of resamples for each location. None where the locations are homes."""
+    if sheet.grid:
+        return None
+    band = np.digitize(shares, _STABILITY_EDGES[1:-1])
+    bands = [
+        Band(f"{100 * low:g}–{high:.0%}", palette.SHADES[at], sheet.visible(np.flatnonzero(band == at)), [])
+        for at, (low, high) in enumerate(pairwise(_STABILITY_EDGES))
+    ]
+    return Shading(title, "", bands)

@@ -1,0 +1,62 @@
+"""Maps as SVG, for a page that includes `report/style.css`, and `report/maps.js` for their controls."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from satwrap.core.study import Floats
+from satwrap.core.study import Ints
+from satwrap.core.display.templating import environment
+from satwrap.results.figures import maps
+from satwrap.results.figures import palette
+from satwrap.results.report import terms
+from satwrap.results.figures.maps import Panel
+from satwrap.results.figures.maps import Patch
+from satwrap.results.figures.maps import Sheet
+from satwrap.results.figures.shading import Shading
+
+
+class Drawing:
+    """The figures of one sheet. They use its `definitions`, whose ids start with `prefix`."""
+
+    def __init__(self, sheet: Sheet, prefix: str = "") -> None:
+        self.sheet, self.prefix = sheet, prefix
+        self._paths: dict[int, str] = {}
+
+    @staticmethod
+    def rings(rings: Iterable[Floats]) -> str:
+        paths = []
+        for ring in rings:
+            corners = np.rint(ring[:-1]).astype(np.int64)
+            steps = (corners[1:] - corners[:-1]).ravel().tolist() or [0, 0]
+            paths.append(f"M{corners[0, 0]} {corners[0, 1]}l{' '.join(map(str, steps))}z".replace(" -", "-"))
+        return "".join(paths)
+
+    def path(self, location: int) -> str:
+        """A point is a line of no length, whose round end keeps its size under zoom."""
+        if location not in self._paths:
+            x, y = self.sheet.centres[location].tolist()
+            is_polygon = self.sheet.is_polygon[location]
+            self._paths[location] = self.rings(self.sheet.rings[location]) if is_polygon else f"M{x:.1f} {y:.1f}h0"
+        return self._paths[location]
+
+    def paths(self, locations: Ints, *, polygons: bool) -> str:
+        return "".join(map(self.path, locations[self.sheet.is_polygon[locations] == polygons].tolist()))
+
+    def _macro(self, name: str, *arguments: Any) -> Markup:
+        values = {"drawing": self, "sheet": self.sheet, "maps": maps, "palette": palette, "terms": terms}
+        return Markup(getattr(environment().get_template("report/map.html.j2").make_module(values), name)(*arguments))
+
+    def definitions(self, panels: Iterable[Panel]) -> Markup:
+        """The ground and each cluster are drawn once, however many figures and sizes show them."""
+        patches: Iterable[Patch] = {patch.index: patch for panel in panels for patch in panel.patches}.values()
+        return self._macro("definitions", patches)
+
+    def clusters(self, name: str, shown: Panel, layers: Sequence[Panel] = ()) -> Markup:
+        """`layers` are what a slider can show in its place, itself included."""
+        return self._macro("clusters", name, shown, layers or [shown])
+
+    def shaded(self, name: str, shading: Shading, edges: Sequence[Floats] = ()) -> Markup:
+        return self._macro("shaded", name, shading, edges)

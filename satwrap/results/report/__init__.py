@@ -1,0 +1,1 @@
+"""A result in words: the summary and the HTML report."""

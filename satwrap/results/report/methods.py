@@ -1,0 +1,267 @@
+"""A methods paragraph from the settings that were really used, with its references."""
+
+from collections.abc import Iterator
+
+from satwrap.core.defects import corrections_text
+from satwrap.core.settings import Time
+from satwrap.core.display.wording import counted
+from satwrap.core.display.wording import listed
+from satwrap.core.display.wording import percent
+from satwrap.engine.contiguity import TOUCHING_WORDS
+from satwrap.mrcs.criteria import CRITERIA
+from satwrap.results.record.record import Record
+from satwrap.results.report import variation
+from satwrap.results.report import within
+from satwrap.results.report.terms import case_word
+from satwrap.results.report.terms import distance_unit
+from satwrap.results.report.terms import has_both_directions
+
+_SOURCES = {
+    "retrospective": "Kulldorff M, Athas WF, Feuer EJ, Miller BA, Key CR. Evaluating cluster alarms: a space-time scan "
+    "statistic and brain cancer in Los Alamos, New Mexico. Am J Public Health. 1998;88(9):1377–80.",
+    "prospective": "Kulldorff M. Prospective time periodic geographical disease surveillance using a scan statistic. "
+    "J R Stat Soc Ser A. 2001;164(1):61–72.",
+    "ellipse": "Kulldorff M, Huang L, Pickle L, Duczmal L. An elliptic spatial scan statistic. "
+    "Stat Med. 2006;25(22):3929–43.",
+    "flexible": "Tango T, Takahashi K. A flexibly shaped spatial scan statistic for detecting clusters. "
+    "Int J Health Geogr. 2005;4:11.",
+    "restricted": "Tango T. A spatial scan statistic with a restricted likelihood ratio. Jpn J Biom. 2008;29(2):75–95.",
+    "gumbel": "Abrams AM, Kleinman K, Kulldorff M. Gumbel based p-value approximations for spatial scan statistics. "
+    "Int J Health Geogr. 2010;9:61.",
+}
+_OVERLAP_RULES = (
+    "shared no location with a more likely one",
+    "neither held the centre of a more likely one nor had their own centre in it",
+    "did not have their centre in a more likely one",
+    "did not hold the centre of a more likely one",
+    "did not both hold the centre of a more likely one and have their own centre in it",
+    "had a centre of their own",
+)
+
+
+def describe(record: Record) -> tuple[str, list[str]]:
+    """The paragraph, and the references that it cites by number."""
+    writer = _Writer(record)
+    # An approximate result comes from a run's output, which does not tell all its settings.
+    details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
+    parts = (writer.scan, *details, writer.selection, writer.insides, writer.corrections)
+    text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
+    return text, writer.cited
+
+
+def totals(record: Record) -> str:
+    """How much data there was."""
+    names = record.data_sets[0].totals
+    if any(data.totals["observed"] is None for data in record.data_sets):
+        return "a few " + record.model.words.subject + "s"
+    if record.shown == "count" and record.data_sets[0].totals.get(record.subjects_column or "observed") is None:
+        return counted(sum(data.totals["observed"] or 0 for data in record.data_sets), case_word(record))
+    return record.model.extent({name: sum(data.totals.get(name) or 0 for data in record.data_sets) for name in names})
+
+
+def kind_of_scan(record: Record) -> str:
+    time = record.settings.time
+    if time is None:
+        return "purely spatial"
+    if record.settings.is_seasonal or record.settings.trend_degree:
+        return ("seasonal", "linear trend", "quadratic trend")[record.settings.trend_degree]
+    return f"{time.analysis} {'purely temporal' if record.is_temporal else 'space-time'}"
+
+
+def _units(count: float, time: Time) -> str:
+    return f"{count:g} {'time unit' if time.unit == 'generic' else time.unit}{'' if count == 1 else 's'}"
+
+
+class _Writer:
+    def __init__(self, record: Record) -> None:
+        self.record, self.settings, self.terms = record, record.settings, record.model.words
+        self.cited: list[str] = []
+
+    def cite(self, *keys: str) -> str:
+        self.cited += [key for key in dict.fromkeys(keys) if key not in self.cited]
+        return f"[{', '.join(map(str, sorted({self.cited.index(key) + 1 for key in keys})))}]"
+
+    def scan(self) -> Iterator[str]:
+        record, settings, terms, time = self.record, self.settings, self.terms, self.settings.time
+        sources = [terms.source]
+        if time is not None and settings.has_periods and not (record.model.needs_time or settings.is_seasonal):
+            sources.append(_SOURCES[time.analysis])
+        sought = terms.low if settings.direction == "low" else terms.high
+        if has_both_directions(record):
+            sought += f" or {terms.low}"
+        is_told = record.location_count and (record.shown == "all" or not record.locations_are_persons)
+        where = f" at {counted(len(record.ids), 'location')}" if is_told else ""
+        days = record.intervals and (record.period or (record.intervals[0][0], record.intervals[-1][1]))
+        when = f", from {days[0]} to {days[1]}" if days else ""
+        yield (
+            f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "
+            f"look for clusters of {sought} among {totals(record)}{where}{when}."
+        )
+        if record.model.is_ordered:
+            yield f"The categories were, from lowest to highest, {listed(record.data_sets[0].categories)}."
+        if record.model.is_weighted and settings.columns.weight:
+            yield f"Each value was weighted by {settings.columns.weight}."
+        if len(record.data_sets) > 1:
+            how = "in a multivariate scan" if settings.prm.combine == "multivariate" else "to adjust for them"
+            yield f"The {len(record.data_sets)} data sets were combined {how}."
+
+    def adjustments(self) -> Iterator[str]:
+        adjust, sets = self.settings.adjust, self.record.data_sets
+        if any(data.given_expected for data in sets):
+            yield "Expected counts were supplied, and scaled to the total number of cases."
+        if any(data.stratified for data in sets):
+            names = listed(self.settings.columns.covariates or ["the covariates"])
+            how = "indirect standardisation" if self.record.model.has_census else "stratification"
+            yield f"Expected counts were adjusted for {names} by {how}."
+        trends = {
+            "none": "",
+            "fitted": "a fitted log-linear time trend",
+            "quadratic": "a fitted log-quadratic time trend",
+            "stratified": "time, without a model of the trend",
+        }
+        adjusted = [
+            "the day of the week" if adjust.weekday else "",
+            trends[adjust.trend] if isinstance(adjust.trend, str) else f"a time trend of {adjust.trend:g}% a year",
+            "each location's overall rate" if adjust.place else "",
+            "known relative risks" if self.record.has_known_risks else "",
+        ]
+        if any(adjusted):
+            yield f"The scan was adjusted for {listed(filter(None, adjusted))}."
+        yield from variation.method(self.record)
+
+    def windows(self) -> Iterator[str]:
+        if not self.record.is_temporal:
+            yield from self._spatial_windows()
+        if (time := self.settings.time) is None:
+            return
+        if degree := self.settings.trend_degree:
+            yield (
+                f"A log-{('linear', 'quadratic')[degree - 1]} trend over intervals of {_units(time.step, time)} was "
+                "fitted inside and outside each window, and tested against one trend for both."
+            )
+            return
+        if self.settings.is_seasonal:
+            yield "Time was taken as a loop, on which a cluster could run over the end into the beginning."
+        most, to_the_end = time.max_duration, self.settings.is_prospective or self.settings.prm.alive_only
+        shortest, intervals = -(-time.min_duration // time.step) * time.step, len(self.record.intervals)
+        if isinstance(most, str):
+            longest = f"{most} of the {'loop' if self.settings.is_seasonal else 'study period'}"
+        else:
+            longest = _units(most - most % time.step, time) if most < intervals * time.step else "the whole period"
+        length = f"a cluster could last from {_units(shortest, time)} to {longest}"
+        end = ", and had to reach the end of the period" if to_the_end else ""
+        yield f"Time was divided into intervals of {_units(time.step, time)}, and {length}{end}."
+        if self.settings.prm.start_range or self.settings.prm.end_range:
+            yield "Its first and last days were limited to given ranges."
+        if pure := [kind for kind in ("spatial", "temporal") if getattr(time, f"include_{kind}")]:
+            yield f"Purely {' and purely '.join(pure)} windows were tried as well."
+
+    def _spatial_windows(self) -> Iterator[str]:
+        window, frame = self.settings.window, self.record.frame
+        grown = {"network": "grown along a network", "neighbours": "grown by given lists of neighbours"}
+        form = grown.get(frame.distances, "circles")
+        if window.shape == "ellipse":
+            ratios = listed(f"{ratio:g}" for ratio in window.ellipse_shapes)
+            penalty = "no" if window.penalty == "none" else f"a {window.penalty}"
+            form = f"circles and ellipses (axis ratios {ratios}; {penalty} non-compactness penalty) "
+            form += self.cite(_SOURCES["ellipse"])
+        caps = [f"{percent(window.max_size)} of {self.terms.at_risk}"]
+        if self.record.model.has_census and any(d.stratified or d.given_expected for d in self.record.data_sets):
+            caps[0] += " (measured in expected cases)"
+        if self.settings.prm.circle_size is not None:
+            caps.append(f"{percent(self.settings.prm.circle_size)} of a second population")
+        if window.max_radius is not None:
+            reach = "short half-axis" if window.shape == "ellipse" else "radius"
+            caps.append(f"a {reach} of {window.max_radius:g} {distance_unit(self.record) or 'units'}")
+        if window.shape == "flexible":
+            yield from self._flexible_windows(listed(caps))
+            return
+        centres = "a grid of points" if frame.has_grid else "each location"
+        yield f"Windows were {form}, centred on {centres}, up to {listed(caps)}."
+
+    def _flexible_windows(self, caps: str) -> Iterator[str]:
+        window, touching = self.settings.window, self.record.frame.touching
+        assert touching is not None
+        yield (
+            f"Windows were flexibly shaped {self.cite(_SOURCES['flexible'])}: every connected set that held a location "
+            f"and lay among its {window.max_locations} nearest (itself included), up to {caps}. "
+            f"Two locations were connected if {TOUCHING_WORDS[touching]}."
+        )
+        if window.restrict is not None:
+            yield (
+                f"Each location in a window needed a one-sided mid-p value of its own under {window.restrict:g} "
+                f"{self.cite(_SOURCES['restricted'])}, in the replicates too."
+            )
+        if "window.restrict" not in self.record.model.supports:
+            yield "Using such windows with this model is our extension of the published method."
+
+    def limits(self) -> Iterator[str]:
+        limits, prm, direction = self.settings.limits, self.settings.prm, self.settings.direction
+        high, low = direction != "low", direction != "high"
+        minimums = [
+            f"at least {counted(limits.min_cases, 'case')} if high" if high and limits.min_cases not in (0, 2) else "",
+            f"at least {counted(limits.min_cases_low, 'case')} if low" if low and limits.min_cases_low else "",
+        ]
+        rules = [
+            *(() if self.record.data_sets[0].categories else minimums),
+            f"a relative risk of at least {limits.min_risk:g} if high" if high and limits.min_risk else "",
+            f"a relative risk of at most {limits.max_risk:g} if low" if low and limits.max_risk is not None else "",
+            f"a radius of at most {prm.reported_radius:g}" if prm.reported_radius else "",
+            f"at most {prm.reported_circle_size:g}% of a second population" if prm.reported_circle_size else "",
+        ]
+        if any(rules):
+            yield f"A cluster had to have {listed(filter(None, rules))}."
+
+    def inference(self) -> Iterator[str]:
+        replicates = counted(len(self.record.null_maxima), "Monte Carlo replicate")
+        if self.settings.p_value == "gumbel" and "untested_gumbel" not in self.record.corrections:
+            yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite(_SOURCES['gumbel'])}."
+        elif self.record.has_gumbel_tail:
+            tail = f"with a Gumbel approximation for the smallest {self.cite(_SOURCES['gumbel'])}"
+            yield f"P-values came from {replicates}, {tail}."
+        else:
+            yield f"P-values came from {replicates}."
+        apart = _OVERLAP_RULES[self.settings.prm.overlap_rule]
+        if self.settings.is_seasonal:
+            yield f"The likeliest season was reported if it had p < {self.settings.mrcs.alpha:g}."
+            return
+        if self.settings.has_periods and self.settings.prm.overlap_rule == 0:
+            apart = "did not overlap a more likely one" + ("" if self.record.is_temporal else " in both place and time")
+        yield f"Clusters were reported if they had p < {self.settings.mrcs.alpha:g} and {apart}."
+
+    def selection(self) -> Iterator[str]:
+        record, sizes = self.record, [entry.size for entry in self.record.sizes]
+        if record.criterion is not None and len(sizes) > 1:
+            sources = [*CRITERIA[record.criterion].sources]
+            if record.criterion == "gini" and self.terms.gini_source:
+                sources.append(self.terms.gini_source)
+            chosen = record.chosen_size
+            yield (
+                f"The maximum reported cluster size was {'' if chosen else 'to be '}chosen from "
+                f"{listed(f'{size:g}' for size in sizes)}% by the {CRITERIA[record.criterion].label} criterion "
+                f"{self.cite(*sources)}, with the clusters at every size tested against the null distribution of the "
+                "full scan; " + (f"it was {percent(chosen)}." if chosen else "no size gave a significant cluster.")
+            )
+            if record.intervals:
+                yield "Using this criterion with a time axis is our extension of the published method."
+        elif not record.is_temporal:
+            yield f"The maximum reported cluster size was {percent(sizes[-1])}."
+        if record.stability is not None:
+            repeated = "selection" if record.criterion else "scan"
+            yield f"The {repeated} was repeated on {counted(record.stability.resamples, 'resample')} of the data."
+        if record.approximate:
+            yield f"The result is approximate. {record.approximate.rstrip('.')}."
+
+    def corrections(self) -> Iterator[str]:
+        if text := corrections_text(self.record.corrections):
+            yield text
+
+    def insides(self) -> Iterator[str]:
+        for sentence, source in within.methods(self.record):
+            yield sentence.format(source and self.cite(source))
+
+    def software(self) -> str:
+        own, engine = f"satwrap {self.record.versions['satwrap']}", self.record.versions["engine"]
+        if engine == "python":
+            return f"The analysis was done with {own} (random seed {self.record.seed})."
+        return f"The scan was done with {engine}, and its results were processed with {own}."

@@ -1,0 +1,68 @@
+"""`report.html`: one page that needs no other file."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from satwrap.core.display import wording
+from satwrap.core.display.templating import render
+from satwrap.mrcs.criteria import CRITERIA
+from satwrap.results.privacy.paths import changed_paths
+from satwrap.results.privacy.paths import file_name
+from satwrap.results.privacy.public import public_record
+from satwrap.results.record.record import Record
+from satwrap.results.record.shapes import Atlas
+from satwrap.results.figures import maps
+from satwrap.results.report import methods
+from satwrap.results.figures import plots
+from satwrap.results.report import prose
+from satwrap.results.report import rates
+from satwrap.results.figures import shading
+from satwrap.results.report import terms
+from satwrap.results.report import within
+from satwrap.results.figures.charts import as_svg
+from satwrap.results.figures.colouring import cluster_colours
+from satwrap.results.figures.svg_maps import Drawing
+
+MOST_NAMED = 300  # locations of one cluster
+
+
+def as_html(record: Record, atlas: Atlas) -> str:
+    whole, record = record, public_record(record)
+    paragraph, references = methods.describe(record)
+    named = changed_paths(record.settings, file_name)
+    modules = {
+        "prose": prose,
+        "wording": wording,
+        "plots": plots,
+        "terms": terms,
+        "maps": maps,
+        "rates": rates,
+        "shading": shading,
+        "within": within,
+    }
+    return render(
+        "report/page.html.j2",
+        record=record,
+        **modules,
+        as_svg=as_svg,
+        criteria=CRITERIA,
+        kind=methods.kind_of_scan(record),
+        totals=methods.totals(record),
+        drawing=Drawing(maps.Sheet(whole, atlas)) if maps.has_map(record, atlas) else None,
+        colours_at=lambda size: cluster_colours(whole, whole.at(size), atlas),
+        most_named=MOST_NAMED,
+        methods=paragraph,
+        references=references,
+        settings=dict(_settings(named.model_dump(mode="json", exclude_defaults=True, exclude={"output"}))),
+        inputs=[(file_name(path), checksum) for path, checksum in record.checksums.items()],
+    )
+
+
+def _settings(values: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        key = above + name
+        if isinstance(value, dict):
+            yield from _settings(value, f"{key}.")
+        else:
+            yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,188 @@
+"""What was found, in plain words."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from satwrap.core.display.wording import counted
+from satwrap.core.display.wording import listed
+from satwrap.core.display.wording import percent
+from satwrap.mrcs.criteria import CRITERIA
+from satwrap.results.record.record import ClusterRecord
+from satwrap.results.record.record import Record
+from satwrap.results.privacy.redaction import BLANK
+from satwrap.results.report import variation
+from satwrap.results.report.terms import has_both_directions
+from satwrap.results.report.terms import is_withheld
+from satwrap.results.report.terms import sentence
+from satwrap.results.report.terms import stretch
+from satwrap.satscan.terms import worded
+
+MOST_DESCRIBED = 3
+
+
+def headline(record: Record) -> str:
+    clusters, terms = record.at(record.chosen_size), record.model.words
+    if not clusters:
+        return "No significant cluster"
+    count, high = counted(len(clusters), "significant cluster"), sum(cluster.high for cluster in clusters)
+    if has_both_directions(record) and 0 < high < len(clusters):
+        return f"{count}: {high} of {terms.high}, {len(clusters) - high} of {terms.low}"
+    return f"{count} of {terms.high if high else terms.low}"
+
+
+def study_period(record: Record) -> str:
+    is_dated = record.intervals and not record.settings.is_seasonal  # a loop of seasons has no year
+    days = (record.intervals[0][0], record.intervals[-1][1]) if is_dated else record.period
+    return "" if days is None else stretch(*days, is_bare=True)
+
+
+def _covered(clusters: Sequence[ClusterRecord]) -> set[int]:
+    return set().union(*(cluster.members for cluster in clusters))
+
+
+def extent(record: Record, size: float) -> str:
+    clusters = record.at(size)
+    if not clusters:
+        return "no significant cluster"
+    if record.locations_are_persons:
+        return counted(len(clusters), "cluster")
+    return f"{counted(len(clusters), 'cluster')} covering {counted(len(_covered(clusters)), 'location')}"
+
+
+def choice(record: Record) -> list[str]:
+    """How the size was chosen; or, with no cluster, what that does and does not mean."""
+    size, level = record.chosen_size, f"p < {record.settings.mrcs.alpha:g}"
+    if size is None:
+        sentences = [f"No cluster reached {level}" + ("." if record.is_temporal else " at any candidate size.")]
+        terms, direction = record.model.words, record.settings.direction
+        if direction != "both" and terms.high != terms.low:
+            sentences.append(f"Only clusters of {terms.high if direction == 'high' else terms.low} were sought.")
+        if record.most_likely is not None and not record.default.clusters:
+            sentences.append(sentence(record, "The most likely one", record.clusters[record.most_likely]))
+            sentences.append("Chance alone could well give that, though a weak cluster is not ruled out.")
+        return sentences
+    if record.is_temporal:
+        if record.settings.is_seasonal:
+            return [f"The scan was seasonal, and the likeliest season is reported because it has {level}."]
+        return [f"The scan was purely temporal, and clusters with {level} are reported."]
+    of_what = f"{percent(size)} of {record.model.words.at_risk}"
+    clusters = record.at(size)
+    covered, total = len(_covered(clusters)), record.location_count
+    places = f"{covered:,} of the {counted(total, 'location')}" if total else counted(covered, "location")
+    covering = "" if record.locations_are_persons else f", covering {places}"
+    if record.criterion is None:
+        return [f"Clusters with {level} are reported{covering}. Each may hold up to {of_what}."]
+    found = f"That gives {counted(len(clusters), 'cluster')} with {level}{covering}."
+    if len(record.sizes) == 1:
+        return [f"The only candidate for the maximum reported cluster size was {of_what}.", found]
+    extension = " (with a time axis this is our extension of the published method)" if record.intervals else ""
+    label = CRITERIA[record.criterion].label
+    return [f"The {label} criterion chose a maximum reported cluster size of {of_what}{extension}.", found]
+
+
+def leading_clusters(record: Record) -> list[str]:
+    clusters = record.at(record.chosen_size)[:MOST_DESCRIBED]
+    return [sentence(record, f"Cluster {order}", cluster) for order, cluster in enumerate(clusters, 1)]
+
+
+def against_default(record: Record) -> list[str]:
+    size, chosen = record.default.size, record.at(record.chosen_size)
+    default = record.at(size)
+    if size == record.chosen_size and record.criterion is not None and len(record.sizes) > 1:
+        return [f"That is the default size too, which is the scanning size of {percent(size)}."]
+    if size == record.chosen_size or not default:
+        return []
+    opening = f"The default size of {percent(size)} would have reported"
+    if default == chosen:
+        return [f"{opening} the same."]
+    sentences = [f"{opening} {extent(record, size)}."]
+    for large in default[:MOST_DESCRIBED]:
+        members = set(large.members)
+        inside = [
+            str(number)
+            for number, small in enumerate(chosen, 1)
+            if 2 * len(members.intersection(small.members)) > len(small.members)
+            and small.first < large.stop
+            and large.first < small.stop
+        ]
+        if len(inside) > 1:
+            merged = f"clusters {listed(inside)}" if len(inside) <= 6 else f"{len(inside)} of the clusters"
+            between = 0 if record.locations_are_persons else len(members - _covered(chosen))
+            others = f", with {counted(between, 'other location')}" if between else ""
+            subject = "It" if len(default) == 1 else "One of them"
+            sentences.append(f"{subject} merges {merged}{others}.")
+            break
+    return sentences
+
+
+def agreement(record: Record) -> list[str]:
+    """Criteria agree if their sizes give the same clusters."""
+    if record.chosen_size is None or len(record.choices) < 2 or len(record.sizes) < 2:
+        return []
+    chosen = record.at(record.chosen_size)
+    same: list[str] = []
+    others: dict[float, list[str]] = defaultdict(list)
+    for name, size in record.choices.items():
+        if size is not None:
+            (same if record.at(size) == chosen else others[size]).append(CRITERIA[name].label)
+    if not others:
+        verdict = "agree on this" if record.criterion else "would report the same clusters"
+        return [f"All {len(same)} criteria {verdict} ({listed(same)})."] if same else []
+    parts = [
+        f"{listed(names)} would choose {percent(size)} ({counted(len(record.at(size)), 'cluster')})"
+        for size, names in sorted(others.items())
+    ]
+    if not same:  # the size is fixed, and no criterion would keep it
+        return [f"If the size were chosen, {'; '.join(parts)}."]
+    lead = f"{listed(same)} give this result" if len(same) > 1 else f"only {same[0]} gives this result"
+    return [f"The criteria differ: {'; '.join([lead, *parts])}."]
+
+
+def stability(record: Record) -> list[str]:
+    found = record.stability
+    if found is None:
+        return []
+    opening, none = f"In {counted(found.resamples, 'resample')} of the data,", f"{found.none_share:.0%}"
+    if record.chosen_size is None or record.criterion is None:
+        return [f"{opening} {none} had no significant cluster."]
+    own = found.size_shares[[entry.size for entry in record.sizes].index(record.chosen_size)]
+    return [f"{opening} {own:.0%} chose this size again, and {none} had no significant cluster."]
+
+
+def comparisons(record: Record) -> list[str]:
+    """A paragraph each on the default size, the other criteria, the resamples and overdispersion."""
+    return [
+        " ".join(said)
+        for topic in (against_default, agreement, stability, variation.measured)
+        if (said := topic(record))
+    ]
+
+
+def privacy(record: Record) -> list[str]:
+    """What a public record withholds, and why."""
+    sentences, least = [], record.least_count
+    if record.locations_are_persons and not record.is_temporal:
+        sentences.append("The locations are persons or homes, so none is named or drawn.")
+        if record.settings.privacy.locations == "auto":
+            sentences[0] = "The locations are taken to be persons or homes, so none is named or drawn."
+            sentences.append("If they are areas, set `privacy: {locations: areas}`.")
+    if least > 1 or any(map(is_withheld, record.clusters)):
+        few = f"fewer than {least:,} people" if least > 2 else "one person"
+        sentences.append(f"A number is withheld if it tells of {few}, by itself or by subtraction from others.")
+    if any(BLANK in text for text in (*record.warnings, *record.notes)):
+        sentences.append("Ids and cells are left out of the warnings and notes; the command printed them in full.")
+    return sentences
+
+
+def loop_warning(record: Record) -> str:
+    return (
+        f"This folder held results for the same data at max_size {listed(f'{s:g}' for s in record.earlier_max_sizes)}, "
+        f"and this scan used {record.settings.window.max_size:g}. Trying several scanning sizes and keeping the best "
+        "makes the p-values too small. Fix `window.max_size` beforehand and vary only the reported size (`mrcs.sizes`)."
+    )
+
+
+def cautions(record: Record) -> list[str]:
+    approximate = [f"This result is approximate. {record.approximate}"] if record.approximate else []
+    loop = [loop_warning(record)] if record.earlier_max_sizes else []
+    return list(worded([*approximate, *record.warnings, *loop], record.settings))

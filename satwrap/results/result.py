@@ -1,0 +1,276 @@
+"""The outcome of an analysis: its tables, figures and files."""
+
+import shutil
+import warnings
+from collections.abc import Callable
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pandas import DataFrame
+
+from satwrap.core.errors import InputError
+from satwrap.core.files.folder import StrPath
+from satwrap.core.files.folder import check_usable
+from satwrap.core.files.folder import replacing
+from satwrap.core.files.folder import settle
+from satwrap.core.files.folder import writing
+from satwrap.core.files.folder import written_in
+from satwrap.core.files.paths import for_gdal
+from satwrap.core.settings import Settings
+from satwrap.core.study import Floats
+from satwrap.results.record import storage
+from satwrap.results.record.cases import CLUSTER_CASES
+from satwrap.results.record.files import write_csv
+from satwrap.results.record.files import write_layers
+from satwrap.results.record.record import Record
+from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.tables import cluster_table
+from satwrap.results.record.tables import location_table
+from satwrap.results.record.tables import member_table
+from satwrap.results.record.tables import mrcs_table
+from satwrap.results.record.within import drilldown_table
+from satwrap.results.record.within import step_table
+from satwrap.results.report import methods
+from satwrap.results.report import page
+from satwrap.results.report import prose
+from satwrap.results.report import summary
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
+REPEAT_FOLDER = "satscan"
+FILE_NAMES = (
+    *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html"),
+    *(storage.RESULT, storage.INDIVIDUALS, CLUSTER_CASES, "drilldown.csv", "steps.csv", REPEAT_FOLDER),
+)
+
+
+class Result:
+    """What `satwrap.analyze` returns and `Result.load` opens. Each table that it gives is a fresh copy."""
+
+    def __init__(self, record: Record, write_repeat: Callable[[Path], object] | None = None) -> None:
+        self._record = record
+        self._write_repeat = write_repeat
+        self._cases: DataFrame | None = None  # known only to the analysis that read the rows
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Result":
+        """Open a results folder, or its `result.json`."""
+        file = Path(path).absolute()
+        file = file / storage.RESULT if file.is_dir() else file
+        settle(file.parent)
+        return cls(storage.read(file), partial(_copy_repeat, file, storage.stamp(file)))
+
+    @property
+    def settings(self) -> Settings:
+        return self._record.settings
+
+    @property
+    def criterion(self) -> str | None:
+        """What chose the size; None if nothing did, as by default with a time axis or flexible windows."""
+        return self._record.criterion
+
+    @property
+    def chosen_size(self) -> float | None:
+        """In percent of the population at risk; None if there is no significant cluster."""
+        return self._record.chosen_size
+
+    @property
+    def choices(self) -> dict[str, float | None]:
+        """The size that each criterion would choose."""
+        return {str(name): size for name, size in self._record.choices.items()}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may make the result wrong."""
+        return tuple(prose.cautions(self._record))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Routine remarks, such as how many rows lie outside the study period."""
+        return tuple(self._record.notes)
+
+    @property
+    def overdispersion(self) -> float | None:
+        """How much the risk varies outside the clusters, beyond chance: 0.1 is 10%. Of several data sets, the most.
+
+        None if it was not measured, as in the models that do not count cases.
+        """
+        return max((found.outside for found in self._record.variation if found.outside is not None), default=None)
+
+    @property
+    def null_maxima(self) -> Floats:
+        """The largest statistic in each Monte Carlo replicate."""
+        return np.array(self._record.null_maxima)
+
+    @property
+    def mrcs(self) -> DataFrame:
+        """A row for each candidate size, with every criterion's score."""
+        return mrcs_table(self._record)
+
+    @property
+    def clusters(self) -> "GeoDataFrame":
+        """The significant clusters at the chosen size."""
+        return self._with_shapes(*self._cluster_layer(self.chosen_size))
+
+    @property
+    def locations(self) -> "GeoDataFrame":
+        """Every location, with its cluster at the chosen size and its own measures."""
+        return self._with_shapes(*self._location_layer())
+
+    @property
+    def cases(self) -> DataFrame:
+        """The cases in each cluster, by place and period, with the user's own columns."""
+        if self._cases is None:
+            raise InputError(f"Name `columns.case_id` for a list of cases. Once saved, it is {CLUSTER_CASES}.")
+        return self._cases.copy()
+
+    @property
+    def drilldown(self) -> DataFrame:
+        """The significant clusters within the clusters; it has rows only if `drilldown` was set."""
+        return drilldown_table(self._record)
+
+    @property
+    def steps(self) -> DataFrame:
+        """The steps in risk of each cluster; it has rows only after an isotonic scan."""
+        return step_table(self._record)
+
+    def clusters_at(self, size: float) -> "GeoDataFrame":
+        """The significant clusters at a candidate size, or at the scanning size."""
+        return self._with_shapes(*self._cluster_layer(self._known(size)))
+
+    def members_at(self, size: float) -> "GeoDataFrame":
+        """The locations in each of those clusters."""
+        table = member_table(self._record, self._known(size))
+        return self._with_shapes(table, self._atlas.locations[table.index])
+
+    def summary(self) -> str:
+        """What was found and the clusters, as the command prints them."""
+        return summary.as_text(self._record)
+
+    def methods(self) -> str:
+        """A methods paragraph for a paper, and its references."""
+        text, references = methods.describe(self._record)
+        return "\n".join([text, "", *(f"[{number}] {entry}" for number, entry in enumerate(references, 1))])
+
+    def plot_map(self, size: float | None = None) -> "Figure":
+        """The clusters at one size; by default, the chosen size beside the scanning size."""
+        from satwrap.results.figures.matplotlib_figures import map_figure
+
+        return map_figure(self._record, self._atlas, None if size is None else self._known(size))
+
+    def plot_rates(self) -> "Figure":
+        """Each location's rate, or what the model has in its place, under the outlines of the clusters."""
+        from satwrap.results.figures.matplotlib_figures import rate_figure
+
+        return rate_figure(self._record, self._atlas)
+
+    def plot_survival(self) -> "Figure":
+        """Kaplan–Meier curves of the first clusters, and of the subjects in none."""
+        from satwrap.results.figures.matplotlib_figures import survival_figure
+
+        return survival_figure(self._record)
+
+    def plot_criteria(self) -> "Figure":
+        """Each criterion against size, with its choice marked."""
+        from satwrap.results.figures.matplotlib_figures import criteria_figure
+
+        return criteria_figure(self._record)
+
+    def plot_sizes(self) -> "Figure":
+        """Each significant cluster's size, against the reported size."""
+        from satwrap.results.figures.matplotlib_figures import sizes_figure
+
+        return sizes_figure(self._record)
+
+    def plot_lorenz(self) -> "Figure":
+        """The Lorenz curve behind the Gini coefficient, at the chosen and the largest size."""
+        from satwrap.results.figures.matplotlib_figures import lorenz_figure
+
+        return lorenz_figure(self._record)
+
+    def plot_time(self) -> "Figure":
+        """Observed and expected over time, at each cluster's locations."""
+        from satwrap.results.figures.matplotlib_figures import time_figure
+
+        return time_figure(self._record)
+
+    def plot_stability(self) -> "Figure":
+        """How often each location was in a cluster, and each size was chosen, in the bootstrap."""
+        from satwrap.results.figures.matplotlib_figures import stability_figure
+
+        return stability_figure(self._record, self._atlas)
+
+    def save(self, folder: StrPath) -> Path:
+        """Write the results folder, whole or not at all, in place of any earlier results there."""
+        folder, inputs = Path(folder), storage.inputs(self._record, Path(folder).resolve())
+        if others := storage.other_scanning_sizes(self._record, folder):
+            tried = sorted({*others, *self._record.earlier_max_sizes})
+            self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
+            warnings.warn(prose.loop_warning(self._record), stacklevel=2)
+        with replacing(folder, inputs) as fresh:
+            self._write(fresh, folder)
+            check_usable(folder, FILE_NAMES, inputs)  # only now, so that a refusal leaves a draft
+        return folder
+
+    def _write(self, fresh: Path, folder: Path) -> None:
+        """The stored result comes first, because the rest can be made again from it."""
+        with writing(fresh / storage.RESULT):
+            storage.write(self._record, fresh, folder)
+        layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
+        tables = {"mrcs.csv": self.mrcs} | {f"{name}.csv": table for name, (table, _) in layers.items()}
+        tables |= {"drilldown.csv": self.drilldown} if self.settings.drilldown != "none" else {}
+        tables |= {"steps.csv": self.steps} if self.settings.is_isotonic else {}
+        for name, table in (tables | ({} if self._cases is None else {CLUSTER_CASES: self._cases})).items():
+            with writing(fresh / name) as path:
+                write_csv(table, path)
+        with writing(fresh / "report.html") as path:
+            path.write_text(page.as_html(self._record, self._atlas), encoding="utf-8", errors="replace")
+        if not self._atlas.has_shapes:
+            layers = {name: (table, None) for name, (table, _) in layers.items()}
+        with writing(fresh / "clusters.gpkg") as path, for_gdal(path, writing=True) as plain:
+            write_layers(layers, self._record.frame.crs, plain)
+        if self._write_repeat is not None:
+            with writing(fresh / REPEAT_FOLDER) as path:
+                self._write_repeat(path)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._record)
+
+    @cached_property
+    def _atlas(self) -> Atlas:
+        return Atlas(self._record)
+
+    def _known(self, size: float) -> float:
+        sizes = self._record.scanned_sizes
+        if size not in sizes:
+            raise InputError(f"Size {size!r} was not scanned. The sizes are {', '.join(f'{s:g}' for s in sizes)}.")
+        return size
+
+    def _cluster_layer(self, size: float | None) -> tuple[DataFrame, Any]:
+        shapes = np.array([self._atlas.of_cluster(cluster) for cluster in self._record.at(size)], object)
+        return cluster_table(self._record, self._atlas, size), shapes
+
+    def _location_layer(self) -> tuple[DataFrame, Any]:
+        table = location_table(self._record)
+        return table, self._atlas.locations[table.index]
+
+    def _with_shapes(self, table: DataFrame, shapes: Any) -> "GeoDataFrame":
+        from geopandas import GeoDataFrame, GeoSeries
+
+        return GeoDataFrame(table.reset_index(drop=True), geometry=GeoSeries(shapes, crs=self._record.frame.crs))
+
+
+def _copy_repeat(opened: Path, stamp: bytes | None, target: Path) -> None:
+    """An opened result has no data to write for SaTScan, so it takes its own copy along, if that is still there."""
+    if stamp is not None and storage.stamp(opened) == stamp:
+        for name in sorted(written_in(opened.parent)):
+            if name.startswith(f"{REPEAT_FOLDER}/"):
+                target.mkdir(exist_ok=True)
+                shutil.copyfile(opened.parent / name, target / Path(name).name)

@@ -1,0 +1,25 @@
+"""The questions that `satwrap init` leaves in a params.yaml. No analysis starts while one is open."""
+
+import re
+from pathlib import Path
+
+from satwrap.core.errors import InputError
+from satwrap.core.files.text import decode, read_bytes
+
+MARK = "# QUESTION:"
+# A question, and the answers that it offers on the lines below, chosen or not.
+_QUESTION = re.compile(rf"(?m)^ *{MARK} (.*)\n((?:(?! *{MARK}) *(?:# *)?\w+: .*\n?)*)")
+
+
+def refuse_open_questions(path: Path) -> None:
+    text = re.sub(r"\r\n?", "\n", decode(read_bytes(path), path.name))
+    chosen = set(re.findall(r"(?i)(\w+): ", re.sub(r"(?m)(^|\s)#.*", "", text)))
+    lines = []
+    for question in _QUESTION.finditer(text):
+        offered = set(re.findall(r"(?m)^ *# *(\w+): ", question[2]))
+        offered |= {"expected", "controls"} if "population" in offered else set()
+        if offered and offered.isdisjoint(chosen) and not re.search(r"(?m)^ *\w", question[2]):
+            lines.append(f"{path.name}, line {text.count(chr(10), 0, question.start()) + 1}: {question[1]}")
+    if lines:
+        fix = "Remove the # before the right answer below each question, write your own, or delete the question."
+        raise InputError("\n".join([*lines, fix]))

@@ -1,0 +1,252 @@
+"""Checks across options. A contradiction is an error; an option that merely has no effect gets a warning."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Any
+
+from satwrap.core.data_sets import settings_of_sets
+from satwrap.core.errors import InputError
+from satwrap.core.settings import HALF, Settings, Time
+from satwrap.core.study import Study
+from satwrap.engine.pvalues import GUMBEL_REPLICATES
+from satwrap.models.model import Model
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, clashes
+from satwrap.models.registry import MODELS, model_named, names_where
+from satwrap.mrcs.selection import check_criterion
+from satwrap.settings.flexible import flexible_faults
+from satwrap.settings.special_scans import barred_keys, special_faults
+
+
+def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
+    """Raise one InputError for all that stands in the way of an analysis, or return warnings."""
+    _refuse(
+        [
+            *_scan_faults(settings, study),
+            *_column_faults(settings),
+            *_file_faults(settings),
+            *_selection_faults(settings),
+        ]
+    )
+    check_criterion(settings)
+    return cautions(settings)
+
+
+def check_scan(settings: Settings, study: Study | None = None) -> None:
+    """The part of `check` that holds for a scan without size selection."""
+    _refuse(list(_scan_faults(settings, study)))
+
+
+def _refuse(faults: list[str]) -> None:
+    if len(faults) == 1:
+        raise InputError(faults[0])
+    if faults:
+        raise InputError(f"The settings have {len(faults)} faults:" + "".join(f"\n- {fault}" for fault in faults))
+
+
+@cache
+def _default(section: Any, name: str) -> Any:
+    return section.model_fields[name].get_default(call_default_factory=True)
+
+
+def _changed(settings: Settings, keys: Iterable[str]) -> Iterator[str]:
+    """Those of the dotted keys that are not at their defaults."""
+    for key in keys:
+        *parent, name = key.split(".")
+        section: Any = getattr(settings, parent[0]) if parent else settings
+        if getattr(section, name) != _default(section.__class__, name):
+            yield key
+
+
+def _only_for(key: str, need: str, settings: Settings) -> Iterator[str]:
+    """`need` is a role or an option that the model must take."""
+
+    def takes(model: Model) -> bool:
+        return need in (*model.roles, *model.supports)
+
+    if not takes(model_named(settings.model)):
+        models = names_where(takes)
+        yield f"`{key}` is for model {' or '.join(models)}, not {settings.model}. Remove it, or change `model`."
+
+
+def _column_faults(settings: Settings) -> Iterator[str]:
+    columns = settings.columns
+    for key in _changed(settings, {f"columns.{role}": None for model in MODELS.values() for role in model.roles}):
+        yield from _only_for(key, key.removeprefix("columns."), settings)
+    for key, role in (("population", "population"), ("categories", "category")):
+        if getattr(settings, key) is not None:
+            yield from _only_for(key, role, settings)
+    if columns.censored and columns.event:
+        yield "`columns.censored` and `columns.event` say the same thing in opposite ways. Keep one."
+    if (columns.x or columns.y) and (columns.lat or columns.lon):
+        yield "`columns` names both x, y and lat, lon. Keep one pair."
+
+
+def _file_faults(settings: Settings) -> Iterator[str]:
+    names = [entry.name for entry in settings.data_sets]
+    if len(names) == 1 or len(set(names)) < len(names):
+        yield "`data_sets` needs two entries or more, each with a `name` of its own."
+    elif len({entry.model_dump_json(exclude={"name"}) for entry in settings.data_sets}) < len(names):
+        yield "Two of `data_sets` would hold the same rows. Give each its own `data`, `where` or `columns`."
+    for own in settings_of_sets(settings).values() if names else ():
+        yield from (fault for fault in _column_faults(own) if fault not in _column_faults(settings))
+    if settings.known_risks is not None:
+        yield from _only_for("known_risks", "expected", settings)
+    if settings.network is not None and (settings.is_temporal or settings.window.shape != "circle"):
+        yield "`network` is for circles on a map. Remove it, or remove `window.shape` and `time.scan`."
+
+
+def _selection_faults(settings: Settings) -> Iterator[str]:
+    alpha, replicates = settings.mrcs.alpha, settings.replicates
+    if settings.p_value == "gumbel":
+        if replicates < GUMBEL_REPLICATES:
+            yield f"A Gumbel fit needs {GUMBEL_REPLICATES} `replicates` or more, not {replicates}."
+    elif 1 / (replicates + 1) >= alpha:
+        yield (
+            f"With {replicates} replicates no p-value can be under alpha = {alpha:g}, so no cluster could be found. "
+            f"Set `replicates` to {math.floor(1 / alpha)} or more (999 or 9999 is usual), or raise `mrcs.alpha`."
+        )
+    if too_large := [size for size in settings.candidate_sizes if size > settings.window.max_size]:
+        yield (
+            f"`mrcs.sizes` holds {', '.join(f'{size:g}' for size in too_large)}, above the scanning size "
+            f"`window.max_size` = {settings.window.max_size:g}. No larger window is tried: remove those sizes."
+        )
+    if settings.is_temporal:
+        for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
+            yield f"A purely temporal scan has no spatial size to choose. Remove `{key}`."
+
+
+def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
+    window, time = settings.window, settings.time
+    if window.max_size > HALF and not settings.prm.is_given:
+        yield f"`window.max_size` is {window.max_size:g}, but should be {HALF} or less: a cluster is the smaller part."
+    if settings.engine == "satscan" and settings.conventions != "satscan":
+        yield "The SaTScan program cannot follow `conventions: corrected`. Remove that key, or set `engine: python`."
+    if window.shape == "ellipse" and len(window.ellipse_shapes) != len(window.ellipse_angles):
+        yield (
+            f"`window.ellipse_shapes` has {len(window.ellipse_shapes)} ratios but `window.ellipse_angles` has "
+            f"{len(window.ellipse_angles)} counts. Give one count of angles for each ratio."
+        )
+    yield from flexible_faults(settings, study)
+    if window.shape == "flexible" and window.restrict is not None:
+        yield from _only_for("window.restrict", "window.restrict", settings)
+    for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
+        yield from _only_for(key, "limits.min_risk", settings)
+    yield from _special_scan_faults(settings, study)
+    yield from model_named(settings.model).faults(settings, study)
+    if model_named(settings.model).needs_time and (time is None or settings.is_temporal):
+        yield f"The {settings.model} model needs place and time: give a `time` section, such as `time: {{unit: day}}`."
+    if time is not None:
+        yield from _time_faults(settings, time)
+        yield from _adjustment_faults(settings, time)
+    else:
+        for key in _changed(settings, ("adjust.weekday", "adjust.trend", "adjust.place")):
+            yield f"`{key}` needs a time axis. Add a `time` section, or remove it."
+    if settings.adjust.overdispersion:
+        yield from _overdispersion_faults(settings)
+    if study is not None and study.places.on_map.neighbours is not None and window.shape == "ellipse":
+        yield "Ellipses need coordinates, not a neighbours or network file. Scan with circles."
+
+
+def _special_scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
+    if settings.trend_degree:
+        yield from _only_for("time.scan: trend", "time.scan: trend", settings)
+    if settings.is_isotonic:
+        yield from _only_for("window.risk", "window.risk", settings)
+    if settings.oliveira:
+        yield from _only_for("oliveira", "oliveira", settings)
+    for scan, keys in barred_keys(settings):
+        yield from (f"`{key}` does not apply to {scan}. Remove it." for key in _changed(settings, keys))
+    yield from special_faults(settings, study)
+
+
+def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
+    if time.start is not None and time.period is not None:
+        yield "`time.start` and `time.period` both set the first day. Keep one."
+    for name, day in (("start", time.start), ("end", time.end)):
+        if day not in (None, "latest") and isinstance(day, int) != (time.unit == "generic"):
+            wanted = "a whole number" if time.unit == "generic" else "a date, such as 2024-01-31,"
+            yield f"`time.{name}` is {day}, but must be {wanted} when `time.unit` is {time.unit}."
+    if type(time.start) is type(time.end) and time.start > time.end:  # type: ignore[operator]
+        yield f"`time.start` ({time.start}) is after `time.end` ({time.end}). Swap them."
+    if isinstance(time.max_duration, str):
+        if not 0 < float(time.max_duration.removesuffix("%")) <= 100:
+            yield f"`time.max_duration` is {time.max_duration} of the study period. Give a share such as 50%."
+    elif time.min_duration > time.max_duration:
+        yield f"`time.min_duration` ({time.min_duration}) is above `time.max_duration` ({time.max_duration:g})."
+    for name in ("include_spatial", "include_temporal"):
+        if getattr(time, name) and settings.is_temporal:
+            yield f"`time.{name}` is for space-time scans. Remove it, or remove `time.scan`."
+        elif getattr(time, name) and model_named(settings.model).needs_time:
+            yield f"The {settings.model} model adjusts away what `time.{name}` seeks. Remove it, or change `model`."
+
+
+def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
+    adjust = settings.adjust
+    stratified = adjust.trend == "stratified"
+    if adjust.weekday and (time.unit, time.step) != ("day", 1):
+        yield "`adjust.weekday` needs intervals of one day: `time: {unit: day, step: 1}`."
+    if adjust.trend != "none":
+        yield from _only_for("adjust.trend", "adjust.trend: stratified" if stratified else "adjust.trend", settings)
+    if adjust.place:
+        yield from _only_for("adjust.place", "adjust.place", settings)
+    if stratified and (settings.is_temporal or time.include_temporal):
+        yield "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
+    if adjust.place and (settings.is_temporal or time.include_spatial):
+        yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
+
+
+def _overdispersion_faults(settings: Settings) -> Iterator[str]:
+    key = "`adjust.overdispersion`"
+    if settings.model not in OF_WEIGHTED_COUNTS:
+        yield f"{key} is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {settings.model}. Remove it."
+    elif others := clashes(model_named(settings.model), settings.adjust):
+        yield f"The {settings.model} model cannot take both {key} and `{others[0]}`. Remove one, or use Poisson."
+    if settings.engine != "python":
+        yield f"SaTScan has no {key}. Remove it, or set `engine: python`."
+    for limit in _changed(settings, (f"limits.{name}" for name in type(settings.limits).model_fields)):
+        if limit != "limits.min_cases" or settings.limits.min_cases > 2:
+            yield f"{key} scans weighted cases, to which `{limit}` cannot apply. Remove one of the two."
+
+
+def cautions(settings: Settings) -> tuple[str, ...]:
+    return (*_without_effect(settings),)
+
+
+def _without_effect(settings: Settings) -> Iterator[str]:
+    time, model = settings.time, model_named(settings.model)
+    ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
+    coordinate_keys = ("crs", "columns.x", "columns.y", "columns.lat", "columns.lon")
+    place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours", *coordinate_keys)
+    minimum_keys = ("limits.min_cases", "limits.min_cases_low")
+    takes_both = (
+        model.satscan is not None
+        and model.satscan.sets_without_direction
+        and settings.kept_defects.sets_without_direction
+    )
+    high_keys, low_keys = ((), ()) if takes_both else (minimum_keys[:1], minimum_keys[1:])
+    idle = [
+        (not settings.data_sets and settings.data is not None, ("combine",), "there is one data set"),
+        ("limits.min_cases" not in model.supports, minimum_keys, f"the {settings.model} model sets no minimum"),
+        (settings.window.shape == "circle", ellipse_keys, "the windows are circles"),
+        (settings.window.shape == "flexible", ellipse_keys, "the windows are flexible"),
+        (
+            settings.window.shape != "flexible",
+            ("window.max_locations", "window.restrict"),
+            "the windows are not flexible",
+        ),
+        (settings.direction == "low", (*high_keys, "limits.min_risk"), "only low clusters are sought"),
+        (settings.direction == "high", (*low_keys, "limits.max_risk"), "only high clusters are sought"),
+        (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
+        (settings.is_temporal, place_keys, "the scan ignores place"),
+        (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),
+        (time is not None and time.unit != "week", ("time.week",), "`time.unit` is not week"),
+    ]
+    reasons = {key: reason for holds, keys, reason in reversed(idle) if holds for key in _changed(settings, keys)}
+    for key, reason in reasons.items():
+        yield f"`{key}` has no effect, because {reason}."
+    if not model.has_direction and settings.direction != "high":
+        yield (
+            "`direction` has no effect on which clusters are found, because unordered categories have no high or low. "
+            "Remove it, or use the ordinal model."
+        )

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from tests.analysis.fit.made_up import DAYS, analysed, by_area, by_day, corner, grid
+
+RISE = np.exp(np.linspace(-0.3, 0.3, len(DAYS)))
+WEEK = np.where(DAYS.day_of_week >= 5, 0.6, 1.1)
+
+
+def outbreak(places, risk=3.0):
+    return np.where(np.outer(places, (DAYS.day > 21)), risk, 1)
+
+
+def misfits(table, **keys):
+    return [text for text in analysed(table, **keys).warnings if text.startswith(("The whole", "Overdisp", "The data"))]
+
+
+def lognormal(*shape):
+    return np.random.default_rng(5).lognormal(0, 0.3, shape)
+
+
+@pytest.mark.parametrize("model", ["poisson", "bernoulli"])
+def test_overdispersion_is_named_with_its_key_and_no_location(model):
+    table = by_area(1, 0.15, model=model)
+    (warning,) = (text for text in analysed(table, model).warnings if "verdispersion" in text)
+    assert "adjust.overdispersion" in warning
+    assert "place-" not in warning
+
+
+def test_a_cluster_that_overdispersion_cannot_explain_draws_no_warning():
+    result = analysed(by_area(1, 0.05, effect=4), limits={"min_risk": 2})
+    assert result.overdispersion > 0.03
+    assert not any("verdispersion" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("risk", "key", "adjust"),
+    [
+        (RISE, "adjust.trend: fitted", {"trend": "fitted"}),
+        (RISE * outbreak(corner(grid(4), 1), 6), "adjust.trend: fitted", {"trend": "fitted"}),
+        (np.exp(-3 * np.linspace(-0.5, 0.5, 28) ** 2), "adjust.trend: quadratic", {"trend": "quadratic"}),
+        (WEEK, "adjust.weekday", {"weekday": True}),
+        (lognormal(16, 28), "adjust.overdispersion", {"overdispersion": True}),
+        (lognormal(16, 1), "adjust.place", {"place": True}),
+        (lognormal(1, 28), "adjust.trend: stratified", {"trend": "stratified"}),
+    ],
+)
+def test_the_key_that_a_warning_names_fixes_it(risk, key, adjust):
+    (warning,) = analysed(by_day(risk)).warnings
+    assert key in warning
+    assert misfits(by_day(risk), adjust=adjust) == []
+
+
+@pytest.mark.parametrize("places", [corner(grid(4), 0), corner(grid(4), 2), corner(grid(4), 4)])
+def test_an_outbreak_is_no_misfit(places):
+    assert analysed(by_day(outbreak(places))).warnings == ()
+
+
+def test_a_trend_in_measurements_is_noticed():
+    table = by_day(RISE).rename(columns={"cases": "value"})
+    assert any("rising trend" in text for text in analysed(table, "normal").warnings)
+
+
+def test_missing_days_are_named():
+    table = by_day(1)
+    (warning,) = analysed(table[~table.date.isin(DAYS[10:13])]).warnings
+    assert "from 2024-01-11 to 2024-01-13" in warning
+
+
+def test_days_without_cases_are_usual_in_a_list_of_few_cases():
+    table = by_day(0.002)
+    assert not any("no rows" in text for text in analysed(table[table.cases > 0], geography=grid(4)).warnings)
+
+
+def test_a_weekday_adjustment_allows_for_closed_weekends():
+    table = by_day(1)
+    assert misfits(table[table.date.dt.day_of_week < 5], adjust={"weekday": True}) == []
+
+
+@pytest.mark.parametrize(("hazard", "follow_up", "is_warned"), [(1, 0.3, True), (4, 1, False), (1, 1, False)])
+def test_uneven_follow_up_is_told_from_short_survival(hazard, follow_up, is_warned):
+    places = grid(6)
+    people = places.loc[places.index.repeat(20)]
+    inside = corner(people, 3)
+    time = np.random.default_rng(2).exponential(np.where(inside, 1 / hazard, 1))
+    end = np.where(inside, follow_up, 1)
+    result = analysed(people.assign(time=np.minimum(time, end), censored=1 * (time > end)), "exponential")
+    assert any("Follow-up differs" in text for text in result.warnings) == is_warned
