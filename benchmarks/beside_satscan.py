@@ -38,9 +38,12 @@ def main() -> None:
     parser.add_argument("--random", type=int, metavar="N", help="time N random analyses in place of the named ones")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first random analysis")
     parser.add_argument("--corrected", action="store_true", help="time `SatwrapConventions=corrected` too")
-    asked, satscan = parser.parse_args(), os.environ.get("SATSCAN_BIN")
+    asked = parser.parse_args()
+    satscan = os.environ.get("SATSCAN_BIN")
     loads = dict(map(random_workload, range(asked.first, asked.first + (asked.random or 0)))) or SHAPES
-    ratios, corrected, width = [], [], max(map(len, loads))
+    ratios = []
+    corrected = []
+    width = max(map(len, loads))
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(os.environ.setdefault("NUMBA_CACHE_DIR", scratch), "satwrap")
         for number, (name, load) in enumerate(loads.items()):
@@ -60,7 +63,8 @@ def main() -> None:
     if corrected:
         print(f"corrected: {statistics.median(corrected):.2f}x median, {max(corrected):.2f}x worst")
     if ratios:
-        mean, worst = statistics.geometric_mean(ratios), min(ratios)
+        mean = statistics.geometric_mean(ratios)
+        worst = min(ratios)
         print(f"{len(ratios)} took SaTScan over {_WORTH_COMPARING:g} s: {mean:.1f}x mean, {worst:.1f}x worst")
 
 

@@ -19,7 +19,10 @@ from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.models.registry import MODELS
 from satwrap.settings.validation import check_scan
 
-PLACES, DAYS, LONGEST, SUBJECTS = 10, 21, 2, 4
+PLACES = 10
+DAYS = 21
+LONGEST = 2
+SUBJECTS = 4
 FIRST_DAY = date(2024, 1, 1).toordinal()
 WEEK = np.log([2.0, 1.4, 1.2, 1.0, 0.9, 0.5, 0.3])
 STEEPNESS = 0.04  # of the log risk, a day
@@ -83,14 +86,18 @@ class Case:
 
 def draw(model: str, level: np.ndarray, random: np.random.Generator) -> DataSet:
     """`level` moves each cell's outcome. Places grow at different rates, so that no margin stands for another."""
-    day, growth = FIRST_DAY + DAY, np.exp(random.normal(0, 0.01, PLACES)[PLACE] * (DAY - DAYS / 2))
+    day = FIRST_DAY + DAY
+    growth = np.exp(random.normal(0, 0.01, PLACES)[PLACE] * (DAY - DAYS / 2))
     if model == "permutation":
         return DataSet(Rows(PLACE, 1.0 * random.poisson(SUBJECTS * np.exp(level)), day))
     if model == "poisson":
         cases = 1.0 * random.poisson(SUBJECTS * growth * np.exp(level))
         return DataSet(Rows(PLACE, cases, day), census=Rows(PLACE, 1000 * growth, day))
     cell = np.repeat(np.arange(len(PLACE)), random.poisson(SUBJECTS * growth))
-    place, day, level, ones = PLACE[cell], day[cell], level[cell], np.ones(len(cell))
+    place = PLACE[cell]
+    day = day[cell]
+    level = level[cell]
+    ones = np.ones(len(cell))
     if model == "bernoulli":
         is_case = 1.0 * (random.logistic(level) > 1)
         return DataSet(Rows(place, is_case, day), controls=Rows(place, 1 - is_case, day))
@@ -98,7 +105,8 @@ def draw(model: str, level: np.ndarray, random: np.random.Generator) -> DataSet:
         category = random.gumbel(np.outer(level, [-1, 0, 1])).argmax(axis=1)
         return DataSet(Rows(place, ones, day, category=category), categories=("a", "b", "c"))
     if model == "exponential":
-        time, follow_up = random.exponential(np.exp(-level)), random.uniform(1, 4, len(cell))
+        time = random.exponential(np.exp(-level))
+        follow_up = random.uniform(1, 4, len(cell))
         return DataSet(Rows(place, ones, day, value=np.minimum(time, follow_up), censored=time > follow_up))
     weight = random.uniform(0.5, 1.5, len(cell)) if model == "weighted" else None
     return DataSet(
@@ -116,7 +124,8 @@ def signals(case: Case, seed: int, planted: bool, conventions: str) -> bool:
     """Whether a significant cluster is listed; if one was planted, one that overlaps it."""
     random = np.random.default_rng([seed, planted])
     points = random.random((PLACES, 2))
-    sites, some_day = np.argsort(np.hypot(*(points - points[0]).T))[:3], random.integers(DAYS - LONGEST + 1)
+    sites = np.argsort(np.hypot(*(points - points[0]).T))[:3]
+    some_day = random.integers(DAYS - LONGEST + 1)
     level = case.pattern(random)
     first = ordinary_day(level.reshape(PLACES, DAYS)[sites], some_day)
     outbreak = np.isin(PLACE, sites) & (first <= DAY) & (first + LONGEST > DAY)
@@ -144,7 +153,8 @@ def main() -> None:
     parser.add_argument("--prospective", type=int, default=1000, help="the same, for a prospective scan")
     parser.add_argument("--outbreaks", type=int, default=200, help="data sets with one")
     parser.add_argument("--conventions", default="corrected")
-    given, both = parser.parse_args(), (False, True)
+    given = parser.parse_args()
+    both = (False, True)
     print("| Model | `adjust` | False alarms | Prospective | Outbreak found | Without the pattern |")
     print("|---" * 6 + "|")
     for case in (Case(*keys) for keys in product((*MODELS, "weighted"), both, both, TRENDS, both)):

@@ -34,7 +34,8 @@ def main() -> None:
         print(f"{np.median([seconds(params) for _ in range(11)]):.3f} s")
         return
     for count, model, window in SCANS:
-        geography, random = districts(count, populated=True), np.random.default_rng(1)
+        geography = districts(count, populated=True)
+        random = np.random.default_rng(1)
         people = geography.pop("population")
         expected = 10 * people / people.mean() * np.where(np.arange(count) < 8, 2, 1)
         data = geography[["id"]].assign(cases=random.poisson(expected), population=people)

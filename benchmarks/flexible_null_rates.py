@@ -28,7 +28,9 @@ SCAN = {"replicates": 100, "p_value": "monte_carlo", "mrcs": {"sizes": [50]}, "w
 
 def overdispersed(window: dict[str, float], datasets: int) -> int:
     """Poisson counts whose risks vary by 15% between districts."""
-    geography, random, alarms = districts(69, populated=True), np.random.default_rng(1), 0
+    geography = districts(69, populated=True)
+    random = np.random.default_rng(1)
+    alarms = 0
     expected = 20_000 * geography.population / geography.population.sum()
     for seed in range(datasets):
         keys = {"window": {"shape": "flexible", **window}, "adjust": {"overdispersion": True}, "seed": seed}

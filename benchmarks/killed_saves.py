@@ -50,7 +50,9 @@ def trial(results: list[satwrap.Result], folder: Path, kills: int) -> Counter[st
         result.save(folder)
         whole.append(contents(folder))
     assert whole[0] != whole[1]
-    draws, left, present = random.Random(1), Counter[str](), 1
+    draws = random.Random(1)
+    left = Counter[str]()
+    present = 1
     limit = save_for(None, results[present], folder)
     for _ in range(kills):
         save_for(draws.uniform(0, limit), results[1 - present], folder)

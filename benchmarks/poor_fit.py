@@ -67,7 +67,8 @@ def _data(case: Case, size: Any, risk: Any, points: Any, random: np.random.Gener
 
 
 def draw(case: Case, random: np.random.Generator) -> Study:
-    points, days = random.random((case.places, 2)), np.arange(case.days)
+    points = random.random((case.places, 2))
+    days = np.arange(case.days)
     risk = random.lognormal(0, case.varies, (case.days, case.places)) * random.lognormal(
         0, case.place_varies, case.places
     )
@@ -86,7 +87,8 @@ def settings_of(case: Case, replicates: int) -> Settings:
 
 def seconds(case: Case, adjusted: bool) -> float:
     """The least processor time of three scans."""
-    study, times = draw(case, np.random.default_rng(1)), []
+    study = draw(case, np.random.default_rng(1))
+    times = []
     for _ in range(3):
         start = time.process_time()
         pipeline.run(study, settings_of(case, 999).changed(adjust={"overdispersion": adjusted}))
@@ -163,10 +165,12 @@ def main() -> None:
     parser.add_argument("--datasets", type=int, default=1000, help="a fifth as many give the power and the plain scan")
     parser.add_argument("--only", default="*", help="a pattern for the rows' names")
     arguments = parser.parse_args()
-    many, few = arguments.datasets, arguments.datasets // 5
+    many = arguments.datasets
+    few = arguments.datasets // 5
     for name in fnmatch.filter(TABLES[arguments.table], arguments.only):
         if arguments.table == "adjusted":
-            case, null = ADJUSTED[name], replace(ADJUSTED[name], effect=1)
+            case = ADJUSTED[name]
+            null = replace(ADJUSTED[name], effect=1)
             found = shares(null, few, 99), shares(null, many, 99, adjusted=True), shares(case, few, 99, adjusted=True)
             cells = [*(f"{each['cluster']:.1f}%" for each in found), f"{case.effect:g}"]
         elif arguments.table == "time":

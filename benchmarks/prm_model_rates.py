@@ -10,7 +10,10 @@ from satwrap.analysis import pipeline
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Period, Places, Rows, Study
 
-PLACES, INTERVALS, POOLS, POINTS = 20, 10, 300, 100
+PLACES = 20
+INTERVALS = 10
+POOLS = 300
+POINTS = 100
 MAP = Places(tuple(map(str, range(PLACES))), np.random.default_rng(0).uniform(0, 100, (PLACES, 2)))
 PERIOD = Period(1, INTERVALS, "generic")
 RETROSPECTIVE, PROSPECTIVE = ({"unit": "generic", "analysis": kind} for kind in ("retrospective", "prospective"))
@@ -32,7 +35,8 @@ def points_in_a_square(random: np.random.Generator) -> Study:
 def pools(prevalence: float, growth: float = 1.0) -> Draw:
     def draw(random: np.random.Generator) -> Study:
         """Some places send much larger pools than others."""
-        place, day = random.integers(PLACES, size=POOLS), random.integers(1, INTERVALS + 1, POOLS)
+        place = random.integers(PLACES, size=POOLS)
+        day = random.integers(1, INTERVALS + 1, POOLS)
         members = random.integers(1, 4 + 47 * (place % 3) // 2).astype(np.float64)
         positive = random.random(POOLS) > (1 - prevalence * growth**day) ** members
         rows = Rows(place, np.ones(POOLS), day, category=positive.astype(np.int64), members=members)
@@ -41,7 +45,8 @@ def pools(prevalence: float, growth: float = 1.0) -> Draw:
     return draw
 
 
-UNIFORM, SATSCAN = {"model": "uniform-time"}, {"conventions": "satscan"}
+UNIFORM = {"model": "uniform-time"}
+SATSCAN = {"conventions": "satscan"}
 DESIGNS: dict[str, tuple[Draw, dict[str, Any]]] = {
     "uniform-retrospective": (uneven_places, UNIFORM | {"time": RETROSPECTIVE, "direction": "both"}),
     "uniform-retrospective-satscan": (uneven_places, UNIFORM | SATSCAN | {"time": RETROSPECTIVE, "direction": "both"}),
@@ -65,7 +70,8 @@ def main() -> None:
     common = {"replicates": 79, "p_value": "monte_carlo", "workers": 1, "mrcs": {"sizes": [50]}}
     for name in asked.names:
         draw, keys = DESIGNS[name]
-        settings, alarms = Settings.model_validate(common | keys), 0
+        settings = Settings.model_validate(common | keys)
+        alarms = 0
         for seed in range(asked.datasets):
             listed = pipeline.run(draw(np.random.default_rng(seed)), settings.changed(seed=seed)).scan.clusters[50]
             alarms += bool(listed) and listed[0].rank <= 4  # of 80, a test at exactly 5%

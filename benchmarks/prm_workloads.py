@@ -84,7 +84,8 @@ def _write_roads(path: Path, ids: np.ndarray, xy: np.ndarray) -> None:
 def write_workload(folder: Path, load: Workload, seed: int = 1) -> Path:
     """Towns and countryside, 40 km across, with one raised area in the last tenth of the period."""
     folder.mkdir(parents=True)
-    random, ids = np.random.default_rng(seed), np.arange(1, load.places + 1)
+    random = np.random.default_rng(seed)
+    ids = np.arange(1, load.places + 1)
     towns = random.uniform(0, 40, (12, 2))[random.integers(12, size=load.places)] + random.normal(
         0, 3, (load.places, 2)
     )

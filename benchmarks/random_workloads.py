@@ -87,8 +87,10 @@ def _kind(random: np.random.Generator) -> Workload:
     one_way = model in ("multinomial", "uniform-time")
     load = Workload(model, 0, 0, replicates, keys={"ScanAreas": 1 if one_way else int(random.integers(1, 4))})
     if can_be_timed and (model in ("permutation", "uniform-time") or not replicates or random.random() < 0.4):
-        intervals, step = int(random.integers(20, 120)), int(random.choice([1, 7]))
-        longest, prospective = int(random.integers(3, intervals // 2)), bool(random.random() < 0.5)
+        intervals = int(random.integers(20, 120))
+        step = int(random.choice([1, 7]))
+        longest = int(random.integers(3, intervals // 2))
+        prospective = bool(random.random() < 0.5)
         return replace(load, days=intervals * step, step=step, longest=longest * step, prospective=prospective)
     return load
 
@@ -105,7 +107,9 @@ def random_workload(seed: int) -> tuple[str, Workload]:
     cases = max(100, int(places * 10 ** random.uniform(-0.3, 1.7)))
     if name == "time alone":  # the work goes into the days
         days = min(3000, int(places * np.sqrt(spans)))
-        load, places, cases = replace(load, days=days, step=1, longest=days // 2), 12, cases + days
+        load = replace(load, days=days, step=1, longest=days // 2)
+        places = 12
+        cases = cases + days
     load = replace(load, places=places, cases=cases, sets=option.sets, keys=load.keys | option.keys)
     when = "spatial" if not load.days else "prospective" if load.prospective else "retrospective"
     return f"{seed} {load.model}, {when}, {name}, {places} places, {load.replicates} replicates", load

@@ -12,9 +12,11 @@ from satwrap.analysis.procedures.drilldown import drill
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Period, Places, Rows, Study
 
-PLACES, INTERVALS = 40, 8
+PLACES = 40
+INTERVALS = 8
 _MAP = np.random.default_rng(0)
-POINTS, PEOPLE = _MAP.uniform(0, 100, (PLACES, 2)), _MAP.lognormal(8, 0.7, PLACES)
+POINTS = _MAP.uniform(0, 100, (PLACES, 2))
+PEOPLE = _MAP.lognormal(8, 0.7, PLACES)
 HOT = np.linalg.norm(POINTS - POINTS[0], axis=1).argsort().argsort() < 10
 GENERIC = {"unit": "generic"}
 Risks = Callable[[np.random.Generator], Floats]  # by (interval, place)

@@ -38,7 +38,8 @@ ANALYSES = {
 
 def write_rarer_maps(folder: Path, table: DataFrame, random: np.random.Generator) -> None:
     """Pairs of locations, 20 shared places of work, dates for each point, and a second population."""
-    ids, xy = table["id"].astype(str).tolist(), table[["x", "y"]].to_numpy()
+    ids = table["id"].astype(str).tolist()
+    xy = table[["x", "y"]].to_numpy()
     nearest = np.linalg.norm(xy[:, None] - xy, axis=2).argsort(axis=1)[:, : len(ids) // 3]
     first, last = np.sort(random.choice(YEARS, (2, len(ids))), axis=0)
     files = {
@@ -53,7 +54,8 @@ def write_rarer_maps(folder: Path, table: DataFrame, random: np.random.Generator
 
 
 def write(folder: Path, locations: int, keys: dict[str, object]) -> Path:
-    table, random = places(locations), np.random.default_rng(1)
+    table = places(locations)
+    random = np.random.default_rng(1)
     ids = np.repeat(table["id"].to_numpy(), table["cases"])
     days = np.datetime64(f"{YEARS[0]}-01-01") + random.integers(365 * len(YEARS), size=len(ids))
     (folder / "c.txt").write_text("".join(f"{at} 1 {day}\n" for at, day in zip(ids, days, strict=True)), "utf-8")
@@ -88,7 +90,8 @@ def main() -> None:
             )
             ours = [sys.executable, "-m", "satwrap.batch", prm]
             cpu_seconds(*ours, "--MonteCarloReps", 9, "--CalculateOliveira", "n")  # compiles the kernels
-            own, theirs = cpu_seconds(*ours), cpu_seconds(os.environ["SATSCAN_BIN"], prm)
+            own = cpu_seconds(*ours)
+            theirs = cpu_seconds(os.environ["SATSCAN_BIN"], prm)
         print(
             f"{name}, {locations:,} locations: {own:.1f} s, SaTScan {theirs:.1f} s, {theirs / own:.1f} times",
             flush=True,

@@ -50,10 +50,8 @@ def start_up(folder: Path) -> Figures:
 
 def sizes(folder: Path) -> Figures:
     for locations in (69, 3000):
-        many, one = (
-            analysis(folder / f"many-{locations}", locations),
-            analysis(folder / f"one-{locations}", locations, mrcs={"sizes": [50]}),
-        )
+        many = analysis(folder / f"many-{locations}", locations)
+        one = analysis(folder / f"one-{locations}", locations, mrcs={"sizes": [50]})
         times = median_seconds([many, one], 5)
         yield (
             f"17 sizes over one, {locations:,} locations",
@@ -110,9 +108,11 @@ def scaling(folder: Path) -> Figures:
 
     satwrap.analyze(places(69), model="poisson")
     for locations, replicates in ((1000, 9999), (3162, 9999), (10_000, 9999), (3162, 999), (3162, 99_999)):
-        table, start = places(locations), time.perf_counter()
+        table = places(locations)
+        start = time.perf_counter()
         satwrap.analyze(table, model="poisson", replicates=replicates)
-        seconds, work = time.perf_counter() - start, locations**2 / 2 * replicates
+        seconds = time.perf_counter() - start
+        work = locations**2 / 2 * replicates
         yield (
             f"{locations:,} locations, {replicates:,} replicates",
             f"{seconds:.2f} s, {1e12 * seconds / work:.0f} ps a window and replicate",

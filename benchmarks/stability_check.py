@@ -20,7 +20,8 @@ BANDS = [0, 0.2, 0.5, 0.8, 0.95, 1.001]
 
 
 def one_data_set(world: World, number: int, resamples: int) -> dict[str, object]:
-    random, design = stream(world.design.seed, number), world.design
+    random = stream(world.design.seed, number)
+    design = world.design
     study = draw(world, random)
     chosen = scan_once(study, design, random, None).selection.chosen
     mrcs = design.mrcs.model_copy(update={"bootstrap": resamples})

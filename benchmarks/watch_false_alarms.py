@@ -15,7 +15,9 @@ import pandas as pd
 
 import satwrap
 
-PLACES, PERIOD, DAYS = 30, 90, 365
+PLACES = 30
+PERIOD = 90
+DAYS = 365
 CASES_IN_PERIOD = {"common": 450, "rare": 30}
 PARAMS = f"""model: permutation
 geography: places.csv
@@ -27,7 +29,8 @@ workers: 1
 
 def replay(folder: Path, seed: int, replicates: int) -> pd.DataFrame:
     """For each disease, the days with a signal, the new signals, and the days on which its data were doubted."""
-    rng, dates = np.random.default_rng(seed), pd.date_range("2022-01-01", periods=PERIOD + DAYS)
+    rng = np.random.default_rng(seed)
+    dates = pd.date_range("2022-01-01", periods=PERIOD + DAYS)
     places = pd.DataFrame({"id": np.arange(PLACES), "x": rng.random(PLACES) * 500, "y": rng.random(PLACES) * 500})
     places.to_csv(folder / "places.csv", index=False)
     (folder / "params.yaml").write_text(PARAMS)
@@ -42,7 +45,8 @@ def replay(folder: Path, seed: int, replicates: int) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):
         watched = satwrap.watch(folder, from_=dates[PERIOD], on=dates[-1], **keys)
     assert not watched.failures, watched.failures
-    analyses, signals = watched.analyses, watched.signals
+    analyses = watched.analyses
+    signals = watched.signals
     counts = {
         "signal_days": analyses[analyses.status == "signal"].disease.value_counts(),
         "new_signals": signals[signals.status == "new"].disease.value_counts(),
@@ -55,7 +59,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replays", type=int, default=20)
     parser.add_argument("--replicates", type=int, default=999)
-    args, found = parser.parse_args(), []
+    args = parser.parse_args()
+    found = []
     for seed in range(1, args.replays + 1):
         with tempfile.TemporaryDirectory() as folder:
             found.append(replay(Path(folder), seed, args.replicates))

@@ -15,7 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-PLACES, CASES, LAST_DAY = 2000, 700, pd.Timestamp("2024-12-30")
+PLACES = 2000
+CASES = 700
+LAST_DAY = pd.Timestamp("2024-12-30")
 PARAMS = """model: permutation
 data: cases.csv
 geography: places.csv
@@ -31,11 +33,15 @@ def write_registry(folder: Path, diseases: int, max_duration: int) -> None:
     places = pd.DataFrame(
         {"id": range(PLACES), "lat": rng.uniform(40.5, 40.9, PLACES), "lon": rng.uniform(-74.2, -73.7, PLACES)}
     )
-    size, count = rng.lognormal(0, 0.5, PLACES), rng.poisson(CASES * diseases)
-    disease, place = rng.integers(diseases, size=count), rng.choice(PLACES, count, p=size / size.sum())
+    size = rng.lognormal(0, 0.5, PLACES)
+    count = rng.poisson(CASES * diseases)
+    disease = rng.integers(diseases, size=count)
+    place = rng.choice(PLACES, count, p=size / size.sum())
     age = rng.integers(365, size=count)
     near = np.argsort(np.hypot(places.lat - places.lat[0], places.lon - places.lon[0]).to_numpy())[:8]
-    disease[:12], place[:12], age[:12] = 0, rng.choice(near, 12), rng.integers(6, size=12)
+    disease[:12] = 0
+    place[:12] = rng.choice(near, 12)
+    age[:12] = rng.integers(6, size=12)
     cases = pd.DataFrame({"disease": [f"d{own:02}" for own in disease], "id": place})
     cases.assign(date=LAST_DAY - pd.to_timedelta(age, "D")).to_csv(folder / "cases.csv", index_label="record")
     places.to_csv(folder / "places.csv", index=False)
@@ -47,7 +53,8 @@ def timed(diseases: int, max_duration: int) -> tuple[float, float, str]:
     with tempfile.TemporaryDirectory() as folder:
         write_registry(Path(folder), diseases, max_duration)
         command = [sys.executable, "-c", "from satwrap.cli import main; main()", "watch", folder, "--on", "2024-12-31"]
-        began, used = time.perf_counter(), sum(os.times()[2:4])
+        began = time.perf_counter()
+        used = sum(os.times()[2:4])
         said = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         return time.perf_counter() - began, sum(os.times()[2:4]) - used, said.splitlines()[0]
 

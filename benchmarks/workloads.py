@@ -12,7 +12,8 @@ CASES_A_LOCATION = 20
 
 def places(count: int) -> pd.DataFrame:
     """One location to a unit of area, with unequal populations and a raised risk near the middle."""
-    random, side = np.random.default_rng(count), count**0.5
+    random = np.random.default_rng(count)
+    side = count**0.5
     x, y = random.uniform(0, side, (2, count)).round(4)
     population = random.lognormal(9, 1, count).round() + 1
     risk = np.where(np.hypot(x - side / 2, y - side / 2) < 2, 1.8, 1)
@@ -30,7 +31,8 @@ def stages(count: int) -> pd.DataFrame:
 
 def of_each_model(count: int) -> dict[str, pd.DataFrame]:
     """The same places and cases, as each purely spatial model takes them."""
-    table, random = places(count), np.random.default_rng(count)
+    table = places(count)
+    random = np.random.default_rng(count)
     subjects = table.loc[table.index.repeat(table["cases"]), ["id", "x", "y"]]
     draws = len(subjects)
     return {
@@ -50,7 +52,8 @@ def write_analysis(folder: Path, locations: int, *, rows: int = 0, **keys: Any) 
     if rows:
         drawn = np.random.default_rng(rows).choice(table["id"], rows, p=table["cases"] / table["cases"].sum())
         table.drop(columns="cases").to_csv(folder / "places.csv", index=False)
-        table, keys = pd.DataFrame({"id": drawn}), {"geography": "places.csv", "population": "places.csv", **keys}
+        table = pd.DataFrame({"id": drawn})
+        keys = {"geography": "places.csv", "population": "places.csv", **keys}
     table.to_csv(folder / "data.csv", index=False)
     (folder / "params.yaml").write_text(yaml.safe_dump({"model": "poisson", "data": "data.csv", **keys}), "utf-8")
     return folder / "params.yaml"

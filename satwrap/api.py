@@ -224,14 +224,18 @@ def _for_watch(settings: Settings) -> Iterator[str]:
 
 def _is_quiet(scanned: pipeline.Scanned) -> bool:
     """Whether a prospective scan has next to no cases in the time that a cluster may cover."""
-    calendar, settings = scanned.cells.calendar, scanned.settings
-    since, cases = calendar.edges[calendar.spans[:, 0].min()], (data.cases for data in scanned.study.data_sets)
+    calendar = scanned.cells.calendar
+    settings = scanned.settings
+    since = calendar.edges[calendar.spans[:, 0].min()]
+    cases = (data.cases for data in scanned.study.data_sets)
     return settings.is_prospective and sum(rows.count[rows.day >= since].sum() for rows in cases) <= 2
 
 
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
     """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
-    study, settings, scan = scanned.study, scanned.settings, scanned.scan
+    study = scanned.study
+    settings = scanned.settings
+    scan = scanned.scan
     fit = check_fit(scanned)
     cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha), *fit.warnings)
     if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():

@@ -36,7 +36,8 @@ def _places(study: "Study", cells: "Cells") -> Lines:
 def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
     import numpy as np
 
-    cases, subjects = data.cases, f"{model.words.subject.title()}s"
+    cases = data.cases
+    subjects = f"{model.words.subject.title()}s"
     yield subjects, f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations"
     if data.controls is not None:
         yield "Controls", f"{data.controls.count.sum():,.0f}"
@@ -60,7 +61,8 @@ def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
 def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
     from satwrap.core.calendar import day_text
 
-    time, sizes = settings.time, settings.candidate_sizes
+    time = settings.time
+    sizes = settings.candidate_sizes
     kind = f"{time.analysis} {time.scan}" if time else "purely spatial"
     direction = "high and low" if settings.direction == "both" else settings.direction
     sought = f", for {direction} clusters" if cells.model.has_direction else ""

@@ -11,7 +11,8 @@ from satwrap.core.display.terminal import progress_bar, say, show_table, show_wa
 if TYPE_CHECKING:
     from satwrap.compat.compare.api import Comparison
 
-SHOWN_CLUSTERS, SHOWN_DIFFERENCES = 10, 20
+SHOWN_CLUSTERS = 10
+SHOWN_DIFFERENCES = 20
 
 
 def command(

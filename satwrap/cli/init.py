@@ -104,7 +104,8 @@ def command(
     model = MODELS[proposal.model]
     text = render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=_yaml, mark=MARK)
     files = {"params.yaml": text.encode(), **files}
-    params, argument = folder / "params.yaml", _write_project(folder, files)
+    params = folder / "params.yaml"
+    argument = _write_project(folder, files)
     if data is not None:
         from satwrap.api import load
 

@@ -7,7 +7,8 @@ import typer
 
 from satwrap.core.display.terminal import progress_bar, say, show_warnings
 
-FAILED, NEW_SIGNAL = 1, 3
+FAILED = 1
+NEW_SIGNAL = 3
 
 
 def command(

@@ -41,7 +41,8 @@ class Calendar:
 
     def days(self, first: int, stop: int) -> tuple[int, int]:
         """The first and the last day of these intervals."""
-        start, end = int(self.edges[first]), int(self.edges[stop]) - 1
+        start = int(self.edges[first])
+        end = int(self.edges[stop]) - 1
         if (loop := self.loop) is None:
             return start, end
         return loop.start + (start - loop.start) % loop.days, loop.start + (end - loop.start) % loop.days
@@ -92,7 +93,8 @@ def _durations(time: Time, units: float) -> tuple[int, int]:
     """The shortest and the longest cluster, in intervals."""
     limit = time.max_duration
     most = math.floor(units * float(limit[:-1]) / 100) if isinstance(limit, str) else limit
-    shortest, longest = -(-time.min_duration // time.step), int(min(most, units) // time.step)
+    shortest = -(-time.min_duration // time.step)
+    longest = int(min(most, units) // time.step)
     if longest < shortest:
         raise InputError(
             f"No cluster fits in time: the shortest lasts {shortest * time.step} {_plural(time.unit)} (whole intervals "
@@ -134,7 +136,8 @@ def spans_within(period: Period, settings: Settings, days: DayRanges, *, of_repl
 
 def _with_earlier(calendar: Calendar, time: Time, first_day: int) -> Calendar:
     """An analysis at the end of each interval from that day's on. Its longest cluster goes by the period until then."""
-    stops, spans = range(int(calendar.interval_of(np.array(first_day))) + 1, len(calendar) + 1), []
+    stops = range(int(calendar.interval_of(np.array(first_day))) + 1, len(calendar) + 1)
+    spans = []
     for stop in stops:
         units = length_in_units(Period(int(calendar.edges[0]), int(calendar.edges[stop]) - 1), time.unit)
         try:
@@ -188,7 +191,9 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
     calendar = Calendar(_edges(period, time, count), spans, settings.is_time_stratified)
     if settings.prm.first_analysis is not None:
         return _with_earlier(calendar, time, settings.prm.first_analysis)
-    starts, ends, cut = settings.prm.start_range, settings.prm.end_range, settings.kept_defects.latest_start_cut
+    starts = settings.prm.start_range
+    ends = settings.prm.end_range
+    cut = settings.kept_defects.latest_start_cut
     return _in_ranges(calendar, (*starts, *ends), longest - cut) if starts and ends else calendar
 
 

@@ -9,7 +9,8 @@ def looks_like_degrees(coordinates: Floats, fix: str) -> str | None:
     """A warning, if these plain x and y could be degrees. Whole numbers and a map about the origin are left alone."""
     if coordinates.shape[1] != 2 or len(coordinates) < 2 or np.array_equal(coordinates, coordinates.round(1)):
         return None
-    low, high = coordinates.min(axis=0), coordinates.max(axis=0)
+    low = coordinates.min(axis=0)
+    high = coordinates.max(axis=0)
     reach = np.maximum(-low, high)
     # A made-up or a local grid starts near zero on both axes; a map in degrees seldom does.
     at_origin = (np.maximum(low, -high) <= (high - low) / 4).all()

@@ -13,7 +13,10 @@ import numpy as np
 
 from satwrap.core.study import Floats
 
-EACH_SITE, EACH_INTERVAL, ALL_CELLS = (-2,), (-1,), (-2, -1)  # the axes that a margin sums over
+# the axes that a margin sums over
+EACH_SITE = (-2,)
+EACH_INTERVAL = (-1,)
+ALL_CELLS = (-2, -1)
 
 _TINY = 1e-300
 _STEPS = 30
@@ -55,7 +58,9 @@ class Exposure:
         return 1 / (1 + dispersion * self.load)
 
     def fit(self, cases: Floats, weight: Floats) -> Fitted:
-        expected, freedom, weighted = self.size, np.ones(1), weight * cases
+        expected = self.size
+        freedom = np.ones(1)
+        weighted = weight * cases
         sums, pattern = self.margins
         for _ in range(3 if len(sums) > 1 or pattern is not None else 1):
             if pattern is not None:
@@ -75,10 +80,13 @@ class Exposure:
         Chance is judged from the count itself (Dean and Lawless 1989). Pearson's statistic judges it from the expected
         count, and so takes a lone case in a small place for great variation.
         """
-        expected, chance, variance = fitted.expected, cases, fitted.expected
+        expected = fitted.expected
+        chance = cases
+        variance = fitted.expected
         if self.bounded:
             share = expected / (self.size + _TINY)
-            chance, variance = cases * (1 - 2 * share) + expected * share, expected * (1 - share)
+            chance = cases * (1 - 2 * share) + expected * share
+            variance = expected * (1 - share)
         return ((cases - expected) ** 2 - fitted.freedom * chance) * (variance > 0) / (variance + _TINY), variance
 
     def improved(self, cases: Floats, fitted: Fitted, dispersion: Any, steps: int = 1) -> Floats:
@@ -98,7 +106,8 @@ class Exposure:
         # A start at 0 would let the one largest place decide that there is none.
         found = float(np.count_nonzero(self.load) / self.load.sum())
         for step in range(_STEPS):
-            last, found = found, self.improved(cases, self.fit(cases, self.weights(found)), found).item()
+            last = found
+            found = self.improved(cases, self.fit(cases, self.weights(found)), found).item()
             if abs(found - last) <= _CLOSE_ENOUGH * found:
                 break
             if step >= _STEPS // 3:  # it is swinging to and fro

@@ -63,7 +63,8 @@ class Folding:
         """`straight` has an interval for each unit. Steps are counted back from the end of the loop."""
         time = settings.time
         assert time is not None
-        edges, days = _unit_edges(straight, time.unit), straight.edges[:-1]
+        edges = _unit_edges(straight, time.unit)
+        days = straight.edges[:-1]
         if time.unit != "generic":
             days = _in_plain_year(days)
             if straight.study_days < edges[-1] - edges[0]:
@@ -71,22 +72,28 @@ class Folding:
                     f"A seasonal scan needs a year or more, and the study has {straight.study_days} days. "
                     "Lengthen it, or set time.scan to temporal (AnalysisType=2)."
                 )
-        units, unit, step = len(edges) - 1, np.searchsorted(edges, days, side="right") - 1, time.step
+        units = len(edges) - 1
+        unit = np.searchsorted(edges, days, side="right") - 1
+        step = time.step
         limit = time.max_duration
         most = math.floor(units * float(limit[:-1]) / 100) if isinstance(limit, str) else int(limit)
         if settings.kept_defects.seasons_by_midpoints:
             last = units - 1 - (units - 1 - unit) // step * step
             interval = (np.maximum(last - step + 1, 0) + last) // 2 if step > 2 else unit
-            shortest, longest = max(time.min_duration, step), most
+            shortest = max(time.min_duration, step)
+            longest = most
         else:
             count = max(1, units // step)
             interval = np.maximum(count - 1 - (units - 1 - unit) // step, 0)
             edges = edges[[0, *range(units - (count - 1) * step, units + 1, step)]]
-            shortest, longest = -(-time.min_duration // step), most // step
+            shortest = -(-time.min_duration // step)
+            longest = most // step
         spans = _loop_spans(len(edges) - 1, shortest, min(longest, len(edges) - 2))
         loop = Loop(int(edges[0]), int(edges[-1] - edges[0]), straight.study_days)
         if has_census and settings.kept_defects.last_unit_outside:
-            edges, spans, interval = np.append(edges[0] - 1, edges), spans + 1, np.append(interval[:-1] + 1, 0)
+            edges = np.append(edges[0] - 1, edges)
+            spans = spans + 1
+            interval = np.append(interval[:-1] + 1, 0)
             loop = loop._replace(first=1)
         return cls(Calendar(edges, spans, loop=loop), interval)
 
@@ -95,7 +102,8 @@ class Folding:
         """The same loop, starting this many intervals later."""
         loop = calendar.loop
         assert loop is not None
-        interval, edges = np.arange(len(calendar)), calendar.edges.copy()
+        interval = np.arange(len(calendar))
+        edges = calendar.edges.copy()
         turn %= len(calendar) - loop.first
         interval[loop.first :] = np.roll(interval[loop.first :], turn)
         edges[loop.first :] = np.append(edges[loop.first + turn :], edges[loop.first + 1 :][:turn] + loop.days)

@@ -12,7 +12,8 @@ EARTH_RADIUS = 6367.0  # km; SaTScan's figure, so that radii agree
 
 def on_sphere(degrees: Floats) -> Floats:
     """Latitude and longitude as points in space, where chords order neighbours as arcs would."""
-    latitude, longitude = degrees[:, 0] * np.pi / 180, degrees[:, 1] * np.pi / 180
+    latitude = degrees[:, 0] * np.pi / 180
+    longitude = degrees[:, 1] * np.pi / 180
     ring = EARTH_RADIUS * np.cos(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), EARTH_RADIUS * np.sin(latitude)])
 
@@ -85,14 +86,16 @@ def _summed(by_place: Floats | None, of_place: Ints) -> Floats | None:
 
 
 def _by_spots(places: Places, spots: Spots) -> Sites:
-    on_map, own = locate(spots.on_map), [set[int]() for _ in places.ids]
+    on_map = locate(spots.on_map)
+    own = [set[int]() for _ in places.ids]
     for place, spot in zip(spots.place.tolist(), on_map.of_place[spots.spot].tolist(), strict=True):
         own[place].add(spot)
     numbers: dict[frozenset[int], int] = {}
     of_place = np.array([numbers.setdefault(frozenset(each), len(numbers)) for each in own], np.int64)
     at, site = np.array(sorted((spot, site) for each, site in numbers.items() for spot in each), np.int64).T
     found = SiteSpots(on_map, np.searchsorted(at, np.arange(len(on_map) + 1)), site, spots.needs_all)
-    first, circle = np.unique(of_place, return_index=True)[1], _summed(places.circle_population, of_place)
+    first = np.unique(of_place, return_index=True)[1]
+    circle = _summed(places.circle_population, of_place)
     return Sites(of_place, first, None, None, circle_population=circle, spots=found)
 
 
@@ -113,7 +116,8 @@ def locate(places: Places, *, ignore_place: bool = False) -> Sites:
         return Sites(each, each, points, None, places.spherical, places.neighbours, places.circle_population)
     first, of_place = _distinct(places.coordinates)
     points = cartesian(places.coordinates[first])
-    centres, days = points, None
+    centres = points
+    days = None
     if places.centres is not None:
         kept = _distinct(places.centres)[0]
         centres = cartesian(places.centres[kept])

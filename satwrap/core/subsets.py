@@ -19,8 +19,10 @@ def of_places(study: Study, kept: Ints, centres: Flags | None, kept_spots: Ints)
     number = _renumbered(study.places, kept)
     places = _places(study.places, kept, number, centres)
     if (spots := places.spots) is not None:
-        place, spot_number = number[spots.place], _renumbered(spots.on_map, kept_spots)
-        on_map, spot = _places(spots.on_map, kept_spots, spot_number, centres), spot_number[spots.spot]
+        place = number[spots.place]
+        spot_number = _renumbered(spots.on_map, kept_spots)
+        on_map = _places(spots.on_map, kept_spots, spot_number, centres)
+        spot = spot_number[spots.spot]
         stays = (place >= 0) & (spot >= 0)
         places = replace(places, spots=replace(spots, on_map=on_map, place=place[stays], spot=spot[stays]))
     risks = [risk for risk in study.known_risks if risk.place is None or number[risk.place] >= 0]
@@ -53,7 +55,8 @@ def _data_set(data: DataSet, number: Ints) -> DataSet:
     def kept(rows: Rows) -> Rows:
         return replace(rows, place=number[rows.place]).take(number[rows.place] >= 0)
 
-    controls, census = data.controls and kept(data.controls), data.census and kept(data.census)
+    controls = data.controls and kept(data.controls)
+    census = data.census and kept(data.census)
     return replace(data, cases=kept(data.cases), controls=controls, census=census)
 
 

@@ -33,7 +33,9 @@ def available_memory() -> float:
 
 def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> dict[str, float]:
     """Bytes, by what would reduce them."""
-    sites, time, earlier = len(cells.sites) + 1, settings.time, cells.calendar.earlier
+    sites = len(cells.sites) + 1
+    time = settings.time
+    earlier = cells.calendar.earlier
     spans = cells.calendar.spans if earlier is None else earlier
     channels = sum(tally.counts.shape[2] for tally in cells.tallies)
     # Replicates are held only from the first interval that a window can start in.

@@ -47,7 +47,8 @@ class Cells:
         """As the scan and the criteria need them: with expected counts as channels, where sizes do not give those."""
         if all(tally.groups is None for tally in self.tallies):
             return self
-        model, groups = standardised(self.model), next(one.groups for one in self.tallies if one.groups is not None)
+        model = standardised(self.model)
+        groups = next(one.groups for one in self.tallies if one.groups is not None)
         tallies = (replace(model.widened(replace(tally, groups=groups)), groups=None) for tally in self.tallies)
         return replace(self, model=model, tallies=tuple(tallies))
 
@@ -67,7 +68,9 @@ class Cells:
         # Margins would put expected cases back into a hole, so there whole sites go.
         when = slice(None) if self.model.needs_time else slice(cluster.first, cluster.stop)
         gone[when, slice(None) if cluster.centre is None else cluster.sites] = True
-        tallies, sites, emptied = [self.model.without(one, gone) for one in self.tallies], self.sites, gone.any(axis=0)
+        tallies = [self.model.without(one, gone) for one in self.tallies]
+        sites = self.sites
+        emptied = gone.any(axis=0)
         for number, tally in enumerate(tallies):
             if tally.population is not None and cluster.centre is not None:
                 tallies[number] = replace(tally, population=np.where(emptied, 0.0, tally.population))
@@ -86,7 +89,8 @@ def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cel
             f"{len(sites):,} locations by {len(calendar):,} time intervals need about {cells * 24 / 2**30:.0f} GiB. "
             "Raise time.step (TimeAggregationLength), shorten the study period, or merge categories."
         )
-    model, binning = model_for(settings, study), Binning(study, settings, sites, calendar)
+    model = model_for(settings, study)
+    binning = Binning(study, settings, sites, calendar)
     filled = (replace(data, cases=data.cases.take(data.cases.count != 0)) for data in study.data_sets)
     tallies = tuple(model.tabulate(data, binning) for data in filled)
     found = Cells(model, sites, calendar, tallies, model.strata(binning), settings.kept_defects)

@@ -71,7 +71,8 @@ def touching_sites(places: Places, sites: Sites) -> list[Ints]:
 def _as_lists(pairs: Ints, count: int) -> list[Ints]:
     one, other = pairs.astype(np.int64)
     codes = np.unique(np.concatenate([one * count + other, other * count + one, np.arange(count) * (count + 1)]))
-    touched, starts = codes % count, np.searchsorted(codes, np.arange(count + 1) * count).tolist()
+    touched = codes % count
+    starts = np.searchsorted(codes, np.arange(count + 1) * count).tolist()
     return [touched[start:stop] for start, stop in pairwise(starts)]
 
 
@@ -101,7 +102,8 @@ def _pairs_in_plane(points: Floats) -> Ints:
     import shapely
 
     edges = shapely.delaunay_triangles(shapely.multipoints(points), only_edges=True)
-    keys, ends = points @ (1, 1j), shapely.get_coordinates(edges) @ (1, 1j)
+    keys = points @ (1, 1j)
+    ends = shapely.get_coordinates(edges) @ (1, 1j)
     order = np.argsort(keys)
     return order[np.searchsorted(keys[order], ends)].reshape(-1, 2).T
 

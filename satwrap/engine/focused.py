@@ -49,7 +49,9 @@ def _with_spans(cells: Cells, spans: Ints) -> Cells:
 
 class FocusedScanner(WalkScanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self.study, self.settings, self._usual = study, settings, cells.calendar.spans
+        self.study = study
+        self.settings = settings
+        self._usual = cells.calendar.spans
         self._centres: dict[DayRanges | None, list[int]] = {}
         for centre, days in enumerate(cells.sites.on_map.centre_days or ()):
             self._centres.setdefault(days, []).append(centre)
@@ -64,7 +66,9 @@ class FocusedScanner(WalkScanner):
         return spans_within(self.study.period, self.settings, days, of_replicates=of_replicates)
 
     def _parts(self, *, of_replicates: bool) -> list[_Part]:
-        whole, stack, key = self.search, self.search.stack, (len(self.cells.calendar) + 1, 1)
+        whole = self.search
+        stack = self.search.stack
+        key = (len(self.cells.calendar) + 1, 1)
         assert whole.windows is not None
         searches = [
             (replace(whole, windows=whole.windows.about(np.array(centres)), temporal=None), days)

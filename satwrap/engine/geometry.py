@@ -71,8 +71,10 @@ def _diameter(points: Floats) -> float:
     if len(points) < 2:
         return 0.0
     reach = _distances(points, (points.min(axis=0) + points.max(axis=0)) / 2) * (1 + 1e-9)
-    order, longest = np.argsort(-reach), 0.0
-    points, reach = points[order], reach[order]
+    order = np.argsort(-reach)
+    longest = 0.0
+    points = points[order]
+    reach = reach[order]
     for at in range(0, len(points), _ENDS_AT_ONCE):
         if 2 * reach[at] <= longest:
             break
@@ -100,7 +102,9 @@ def outline(middle: Floats, radius: float, shape: float, angle: float, spherical
 
 def _small_circle(latitude: float, longitude: float, arc: float, bearing: Floats) -> Floats:
     """Built in a frame whose x axis is under the centre's meridian, so longitudes come out relative to it."""
-    north, east, up = math.sin(arc) * np.cos(bearing), math.sin(arc) * np.sin(bearing), math.cos(arc)
+    north = math.sin(arc) * np.cos(bearing)
+    east = math.sin(arc) * np.sin(bearing)
+    up = math.cos(arc)
     x = up * math.cos(latitude) - north * math.sin(latitude)
     z = up * math.sin(latitude) + north * math.cos(latitude)
     return np.degrees(np.column_stack([longitude + np.arctan2(east, x), np.arctan2(z, np.hypot(x, east))]))

@@ -63,14 +63,17 @@ class _Lister:
         return np.empty((len(self.sites), 0)), np.empty((self.windows.centre_count, 0))
 
     def _regions(self, offers: Offers) -> Regions:
-        windows, shapes = self.windows, self.windows.shapes
+        windows = self.windows
+        shapes = self.windows.shapes
         radii = windows.radii(offers.shape, offers.centre, offers.length, offers.farthest)
         if isinstance(windows, Measured) and not windows.keeps:
             members, starts = windows.members(offers.shape, offers.centre, offers.length, radii)
         else:
             members, starts = windows.kept_members(offers.shape, offers.centre, offers.length)
-        times, centres = self.spans[offers.span], self._axes[1][offers.centre]
-        ratios, angles = shapes.ratios[offers.shape], shapes.angles[offers.shape]
+        times = self.spans[offers.span]
+        centres = self._axes[1][offers.centre]
+        ratios = shapes.ratios[offers.shape]
+        angles = shapes.angles[offers.shape]
         return Regions(members, starts, offers.length, times, centres, radii, ratios, angles)
 
     @cached_property
@@ -85,7 +88,8 @@ class _Lister:
         kept = waiting[:0]
         while True:
             portion = 1 + int(np.searchsorted(np.cumsum(self.offers.length[waiting]), _MEMBERS_AT_ONCE))
-            tried, waiting = np.concatenate([kept, waiting[:portion]]), waiting[portion:]
+            tried = np.concatenate([kept, waiting[:portion]])
+            waiting = waiting[portion:]
             regions = self._regions(self.offers.take(tried))
             rows = compatible(regions, np.arange(len(tried)), self._axes[0], self.rule, self.most)
             kept = tried[rows]
@@ -115,7 +119,8 @@ def _with_steps(cluster: Cluster, steps: tuple[Ints, ...], sites: Sites, radius:
     """From a cluster of the map. Its circle also holds the spots that tie with its last."""
     if sites.spots is None:
         return replace(cluster, steps=steps)
-    spots, on_map = cluster.sites, sites.spots.on_map
+    spots = cluster.sites
+    on_map = sites.spots.on_map
     if on_map.neighbours is None:
         assert on_map.points is not None and on_map.centres is not None and cluster.centre is not None
         points, (middle,) = (
@@ -136,9 +141,11 @@ def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
 def make_lists(
     offers: Offers, search: Search, sites: Sites, ids: Sequence[str], null: Floats, settings: Settings
 ) -> dict[float, tuple[Cluster, ...]]:
-    windows, spans = search.windows, search.stack.edges[search.stack.spans]
+    windows = search.windows
+    spans = search.stack.edges[search.stack.spans]
     walked = windows.on_map if isinstance(windows, Stepped) else windows
-    straight, rule = isinstance(walked, Measured), settings.prm.overlap_rule
+    straight = isinstance(walked, Measured)
+    rule = settings.prm.overlap_rule
     offers = _ranked(offers, windows, _id_order(sites, ids), straight and sites.spots is not None)
     rank, p_value = significance(offers.statistic, null, settings)
     barred = spans if settings.kept_defects.adjacent_periods_overlap else spans - (0, 1)
@@ -148,8 +155,11 @@ def make_lists(
     made: dict[tuple[int, ...], Cluster] = {}
 
     def cluster(offer: int, regions: Regions | None = None, row: int = 0) -> Cluster:
-        centre, shape, length = offers.centre.item(offer), offers.shape.item(offer), offers.length.item(offer)
-        span, ratio = offers.span.item(offer), offers.ratio.item(offer)
+        centre = offers.centre.item(offer)
+        shape = offers.shape.item(offer)
+        length = offers.length.item(offer)
+        span = offers.span.item(offer)
+        ratio = offers.ratio.item(offer)
         if (key := (centre, shape, length, span)) not in made:
             radius = np.nan if regions is None else regions.radii.item(row)
             made[key] = Cluster(
@@ -178,7 +188,8 @@ def make_lists(
             lists[size] = lists[sizes[level - 1]]
             continue
         offered = (offers.first_level <= level) & (level < offers.stop_level)
-        listed, worst = {}, len(offered)
+        listed = {}
+        worst = len(offered)
         if lister and len(waiting := offered[spatial].nonzero()[0]):
             kept, regions, rows = lister.choose(waiting)
             pairs = zip(spatial[kept].tolist(), rows.tolist(), strict=True)

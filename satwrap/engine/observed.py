@@ -90,7 +90,9 @@ def _leader(stack: Stack, scores: SpanScores, contest: _Contest, purpose: int, l
     As in SaTScan, a tie for a centre's best goes to the earlier shape and then to fewer sites, and a tie for a further
     cluster to the later end.
     """
-    most, best, best_order = 0.0, -1, 0
+    most = 0.0
+    best = -1
+    best_order = 0
     for group in range(len(contest.group_keys)):
         most = larger(contest.group_keys[group], most)
     for group in range(len(contest.group_keys) if most else 0):
@@ -104,15 +106,19 @@ def _leader(stack: Stack, scores: SpanScores, contest: _Contest, purpose: int, l
             window = scores.windows[span, purpose, level]
             order = (np.int64(window[0]) << 32) + np.int64(window[1]) if purpose == FIRST else -stack.spans[span, 1]
             if best < 0 or (order < best_order and span < contest.timed_spans):
-                best, best_order = span, int(order)
+                best = span
+                best_order = int(order)
     return best
 
 
 @helper
 def _strike_overlapping(stack: Stack, contest: _Contest, taken: int) -> None:
     meeting = stack.conventions.adjacent_periods_overlap
-    first, stop, edges = stack.spans[taken, 0] - meeting, stack.spans[taken, 1] + meeting, len(stack.edges)
-    start, end = contest.first_with_stop[first + 1], contest.first_with_stop[min(stop + contest.longest, edges)]
+    first = stack.spans[taken, 0] - meeting
+    stop = stack.spans[taken, 1] + meeting
+    edges = len(stack.edges)
+    start = contest.first_with_stop[first + 1]
+    end = contest.first_with_stop[min(stop + contest.longest, edges)]
     for span in range(np.uint64(start), np.uint64(end)):
         if stack.spans[span, 0] < stop:
             contest.keys[span] = 0.0
@@ -131,7 +137,8 @@ def _enter(
     level: int,
 ) -> None:
     """Start the contest for one purpose."""
-    least, stop = least_statistic(stack, purpose), len(contest.keys)
+    least = least_statistic(stack, purpose)
+    stop = len(contest.keys)
     if purpose == SECONDARY and stack.conventions.further_never_last:
         stop = contest.first_with_stop[len(stack.edges) - 1]
     for span in range(len(contest.keys)):
@@ -163,19 +170,26 @@ def _extends(out: Offers, start: int, stop: int, level: int, shape: int, length:
 @helper
 def _offer(scores: SpanScores, walks: Walks, picks: Ints, centre: int, out: Offers, filled: int) -> int:
     """Add a centre's picks to the offers, and return their new number."""
-    lists, own = walks.lists, filled
+    lists = walks.lists
+    own = filled
     for level in range(len(picks)):
         for pick in range(picks.shape[1]):
-            span, purpose = picks[level, pick], SECONDARY if pick else FIRST
+            span = picks[level, pick]
+            purpose = SECONDARY if pick else FIRST
             if span < 0:
                 break
-            shape, length = scores.windows[span, purpose, level, 0], scores.windows[span, purpose, level, 1]
+            shape = scores.windows[span, purpose, level, 0]
+            length = scores.windows[span, purpose, level, 1]
             if not (level and _extends(out, own, filled, level, shape, length, span)):
-                out.first_level[filled], out.stop_level[filled] = level, level + 1
-                out.centre[filled], out.shape[filled] = walks.centres[centre], shape
-                out.length[filled], out.span[filled] = length, span
+                out.first_level[filled] = level
+                out.stop_level[filled] = level + 1
+                out.centre[filled] = walks.centres[centre]
+                out.shape[filled] = shape
+                out.length[filled] = length
+                out.span[filled] = span
                 start = lists.starts[shape * len(walks.centres) + centre]
-                out.nearest[filled], out.farthest[filled] = lists.sites[start], lists.sites[start + length - 1]
+                out.nearest[filled] = lists.sites[start]
+                out.farthest[filled] = lists.sites[start + length - 1]
                 out.ratio[filled] = scores.ratios[span, purpose, level]
                 out.statistic[filled] = statistic_at(scores, walks, span, purpose, level)
                 filled += 1
@@ -196,17 +210,23 @@ def _observe(
     out: Offers,
     halt: Ints,
 ) -> int:
-    filled, seeks_secondary = 0, scores.ratios.shape[1] > SECONDARY
+    filled = 0
+    seeks_secondary = scores.ratios.shape[1] > SECONDARY
     for centre in range(len(walks.centres)):
         ribbons.bound(likelihood, stack, ribbons, walks, centre, ribbon_work, halt)
         for span in range(len(contest.scored)):
             contest.scored[span] = -1
         # From the largest size down, so that a span is scored once. Those without a bound are scored before all.
-        unbounded, level, picked, entered, taken = len(ribbons.lanes), len(contest.picks) - 1, 0, False, -1
+        unbounded = len(ribbons.lanes)
+        level = len(contest.picks) - 1
+        picked = 0
+        entered = False
+        taken = -1
         while level >= 0:
             if halt[0]:
                 return 0
-            purpose, span = SECONDARY if picked else FIRST, unbounded
+            purpose = SECONDARY if picked else FIRST
+            span = unbounded
             if unbounded < len(contest.keys):
                 unbounded += 1
             else:
@@ -214,7 +234,9 @@ def _observe(
                     _enter(stack, scores, walks, contest, ribbons, ribbon_work, purpose, level)
                 if taken >= 0:
                     _strike_overlapping(stack, contest, taken)
-                span, entered, taken = _leader(stack, scores, contest, purpose, level), True, -1
+                span = _leader(stack, scores, contest, purpose, level)
+                entered = True
+                taken = -1
             if span >= 0 and contest.scored[span] < level:
                 score_span(likelihood, stack, sums, walks, centre, span, level, scores, score_work)
                 contest.scored[span] = level
@@ -226,7 +248,9 @@ def _observe(
             if span >= 0 and seeks_secondary:
                 picked, entered, taken = picked + 1, picked > 0, span
             else:
-                level, picked, entered = level - 1, 0, False
+                level = level - 1
+                picked = 0
+                entered = False
         filled = _offer(scores, walks, contest.picks, centre, out, filled)
     return filled
 
@@ -234,21 +258,28 @@ def _observe(
 def find_offers(
     search: Search, cells: Cells, settings: Settings, workers: int, report: Callable[[float], None]
 ) -> Offers:
-    stack, time, pools = search.stack, settings.time, search.pools
+    stack = search.stack
+    time = settings.time
+    pools = search.pools
     counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), stack.edges, search.bundles)
-    sums, timed_spans = np.concatenate([counts, stack.sizes], axis=2), len(cells.calendar.spans)
+    sums = np.concatenate([counts, stack.sizes], axis=2)
+    timed_spans = len(cells.calendar.spans)
     retrospective = time is not None and time.analysis == "retrospective"
     periods = len(stack.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # more than fit side by side
     purposes, most = (2, periods) if retrospective else (1, 1)
-    sizes, spans, (first, stop) = len(settings.candidate_sizes), len(stack.spans), stack.spans[:timed_spans].T
-    group_size, first_with_stop = math.isqrt(spans), np.searchsorted(stop, np.arange(len(stack.edges) + 1))
+    sizes = len(settings.candidate_sizes)
+    spans = len(stack.spans)
+    first, stop = stack.spans[:timed_spans].T
+    group_size = math.isqrt(spans)
+    first_with_stop = np.searchsorted(stop, np.arange(len(stack.edges) + 1))
     unbounded = make_ribbons(stack, sums, 0)
     bounded = unbounded if search.windows is None or pools else make_ribbons(stack, sums, timed_spans)
     outcomes = pools and real_outcomes(pools)
 
     def observe(number: int, halt: Ints) -> Offers:
         walks = search.batch(number)
-        levels, is_temporal = walks.lists.allowed.shape[1] - 1, walks is search.temporal
+        levels = walks.lists.allowed.shape[1] - 1
+        is_temporal = walks is search.temporal
         ribbons = unbounded if is_temporal else bounded
         contest = _Contest(
             np.empty(spans),

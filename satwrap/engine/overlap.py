@@ -9,7 +9,8 @@ from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.windows.index import SiteList, distance
 from satwrap.jit.kernels import helper, kernel
 
-SHARED_SITES, UNRESTRICTED = 0, 5
+SHARED_SITES = 0
+UNRESTRICTED = 5
 
 
 class Regions(NamedTuple):
@@ -51,9 +52,12 @@ def _disjoint(regions: Regions, tried: Ints, points: Floats, taken: Flags, kept:
     count = 0
     for turn in range(len(tried)):
         candidate = tried[turn]
-        start, first, stop = regions.starts[candidate], regions.times[candidate, 0], regions.times[candidate, 1]
+        start = regions.starts[candidate]
+        first = regions.times[candidate, 0]
+        stop = regions.times[candidate, 1]
         members = regions.members[start : start + regions.lengths[candidate]]
-        free, position = True, 0
+        free = True
+        position = 0
         while free and position < len(members):
             for time in range(first, stop + 1):
                 free = free and not taken[members[position], time]
@@ -78,7 +82,9 @@ def _hold_centres(regions: Regions, holders: Ints, others: Ints) -> Flags:
         return np.concatenate([np.isin(centres, regions.sites(holder)) for holder in holders])
     # SaTScan compares in 32 bits, so that a centre on the rim counts as inside.
     offset = regions.centres[others] - regions.centres[holders]
-    radius, ratio, angle = regions.radii[holders], regions.ratios[holders], regions.angles[holders]
+    radius = regions.radii[holders]
+    ratio = regions.ratios[holders]
+    angle = regions.angles[holders]
     inside = np.linalg.norm(offset, axis=1).astype(np.float32) <= radius.astype(np.float32)
     if (ratio == 1).all():
         return inside
@@ -109,5 +115,6 @@ def compatible(regions: Regions, tried: Ints, points: Floats, rule: int, most: i
         return tried[:most]
     if rule != SHARED_SITES:
         return _by_centres(regions, tried, rule, most)
-    kept, taken = np.empty(most, np.int64), np.zeros((len(points), regions.times[tried, 1].max() + 1), np.bool_)
+    kept = np.empty(most, np.int64)
+    taken = np.zeros((len(points), regions.times[tried, 1].max() + 1), np.bool_)
     return kept[: _disjoint(regions, tried, points, taken, kept)]

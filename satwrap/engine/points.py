@@ -52,7 +52,8 @@ class _Rings(NamedTuple):
 
 @helper
 def _ratio(circles: _Circles, count: int, square: float) -> float:
-    circles.sums[0], circles.sums[1] = count, square * circles.per_square
+    circles.sums[0] = count
+    circles.sums[1] = square * circles.per_square
     return signed_ratio(circles.likelihood, circles.stack, 0, circles.sums[:1], circles.sums[1:])
 
 
@@ -60,23 +61,32 @@ def _ratio(circles: _Circles, count: int, square: float) -> float:
 def _observe(circles: _Circles, points: Floats, centres: Floats, walks: Walks, found: BestWindows) -> int:
     lists = walks.lists
     for walk in range(len(walks.centres)):
-        centre, position, best, length = centres[walks.centres[walk]], 0, 0.0, 0
+        centre = centres[walks.centres[walk]]
+        position = 0
+        best = 0.0
+        length = 0
         for level in range(found.ratios.shape[1]):
             while position < lists.allowed[walk, level]:
-                point, position = points[lists.sites[lists.starts[walk] + position]], position + 1
+                point = points[lists.sites[lists.starts[walk] + position]]
+                position = position + 1
                 ratio = _ratio(circles, position, (point[0] - centre[0]) ** 2 + (point[1] - centre[1]) ** 2)
                 if abs(ratio) > abs(best) + TOLERANCE:
-                    best, length = ratio, position
-            found.ratios[walk, level], found.lengths[walk, level] = best, length
+                    best = ratio
+                    length = position
+            found.ratios[walk, level] = best
+            found.lengths[walk, level] = length
     return 0
 
 
 @helper
 def _set_limits(stack: Stack, best: float, rings: _Rings) -> None:
     """Both limits rise from ring to ring."""
-    total, enough, few = stack.totals[0, 0], 0, -1
+    total = stack.totals[0, 0]
+    enough = 0
+    few = -1
     for ring in range(len(rings.counts)):
-        inner, outer = (ring * _RING_WIDTH) ** 2 * (1 - 1e-9), ((ring + 1) * _RING_WIDTH) ** 2 * (1 + 1e-9)
+        inner = (ring * _RING_WIDTH) ** 2 * (1 - 1e-9)
+        outer = ((ring + 1) * _RING_WIDTH) ** 2 * (1 + 1e-9)
         while ring and enough <= total and (enough <= inner or term(enough, total, inner, total) < best):
             enough += 1
         while few + 1 < min(outer, total + 1) and (outer >= total or term(few + 1, total, outer, total) >= best):
@@ -90,11 +100,13 @@ def _best_in_ring(circles: _Circles, rings: _Rings, near: int, ring: int, before
     count = 0
     for neighbour in range(near):
         if rings.ring_of[neighbour] == ring:
-            square, hole = rings.squares[neighbour], count
+            square = rings.squares[neighbour]
+            hole = count
             while hole and rings.chosen[hole - 1] > square:
                 rings.chosen[hole] = rings.chosen[hole - 1]
                 hole -= 1
-            rings.chosen[hole], count = square, count + 1
+            rings.chosen[hole] = square
+            count = count + 1
     best = 0.0
     for position in range(count):
         best = max(best, abs(_ratio(circles, before + position + 1, rings.chosen[position])))
@@ -104,13 +116,19 @@ def _best_in_ring(circles: _Circles, rings: _Rings, near: int, ring: int, before
 @kernel
 def _raise_best(circles: _Circles, points: Floats, centres: Floats, rings: _Rings, best: Floats, halt: Ints) -> int:
     """Points and centres are by (axis, number), in the order of x."""
-    xs, ys, radius, first, stop = points[0], points[1], circles.radius, 0, 0
+    xs = points[0]
+    ys = points[1]
+    radius = circles.radius
+    first = 0
+    stop = 0
     scale = circles.per_square / _RING_WIDTH**2
     _set_limits(circles.stack, best[0], rings)
     for centre in range(centres.shape[1]):
         if halt[0]:
             break
-        x, y, near = centres[0, centre], centres[1, centre], np.uint64(0)
+        x = centres[0, centre]
+        y = centres[1, centre]
+        near = np.uint64(0)
         while first < len(xs) and xs[first] < x - radius:
             first += 1
         while stop < len(xs) and xs[stop] <= x + radius:
@@ -127,7 +145,8 @@ def _raise_best(circles: _Circles, points: Floats, centres: Floats, rings: _Ring
             rings.counts[np.uint64(rings.ring_of[neighbour])] += 1
         inside = 0
         for ring in range(len(rings.counts)):
-            before, inside = inside, inside + rings.counts[ring]
+            before = inside
+            inside = inside + rings.counts[ring]
             if (inside >= rings.enough[ring] or before < rings.few[ring]) and inside > before:
                 found = _best_in_ring(circles, rings, int(near), ring, before)
                 if found > best[0]:
@@ -154,7 +173,8 @@ class _PointReplicates(Replicates[range]):
         return even_parts(centres, centres * points * self.draws.lanes / _TASK_PAIRS)
 
     def raise_maxima(self, piece: range, blocks: Block, best: Floats, halt: Ints) -> None:
-        circles, room = self.circles._replace(sums=np.empty(2)), blocks.shape[2] + 1
+        circles = self.circles._replace(sums=np.empty(2))
+        room = blocks.shape[2] + 1
         count = int(circles.radius * math.sqrt(circles.per_square) / _RING_WIDTH) + 2
         rings = _Rings(np.empty(room), np.empty(room, np.int64), np.empty(room), *np.empty((3, count), np.int64))
         grid = None if self.grid is None else _by_x(self.grid)
@@ -180,7 +200,9 @@ class _ByArea:
 
 class PointScanner(StatisticScanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        sites, density, region = cells.sites, cells.tallies[0].density, study.places.region
+        sites = cells.sites
+        density = cells.tallies[0].density
+        region = study.places.region
         assert sites.points is not None and sites.centres is not None and density and region is not None
         radius = float(make_caps(cells, settings).levels[-1, 2])
         circles = _Circles(cells.model.likelihood, make_stack(cells, settings), math.pi * density, radius, np.empty(2))

@@ -46,7 +46,8 @@ def gumbel_fits(null: Floats) -> bool:
     """
     if not _vary(null):
         return False
-    count, tail = len(null), _gumbel(np.sort(null)[::-1], null)
+    count = len(null)
+    tail = _gumbel(np.sort(null)[::-1], null)
     # Ties and zeros make steps that no smooth curve follows.
     distance = np.abs(tail - (np.arange(count) + 0.5) / count).max() + 0.5 / count
     # With few windows the maxima crowd against zero, and the curve spills below it.

@@ -41,7 +41,8 @@ def make_ribbons(stack: Stack, sums: Floats, timed_spans: int) -> Ribbons:
     """`sums` is by (edge, site, column). There are none where each span has totals of its own."""
     if timed_spans < _FEWEST_SPANS or len(stack.totals) > 1:
         return Ribbons(_bound_none, np.empty((0, sums.shape[2], 0)), np.empty((0, 2), np.int64), np.empty(0, np.int64))
-    edges, (first, stop) = len(sums), stack.spans[:timed_spans].T
+    edges = len(sums)
+    first, stop = stack.spans[:timed_spans].T
     start = first // _LANES * _LANES
     stop = np.full(len(stop), edges - 1) if (stop == edges - 1).all() else stop - (first - start)
     keys, ribbon = np.unique(start * edges + stop, return_inverse=True)
@@ -69,7 +70,9 @@ def _step(stack: Stack, added: Floats, step: int, sign: float, work: RibbonWork)
                 store_at(work.running[0, column], edge, sums)
     for data in range(len(stack.channels) - 1):
         for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
-            counts, base, rate = running[channel], running[base_of(stack, data, channel)], stack.rates[0, channel]
+            counts = running[channel]
+            base = running[base_of(stack, data, channel)]
+            rate = stack.rates[0, channel]
             for edge in range(0, added.shape[1], _LANES):
                 deviation = load_at(counts, edge) - load_at(base, edge) * rate
                 store_at(work.deviations[channel, step], edge, deviation * sign)
@@ -101,13 +104,20 @@ def _bound_spans(
     likelihood: Likelihood, stack: Stack, ribbons: Ribbons, walks: Walks, centre: int, work: RibbonWork, halt: Ints
 ) -> None:
     """Fill `work.bounds`, over all the shapes of one centre."""
-    lists, bounds, lean, channels = walks.lists, work.bounds, lean_of(likelihood, stack), stack.channels[-1]
-    gaps, earliest, last = work.sums[0], work.sums[1], work.sums[2]
+    lists = walks.lists
+    bounds = work.bounds
+    lean = lean_of(likelihood, stack)
+    channels = stack.channels[-1]
+    gaps = work.sums[0]
+    earliest = work.sums[1]
+    last = work.sums[2]
     for level in range(len(bounds)):
         for ribbon in range(len(ribbons.ends)):
             store(bounds[level, ribbon], 0.0)
     for shape in range(len(walks.penalties)):
-        walk, position, level = shape * len(walks.centres) + centre, 0, 0
+        walk = shape * len(walks.centres) + centre
+        position = 0
+        level = 0
         for column in range(work.running.shape[1]):
             for edge in range(0, work.running.shape[2], _LANES):
                 store_at(work.running[1, column], edge, 0.0)

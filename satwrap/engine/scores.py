@@ -19,7 +19,8 @@ from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store
 from satwrap.models.likelihood import Likelihood
 
 # What a window is kept for: to be its centre's best, or a secondary cluster at another time.
-FIRST, SECONDARY = 0, 1
+FIRST = 0
+SECONDARY = 1
 _LANES = np.uint64(lane_count(np.float64))
 
 
@@ -60,19 +61,28 @@ def statistic_at(scores: SpanScores, walks: Walks, span: int, purpose: int, leve
 @helper
 def _sum_windows(stack: Stack, sums: Floats, walks: Walks, walk: int, span: int, count: int, windows: Floats) -> None:
     sites = walks.lists.sites[walks.lists.starts[walk] :]
-    earlier, later = sums[stack.spans[span, 0]], sums[stack.spans[span, 1]]
+    earlier = sums[stack.spans[span, 0]]
+    later = sums[stack.spans[span, 1]]
     for column in range(0, sums.shape[2], 2):  # two at a time, so that neither sum waits for itself
-        one, other = np.uint64(column), np.uint64(min(column + 1, sums.shape[2] - 1))
+        one = np.uint64(column)
+        other = np.uint64(min(column + 1, sums.shape[2] - 1))
         a = b = c = d = 0.0
         for position in range(np.uint64(count)):
-            site, chunk, lane = sites[position], position // _LANES, position % _LANES
-            a, b, c, d = a + earlier[site, one], b + later[site, one], c + earlier[site, other], d + later[site, other]
-            windows[chunk, one, lane], windows[chunk, other, lane] = a - b, c - d
+            site = sites[position]
+            chunk = position // _LANES
+            lane = position % _LANES
+            a = a + earlier[site, one]
+            b = b + later[site, one]
+            c = c + earlier[site, other]
+            d = d + later[site, other]
+            windows[chunk, one, lane] = a - b
+            windows[chunk, other, lane] = c - d
 
 
 @helper
 def _bound_windows(likelihood: Likelihood, stack: Stack, frame: int, count: int, scale: float, work: ScoreWork) -> None:
-    lean, channels = lean_of(likelihood, stack), stack.channels[-1]
+    lean = lean_of(likelihood, stack)
+    channels = stack.channels[-1]
     for chunk in range(-(-count // int(_LANES))):
         sums = work.windows[chunk]
         for data in range(len(stack.channels) - 1):
@@ -104,28 +114,37 @@ def _best_between(
     work: ScoreWork,
 ) -> tuple[int, float]:
     """The position and the ratio of the first best window whose statistic is above the floor, or -1."""
-    lanes, channels = int(_LANES), stack.channels[-1]
-    chunks, peak, highest = range(start // lanes, -(-stop // lanes)), -1, floor
+    lanes = int(_LANES)
+    channels = stack.channels[-1]
+    chunks = range(start // lanes, -(-stop // lanes))
+    peak = -1
+    highest = floor
     for chunk in chunks:
         alarms = above(load(work.bounds[chunk]), highest)
         while alarms:
-            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+            lane = lowest_bit(alarms)
+            alarms = alarms & (alarms - 1)
             if start <= chunk * lanes + lane < stop and work.bounds[chunk, lane] > highest:
-                peak, highest = chunk * lanes + lane, work.bounds[chunk, lane]
-    best, best_ratio = -1, 0.0
+                peak = chunk * lanes + lane
+                highest = work.bounds[chunk, lane]
+    best = -1
+    best_ratio = 0.0
     for turn in range(start // lanes - 1, -(-stop // lanes) if peak >= 0 else -1):
         is_peak = turn < start // lanes
         chunk = peak // lanes if is_peak else turn
         alarms = 1 << peak % lanes if is_peak else above(load(work.bounds[chunk]), floor)
         while alarms:
-            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+            lane = lowest_bit(alarms)
+            alarms = alarms & (alarms - 1)
             position = chunk * lanes + lane
             if start <= position < stop and (position == peak) == is_peak and work.bounds[chunk, lane] > floor:
                 for column in range(len(work.inside)):
                     work.inside[column] = work.windows[chunk, column, lane]
                 ratio = signed_ratio(likelihood, stack, frame, work.inside[:channels], work.inside[channels:])
                 if abs(ratio) * penalty > floor or (abs(ratio) * penalty == floor and position < best):
-                    best, best_ratio, floor = position, ratio, abs(ratio) * penalty
+                    best = position
+                    best_ratio = ratio
+                    floor = abs(ratio) * penalty
     return best, best_ratio
 
 
@@ -142,26 +161,33 @@ def score_span(
     work: ScoreWork,
 ) -> None:
     """Fill the span's scores up to a level. `sums` is by (edge, site, column)."""
-    frame, purposes = frame_of(stack, span), scores.ratios.shape[1]
+    frame = frame_of(stack, span)
+    purposes = scores.ratios.shape[1]
     for purpose in range(purposes):
         for level in range(top_level + 1):
             scores.ratios[span, purpose, level] = 0.0
             scores.windows[span, purpose, level, 0] = scores.windows[span, purpose, level, 1] = 0
     for shape in range(len(walks.penalties)):
-        walk, penalty = shape * len(walks.centres) + centre, walks.penalties[shape]
+        walk = shape * len(walks.centres) + centre
+        penalty = walks.penalties[shape]
         allowed = walks.lists.allowed[walk]
         work.bound_walk(likelihood, stack, sums, walks, walk, span, allowed[top_level], work)
         passed_over = stack.conventions.further_from_last_shape and penalty != walks.penalties[-1]
         last_purpose = FIRST if passed_over else purposes - 1
-        length, ratio = 0, 0.0  # a window that fits one size fits the larger ones too
+        # a window that fits one size fits the larger ones too
+        length = 0
+        ratio = 0.0
         for level in range(top_level + 1):
             floor = max(max(statistic_at(scores, walks, span, last_purpose, level), TOLERANCE), abs(ratio) * penalty)
             start = allowed[level - 1] if level else 0
             position, found = work.best_between(likelihood, stack, frame, penalty, start, allowed[level], floor, work)
             if position >= 0:
-                length, ratio = position + 1, found
+                length = position + 1
+                ratio = found
             for purpose in range(last_purpose + 1):
                 rival = scores.windows[span, purpose, level]
                 needed = max(statistic_at(scores, walks, span, purpose, level), least_statistic(stack, purpose))
                 if abs(ratio) * penalty > needed + (0.0 if walks.penalties[rival[0]] == penalty else TOLERANCE):
-                    scores.ratios[span, purpose, level], rival[0], rival[1] = ratio, shape, length
+                    scores.ratios[span, purpose, level] = ratio
+                    rival[0] = shape
+                    rival[1] = length

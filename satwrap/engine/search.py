@@ -15,7 +15,8 @@ from satwrap.engine.windows.walks import Walks, Windows, whole_map
 from satwrap.models.model import Model
 
 # A batch is one task in the pass over the real data, so a small map with many time spans needs more of them.
-_WORTH_A_BATCH, _BATCHES_FOR_THREADS = 5e6, 4
+_WORTH_A_BATCH = 5e6
+_BATCHES_FOR_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,9 @@ class Search:
         """With only these of its spans."""
         stack = self.stack
         frames = kept if len(stack.totals) > 1 else slice(None)
-        wholes, totals, rates = stack.wholes[frames], stack.totals[frames], stack.rates[frames]
+        wholes = stack.wholes[frames]
+        totals = stack.totals[frames]
+        rates = stack.rates[frames]
         return replace(self, stack=stack._replace(spans=stack.spans[kept], wholes=wholes, totals=totals, rates=rates))
 
 

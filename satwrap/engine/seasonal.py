@@ -35,9 +35,11 @@ class SeasonalScanner(WalkScanner):
     """As in SaTScan, it lists only the likeliest season."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        calendar, self.closed = cells.calendar, cells
+        calendar = cells.calendar
+        self.closed = cells
         assert calendar.loop is not None
-        self.length, interval = len(calendar) - calendar.loop.first, np.arange(calendar.spans.max())
+        self.length = len(calendar) - calendar.loop.first
+        interval = np.arange(calendar.spans.max())
         interval[len(calendar) :] -= self.length
         tallies = tuple(replace(one, size=one.size[interval], counts=one.counts[interval]) for one in cells.tallies)
         opened = replace(cells, calendar=replace(calendar, edges=np.arange(len(interval) + 1)), tallies=tallies)

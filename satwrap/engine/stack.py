@@ -56,7 +56,8 @@ def from_edges(values: Floats, edges: Ints, bundles: Bundles | None = None) -> F
 
 def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
     limits = settings.limits
-    least_high, least_low = limits.min_cases, max(limits.min_cases_low, model.fewest_low)
+    least_high = limits.min_cases
+    least_low = max(limits.min_cases_low, model.fewest_low)
     if "limits.min_cases" not in model.supports or model.waives_min_cases:
         least_high = least_low = 0
     direction = settings.direction if model.has_direction else "high"
@@ -67,13 +68,15 @@ def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
 
 
 def make_stack(cells: Cells, settings: Settings, bundles: Bundles | None = None) -> Stack:
-    model, intervals = cells.model, len(cells.calendar)
+    model = cells.model
+    intervals = len(cells.calendar)
     spans = cells.calendar.spans[np.lexsort((-cells.calendar.spans[:, 0], cells.calendar.spans[:, 1]))]
     if settings.time is not None and settings.time.include_spatial:
         spans = np.vstack([spans, [0, intervals]])
     is_edge = np.zeros(intervals + 1, np.bool_)
     is_edge[spans] = is_edge[intervals] = True
-    edges, spans = np.flatnonzero(is_edge), (np.cumsum(is_edge) - 1)[spans]
+    edges = np.flatnonzero(is_edge)
+    spans = (np.cumsum(is_edge) - 1)[spans]
     sizes = from_edges(np.stack([tally.size for tally in cells.tallies], axis=2), edges, bundles)
     if cells.calendar.stratified:
         cases = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), edges)[:, -1]
@@ -91,7 +94,8 @@ def make_stack(cells: Cells, settings: Settings, bundles: Bundles | None = None)
     bases = np.maximum(wholes[:, :, 1] if model.paired else totals, 1e-300)
     rates = np.hstack([wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(np.diff(channels))])
     adjusting = len(cells.tallies) > 1 and settings.prm.combine == "adjustment"
-    wholes, totals = np.ascontiguousarray(wholes), np.ascontiguousarray(totals)
+    wholes = np.ascontiguousarray(wholes)
+    totals = np.ascontiguousarray(totals)
     rules = *_demands(model, settings), adjusting, model.limits_relative_risk, cells.conventions
     return Stack(edges, spans, channels, sizes, wholes, totals, rates, model.paired, *rules)
 
@@ -125,23 +129,29 @@ def risk_excess(stack: Stack, side: Demands, observed: float, expected: float, c
 @helper
 def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Floats, size: Floats) -> float:
     """A window's log likelihood ratio: negative for a low cluster, and 0 if it may not be one."""
-    best, allowed = 0.0, False
+    best = 0.0
+    allowed = False
     for turn in range(0 if stack.high.sought else 1, 2 if stack.low.sought else 1):
-        sign, side = 1.0 - 2.0 * turn, stack.low if turn else stack.high
+        sign = 1.0 - 2.0 * turn
+        side = stack.low if turn else stack.high
         ratio = observed = expected = cases = 0.0
         for data in range(len(size)):
             own = inside[stack.channels[data] : stack.channels[data + 1]]
-            whole, total = stack.wholes[frame, data], stack.totals[frame, data]
+            whole = stack.wholes[frame, data]
+            total = stack.totals[frame, data]
             for against in range(2 if stack.adjusting else 1):
                 weight = 1.0 - 2.0 * against
                 part = likelihood.llr(own, size[data], whole, total, sign * weight)
                 if part > 0:
                     seen, due = likelihood.cases(own, size[data], whole, total)
                     ratio += weight * part
-                    observed, expected, cases = observed + seen, expected + due, cases + whole[0]
+                    observed = observed + seen
+                    expected = expected + due
+                    cases = cases + whole[0]
         if ratio > abs(best):
             excess = risk_excess(stack, side, observed, expected, cases)
-            best, allowed = sign * ratio, observed >= side.min_cases and not sign * excess < 0
+            best = sign * ratio
+            allowed = observed >= side.min_cases and not sign * excess < 0
     return best if allowed else 0.0
 
 
@@ -159,7 +169,8 @@ def ratio_upper_bound(
     """Over a `Run`. However data sets are combined, the ratio is at most the sum of theirs."""
     bound = load(gaps[0]) * 0.0
     for data in range(len(last_size)):
-        start, stop = stack.channels[data], stack.channels[data + 1]
+        start = stack.channels[data]
+        stop = stack.channels[data + 1]
         run = Run(
             gaps[start:stop], earliest[start:stop], last[start:stop], load(first_size[data]), load(last_size[data])
         )

@@ -67,7 +67,8 @@ class WalkReplicates(Replicates[tuple[int, range]]):
         return list(product(range(search.batches), spans))
 
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
-        search, (batch, spans) = self.search, piece
+        search = self.search
+        batch, spans = piece
         walks = _without_empty_sites(search.batch(batch), search.stack.sizes[0].any(axis=1))
         if uses_line(search):
             by_line.raise_maxima(search, walks, spans, blocks, self.draws.unit, best, halt)
@@ -87,7 +88,9 @@ def _without_empty_sites(walks: Walks, occupied: Flags) -> Walks:
 
 class WalkScanner(Scanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self.ids, self.cells, self.settings = study.places.ids, cells, settings
+        self.ids = study.places.ids
+        self.cells = cells
+        self.settings = settings
         self.search = make_search(cells, settings)
 
     @property
@@ -110,7 +113,8 @@ class WalkScanner(Scanner):
         return twin
 
     def replicates(self) -> Replicates[Any]:
-        search, cells = self.search, self.cells
+        search = self.search
+        cells = self.cells
         if (earlier := cells.calendar.earlier) is not None:
             cells = replace(cells, calendar=replace(cells.calendar, spans=earlier))
             search = replace(search, stack=make_stack(cells, self.settings, search.bundles))
@@ -122,7 +126,8 @@ def walk_replicates(search: Search, draws: Draws) -> Replicates[Any]:
         return PoolReplicates.of(search, search.pools, draws.seed)
     search, model, likelihood = search.for_replicates(), search.model, search.model.likelihood
     if model.tail_likelihood is not None and np.diff(search.stack.channels).max() <= MOST_CATEGORIES:
-        (search, draws), likelihood = in_tails(search, draws), model.tail_likelihood
+        search, draws = in_tails(search, draws)
+        likelihood = model.tail_likelihood
     if search.bundles is not None:
         draws = replace(draws, samplers=(*draws.samplers, BundleSums(search.bundles)), whole_map=False)
     return WalkReplicates(*along_time(search, draws), likelihood)

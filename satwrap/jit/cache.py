@@ -104,7 +104,8 @@ def _read(path: Path) -> bytes | None:
         stored = path.read_bytes()
     except OSError:
         return None
-    digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    digest = stored[:_DIGEST_BYTES]
+    code = stored[_DIGEST_BYTES:]
     return code if hashlib.sha256(code).digest() == digest else None
 
 

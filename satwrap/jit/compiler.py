@@ -39,7 +39,8 @@ def _rebuild(context: Any, builder: Any, kind: Any, words: Iterator[Any], reals:
     if not isinstance(kind, types.Array):
         return context.get_dummy_value()
     array = context.make_array(kind)(context, builder)
-    data, shape = builder.inttoptr(next(words), array.data.type), [next(words) for _ in range(kind.ndim)]
+    data = builder.inttoptr(next(words), array.data.type)
+    shape = [next(words) for _ in range(kind.ndim)]
     strides = [context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))

@@ -112,8 +112,10 @@ def _store(row: Any, values: Any) -> None:
 
 @_njit
 def _above(a: Any, b: Any) -> int:
-    model, bits = _first_array(a, b), 0
-    left, right = _spread(a, model), _spread(b, model)
+    model = _first_array(a, b)
+    bits = 0
+    left = _spread(a, model)
+    right = _spread(b, model)
     for lane in range(len(model)):
         if left[lane] > right[lane]:
             bits |= 1 << lane

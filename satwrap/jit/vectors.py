@@ -105,7 +105,8 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
-    given, wanted = signature.args[-1], Vector(kind.dtype)
+    given = signature.args[-1]
+    wanted = Vector(kind.dtype)
     if isinstance(given, Vector) and given != wanted:
         vector = builder.fptrunc(values[-1], ir.VectorType(context.get_value_type(kind.dtype), given.count))
     else:

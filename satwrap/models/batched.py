@@ -43,16 +43,19 @@ def likeliest_hazard(positives: Floats, sizes: Floats, negative: float) -> float
     """
     count = members = 0.0
     for kind in range(len(sizes)):
-        count, members = count + positives[kind], members + positives[kind] * sizes[kind]
+        count = count + positives[kind]
+        members = members + positives[kind] * sizes[kind]
     if count == 0 or negative == 0:
         return 0.0 if count == 0 else math.inf
     hazard = count / (negative + members / 2)
     for _ in range(_NEWTON_STEPS):
-        score, slope = -negative, 0.0
+        score = -negative
+        slope = 0.0
         for kind in range(len(sizes)):
             if positives[kind]:
                 own = sizes[kind] * (1 / chance_of(hazard * sizes[kind]) - 1)
-                score, slope = score + positives[kind] * own, slope + positives[kind] * own * (own + sizes[kind])
+                score = score + positives[kind] * own
+                slope = slope + positives[kind] * own * (own + sizes[kind])
         hazard += score / slope
         if score < 1e-6 * hazard * slope:  # the next step would be about the square of this one
             break
@@ -101,7 +104,8 @@ def _by_cell(tally: Tally, amounts: Floats) -> Floats:
 
 def _with_expected(tally: Tally, strata: Ints) -> Tally:
     """`strata` has one for each interval."""
-    pools, stratum = tally.cases, strata[tally.cell // tally.size.shape[1]]
+    pools = tally.cases
+    stratum = strata[tally.cell // tally.size.shape[1]]
     hazards = np.array([_hazard(pools.take(stratum == number)) for number in range(strata[-1] + 1)])
     expected = _by_cell(tally, pools.count * -np.expm1(-hazards[stratum] * pools.members))
     return replace(tally, counts=np.stack([tally.counts[:, :, 0], expected], axis=2))
@@ -181,7 +185,8 @@ class Batched(rates.RateModel):
                 yield "With several data sets the batched model has no risk to limit. Switch off the risk limits."
 
     def defects(self, settings: Settings, data_sets: int) -> Iterator[str]:
-        time, is_alone = settings.time, data_sets == 1
+        time = settings.time
+        is_alone = data_sets == 1
         has_risk_limit = (settings.limits.min_risk, settings.limits.max_risk) != (None, None)
         if is_alone and (settings.direction == "low" or (settings.direction == "both" and has_risk_limit)):
             yield "low_takes_high_minimum"
@@ -231,7 +236,8 @@ class Batched(rates.RateModel):
 
     def llr(self, tally: Tally, sums: Sums, high: bool, conventions: Conventions = CORRECTED) -> float:
         """`sums` are of the `summands`."""
-        inside, whole = sums[0], np.array([channel.sum() for channel in self.summands(tally)])
+        inside = sums[0]
+        whole = np.array([channel.sum() for channel in self.summands(tally)])
         if (inside[0] > inside[1]) != high:
             return 0.0
         return self.grouped_llr(tally, np.array([inside, whole - inside]), np.empty(0))

@@ -93,7 +93,9 @@ class Bernoulli(rates.RateModel):
         tally = super().tabulate(data, binning)
         assert data.controls is not None
         size = tally.size + binning.summed(binning.cell_of(data.controls), data.controls.count)
-        tally, calendar, settings = replace(tally, size=size), binning.calendar, binning.settings
+        tally = replace(tally, size=size)
+        calendar = binning.calendar
+        settings = binning.settings
         if not calendar.stratified:
             return replace(tally, groups=self.weekdays(binning))
         has_long_windows = np.diff(calendar.spans).max() > 1 or (settings.time and settings.time.include_spatial)
@@ -124,5 +126,6 @@ class Bernoulli(rates.RateModel):
         return grouped_terms(np.hstack([counts, size[:, None] - counts]), size)
 
     def extent(self, totals: Values) -> str:
-        cases, subjects = totals["observed"] or 0, totals["population"] or 0
+        cases = totals["observed"] or 0
+        subjects = totals["population"] or 0
         return f"{counted(cases, 'case')} and {counted(subjects - cases, 'control')}"

@@ -27,7 +27,8 @@ class ContinuousPoisson(rates.RateModel):
         source=rates.KULLDORFF_1997,
     )
     roles = ("region",)
-    likelihood, measures = COUNT_LIKELIHOOD, _MEASURES
+    likelihood = COUNT_LIKELIHOOD
+    measures = _MEASURES
     size_is_expected = whole_counts = limits_relative_risk = True
     can_iterate = shuffles_subjects = False
     satscan = InSatscan(
@@ -56,6 +57,7 @@ class ContinuousPoisson(rates.RateModel):
         yield "size_by_radius"
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
-        tally, region = super().tabulate(data, binning), binning.study.places.region
+        tally = super().tabulate(data, binning)
+        region = binning.study.places.region
         assert region is not None
         return replace(tally, density=tally.totals[1] / area_of(region).sum())

@@ -30,7 +30,8 @@ def cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[flo
 
 @helper
 def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
-    events, times = (load(run.earliest[0]), load(run.last[0])), (load(run.earliest[1]), load(run.last[1]))
+    events = (load(run.earliest[0]), load(run.last[0]))
+    times = (load(run.earliest[1]), load(run.last[1]))
     return term_upper_bound(load(run.gaps[0]), events, whole[0], times, whole[1])
 
 
@@ -66,7 +67,8 @@ class Exponential(rates.RateModel):
         lorenz_axes=("events", "time at risk"),
         course=("Events", "Expected"),
     )
-    roles, needs = ("time", "censored", "event"), "time"
+    roles = ("time", "censored", "event")
+    needs = "time"
     likelihood = Likelihood(llr, cases, upper_bound, one_sided=True)
     measures = (
         replace(rates.SUBJECTS, column="subjects"),
@@ -120,7 +122,9 @@ class Exponential(rates.RateModel):
     def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:
         if INSIDE.column not in found:
             return super().outcome(found, totals, categories)
-        events, inside, outside = found["observed"] or 0, number(found[INSIDE.column]), number(found[OUTSIDE.column])
+        events = found["observed"] or 0
+        inside = number(found[INSIDE.column])
+        outside = number(found[OUTSIDE.column])
         return f"{counted(events, 'event')} and a mean survival of {inside}, against {outside} elsewhere"
 
     def extent(self, totals: Values) -> str:

@@ -67,7 +67,8 @@ def _weighted_mean_outside(part: Part) -> Any:
 
 
 def _weighted_variance(part: Part) -> Any:
-    ((summed, weight), total), own = part.tally.totals, part[WEIGHT]
+    (summed, weight), total = part.tally.totals
+    own = part[WEIGHT]
     unexplained = _within(part.tally.sum_of_squares, part.counts[..., 0] - own * summed / weight, own, weight)
     return unexplained / weight * ratio(total, total - 1)
 

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from satwrap.models.model import Model
 
 Axes = tuple[int, ...]
-TOGETHER, BY_SITE, BY_INTERVAL = (0, 1), (0,), (1,)
+TOGETHER = (0, 1)
+BY_SITE = (0,)
+BY_INTERVAL = (1,)
 
 
 @dataclass(frozen=True, eq=False)

@@ -148,7 +148,8 @@ class Model(ABC):
         return (cases.count,)
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
-        cases, cell = data.cases, binning.cell_of(data.cases)
+        cases = data.cases
+        cell = binning.cell_of(data.cases)
         if (weekdays := self.weekdays(binning)) is not None:
             cases = self.without_weekdays(cases, weekdays[cell // len(binning.sites)])
         counts = np.stack([binning.summed(cell, amounts) for amounts in self.amounts(cases)], axis=2)
@@ -165,7 +166,8 @@ class Model(ABC):
     def without(self, tally: Tally, gone: Flags) -> Tally:
         """What is left once these cells are emptied."""
         keep = ~gone.ravel()[tally.cell]
-        size, counts = np.where(gone, 0.0, tally.size), np.where(gone[:, :, None], 0.0, tally.counts)
+        size = np.where(gone, 0.0, tally.size)
+        counts = np.where(gone[:, :, None], 0.0, tally.counts)
         return replace(tally, size=size, counts=counts, cases=tally.cases.take(keep), cell=tally.cell[keep])
 
     def can_scan(self, tally: Tally) -> bool:
@@ -176,7 +178,8 @@ class Model(ABC):
         """Replicates keep the totals of each of these groups of cells. It broadcasts to (interval, site)."""
         if binning.calendar.stratified:
             return np.arange(len(binning.calendar))[:, None]
-        settings, weekdays = binning.settings, binning.weekdays
+        settings = binning.settings
+        weekdays = binning.weekdays
         if settings.adjust.place and not settings.prm.plain_place_null:
             return np.arange(len(binning.sites))[None, :]
         if weekdays is not None and not (self.size_is_expected and settings.kept_defects.blended_weekdays):
@@ -205,7 +208,8 @@ class Model(ABC):
 
     def llr(self, tally: Tally, sums: Sums, high: bool, conventions: Conventions = CORRECTED) -> float:
         """The ratio of any set of cells; 0 if it departs the other way."""
-        inside, whole = np.asarray(sums[0], np.float64).tolist(), self.whole(tally, conventions).tolist()
+        inside = np.asarray(sums[0], np.float64).tolist()
+        whole = self.whole(tally, conventions).tolist()
         return float(self.likelihood.llr(inside, float(sums[1]), whole, tally.totals[1], 1.0 if high else -1.0))
 
     def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:

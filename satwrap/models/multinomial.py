@@ -71,7 +71,8 @@ class Multinomial(Model):
         source="Jung I, Kulldorff M, Richard OJ. A spatial scan statistic for multinomial data. "
         "Stat Med. 2010;29(18):1910–8.",
     )
-    roles, needs = ("category",), "category"
+    roles = ("category",)
+    needs = "category"
     likelihood = Likelihood(llr, upper_bound=upper_bound)
     measures = (OBSERVATIONS, OBSERVED, EXPECTED, SHARE, RELATIVE_RISK)
     supports = ()  # every subject is a case, and SaTScan sets no minimum
@@ -84,7 +85,8 @@ class Multinomial(Model):
     )
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
-        tally, count = super().tabulate(data, binning), len(data.categories)
+        tally = super().tabulate(data, binning)
+        count = len(data.categories)
         assert data.cases.category is not None
         counts = binning.summed(tally.cell * count + data.cases.category, data.cases.count, count)
         return Tally(tally.size, counts, data.cases, tally.cell, groups=self.weekdays(binning))
@@ -99,7 +101,8 @@ class Multinomial(Model):
         raise TypeError("categories without an order have no Lorenz curve")
 
     def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
-        observed, expected = part[OBSERVED][during].sum(axis=0), part[EXPECTED][during].sum(axis=0)
+        observed = part[OBSERVED][during].sum(axis=0)
+        expected = part[EXPECTED][during].sum(axis=0)
         most_in_excess = int(np.nan_to_num(ratio(observed, expected)).argmax())
         return part[OBSERVED][:, most_in_excess], part[EXPECTED][:, most_in_excess], most_in_excess
 
@@ -110,6 +113,7 @@ class Multinomial(Model):
         usual = {name: (found[f"expected_{name}"] or 0) / (found["observed"] or 1) for name in categories}
         excess = {name: (found[f"share_{name}"] or 0) - usual[name] for name in categories}
         most = max(excess, key=lambda name: excess[name] if self.is_ordered else abs(excess[name]))
-        inside, overall = share(found[f"share_{most}"]), share(totals[f"share_{most}"])
+        inside = share(found[f"share_{most}"])
+        overall = share(totals[f"share_{most}"])
         against = f"{overall} overall" if overall == share(usual[most]) else f"{share(usual[most])} expected"
         return f"{cases}, {inside} of them in category “{most}” against {against}"

@@ -96,11 +96,13 @@ class Normal(Model):
         lorenz_axes=("summed values", "observations"),
         course=("Mean value", "Overall mean"),
     )
-    roles, needs = ("value", "weight"), "value"
+    roles = ("value", "weight")
+    needs = "value"
     likelihood = Likelihood(llr, upper_bound=upper_bound, one_sided=True)
     line: Line | None = Line(centre_and_width, reach)
     measures = means.PLAIN
-    paired, fewest_low = True, 2
+    paired = True
+    fewest_low = 2
     has_convex_ratio = True  # it rises with r, a sum of squares over weights, which is convex
     planting = Planting("mean", "the mean, one number", math.isfinite, _draw, ("sd",))
     satscan = InSatscan(
@@ -142,7 +144,8 @@ class Normal(Model):
 
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         assert tally.cases.value is not None
-        floor, (summed, weight) = min(0.0, float(tally.cases.value.min())), tally.totals[0]
+        floor = min(0.0, float(tally.cases.value.min()))
+        summed, weight = tally.totals[0]
         return counts[:, 0] - floor * counts[:, 1], counts[:, 1], summed - floor * weight, weight
 
     def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
@@ -164,7 +167,9 @@ class WeightedNormal(Normal):
         "heterogeneous population data. J Am Stat Assoc. 2009;104(487):886–98.",
         lorenz_axes=("weighted values", "weight"),
     )
-    line, measures, is_weighted = None, means.WEIGHTED, True
+    line = None
+    measures = means.WEIGHTED
+    is_weighted = True
     satscan = replace(
         Normal.satscan,
         tabled=tuple(_WEIGHTED_LINES.values()),

@@ -18,19 +18,25 @@ from satwrap.models.tails import TAIL_LIKELIHOOD
 @helper
 def next_pool(inside: Floats, whole: Floats, start: int, sign: float) -> tuple[int, float, float]:
     """The end, count and cases of the pool that begins at `start`: the longest run with the least share inside."""
-    stop, pooled_count, pooled_cases = start, 0.0, 0.0
-    count, cases = 0.0, 0.0
+    stop = start
+    pooled_count = 0.0
+    pooled_cases = 0.0
+    count = 0.0
+    cases = 0.0
     for category in range(start, len(inside)):
         count += inside[category]
         cases += whole[category]
         if sign * (count * pooled_cases - pooled_count * cases) <= 0:
-            stop, pooled_count, pooled_cases = category + 1, count, cases
+            stop = category + 1
+            pooled_count = count
+            pooled_cases = cases
     return stop, pooled_count, pooled_cases
 
 
 @helper
 def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
-    ratio, start = 0.0, 0
+    ratio = 0.0
+    start = 0
     while start < len(inside) and size > 0 and size < total:
         start, count, cases = next_pool(inside, whole, start, sign)
         if cases < total:
@@ -59,7 +65,8 @@ class Ordinal(Multinomial):
     satscan = replace(Multinomial.satscan, code=3, name="Ordinal", sought=high_and_low("Values"))
 
     def pools(self, counts: Floats, totals: Floats, high: bool) -> Ints:
-        inside, whole = np.asarray(counts, np.float64).tolist(), np.asarray(totals, np.float64).tolist()
+        inside = np.asarray(counts, np.float64).tolist()
+        whole = np.asarray(totals, np.float64).tolist()
         pools: list[int] = []
         while len(pools) < len(inside):
             stop = next_pool(inside, whole, len(pools), 1.0 if high else -1.0)[0]

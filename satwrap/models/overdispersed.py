@@ -76,7 +76,8 @@ def clashes(model: Model, adjust: Adjust) -> list[str]:
 
 def weighted(model: Model, tally: Tally, margins: Margins, low_only: bool, known: float | None = None) -> Tally:
     """The same tally, if it varies no more than chance would make it."""
-    exposure, cases = Exposure.of(tally.size, not model.size_is_expected, margins), tally.counts[..., 0]
+    exposure = Exposure.of(tally.size, not model.size_is_expected, margins)
+    cases = tally.counts[..., 0]
     if not (dispersion := exposure.dispersion(cases) if known is None else known):
         return tally
     weight = exposure.weights(dispersion)

@@ -24,7 +24,8 @@ def from_margins(cases: Rows, cell: Ints, shape: tuple[int, ...]) -> Floats:
     expected = np.zeros(shape)
     for low in range(0, count, _STRATA_AT_ONCE):
         some = slice(None) if count <= _STRATA_AT_ONCE else (stratum >= low) & (stratum < low + _STRATA_AT_ONCE)
-        group, width = stratum[some] - low, min(count - low, _STRATA_AT_ONCE)
+        group = stratum[some] - low
+        width = min(count - low, _STRATA_AT_ONCE)
         by_time = cross_sum(interval[some], group, cases.count[some], (shape[0], width))
         by_site = cross_sum(group, site[some], cases.count[some], (width, shape[1]))
         expected += by_time @ (by_site * ratio(np.ones(width), by_site.sum(axis=1))[:, None])
@@ -43,7 +44,8 @@ class Permutation(RateModel):
         "statistic for disease outbreak detection. PLoS Med. 2005;2(3):e59.",
     )
     roles = ("covariates",)
-    likelihood, line = COUNT_LIKELIHOOD, COUNT_LINE
+    likelihood = COUNT_LIKELIHOOD
+    line = COUNT_LINE
     measures = (OBSERVED, EXPECTED, replace(ODE, label="Obs./exp."))
     gumbel_scans = ("space-time",)
     needs_time = size_is_expected = whole_counts = True
@@ -52,7 +54,8 @@ class Permutation(RateModel):
     )
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
-        tally, cases = super().tabulate(data, binning), data.cases
+        tally = super().tabulate(data, binning)
+        cases = data.cases
         if binning.settings.adjust.weekday and cases.day is not None:
             cases = replace(cases, stratum=np.unique(cases.strata * 7 + cases.day % 7, return_inverse=True)[1])
         return replace(tally, size=from_margins(cases, tally.cell, tally.size.shape), cases=cases)

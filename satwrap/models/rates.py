@@ -21,7 +21,8 @@ def _expected(part: Part) -> Any:
 def _relative_risk(part: Part) -> Any:
     if not part.stratified:
         return relative_risk(part[OBSERVED], part[EXPECTED], part.tally.totals[0][0])
-    cases, size = part.tally.counts[part.during].sum(), part.tally.size[part.during].sum()
+    cases = part.tally.counts[part.during].sum()
+    size = part.tally.size[part.during].sum()
     expected = part.size * ratio(cases, size) if part.tally.groups is None else part[EXPECTED]
     return relative_risk(part[OBSERVED], expected, cases)
 

@@ -79,7 +79,8 @@ def far_width(cases: float, share: float, excess: float, other_slope: float) -> 
     By the third bound, the k at this excess holds further out too, until p passes its mirror image about 1/2 and V(p)
     is lower again. The width is cut so that no reach gets there.
     """
-    spread, far = larger(share * (1 - share), TINY), smaller(share + excess / max(cases, 1.0), 1.0)
+    spread = larger(share * (1 - share), TINY)
+    far = smaller(share + excess / max(cases, 1.0), 1.0)
     under = cases * (spread + 2 * math.sqrt(spread * far * (1 - far)))
     return smaller(math.sqrt(under / (1.5 + other_slope * under)), (1 - far - share) * (cases / math.sqrt(LINE_LIMIT)))
 

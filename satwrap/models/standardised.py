@@ -70,7 +70,8 @@ def _bernoulli_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 
 @helper
 def _multinomial_llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
-    ratio, kinds = 0.0, len(inside) // 2
+    ratio = 0.0
+    kinds = len(inside) // 2
     for kind in range(kinds):
         ratio += _term(inside[kind], inside[kinds + kind], whole[kind])
     return ratio
@@ -79,13 +80,20 @@ def _multinomial_llr(inside: Floats, size: float, whole: Floats, total: float, s
 @helper
 def _ordinal_llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
     """Neighbours are pooled until observed over expected rises (or falls) with the category."""
-    ratio, kinds, stop = 0.0, len(inside) // 2, 0
+    ratio = 0.0
+    kinds = len(inside) // 2
+    stop = 0
     while stop < kinds:
         expected = excess = cases = pooled_expected = pooled_excess = pooled_cases = 0.0
         for kind in range(stop, kinds):
-            expected, excess, cases = expected + inside[kind], excess + inside[kinds + kind], cases + whole[kind]
+            expected = expected + inside[kind]
+            excess = excess + inside[kinds + kind]
+            cases = cases + whole[kind]
             if sign * (excess * pooled_expected - pooled_excess * expected) <= _NOISE * (1 + expected):
-                stop, pooled_expected, pooled_excess, pooled_cases = kind + 1, expected, excess, cases
+                stop = kind + 1
+                pooled_expected = expected
+                pooled_excess = excess
+                pooled_cases = cases
         ratio += _term(pooled_expected, pooled_excess, pooled_cases)
     return ratio
 
@@ -168,7 +176,8 @@ class StandardisedMultinomial(Standardised, Multinomial):
 
 
 class StandardisedOrdinal(Standardised, Ordinal):
-    likelihood, tail_likelihood = Likelihood(_ordinal_llr, upper_bound=_categories_upper_bound), None
+    likelihood = Likelihood(_ordinal_llr, upper_bound=_categories_upper_bound)
+    tail_likelihood = None
 
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         """Of the counts that the clusters would have had if all groups had the same shares."""

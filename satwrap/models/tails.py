@@ -25,13 +25,20 @@ def _tail(tails: Floats, category: int, categories: int) -> float:
 @helper
 def _llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -> float:
     """As `ordinal.llr`."""
-    ratio, start, categories = 0.0, 0, len(inside)
+    ratio = 0.0
+    start = 0
+    categories = len(inside)
     while start < categories and size > 0 and size < total:
-        stop, pooled_count, pooled_cases = start, 0.0, 0.0
+        stop = start
+        pooled_count = 0.0
+        pooled_cases = 0.0
         for end in range(start + 1, categories + 1):
-            count, cases = inside[start] - _tail(inside, end, categories), whole[start] - _tail(whole, end, categories)
+            count = inside[start] - _tail(inside, end, categories)
+            cases = whole[start] - _tail(whole, end, categories)
             if sign * (count * pooled_cases - pooled_count * cases) <= 0:
-                stop, pooled_count, pooled_cases = end, count, cases
+                stop = end
+                pooled_count = count
+                pooled_cases = cases
         if pooled_cases < total:
             ratio += term(pooled_count, pooled_cases, size, total)
         start = stop
@@ -46,7 +53,8 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
         if whole[corner] == whole[corner - 1] or whole[corner] == 0:  # an empty category makes no corner
             continue
         height = load(run.gaps[corner])
-        rise, fall = (height + margin) * (1 / whole[corner]), (height + margin) * (1 / (total - whole[corner]))
+        rise = (height + margin) * (1 / whole[corner])
+        fall = (height + margin) * (1 / (total - whole[corner]))
         swing = larger(larger(rise, fall), swing)
         for other in range(1, len(run.gaps)):
             apart = whole[other] - whole[corner]
@@ -54,7 +62,8 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
                 slope = (height - load(run.gaps[other])) * (1 / abs(apart))
                 rise, fall = (smaller(slope, rise), fall) if apart < 0 else (rise, smaller(slope, fall))
         energy = energy + (height + margin) * larger(rise + fall, 0.0)
-    first, last = run.first_size / max(total, TINY), run.last_size / max(total, TINY)
+    first = run.first_size / max(total, TINY)
+    last = run.last_size / max(total, TINY)
     spread = larger(least_spread(run.first_size, run.last_size, total) / max(total * total, TINY), TINY)
     own = larger(least_spread(first - swing, last + swing, 1.0), spread * 0.0625)
     return energy * 1.5 / (root(own * spread) * 2.0 + spread)

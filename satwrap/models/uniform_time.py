@@ -32,7 +32,13 @@ from satwrap.models.samplers.periods import LastApart
 from satwrap.models.samplers.urns import Placement, Sampler, make_urns
 from satwrap.models.shares import LINE_LIMIT, ROUNDING, reach
 
-_EMPTY_SKIPPED, _ALL_HIGH, _ADJUSTING, _LEAST_HIGH, _LEAST_LOW, _SHARE = 2, 3, 4, 5, 6, 7  # in `whole`
+# in `whole`
+_EMPTY_SKIPPED = 2
+_ALL_HIGH = 3
+_ADJUSTING = 4
+_LEAST_HIGH = 5
+_LEAST_LOW = 6
+_SHARE = 7
 _IN_PLACE_OF_NONE = 0.5  # cases at other times
 
 
@@ -69,7 +75,8 @@ def _bound(run: Run, first_size: Lanes, last_size: Lanes, whole: Floats) -> Lane
     Where u is raised to k / 2 the two only come closer, unless u passes the count, which is then 1 or more.
     """
     rest = max(1 - whole[_SHARE], 1e-6)
-    odds, gap = whole[_SHARE] / rest, load(run.gaps[0]) + last_size * ROUNDING
+    odds = whole[_SHARE] / rest
+    gap = load(run.gaps[0]) + last_size * ROUNDING
     due = larger(gap * -odds + first_size * (1 - ROUNDING), odds * _IN_PLACE_OF_NONE)
     count = larger(load(run.earliest[0]), 0.0)
     return deviance_upper_bound(larger(gap * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
@@ -83,7 +90,8 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 @helper
 def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     """The bound, solved for d. No width is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
-    share, furthest = whole[_SHARE], math.sqrt(2 * LINE_LIMIT * size)
+    share = whole[_SHARE]
+    furthest = math.sqrt(2 * LINE_LIMIT * size)
     if sign < 0:
         return size, (1 - share) * math.sqrt((size + 2 * math.sqrt(size * max(size - furthest, 0.0))) / 1.5)
     if share >= 2 / 3:  # u may pass the count
@@ -131,7 +139,10 @@ class UniformTime(RateModel):
 
     def __init__(self, *, last_apart: bool = False, all_high: bool = False, least: tuple[int, int] = (0, 0)) -> None:
         """With `all_high`, a data set counts as high whichever way it departs, given the `least` cases of that way."""
-        self.paired, self.whole_counts, self.all_high, self.least = last_apart, not last_apart, all_high, least
+        self.paired = last_apart
+        self.whole_counts = not last_apart
+        self.all_high = all_high
+        self.least = least
         parts = (
             (_paired_statistic, _paired_cases, _paired_upper_bound)
             if last_apart
@@ -141,7 +152,8 @@ class UniformTime(RateModel):
         self.line = None if last_apart else Line(_centre_and_width, reach)
 
     def in_scan(self, settings: Settings, study: Study | None) -> Model:
-        kept_defects, several = settings.kept_defects, study is not None and len(study.data_sets) > 1
+        kept_defects = settings.kept_defects
+        several = study is not None and len(study.data_sets) > 1
         last_apart = kept_defects.last_interval_apart and not settings.is_temporal
         all_high = several and kept_defects.sets_without_direction
         least = settings.limits.min_cases, settings.limits.min_cases_low
@@ -154,7 +166,8 @@ class UniformTime(RateModel):
         return True
 
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
-        time, limits = settings.time, settings.limits
+        time = settings.time
+        limits = settings.limits
         if time is None or time.scan not in ("space-time", "temporal"):
             yield "The uniform time model is for temporal and space-time scans. Set AnalysisType to 2, 3, 4 or 6."
         elif time.include_spatial:
@@ -167,7 +180,8 @@ class UniformTime(RateModel):
             yield "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
-        tally, days = super().tabulate(data, binning), np.diff(binning.calendar.edges)
+        tally = super().tabulate(data, binning)
+        days = np.diff(binning.calendar.edges)
         size = np.outer(days / days.sum(), tally.size.sum(axis=0))
         return replace(tally, size=size, counts=np.dstack([tally.counts, size]) if self.paired else tally.counts)
 
@@ -182,7 +196,8 @@ class UniformTime(RateModel):
 
     def by_span(self, wholes: Floats, shares: Floats, settings: Settings) -> Floats:
         told = np.empty((len(shares), len(wholes), _SHARE + 1))
-        told[:, :, :_ALL_HIGH], told[:, :, _SHARE] = wholes, shares[:, None]
+        told[:, :, :_ALL_HIGH] = wholes
+        told[:, :, _SHARE] = shares[:, None]
         told[:, :, _ALL_HIGH:_SHARE] = self.all_high, settings.prm.combine == "adjustment", *self.least
         return told
 
@@ -199,7 +214,8 @@ class UniformTime(RateModel):
             yield "empty_periods_skipped"
         if data_sets > 1 and (settings.direction != "low" or settings.prm.combine == "adjustment"):
             yield "sets_without_direction"
-        high, low = settings.limits.min_cases, max(settings.limits.min_cases_low, 1)
+        high = settings.limits.min_cases
+        low = max(settings.limits.min_cases_low, 1)
         # A high window falls short only if it is made of low data sets, which need fewer cases.
         if data_sets > 1 and (
             (settings.direction != "low" and high > low) or (settings.direction != "high" and low > 1)

@@ -31,7 +31,8 @@ class Selection:
 
 def applicable(settings: Settings) -> list[Criterion]:
     """The criteria that suit the model and the number of sizes; the model's own comes first."""
-    model, sizes = model_for(settings), len(settings.candidate_sizes)
+    model = model_for(settings)
+    sizes = len(settings.candidate_sizes)
     return [name for name, rule in CRITERIA.items() if rule.suits(model) and sizes >= rule.fewest_sizes]
 
 
@@ -72,8 +73,10 @@ def best_size(name: Criterion, scores: Mapping[float, float | None]) -> float | 
 def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Selection:
     check_criterion(settings)
     sets = _significant(Ground(study.places, cells.for_likelihood, settings), scan)
-    sizes, clusters = tuple(sets), {size: found.clusters for size, found in sets.items()}
-    criterion, largest = deciding_criterion(settings), sizes[-1] if clusters[sizes[-1]] else None
+    sizes = tuple(sets)
+    clusters = {size: found.clusters for size, found in sets.items()}
+    criterion = deciding_criterion(settings)
+    largest = sizes[-1] if clusters[sizes[-1]] else None
     if criterion is None and settings.time is not None:
         return Selection(sizes, clusters, {}, {}, None, largest)
 

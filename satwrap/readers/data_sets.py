@@ -23,7 +23,8 @@ def shared_period(periods: Sequence[Period], settings: Settings) -> Period:
 
 def _all_places(each: Sequence[Places]) -> tuple[Places, list[Ints]]:
     """The places of all, and where each one's are among them."""
-    first, numbers = each[0], dict[str, int]()
+    first = each[0]
+    numbers = dict[str, int]()
     positions = [np.array([numbers.setdefault(name, len(numbers)) for name in own.ids], np.int64) for own in each]
     if len({(own.spherical, own.crs, own.user_crs, own.shapes is None) for own in each}) > 1:
         raise InputError(f"The data sets' coordinates are not of one kind. {_ONE_MAP}")

@@ -19,7 +19,8 @@ _OTHER_SPELLINGS = {"neighbour": ("neighbor", "to"), "risk": ("relative_risk", "
 
 def with_extras(study: Study, settings: Settings, touching: Any = None) -> Study:
     """`touching` is a frame in place of the `neighbours` file."""
-    messages, checksums = Messages(warnings=list(study.warnings), notes=list(study.notes)), dict(study.checksums)
+    messages = Messages(warnings=list(study.warnings), notes=list(study.notes))
+    checksums = dict(study.checksums)
     own_ids = [name for name in (settings.columns.id, settings.geography and settings.geography.id) if name]
 
     def source(path: Any, columns: Mapping[str, str], needed: tuple[str, ...]) -> Source:

@@ -45,8 +45,11 @@ def _open(
     settings: Settings, data: Any, geography: Any, population: Any, opened: Opened
 ) -> tuple[Inputs, Messages, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
-    messages, wanted, the_map = Messages(), wanted_headers(settings), settings.geography or Geography()
-    named, census = named_columns(settings) | census_names(settings), settings.population_file or PopulationFile()
+    messages = Messages()
+    wanted = wanted_headers(settings)
+    the_map = settings.geography or Geography()
+    named = named_columns(settings) | census_names(settings)
+    census = settings.population_file or PopulationFile()
     at_risk = {header_key(named.get(role, role)) for role in ("population", "expected")}
     checksums: dict[str, str] = {}
     options = settings.read
@@ -119,13 +122,15 @@ class Tables:
 
     def load(self, keep: Flags | None = None, settings: Settings | None = None, period: Period | None = None) -> Loaded:
         """The study of some rows, or of all. `settings` may differ in the study period, or a `period` be given."""
-        settings, told = settings or self.settings, self.data.messages
+        settings = settings or self.settings
+        told = self.data.messages
         messages = Messages(warnings=list(told.warnings), notes=list(told.notes))
         keep = np.ones(len(self.data), bool) if keep is None else keep
         sources = self.sources.each(lambda one: one.take_cases(keep if one.is_data else np.ones(len(one), bool)))
         for source in sources:
             source.messages = messages
-        whole, inside = sources.data, None
+        whole = sources.data
+        inside = None
         assert whole is not None
         if settings.time is not None and whole.dated is not None:
             period = period or study_period(whole, settings.time)
@@ -151,7 +156,8 @@ def open_tables(
     """The tables that `settings` names. A DataFrame or GeoDataFrame may stand in for each file."""
     if data is None and settings.data is None:
         raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
-    data, opened = settings.data if data is None else data, {} if opened is None else opened
+    data = settings.data if data is None else data
+    opened = {} if opened is None else opened
     sources, _, checksums = _open(settings, data, geography, population, opened)
     tables = Tables(sources, settings, checksums)
     tables.data.origin = np.arange(len(tables.data))
@@ -196,7 +202,8 @@ def load_places(
         raise InputError("`geography` is missing. Name the map, as in `geography: {file: map.geojson, id: code}`.")
     sources, messages, _ = _open(settings, None, geography, population, {})
     locator = locate(sources, settings)
-    holder, at_risk = locator.sources.holder("population"), None
+    holder = locator.sources.holder("population")
+    at_risk = None
     if holder is not None:
         days = holder.table.labels(holder.roles["date"])[0] if "date" in holder else None
         at_risk = AtRisk(holder, "population", holder.numbers("population"), days=days)

@@ -96,7 +96,9 @@ class Profile:
 
     def fit(self, role: str) -> int:
         """3 for the role's own name, 2 for a synonym, 1 if a word of its name is either, else 0."""
-        key, own, others = spelling_key(header_key(self.title)), OWN_NAMES[role], SYNONYMS.get(role, "").split()
+        key = spelling_key(header_key(self.title))
+        own = OWN_NAMES[role]
+        others = SYNONYMS.get(role, "").split()
         if key in own or key in others:
             return 3 if key in own else 2
         return int(not {*own, *others}.isdisjoint(self.words) and not self.is_relative)

@@ -74,7 +74,8 @@ class _Roles:
 
     def __init__(self, table: Table) -> None:
         has_counts = any(Profile(table, at).fit("cases") > 1 for at in range(len(table.header)))
-        self.table, self.heads = table, {} if has_counts else dated_columns(table, names_of("cases"))
+        self.table = table
+        self.heads = {} if has_counts else dated_columns(table, names_of("cases"))
         self.free = [Profile(table, at) for at, title in enumerate(table.header) if title and at not in self.heads]
         self.taken: dict[str, Profile] = {}
         self.open: dict[str, Question] = {}
@@ -153,7 +154,8 @@ class _Roles:
         self.by_name("time", times.__contains__, text)
         if not flags:
             return
-        flag, words = flags[0], {loose_key(text) for text in flags[0].texts}
+        flag = flags[0]
+        words = {loose_key(text) for text in flags[0].texts}
         if len(flags) == 1 and words <= TRUTH.keys() and (flag.fit("censored") == 3 or _DEATH.search(flag.name)):
             self.take("censored" if flag.fit("censored") == 3 else "event", flag)
         elif len(flags) == 1 and words <= flag_words("event").keys() - TRUTH.keys():
@@ -289,7 +291,8 @@ class _Roles:
 
 
 def _model(roles: _Roles) -> tuple[ModelName, str]:
-    cases, people = roles.taken.get("cases"), roles.taken.get("population")
+    cases = roles.taken.get("cases")
+    people = roles.taken.get("population")
     is_dated = "date" in roles or "year" in roles or bool(roles.heads)
     if "time" in roles:
         return "exponential", "the table has survival times"
@@ -378,7 +381,8 @@ def propose(path: Path, written_as: str) -> Proposal:
     roles.find_id()
     roles.find_the_rest()
     model, reason = _model(roles)
-    columns, axes = _columns(roles, model), _time_axes(roles)
+    columns = _columns(roles, model)
+    axes = _time_axes(roles)
     is_series = MODELS[model].needs_time or bool(roles.heads)
     asked = ("id", "cases", "case_label", *MODELS[model].roles, *(["date"] if is_series else []))
     settled = {"population"} if "expected" in columns or "controls" in columns else set()
@@ -390,5 +394,6 @@ def propose(path: Path, written_as: str) -> Proposal:
     if "category" in columns:
         outcome = roles.taken["category"]
         categories = _ordered(outcome.texts) or table.given_order(outcome.column) or sorted(outcome.texts)
-    time, read = axes[0] if axes else {}, {"sheet": table.part} if table.part else {}
+    time = axes[0] if axes else {}
+    read = {"sheet": table.part} if table.part else {}
     return Proposal(_TITLE, model, written_as, columns, reason, None, categories, time, is_series, read, questions)

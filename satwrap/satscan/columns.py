@@ -13,7 +13,9 @@ from satwrap.satscan.key_table import TABLE_KEYS
 
 TABLES = tuple(TABLE_KEYS)
 BLANK = "n/a"  # in a text table
-ID_WIDTH, LONGEST_ID = 30, 254  # LOC_ID grows from the first to the second to hold the longest id
+# LOC_ID grows from the first to the second to hold the longest id
+ID_WIDTH = 30
+LONGEST_ID = 254
 F_COLUMNS = ("F_MLC", "F_HIERARCH")  # Oliveira's F: of the best cluster alone, and of a list
 
 
@@ -79,7 +81,8 @@ class Layout:
 
     @classmethod
     def of(cls, settings: Settings, study: Study, *, gumbel: bool = False) -> "Layout":
-        places, temporal = study.places.on_map, settings.is_temporal
+        places = study.places.on_map
+        temporal = settings.is_temporal
         listed = places.neighbours is not None and places.neighbours.distances is None
         elliptic = settings.window.shape == "ellipse" and not temporal
         return cls(

@@ -13,7 +13,9 @@ from satwrap.satscan.spelling import Spellings, to_bytes
 
 _HEADER = struct.Struct("<4BIHH20x")  # version, date, records, header length, record length
 _FIELD = struct.Struct("<11sc4xBB14x")
-_END_OF_FIELDS, _END_OF_FILE, _DELETED = b"\r", b"\x1a", b"*"
+_END_OF_FIELDS = b"\r"
+_END_OF_FILE = b"\x1a"
+_DELETED = b"*"
 
 
 class Field(NamedTuple):
@@ -52,8 +54,11 @@ def read_dbase(path: str | Path, spellings: Spellings | None = None) -> Dbase:
     if not described or 1 + sum(size for _, _, size, _ in described) > width:
         raise damaged("its columns do not fit its records")
 
-    encoding, text = _declared_encoding(path), (spellings or Spellings()).text
-    fields, parts, offset = [], [], 1
+    encoding = _declared_encoding(path)
+    text = (spellings or Spellings()).text
+    fields = []
+    parts = []
+    offset = 1
     for name, kind, size, decimals in described:
         title = name.split(b"\0")[0].decode(encoding or "utf-8", "replace").strip()
         field = Field(title, kind.decode("latin-1"), size, decimals)
@@ -116,7 +121,8 @@ def cell_text(field: Field, value: str | float | bool | None) -> str:
 def dbase_bytes(fields: Sequence[Field], records: Sequence[str]) -> bytes:
     """A whole file. Each record is its cells' `cell_text`, joined."""
     today = date.today()
-    start, width = _HEADER.size + _FIELD.size * len(fields) + 1, 1 + sum(field.width for field in fields)
+    start = _HEADER.size + _FIELD.size * len(fields) + 1
+    width = 1 + sum(field.width for field in fields)
     head = _HEADER.pack(3, today.year - 1900, today.month, today.day, len(records), start, width)
     described = b"".join(_FIELD.pack(name.encode(), kind.encode(), size, places) for name, kind, size, places in fields)
     return head + described + _END_OF_FIELDS + to_bytes(" ".join(["", *records])) + _END_OF_FILE

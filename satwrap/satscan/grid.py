@@ -20,13 +20,16 @@ def read_grid_days(
     sources: Sources, settings: Settings, records: Records, points: Floats
 ) -> tuple[DayRanges | None, ...] | None:
     """For each row. As in SaTScan, only a retrospective space-time scan reads them."""
-    axes, period = points.shape[1], sources.prm.period
+    axes = points.shape[1]
+    period = sources.prm.period
     dated = ~records.column(axes).blank
     if not (settings.has_periods and not settings.is_prospective and dated.any()):
         sources.pass_over(records, axes)
         return None
     assert period.precision is not None
-    own, generic, columns = records.where(dated), period.precision == "generic", []
+    own = records.where(dated)
+    generic = period.precision == "generic"
+    columns = []
     own.report(own.widths > axes + _DATES, axes + _DATES, "there is a cell too many, {}", _ORDER)
     for index in range(axes, axes + _DATES):
         column = own.column(index)

@@ -41,7 +41,10 @@ class InputFiles:
     """Writes files into a folder, and adds the keys that name them to `values`."""
 
     def __init__(self, folder: Path, study: Study, settings: Settings, values: dict[str, str]) -> None:
-        self.folder, self.study, self.settings, self.values = folder, study, settings, dict(values)
+        self.folder = folder
+        self.study = study
+        self.settings = settings
+        self.values = dict(values)
         names = names_in_files(study)
         # Some name would be split, or could pass for a quoted one, in a file of SaTScan's plain kind.
         self.has_commas = re.search(r'[\s",]', "".join(names)) is not None
@@ -63,7 +66,8 @@ class InputFiles:
         self._add("PopulationFile", "population.pop", suffix, **columns)
 
     def add_map(self) -> None:
-        places, ids = self.study.places, self._ids(self.everywhere)
+        places = self.study.places
+        ids = self._ids(self.everywhere)
         if places.neighbours is not None:
             self._add_neighbours(places.neighbours)
         elif places.coordinates is not None:
@@ -100,12 +104,14 @@ class InputFiles:
         """Undated rows hold from the start of the study."""
         if days is None or not count:
             return Coded(np.zeros(count, np.int64), [self.values["StartDate"]])
-        distinct, generic = np.unique(days), self.study.period is not None and self.study.period.precision == "generic"
+        distinct = np.unique(days)
+        generic = self.study.period is not None and self.study.period.precision == "generic"
         return Coded(np.searchsorted(distinct, days), [date_text(day, generic=generic) for day in distinct.tolist()])
 
     def _dated_census(self, census: Rows, precision: TimeUnit) -> tuple[Rows, Coded]:
         """The rows and dates from which SaTScan interpolates the population as satwrap does."""
-        day, period = census.day, self.study.period
+        day = census.day
+        period = self.study.period
         if day is None or precision == "generic":
             return census, self._dates(day, len(census.place))
         if precision == "day":
@@ -144,11 +150,13 @@ class InputFiles:
         if given.day is not None and self.study.period is not None:
             interval = calendar.interval_of(given.day)
         inside = (interval >= 0) & (interval < len(calendar))
-        place, count = given.place[inside], given.count[inside]
+        place = given.place[inside]
+        count = given.count[inside]
         if given.day is not None and len(calendar) > 1:
             # SaTScan multiplies the risks of places that it merges, so each site gets only one.
             temporal = self.settings.is_temporal
-            sites, edges = locate(self.study.places, ignore_place=temporal), calendar.edges
+            sites = locate(self.study.places, ignore_place=temporal)
+            edges = calendar.edges
             amounts = cross_sum(interval[inside], sites.of_place[place], count, (len(calendar), len(sites)))
             totals = amounts.sum(axis=0)
             when, site = np.nonzero(np.broadcast_to(totals > 0, amounts.shape))
@@ -159,13 +167,16 @@ class InputFiles:
 
     def _add_risks(self, place: Ints, risk: Floats, start: Ints, end: Ints) -> None:
         ids = Coded(place, [*self.names, "All"])
-        first, last = self._dates(start, len(risk)), self._dates(end, len(risk))
+        first = self._dates(start, len(risk))
+        last = self._dates(end, len(risk))
         self._add("AdjustmentsByKnownRelativeRisksFilename", "risks.adj", id=ids, risk=risk, start=first, end=last)
         self.values["UseAdjustmentsByRRFile"] = "y"
 
     def _add_neighbours(self, neighbours: Neighbours) -> None:
         """Lists fix the order of joining exactly; a network is written only where SaTScan needs the distances."""
-        starts, places, distances = neighbours.starts, neighbours.places, neighbours.distances
+        starts = neighbours.starts
+        places = neighbours.places
+        distances = neighbours.distances
         has_radius = self.settings.window.max_radius or self.settings.prm.reported_radius
         if distances is not None and has_radius:
             origins = np.repeat(places[starts[:-1]], np.diff(starts))

@@ -72,7 +72,8 @@ def _count_sets(prm: Prm) -> int:
 
 
 def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...]:
-    usable, lacks = [], []
+    usable = []
+    lacks = []
     for data in data_sets:
         values = data.cases.value if data.cases.censored is None else None
         if not len(data.cases.place) or (data.controls is not None and not len(data.controls.place)):
@@ -114,7 +115,8 @@ class _Reader:
         return 2 if self.period.precision is None else 3
 
     def data_set(self, number: int) -> DataSet:
-        suffix, roles = str(number) if number > 1 else "", model_named(self.settings.model).roles
+        suffix = str(number) if number > 1 else ""
+        roles = model_named(self.settings.model).roles
         records, cases = self._counts(f"CaseFile{suffix}")
         data = DataSet(cases, name=self.sources.prm[f"DataSet{number}-Name"])
         if "expected" in roles:
@@ -140,7 +142,9 @@ class _Reader:
         """Covariates have no cases to give them rates of their own, so they are pooled."""
         none = DataSet(Rows(np.empty(0, np.int64), np.empty(0)), name=self.sources.prm[f"DataSet{number}-Name"])
         data = self._with_census(none, from_rows("", []), f"PopulationFile{number if number > 1 else ''}")
-        census, place, day = data.census and replace(data.census, stratum=None), 0, self.period.start
+        census = data.census and replace(data.census, stratum=None)
+        place = 0
+        day = self.period.start
         if census is not None and census.day is not None:
             place, day = (int(column[census.count.argmax()]) for column in (census.place, census.day))
         days = np.clip([day], self.period.start, self.period.end)
@@ -148,8 +152,10 @@ class _Reader:
 
     def _dates(self, records: Records, index: int, part: Part, *, census: bool = False) -> tuple[Ints, Ints]:
         """Each row's day, and how fine its date is: 0 where it is no date."""
-        column, generic = records.column(index), self.period.precision == "generic"
-        century, found = century_of(self.period), []
+        column = records.column(index)
+        generic = self.period.precision == "generic"
+        century = century_of(self.period)
+        found = []
         for word in column.words:
             parsed = parse_date(word, generic=generic, part=part, century=century)
             if census and word.lower() == UNSPECIFIED:
@@ -169,7 +175,9 @@ class _Reader:
         sound = (count >= 0) & (count <= _MOST_COUNTED) & (count == np.floor(count))
         records.report(~sound, 1, "the count {} is not a whole number of 0 or more", "Write the exact number.")
         keep = sound & (count > 0)
-        records, place, count = records.where(keep), place[keep], count[keep]
+        records = records.where(keep)
+        place = place[keep]
+        count = count[keep]
         if count.sum() > _MOST_COUNTED:
             raise InputError(f"The counts in {records.name} add up to more than {_MOST_COUNTED:,}. Check column 2.")
         if self.period.precision is None:
@@ -218,7 +226,8 @@ class _Reader:
             return data
         records, place = open_located(self.sources, key, 2, self.places)
         day, fineness = self._dates(records, 1, "middle", census=True)
-        people, count = amounts(records, 2, "population"), self._covariates(records, 3)
+        people = amounts(records, 2, "population")
+        count = self._covariates(records, 3)
         records.report(people > 1e38, 2, "the population {} is too large", "Correct it.")
         if in_cases != count and len(case_records):
             undated = " If that column holds dates, set PrecisionCaseTimes." * (self.rest == 2 and in_cases > count)
@@ -229,10 +238,12 @@ class _Reader:
         if self.sources.faults:
             return data
         # SaTScan holds populations in 32 bits, which can decide what fits under a cap.
-        census, cases = Rows(place, people.astype(np.float32).astype(np.float64), day), data.cases
+        census = Rows(place, people.astype(np.float32).astype(np.float64), day)
+        cases = data.cases
         of_case, of_census = _strata((case_records, self.rest), (records, 3), count=count)
         if count:
-            census, cases = replace(census, stratum=of_census), replace(cases, stratum=of_case)
+            census = replace(census, stratum=of_census)
+            cases = replace(cases, stratum=of_case)
             empty = ~np.isin(of_case, of_census[census.count > 0])
             fix = "Add its population, and spell covariates alike in both files."
             case_records.report(empty, self.rest, f"nobody in {records.name} has the covariates that begin {{}}", fix)
@@ -308,7 +319,8 @@ class _Reader:
 
     def _risks(self, records: Records, places: list[int] | list[None]) -> list[KnownRisk]:
         risk = amounts(records, 1, "relative risk")
-        start, end = np.full(len(records), self.period.start), np.full(len(records), self.period.end)
+        start = np.full(len(records), self.period.start)
+        end = np.full(len(records), self.period.end)
         dated = ~records.column(2).blank
         if self.period.precision is None:
             self.sources.pass_over(records, 2)

@@ -18,7 +18,9 @@ def _is_on(prm: Prm, key: Key) -> bool:
 
 def check_keys(prm: Prm) -> list[str]:
     """Raise one InputError for every bad value and every feature that satwrap lacks, or return warnings."""
-    faults, warnings, ignored = [], [], []
+    faults = []
+    warnings = []
+    ignored = []
     for key in (key for key in KEYS.values() if key.name in prm.values):
         try:
             feature = key.lacking.get(prm.whole(key.name)) if key.lacking else None

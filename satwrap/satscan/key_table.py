@@ -13,7 +13,8 @@ Version = tuple[int, int]
 Kind = Literal["flag", "whole", "number", "numbers", "text", "file"]
 Status = Literal["supported", "ignored", "refused"]
 
-OLDEST, NEWEST = (9, 2), (10, 3)
+OLDEST = (9, 2)
+NEWEST = (10, 3)
 _EVERY_MODEL = registry.MODELS | registry.PRM_MODELS
 MODELS = dict(sorted((model.satscan.code, name) for name, model in _EVERY_MODEL.items() if model.satscan))
 UNITS: dict[int, TimeUnit] = {1: "year", 2: "month", 3: "day", 4: "generic"}
@@ -56,8 +57,10 @@ class Key(NamedTuple):
         return self.since <= version <= self.until
 
 
-_flag, _whole = partial(Key, kind="flag"), partial(Key, kind="whole")
-_number, _numbers = partial(Key, kind="number"), partial(Key, kind="numbers")
+_flag = partial(Key, kind="flag")
+_whole = partial(Key, kind="whole")
+_number = partial(Key, kind="number")
+_numbers = partial(Key, kind="numbers")
 
 
 def _file(name: str, help: str, *needs: str, **more: Any) -> Key:
@@ -87,7 +90,8 @@ def _details(status: Status, switch: str, details: str, **more: Any) -> Iterator
 
 
 _REPORTED = "UseReportOnlySmallerClusters"
-_POWER, _LEVELS = ("PerformPowerEvaluation",), ("05", "01", "001")
+_POWER = ("PerformPowerEvaluation",)
+_LEVELS = ("05", "01", "001")
 _V10: dict[str, Any] = {"since": (10, 0)}
 _ONLY_V101: dict[str, Any] = {"since": (10, 1), "until": (10, 1)}
 _V95: dict[str, Any] = {"since": (9, 5)}

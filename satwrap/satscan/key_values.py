@@ -54,7 +54,8 @@ def _period(study: Study) -> Period:
 
 
 def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any]:
-    trend, only = settings.adjust.trend, settings.prm
+    trend = settings.adjust.trend
+    only = settings.prm
     named = "given" if not isinstance(trend, str) else "by interval" if only.plain_time_null else trend
     values = {
         "AnalysisType": _code(TIME_ANALYSES, (time.analysis, "trend" if settings.trend_degree else time.scan)),

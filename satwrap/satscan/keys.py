@@ -31,7 +31,8 @@ def _read(prm: Prm, section: str, leave_out: tuple[str, ...] = ()) -> dict[str, 
 
 
 def _time(prm: Prm, analysis: str, scan: str) -> dict[str, Any]:
-    period, time = prm.period, _read(prm, "time")
+    period = prm.period
+    time = _read(prm, "time")
     if period.precision is None:
         raise InputError(f"{prm.cite('PrecisionCaseTimes')} says that cases have no dates, but the scan is in time.")
     generic = period.precision == "generic"
@@ -60,7 +61,8 @@ def _time(prm: Prm, analysis: str, scan: str) -> dict[str, Any]:
 def _time_windows(prm: Prm) -> dict[str, Any]:
     if prm.whole("IncludeClusters") < 2:
         return {"alive_only": prm.whole("IncludeClusters") == 1}
-    ranges, period = {}, prm.period
+    ranges = {}
+    period = prm.period
     for option, name in (("start_range", "IntervalStartRange"), ("end_range", "IntervalEndRange")):
         first, _, last = (text.strip() for text in prm[name].partition(","))
         ranges[option] = prm.day(name, "first", first), prm.day(name, "last", last)
@@ -70,7 +72,9 @@ def _time_windows(prm: Prm) -> dict[str, Any]:
 
 
 def _earlier_analyses(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
-    first, period, cited = prm.day("ProspectiveStartDate", "first"), prm.period, prm.cite("AdjustForEarlierAnalyses")
+    first = prm.day("ProspectiveStartDate", "first")
+    period = prm.period
+    cited = prm.cite("AdjustForEarlierAnalyses")
     if not period.start <= first <= period.end:
         raise InputError(f"{prm.cite('ProspectiveStartDate')} must be a day from StartDate to EndDate.")
     options["prm"]["first_analysis"] = first
@@ -88,8 +92,10 @@ def _earlier_analyses(prm: Prm, options: dict[str, Any], warnings: list[str]) ->
 
 
 def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
-    model, timed = model_named(options["model"]), "time" in options
-    trend, place = TRENDS[prm.whole("TimeTrendAdjustmentType")], prm.whole("SpatialAdjustmentType")
+    model = model_named(options["model"])
+    timed = "time" in options
+    trend = TRENDS[prm.whole("TimeTrendAdjustmentType")]
+    place = prm.whole("SpatialAdjustmentType")
     adjust = _read(prm, "adjust")
     idle = {
         "TimeTrendAdjustmentType": trend != "none" and not (timed and "adjust.trend: stratified" in model.supports),
@@ -127,7 +133,8 @@ def _drilldown(prm: Prm, options: dict[str, Any]) -> None:
 def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[str, Any]:
     limits = _read(prm, "limits")
     if in_satscan(model).swaps_minimums and not has_weights(prm):
-        high, low = limits["min_cases_low"], limits["min_cases"]
+        high = limits["min_cases_low"]
+        low = limits["min_cases"]
         limits |= {"min_cases": max(high, 1 if direction == "high" else 2), "min_cases_low": low}
         if low != high and max(low, high) > 2:
             warnings.append(
@@ -158,7 +165,8 @@ def _conventions(prm: Prm) -> Preset:
 def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
     """The scan that the file describes, without the choice of what is reported."""
     warnings = [*prm.warnings, *check_keys(prm)]
-    options, draws_seed = _read(prm, ""), prm.flag("RandomlyGenerateSeed")
+    options = _read(prm, "")
+    draws_seed = prm.flag("RandomlyGenerateSeed")
     options |= {
         "p_value": P_VALUES[prm.whole("PValueReportType")],
         "conventions": _conventions(prm),
@@ -240,7 +248,8 @@ def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
     """The analysis as SaTScan would run it, and warnings. `mrcs.sizes` are the sizes at which it lists clusters."""
     options, warnings = _options(prm)
     warnings += prm.moved("ResultsFile", prm.results_file) if prm["ResultsFile"] else ()
-    kind, replicates = prm.whole("PValueReportType"), options["replicates"]
+    kind = prm.whole("PValueReportType")
+    replicates = options["replicates"]
     if kind in (0, 2) and replicates >= 99 and not prm.flag("PerformPowerEvaluation"):
         options["prm"]["early_stop"] = prm.whole("EarlyTerminationThreshold") if kind else (replicates + 1) // 20
     if "window" in options:

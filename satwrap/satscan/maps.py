@@ -73,7 +73,8 @@ def locate_rows(sources: Sources, records: Records, places: Places) -> tuple[Rec
     """The rows whose first cell is a known id, and their places."""
     if places is WHOLE_MAP:
         return records, np.zeros(len(records), np.int64)
-    column, index = records.column(0), {name: number for number, name in enumerate(places.ids)}
+    column = records.column(0)
+    index = {name: number for number, name in enumerate(places.ids)}
     words = column.words
     place = np.array([index.get(word, -1) for word in words], np.int64)[column.codes]
     unknown = place < 0
@@ -120,14 +121,16 @@ def points_in(records: Records, offset: int, axes: int, spherical: bool) -> Floa
 
 
 def _coordinates(sources: Sources) -> Places:
-    records, spherical = sources.open("CoordinatesFile", numeric=(1, 2)), sources.prm.whole("CoordinatesType") == 1
+    records = sources.open("CoordinatesFile", numeric=(1, 2))
+    spherical = sources.prm.whole("CoordinatesType") == 1
     axes = 2 if spherical else min(max(2, int(np.median(records.widths)) - 1), _MOST_AXES)
     if spherical:
         sources.pass_over(records, 3)
     else:
         fix = f"Give each line an id without spaces and {axes} coordinates."
         records.report(records.widths > axes + 1, axes + 1, "there is a cell too many, {}", fix)
-    points, names = points_in(records, 1, axes, spherical), records.column(0)
+    points = points_in(records, 1, axes, spherical)
+    names = records.column(0)
     records.report(names.blank, None, "the id is missing", "Give each location one.")
     refuse(sources.faults)
     first = np.unique(names.codes, return_index=True)[1]
@@ -154,10 +157,14 @@ def _at_spots(sources: Sources, on_map: Places) -> Places:
     prm = sources.prm
     if prm.flag("UseNeighborsFile"):
         raise InputError(f"{prm.cite('MultipleCoordinatesType')} cannot go with UseNeighborsFile=y. Set it to 0.")
-    on_map, records = in_order_of_ids(on_map), sources.open("MultipleLocationsFile")
-    names, at, fix = records.column(0), records.column(1), "Give an id of the data, and one location of the map."
+    on_map = in_order_of_ids(on_map)
+    records = sources.open("MultipleLocationsFile")
+    names = records.column(0)
+    at = records.column(1)
+    fix = "Give an id of the data, and one location of the map."
     records.report(records.widths > 2, 2, "there is a cell too many, {}", fix)
-    known, index = {name: number for number, name in enumerate(on_map.ids)}, _numbered(names.words)
+    known = {name: number for number, name in enumerate(on_map.ids)}
+    index = _numbered(names.words)
     spot = np.array([known.get(word, -1) for word in at.words], np.int64)[at.codes]
     records.report(names.blank, None, "the id is missing", fix)
     records.report(spot < 0, 1, "location {} is not on the map", f"Add it there, or remove a header. {fix}")
@@ -192,7 +199,8 @@ def _neighbours(sources: Sources) -> Places:
     meant = [[index[name] for name in defined.get(word, [word]) if name] for word in cells.words]
     sizes = np.array([len(each) for each in meant], np.int64)
     counts = sizes[cells.codes]
-    word, row = np.repeat(cells.codes, counts), np.repeat(row, counts)
+    word = np.repeat(cells.codes, counts)
+    row = np.repeat(row, counts)
     within = np.arange(len(word)) - np.repeat(np.cumsum(counts) - counts, counts)
     members = np.array(list(chain(*meant)), np.int64)[(np.cumsum(sizes) - sizes)[word] + within]
     pairs = np.sort(row * len(index) + members)
@@ -206,13 +214,15 @@ def _neighbours(sources: Sources) -> Places:
     if len(index) < 2:
         raise InputError(f"{records.name} names fewer than two locations. Put spaces between the ids of a list.")
     starts = np.unique(np.searchsorted(row, np.arange(len(records) + 1)))
-    numbers, sets = _numbered(list(defined)), (np.array([index[name] for name in own]) for own in defined.values())
+    numbers = _numbered(list(defined))
+    sets = (np.array([index[name] for name in own]) for own in defined.values())
     metas = Metas(tuple(defined), tuple(sets), np.array([numbers.get(name, -1) for name in cells.words])[word])
     return Places(tuple(index), None, neighbours=Neighbours(starts, members, metas=metas if defined else None))
 
 
 def _network(sources: Sources, radius: float, first_paths: bool) -> Places:
-    prm, records = sources.prm, sources.open("LocationsNetworkFilename", numeric=(2,))
+    prm = sources.prm
+    records = sources.open("LocationsNetworkFilename", numeric=(2,))
     columns = [records.column(index) for index in range(3)]
     origins, targets, given = (np.array(column.words, object)[column.codes] for column in columns)
     records.report(records.widths > 3, 3, "there is a cell too many, {}", "Give two ids and a distance.")

@@ -14,7 +14,8 @@ def read_metas(sources: Sources) -> dict[str, list[str]]:
     """Each meta location's plain locations. A line is `name a b` or `name=a,b`, and a member may be a meta location."""
     records = sources.open("MetaLocationsFilename")
     cells, row = records.all_cells()
-    words, starts = np.array(cells.words, object)[cells.codes], np.searchsorted(row, np.arange(len(records) + 1))
+    words = np.array(cells.words, object)[cells.codes]
+    starts = np.searchsorted(row, np.arange(len(records) + 1))
     lines = [list(words[start:stop]) for start, stop in pairwise(starts)]
     if "=" in "".join(lines[0]):
         lines = [" ".join(line).split("=", 1) for line in lines]

@@ -28,7 +28,8 @@ _ROUNDING = 1e-12
 
 def read_points_in_region(prm: Prm) -> Study:
     refuse(list(_key_faults(prm)))
-    sources, polygons = Sources(prm), _polygons(prm)
+    sources = Sources(prm)
+    polygons = _polygons(prm)
     records = sources.open("CoordinatesFile", numeric=(1,))
     named = int(np.median(records.widths) > 2)
     fix = "Give each line x and y, with or without an id before them."
@@ -102,7 +103,8 @@ def _polygons(prm: Prm) -> list[Floats]:
             f"{prm.path.name}: the continuous Poisson model needs its region under [Polygons], in keys numbered from 1 "
             f"without a gap, such as {_EXAMPLE}."
         )
-    polygons, shapes = [], {}
+    polygons = []
+    shapes = {}
     for name in names:
         sides = np.array([_side(prm, name, text) for text in prm[name].split(",")])
         turns = np.sort(np.arctan2(sides[:, 1], sides[:, 0]))

@@ -26,7 +26,8 @@ class PowerPlan(NamedTuple):
 def power_plan(prm: Prm, settings: Settings) -> PowerPlan | None:
     if not prm.flag(_SWITCH):
         return None
-    method, source = prm.whole("PowerEvaluationsMethod"), prm.whole("CriticalValueType")
+    method = prm.whole("PowerEvaluationsMethod")
+    source = prm.whole("CriticalValueType")
     plan = PowerPlan(
         with_analysis=method == 0,
         cases=prm.whole("PowerEvaluationTotalCases") if method == 2 else None,
@@ -40,7 +41,8 @@ def power_plan(prm: Prm, settings: Settings) -> PowerPlan | None:
 
 
 def _faults(prm: Prm, settings: Settings, plan: PowerPlan) -> Iterator[str]:
-    adjust, model = settings.adjust, model_named(settings.model)
+    adjust = settings.adjust
+    model = model_named(settings.model)
     both_margins = settings.is_time_stratified and adjust.place and not settings.prm.plain_place_null
     clashes = {
         f"the {model.words.name} model, but only for ModelType=0": not model.has_census,

@@ -72,7 +72,8 @@ class Prm:
 
     def whole(self, name: str) -> int:
         """SaTScan drops a fraction."""
-        value, key = int(self._number(name, self[name], "a whole number")), _key(name)
+        value = int(self._number(name, self[name], "a whole number"))
+        key = _key(name)
         if key.codes and value not in key.codes and value not in key.lacking:
             choices = ", ".join(f"{code} ({meaning})" for code, meaning in key.codes.items())
             raise InputError(f"{self.cite(name)} must be one of {choices}.")
@@ -101,7 +102,8 @@ class Prm:
 
     @property
     def period(self) -> Period:
-        start, end = self.day("StartDate", "first"), self.day("EndDate", "last")
+        start = self.day("StartDate", "first")
+        end = self.day("EndDate", "last")
         if end < start:
             raise InputError(f"{self.cite('EndDate')} is before StartDate={self['StartDate']}. Correct one of them.")
         return Period(start, end, UNITS.get(self.whole("PrecisionCaseTimes")))
@@ -124,7 +126,8 @@ class Prm:
 
     def _places_to_look(self, name: str) -> list[Path]:
         """Where SaTScan would look, then from the file's folder, then by its bare name beside the file."""
-        text, folder = _with_todays_date(self[name]), self.path.parent
+        text = _with_todays_date(self[name])
+        folder = self.path.parent
         if "\0" in text:
             raise InputError(f"{self.cite(name)} is no file name. Correct it.")
         places = []
@@ -201,7 +204,9 @@ def _text_of(path: Path) -> str:
 
 def _entries(text: str, file: str, spellings: Spellings) -> tuple[list[tuple[int, str | None, str, str]], list[str]]:
     """Each setting's line, section, key and value; and warnings. Any other line is passed over, as in SaTScan."""
-    entries, warnings, section = [], [], None
+    entries = []
+    warnings = []
+    section = None
     for number, whole_line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         line = whole_line.strip(_PADDING)
         name, equals, value = (part.strip(_PADDING) for part in line.partition("="))
@@ -238,7 +243,8 @@ def _unread(key: Key, section: str | None, version: Version) -> str | None:
 
 def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None) -> Prm:
     """A key that SaTScan would pass over is passed over here too, but with a warning. No `path`: only overrides."""
-    spellings, file = Spellings(), Path(NO_FILE if path is None else path).absolute()
+    spellings = Spellings()
+    file = Path(NO_FILE if path is None else path).absolute()
     entries, warnings = ([], []) if path is None else _entries(_text_of(file), file.name, spellings)
     path = file
     stated = next((value for _, _, name, value in entries if name.lower() == "version"), "")
@@ -252,7 +258,8 @@ def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None
     lines: dict[str, int] = {}
     passed_over = []
     for number, section, name, value in entries:
-        where, key = f"{path.name}, line {number}", find_key(name)
+        where = f"{path.name}, line {number}"
+        key = find_key(name)
         if key is None:
             hint = suggestion(name) if len(warnings) < 20 else ""
             warnings.append(f"{where}: {shown(name)} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}")
@@ -262,7 +269,8 @@ def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None
             again = f"{where}: {key.name} is given again. As in SaTScan, line {lines[key.name]} counts; remove one."
             passed_over.append((key, value, again))
         else:
-            values[key.name], lines[key.name] = value, number
+            values[key.name] = value
+            lines[key.name] = number
     warnings += [warning for key, value, warning in passed_over if value != values.get(key.name, key.default)]
     for name, value in (overrides or {}).items():
         if (key := find_key(name)) is None:
@@ -274,13 +282,16 @@ def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None
 
 def _with_numbers_cut(prm: Prm) -> Prm:
     """As in SaTScan, a number ends where its digits do."""
-    values, typed, warnings = dict(prm.values), {}, list(prm.warnings)
+    values = dict(prm.values)
+    typed = {}
+    warnings = list(prm.warnings)
     for name, value in prm.values.items():
         key = _key(name)
         in_percent = name == "MaxTemporalSize" and prm["MaxTemporalSizeInterpretation"].startswith("0")
         values[name], is_doubtful = without_tail(key, value, in_percent=in_percent)
         if is_doubtful:
-            typed[name], mark = value, " The decimal mark is a point, and thousands take no mark." * ("," in value)
+            typed[name] = value
+            mark = " The decimal mark is a point, and thousands take no mark." * ("," in value)
             warnings.append(f"{prm.cite(name)} is read as {values[name]}, as in SaTScan.{mark}")
         elif name in ("StartDate", "EndDate") and has_odd_tail(values[name]):
             warnings.append(f"{prm.cite(name)}: what follows the day is dropped, as in SaTScan.")

@@ -60,9 +60,11 @@ def find_binary(option: str | Path | None = None) -> Path:
         path = Path(named).expanduser()
         # A wrong name is an error: falling back on another copy could run another version unnoticed.
         if path.is_dir():
-            program, fault = _program_in(path.absolute()), "holds no SaTScan batch program"
+            program = _program_in(path.absolute())
+            fault = "holds no SaTScan batch program"
         else:
-            program, fault = _first_program(path.absolute(), path), "is no program that you may run"
+            program = _first_program(path.absolute(), path)
+            fault = "is no program that you may run"
         if program:
             return program
         raise InputError(f"{source} is {path}, which {fault}. {_GET_IT}")
@@ -91,7 +93,8 @@ def run_binary(
     """
     prm = prm.absolute()
     # Files, not pipes: a child that prints much can never block on us.
-    log, errors = prm.with_suffix(".stdout.log"), prm.with_suffix(".stderr.log")
+    log = prm.with_suffix(".stdout.log")
+    errors = prm.with_suffix(".stderr.log")
     # The bare name keeps a folder name that SaTScan cannot spell (on Windows) out of its arguments.
     command = [str(binary), prm.name if cwd is None and not prm.name.startswith("-") else str(prm), *arguments]
     with log.open("wb") as out, errors.open("wb") as err, ExitStack() as stack:
@@ -131,7 +134,8 @@ def run_binary(
 @contextmanager
 def work_folder() -> Iterator[Path]:
     """A private temporary folder, which is kept only if the run in it fails."""
-    folder, failed = Path(tempfile.mkdtemp(prefix="satwrap-")), False
+    folder = Path(tempfile.mkdtemp(prefix="satwrap-"))
+    failed = False
     with if_we_die(remove=folder):
         try:
             yield folder

@@ -143,7 +143,8 @@ class Records:
 
 def _distinct(words: NDArray[np.uint64]) -> CodedColumn:
     """Sorting a hash of each cell is much quicker than sorting its text."""
-    texts, hashes = words.view(f"S{words.shape[1] * 8}")[:, 0], words[:, 0]
+    texts = words.view(f"S{words.shape[1] * 8}")[:, 0]
+    hashes = words[:, 0]
     for position in range(1, words.shape[1]):
         hashes = (hashes ^ (hashes >> np.uint64(29))) * _MIXER + words[:, position]
     ordered = np.sort(hashes)
@@ -160,11 +161,13 @@ def _distinct(words: NDArray[np.uint64]) -> CodedColumn:
 
 def _split(name: str, raw: bytes, cut: Callable[[Block], Cut | None]) -> Records | None:
     raw = raw if raw.endswith(b"\n") and len(raw) >= 8 else raw + b"\n" * 8
-    data, index = np.frombuffer(raw, np.uint8), np.int32 if len(raw) < 2**31 - 2**10 else np.int64
+    data = np.frombuffer(raw, np.uint8)
+    index = np.int32 if len(raw) < 2**31 - 2**10 else np.int64
     parts: list[list[NDArray[Any]]] = [[np.zeros(0, index)] for _ in range(3)]
     stop = 0
     while stop < len(raw):  # in blocks of whole lines
-        start, stop = stop, raw.find(b"\n", stop + _BLOCK) + 1 or len(raw)
+        start = stop
+        stop = raw.find(b"\n", stop + _BLOCK) + 1 or len(raw)
         if (found := cut(data[start:stop])) is None:
             return None
         begins, ends, per_line = found
@@ -189,7 +192,8 @@ def from_rows(name: str, rows: Iterable[Sequence[str]]) -> Records:
 
 def from_text(name: str, raw: bytes, delimiter: str = " ", quote: str = '"', skip: int = 0) -> Records:
     """A space as the delimiter stands for any white space."""
-    raw, records = raw.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n"), None
+    raw = raw.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    records = None
     if (delimiter + quote).isascii():
         records = _split(name, raw, partial(at_delimiters, delimiter=ord(delimiter), quote=ord(quote)))
     if records is None:

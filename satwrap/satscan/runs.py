@@ -60,7 +60,9 @@ class _Runs:
     """Runs on the same input files, under one time limit."""
 
     def __init__(self, binary: Path, folder: Path, study: Study, settings: Settings, kinds: tuple[str, ...]) -> None:
-        self.binary, self.folder, self.settings = binary, folder, settings
+        self.binary = binary
+        self.folder = folder
+        self.settings = settings
         self.values = export.write_inputs(folder, study, settings)
         self.kinds = tuple(kind for kind in kinds if kind != "gis" or not settings.is_temporal)
         self.began = time.monotonic()

@@ -55,7 +55,8 @@ class Sources:
             records, added = _table(path, shapes, self.prm.spellings)
         records = replace(records, spellings=self.prm.spellings)
         if "generatedId" in words:
-            records, added = _with_generated_ids(records), {name: at + 1 for name, at in added.items()}
+            records = _with_generated_ids(records)
+            added = {name: at + 1 for name, at in added.items()}
         records = replace(records, faults=self.faults, layout=self._layout(key, words, added) if any(words) else None)
         if numeric and len(records) and _is_header(records, numeric, ids):
             self.warnings.append(f"{path.name}, line {records.line[0]} is taken for a header, and left out.")
@@ -84,7 +85,8 @@ class Sources:
         return self.prm[f"{key}-Source{name}"] or default
 
     def _text(self, key: str, path: Path, raw: bytes) -> Records:
-        delimiter, quote = self._option(key, "Delimiter", " "), self._option(key, "Grouper", '"')
+        delimiter = self._option(key, "Delimiter", " ")
+        quote = self._option(key, "Grouper", '"')
         for name, character in (("Delimiter", delimiter), ("Grouper", quote)):
             if len(character) != 1 or delimiter == quote:
                 cited = self.prm.cite(f"{key}-Source{name}")

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 BLANKS = "".join(map(chr, range(33)))  # other white space may be half of a letter in some code page
 CELL_END = "\x1f"
-_NEWLINE, _SPACE = 10, 32
+_NEWLINE = 10
+_SPACE = 32
 
 Block = NDArray[np.uint8]  # whole lines
 Positions = NDArray[Any]
@@ -70,7 +71,8 @@ def _without_last_blanks(cut: Cut) -> Cut:
     filled = cut.ends > cut.begins
     if filled.all():
         return cut
-    line, cell = np.repeat(np.arange(len(cut.per_line)), cut.per_line), np.arange(len(filled))
+    line = np.repeat(np.arange(len(cut.per_line)), cut.per_line)
+    cell = np.arange(len(filled))
     last = np.full(len(cut.per_line), -1)
     np.maximum.at(last, line[filled], cell[filled])
     kept = cell <= last[line]
@@ -79,7 +81,8 @@ def _without_last_blanks(cut: Cut) -> Cut:
 
 def line_by_line(raw: bytes, delimiter: str, quote: str) -> Iterator[list[str]]:
     """The slow way, which takes any use of quotes. Bytes that are not UTF-8 are kept as surrogates."""
-    mark, stop = re.escape(quote), r"\x00-\x20" if delimiter == " " else re.escape(delimiter)
+    mark = re.escape(quote)
+    stop = r"\x00-\x20" if delimiter == " " else re.escape(delimiter)
     piece = f"(?:{mark}[^{mark}]*+{mark}|[^{stop}{mark}]++|{mark})"
     cell = re.compile(f"({piece}++)" if delimiter == " " else f"({piece}*+)(?:{stop}|$)")
 

@@ -82,7 +82,8 @@ def _written_out(model: type[BaseModel], mapping: Mapping[str, Any]) -> dict[str
     """Expand the short forms: a file name for a section with a `file`, and one item for a list."""
     full = {}
     for typed, given in mapping.items():
-        key, value = known_word(typed, model.model_fields), _plain(given)
+        key = known_word(typed, model.model_fields)
+        value = _plain(given)
         key = typed if key in mapping or key in full else key
         if field := model.model_fields.get(key):
             kinds = [kind for kind in alternatives(field.annotation) if kind is not NoneType]
@@ -121,13 +122,17 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
     lines = []
     demands: dict[tuple[str, str], tuple[list[str], str]] = {}
     for detail in error.errors():
-        section, field, names = root, None, []
+        section = root
+        field = None
+        names = []
         for part in detail["loc"]:
             inner = section_of(field.annotation) if field else root
             if inner and part in inner.model_fields:
-                section, field = inner, inner.model_fields[str(part)]
+                section = inner
+                field = inner.model_fields[str(part)]
                 names.append(str(part))
-        where, given = ".".join(names), detail["input"]
+        where = ".".join(names)
+        given = detail["input"]
         inner = section_of(field.annotation) if field else root
         kinds = alternatives(field.annotation) if field else []
         words = list(MODELS) if where == "model" else _words(kinds)
@@ -160,7 +165,8 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
 def validate(model: type[Keys], mapping: Mapping[str, Any], source: object) -> Keys:
     """Build `model` from a user's keys, or raise one InputError that lists their faults. `source` names them."""
     mapping = _written_out(model, mapping)
-    lines, name = [], mapping.get("model")
+    lines = []
+    name = mapping.get("model")
     if isinstance(name, str | int | float) and name not in MODELS:
         hint = f" Did you mean `{near}`?" if (near := closest(name, MODELS)) else ""
         lines.append(f"`model` is {name!r}, but should be {listed(map(repr, MODELS), 'or')}.{hint}")

@@ -97,7 +97,8 @@ def _file_faults(settings: Settings) -> Iterator[str]:
 
 
 def _selection_faults(settings: Settings) -> Iterator[str]:
-    alpha, replicates = settings.mrcs.alpha, settings.replicates
+    alpha = settings.mrcs.alpha
+    replicates = settings.replicates
     if settings.p_value == "gumbel":
         if replicates < GUMBEL_REPLICATES:
             yield f"A Gumbel fit needs {GUMBEL_REPLICATES} `replicates` or more, not {replicates}."
@@ -117,7 +118,8 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
 
 
 def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
-    window, time = settings.window, settings.time
+    window = settings.window
+    time = settings.time
     if window.max_size > HALF and not settings.prm.is_given:
         yield f"`window.max_size` is {window.max_size:g}, but should be {HALF} or less: a cluster is the smaller part."
     if settings.engine == "satscan" and settings.conventions != "satscan":
@@ -214,7 +216,8 @@ def cautions(settings: Settings) -> tuple[str, ...]:
 
 
 def _without_effect(settings: Settings) -> Iterator[str]:
-    time, model = settings.time, model_named(settings.model)
+    time = settings.time
+    model = model_named(settings.model)
     ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
     coordinate_keys = ("crs", "columns.x", "columns.y", "columns.lat", "columns.lon")
     place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours", *coordinate_keys)

@@ -61,7 +61,8 @@ def design_faults(design: Design) -> Iterator[str]:
         lack = "needs a time axis" if model.needs_time else "cannot be drawn from"
         yield f"A simulation is purely spatial, and the {model.name} model {lack}. Choose another `model`."
         return
-    given, plain = design.model_dump(exclude_defaults=True), Settings(model=design.model)
+    given = design.model_dump(exclude_defaults=True)
+    plain = Settings(model=design.model)
     unused = [key for key in _FOR_REAL_DATA if getattr(design, key) != getattr(plain, key)]
     unused += [f"columns.{role}" for role in given.get("columns", ()) if role not in _MAP_ROLES]
     unused += [f"adjust.{key}" for key in given.get("adjust", ()) if key != "overdispersion"]
@@ -100,7 +101,8 @@ def _level_faults(design: Design) -> Iterator[str]:
 
 def _wanted(design: Design, level: Level) -> tuple[str, bool]:
     """What a level must be in this model, and whether it is."""
-    planting, background = design.planting, design.levels[0]
+    planting = design.planting
+    background = design.levels[0]
     if model_named(design.model).is_categorical:
         count = len(background) if isinstance(background, tuple) else 0
         shares = level if isinstance(level, tuple) else ()

@@ -30,14 +30,17 @@ def plant(design: Design, places: Places, population: Floats | None, warnings: t
     if not people[cluster == 0].any():
         raise InputError("Nobody lives outside the planted clusters. Leave some of the map as background.")
     weight = people * np.array(design.levels)[cluster] if model_named(design.model).size_is_expected else people
-    free, left, parts = np.ones(len(people), np.bool_), design.total, []
+    free = np.ones(len(people), np.bool_)
+    left = design.total
+    parts = []
     for number, planted in enumerate(design.clusters, 1):
         inside = cluster == number
         if not people[inside].any():
             raise InputError(f"Nobody lives in cluster {number}. Plant it where the population is above 0.")
         if planted.total is not None:
             parts.append((planted.total, weight * inside))
-            free, left = free & ~inside, left - planted.total
+            free = free & ~inside
+            left = left - planted.total
     shares = tuple((count, chance / chance.sum()) for count, chance in (*parts, (left, weight * free)))
     return World(design, places, people, cluster, shares, (*warnings, *notes))
 
@@ -66,7 +69,8 @@ def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple
 
 
 def draw(world: World, random: np.random.Generator) -> Study:
-    shares, level = world.shares, np.array(world.design.levels)[world.cluster]
+    shares = world.shares
+    level = np.array(world.design.levels)[world.cluster]
     if variation := world.design.overdispersion:
         spread = np.log1p(variation**2)
         factor = random.lognormal(-spread / 2, np.sqrt(spread), len(level))  # its mean is 1

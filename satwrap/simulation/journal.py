@@ -86,7 +86,8 @@ def read(path: Path) -> Journal:
     first, *lines = path.read_bytes().splitlines() or [b""]
     try:
         head = json.loads(first)
-        version, study = head["format_version"], dict(head["study"]) if head["format_version"] == FORMAT_VERSION else {}
+        version = head["format_version"]
+        study = dict(head["study"]) if head["format_version"] == FORMAT_VERSION else {}
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is not the saved state of a simulation. Move it away, and run again.") from None
     if version != FORMAT_VERSION:

@@ -24,7 +24,8 @@ Reports = dict[str, Reported | None]  # by criterion; None where there was no si
 def outcome(world: World, number: int, progress: Progress | None = None) -> Reports:
     random = stream(world.design.seed, number)
     scanned = scan_once(draw(world, random), world.design, random, progress)
-    cells, selection = scanned.cells, scanned.selection
+    cells = scanned.cells
+    selection = scanned.selection
 
     def reported(size: float | None) -> Reported | None:
         if size is None or not (clusters := selection.clusters[size]):

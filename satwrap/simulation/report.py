@@ -44,7 +44,8 @@ def conclusion(design: Design, summary: pd.DataFrame) -> str:
 
 
 def _estimate(row: Any, name: str) -> str:
-    value, error = row[name], row[f"{name}_se"]
+    value = row[name]
+    error = row[f"{name}_se"]
     return _EMPTY if math.isnan(value) else f"{value:.3f}" + ("" if math.isnan(error) else f" ({error:.3f})")
 
 

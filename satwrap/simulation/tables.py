@@ -21,7 +21,8 @@ def dataset_table(outcomes: Mapping[int, Reports], planted: int, locations: int)
         for criterion, reported in outcome.items()
     ]
     table = pd.DataFrame(rows, columns=["dataset", "criterion", "size", "n_clusters", "n_locations", "n_planted"])
-    found, right = table["n_locations"], table["n_planted"].where(table["n_clusters"] > 0)
+    found = table["n_locations"]
+    right = table["n_planted"].where(table["n_clusters"] > 0)
     return table.assign(
         sensitivity=right / (planted or math.nan),
         ppv=right / found,
@@ -36,7 +37,8 @@ def _share(name: str, count: int, of: int) -> dict[str, float]:
 def _accuracy(detected: pd.DataFrame) -> dict[str, float]:
     figures = {}
     for measure in ACCURACY:
-        figures[measure], figures[f"{measure}_se"] = detected[measure].mean(), detected[measure].sem()
+        figures[measure] = detected[measure].mean()
+        figures[f"{measure}_se"] = detected[measure].sem()
     clusters = np.minimum(detected["n_clusters"], len(CLUSTER_SHARES))
     return figures | {name: (clusters == count).mean() for count, name in enumerate(CLUSTER_SHARES, 1)}
 

@@ -170,7 +170,9 @@ class _Round:
                     yield cohort.group, run.scanned
 
     def save(self, inputs: Collection[str]) -> None:
-        history, signals, latest = self.history, link(self.history), max(self.history.days)
+        history = self.history
+        signals = link(self.history)
+        latest = max(self.history.days)
         if self.scans is None:
             self.scans = dict(self._scans_again(latest))
         with replacing(self.settings.output, inputs) as fresh:
@@ -195,7 +197,8 @@ def run(
 ) -> Watched:
     days = _days(on, from_)
     settings, frames = _load(params, dict(keys))
-    folder, inputs = Path(settings.output), {os.fspath(params)}
+    folder = Path(settings.output)
+    inputs = {os.fspath(params)}
     with locked(folder):
         history = read_history(folder, watch_of(settings).by)
         if history.days and HISTORY not in written_in(folder):

@@ -20,8 +20,11 @@ from satwrap.surveillance.discretion import Discretion
 from satwrap.surveillance.outlook import recurrence_text
 from satwrap.surveillance.signals import Sighting, Signal
 
-_FEWEST_CHARTED, _LENGTHS_CHARTED = 42, 4  # a chart has so many intervals, or so many times the cluster's
-_MOST_CHARTS, _MOST_INNER_NAMED = 4, 8
+# a chart has so many intervals, or so many times the cluster's
+_FEWEST_CHARTED = 42
+_LENGTHS_CHARTED = 4
+_MOST_CHARTS = 4
+_MOST_INNER_NAMED = 8
 
 
 class Scene:
@@ -29,7 +32,8 @@ class Scene:
 
     def __init__(self, scanned: Scanned, prefix: str) -> None:
         whole_record = make_record(scanned, (), (), None)
-        self.record, atlas = public_record(whole_record), Atlas(whole_record)
+        self.record = public_record(whole_record)
+        atlas = Atlas(whole_record)
         self.drawing = Drawing(maps.Sheet(whole_record, atlas), prefix) if maps.has_map(self.record, atlas) else None
         assert self.record.chosen_size is not None
         self.size = self.record.chosen_size
@@ -72,7 +76,8 @@ class Card:
 
     @property
     def where(self) -> str:
-        count, parts = len(self._ids), self.sighting.parts
+        count = len(self._ids)
+        parts = self.sighting.parts
         centre = parts[0].name or parts[0].center
         if not self.discretion.names_places or not count:
             return ""
@@ -110,7 +115,8 @@ class Card:
         if self.sighting.expected is not None:
             yield self.expected, "expected"
         if record and rates.has_rates(record) and len(record.data_sets) == len(self._parts) == 1:
-            (part,), unit = self._parts.values(), rates.rate_unit(record)
+            (part,) = self._parts.values()
+            unit = rates.rate_unit(record)
             rate = rates.cells(record, part, part.measures, record.data_sets[0].totals)[f"Rate {unit}"]
             yield rate if self._shown == "all" else terms.WITHHELD, unit
         if self.sighting.status != "new":
@@ -168,7 +174,9 @@ class Card:
         """Its map, and its charts. The parts are numbered within the signal."""
         if self.scene is None:
             return Markup(), []
-        record, drawing, size = self.scene.record, self.scene.drawing, self.scene.size
+        record = self.scene.record
+        drawing = self.scene.drawing
+        size = self.scene.size
         orders = {number: order for order, number in enumerate(self._parts, 1)}
         colours = {number: palette.DISTINCT[(order - 1) % len(palette.DISTINCT)] for number, order in orders.items()}
         charts = []

@@ -42,7 +42,8 @@ def signalling(scanned: pipeline.Scanned) -> tuple[Cluster, ...]:
 def _scan(study: Study, settings: Settings) -> pipeline.Scanned:
     """If a cluster beats every replicate and is still no signal, there were too few to tell, and more are run."""
     validation.check_scan(settings, study)
-    scanned, needed = pipeline.run(study, settings), replicates_needed(settings)
+    scanned = pipeline.run(study, settings)
+    needed = replicates_needed(settings)
     clusters = [cluster for listed in scanned.scan.clusters.values() for cluster in listed]
     if settings.replicates < needed and any(c.rank == 1 and c.p_value >= settings.mrcs.alpha for c in clusters):
         return pipeline.run(study, settings.changed(replicates=needed), cells=scanned.cells)
@@ -53,7 +54,8 @@ def _doubts(registry: Registry, cohort: Cohort, period: Period, today: int) -> I
     assert period.precision is not None
     last_unit = units_before(period.end + 1, 1, period.precision)
     for name, stream in cohort.streams.items():
-        whole, subject = registry.feeds[name], f"The data set `{name}`" if name else "The table"
+        whole = registry.feeds[name]
+        subject = f"The data set `{name}`" if name else "The table"
         last = whole.last_day(period.end, today)
         if last is None or last < period.start:
             since = f"after {date.fromordinal(last)}" if last else f"up to {date.fromordinal(period.end)}"
@@ -69,7 +71,8 @@ def _doubts(registry: Registry, cohort: Cohort, period: Period, today: int) -> I
 
 def _late_start(registry: Registry, cohort: Cohort, period: Period) -> Iterator[str]:
     """Against a population, days before the export begins count as days without cases."""
-    gap, length = registry.start - period.start, period.end - period.start + 1
+    gap = registry.start - period.start
+    length = period.end - period.start + 1
     if gap > length / 10 and not model_named(cohort.settings.model).needs_time:
         yield (
             f"The table begins on {date.fromordinal(registry.start)}, well after the study period does. The days "
@@ -151,7 +154,8 @@ def run_day(registry: Registry, history: History, day: date) -> Iterator[GroupRu
             run = None if cohort.failure else run_group(registry, cohort, day)
             failure = cohort.failure
         except Exception as error:  # whatever it is, the other groups must still be scanned
-            run, failure = None, describe_survived(error)
+            run = None
+            failure = describe_survived(error)
         yield run or GroupRun(Verdict(group=cohort.group, failure=failure))
     for group in history.groups_up_to(date.fromordinal(day.toordinal() - 1)):
         if group and group not in done:

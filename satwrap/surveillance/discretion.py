@@ -34,7 +34,8 @@ class Discretion:
     @property
     def totals(self) -> tuple[str, str]:
         """The cases of the whole period, and the recent ones. A signal's own numbers have the first claim."""
-        cases, recent = self.verdict.cases, self.verdict.recent
+        cases = self.verdict.cases
+        recent = self.verdict.recent
         if self.is_open:
             return whole(cases), whole(recent)
         least = max(self.least, 1 + self.verdict.of_subjects)

@@ -11,7 +11,8 @@ from satwrap.core.display.wording import counted
 from satwrap.core.study import Floats, Ints
 
 # How unlikely a shortfall must be to raise doubt. There are many groups, so each gets a stricter level.
-WHOLE_FEED, ONE_GROUP = 0.01, 0.001
+WHOLE_FEED = 0.01
+ONE_GROUP = 0.001
 _COMPARISONS = 8  # earlier stretches with which the latest is compared
 _FAR_BELOW = 0.5  # of the usual
 
@@ -45,7 +46,8 @@ class Feed:
             return None
         used = (back >= 0) & (back <= count) & (within < length) & (self.known <= today - back * shift)
         sums = np.bincount(back[used], amounts[used], count + 1)
-        latest, earlier = sums[0], sums[1:]
+        latest = sums[0]
+        earlier = sums[1:]
         # An outbreak in one stretch must not make the calm after it look like a gap.
         typical = np.quantile(earlier, 0.5, method="lower")
         earlier = np.minimum(earlier, np.floor(typical + 2 * np.sqrt(typical) + 2))

@@ -49,10 +49,14 @@ def describe_cluster(
     scanned: Scanned, cluster: Cluster, listed: Sequence[CaseRows], rows: dict[str, OwnColumns]
 ) -> Finding:
     """Adds the rows of its cases to `rows`."""
-    study, cells, time = scanned.study, scanned.cells, scanned.settings.time
+    study = scanned.study
+    cells = scanned.cells
+    time = scanned.settings.time
     assert time is not None
-    members, edges = cells.sites.places(cluster.sites), cells.calendar.edges
-    first, last = int(edges[cluster.first]), int(edges[cluster.stop]) - 1
+    members = cells.sites.places(cluster.sites)
+    edges = cells.calendar.edges
+    first = int(edges[cluster.first])
+    last = int(edges[cluster.stop]) - 1
     cases = {}
     for own in listed:
         of_set = {"data_set": own.data_set} if own.data_set else {}
@@ -60,13 +64,15 @@ def describe_cluster(
             key = f"{own.data_set}|{own.keys[row]}" if of_set else own.keys[row]
             cases[key] = int(own.count[row])
             rows[key] = of_set | {name: texts[row] for name, texts in own.columns.items()}
-    values, sets = measures.of_cluster(study, cells, cluster), len(study.data_sets)
+    values = measures.of_cluster(study, cells, cluster)
+    sets = len(study.data_sets)
     observed, expected = (
         [value for number in range(sets) if (value := values.get(name + set_suffix(number, sets))) is not None]
         for name in ("observed", "expected")
     )
     site = None if cluster.centre is None else cells.sites.centre_site(cluster.centre)
-    centre, names = None if site is None else int(cells.sites.first_place[site]), getattr(study.places, "names", None)
+    centre = None if site is None else int(cells.sites.first_place[site])
+    names = getattr(study.places, "names", None)
     return Finding(
         start=date.fromordinal(first),
         end=date.fromordinal(last),

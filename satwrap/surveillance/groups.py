@@ -43,7 +43,8 @@ class Stream:
         return (self.feed.days <= end) & (self.feed.known <= today)
 
     def study(self, settings: Settings, period: Period, today: int, listed: bool) -> Study:
-        keep, data = self.known_rows(period.end, today), self.tables.data
+        keep = self.known_rows(period.end, today)
+        data = self.tables.data
         if "population" not in data and "expected" not in data:  # else older rows may be all that names a place
             keep &= self.feed.days >= period.start
         own = self.tables.settings.changed(time=dict(settings.time or {}))
@@ -64,13 +65,15 @@ class Cohort:
 
     def period(self, today: int, feed_start: int) -> Period:
         """Up to the last whole week, month or year that the lag allows, if the rows are dated so."""
-        time, end = self.settings.time, today - watch_of(self.settings).lag
+        time = self.settings.time
+        end = today - watch_of(self.settings).lag
         assert time is not None
         coarse = [own.covered for own in self.streams.values() if own.covered.precision != "day"]
         precision = coarse[0].precision if coarse else "day"
         assert precision is not None
         if coarse:
-            anchor, back = coarse[0].end + 1, 0
+            anchor = coarse[0].end + 1
+            back = 0
             while units_before(anchor, back, precision) <= end + 1:
                 back -= 1
             while units_before(anchor, back, precision) > end + 1:
@@ -105,7 +108,8 @@ def _known_days(data: Source, days: Ints) -> Ints:
 
 
 def _stream(tables: Tables) -> Stream:
-    data, time = tables.data, tables.settings.time
+    data = tables.data
+    time = tables.settings.time
     assert time is not None
     cases = np.nan_to_num(data.unchecked("cases")).clip(0) if "cases" in data else np.ones(len(data))
     # What this says of the period is about all the rows, and not about any day's scan.
@@ -118,7 +122,9 @@ class Registry:
 
     def __init__(self, settings: Settings, frames: Mapping[str, Any], spellings: list[Group]) -> None:
         """`spellings` are the groups of the history, whose names stay as they are there."""
-        self.settings, self._frames, self.by = settings, frames, watch_of(settings).by
+        self.settings = settings
+        self._frames = frames
+        self.by = watch_of(settings).by
         self._opened: Opened = {}
         sets_of: dict[Group, list[str]] = {}
         names: dict[Group, Group] = {}

@@ -97,7 +97,8 @@ class History(Stored):
 
     def add(self, day: date, verdicts: Iterable[Verdict]) -> None:
         """In place of an earlier run of that day. But a failure does not erase what that run had found."""
-        earlier, kept = {own.group: own for own in self.days.get(day, [])}, []
+        earlier = {own.group: own for own in self.days.get(day, [])}
+        kept = []
         for verdict in sorted(verdicts, key=lambda own: own.group):
             if verdict.failure is not None and verdict.group in earlier:
                 verdict = earlier[verdict.group].model_copy(update={"failure": verdict.failure})
@@ -132,7 +133,8 @@ class History(Stored):
 
 def read_history(folder: Path, by: tuple[str, ...]) -> History:
     """The folder's history, or an empty one."""
-    path, fix = folder / HISTORY, "Restore it from a backup, or replay the days into a new folder with `--from`."
+    path = folder / HISTORY
+    fix = "Restore it from a backup, or replay the days into a new folder with `--from`."
     try:
         stored = json.loads(path.read_bytes())
     except FileNotFoundError:

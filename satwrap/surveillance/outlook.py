@@ -68,7 +68,8 @@ class Outlook:
         is_daily = len(earlier) > 1 and earlier[-1] - earlier[-2] == timedelta(1)
         if not is_daily or self.day - earlier[-1] == timedelta(1):
             return None
-        first, last = earlier[-1] + timedelta(1), self.day - timedelta(1)
+        first = earlier[-1] + timedelta(1)
+        last = self.day - timedelta(1)
         when = f"on {first}" if first == last else f"from {first} to {last}"
         return f"There was no run {when}. To fill that in, run with `--from {first}`."
 

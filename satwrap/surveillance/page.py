@@ -31,7 +31,10 @@ class Page:
     def __init__(
         self, outlook: Outlook, settings: Settings, scans: Mapping[Group, Scanned], inputs: Collection[str]
     ) -> None:
-        self.outlook, self.settings, self._inputs, self._scans = outlook, settings, inputs, scans
+        self.outlook = outlook
+        self.settings = settings
+        self._inputs = inputs
+        self._scans = scans
         self.scenes = {group: Scene(own, f"g{at}") for at, (group, own) in enumerate(sorted(scans.items()))}
 
     def discretion(self, verdict: Verdict) -> Discretion:
@@ -65,13 +68,15 @@ class Page:
 
     def strip(self, group: Group) -> Iterator[tuple[date, str]]:
         """The group's status on each of the last days."""
-        history, today = self.outlook.history, self.outlook.day
+        history = self.outlook.history
+        today = self.outlook.day
         for back in reversed(range(min(STRIP_DAYS, (today - min(history.days)).days + 1))):
             verdict = history.verdict(day := today - timedelta(back), group)
             yield day, status_of(verdict) if verdict else "no run"
 
     def _public(self, text: str, verdict: Verdict) -> str:
-        discretion, scanned = self.discretion(verdict), self._scans.get(verdict.group)
+        discretion = self.discretion(verdict)
+        scanned = self._scans.get(verdict.group)
         private = set(scanned.study.places.ids) if scanned and not discretion.names_places else ()
         text = without_folders(text, self._inputs)
         return redacted(text, public=verdict.group, private=private, least=discretion.least)

@@ -41,7 +41,8 @@ def _early_stop(settings: Settings) -> int | None:
 
 
 def _faults(settings: Settings) -> Iterator[str]:
-    time, watch = settings.time, watch_of(settings)
+    time = settings.time
+    watch = watch_of(settings)
     if time is None:
         yield "`watch` needs a time axis, such as `time: {period: 365, max_duration: 30}`."
         return
@@ -82,7 +83,8 @@ def check_watch(settings: Settings) -> None:
 
 def check_reachable(settings: Settings) -> None:
     """A watch that can never signal would be all clear for ever, and one that always does is no better."""
-    recurrence, needed = watch_of(settings).recurrence, replicates_needed(settings)
+    recurrence = watch_of(settings).recurrence
+    needed = replicates_needed(settings)
     if signal_level(settings) >= 1:
         raise InputError(
             f"`watch.recurrence` of {recurrence:g} days is no longer than the time between scans. Raise it."
@@ -122,7 +124,8 @@ def settings_of_day(settings: Settings, period: Period) -> Settings:
     assert time is not None
     # Rows dated by the day are scanned anew each day, however long an interval is.
     frequency = time.frequency or (1.0 if period.precision == "day" else None)
-    first, last = date.fromordinal(period.start), date.fromordinal(period.end)
+    first = date.fromordinal(period.start)
+    last = date.fromordinal(period.end)
     settings = settings.changed(time={"start": first, "end": last, "period": None, "frequency": frequency})
     check_reachable(settings)
     sizes = settings.candidate_sizes[-1:] if settings.mrcs.criterion == "auto" else settings.mrcs.sizes

@@ -8,6 +8,7 @@ from scipy.special import logsumexp, xlogy
 
 import satwrap
 from satwrap import InputError, Result
+from satwrap.core.settings import Settings
 from satwrap.engine.cells import tabulate
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
 from satwrap.engine.walked.trend import TrendStatistic
@@ -16,7 +17,8 @@ from satwrap.settings.params import settings_from_keywords
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SIDE, YEARS = 5, 6
+SIDE = 5
+YEARS = 6
 XY = np.array([(k % SIDE + 0.01 * (k // SIDE) ** 2, k // SIDE * 1.03) for k in range(SIDE**2)])
 CORNER = [0, 1, 5, 6]
 QUICK = {"model": "poisson", "replicates": 99, "workers": 1}
@@ -47,7 +49,8 @@ def plain_trend_ratio(cases, members, degree):
     def best(series):
         return -minimize(lambda b: series.sum() * logsumexp(design @ b) - series @ design @ b, np.zeros(degree)).fun
 
-    inside, whole = cases[:, members].sum(axis=1), cases.sum(axis=1)
+    inside = cases[:, members].sum(axis=1)
+    whole = cases.sum(axis=1)
     return best(inside) + best(whole - inside) - best(whole)
 
 
@@ -60,7 +63,8 @@ def test_a_planted_trend_is_found_with_the_ratio_of_poisson_regressions(degree, 
     cases = trending(1, mean=60, slope=slope, bend=bend)
     satwrap.analyze(table(cases, range(1, YEARS + 1)), **trend_keys(degree), **QUICK, output=tmp_path / "out")
     result = Result.load(tmp_path / "out")
-    best, members = result.clusters.iloc[0], result.locations.query("cluster == 1")["id"].astype(int).tolist()
+    best = result.clusters.iloc[0]
+    members = result.locations.query("cluster == 1")["id"].astype(int).tolist()
     assert members == CORNER
     assert best["llr"] == pytest.approx(plain_trend_ratio(cases, members, degree), abs=1e-5)
     assert "start" not in result.clusters
@@ -75,13 +79,15 @@ def test_a_planted_trend_is_found_with_the_ratio_of_poisson_regressions(degree, 
 @pytest.mark.parametrize("conventions", ["corrected", "satscan"])
 @pytest.mark.parametrize(("degree", "mean"), [(1, 0.15), (1, 30), (2, 0.4), (2, 30)])
 def test_the_bound_on_a_trend_loses_no_maximum(degree, mean, conventions):
-    settings = settings_from_keywords(api.Settings, model="poisson", conventions=conventions, **trend_keys(degree))
+    settings = settings_from_keywords(Settings, model="poisson", conventions=conventions, **trend_keys(degree))
     study = load_study(settings, data=table(trending(2, mean), range(1, YEARS + 1)))
     cells = tabulate(study, settings)
-    statistic, halt = TrendStatistic.of(cells, settings), np.zeros(1, np.int64)
+    statistic = TrendStatistic.of(cells, settings)
+    halt = np.zeros(1, np.int64)
     batch = StatisticScanner(study, cells, settings, statistic).search.batch(0)
     counts = np.stack([trending(seed, mean, slope=0) for seed in range(32)], axis=2).astype(np.int32)
-    bounded, unbounded = np.zeros(32), np.zeros(32)
+    bounded = np.zeros(32)
+    unbounded = np.zeros(32)
     statistic.scan(batch, counts, BestWindows.blank(), bounded, halt)
     # Moments without variance give no bound, so every window is fitted.
     blind = statistic.world._replace(moments=0 * statistic.world.moments, all_moments=0 * statistic.world.all_moments)
@@ -113,12 +119,14 @@ def seasonal_rows(high_months):
 
 @pytest.mark.parametrize(("months", "start", "end"), [([11, 12, 1], "11-01", "01-31"), ([6, 7], "06-01", "07-31")])
 def test_a_season_may_run_over_new_year(months, start, end, tmp_path):
-    rows, time = seasonal_rows(months), {"scan": "seasonal", "unit": "month"}
+    rows = seasonal_rows(months)
+    time = {"scan": "seasonal", "unit": "month"}
     satwrap.analyze(rows, time=time, **QUICK, output=tmp_path / "out")
     result = Result.load(tmp_path / "out")
     (season,) = result.clusters.to_dict("records")
     days = pd.date_range("2018-01-01", "2020-12-31")
-    total, cases = rows["cases"].sum(), 9 * 3 * len(months) * SIDE**2
+    total = rows["cases"].sum()
+    cases = 9 * 3 * len(months) * SIDE**2
     expected = total * days.month.isin(months).mean()
     assert (season["start"], season["end"], season["observed"]) == (start, end, cases)
     assert season["llr"] == pytest.approx(
@@ -131,7 +139,8 @@ def test_a_season_may_run_over_new_year(months, start, end, tmp_path):
 
 
 def test_turning_the_loop_changes_neither_the_season_nor_the_replicates():
-    cases, found = np.random.default_rng(3).poisson(np.where(np.arange(20) < 4, 60, 30)), []
+    cases = np.random.default_rng(3).poisson(np.where(np.arange(20) < 4, 60, 30))
+    found = []
     for turn in (8, 18):
         rows = pd.DataFrame({"date": np.arange(1, 21), "cases": np.roll(cases, turn)})
         found.append(satwrap.analyze(rows, time={"scan": "seasonal", "unit": "generic"}, **QUICK))
@@ -145,10 +154,12 @@ def test_the_isotonic_ratio_is_that_of_isotonic_regression():
     result = satwrap.analyze(table(cases[None]), window={"risk": "isotonic"}, mrcs={"sizes": [50]}, **QUICK)
 
     def ratio(walk):
-        counts, sizes = np.append(cases[walk], cases.sum() - cases[walk].sum()), [1] * len(walk) + [SIDE**2 - len(walk)]
+        counts = np.append(cases[walk], cases.sum() - cases[walk].sum())
+        sizes = [1] * len(walk) + [SIDE**2 - len(walk)]
         return counts @ np.log(isotonic_regression(counts / sizes, weights=sizes, increasing=False).x / cases.mean())
 
-    best, steps = result.clusters.iloc[0], result.steps.query("cluster == 1")
+    best = result.clusters.iloc[0]
+    steps = result.steps.query("cluster == 1")
     assert best["llr"] == pytest.approx(max(map(ratio, walks())))
     assert len(steps) > 1
     assert steps["relative_risk"].is_monotonic_decreasing
@@ -158,12 +169,14 @@ def test_the_isotonic_ratio_is_that_of_isotonic_regression():
 def nested(times=1):
     """A raised block of nine places in the last interval, with a hot one in its corner."""
     cases = np.full((times, SIDE**2), 30)
-    cases[-1, [0, 1, 2, 5, 6, 7, 10, 11, 12]], cases[-1, 12] = 90, 160
+    cases[-1, [0, 1, 2, 5, 6, 7, 10, 11, 12]] = 90
+    cases[-1, 12] = 160
     return cases
 
 
 def test_a_drilldown_is_the_scan_of_the_clusters_own_rows(tmp_path):
-    rows, keys = table(nested()), {"mrcs": {"sizes": [50]}, **QUICK}
+    rows = table(nested())
+    keys = {"mrcs": {"sizes": [50]}, **QUICK}
     satwrap.analyze(rows, drilldown="standard", **keys, output=tmp_path / "out")
     result = Result.load(tmp_path / "out")
     inner = result.drilldown.iloc[0]

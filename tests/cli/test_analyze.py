@@ -108,7 +108,8 @@ def test_a_scheduler_gives_the_local_result(run, params):
     with LocalCluster(n_workers=1, processes=False, **loopback) as cluster:
         assert run("analyze", params, "--scheduler", cluster.scheduler_address)[0] == 0
         assert cluster.scheduler.n_tasks > 0
-    spread, local = Result.load(params.with_name("results")), satwrap.analyze(params)
+    spread = Result.load(params.with_name("results"))
+    local = satwrap.analyze(params)
     assert spread.null_maxima.tolist() == local.null_maxima.tolist()
     pd.testing.assert_frame_equal(spread.mrcs, local.mrcs)
 

@@ -132,7 +132,8 @@ def test_params_are_compared_at_every_size(tmp_path, satscan_bin):
 
 
 def test_many_categories_and_an_empty_one_are_numbered_alike(tmp_path, satscan_bin):
-    rng, kinds = np.random.default_rng(5), list("abcdefghijkl")
+    rng = np.random.default_rng(5)
+    kinds = list("abcdefghijkl")
     places = np.loadtxt(FIXTURES / "data/plane.geo")
     rows = (f"{at:g},{x},{y},{kind},{rng.poisson(4)}" for at, x, y in places for kind in kinds if kind != "c")
     (tmp_path / "data.csv").write_text("\n".join(["id,x,y,category,cases", *rows]), encoding="utf-8")

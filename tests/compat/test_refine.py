@@ -24,7 +24,8 @@ def is_approximate(result):
 
 def assert_same_at_50(approximate, exact, tolerance):
     """At the size of the run itself nothing is filtered away, so both ways must agree."""
-    ours, theirs = approximate.mrcs.iloc[-1], exact.mrcs.iloc[-1]
+    ours = approximate.mrcs.iloc[-1]
+    theirs = exact.mrcs.iloc[-1]
     scored = [name for name in CRITERIA if name in ours]
     assert len(scored) >= 2
     assert members(approximate, 50) == members(exact, 50) != []

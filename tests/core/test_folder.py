@@ -67,7 +67,9 @@ def test_a_killed_run_leaves_the_earlier_results_and_is_cleared_away_later(earli
 def test_a_move_that_fails_is_undone(tmp_path, monkeypatch, failing):
     write(tmp_path, a="old", b="old")
     (tmp_path / "notes.txt").write_text("mine", encoding="utf-8")
-    before, calls, move = contents(tmp_path), iter(range(99)), Path.replace
+    before = contents(tmp_path)
+    calls = iter(range(99))
+    move = Path.replace
 
     def locked_once(source, destination):
         if next(calls) == failing:
@@ -100,7 +102,8 @@ def test_a_file_cannot_be_the_folder(tmp_path):
 
 
 def test_the_list_of_our_files_cannot_reach_outside(tmp_path):
-    target, outside = tmp_path / "out", tmp_path / "outside.txt"
+    target = tmp_path / "out"
+    outside = tmp_path / "outside.txt"
     outside.write_text("mine", encoding="utf-8")
     write(target, a="old")
     (target / MANIFEST).write_text(f"a\n../outside.txt\n{outside}\n", encoding="utf-8")
@@ -117,7 +120,8 @@ def test_the_working_folder_stays_the_same_folder(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX links and permissions")
 def test_a_linked_private_folder_stays_linked_and_private(tmp_path):
-    real, link = tmp_path / "real", tmp_path / "link"
+    real = tmp_path / "real"
+    link = tmp_path / "link"
     real.mkdir(mode=0o700)
     link.symlink_to(real)
     write(link, a="new")

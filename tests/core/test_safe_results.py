@@ -163,7 +163,8 @@ def test_the_parent_folder_need_not_be_writable(tmp_path, monkeypatch):
 
 
 def test_a_failed_save_shows_the_finding_names_the_file_and_keeps_a_draft(tmp_path, monkeypatch, capsys):
-    params, folder = write_project(tmp_path), tmp_path / "results"
+    params = write_project(tmp_path)
+    folder = tmp_path / "results"
     analyze(params, geography=None, output=folder)
     (folder / "~$clusters.csv").touch()
     with monkeypatch.context() as patch:
@@ -183,7 +184,8 @@ def test_a_failed_save_shows_the_finding_names_the_file_and_keeps_a_draft(tmp_pa
 def test_any_name_will_do(tmp_path, name):
     districts().to_file(tmp_path / "map.gpkg")
     (home := tmp_path / name).mkdir()
-    layer, data = (tmp_path / "map.gpkg").rename(home / f"{name}.gpkg"), home / f"{name}.csv"
+    layer = (tmp_path / "map.gpkg").rename(home / f"{name}.gpkg")
+    data = home / f"{name}.csv"
     data.write_text(table("poisson")[0].assign(more=1).to_csv(index=False), encoding="utf-8")
     analyze(data, model="poisson", geography=layer, output=home / name)
     assert len(Result.load(home / name).clusters) == 2

@@ -15,8 +15,10 @@ MODELS = [*SPATIAL_MODELS, "permutation"]
 
 
 def data_set(rng, model, places, days, scale=1):
-    place, day = np.tile(np.arange(places), 3 * days), np.repeat(np.arange(days), 3 * places) + 1
-    rows, people = len(place), rng.gamma(2, 1, 3 * days * places) + 0.01
+    place = np.tile(np.arange(places), 3 * days)
+    day = np.repeat(np.arange(days), 3 * places) + 1
+    rows = len(place)
+    people = rng.gamma(2, 1, 3 * days * places) + 0.01
     raised = np.where(place < places / 4, 1.8, 1.0)
 
     def counts(mean):
@@ -89,7 +91,8 @@ def replicates(cells, settings, block=0):
     Intervals that no window starts in are merged into the first.
     """
     search = make_search(cells, settings)
-    draws, stack = make_draws(search, cells, settings), search.stack
+    draws = make_draws(search, cells, settings)
+    stack = search.stack
     sums = draws.block(block)
     if draws.unit:  # the same draws, without the wrapping of 16-bit lanes
         sums = np.zeros(sums.shape)
@@ -98,7 +101,8 @@ def replicates(cells, settings, block=0):
     for lane in range(draws.lanes):
         drawn = []
         for tally, channel in zip(cells.tallies, stack.channels, strict=False):
-            counts, own = np.zeros_like(tally.counts), by_edge[:, :, channel : channel + tally.counts.shape[2], lane]
+            counts = np.zeros_like(tally.counts)
+            own = by_edge[:, :, channel : channel + tally.counts.shape[2], lane]
             counts[stack.edges[:-1], :, : own.shape[2]] = own
             counts[:, :, own.shape[2] :] = tally.counts[:, :, own.shape[2] :]
             if stack.edges[0]:

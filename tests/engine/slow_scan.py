@@ -37,7 +37,8 @@ def one_data_set(model, inside, size, whole, total, squares, sign):
         between = inside[1] * (means[0] - means[2]) ** 2 + outside[1] * (means[1] - means[2]) ** 2
         return total / 2 * math.log(squares / (squares - between)) * (sign * (means[0] - means[1]) > 0), size, size
     if model == "exponential":
-        size, total = inside[1], whole[1]
+        size = inside[1]
+        total = whole[1]
     if sign * (inside[0] / size - outside[0] / (total - size)) <= 0:
         return 0.0, 0, 0
 
@@ -73,7 +74,9 @@ def ratio(cells, settings, counts, sites, first, stop):
                     settings.model, *window, whole, tally.size[period].sum(), _squares(tally), sign * turn
                 )
                 if part[0] > 0:
-                    value, observed, expected = value + turn * part[0], observed + part[1], expected + part[2]
+                    value = value + turn * part[0]
+                    observed = observed + part[1]
+                    expected = expected + part[2]
                     cases += whole[0]
         sides.append((value, sign, observed, expected, cases))
     value, sign, observed, expected, cases = max(sides)
@@ -81,7 +84,8 @@ def ratio(cells, settings, counts, sites, first, stop):
         return 0.0
     limits = settings.limits
     least = limits.min_cases if sign > 0 else max(limits.min_cases_low, 2 * (settings.model == "normal"))
-    risk, threshold = observed / expected, limits.min_risk if sign > 0 else limits.max_risk
+    risk = observed / expected
+    threshold = limits.min_risk if sign > 0 else limits.max_risk
     if settings.model in ("poisson", "bernoulli"):
         risk = math.inf if observed == cases else risk / ((cases - observed) / (cases - expected))
     return value if observed >= least and (threshold is None or sign * (risk - threshold) >= 0) else 0.0
@@ -89,7 +93,8 @@ def ratio(cells, settings, counts, sites, first, stop):
 
 def windows(cells, settings):
     """Each centre, penalty, list of sites and share of the population at risk, in percent."""
-    window, points = settings.window, cells.sites.points
+    window = settings.window
+    points = cells.sites.points
     at_risk = sum(tally.size.sum(axis=0) for tally in cells.tallies)
     shapes = [(1, 0)]
     if window.shape == "ellipse":
@@ -100,7 +105,8 @@ def windows(cells, settings):
             offsets = points - origin
             if shape > 1:
                 x, y = offsets.T
-                cos, sin = math.cos(angle), math.sin(angle)
+                cos = math.cos(angle)
+                sin = math.sin(angle)
                 offsets = np.column_stack([(x * cos + y * sin) / shape, y * cos - x * sin])
             distance = np.sqrt((offsets**2).sum(axis=1))
             order = sorted(range(len(points)), key=lambda site: (distance[site], *points[site]))

@@ -49,7 +49,8 @@ def test_spatial_lists_and_maxima_are_those_of_the_slow_scan(model, seed):
 @given(seeds)
 def test_space_time_top_cluster_and_maxima_are_those_of_the_slow_scan(model, seed):
     study, cells, settings = make_study(model, seed, replicates=4, **random_options(model, seed, timed=True))
-    found, real = scan(study, cells, settings), [tally.counts for tally in cells.tallies]
+    found = scan(study, cells, settings)
+    real = [tally.counts for tally in cells.tallies]
     top = max((cluster.statistic for cluster in found.clusters[50]), default=0)
     assert top == pytest.approx(slow_scan.maximum(cells, settings, real), abs=1e-8)
     for cluster in found.clusters[50]:
@@ -101,13 +102,17 @@ def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
         monkeypatch.setattr(model_named("poisson"), "line", None)
     options = {"replicates": 8, "limits": {"min_cases": 7000}}  # so that only large windows count
     study, cells, settings = make_study("poisson", 1, places=5 * STRETCH // 2, **options)
-    points, expected = cells.sites.points, cells.tallies[0].size[0]
+    points = cells.sites.points
+    expected = cells.tallies[0].size[0]
     drawn = np.array([counts[0][0, :, 0] for counts in islice(replicates(cells, settings), 8)])
-    cases, best, lengths = drawn[0].sum(), np.zeros(8), np.zeros(8)
+    cases = drawn[0].sum()
+    best = np.zeros(8)
+    lengths = np.zeros(8)
     for centre in points:
         walk = np.argsort(np.hypot(*(points - centre).T))
         walk = walk[expected[walk].cumsum() <= cases / 2]
-        seen, due = drawn[:, walk].cumsum(axis=1), expected[walk].cumsum()
+        seen = drawn[:, walk].cumsum(axis=1)
+        due = expected[walk].cumsum()
         ratios = (rel_entr(seen, due) + rel_entr(cases - seen, cases - due)) * ((seen > due) & (seen >= 7000))
         lengths = np.where(ratios.max(axis=1) > best, ratios.argmax(axis=1), lengths)
         best = np.maximum(best, ratios.max(axis=1))

@@ -36,7 +36,8 @@ def random_window(model, rng):
 
 
 def run_of(model, windows):
-    (first, first_size, whole, total), (last, last_size, _, _) = windows[0], windows[-1]
+    first, first_size, whole, total = windows[0]
+    last, last_size, _, _ = windows[-1]
     shares = [inside[1] / whole[1] if MODELS[model].paired else size / total for inside, size, _, _ in windows]
     gaps = [abs(window[0] - share * whole[: len(first)]) for window, share in zip(windows, shares, strict=True)]
     return Run(np.max(gaps, axis=0), first, last, first_size, last_size)
@@ -47,7 +48,8 @@ def run_of(model, windows):
 @given(st.integers(0, 10**9), st.sampled_from([1.0, -1.0]))
 def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
     inside, size, whole, total = window = random_window(model, np.random.default_rng(seed))
-    likelihood, line = MODELS[model].likelihood, MODELS[model].line
+    likelihood = MODELS[model].likelihood
+    line = MODELS[model].line
     ratio = likelihood.llr(*window, sign)
     slow = one_data_set(model, inside, size, whole[: len(inside)], total, whole[:3][-1], sign)[0]
     assert ratio == pytest.approx(slow, rel=1e-7, abs=1e-8)
@@ -61,7 +63,9 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
 @examples(max_examples=300)
 @given(st.integers(0, 10**9))
 def test_the_far_width_holds_for_every_count_beyond_its_excess(model, seed):
-    rng, likelihood, line = np.random.default_rng(seed), MODELS[model].likelihood, MODELS[model].line
+    rng = np.random.default_rng(seed)
+    likelihood = MODELS[model].likelihood
+    line = MODELS[model].line
     _, size, whole, total = random_window(model, rng)
     centre, width = line.centre_and_width(size, whole, total, 1.0)
     excess = rng.uniform(0, 6) * width
@@ -73,7 +77,8 @@ def test_the_far_width_holds_for_every_count_beyond_its_excess(model, seed):
 
 
 def test_the_far_width_is_the_wider_where_few_cases_are_expected():
-    line, window = MODELS["poisson"].line, (0.1, np.array([1000.0]), 1000.0)
+    line = MODELS["poisson"].line
+    window = (0.1, np.array([1000.0]), 1000.0)
     width = line.centre_and_width(*window, 1.0)[1]
     assert line.far_width(*window, 3 * width) > 1.5 * width
 
@@ -82,8 +87,10 @@ def test_the_far_width_is_the_wider_where_few_cases_are_expected():
 @given(st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 14), st.sampled_from([0.2, 1, 50]))
 def test_the_upper_bound_of_a_run_covers_each_of_its_windows(model, seed, start, length, scale):
     _, cells, _ = make_study(model, seed, places=30, scale=scale)
-    tally, likelihood = cells.tallies[0], cells.model.likelihood
-    whole, total = cells.model.whole(tally, cells.conventions), tally.totals[1]
+    tally = cells.tallies[0]
+    likelihood = cells.model.likelihood
+    whole = cells.model.whole(tally, cells.conventions)
+    total = tally.totals[1]
     windows = [(*tally.sums(np.arange(count), 0, 1), whole, total) for count in range(start, start + length + 1)]
     run = run_of(cells.model.name, windows[1:])._replace(earliest=windows[0][0])
     best = max(likelihood.llr(*window, sign) for window in windows[1:] for sign in (1, -1))

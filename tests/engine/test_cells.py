@@ -75,7 +75,8 @@ def test_a_time_axis_without_windows_is_refused(time, message):
 
 
 def test_indirect_standardisation_and_given_expected_counts():
-    cases, census = rows([0, 1], [9, 4], stratum=[0, 1]), rows([0, 1, 1, 2], [10, 20, 100, 300], stratum=[0, 0, 1, 1])
+    cases = rows([0, 1], [9, 4], stratum=[0, 1])
+    census = rows([0, 1, 1, 2], [10, 20, 100, 300], stratum=[0, 0, 1, 1])
     tally = cells_of("poisson", cases, census=census).tallies[0]
     assert tally.size[0] == pytest.approx([3, 6 + 1, 3])
     assert tally.population == pytest.approx([10, 120, 300])
@@ -112,7 +113,8 @@ def test_known_risks_multiply_and_cover_part_of_an_interval():
 def adjusted(adjust, days=21):
     counts = np.random.default_rng(1).poisson(np.linspace(2, 12, days)[:, None] * [1, 2, 1])
     day, place = np.indices(counts.shape).reshape(2, -1)
-    cases, census = rows(place, counts.ravel(), day=day + 1), rows([0, 1, 2], [5, 5, 9])
+    cases = rows(place, counts.ravel(), day=day + 1)
+    census = rows([0, 1, 2], [5, 5, 9])
     expected = cells_of("poisson", cases, days=days, census=census, options={"adjust": adjust}).tallies[0].size
     assert expected.sum() == pytest.approx(counts.sum())
     return counts, expected
@@ -146,7 +148,8 @@ def test_stratified_adjustments_match_a_margin(adjust, axis):
 
 @pytest.mark.parametrize(("conventions", "around"), [("corrected", [0, 4, 0]), ("satscan", [1, 2, 1])])
 def test_only_satscans_weekday_adjustment_spreads_to_the_neighbouring_days(conventions, around):
-    cases, options = rows([0, 0], [4, 4], day=[3, 10]), {"adjust": {"weekday": True}, "conventions": conventions}
+    cases = rows([0, 0], [4, 4], day=[3, 10])
+    options = {"adjust": {"weekday": True}, "conventions": conventions}
     tally = cells_of("poisson", cases, days=14, census=rows([0], [1]), options=options).tallies[0]
     assert tally.size[:, 0] == pytest.approx([0, *around, 0, 0, 0] * 2)
 

@@ -26,7 +26,8 @@ def assert_follows(sample, distribution):
 @pytest.mark.parametrize("scale", [0.2, 5, 2000])
 def test_poisson_cases_are_multinomial(scale):
     _, cells, settings = make_study("poisson", 1, scale=scale)
-    drawn, tally = many(cells, settings)[:, 0, :, 0], cells.tallies[0]
+    drawn = many(cells, settings)[:, 0, :, 0]
+    tally = cells.tallies[0]
     total = int(tally.counts.sum())
     assert (drawn.sum(axis=1) == total).all()
     for sites in ([0], [8], [1, 2, 5, 7]):
@@ -37,7 +38,8 @@ def test_poisson_cases_are_multinomial(scale):
 @pytest.mark.parametrize("scale", [0.3, 5, 2000])
 def test_outcomes_are_hypergeometric(model, scale):
     _, cells, settings = make_study(model, 2, scale=scale)
-    drawn, tally = many(cells, settings)[:, 0], cells.tallies[0]
+    drawn = many(cells, settings)[:, 0]
+    tally = cells.tallies[0]
     totals, subjects = tally.totals
     assert (drawn.sum(axis=1) == totals).all()
     assert (drawn.sum(axis=2) <= tally.size).all()
@@ -70,7 +72,8 @@ def test_a_replicate_that_overshoots_starts_again(monkeypatch):
 
 def test_survival_times_move_with_their_censoring():
     _, cells, settings = make_study("exponential", 3)
-    drawn, tally = many(cells, settings)[:, 0], cells.tallies[0]
+    drawn = many(cells, settings)[:, 0]
+    tally = cells.tallies[0]
     (events, time), subjects = tally.totals
     assert drawn.sum(axis=1) == pytest.approx(np.tile([events, time], (len(drawn), 1)))
     assert_follows(drawn[:, 4, 0], stats.hypergeom(int(subjects), int(events), int(tally.size[0, 4])))
@@ -82,7 +85,8 @@ def test_survival_times_move_with_their_censoring():
 @pytest.mark.parametrize("analysis", ["retrospective", "prospective"])
 def test_permutation_keeps_both_margins_and_the_expected_counts(analysis):
     _, cells, settings = make_study("permutation", 4, places=5, days=4, time={"analysis": analysis})
-    drawn, tally = many(cells, settings)[..., 0], cells.tallies[0]
+    drawn = many(cells, settings)[..., 0]
+    tally = cells.tallies[0]
     assert (drawn[:, 2:].sum(axis=2) == tally.counts[2:].sum(axis=(1, 2))).all()
     if analysis == "retrospective":
         assert (drawn.sum(axis=1) == tally.counts.sum(axis=(0, 2))).all()
@@ -94,7 +98,8 @@ def test_permutation_keeps_both_margins_and_the_expected_counts(analysis):
 )
 def test_stratified_replicates_keep_each_stratum_total(adjust, kept_axis, free_axis):
     _, cells, settings = make_study("poisson", 5, days=4, adjust=adjust)
-    drawn, real = many(cells, settings, blocks=1)[..., 0], cells.tallies[0].counts[..., 0]
+    drawn = many(cells, settings, blocks=1)[..., 0]
+    real = cells.tallies[0].counts[..., 0]
     assert (drawn.sum(axis=kept_axis + 1) == real.sum(axis=kept_axis)).all()
     assert (drawn.sum(axis=free_axis + 1) != real.sum(axis=free_axis)).any()
 

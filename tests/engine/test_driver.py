@@ -64,7 +64,9 @@ def test_neighbours_are_in_order_on_an_uneven_map():
     rng = np.random.default_rng(1)
     points = np.vstack([rng.normal(0, 1e-3, (900, 2)), rng.integers(0, 30, (900, 2)), [[1e7, 0]]])
     _, cells, settings = make_study("bernoulli", 1, points=points, window={"max_size": 20}, mrcs={})
-    found, sites, size = make_windows(cells, settings), cells.sites.points, cells.tallies[0].size[0]
+    found = make_windows(cells, settings)
+    sites = cells.sites.points
+    size = cells.tallies[0].size[0]
     for number in range(len(found.groups)):
         centres, _, (starts, members, _) = found.batch(number)
         for walk, centre in enumerate(centres):

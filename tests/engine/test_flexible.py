@@ -23,14 +23,17 @@ def flexible_study(model, seed, places=12, window=None, **options):
     """Near places touch at random, so that some are islands."""
     window = {"shape": "flexible", "max_locations": 6, **(window or {})}
     study, cells, settings = make_study(model, seed, places, window=window, **options)
-    points, rng = study.places.coordinates, np.random.default_rng(seed)
+    points = study.places.coordinates
+    rng = np.random.default_rng(seed)
     near = np.linalg.norm(points[:, None] - points, axis=2) < 18 / places**0.5
     touching = np.array(np.nonzero(np.triu(near & (rng.random(near.shape) < 0.7), 1)))
     return replace(study, places=replace(study.places, touching=touching)), cells, settings
 
 
 def all_windows(study, window):
-    points, pairs, found = study.places.coordinates, set(map(frozenset, study.places.touching.T.tolist())), set()
+    points = study.places.coordinates
+    pairs = set(map(frozenset, study.places.touching.T.tolist()))
+    found = set()
     for centre, point in enumerate(points):
         away = np.linalg.norm(points - point, axis=1)
         near = [p for p in np.argsort(away)[1 : window.max_locations].tolist() if away[p] <= (window.max_radius or 99)]
@@ -45,25 +48,32 @@ def all_windows(study, window):
 
 def unusual(cells, counts, sign, alpha):
     (cases,), total = cells.tallies[0].totals
-    size, count = cells.tallies[0].size[0], counts[:, 0]
+    size = cells.tallies[0].size[0]
+    count = counts[:, 0]
     own = stats.poisson(size) if cells.model.size_is_expected else stats.binom(size.astype(int), cases / total)
     return (own.sf(count) if sign > 0 else own.cdf(count - 1)) + own.pmf(count) / 2 < alpha
 
 
 def scored(windows, cells, settings, counts):
     """Each window that may be a cluster: its ratio, its share of the people at risk, and its sites."""
-    model, (tally,), limits = cells.model, cells.tallies, settings.limits
-    whole, total, alpha = model.whole(tally, cells.conventions), tally.totals[1], settings.window.restrict
+    model = cells.model
+    (tally,) = cells.tallies
+    limits = settings.limits
+    whole = model.whole(tally, cells.conventions)
+    total = tally.totals[1]
+    alpha = settings.window.restrict
     for sign in SIGNS[settings.direction]:
         eligible = np.ones(len(counts), bool) if alpha is None else unusual(cells, counts, sign, alpha)
         for members in windows:
-            inside, size = counts[members].sum(axis=0), tally.size[0, members].sum()
+            inside = counts[members].sum(axis=0)
+            size = tally.size[0, members].sum()
             if size > total / 2 * (1 + 1e-12) or not eligible[members].all():
                 continue
             if (ratio := model.likelihood.llr(inside, size, whole, total, sign)) <= 2e-8:
                 continue
             observed, expected = model.likelihood.cases(inside, size, whole, total)
-            risk, limit = observed / expected, limits.min_risk if sign > 0 else limits.max_risk
+            risk = observed / expected
+            limit = limits.min_risk if sign > 0 else limits.max_risk
             if model.limits_relative_risk:
                 risk /= max((whole[0] - observed) / (whole[0] - expected), 1e-300)
             fewest = limits.min_cases if sign > 0 else max(limits.min_cases_low, model.fewest_low)
@@ -90,12 +100,14 @@ def test_data_and_replicates_equal_enumeration(model, direction, monkeypatch):
     for seed in range(6 if model in ("poisson", "bernoulli", "exponential") else 4):
         options = random_options(model, seed) | {"direction": direction, "mrcs": {"sizes": (5, 10, 20, 30, 50)}}
         study, cells, settings = flexible_study(model, seed + 100 * len(direction), **options)
-        found, windows = scan(study, cells, settings), all_windows(study, settings.window)
+        found = scan(study, cells, settings)
+        windows = all_windows(study, settings.window)
         candidates = list(scored(windows, cells, settings, cells.tallies[0].counts[0]))
         for size, listed in found.clusters.items():
             left = [(ratio, members) for ratio, share, members in candidates if share <= size * (1 + 1e-12)]
             for cluster in listed:
-                best, sites = max(left)[0], sorted(cluster.sites.tolist())
+                best = max(left)[0]
+                sites = sorted(cluster.sites.tolist())
                 tied = [members for ratio, members in left if ratio > best - 1e-10]
                 assert cluster.llr == pytest.approx(best, abs=1e-8)
                 assert sites in tied
@@ -118,7 +130,10 @@ def test_no_set_beats_the_bounds_of_its_branch(model, sign):
         study, cells, settings = flexible_study(model, seed, 9, direction="high" if sign > 0 else "low", **options)
         searcher = FlexibleScanner(study, cells, settings).searcher
         problem = searcher.problem(searcher.outcomes(cells.tallies[0].counts), searcher.caps[seed % 3], 7, 0.0)
-        likelihood, stack, terms, work = problem.likelihood, problem.stack, problem.terms, problem.work
+        likelihood = problem.likelihood
+        stack = problem.stack
+        terms = problem.terms
+        work = problem.work
         branching._start(problem, 0, 0, seed % 9)
         others = int(work.undecided[0]).bit_count()
         joined = np.array(list(itertools.product((0, 1), repeat=others)))[1:]

@@ -64,9 +64,12 @@ def test_censored_subjects_add_time_but_no_event():
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_weighted_normal_measures_follow_their_definitions(offset):
     rng = np.random.default_rng(1)
-    place, value, weight = rng.integers(3, size=40), offset + rng.normal(size=40), rng.uniform(1, 5, 40)
+    place = rng.integers(3, size=40)
+    value = offset + rng.normal(size=40)
+    weight = rng.uniform(1, 5, 40)
     cells = cells_of("normal", rows(place, value=value, weight=weight))
-    found, inside = of_first_site(*cells), place == 0
+    found = of_first_site(*cells)
+    inside = place == 0
 
     def variance(weights):
         means = [np.average(value[part], weights=weights[part]) for part in (inside, ~inside)]

@@ -80,7 +80,8 @@ def test_the_upper_bound_of_tails_covers_each_window_of_a_run(seed, categories, 
     for _ in range(steps - 1):
         counts.append(counts[-1] + random.binomial(whole.astype(int) - counts[-1], shares / 8))
     tails, all_tails = (np.cumsum(np.array(each, float)[..., ::-1], axis=-1)[..., ::-1] for each in (counts, whole))
-    sizes, total = tails[:, 0], all_tails[0]
+    sizes = tails[:, 0]
+    total = all_tails[0]
     ratios = [ordinal.llr(inside, inside.sum(), whole, total, sign) for inside in counts]
     assert [TAIL_LIKELIHOOD.llr(inside, inside[0], all_tails, total, sign) for inside in tails] == ratios
     gaps = np.maximum(sign * (tails - np.outer(sizes, all_tails / total)), 0).max(axis=0)
@@ -96,9 +97,12 @@ def test_a_hull_hides_no_isotonic_maximum(model, seed, direction, scale, correct
     study, cells, settings = make_study(model, seed, 30, scale=scale, direction=direction, replicates=32, **options)
     assume(study.has_cases)
     statistic = isotonic.IsotonicStatistic.of(cells, settings)
-    scanner, halt = StatisticScanner(study, cells, settings, statistic), np.zeros(1, np.int64)
-    draws, walks = scanner.replicates().draws, scanner.search.batch(0)
-    block, maxima = draws.block(0), []
+    scanner = StatisticScanner(study, cells, settings, statistic)
+    halt = np.zeros(1, np.int64)
+    draws = scanner.replicates().draws
+    walks = scanner.search.batch(0)
+    block = draws.block(0)
+    maxima = []
     for lane in range(draws.lanes):
         unscreened = BestWindows.blank(len(walks.centres), walks.lists.allowed.shape[1])
         statistic.scan(walks, block[:, :, 0, [lane]], unscreened, np.zeros(1), halt)

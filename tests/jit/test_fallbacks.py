@@ -74,7 +74,8 @@ def test_plain_njit_knows_every_function_of_lanes():
 def test_a_cluster_with_no_workers_says_so_and_goes_on_when_one_comes():
     distributed = pytest.importorskip("distributed")
     data, keys = table("poisson")
-    told, handler = threading.Event(), logging.Handler()
+    told = threading.Event()
+    handler = logging.Handler()
     handler.emit = lambda record: "no workers" in record.getMessage() and told.set()
     logging.getLogger("satwrap").addHandler(handler)
     options = {"n_workers": 0, "processes": False, "protocol": "tcp", "dashboard_address": None, "host": "127.0.0.1"}

@@ -95,7 +95,9 @@ def test_a_cluster_gives_the_local_result_even_if_a_worker_is_killed(client):
     small = make_study("ordinal", 1, days=4, replicates=999)
     assert scan(*small, client=client).null.tolist() == scan(*small).null.tolist()
 
-    large, workers, killed = make_study("poisson", 1, places=1000, replicates=19_999), client.run(os.getpid), []
+    large = make_study("poisson", 1, places=1000, replicates=19_999)
+    workers = client.run(os.getpid)
+    killed = []
 
     def kill_one(stage, share):
         if "replicates" in stage and 0 < share < 0.5 and not killed:

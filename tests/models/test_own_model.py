@@ -31,7 +31,8 @@ class Scatter(Model):
 
     name = "scatter"
     words = Words("scatter", "large errors", "small errors", "the errors", "Spread is the root mean square.", "Ours.")
-    roles, needs = ("value",), "value"
+    roles = ("value",)
+    needs = "value"
     likelihood = Likelihood(llr)
     measures = (replace(OBSERVATIONS, label="Errors"), SPREAD)
 
@@ -71,7 +72,8 @@ def test_it_runs_from_a_table_to_the_report(errors, tmp_path):
 
     assert (result.criterion, result.chosen_size) == ("gini", 8)
     assert set(result.members_at(8).id) == {"p0", "p1", "p8"}
-    squares, inside = errors.value**2, errors.id.isin(["p0", "p1", "p8"])
+    squares = errors.value**2
+    inside = errors.id.isin(["p0", "p1", "p8"])
     by_hand = (
         800 * np.log(squares.mean()) - 60 * np.log(squares[inside].mean()) - 740 * np.log(squares[~inside].mean())
     ) / 2

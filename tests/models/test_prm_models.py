@@ -116,7 +116,8 @@ KNOWN_ANSWERS = {
 def test_a_defect_is_kept_with_a_warning_or_fixed(flag, tmp_path):
     files, keys, right = KNOWN_ANSWERS[flag]
     prm = write(tmp_path, files, **keys)
-    (told, fixed), (warned, kept) = run(prm, SatwrapConventions="corrected"), run(prm)
+    told, fixed = run(prm, SatwrapConventions="corrected")
+    warned, kept = run(prm)
     statistic = "LLR" if "LLR" in fixed else "TEST_STAT"
     assert fixed[statistic][0] == pytest.approx(right)
     assert not len(kept) or kept[statistic][0] != pytest.approx(right, rel=0.01)
@@ -135,7 +136,8 @@ def test_a_low_data_set_counts_as_high_only_with_the_minimum_of_a_low_cluster(le
 def test_satscans_uniform_replicates_give_too_small_p_values(tmp_path):
     keys = DAYS | {"ModelType": 9, "AnalysisType": 4, "MonteCarloReps": 4999}
     prm = write(tmp_path, {"CaseFile": daily({("p0", 8): 11, ("p0", 7): 11})}, **keys)
-    (_, fixed), (warned, kept) = run(prm, SatwrapConventions="corrected"), run(prm)
+    _, fixed = run(prm, SatwrapConventions="corrected")
+    warned, kept = run(prm)
     assert kept["P_VALUE"][0] < 0.85 * fixed["P_VALUE"][0]
     assert DEFECTS["last_interval_apart"].defect in warned
 
@@ -194,7 +196,8 @@ def test_a_polygon_may_be_written_in_several_ways(tmp_path):
     assert "Total Area.........................: 200 " in run(write(tmp_path, POINTS, ModelType=6, Polygon1=sides))[0]
 
 
-UNIFORM, BATCHED = ({"CaseFile": daily({})}, DAYS | {"ModelType": 9}), ({"CaseFile": pools({})}, {"ModelType": 10})
+UNIFORM = ({"CaseFile": daily({})}, DAYS | {"ModelType": 9})
+BATCHED = ({"CaseFile": pools({})}, {"ModelType": 10})
 TIMED = {"CaseFile": pools({}, range(1, 9))}, DAYS | {"ModelType": 10}
 TWICE = {"CaseFile2": "CaseFile.in"}
 

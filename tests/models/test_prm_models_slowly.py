@@ -21,7 +21,8 @@ def replicates_of(prm, conventions="corrected"):
 
 
 def circles(job):
-    at_risk, xs = job.cells.tallies[0].size.sum(axis=0), np.array([x for _, x, _ in LINE])
+    at_risk = job.cells.tallies[0].size.sum(axis=0)
+    xs = np.array([x for _, x, _ in LINE])
     for order in np.abs(xs - xs[:, None]).argsort(axis=1, kind="stable"):
         yield from (order[:count] for count in range(1, 7) if at_risk[order[:count]].sum() <= at_risk.sum() / 2 + 1e-9)
 
@@ -35,12 +36,14 @@ def test_uniform_time(code, signs, mean, conventions, tmp_path):
     prm = write(tmp_path, {"CaseFile": rows}, ModelType=9, ScanAreas=code, MaxTemporalSize=90, **DAYS)
     job, replicates, block, maxima = replicates_of(prm, conventions)
     block = block / (replicates.draws.unit or 1)
-    later, best = np.concatenate([block[:, :, 0], 0 * block[:1, :, 0]]), np.zeros(len(maxima))
+    later = np.concatenate([block[:, :, 0], 0 * block[:1, :, 0]])
+    best = np.zeros(len(maxima))
     keeps_totals = (job.cells.tallies[0].counts[:, :, 0].sum(axis=0) == later[0, :6].T).all()
     assert keeps_totals == (conventions == "corrected")
     for sites in circles(job):
         for first, stop in job.cells.calendar.spans:
-            cases, ever = (later[first] - later[stop])[sites].sum(axis=0), later[0, sites].sum(axis=0)
+            cases = (later[first] - later[stop])[sites].sum(axis=0)
+            ever = later[0, sites].sum(axis=0)
             due = np.maximum(ever - cases, 0.5) * (stop - first) / (8 - stop + first)
             sign = np.sign(8 * cases - ever * (stop - first))
             allowed = np.isin(sign, signs) & np.where(sign < 0, cases >= (conventions == "satscan"), cases >= 2)
@@ -55,7 +58,8 @@ def test_continuous_poisson(code, signs, grid, tmp_path):
     files = {"CoordinatesFile": random.uniform(0, 2, (150, 2)), "GridFile": random.uniform(0, 2, (30, 2))}
     region = {"Polygon1": "x >= 0, x <= 2, y >= 0, y <= 2", "Polygon2": "x >= 2, y >= 0, y <= -x + 4"}
     _, _, block, maxima = replicates_of(write(tmp_path, files, ModelType=6, ScanAreas=code, UseGridFile=grid, **region))
-    x, y = block[0, :, 0], block[0, :, 1]
+    x = block[0, :, 0]
+    y = block[0, :, 1]
     assert ((x >= 0) & (y >= 0) & (y <= np.minimum(2, 4 - x))).all()
     assert (np.mean(x > 2), np.mean(x > 3)) == pytest.approx((1 / 3, 1 / 12), abs=0.03)
     for points, found in zip(block[0].transpose(2, 0, 1), maxima, strict=True):
@@ -82,7 +86,8 @@ def fitted(sizes, positive):
 
 @pytest.mark.parametrize(("stratified", "prevalence"), [(False, 0.02), (False, 0.15), (True, 0.05)])
 def test_batched(stratified, prevalence, tmp_path):
-    random, days = np.random.default_rng(1), (1, 2, 3, 4)
+    random = np.random.default_rng(1)
+    days = (1, 2, 3, 4)
     drawn = [(name, day, size) for name, _, _ in LINE for day in days for size in random.integers(1, 30, 3)]
     rows = [(name, 1, day, size, int(random.random() > (1 - prevalence) ** size)) for name, day, size in drawn]
     keys = DAYS | {"EndDate": 4, "AnalysisType": 4, "MaxTemporalSize": 75, "ScanAreas": 3, "TimeStratifiedAdjLength": 2}
@@ -92,10 +97,12 @@ def test_batched(stratified, prevalence, tmp_path):
     strata = [day // 2 == own for own in (0, 1)] if stratified else [day >= 0]
     for positive, found in zip(block[0, :, 0, :4].T == 1, maxima, strict=False):
         assert positive.sum() == sum(row[-1] for row in rows)
-        wholes, best = [fitted(sizes[own], positive[own]) for own in strata], 0.0
+        wholes = [fitted(sizes[own], positive[own]) for own in strata]
+        best = 0.0
         chance = sum(own * (1 - (1 - share) ** sizes) for own, (share, _) in zip(strata, wholes, strict=True))
         for inside in (np.isin(site, sites) & (day >= first) for sites in circles(job) for first in (1, 2, 3)):
-            sign, ratio = np.sign(positive[inside].sum() - chance[inside].sum()), 0.0
+            sign = np.sign(positive[inside].sum() - chance[inside].sum())
+            ratio = 0.0
             for own, (_, whole) in zip(strata, wholes, strict=True):
                 (high, one), (low, other) = (
                     fitted(sizes[own & side], positive[own & side]) for side in (inside, ~inside)

@@ -21,7 +21,8 @@ def f(*pairs):
 def test_poisson_scores_by_hand():
     selection = selected("poisson", COUNTS, {50: [window(0), window(3), window(1)]})
     llr = sum(f((cases, 20), (140 - cases, 120)) for cases in (40, 35, 30))
-    x, y = np.array([0, 40, 75, 105, 140]) / 140, np.array([0, 1, 2, 3, 7]) / 7
+    x = np.array([0, 40, 75, 105, 140]) / 140
+    y = np.array([0, 1, 2, 3, 7]) / 7
     assert {name: scores[50] for name, scores in selection.scores.items()} == pytest.approx(
         {
             "gini": 1 - 2 * np.trapezoid(y, x),
@@ -68,7 +69,8 @@ def test_a_low_scan_takes_the_absolute_gini():
 
 
 def test_weighted_normal_values_are_lifted_to_zero():
-    values, weight = np.array([5, 7, -2, 0, 3, 4]), np.array([1.0, 2, 1, 3, 2, 1])
+    values = np.array([5, 7, -2, 0, 3, 4])
+    weight = np.array([1.0, 2, 1, 3, 2, 1])
     study = measured(values.reshape(3, 2), weight=weight)
     scores = selected("normal", study, {20: [window(0)], 50: [window(0), window(2)]}).scores
     assert scores["gini"][20] == pytest.approx(25 / 47 - 3 / 10)
@@ -93,7 +95,8 @@ def test_multinomial_scic_counts_only_categories_with_cases():
 
 def test_a_size_without_clusters_has_only_an_elbow_and_is_never_chosen():
     selection = selected("poisson", COUNTS, {1: [], 2: [window(0, p=0.05)], 50: [window(0, 1)]})
-    alone, pair = f((40, 20), (100, 120)), f((70, 40), (70, 100))
+    alone = f((40, 20), (100, 120))
+    pair = f((70, 40), (70, 100))
     assert selection.scores["elbow"] == pytest.approx({1: 0, 2: abs(49 * alone - pair) / hypot(49, pair), 50: 0})
     assert selection.scores["gini"][2] is None
     assert set(selection.choices.values()) == {50}
@@ -156,7 +159,9 @@ def test_two_like_data_sets_double_the_ratios_and_keep_the_gini():
 
 def in_time(mrcs):
     counts = np.full((4, 3), 5.0)  # (day, place); 10 cases are expected in each cell
-    counts[0, 0], counts[1, 1], counts[3, 0] = 30, 25, 20
+    counts[0, 0] = 30
+    counts[1, 1] = 25
+    counts[3, 0] = 20
     day, place = np.indices(counts.shape).reshape(2, -1)
     data = DataSet(Rows(place, counts.ravel(), day=day + 1), census=by_place([100] * 3))
     windows = [window(0, first=0, stop=1), window(1, first=1, stop=2), window(0, first=3, stop=4)]

@@ -51,13 +51,15 @@ def test_cases_with_no_known_place(tmp_path):
 
 
 def test_a_row_that_is_left_out_needs_no_date(tmp_path):
-    data, options = LIST.format("note", "", "", ""), DATED | {"read": {"unplaced": "leave_out"}}
+    data = LIST.format("note", "", "", "")
+    options = DATED | {"read": {"unplaced": "leave_out"}}
     assert_names(warned(read(tmp_path, data + ",,void\n", **options)), "no known place", "row 5")
     assert_names(refusal(tmp_path, data + "A,,\n", **options), "row 5", "empty")
 
 
 def test_a_period_with_no_case_is_normal_only_in_a_prospective_scan(tmp_path):
-    data, time = LIST.format("note", "", "", ""), {"unit": "day", "end": "2024-06-01", "period": 7}
+    data = LIST.format("note", "", "", "")
+    time = {"unit": "day", "end": "2024-06-01", "period": 7}
     assert not read(tmp_path, data, **DATED | {"time": time | {"analysis": "prospective"}}).has_cases
     assert "No case is in the study period" in refusal(tmp_path, data, **DATED | {"time": time})
 

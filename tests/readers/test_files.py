@@ -116,7 +116,8 @@ def test_a_frame_is_left_as_it_was_and_its_faults_have_positions(tmp_path):
 
 def test_a_workbook_with_a_title_and_numbers_stored_as_text(tmp_path):
     rows = cells()
-    rows[1][3], rows[2][2] = "310.5", "800"
+    rows[1][3] = "310.5"
+    rows[2][2] = "800"
     assert_is_table(read(tmp_path, workbook(tmp_path / "a.XLSX", one=[["Cases"], [], *rows, [None] * 5])))
 
 

@@ -58,7 +58,8 @@ def test_value_labels(tmp_path, ending):
 
 
 def test_labels_on_0_and_1_are_shown(tmp_path):
-    path, labels = tmp_path / "table.dta", {"cases": {0: "ill", 1: "well"}}
+    path = tmp_path / "table.dta"
+    labels = {"cases": {0: "ill", 1: "well"}}
     pyreadstat.write_dta(PERSONS.assign(cases=[0, 1, 1]), str(path), variable_value_labels=labels)
     assert "1 for 'well'" in warned(read(tmp_path, path, model="bernoulli", columns={"cases": "cases"}))
 
@@ -131,7 +132,8 @@ def test_topojson(tmp_path):
     ],
 )
 def test_a_shapefile_declares_its_code_page(tmp_path, encoding, word, declared):
-    ids, path = [word + letter for letter in "ABC"], tmp_path / "map.shp"
+    ids = [word + letter for letter in "ABC"]
+    path = tmp_path / "map.shp"
     points = shapely.points(FRAME.x * 1000, FRAME.y * 1000)
     geopandas.GeoDataFrame(FRAME.assign(id=ids), geometry=points, crs=32633).to_file(path, encoding=encoding)
     if isinstance(declared, str):

@@ -8,7 +8,8 @@ import pytest
 from tests.readers.random_tables import PLACE, days, table
 from tests.readers.reading import TABLE, assert_is_table, assert_names, cases, noted, people, read, refusal, warned
 
-DAILY, MONTHLY = {"time": {"unit": "day"}}, {"time": {"unit": "month"}}
+DAILY = {"time": {"unit": "day"}}
+MONTHLY = {"time": {"unit": "month"}}
 ISO = {"time": {"unit": "week", "week": "iso"}}
 
 

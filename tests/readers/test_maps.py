@@ -153,7 +153,8 @@ def test_geojson_that_hides_its_crs(tmp_path):
 
 
 def test_shapefiles_that_lack_parts(tmp_path):
-    path, text = tmp_path / "a.shp", CASES.replace("A,", "종로구,")
+    path = tmp_path / "a.shp"
+    text = CASES.replace("A,", "종로구,")
     squares(ids=["종로구", "B", "C"]).to_crs(32633).to_file(path, encoding="cp949")
     path.with_suffix(".cpg").unlink()
     path.with_suffix(".prj").unlink()

@@ -192,7 +192,8 @@ def test_survival(tmp_path):
 
 
 def test_a_column_called_weight_can_be_the_measurement(tmp_path):
-    text, options = "id,value,weight\nA,-1.5,2\nB,3,4\n", {"model": "normal", "geography": PLACES}
+    text = "id,value,weight\nA,-1.5,2\nB,3,4\n"
+    options = {"model": "normal", "geography": PLACES}
     study = read(tmp_path, text, **options)
     assert (study.data_sets[0].cases.weight.tolist(), "weighted" in warned(study)) == ([2, 4], True)
     rows = read(tmp_path, text, columns={"value": "weight", "cases": 1}, **options).data_sets[0].cases

@@ -12,8 +12,11 @@ from tests.readers.random_tables import days
 
 RNG = np.random.default_rng(1)
 POINTS = pd.DataFrame({"x": RNG.uniform(300, 400, 60), "y": RNG.uniform(300, 400, 60)})
-ONSET, BORN = RNG.choice(days(20), 60), RNG.choice(pd.date_range("1950", "2000"), 60)
-SMALL, LARGE, FLAG = RNG.integers(1, 50, 60), RNG.permutation(9000)[:60] + 1000, RNG.integers(0, 2, 60)
+ONSET = RNG.choice(days(20), 60)
+BORN = RNG.choice(pd.date_range("1950", "2000"), 60)
+SMALL = RNG.integers(1, 50, 60)
+LARGE = RNG.permutation(9000)[:60] + 1000
+FLAG = RNG.integers(0, 2, 60)
 
 
 def proposed(folder, **columns):

@@ -85,7 +85,8 @@ def test_a_nation_with_a_rounded_population_gets_a_warning():
 
 def test_a_total_that_is_not_on_the_map_can_be_left_out():
     rows = table()
-    data, places = pd.concat([rows, regions(rows, ["Cymru"])]).drop(columns=["x", "y"]), rows[PLACE]
+    data = pd.concat([rows, regions(rows, ["Cymru"])]).drop(columns=["x", "y"])
+    places = rows[PLACE]
     assert "unplaced: leave_out" in refusal(None, data, geography=places)
     assert cases(read(None, data, geography=places, read={"unplaced": "leave_out"})) == sums(rows)
 
@@ -97,7 +98,8 @@ def test_random_running_totals_are_refused_and_give_back_their_counts(seed):
     totals = running(rows, ["id", *strata]).sample(frac=1, random_state=seed)
     assert "cumulative: true" in refusal(None, totals, **DAILY)
     assert "cumulative: true" in refusal(None, totals)
-    found, plain = read(None, totals, **DAILY, **CUMULATIVE), read(None, rows.loc[totals.index], **DAILY)
+    found = read(None, totals, **DAILY, **CUMULATIVE)
+    plain = read(None, rows.loc[totals.index], **DAILY)
     for column in ("place", "day", "count"):
         assert np.array_equal(*(getattr(study.data_sets[0].cases, column) for study in (found, plain)))
 
@@ -108,7 +110,8 @@ def test_totals_that_seldom_rise_get_a_warning():
 
 
 def test_totals_for_the_year_to_date():
-    rows, monthly = table(year=[2022, 2023], month=range(1, 13)), {"time": {"unit": "month"}}
+    rows = table(year=[2022, 2023], month=range(1, 13))
+    monthly = {"time": {"unit": "month"}}
     totals = running(rows, ["id", "year"])
     assert "cumulative: true" in refusal(None, totals, **monthly)
     study = read(None, totals, **monthly, **CUMULATIVE)

@@ -14,7 +14,8 @@ CRS = "EPSG:32633"
 SIDE = 9
 CELL = 5000.0
 ORIGIN = np.array([480_000.0, 5_300_000.0])
-WEST, EAST = ("d29", "d38", "d47", "d37", "d39"), ("d33", "d42", "d51", "d41", "d43")
+WEST = ("d29", "d38", "d47", "d37", "d39")
+EAST = ("d33", "d42", "d51", "d41", "d43")
 # Few live between the two clusters, so one window round both loses little.
 HAMLETS = [f"d{row * SIDE + column}" for row in (2, 3, 4, 5, 6) for column in (3, 4, 5) if row != 4 or column == 4]
 STAGES = ["early", "local", "late"]
@@ -24,7 +25,8 @@ MODELS = ("poisson", "bernoulli", "ordinal", "multinomial", "exponential", "norm
 def districts():
     """A square of square districts, numbered row by row from the south-west."""
     row, column = np.divmod(np.arange(SIDE**2), SIDE)
-    x, y = ORIGIN[0] + column * CELL, ORIGIN[1] + row * CELL
+    x = ORIGIN[0] + column * CELL
+    y = ORIGIN[1] + row * CELL
     ids = [f"d{number:02}" for number in range(SIDE**2)]
     return gpd.GeoDataFrame({"id": ids}, geometry=shapely.box(x, y, x + CELL, y + CELL), crs=CRS)
 

@@ -92,7 +92,8 @@ def test_a_column_of_times_is_a_covariate_with_a_warning(tmp_path):
 
 @pytest.mark.parametrize("encoding", CODE_PAGES)
 def test_ids_are_written_back_in_their_own_bytes(tmp_path, encoding):
-    names, files = CODE_PAGES[encoding], dict(FILES)
+    names = CODE_PAGES[encoding]
+    files = dict(FILES)
     for old, new in zip(("01 ", "02 ", "03 "), names, strict=True):
         files = {file: text.replace(old, f"{new} ") for file, text in files.items()}
     tables = dict.fromkeys(("IncludeRelativeRisksCensusAreasASCII", "IncludeRelativeRisksCensusAreasDBase"), "y")

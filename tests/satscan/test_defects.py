@@ -13,7 +13,8 @@ FAULT = "faulty replicates"
 
 
 def no_cluster(seed, weekend=0.35, weekday=True, **options):
-    random, days = np.random.default_rng(seed), pd.date_range("2024-01-01", periods=19)
+    random = np.random.default_rng(seed)
+    days = pd.date_range("2024-01-01", periods=19)
     data = pd.DataFrame([(i, i % 4, i // 4, day) for i in range(12) for day in days], columns=["id", "x", "y", "date"])
     people = random.integers(4, 10, len(data))
     cases = random.binomial(people, np.where(data["date"].dt.day_of_week > 4, weekend, 0.35))

@@ -120,11 +120,13 @@ def test_dated_expected_counts_come_back_cell_by_cell(tmp_path, unit, first_day,
     ],
 )
 def test_satscan_expects_the_same_cases_from_a_dated_census(tmp_path, satscan_bin, dates):
-    run, rng = copy_of("poisson-temporal", tmp_path), np.random.default_rng(4)
+    run = copy_of("poisson-temporal", tmp_path)
+    rng = np.random.default_rng(4)
     rows = (f"{place:03} {when} {rng.integers(500, 5000)}\n" for place in range(1, 31) for when in dates)
     (tmp_path / "data/poisson.pop").write_text("".join(rows), encoding="utf-8")
     study, settings = read_back(run / "case.prm")
     run_binary(satscan_bin, write_run(tmp_path / "again", study, settings, None), ["--MonteCarloReps", "0"])
-    best, cells = RecordedRun(tmp_path / "again/output.txt").table("col").iloc[0], tabulate(study, settings)
+    best = RecordedRun(tmp_path / "again/output.txt").table("col").iloc[0]
+    cells = tabulate(study, settings)
     first, last = (int(best[name].split("/")[2]) for name in ("START_DATE", "END_DATE"))
     assert best["EXPECTED"] == pytest.approx(cells.tallies[0].size[first - 1 : last].sum(), abs=0.006)

@@ -124,7 +124,8 @@ def test_a_dbase_table_left_from_an_earlier_run_is_passed_over(tmp_path):
 
 
 def test_the_report_tells_what_the_tables_do(whole_run):
-    report, run = read_report(whole_run / "out.txt"), RecordedRun(whole_run / "out.txt")
+    report = read_report(whole_run / "out.txt")
+    run = RecordedRun(whole_run / "out.txt")
     assert (report.model, report.direction, report.layout, report.reported_size) == ("poisson", "both", DEGREES, 50)
     assert report.members() == run.members()
     assert report.table()["LLR"].tolist() == pytest.approx(run.table("col")["LLR"].tolist(), abs=1e-6)
@@ -134,7 +135,8 @@ def test_every_recorded_report_gives_the_columns_of_its_tables(shared):
     reports = sorted(shared.glob("reference/cases/*/expected/out.txt"))
     assert reports
     for path in reports:
-        report, listed = read_report(path), read_table(path.with_name("out.col.txt"))
+        report = read_report(path)
+        listed = read_table(path.with_name("out.col.txt"))
         assert (report.layout.names("col"), len(report.clusters)) == (list(listed), len(listed)), path
 
 

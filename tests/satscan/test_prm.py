@@ -60,7 +60,8 @@ def test_overrides(tmp_path):
 
 
 def test_paths_are_tried_as_satscan_would_then_from_the_folder_then_by_name(tmp_path, monkeypatch):
-    study, elsewhere = tmp_path / "my study", tmp_path / "cwd"
+    study = tmp_path / "my study"
+    elsewhere = tmp_path / "cwd"
     candidates = [elsewhere / "in" / "a.cas", study / "in" / "a.cas", study / "a.cas"]
     for path in candidates:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -164,7 +165,8 @@ def test_sizes_for_satscan_and_for_selection(tmp_path):
     ],
 )
 def test_settings_survive_a_parameter_file(tmp_path, options):
-    start, end = date(2024, 1, 1), date(2024, 3, 31)
+    start = date(2024, 1, 1)
+    end = date(2024, 3, 31)
     if "time" in options:
         options = options | {"time": options["time"] | {"start": start, "end": end}}
     settings = Settings(**options, conventions="satscan", mrcs={"sizes": [5, 50], "alpha": 0.01})

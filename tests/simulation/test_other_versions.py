@@ -29,7 +29,8 @@ def test_the_first_format_is_taken_up(study_file, tmp_path, name, keys):
 
 
 def test_another_version_may_round_the_map_otherwise_but_not_move_it(study_file, tmp_path):
-    towns, first = tmp_path / "towns.csv", tmp_path / "first"
+    towns = tmp_path / "towns.csv"
+    first = tmp_path / "first"
     satwrap.simulate(study_file(datasets=2), output=first)
     head, *lines = (first / "state.jsonl").read_text("utf-8").splitlines(keepends=True)
     head = json.loads(head)

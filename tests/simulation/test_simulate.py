@@ -139,7 +139,8 @@ def interrupt(path, folder, after):
 
 
 def test_an_interrupted_study_goes_on_where_it_stopped(study_file, tmp_path):
-    path, shares = study_file(), []
+    path = study_file()
+    shares = []
     interrupt(path, tmp_path / "out", after=0.5)
     with (tmp_path / "out" / "unfinished.jsonl").open("a", encoding="utf-8") as file:
         file.write('[11, {"gini": [5.0, 1')
@@ -151,7 +152,8 @@ def test_an_interrupted_study_goes_on_where_it_stopped(study_file, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_killed_process_has_saved_its_work(study_file, tmp_path):
-    path, state = study_file(datasets=1_000_000), tmp_path / "results" / "unfinished.jsonl"
+    path = study_file(datasets=1_000_000)
+    state = tmp_path / "results" / "unfinished.jsonl"
     with subprocess.Popen([sys.executable, "-c", "from satwrap.cli import main; main()", "simulate", path]) as process:
         while process.poll() is None and not (state.exists() and state.read_bytes().count(b"\n") > 8):
             time.sleep(0.05)
@@ -163,7 +165,8 @@ def test_a_killed_process_has_saved_its_work(study_file, tmp_path):
 
 
 def test_a_finished_study_can_be_extended_or_replaced(study_file, tmp_path):
-    folder, shares = tmp_path / "out", []
+    folder = tmp_path / "out"
+    shares = []
     satwrap.simulate(study_file(datasets=9), output=folder)
     satwrap.simulate(study_file(), output=folder, progress=lambda stage, share: shares.append(share))
     assert len(shares) == 3
@@ -172,7 +175,8 @@ def test_a_finished_study_can_be_extended_or_replaced(study_file, tmp_path):
 
 
 def test_unfinished_work_of_another_study_is_neither_used_nor_lost(study_file, tmp_path):
-    folder, towns = tmp_path / "out", tmp_path / "towns.csv"
+    folder = tmp_path / "out"
+    towns = tmp_path / "towns.csv"
     interrupt(study_file(), folder, after=0.2)
     before = results(folder)
     towns.write_text(towns.read_text("utf-8").replace("a0,0.0", "a0,0.5"), "utf-8")

@@ -18,7 +18,8 @@ def facts(page):
 def test_new_signals_come_first_with_their_numbers_and_places(tmp_path):
     later = pd.DataFrame({"disease": "mumps", "id": "place-24", "date": day(53), "record": [*"abcdefghij"]})
     watched = watch(write_registry(tmp_path, pd.concat([cases(), later]), title="<Fever>"), 53, 54)
-    page, today = page_of(watched), watched.signals.query("date == date.max()").set_index("status")
+    page = page_of(watched)
+    today = watched.signals.query("date == date.max()").set_index("status")
     assert re.findall('<section id="(.*?)"', page) == ["new", "ongoing", "analyses", "reading"]
     new, ongoing = page.split("<article")[1:]
     assert "mumps: place-24" in new and f"place-24&nbsp;({today.observed['new']})" in new

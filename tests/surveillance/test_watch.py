@@ -20,11 +20,13 @@ def replay(tmp_path_factory):
 
 def test_an_outbreak_is_one_signal_that_lists_its_cases_by_place_and_period(tmp_path):
     watched = watch(write_registry(tmp_path), 49, 62)
-    signals, listed = watched.signals, watched.cases
+    signals = watched.signals
+    listed = watched.cases
     assert signals.signal.unique().tolist() == [SIGNAL]
     assert signals.status.tolist() == ["new", *["ongoing"] * (len(signals) - 2), "ended"]
     assert ((signals.date - signals.end).dropna() == pd.Timedelta(days=1)).all()
-    found, table = signals[signals.status != "ended"], cases()
+    found = signals[signals.status != "ended"]
+    table = cases()
     inside = [
         table.record[table.id.isin(row.locations.split(";")) & pd.to_datetime(table.date).between(row.start, row.end)]
         for row in found.itertuples()
@@ -51,13 +53,15 @@ def test_the_files_are_the_same_however_the_days_were_run(replay, tmp_path, runs
 
 @pytest.mark.parametrize("locations", ["areas", "persons"])
 def test_a_drilldown_finds_the_core_of_a_signal(tmp_path, locations):
-    core, around = ["place-00"] * 45, ["place-01", "place-05", "place-06"] * 18
+    core = ["place-00"] * 45
+    around = ["place-01", "place-05", "place-06"] * 18
     outbreak = pd.DataFrame({"disease": "flu", "id": core + around, "date": day(45)})
     before = pd.DataFrame({"disease": "flu", "id": around, "date": [day(10 + at % 30) for at in range(len(around))]})
     table = pd.concat([cases(), outbreak, before]).assign(record=lambda rows: range(len(rows)))
     params = write_registry(tmp_path, table, drilldown="both", privacy={"locations": locations})
     watched = watch(params, 46)
-    (signal,), inner = watched.signals.itertuples(), watched.drilldown.query("kind == 'bernoulli'").iloc[0]
+    (signal,) = watched.signals.itertuples()
+    inner = watched.drilldown.query("kind == 'bernoulli'").iloc[0]
     assert signal.n_locations > 1
     assert inner[["signal", "path", "locations"]].tolist() == [signal.signal, "C1", "place-00"]
     assert inner.observed == len(table.query(f"disease == 'flu' and id == 'place-00' and date == '{day(45)}'"))
@@ -127,7 +131,8 @@ def test_an_export_that_is_gone_replaces_the_page_and_ends_no_signal(replay, run
 
 
 def test_a_killed_replay_leaves_whole_days_and_can_be_finished(replay, tmp_path):
-    params, folder = write_registry(tmp_path), tmp_path / "results"
+    params = write_registry(tmp_path)
+    folder = tmp_path / "results"
     script = "import sys; from satwrap.surveillance import api; api.SAVE_SECONDS = 0\n"
     script += f"api.watch(sys.argv[1], from_='{day(50)}', on='{day(400)}')"
     with subprocess.Popen([sys.executable, "-c", script, params]) as process:

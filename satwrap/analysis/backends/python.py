@@ -35,7 +35,8 @@ def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
     if settings.is_seasonal:
         return SeasonalScanner(study, cells, settings)
     if (scanned := as_scanned(cells, settings)) is not cells:
-        cells, settings = scanned, for_weighted_counts(settings)
+        cells = scanned
+        settings = for_weighted_counts(settings)
     if settings.window.shape == "flexible":
         from satwrap.engine.flexible.scanner import FlexibleScanner
 
@@ -61,7 +62,8 @@ def scan(
     def stage(name: str) -> Report:
         return lambda share: progress(name, share) if progress else None
 
-    cells, workers = cells.for_likelihood, settings.workers or core_count()
+    cells = cells.for_likelihood
+    workers = settings.workers or core_count()
     simulating = null is None and settings.replicates > 0
     check_fits(cells, settings, workers, simulating=simulating)
     scanner = _scanner(study, cells, settings)
@@ -86,7 +88,8 @@ def _simulate(
     client: Any,
     report: Report,
 ) -> Floats:
-    count, early_stop = settings.replicates, settings.prm.early_stop
+    count = settings.replicates
+    early_stop = settings.prm.early_stop
     if client is not None:
         from satwrap.engine.null.on_dask import on_cluster
 
@@ -107,7 +110,9 @@ class Relisting:
     """Lists the clusters of many sets of counts over the same sizes and totals, without replicates."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self._study, self._settings, self._first = study, settings, _scanner(study, cells, settings)
+        self._study = study
+        self._settings = settings
+        self._first = _scanner(study, cells, settings)
 
     def clusters(self, cells: Cells) -> tuple[Cluster, ...]:
         """At the largest candidate size."""

@@ -40,7 +40,9 @@ class ClusterReader:
     """A window that is read at several sizes comes out as the same object."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self.cells, self.settings, self.layout = cells, settings, Layout.of(settings, study)
+        self.cells = cells
+        self.settings = settings
+        self.layout = Layout.of(settings, study)
         self.site_of = dict(zip(names_in_files(study), cells.sites.of_place.tolist(), strict=True))
         self.shapes = make_shapes(settings.window)
         self.known: dict[tuple[Any, ...], Cluster] = {}
@@ -62,9 +64,11 @@ class ClusterReader:
     def _cluster(self, row: Row, statistic: float, members: list[int] | None) -> Cluster:
         if not math.isfinite(statistic) or (members is None and row["LOC_ID"] != "All"):
             raise RunError(f"SaTScan's results lack the ratio or the locations of its cluster {row['CLUSTER']}.")
-        first, stop = 0, 1
+        first = 0
+        stop = 1
         if self.settings.time is not None:
-            first, stop = self._interval(row["START_DATE"], "first"), self._interval(row["END_DATE"], "last") + 1
+            first = self._interval(row["START_DATE"], "first")
+            stop = self._interval(row["END_DATE"], "last") + 1
             if (loop := self.cells.calendar.loop) is not None and stop <= first:
                 stop += len(self.cells.calendar) - loop.first
         if members is None:
@@ -107,10 +111,12 @@ class ClusterReader:
 
     def _window(self, row: Row, members: Ints) -> tuple[int, Ints, float]:
         """The centre, the sites in their order of joining, and the radius."""
-        sites, radius = self.cells.sites, row.get("E_MINOR", row.get("RADIUS", math.nan))
+        sites = self.cells.sites
+        radius = row.get("E_MINOR", row.get("RADIUS", math.nan))
         if (lists := sites.neighbours) is not None:
             for centre in np.flatnonzero(lists.places[lists.starts[:-1]] == self.site_of[row["LOC_ID"]]).tolist():
-                start, stop = lists.starts[centre], lists.starts[centre] + len(members)
+                start = lists.starts[centre]
+                stop = lists.starts[centre] + len(members)
                 if stop <= lists.starts[centre + 1] and set(lists.places[start:stop]) == set(members):
                     reach = math.nan if lists.distances is None else float(lists.distances[stop - 1])
                     return centre, lists.places[start:stop], reach

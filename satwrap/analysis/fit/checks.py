@@ -18,7 +18,8 @@ def check_fit(scanned: Scanned) -> Fit:
     # The checks know neither a loop of seasons nor clusters that differ by their trend.
     if not scanned.study.has_cases or scanned.settings.is_seasonal or scanned.settings.trend_degree:
         return Fit()
-    selection, lists = scanned.selection, scanned.scan.clusters
+    selection = scanned.selection
+    lists = scanned.scan.clusters
     reported = () if selection.chosen is None else selection.clusters[selection.chosen]
     widest = [cluster for cluster in lists[max(lists)] if cluster.p_value < scanned.settings.mrcs.alpha]
     # A gap looks like a pattern, and a pattern like variation between intervals: the plainest cause is named.

@@ -30,9 +30,11 @@ def _log_rank(time: Floats, censored: Flags, count: Floats) -> tuple[Floats, Flo
 
 def _differs(group: Ints, residual: Floats, variance: Floats) -> bool:
     """By a chi-squared test, with the small groups taken together."""
-    summed, spread = np.bincount(group, residual), np.bincount(group, variance)
+    summed = np.bincount(group, residual)
+    spread = np.bincount(group, variance)
     small = spread < _LEAST_VARIANCE
-    summed, spread = np.append(summed[~small], summed[small].sum()), np.append(spread[~small], spread[small].sum())
+    summed = np.append(summed[~small], summed[small].sum())
+    spread = np.append(spread[~small], spread[small].sum())
     kept = spread >= _LEAST_VARIANCE
     if (freedom := np.count_nonzero(kept) - 1) < 1:
         return False

@@ -21,7 +21,8 @@ def _gaps(filled: Flags) -> Ints:
 
 
 def _suspect_gaps(scanned: Scanned, data: DataSet) -> Ints:
-    calendar, parts = scanned.cells.calendar, [rows for rows in (data.cases, data.controls) if rows is not None]
+    calendar = scanned.cells.calendar
+    parts = [rows for rows in (data.cases, data.controls) if rows is not None]
     interval = calendar.interval_of(np.concatenate([rows.day for rows in parts]))
     filled = np.bincount(interval, minlength=len(calendar)) > 0
     gaps = _gaps(filled)
@@ -46,14 +47,17 @@ def _suspect_gaps(scanned: Scanned, data: DataSet) -> Ints:
 
 
 def days_without_rows(scanned: Scanned) -> Iterator[str]:
-    time, edges, model = scanned.settings.time, scanned.cells.calendar.edges, scanned.cells.model
+    time = scanned.settings.time
+    edges = scanned.cells.calendar.edges
+    model = scanned.cells.model
     if time is None:
         return
     for data, tally in zip(scanned.study.data_sets, scanned.cells.tallies, strict=True):
         if data.cases.day is None or not len(gaps := _suspect_gaps(scanned, data)):
             continue
         first, stop = gaps[np.argmax(gaps[:, 1] - gaps[:, 0])]
-        start, end = day_text(int(edges[first]), time.unit), day_text(int(edges[stop]) - 1, time.unit)
+        start = day_text(int(edges[first]), time.unit)
+        end = day_text(int(edges[stop]) - 1, time.unit)
         when = f"for {start}" if start == end else f"from {start} to {end}"
         others = f", nor in {counted(len(gaps) - 1, 'other stretch', 'other stretches')}" if len(gaps) > 1 else ""
         effect = "No cluster can be seen there. Add the rows, or move `time.start` past the gap."

@@ -18,7 +18,8 @@ from satwrap.models.overdispersed import clashes, time_pattern
 from satwrap.models.rates import EXPECTED
 
 # Chi-squared at 0.1%, with one and with six degrees of freedom.
-_EVIDENT_TREND, _EVIDENT_WEEKDAYS = 10.8, 22.5
+_EVIDENT_TREND = 10.8
+_EVIDENT_WEEKDAYS = 22.5
 _LUCK_OF_A_STEP = 6.0  # of chi-squared, that the best of all stretches gains by being chosen
 _CLUSTERS_SET_ASIDE = 3  # in turn, since a strong outbreak can hide a trend
 _LOCAL = 0.3  # the most of the map that they may cover
@@ -29,7 +30,8 @@ _FEWEST_DAYS = 14
 
 def _residuals(cells: Cells, tally: Tally) -> Iterator[tuple[Floats, Floats, Floats]]:
     """By cell: an amount, what is expected of it, and its variance. Categories give one each."""
-    model, (whole, size) = cells.model, tally.totals
+    model = cells.model
+    whole, size = tally.totals
     if model.is_categorical:
         for category, share in enumerate(whole / size):
             if size * share * (1 - share) >= _LEAST_VARIANCE:
@@ -63,7 +65,8 @@ def _best_step(residual: Floats, variance: Floats) -> float:
 class _Regression:
     def __init__(self, scanned: Scanned, amount: Floats, expected: Floats, variance: Floats) -> None:
         """The arrays are by interval."""
-        calendar, time = scanned.cells.calendar, scanned.settings.time
+        calendar = scanned.cells.calendar
+        time = scanned.settings.time
         daily = time is not None and (time.unit, time.step) == ("day", 1) and len(calendar) >= _FEWEST_DAYS
         terms = time_pattern(Adjust(trend="quadratic", weekday=daily), calendar)
         self.variance = variance
@@ -98,7 +101,8 @@ class _Regression:
 
 
 def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
-    supports, settings = scanned.cells.model.supports, scanned.settings
+    supports = scanned.cells.model.supports
+    settings = scanned.settings
     remedy = "This model cannot adjust for it: study a shorter period, or take the trend out of the data."
     if "adjust.trend" in supports:
         remedy = f"Set `adjust.trend: {kind}`" + ("." if settings.is_temporal else ", or `stratified`.")
@@ -113,7 +117,8 @@ def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
 def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Cluster]) -> Iterator[_Regression]:
     """Over all cells, and then without each of the strongest clusters too."""
     sums = np.array([each.sum(axis=1) for each in arrays])
-    by_site, left = arrays[2].sum(axis=0), np.ones(arrays[0].shape, np.bool_)
+    by_site = arrays[2].sum(axis=0)
+    left = np.ones(arrays[0].shape, np.bool_)
     yield _Regression(scanned, *sums)
     for cluster in clusters[:_CLUSTERS_SET_ASIDE]:
         left[cluster.first : cluster.stop, cluster.sites] = False
@@ -124,11 +129,13 @@ def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Clus
 
 def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[str]:
     """`clusters` are the significant ones, best first."""
-    cells, settings = scanned.cells, scanned.settings
+    cells = scanned.cells
+    settings = scanned.settings
     if settings.time is None or cells.model.needs_time or settings.adjust.trend == "stratified":
         return
     rivals = [2 * cluster.llr for cluster in clusters] + [0.0]
-    trend, weekly = None, False
+    trend = None
+    weekly = False
     for arrays in (each for tally in cells.tallies if tally.size.any() for each in _residuals(cells, tally)):
         if not arrays[2].any():
             continue

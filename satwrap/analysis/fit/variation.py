@@ -43,8 +43,11 @@ def _measured(exposure: Exposure, cases: Floats, shared_along: tuple[int, ...] =
 
 def _sources(scanned: Scanned, tally: Tally, clusters: Sequence[Cluster], time_fits: bool) -> Iterator[_Source]:
     """From cell to cell first; then what whole sites or intervals share, if the scan does not adjust for it."""
-    model, adjust = scanned.cells.model, scanned.settings.adjust
-    size, cases, bounded = tally.size.copy(), tally.counts[..., 0].copy(), not model.size_is_expected
+    model = scanned.cells.model
+    adjust = scanned.settings.adjust
+    size = tally.size.copy()
+    cases = tally.counts[..., 0].copy()
+    bounded = not model.size_is_expected
     for cluster in clusters:
         size[cluster.first : cluster.stop, cluster.sites] = cases[cluster.first : cluster.stop, cluster.sites] = 0
     if np.count_nonzero(size) < 3 or not cases.any():
@@ -59,10 +62,12 @@ def _sources(scanned: Scanned, tally: Tally, clusters: Sequence[Cluster], time_f
     if model.needs_time or not clusters:
         return
     weight = Exposure.of(size, bounded, margins).weights(by_cell.dispersion)
-    size, cases = size * weight, cases * weight
+    size = size * weight
+    cases = cases * weight
 
     def shared(axes: tuple[int, ...], top: Ints | slice, margins: Margins) -> _Source:
-        sizes, counts = total(size, axes), total(cases, axes)
+        sizes = total(size, axes)
+        counts = total(cases, axes)
         sizes.ravel()[top] = counts.ravel()[top] = 0  # an outbreak may reach beyond its window
         return _measured(Exposure.of(sizes, bounded, margins), counts, axes)
 
@@ -81,9 +86,11 @@ def _inflation(scanned: Scanned, tally: Tally, cluster: Cluster, source: _Source
 
 def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> str:
     settings = scanned.settings
-    between, remedy = "locations", "Set `adjust.overdispersion: true`."
+    between = "locations"
+    remedy = "Set `adjust.overdispersion: true`."
     if source.shared_along == EACH_INTERVAL:
-        between, remedy = "time intervals, over the whole map", "Set `adjust.trend: stratified`."
+        between = "time intervals, over the whole map"
+        remedy = "Set `adjust.trend: stratified`."
     elif source.shared_along == EACH_SITE:
         between = "locations, all through the period"
         remedy = "Set `adjust.place: true`." if scanned.cells.model.has_census else "Try the permutation model."
@@ -110,10 +117,12 @@ def variation_left(
     scanned: Scanned, reported: Sequence[Cluster], widest: Sequence[Cluster], *, time_fits: bool
 ) -> tuple[tuple[Variation, ...], list[str]]:
     """For each data set, and the warnings. `widest` are the significant clusters at the scanning size."""
-    settings, null = scanned.settings, scanned.scan.null
+    settings = scanned.settings
+    null = scanned.scan.null
     if settings.model not in OF_WEIGHTED_COUNTS and not scanned.cells.model.needs_time:
         return (), []
-    found, warnings = [], []
+    found = []
+    warnings = []
     for tally in as_scanned(scanned.cells, settings).tallies:
         real = unweighted(tally)
         sources = list(_sources(scanned, real, list(dict.fromkeys([*widest, *reported])), time_fits))

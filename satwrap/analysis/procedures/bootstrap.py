@@ -37,7 +37,8 @@ def resample(model: Model, data: DataSet, random: "np.random.Generator") -> Data
     replicates do; places with too few are resampled together.
     """
     parts = [data.cases] if data.controls is None else [data.cases, data.controls]
-    place, count = np.concatenate([rows.place for rows in parts]), np.concatenate([rows.count for rows in parts])
+    place = np.concatenate([rows.place for rows in parts])
+    count = np.concatenate([rows.count for rows in parts])
     if model.size_is_expected:
         pool = np.zeros_like(place)
     else:
@@ -68,7 +69,8 @@ def _one_resample(
     scanned = scan_once(
         study, settings, random, progress, null, replace(tabulate(study, settings), dispersions=allowed_for)
     )
-    cells, selection = scanned.cells, scanned.selection
+    cells = scanned.cells
+    selection = scanned.selection
     reported = np.zeros(len(cells.sites), np.bool_)
     for cluster in () if selection.chosen is None else selection.clusters[selection.chosen]:
         if cluster.centre is not None:  # a purely temporal cluster points at no place

@@ -26,7 +26,8 @@ class _Resampling:
 
 def _sites_listed(shared: _Resampling, number: int, progress: Progress | None) -> Ints:
     """In one resample, which keeps the expected counts."""
-    cells, random = shared.cells, stream(shared.seed, number)
+    cells = shared.cells
+    random = stream(shared.seed, number)
 
     def resampled(tally: Tally) -> Tally:
         cases = resample(cells.model, DataSet(tally.cases), random).cases

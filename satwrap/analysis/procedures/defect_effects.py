@@ -39,7 +39,8 @@ class DefectEffects:
 
 def defect_effects(scanned: pipeline.Scanned, known: Iterable[str] = ()) -> DefectEffects:
     """`known` names flags that the caller has found to bear on it."""
-    settings, null = scanned.settings, scanned.scan.null
+    settings = scanned.settings
+    null = scanned.scan.null
     if not scanned.study.has_cases:
         return DefectEffects()
     trial = _Trial(scanned)
@@ -67,7 +68,10 @@ def _same_tally(one: Tally, other: Tally) -> bool:
 
 class _Trial:
     def __init__(self, scanned: pipeline.Scanned) -> None:
-        self.study, self.settings, self.cells, self.scan = scanned.study, scanned.settings, scanned.cells, scanned.scan
+        self.study = scanned.study
+        self.settings = scanned.settings
+        self.cells = scanned.cells
+        self.scan = scanned.scan
         self.size = max(self.scan.clusters)
 
     def in_the_input(self) -> Iterator[str]:
@@ -78,8 +82,11 @@ class _Trial:
             yield "next_day_population"
 
     def in_the_cells(self) -> Iterator[str]:
-        settings, adjust, model = self.settings, self.settings.adjust, self.cells.model
-        stratified, has_curve = self.cells.calendar.stratified, adjust.trend not in ("none", "stratified")
+        settings = self.settings
+        adjust = self.settings.adjust
+        model = self.cells.model
+        stratified = self.cells.calendar.stratified
+        has_curve = adjust.trend not in ("none", "stratified")
         certain = {
             "blended_weekdays": adjust.weekday and model.has_census,
             "late_grid_start": self.study.places.on_map.centre_days is not None,
@@ -105,7 +112,8 @@ class _Trial:
 
     def _changes_cells(self, flag: str) -> bool:
         try:
-            without, kept = self._corrected_cells, tabulate(self.study, self.settings.following(_only(flag)))
+            without = self._corrected_cells
+            kept = tabulate(self.study, self.settings.following(_only(flag)))
         except InputError:  # one of the two cannot be run at all
             return True
         same_spans = np.array_equal(without.calendar.spans, kept.calendar.spans)
@@ -117,7 +125,8 @@ class _Trial:
             other = own._replace(zero_sums_skipped=not own.zero_sums_skipped)
             if self._listed(self.cells, other) != self._marks(self.scan.clusters[self.size]):
                 yield "zero_sums_skipped"
-        time, significant = self.settings.time, self._significant(self.scan.clusters[self.size])
+        time = self.settings.time
+        significant = self._significant(self.scan.clusters[self.size])
         has_secondary = self.settings.has_periods and not self.settings.is_seasonal
         if time is None or time.analysis != "retrospective" or not (significant and has_secondary):
             return
@@ -125,7 +134,8 @@ class _Trial:
             *_OF_SECONDARY_CLUSTERS,
             *(["latest_temporal_first"] if self.settings.prm.latest_temporal_first else []),
         )
-        near, plain = self._around(significant), self.cells.conventions._replace(**dict.fromkeys(flags, False))
+        near = self._around(significant)
+        plain = self.cells.conventions._replace(**dict.fromkeys(flags, False))
 
         def listed(*kept: str) -> set[_Mark]:
             return self._listed(near, plain._replace(**dict.fromkeys(kept, True)))
@@ -134,7 +144,9 @@ class _Trial:
             yield from (flag for flag in flags if listed(flag) != corrected)
 
     def in_special_scans(self) -> Iterator[str]:
-        settings, time, listed = self.settings, self.settings.time, self.scan.clusters[self.size]
+        settings = self.settings
+        time = self.settings.time
+        listed = self.scan.clusters[self.size]
         certain = {
             "shifted_intercept": settings.trend_degree == 2,
             "flat_trend_replicates": settings.trend_degree > 0 and settings.replicates > 0,
@@ -144,15 +156,14 @@ class _Trial:
         }
         yield from (flag for flag, bears in certain.items() if bears)
         if settings.trend_degree == 1 or settings.is_isotonic:
-            flag, own = (
-                "empty_outside_ignored" if settings.is_isotonic else "infinite_trends_spatial",
-                self.cells.conventions,
-            )
+            flag = "empty_outside_ignored" if settings.is_isotonic else "infinite_trends_spatial"
+            own = self.cells.conventions
             if self._listed(self.cells, own._replace(**{flag: not getattr(own, flag)})) != self._marks(listed):
                 yield flag
 
     def _holds_last_day(self, season: Cluster) -> bool:
-        period, calendar = self.study.period, self.cells.calendar
+        period = self.study.period
+        calendar = self.cells.calendar
         if period is None or calendar.loop is None:
             return False
         days = calendar.days(season.first, season.stop)

@@ -35,7 +35,9 @@ class Inside:
 
 def kinds_of(settings: Settings, cells: Cells, cluster: Cluster) -> list[Kind]:
     """The drilldowns that a cluster gets."""
-    prm, locations = settings.prm, len(cluster.steps or cluster.sites)  # those that join together count as one
+    # those that join together count as one
+    prm = settings.prm
+    locations = len(cluster.steps or cluster.sites)
     if cluster.centre is None or locations < prm.drill_locations or not _is_strong(settings, cells, cluster):
         return []
     if sum(_cases(cells, tally, cluster) for tally in cells.tallies) < prm.drill_cases:
@@ -83,12 +85,15 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
         own = own.changed(prm={"first_analysis": None} | ({"combine": "adjustment"} if by_weekday else {}))
         own = own.changed(limits={"min_risk": None, "max_risk": None} if len(study.data_sets) > 1 else {})
     places = np.sort(cells.sites.places(cluster.sites))
-    on_map, drawn = study.places.on_map, np.sort(cells.sites.on_map.places(cluster.on_map.sites))
+    on_map = study.places.on_map
+    drawn = np.sort(cells.sites.on_map.places(cluster.on_map.sites))
     within = of_places(study, places, centres_within(on_map, cells.sites.on_map, cluster.on_map), drawn)
     if (lists := on_map.neighbours) is not None and lists.links is not None:
-        links, radius = _links_among(lists.links, drawn), own.window.max_radius or np.inf
+        links = _links_among(lists.links, drawn)
+        radius = own.window.max_radius or np.inf
         along = along_network(links, range(len(drawn)), radius, cells.conventions.first_paths)
-        linked, spots = replace(within.places.on_map, neighbours=along), within.places.spots
+        linked = replace(within.places.on_map, neighbours=along)
+        spots = within.places.spots
         within = replace(
             within, places=replace(within.places, spots=replace(spots, on_map=linked)) if spots else linked
         )
@@ -109,11 +114,13 @@ def _then_and_else(study: Study, cells: Cells, cluster: Cluster, by_weekday: boo
     rough = by_weekday and cells.conventions.drilldown_weekdays
     groups = min(7, cluster.stop - cluster.first) if rough else 7 if by_weekday else 1
     for number, (data, tally) in enumerate(zip(study.data_sets, cells.tallies, strict=True), 1):
-        rows, interval = Rows(tally.cases.place, tally.cases.count), tally.cell // len(cells.sites)
+        rows = Rows(tally.cases.place, tally.cases.count)
+        interval = tally.cell // len(cells.sites)
         then = (cluster.first <= interval) & (interval < cluster.stop)
         other = ~then & ~(rough & (interval == cluster.stop))
         for group in range(groups):
-            own, name = interval % groups == group, f"Day {group + 1} [{number}]" if by_weekday else data.name
+            own = interval % groups == group
+            name = f"Day {group + 1} [{number}]" if by_weekday else data.name
             yield DataSet(rows.take(own & then), controls=rows.take(own & other), name=name)
 
 

@@ -21,7 +21,8 @@ def iterate(
         yield scanned, removed
         if not (clusters := scanned.scan.clusters[max(scanned.scan.clusters)]):
             return
-        cells, removed = scanned.cells.without(clusters[0]), removed.copy()
+        cells = scanned.cells.without(clusters[0])
+        removed = removed.copy()
         if clusters[0].centre is not None:
             removed[clusters[0].sites] = True
         if (not settings.is_temporal and np.count_nonzero(~removed) < 2) or not _has_enough_cases(cells):

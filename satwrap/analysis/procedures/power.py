@@ -43,7 +43,8 @@ def under(study: Study, settings: Settings, cells: Cells, alternative: Alternati
         binning = Binning(replace(study, known_risks=risks), settings, cells.sites, calendar)
         return in_cells(from_census(data, binning)[0])
 
-    known, tallies = risks_by_cell(alternative, cells.sites, calendar), []
+    known = risks_by_cell(alternative, cells.sites, calendar)
+    tallies = []
     named = in_cells((known.first <= known.last).astype(np.float64)) > 0
     for data, tally in zip(study.data_sets, cells.tallies, strict=True):
         plain = expected(data, ())

@@ -30,10 +30,12 @@ class Arguments:
 
 
 def parse(words: Sequence[str]) -> Arguments:
-    parsed, rest = Arguments(), iter(words)
+    parsed = Arguments()
+    rest = iter(words)
     for word in rest:
         if not word.startswith("-"):
-            name, value = "parameter-file", word
+            name = "parameter-file"
+            value = word
         elif word in _SHORT or word.startswith("--"):
             name, equals, value = _SHORT.get(word, word[2:]).partition("=")
             if name.lower() in _SWITCHES:

@@ -17,7 +17,8 @@ from satwrap.results.figures.charts import Chart, Series, as_svg
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.spelling import guess_text, to_bytes
 
-_TICKS, _WIDTH = 7, 860
+_TICKS = 7
+_WIDTH = 860
 _TOLD = ("Time frame", "P-value", "Recurrence interval")
 
 
@@ -32,17 +33,23 @@ def _chosen(job: Job, found: Sequence[Described]) -> Sequence[Described]:
 
 
 def _first_days(job: Job, described: Described) -> list[str]:
-    calendar, generic = described.round.cells.calendar, job.prm.period.precision == "generic"
+    calendar = described.round.cells.calendar
+    generic = job.prm.period.precision == "generic"
     texts = [date_text(calendar.days(at, at + 1)[0], generic=generic) for at in range(len(calendar))]
     return [text.partition("/")[2] for text in texts] if job.settings.is_seasonal and not generic else texts
 
 
 def _courses(job: Job, described: Described, data_set: int, days: list[str]) -> dict[str, Any]:
     """Of one data set: a chart for each side, and the same figures as columns."""
-    cells, cluster = described.round.cells, described.cluster
-    data, (shown, beside), steps = job.study.data_sets[data_set], cells.model.words.course, range(len(days))
+    cells = described.round.cells
+    cluster = described.cluster
+    data = job.study.data_sets[data_set]
+    shown, beside = cells.model.words.course
+    steps = range(len(days))
     sides: dict[str, Ints] = {"Inside": cluster.sites, "Outside": np.setdiff1d(range(len(cells.sites)), cluster.sites)}
-    every, charts, columns = -(-len(days) // _TICKS), [], {"Interval from": days}
+    every = -(-len(days) // _TICKS)
+    charts = []
+    columns = {"Interval from": days}
     for side, sites in ((side, sites) for side, sites in sides.items() if len(sites)):
         part = cells.part(cells.tallies[data_set], sites, axes=BY_INTERVAL)
         observed, expected, category = cells.model.course(part, slice(cluster.first, cluster.stop))
@@ -77,7 +84,8 @@ def _cell(value: float | None) -> str:
 
 def _sections(job: Job, found: Sequence[Described]) -> Iterator[dict[str, Any]]:
     for described in _chosen(job, found):
-        days, lines = _first_days(job, described), dict(cluster_lines(job, described, None))
+        days = _first_days(job, described)
+        lines = dict(cluster_lines(job, described, None))
         yield {
             "number": described.number,
             "told": {"Centre": described.values["LOC_ID"]} | {label: lines[label] for label in _TOLD if label in lines},

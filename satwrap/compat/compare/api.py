@@ -91,7 +91,8 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
 def _add_power(comparison: Comparison, first: ScannedJob, theirs: Side) -> None:
     if (ours := first.rounds[0].power) is None:
         return
-    saved, count = theirs.alternative_maxima, len(ours.maxima)
+    saved = theirs.alternative_maxima
+    count = len(ours.maxima)
     if saved is None or theirs.null is None or len(saved) != sum(map(len, ours.maxima)):
         lack = "needs SaTScan's llr and llr_ha tables for these alternatives (SaveSimLLRsASCII=y)"
         comparison.warnings += (f"The power is not compared: that {lack}.",)
@@ -135,7 +136,8 @@ def _compare_analysis(
     settings: Settings, study: Study, run: RecordedRun | None, progress: Progress | None
 ) -> Comparison:
     study = replace(study, data_sets=tuple(map(without_empty_categories, study.data_sets)))
-    layout, warnings = Layout.of(settings, study), (*study.warnings, *_by_design(settings))
+    layout = Layout.of(settings, study)
+    warnings = (*study.warnings, *_by_design(settings))
     if settings.drilldown != "none" or settings.oliveira:
         warnings += ("`drilldown` and `oliveira` are compared only for a .prm file. Here the scan alone is.",)
     sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
@@ -147,7 +149,8 @@ def _compare_analysis(
         warnings += answer.warnings
     else:
         size = (run.report and run.report.reported_size) or settings.window.max_size
-        settings, sides = settings.changed(mrcs={"sizes": (size,)}), {size: recorded_side(run, layout)}
+        settings = settings.changed(mrcs={"sizes": (size,)})
+        sides = {size: recorded_side(run, layout)}
         warnings += unsound_replicates(settings)
     comparison = Comparison(sides[max(sides)].name, warnings)
     for size, ours in _engine_sides(settings, study, layout, sides, progress):
@@ -164,7 +167,8 @@ def _engine_sides(
     if study.period is None:  # the tables need some date
         cells = replace(cells, calendar=replace(cells.calendar, edges=cells.calendar.edges + 1))
     scanned = pipeline.run(study, settings, cells=cells, progress=progress)
-    scan, cells = scanned.scan, scanned.cells
+    scan = scanned.scan
+    cells = scanned.cells
     named = replace(study, places=replace(study.places, ids=names_in_files(study)))
     for size in sorted(others):
         entries = [Entry(cluster) for cluster in scan.clusters[size]]

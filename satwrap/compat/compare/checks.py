@@ -18,7 +18,8 @@ from satwrap.version import __version__
 STANDARD_ERRORS = 4.5  # chance alone takes two p-values this far apart about once in 150,000 comparisons
 NULL_LEVEL = 1e-4  # the two-sample test's
 _UNLISTED_P = 0.5  # with no record of the replicates, a cluster this weak may have been beaten by them all
-_GUMBEL_SKEWNESS, _GUMBEL_KURTOSIS = 1.14, 5.4
+_GUMBEL_SKEWNESS = 1.14
+_GUMBEL_KURTOSIS = 5.4
 
 CHECKS = ("clusters", "members", "ratios", "counts", "geometry", "p-values", "null maxima")
 Table = Sequence[Sequence[float]]
@@ -77,7 +78,8 @@ class Comparison:
         for kind in theirs.tables:
             self._add_table(size, kind, ours, theirs, numbers)
         for number in sorted(numbers & set(theirs.members)):
-            mine, yours = set(ours.members.get(number, ())), set(theirs.members[number])
+            mine = set(ours.members.get(number, ()))
+            yours = set(theirs.members[number])
             self._note("members", mine == yours, size, f"cluster {number}", sorted(mine - yours), sorted(yours - mine))
         null = min((side.null for side in (ours, theirs) if side.null is not None), key=len)
         rows = [side.tables["col"].assign(statistic=statistic_of(side.tables["col"])) for side in (ours, theirs)]
@@ -91,7 +93,8 @@ class Comparison:
         self.differences += [replace(one, where=f"drilldown {name}, {one.where}") for one in own.differences]
 
     def _add_table(self, size: float | None, kind: str, ours: Side, theirs: Side, numbers: set[int]) -> None:
-        mine, yours = ours.tables[kind], theirs.tables[kind]
+        mine = ours.tables[kind]
+        yours = theirs.tables[kind]
         keys = [key for key in _KEYS[kind] if key in mine and key in yours]
         names = [name for name in yours if name in mine and name not in (*keys, *_RANDOM)]
         my_rows, your_rows = (_keyed(table.to_dict("records"), keys, numbers) for table in (mine, yours))
@@ -124,7 +127,8 @@ class Comparison:
     def add_power(self, ours: Sequence[Floats], theirs: Sequence[Floats], due: Table, printed: Table) -> None:
         """The maxima under each alternative; and SaTScan's table, beside the one that its own maxima give here."""
         for number, (mine, yours) in enumerate(zip(ours, theirs, strict=True), 1):
-            where, alike = f"alternative {number}", two_sample_test(mine, yours)[1] >= NULL_LEVEL
+            where = f"alternative {number}"
+            alike = two_sample_test(mine, yours)[1] >= NULL_LEVEL
             self._note("power", alike, None, f"{where}, mean of the maxima", mine.mean(), yours.mean())
         for number, row in enumerate(zip(due, printed, strict=False), 1):
             for level, one, other in zip(LEVELS, *row, strict=True):
@@ -214,9 +218,11 @@ def p_values_agree(one: float, other: float, null: Floats) -> bool:
     replicates = len(null)
     if 0 < min(one, other) <= max(one, other) < 1 / (replicates + 1) and null.std() > 0:
         # Both are Gumbel tails, where -ln(p) is linear in z = (statistic - mean) / sd; this is its variance.
-        slope, standard = math.pi / math.sqrt(6), (null - null.mean()) / null.std()
+        slope = math.pi / math.sqrt(6)
+        standard = (null - null.mean()) / null.std()
         z = (-math.log(one * other) / 2 - np.euler_gamma) / slope
-        skewness, kurtosis = max(np.mean(standard**3), _GUMBEL_SKEWNESS), max(np.mean(standard**4), _GUMBEL_KURTOSIS)
+        skewness = max(np.mean(standard**3), _GUMBEL_SKEWNESS)
+        kurtosis = max(np.mean(standard**4), _GUMBEL_KURTOSIS)
         variance = slope**2 * (1 + z * skewness + z**2 * (kurtosis - 1) / 4) / replicates
         return abs(math.log(one / other)) <= STANDARD_ERRORS * math.sqrt(2 * variance)
     return _shares_agree(one, other, replicates)

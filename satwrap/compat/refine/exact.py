@@ -40,7 +40,8 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
     study = replace(study, checksums={**study.checksums, **run.checksums})
     also_sizes = (*own_sizes, settings.window.max_size)
     scanned = pipeline.run(study, settings, also_sizes=also_sizes, null=null, progress=progress)
-    cells, scan = scanned.cells, scanned.scan
+    cells = scanned.cells
+    scan = scanned.scan
     if recorded is not None:
         cases = sum(tally.totals[1] for tally in cells.tallies)
         may_list = (*own_sizes, max(scan.clusters)) if prm.flag("ReportGiniClusters") else own_sizes

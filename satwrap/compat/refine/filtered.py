@@ -34,7 +34,8 @@ _NEEDS_INPUTS = "Give the run's .prm with its input files."
 def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str | None, reason: str) -> Result:
     options = _options(prm, run, model)
     if prm is not None:
-        spherical, elliptic = prm.whole("CoordinatesType") == 1, prm.whole("SpatialWindowShapeType") == 1
+        spherical = prm.whole("CoordinatesType") == 1
+        elliptic = prm.whole("SpatialWindowShapeType") == 1
         run = replace(run, known_layout=Layout(options["model"], spherical=spherical, elliptic=elliptic))
     _check_tables(run)
     listing = read_listing(run, options["model"])
@@ -78,16 +79,21 @@ def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str 
 
 def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, Any]:
     """What is known of the analysis. Options that satwrap lacks do not matter, for nothing is scanned again."""
-    report, options = run.report, dict[str, Any]()
+    report = run.report
+    options = dict[str, Any]()
     sizes: tuple[float, ...] = DEFAULT_SIZES
-    scanning, largest, alpha, window = 50.0, 50.0, {}, {}
+    scanning = 50.0
+    largest = 50.0
+    alpha = {}
+    window = {}
     if prm is not None:
         options = {"model": MODELS.get(prm.whole("ModelType")), "replicates": prm.whole("MonteCarloReps")}
         options["direction"] = ("high", "low", "both")[prm.whole("ScanAreas") - 1]
         scanning = largest = prm.number("MaxSpatialSizeInPopulationAtRisk")
         if prm.in_force(reported := "MaxSpatialSizeInPopulationAtRisk_Reported"):
             largest = prm.number(reported)
-        sizes, alpha = prm.numbers("SpatialMaxima"), {"alpha": prm.number("GiniIndexClustersPValueCutOff")}
+        sizes = prm.numbers("SpatialMaxima")
+        alpha = {"alpha": prm.number("GiniIndexClustersPValueCutOff")}
         if prm.whole("SpatialWindowShapeType") == 1:
             window = {"shape": "ellipse", "penalty": ("none", "medium", "strong")[prm.whole("NonCompactnessPenalty")]}
         _refuse(prm.whole("AnalysisType") != 1, prm.flag("IterativeScan"), bool(prm["CaseFile2"]))
@@ -95,7 +101,8 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
         options |= {"model": report.model, "direction": report.direction}
         if (replicates := report.settings.get("number of replications", "")).isdecimal():
             options["replicates"] = replicates
-        scanning, largest = report.scanning_size or scanning, report.reported_size or largest
+        scanning = report.scanning_size or scanning
+        largest = report.reported_size or largest
         if penalty := report.settings.get("non-compactness penalty", "").lower():
             window = {"shape": "ellipse", "penalty": penalty if penalty in ("none", "strong") else "medium"}
         if any("steps in risk function" in cluster for cluster in report.clusters):
@@ -125,7 +132,8 @@ def _refuse(timed: bool = False, iterative: bool = False, several_sets: bool = F
 
 def _check_tables(run: RecordedRun) -> None:
     """Without a report or a .prm, only the tables show what kind of run it was."""
-    col, sci = run.table("col"), run.table("sci")
+    col = run.table("col")
+    sci = run.table("sci")
     if col is not None and {"START_DATE", "END_DATE"} <= set(col):
         varied = len(col[["START_DATE", "END_DATE"]].drop_duplicates()) > 1
         _refuse(timed=varied or "RECURR_INT" in col or "LLR" not in col)
@@ -146,7 +154,8 @@ def _within(listing: Listing, size: float, settings: Settings) -> list[Listed]:
     """The listed clusters that fit the size and overlap no better one that does."""
     # SaTScan has already held its clusters to the largest size, with more digits than its files keep.
     cap = np.inf if size == settings.candidate_sizes[-1] else listing.totals[1] * size / 100 * (1 + 1e-9)
-    kept, taken = [], set[str]()
+    kept = []
+    taken = set[str]()
     for cluster in listing.clusters:
         if cluster.size <= cap and taken.isdisjoint(cluster.members):
             kept.append(cluster)

@@ -94,7 +94,8 @@ def _rows(run: RecordedRun) -> tuple[list[Row], list[float]]:
     table = run.clusters()
     if table is None:
         raise _lack(run, "which clusters were found", "the col file or the main report")
-    statistics, rows = statistic_of(table), table.to_dict("records")
+    statistics = statistic_of(table)
+    rows = table.to_dict("records")
     if run.report is not None and len(table):
         told = run.report.table()
         if len(told) != len(table) or not np.allclose(statistic_of(told), statistics, rtol=0, atol=2e-6):
@@ -112,7 +113,8 @@ def _members(run: RecordedRun, statistics: Mapping[int, float]) -> dict[int, lis
     """The main report also names the locations that were merged into others."""
     told = run.report.members() if run.report else {}
     found = run.members() or {}
-    members, first = {}, dict[tuple[str, ...], float | None]()
+    members = {}
+    first = dict[tuple[str, ...], float | None]()
     for number, ids in found.items():
         # SaTScan gives a Gini cluster the gis rows of an earlier cluster with the same centre.
         repeated = first.setdefault(tuple(ids), statistics.get(number)) != statistics.get(number)
@@ -124,8 +126,10 @@ def _members(run: RecordedRun, statistics: Mapping[int, float]) -> dict[int, lis
 
 class _SumsReader:
     def __init__(self, run: RecordedRun, model: Model) -> None:
-        self.run, self.model = run, model
-        self.categorical, self.facts = model.is_categorical, in_satscan(model.name, weighted=model.is_weighted)
+        self.run = run
+        self.model = model
+        self.categorical = model.is_categorical
+        self.facts = in_satscan(model.name, weighted=model.is_weighted)
         self.by_category = run.table("sci") if self.categorical else None
 
     def number(self, row: Row, name: str) -> float:
@@ -171,7 +175,8 @@ class _SumsReader:
             raise _lack(self.run, "how large the clusters are beside the whole map")
         top = rows[0]
         if self.categorical:
-            observed, expected = self.categories(top, "OBSERVED"), self.categories(top, "EXPECTED")
+            observed = self.categories(top, "OBSERVED")
+            expected = self.categories(top, "EXPECTED")
         else:
             observed, expected = (np.array([self.number(top, name)]) for name in ("OBSERVED", "EXPECTED"))
         if "controls" in self.model.roles:
@@ -213,11 +218,13 @@ def _scale(observed: Floats, expected: Floats, llr: float) -> float | None:
 
     def excess(scale: float) -> float:
         outside = scale * expected - observed
-        inner, outer = xlogy(observed, observed / expected), xlogy(outside, outside / ((scale - 1) * expected))
+        inner = xlogy(observed, observed / expected)
+        outer = xlogy(outside, outside / ((scale - 1) * expected))
         return float(inner.sum() + outer.sum()) - llr
 
     if not len(observed) or not (expected > 0).all():
         return None
     # Beyond a thousand times, the ratio hardly depends on the map, and rounding would decide.
-    least, most = max(1.0, float((observed / expected).max())) + 1e-9, 1000.0
+    least = max(1.0, float((observed / expected).max())) + 1e-9
+    most = 1000.0
     return float(brentq(excess, least, most)) if least < most and excess(least) > 0 > excess(most) else None

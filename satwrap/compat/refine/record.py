@@ -27,7 +27,8 @@ def make_record(
     known = {} if gis is None else {row["LOC_ID"]: row for row in gis.to_dict("records")}
     rows = [known.get(name, {}) for name in ids]
     frame, points = shapes.of_places(_places(ids, rows))
-    chosen, null = choice["choices"][choice["criterion"]], run.null()
+    chosen = choice["choices"][choice["criterion"]]
+    null = run.null()
     reported = [listing.clusters[at] for entry in sizes if entry.size == chosen for at in entry.clusters]
     number_of = {name: number for number, cluster in enumerate(reported, 1) for name in cluster.members}
     cases, people, due = (np.array([row.get(f"LOC_{name}", 0.0) for row in rows]) for name in ("OBS", "POP", "EXP"))
@@ -99,7 +100,9 @@ def _cluster(listing: Listing, cluster: Listed, index: Mapping[str, int], catego
 
 def _measures(listing: Listing, cluster: Listed | None, categories: list[str]) -> dict[str, Number]:
     """Of a cluster or the whole map, named as an exact result's are. What the files do not tell is left empty."""
-    part, row, found = listing.part(cluster), cluster.row if cluster else {}, dict[str, float]()
+    part = listing.part(cluster)
+    row = cluster.row if cluster else {}
+    found = dict[str, float]()
     for measure in listing.model.measures:
         if not (cluster or measure.of_study):
             continue

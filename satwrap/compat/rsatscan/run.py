@@ -124,7 +124,8 @@ def satscan(
     `engine="satscan"` alone looks for the program. `cleanup` removes the report, dBase tables and shapefiles once
     they are read. A failed run raises an error.
     """
-    path, binary = _prm_path(prmlocation, prmfilename), _binary(sslocation, ssbatchfilename, engine)
+    path = _prm_path(prmlocation, prmfilename)
+    binary = _binary(sslocation, ssbatchfilename, engine)
     with ExitStack() as stack:
         with suppress(InputError):  # a fault in the file is raised by the run, which also writes it in the report
             stack.enter_context(Destination(read_prm(path)).locked())

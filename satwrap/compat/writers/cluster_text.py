@@ -39,7 +39,8 @@ def overlaps(found: Sequence[Described]) -> list[str]:
 
 def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterator[Line]:
     """A line with no value is a heading."""
-    cluster, values = described.cluster, described.values
+    cluster = described.cluster
+    values = described.values
     steps = risk_steps(described.round.cells, cluster) if job.settings.is_isotonic else []
     if steps:
         yield from step_members(job, cluster, steps)
@@ -65,7 +66,8 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
         if job.layout.categorical:
             yield from _categories(data.categories, own)
         else:
-            tally, rate = described.round.cells.tallies[number - 1], None
+            tally = described.round.cells.tallies[number - 1]
+            rate = None
             if tally.population is not None and not job.layout.stratified:
                 # In an iterative scan SaTScan divides all the cases by the population that is left.
                 rate = annual_rate(described.round, tally, job.cells.tallies[number - 1].totals[0][0])
@@ -80,10 +82,12 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
 def _geometry(job: Job, values: Values) -> Iterator[Line]:
     centre = [values[name] for name in job.layout.coordinate_names("col")]
     comma = ", " if job.settings.is_isotonic else ","
-    unit, point = "", f"({comma.join(f'{axis:g}' for axis in centre)})"
+    unit = ""
+    point = f"({comma.join(f'{axis:g}' for axis in centre)})"
     if job.layout.spherical:
         north, east = centre
-        unit, point = " km", f"({abs(north):.6f} {'NS'[north < 0]}, {abs(east):.6f} {'EW'[east < 0]})"
+        unit = " km"
+        point = f"({abs(north):.6f} {'NS'[north < 0]}, {abs(east):.6f} {'EW'[east < 0]})"
     if job.layout.elliptic or job.study.places.on_map.neighbours is not None:
         yield "Coordinates", point
     else:
@@ -118,7 +122,9 @@ def _categories(names: Sequence[str], own: Values) -> Iterator[Line]:
 
 
 def _inference(job: Job, described: Described) -> Iterator[Line]:
-    cluster, values, null = described.cluster, described.values, described.round.null
+    cluster = described.cluster
+    values = described.values
+    null = described.round.null
     if job.layout.has_llr:
         yield "Log likelihood ratio", f"{cluster.llr:f}"
     if job.layout.elliptic or not job.layout.has_llr:

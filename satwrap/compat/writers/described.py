@@ -55,10 +55,12 @@ def _inherited_faults(job: Basis) -> Iterator[str]:
 
 
 def _where(job: Basis, cells: Cells, cluster: Cluster) -> Values:
-    places, sites = job.study.places.on_map, cells.sites.on_map
+    places = job.study.places.on_map
+    sites = cells.sites.on_map
     if cluster.centre is None:
         return {"LOC_ID": "All", "NUMBER_LOC": len(sites)}
-    name, cluster = names_of(job, cluster, first_only=True)[0], cluster.on_map
+    name = names_of(job, cluster, first_only=True)[0]
+    cluster = cluster.on_map
     values: Values = {"LOC_ID": name, "NUMBER_LOC": len(cluster.sites)}
     centre = geometry.centre(places, sites, cluster)
     if not job.layout.axes or centre is None or places.coordinates is None:
@@ -79,7 +81,8 @@ def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
         return {}
     precision = None if job.study.period is None else job.study.period.precision
     parts = {"year": 1, "month": 2}.get(precision or "", 3) if cluster.centre is None else 3
-    generic, days = precision == "generic", cells.calendar.days(cluster.first, cluster.stop)
+    generic = precision == "generic"
+    days = cells.calendar.days(cluster.first, cluster.stop)
     yearless = job.settings.is_seasonal and not generic
     dates = (date_text(day, generic=generic).split("/")[yearless:parts] for day in days)
     return dict(zip(("START_DATE", "END_DATE"), map("/".join, dates), strict=True))
@@ -107,7 +110,8 @@ def or_zero(value: Any) -> Any:
 
 
 def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | None:
-    layout, part = job.layout, cells.part_of(tally, cluster)
+    layout = job.layout
+    part = cells.part_of(tally, cluster)
     if layout.categorical:
         return _categories(job, cells, part)
     # A multivariate statistic adds up only the data sets that depart the cluster's way.
@@ -136,12 +140,14 @@ def _expected_later(cells: Cells, tally: Tally, cluster: Cluster) -> float:
 
 def _categories(job: Basis, cells: Cells, part: Part) -> Values | None:
     """Observed and expected cases are each category's own; the ratios are those of its pooled group."""
-    observed, (totals, total) = part.counts, part.tally.totals
+    observed = part.counts
+    totals, total = part.tally.totals
     if cells.model.is_ordered and not 0 < part.size < total:
         return None
     ways = {"high": [True], "low": [False], "both": [True, False]}[job.settings.direction]
     _, high = max((cells.llr(part.tally, (observed, part.size), high), high) for high in ways)
-    group, expected = cells.model.pools(observed, totals, high), part.size * ratio(totals, total)
+    group = cells.model.pools(observed, totals, high)
+    expected = part.size * ratio(totals, total)
     sums = [np.bincount(group, amounts)[group] for amounts in (observed, expected, totals)]
     return {
         "CATEGORY": np.arange(1, len(totals) + 1),

@@ -109,7 +109,9 @@ class Destination:
     def _clear(self) -> None:
         if not (folder := self.report.parent).is_dir() or not os.access(folder, os.W_OK):
             raise InputError(f"Cannot write to the folder of ResultsFile, {folder}. Create it, or name another.")
-        paths, clashes, stuck = (self.report, *map(self.path, _SUFFIXES), *self._earlier_drilldowns()), [], []
+        paths = (self.report, *map(self.path, _SUFFIXES), *self._earlier_drilldowns())
+        clashes = []
+        stuck = []
         _remove(*map(_draft, paths))
         for path in filter(Path.is_file, paths):
             if self._is_input(path):

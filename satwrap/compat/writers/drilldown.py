@@ -37,12 +37,14 @@ class ScannedJob:
 
 
 def run_job(job: Job, progress: Progress | None) -> ScannedJob:
-    first, numbers = ScannedJob(job, rounds(job, progress)), count(1)
+    first = ScannedJob(job, rounds(job, progress))
+    numbers = count(1)
 
     def enter(run: ScannedJob, path: str) -> None:
         for number, scanned, cluster in _candidates(run):
             for kind in kinds_of(run.job.settings, scanned.cells, cluster):
-                own_path, own_number = f"{path}C{number}", next(numbers)
+                own_path = f"{path}C{number}"
+                own_number = next(numbers)
                 try:
                     inside = inside_of(run.job.study, run.job.settings, scanned.cells, cluster, kind)
                     own = _job_of(run.job, inside, kind, own_path)
@@ -60,7 +62,8 @@ def run_job(job: Job, progress: Progress | None) -> ScannedJob:
 
 def _candidates(run: ScannedJob) -> Iterator[tuple[int, Round, Cluster]]:
     """The listed clusters with their numbers. Of an iterative scan, those after which it may go on."""
-    job, listed = run.job, [(scanned, entry.cluster) for scanned in run.rounds for entry in scanned.entries]
+    job = run.job
+    listed = [(scanned, entry.cluster) for scanned in run.rounds for entry in scanned.entries]
     if job.iterative:
         most = job.prm.whole("IterativeScanMaxIterations")
         listed = [
@@ -71,7 +74,9 @@ def _candidates(run: ScannedJob) -> Iterator[tuple[int, Round, Cluster]]:
 
 
 def _job_of(around: Job, inside: Inside, kind: Kind, path: str) -> Job:
-    settings, prm, sets = inside.settings, around.prm, around.set_numbers
+    settings = inside.settings
+    prm = around.prm
+    sets = around.set_numbers
     if around.gini:
         sizes = sorted({size for size in prm.numbers("SpatialMaxima") if size <= SCANNING_SIZE})
         settings = settings.changed(mrcs={"sizes": tuple(sizes) or (SCANNING_SIZE,)})

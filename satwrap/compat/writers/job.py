@@ -82,7 +82,8 @@ def read_job(prm: Prm) -> Job:
 
 def in_given_bytes(job: Job) -> Job:
     """The job with the names that SaTScan would write: the bytes of the input files, whatever their code page."""
-    given, study = job.prm.spellings.as_given, job.study
+    given = job.prm.spellings.as_given
+    study = job.study
     places = replace(study.places, ids=tuple(map(given, study.places.ids)))
     if spots := places.spots:
         on_map = replace(spots.on_map, ids=tuple(map(given, spots.on_map.ids)))
@@ -105,14 +106,17 @@ def _read_job(prm: Prm) -> Job:
     warnings = (*warnings, *cautions)
     gumbel = prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2)
     if gumbel and settings.direction != "high":
-        gumbel, warnings = False, (*warnings, f"{prm.cite('ReportGumbel')} is only for high scans, as in SaTScan.")
+        gumbel = False
+        warnings = (*warnings, f"{prm.cite('ReportGumbel')} is only for high scans, as in SaTScan.")
     gini = prm.flag("ReportGiniClusters") and not selecting
     if gini and settings.time is not None:
-        gini, warnings = False, (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
+        gini = False
+        warnings = (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
     layout = Layout.of(settings, study, gumbel=gumbel)
     if layout.temporal and prm.whole("SpatialWindowShapeType"):  # SaTScan keeps an elliptic scan's statistic columns
         layout = replace(layout, elliptic=True, penalised=prm.whole("NonCompactnessPenalty") > 0)
-    layout, numbers = replace(layout, several_sets=layout.several_sets or bool(prm["CaseFile2"])), count(1)
+    layout = replace(layout, several_sets=layout.several_sets or bool(prm["CaseFile2"]))
+    numbers = count(1)
     if settings.oliveira:
         layout = replace(layout, f_column=F_COLUMNS[prm.flag("ReportHierarchicalClusters") or selecting])
     sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
@@ -143,7 +147,8 @@ def _gini_faults(job: Job) -> Iterator[str]:
 
 
 def _iterative_faults(job: Job) -> Iterator[str]:
-    prm, layout = job.prm, job.layout
+    prm = job.prm
+    layout = job.layout
     if not job.iterative:
         return
     if not (model := model_named(layout.model)).can_iterate:
@@ -158,7 +163,8 @@ def _iterative_faults(job: Job) -> Iterator[str]:
 
 
 def _follow_up_faults(job: Job) -> Iterator[str]:
-    prm, drills = job.prm, job.settings.drilldown != "none"
+    prm = job.prm
+    drills = job.settings.drilldown != "none"
     if job.settings.oliveira and (job.gini or job.iterative):
         other = "ReportGiniClusters" if job.gini else "IterativeScan"
         yield f"{prm.cite('CalculateOliveira')} cannot go with {other}=y. Set one of them to n."

@@ -41,7 +41,8 @@ def _pairs(points: Floats) -> list[str]:
 
 
 def _links(job: Job, sites: Ints, points: Floats) -> list[str]:
-    lists, inside = job.study.places.on_map.neighbours, set(sites.tolist())
+    lists = job.study.places.on_map.neighbours
+    inside = set(sites.tolist())
     if lists is None or lists.links is None:
         return []
     ends = [[one, other] for one in sorted(inside) for other in lists.links[one] if one < other and other in inside]
@@ -50,12 +51,16 @@ def _links(job: Job, sites: Ints, points: Floats) -> list[str]:
 
 def kml_text(job: Job, found: Sequence[Described]) -> str:
     """A purely temporal cluster has no place in it."""
-    places, sites = job.study.places.on_map, job.cells.sites.on_map
+    places = job.study.places.on_map
+    sites = job.cells.sites.on_map
     assert places.coordinates is not None
-    points, outside = places.coordinates[sites.first_place, ::-1], np.ones(len(sites), np.bool_)
-    with_locations, clusters = job.prm.flag("IncludeClusterLocationsKML"), list[dict[str, Any]]()
+    points = places.coordinates[sites.first_place, ::-1]
+    outside = np.ones(len(sites), np.bool_)
+    with_locations = job.prm.flag("IncludeClusterLocationsKML")
+    clusters = list[dict[str, Any]]()
     for described in (one for one in found if one.cluster.centre is not None):
-        members, values = described.cluster.on_map.sites, described.values
+        members = described.cluster.on_map.sites
+        values = described.values
         outside[members] = False
         clusters.append(
             {

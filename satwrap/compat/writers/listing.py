@@ -59,7 +59,8 @@ def _rounds(job: Job, progress: Progress | None) -> list[Round]:
     if job.gini:
         return [_with_gini(job, cells, none_removed, progress)]
     scanned = pipeline.run(job.study, job.settings, cells=cells, progress=progress)
-    found, selection = _noted(job, scanned), scanned.selection if job.selecting else None
+    found = _noted(job, scanned)
+    selection = scanned.selection if job.selecting else None
     size = (selection and selection.chosen) or max(found.clusters)
     clusters: Sequence[Cluster] = found.clusters[size]
     if not (job.prm.flag("ReportHierarchicalClusters") or job.selecting or job.layout.temporal):
@@ -76,7 +77,8 @@ def _rounds(job: Job, progress: Progress | None) -> list[Round]:
 
 def _in_the_files(job: Job) -> Iterator[str]:
     """The conventions of SaTScan's output files that bear on this job."""
-    model, is_retrospective = job.cells.model, job.settings.time is not None and not job.layout.prospective
+    model = job.cells.model
+    is_retrospective = job.settings.time is not None and not job.layout.prospective
     adjust = job.settings.adjust
     is_adjusted = job.study.known_risks or adjust.trend != "none" or adjust.place
     bears = {
@@ -108,7 +110,8 @@ def _listed(entries: Sequence[Entry], null: Floats) -> Sequence[Entry]:
 
 def _with_gini(job: Job, cells: Cells, removed: Flags, progress: Progress | None) -> Round:
     """Gini clusters never overlap, whatever the rule for the hierarchical ones."""
-    settings, apart = job.settings, job.settings.changed(prm={"overlap_rule": 0})
+    settings = job.settings
+    apart = job.settings.changed(prm={"overlap_rule": 0})
     found = _noted(job, pipeline.run(job.study, apart, cells=cells, progress=progress))
     largest = max(found.clusters)
     hierarchical: Sequence[Cluster] = ()
@@ -141,7 +144,8 @@ def _iterated(job: Job, cells: Cells, progress: Progress | None) -> Iterator[Rou
 
 def is_strong_enough(job: Job, cluster: Cluster) -> bool:
     """The cut-off is a p-value, but in a prospective scan a recurrence interval."""
-    cutoff, time = job.prm.number("IterativeScanMaxPValue"), job.settings.time
+    cutoff = job.prm.number("IterativeScanMaxPValue")
+    time = job.settings.time
     if not job.has_p_values:
         return job.settings.replicates == 0
     if time is not None and job.layout.prospective:

@@ -79,7 +79,9 @@ def step_names(job: Basis, cluster: Cluster, sites: Ints) -> list[str]:
 
 def risk_rows(job: Basis) -> tuple[list[str], Ints, list[Ints] | None]:
     """The rows of `rr`: their names, and the sites that they are; or, where a row is no single site, those of each."""
-    names, spots, metas = [ids[0] for ids in job.map_ids], job.cells.sites.spots, _metas(job)
+    names = [ids[0] for ids in job.map_ids]
+    spots = job.cells.sites.spots
+    metas = _metas(job)
     metas = {name: metas[name] for name in metas_in_use(job)} | metas
     order = sorted(range(len(names)), key=names.__getitem__)
     if spots is not None:

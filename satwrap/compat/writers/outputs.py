@@ -15,7 +15,8 @@ _FORMATS = {"txt": "ASCII", "dbf": "DBase"}
 
 def _wanted(job: Job) -> set[str]:
     """The suffixes to write, such as `col.txt`. What this analysis cannot give is left out, with a warning."""
-    prm, layout = job.prm, job.layout
+    prm = job.prm
+    layout = job.layout
     keys = {f"{table}.{kind}": key + end for table, key in TABLE_KEYS.items() for kind, end in _FORMATS.items()}
     wanted = {suffix for suffix, key in keys.items() if prm.flag(key)}
     if job.is_power_alone:
@@ -50,12 +51,14 @@ def _kml(job: Job, found: Sequence[Described]) -> dict[str, str | bytes]:
 
 def contents(job: Job, rounds: Sequence[Round], found: Sequence[Described]) -> dict[str, str | bytes]:
     """By suffix."""
-    wanted, files = _wanted(job), dict[str, str | bytes]()
+    wanted = _wanted(job)
+    files = dict[str, str | bytes]()
     has_null = (found or job.power) and len(rounds[0].null)
     for table, rows in ROWS.items():
         if not wanted & {f"{table}.txt", f"{table}.dbf"} or (table == "llr" and not has_null):
             continue
-        blocks, layout = rows(job, rounds, found), columns(job, table)
+        blocks = rows(job, rounds, found)
+        layout = columns(job, table)
         named = {table: blocks}
         if table == "llr" and (power := rounds[0].power):
             named["llr_ha"] = [{layout[0].field.name: maxima} for maxima in power.maxima]

@@ -45,7 +45,8 @@ def evaluate(job: Job, null: Floats, progress: Progress | None) -> Evaluation | 
 
 
 def evaluation_of(job: Job, null: Floats, maxima: Sequence[Floats]) -> Evaluation:
-    plan, kept_defects = job.power, job.settings.kept_defects
+    plan = job.power
+    kept_defects = job.settings.kept_defects
     assert plan is not None
     critical = plan.critical or power.ranked_critical_values(null)
     if plan.critical_by_gumbel:

@@ -24,7 +24,10 @@ from satwrap.satscan.prm import NO_FILE
 from satwrap.version import __version__
 
 WIDTH = 95
-_CLUSTER_LABEL, _STEPS_LABEL, _SUMMARY_LABEL, _SUMMARY_LABEL_OF_SETS = 22, 30, 35, 45
+_CLUSTER_LABEL = 22
+_STEPS_LABEL = 30
+_SUMMARY_LABEL = 35
+_SUMMARY_LABEL_OF_SETS = 45
 _LEVELS = ("0.05", "0.01", "0.001", "0.0001", "0.00001")
 _FILE_LABELS = {
     "col": "Cluster Information",
@@ -41,7 +44,9 @@ _FILE_LABELS = {
 
 def wrapped(text: str, indent: int = 0) -> str:
     """Broken at spaces to fit the page, for text that starts `indent` characters into its line."""
-    room, lines, start = max(1, WIDTH - indent), [], 0
+    room = max(1, WIDTH - indent)
+    lines = []
+    start = 0
     while len(text) - start > room:
         space = text.rfind(" ", start + 1, start + room + 1)
         lines.append(text[start : space if space > 0 else start + room])
@@ -125,7 +130,8 @@ def _round(job: Job, scanned: Round, first: bool, clusters: list[str]) -> dict[s
         first and job.layout.facts.has_dates
     )
     lines += summary.summary(job, scanned)
-    done, critical = len(scanned.null), []
+    done = len(scanned.null)
+    critical = []
     if job.prm.flag("CriticalValue") and done == job.settings.replicates:
         ordered = np.sort(scanned.null)[::-1]
         ranks = {level: math.floor((done + 1) * float(level) + 1e-9) for level in _LEVELS}
@@ -167,8 +173,11 @@ def _selection(selection: Selection) -> dict[str, Any]:
 
 def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
     """The settings that identify the analysis. The parameter file has the rest."""
-    prm, settings, places = job.prm, job.settings, job.study.places.on_map
-    model, precision = job.cells.model, job.study.period and job.study.period.precision
+    prm = job.prm
+    settings = job.settings
+    places = job.study.places.on_map
+    model = job.cells.model
+    precision = job.study.period and job.study.period.precision
     files = [
         ("Case File", "CaseFile", places.region is None and not (job.power and job.power.cases)),
         ("Control File", "ControlFile", "controls" in model.roles),
@@ -184,7 +193,9 @@ def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
         ("End Date", prm["EndDate"]),
         *[("Coordinates", "Latitude/Longitude" if places.spherical else "Cartesian")] * bool(job.layout.axes),
     ]  # fmt: skip
-    kind, name, sought = summary.analysis_name(job), job.layout.facts.name, summary.sought(job)
+    kind = summary.analysis_name(job)
+    name = job.layout.facts.name
+    sought = summary.sought(job)
     yield "Analysis", [("Type of Analysis", kind), ("Probability Model", name), ("Scan For Areas With", sought)]
     if not job.layout.temporal:
         yield "Spatial Window", [

@@ -10,8 +10,11 @@ from satwrap.compat.writers.formats import Block
 from satwrap.core.study import Floats
 from satwrap.engine.geometry import outline
 
-_NOTHING, _POINT, _POLYGON = 0, 1, 5
-_HEADER_BYTES, _RECORD_HEADER = 100, struct.Struct(">ii")
+_NOTHING = 0
+_POINT = 1
+_POLYGON = 5
+_HEADER_BYTES = 100
+_RECORD_HEADER = struct.Struct(">ii")
 _DOT_RADIUS = 0.0154464  # km, half a second of arc: how SaTScan draws a cluster that has no radius
 _WGS_84 = (
     b'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137.0,298.257223563]],'
@@ -27,7 +30,8 @@ def ring_of(described: Described) -> Floats:
 
 def circles(found: Sequence[Described]) -> dict[str, bytes]:
     """A purely temporal cluster has an empty shape, so that the others stay beside their rows."""
-    shapes, rings = [], []
+    shapes = []
+    rings = []
     for described in found:
         if described.cluster.centre is None:
             shapes.append(struct.pack("<i", _NOTHING))
@@ -55,7 +59,9 @@ def _files(kind: int, shapes: Sequence[bytes], box: Sequence[float]) -> dict[str
         words = (_HEADER_BYTES + len(body)) // 2
         return struct.pack(">i20xi", 9994, words) + struct.pack("<2i4d32x", 1000, kind, *box) + body
 
-    records, index, offset = [], [], _HEADER_BYTES
+    records = []
+    index = []
+    offset = _HEADER_BYTES
     for number, shape in enumerate(shapes, 1):
         records.append(_RECORD_HEADER.pack(number, len(shape) // 2) + shape)
         index.append(_RECORD_HEADER.pack(offset // 2, len(shape) // 2))

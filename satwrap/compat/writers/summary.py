@@ -36,7 +36,9 @@ def sought(job: Job) -> str:
 
 def description(job: Job) -> list[str]:
     """A line for each feature. Scripts pick the summary below by line number, so the count matters."""
-    settings, time, adjust = job.settings, job.settings.time, job.settings.adjust
+    settings = job.settings
+    time = job.settings.time
+    adjust = job.settings.adjust
     combined = "multivariate scan" if settings.prm.combine == "multivariate" else "adjustment"
     included = []
     if time is not None and time.scan == "space-time":
@@ -90,7 +92,8 @@ def one_decimal(value: float) -> str:
 
 
 def summary(job: Job, scanned: Round) -> Iterator[Line]:
-    cells, several = scanned.cells, len(scanned.cells.tallies) > 1
+    cells = scanned.cells
+    several = len(scanned.cells.tallies) > 1
     if cells.sites.spots is not None:
         yield "Number of locations", str(len(cells.sites.on_map))
         yield "Number of identifiers", str(len(job.study.places.ids))

@@ -52,8 +52,12 @@ def _gis(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Blo
 
 
 def _members(job: Basis, described: Described) -> Block:
-    cluster, cells, places, layout = described.cluster, described.round.cells, job.study.places.on_map, job.layout
-    drawn, pools = cluster.on_map.sites, pools_of(job, cluster)
+    cluster = described.cluster
+    cells = described.round.cells
+    places = job.study.places.on_map
+    layout = job.layout
+    drawn = cluster.on_map.sites
+    pools = pools_of(job, cluster)
     place = cells.sites.on_map.first_place[drawn]
     block = described.values | {"LOC_ID": [job.map_ids[site][0] for site in drawn.tolist()]}
     if layout.axes and places.coordinates is not None:
@@ -62,7 +66,8 @@ def _members(job: Basis, described: Described) -> Block:
         return block
     if described.round.oliveira_f is not None:
         block[layout.f_column] = summed(described.round.oliveira_f, cluster.sites, pools)
-    tally, own = cells.model.as_located(cells.tallies[0], cells.conventions), described.sets[0] or {}
+    tally = cells.model.as_located(cells.tallies[0], cells.conventions)
+    own = described.sets[0] or {}
     inside = replace(cells.part_of(tally, cluster), during=slice(cluster.first, described_stop(job, cluster)))
     each = by_location(inside, pools)
     for measure in layout.facts.tabled:
@@ -82,7 +87,8 @@ def _members(job: Basis, described: Described) -> Block:
 
 def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     """Over the whole period; but for the permutation model, where that says nothing, over the best cluster's."""
-    cells, room = job.cells, id_width(job) - len(_MERGED)
+    cells = job.cells
+    room = id_width(job) - len(_MERGED)
     names, order, pools = risk_rows(job)
     for row in np.flatnonzero(summed(cells.sites.place_counts > 1, order, pools)).tolist():
         names[row] += _MERGED if len(to_bytes(names[row])) <= room else ""

@@ -117,7 +117,9 @@ class _Meter:
     def __call__(self, stage: str, share: float) -> None:
         now = time.monotonic()
         if stage != self.stage or share < self.first_share:
-            self.stage, self.stage_began, self.first_share = stage, now, share
+            self.stage = stage
+            self.stage_began = now
+            self.first_share = share
         left = ""
         if self.first_share < share < 1:
             left = time_left((now - self.stage_began) * (1 - share) / (share - self.first_share))

@@ -7,7 +7,9 @@ import stat
 import sys
 from pathlib import Path
 
-_WORKING_FOLDER, _EXCHANGE = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+# AT_FDCWD and RENAME_EXCHANGE
+_WORKING_FOLDER = -100
+_EXCHANGE = 2
 
 
 def _attributes(folder: Path) -> dict[str, bytes]:
@@ -24,7 +26,9 @@ def _access(folder: Path) -> tuple[object, ...]:
 
 def copy_access(model: Path, folder: Path) -> None:
     """Give `folder` the owner, group, mode and access lists of `model`, or raise OSError."""
-    wanted, present, found = _attributes(model), _attributes(folder), model.stat()
+    wanted = _attributes(model)
+    present = _attributes(folder)
+    found = model.stat()
     if sys.platform == "linux":
         for name in present.keys() - wanted.keys():
             os.removexattr(folder, name)

@@ -56,7 +56,8 @@ def settle(folder: Path) -> None:
 
 def check_usable(target: StrPath, names: Iterable[str] = (), inputs: Iterable[StrPath] = ()) -> None:
     """Refuse a folder in which `names` (files or folders) cannot be written without harm."""
-    folder, names = Path(target).resolve(), list(names)
+    folder = Path(target).resolve()
+    names = list(names)
     with locked(target):
         ours = written_in(folder)
         for mark, kind in _KIND_OF_RESULTS.items():
@@ -79,7 +80,8 @@ def replacing(target: StrPath, inputs: Iterable[StrPath] = ()) -> Iterator[Path]
 
     If they cannot, and are enough to open the results again, they are kept in `DRAFT`.
     """
-    folder, inputs = Path(target).resolve(), list(inputs)
+    folder = Path(target).resolve()
+    inputs = list(inputs)
     with locked(target):
         check_usable(target, (), inputs)
         beside = _work_beside(folder)
@@ -116,7 +118,9 @@ def writing(path: Path) -> Iterator[Path]:
 
 def _not_saved(error: Exception, target: StrPath, work: Path) -> Exception:
     """Keeps the draft, and returns the error to raise."""
-    fresh, draft, kept = work / "new", Path(target).resolve() / DRAFT, ""
+    fresh = work / "new"
+    draft = Path(target).resolve() / DRAFT
+    kept = ""
     is_undone = not (work / "old").exists()
     if is_undone and any((fresh / mark).is_file() for mark in _KIND_OF_RESULTS):
         with suppress(OSError):
@@ -226,19 +230,22 @@ def _move_in(work: Path, folder: Path) -> None:
 
     `work`/old exists for as long as files are moving. After a kill, a second call takes up the moves that are left.
     """
-    fresh, old = work / "new", work / "old"
+    fresh = work / "new"
+    old = work / "old"
 
     def last_if_whole(name: str) -> tuple[bool, str]:
         """Whoever finds the report or the stored result finds the tables too."""
         return name == "report.html" or name in _KIND_OF_RESULTS, name
 
-    earlier, moves = [], []
+    earlier = []
+    moves = []
     if (fresh / MANIFEST).exists():
         earlier = sorted(written_in(folder), key=last_if_whole, reverse=True)
         moves = [(folder / name, old / name) for name in (*earlier, MANIFEST) if (folder / name).exists()]
         moves.append((fresh / MANIFEST, folder / MANIFEST))
     moves += [(fresh / name, folder / name) for name in sorted(set(_files(fresh)) - {MANIFEST}, key=last_if_whole)]
-    is_resumed, begun = old.exists(), []
+    is_resumed = old.exists()
+    begun = []
     old.mkdir(exist_ok=True)
     try:
         for source, destination in moves:

@@ -26,7 +26,8 @@ def own_python() -> str | None:
 @contextmanager
 def if_we_die(*, end: int | None = None, remove: Path | None = None) -> Iterator[None]:
     """Should this process die in the block, the process group `end` is ended, and the folder `remove` removed."""
-    janitor, quiet = None, subprocess.DEVNULL
+    janitor = None
+    quiet = subprocess.DEVNULL
     if python := own_python():
         with suppress(OSError):
             janitor = subprocess.Popen(

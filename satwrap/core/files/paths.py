@@ -16,7 +16,8 @@ _PLAIN_STEM = "layer"
 def same_file(one: Path, other: Path) -> bool:
     """Whether both name one existing file. Some network drives give every file the inode number 0."""
     try:
-        first, second = one.stat(), other.stat()
+        first = one.stat()
+        second = other.stat()
     except (OSError, ValueError):
         return False
     if first.st_ino and second.st_ino:

@@ -46,7 +46,8 @@ def _wide_encoding(raw: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte of digits and separators.
     head = raw[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

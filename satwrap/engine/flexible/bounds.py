@@ -65,18 +65,25 @@ def _beating_prefix(
     on straight lines between the prefixes of the ranks, and along a line the ratio is greatest at an end. So the
     prefixes bound it. Where the base is what is capped, it is the size too, and the last line ends at the cap.
     """
-    last, waiting, rank = np.uint64(work.own.shape[1] - 2), work.undecided[depth], np.uint64(0)
-    count, base, size = work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, last]
+    last = np.uint64(work.own.shape[1] - 2)
+    waiting = work.undecided[depth]
+    rank = np.uint64(0)
+    count = work.sums[depth, 0]
+    base = work.sums[depth, 1]
+    size = work.sums[depth, last]
     # The first prefix is empty: the limits may have refused the window itself.
     while not (terms.caps_base and base > terms.cap):
         if _beats(likelihood, stack, frame, sign, (count, base, size), best):
             return work.undecided[depth] & ~waiting | 1
         if not waiting:
             return 0
-        rank, waiting = np.uint64(lowest_bit(int(waiting))), waiting & (waiting - 1)
+        rank = np.uint64(lowest_bit(int(waiting)))
+        waiting = waiting & (waiting - 1)
         if adds_nothing(stack, frame, sign, work.keys[rank], count, base):
             return 0
-        count, base, size = count + work.own[rank, 0], base + work.own[rank, 1], size + work.own[rank, last]
+        count = count + work.own[rank, 0]
+        base = base + work.own[rank, 1]
+        size = size + work.own[rank, last]
     at_cap = count - (base - terms.cap) * (work.own[rank, 0] / work.own[rank, 1]), terms.cap, terms.cap
     return int(_beats(likelihood, stack, frame, sign, at_cap, best))
 
@@ -88,9 +95,15 @@ def _may_qualify(likelihood: Likelihood, stack: Stack, frame: int, sign: float, 
     None has more cases than the last prefix. And the sums that miss a limit on the risk form a convex set, which also
     holds all with the same base and a less extreme count. So if it holds every prefix, it holds every window.
     """
-    whole, total, last = stack.wholes[frame, 0], stack.totals[frame, 0], np.uint64(work.own.shape[1] - 2)
-    count, base, size = work.sums[depth, 0], work.sums[depth, 1], work.sums[depth, last]
-    demands, risky, waiting = stack.high if sign > 0 else stack.low, False, work.undecided[depth]
+    whole = stack.wholes[frame, 0]
+    total = stack.totals[frame, 0]
+    last = np.uint64(work.own.shape[1] - 2)
+    count = work.sums[depth, 0]
+    base = work.sums[depth, 1]
+    size = work.sums[depth, last]
+    demands = stack.high if sign > 0 else stack.low
+    risky = False
+    waiting = work.undecided[depth]
     while True:
         observed, expected = likelihood.cases((count, base), size, whole, total)
         risky = risky or not sign * risk_excess(stack, demands, observed, expected, whole[0]) < 0
@@ -98,8 +111,11 @@ def _may_qualify(likelihood: Likelihood, stack: Stack, frame: int, sign: float, 
             return True
         if not waiting:
             return False
-        rank, waiting = np.uint64(lowest_bit(int(waiting))), waiting & (waiting - 1)
-        count, base, size = count + work.own[rank, 0], base + work.own[rank, 1], size + work.own[rank, last]
+        rank = np.uint64(lowest_bit(int(waiting)))
+        waiting = waiting & (waiting - 1)
+        count = count + work.own[rank, 0]
+        base = base + work.own[rank, 1]
+        size = size + work.own[rank, last]
 
 
 @helper
@@ -118,7 +134,8 @@ def _convex_hope(
 @helper
 def _any_upper_bound(likelihood: Likelihood, stack: Stack, frame: int, depth: int, work: Branches) -> float:
     sums = work.sums[depth]
-    counts, size = sums[:-2], sums[-2:-1]
+    counts = sums[:-2]
+    size = sums[-2:-1]
     for channel in range(len(counts) - stack.paired):
         base = sums[1 if stack.paired else len(counts)]
         work.gaps[channel] = abs(counts[channel] - base * stack.rates[frame, channel])
@@ -132,4 +149,5 @@ def _always_hope(
     return work.undecided[depth] | 1
 
 
-CONVEX, EVERY_WINDOW = Bounds(_convex_upper_bound, _convex_hope), Bounds(_any_upper_bound, _always_hope)
+CONVEX = Bounds(_convex_upper_bound, _convex_hope)
+EVERY_WINDOW = Bounds(_any_upper_bound, _always_hope)

@@ -45,5 +45,6 @@ class Branches(NamedTuple):
 def make_branches(positions: int, columns: int) -> Branches:
     members, touched, undecided, touching, by_rank, ranks = np.zeros((6, positions), np.int64)
     sums, own = np.zeros((2, positions, columns))
-    keys, gaps = np.zeros(positions), np.zeros(columns)
+    keys = np.zeros(positions)
+    gaps = np.zeros(columns)
     return Branches(members, touched, undecided, sums, own, keys, touching, by_rank, ranks, gaps)

@@ -49,7 +49,8 @@ def _reachable(touching: Ints, touched: int, undecided: int) -> int:
     reached = waiting = touched & undecided
     while waiting and reached != undecided:
         new = touching[np.uint64(lowest_bit(int(waiting)))] & undecided & ~reached
-        reached, waiting = reached | new, waiting & (waiting - 1) | new
+        reached = reached | new
+        waiting = waiting & (waiting - 1) | new
     return reached
 
 
@@ -57,33 +58,46 @@ def _reachable(touching: Ints, touched: int, undecided: int) -> int:
 def _renumbered(mask: int, numbers: Ints) -> int:
     new = 0
     while mask:
-        new, mask = new | 1 << numbers[np.uint64(lowest_bit(int(mask)))], mask & (mask - 1)
+        new = new | 1 << numbers[np.uint64(lowest_bit(int(mask)))]
+        mask = mask & (mask - 1)
     return new
 
 
 @helper
 def _start(problem: Problem, number: int, side: int, centre: int) -> None:
     """Set up the branch of the centre alone, and rank the sites that may join it."""
-    outcomes, work, touching = problem.outcomes, problem.work, problem.vicinities.touching[centre]
-    sites, free, count = problem.vicinities.sites[centre], 0, 1
+    outcomes = problem.outcomes
+    work = problem.work
+    touching = problem.vicinities.touching[centre]
+    sites = problem.vicinities.sites[centre]
+    free = 0
+    count = 1
     for position in range(min(problem.vicinities.lengths[centre], problem.terms.nearest)):
         if outcomes.eligible[number, side, sites[position]]:
             free |= 1 << position
     free = _reachable(touching, 1, free)
     waiting = free & ~1
     while waiting:
-        position, waiting = lowest_bit(int(waiting)), waiting & (waiting - 1)
-        key, rank, count = problem.terms.signs[side] * outcomes.rates[number, sites[position]], count, count + 1
+        position = lowest_bit(int(waiting))
+        waiting = waiting & (waiting - 1)
+        key = problem.terms.signs[side] * outcomes.rates[number, sites[position]]
+        rank = count
+        count = count + 1
         while rank > 1 and work.keys[rank - 1] < key:
-            work.keys[rank], work.positions[rank], rank = work.keys[rank - 1], work.positions[rank - 1], rank - 1
-        work.keys[rank], work.positions[rank] = key, position
+            work.keys[rank] = work.keys[rank - 1]
+            work.positions[rank] = work.positions[rank - 1]
+            rank = rank - 1
+        work.keys[rank] = key
+        work.positions[rank] = position
     for rank in range(count):
         work.ranks[work.positions[rank]] = rank
     for rank in range(count):
         work.touching[rank] = _renumbered(touching[work.positions[rank]] & free, work.ranks)
         for column in range(work.own.shape[1]):
             work.own[rank, column] = outcomes.columns[number, sites[work.positions[rank]], column]
-    work.members[0], work.touched[0], work.undecided[0] = 1, work.touching[0], (1 << count) - 2
+    work.members[0] = 1
+    work.touched[0] = work.touching[0]
+    work.undecided[0] = (1 << count) - 2
     for column in range(work.own.shape[1]):
         work.sums[0, column] = work.own[0, column]
 
@@ -91,21 +105,28 @@ def _start(problem: Problem, number: int, side: int, centre: int) -> None:
 @helper
 def _explore(problem: Problem, frame: int, sign: float, finds: Finds, at: tuple[int, int], halt: Ints) -> None:
     likelihood, bounds, stack, _, _, terms, work = problem
-    depth, is_new, best, hope = 0, True, finds.scores[at], 0
+    depth = 0
+    is_new = True
+    best = finds.scores[at]
+    hope = 0
     while depth >= 0 and not halt[0]:
         toll = terms.toll * (depth + 1)
         if is_new and bounds.upper_bound(likelihood, stack, frame, depth, work) > best:
             ratio = signed_ratio(likelihood, stack, frame, work.sums[depth, :-2], work.sums[depth, -2:-1])
             if sign * ratio >= 0 and abs(ratio) - toll > best:
                 best = finds.scores[at] = abs(ratio) - toll
-                finds.ratios[at], finds.masks[at], hope = ratio, _renumbered(work.members[depth], work.positions), 0
+                finds.ratios[at] = ratio
+                finds.masks[at] = _renumbered(work.members[depth], work.positions)
+                hope = 0
         choices = work.touched[depth] & work.undecided[depth]
         if choices and not hope:
             if sign and not is_new:  # only barring a site can cut others off
                 work.undecided[depth] = _reachable(work.touching, choices, work.undecided[depth])
             hope = bounds.hope(likelihood, stack, frame, sign, terms, depth, work, best + toll + terms.toll)
         if not (choices and hope):
-            depth, is_new, hope = depth - 1, False, 0
+            depth = depth - 1
+            is_new = False
+            hope = 0
             continue
         picked = lowest_bit(int(choices))
         work.undecided[depth] &= ~(1 << picked)
@@ -122,7 +143,9 @@ def _explore(problem: Problem, frame: int, sign: float, finds: Finds, at: tuple[
 
 @helper
 def search_centre(problem: Problem, number: int, centre: int, finds: Finds, halt: Ints) -> None:
-    outcomes, terms, at = problem.outcomes, problem.terms, (number, min(centre, finds.scores.shape[1] - 1))
+    outcomes = problem.outcomes
+    terms = problem.terms
+    at = (number, min(centre, finds.scores.shape[1] - 1))
     for side in range(len(terms.signs)):
         if outcomes.eligible[number, side, centre] and outcomes.columns[number, centre, -1] <= terms.cap:
             _start(problem, number, side, centre)

@@ -35,7 +35,8 @@ def _take(problem: Problem, holders: Holders, site: int, finds: Finds) -> None:
 def _pick(problem: Problem, holders: Holders, centres: Ints, finds: Finds, picks: _Picks, halt: Ints) -> int:
     """How many clusters there are. `finds` starts with each centre's best window."""
     for count in range(len(picks.centres)):
-        best, turn = 0.0, 0
+        best = 0.0
+        turn = 0
         for centre in range(len(centres)):
             if finds.scores[0, centre] == _SPOILT:
                 finds.scores[0, centre] = finds.masks[0, centre] = 0
@@ -47,7 +48,9 @@ def _pick(problem: Problem, holders: Holders, centres: Ints, finds: Finds, picks
             turn += 1
         centre = centres[turn]
         mask = finds.masks[0, centre]
-        picks.centres[count], picks.masks[count], picks.ratios[count] = centre, mask, finds.ratios[0, centre]
+        picks.centres[count] = centre
+        picks.masks[count] = mask
+        picks.ratios[count] = finds.ratios[0, centre]
         while mask:
             _take(problem, holders, problem.vicinities.sites[centre, lowest_bit(int(mask))], finds)
             mask &= mask - 1
@@ -58,14 +61,18 @@ class SetLister:
     """Takes the caps from the largest down. A centre's best window stays its best for as long as it is allowed."""
 
     def __init__(self, searcher: Searcher, counts: Floats) -> None:
-        self.searcher, self.outcomes = searcher, searcher.outcomes(counts[None])
+        self.searcher = searcher
+        self.outcomes = searcher.outcomes(counts[None])
         self.first = no_finds(1, len(counts))  # each centre's best while no site is taken
         self.listed: tuple[Cluster, ...] | None = None
         self.made: dict[frozenset[int], Cluster] = {}
 
     def at(self, cap: float, halt: Ints) -> tuple[Cluster, ...]:
-        searcher, first = self.searcher, self.first
-        at_risk, sites, stale = searcher.at_risk, searcher.vicinities.sites, searcher.centres
+        searcher = self.searcher
+        first = self.first
+        at_risk = searcher.at_risk
+        sites = searcher.vicinities.sites
+        stale = searcher.centres
         if self.listed is not None:
             if all(at_risk[cluster.sites].sum() <= cap for cluster in self.listed):
                 return self.listed

@@ -19,7 +19,8 @@ from satwrap.models.samplers.urns import Placement
 
 _PIECE_BRANCHES = 5e5  # about a tenth of a second
 _HEAD_START_FROM = 20  # sites in a vicinity
-_TRIAL_REPLICATES, _TRIAL_SECONDS = 4, 2.0
+_TRIAL_REPLICATES = 4
+_TRIAL_SECONDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,8 @@ class SetReplicates(Replicates[slice]):
     draws: Draws
 
     def pieces(self, blocks: int) -> Sequence[slice]:
-        searcher, replicates = self.searcher, blocks * self.draws.lanes
+        searcher = self.searcher
+        replicates = blocks * self.draws.lanes
         branches = 2 ** (searcher.nearest / 3 if searcher.model.has_convex_ratio else searcher.nearest - 3)  # roughly
         count = min(replicates, math.ceil(replicates * len(searcher.centres) * branches / _PIECE_BRANCHES))
         return [slice(first, None, count) for first in range(count)]
@@ -40,8 +42,10 @@ class SetReplicates(Replicates[slice]):
         best[block, lane] = self._search(blocks[block, 0, :, :, lane], halt).scores[:, 0]
 
     def _search(self, counts: Floats, halt: Ints) -> Finds:
-        searcher, finds = self.searcher, no_finds(len(counts), 1)
-        outcomes, most = searcher.outcomes(counts), searcher.nearest
+        searcher = self.searcher
+        finds = no_finds(len(counts), 1)
+        outcomes = searcher.outcomes(counts)
+        most = searcher.nearest
         # The best among fewer sites is quickly found, and then cuts most branches of the full search.
         head_start = most >= _HEAD_START_FROM and searcher.model.has_convex_ratio and searcher.thresholds is None
         for nearest in (most // 2, most) if head_start else (most,):
@@ -54,9 +58,12 @@ class SetReplicates(Replicates[slice]):
 
     def seconds_each(self) -> float:
         """The processor time of one replicate, from a trial that is cut short if need be."""
-        counts, halt = np.moveaxis(self.draws.block(0)[0], -1, 0)[:_TRIAL_REPLICATES], np.zeros(1, np.int64)
+        counts = np.moveaxis(self.draws.block(0)[0], -1, 0)[:_TRIAL_REPLICATES]
+        halt = np.zeros(1, np.int64)
         self._search(counts[:0], halt)  # compiles
-        timer, start, done = threading.Timer(_TRIAL_SECONDS, halt.fill, [1]), time.thread_time(), 0
+        timer = threading.Timer(_TRIAL_SECONDS, halt.fill, [1])
+        start = time.thread_time()
+        done = 0
         timer.start()
         try:
             for replicate in counts:

@@ -18,7 +18,8 @@ def _threshold(model: Model, tally: Tally, alpha: float, sign: float) -> Floats:
         middle = (low + high) // 2
         mid_p = (model.chance_at_most(tally, middle * step - 1) + model.chance_at_most(tally, middle * step)) / 2
         reached = (1 - mid_p < alpha if sign > 0 else mid_p >= alpha) | (low == high)
-        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+        low = np.where(reached, low, middle + 1)
+        high = np.where(reached, middle, high)
     return step * (low if sign > 0 else 1 - low)
 
 

@@ -26,7 +26,8 @@ def _in_words(seconds: float) -> str:
 
 class FlexibleScanner(Scanner):
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self.cells, self.settings = cells, settings
+        self.cells = cells
+        self.settings = settings
         self.searcher = make_searcher(study.places, cells, settings)
 
     @property
@@ -35,7 +36,8 @@ class FlexibleScanner(Scanner):
         return float((2.0 ** (self.searcher.vicinities.lengths - 1)).sum())
 
     def observe(self, workers: int, report: Report) -> Observed:
-        lister, sizes = SetLister(self.searcher, self.cells.tallies[0].counts[0]), self.settings.candidate_sizes
+        lister = SetLister(self.searcher, self.cells.tallies[0].counts[0])
+        sizes = self.settings.candidate_sizes
         falling = []
         # One thread, because each size starts from the one before.
         for listed in in_threads(lister.at, self.searcher.caps[-2::-1].tolist(), min(workers, 1)):
@@ -47,7 +49,8 @@ class FlexibleScanner(Scanner):
         )
 
     def replicates(self) -> SetReplicates:
-        replicates, count = make_replicates(self.searcher, self.cells, self.settings.seed), self.settings.replicates
+        replicates = make_replicates(self.searcher, self.cells, self.settings.seed)
+        count = self.settings.replicates
         may_be_long = self.size * count * _WINDOW_SECONDS > LONG_SECONDS
         if may_be_long and (seconds := count * replicates.seconds_each()) > LONG_SECONDS:
             may_restrict = self.settings.window.restrict is None and "window.restrict" in self.cells.model.supports

@@ -25,27 +25,44 @@ def _prefix_upper_bound(problem: Problem, frame: int, sign: float, count: float,
 @kernel
 def raise_bounds(problem: Problem, holders: Holders, rising: Ints, prefixes: Floats, bounds: Floats) -> int:
     """`bounds` is by (data set, centre), and `rising` has each data set's sites in the order of their rates."""
-    stack, outcomes, terms, sites = problem.stack, problem.outcomes, problem.terms, rising.shape[1]
+    stack = problem.stack
+    outcomes = problem.outcomes
+    terms = problem.terms
+    sites = rising.shape[1]
     for number in range(len(rising)):
-        frame, columns, found = frame_of(stack, number), outcomes.columns[number], bounds[number]
+        frame = frame_of(stack, number)
+        columns = outcomes.columns[number]
+        found = bounds[number]
         for side in range(len(terms.signs)):
-            sign, eligible = terms.signs[side], outcomes.eligible[number, side]
+            sign = terms.signs[side]
+            eligible = outcomes.eligible[number, side]
             for site in range(sites):
-                count, base, size = columns[site, 0], columns[site, 1], columns[site, -2]
-                prefixes[site, 0], prefixes[site, 1], prefixes[site, 2] = count, base, size
+                count = columns[site, 0]
+                base = columns[site, 1]
+                size = columns[site, -2]
+                prefixes[site, 0] = count
+                prefixes[site, 1] = base
+                prefixes[site, 2] = size
                 if eligible[site]:
                     found[site] = larger(_prefix_upper_bound(problem, frame, sign, count, base, size), found[site])
             for rank in range(sites):
                 site = rising[number, sites - 1 - rank if sign > 0 else rank]
-                key, own = sign * outcomes.rates[number, site], (columns[site, 0], columns[site, 1], columns[site, -2])
+                key = sign * outcomes.rates[number, site]
+                own = (columns[site, 0], columns[site, 1], columns[site, -2])
                 for entry in range(np.uint64(holders.starts[site]), np.uint64(holders.starts[site + eligible[site]])):
                     centre = np.uint64(holders.centres[entry])
-                    count, base, size = prefixes[centre, 0], prefixes[centre, 1], prefixes[centre, 2]
+                    count = prefixes[centre, 0]
+                    base = prefixes[centre, 1]
+                    size = prefixes[centre, 2]
                     if adds_nothing(stack, frame, sign, key, count, base):
                         continue
                     if eligible[centre] and 0 < holders.positions[entry] < terms.nearest:
-                        count, base, size = count + own[0], base + own[1], size + own[2]
-                        prefixes[centre, 0], prefixes[centre, 1], prefixes[centre, 2] = count, base, size
+                        count = count + own[0]
+                        base = base + own[1]
+                        size = size + own[2]
+                        prefixes[centre, 0] = count
+                        prefixes[centre, 1] = base
+                        prefixes[centre, 2] = size
                         found[centre] = larger(
                             _prefix_upper_bound(problem, frame, sign, count, base, size), found[centre]
                         )

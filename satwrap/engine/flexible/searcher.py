@@ -43,8 +43,11 @@ class Searcher:
     def outcomes(self, counts: Floats) -> Outcomes:
         """Of counts by (data set, site, channel)."""
         columns = np.empty((*counts.shape[:2], counts.shape[2] + 2))
-        columns[:, :, :-2], columns[:, :, -2], columns[:, :, -1] = counts, self.sizes, self.at_risk
-        count, base = columns[:, :, 0], columns[:, :, 1]
+        columns[:, :, :-2] = counts
+        columns[:, :, -2] = self.sizes
+        columns[:, :, -1] = self.at_risk
+        count = columns[:, :, 0]
+        base = columns[:, :, 1]
         rates = np.divide(count, base, out=np.full(count.shape, self.stack.rates[0, 0]), where=base > 0)
         eligible = np.ones((len(counts), len(self.signs), len(self.sizes)), np.bool_)
         if self.thresholds is not None:
@@ -62,7 +65,8 @@ class Searcher:
         sites = np.tile(self.centres, (len(problem.outcomes.rates), 1))
         if not self.model.has_convex_ratio:
             return unbounded(sites)
-        bounds, rising = np.zeros(sites.shape), np.argsort(problem.outcomes.rates, axis=1)
+        bounds = np.zeros(sites.shape)
+        rising = np.argsort(problem.outcomes.rates, axis=1)
         raise_bounds(problem, self.holders, rising, np.zeros((len(self.centres), 3)), bounds)
         sites = np.argsort(-bounds, axis=1) if likeliest_first else sites
         return Centres(sites, np.take_along_axis(bounds, sites, axis=1))
@@ -78,12 +82,15 @@ def no_finds(data_sets: int, centres: int) -> Finds:
 
 
 def make_searcher(places: Places, cells: Cells, settings: Settings) -> Searcher:
-    model, (tally,), window = cells.model, cells.tallies, settings.window
+    model = cells.model
+    (tally,) = cells.tallies
+    window = settings.window
     assert cells.sites.points is not None
     # SaTScan has no such windows to agree with, and a window that is passed over would break the bound.
     stack = make_stack(replace(cells, conventions=cells.conventions._replace(zero_sums_skipped=False)), settings)
     signs = np.array(_SIGNS[settings.direction] if model.has_convex_ratio else [0.0])
-    caps, vicinities = make_caps(cells, settings), make_vicinities(places, cells.sites, window)
+    caps = make_caps(cells, settings)
+    vicinities = make_vicinities(places, cells.sites, window)
     return Searcher(
         model,
         stack,

@@ -39,11 +39,13 @@ class Vicinities(NamedTuple):
 def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
     """A circle's walk, with a cap on the number of sites in place of that on the people."""
     assert sites.points is not None
-    count, most = len(sites), min(window.max_locations, len(sites))
+    count = len(sites)
+    most = min(window.max_locations, len(sites))
     weights: Floats = np.column_stack([np.ones(count), np.zeros(count)])
     caps = Caps(weights, np.array([[most, np.inf, window.max_radius or np.inf]]))
     circles = Measured(sites.points, sites.points, make_shapes(window), caps)
-    nearest, lengths = np.repeat(np.arange(count)[:, None], most, axis=1), np.empty(count, np.int64)
+    nearest = np.repeat(np.arange(count)[:, None], most, axis=1)
+    lengths = np.empty(count, np.int64)
     for walks in map(circles.batch, range(len(circles.groups))):
         lengths[walks.centres] = own = np.diff(walks.lists.starts)
         rows, positions = np.nonzero(np.arange(most) < own[:, None])
@@ -53,7 +55,8 @@ def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
 
 def make_vicinities(places: Places, sites: Sites, window: Window) -> Vicinities:
     nearest, lengths = _nearest(sites, window)
-    lists, count = touching_sites(places, sites), len(sites)
+    lists = touching_sites(places, sites)
+    count = len(sites)
     pairs = np.sort(np.repeat(np.arange(count), list(map(len, lists))) * count + np.concatenate(lists))
     touching = np.zeros_like(nearest)
     for position, other in enumerate(nearest.T):

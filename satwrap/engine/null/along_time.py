@@ -37,7 +37,8 @@ class _AddedDraws(Draws):
 
 def along_time(search: Search, draws: Draws) -> tuple[Search, Draws]:
     """Any other scan is left as it is, and so is one in which each span has totals of its own."""
-    stack, edges = search.stack, len(search.stack.edges)
+    stack = search.stack
+    edges = len(search.stack.edges)
     if search.windows is not None or len(stack.totals) > 1 or len(stack.spans) < _FEWEST_SPANS:
         return search, draws
     first, stop = stack.spans.T

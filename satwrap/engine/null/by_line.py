@@ -20,11 +20,15 @@ from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
 from satwrap.models.likelihood import Likelihood, Line
 
-_SHORTEST_RUN, _LONGEST_RUN = 8, 64  # steps between tests
+# steps between tests
+_SHORTEST_RUN = 8
+_LONGEST_RUN = 64
 _GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
 _WRAP = 65536.0
 _MOST_TOO_FEW = 8  # cases; 16-bit lanes hold so many, whatever the unit
-_FEW_CASES, _SAMPLES, _WIDENINGS = 20, 16, 2
+_FEW_CASES = 20
+_SAMPLES = 16
+_WIDENINGS = 2
 
 
 class _Screen(NamedTuple):
@@ -82,10 +86,13 @@ def _too_few(stack: Stack, aim: _Aim) -> float:
 @helper
 def _draw_lines(line: Line, stack: Stack, aim: _Aim, windows: int, screen: _Screen) -> None:
     frame, sign, unit, least = aim
-    whole, total, scale = stack.wholes[frame, 0], stack.totals[frame, 0], max(unit, 1)
+    whole = stack.wholes[frame, 0]
+    total = stack.totals[frame, 0]
+    scale = max(unit, 1)
     for window in range(windows):
         centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
-        screen.centres[window], screen.widths[window] = centre * (sign * scale), width * (scale / SAFETY)
+        screen.centres[window] = centre * (sign * scale)
+        screen.widths[window] = width * (scale / SAFETY)
     too_few = _too_few(stack, aim)
     # Counts below the threshold so far are safe, so a width that holds only above it will do, and raises it again.
     for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres[:windows], scale) else 0):
@@ -98,14 +105,16 @@ def _draw_lines(line: Line, stack: Stack, aim: _Aim, windows: int, screen: _Scre
         if unit:
             threshold = larger(np.floor(threshold), too_few)
             as_lane = threshold - _WRAP * np.floor(threshold * (1 / _WRAP) + 0.5)
-        screen.thresholds[window], screen.as_lanes[window] = threshold, as_lane
+        screen.thresholds[window] = threshold
+        screen.as_lanes[window] = as_lane
 
 
 @helper
 def _find_narrowest(starts: Ints, too_few: float, screen: _Screen) -> None:
     """A threshold that was raised to `too_few` is the same for every reach, as if its line had no width."""
     for walk in range(len(starts) - 1):
-        width, last = np.inf, starts[walk + 1] - 1
+        width = np.inf
+        last = starts[walk + 1] - 1
         for back in range(starts[walk + 1] - starts[walk]):
             window = np.uint64(last - back)
             width = smaller(screen.widths[window] if screen.thresholds[window] > too_few else 0.0, width)
@@ -127,15 +136,23 @@ def _follow(
     found: _Found,
 ) -> bool:
     """One stretch of one walk, for one block. Returns whether any best has risen."""
-    (frame, sign, unit, least), (best, reaches, leads), has_risen = aim, found, False
-    sites, thresholds, first = walks.lists.sites, screen.as_lanes, walks.lists.starts[walk]
-    end, last = first + stretch, min(first + stretch + STRETCH, walks.lists.starts[walk + 1])
+    frame, sign, unit, least = aim
+    best, reaches, leads = found
+    has_risen = False
+    sites = walks.lists.sites
+    thresholds = screen.as_lanes
+    first = walks.lists.starts[walk]
+    end = first + stretch
+    last = min(first + stretch + STRETCH, walks.lists.starts[walk + 1])
     counts = zero = load(work.spilled[0])
     if stretch:
         counts = load(work.paused[walk])
     while end < last:
-        start, end = end, min(end + min(max(end - first, _SHORTEST_RUN), _LONGEST_RUN), last)
-        run, again, peak = range(np.uint64(start), np.uint64(end)), counts, zero
+        start = end
+        end = min(end + min(max(end - first, _SHORTEST_RUN), _LONGEST_RUN), last)
+        run = range(np.uint64(start), np.uint64(end))
+        again = counts
+        peak = zero
         for window in run:
             counts = counts + load(slab[sites[window], 0])
             peak = larger(counts - thresholds[window], peak)
@@ -152,15 +169,18 @@ def _follow(
             store(work.spilled[1], again - thresholds[window] if unit else again)
             work.inside[1] = work.size[0] = screen.sizes[0, window]
             while alarms:
-                lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+                lane = lowest_bit(alarms)
+                alarms = alarms & (alarms - 1)
                 count = work.spilled[1, lane] + (screen.thresholds[window] if unit else 0.0)
                 if count > screen.centres[window] + reaches[lane] * screen.widths[window]:
                     work.inside[0] = sign * count / max(unit, 1)
                     ratio = abs(signed_ratio(likelihood, stack, frame, work.inside, work.size))
                     value = ratio * walks.penalties[walk // len(walks.centres)]
                     if value > best[lane]:
-                        best[lane], reaches[lane] = value, line.reach(value, stack.totals[frame, 0])
-                        leads[lane], has_risen = (reaches[lane] - least) * _GRAIN, True
+                        best[lane] = value
+                        reaches[lane] = line.reach(value, stack.totals[frame, 0])
+                        leads[lane] = (reaches[lane] - least) * _GRAIN
+                        has_risen = True
     if last < walks.lists.starts[walk + 1]:
         store(work.paused[walk], counts)
     return has_risen
@@ -197,20 +217,26 @@ def _scan(
     work: _LineWork,
     halt: Ints,
 ) -> int:
-    starts, least, has_risen = walks.lists.starts, 0.0, True
+    starts = walks.lists.starts
+    least = 0.0
+    has_risen = True
     for block in range(len(blocks)):
         for lane in range(best.shape[1]):
             work.reaches[block, lane] = line.reach(best[block, lane], stack.totals[0, 0])
     while span < stop_span and not halt[0]:
-        frame, first, stop = frame_of(stack, span), stack.spans[span, 0], stack.spans[span, 1]
+        frame = frame_of(stack, span)
+        first = stack.spans[span, 0]
+        stop = stack.spans[span, 1]
         if has_risen:
-            least, has_risen = _set_leads(work), False
+            least = _set_leads(work)
+            has_risen = False
         windows = size_windows(stack, in_all_spans, span, walks, screen.sizes)
         aim = _Aim(frame, sign, unit, least)
         _draw_lines(line, stack, aim, windows, screen)
         _find_narrowest(starts, _too_few(stack, aim), screen)
         for block in range(len(blocks)):
-            slab, found = blocks[block, first], _Found(best[block], work.reaches[block], work.leads[block])
+            slab = blocks[block, first]
+            found = _Found(best[block], work.reaches[block], work.leads[block])
             if stop < blocks.shape[1] or sign < 0:
                 cut_slab(blocks[block], first, stop, sign, work.slab)
                 slab = work.slab
@@ -228,11 +254,15 @@ def raise_maxima(
     search: Search, walks: Walks, spans: range, blocks: Block, unit: int, best: Floats, halt: Ints
 ) -> None:
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
-    stack, model, windows = search.stack, search.model, len(walks.lists.sites)
+    stack = search.stack
+    model = search.model
+    windows = len(walks.lists.sites)
     assert model.line is not None
-    exact, in_lanes = scratch("screen", (4, windows)), scratch("screen in lanes", (2, windows), blocks.dtype)
+    exact = scratch("screen", (4, windows))
+    in_lanes = scratch("screen in lanes", (2, windows), blocks.dtype)
     screen = _Screen(exact[:1], *exact[1:], *in_lanes)
-    slab, spilled = zero_lanes(blocks.shape[2:4], blocks.dtype), zero_lanes((2,), blocks.dtype)
+    slab = zero_lanes(blocks.shape[2:4], blocks.dtype)
+    spilled = zero_lanes((2,), blocks.dtype)
     longest = int(np.diff(walks.lists.starts).max())
     paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)
     leads = zero_lanes((len(blocks),), blocks.dtype)

@@ -42,13 +42,18 @@ def _advance(
     turn: int,
     work: _UpperBoundWork,
 ) -> None:
-    (start, stop), slab = steps, work.screen.slab
-    before, after, run = work.sums[turn], work.sums[1 - turn], range(np.uint64(start), np.uint64(stop))
+    start, stop = steps
+    slab = work.screen.slab
+    before = work.sums[turn]
+    after = work.sums[1 - turn]
+    run = range(np.uint64(start), np.uint64(stop))
     for data in range(len(work.window_sizes)):
         sizes = work.window_sizes[data]
-        work.sizes[0, data], work.sizes[1, data] = sizes[start], sizes[stop - 1]
+        work.sizes[0, data] = sizes[start]
+        work.sizes[1, data] = sizes[stop - 1]
         for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
-            rate, counts = stack.rates[frame, channel], load(before[channel])
+            rate = stack.rates[frame, channel]
+            counts = load(before[channel])
             gap = counts * 0.0
             if stack.paired:
                 base = load(before[channel + 1])
@@ -82,9 +87,16 @@ def _follow(
     limits: Block,
 ) -> None:
     """One stretch of one walk, for the blocks in one slab."""
-    (window, end), first, sizes, sites = steps, walks.lists.starts[walk], work.sizes, walks.lists.sites
-    frame, lean, screen = frame_of(stack, span), lean_of(likelihood, stack), work.screen
-    penalty, length, turn = walks.penalties[walk // len(walks.centres)], _LONGEST_RUN, 0
+    window, end = steps
+    first = walks.lists.starts[walk]
+    sizes = work.sizes
+    sites = walks.lists.sites
+    frame = frame_of(stack, span)
+    lean = lean_of(likelihood, stack)
+    screen = work.screen
+    penalty = walks.penalties[walk // len(walks.centres)]
+    length = _LONGEST_RUN
+    turn = 0
     for channel in range(len(screen.gaps)):
         if window > first:
             store(work.sums[turn, channel], load(work.paused[walk, channel]))
@@ -101,9 +113,12 @@ def _follow(
         if alarms and length > 1:
             length = max(1, length >> 2)
             continue
-        window, turn, length = window + length, 1 - turn, 1 if alarms else min(2 * length, _LONGEST_RUN)
+        window = window + length
+        turn = 1 - turn
+        length = 1 if alarms else min(2 * length, _LONGEST_RUN)
         while alarms:
-            lane, alarms = lowest_bit(alarms), alarms & (alarms - 1)
+            lane = lowest_bit(alarms)
+            alarms = alarms & (alarms - 1)
             precision.exact(blocks, stack.spans[span], sites, (first, window), sums, lane, screen)
             value = penalty * abs(signed_ratio(likelihood, stack, frame, screen.exact[lane], sizes[1]))
             if value > best[lane]:
@@ -126,14 +141,16 @@ def _scan(
     work: _UpperBoundWork,
     halt: Ints,
 ) -> int:
-    starts, stretch = walks.lists.starts, max(STRETCH // len(work.screen.gaps), _LONGEST_RUN)
+    starts = walks.lists.starts
+    stretch = max(STRETCH // len(work.screen.gaps), _LONGEST_RUN)
     joined = best.shape[1] // blocks.shape[-1]
     for span in range(spans[0], spans[1]):
         if halt[0]:
             break
         size_windows(stack, in_all_spans, span, walks, work.window_sizes)
         for row in range(len(best)):
-            own, limits = blocks[row * joined : (row + 1) * joined], work.limits[row]
+            own = blocks[row * joined : (row + 1) * joined]
+            limits = work.limits[row]
             precision.cut(stack, frame_of(stack, span), own, stack.spans[span, 0], stack.spans[span, 1], work.screen)
             for start in range(0, longest, stretch):
                 for walk in range(len(starts) - 1):
@@ -148,7 +165,9 @@ def raise_maxima(
 ) -> None:
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     precision, dtype = precision_for(likelihood, stack, blocks.dtype)
-    lanes, channels, data_sets = lane_count(dtype), blocks.shape[3], stack.sizes.shape[2]
+    lanes = lane_count(dtype)
+    channels = blocks.shape[3]
+    data_sets = stack.sizes.shape[2]
     longest = int(np.diff(walks.lists.starts).max())
     # Lanes that no block fills can never be beaten.
     padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)

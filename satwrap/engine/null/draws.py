@@ -19,7 +19,8 @@ _EXACT_IN_32_BITS = 2**24
 # In 16-bit lanes a case is worth `unit`. Sums wrap around, but a count's distance from its threshold must stay under
 # 2^15. With n cases, the threshold is within 4.01 sqrt(n) of the line's centre, that is within the sampler's drift of
 # the mean count, and by Hoeffding's inequality the count is within 9 sqrt(n) of its mean, but for a chance of 10^-70.
-_ROOTS_APART, _MOST_APART = 13.01, 32_000
+_ROOTS_APART = 13.01
+_MOST_APART = 32_000
 _RANGE_OF_16_BITS = 2**22  # the most that n * unit^2 may be, which keeps the margins between replicates in range too
 
 

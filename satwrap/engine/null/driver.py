@@ -62,7 +62,8 @@ class Replicates(ABC, Generic[Piece]):
     def maxima(self, numbers: range, workers: int, report: Report = lambda share: None) -> Floats:
         """Of these blocks' replicates, in order."""
         draws = self.draws
-        blocks, best = zero_lanes((len(numbers), *draws.shape), draws.dtype), np.zeros((len(numbers), draws.lanes))
+        blocks = zero_lanes((len(numbers), *draws.shape), draws.dtype)
+        best = np.zeros((len(numbers), draws.lanes))
 
         def draw(part: range, halt: Ints) -> None:
             draws.fill(numbers[part.start : part.stop], blocks[part.start : part.stop], halt)
@@ -96,7 +97,9 @@ def in_rounds(
 ) -> Generator[Floats, None, None]:
     """The maxima of `count` replicates or a few more. Rounds start short if only `expect` of them may be needed."""
     lanes = replicates.draws.lanes
-    blocks, start, length = -(-count // lanes), 0, -(-expect // lanes)
+    blocks = -(-count // lanes)
+    start = 0
+    length = -(-expect // lanes)
     while start < blocks:
         even = even_parts(blocks - start, (blocks - start) / replicates.round_length)[0]
         numbers = range(start, start + min(length, len(even)))
@@ -105,7 +108,8 @@ def in_rounds(
             report((numbers.start + share * len(numbers)) / blocks)
 
         yield replicates.maxima(numbers, workers, within_round)
-        start, length = numbers.stop, 4 * length
+        start = numbers.stop
+        length = 4 * length
 
 
 def gather(rounds: Iterator[Floats], count: int, top: float, early_stop: int | None) -> Floats:

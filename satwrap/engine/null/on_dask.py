@@ -63,7 +63,8 @@ def _maxima(replicates: Replicates[Any], start: int, stop: int) -> Floats:
 
 def on_cluster(replicates: Replicates[Any], count: int, client: Any, report: Report) -> Generator[Floats, None, None]:
     """The same maxima as `in_rounds` gives, in the same order."""
-    blocks, threads = -(-count // replicates.draws.lanes), sum(client.nthreads().values())
+    blocks = -(-count // replicates.draws.lanes)
+    threads = sum(client.nthreads().values())
     length = min(replicates.round_length, -(-blocks // (_TASKS_A_THREAD * max(1, threads))))
     shared = send_once(client, replicates)
     futures = [

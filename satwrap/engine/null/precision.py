@@ -87,12 +87,11 @@ def _narrow_slab(stack: Stack, frame: int, blocks: Block, first: int, stop: int,
         for site in range(len(screen.slab)):
             for half in range(2):
                 block = blocks[min(half, len(blocks) - 1)]
-                counts, base = load(block[first, site, channel]), load(block[first, site, channel + 1])
+                counts = load(block[first, site, channel])
+                base = load(block[first, site, channel + 1])
                 if stop < len(block):
-                    counts, base = (
-                        counts - load(block[stop, site, channel]),
-                        base - load(block[stop, site, channel + 1]),
-                    )
+                    counts = counts - load(block[stop, site, channel])
+                    base = base - load(block[stop, site, channel + 1])
                 store_at(
                     screen.slab[site, channel], half * blocks.shape[-1], counts - base * stack.rates[frame, channel]
                 )
@@ -122,10 +121,12 @@ def _widened_upper_bound(
     error = (steps + 4) * _ROUNDING
     for channel in range(0, len(last), 2):
         rate = stack.rates[frame, channel]
-        of_deviation, of_base = load(screen.magnitudes[channel]) * error, load(screen.magnitudes[channel + 1]) * error
+        of_deviation = load(screen.magnitudes[channel]) * error
+        of_base = load(screen.magnitudes[channel + 1]) * error
         store(screen.gaps[channel], load(screen.gaps[channel]) + of_deviation)
         for end in range(2):
-            sums, outwards = last if end else earliest, 2.0 * end - 1
+            sums = last if end else earliest
+            outwards = 2.0 * end - 1
             counts = load(sums[channel]) + load(sums[channel + 1]) * rate
             store(screen.widened[end, channel], counts + (of_deviation + of_base * abs(rate)) * outwards)
             store(screen.widened[end, channel + 1], load(sums[channel + 1]) + of_base * outwards)
@@ -137,9 +138,13 @@ def _summed_again(
     blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], last: Block, lane: int, screen: Screen
 ) -> None:
     """A lane that was summed earlier on the same walk goes on from there."""
-    (start, stop), exact = windows, screen.exact[lane]
-    block, own, goes_on = blocks[lane // _WIDE_LANES], lane % _WIDE_LANES, start < screen.summed_to[lane] <= stop
-    earlier, later = block[span[0]], block[min(span[1], len(block) - 1)]
+    start, stop = windows
+    exact = screen.exact[lane]
+    block = blocks[lane // _WIDE_LANES]
+    own = lane % _WIDE_LANES
+    goes_on = start < screen.summed_to[lane] <= stop
+    earlier = block[span[0]]
+    later = block[min(span[1], len(block) - 1)]
     for channel in range(len(exact)):
         total = exact[channel] if goes_on else 0.0
         for window in range(np.uint64(screen.summed_to[lane] if goes_on else start), np.uint64(stop)):

@@ -30,14 +30,19 @@ def size_windows(stack: Stack, walks: Walks, span: int, thinned: Walks, window_s
 
     A site that holds nobody in the span is empty in every replicate, so a window that it joins repeats the one before.
     """
-    earlier, later, lists = stack.sizes[stack.spans[span, 0]], stack.sizes[stack.spans[span, 1]], walks.lists
-    starts, sites, count = thinned.lists.starts, thinned.lists.sites, np.uint64(0)
+    earlier = stack.sizes[stack.spans[span, 0]]
+    later = stack.sizes[stack.spans[span, 1]]
+    lists = walks.lists
+    starts = thinned.lists.starts
+    sites = thinned.lists.sites
+    count = np.uint64(0)
     for walk in range(len(starts) - 1):
         size = 0.0
         for window in range(np.uint64(lists.starts[walk]), np.uint64(lists.starts[walk + 1])):
             sites[count] = site = lists.sites[window]
             size += earlier[site, 0] - later[site, 0]
-            window_sizes[0, count], is_held = size, earlier[site, 0] != later[site, 0]
+            window_sizes[0, count] = size
+            is_held = earlier[site, 0] != later[site, 0]
             for data in range(1, len(window_sizes)):
                 is_held |= earlier[site, data] != later[site, data]
             count += np.uint64(is_held)

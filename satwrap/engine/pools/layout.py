@@ -32,8 +32,11 @@ class Pools(NamedTuple):
 
 def lay_out(cells: Cells, settings: Settings, bundles: Bundles | None, loop: int | None = None) -> Pools:
     """After `loop` intervals the first ones come again. The order does not depend on that of the user's rows."""
-    sites, intervals, sets = len(cells.sites), len(cells.calendar), len(cells.tallies)
-    strata, parts = strata_of(cells.calendar, settings), []
+    sites = len(cells.sites)
+    intervals = len(cells.calendar)
+    sets = len(cells.tallies)
+    strata = strata_of(cells.calendar, settings)
+    parts = []
     for number, tally in enumerate(cells.tallies):
         rows = tally.cases
         assert rows.members is not None and rows.category is not None
@@ -41,7 +44,8 @@ def lay_out(cells: Cells, settings: Settings, bundles: Bundles | None, loop: int
         parts.append(np.repeat(np.array(columns, np.int64), rows.count.astype(np.int64), axis=1))
     table = np.hstack(parts)
     group, cell, members, positive = np.ascontiguousarray(table[:, np.lexsort(table[::-1])])
-    (interval, site), (sizes, kind) = np.divmod(cell, sites), np.unique(members, return_inverse=True)
+    interval, site = np.divmod(cell, sites)
+    sizes, kind = np.unique(members, return_inverse=True)
     urns = stratum_starts(group * intervals + strata_of(cells.calendar, settings, for_replicates=True)[interval])
     sampler = PositivePools(urns, members.astype(np.float64), np.add.reduceat(positive, urns[:-1]))
 
@@ -49,11 +53,13 @@ def lay_out(cells: Cells, settings: Settings, bundles: Bundles | None, loop: int
     for bundle in range(sites, bundles.stop) if bundles else ():
         at_site.append(np.concatenate([at_site[own] for own in bundles.sites_of(bundle)]))  # type: ignore[union-attr]
     at_site.append(np.arange(len(site)))
-    listed, steps = np.concatenate(at_site), np.arange(len(at_site))
+    listed = np.concatenate(at_site)
+    steps = np.arange(len(at_site))
     keys = np.repeat(steps, [len(own) for own in at_site]) * intervals + interval[listed]
     if loop is not None:
         again = interval[listed] + loop < intervals
-        listed, keys = np.append(listed, listed[again]), np.append(keys, keys[again] + loop)
+        listed = np.append(listed, listed[again])
+        keys = np.append(keys, keys[again] + loop)
     order = np.argsort(keys, kind="stable")
     starts = np.searchsorted(keys[order], steps[:, None] * intervals + np.arange(intervals + 1))
     in_time = strata, stratum_starts(strata), sets, cells.calendar.stratified

@@ -28,9 +28,19 @@ from satwrap.models.deviance import deviance_upper_bound
 from satwrap.models.likelihood import Likelihood
 from satwrap.models.shares import TINY
 
-_W, _M, _L = 0, 1, 2
-_POOLS, _POSITIVE, _EXPECTED, _NEGATIVE, _BY_SIZE = 0, 1, 2, 3, 4  # a group's sums; the negative are individuals
-_FIRST, _STOP, _SUMMED = 0, 1, 2  # the intervals of the span in hand, and how many sites `inside` holds
+_W = 0
+_M = 1
+_L = 2
+# a group's sums; the negative are individuals
+_POOLS = 0
+_POSITIVE = 1
+_EXPECTED = 2
+_NEGATIVE = 3
+_BY_SIZE = 4
+# the intervals of the span in hand, and how many sites `inside` holds
+_FIRST = 0
+_STOP = 1
+_SUMMED = 2
 
 
 class Tested(NamedTuple):
@@ -59,7 +69,8 @@ class PoolWork(NamedTuple):
 
 
 def blank_outcomes(pools: Pools) -> Tested:
-    count, groups = len(pools.group), (len(pools.stratum_starts) - 1) * pools.data_sets
+    count = len(pools.group)
+    groups = (len(pools.stratum_starts) - 1) * pools.data_sets
     by_group = (np.empty((groups, width)) for width in (_BY_SIZE + len(pools.sizes), 2, 3))
     running = np.zeros((pools.data_sets, *pools.starts.shape[::-1], 3))
     return Tested(np.empty(count, np.int8), np.empty((count, 4)), *by_group, running)  # type: ignore[call-arg]
@@ -87,7 +98,8 @@ def _clear(sums: Floats, start: int, stop: int) -> None:
 
 @helper
 def _add(pools: Pools, outcomes: Tested, pool: int, sums: Floats) -> None:
-    group, kind = pools.group[pool], pools.kind[pool]
+    group = pools.group[pool]
+    kind = pools.kind[pool]
     sums[group, _POOLS] += 1
     if outcomes.positive[pool]:
         sums[group, _POSITIVE] += 1
@@ -105,7 +117,8 @@ def _fit(sums: Floats, sizes: Floats) -> tuple[float, float]:
 @kernel
 def take_in(pools: Pools, outcomes: Tested) -> int:
     """Work out the rest from `outcomes.positive`."""
-    terms, groups = outcomes.terms, len(outcomes.wholes)
+    terms = outcomes.terms
+    groups = len(outcomes.wholes)
     _clear(outcomes.wholes, 0, groups)
     _clear(outcomes.term_totals, 0, groups)
     for pool in range(len(terms)):
@@ -115,11 +128,14 @@ def take_in(pools: Pools, outcomes: Tested) -> int:
     for pool in range(len(terms)):
         x = outcomes.fits[pools.group[pool], 0] * pools.sizes[pools.kind[pool]]
         chance = terms[pool, 3] = chance_of(x)
-        terms[pool, _W], terms[pool, _M], terms[pool, _L] = 0.0, 0.0, 0.0
+        terms[pool, _W] = 0.0
+        terms[pool, _M] = 0.0
+        terms[pool, _L] = 0.0
         if not outcomes.positive[pool]:
             terms[pool, _M] = terms[pool, _L] = x
         elif x < math.inf:
-            terms[pool, _W], terms[pool, _L] = x * math.exp(-x) / chance, -math.log(chance)
+            terms[pool, _W] = x * math.exp(-x) / chance
+            terms[pool, _L] = -math.log(chance)
         for column in range(3):
             outcomes.term_totals[pools.group[pool], column] += terms[pool, column]
     for site in range(len(pools.starts)):
@@ -128,7 +144,8 @@ def take_in(pools: Pools, outcomes: Tested) -> int:
                 for column in range(3):
                     outcomes.running[data, interval + 1, site, column] = outcomes.running[data, interval, site, column]
             for at in range(pools.starts[site, interval], pools.starts[site, interval + 1]):
-                pool, data = pools.listed[at], pools.group[pools.listed[at]] % pools.data_sets
+                pool = pools.listed[at]
+                data = pools.group[pools.listed[at]] % pools.data_sets
                 for column in range(3):
                     outcomes.running[data, interval + 1, site, column] += terms[pool, column]
     return 0
@@ -138,23 +155,36 @@ def take_in(pools: Pools, outcomes: Tested) -> int:
 def bound_walk(
     likelihood: Likelihood, stack: Stack, sums: Any, walks: Walks, walk: int, span: int, count: int, work: PoolWork
 ) -> None:
-    pools, sites, bounds = work.pools, work.sites, work.bounds
-    first, stop = stack.edges[stack.spans[span, 0]], stack.edges[stack.spans[span, 1]]
-    work.state[_FIRST], work.state[_STOP], work.state[_SUMMED] = first, stop, 0
+    pools = work.pools
+    sites = work.sites
+    bounds = work.bounds
+    first = stack.edges[stack.spans[span, 0]]
+    stop = stack.edges[stack.spans[span, 1]]
+    work.state[_FIRST] = first
+    work.state[_STOP] = stop
+    work.state[_SUMMED] = 0
     for position in range(count):
         sites[position] = walks.lists.sites[walks.lists.starts[walk] + position]
         bounds[0, position] = bounds[1, position] = 0.0
     for stratum in range(pools.strata[first], pools.strata[stop - 1] + 1):
         for data in range(pools.data_sets):
-            running, totals = work.outcomes.running[data], work.outcomes.term_totals[stratum * pools.data_sets + data]
+            running = work.outcomes.running[data]
+            totals = work.outcomes.term_totals[stratum * pools.data_sets + data]
             earlier = running[max(first, pools.stratum_starts[stratum])]
             later = running[min(stop, pools.stratum_starts[stratum + 1])]
-            all_w, all_m, all_l, w, m, lack = totals[_W], totals[_M], totals[_L], 0.0, 0.0, 0.0
+            all_w = totals[_W]
+            all_m = totals[_M]
+            all_l = totals[_L]
+            w = 0.0
+            m = 0.0
+            lack = 0.0
             for position in range(np.uint64(count if all_l else 0)):
                 site = np.uint64(sites[position])
-                w, m = w + (later[site, _W] - earlier[site, _W]), m + (later[site, _M] - earlier[site, _M])
+                w = w + (later[site, _W] - earlier[site, _W])
+                m = m + (later[site, _M] - earlier[site, _M])
                 lack += later[site, _L] - earlier[site, _L]
-                rest_w, rest_m = max(all_w - w, 0.0), max(all_m - m, TINY)
+                rest_w = max(all_w - w, 0.0)
+                rest_m = max(all_m - m, TINY)
                 gain = min(deviance_upper_bound(w - m, w, max(m, TINY)), lack)
                 gain += min(deviance_upper_bound(rest_w - rest_m, rest_w, rest_m), all_l - lack)
                 bounds[np.uint64(w < m), position] += gain
@@ -162,7 +192,8 @@ def bound_walk(
 
 @helper
 def _sum_up_to(work: PoolWork, count: int, groups: tuple[int, int]) -> None:
-    pools, state = work.pools, work.state
+    pools = work.pools
+    state = work.state
     if not state[_SUMMED]:
         _clear(work.inside, groups[0], groups[1])
     for position in range(state[_SUMMED], count):
@@ -177,13 +208,17 @@ def _sum_up_to(work: PoolWork, count: int, groups: tuple[int, int]) -> None:
 @helper
 def _signed_ratio(stack: Stack, count: int, work: PoolWork) -> float:
     """Of the first `count` sites: negative for a low cluster, and 0 if it may not be one."""
-    pools, outcomes, sets = work.pools, work.outcomes, work.pools.data_sets
+    pools = work.pools
+    outcomes = work.outcomes
+    sets = work.pools.data_sets
     groups = pools.strata[work.state[_FIRST]] * sets, (pools.strata[work.state[_STOP] - 1] + 1) * sets
     _sum_up_to(work, count, groups)
     ratio = observed = expected = 0.0
     for group in range(groups[0], groups[1]):
-        inside, whole = work.inside[group], outcomes.wholes[group]
-        observed, expected = observed + inside[_POSITIVE], expected + inside[_EXPECTED]
+        inside = work.inside[group]
+        whole = outcomes.wholes[group]
+        observed = observed + inside[_POSITIVE]
+        expected = expected + inside[_EXPECTED]
         if 0 < inside[_POOLS] < whole[_POOLS] and outcomes.fits[group, 1]:
             for column in range(len(whole)):
                 work.outside[column] = whole[column] - inside[column]
@@ -210,13 +245,18 @@ def best_between(
     floor: float,
     work: PoolWork,
 ) -> tuple[int, float]:
-    best, best_ratio, stratified = -1, 0.0, work.pools.stratified
+    best = -1
+    best_ratio = 0.0
+    stratified = work.pools.stratified
     for position in range(start, stop):
-        high, low = work.bounds[0, position], work.bounds[1, position]
+        high = work.bounds[0, position]
+        low = work.bounds[1, position]
         # Without strata the count gives a ratio its sign, which need not be that of the hazards.
         bound = (max(high, low) if stack.low.sought else high) if stratified else high + low
         if bound * (penalty * SAFETY) > floor:
             ratio = _signed_ratio(stack, position + 1, work)
             if abs(ratio) * penalty > floor + TOLERANCE:
-                best, best_ratio, floor = position, ratio, abs(ratio) * penalty
+                best = position
+                best_ratio = ratio
+                floor = abs(ratio) * penalty
     return best, best_ratio

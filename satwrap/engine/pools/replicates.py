@@ -28,7 +28,8 @@ def _raise_best(
     starts = walks.lists.starts
     for span in range(spans[0], spans[1]):
         for walk in range(0 if halt[0] else len(starts) - 1):
-            count, penalty = starts[walk + 1] - starts[walk], walks.penalties[walk // len(walks.centres)]
+            count = starts[walk + 1] - starts[walk]
+            penalty = walks.penalties[walk // len(walks.centres)]
             bound_walk(likelihood, stack, best, walks, walk, span, count, work)
             ratio = best_between(likelihood, stack, 0, penalty, 0, count, best[0], work)[1]
             best[0] = max(best[0], abs(ratio) * penalty)
@@ -54,7 +55,9 @@ class PoolReplicates(Replicates[tuple[int, range]]):
         return list(product(range(search.batches), spans))
 
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
-        search, walks, spans = self.search, self.search.batch(piece[0]), (piece[1].start, piece[1].stop)
+        search = self.search
+        walks = self.search.batch(piece[0])
+        spans = (piece[1].start, piece[1].stop)
         work = make_pool_work(self.pools, blank_outcomes(self.pools), walks)
         for block, lane in np.ndindex(best.shape):
             if halt[0]:

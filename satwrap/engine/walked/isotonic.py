@@ -35,7 +35,9 @@ from satwrap.models.samplers.urns import Placement, Sampler
 _FEWEST_HIGH = 2  # cases in a step of a high cluster; one with fewer pools with the next
 _ROUNDING = 1e-12  # of a ratio, for each case
 _LANES = lane_count(np.float64)
-_STEP_CASES, _STEP_SIZE, _STEP_END = 0, 1, 2
+_STEP_CASES = 0
+_STEP_SIZE = 1
+_STEP_END = 2
 
 
 class _Rules(NamedTuple):
@@ -69,12 +71,17 @@ def _pool(steps: Floats, count: int, cases: float, size: float, end: int, sign: 
     """Put one more step after `count` others, and return their new number."""
     while count:
         inner = np.uint64(count - 1)
-        inner_cases, inner_size = steps[inner, _STEP_CASES], steps[inner, _STEP_SIZE]
+        inner_cases = steps[inner, _STEP_CASES]
+        inner_size = steps[inner, _STEP_SIZE]
         if inner_cases >= fewest and sign * (inner_cases * size - cases * inner_size) > 0:
             break
-        cases, size, count = cases + inner_cases, size + inner_size, count - 1
+        cases = cases + inner_cases
+        size = size + inner_size
+        count = count - 1
     last = np.uint64(count)
-    steps[last, _STEP_CASES], steps[last, _STEP_SIZE], steps[last, _STEP_END] = cases, size, end
+    steps[last, _STEP_CASES] = cases
+    steps[last, _STEP_SIZE] = size
+    steps[last, _STEP_END] = end
     return count + 1
 
 
@@ -97,11 +104,15 @@ def _ratio(rules: _Rules, steps: Floats, count: int) -> float:
 @helper
 def _fit_steps(rules: _Rules, cases: Floats, sites: SiteList, sign: float, steps: Floats) -> tuple[float, int]:
     """The ratio of the likeliest steps over these sites, and how many sites they hold."""
-    count, rest_cases, rest_size = 0, rules.cases, rules.size
+    count = 0
+    rest_cases = rules.cases
+    rest_size = rules.size
     for position in range(len(sites)):
-        own, size = cases[sites[position]], rules.sizes[sites[position]]
+        own = cases[sites[position]]
+        size = rules.sizes[sites[position]]
         count = _pool(steps, count, own, size, position + 1, sign, _fewest(sign))
-        rest_cases, rest_size = rest_cases - own, rest_size - size
+        rest_cases = rest_cases - own
+        rest_size = rest_size - size
     inside = count
     if rest_cases > 0 or not rules.empty_outside_ignored:
         count = _pool(steps, count, rest_cases, rest_size, 0, sign, _fewest(sign))
@@ -121,18 +132,23 @@ def _best_steps(rules: _Rules, cases: Floats, walks: Walks, steps: Floats, found
             for turn in range(0 if rules.high else 1, 2 if rules.low else 1):
                 value, length = _fit_steps(rules, cases, sites, 1.0 - 2 * turn, steps)
                 if value > abs(found.ratios[walk, level]) + TOLERANCE:
-                    found.ratios[walk, level], found.lengths[walk, level] = value * (1.0 - 2 * turn), length
+                    found.ratios[walk, level] = value * (1.0 - 2 * turn)
+                    found.lengths[walk, level] = length
     return 0
 
 
 @helper
 def _find_corners(rules: _Rules, sites: SiteList, sign: float, hulls: _Hulls) -> None:
     height = highest = highest_later = load(hulls.excesses[0]) * 0.0
-    size, length = 0.0, np.uint64(len(sites))
+    size = 0.0
+    length = np.uint64(len(sites))
     for position in range(length):
-        height, size = height + load(hulls.excesses[sites[position]]) * sign, size + rules.sizes[sites[position]]
+        height = height + load(hulls.excesses[sites[position]]) * sign
+        size = size + rules.sizes[sites[position]]
         store(hulls.heights[position], height)
-        hulls.sizes[position], hulls.marks[position], highest = size, above(height, highest), larger(height, highest)
+        hulls.sizes[position] = size
+        hulls.marks[position] = above(height, highest)
+        highest = larger(height, highest)
     for back in range(len(sites)):
         at = np.uint64(len(sites) - 1 - back)
         hulls.marks[at] |= above(load(hulls.heights[at]), highest_later)
@@ -142,7 +158,8 @@ def _find_corners(rules: _Rules, sites: SiteList, sign: float, hulls: _Hulls) ->
     for position in range(length):
         marks = hulls.marks[position]
         while marks:
-            own, marks = np.uint64(lowest_bit(int(marks))), marks & (marks - 1)
+            own = np.uint64(lowest_bit(int(marks)))
+            marks = marks & (marks - 1)
             hulls.corners[own, np.uint64(hulls.counts[own])] = position
             hulls.counts[own] += 1
 
@@ -150,14 +167,18 @@ def _find_corners(rules: _Rules, sites: SiteList, sign: float, hulls: _Hulls) ->
 @helper
 def _hull_upper_bound(rules: _Rules, hulls: _Hulls, lane: int, last: int, sign: float, steps: Floats) -> float:
     """Infinite where the rest of the map is empty and may be ignored, for the steps need not be in order then."""
-    rate, count, cases, size = rules.cases / rules.size, 0, 0.0, 0.0
+    rate = rules.cases / rules.size
+    count = 0
+    cases = 0.0
+    size = 0.0
     if rules.empty_outside_ignored and sign * hulls.heights[last, lane] + rate * hulls.sizes[last] > rules.cases - 0.5:
         return math.inf
     for corner in range(hulls.counts[lane]):
         position = np.uint64(hulls.corners[lane, corner])
         so_far = np.rint(sign * hulls.heights[position, lane] + rate * hulls.sizes[position])
         count = _pool(steps, count, so_far - cases, hulls.sizes[position] - size, 0, sign, 0)
-        cases, size = so_far, hulls.sizes[position]
+        cases = so_far
+        size = hulls.sizes[position]
     count = _pool(steps, count, rules.cases - cases, rules.size - size, 0, sign, 0)
     return _ratio(rules, steps, count) * SAFETY + _ROUNDING * rules.cases
 
@@ -187,8 +208,10 @@ class IsotonicStatistic:
 
     @classmethod
     def of(cls, cells: Cells, settings: Settings) -> "IsotonicStatistic":
-        (tally,), sought = cells.tallies, (settings.direction != "low", settings.direction != "high")
-        totals, has_controls = (float(tally.totals[0][0]), tally.totals[1]), not cells.model.size_is_expected
+        (tally,) = cells.tallies
+        sought = (settings.direction != "low", settings.direction != "high")
+        totals = (float(tally.totals[0][0]), tally.totals[1])
+        has_controls = not cells.model.size_is_expected
         rules = _Rules(tally.size[0].copy(), *totals, has_controls, *sought, cells.conventions.empty_outside_ignored)
         return cls(rules, cells.model.sampler(tally, Placement(np.zeros(1, np.int64), cells.strata, 0, 1)))
 
@@ -198,7 +221,8 @@ class IsotonicStatistic:
     def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
         counts = counts if self.bundles is None else self.bundles.appended(counts, 1)
         cases = np.ascontiguousarray(counts[0].T, np.float64)
-        rules, sites = self.rules, cases.shape[1]
+        rules = self.rules
+        sites = cases.shape[1]
         steps = np.empty((sites + 1, 3))
         if len(found.ratios):
             _best_steps(rules, cases[0], walks, steps, found, halt)
@@ -224,14 +248,19 @@ class RiskStep(NamedTuple):
 
 def risk_steps(cells: Cells, cluster: Cluster) -> list[RiskStep]:
     """From the centre outwards. Sites further out changed none of these, or the cluster would not end where it does."""
-    (tally,), steps, count = cells.tallies, np.empty((len(cluster.sites), 3)), 0
+    (tally,) = cells.tallies
+    steps = np.empty((len(cluster.sites), 3))
+    count = 0
     joined = [own[np.isin(own, cluster.sites)] for own in cluster.steps] if cluster.steps else cluster.sites[:, None]
-    end, sign = 0, 1.0 if cluster.high else -1.0
+    end = 0
+    sign = 1.0 if cluster.high else -1.0
     for own in filter(len, joined):
         end += len(own)
         count = _pool(steps, count, tally.counts[0, own, 0].sum(), tally.size[0, own].sum(), end, sign, _fewest(sign))
-    whole, cases = cells.part(tally, cluster.sites), tally.totals[0][0]
-    outside, found = ratio(cases - whole[OBSERVED], cases - whole[EXPECTED]), []
+    whole = cells.part(tally, cluster.sites)
+    cases = tally.totals[0][0]
+    outside = ratio(cases - whole[OBSERVED], cases - whole[EXPECTED])
+    found = []
     for sites in np.split(cluster.sites, steps[: count - 1, _STEP_END].astype(np.int64)):
         part = cells.part(tally, sites)
         risk = ratio(ratio(part[OBSERVED], part[EXPECTED]), outside)

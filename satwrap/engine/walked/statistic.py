@@ -50,7 +50,9 @@ class WalkStatistic(Protocol):
 
 def _offers(walks: Walks, found: BestWindows) -> Offers:
     """Each centre's best over the shapes, of which the earlier wins a tie."""
-    lists, centres, levels = walks.lists, len(walks.centres), found.ratios.shape[1]
+    lists = walks.lists
+    centres = len(walks.centres)
+    levels = found.ratios.shape[1]
     ratios, lengths = (by_walk.reshape(-1, centres, levels) for by_walk in found)
     statistics = np.abs(ratios) * walks.penalties[:, None, None]
     shapes = (statistics >= statistics.max(axis=0) - TOLERANCE).argmax(axis=0)

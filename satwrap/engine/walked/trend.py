@@ -23,8 +23,15 @@ from satwrap.models.poisson.trend_fit import fit, linear_coefficient, make_basis
 from satwrap.models.poisson.trends import Trends
 from satwrap.models.samplers.urns import Placement, Sampler
 
-_CASES, _X, _Y = 0, 1, 2  # a set of cases as its number, and its sums of the two columns of the basis
-_SLOPE, _BEND, _CURVATURE, _SLACK = 0, 1, 2, 3  # of a whole data set: its trend, and two terms of the bound
+# a set of cases as its number, and its sums of the two columns of the basis
+_CASES = 0
+_X = 1
+_Y = 2
+# of a whole data set: its trend, and two terms of the bound
+_SLOPE = 0
+_BEND = 1
+_CURVATURE = 2
+_SLACK = 3
 _ROUNDING = 1e-6
 
 
@@ -73,11 +80,16 @@ def _gain(
     world: _Map, data: _Data, lane: int, expected: Floats, cases: float, x: float, y: float
 ) -> tuple[float, float]:
     """What one side gains by a trend of its own, and by how much its slope exceeds the whole map's."""
-    common_slope, common_bend, intervals = data.overall[_SLOPE, lane], data.overall[_BEND, lane], len(expected)
+    common_slope = data.overall[_SLOPE, lane]
+    common_bend = data.overall[_BEND, lane]
+    intervals = len(expected)
     if world.conventions.infinite_trends_spatial and cases - abs(x) < 1 / intervals:
-        size, rest, all_size = 0.0, data.totals[_CASES, lane] - cases, 0.0
+        size = 0.0
+        rest = data.totals[_CASES, lane] - cases
+        all_size = 0.0
         for at in range(intervals):
-            size, all_size = size + expected[at], all_size + world.all_expected[at]
+            size = size + expected[at]
+            all_size = all_size + world.all_expected[at]
         return cases * math.log(cases / size) + rest * math.log(rest / (all_size - size)), x
     slope, bend, gain = fit(expected, world.basis, x / cases, y / cases, common_slope, common_bend)
     if world.curved and world.conventions.shifted_intercept:
@@ -88,7 +100,9 @@ def _gain(
 @helper
 def _ratio(world: _Map, data: _Data, work: _TrendWork, lane: int) -> float:
     """Negative for a lower trend. Each side needs two cases, and for a curve cases in three intervals."""
-    cases, x, y = work.sums[_CASES, lane], work.sums[_X, lane], work.sums[_Y, lane]
+    cases = work.sums[_CASES, lane]
+    x = work.sums[_X, lane]
+    y = work.sums[_Y, lane]
     rest = data.totals[_CASES, lane] - cases
     if min(cases, rest) < 2:
         return 0.0
@@ -110,11 +124,13 @@ def _ratio(world: _Map, data: _Data, work: _TrendWork, lane: int) -> float:
 @helper
 def _begin(world: _Map, work: _TrendWork) -> None:
     for at in range(len(world.basis)):
-        work.expected[0, at], work.expected[1, at] = 0.0, world.all_expected[at]
+        work.expected[0, at] = 0.0
+        work.expected[1, at] = world.all_expected[at]
         for lane in range(len(work.bounds)):
             work.by_interval[at, lane] = 0
     for at in range(6):
-        work.moments[0, at], work.moments[1, at] = 0.0, world.all_moments[at]
+        work.moments[0, at] = 0.0
+        work.moments[1, at] = world.all_moments[at]
     for at in range(3):
         for lane in range(len(work.bounds)):
             work.sums[at, lane] = 0.0
@@ -152,21 +168,29 @@ def _add_bounds(world: _Map, data: _Data, work: _TrendWork, side: int) -> None:
     """
     moments = work.moments[side]
     share = 1 / max(moments[0], 1e-300)
-    x, y = moments[1] * share, moments[2] * share
-    xx, xy = moments[3] * share - x * x, moments[4] * share - x * y
+    x = moments[1] * share
+    y = moments[2] * share
+    xx = moments[3] * share - x * x
+    xy = moments[4] * share - x * y
     yy = moments[5] * share - y * y if world.curved else 1.0
     determinant = xx * yy - xy * xy
-    reach_x, reach_y, sign = 1 + abs(x), 1 + abs(y), 1.0 - 2 * side
+    reach_x = 1 + abs(x)
+    reach_y = 1 + abs(y)
+    sign = 1.0 - 2 * side
     most = 1 - _ROUNDING if determinant > _ROUNDING else -1.0
-    inverse, drawn_slope, drawn_bend = 1 / max(determinant, _ROUNDING), world.drawn_trend[0], world.drawn_trend[1]
+    inverse = 1 / max(determinant, _ROUNDING)
+    drawn_slope = world.drawn_trend[0]
+    drawn_bend = world.drawn_trend[1]
     for lane in range(len(work.bounds)):
         cases = side * data.totals[_CASES, lane] + sign * work.sums[_CASES, lane]
         gap_x = side * data.totals[_X, lane] + sign * work.sums[_X, lane] - cases * x
         gap_y = side * data.totals[_Y, lane] + sign * work.sums[_Y, lane] - cases * y
         scale = inverse / (cases + (cases == 0))
-        tilt_x, tilt_y = (yy * gap_x - xy * gap_y) * scale, (xx * gap_y - xy * gap_x) * scale
+        tilt_x = (yy * gap_x - xy * gap_y) * scale
+        tilt_y = (xx * gap_y - xy * gap_x) * scale
         reach = abs(tilt_x) * reach_x + abs(tilt_y) * reach_y
-        slope, bend = data.overall[_SLOPE, lane] - drawn_slope, data.overall[_BEND, lane] - drawn_bend
+        slope = data.overall[_SLOPE, lane] - drawn_slope
+        bend = data.overall[_BEND, lane] - drawn_bend
         spread = slope * (slope * xx + 2 * bend * xy) + bend * bend * yy
         bound = (tilt_x * gap_x + tilt_y * gap_y) * (1 + reach) / 2 - slope * gap_x - bend * gap_y
         bound += cases * (spread * data.overall[_CURVATURE, lane] + data.overall[_SLACK, lane])
@@ -186,10 +210,13 @@ def _prepare(world: _Map, data: _Data) -> int:
                     data.sums[site, column, lane] += amount
                     data.totals[column, lane] += amount
     for lane in range(data.counts.shape[2]):
-        cases, drawn = data.totals[_CASES, lane], world.drawn_trend
-        x, y = data.totals[_X, lane] / cases, data.totals[_Y, lane] / cases
+        cases = data.totals[_CASES, lane]
+        drawn = world.drawn_trend
+        x = data.totals[_X, lane] / cases
+        y = data.totals[_Y, lane] / cases
         slope, bend, _ = fit(world.all_expected, world.basis, x, y, drawn[0], drawn[1])
-        data.overall[_SLOPE, lane], data.overall[_BEND, lane] = slope, bend
+        data.overall[_SLOPE, lane] = slope
+        data.overall[_BEND, lane] = bend
         widest = max(2 * (abs(slope - drawn[0]) + abs(bend - drawn[1])), 1e-3)  # at least |d' (f - m)|
         data.overall[_CURVATURE, lane] = (math.exp(widest) - 1 - widest) / widest**2 if widest < 100 else 1e100
         if world.curved and world.conventions.shifted_intercept:  # the side's own error is never above 0
@@ -201,13 +228,16 @@ def _prepare(world: _Map, data: _Data) -> int:
 def _scan_trends(
     world: _Map, data: _Data, walks: Walks, work: _TrendWork, found: BestWindows, best: Floats, halt: Ints
 ) -> int:
-    lists, levels = walks.lists, found.ratios.shape[1]
+    lists = walks.lists
+    levels = found.ratios.shape[1]
     for walk in range(len(lists.starts) - 1):
         if halt[0]:
             return 0
         penalty = walks.penalties[walk // len(walks.centres)]
         if levels:
-            penalty, best[0] = 1.0, 0.0  # each walk of the real data has a best of its own
+            # each walk of the real data has a best of its own
+            penalty = 1.0
+            best[0] = 0.0
         _begin(world, work)
         for position in range(lists.allowed[walk, levels - 1]):
             _join(world, data, work, lists.sites[lists.starts[walk] + position])
@@ -223,7 +253,8 @@ def _scan_trends(
                     best[lane] = abs(ratio) * penalty
                     for level in range(levels):
                         if position < lists.allowed[walk, level]:
-                            found.ratios[walk, level], found.lengths[walk, level] = ratio, position + 1
+                            found.ratios[walk, level] = ratio
+                            found.lengths[walk, level] = position + 1
     return 0
 
 
@@ -236,12 +267,18 @@ class TrendStatistic:
     @classmethod
     def of(cls, cells: Cells, settings: Settings) -> "TrendStatistic":
         """Replicates keep each site's cases, and deal them out over time by the whole map's trend."""
-        model, (tally,), conventions = cells.model, cells.tallies, cells.conventions
+        model = cells.model
+        (tally,) = cells.tallies
+        conventions = cells.conventions
         assert isinstance(model, Trends)
-        (intervals, sites), basis = tally.size.shape, make_basis(len(tally.size), model.degree)
-        trend, drawn, strata = np.zeros(2), tally.size, cells.strata
+        intervals, sites = tally.size.shape
+        basis = make_basis(len(tally.size), model.degree)
+        trend = np.zeros(2)
+        drawn = tally.size
+        strata = cells.strata
         if not conventions.flat_trend_replicates:
-            trend, strata = model.overall(tally).copy(), np.arange(sites)[None, :]
+            trend = model.overall(tally).copy()
+            strata = np.arange(sites)[None, :]
             drawn = tally.size * model.overall_risks(tally)[:, None]
         x, y = basis.T
         moments = drawn.T @ np.column_stack([np.ones(intervals), x, y, x * x, x * y, y * y])

@@ -29,7 +29,8 @@ def _radius(cells: Cells, density: float, percent: float) -> float:
 def make_caps(cells: Cells, settings: Settings) -> Caps:
     at_risk = np.sum([unweighted(tally).size.sum(axis=0) for tally in cells.tallies], axis=0)
     circle = np.zeros(len(at_risk)) if cells.sites.circle_population is None else cells.sites.circle_population
-    window, prm = settings.window, settings.prm
+    window = settings.window
+    prm = settings.prm
     scanned = [_share_of(at_risk, window.max_size), _share_of(circle, prm.circle_size), window.max_radius or np.inf]
     others = [_share_of(circle, prm.reported_circle_size), prm.reported_radius or np.inf]
     reported = [[_share_of(at_risk, size), *others] for size in settings.candidate_sizes]

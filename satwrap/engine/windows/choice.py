@@ -22,19 +22,20 @@ def _walking(sites: Sites, shapes: Shapes, caps: Caps) -> Windows:
 
 def make_windows(cells: Cells, settings: Settings) -> Windows | None:
     """None for a purely temporal scan."""
-    sites, on_map, lists = cells.sites, cells.sites.on_map, cells.sites.neighbours
+    sites = cells.sites
+    on_map = cells.sites.on_map
+    lists = cells.sites.neighbours
     if on_map.neighbours is None and (on_map.points is None or on_map.centres is None):
         return None
-    shapes, caps = make_shapes(settings.window), make_caps(cells, settings)
+    shapes = make_shapes(settings.window)
+    caps = make_caps(cells, settings)
     if sites.spots is None and (lists is None or lists.metas is None):
         return _walking(sites, shapes, caps)
     from satwrap.engine.windows.stepped import Stepped, by_metas, by_spots
 
     by_radius = Caps(np.zeros((len(on_map), 2)), np.array([[np.inf, np.inf, caps.levels[-1, 2]]] * 2))
-    walks, site_bytes = (
-        _walking(on_map, shapes, by_radius),
-        _BYTES_A_COUNT * sum(one.counts[:, 0].size for one in cells.tallies),
-    )
+    walks = _walking(on_map, shapes, by_radius)
+    site_bytes = _BYTES_A_COUNT * sum(one.counts[:, 0].size for one in cells.tallies)
     if sites.spots is not None:
         return Stepped(walks, by_spots(sites.spots), caps, [], site_bytes)
     assert lists is not None and lists.metas is not None

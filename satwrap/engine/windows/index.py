@@ -91,19 +91,23 @@ def _keep_near(
     count: int,
 ) -> int:
     """As `distance` does, but an axis at a time for a whole leaf, which the compiler turns into vector steps."""
-    own, positions = distances[count:], range(np.uint64(stop - start))
+    own = distances[count:]
+    positions = range(np.uint64(stop - start))
     for position in positions:
         own[position] = 0.0
     for axis in range(len(centre)):
-        points, origin = index.points[shape, axis, start:stop], centre[axis]
+        points = index.points[shape, axis, start:stop]
+        origin = centre[axis]
         for position in positions:
             own[position] += (points[position] - origin) * (points[position] - origin)
     for position in positions:
         own[position] = np.sqrt(own[position])
-    leaf, kept = index.sites[start:stop], np.uint64(count)
+    leaf = index.sites[start:stop]
+    kept = np.uint64(count)
     for position in positions:
         away = own[position]
-        sites[kept], distances[kept] = leaf[position], away
+        sites[kept] = leaf[position]
+        distances[kept] = away
         kept += np.uint64(away <= radius)
     return np.int64(kept)  # type: ignore[return-value]
 
@@ -116,6 +120,7 @@ def within(index: Index, shape: int, centre: Floats, radius: float, sites: SiteL
         if _touches(index.branches[shape, branch], centre, radius):
             for leaf in range(branch * LEAF, min((branch + 1) * LEAF, index.leaves.shape[1])):
                 if _touches(index.leaves[shape, leaf], centre, radius):
-                    start, stop = leaf * LEAF, min((leaf + 1) * LEAF, len(index.sites))
+                    start = leaf * LEAF
+                    stop = min((leaf + 1) * LEAF, len(index.sites))
                     count = _keep_near(index, shape, start, stop, centre, radius, sites, distances, count)
     return count

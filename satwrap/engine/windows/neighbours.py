@@ -14,8 +14,11 @@ from satwrap.jit.lanes import larger
 Counts = NDArray[np.int32]
 
 _DIGIT_BITS = 11
-_POSITION_BITS, _POSITION_MASK = np.uint64(32), np.uint64(2**32 - 1)
-_WIDEN, _SPARE = 1.3, 1.04  # how a search radius grows when it is short, and how much room the next centre's gets
+_POSITION_BITS = np.uint64(32)
+_POSITION_MASK = np.uint64(2**32 - 1)
+# how a search radius grows when it is short, and how much room the next centre's gets
+_WIDEN = 1.3
+_SPARE = 1.04
 
 
 class Caps(NamedTuple):
@@ -50,7 +53,9 @@ def workspace(sites: int) -> Workspace:
 @helper
 def _cut(caps: Caps, sites: SiteList, distances: Floats, count: int, allowed: Counts) -> int:
     """Count the sites within each level, and return the scan's number."""
-    level, at_risk, circle = 0, 0.0, 0.0
+    level = 0
+    at_risk = 0.0
+    circle = 0.0
     for position in range(np.uint64(count)):
         at_risk += caps.weights[sites[position], 0]
         circle += caps.weights[sites[position], 1]
@@ -72,8 +77,12 @@ def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
     bits = 3
     while bits < _DIGIT_BITS and 4 << bits < count:
         bits += 1
-    mask, shift, positions = np.uint64((1 << bits) - 1), np.uint64(bits), range(np.uint64(count))
-    scale, keys, buckets = ((1 << 2 * bits) - 1) / radius if radius > 0 else 0.0, work.keys, work.buckets
+    mask = np.uint64((1 << bits) - 1)
+    shift = np.uint64(bits)
+    positions = range(np.uint64(count))
+    scale = ((1 << 2 * bits) - 1) / radius if radius > 0 else 0.0
+    keys = work.keys
+    buckets = work.buckets
     for digit in range(1 << bits):
         buckets[0, digit] = buckets[1, digit] = 0
     for position in positions:
@@ -82,23 +91,31 @@ def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
         buckets[0, key & mask] += 1
         buckets[1, key >> shift] += 1
     for turn in range(2):
-        source, target, starts, filled = keys[turn], keys[1 - turn], buckets[turn], 0
+        source = keys[turn]
+        target = keys[1 - turn]
+        starts = buckets[turn]
+        filled = 0
         for digit in range(1 << bits):
             starts[digit], filled = filled, filled + starts[digit]
         for position in positions:
             bucket = source[position] >> (_POSITION_BITS + np.uint64(turn * bits)) & mask
             target[np.uint32(starts[bucket])] = source[position]
             starts[bucket] += 1
-    sites, distances = work.sites[1], work.distances[1]
+    sites = work.sites[1]
+    distances = work.distances[1]
     for position in range(count):
-        found, hole = keys[0, position] & _POSITION_MASK, position
-        site, away = work.sites[0, found], work.distances[0, found]
+        found = keys[0, position] & _POSITION_MASK
+        hole = position
+        site = work.sites[0, found]
+        away = work.distances[0, found]
         while hole > 0 and distances[hole - 1] >= away:
             if distances[hole - 1] == away and tie_order[sites[hole - 1]] < tie_order[site]:
                 break
-            sites[hole], distances[hole] = sites[hole - 1], distances[hole - 1]
+            sites[hole] = sites[hole - 1]
+            distances[hole] = distances[hole - 1]
             hole -= 1
-        sites[hole], distances[hole] = site, away
+        sites[hole] = site
+        distances[hole] = away
 
 
 @kernel
@@ -106,12 +123,16 @@ def nearest(
     index: Index, caps: Caps, shapes: Ints, centres: Floats, radii: Floats, guess: float, work: Workspace, out: Lists
 ) -> int:
     """One list for each shape, centre and largest radius. Returns their total length, or -1 if `out` is too short."""
-    sites, distances, radius = work.sites[1], work.distances[1], guess
+    sites = work.sites[1]
+    distances = work.distances[1]
+    radius = guess
     for walk in range(len(shapes)):
         while True:
             radius = min(radius, radii[walk])
             count = within(index, shapes[walk], centres[walk], radius, work.sites[0], work.distances[0])
-            at_risk, circle, farthest = 0.0, 0.0, 0.0
+            at_risk = 0.0
+            circle = 0.0
+            farthest = 0.0
             for position in range(np.uint64(count)):
                 at_risk += caps.weights[work.sites[0, position], 0]
                 circle += caps.weights[work.sites[0, position], 1]
@@ -122,7 +143,8 @@ def nearest(
                 break
             radius *= _WIDEN
         _sort(work, count, farthest, index.tie_order)
-        length, start = _cut(caps, sites, distances, count, out.allowed[walk]), out.starts[walk]
+        length = _cut(caps, sites, distances, count, out.allowed[walk])
+        start = out.starts[walk]
         if start + length > len(out.sites):
             return -1
         listed = out.sites[start:]
@@ -137,7 +159,8 @@ def nearest(
 def given(starts: Ints, sites: SiteList, distances: Floats, caps: Caps, out: Lists) -> int:
     """The same, from lists that a neighbour or network file has put in order."""
     for walk in range(len(starts) - 1):
-        source, start = starts[walk], out.starts[walk]
+        source = starts[walk]
+        start = out.starts[walk]
         length = _cut(caps, sites[source:], distances[source:], starts[walk + 1] - source, out.allowed[walk])
         for position in range(length):
             out.sites[start + position] = sites[source + position]

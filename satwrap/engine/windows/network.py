@@ -37,9 +37,11 @@ def _is_before(distance: float, place: int, heap: _Paths, at: int) -> bool:
 def _push(heap: _Paths, at: int, distance: float, place: int) -> None:
     """Into the gap at this position, or as far above it as the order asks."""
     while at and _is_before(distance, place, heap, at - 1 >> 1):
-        heap.distances[at], heap.places[at] = heap.distances[at - 1 >> 1], heap.places[at - 1 >> 1]
+        heap.distances[at] = heap.distances[at - 1 >> 1]
+        heap.places[at] = heap.places[at - 1 >> 1]
         at = at - 1 >> 1
-    heap.distances[at], heap.places[at] = distance, place
+    heap.distances[at] = distance
+    heap.places[at] = place
 
 
 @helper
@@ -50,7 +52,9 @@ def _drop_first(heap: _Paths, left: int) -> None:
         child = 2 * gap + 1
         if child + 1 < left and _is_before(heap.distances[child + 1], heap.places[child + 1], heap, child):
             child += 1
-        heap.distances[gap], heap.places[gap], gap = heap.distances[child], heap.places[child], child
+        heap.distances[gap] = heap.distances[child]
+        heap.places[gap] = heap.places[child]
+        gap = child
     _push(heap, gap, heap.distances[left], heap.places[left])
 
 
@@ -59,17 +63,23 @@ def _spread(
     links: _Links, centre: int, radius: float, first_paths: bool, reached: Floats, heap: _Paths, out: _Paths, cuts: Ints
 ) -> int:
     """Dijkstra's search. It returns the length of `out`, counts short cuts, and leaves `reached` as it found it."""
-    count, waiting = 0, 1
+    count = 0
+    waiting = 1
     reached[centre] = heap.distances[0] = 0.0
     heap.places[0] = centre
     while waiting and heap.distances[0] <= radius:
-        distance, place, waiting = heap.distances[0], heap.places[0], waiting - 1
+        distance = heap.distances[0]
+        place = heap.places[0]
+        waiting = waiting - 1
         _drop_first(heap, waiting)
         if distance > reached[place]:
             continue
-        out.distances[count], out.places[count], count = distance, place, count + 1
+        out.distances[count] = distance
+        out.places[count] = place
+        count = count + 1
         for link in range(links.starts[place], links.starts[place + 1]):
-            other, further = links.ends[link], distance + links.lengths[link]
+            other = links.ends[link]
+            further = distance + links.lengths[link]
             is_new = reached[other] == _UNREACHED
             is_shorter = not is_new and further < reached[other] * (1 - 1e-12) and further <= radius
             cuts[0] += is_shorter
@@ -92,8 +102,11 @@ def along_network(
     lengths = np.fromiter(chain.from_iterable(own.values() for own in links), np.float64)
     graph = _Links(np.cumsum([0, *map(len, links)]), np.fromiter(chain.from_iterable(links), np.int64), lengths)
     heap, out = (_Paths(np.empty(room), np.empty(room, np.int64)) for room in (len(lengths) + 1, len(links)))
-    reached, cuts = np.full(len(links), _UNREACHED), np.zeros(1, np.int64)
-    starts, places, distances = [0], bytearray(), bytearray()
+    reached = np.full(len(links), _UNREACHED)
+    cuts = np.zeros(1, np.int64)
+    starts = [0]
+    places = bytearray()
+    distances = bytearray()
     for done, centre in enumerate(centres, 1):
         count = _spread(graph, centre, float(radius), first_paths, reached, heap, out, cuts)
         places += out.places[:count].data

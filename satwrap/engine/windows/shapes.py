@@ -35,7 +35,8 @@ def squeezed(points: Floats, ratio: float, angle: float) -> Floats:
     """The points with the long axis's direction shortened, so that the ellipse becomes a circle."""
     if ratio == 1:
         return points
-    keep, (x, y) = _single(1 / _single(ratio)), points.T
+    keep = _single(1 / _single(ratio))
+    x, y = points.T
     if angle == 0:
         return np.column_stack([x * keep, y])
     # Each point moves towards its foot on the short axis, a line through the origin with this slope.

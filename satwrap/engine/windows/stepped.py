@@ -41,7 +41,8 @@ def by_spots(spots: SiteSpots) -> Joining:
 
 def _by_spots(spots: SiteSpots, walks: Walks) -> tuple[Ints, Ints]:
     """A site joins with the first of its spots, or with the last."""
-    reached, owned = walks.lists.sites, np.bincount(spots.site)
+    reached = walks.lists.sites
+    owned = np.bincount(spots.site)
     counts = np.diff(spots.starts)[reached]
     entry = np.repeat(np.arange(len(reached)), counts)
     site = spots.site[np.arange(len(entry)) + (spots.starts[reached] - (np.cumsum(counts) - counts))[entry]]
@@ -61,14 +62,18 @@ class Stepped(Windows):
     def __init__(self, on_map: Windows, joining: Joining, caps: Caps, known: list[Ints], site_bytes: float) -> None:
         """`known` are numbered first, in their order. `site_bytes` is the memory that one more site takes."""
         super().__init__(on_map.shapes, caps, on_map.centre_count)
-        self.on_map, self.precedence, self._sites = on_map, on_map.precedence, len(caps.weights)
-        shapes, room = len(self.shapes.ratios), available_memory() / 2
+        self.on_map = on_map
+        self.precedence = on_map.precedence
+        self._sites = len(caps.weights)
+        shapes = len(self.shapes.ratios)
+        room = available_memory() / 2
         self._starts, self._lengths = np.empty((2, shapes, self.centre_count), np.int64)
         self._allowed = np.empty((shapes, self.centre_count, len(caps.levels)), np.int32)
         numbers: dict[bytes, int] = {}
         for sites in known:
             numbers.setdefault(np.sort(sites).tobytes(), len(numbers))
-        parts, filled = [], 0
+        parts = []
+        filled = 0
         for batch in range(len(on_map.groups)):
             walks = on_map.batch(batch)
             steps, reaches = self._steps(walks, *joining(walks), numbers)
@@ -89,18 +94,22 @@ class Stepped(Windows):
 
     def _steps(self, walks: Walks, sites: Ints, entry: Ints, numbers: dict[bytes, int]) -> tuple[Lists, Ints]:
         """The capped walks, and by (step, 2) the length and the last entry of the walk over the map at each."""
-        own, centres = walks.lists, len(walks.centres)
+        own = walks.lists
+        centres = len(walks.centres)
         starts = np.searchsorted(entry, own.starts)
         walk = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        length, last = entry - own.starts[walk] + 1, own.sites[entry].astype(np.int64)
+        length = entry - own.starts[walk] + 1
+        last = own.sites[entry].astype(np.int64)
         radii = self.on_map.radii(walk // centres, walks.centres[walk % centres], length, last)
         capped = blank_lists(len(starts) - 1, len(sites), len(self.caps.levels))
         neighbours.given(starts, sites.astype(np.uint32), radii, self.caps, capped)
         stops = np.flatnonzero(np.diff(entry, append=-1)) + 1  # of each step's sites
-        firsts, before = np.append(0, stops)[:-1], np.searchsorted(stops, starts[:-1], side="right")
+        firsts = np.append(0, stops)[:-1]
+        before = np.searchsorted(stops, starts[:-1], side="right")
         allowed = np.searchsorted(stops, starts[:-1, None] + capped.allowed, side="right") - before[:, None]
         fits = np.arange(len(stops)) - before[walk[firsts]] < allowed[walk[firsts], -1]
-        firsts, stops = firsts[fits], stops[fits]
+        firsts = firsts[fits]
+        stops = stops[fits]
         steps = sites[firsts]
         for at in np.flatnonzero(stops - firsts > 1).tolist():
             key = np.sort(sites[firsts[at] : stops[at]]).tobytes()

@@ -44,7 +44,9 @@ class Windows(ABC):
     bundles: Bundles | None = None
 
     def __init__(self, shapes: Shapes, caps: Caps, centre_count: int) -> None:
-        self.shapes, self.caps, self.centre_count = shapes, caps, centre_count
+        self.shapes = shapes
+        self.caps = caps
+        self.centre_count = centre_count
         self._kept: dict[int, Walks] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -67,8 +69,10 @@ class Windows(ABC):
 
     def about(self, centres: Ints) -> "Windows":
         """The walks of only these centres, for scanning."""
-        twin, order = copy(self), np.concatenate(self.groups)
-        twin.centre_count, twin._kept = len(centres), {}
+        twin = copy(self)
+        order = np.concatenate(self.groups)
+        twin.centre_count = len(centres)
+        twin._kept = {}
         twin._split(order[np.isin(order, centres)])
         return twin
 
@@ -84,10 +88,13 @@ class Windows(ABC):
         """The walks end to end, as far as these windows reach, and where each window starts."""
         lengths = np.zeros((len(self.shapes.ratios), self.centre_count), np.int64)
         np.maximum.at(lengths, (shapes, centres), counts)
-        parts, starts, offset = [np.empty(0, np.uint32)], np.empty_like(lengths), 0
+        parts = [np.empty(0, np.uint32)]
+        starts = np.empty_like(lengths)
+        offset = 0
         for walks in map(self.batch, range(len(self.groups))):
             own = lengths[:, walks.centres].ravel()
-            ends, used = np.cumsum(own), np.flatnonzero(own)
+            ends = np.cumsum(own)
+            used = np.flatnonzero(own)
             starts[:, walks.centres] = (offset + ends - own).reshape(len(starts), -1)
             pairs = zip(walks.lists.starts[used].tolist(), own[used].tolist(), strict=True)
             parts += [walks.lists.sites[start : start + length] for start, length in pairs]
@@ -121,7 +128,8 @@ class Measured(Windows):
         self._split(order)
 
     def _search(self, shapes: Ints, centres: Ints, radii: Floats, guess: float, room: int) -> Lists:
-        work, points = neighbours.workspace(len(self.index.sites)), self.centres[shapes, centres]
+        work = neighbours.workspace(len(self.index.sites))
+        points = self.centres[shapes, centres]
         while True:
             lists = blank_lists(len(shapes), room, len(self.caps.levels))
             length = neighbours.nearest(self.index, self.caps, shapes, points, radii, guess, work, lists)
@@ -152,7 +160,8 @@ class Given(Windows):
 
     def __init__(self, given: Neighbours, shapes: Shapes, caps: Caps) -> None:
         super().__init__(shapes, caps, len(given.starts) - 1)
-        self.starts, self.sites = np.ascontiguousarray(given.starts, np.int64), given.places.astype(np.uint32)
+        self.starts = np.ascontiguousarray(given.starts, np.int64)
+        self.sites = given.places.astype(np.uint32)
         unknown = given.distances is None
         self.distances = np.full(len(self.sites), np.nan) if unknown else np.array(given.distances, np.float64)
         self.mean_length = max(1.0, len(self.sites) / self.centre_count)

@@ -27,11 +27,16 @@ _MOMENTS = 12  # in an interval, at which a trend is taken
 
 def adjusted(expected: Floats, observed: Floats, calendar: Calendar, settings: Settings) -> Floats:
     """Both arrays are (interval, site). Repeating the steps fits them jointly, by maximum likelihood."""
-    adjust, time, kept_defects = settings.adjust, settings.time, settings.kept_defects
+    adjust = settings.adjust
+    time = settings.time
+    kept_defects = settings.kept_defects
     if time is None or not observed.any():
         return expected
-    by_interval, is_fitted = observed.sum(axis=1), adjust.trend in ("fitted", "quadratic")
-    by_time, by_place = ([1] if adjust.trend == "stratified" else []), ([0] if adjust.place else [])  # axes to sum over
+    by_interval = observed.sum(axis=1)
+    is_fitted = adjust.trend in ("fitted", "quadratic")
+    # axes to sum over
+    by_time = [1] if adjust.trend == "stratified" else []
+    by_place = [0] if adjust.place else []
     axes = by_place + by_time if settings.prm.plain_place_null else by_time + by_place
     trend = None if adjust.trend in ("none", "stratified") else _Trend(adjust.trend, time, calendar, kept_defects)
     in_turn = (

@@ -43,11 +43,14 @@ def _cut(cuts: Ints, dates: Ints, all_day: bool) -> _Pieces:
     """A population is linear between censuses, and level before the first and after the last."""
     knots = np.column_stack([dates, dates + 1]).ravel() if all_day else dates
     bounds = np.union1d(cuts, np.clip(knots, cuts.min(), cuts.max()))
-    middle, share = (bounds[:-1] + bounds[1:]) / 2, np.diff(bounds) / (bounds[-1] - bounds[0])
+    middle = (bounds[:-1] + bounds[1:]) / 2
+    share = np.diff(bounds) / (bounds[-1] - bounds[0])
     after = np.searchsorted(knots, middle)
-    earlier, later = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
+    earlier = np.maximum(after - 1, 0)
+    later = np.minimum(after, len(knots) - 1)
     along = ratio(middle - knots[earlier], (knots[later] - knots[earlier]).astype(np.float64))
-    earlier, later = earlier // (1 + all_day), later // (1 + all_day)
+    earlier = earlier // (1 + all_day)
+    later = later // (1 + all_day)
     counted = np.isin(bounds[:-1], dates) & all_day
     before_census = counted & np.append(counted[1:], False)
     return _Pieces(bounds[:-1], earlier, later, share * (1 - along), share * along, before_census)
@@ -75,8 +78,11 @@ def risks_by_cell(risks: Sequence[KnownRisk], sites: Sites, calendar: Calendar) 
     interval = calendar.interval_of(start)[row] + offset
     start = np.maximum(start[row], calendar.edges[interval])
     end = np.minimum(end[row], calendar.edges[interval + 1] - 1)
-    cell, shape = (interval, site[row]), (len(calendar), len(sites))
-    product, first, last = np.ones(shape), np.full(shape, calendar.edges[0]), np.full(shape, calendar.edges[0] - 1)
+    cell = (interval, site[row])
+    shape = (len(calendar), len(sites))
+    product = np.ones(shape)
+    first = np.full(shape, calendar.edges[0])
+    last = np.full(shape, calendar.edges[0] - 1)
     np.maximum.at(last, cell, end)
     in_force = end == last[cell]
     np.maximum.at(first, cell, np.where(in_force, start, end + 1))
@@ -92,9 +98,12 @@ def _expand(lengths: Ints) -> tuple[Ints, Ints]:
 
 def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]:
     """Expected cases by indirect standardisation, and each site's mean population."""
-    sites, calendar, risks = binning.sites, binning.calendar, binning.study.known_risks
+    sites = binning.sites
+    calendar = binning.calendar
+    risks = binning.study.known_risks
     dated = binning.study.period is not None
-    census, total = data.census, float(data.cases.count.sum())
+    census = data.census
+    total = float(data.cases.count.sum())
     if census is None:  # a temporal scan: the population is taken as constant
         census = Rows(np.zeros(1, np.int64), np.ones(1))
     site = sites.of_place[census.place]
@@ -103,7 +112,8 @@ def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]
     if data.census_by_row and not binning.settings.kept_defects.interpolated_rows:
         return _from_denominators(data.cases, census, binning)
 
-    dates, date = np.zeros(1, np.int64), np.zeros(len(site), np.int64)
+    dates = np.zeros(1, np.int64)
+    date = np.zeros(len(site), np.int64)
     if census.day is not None:
         dates, date = np.unique(census.day, return_inverse=True)
     known = risks_by_cell(risks, sites, calendar) if risks and binning.settings.kept_defects.rough_known_risks else None
@@ -134,7 +144,8 @@ def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]
 def _from_denominators(cases: Rows, census: Rows, binning: Binning) -> tuple[Floats, Floats]:
     """Like `from_census`, for rows that each count those at risk on their own date."""
     assert census.day is not None
-    edges, sites = binning.calendar.edges, binning.sites
+    edges = binning.calendar.edges
+    sites = binning.sites
     census = census.take((edges[0] <= census.day) & (census.day < edges[-1]))
     assert census.day is not None
     expected = binning.summed(binning.cell_of(census), census.count * _rates(cases, census, census.count))
@@ -144,8 +155,10 @@ def _from_denominators(cases: Rows, census: Rows, binning: Binning) -> tuple[Flo
 
 def _apply_risks(expected: Floats, known: RiskCells, level: Floats, pieces: _Pieces, edges: Ints) -> None:
     """`expected` is (piece, site), and is changed in place."""
-    interval, day = np.searchsorted(edges, pieces.start, side="right") - 1, pieces.start[:, None]
-    first, last = known.first[interval], known.last[interval]
+    interval = np.searchsorted(edges, pieces.start, side="right") - 1
+    day = pieces.start[:, None]
+    first = known.first[interval]
+    last = known.last[interval]
     # Under a daily census, SaTScan blends the last day of each stretch of a cell that has a risk with the next day.
     closes = (day + 1 == first) | (day == last) | (day + 1 == edges[interval + 1, None])
     piece, site = np.nonzero(closes & (first <= last) & pieces.before_census[:, None])
@@ -164,7 +177,8 @@ def _given_by_day(census: Rows, site: Ints, sites: int, calendar: Calendar, date
 
 def _rates(cases: Rows, census: Rows, people: Floats) -> Floats:
     """For each census row, the cases a person in its stratum, over the whole map."""
-    of_case, of_census = cases.strata, census.strata
+    of_case = cases.strata
+    of_census = census.strata
     count = int(max(of_case.max(initial=0), of_census.max(initial=0))) + 1
     observed = np.bincount(of_case, cases.count, count).astype(np.float64)
     at_risk = np.bincount(of_census, people, count).astype(np.float64)

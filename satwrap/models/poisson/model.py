@@ -38,7 +38,8 @@ class Poisson(rates.RateModel):
     name = "poisson"
     words = Words("Poisson", "high risk", "low risk", "the population at risk", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("population", "expected", "covariates")
-    likelihood, line = COUNT_LIKELIHOOD, COUNT_LINE
+    likelihood = COUNT_LIKELIHOOD
+    line = COUNT_LINE
     measures: tuple[Measure, ...] = (POPULATION, *rates.RISKS)
     supports = (
         *rates.RateModel.supports,
@@ -94,7 +95,9 @@ class Poisson(rates.RateModel):
 
 def _check_possible(observed: Floats, expected: Floats, binning: Binning) -> None:
     """Cases where none are expected would give an infinite ratio."""
-    study, sites, calendar = binning.study, binning.sites, binning.calendar
+    study = binning.study
+    sites = binning.sites
+    calendar = binning.calendar
     faults = np.argwhere((observed > 0) & (expected <= 0))
     if not len(faults):
         return

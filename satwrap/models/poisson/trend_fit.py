@@ -34,11 +34,17 @@ def tilted(
     total = x = y = xx = xy = yy = 0.0
     for at in range(len(basis)):
         if expected[at] > 0:
-            one, two = basis[at, 0], basis[at, 1]
+            one = basis[at, 0]
+            two = basis[at, 1]
             weight = expected[at] * math.exp(slope * one + bend * two - peak)
-            total, x, y = total + weight, x + weight * one, y + weight * two
-            xx, xy, yy = xx + weight * one * one, xy + weight * one * two, yy + weight * two * two
-    x, y = x / total, y / total
+            total = total + weight
+            x = x + weight * one
+            y = y + weight * two
+            xx = xx + weight * one * one
+            xy = xy + weight * one * two
+            yy = yy + weight * two * two
+    x = x / total
+    y = y / total
     return peak + math.log(total), x, y, xx / total - x * x, xy / total - x * y, yy / total - y * y
 
 
@@ -51,9 +57,14 @@ def fit(expected: Floats, basis: Floats, x: float, y: float, slope: float, bend:
     now = tilted(expected, basis, slope, bend)
     start = best = slope * x + bend * y - now[0]
     for _ in range(_NEWTON_STEPS):
-        gap_x, gap_y, xx, xy, yy = x - now[1], y - now[2], now[3] + _RIDGE, now[4], now[5] + _RIDGE
+        gap_x = x - now[1]
+        gap_y = y - now[2]
+        xx = now[3] + _RIDGE
+        xy = now[4]
+        yy = now[5] + _RIDGE
         determinant = max(xx * yy - xy * xy, _RIDGE * _RIDGE)
-        step_x, step_y = (yy * gap_x - xy * gap_y) / determinant, (xx * gap_y - xy * gap_x) / determinant
+        step_x = (yy * gap_x - xy * gap_y) / determinant
+        step_y = (xx * gap_y - xy * gap_x) / determinant
         promise = step_x * gap_x + step_y * gap_y
         if not promise > _CONVERGED:
             break
@@ -63,8 +74,12 @@ def fit(expected: Floats, basis: Floats, x: float, y: float, slope: float, bend:
             reached = (slope + step_x) * x + (bend + step_y) * y - now[0]
             if not reached < best + 0.25 * promise - rounding:
                 break
-            step_x, step_y, promise = step_x / 2, step_y / 2, promise / 2
-        slope, bend, best = slope + step_x, bend + step_y, reached
+            step_x = step_x / 2
+            step_y = step_y / 2
+            promise = promise / 2
+        slope = slope + step_x
+        bend = bend + step_y
+        best = reached
     return slope, bend, best - start
 
 
@@ -79,7 +94,9 @@ def linear_coefficient(slope: float, bend: float, intervals: int) -> float:
 def _fit_each(expected: Floats, basis: Floats, means: Floats, out: Floats) -> int:
     for row in range(len(out)):
         slope, bend, _ = fit(expected[row], basis, means[row, 0], means[row, 1], 0.0, 0.0)
-        out[row, 0], out[row, 1], out[row, 2] = slope, bend, tilted(expected[row], basis, slope, bend)[0]
+        out[row, 0] = slope
+        out[row, 1] = bend
+        out[row, 2] = tilted(expected[row], basis, slope, bend)[0]
     return 0
 
 
@@ -88,10 +105,12 @@ def fit_series(cases: Floats, expected: Floats, degree: int) -> Floats:
 
     All are NaN with too few cases. A slope is infinite if all cases are in the first or in the last interval.
     """
-    basis, totals = make_basis(cases.shape[1], degree), cases.sum(axis=1)
+    basis = make_basis(cases.shape[1], degree)
+    totals = cases.sum(axis=1)
     enough = np.count_nonzero(cases, axis=1) >= 3 if degree == 2 else totals >= 2
     unbounded = (cases[:, -1] == totals) * 1.0 - (cases[:, 0] == totals)
-    usable, found = enough & (unbounded == 0), np.full((len(cases), 3), np.nan)
+    usable = enough & (unbounded == 0)
+    found = np.full((len(cases), 3), np.nan)
     fitted = np.empty((np.count_nonzero(usable), 3))
     _fit_each(np.ascontiguousarray(expected[usable]), basis, cases[usable] @ basis / totals[usable, None], fitted)
     fitted[:, 2] = np.log(totals[usable]) - fitted[:, 2]

@@ -56,7 +56,8 @@ def _yearly_at(end: int, part: Part, outside: bool = False) -> Any:
 
 
 def _yearly_in_satscan(part: Part, outside: bool) -> Any:
-    yearly, slope = _yearly(part, outside), _curves(part, outside)[0]
+    yearly = _yearly(part, outside)
+    slope = _curves(part, outside)[0]
     return yearly if yearly is None else np.where(np.isinf(slope), np.sign(slope) * UNBOUNDED, yearly)
 
 
@@ -68,7 +69,8 @@ def coefficients(part: Part, outside: bool = False) -> tuple[Any, Any, Any]:
     assert isinstance(part.model, Trends)
     slope, bend, level = np.nan_to_num(_curves(part, outside), posinf=0, neginf=0)
     intervals = len(part.tally.size)
-    half, linear = (intervals - 1) / 2, linear_coefficient(slope, bend, intervals)
+    half = (intervals - 1) / 2
+    linear = linear_coefficient(slope, bend, intervals)
     square = 2 * bend / half**2
     return level - slope + bend - square, linear, square if part.model.degree == 2 else None
 
@@ -128,8 +130,10 @@ class Trends(Poisson):
     satscan = TRENDS_IN_SATSCAN
 
     def __init__(self, time: Time, degree: int) -> None:
-        self.degree, self.intervals_a_year = degree, UNITS_IN_YEAR[time.unit] / time.step
-        self.has_direction, self.year = degree == 1, "unit of time" if time.unit == "generic" else "year"
+        self.degree = degree
+        self.intervals_a_year = UNITS_IN_YEAR[time.unit] / time.step
+        self.has_direction = degree == 1
+        self.year = "unit of time" if time.unit == "generic" else "year"
         counts = POPULATION, rates.OBSERVED, *(replace(measure, label="") for measure in rates.RISKS[1:])
         trends = _LINE_MEASURES if degree == 1 else _CURVE_MEASURES
         self.measures = (*counts, *(replace(one, label=one.label.replace("year", self.year)) for one in trends))
@@ -170,7 +174,8 @@ class Trends(Poisson):
         return float(_curves(part, outside=False)[0] - self.overall(part.tally)[0]) if self.has_direction else 1.0
 
     def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
-        observed, expected = part[rates.OBSERVED], part.size * self.overall_risks(part.tally)
+        observed = part[rates.OBSERVED]
+        expected = part.size * self.overall_risks(part.tally)
         return observed, expected * (observed.sum() / expected.sum()), None
 
     def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:

@@ -58,9 +58,11 @@ def _tabulate(table: Floats, size: float, rate: float, bounded: bool) -> tuple[i
 @helper
 def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets: Floats, found: Ints) -> None:
     """Bisect for all lanes in step, so that none waits for memory and no branch has to be guessed."""
-    state, whole = stream[0], table[high]
+    state = stream[0]
+    whole = table[high]
     for lane in range(len(found)):
-        targets[lane], found[lane] = uniform_ahead(state, lane + 1) * whole, low
+        targets[lane] = uniform_ahead(state, lane + 1) * whole
+        found[lane] = low
     skip(stream, len(found))
     length = high - low + 1
     while length > 1:
@@ -74,7 +76,8 @@ def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets
 def _add_missing(
     urns: Urns, layout: _Layout, stratum: int, left: int, stream: Stream, drawn: NDArray[Any], lane: int, halt: Ints
 ) -> None:
-    start, stop = urns.starts[stratum], urns.starts[stratum + 1]
+    start = urns.starts[stratum]
+    stop = urns.starts[stratum + 1]
     while left > 0 and not halt[0]:
         point = start + uniform(stream) * (stop - start)
         cell = np.uint64(min(max(layout.guide[np.uint64(point * _GUIDE_STEPS)], start), stop - 1))
@@ -87,9 +90,12 @@ def _add_missing(
 
 @kernel
 def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints) -> int:
-    drawn, missing, lanes = work.drawn, work.missing, len(work.found)
+    drawn = work.drawn
+    missing = work.missing
+    lanes = len(work.found)
     for stratum in range(len(urns.totals)):
-        start, stop = urns.starts[stratum], urns.starts[stratum + 1]
+        start = urns.starts[stratum]
+        stop = urns.starts[stratum + 1]
         room = 0.0
         for cell in range(start, stop):
             room += urns.sizes[cell]
@@ -118,7 +124,8 @@ def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArr
                 _add_missing(urns, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt)
             for cell in range(start, stop):
                 if urns.rows[cell] != UNUSED:
-                    row, subjects = out[block, urns.rows[cell], urns.channel], int(urns.sizes[cell])
+                    row = out[block, urns.rows[cell], urns.channel]
+                    subjects = int(urns.sizes[cell])
                     for lane in range(lanes):
                         count = subjects - np.int64(drawn[block, cell, lane]) if mirrored else drawn[block, cell, lane]
                         row[lane] += out.dtype.type(count)
@@ -142,14 +149,19 @@ class Cases:
         return cls(urns, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100)
 
     def drift(self, least_rate: float, most_rate: float) -> float:
-        urns, cells = self.urns, np.diff(self.urns.starts)
-        stratum, sizes = np.repeat(np.arange(len(cells)), cells), urns.sizes * (urns.rows != UNUSED)
+        urns = self.urns
+        cells = np.diff(self.urns.starts)
+        stratum = np.repeat(np.arange(len(cells)), cells)
+        sizes = urns.sizes * (urns.rows != UNUSED)
         rates = (urns.totals[:, 0] / np.bincount(stratum, urns.sizes, len(cells)))[stratum]
         return float(max(sizes @ np.maximum(rates - least_rate, 0), sizes @ np.maximum(most_rate - rates, 0)))
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
-        urns, blocks, lanes = self.urns, len(out), out.shape[-1]
+        urns = self.urns
+        blocks = len(out)
+        lanes = out.shape[-1]
         drawn = np.zeros((blocks, len(urns.sizes), lanes), np.int32 if urns.totals.sum() < 2**30 else np.int64)
-        found, missing = np.empty(lanes, np.int64), np.empty((blocks, lanes), np.int64)
+        found = np.empty(lanes, np.int64)
+        missing = np.empty((blocks, lanes), np.int64)
         work = _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn)
         _draw(urns, self.layout, streams, work, out, halt)

@@ -62,7 +62,8 @@ def _log_choose(table: Floats, n: int, k: int) -> float:
 
 @helper
 def _from_mode(draw: _Draw, block: int, chance: float) -> _Inversion:
-    mode, peak = float(draw.mode[block]), draw.peak[block]
+    mode = float(draw.mode[block])
+    peak = draw.peak[block]
     return _Inversion(chance - peak, 0, mode, mode, peak, peak)
 
 
@@ -92,18 +93,25 @@ def _finish(stream: Stream, marked: int, draw: _Draw, block: int) -> int:
 
 @helper
 def _hypergeometric(states: Stream, table: Floats, marked: Ints, draw: _Draw) -> None:
-    blocks, choices = range(np.uint64(len(marked))), 0
+    blocks = range(np.uint64(len(marked)))
+    choices = 0
     for block in blocks:
-        own, pool, taken = marked[block], draw.pool[block], draw.taken[block]
+        own = marked[block]
+        pool = draw.pool[block]
+        taken = draw.taken[block]
         has_choice = int(taken != 0) & int(own != 0) & int(own != pool) & int(taken != pool)
         likeliest = int((taken + 1.0) * (own + 1.0) / (pool + 2.0))
         draw.drawn[block] = draw.mode[block] = min(max(likeliest, taken - (pool - own)), taken, own)
         states[block] = advanced(states[block], has_choice)
-        draw.chance[block], choices = uniform_ahead(states[block], 0) * has_choice, choices + has_choice
+        draw.chance[block] = uniform_ahead(states[block], 0) * has_choice
+        choices = choices + has_choice
     if not choices:
         return
     for block in blocks:
-        own, pool, taken, mode = marked[block], draw.pool[block], draw.taken[block], draw.mode[block]
+        own = marked[block]
+        pool = draw.pool[block]
+        taken = draw.taken[block]
+        mode = draw.mode[block]
         ways = _log_choose(table, own, mode) + _log_choose(table, pool - own, taken - mode)
         draw.peak[block] = math.exp(ways - _log_choose(table, pool, taken))
     for block in blocks:
@@ -131,17 +139,18 @@ def _draw(urns: Urns, states: Stream, table: Floats, left: Ints, draw: _Draw, ou
                     left[category, block] = int(urns.totals[stratum, category])
             for cell in range(urns.starts[stratum], urns.starts[stratum + 1]):
                 for block in blocks:
-                    draw.pool[block], draw.taken[block] = subjects, int(urns.sizes[cell])
-                subjects, row = subjects - int(urns.sizes[cell]), urns.rows[cell]
+                    draw.pool[block] = subjects
+                    draw.taken[block] = int(urns.sizes[cell])
+                subjects = subjects - int(urns.sizes[cell])
+                row = urns.rows[cell]
                 for category in range(len(left)):
-                    marked, channel = left[category], np.uint64(urns.channel + category)
+                    marked = left[category]
+                    channel = np.uint64(urns.channel + category)
                     _hypergeometric(states, table, marked, draw)
                     for block in blocks:
                         count = draw.drawn[block]
-                        draw.pool[block], draw.taken[block] = (
-                            draw.pool[block] - marked[block],
-                            draw.taken[block] - count,
-                        )
+                        draw.pool[block] = draw.pool[block] - marked[block]
+                        draw.taken[block] = draw.taken[block] - count
                         marked[block] -= count
                         if row != UNUSED:
                             out[block, np.uint64(row), channel, lane] += count

@@ -18,7 +18,8 @@ from satwrap.models.samplers.stream import Stream, uniform
 from satwrap.models.samplers.urns import UNUSED, Placement, Sampler, block_by_block
 
 # In a sweep each case is offered two swaps on average. A block starts from the real data, which it must first forget.
-_FIRST_SWEEPS, _SWEEPS_BETWEEN = 40, 3
+_FIRST_SWEEPS = 40
+_SWEEPS_BETWEEN = 3
 
 
 class Swaps(NamedTuple):
@@ -35,12 +36,18 @@ class Swaps(NamedTuple):
 
 @helper
 def _sweep(swaps: Swaps, stream: Stream) -> None:
-    sites, intervals, expected = swaps.sites, swaps.intervals, swaps.expected
+    sites = swaps.sites
+    intervals = swaps.intervals
+    expected = swaps.expected
     for case in range(len(sites)):
         other = int(uniform(stream) * len(sites))
-        here, there, now, then = sites[case], sites[other], intervals[case], intervals[other]
+        here = sites[case]
+        there = sites[other]
+        now = intervals[case]
+        then = intervals[other]
         if uniform(stream) * expected[now, here] * expected[then, there] < expected[now, there] * expected[then, here]:
-            sites[case], sites[other] = there, here
+            sites[case] = there
+            sites[other] = here
 
 
 @kernel

@@ -27,7 +27,9 @@ def _deal(random: "np.random.RandomState", cases: Ints, sizes: NDArray[Any], bou
     if count == 1:
         return cases
     half = count // 2
-    first, second, pairs = sizes[..., :half], sizes[..., count - half :], sizes[..., : count - half].copy()
+    first = sizes[..., :half]
+    second = sizes[..., count - half :]
+    pairs = sizes[..., : count - half].copy()
     pairs[..., :half] += second
     dealt = _deal(random, cases, pairs, bounded)
     both = dealt[..., :half]
@@ -70,7 +72,8 @@ class VaryingCases:
     def of(
         cls, exposure: Exposure, dispersion: float, cases: Floats, placement: Placement, low_only: bool
     ) -> "VaryingCases":
-        weight, offsets = exposure.weights(dispersion), placement.offsets
+        weight = exposure.weights(dispersion)
+        offsets = placement.offsets
         known = exposure.fit(cases, weight).expected, cases, weight * cases
         early = min(int(np.sum(offsets == UNUSED)), len(offsets) - _CELLS_APART // cases.shape[1])
         group = np.arange(len(offsets))
@@ -78,7 +81,8 @@ class VaryingCases:
             # Two halves of seven weekdays keep what a pattern in time is fitted from.
             kinds = group % 7 + 7 * (2 * group >= early) if exposure.margins.pattern is not None else 0 * group
             _, first, group = np.unique(np.where(group < early, kinds, 14 + group), True, True)
-            exposure, offsets = _merged(exposure, dispersion, group), offsets[first]
+            exposure = _merged(exposure, dispersion, group)
+            offsets = offsets[first]
         expected, cases, weighted = (_by_group(values, group) for values in known)
         return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
 
@@ -87,7 +91,8 @@ class VaryingCases:
 
         Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
         """
-        shape, variance = (lanes, *variance.shape), np.clip(variance, 1e-12, 1e6)
+        shape = (lanes, *variance.shape)
+        variance = np.clip(variance, 1e-12, 1e6)
         if self.low_only:
             return random.standard_gamma(1 / variance, shape) * variance
         spread = np.log1p(variance)
@@ -95,7 +100,8 @@ class VaryingCases:
 
     def _sizes(self, random: "np.random.RandomState", lanes: int) -> NDArray[Any]:
         """What the cases are dealt by, once each cell has drawn its risk."""
-        size, beyond = self.exposure.size, self.dispersion * self.exposure.load
+        size = self.exposure.size
+        beyond = self.dispersion * self.exposure.load
         if not self.exposure.bounded:
             return self.expected * self._factors(random, beyond / (size + _TINY), lanes)
         share = np.clip(self.expected / (size + _TINY), 1e-12, 1 - 1e-12)
@@ -106,7 +112,8 @@ class VaryingCases:
         return random.binomial(size.astype(np.int64), risk / (greatest + _TINY))
 
     def _draw(self, random: "np.random.RandomState", lanes: int) -> Floats:
-        axes, bounded = self.exposure.margins.sums[0], self.exposure.bounded
+        axes = self.exposure.margins.sums[0]
+        bounded = self.exposure.bounded
         sizes = self._sizes(random, lanes)
         cases = np.broadcast_to(np.rint(total(self.cases, axes)).astype(np.int64), total(sizes, axes).shape)
         if bounded:
@@ -120,7 +127,8 @@ class VaryingCases:
         return dealt.astype(np.float64)
 
     def _weigh(self, cases: Floats) -> Floats:
-        exposure, weight = self.exposure, self.exposure.weights(self.dispersion)
+        exposure = self.exposure
+        weight = self.exposure.weights(self.dispersion)
         fitted = exposure.fit(cases, weight)
         own = exposure.improved(cases, fitted, self.dispersion, _STEPS)
         # A residual has the spread of the replicate's own fit, which is far from the data's where cases are few.
@@ -128,7 +136,8 @@ class VaryingCases:
         departure = residual * np.sqrt(exposure.weights(own) / weight)
         counts = weight * self.expected * np.maximum(1 + departure, 0)
         # The ratio is worked out with the data's totals, so the replicate must have exactly those.
-        axes, room = exposure.margins.sums[-1], weight * exposure.size
+        axes = exposure.margins.sums[-1]
+        room = weight * exposure.size
         wanted = total(self.weighted, axes)
         if not exposure.bounded:
             return counts * (wanted / (total(counts, axes) + _TINY))

@@ -29,14 +29,17 @@ class LastApart:
             own = replace(placement, offsets=np.append(earlier, 0), channel=0)
             return Cases.of(make_urns(tally, own), bounded=False)
 
-        earlier, totals = placement.offsets[:-1], tally.counts[:, :, 0].sum(axis=0)
+        earlier = placement.offsets[:-1]
+        totals = tally.counts[:, :, 0].sum(axis=0)
         every = drawn_at(np.where(earlier == UNUSED, UNUSED, earlier + len(totals)))
         last = drawn_at(np.full_like(earlier, UNUSED))
         return cls(placement, tally.size.sum(axis=1) / tally.totals[1], totals, every, last)
 
     @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        sites, offsets, channel = len(self.totals), self.placement.offsets, self.placement.channel
+        sites = len(self.totals)
+        offsets = self.placement.offsets
+        channel = self.placement.channel
         drawn = np.zeros((sites + len(out), 1, out.shape[2]), out.dtype)
         self.every.fill(stream[None], drawn[None], halt)
         totals = self.totals[:, None] - drawn[:sites, 0]

@@ -21,7 +21,8 @@ class EvenPoints(NamedTuple):
         areas = np.cumsum(area_of(self.triangles))
         chosen = np.searchsorted(areas[:-1], choice * areas[-1], side="right")
         beyond = first + second > 1  # that half of the parallelogram is turned back onto the triangle
-        first, second = np.where(beyond, 1 - first, first), np.where(beyond, 1 - second, second)
+        first = np.where(beyond, 1 - first, first)
+        second = np.where(beyond, 1 - second, second)
         for axis in range(2):
             corner, one, other = (self.triangles[chosen, number, axis] for number in range(3))
             out[:, axis] = corner + first * (one - corner) + second * (other - corner)

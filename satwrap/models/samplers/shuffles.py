@@ -47,21 +47,28 @@ def _deal(shuffle: Shuffle, stream: Stream, seats: Rows32, drawn: Rows32, out: N
 
     Choosing, swapping and adding have a loop each, so that no step waits for another's memory.
     """
-    amounts, channel = shuffle.amounts, np.uint64(shuffle.channel)
+    amounts = shuffle.amounts
+    channel = np.uint64(shuffle.channel)
     for lane in range(np.uint64(out.shape[2])):
         for start in range(0, 0 if halt[0] else len(shuffle.cards), _CARDS_AT_ONCE):
-            cards, firsts = shuffle.cards[start : start + _CARDS_AT_ONCE], shuffle.firsts[start:]
-            choices, state, count = shuffle.choices[start:], stream[0], np.uint64(len(cards))
+            cards = shuffle.cards[start : start + _CARDS_AT_ONCE]
+            firsts = shuffle.firsts[start:]
+            choices = shuffle.choices[start:]
+            state = stream[0]
+            count = np.uint64(len(cards))
             for card in range(count):
                 drawn[card] = firsts[card] + int(uniform_ahead(state, int(card) + 1) * choices[card])
             skip(stream, len(cards))
             for card in range(count):
-                first, other = np.uint64(firsts[card]), np.uint64(drawn[card])
+                first = np.uint64(firsts[card])
+                other = np.uint64(drawn[card])
                 drawn[card] = seat = seats[other]
-                seats[other], seats[first] = seats[first], seat
+                seats[other] = seats[first]
+                seats[first] = seat
             for card in range(count):
                 if drawn[card] != UNUSED:
-                    row, own = np.uint64(cards[card] + drawn[card]), np.uint64(min(start + int(card), len(amounts) - 1))
+                    row = np.uint64(cards[card] + drawn[card])
+                    own = np.uint64(min(start + int(card), len(amounts) - 1))
                     out[row, channel, lane] += amounts[own, 0]
                     if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
                         out[row, channel + np.uint64(1), lane] += amounts[own, 1]
@@ -98,5 +105,6 @@ def of_dates(tally: Tally, placement: Placement) -> Shuffle:
     intervals, sites = np.divmod(tally.cell, tally.size.shape[1])
     strata = tally.cases.strata
     subjects = _one_for_each_subject(tally, np.lexsort((-tally.cell, strata)))
-    seats, cards = sites.astype(np.int32)[subjects], placement.offsets[intervals].astype(np.int32)[subjects]
+    seats = sites.astype(np.int32)[subjects]
+    cards = placement.offsets[intervals].astype(np.int32)[subjects]
     return Shuffle.of(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1), np.int16), placement.channel)

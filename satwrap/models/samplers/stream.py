@@ -14,7 +14,9 @@ from satwrap.jit.kernels import helper, kernel
 Stream = NDArray[np.uint64]  # its state is the one entry
 Streams = NDArray[np.uint64]  # by block
 
-_STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+_MIX_2 = np.uint64(0x94D049BB133111EB)
 
 
 def make_streams(seed: int, blocks: range) -> Streams:

@@ -97,7 +97,10 @@ def parse_date(text: str, *, day_first: bool = True, weeks: WeekKind | None = No
     parts = _parts(text)
     if int(parts.get("y", 0)) < 1000:
         return None
-    year, day, month, week = int(parts["y"]), parts.get("d"), parts.get("m"), parts.get("w")
+    year = int(parts["y"])
+    day = parts.get("d")
+    month = parts.get("m")
+    week = parts.get("w")
     if "a" in parts:
         day, month = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])
     try:
@@ -128,7 +131,8 @@ def _by_format(text: str, spelling: str) -> Dated | None:
         day = datetime.strptime(text, spelling).toordinal()
     except (ValueError, OverflowError, re.error):
         return None
-    daily, monthly = re.search("%[djuwaAcx]", spelling), re.search("%[mbB]", spelling)
+    daily = re.search("%[djuwaAcx]", spelling)
+    monthly = re.search("%[mbB]", spelling)
     return Dated(day, "day" if daily else "month" if monthly else "year")
 
 

@@ -36,9 +36,11 @@ def group_rows(*keys: Ints | None) -> tuple[Ints, Ints]:
     given = [key for key in keys if key is not None]
     if not len(given[0]):
         return given[0], given[0]
-    combined, span = np.zeros(len(given[0]), np.int64), 1
+    combined = np.zeros(len(given[0]), np.int64)
+    span = 1
     for key in given:
-        low, width = key.min(), int(key.max() - key.min()) + 1
+        low = key.min()
+        width = int(key.max() - key.min()) + 1
         if span * width > 2**62:
             combined, span = _ranks(combined, span), len(combined)
         combined *= width

@@ -40,8 +40,10 @@ def spelling_key(text: str) -> str:
 
 def _by_key(labels: Sequence[str], known: Sequence[str], key: Callable[[str], str]) -> list[int | None]:
     """A key counts if one known label has it. Several labels may then share it only if it is a name, not a number."""
-    own_keys, known_keys = list(map(key, labels)), list(map(key, known))
-    own_uses, uses = Counter(own_keys), Counter(known_keys)
+    own_keys = list(map(key, labels))
+    known_keys = list(map(key, known))
+    own_uses = Counter(own_keys)
+    uses = Counter(known_keys)
     position = {one: index for index, one in enumerate(known_keys) if one and uses[one] == 1}
     return [position.get(one) if own_uses[one] == 1 or sum(map(str.isalpha, one)) > 2 else None for one in own_keys]
 

@@ -54,7 +54,8 @@ def settled(texts: list[str], title: str, time: Time | None) -> Numbered:
     pairs = {index: pair for index, text in enumerate(texts) if (pair := year_and_number(text))}
     if not pairs or time is None:
         return read
-    years, largest = {year for year, _ in pairs.values()}, max(number for _, number in pairs.values())
+    years = {year for year, _ in pairs.values()}
+    largest = max(number for _, number in pairs.values())
     if largest <= 4 and (_QUARTERLY.search(title) or (len(years) > 1 and largest == 4)):
         if unit in ("quarter", "year"):
             quarters = {index: f"{year}Q{number}" for index, (year, number) in pairs.items()}

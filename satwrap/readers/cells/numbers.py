@@ -24,7 +24,8 @@ def _spelling(mark: str, other: str) -> str:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
-_EITHER, _WITH_COMMA = re.compile("|".join(_SPELLINGS.values())), re.compile(_SPELLINGS[","])
+_EITHER = re.compile("|".join(_SPELLINGS.values()))
+_WITH_COMMA = re.compile(_SPELLINGS[","])
 
 
 def looks_numeric(text: str) -> bool:

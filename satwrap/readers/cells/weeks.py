@@ -4,7 +4,9 @@ from datetime import date
 
 from satwrap.core.settings import WeekKind
 
-MONDAY, SATURDAY = 1, 6  # a day's remainder by 7
+# a day's remainder by 7
+MONDAY = 1
+SATURDAY = 6
 
 
 def week_start(day: int, kind: WeekKind) -> int:

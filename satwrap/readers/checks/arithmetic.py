@@ -50,10 +50,13 @@ def _surprise(
     amount: Amount, totals: Ints, parts: Ints, times: int, cells: Flags, step: float = 0
 ) -> tuple[float, bool]:
     """And whether the sum is exact. `step` is the share of the total by which a search could move the sum."""
-    total, summed = times * amount.sums[totals].sum(axis=0), amount.sums[parts].sum(axis=0)
+    total = times * amount.sums[totals].sum(axis=0)
+    summed = amount.sums[parts].sum(axis=0)
     largest = amount.sums[parts[amount.by_label[parts].argmax()]]
     used = cells & (total + summed > 0)
-    total, summed, largest = total[used], summed[used], largest[used]
+    total = total[used]
+    summed = summed[used]
+    largest = largest[used]
     spread = np.sqrt(2 * np.pi * (total + summed))
     if step:
         spread = np.minimum(spread, step * total) if amount.is_count else 0.3 * step * total
@@ -87,7 +90,8 @@ def _subsets(sizes: Ints) -> Iterator[tuple[int, Ints]]:
 
 def among_groups(amounts: Sequence[Amount], present: Flags) -> Sum | None:
     """The labels, such as a sex or a period, that are totals in place after place. `present` is (label, place)."""
-    lead, labels = amounts[0], np.arange(len(present))
+    lead = amounts[0]
+    labels = np.arange(len(present))
     # The last amount, a population if there is one, speaks where the cases are too few to tell the labels apart.
     sizes = lead.by_label + amounts[-1].by_label / (1 + amounts[-1].by_label.sum())
 
@@ -146,7 +150,8 @@ def among_places(
 
     def weigh(totals: Ints, parts: Ints, times: int, step: float) -> float:
         for amount, own in zip(overall, sizes, strict=True):
-            total, summed = times * own[totals].sum(), own[parts].sum()
+            total = times * own[totals].sum()
+            summed = own[parts].sum()
             # A total may also hold the cases whose place is not known.
             if not 0.999 * summed <= total <= (1.1 if amount.is_count else 1.001) * summed:
                 return 0
@@ -155,13 +160,15 @@ def among_places(
 
     likely = None
     for inside, times in _halves(sizes[-1], kinds):
-        (totals,), (parts,) = inside.nonzero(), (~inside).nonzero()
+        (totals,) = inside.nonzero()
+        (parts,) = (~inside).nonzero()
         surprise = weigh(totals, parts, times, 1 / len(totals)) if 0 < 2 * times * len(totals) <= len(parts) else 0
         if surprise > BEYOND_CHANCE:
             return Sum(totals, True)
         if surprise > _WORTH_A_WARNING and len(totals) == 1:
             likely = Sum(totals, False)
-    places, rank = np.arange(len(by_id)), 1 + np.argsort(np.argsort(-sizes[-1]))
+    places = np.arange(len(by_id))
+    rank = 1 + np.argsort(np.argsort(-sizes[-1]))
     for order in (places, places[::-1], by_id, by_id[::-1]):
         runs = sorted(_beside_their_parts(sizes[-1], order, overall[-1].unit), key=lambda run: rank[run[0]])
         # Any place as large could have been the one that fits.

@@ -36,7 +36,8 @@ def is_kind(title: str) -> bool:
 
 def pooled_columns(data: Source) -> dict[int, list[str]]:
     """The unused columns that look like a disease or a case status, with their values."""
-    table, used = data.table, {*data.roles.values(), *data.covariates, *data.filters, *data.table.heads.values()}
+    table = data.table
+    used = {*data.roles.values(), *data.covariates, *data.filters, *data.table.heads.values()}
     found = {}
     for column in (column for column in range(len(table.header)) if column not in used):
         if not is_kind(table.header[column]):

@@ -36,7 +36,8 @@ def _days(data: Source) -> Ints | None:
 
 def _series(data: Source, days: Ints) -> tuple[Ints, bool]:
     """Each row's series, and whether each has one row a date. Unused columns, such as a sex, may tell them apart."""
-    table, strata = data.table, [*data.covariates, *([data.roles["category"]] if "category" in data else [])]
+    table = data.table
+    strata = [*data.covariates, *([data.roles["category"]] if "category" in data else [])]
     series = group_rows(data.raw_ids, *(table.labels(column)[0] for column in strata))[0]
     cells = len(group_rows(series, days)[1])
     unused = [column for column in range(len(table.header)) if column not in data.roles.values()]
@@ -44,7 +45,8 @@ def _series(data: Source, days: Ints) -> tuple[Ints, bool]:
         for column in sorted(unused, key=lambda column: len(table.labels(column)[1])):
             finer, firsts = group_rows(series, table.labels(column)[0])
             if cells < (more := len(group_rows(finer, days)[1])) and 2 * len(firsts) <= more:
-                series, cells = finer, more
+                series = finer
+                cells = more
     return series, cells == len(data)
 
 
@@ -52,7 +54,9 @@ def _by_year(values: Floats, series: Ints, days: Ints) -> Ints:
     """The series, cut where nearly all fall steeply at the turn of a year, as totals for the year to date do."""
     order = np.lexsort((days, series))
     dates, at = np.unique(days, return_inverse=True)
-    before, after, step = values[order[:-1]], values[order[1:]], at[order[1:]]
+    before = values[order[:-1]]
+    after = values[order[1:]]
+    step = at[order[1:]]
     steps = (np.diff(series[order]) == 0) & (before > 0)
     tried, fell = (np.bincount(step[steps], flags[steps], len(dates)) for flags in (before > 0, after < before / 2))
     restarts = np.zeros(len(dates), bool)
@@ -66,8 +70,11 @@ def _by_year(values: Floats, series: Ints, days: Ints) -> Ints:
 def _verdict(values: Floats, series: Ints, days: Ints, *, named_so: bool) -> str | None:
     """`sure`, `maybe` or None, for values in order of series and date."""
     within = (np.diff(series) == 0) & ~np.isnan(np.diff(values))
-    steps, own, level = np.diff(values)[within], series[1:][within], (values[1:] + values[:-1])[within]
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    steps = np.diff(values)[within]
+    own = series[1:][within]
+    level = (values[1:] + values[:-1])[within]
+    rises = np.count_nonzero(steps > 0)
+    falls = np.count_nonzero(steps < 0)
     if rises < (3 if named_so else _FEWEST_RISES) or falls > rises / 20:
         return None
     if named_so:
@@ -102,7 +109,8 @@ def check_not_running(data: Source) -> None:
     series, is_single = _series(some, days)
     if not is_single:
         return
-    values, title = some.unchecked("cases").clip(0, 1e18), data.title("cases")
+    values = some.unchecked("cases").clip(0, 1e18)
+    title = data.title("cases")
     series = _by_year(values, series, days)
     order = np.lexsort((days, series))
     named_so = bool(_NAMED_SO.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", title)))
@@ -113,7 +121,8 @@ def check_not_running(data: Source) -> None:
 
 def _rises(data: Source, role: str, order: Ints, starts: Ints) -> Floats:
     """A total that falls has been corrected, so the cases that it withdraws come off the latest ones before it."""
-    totals, column = data.numbers(role)[order], data.roles[role]
+    totals = data.numbers(role)[order]
+    column = data.roles[role]
     data.messages.stop_if_faulty()
     lift = np.cumsum(np.isin(np.arange(len(order)), starts)) * (totals.max() + 1)  # keeps the series apart
     kept = np.minimum.accumulate((totals + lift)[::-1])[::-1] - lift
@@ -158,11 +167,13 @@ def as_counts(data: Source) -> Source:
         fix = "A running total needs one row for each place and date. Delete one, or keep one kind with `where`."
         data.reject(first[cell] != np.arange(len(data)), None, "an earlier row has the same place and date", fix)
         return data
-    whole, series = series, _by_year(data.unchecked("cases"), series, days)
+    whole = series
+    series = _by_year(data.unchecked("cases"), series, days)
     if series is not whole:
         data.messages.note(f"{data.name}: the running totals start anew with the year.")
     order = np.lexsort((days, series))
-    starts, table = np.flatnonzero(np.diff(series[order], prepend=-1)), data.table
+    starts = np.flatnonzero(np.diff(series[order], prepend=-1))
+    table = data.table
     for role in filter(data.__contains__, COUNT_ROLES):
         counts = pa.array(_rises(data, role, order, starts).astype(np.int64))
         table = table.with_column(data.title(role), counts, data.roles[role])

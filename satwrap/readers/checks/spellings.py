@@ -23,12 +23,14 @@ def _reject_renamed(source: Source, codes: Ints, texts: list[str]) -> None:
     first = first_rows(codes)
     if "population" not in source or "date" not in source or (points := _points(source, first)) is None:
         return
-    people, rows = source.unchecked("population")[first], np.bincount(codes)
+    people = source.unchecked("population")[first]
+    rows = np.bincount(codes)
     alike = defaultdict(list)
     for code in np.flatnonzero((rows < rows.max()) & (people > 0)).tolist():
         alike[*points[code].tolist(), people[code]].append(code)
     for same in (same for same in alike.values() if len(same) > 1 and rows[same].sum() == rows.max()):
-        dates, own = source.table.labels(source.roles["date"])[0], np.isin(codes, same)
+        dates = source.table.labels(source.roles["date"])[0]
+        own = np.isin(codes, same)
         if len(group_rows(dates[own])[1]) == len(group_rows(dates[own], codes[own])[1]):
             usual, *others = sorted(same, key=lambda code: -rows[code])
             problem = f"it has the coordinates and the population of '{texts[usual]}', and the dates that this lacks"
@@ -44,8 +46,11 @@ def one_id_a_place(source: Source) -> tuple[Ints, list[str]]:
     for code, text in enumerate(texts):
         alike[spelling_key(text)].append(code)
     groups = [same for key, same in alike.items() if key and len(same) > 1]
-    points, rows = _points(source, first_rows(codes)) if groups else None, np.bincount(codes) if groups else None
-    target, merged, apart = np.arange(len(texts)), [], []
+    points = _points(source, first_rows(codes)) if groups else None
+    rows = np.bincount(codes) if groups else None
+    target = np.arange(len(texts))
+    merged = []
+    apart = []
     for same in groups:
         assert rows is not None
         known = [] if points is None else [point for point in points[same].tolist() if not np.isnan(point).any()]
@@ -68,6 +73,7 @@ def one_id_a_place(source: Source) -> tuple[Ints, list[str]]:
             )
     if merged:
         kept, renumbered = np.unique(target, return_inverse=True)
-        codes, texts = renumbered[codes], [texts[code] for code in kept]
+        codes = renumbered[codes]
+        texts = [texts[code] for code in kept]
     _reject_renamed(source, codes, texts)
     return codes, texts

@@ -84,7 +84,8 @@ def _summed(source: Source, label: Ints, cell: Ints | None = None) -> list[Amoun
 
 def _report(source: Source, column: int, labels: list[str], parts: str, *, is_sure: bool) -> None:
     codes, texts = source.table.labels(column)
-    rows, title = np.isin(texts, labels)[codes], source.table.header[column]
+    rows = np.isin(texts, labels)[codes]
+    title = source.table.header[column]
     if is_sure and column not in source.filters:
         source.reject(rows, column, f"holds the total of other {parts}", _fix(source, column, rows), whole_row=True)
     else:
@@ -103,7 +104,8 @@ def _among_groups(source: Source) -> None:
             continue
         if not len(some.table.texts(column, most=_MOST_LABELS)) > 2:
             continue
-        (label, texts), cell = some.table.labels(column), place
+        label, texts = some.table.labels(column)
+        cell = place
         if place.max() < _FEW_PLACES and some.roles.get("date", column) != column:
             cell = group_rows(place, some.table.labels(some.roles["date"])[0])[0]
         cell = cell % (_MOST_CELLS // len(texts) // 10)

@@ -89,7 +89,9 @@ def _holds_a_row(cell: str, separator: str, width: int) -> bool:
 
 def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, warnings: list[str]) -> Iterator[list[str]]:
     """The rows below the header, each as wide as it."""
-    number, short, long = top + 1, [], []
+    number = top + 1
+    short = []
+    long = []
     quotes = 'Close the quote, or write a quote inside a cell as "".'
     try:
         for number, row in enumerate(islice(_records(raw, separator), top + 1, None), top + 2):

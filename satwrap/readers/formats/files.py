@@ -89,7 +89,8 @@ class Opener:
         return table
 
     def _file(self, path: Path, name: str, *, record: bool) -> Table:
-        raw, suffix = read_bytes(path), path.suffix.lower()
+        raw = read_bytes(path)
+        suffix = path.suffix.lower()
         if record:
             self.checksums[str(path)] = hashlib.sha256(raw).hexdigest()
             for part in _beside(path) if suffix == ".shp" else ():
@@ -104,7 +105,8 @@ class Opener:
                 return self._archive(name, zipfile.ZipFile(io.BytesIO(raw)))
         except (zipfile.BadZipFile, OSError, EOFError, zlib.error, lzma.LZMAError, RuntimeError, UnicodeError) as error:
             raise InputError(f"{name} cannot be unpacked ({error}). Unpack it yourself, or get it again.") from None
-        choice, encoding = PartChoice(self.part, self.part_fix, self.telling, self.takes_best), self.options.encoding
+        choice = PartChoice(self.part, self.part_fix, self.telling, self.takes_best)
+        encoding = self.options.encoding
         # The content decides where it can: exports are often given the wrong ending.
         if raw.startswith((b"PK\x03\x04", _OLD_OFFICE)):
             return from_sheets(name, read_sheets(name, raw, self.part), self.wanted, choice)
@@ -139,7 +141,8 @@ class Opener:
         members = {path: member for path, member in members.items() if not path.name.startswith(".")}
         found = [path for path in members if path.suffix.lower() in _IN_ARCHIVES]
         if named := [path for path in found if self.part in (path.stem, path.name, str(path))]:
-            found, self.part = named, None
+            found = named
+            self.part = None
         if len(found) != 1:
             fix = f"{listing(found)}. {self.part_fix}" if found else "no shapefile or table. Check the file."
             raise InputError(f"{name} holds {fix}")

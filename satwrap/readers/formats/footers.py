@@ -55,7 +55,8 @@ class _Body:
             return True
         if len(cells) >= max(self.usual, 2):
             return False
-        words, most = len(" ".join(cells.values()).split()), max((len(one.split()) for one in above), default=0)
+        words = len(" ".join(cells.values()).split())
+        most = max((len(one.split()) for one in above), default=0)
         return words > most + len(cells) + 2 if not after_gap else words > 1
 
 
@@ -66,7 +67,9 @@ def ends_in_data(body: Sequence[Row], last: Row) -> bool:
 
 def footer_rows(body: Sequence[Row], tail: Sequence[Row]) -> int:
     """How many of the last rows are notes. `body` and `tail` are the first and the last rows below the header."""
-    like, rows, start = _Body(body), list(map(_cells, tail)), len(tail)
+    like = _Body(body)
+    rows = list(map(_cells, tail))
+    start = len(tail)
     while start and not (rows[start - 1] and like.has_figures(rows[start - 1])):
         start -= 1
     count = 0

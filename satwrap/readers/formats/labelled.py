@@ -49,7 +49,8 @@ def with_labels(table: Table, labels: Mapping[str, Mapping[Any, str]]) -> Table:
         if cells is None or not any(code in labels[title] for code in cells.categories):
             continue
         names = [str(labels[title].get(code, "")).strip() or cell_text(code) for code in cells.categories]
-        uses, codes = Counter(names), list(map(cell_text, cells.categories))
+        uses = Counter(names)
+        codes = list(map(cell_text, cells.categories))
         names = [name if uses[name] == 1 else f"{name} ({code})" for name, code in zip(names, codes, strict=True)]
         table.columns[column] = pd.Series(cells.rename_categories(names).as_ordered())
         table.codes[column] = dict(zip(names, codes, strict=True))

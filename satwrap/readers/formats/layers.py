@@ -35,7 +35,8 @@ def from_frame(name: str, frame: Any, first_row: int = 0) -> Table:
     table.row_word = "row" if first_row else "position"
     if not isinstance(shapes, str) or shapes not in frame.columns:
         return table.without_empty_rows()
-    table.geometry, table.crs = np.asarray(frame.geometry.array, dtype=object), frame.crs
+    table.geometry = np.asarray(frame.geometry.array, dtype=object)
+    table.crs = frame.crs
     return table
 
 
@@ -91,7 +92,8 @@ def _records(features: list[Any]) -> tuple[list[str], list[Any]]:
     keys = list(dict.fromkeys(key for record in records for key in record))
     columns = [[record.get(key) for record in records] for key in keys]
     if "id" not in map(header_key, keys) and any("id" in feature for feature in features):
-        keys, columns = [*keys, "id"], [*columns, [feature.get("id") for feature in features]]
+        keys = [*keys, "id"]
+        columns = [*columns, [feature.get("id") for feature in features]]
     return [key.strip(PADDING) for key in keys], columns
 
 
@@ -153,7 +155,8 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
         parts = " A shapefile needs its .shx and .dbf files beside it." if suffix == ".shp" else ""
         raise InputError(f"{name} cannot be read as a GIS layer ({error}).{parts} Export it again.") from None
     table = from_frame(name, frame if frame.index.name not in ("fid", "") else frame.reset_index(drop=True))
-    table.rows, table.row_word = np.asarray(table.rows, np.int64) + 1, "feature"
+    table.rows = np.asarray(table.rows, np.int64) + 1
+    table.row_word = "feature"
     table.warnings += dict.fromkeys(f"{name}: {one.message}" for one in caught if one.category is RuntimeWarning)
     if is_dbase:
         _decode_cells(table, of_shapefile(path), encoding)

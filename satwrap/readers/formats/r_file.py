@@ -123,13 +123,16 @@ def _drop_functions(stored: Any) -> None:
     """A workspace often holds some, and the reader fails on many of them."""
     from rdata.parser import RObject, RObjectType
 
-    waiting, seen = [stored], set()
+    waiting = [stored]
+    seen = set()
     while waiting:
         if not isinstance(one := waiting.pop(), RObject) or id(one) in seen:
             continue
         seen.add(id(one))
         if one.info.type in (RObjectType.CLO, RObjectType.LANG):
-            one.info.type, one.info.object, one.attributes = RObjectType.NILVALUE, False, None
+            one.info.type = RObjectType.NILVALUE
+            one.info.object = False
+            one.attributes = None
         elif one.info.type in (RObjectType.LIST, RObjectType.VEC):
             waiting += one.value
         waiting.append(one.attributes)
@@ -146,7 +149,9 @@ def _frames(found: Any, path: str, depth: int = 0) -> Iterator[tuple[str, _Frame
 def _table(name: str, frame: _Frame) -> Table:
     import pandas as pd
 
-    columns, labels, layer = {}, {}, None
+    columns = {}
+    labels = {}
+    layer = None
     for title, cells in frame.columns.items():
         if isinstance(cells, _Coded):
             cells, labels[str(title)] = cells.codes, cells.labels

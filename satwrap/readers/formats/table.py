@@ -253,7 +253,8 @@ def _names_in_rows(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> li
     """How many wanted names each row has. Values such as `Y` or `Control` recur, or stand alone among numbers."""
     named = {cell for cell in set().union(*rows) if header_key(cell) in wanted}
     naming = {tuple(row) for row in rows if not named.isdisjoint(row)}
-    uses, body = Counter(cell for row in naming for cell in enumerate(row)), _pattern(rows[len(rows) // 2])
+    uses = Counter(cell for row in naming for cell in enumerate(row))
+    body = _pattern(rows[len(rows) // 2])
     own = {row: matches([cell for at, cell in enumerate(row) if uses[at, cell] == 1], wanted) for row in naming}
     counts = [own.get(tuple(row), 0) for row in rows]
     return [0 if n == 1 and any(body) and _pattern(row) == body else n for n, row in zip(counts, rows, strict=True)]

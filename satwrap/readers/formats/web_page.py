@@ -10,7 +10,8 @@ from satwrap.readers.formats.code_pages import codec_named
 
 _ONE_FILE = b"MIME-Version:"
 _WIDEST_SPAN = 1000
-_ROWS, _CELLS = ("tr", "row"), ("td", "th", "cell")
+_ROWS = ("tr", "row")
+_CELLS = ("td", "th", "cell")
 _UNSEEN = ("script", "style", "sup", "comment")  # a footnote's mark would become a digit of its number
 
 Grid = list[list[str]]
@@ -44,7 +45,9 @@ class _OpenTable:
     def close_cell(self) -> None:
         if self.text is None:
             return
-        text, (across, down), row = " ".join("".join(self.text).split()), self.span, self.rows[-1]
+        text = " ".join("".join(self.text).split())
+        across, down = self.span
+        row = self.rows[-1]
         for cell in [text] + [""] * (across - 1):
             self.hanging[len(row)] = len(self.rows) + down - 1, cell
             row.append(cell)
@@ -61,7 +64,8 @@ class _TableFinder(HTMLParser):
         self.unseen: str | None = None
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        tag, given = tag.removeprefix("ss:"), {key.removeprefix("ss:"): value or "" for key, value in attrs}
+        tag = tag.removeprefix("ss:")
+        given = {key.removeprefix("ss:"): value or "" for key, value in attrs}
 
         def number(key: str, default: int = 0) -> int:
             return min(int(given[key]), _WIDEST_SPAN) if re.fullmatch("[0-9]{1,9}", given.get(key, "")) else default

@@ -37,7 +37,8 @@ def _lengths(source: Source, places: Places, origin: Ints, target: Ints) -> Floa
     mapped = np.maximum(origin, target) < len(places.ids)
     fix = "Correct the id; or, if it is a junction, give the link's `distance`."
     source.reject(np.isnan(lengths) & ~mapped, None, "one end of the link is no location", fix)
-    points, straight = on_sphere(places.coordinates) if places.spherical else places.coordinates, np.isnan(lengths)
+    points = on_sphere(places.coordinates) if places.spherical else places.coordinates
+    straight = np.isnan(lengths)
     chords = np.linalg.norm(points[origin[straight & mapped]] - points[target[straight & mapped]], axis=1)
     arcs = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS), 1))
     lengths = lengths.copy()
@@ -50,7 +51,8 @@ def read_network(source: Source, places: Places, radius: float | None) -> Neighb
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
-    count, (origin, target, junctions) = len(places.ids), _ends(source, places)
+    count = len(places.ids)
+    origin, target, junctions = _ends(source, places)
     lengths = _lengths(source, places, origin, target)
     source.messages.stop_if_faulty()
     if alone := [places.ids[place] for place in np.setdiff1d(np.arange(count), np.r_[origin, target])]:
@@ -65,11 +67,13 @@ def read_network(source: Source, places: Places, radius: float | None) -> Neighb
             f"{source.name} has {counted(len(junctions), 'id')} that no location has, taken for junctions: "
             f"{listing(junctions, 5)}."
         )
-    size, shortest_first = count + len(junctions), np.argsort(lengths, kind="stable")
+    size = count + len(junctions)
+    shortest_first = np.argsort(lengths, kind="stable")
     # Of two links between the same ends the shorter counts; the matrix would add them.
     kept = shortest_first[np.unique((origin * size + target)[shortest_first], return_index=True)[1]]
     graph = csr_matrix((lengths[kept], (origin[kept], target[kept])), (size, size))
-    lists, distances = [], []
+    lists = []
+    distances = []
     for low in range(0, count, _CENTRES_AT_ONCE):
         centres = np.arange(low, min(low + _CENTRES_AT_ONCE, count))
         for paths in dijkstra(graph, directed=False, indices=centres, limit=(radius or np.inf) * (1 + 1e-12)):

@@ -21,7 +21,8 @@ def _match_ids(sources: Inputs) -> list[str]:
     """Set each table's `place`. A geography, if there is one, fixes the places' order and spelling."""
     first = sources.geography or next(iter(sources))
     codes, labels = first.ids if first is sources.geography else one_id_a_place(first)
-    first.place, known = codes.copy(), list(labels)
+    first.place = codes.copy()
+    known = list(labels)
     for source in sources:
         if source is first:
             continue
@@ -86,7 +87,9 @@ class Locator:
     """Reads the places in two steps, so that faults in other columns are found before any stops the reading."""
 
     def __init__(self, sources: Inputs, settings: Settings, messages: Messages) -> None:
-        self.sources, self.settings, self.messages = sources, settings, messages
+        self.sources = sources
+        self.settings = settings
+        self.messages = messages
         self.ids = _match_ids(sources)
         self.points: Points | None = None
         self.polygons: Any = None
@@ -97,7 +100,8 @@ class Locator:
 
     def _read_coordinates(self) -> None:
         given = parse_crs(self.settings.crs, "`crs`") if self.settings.crs else None
-        candidates, systems = [], []
+        candidates = []
+        systems = []
         for source in self.sources:
             if "x" in source or "lat" in source:
                 candidates.append(from_columns(source, len(self.ids), given))
@@ -107,7 +111,8 @@ class Locator:
                 candidates.append(points)
                 systems.append(crs)
                 if self.polygons is None and polygons is not None:
-                    self.polygons, self.user_crs = polygons, crs
+                    self.polygons = polygons
+                    self.user_crs = crs
         if given is not None and not any(crs is not None and crs.equals(given, True) for crs in systems):
             self.messages.warn("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
         self.points = _combined(candidates)

@@ -18,7 +18,8 @@ _ROWS_LISTED = 20
 
 def _warn_of(source: Source, rows: Flags, among: Flags) -> None:
     """Rows go by their numbers, since an id may be a person's."""
-    table, cases = source.table, ""
+    table = source.table
+    cases = ""
     if source.is_data:
         counts = np.nan_to_num(source.unchecked("cases")) if "cases" in source else np.ones(len(source))
         cases = f", with {counts[rows].sum():,.0f} of the {counted(counts[among].sum(), 'case')}"
@@ -31,7 +32,8 @@ def _warn_of(source: Source, rows: Flags, among: Flags) -> None:
 
 def locate(sources: Inputs, settings: Settings, inside: Flags | None = None) -> Locator:
     """The places, with `sources` in it cut to the rows that have one. Only data `inside` the study period need one."""
-    messages, leave_out = next(iter(sources)).messages, settings.read.unplaced == "leave_out"
+    messages = next(iter(sources)).messages
+    leave_out = settings.read.unplaced == "leave_out"
     studied = {one: inside if one.is_data and inside is not None else np.ones(len(one), bool) for one in sources}
     for source in sources:
         source.needs_place = studied[source] & (not leave_out)

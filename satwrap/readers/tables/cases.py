@@ -23,7 +23,8 @@ def warn_of_case_ids(data: Source, rows: Ints) -> list[str]:
     codes, texts = data.table.labels(data.roles["case_id"])
     blank = np.array([not text for text in texts], bool)[codes[rows]]
     repeated = np.count_nonzero(~blank) - len(np.unique(codes[rows][~blank]))
-    column, said = f"`{data.title('case_id')}` of {data.name}", []
+    column = f"`{data.title('case_id')}` of {data.name}"
+    said = []
     if repeated:
         said.append(
             f"{column} repeats an id in {counted(int(repeated), 'row')}. All count as cases: remove any duplicates."

@@ -35,8 +35,10 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     Such rows are either parts of the group's population, or each repeats the whole of it, as after a join.
     `repeats` says that they can only be the second, and `must_add_up` that only the first is of use.
     """
-    source, amounts = at_risk.source, at_risk.amounts
-    column, rows = source.roles[at_risk.role], np.bincount(group)
+    source = at_risk.source
+    amounts = at_risk.amounts
+    column = source.roles[at_risk.role]
+    rows = np.bincount(group)
     differs = amounts != amounts[first][group]
     several = (rows > 1) & (np.bincount(group, amounts) > 0)
     if not several.any():
@@ -103,7 +105,8 @@ def make_census(at_risk: AtRisk, *, repeats: bool, keep_dates: bool) -> Rows:
     if rows.day is None or (at_risk.role == "expected" and keep_dates):
         return rows
     series, first = group_rows(rows.place, rows.stratum)
-    dates, sums = np.bincount(series), np.bincount(series, amounts).astype(np.float64)
+    dates = np.bincount(series)
+    sums = np.bincount(series, amounts).astype(np.float64)
     if at_risk.role == "expected" and not repeats:
         return Rows(rows.place[first], sums, None, _pick(rows.stratum, first))
     steady = np.array_equal(amounts, amounts[first][series])
@@ -119,7 +122,8 @@ def make_census(at_risk: AtRisk, *, repeats: bool, keep_dates: bool) -> Rows:
 
 def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtRisk, ids: list[str]) -> None:
     """Report cases where nobody lives. Amounts that were reported already are NaN, and pass."""
-    source, role = at_risk.source, at_risk.role
+    source = at_risk.source
+    role = at_risk.role
     people = np.bincount(source.place, at_risk.amounts, len(ids))
     listed = np.bincount(source.place, minlength=len(ids)) > 0
     fix = f"Give its {role}, or move its cases to the place where they live."
@@ -130,7 +134,8 @@ def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtR
         labels = " and ".join(f"`{data.table.header[column]}`" for column in data.covariates)
         problem = f"it has cases, but {source.name} has no population anywhere with its {labels}"
         data.reject((cases > 0) & (in_stratum == 0)[stratum], None, problem, "Label the strata alike in both.")
-        pairs, whole = len(group_rows(source.place, at_risk.stratum)[1]), listed.sum() * np.count_nonzero(in_stratum)
+        pairs = len(group_rows(source.place, at_risk.stratum)[1])
+        whole = listed.sum() * np.count_nonzero(in_stratum)
         if pairs < whole:
             data.messages.warn(
                 f"{source.name} has no row for {counted(whole - pairs, 'combination')} of place and stratum, so nobody "

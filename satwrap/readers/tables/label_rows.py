@@ -25,7 +25,8 @@ def _is_labels(source: Source, row: int, others: list[Source]) -> bool:
     words = [text for column in figures if (text := table.text(column, row)) and not _NO_FIGURE.match(text)]
     if not words or "id" not in source:
         return len(words) > 1
-    own, ids = table.text(source.roles["id"], row), table.labels(source.roles["id"])
+    own = table.text(source.roles["id"], row)
+    ids = table.labels(source.roles["id"])
     known = {loose_key(text) for other in others if "id" in other for text in other.table.labels(other.roles["id"])[1]}
     if own and (loose_key(own) in known or np.count_nonzero(ids[0] == ids[0][row]) > 1):
         return False

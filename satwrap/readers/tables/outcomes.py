@@ -43,8 +43,12 @@ class OutcomeReader:
 
     def __init__(self, sources: Inputs, settings: Settings, ids: list[str], period: Period | None) -> None:
         assert sources.data is not None
-        self.data, self.settings, self.period = sources.data, settings, period
-        data, time, warn = sources.data, settings.time, sources.data.messages.warn
+        self.data = sources.data
+        self.settings = settings
+        self.period = period
+        data = sources.data
+        time = settings.time
+        warn = sources.data.messages.warn
         self.count = data.numbers("cases") if "cases" in data else np.ones(len(data))
         self.controls = data.numbers("controls") if "controls" in data else None
         self.category: Ints | None
@@ -87,7 +91,8 @@ class OutcomeReader:
         if self.days is None:
             return None, everything
         if self.period is None:  # the dates say only which censuses matter
-            start, end = first_day(int(self.days.min()), self.precision), last_day(int(self.days.max()), self.precision)
+            start = first_day(int(self.days.min()), self.precision)
+            end = last_day(int(self.days.max()), self.precision)
             return Period(start, end, self.precision), everything
         return self.period, (self.days >= self.period.start) & (self.days <= self.period.end)
 
@@ -96,7 +101,8 @@ class OutcomeReader:
         return self._period()[1] & (self.count > 0)
 
     def _census(self, at_risk: AtRisk, period: Period | None) -> Rows:
-        own, source = at_risk.source is self.data, at_risk.source
+        own = at_risk.source is self.data
+        source = at_risk.source
         per_person = own and "cases" not in source
         dated_amounts = at_risk.role == "expected" and at_risk.days is not None and period is not None
         if dated_amounts and (per_person or (not own and at_risk.precision != self.precision)):
@@ -118,7 +124,8 @@ class OutcomeReader:
 
     def _controls_from_population(self, at_risk: AtRisk, cases: Rows, inside: Flags) -> Rows:
         """Those of the population who are not cases."""
-        data, source = self.data, at_risk.source
+        data = self.data
+        source = at_risk.source
         if source is data and "cases" in data:
             left: Floats = at_risk.amounts - self.count
             fix = "The Bernoulli model needs whole people, and at least as many as cases."
@@ -158,7 +165,8 @@ class OutcomeReader:
             raise InputError(f"{data.name}: `{data.title('value')}` is the same in every row. Check the column.")
 
     def data_set(self) -> tuple[DataSet, Period | None]:
-        data, at_risk = self.data, self.at_risk
+        data = self.data
+        at_risk = self.at_risk
         if not self.count.any() and not self.settings.is_prospective:
             raise InputError(f"{data.name} has no cases: `{data.title('cases')}` is 0 in every row. Check the column.")
         period, inside = self._period()
@@ -184,7 +192,8 @@ class OutcomeReader:
             return DataSet(cases, categories=categories), period
         if at_risk.source is data and period is not None and period.precision is not None:
             at_risk = replace(at_risk, precision=period.precision)
-        census, expected = self._census(at_risk, period), at_risk.role == "expected"
+        census = self._census(at_risk, period)
+        expected = at_risk.role == "expected"
         precision = at_risk.precision if census.day is not None and not expected else "day"
         by_row = at_risk.source is data and not expected and self._has_denominators(census)
         about = {"census_is_expected": expected, "census_precision": precision, "census_by_row": by_row}

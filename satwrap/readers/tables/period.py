@@ -88,7 +88,8 @@ def _strays(dates: Ints, rows: Ints, factor: float) -> int:
     """How many of the last dates lie apart from the others. `rows` counts each date's."""
     gaps = np.abs(np.diff(dates))
     for count in range(min(_MOST_STRAYS, len(dates) - 3), 0, -1):
-        gap, usual = gaps[-count], gaps[:-count]
+        gap = gaps[-count]
+        usual = gaps[:-count]
         is_few = rows[-count:].sum() <= max(min(_MOST_STRAYS, rows.sum() / 10), rows.sum() / 100)
         if is_few and gap > factor * (np.quantile(usual, 0.9) if len(dates) >= _ENOUGH_DATES else 2 * usual.max()):
             return count
@@ -117,7 +118,9 @@ def _warn_of_strays(data: Source, days: Ints, dates: Ints, rows: Ints, time: Tim
 
 def _covered(data: Source, dates: Ints, precision: TimeUnit, time: Time) -> tuple[int, int]:
     """The first and the last day that the dates stand for."""
-    first, last, warn = first_day(int(dates[0]), precision), last_day(int(dates[-1]), precision), data.messages.warn
+    first = first_day(int(dates[0]), precision)
+    last = last_day(int(dates[-1]), precision)
+    warn = data.messages.warn
     rhythm = int(np.gcd.reduce(np.diff(dates))) if _FINENESS[precision] == 0 else 1
     if rhythm > 1 and _FINENESS[time.unit] == 0 and time.step % rhythm == 0:
         first -= rhythm - 1  # weekly data: the first date stands for a whole week, as the others do

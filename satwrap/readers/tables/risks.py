@@ -45,7 +45,9 @@ def read_risks(source: Source, study: Study, settings: Settings) -> tuple[KnownR
     unknown = [place is None and loose_key(name) != "all" for name, place in zip(labels, places, strict=True)]
     fix = f"Give an id like {listing(study.places.ids, 3)}, or `all` for the whole map."
     source.reject(np.array(unknown)[codes], source.roles["id"], "is no location", fix)
-    risks, start, end = source.numbers("value"), _days(source, "start", settings), _days(source, "end", settings)
+    risks = source.numbers("value")
+    start = _days(source, "start", settings)
+    end = _days(source, "end", settings)
     source.reject(risks < 0, source.roles["value"], "is negative", "Give a relative risk, such as 2 for twice as high.")
     source.messages.stop_if_faulty()
     source.reject(end < start, source.roles.get("end"), "is before the start", "Swap the two.")

@@ -162,7 +162,8 @@ def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
 
 def _prefer_whole_map(sources: Inputs, role: str) -> None:
     """A table of cases that repeats the map's populations would lose the people of the places without cases."""
-    data, geography = sources.data, sources.geography
+    data = sources.data
+    geography = sources.geography
     if data is None or geography is None or sources.holder(role) is not data or data.covariates:
         return
     if role in geography and "id" in data and "id" in geography:
@@ -197,15 +198,19 @@ def _choose_at_risk(sources: Inputs, settings: Settings) -> None:
                 )
             del source.roles[role]
     if sources.population is not None and holder is not sources.population:
-        role, fix = kept if kept in named else "population", "Name it in `population: {file: ..., population: NAME}`."
+        role = kept if kept in named else "population"
+        fix = "Name it in `population: {file: ..., population: NAME}`."
         if not census_names(settings).keys() & {"population", "expected"}:
             missing(role, sources.population, name=named.get(kept or "population"), fix=fix)
 
 
 def bind_roles(sources: Inputs, settings: Settings) -> None:
     """Bind every role, and report those that are named but nowhere to be found."""
-    data, geography, population = sources.data, sources.geography, sources.population
-    own_id, map_id = settings.columns.id, settings.geography.id if settings.geography else None
+    data = sources.data
+    geography = sources.geography
+    population = sources.population
+    own_id = settings.columns.id
+    map_id = settings.geography.id if settings.geography else None
     of_model = model_named(settings.model).roles if data is not None else ("population",)
     at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
     if data is not None:
@@ -248,7 +253,8 @@ def check_located(sources: Inputs, settings: Settings) -> None:
 
 def spare_numbers(source: Source) -> list[str]:
     """The numeric columns that have no role, nor the name of one. `value` is what many exports call their counts."""
-    taken, own = {*source.roles.values(), *source.covariates, *source.filters}, wanted_headers() - {"value", "reported"}
+    taken = {*source.roles.values(), *source.covariates, *source.filters}
+    own = wanted_headers() - {"value", "reported"}
     return [
         name
         for column, name in enumerate(source.table.header)
@@ -258,7 +264,9 @@ def spare_numbers(source: Source) -> list[str]:
 
 def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
     """Report what the model needs and the data lack."""
-    data, named, model = sources.data, named_columns(settings), model_named(settings.model)
+    data = sources.data
+    named = named_columns(settings)
+    model = model_named(settings.model)
     assert data is not None
     for role in (model.needs, "date" if settings.time else None):
         if role and role not in data and (role not in named or role == "date"):

@@ -29,7 +29,8 @@ _PART_OF_YEAR = re.compile(r"(?i)(?:(?P<q>[qt])|w|week|kw|se)? ?0?(?P<n>[0-9]{1,
 
 def _long(source: Source, names: dict[str, str], roles: tuple[str, ...]) -> Source:
     """The figures under heads that are dates take the first of `roles`, if no column has any of them."""
-    table, titles = source.table, [names.get(role, role) for role in (*roles, "date")]
+    table = source.table
+    titles = [names.get(role, role) for role in (*roles, "date")]
     words = [titles[0]] if roles[0] in names else names_of(roles[0])
     if any(table.find(title) is not None for title in titles):
         return source
@@ -43,7 +44,9 @@ def _long(source: Source, names: dict[str, str], roles: tuple[str, ...]) -> Sour
 
 def in_long_form(sources: Inputs, settings: Settings) -> Inputs:
     """Before the columns get their roles."""
-    data, population, named = sources.data, sources.population, named_columns(settings)
+    data = sources.data
+    population = sources.population
+    named = named_columns(settings)
     role = "value" if model_named(settings.model).needs == "value" else "cases"
     if data is not None and (role == "value" or settings.columns.cases != 1):
         data = _long(data, named, (role,))
@@ -104,7 +107,9 @@ def _dated_by(source: Source, column: int | None) -> Source:
 
 def with_one_date(source: Source, settings: Settings) -> Source:
     """A year, and a week, month or quarter beside it, make a date."""
-    table, named, unit = source.table, named_columns(settings), settings.time and settings.time.unit
+    table = source.table
+    named = named_columns(settings)
+    unit = settings.time and settings.time.unit
     own = named if source.is_data else {}
     if source.is_data and unit is None and not own.keys() & {"year", "week"} and not settings.read.cumulative:
         return source
@@ -112,7 +117,8 @@ def with_one_date(source: Source, settings: Settings) -> Source:
     for role in found.keys() & own.keys():
         if found[role] is None:
             missing(role, source, name=own[role])
-    date, year = source.roles.get("date"), found.pop("year")
+    date = source.roles.get("date")
+    year = found.pop("year")
     asked = "date" not in own and bool(own.keys() & {"year", "week"})
     if unit == "generic":
         column = found["week"] if "week" in own or year is None else year
@@ -135,7 +141,8 @@ def with_one_date(source: Source, settings: Settings) -> Source:
     if part is None or year is None or not _is_part_of_year(table, part):
         column = year if part is None or (year is not None and not table.is_dated(part)) else part
         return source if column in (*source.covariates, *source.roles.values()) else _dated_by(source, column)
-    (years, year_texts), (parts, part_texts) = table.labels(year), table.labels(part)
+    years, year_texts = table.labels(year)
+    parts, part_texts = table.labels(part)
     codes, pairs = distinct(pa.array(years * len(part_texts) + parts))
     dates = [divmod(pair, len(part_texts)) for pair in pairs.to_pylist()]
     cells = pa.array([_year_and_part(year_texts[one], part_texts[other], kind) for one, other in dates]).take(codes)
@@ -146,7 +153,8 @@ def with_one_date(source: Source, settings: Settings) -> Source:
 
 def _with_day(source: Source) -> Source:
     """Adds a column `day` to a date of year and month."""
-    table, date = source.table, source.roles["date"]
+    table = source.table
+    date = source.roles["date"]
     if (day := table.find("day")) is None:
         return source
     codes, texts = table.labels(day)
@@ -198,14 +206,16 @@ def _labelled_role(data: Source) -> str:
 
 def with_case_label(data: Source, settings: Settings) -> Source:
     """1 for the rows that have `read.case_label`, and 0 for the others. Without it, two labels are a question."""
-    label, role = settings.read.case_label, _labelled_role(data)
+    label = settings.read.case_label
+    role = _labelled_role(data)
     if role not in data:
         if label is not None:
             missing(
                 "cases", data, fix="`read.case_label` needs the column that holds it, as in `columns: {cases: NAME}`."
             )
         return data
-    column, what = data.roles[role], "a case" if role == "cases" else "an event that was seen"
+    column = data.roles[role]
+    what = "a case" if role == "cases" else "an event that was seen"
     if label is None and len(distinct(data.table.cells(column, slice(1000)))[1]) > 5:
         return data
     texts = [text for text in data.table.labels(column)[1] if text]

@@ -211,7 +211,9 @@ class Source:
 
     def numbers(self, role: str, *, may_be_empty: bool = False) -> Floats:
         """A role's numbers, with NaN in the cells that were reported."""
-        column, readings, mark = self.roles[role], self._read(role), self._decimal_mark(role)
+        column = self.roles[role]
+        readings = self._read(role)
+        mark = self._decimal_mark(role)
         if mark is None:
             fix = "Say which is the decimal mark: `read: {decimal: '.'}` or `read: {decimal: ','}`."
             self.reject(readings.doubtful, column, "could hold a decimal mark or a separator of thousands", fix)
@@ -238,7 +240,8 @@ class Source:
         return values
 
     def _explain(self, role: str, unread: Flags, mark: str, may_be_empty: bool) -> None:
-        column, blank = self.roles[role], self.blank(role)
+        column = self.roles[role]
+        blank = self.blank(role)
         if not may_be_empty:
             fix = "Write 0 if there are none" if role in COUNT_ROLES else "Fill it in"
             self.reject(blank, column, self.table.empty, f"{fix}; delete the row if it is not data.")
@@ -274,10 +277,12 @@ class Source:
         codes, values = self.table.coded(column)
         # Times of day go first, or every row could be a text of its own to parse.
         merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))
-        codes, texts = merged[codes], values.to_pylist()
+        codes = merged[codes]
+        texts = values.to_pylist()
         if not self.options.date_format:
             numbered = settled(texts, self.title("date"), self.time)
-            unclear, texts = np.isin(codes, numbered.unclear), numbered.texts
+            unclear = np.isin(codes, numbered.unclear)
+            texts = numbered.texts
             self.reject(unclear, column, numbered.problem, numbered.fix, whole_row=True)
         weeks = (self.time.week or "iso") if self.time and self.time.unit == "week" else None
         reading = read_dates(texts, self.options.date_format, weeks)

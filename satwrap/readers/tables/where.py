@@ -25,7 +25,8 @@ def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags,
     def key_of(text: str) -> str:
         return text if dotted[loose_key(text)] > 1 else loose_key(text)
 
-    keys, wanted = list(map(key_of, texts)), set(map(key_of, values))
+    keys = list(map(key_of, texts))
+    wanted = set(map(key_of, values))
     if labels := source.table.codes.get(column):  # a value label may also be asked for by its code
         keys = [
             key if key in wanted else loose_key(labels.get(text, text)) for key, text in zip(keys, texts, strict=True)
@@ -63,10 +64,12 @@ def _picks_places(data: Source, column: int, keep: Flags) -> bool:
 
 def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) -> Source:
     """The cases of women need the population of women, and the cases of one state that state's places."""
-    data, rows = sources.data, np.ones(len(other), bool)
+    data = sources.data
+    rows = np.ones(len(other), bool)
     assert data is not None
     for name, values in settings.where.items():
-        own, column = data.table.find(name), other.table.find(name)
+        own = data.table.find(name)
+        column = other.table.find(name)
         assert own is not None
         if own == data.roles.get("id") and "id" in other:
             column = other.roles["id"]

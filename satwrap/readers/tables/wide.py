@@ -66,7 +66,8 @@ def _as_text(cells: pa.Array) -> pa.Array:
 def gathered(table: Table, dates: dict[int, str], amount: str, date: str, *, has_format: bool) -> Table:
     """With the figures of the `dates` columns in one called `amount`, and their heads in one called `date`."""
     kept = [column for column in range(len(table.header)) if column not in dates]
-    header, columns = [table.header[column] for column in kept], [table.columns[column] for column in kept]
+    header = [table.header[column] for column in kept]
+    columns = [table.columns[column] for column in kept]
     codes = {kept.index(column): own for column, own in table.codes.items() if column in kept}
     rest = replace(table, header=header, columns=columns, codes=codes).take(
         np.repeat(np.arange(len(table)), len(dates))

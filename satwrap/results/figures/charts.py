@@ -13,7 +13,11 @@ from satwrap.core.display.wording import round_step
 from satwrap.results.figures import palette
 
 Ticks = list[tuple[float, str]]
-_LEFT, _RIGHT, _TOP, _BOTTOM = 54, 14, 8, 40  # the margins of an SVG chart
+# the margins of an SVG chart
+_LEFT = 54
+_RIGHT = 14
+_TOP = 8
+_BOTTOM = 40
 _CHARACTER = 6.4  # about the width of one in a tick's label
 
 
@@ -88,9 +92,11 @@ def _round_axis(low: float, high: float, least_step: float = 0) -> tuple[float, 
 
 def as_svg(chart: Chart) -> Markup:
     """A `<figure>` for a page that includes `report/style.css`."""
-    (x0, x1, x_ticks), (y0, y1, y_ticks) = chart.x_axis, chart.y_axis
+    x0, x1, x_ticks = chart.x_axis
+    y0, y1, y_ticks = chart.y_axis
     left = max(_LEFT, 26 + round(_CHARACTER * max(len(label) for _, label in y_ticks)))
-    right, bottom = chart.width - _RIGHT, chart.height - _BOTTOM
+    right = chart.width - _RIGHT
+    bottom = chart.height - _BOTTOM
 
     def across(x: float) -> float:
         return round(left + (x - x0) / (x1 - x0) * (right - left), 1)
@@ -103,7 +109,8 @@ def as_svg(chart: Chart) -> Markup:
             half = series.bar_width / 2
             bars = [(across(x - half), across(x + half), down(y)) for x, y in series.points if y]
             return "".join(f"M{start} {down(0)}V{top}H{stop}V{down(0)}z" for start, stop, top in bars)
-        moves, pen = [], "M"
+        moves = []
+        pen = "M"
         for x, y in zip(series.x, series.y, strict=True):
             if y is not None and math.isfinite(y):
                 moves.append(f"{pen}{across(x)} {down(y)}")

@@ -9,7 +9,9 @@ import shapely
 from satwrap.core.study import Floats
 from satwrap.core.study import Ints
 
-_FINEST, _COARSEST = 1 / 30, 1 / 4  # a square's side, as a share of the map's
+# a square's side, as a share of the map's
+_FINEST = 1 / 30
+_COARSEST = 1 / 4
 _CUTS_A_SQUARE = 8
 _MOST_CELLS = 60
 _CORNERS = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
@@ -24,7 +26,9 @@ def square_side(bounds: Floats, homes: int, least: int) -> float:
 
 class Grid:
     def __init__(self, corner: Floats, side: float, least: int) -> None:
-        self.corner, self.side, self.least = corner, side, least
+        self.corner = corner
+        self.side = side
+        self.least = least
 
     def hull(self, points: Floats) -> shapely.Polygon:
         """Round the squares that hold these points."""
@@ -39,7 +43,8 @@ class Grid:
             return shapely.get_coordinates(self.hull(points))
         # Rounded, or the means of two clusters that differ by one home would tell where it is.
         step = self.side / _CUTS_A_SQUARE
-        middle, spread = np.round(points.mean(axis=0) / step) * step, np.cov(points.T)
+        middle = np.round(points.mean(axis=0) / step) * step
+        spread = np.cov(points.T)
         axes = np.linalg.cholesky(np.eye(2) if is_circle else spread + np.eye(2) * np.trace(spread) / 50)
         reach = 1.06 * np.hypot(*np.linalg.solve(axes, (points - middle).T)).max()
         turns = np.linspace(0, 2 * np.pi, 61)
@@ -67,7 +72,8 @@ class Grid:
                 yield shapely.box(*(self.corner + low * step), *(self.corner + high * step)), own
                 continue
             axis, at = cut
-            is_below, on_axis = places[own, axis] < at, np.arange(2) == axis
+            is_below = places[own, axis] < at
+            on_axis = np.arange(2) == axis
             waiting.append((own[is_below], low, np.where(on_axis, at, high)))
             waiting.append((own[~is_below], np.where(on_axis, at, low), high))
 

@@ -29,8 +29,12 @@ WIDTH = 2000
 BADGE = 44  # the radius of a cluster's number
 MOST_POLYGONS = 20_000  # beyond this each is too small to see, and is drawn as a point
 MOST_BADGES = 15
-_MARGIN, _TALLEST, _FLATTEST = 70, 2100, 700
-_CROWDED, _GRID = 5000, 14  # of more points than that, one is drawn in each square of this side
+_MARGIN = 70
+_TALLEST = 2100
+_FLATTEST = 700
+# of more points than that, one is drawn in each square of this side
+_CROWDED = 5000
+_GRID = 14
 _FURTHEST_KM = 8000
 MOST_WIDE_PANELS = 3  # more are set three abreast, with larger numbers
 
@@ -82,13 +86,16 @@ class Sheet:
     """It takes the whole record. Where the locations are homes it has a `grid`, and gives out no location to draw."""
 
     def __init__(self, record: Record, atlas: Atlas) -> None:
-        self.record, self.atlas = record, atlas
+        self.record = record
+        self.atlas = atlas
         flatten = _flattening(atlas)
-        self._flatten, self.is_in_km = flatten or np.asarray, flatten is not None
+        self._flatten = flatten or np.asarray
+        self.is_in_km = flatten is not None
         few = atlas.count <= MOST_POLYGONS and not record.locations_are_persons
         flat = shapely.transform(atlas.locations if few else shapely.centroid(atlas.locations), self._flatten)
         self.has_polygons = atlas.has_polygons and few
-        bounds, least = shapely.total_bounds(flat), max(USUAL_LEAST_COUNT, record.least_count)
+        bounds = shapely.total_bounds(flat)
+        least = max(USUAL_LEAST_COUNT, record.least_count)
         if record.locations_are_persons:
             side = homes.square_side(bounds, atlas.count, least)
             bounds = np.r_[bounds[:2] // side, bounds[2:] // side + 1] * side
@@ -190,11 +197,13 @@ class Sheet:
         patches: list[Patch] = []
         for order, (number, index, members, ring) in enumerate(drawn):
             points = ring if self.grid and ring is not None else self.centres[members]
-            anchor, badge = _nearest(points, points.mean(axis=0)), None
+            anchor = _nearest(points, points.mean(axis=0))
+            badge = None
             if order < MOST_BADGES:
                 badge = self._badge(anchor, boxes[order], boxes, [one.badge for one in patches if one.badge], radius)
                 anchor = _nearest(points if ring is None else ring, np.array(badge))  # where its line ends
-            name, colour = centre_name(record, record.clusters[index]) or "", self.colours(size)[number - 1]
+            name = centre_name(record, record.clusters[index]) or ""
+            colour = self.colours(size)[number - 1]
             shown = self.visible(members)
             patches.append(Patch(index, number, name, colour, shown, ring, _point(anchor), badge, radius))
         return patches
@@ -202,13 +211,16 @@ class Sheet:
     def panels(self, size: float) -> list[Panel]:
         """One map; or, if clusters at different times would hide each other, one for each stretch of time."""
         record = self.record
-        clusters, groups = record.at(size), apart_in_time(record, size)
+        clusters = record.at(size)
+        groups = apart_in_time(record, size)
         if len(groups) < 2:
             return [Panel(panel_title(record, size), prose.extent(record, size), self.patches(size), size)]
-        panels, radius = [], BADGE * (1.5 if len(groups) > MOST_WIDE_PANELS else 1)
+        panels = []
+        radius = BADGE * (1.5 if len(groups) > MOST_WIDE_PANELS else 1)
         for numbers in groups:
             days = [record.days(clusters[number - 1]) for number in numbers]
-            first, last = min(day for day, _ in days), max(day for _, day in days)
+            first = min(day for day, _ in days)
+            last = max(day for _, day in days)
             title = stretch(first, last).capitalize()
             panels.append(Panel(title, "", self.patches(size, numbers, radius), size))
         return panels
@@ -245,7 +257,8 @@ class Sheet:
 
     def _badge(self, anchor: Floats, box: Floats, boxes: list[Floats], taken: Iterable[Point], radius: float) -> Point:
         """On a large cluster; beside a small one, where it hides the least."""
-        half, middle = (box[2:] - box[:2]) / 2, (box[2:] + box[:2]) / 2
+        half = (box[2:] - box[:2]) / 2
+        middle = (box[2:] + box[:2]) / 2
         turns = np.radians([-45, -135, 45, 135, -90, 0, 180, 90])
         ways = np.column_stack([np.cos(turns), np.sin(turns)])
         spots = np.vstack([middle + ways * (half * 1.15 + gap * radius) for gap in (1.8, 3.6, 5.4)])
@@ -254,7 +267,8 @@ class Sheet:
         off_sheet = ((spots < radius) | (spots > (WIDTH - radius, self.height - radius))).any(axis=1)
         cost = hidden.sum(axis=1) + 100.0 * off_sheet
         if self.has_polygons and half.min() > 3.2 * radius:
-            spots, cost = np.vstack([anchor, spots]), np.r_[0, cost]
+            spots = np.vstack([anchor, spots])
+            cost = np.r_[0, cost]
         for other in taken:
             cost += 10 * (np.hypot(*(spots - other).T) < 2.3 * radius)
         return _point(spots[cost.argmin()])

@@ -200,7 +200,8 @@ def _map_inches(sheet: maps.Sheet, keys: int) -> float:
 
 
 def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
-    sheet, sizes = _sheet(record, atlas), maps.panel_sizes(record) if size is None else [size]
+    sheet = _sheet(record, atlas)
+    sizes = maps.panel_sizes(record) if size is None else [size]
     panels = [panel for shown in sizes for panel in sheet.panels(shown)]
     across = min(len(panels), 3)
     heights = [_map_inches(sheet, max(len(panel.patches) for panel in panels))] * -(-len(panels) // across)

@@ -1,10 +1,20 @@
 """Colours that colour-blind readers can tell apart: Okabe and Ito's, and a scale from light to dark."""
 
-VERMILION, BLUE, GREEN, ORANGE = "#d55e00", "#0072b2", "#009e73", "#e69f00"
-PINK, SKY = "#cc79a7", "#56b4e9"
+VERMILION = "#d55e00"
+BLUE = "#0072b2"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
 # Paul Tol's, in place of their yellow, which is lost on a pale map, and so that neighbours can always differ.
-WINE, OLIVE, INDIGO, TEAL = "#882255", "#999933", "#332288", "#44aa99"
-INK, GREY, LAND, BORDER = "#1c2430", "#6b7480", "#e9ebee", "#b4bac2"
+WINE = "#882255"
+OLIVE = "#999933"
+INDIGO = "#332288"
+TEAL = "#44aa99"
+INK = "#1c2430"
+GREY = "#6b7480"
+LAND = "#e9ebee"
+BORDER = "#b4bac2"
 
 DISTINCT = (VERMILION, BLUE, GREEN, PINK, ORANGE, SKY, WINE, OLIVE, INDIGO)
 WARM = (VERMILION, WINE, ORANGE, PINK, OLIVE)

@@ -34,7 +34,9 @@ def criteria_charts(record: Record) -> list[Chart]:
     sizes = [entry.size for entry in record.sizes]
     charts = []
     for name in sorted(record.choices, key=lambda name: name != record.criterion):
-        choice, rule, decides = record.choices[name], CRITERIA[name], name == record.criterion
+        choice = record.choices[name]
+        rule = CRITERIA[name]
+        decides = name == record.criterion
         scores = [entry.scores[name] for entry in record.sizes]
         if choice is None or all(score is None for score in scores):
             continue
@@ -56,7 +58,8 @@ def _dots(record: Record, sizes: list[float], colour: str, label: str) -> Series
 
 def sizes_chart(record: Record) -> Chart | None:
     """The clusters' sizes against the reported size, as in figure 1 of Han et al. (2016)."""
-    sizes, chosen = record.scanned_sizes, record.chosen_size
+    sizes = record.scanned_sizes
+    chosen = record.chosen_size
     series = [_dots(record, [size for size in sizes if size != chosen], palette.BLUE, "A significant cluster")]
     if chosen is not None:
         series.append(_dots(record, [chosen], palette.VERMILION, "At the chosen size"))
@@ -96,7 +99,8 @@ def time_charts(record: Record, colours: Sequence[str] = ()) -> list[Chart]:
 
 
 def _time_axis(record: Record, is_wide: bool, since: int = 0) -> tuple[str, Ticks]:
-    time, count = record.settings.time, len(record.intervals)
+    time = record.settings.time
+    count = len(record.intervals)
     assert time is not None
     letters = {"year": 4, "month": 7}.get(time.unit)
     every = -((since - count) // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
@@ -111,7 +115,8 @@ def time_chart(
     record: Record, order: int, cluster: ClusterRecord, course: Course, colour: str, is_wide: bool, since: int = 0
 ) -> Chart:
     """From the interval `since` on."""
-    steps, (shown, beside) = range(since, len(record.intervals)), record.model.words.course
+    steps = range(since, len(record.intervals))
+    shown, beside = record.model.words.course
     kind: Literal["dots", "blocks", "bars"] = "dots" if record.mean_column else "blocks" if course.is_pooled else "bars"
     label = "Observed, averaged over intervals with few" if course.is_pooled else "Observed"
     series = [
@@ -123,7 +128,8 @@ def time_chart(
     )
     x_label, ticks = _time_axis(record, is_wide, since)
     y_label = shown + (f" in category {course.category}" if course.category else "")
-    band, width = (cluster.first - 0.5, cluster.stop - 0.5), 860 if is_wide else 430
+    band = (cluster.first - 0.5, cluster.stop - 0.5)
+    width = 860 if is_wide else 430
     if not record.settings.has_periods:
         return Chart(title, x_label, y_label, series, x_ticks=ticks, width=width)
     return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, band=band, width=width)
@@ -141,15 +147,18 @@ def timeline(record: Record, colours: Sequence[str]) -> Chart | None:
     ]
     names = {at + 1: centre_name(record, clusters[at]) for at in order}
     rows = [f"{shorten(name, 24)} ({number})" if name else f"Cluster {number}" for number, name in names.items()]
-    (x_label, ticks), ends = _time_axis(record, True), (-0.5, len(record.intervals) - 0.5)
+    x_label, ticks = _time_axis(record, True)
+    ends = (-0.5, len(record.intervals) - 0.5)
     subtitle = f"the {MOST_IN_TIMELINE} most likely" if len(clusters) > MOST_IN_TIMELINE else ""
-    title, height = "When each cluster lasted", 52 + 17 * len(rows)
+    title = "When each cluster lasted"
+    height = 52 + 17 * len(rows)
     return Chart(title, x_label, "", series, subtitle, ticks, rows=rows, x_range=ends, width=860, height=height)
 
 
 def survival_charts(record: Record, colours: Sequence[str]) -> list[Chart]:
     """One for each data set in which some cluster has enough events for a curve."""
-    charts, unit = [], outcome_unit(record)
+    charts = []
+    unit = outcome_unit(record)
     x_label = (
         f"Time ({unit})" if unit else f"Time, in the unit of the column “{record.settings.columns.time or 'time'}”"
     )

@@ -51,9 +51,12 @@ class _Quantity(NamedTuple):
 
 
 def _quantity(record: Record, own: dict[str, Floats]) -> _Quantity:
-    model, data, cases = record.model, record.data_sets[0], own["observed"]
+    model = record.model
+    data = record.data_sets[0]
+    cases = own["observed"]
     if record.mean_column:
-        weight, unit = own.get("weight", cases), outcome_unit(record)
+        weight = own.get("weight", cases)
+        unit = outcome_unit(record)
         title = record.mean_column.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
         return _Quantity(title, np.nan_to_num(own[record.mean_column]) * weight, weight, [cases])
     if data.categories:
@@ -67,7 +70,8 @@ def _quantity(record: Record, own: dict[str, Floats]) -> _Quantity:
         everyone = own["population"]
         return _Quantity("Cases among cases and controls (%)", 100 * cases, everyone, [cases, everyone - cases])
     if rates.has_rates(record):
-        top, unit = cases * rates.PER / (rates.years(record) or 1), rates.rate_unit(record)
+        top = cases * rates.PER / (rates.years(record) or 1)
+        unit = rates.rate_unit(record)
         if not data.stratified:
             return _Quantity(f"Rate {unit}", top, own["population"], [cases])
         like_people = own["expected"] * ratio(own["population"].sum(), own["expected"].sum())
@@ -138,7 +142,8 @@ def _by_cell(sheet: Sheet, quantity: _Quantity) -> Shading:
     if not cells:
         return Shading(quantity.title, "", [])
     shapes = shapely.intersection([shape for shape, _ in cells], sheet.outline)
-    title, top = quantity.title, np.array([quantity.top[own].sum() for _, own in cells])
+    title = quantity.title
+    top = np.array([quantity.top[own].sum() for _, own in cells])
     if quantity.bottom is None:
         title += " per km²" if sheet.is_in_km else " per square unit"
         bottom = shapely.area(shapes) * sheet.unit**2

@@ -22,7 +22,8 @@ class Drawing:
     """The figures of one sheet. They use its `definitions`, whose ids start with `prefix`."""
 
     def __init__(self, sheet: Sheet, prefix: str = "") -> None:
-        self.sheet, self.prefix = sheet, prefix
+        self.sheet = sheet
+        self.prefix = prefix
         self._paths: dict[int, str] = {}
 
     @staticmethod

@@ -38,7 +38,8 @@ def are_areas_values(record: Record, subjects: Floats) -> bool:
 
 def headcounts(record: Record, index: int, columns: Mapping[str, Floats]) -> list[Headcount]:
     """Of one data set, from its measures by column name. Those in which nobody could stand out are left out."""
-    least, observed = record.least_count, columns["observed"]
+    least = record.least_count
+    observed = columns["observed"]
     found = [Headcount(observed, least, True)]
     if (subjects := columns.get(record.subjects_column or "")) is not None:
         fewest = max(least, 1 if are_areas_values(record, subjects) else 2)
@@ -65,7 +66,9 @@ class _Audit:
             for one in counts
         ]
         when, where = np.nonzero(np.any(by_atom, axis=0))
-        self._first, self._site, self._site_count = edges[when], example[where], len(kind)
+        self._first = edges[when]
+        self._site = example[where]
+        self._site_count = len(kind)
         self._ledgers = [
             (Ledger(own[when, where], one.least), one.is_count) for own, one in zip(by_atom, counts, strict=True)
         ]
@@ -96,7 +99,8 @@ def _pools(audit: _Audit, sites: Ints, edges: list[int]) -> Iterator[tuple[int, 
     """Joins the stretches between these edges until each run can be shown. None is empty, unless all are."""
     start = edges[0]
     for stop in edges[1:]:
-        group, rest = audit.group(sites, start, stop), audit.group(sites, stop, edges[-1])
+        group = audit.group(sites, start, stop)
+        rest = audit.group(sites, stop, edges[-1])
         is_last = stop == edges[-1]
         if (is_last or (group.any() and rest.any() and audit.could_show(rest))) and audit.admit(group, "all") == "all":
             yield start, stop
@@ -106,11 +110,13 @@ def _pools(audit: _Audit, sites: Ints, edges: list[int]) -> Iterator[tuple[int, 
 def _pooled(record: Record, cells: Cells, sites: Ints, course: Course, pools: Sequence[tuple[int, int]]) -> Course:
     """Each interval gets the mean of its pool."""
     observed, expected = np.full((2, len(course.observed)), np.nan)
-    tally, categories = cells.tallies[course.data_set], record.data_sets[course.data_set].categories
+    tally = cells.tallies[course.data_set]
+    categories = record.data_sets[course.data_set].categories
     for first, stop in pools:
         found = cells.part(tally, sites, first, stop).columns(cells.model.measures, categories)
         if record.mean_column:
-            observed[first:stop], expected[first:stop] = found[f"{record.mean_column}_inside"], course.expected[first]
+            observed[first:stop] = found[f"{record.mean_column}_inside"]
+            expected[first:stop] = course.expected[first]
         else:
             ending = "" if course.category is None else f"_{course.category}"
             observed[first:stop] = found[f"observed{ending}"] / (stop - first)
@@ -138,7 +144,8 @@ def _decided(record: Record, counts: Sequence[Headcount], sites: Sequence[Ints],
     def admitted(indexes: Sequence[int]) -> dict[int, Shown]:
         return {at: audit.admit(audit.group(sites[at], *spans[at]), *_AT_MOST[study]) for at in indexes}
 
-    levels, clusters = admitted(chosen), list(record.clusters)
+    levels = admitted(chosen)
+    clusters = list(record.clusters)
     for order, at in enumerate(chosen):
         courses = []
         if cells and clusters[at].courses and levels[at] == "all" and order < MOST_CHARTED:
@@ -173,7 +180,8 @@ def from_record(record: Record) -> Record:
     sets = range(len(record.data_sets))
     if record.intervals and record.least_count == 1 and not record.locations_are_persons:
         return _decided(record, [], [], None)
-    by_set, sites = [record.location_measures(index) for index in sets], [np.array(c.members) for c in record.clusters]
+    by_set = [record.location_measures(index) for index in sets]
+    sites = [np.array(c.members) for c in record.clusters]
     needed = {"observed", record.subjects_column or "observed"}
     is_known = not record.intervals and all(
         name in own and not np.isnan(own[name]).any() for own in by_set for name in needed

@@ -19,7 +19,8 @@ class Ledger:
 
     def __init__(self, people: Floats, least: int) -> None:
         self._held = people > 0
-        self._people, self._least = people[self._held], least
+        self._people = people[self._held]
+        self._least = least
         self._groups: list[Flags] = []
         self._sizes: list[float] = []
         self._rows: list[Floats] = []

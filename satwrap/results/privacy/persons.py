@@ -61,7 +61,9 @@ def in_study(study: Study, settings: Settings) -> bool:
         return np.zeros(count) if rows is None else np.bincount(rows.place, rows.count, count).astype(np.float64)
 
     subjects = np.max([by_place(data.cases) + by_place(data.controls) for data in study.data_sets], axis=0)
-    first, population, expected = study.data_sets[0], None, None
+    first = study.data_sets[0]
+    population = None
+    expected = None
     if first.census is not None and (at_risk := by_place(first.census)).any():
         expected = at_risk * by_place(first.cases).sum() / at_risk.sum()
         if not first.census_is_expected:
@@ -71,7 +73,8 @@ def in_study(study: Study, settings: Settings) -> bool:
 
 def in_record(record: Record) -> bool:
     """For a result that was made without its study, or by a release with a laxer rule."""
-    rows, has_census = record.location_measures(0), record.model.has_census
+    rows = record.location_measures(0)
+    has_census = record.model.has_census
     subjects = rows.get(record.subjects_column or "observed", rows["observed"])
     census = [rows.get(name) if has_census else None for name in ("population", "expected")]
     return are_persons(record.settings, Atlas(record).locations, record.frame.crs, subjects, *census)

@@ -78,7 +78,8 @@ def messages(record: Record, *texts: str) -> list[str]:
 
 def _settings(record: Record) -> Settings:
     """Rows may have been picked by a person's id, name or coordinates."""
-    settings, roles = record.settings, ["case_id"]
+    settings = record.settings
+    roles = ["case_id"]
     if not settings.where and not any(entry.where for entry in settings.data_sets):
         return settings
     labels = set()

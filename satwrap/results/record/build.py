@@ -55,8 +55,11 @@ def make_record(
     *,
     corrections: Sequence[str] = (),
 ) -> Record:
-    study, cells, settings = scanned.study, scanned.cells, scanned.settings
-    scan, selection = scanned.scan, scanned.selection
+    study = scanned.study
+    cells = scanned.cells
+    settings = scanned.settings
+    scan = scanned.scan
+    selection = scanned.selection
     numbered: dict[Cluster, int] = {}
 
     def indexes(clusters: Sequence[Cluster]) -> list[int]:
@@ -187,7 +190,8 @@ def _data_set(cells: Cells, data: DataSet, tally: Tally) -> DataSetRecord:
 def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
     if settings.time is None:
         return []
-    unit, periods = settings.time.unit, [cells.calendar.days(at, at + 1) for at in range(len(cells.calendar))]
+    unit = settings.time.unit
+    periods = [cells.calendar.days(at, at + 1) for at in range(len(cells.calendar))]
     if unit == "generic":
         return [*periods]
     return [(day_text(first, unit), day_text(last, unit)) for first, last in periods]
@@ -227,7 +231,8 @@ def _location_rows(
 
 
 def _stability(found: Stability, sizes: Sequence[float]) -> StabilityRecord:
-    by_size, by_place = [found.size_shares.get(size, 0.0) for size in sizes], found.place_shares.tolist()
+    by_size = [found.size_shares.get(size, 0.0) for size in sizes]
+    by_place = found.place_shares.tolist()
     return StabilityRecord(
         resamples=found.resamples, size_shares=by_size, none_share=found.none_share, location_shares=by_place
     )

@@ -14,7 +14,8 @@ CLUSTER_CASES = "cluster_cases.csv"
 
 def beside_ours(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
     """The heading of each of the user's columns: one that has the name of one of ours gains a `_`."""
-    taken, headings = set(ours), {}
+    taken = set(ours)
+    headings = {}
     for name in theirs:
         headings[name] = name
         while headings[name] in taken:

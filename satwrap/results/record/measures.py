@@ -54,7 +54,8 @@ class ByLocation:
     """Measures for each location by itself, though the scan merges those that share a point."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
-        self.study, self.scanned = study, cells
+        self.study = study
+        self.scanned = cells
         self.cells: Cells | None = cells
         if len(cells.sites) < len(study.places.ids):
             self.cells = None
@@ -76,7 +77,8 @@ class ByLocation:
 
     def _cases_alone(self, places: Ints, first: int, stop: int) -> Iterator[dict[str, Floats]]:
         for tally in self.scanned.tallies:
-            rows, interval = tally.cases, tally.cell // len(self.scanned.sites)
+            rows = tally.cases
+            interval = tally.cell // len(self.scanned.sites)
             count = rows.count * ((first <= interval) & (interval < stop))
             observed = np.bincount(rows.place, count, len(self.study.places.ids)).astype(np.float64)[places]
             yield {"observed": observed, "expected": np.full(len(places), np.nan)}

@@ -42,7 +42,8 @@ def mover(source: str, target: str) -> Callable[[Floats], Floats]:
 
 def of_places(places: Places) -> tuple[Frame, list[str] | None]:
     """The frame, and the shapes as a record stores them."""
-    shapes, crs = places.shapes, places.user_crs
+    shapes = places.shapes
+    crs = places.user_crs
     if shapes is None and places.coordinates is not None:
         shapes = shapely.points(_xy(places.coordinates, places.spherical))
         crs = DEGREES if places.spherical else places.crs
@@ -69,7 +70,8 @@ class Atlas:
     """The geometry of one result."""
 
     def __init__(self, record: Record) -> None:
-        self.frame, self.count = record.frame, len(record.ids)
+        self.frame = record.frame
+        self.count = len(record.ids)
         self.has_shapes = record.shapes is not None
         stored = [base64.b64decode(text) or None for text in record.shapes or [""] * self.count]
         self.locations: Shapes = np.asarray(shapely.from_wkb(stored))
@@ -109,7 +111,8 @@ class Atlas:
         if not self.places_windows or cluster.position is None or cluster.radius is None:
             return None
         radius = max(cluster.radius * _ENCLOSING, least_radius)
-        middle, angle = np.array([*cluster.position, 0.0]), math.radians(cluster.angle)
+        middle = np.array([*cluster.position, 0.0])
+        angle = math.radians(cluster.angle)
         ring = self._to_user(outline(middle, radius, cluster.shape, angle, self.frame.spherical))
         if radius == 0 or not np.isfinite(ring).all():
             return None

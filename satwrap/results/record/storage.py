@@ -51,7 +51,8 @@ def _without_paths(record: Record, target: Path) -> Record:
 
 def _with_paths(record: Record, folder: Path) -> Record:
     restored = partial(paths.restored, folder=folder)
-    settings, checksums = paths.changed_paths(record.settings, restored), paths.rekeyed(record.checksums, restored)
+    settings = paths.changed_paths(record.settings, restored)
+    checksums = paths.rekeyed(record.checksums, restored)
     return record.model_copy(update={"settings": settings, "checksums": checksums})
 
 

@@ -21,8 +21,10 @@ def kaplan_meier(rows: Rows, times: Floats, least: int) -> list[tuple[float, flo
     seen, which = np.unique(rows.value, return_inverse=True)
     events = np.bincount(which, rows.count if rows.censored is None else rows.count * ~rows.censored, len(seen))
     gone = np.r_[0, np.cumsum(np.bincount(which, rows.count, len(seen)))]
-    share, so_far = np.r_[1, np.cumprod(1 - events / (gone[-1] - gone[:-1]))], np.r_[0, np.cumsum(events)]
-    points, told = [(0.0, 1.0)], 0.0
+    share = np.r_[1, np.cumprod(1 - events / (gone[-1] - gone[:-1]))]
+    so_far = np.r_[0, np.cumsum(events)]
+    points = [(0.0, 1.0)]
+    told = 0.0
     for time, at in zip(times.tolist(), np.searchsorted(seen, times, "right"), strict=True):
         if so_far[at] - told >= least and gone[-1] - gone[at] >= least and not 0 < so_far[-1] - so_far[at] < least:
             points.append((time, round(float(share[at]), 3)))

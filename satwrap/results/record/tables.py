@@ -59,7 +59,8 @@ def mrcs_table(record: Record) -> pd.DataFrame:
 
 
 def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFrame:
-    clusters, settings = record.at(size), record.settings
+    clusters = record.at(size)
+    settings = record.settings
 
     def each(name: str) -> Any:
         return np.array([getattr(cluster, name) for cluster in clusters], np.float64)

@@ -34,7 +34,9 @@ def step_records(cells: Cells, cluster: Cluster) -> list[StepRecord]:
 
 def with_insides(record: Record, scanned: Scanned, progress: Progress | None, client: Any) -> Record:
     """The record, with the drilldowns and Oliveira's F that its settings ask for."""
-    settings, cells, size = scanned.settings, scanned.cells, record.chosen_size
+    settings = scanned.settings
+    cells = scanned.cells
+    size = record.chosen_size
     reported = () if size is None else scanned.selection.clusters[size]
     drilled = drill(scanned, reported, progress)
     changes: dict[str, Any] = {"drilldowns": list(map(_drilldown_record, drilled))}

@@ -74,7 +74,9 @@ def _units(count: float, time: Time) -> str:
 
 class _Writer:
     def __init__(self, record: Record) -> None:
-        self.record, self.settings, self.terms = record, record.settings, record.model.words
+        self.record = record
+        self.settings = record.settings
+        self.terms = record.model.words
         self.cited: list[str] = []
 
     def cite(self, *keys: str) -> str:
@@ -82,7 +84,10 @@ class _Writer:
         return f"[{', '.join(map(str, sorted({self.cited.index(key) + 1 for key in keys})))}]"
 
     def scan(self) -> Iterator[str]:
-        record, settings, terms, time = self.record, self.settings, self.terms, self.settings.time
+        record = self.record
+        settings = self.settings
+        terms = self.terms
+        time = self.settings.time
         sources = [terms.source]
         if time is not None and settings.has_periods and not (record.model.needs_time or settings.is_seasonal):
             sources.append(_SOURCES[time.analysis])
@@ -106,7 +111,8 @@ class _Writer:
             yield f"The {len(record.data_sets)} data sets were combined {how}."
 
     def adjustments(self) -> Iterator[str]:
-        adjust, sets = self.settings.adjust, self.record.data_sets
+        adjust = self.settings.adjust
+        sets = self.record.data_sets
         if any(data.given_expected for data in sets):
             yield "Expected counts were supplied, and scaled to the total number of cases."
         if any(data.stratified for data in sets):
@@ -142,8 +148,10 @@ class _Writer:
             return
         if self.settings.is_seasonal:
             yield "Time was taken as a loop, on which a cluster could run over the end into the beginning."
-        most, to_the_end = time.max_duration, self.settings.is_prospective or self.settings.prm.alive_only
-        shortest, intervals = -(-time.min_duration // time.step) * time.step, len(self.record.intervals)
+        most = time.max_duration
+        to_the_end = self.settings.is_prospective or self.settings.prm.alive_only
+        shortest = -(-time.min_duration // time.step) * time.step
+        intervals = len(self.record.intervals)
         if isinstance(most, str):
             longest = f"{most} of the {'loop' if self.settings.is_seasonal else 'study period'}"
         else:
@@ -157,7 +165,8 @@ class _Writer:
             yield f"Purely {' and purely '.join(pure)} windows were tried as well."
 
     def _spatial_windows(self) -> Iterator[str]:
-        window, frame = self.settings.window, self.record.frame
+        window = self.settings.window
+        frame = self.record.frame
         grown = {"network": "grown along a network", "neighbours": "grown by given lists of neighbours"}
         form = grown.get(frame.distances, "circles")
         if window.shape == "ellipse":
@@ -180,7 +189,8 @@ class _Writer:
         yield f"Windows were {form}, centred on {centres}, up to {listed(caps)}."
 
     def _flexible_windows(self, caps: str) -> Iterator[str]:
-        window, touching = self.settings.window, self.record.frame.touching
+        window = self.settings.window
+        touching = self.record.frame.touching
         assert touching is not None
         yield (
             f"Windows were flexibly shaped {self.cite(_SOURCES['flexible'])}: every connected set that held a location "
@@ -196,8 +206,11 @@ class _Writer:
             yield "Using such windows with this model is our extension of the published method."
 
     def limits(self) -> Iterator[str]:
-        limits, prm, direction = self.settings.limits, self.settings.prm, self.settings.direction
-        high, low = direction != "low", direction != "high"
+        limits = self.settings.limits
+        prm = self.settings.prm
+        direction = self.settings.direction
+        high = direction != "low"
+        low = direction != "high"
         minimums = [
             f"at least {counted(limits.min_cases, 'case')} if high" if high and limits.min_cases not in (0, 2) else "",
             f"at least {counted(limits.min_cases_low, 'case')} if low" if low and limits.min_cases_low else "",
@@ -230,7 +243,8 @@ class _Writer:
         yield f"Clusters were reported if they had p < {self.settings.mrcs.alpha:g} and {apart}."
 
     def selection(self) -> Iterator[str]:
-        record, sizes = self.record, [entry.size for entry in self.record.sizes]
+        record = self.record
+        sizes = [entry.size for entry in self.record.sizes]
         if record.criterion is not None and len(sizes) > 1:
             sources = [*CRITERIA[record.criterion].sources]
             if record.criterion == "gini" and self.terms.gini_source:
@@ -261,7 +275,8 @@ class _Writer:
             yield sentence.format(source and self.cite(source))
 
     def software(self) -> str:
-        own, engine = f"satwrap {self.record.versions['satwrap']}", self.record.versions["engine"]
+        own = f"satwrap {self.record.versions['satwrap']}"
+        engine = self.record.versions["engine"]
         if engine == "python":
             return f"The analysis was done with {own} (random seed {self.record.seed})."
         return f"The scan was done with {engine}, and its results were processed with {own}."

@@ -28,7 +28,8 @@ MOST_NAMED = 300  # locations of one cluster
 
 
 def as_html(record: Record, atlas: Atlas) -> str:
-    whole, record = record, public_record(record)
+    whole = record
+    record = public_record(record)
     paragraph, references = methods.describe(record)
     named = changed_paths(record.settings, file_name)
     modules = {

@@ -21,10 +21,12 @@ MOST_DESCRIBED = 3
 
 
 def headline(record: Record) -> str:
-    clusters, terms = record.at(record.chosen_size), record.model.words
+    clusters = record.at(record.chosen_size)
+    terms = record.model.words
     if not clusters:
         return "No significant cluster"
-    count, high = counted(len(clusters), "significant cluster"), sum(cluster.high for cluster in clusters)
+    count = counted(len(clusters), "significant cluster")
+    high = sum(cluster.high for cluster in clusters)
     if has_both_directions(record) and 0 < high < len(clusters):
         return f"{count}: {high} of {terms.high}, {len(clusters) - high} of {terms.low}"
     return f"{count} of {terms.high if high else terms.low}"
@@ -51,10 +53,12 @@ def extent(record: Record, size: float) -> str:
 
 def choice(record: Record) -> list[str]:
     """How the size was chosen; or, with no cluster, what that does and does not mean."""
-    size, level = record.chosen_size, f"p < {record.settings.mrcs.alpha:g}"
+    size = record.chosen_size
+    level = f"p < {record.settings.mrcs.alpha:g}"
     if size is None:
         sentences = [f"No cluster reached {level}" + ("." if record.is_temporal else " at any candidate size.")]
-        terms, direction = record.model.words, record.settings.direction
+        terms = record.model.words
+        direction = record.settings.direction
         if direction != "both" and terms.high != terms.low:
             sentences.append(f"Only clusters of {terms.high if direction == 'high' else terms.low} were sought.")
         if record.most_likely is not None and not record.default.clusters:
@@ -67,7 +71,8 @@ def choice(record: Record) -> list[str]:
         return [f"The scan was purely temporal, and clusters with {level} are reported."]
     of_what = f"{percent(size)} of {record.model.words.at_risk}"
     clusters = record.at(size)
-    covered, total = len(_covered(clusters)), record.location_count
+    covered = len(_covered(clusters))
+    total = record.location_count
     places = f"{covered:,} of the {counted(total, 'location')}" if total else counted(covered, "location")
     covering = "" if record.locations_are_persons else f", covering {places}"
     if record.criterion is None:
@@ -86,7 +91,8 @@ def leading_clusters(record: Record) -> list[str]:
 
 
 def against_default(record: Record) -> list[str]:
-    size, chosen = record.default.size, record.at(record.chosen_size)
+    size = record.default.size
+    chosen = record.at(record.chosen_size)
     default = record.at(size)
     if size == record.chosen_size and record.criterion is not None and len(record.sizes) > 1:
         return [f"That is the default size too, which is the scanning size of {percent(size)}."]
@@ -142,7 +148,8 @@ def stability(record: Record) -> list[str]:
     found = record.stability
     if found is None:
         return []
-    opening, none = f"In {counted(found.resamples, 'resample')} of the data,", f"{found.none_share:.0%}"
+    opening = f"In {counted(found.resamples, 'resample')} of the data,"
+    none = f"{found.none_share:.0%}"
     if record.chosen_size is None or record.criterion is None:
         return [f"{opening} {none} had no significant cluster."]
     own = found.size_shares[[entry.size for entry in record.sizes].index(record.chosen_size)]
@@ -160,7 +167,8 @@ def comparisons(record: Record) -> list[str]:
 
 def privacy(record: Record) -> list[str]:
     """What a public record withholds, and why."""
-    sentences, least = [], record.least_count
+    sentences = []
+    least = record.least_count
     if record.locations_are_persons and not record.is_temporal:
         sentences.append("The locations are persons or homes, so none is named or drawn.")
         if record.settings.privacy.locations == "auto":

@@ -28,7 +28,8 @@ def has_rates(record: Record) -> bool:
 def years(record: Record, cluster: ClusterRecord | None = None) -> float | None:
     """How long a cluster or the study lasts, if that is known. In generic time it is a number of time units."""
     if record.settings.is_seasonal and record.period:
-        study, own = _length(record.period), [_length(days) for days in record.intervals]
+        study = _length(record.period)
+        own = [_length(days) for days in record.intervals]
         loop = 1.0 if isinstance(record.period[0], str) else study
         return study * sum(own[cluster.first : cluster.stop]) / loop if cluster else study
     days: tuple[Day, Day] | None = record.days(cluster) if cluster and record.intervals else record.period
@@ -56,12 +57,15 @@ def has_interval(record: Record) -> bool:
 
 def interval(record: Record, found: Mapping[str, Number], totals: Mapping[str, Number]) -> tuple[float, float] | None:
     """Wald's 95% interval for the logarithm of the relative risk, as for an area that was chosen beforehand."""
-    risk, inside, cases = found.get("relative_risk"), found.get("observed"), totals.get("observed")
+    risk = found.get("relative_risk")
+    inside = found.get("observed")
+    cases = totals.get("observed")
     if not risk or not inside or not cases or inside >= cases or math.isinf(risk):
         return None
     variance = 1 / inside + 1 / (cases - inside)
     if "controls" in record.model.roles:
-        subjects, everyone = found["population"] or math.inf, totals["population"] or math.inf
+        subjects = found["population"] or math.inf
+        everyone = totals["population"] or math.inf
         variance -= 1 / subjects + 1 / (everyone - subjects)
     factor = math.exp(_Z * math.sqrt(max(variance, 0.0)))
     return risk / factor, risk * factor
@@ -76,7 +80,8 @@ def cells(
         ends = interval(record, found, totals)
         more[INTERVAL] = "" if cluster is None else MISSING if ends is None else "–".join(map(number, ends))
     if has_rates(record):
-        cases, people = found["observed"], found["population"]
+        cases = found["observed"]
+        people = found["population"]
         rate = None if cases is None or not people else PER * cases / people / (years(record, cluster) or 1)
         more[f"Rate {rate_unit(record)}"] = number(rate)
     return more

@@ -45,7 +45,8 @@ def stretch(first: Day, last: Day, *, is_bare: bool = False) -> str:
 def period(record: Record, cluster: ClusterRecord, *, is_bare: bool = False) -> str:
     first, last = record.days(cluster)
     if record.settings.is_seasonal and isinstance(first, str) and isinstance(last, str):
-        first, last = season_text(first, in_words=True), season_text(last, in_words=True)
+        first = season_text(first, in_words=True)
+        last = season_text(last, in_words=True)
     return stretch(first, last, is_bare=is_bare)
 
 
@@ -82,9 +83,11 @@ def recurrence(record: Record, cluster: ClusterRecord) -> str | None:
     time = record.settings.time
     if time is None or time.analysis != "prospective":
         return None
-    length, unit = recurrence_interval(time, cluster.p_value), "time unit" if time.unit == "generic" else "day"
+    length = recurrence_interval(time, cluster.p_value)
+    unit = "time unit" if time.unit == "generic" else "day"
     if unit == "day" and length >= 730:
-        length, unit = length / 365.25, "year"
+        length = length / 365.25
+        unit = "year"
     return f"over a million {unit}s" if length > 1e6 else "over " * is_withheld(cluster) + counted(length, unit)
 
 
@@ -95,7 +98,8 @@ def p_text(cluster: ClusterRecord) -> str:
 
 def _measure_cells(record: Record, index: int, values: Mapping[str, Number], missing: str = MISSING) -> dict[str, str]:
     categories = dict.fromkeys(category for data in record.data_sets for category in data.categories)
-    name, known = set_name(record, index, ""), record.of_set(record.clusters[0].measures, 0)
+    name = set_name(record, index, "")
+    known = record.of_set(record.clusters[0].measures, 0)
     cells = {"Data set": name} if name else {}
     for measure in record.model.measures:
         columns = {measure.label: measure.column} if measure.column in known else {}
@@ -154,7 +158,8 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
 
 def cluster_rows(record: Record, size: float | None, most: int | None = None) -> list[dict[str, str]]:
     """The cells of each cluster by their headings, and last the whole study's. With `most`, a brief table."""
-    rows, brief = [], most is not None
+    rows = []
+    brief = most is not None
     for order, cluster in enumerate(record.at(size)[:most], 1):
         rows += _with_sets(record, _row(record, order, cluster, brief), cluster, brief)
     if not rows:
@@ -166,7 +171,8 @@ def cluster_rows(record: Record, size: float | None, most: int | None = None) ->
 
 
 def key_to_table(record: Record) -> str:
-    settings, explained = record.settings, record.model.words.key
+    settings = record.settings
+    explained = record.model.words.key
     if (unit := outcome_unit(record)) and ("censored" in record.model.roles or record.mean_column):
         explained += f" The unit is {unit}."
     explained = " ".join([explained, *rates.explanations(record)])
@@ -192,9 +198,11 @@ def where(record: Record, cluster: ClusterRecord) -> str:
 
 
 def _outcome(record: Record, cluster: ClusterRecord, index: int) -> str:
-    data, found = record.data_sets[index], record.of_set(cluster.measures, index)
+    data = record.data_sets[index]
+    found = record.of_set(cluster.measures, index)
     if not is_withheld(cluster):
-        text, unit = record.model.outcome(found, data.totals, data.categories), outcome_unit(record)
+        text = record.model.outcome(found, data.totals, data.categories)
+        unit = outcome_unit(record)
         return text.replace(", against", f" {unit}, against", 1) if unit else text
     if found["observed"] is None:
         return "its numbers withheld, for privacy"

@@ -89,7 +89,8 @@ def border_rows(record: Record) -> list[dict[str, str]]:
     """The locations on which the resamples and the reported clusters agree least."""
     if record.oliveira_f is None or record.locations_are_persons:
         return []
-    shares, cluster = np.array(record.oliveira_f), np.zeros(len(record.ids), np.int64)
+    shares = np.array(record.oliveira_f)
+    cluster = np.zeros(len(record.ids), np.int64)
     for order, own in enumerate(record.at(record.chosen_size), 1):
         cluster[own.members] = order
     doubt = np.where(cluster > 0, 1 - shares, shares)
@@ -115,7 +116,8 @@ def methods(record: Record) -> Iterator[tuple[str, str]]:
             "standard": "by the same analysis",
             "bernoulli": "by a purely spatial Bernoulli scan of its cases against those of other times",
         }
-        prm, how = settings.prm, " and ".join(way for kind, way in ways.items() if settings.drilldown in (kind, "both"))
+        prm = settings.prm
+        how = " and ".join(way for kind, way in ways.items() if settings.drilldown in (kind, "both"))
         yield (
             (
                 f"The area of each reported cluster with at least {counted(prm.drill_locations, 'location')} and "

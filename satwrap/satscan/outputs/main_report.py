@@ -145,7 +145,8 @@ def read_report(path: str | Path) -> MainReport:
     path = Path(path)
     text = re.sub("\r\n?", "\n", guess_text(file_bytes(read_bytes(path), path)))
     head, *parts = _HEADING.split(text)
-    banner, analysis = _BANNER.search(head[:2000]), _ANALYSIS.search(head[:2000])
+    banner = _BANNER.search(head[:2000])
+    analysis = _ANALYSIS.search(head[:2000])
     if not (banner and analysis and parts):
         raise InputError(f"{path} is not the main report of a finished SaTScan run. Name that file, or the run's .prm.")
     sections = list(zip(parts[::2], parts[1::2], strict=True))
@@ -183,7 +184,8 @@ def _entries(lines: list[str]) -> Entries:
         if current is not None and line.strip() and not line[:margin].strip():
             current.append(line.strip())
         elif colon and label.strip():
-            current, margin = [value.strip()], len(label)
+            current = [value.strip()]
+            margin = len(label)
             values.setdefault(label.strip(" \t.").lower(), []).append(current)
         else:
             current = None

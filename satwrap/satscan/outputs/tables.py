@@ -50,7 +50,8 @@ def as_frame(names: list[str], rows: Rows, source: Path) -> "DataFrame":
 
     columns: dict[str, object] = {}
     for position, name in enumerate(names):
-        cells, field = [row[position] for row in rows], column(name).field
+        cells = [row[position] for row in rows]
+        field = column(name).field
         if field.kind == "C":
             columns[name] = pd.array(cells, dtype=str)
         elif field.kind == "L":

@@ -46,7 +46,8 @@ def read_text_table(path: Path, kind: str, layout: Layout | None) -> tuple[list[
     if head and head[0] in _FIRST_NAMES and all(_NAME.fullmatch(word) for word in head):
         if len(set(head)) < len(head):
             raise InputError(f"{path} names a column twice in its header. Use the file as SaTScan wrote it.")
-        candidates, lines = [head], lines[1:]
+        candidates = [head]
+        lines = lines[1:]
     elif layout is not None:
         candidates = list(_columns_by_version(layout.names(kind)))
     elif kind == "llr":
@@ -59,7 +60,8 @@ def read_text_table(path: Path, kind: str, layout: Layout | None) -> tuple[list[
     faults = []
     for allow_gaps in (False, True):  # a table that is merely older must not pass for a newer one with gaps
         for names in candidates:
-            cutter, rows = _Cutter(names, kind, allow_gaps), []
+            cutter = _Cutter(names, kind, allow_gaps)
+            rows = []
             for number, line in lines:
                 if (cells := cutter.cut(line)) is None:
                     faults.append((number, line, names))
@@ -110,23 +112,27 @@ class _Cutter:
         if len(before) < self.at_id or len(cells) != len(self.patterns) + 1:
             return None
         name = cells[self.at_id] = cells[self.at_id].strip()
-        after, is_long = rest.lstrip()[len(name) :], len(name.encode()) >= ID_WIDTH
+        after = rest.lstrip()[len(name) :]
+        is_long = len(name.encode()) >= ID_WIDTH
         took_a_cell = "\t" in name or (is_long and "  " in name[ID_WIDTH // 2 :])
         lost_a_word = not is_long and "  " in after.strip() and re.match(r" \S", after)
         return None if took_a_cell or lost_a_word else cells
 
     def _by_position(self, line: str) -> list[str] | None:
         """Where spaces stand for an empty cell, only the widths of the columns tell which it is."""
-        cells, widths = [], self.widths
+        cells = []
+        widths = self.widths
         if self.at_id is not None:
             start = sum(widths[: self.at_id])
             name, *rest = re.split("  +", line[start:], maxsplit=1)
-            cells, widths = [*line[:start].split(), name], widths[self.at_id :]
+            cells = [*line[:start].split(), name]
+            widths = widths[self.at_id :]
             if len(cells) != self.at_id + 1 or not name or not rest:
                 return None
             line = rest[0]
         for width in widths:
-            cell, line = line[:width], line[width:]
+            cell = line[:width]
+            line = line[width:]
             if cell[:1] == " " and cell.strip():
                 return None
             cells.append(cell.strip())

@@ -153,7 +153,8 @@ def test_progress_follows_the_replicates_and_an_error_in_it_ends_the_child(tmp_p
 
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_an_interrupt_ends_the_child_and_clears_its_files(tmp_path, scratch, stop):
-    binary, stop = program(tmp_path, SLOW), getattr(signal, stop)
+    binary = program(tmp_path, SLOW)
+    stop = getattr(signal, stop)
     start = "import signal as s, satwrap.cli as c; s.signal(1, s.SIG_DFL); s.signal(2, s.default_int_handler); c.main()"
     command = [sys.executable, "-c", start, "analyze", PRM, "--engine", "satscan", "--out", tmp_path / "results"]
     with subprocess.Popen(command, env=os.environ | {"SATSCAN_BIN": str(binary), "TMPDIR": str(scratch)}) as satwrap:

@@ -34,10 +34,8 @@ def assert_same_scan(study, settings):
     for size, listed in theirs.clusters.items():
         count = max(1, sum(cluster.p_value < settings.mrcs.alpha for cluster in ours.clusters[size]))
         for one, other in zip(listed[:count], ours.clusters[size][:count], strict=True):
-            exact, close = (
-                ("centre", "first", "stop", "high", "shape", "angle"),
-                ("llr", "statistic", "radius", "p_value"),
-            )
+            exact = ("centre", "first", "stop", "high", "shape", "angle")
+            close = ("llr", "statistic", "radius", "p_value")
             assert one.sites.tolist() == other.sites.tolist()
             assert [getattr(one, name) for name in exact] == [getattr(other, name) for name in exact]
             assert [getattr(one, name) for name in close] == pytest.approx(
@@ -61,7 +59,8 @@ def test_the_backend_works_with_any_program_that_takes_satscans_files():
 
 def test_a_grid_several_data_sets_and_known_risks_reach_the_program(satscan_bin):
     study, settings = load("poisson-circle")
-    (data,), period = study.data_sets, study.period
+    (data,) = study.data_sets
+    period = study.period
     other = replace(data, cases=replace(data.cases, count=data.cases.count[::-1].copy()))
     places = replace(study.places, centres=study.places.coordinates[::2] + 1.5)
     risks = (KnownRisk(3, 1.7, period.start, period.end), KnownRisk(None, 2.0, period.start, period.end))
@@ -79,7 +78,8 @@ def test_a_network_reaches_the_program(satscan_bin, radius):
 
 @pytest.mark.parametrize("unit", ["day", "generic"])
 def test_expected_counts_by_date_reach_the_program(satscan_bin, unit):
-    rng, first = np.random.default_rng(3), 738886 if unit == "day" else 1
+    rng = np.random.default_rng(3)
+    first = 738886 if unit == "day" else 1
     place, day = np.divmod(np.arange(6 * 13), 13)
     given = Rows(place, rng.uniform(1, 9, len(place)), first + day)
     cases = replace(given, count=rng.poisson(given.count * np.where((place == 2) & (day > 8), 3, 1)) * 1.0)

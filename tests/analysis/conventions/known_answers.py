@@ -24,7 +24,8 @@ DAYS = pd.date_range("2024-01-01", periods=21)
 MONTHS = pd.date_range("2021-01-01", periods=24, freq="MS")
 WEEK = np.resize([6, 3, 2, 2, 2, 1, 1], len(DAYS))[:, None]
 STEPS = {"unit": "generic", "max_duration": 2}
-IN_ANALYZE, IN_FILES = {}, {}
+IN_ANALYZE = {}
+IN_FILES = {}
 
 
 @dataclass
@@ -175,7 +176,8 @@ def crude_weekdays(run):
 def crude_periods(run):
     """All places have each day's share, but one of them tests mostly on the day when it is high."""
     tests = np.full((4, PLACES), 400)
-    tests[:2, 0], tests[2:, 1] = (40, 760), 760
+    tests[:2, 0] = (40, 760)
+    tests[2:, 1] = 760
     cases = tests // np.array([10, 2, 10, 10])[:, None]
     cases[2, 4] *= 2
     data = table(range(1, 5), cases=cases, controls=tests - cases)
@@ -244,7 +246,8 @@ def infinite_trends_spatial(run):
     """With its cases all in the last interval a place fits exactly, and the rest of the map has no trend."""
     cases = np.full((2, PLACES), 30)
     cases[:, 0] = 0, 60
-    by_time, by_side = np.array([150, 210]), np.array([[0, 60], [150, 150]])
+    by_time = np.array([150, 210])
+    by_side = np.array([[0, 60], [150, 150]])
     right = xlogy(by_side, by_side / by_side.sum(axis=1, keepdims=True)).sum() - xlogy(by_time, by_time / 360).sum()
     return top(trend_scan(run, cases)), right
 
@@ -302,7 +305,8 @@ def drilldown_weekdays(run):
 def untested_gumbel(run):
     """Three of four cases share one of 600 cells. The chance of that is known, and no p-value may be far below it."""
     cases = np.zeros((100, PLACES))
-    cases[-1, 0], cases[5, 3] = 3, 1
+    cases[-1, 0] = 3
+    cases[5, 3] = 1
     time = {"unit": "generic", "analysis": "prospective", "max_duration": 1}
     result = run(table(range(1, 101), cases=cases), time=time, replicates=9999)
     return bool(top(result, "p_value") > PLACES * 4 / 600**3 / 10), True
@@ -337,7 +341,8 @@ def gini_of_people(run):
 @in_files
 def gini_by_ratio(run):
     """The more significant cluster has the lower hazard, and comes first on the curve."""
-    events, time = np.array([400, 100, 100, 100, 100, 40]), np.array([1, 5, 5, 5, 5, 0.5])
+    events = np.array([400, 100, 100, 100, 100, 40])
+    time = np.array([1, 5, 5, 5, 5, 0.5])
     files = {"a.cas": lines(table(cases=events, time=time, censored=0), "cases", "time", "censored")}
     report, _ = run.batch(GEO | files, ModelType=4, **GINI)
     x, y = (np.r_[np.cumsum(each[[0, 5]]) / each.sum(), 1] for each in (events, events * time))

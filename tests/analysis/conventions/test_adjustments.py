@@ -15,7 +15,8 @@ from satwrap.core.study import DataSet, Period, Places, Rows, Study
 from satwrap.engine.cells import tabulate
 from tests.engine.random_studies import make_study, replicates
 
-SITES, DAYS = 4, 14
+SITES = 4
+DAYS = 14
 DAY, PLACE = np.indices((DAYS, SITES)).reshape(2, -1)
 WEEK = np.array([5, 1, 2, 2, 3, 1, 4])[DAY % 7]
 WEEKLY = {"time": {"max_duration": 2}, "adjust": {"weekday": True}}
@@ -30,8 +31,11 @@ def analysis(model, data, days=DAYS, sites=SITES, **keys):
 
 def subjects(model, level):
     """Two rows for each cell, whose outcomes depend only on its `level`, from 1 to 9."""
-    day, place, scale = np.tile(DAY + 1, 2), np.tile(PLACE, 2), np.tile(PLACE + 1.0, 2)
-    second, level = np.arange(len(day)) >= len(DAY), np.tile(level, 2)
+    day = np.tile(DAY + 1, 2)
+    place = np.tile(PLACE, 2)
+    scale = np.tile(PLACE + 1.0, 2)
+    second = np.arange(len(day)) >= len(DAY)
+    level = np.tile(level, 2)
     split = scale * np.where(second, level, 10 - level)
     if model == "bernoulli":
         return DataSet(Rows(place, split * second, day), controls=Rows(place, split * ~second, day))
@@ -79,7 +83,8 @@ def test_without_a_weekly_pattern_the_adjustment_changes_no_ratio(model):
 @pytest.mark.parametrize("people", [[1, 1, 1, 1], [3, 1, 1, 2]])
 def test_replicates_given_both_margins_have_fishers_distribution(people):
     """In a table of two places by two days, the odds ratio of the populations is that of the hypergeometric law."""
-    place, day = np.array([0, 1, 0, 1]), np.array([1, 1, 2, 2])
+    place = np.array([0, 1, 0, 1])
+    day = np.array([1, 1, 2, 2])
     census = Rows(place, 1000.0 * np.array(people), day)
     data = DataSet(Rows(place, np.array([9.0, 6, 5, 20]), day), census=census, census_by_row=True)
     _, cells, settings = analysis("poisson", data, 2, 2, time={}, adjust={"place": True, "trend": "stratified"})
@@ -120,7 +125,8 @@ def test_maxima_of_shuffled_dates_are_exact_at_large_counts(scale):
 
 def assert_maxima_are_exact(study, cells, settings):
     """The same replicates, free of the wrapping of 16-bit lanes, are scanned as if they were the data."""
-    null, cells = scan(study, cells, settings).null, cells.for_likelihood
+    null = scan(study, cells, settings).null
+    cells = cells.for_likelihood
     for (counts,), maximum in zip(replicates(cells, settings), null[:4], strict=False):
         drawn = replace(cells, tallies=(replace(cells.tallies[0], counts=counts),))
         best = scan(study, drawn, settings.changed(replicates=0)).clusters[50][0]

@@ -16,7 +16,8 @@ def is_right(found, right):
 
 @pytest.mark.parametrize("flag", IN_ANALYZE)
 def test_a_defect_is_fixed_or_kept_and_the_user_is_told(flag, tmp_path):
-    fixed, kept = Runner(tmp_path, "corrected"), Runner(tmp_path, "satscan", CORRECTED._replace(**{flag: True}))
+    fixed = Runner(tmp_path, "corrected")
+    kept = Runner(tmp_path, "satscan", CORRECTED._replace(**{flag: True}))
     found = IN_ANALYZE[flag](fixed), IN_ANALYZE[flag](kept)
     assert is_right(*found[0]), found
     assert not is_right(*found[1]), found
@@ -49,7 +50,8 @@ def test_where_no_defect_bears_the_two_agree_and_say_nothing(timed, tmp_path):
 
 
 def test_a_correction_is_stored_and_named_in_the_folder_for_satscan(tmp_path):
-    run, words = Runner(tmp_path, "corrected"), DEFECTS["blended_weekdays"].correction
+    run = Runner(tmp_path, "corrected")
+    words = DEFECTS["blended_weekdays"].correction
     IN_ANALYZE["blended_weekdays"](run)
     folder = run.results[0].save(tmp_path / "results")
     assert words in Result.load(folder).methods()

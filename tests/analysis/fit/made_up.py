@@ -20,7 +20,8 @@ def corner(places: pd.DataFrame, side: int) -> np.ndarray:
 
 
 def by_area(seed: int, varies: float, effect: float = 1, model: str = "poisson") -> pd.DataFrame:
-    random, places = np.random.default_rng(seed), grid(8)
+    random = np.random.default_rng(seed)
+    places = grid(8)
     people = random.integers(1000, 9000, len(places))
     risk = 0.05 * random.lognormal(0, varies, len(places)) * np.where(corner(places, 3), effect, 1)
     cases = random.poisson(people * risk) if model == "poisson" else random.binomial(people, risk)

@@ -46,13 +46,15 @@ def test_intervals_with_few_cases_give_replicates_no_wild_counts():
     size = np.resize([0.5, 20], 40)[:, None] * np.ones(12)
     cases = random.poisson(size * random.lognormal(0, 0.3, size.shape)).astype(float)
     exposure = Exposure.of(size, False, Margins((EACH_SITE, EACH_INTERVAL)))
-    dispersion, placement = exposure.dispersion(cases), Placement(np.arange(40) * 12, np.zeros((1, 1), int), 0, 1)
+    dispersion = exposure.dispersion(cases)
+    placement = Placement(np.arange(40) * 12, np.zeros((1, 1), int), 0, 1)
     out = np.zeros((size.size, 1, 200))
     VaryingCases.of(exposure, dispersion, cases, placement, False).fill(
         make_streams(1, range(1)), out[None], np.zeros(1, int)
     )
     weight = exposure.weights(dispersion)
-    mean, sparse = (weight * exposure.fit(cases, weight).expected).reshape(-1, 1), size.ravel() < 1
+    mean = (weight * exposure.fit(cases, weight).expected).reshape(-1, 1)
+    sparse = size.ravel() < 1
     assert np.mean((out[sparse, 0] - mean[sparse]) ** 2) / mean[sparse].mean() == pytest.approx(0.9, abs=0.1)
 
 

@@ -155,7 +155,8 @@ def _prm_text(folder):
 
 
 def _p_values(theirs, ours, prm):
-    is_adjusted, replicates = "AdjustForEarlierAnalyses=y" in prm, int(re.search(r"MonteCarloReps=(\d+)", prm)[1]) or 1
+    is_adjusted = "AdjustForEarlierAnalyses=y" in prm
+    replicates = int(re.search(r"MonteCarloReps=(\d+)", prm)[1]) or 1
     for one, other in zip(theirs, ours, strict=False):
         pair = p_value(one), p_value(other)
         mean = max(0.002, sum(pair) / 2)
@@ -178,7 +179,9 @@ def _report(path, clusters, excused):
     )[0]
     if "Steps in risk" in text:  # there SaTScan writes west for east
         text = re.sub(r"(\d) [EW]\)", r"\1)", text)
-    lines, number, labelled = text.splitlines()[8:], 0, False
+    lines = text.splitlines()[8:]
+    number = 0
+    labelled = False
     summary = lines.index("SUMMARY OF DATA")
     described = "\n".join(line for line in lines[:summary] if "run on" not in line)
     yield from re.sub(r"adjusting for [^\n]*time trend[^_]*", "a trend, in other words\n", described).splitlines()

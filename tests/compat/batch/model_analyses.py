@@ -32,7 +32,8 @@ class UniformTime(Analysis):
 class Continuous(Analysis):
     """Points in a square, a triangle, or both, with a crowded spot."""
 
-    SQUARE, TRIANGLE = "x >= 0, X<=100,y >= 0, 2y <= 200", "x>=100, y >= 0.5x - 50, y <= -1x + 220"
+    SQUARE = "x >= 0, X<=100,y >= 0, 2y <= 200"
+    TRIANGLE = "x>=100, y >= 0.5x - 50, y <= -1x + 220"
 
     def __init__(self, folder, seed, **keys):
         super().__init__(folder, seed, "poisson", timed=False, spherical=False, **{"ModelType": 6, **keys})
@@ -44,12 +45,14 @@ class Continuous(Analysis):
 
         def within(points):
             x, y = points.T
-            in_square, in_triangle = (x < 100) & (y < 100), (x > 100) & (y > x / 2 - 50) & (y < 220 - x)
+            in_square = (x < 100) & (y < 100)
+            in_triangle = (x > 100) & (y > x / 2 - 50) & (y < 220 - x)
             return points[(x > 0) & (y > 0) & (in_square & square | in_triangle & triangle)]
 
         even = self.rng.uniform(0, 180, (self.pick(200, 100, 500), 2))
         crowded = self.rng.normal((100, 50), 6, (self.pick(30, 5, 15), 2))
-        points, named = within(np.vstack([even, crowded]).round(4)), not self.chance(0.3)
+        points = within(np.vstack([even, crowded]).round(4))
+        named = not self.chance(0.3)
         self.file("CoordinatesFile", [(f"p{number}" * named, *at) for number, at in enumerate(points)])
         if self.chance(0.4):
             self.file("GridFile", within(self.rng.uniform(0, 180, (150, 2)).round(1)))
@@ -81,7 +84,9 @@ class Batched(Analysis):
         super().__init__(folder, seed, "exponential", **{"ModelType": 10, **keys})
 
     def draw_data(self, suffix):
-        rng, rows, self.sets = self.rng, [], min(self.sets, self.most_sets)
+        rng = self.rng
+        rows = []
+        self.sets = min(self.sets, self.most_sets)
         if int(suffix or 1) > self.sets:
             return
         largest, prevalence = self.pick((50, 0.006), (10, 0.03), (25, 0.02), (1, 0.2))
@@ -160,7 +165,8 @@ class Power(Analysis):
 
 
 class SeasonalPower(Power):
-    draw_time, draw_adjustments = Seasons.draw_time, Seasons.draw_adjustments
+    draw_time = Seasons.draw_time
+    draw_adjustments = Seasons.draw_adjustments
 
     def __init__(self, folder, seed, **keys):
         method = {"PowerEvaluationsMethod": seed % 2, "CaseFile": "CaseFile.in"}  # SaTScan fails without cases

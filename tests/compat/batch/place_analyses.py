@@ -35,7 +35,8 @@ class MetaLocations(_OnAMap):
     links = ("neighbours",)
 
     def draw_links(self, distances):
-        order, ids = distances.argsort(axis=1, kind="stable"), self.ids
+        order = distances.argsort(axis=1, kind="stable")
+        ids = self.ids
         metas = {f"m{at}": [ids[one] for one in order[at, : self.pick(2, 3)]] for at in range(4)}
         stated = metas | {"both": ["m0", ids[order[0, 4]]]}
         if self.kind != "weighted":  # SaTScan gives one that no list names a mean of 0
@@ -43,7 +44,8 @@ class MetaLocations(_OnAMap):
         metas["both"] = [*metas["m0"], ids[order[0, 4]]]
         rows = []
         for row in order:
-            names, taken = [], set()
+            names = []
+            taken = set()
             for name in (ids[at] for at in row[:8] if ids[at] not in taken):
                 free = [meta for meta, own in metas.items() if name in own and taken.isdisjoint(own)]
                 names.append(self.pick(*free, *free, name))
@@ -73,7 +75,8 @@ class SeveralCoordinates(_OnAMap):
 
     def draw_map(self):
         super().draw_map()
-        homes, self.ids = self.ids, [f"i{name}" for name in self.ids]
+        homes = self.ids
+        self.ids = [f"i{name}" for name in self.ids]
         pairs = list(zip(self.ids, homes, strict=True))
         for at in self.rng.permutation(len(homes))[: len(homes) // 2]:
             pairs += [(self.ids[at], homes[one]) for one in self.rng.choice(self.nearest[at, 1:5], self.pick(1, 1, 2))]

@@ -33,7 +33,9 @@ class Analysis:
     shares_points = True  # two locations may have the same coordinates
 
     def __init__(self, folder, seed, kind=None, *, plain=False, timed=None, spherical=None, **keys):
-        self.folder, self.rng, self.plain = folder, np.random.default_rng(seed), plain
+        self.folder = folder
+        self.rng = np.random.default_rng(seed)
+        self.plain = plain
         folder.mkdir(parents=True, exist_ok=True)
         self.kind = kind or KINDS[seed % len(KINDS)]
         self.model = "normal" if self.kind == "weighted" else self.kind
@@ -144,7 +146,8 @@ class Analysis:
                     self.set(EllipseShapes="2,3", EllipseAngles="4,5")
 
     def draw_links(self, distances):
-        order, ids = distances.argsort(axis=1, kind="stable"), self.ids
+        order = distances.argsort(axis=1, kind="stable")
+        ids = self.ids
         self.set(OutputShapefiles="n")
         if self.linked == "neighbours":
             # In any other order, SaTScan's overlap rules 1 to 4 take the wrong locations for the centres.
@@ -159,11 +162,15 @@ class Analysis:
         self.set(UseLocationsNetworkFile="y")
 
     def draw_data(self, suffix):
-        rng, model, cases, others = self.rng, self.model, [], []
+        rng = self.rng
+        model = self.model
+        cases = []
+        others = []
         people = rng.integers(200, 3000, len(self.ids))
         strata = ["a", "b"] if model in ("poisson", "permutation") and self.chance(0.25) else [""]
         density = self.pick(20, 8, 40, 2) / len(strata) / len(self.times) ** 0.7
-        categories, censuses = self.pick(3, 4, 5), self.pick([self.start], [self.start], [self.start, self.end])
+        categories = self.pick(3, 4, 5)
+        censuses = self.pick([self.start], [self.start], [self.start, self.end])
         counts = (1,) if self.kind == "weighted" else (1, 1, 1, 2)
         # SaTScan averages every data set's population with the census dates of the first.
         censuses = self.censuses = self.censuses if suffix else censuses

@@ -39,7 +39,8 @@ class Seasons(Analysis):
         super().__init__(folder, seed, kind, timed=True, **keys)
 
     def draw_time(self):
-        self.temporal, self.prospective = True, False
+        self.temporal = True
+        self.prospective = False
         self.unit, self.step = self.pick(
             ("month", 1), ("day", 1), ("day", 7), ("month", 2), ("generic", 1), ("generic", 3)
         )

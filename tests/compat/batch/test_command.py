@@ -84,7 +84,8 @@ def test_bad_arguments(arguments, message, capsys, tmp_path, monkeypatch):
 )
 def test_a_failed_run_sets_earlier_results_aside(prm, line, message):
     batch.run(prm)
-    earlier, sound = outputs(prm), prm.read_text(encoding="utf-8")
+    earlier = outputs(prm)
+    sound = prm.read_text(encoding="utf-8")
     prm.write_text(f"{line}\n{sound}", encoding="utf-8")
     assert (status(prm), status(prm)) == (2, 2)
     left = outputs(prm)

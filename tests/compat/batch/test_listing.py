@@ -165,7 +165,8 @@ def test_recurrence_intervals_in_words():
 
 @given(st.floats() | st.floats(-2, 2), st.sampled_from(["OBSERVED", "ODE", "LLR", "P_VALUE", "X", "PCT_CASES"]))
 def test_a_value_is_written_alike_alone_and_in_a_column(value, name):
-    alone, among = [{name: value}], [{name: np.array([value])}]
+    alone = [{name: value}]
+    among = [{name: np.array([value])}]
     columns = [column(name)]
     assert text_table(columns, alone, header=False) == text_table(columns, among, header=False)
     assert dbase_table(columns, alone) == dbase_table(columns, among)

@@ -38,9 +38,11 @@ def run(folder, files, **keys):
 def plain_maximum(windows, cases, people):
     """`windows` is by (window, id), and `cases` by id or by (id, data set)."""
     share = windows @ people / people.sum()
-    windows, share = windows[(share > 0) & (share <= 0.5)], share[(share > 0) & (share <= 0.5), None]
+    windows = windows[(share > 0) & (share <= 0.5)]
+    share = share[(share > 0) & (share <= 0.5), None]
     cases = cases.reshape(len(people), -1)
-    inside, total = windows @ cases, cases.sum(axis=0)
+    inside = windows @ cases
+    total = cases.sum(axis=0)
     ratios = xlogy(inside, inside / (total * share)) + xlogy(total - inside, (total - inside) / (total * (1 - share)))
     return np.where((inside > total * share) & (inside >= 2), ratios, 0).max(axis=0)
 
@@ -48,10 +50,14 @@ def plain_maximum(windows, cases, people):
 @pytest.mark.parametrize("kind", [1, 2])
 @pytest.mark.parametrize("on_network", [False, True])
 def test_several_coordinates_give_the_windows_of_their_definition(tmp_path, kind, on_network):
-    random, points, ids = np.random.default_rng(kind), 12, 20
-    xy, at = random.uniform(0, 1000, (points, 2)).round(), random.integers(points, size=(ids, 2))
+    random = np.random.default_rng(kind)
+    points = 12
+    ids = 20
+    xy = random.uniform(0, 1000, (points, 2)).round()
+    at = random.integers(points, size=(ids, 2))
     people = random.integers(50, 200, ids)
-    cases, apart = random.poisson(people / 10), np.linalg.norm(xy[:, None] - xy, axis=2)
+    cases = random.poisson(people / 10)
+    apart = np.linalg.norm(xy[:, None] - xy, axis=2)
     files = {
         "a.geo": lines((f"p{point}", *xy[point]) for point in range(points)),
         "a.loc": lines((one, f"p{point}") for one in range(ids) for point in at[one]),
@@ -62,7 +68,8 @@ def test_several_coordinates_give_the_windows_of_their_definition(tmp_path, kind
     if on_network:
         links = np.diag(random.uniform(1, 9, points - 1).round(3), 1)
         files["a.net"] = lines((f"p{one}", f"p{one + 1}", links[one, one + 1]) for one in range(points - 1))
-        apart, keys["UseLocationsNetworkFile"] = shortest_path(links, directed=False), "y"
+        apart = shortest_path(links, directed=False)
+        keys["UseLocationsNetworkFile"] = "y"
         keys["LocationsNetworkFilename"] = "a.net"
     needed = (np.min, np.max)[kind - 1](apart[:, at], axis=2)  # by (centre, id): the radius that lets it in
     windows = (needed[:, None, :] <= apart[:, :, None]).reshape(-1, ids).astype(float)

@@ -33,7 +33,8 @@ def clusters_in(path):
 def test_the_kml_file_has_the_clusters_of_the_tables(tmp_path):
     analysis = Analysis(tmp_path, 1, "poisson", plain=True, spherical=True, ResultsFile="a&b.txt", **KML)
     batch.run(analysis.prm)
-    path, table = tmp_path / "a&b.kml", read_table(tmp_path / "a&b.col.txt")
+    path = tmp_path / "a&b.kml"
+    table = read_table(tmp_path / "a&b.col.txt")
     for (figures, circle, centre), row in zip(clusters_in(path), table.itertuples(), strict=True):
         assert float(figures["Number of cases"]) == row.OBSERVED
         assert (centre.x, centre.y) == pytest.approx((row.LONGITUDE, row.LATITUDE))

@@ -31,7 +31,8 @@ def powers(prm, **keys):
 
 def test_satscans_own_maxima_give_its_table():
     recorded = RecordedRun(RECORDED / "power" / "out.txt")
-    job, maxima = read_job(read_prm(RECORDED / "power" / "case.prm")), np.split(recorded.alternative_maxima(), 3)
+    job = read_job(read_prm(RECORDED / "power" / "case.prm"))
+    maxima = np.split(recorded.alternative_maxima(), 3)
     found = evaluation_of(job, recorded.null(), maxima).powers
     assert np.array(found) == pytest.approx(np.loadtxt(RECORDED / "power" / "powers.txt"), abs=0.00051)
 

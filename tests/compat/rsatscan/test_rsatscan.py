@@ -98,7 +98,8 @@ def test_the_r_twin_agrees_and_can_choose_the_size(twin, rscript):
 
 def test_both_engines_return_the_same_parts(twin, satscan_bin):
     where = (twin["folder"], "run", satscan_bin.parent, satscan_bin.name)
-    ours, theirs = twin["result"], rs.satscan(*where)
+    ours = twin["result"]
+    theirs = rs.satscan(*where)
     for part in ("col", "gis", "rr", "sci"):
         tables = (run[part].drop(columns=["P_VALUE", "RECURR_INT"], errors="ignore") for run in (ours, theirs))
         top = (table.query("CLUSTER == 1") if "CLUSTER" in table else table for table in tables)
@@ -128,7 +129,8 @@ def test_a_wrong_program_is_an_error(tmp_path):
 
 
 def settings_by_section(lines):
-    section, found = None, set()
+    section = None
+    found = set()
     for line in lines:
         if line.startswith("["):
             section = line

@@ -42,7 +42,8 @@ def test_the_lorenz_curve_encloses_half_the_gini_coefficient():
 
 
 def test_the_time_chart_follows_the_clusters_locations():
-    result, data = result_of("space-time"), outbreak()
+    result = result_of("space-time")
+    data = outbreak()
     inside = data[data["id"].isin(result.locations.query("cluster == 1")["id"])]
     axes = result.plot_time().axes[0]
     assert [bar.get_height() for bar in axes.containers[0]] == inside.groupby("date")["cases"].sum().tolist()

@@ -52,7 +52,8 @@ def test_a_column_of_names_must_exist():
 
 def test_no_cluster_hides_another_or_shares_a_neighbours_colour():
     result = result_of("outbreaks")
-    panels, shapes = sheet_of(result).panels(result.chosen_size), districts().geometry.to_numpy()
+    panels = sheet_of(result).panels(result.chosen_size)
+    shapes = districts().geometry.to_numpy()
     patches = [patch for panel in panels for patch in panel.patches]
     assert sorted(patch.number for patch in patches) == list(range(1, 16))
     pairs = [pair for panel in panels for pair in combinations(panel.patches, 2)]
@@ -70,7 +71,8 @@ def test_many_touching_clusters_differ_in_colour():
     row, column = np.divmod(np.arange(81), 9)
     data.loc[(row < 6) & (column < 6), "cases"] = np.random.default_rng(0).integers(80, 120, 36)
     result = analyze(data, model="poisson", window={"max_size": 2}, mrcs={"sizes": [2]})
-    patches, shapes = sheet_of(result).patches(2), districts().geometry.to_numpy()
+    patches = sheet_of(result).patches(2)
+    shapes = districts().geometry.to_numpy()
     assert len(patches) == 36
     for one, other in combinations(patches, 2):
         assert one.colour != other.colour or not shapes[one.members[0]].intersects(shapes[other.members[0]])
@@ -87,7 +89,8 @@ def test_one_map_shows_a_choice_that_changes_nothing():
 
 def test_the_table_gives_the_rate_and_an_interval_with_its_caveat():
     result = result_of("poisson")
-    first, row = result.clusters.iloc[0], terms.cluster_rows(result._record, result.chosen_size)[0]
+    first = result.clusters.iloc[0]
+    row = terms.cluster_rows(result._record, result.chosen_size)[0]
     assert row["Rate per 100,000"] == f"{1e5 * first['observed'] / first['population']:,.0f}"
     cases, people = result.locations[["observed", "population"]].sum()
     exact = stats.binomtest(int(first["observed"]), int(cases)).proportion_ci()
@@ -98,7 +101,8 @@ def test_the_table_gives_the_rate_and_an_interval_with_its_caveat():
 
 def test_a_rate_over_time_is_by_the_year():
     result = analyze(outbreak().assign(population=50_000), model="poisson", time={"max_duration": 7})
-    first, row = result.clusters.iloc[0], terms.cluster_rows(result._record, result.chosen_size)[0]
+    first = result.clusters.iloc[0]
+    row = terms.cluster_rows(result._record, result.chosen_size)[0]
     years = ((first["end"] - first["start"]).days + 1) / 365.25
     assert row["Rate per 100,000 a year"] == f"{1e5 * first['observed'] / first['population'] / years:,.0f}"
 
@@ -119,7 +123,8 @@ def test_every_model_has_a_shaded_map_with_a_legend(name):
 
 def test_cells_share_out_the_homes_and_each_has_the_least_count():
     random = np.random.default_rng(4)
-    points, is_case = random.normal(1000, 250, (900, 2)), random.random(900) < 0.15
+    points = random.normal(1000, 250, (900, 2))
+    is_case = random.random(900) < 0.15
     cells = list(homes.Grid(np.zeros(2), 100, 7).cells(points, np.array([is_case, ~is_case], float)))
     assert sorted(np.concatenate([own for _, own in cells])) == list(range(900))
     assert len(cells) > 8
@@ -130,7 +135,8 @@ def test_cells_share_out_the_homes_and_each_has_the_least_count():
 
 def test_survival_curves_are_kaplan_meiers_with_no_step_of_one_person():
     random = np.random.default_rng(5)
-    times, censored = random.exponential(10, 120), random.random(120) < 0.3
+    times = random.exponential(10, 120)
+    censored = random.random(120) < 0.3
     rows = Rows(np.zeros(120, np.int64), np.ones(120), value=times, censored=censored)
     at, shares = np.array(kaplan_meier(rows, np.arange(1.0, 60), 5)).T
     assert shares == pytest.approx(

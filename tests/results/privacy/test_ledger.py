@@ -7,7 +7,8 @@ from satwrap.results.privacy.ledger import Ledger
 
 
 def entered(people, least, groups):
-    ledger, shown = Ledger(np.array(people, float), least), []
+    ledger = Ledger(np.array(people, float), least)
+    shown = []
     for group in np.array(groups, bool):
         if ledger.allows(group):
             ledger.enter(group)
@@ -30,7 +31,8 @@ def test_no_sum_of_what_is_shown_isolates_one_person(seed):
 
 
 def test_a_few_that_are_left_over_from_the_total_are_withheld_with_a_second_group():
-    people, groups = [20, 30, 2, 2], [[1, 1, 1, 1], [0, 0, 1, 1], [1, 0, 0, 0], [0, 1, 0, 0]]
+    people = [20, 30, 2, 2]
+    groups = [[1, 1, 1, 1], [0, 0, 1, 1], [1, 0, 0, 0], [0, 1, 0, 0]]
     shown = entered(people, 5, groups)
     assert shown.tolist() == [groups[0], groups[2]]
     assert not any(follows(shown, atoms) for size in (1, 2) for atoms in combinations([2, 3], size))

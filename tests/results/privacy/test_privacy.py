@@ -106,7 +106,8 @@ def row_of_districts(subjects, means, weighted=False):
 def test_a_lone_value_does_not_follow_from_the_totals(tmp_path, weighted):
     data, geography = row_of_districts([20] * 9 + [1], [60, 60] + [50] * 7 + [43.25], weighted)
     analyze(data, geography=geography, model="normal", output=tmp_path)
-    rows, totals = stored(tmp_path)["row_figures"], stored(tmp_path)["data_sets"][0]["totals"]
+    rows = stored(tmp_path)["row_figures"]
+    totals = stored(tmp_path)["data_sets"][0]["totals"]
     others = sum(count * mean for count, mean in zip(rows["observed"], rows["mean"], strict=True) if mean)
     assert totals["observed"] * totals["mean_inside"] - others != pytest.approx(43.25)
     assert 43.25 not in rows["mean"]
@@ -151,7 +152,8 @@ def test_the_least_count_holds_for_a_cluster_and_its_complement(tmp_path):
 
 
 def test_a_chart_in_time_pools_intervals_up_to_the_least_count():
-    data, time = outbreak(), {"analysis": "prospective", "max_duration": 10}
+    data = outbreak()
+    time = {"analysis": "prospective", "max_duration": 10}
     result = analyze(data, model="permutation", time=time, privacy={"least_count": 10})
     members = result.locations.query("cluster == 1")["id"]
     daily = data[data["id"].isin(members)].groupby("date")["cases"].sum().to_numpy()

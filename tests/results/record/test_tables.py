@@ -29,7 +29,8 @@ def test_the_chosen_size_parts_what_the_default_merges():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_clusters_and_locations_agree_and_are_in_the_users_crs(model):
-    clusters, locations = result_of(model).clusters, result_of(model).locations
+    clusters = result_of(model).clusters
+    locations = result_of(model).locations
     assert clusters.crs == locations.crs == CRS
     assert clusters["cluster"].tolist() == list(range(1, len(clusters) + 1)) != []
     assert clusters["llr"].is_monotonic_decreasing
@@ -42,7 +43,8 @@ def test_clusters_and_locations_agree_and_are_in_the_users_crs(model):
 
 
 def test_poisson_figures_match_a_count_by_hand():
-    data, top = table("poisson")[0], result_of("poisson").clusters.iloc[0]
+    data = table("poisson")[0]
+    top = result_of("poisson").clusters.iloc[0]
     inside = data["id"].isin(WEST if top.center in WEST else EAST)
     rates = data.groupby(inside)[["cases", "population"]].sum().eval("cases / population")
     assert top.population == data["population"][inside].sum()
@@ -62,7 +64,8 @@ def test_poisson_figures_match_a_count_by_hand():
     ],
 )
 def test_each_model_has_its_own_figures(model, column, by_hand):
-    result, data = result_of(model), table(model)[0]
+    result = result_of(model)
+    data = table(model)[0]
     inside = result.locations.query("cluster == 1")
     assert result.clusters[column][0] == pytest.approx(by_hand(data[data["id"].isin(inside["id"])]))
     one = inside.iloc[0]
@@ -97,7 +100,8 @@ def test_locations_on_one_point_keep_their_own_figures():
 
 
 def test_plain_coordinates_give_a_cluster_its_merged_polygons():
-    (data, options), centres = table("poisson"), districts().centroid
+    data, options = table("poisson")
+    centres = districts().centroid
     result = analyze(data.assign(x=centres.x / 7, y=centres.y / 7), **options)
     for cluster in result.clusters.itertuples():
         assert cluster.geometry.equals(result.locations.query("cluster == @cluster.cluster").union_all())
@@ -118,7 +122,8 @@ def test_an_ellipse_comes_back_in_degrees_round_its_members():
 
 def test_space_time_clusters_have_dates_and_a_recurrence_interval():
     result = result_of("space-time")
-    top, rows = result.clusters.iloc[0], result.locations.query("cluster == 1")
+    top = result.clusters.iloc[0]
+    rows = result.locations.query("cluster == 1")
     assert (top.start, top.end) == (pd.Timestamp("2024-04-04"), pd.Timestamp("2024-04-09"))
     assert top.recurrence_interval == pytest.approx(1 / top.p_value)
     assert set(rows["id"]) == set(WEST)
@@ -162,7 +167,9 @@ def test_a_cluster_across_the_date_line_stays_in_one_piece(tmp_path):
 
 
 def test_a_map_may_mix_polygons_points_and_faulty_shapes(tmp_path):
-    (data, options), shapes, centres = table("poisson"), districts(), districts().centroid
+    data, options = table("poisson")
+    shapes = districts()
+    centres = districts().centroid
     west, south, east, north = shapes.geometry[38].bounds
     shapes.loc[38, "geometry"] = shapely.Polygon([(west, south), (east, north), (east, south), (west, north)])
     shapes.loc[[0, 42], "geometry"] = centres[[0, 42]]
@@ -173,7 +180,8 @@ def test_a_map_may_mix_polygons_points_and_faulty_shapes(tmp_path):
 
 @pytest.mark.parametrize("model", ["ordinal", "multinomial"])
 def test_a_categorys_relative_risk_is_its_share_inside_over_its_share_outside(model):
-    result, people = result_of(model), table(model)[0]
+    result = result_of(model)
+    people = table(model)[0]
     inside = people["id"].isin(result.locations.query("cluster == 1")["id"])
     shares = pd.crosstab(people["category"], inside, normalize="columns")
     for stage, (outside, own) in shares.iterrows():

@@ -32,7 +32,9 @@ def browser():
 @pytest.fixture
 def open_report(browser, tmp_path):
     """Opens a sample's report, or that in `tmp_path`. It must give no console message, and make no request."""
-    trouble, requests, pages = [], [], []
+    trouble = []
+    requests = []
+    pages = []
 
     def opened(name=None, now=None, **options):
         pages.append(page := browser.new_page(**options))
@@ -59,7 +61,8 @@ def painted(page, panel):
 @pytest.mark.parametrize("name", ["poisson", "points"])
 def test_the_slider_changes_the_map(open_report, name):
     page = open_report(name, viewport={"width": 1000, "height": 1400})
-    chosen, default = painted(page, "#explored"), painted(page, "#default")
+    chosen = painted(page, "#explored")
+    default = painted(page, "#default")
     assert min(chosen) > 0
     assert default[0] > sum(chosen)
     page.get_by_role("slider").press("End")
@@ -89,14 +92,16 @@ def test_the_maps_zoom_and_pan_together(open_report, name):
         length, unit = page.text_content("#explored .scale text").split()
         return float(length) * {"km": 1000, "m": 1}[unit]
 
-    (left, width), metres = view("#explored"), scale()
+    left, width = view("#explored")
+    metres = scale()
     badge = page.locator("#explored .layer[display=inline] .badge circle").first
     across = badge.bounding_box()["width"]
     page.locator("#explored").get_by_role("button", name="Zoom in").click()
     assert view("#explored")[1] == pytest.approx(2 * width, rel=0.03)
     assert scale() == metres / 2
     assert badge.bounding_box()["width"] == pytest.approx(across, abs=1)
-    before, frame = view("#explored")[0], page.locator("#explored svg").bounding_box()
+    before = view("#explored")[0]
+    frame = page.locator("#explored svg").bounding_box()
     page.mouse.move(frame["x"] + 200, frame["y"] + 200)
     page.mouse.down()
     page.mouse.move(frame["x"] + 160, frame["y"] + 200, steps=2)
