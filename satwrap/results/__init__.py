@@ -1,0 +1,1 @@
+"""What a finished analysis knows, what of that may be shown, and its words and pictures."""

@@ -1,0 +1,1 @@
+"""Maps and charts, as SVG and as matplotlib figures."""
