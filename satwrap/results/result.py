@@ -11,31 +11,18 @@ import numpy as np
 from pandas import DataFrame
 
 from satwrap.core.errors import InputError
-from satwrap.core.files.folder import StrPath
-from satwrap.core.files.folder import check_usable
-from satwrap.core.files.folder import replacing
-from satwrap.core.files.folder import settle
-from satwrap.core.files.folder import writing
-from satwrap.core.files.folder import written_in
+from satwrap.core.files.folder import StrPath, check_usable, replacing, settle, writing, written_in
 from satwrap.core.files.paths import for_gdal
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.results.record import storage
 from satwrap.results.record.cases import CLUSTER_CASES
-from satwrap.results.record.files import write_csv
-from satwrap.results.record.files import write_layers
+from satwrap.results.record.files import write_csv, write_layers
 from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Atlas
-from satwrap.results.record.tables import cluster_table
-from satwrap.results.record.tables import location_table
-from satwrap.results.record.tables import member_table
-from satwrap.results.record.tables import mrcs_table
-from satwrap.results.record.within import drilldown_table
-from satwrap.results.record.within import step_table
-from satwrap.results.report import methods
-from satwrap.results.report import page
-from satwrap.results.report import prose
-from satwrap.results.report import summary
+from satwrap.results.record.tables import cluster_table, location_table, member_table, mrcs_table
+from satwrap.results.record.within import drilldown_table, step_table
+from satwrap.results.report import methods, page, prose, summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

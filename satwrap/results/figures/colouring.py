@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import Atlas
 from satwrap.results.figures import palette
+from satwrap.results.record.record import ClusterRecord, Record
+from satwrap.results.record.shapes import Atlas
 
 
 def cluster_colours(record: Record, clusters: Sequence[ClusterRecord], atlas: Atlas | None = None) -> list[str]:

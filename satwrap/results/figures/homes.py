@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
+from satwrap.core.study import Floats, Ints
 
 # a square's side, as a share of the map's
 _FINEST = 1 / 30

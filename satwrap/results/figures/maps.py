@@ -2,28 +2,21 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from dataclasses import dataclass
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
 from satwrap.core.display.wording import round_step
-from satwrap.readers.geography.projection import local_projection
-from satwrap.readers.geography.projection import transform
-from satwrap.results.record.record import USUAL_LEAST_COUNT
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import DEGREES
-from satwrap.results.record.shapes import Atlas
-from satwrap.results.record.shapes import mover
+from satwrap.core.study import Floats, Ints
+from satwrap.readers.geography.projection import local_projection, transform
 from satwrap.results.figures import homes
-from satwrap.results.report import prose
 from satwrap.results.figures.colouring import cluster_colours
-from satwrap.results.report.terms import centre_name
-from satwrap.results.report.terms import stretch
+from satwrap.results.record.record import USUAL_LEAST_COUNT, ClusterRecord, Record
+from satwrap.results.record.shapes import DEGREES, Atlas, mover
+from satwrap.results.report import prose
+from satwrap.results.report.terms import centre_name, stretch
 
 WIDTH = 2000
 BADGE = 44  # the radius of a cluster's number

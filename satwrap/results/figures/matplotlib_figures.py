@@ -10,23 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, PathPatch
 from matplotlib.path import Path
 
-from satwrap.core.errors import InputError
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
 from satwrap.core.display.wording import shorten
+from satwrap.core.errors import InputError
+from satwrap.core.study import Floats, Ints
+from satwrap.results.figures import maps, palette, plots, shading
+from satwrap.results.figures.charts import Chart, Series
+from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Atlas
-from satwrap.results.figures import maps
-from satwrap.results.figures import palette
-from satwrap.results.figures import plots
 from satwrap.results.report import prose
-from satwrap.results.figures import shading
-from satwrap.results.figures.charts import Chart
-from satwrap.results.figures.charts import Series
-from satwrap.results.figures.colouring import cluster_colours
-from satwrap.results.report.terms import has_both_directions
-from satwrap.results.report.terms import key_to_colours
+from satwrap.results.report.terms import has_both_directions, key_to_colours
 
 _PIXELS_AN_INCH = 90
 _MAP_INCHES = 4.2
@@ -205,7 +199,9 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
     panels = [panel for shown in sizes for panel in sheet.panels(shown)]
     across = min(len(panels), 3)
     heights = [_map_inches(sheet, max(len(panel.patches) for panel in panels))] * -(-len(panels) // across)
-    timeline = plots.timeline(public_record(record), sheet.colours(sizes[0])) if sizes[0] == record.chosen_size else None
+    timeline = (
+        plots.timeline(public_record(record), sheet.colours(sizes[0])) if sizes[0] == record.chosen_size else None
+    )
     heights += [(timeline.height + 30) / _PIXELS_AN_INCH] if timeline else []
     figure = _Figure(figsize=(max(across * _MAP_INCHES, 7 if timeline else 0), sum(heights)), layout="constrained")
     rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0] if len(heights) > 1 else [figure]

@@ -5,23 +5,14 @@ from typing import Literal
 
 import numpy as np
 
+from satwrap.core.display.wording import number, percent, shorten
 from satwrap.core.seasons import season_text
-from satwrap.core.display.wording import number
-from satwrap.core.display.wording import percent
-from satwrap.core.display.wording import shorten
 from satwrap.mrcs.criteria import CRITERIA
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Course
-from satwrap.results.record.record import Record
 from satwrap.results.figures import palette
-from satwrap.results.figures.charts import Chart
-from satwrap.results.figures.charts import Series
-from satwrap.results.figures.charts import Ticks
+from satwrap.results.figures.charts import Chart, Series, Ticks
 from satwrap.results.figures.colouring import cluster_colours
-from satwrap.results.report.terms import centre_name
-from satwrap.results.report.terms import outcome_unit
-from satwrap.results.report.terms import period
-from satwrap.results.report.terms import set_name
+from satwrap.results.record.record import ClusterRecord, Course, Record
+from satwrap.results.report.terms import centre_name, outcome_unit, period, set_name
 
 SIZE_AXIS = "Maximum reported size (%)"
 MOST_TIME_CHARTS = 12

@@ -1,27 +1,22 @@
 """Maps that are shaded in bands: of the rate, or what a model has in its place, and of stability."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from dataclasses import dataclass
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
 from satwrap.core.display.wording import number
+from satwrap.core.study import Floats, Ints
 from satwrap.models.measures import ratio
+from satwrap.results.figures import palette
+from satwrap.results.figures.maps import Sheet, rings_of
 from satwrap.results.privacy.disclosure import are_areas_values
 from satwrap.results.privacy.public import settled
-from satwrap.results.record.record import USUAL_LEAST_COUNT
-from satwrap.results.record.record import Record
-from satwrap.results.figures import palette
+from satwrap.results.record.record import USUAL_LEAST_COUNT, Record
 from satwrap.results.report import rates
-from satwrap.results.figures.maps import Sheet
-from satwrap.results.figures.maps import rings_of
-from satwrap.results.report.terms import case_word
-from satwrap.results.report.terms import outcome_unit
-from satwrap.results.report.terms import set_name
+from satwrap.results.report.terms import case_word, outcome_unit, set_name
 
 _STABILITY_EDGES = (0, 0.05, 0.25, 0.5, 0.75, 1)
 

@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
 from satwrap.core.display.templating import environment
-from satwrap.results.figures import maps
-from satwrap.results.figures import palette
-from satwrap.results.report import terms
-from satwrap.results.figures.maps import Panel
-from satwrap.results.figures.maps import Patch
-from satwrap.results.figures.maps import Sheet
+from satwrap.core.study import Floats, Ints
+from satwrap.results.figures import maps, palette
+from satwrap.results.figures.maps import Panel, Patch, Sheet
 from satwrap.results.figures.shading import Shading
+from satwrap.results.report import terms
 
 
 class Drawing:

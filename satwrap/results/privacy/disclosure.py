@@ -6,16 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.core.study import Flags
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.results.privacy.ledger import Ledger
 from satwrap.results.record.measures import numbers
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Course
-from satwrap.results.record.record import Record
-from satwrap.results.record.record import Shown
+from satwrap.results.record.record import ClusterRecord, Course, Record, Shown
 
 MOST_CHARTED = 12  # clusters whose course in time is shown
 _MOST_BARS = 60

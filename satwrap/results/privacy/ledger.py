@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from satwrap.core.study import Flags
-from satwrap.core.study import Floats
+from satwrap.core.study import Flags, Floats
 
 _NOTHING = 1e-6  # what is left of a 0 after elimination
 

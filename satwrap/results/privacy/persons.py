@@ -6,13 +6,10 @@ import numpy as np
 import shapely
 
 from satwrap.core.settings import Settings
-from satwrap.core.study import Floats
-from satwrap.core.study import Rows
-from satwrap.core.study import Study
+from satwrap.core.study import Floats, Rows, Study
 from satwrap.readers.geography.projection import transform
 from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import DEGREES
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import DEGREES, Atlas
 
 CROWD = 20  # more people than a home holds
 _LIFETIME = 40_000  # in days: a smaller "population" could be one person's time at risk

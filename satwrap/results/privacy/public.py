@@ -8,17 +8,12 @@ import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.readers.cells.ids import loose_key
-from satwrap.readers.tables.roles import COORDINATES
 from satwrap.readers.formats.table import header_key
+from satwrap.readers.tables.roles import COORDINATES
 from satwrap.results.privacy import disclosure
 from satwrap.results.privacy.paths import without_folders
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Number
-from satwrap.results.record.record import Record
-from satwrap.results.record.record import Shown
-from satwrap.results.record.record import SizeRecord
-from satwrap.results.privacy.redaction import BLANK
-from satwrap.results.privacy.redaction import redacted
+from satwrap.results.privacy.redaction import BLANK, redacted
+from satwrap.results.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
 
 _P_BOUNDS = (1e-6, 1e-3, 0.01, 0.05)
 

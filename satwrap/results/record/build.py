@@ -9,34 +9,30 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.analysis.fit.variation import Variation
+from satwrap.analysis.pipeline import Scanned
+from satwrap.analysis.procedures.bootstrap import Stability
 from satwrap.core.calendar import day_text
 from satwrap.core.defects import corrections_text
 from satwrap.core.scan import Cluster
-from satwrap.core.settings import Criterion
-from satwrap.core.settings import Settings
-from satwrap.core.study import DataSet
-from satwrap.core.study import Floats
-from satwrap.core.study import Study
+from satwrap.core.settings import Criterion, Settings
+from satwrap.core.study import DataSet, Floats, Study
 from satwrap.core.tally import Tally
 from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
-from satwrap.analysis.fit.variation import Variation
 from satwrap.mrcs.criteria import Scores
-from satwrap.analysis.pipeline import Scanned
-from satwrap.analysis.procedures.bootstrap import Stability
-from satwrap.results.privacy import disclosure
-from satwrap.results.record import measures
-from satwrap.results.privacy import persons
-from satwrap.results.record import shapes
-from satwrap.results.record import survival
-from satwrap.results.record.record import USUAL_LEAST_COUNT
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import DataSetRecord
-from satwrap.results.record.record import Day
-from satwrap.results.record.record import Record
-from satwrap.results.record.record import SizeRecord
-from satwrap.results.record.record import StabilityRecord
-from satwrap.results.record.record import VariationRecord
+from satwrap.results.privacy import disclosure, persons
+from satwrap.results.record import measures, shapes, survival
+from satwrap.results.record.record import (
+    USUAL_LEAST_COUNT,
+    ClusterRecord,
+    DataSetRecord,
+    Day,
+    Record,
+    SizeRecord,
+    StabilityRecord,
+    VariationRecord,
+)
 from satwrap.results.record.within import step_records
 from satwrap.version import __version__
 

@@ -10,17 +10,11 @@ import numpy as np
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
-from satwrap.core.study import Floats
-from satwrap.core.study import Ints
-from satwrap.core.study import Study
+from satwrap.core.study import Floats, Ints, Study
 from satwrap.core.tally import Tally
-from satwrap.engine.cells import Cells
-from satwrap.engine.cells import tabulate
-from satwrap.models.measures import BY_INTERVAL
-from satwrap.models.measures import BY_SITE
-from satwrap.results.record.record import Course
-from satwrap.results.record.record import Number
-from satwrap.results.record.record import set_suffix
+from satwrap.engine.cells import Cells, tabulate
+from satwrap.models.measures import BY_INTERVAL, BY_SITE
+from satwrap.results.record.record import Course, Number, set_suffix
 
 
 def numbers(values: Any) -> Any:

@@ -7,8 +7,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from satwrap.core.settings import Criterion
-from satwrap.core.settings import Settings
+from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats
 from satwrap.engine.contiguity import Touching
 from satwrap.models.model import Model

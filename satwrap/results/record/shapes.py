@@ -11,13 +11,10 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
-from satwrap.core.study import Floats
-from satwrap.core.study import Places
+from satwrap.core.study import Floats, Places
 from satwrap.engine.contiguity import touching_by
 from satwrap.engine.geometry import outline
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Frame
-from satwrap.results.record.record import Record
+from satwrap.results.record.record import ClusterRecord, Frame, Record
 
 DEGREES = "EPSG:4326"
 _ENCLOSING = 1.0001  # a ring's sides cut inside its circle; this keeps the furthest member within them

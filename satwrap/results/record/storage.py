@@ -11,11 +11,9 @@ from pydantic import ValidationError
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import written_in
 from satwrap.core.files.paths import in_unicode
-from satwrap.results.privacy import paths
-from satwrap.results.privacy import persons
+from satwrap.results.privacy import paths, persons
 from satwrap.results.privacy.public import public_record, settled
-from satwrap.results.record.record import FORMAT_VERSION
-from satwrap.results.record.record import Record
+from satwrap.results.record.record import FORMAT_VERSION, Record
 
 RESULT = "result.json"
 INDIVIDUALS = "individuals.json"

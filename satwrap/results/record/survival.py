@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from satwrap.core.scan import Cluster
-from satwrap.core.study import Floats
-from satwrap.core.study import Rows
 from satwrap.core.display.wording import round_step
+from satwrap.core.scan import Cluster
+from satwrap.core.study import Floats, Rows
 from satwrap.engine.cells import Cells
 from satwrap.results.record.record import Curve
 

@@ -8,10 +8,7 @@ import pandas as pd
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.seasons import season_text
-from satwrap.results.record.record import Day
-from satwrap.results.record.record import Number
-from satwrap.results.record.record import Record
-from satwrap.results.record.record import set_suffix
+from satwrap.results.record.record import Day, Number, Record, set_suffix
 from satwrap.results.record.shapes import Atlas
 
 

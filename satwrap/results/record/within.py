@@ -6,19 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satwrap.core.scan import Cluster
-from satwrap.core.scan import Progress
-from satwrap.engine.cells import Cells
-from satwrap.engine.walked.isotonic import risk_steps
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.borders import oliveira_f
-from satwrap.analysis.procedures.drilldown import Drilled
-from satwrap.analysis.procedures.drilldown import drill
+from satwrap.analysis.procedures.drilldown import Drilled, drill
+from satwrap.core.scan import Cluster, Progress
+from satwrap.engine.cells import Cells
+from satwrap.engine.walked.isotonic import risk_steps
 from satwrap.results.record.measures import numbers
-from satwrap.results.record.record import DrilldownRecord
-from satwrap.results.record.record import InnerCluster
-from satwrap.results.record.record import Record
-from satwrap.results.record.record import StepRecord
+from satwrap.results.record.record import DrilldownRecord, InnerCluster, Record, StepRecord
 from satwrap.results.record.tables import period_columns
 
 

@@ -3,18 +3,13 @@
 from collections.abc import Iterator
 
 from satwrap.core.defects import corrections_text
+from satwrap.core.display.wording import counted, listed, percent
 from satwrap.core.settings import Time
-from satwrap.core.display.wording import counted
-from satwrap.core.display.wording import listed
-from satwrap.core.display.wording import percent
 from satwrap.engine.contiguity import TOUCHING_WORDS
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.record.record import Record
-from satwrap.results.report import variation
-from satwrap.results.report import within
-from satwrap.results.report.terms import case_word
-from satwrap.results.report.terms import distance_unit
-from satwrap.results.report.terms import has_both_directions
+from satwrap.results.report import variation, within
+from satwrap.results.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
     "retrospective": "Kulldorff M, Athas WF, Feuer EJ, Miller BA, Key CR. Evaluating cluster alarms: a space-time scan "

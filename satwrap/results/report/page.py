@@ -7,22 +7,15 @@ from typing import Any
 from satwrap.core.display import wording
 from satwrap.core.display.templating import render
 from satwrap.mrcs.criteria import CRITERIA
-from satwrap.results.privacy.paths import changed_paths
-from satwrap.results.privacy.paths import file_name
-from satwrap.results.privacy.public import public_record
-from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import Atlas
-from satwrap.results.figures import maps
-from satwrap.results.report import methods
-from satwrap.results.figures import plots
-from satwrap.results.report import prose
-from satwrap.results.report import rates
-from satwrap.results.figures import shading
-from satwrap.results.report import terms
-from satwrap.results.report import within
+from satwrap.results.figures import maps, plots, shading
 from satwrap.results.figures.charts import as_svg
 from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.figures.svg_maps import Drawing
+from satwrap.results.privacy.paths import changed_paths, file_name
+from satwrap.results.privacy.public import public_record
+from satwrap.results.record.record import Record
+from satwrap.results.record.shapes import Atlas
+from satwrap.results.report import methods, prose, rates, terms, within
 
 MOST_NAMED = 300  # locations of one cluster
 

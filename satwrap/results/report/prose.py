@@ -3,18 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from satwrap.core.display.wording import counted
-from satwrap.core.display.wording import listed
-from satwrap.core.display.wording import percent
+from satwrap.core.display.wording import counted, listed, percent
 from satwrap.mrcs.criteria import CRITERIA
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Record
 from satwrap.results.privacy.redaction import BLANK
+from satwrap.results.record.record import ClusterRecord, Record
 from satwrap.results.report import variation
-from satwrap.results.report.terms import has_both_directions
-from satwrap.results.report.terms import is_withheld
-from satwrap.results.report.terms import sentence
-from satwrap.results.report.terms import stretch
+from satwrap.results.report.terms import has_both_directions, is_withheld, sentence, stretch
 from satwrap.satscan.terms import worded
 
 MOST_DESCRIBED = 3

@@ -4,12 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from satwrap.core.display.wording import MISSING
-from satwrap.core.display.wording import number
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Day
-from satwrap.results.record.record import Number
-from satwrap.results.record.record import Record
+from satwrap.core.display.wording import MISSING, number
+from satwrap.results.record.record import ClusterRecord, Day, Number, Record
 
 PER = 100_000
 INTERVAL = "95% interval†"

@@ -4,9 +4,9 @@ import textwrap
 
 from satwrap.core.display.templating import render
 from satwrap.core.display.wording import aligned
+from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.record.record import Record
 from satwrap.results.report import prose
-from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.report.terms import cluster_rows
 
 MOST_CLUSTERS = 10

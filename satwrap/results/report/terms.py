@@ -5,18 +5,9 @@ import re
 from collections.abc import Mapping
 
 from satwrap.core.calendar import recurrence_interval
+from satwrap.core.display.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
 from satwrap.core.seasons import season_text
-from satwrap.core.display.wording import MISSING
-from satwrap.core.display.wording import counted
-from satwrap.core.display.wording import listed
-from satwrap.core.display.wording import number
-from satwrap.core.display.wording import p_phrase
-from satwrap.core.display.wording import p_value
-from satwrap.core.display.wording import whole
-from satwrap.results.record.record import ClusterRecord
-from satwrap.results.record.record import Day
-from satwrap.results.record.record import Number
-from satwrap.results.record.record import Record
+from satwrap.results.record.record import ClusterRecord, Day, Number, Record
 from satwrap.results.report import rates
 
 WITHHELD = "*"  # in place of a number that would tell of a few people

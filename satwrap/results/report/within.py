@@ -4,17 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from satwrap.core.display.wording import counted
-from satwrap.core.display.wording import listed
-from satwrap.core.display.wording import number
-from satwrap.core.display.wording import p_phrase
-from satwrap.core.display.wording import whole
+from satwrap.core.display.wording import counted, listed, number, p_phrase, whole
 from satwrap.models.measures import expected_text
 from satwrap.results.record.record import Record
 from satwrap.results.record.within import path_text
-from satwrap.results.report.terms import distance_unit
-from satwrap.results.report.terms import has_both_directions
-from satwrap.results.report.terms import location_name
+from satwrap.results.report.terms import distance_unit, has_both_directions, location_name
 
 _MOST_NAMED = 8
 _MOST_BORDERING = 20

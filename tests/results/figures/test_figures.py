@@ -3,10 +3,7 @@ import io
 import pytest
 
 from satwrap import InputError
-from tests.results.samples import analyze
-from tests.results.samples import outbreak
-from tests.results.samples import result_of
-from tests.results.samples import table
+from tests.results.samples import analyze, outbreak, result_of, table
 
 
 def titles(figure):

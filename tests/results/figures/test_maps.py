@@ -11,18 +11,11 @@ from scipy import stats
 
 from satwrap import InputError
 from satwrap.core.study import Rows
-from satwrap.results.record.survival import kaplan_meier
-from satwrap.results.figures import homes
-from satwrap.results.report import page
-from satwrap.results.figures import shading
-from satwrap.results.report import terms
+from satwrap.results.figures import homes, shading
 from satwrap.results.figures.maps import Sheet
-from tests.results.samples import MODELS
-from tests.results.samples import analyze
-from tests.results.samples import districts
-from tests.results.samples import outbreak
-from tests.results.samples import result_of
-from tests.results.samples import table
+from satwrap.results.record.survival import kaplan_meier
+from satwrap.results.report import page, terms
+from tests.results.samples import MODELS, analyze, districts, outbreak, result_of, table
 
 
 def sheet_of(result):

@@ -11,19 +11,20 @@ import pandas as pd
 import pytest
 import shapely
 
-from satwrap import InputError
-from satwrap import Result
+from satwrap import InputError, Result
 from tests.conftest import ROOT
-from tests.results.samples import CRS
-from tests.results.samples import ORIGIN
-from tests.results.samples import WEST
-from tests.results.samples import analyze
-from tests.results.samples import districts
-from tests.results.samples import homes
-from tests.results.samples import outbreak
-from tests.results.samples import result_of
-from tests.results.samples import table
-from tests.results.samples import write_project
+from tests.results.samples import (
+    CRS,
+    ORIGIN,
+    WEST,
+    analyze,
+    districts,
+    homes,
+    outbreak,
+    result_of,
+    table,
+    write_project,
+)
 
 
 def page(folder):

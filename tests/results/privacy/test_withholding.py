@@ -8,14 +8,8 @@ import pytest
 from matplotlib.text import Text
 
 from satwrap import Result
-from tests.results.privacy.test_privacy import measured
-from tests.results.privacy.test_privacy import page
-from tests.results.privacy.test_privacy import shareable
-from tests.results.privacy.test_privacy import stored
-from tests.results.samples import CRS
-from tests.results.samples import analyze
-from tests.results.samples import districts
-from tests.results.samples import homes
+from tests.results.privacy.test_privacy import measured, page, shareable, stored
+from tests.results.samples import CRS, analyze, districts, homes
 
 
 def words_in(*figures):

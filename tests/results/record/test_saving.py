@@ -10,16 +10,11 @@ import pandas as pd
 import pytest
 from geopandas.testing import assert_geodataframe_equal
 
-from satwrap import InputError
-from satwrap import Result
-from satwrap.settings.params import load_params
+from satwrap import InputError, Result
 from satwrap.results.record.files import inert
+from satwrap.settings.params import load_params
 from tests.conftest import ROOT
-from tests.results.samples import CRS
-from tests.results.samples import analyze
-from tests.results.samples import districts
-from tests.results.samples import result_of
-from tests.results.samples import table
+from tests.results.samples import CRS, analyze, districts, result_of, table
 
 FORMATS = ROOT / "fixtures" / "formats"
 

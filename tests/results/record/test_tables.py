@@ -4,15 +4,7 @@ import pytest
 import shapely
 
 from satwrap import InputError
-from tests.results.samples import CRS
-from tests.results.samples import EAST
-from tests.results.samples import MODELS
-from tests.results.samples import WEST
-from tests.results.samples import analyze
-from tests.results.samples import districts
-from tests.results.samples import outbreak
-from tests.results.samples import result_of
-from tests.results.samples import table
+from tests.results.samples import CRS, EAST, MODELS, WEST, analyze, districts, outbreak, result_of, table
 
 
 def members(frame):

@@ -14,10 +14,7 @@ from playwright.sync_api import sync_playwright
 
 from satwrap.results.figures import palette
 from tests.results.samples import result_of
-from tests.surveillance.registry import cases
-from tests.surveillance.registry import day
-from tests.surveillance.registry import watch
-from tests.surveillance.registry import write_registry
+from tests.surveillance.registry import cases, day, watch, write_registry
 
 
 @pytest.fixture(scope="module")

@@ -2,14 +2,8 @@ import re
 
 import pytest
 
-from satwrap.core.display.wording import aligned
-from satwrap.core.display.wording import number
-from satwrap.core.display.wording import p_value
-from tests.results.samples import MODELS
-from tests.results.samples import analyze
-from tests.results.samples import outbreak
-from tests.results.samples import result_of
-from tests.results.samples import table
+from satwrap.core.display.wording import aligned, number, p_value
+from tests.results.samples import MODELS, analyze, outbreak, result_of, table
 
 
 def said(text):
