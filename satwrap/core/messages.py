@@ -30,4 +30,4 @@ class Messages:
     def stop_if_faulty(self) -> None:
         if self.faults:
             more = ["There are more faults. Fix these first."] if len(self.faults) > _MOST_LINES else []
-            raise InputError("\n".join(self.faults[:_MOST_LINES] + more))
+            raise InputError(*self.faults[:_MOST_LINES], *more)

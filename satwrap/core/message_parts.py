@@ -1,0 +1,120 @@
+"""The typed parts of a Message. A part's type decides how much of it a page that is passed round may show."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+BLANK = "…"
+
+
+@dataclass(frozen=True)
+class Audience:
+    """What the readers of a report may learn."""
+
+    labels: Collection[str] = ()  # the ids of areas, and the names of categories and groups
+    least_count: int = 1  # of people
+
+
+@dataclass(frozen=True)
+class Part:
+    """A value of no declared type. It may tell of a person, so a report leaves it out."""
+
+    value: object
+
+    def text(self) -> str:
+        return str(self.value)
+
+    def text_for(self, audience: Audience) -> str:
+        return BLANK
+
+
+class Public(Part):
+    """Tells of no person: the author's own words, a column's name, a setting, a figure of the whole study."""
+
+    def text_for(self, audience: Audience) -> str:
+        return self.text()
+
+
+class Row(Public):
+    """The number of a row or a line in a file."""
+
+
+class Cell(Part):
+    """Text from the user's data. A report shows it only if it is one of the labels that the report shows anyway."""
+
+    def text_for(self, audience: Audience) -> str:
+        text = self.text()
+        is_punctuation = not any(map(str.isalnum, text))
+        return text if is_punctuation or text in audience.labels else BLANK
+
+
+class Id(Cell):
+    """Of a location, which may be a person or a home."""
+
+
+class File(Part):
+    """A path. A report shows its last name, without the folders."""
+
+    def text_for(self, audience: Audience) -> str:
+        return PureWindowsPath(self.text()).name  # which knows both kinds of slash
+
+
+@dataclass(frozen=True)
+class Count(Part):
+    """Of people, or of rows that may be people: "2 cases", "2 row(s)" or "2 of the 90 cases"."""
+
+    value: float
+    noun: str  # in the singular, or ending in "(s)"
+    of: float | None = None
+
+    def text(self) -> str:
+        is_plural = round(self.value if self.of is None else self.of) != 1
+        ending = "s" if is_plural and not self.noun.endswith("(s)") else ""
+        whole = "" if self.of is None else f" of the {self.of:,.0f}"
+        return f"{self.value:,.0f}{whole} {self.noun}{ending}"
+
+    def text_for(self, audience: Audience) -> str:
+        if 0 < self.value < audience.least_count:  # the whole goes too, or the few would follow by subtraction
+            return f"fewer than {audience.least_count:,} {self.noun.removesuffix('(s)')}s"
+        return self.text()
+
+
+@dataclass(frozen=True)
+class Option(Public):
+    """A key of `params.yaml`, such as "time.unit", and perhaps a value to give it."""
+
+    value: str
+    setting: str | None = None
+    quote: str = "`"
+
+    def text(self) -> str:
+        setting = "" if self.setting is None else f": {self.setting}"
+        return f"{self.quote}{self.value}{setting}{self.quote}"
+
+
+@dataclass(frozen=True)
+class Either(Part):
+    """Words that differ for someone who has a `.prm`, where the two formats do not go key for key."""
+
+    value: tuple[Part, ...]
+    in_prm: tuple[Part, ...]
+
+    def text(self) -> str:
+        return "".join(part.text() for part in self.value)
+
+    def text_for(self, audience: Audience) -> str:
+        return "".join(part.text_for(audience) for part in self.value)
+
+
+@dataclass(frozen=True)
+class Stored(Part):
+    """A whole message that was read from a file, with the wording that its report was given."""
+
+    public: str
+
+    def text_for(self, audience: Audience) -> str:
+        return self.public
+
+
+class SentenceBreak(Public):
+    """The space between two sentences, or the end of a line."""
