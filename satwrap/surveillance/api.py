@@ -11,7 +11,6 @@ from typing import Any
 
 from pandas import DataFrame
 
-from satwrap.analysis.pipeline import Scanned
 from satwrap.api import split_frames
 from satwrap.core.display.terminal import describe_survived
 from satwrap.core.display.wording import listing
@@ -20,14 +19,15 @@ from satwrap.core.files.folder import StrPath, adopt, check_usable, locked, repl
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.results.record.files import write_csv
+from satwrap.results.record.record import Record
 from satwrap.settings.params import load_params
 from satwrap.surveillance import page, tables
 from satwrap.surveillance.day import GroupRun, run_day, run_group
-from satwrap.surveillance.groups import Registry
-from satwrap.surveillance.history import HISTORY, Group, History, Verdict, label, read_history
-from satwrap.surveillance.outlook import Outlook
-from satwrap.surveillance.rules import check_watch, watch_of
+from satwrap.surveillance.export import Export
+from satwrap.surveillance.history import HISTORY, Analysis, Group, History, label, read_history
+from satwrap.surveillance.options import check_watch, watch_of
 from satwrap.surveillance.signals import link
+from satwrap.surveillance.summary import DaySummary
 
 FILE_NAMES = (HISTORY, "signals.csv", "signal_cases.csv", "analyses.csv", "drilldown.csv", "report.html")
 SAVE_SECONDS = 120.0  # a long replay that is killed loses no more than this
@@ -36,8 +36,8 @@ SAVE_SECONDS = 120.0  # a long replay that is killed loses no more than this
 class Watched:
     """What `satwrap.watch` returns. Its tables cover the whole history, as the files do."""
 
-    def __init__(self, outlook: Outlook, folder: Path, failures: Iterable[str], warnings: Iterable[str]) -> None:
-        self._outlook = outlook
+    def __init__(self, summary: DaySummary, folder: Path, failures: Iterable[str], warnings: Iterable[str]) -> None:
+        self._summary = summary
         self.folder = folder
         self.failures = tuple(failures)  # of the days that were just run
         self.warnings = tuple(warnings)
@@ -45,36 +45,36 @@ class Watched:
     @property
     def signals(self) -> DataFrame:
         """A row for each day and signal."""
-        return tables.signal_table(self._outlook.history, self._outlook.signals)
+        return tables.signal_table(self._summary.history, self._summary.signals)
 
     @property
     def cases(self) -> DataFrame:
         """A row for each signal and case that has been in it."""
-        return tables.signal_case_table(self._outlook.history, self._outlook.signals)
+        return tables.signal_case_table(self._summary.history, self._summary.signals)
 
     @property
     def analyses(self) -> DataFrame:
         """A row for each day and group."""
-        return tables.analysis_table(self._outlook.history)
+        return tables.analysis_table(self._summary.history)
 
     @property
     def drilldown(self) -> DataFrame:
         """A row for each day and cluster that a drilldown found within a signal."""
-        return tables.drilldown_table(self._outlook.history, self._outlook.signals)
+        return tables.drilldown_table(self._summary.history, self._summary.signals)
 
     @property
     def new_signals(self) -> tuple[str, ...]:
         """The ids of those that are new on the last day that was run."""
-        return tuple(signal.id for signal, _ in self._outlook.with_status("new"))
+        return tuple(signal.id for signal, _ in self._summary.with_status("new"))
 
     @property
     def is_complete(self) -> bool:
         """Whether every analysis of that day ran, on data that look complete."""
-        return self._outlook.is_complete
+        return self._summary.is_complete
 
     def summary(self) -> str:
         """That day, as the command prints it."""
-        return self._outlook.as_text()
+        return self._summary.as_text()
 
     def __repr__(self) -> str:
         return self.summary()
@@ -132,49 +132,49 @@ def _load(params: StrPath, keys: dict[str, Any]) -> tuple[Settings, dict[str, An
 
 
 @dataclass(eq=False)
-class _Round:
+class _Run:
     """One call, for as long as it holds the folder."""
 
     settings: Settings
     history: History
-    registry: Registry | None = None
-    scans: dict[Group, Scanned] | None = None  # behind the findings of the history's latest day
+    export: Export | None = None
+    records: dict[Group, Record] | None = None  # behind the findings of the history's latest day
     failures: dict[str, list[str]] = field(default_factory=dict)  # the groups that had each
     warnings: dict[str, None] = field(default_factory=dict)
 
     def take(self, day: date, runs: Iterable[GroupRun], *, is_last: bool) -> None:
-        verdicts = []
-        scans: dict[Group, Scanned] = {}
+        analyses = []
+        records: dict[Group, Record] = {}
         for run in runs:
-            verdicts.append(verdict := run.verdict)
-            self.history.rows.setdefault(label(verdict.group), {}).update(run.rows)
-            scans |= {verdict.group: run.scanned} if run.scanned else {}
-            if verdict.failure is not None:
-                self.failures.setdefault(verdict.failure, []).append(label(verdict.group))
-            if is_last or verdict.findings:
-                self.warnings |= dict.fromkeys(verdict.warnings)
-        self.history.add(day, verdicts)
+            analyses.append(analysis := run.analysis)
+            self.history.rows.setdefault(label(analysis.group), {}).update(run.rows)
+            records |= {analysis.group: run.record} if run.record else {}
+            if analysis.failure is not None:
+                self.failures.setdefault(analysis.failure, []).append(label(analysis.group))
+            if is_last or analysis.findings:
+                self.warnings |= dict.fromkeys(analysis.warnings)
+        self.history.add(day, analyses)
         if day == max(self.history.days):
-            self.scans = scans
+            self.records = records
 
-    def _scans_again(self, day: date) -> Iterator[tuple[Group, Scanned]]:
-        """After an earlier day is filled in, the page still shows the latest. Its scans serve if they agree."""
-        findings = {verdict.group: verdict.findings for verdict in self.history.days[day]}
-        for cohort in self.registry.cohorts if self.registry else ():
-            if self.registry and cohort.failure is None and findings.get(cohort.group):
+    def _records_again(self, day: date) -> Iterator[tuple[Group, Record]]:
+        """After an earlier day is filled in, the page still shows the latest. Its new records serve if they agree."""
+        findings = {analysis.group: analysis.findings for analysis in self.history.days[day]}
+        for group in self.export.groups if self.export else ():
+            if self.export and group.failure is None and findings.get(group.key):
                 try:
-                    run = run_group(self.registry, cohort, day)
+                    run = run_group(self.export, group, day)
                 except InputError:
                     continue
-                if run.scanned and run.verdict.findings == findings[cohort.group]:
-                    yield cohort.group, run.scanned
+                if run.record and run.analysis.findings == findings[group.key]:
+                    yield group.key, run.record
 
     def save(self, inputs: Collection[str]) -> None:
         history = self.history
         signals = link(self.history)
         latest = max(self.history.days)
-        if self.scans is None:
-            self.scans = dict(self._scans_again(latest))
+        if self.records is None:
+            self.records = dict(self._records_again(latest))
         with replacing(self.settings.output, inputs) as fresh:
             with writing(fresh / HISTORY) as path:
                 path.write_bytes(history.as_json())
@@ -188,7 +188,7 @@ class _Round:
                 with writing(fresh / name) as path:
                     write_csv(table, path)
             with writing(fresh / "report.html") as path:
-                html = page.as_html(Outlook(history, signals, latest), self.settings, self.scans, inputs)
+                html = page.as_html(DaySummary(history, signals, latest), self.settings, self.records, inputs)
                 path.write_text(html, encoding="utf-8", errors="replace")
 
 
@@ -204,38 +204,38 @@ def run(
         if history.days and HISTORY not in written_in(folder):
             adopt(folder, FILE_NAMES)
         check_usable(folder, FILE_NAMES, inputs)
-        this = _Round(settings, history)
+        this = _Run(settings, history)
         try:
-            spellings = [verdict.group for verdict in history.before(date.max)]
-            registry = this.registry = Registry(settings, frames, spellings)
+            spellings = [analysis.group for analysis in history.before(date.max)]
+            export = this.export = Export(settings, frames, spellings)
         except Exception as error:
             if not history.days:
                 raise
             # Yesterday's page must not stand as today's, so this goes into the history.
             for day in days:
                 failed = (
-                    Verdict(group=group, failure=describe_survived(error))
+                    Analysis(group=group, failure=describe_survived(error))
                     for group in history.groups_up_to(day) or [()]
                 )
                 this.take(day, map(GroupRun, failed), is_last=False)
         else:
-            inputs |= registry.inputs
+            inputs |= export.inputs
             check_usable(folder, FILE_NAMES, inputs)
-            history.columns[:] = registry.columns or history.columns
-            this.warnings |= dict.fromkeys(registry.unused_overrides())
+            history.columns[:] = export.columns or history.columns
+            this.warnings |= dict.fromkeys(export.unused_overrides())
             saved = time.monotonic()
             for number, day in enumerate(days):
-                runs = _reporting(run_day(registry, history, day), progress, number, len(days), len(registry.cohorts))
+                runs = _reporting(run_day(export, history, day), progress, number, len(days), len(export.groups))
                 this.take(day, runs, is_last=day == days[-1])
                 if day != days[-1] and time.monotonic() - saved > SAVE_SECONDS:
                     this.save(inputs)
                     saved = time.monotonic()
         this.save(inputs)
-    outlook = Outlook(history, link(history), days[-1])
+    summary = DaySummary(history, link(history), days[-1])
     failures = (
         f"{listing(list(dict.fromkeys(groups)), quote='')} failed: {why}" for why, groups in this.failures.items()
     )
-    return Watched(outlook, folder, failures, filter(None, (*outlook.doubts, outlook.missed_days, *this.warnings)))
+    return Watched(summary, folder, failures, filter(None, (*summary.doubts, summary.missed_days, *this.warnings)))
 
 
 def _reporting(

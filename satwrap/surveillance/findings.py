@@ -1,91 +1,95 @@
-"""A cluster as the history keeps it: in ids, dates and keys of cases, which mean the same on every day."""
+"""A record's clusters as the history keeps them: in ids, dates and keys of cases, which mean the same on every day."""
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
 
-from satwrap.analysis.pipeline import Scanned
-from satwrap.analysis.procedures.drilldown import Drilled
 from satwrap.core.calendar import recurrence_interval
-from satwrap.core.scan import Cluster
-from satwrap.core.study import CaseRows, Floats, Places
-from satwrap.engine import geometry
-from satwrap.readers.geography.projection import parse_crs, transform
-from satwrap.results.record import measures
-from satwrap.results.record.record import set_suffix
-from satwrap.results.record.within import inner_clusters, path_text
+from satwrap.core.study import CaseRows
+from satwrap.results.record.record import ClusterRecord, Record
+from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.within import path_text
 from satwrap.surveillance.history import Finding, InnerFinding, OwnColumns
 
 
-def _position(places: Places, centre: Floats | None) -> dict[str, float]:
-    """In the user's coordinates."""
-    if centre is None:
-        return {}
-    if places.spherical:
-        return {"lat": float(centre[0]), "lon": float(centre[1])}
-    if places.crs is None or places.user_crs is None:
-        return dict(zip("xy", centre.tolist(), strict=False))
-    x, y = transform(centre[None], places.crs, places.user_crs)[0].tolist()
-    return {"lat": y, "lon": x} if parse_crs(places.user_crs, "The map's CRS").is_geographic else {"x": x, "y": y}
-
-
-def inner_findings(scanned: Scanned, drilled: Sequence[Drilled], number: int) -> Iterator[InnerFinding]:
-    """Those within the scan's cluster of this number."""
-    for one in (one for one in drilled if one.path[0] == number):
-        for at, inner in enumerate(inner_clusters(one), 1):
-            first, last = scanned.cells.calendar.days(*inner.span)
-            yield InnerFinding(
-                path=path_text([*one.path[1:], at]),
-                kind=one.kind,
-                start=date.fromordinal(first),
-                end=date.fromordinal(last),
-                locations=[scanned.study.places.ids[place] for place in inner.members],
-                **inner.model_dump(include={"observed", "expected", "p_value"}),
-            )
-
-
-def describe_cluster(
-    scanned: Scanned, cluster: Cluster, listed: Sequence[CaseRows], rows: dict[str, OwnColumns]
-) -> Finding:
-    """Adds the rows of its cases to `rows`."""
-    study = scanned.study
-    cells = scanned.cells
-    time = scanned.settings.time
+def findings_of(record: Record, case_rows: Sequence[CaseRows]) -> tuple[list[Finding], dict[str, OwnColumns]]:
+    """One for each reported cluster, and the user's rows of their cases, by key."""
+    time = record.settings.time
     assert time is not None
-    members = cells.sites.places(cluster.sites)
-    edges = cells.calendar.edges
-    first = int(edges[cluster.first])
-    last = int(edges[cluster.stop]) - 1
-    cases = {}
-    for own in listed:
-        of_set = {"data_set": own.data_set} if own.data_set else {}
-        for row in own.within(members, (first, last)).tolist():
-            key = f"{own.data_set}|{own.keys[row]}" if of_set else own.keys[row]
-            cases[key] = int(own.count[row])
-            rows[key] = of_set | {name: texts[row] for name, texts in own.columns.items()}
-    values = measures.of_cluster(study, cells, cluster)
-    sets = len(study.data_sets)
-    observed, expected = (
-        [value for number in range(sets) if (value := values.get(name + set_suffix(number, sets))) is not None]
-        for name in ("observed", "expected")
-    )
-    site = None if cluster.centre is None else cells.sites.centre_site(cluster.centre)
-    centre = None if site is None else int(cells.sites.first_place[site])
-    names = getattr(study.places, "names", None)
-    return Finding(
-        start=date.fromordinal(first),
-        end=date.fromordinal(last),
-        locations=[] if scanned.settings.is_temporal else [study.places.ids[place] for place in members.tolist()],
-        center=None if centre is None else study.places.ids[centre],
-        name=None if centre is None or names is None else names[centre],
-        position=_position(study.places, geometry.centre(study.places, cells.sites, cluster)),
-        radius=None if np.isnan(cluster.radius) else cluster.radius,
-        is_low=cells.model.has_direction and not cluster.high,
-        observed=sum(observed),
-        expected=sum(expected) if expected else None,
-        p_value=cluster.p_value,
-        recurrence_interval=recurrence_interval(time, cluster.p_value),
-        cases=cases,
-        of_counts=any(own.of_counts for own in listed),
-    )
+    clusters = record.at(record.chosen_size)
+    centres = Atlas(record).centres(clusters)
+    findings = []
+    rows: dict[str, OwnColumns] = {}
+    for index, cluster in enumerate(clusters):
+        start, end = _dates(record, cluster.first, cluster.stop)
+        cases = {}
+        for key, count, columns in _cases(case_rows, cluster.members, start, end):
+            cases[key] = count
+            rows[key] = columns
+        centre = cluster.center
+        finding = Finding(
+            start=start,
+            end=end,
+            locations=[] if record.is_temporal else [record.ids[member] for member in cluster.members],
+            center=None if centre is None else record.ids[centre],
+            name=None if centre is None or record.names is None else record.names[centre],
+            position={axis: values[index] for axis, values in centres.items() if not math.isnan(values[index])},
+            radius=cluster.radius,
+            is_low=record.model.has_direction and not cluster.high,
+            observed=_total(record, cluster, "observed") or 0,
+            expected=_total(record, cluster, "expected"),
+            p_value=cluster.p_value,
+            recurrence_interval=recurrence_interval(time, cluster.p_value),
+            cases=cases,
+            of_counts=any(own.of_counts for own in case_rows),
+            within=list(_inner_findings(record, index + 1)),
+        )
+        findings.append(finding)
+    return findings, rows
+
+
+def _dates(record: Record, first: int, stop: int) -> tuple[date, date]:
+    """The first and the last day of these intervals."""
+    start = record.intervals[first][0]
+    end = record.intervals[stop - 1][1]
+    return date.fromisoformat(str(start)), date.fromisoformat(str(end))
+
+
+def _total(record: Record, cluster: ClusterRecord, measure: str) -> float | None:
+    """Over the data sets, or None if the model has no such measure."""
+    values = (record.of_set(cluster.measures, index).get(measure) for index in range(len(record.data_sets)))
+    known = [value for value in values if value is not None]
+    return sum(known) if known else None
+
+
+def _cases(
+    case_rows: Sequence[CaseRows], members: Sequence[int], start: date, end: date
+) -> Iterator[tuple[str, int, OwnColumns]]:
+    """The key, the number of cases and the user's columns of each row at these locations on these days."""
+    for rows in case_rows:
+        of_set = {"data_set": rows.data_set} if rows.data_set else {}
+        for row in rows.within(np.array(members), (start.toordinal(), end.toordinal())).tolist():
+            key = f"{rows.data_set}|{rows.keys[row]}" if of_set else rows.keys[row]
+            columns = {name: texts[row] for name, texts in rows.columns.items()}
+            yield key, int(rows.count[row]), of_set | columns
+
+
+def _inner_findings(record: Record, number: int) -> Iterator[InnerFinding]:
+    """Those within the reported cluster of this number."""
+    for drilldown in record.drilldowns:
+        if drilldown.path[0] != number:
+            continue
+        for inner_number, inner in enumerate(drilldown.clusters, 1):
+            start, end = _dates(record, *inner.span)
+            yield InnerFinding(
+                path=path_text([*drilldown.path[1:], inner_number]),
+                kind=drilldown.kind,
+                start=start,
+                end=end,
+                locations=[record.ids[member] for member in inner.members],
+                observed=inner.observed,
+                expected=inner.expected,
+                p_value=inner.p_value,
+            )

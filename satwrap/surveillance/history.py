@@ -1,7 +1,7 @@
 """`history.json`: what each day's scans found. Signals are not stored; they follow from the days, taken in order.
 
 So more than the fields' names is part of the format: their defaults, which are left out of the file, `label`, the keys
-of `data.cases.case_rows`, and the rules of `signals.link`. A change to any of them would rename or cut users' signals.
+of `case_rows`, and the rules of `signals.link`. A change to any of them would rename or cut users' signals.
 """
 
 import json
@@ -58,7 +58,7 @@ class Finding(Stored):
     within: list[InnerFinding] = Field(default_factory=list)
 
 
-class Verdict(Stored):
+class Analysis(Stored):
     """What one day's run says of one group."""
 
     group: Group
@@ -85,44 +85,44 @@ class History(Stored):
     format_version: int = FORMAT_VERSION
     by: tuple[str, ...]
     columns: list[str] = Field(default_factory=list)  # of the user's table
-    days: dict[date, list[Verdict]] = Field(default_factory=dict)
+    days: dict[date, list[Analysis]] = Field(default_factory=dict)
     # Of the findings' cases as last seen, by group label and key.
     rows: dict[str, dict[str, OwnColumns]] = Field(default_factory=dict)
 
     @property
     def listed_cases(self) -> set[tuple[str, str]]:
         """The group label and the key of each row that is in a finding."""
-        verdicts = (verdict for own in self.days.values() for verdict in own)
-        return {(label(own.group), key) for own in verdicts for finding in own.findings for key in finding.cases}
+        analyses = (analysis for own in self.days.values() for analysis in own)
+        return {(label(own.group), key) for own in analyses for finding in own.findings for key in finding.cases}
 
-    def add(self, day: date, verdicts: Iterable[Verdict]) -> None:
+    def add(self, day: date, analyses: Iterable[Analysis]) -> None:
         """In place of an earlier run of that day. But a failure does not erase what that run had found."""
         earlier = {own.group: own for own in self.days.get(day, [])}
         kept = []
-        for verdict in sorted(verdicts, key=lambda own: own.group):
-            if verdict.failure is not None and verdict.group in earlier:
-                verdict = earlier[verdict.group].model_copy(update={"failure": verdict.failure})
-            kept.append(verdict)
+        for analysis in sorted(analyses, key=lambda own: own.group):
+            if analysis.failure is not None and analysis.group in earlier:
+                analysis = earlier[analysis.group].model_copy(update={"failure": analysis.failure})
+            kept.append(analysis)
         self.days[day] = kept
 
-    def verdict(self, day: date, group: Group) -> Verdict | None:
+    def analysis(self, day: date, group: Group) -> Analysis | None:
         return next((own for own in self.days.get(day, ()) if own.group == group), None)
 
-    def before(self, day: date) -> Iterator[Verdict]:
-        """The verdicts of earlier days, the latest first."""
+    def before(self, day: date) -> Iterator[Analysis]:
+        """The analyses of earlier days, the latest first."""
         for own in sorted((own for own in self.days if own < day), reverse=True):
             yield from self.days[own]
 
     def groups_up_to(self, day: date) -> list[Group]:
         """Those of the latest run on this day or before."""
         latest = max((own for own in self.days if own <= day), default=None)
-        return [] if latest is None else [verdict.group for verdict in self.days[latest]]
+        return [] if latest is None else [analysis.group for analysis in self.days[latest]]
 
     def as_json(self) -> bytes:
         """The same bytes in whatever order the days were run, and no person who is no longer in a signal."""
         days = dict(sorted(self.days.items()))
         for day in list(days)[:-1]:  # only the page needs the warnings, and it shows the latest day
-            days[day] = [verdict.model_copy(update={"warnings": []}) for verdict in days[day]]
+            days[day] = [analysis.model_copy(update={"warnings": []}) for analysis in days[day]]
         rows: dict[str, dict[str, OwnColumns]] = {}
         for group, key in sorted(self.listed_cases):
             rows.setdefault(group, {})[key] = self.rows[group][key]

@@ -6,11 +6,11 @@ from datetime import date
 from itertools import product
 from typing import Literal
 
-from satwrap.surveillance.history import Finding, Group, History, Verdict, label
+from satwrap.surveillance.history import Analysis, Finding, Group, History, label
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class SignalDay:
     """A signal on one day. One that has split has several findings, and one that has ended none."""
 
     day: date
@@ -49,7 +49,7 @@ class Sighting:
 class Signal:
     id: str
     group: Group
-    sightings: list[Sighting] = field(default_factory=list)
+    days: list[SignalDay] = field(default_factory=list)
     first_seen: dict[str, date] = field(default_factory=dict)  # by each row's key
     counts: dict[str, int] = field(default_factory=dict)  # the most cases that each row has held
     marks: set[Hashable] = field(default_factory=set)
@@ -57,26 +57,26 @@ class Signal:
 
     @property
     def is_open(self) -> bool:
-        return self.sightings[-1].status != "ended"
+        return self.days[-1].status != "ended"
 
     @property
-    def last_found(self) -> Sighting:
-        return next(sighting for sighting in reversed(self.sightings) if sighting.findings)
+    def last_found(self) -> SignalDay:
+        return next(signal_day for signal_day in reversed(self.days) if signal_day.findings)
 
     def see(self, day: date, findings: list[Finding]) -> None:
-        if self.sightings and not self.is_open:
-            self.sightings.pop()  # it had only paused, and a signal ends once
+        if self.days and not self.is_open:
+            self.days.pop()  # it had only paused, and a signal ends once
         cases = {key: count for finding in findings for key, count in finding.cases.items()}
         rises = {key: count - self.counts.get(key, 0) for key, count in cases.items()}
         for key, rise in rises.items():
             self.first_seen.setdefault(key, day)
             self.counts[key] = self.counts.get(key, 0) + max(rise, 0)
         new_cases = sum(max(rise, 0) for rise in rises.values())
-        self.sightings.append(Sighting(day, "ongoing" if self.sightings else "new", tuple(findings), new_cases))
+        self.days.append(SignalDay(day, "ongoing" if self.days else "new", tuple(findings), new_cases))
 
     def end(self, day: date) -> None:
         if self.is_open:
-            self.sightings.append(Sighting(day, "ended"))
+            self.days.append(SignalDay(day, "ended"))
 
 
 def _marks(finding: Finding) -> set[Hashable]:
@@ -87,41 +87,41 @@ def _marks(finding: Finding) -> set[Hashable]:
     return set(product(finding.locations or [""], days, [finding.is_low]))
 
 
-def _advance(signals: list[Signal], day: date, verdict: Verdict) -> None:
+def _advance(signals: list[Signal], day: date, analysis: Analysis) -> None:
     """Take one group's signals, oldest first, through one more day."""
     today: dict[Signal, list[Finding]] = {}
-    for finding in verdict.findings:
+    for finding in analysis.findings:
         marks = _marks(finding)
         linked = [signal for signal in signals if not marks.isdisjoint(signal.marks)]
         if not linked:
-            linked = [Signal("", verdict.group)]
+            linked = [Signal("", analysis.group)]
             signals += linked
         # Where signals merge, the oldest that is still open goes on; a finding of today's is the youngest.
-        heir = next((signal for signal in linked if signal.sightings and signal.is_open), linked[0])
+        heir = next((signal for signal in linked if signal.days and signal.is_open), linked[0])
         heir.marks |= marks
         today.setdefault(heir, []).append(finding)
         for other in (signal for signal in linked if signal is not heir):
             heir.marks |= other.marks
             other.marks = set()
             today[heir] += today.pop(other, [])
-            if not other.sightings:
+            if not other.days:
                 signals.remove(other)
             elif other.is_open:
                 other.merged_into = heir
                 other.end(day)
-    for number, signal in enumerate((signal for signal in signals if not signal.sightings), 1):
-        signal.id = "-".join([*(value or "blank" for value in verdict.group), day.isoformat(), str(number)])
+    for number, signal in enumerate((signal for signal in signals if not signal.days), 1):
+        signal.id = "-".join([*(value or "blank" for value in analysis.group), day.isoformat(), str(number)])
     for signal in signals:
         if signal in today:
-            signal.see(day, sorted(today[signal], key=verdict.findings.index))
-        elif verdict.is_conclusive:
+            signal.see(day, sorted(today[signal], key=analysis.findings.index))
+        elif analysis.is_conclusive:
             signal.end(day)
 
 
 def link(history: History) -> list[Signal]:
     """Every signal that there has been, by group and then oldest first."""
     signals: dict[Group, list[Signal]] = {}
-    for day, verdicts in sorted(history.days.items()):
-        for verdict in verdicts:
-            _advance(signals.setdefault(verdict.group, []), day, verdict)
+    for day, analyses in sorted(history.days.items()):
+        for analysis in analyses:
+            _advance(signals.setdefault(analysis.group, []), day, analysis)
     return [signal for group in sorted(signals, key=label) for signal in signals[group]]

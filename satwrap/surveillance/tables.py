@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from satwrap.results.record.cases import beside_ours
-from satwrap.surveillance.history import Group, History, InnerFinding, Verdict, label
-from satwrap.surveillance.signals import Sighting, Signal
+from satwrap.surveillance.history import Analysis, Group, History, InnerFinding, label
+from satwrap.surveillance.signals import Signal, SignalDay
 
 _DATE = "datetime64[s]"
 _SIGNAL_COLUMNS = {
@@ -34,26 +34,26 @@ def _by_day_and_group(history: History, rows: Sequence[tuple[Any, Group, dict]],
     return table.sort_values("date", kind="stable", ignore_index=True)
 
 
-def _signal_row(signal: Signal, sighting: Sighting) -> dict[str, Any]:
-    row = {"signal": signal.id, "status": sighting.status, "new_cases": sighting.new_cases}
-    if not sighting.findings:
+def _signal_row(signal: Signal, signal_day: SignalDay) -> dict[str, Any]:
+    row = {"signal": signal.id, "status": signal_day.status, "new_cases": signal_day.new_cases}
+    if not signal_day.findings:
         return row | {"merged_into": signal.merged_into and signal.merged_into.id}
-    likeliest = sighting.findings[0]
+    likeliest = signal_day.findings[0]
     return {
         **row,
         **likeliest.model_dump(include={"end", "recurrence_interval", "p_value", "center", "name", "radius"}),
         **likeliest.position,
-        "start": sighting.start,
-        "observed": round(sighting.observed),
-        "expected": sighting.expected,
-        "n_locations": len(sighting.locations),
-        "locations": ";".join(sighting.locations),
-        "parts": len(sighting.findings),
+        "start": signal_day.start,
+        "observed": round(signal_day.observed),
+        "expected": signal_day.expected,
+        "n_locations": len(signal_day.locations),
+        "locations": ";".join(signal_day.locations),
+        "parts": len(signal_day.findings),
     }
 
 
 def signal_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:
-    rows = [(own.day, signal.group, _signal_row(signal, own)) for signal in signals for own in signal.sightings]
+    rows = [(own.day, signal.group, _signal_row(signal, own)) for signal in signals for own in signal.days]
     return _by_day_and_group(history, rows, _SIGNAL_COLUMNS)
 
 
@@ -64,10 +64,10 @@ def drilldown_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame
         return inner.model_dump() | {"observed": observed} | places
 
     rows = [
-        (sighting.day, signal.group, {"signal": signal.id, "part": part, **row(inner)})
+        (signal_day.day, signal.group, {"signal": signal.id, "part": part, **row(inner)})
         for signal in signals
-        for sighting in signal.sightings
-        for part, finding in enumerate(sighting.findings, 1)
+        for signal_day in signal.days
+        for part, finding in enumerate(signal_day.findings, 1)
         for inner in finding.within
     ]
     return _by_day_and_group(history, rows, _DRILLDOWN_COLUMNS)
@@ -86,22 +86,22 @@ def signal_case_table(history: History, signals: Sequence[Signal]) -> pd.DataFra
     return ours.astype({"signal": "string", "first_seen": _DATE}).join(own_columns.rename(columns=headings))
 
 
-def status_of(verdict: Verdict) -> str:
-    if verdict.failure is not None:
+def status_of(analysis: Analysis) -> str:
+    if analysis.failure is not None:
         return "failed"
-    if verdict.findings:
+    if analysis.findings:
         return "signal"
-    return "incomplete" if verdict.doubts else "no signal" if verdict.cases else "no cases"
+    return "incomplete" if analysis.doubts else "no signal" if analysis.cases else "no cases"
 
 
 def analysis_table(history: History) -> pd.DataFrame:
-    def row(verdict: Verdict) -> dict[str, Any]:
-        return verdict.model_dump(include={"start", "end"}) | {
-            "status": status_of(verdict),
-            "cases": verdict.cases if verdict.end else None,
-            "recurrence_interval": verdict.strongest,
-            "problem": verdict.failure or " ".join(verdict.doubts) or None,
+    def row(analysis: Analysis) -> dict[str, Any]:
+        return analysis.model_dump(include={"start", "end"}) | {
+            "status": status_of(analysis),
+            "cases": analysis.cases if analysis.end else None,
+            "recurrence_interval": analysis.strongest,
+            "problem": analysis.failure or " ".join(analysis.doubts) or None,
         }
 
-    rows = [(day, verdict.group, row(verdict)) for day, verdicts in history.days.items() for verdict in verdicts]
+    rows = [(day, analysis.group, row(analysis)) for day, analyses in history.days.items() for analysis in analyses]
     return _by_day_and_group(history, rows, _ANALYSIS_COLUMNS)

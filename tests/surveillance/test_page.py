@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from satwrap.core.settings import Privacy
-from satwrap.surveillance.discretion import Discretion
-from satwrap.surveillance.history import Verdict
+from satwrap.surveillance.history import Analysis
+from satwrap.surveillance.privacy import PagePrivacy
 from tests.surveillance.registry import HOT, cases, day, page_of, watch, write_registry
 
 
@@ -61,4 +61,4 @@ def test_stricter_privacy_covers_the_signals_of_the_past(tmp_path):
     [(20, 5, "20 5"), (20, 0, "20 0"), (20, 4, "20 *"), (20, 17, "20 *"), (4, 0, "* *"), (0, 0, "0 0")],
 )
 def test_no_total_tells_of_a_few_homes(total, recent, shown):
-    assert " ".join(Discretion(Verdict(group=(), cases=total, recent=recent), Privacy()).totals) == shown
+    assert " ".join(PagePrivacy(Analysis(group=(), cases=total, recent=recent), Privacy()).totals) == shown

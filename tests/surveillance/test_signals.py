@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from satwrap.surveillance.history import Finding, History, Verdict
+from satwrap.surveillance.history import Analysis, Finding, History
 from satwrap.surveillance.signals import link
 from satwrap.surveillance.tables import signal_table
 
@@ -19,11 +19,11 @@ def finding(cases, **keys):
 
 
 def table(*days):
-    """A day is its findings, or the keys of its verdict."""
+    """A day is its findings, or the keys of its analysis."""
     history = History(by=())
     for number, day in enumerate(days, 1):
         keys = day if isinstance(day, dict) else {"findings": [finding(f) if isinstance(f, str) else f for f in day]}
-        history.add(date(2024, 2, number), [Verdict(group=(), **keys)])
+        history.add(date(2024, 2, number), [Analysis(group=(), **keys)])
     return signal_table(history, link(history))
 
 

@@ -13,7 +13,8 @@ from satwrap.core.study import Floats, Ints
 from satwrap.readers.geography.projection import local_projection, transform
 from satwrap.results.figures import homes
 from satwrap.results.figures.colouring import cluster_colours
-from satwrap.results.record.record import USUAL_LEAST_COUNT, ClusterRecord, Record
+from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
+from satwrap.results.record.record import ClusterRecord, Record
 from satwrap.results.record.shapes import DEGREES, Atlas, mover
 from satwrap.results.report import prose
 from satwrap.results.report.terms import centre_name, stretch

@@ -14,7 +14,8 @@ from satwrap.results.figures import palette
 from satwrap.results.figures.maps import Sheet, rings_of
 from satwrap.results.privacy.disclosure import are_areas_values
 from satwrap.results.privacy.public import settled
-from satwrap.results.record.record import USUAL_LEAST_COUNT, Record
+from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
+from satwrap.results.record.record import Record
 from satwrap.results.report import rates
 from satwrap.results.report.terms import case_word, outcome_unit, set_name
 

@@ -37,7 +37,7 @@ def headcounts(record: Record, index: int, columns: Mapping[str, Floats]) -> lis
     observed = columns["observed"]
     found = [Headcount(observed, least, True)]
     if (subjects := columns.get(record.subjects_column or "")) is not None:
-        fewest = max(least, 1 if are_areas_values(record, subjects) else 2)
+        fewest = least if are_areas_values(record, subjects) else record.suppression.least_subjects
         # Among subjects of whom only some are cases, the number of cases is an outcome.
         found.append(Headcount(subjects, fewest, record.subjects_column != "observed"))
         if "controls" in record.model.roles:

@@ -22,9 +22,9 @@ from satwrap.engine import geometry
 from satwrap.engine.cells import Cells
 from satwrap.mrcs.criteria import Scores
 from satwrap.results.privacy import disclosure, persons
+from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
 from satwrap.results.record import measures, shapes, survival
 from satwrap.results.record.record import (
-    USUAL_LEAST_COUNT,
     ClusterRecord,
     DataSetRecord,
     Day,

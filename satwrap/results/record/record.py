@@ -12,6 +12,7 @@ from satwrap.core.study import Floats
 from satwrap.engine.contiguity import Touching
 from satwrap.models.model import Model
 from satwrap.models.registry import model_for
+from satwrap.results.privacy.suppression import Suppression
 
 FORMAT_VERSION = 2
 
@@ -19,8 +20,6 @@ Number = float | None  # None where there is no such measure
 Day = str | int  # an ISO date, or a number in generic time
 Shown = Literal["all", "count", "none"]  # which of a group's measures may be passed round
 Value = TypeVar("Value")
-
-USUAL_LEAST_COUNT = 5
 
 
 class Stored(BaseModel):
@@ -208,8 +207,12 @@ class Record(Stored):
         return model_for(self.settings, weighted="weight" in self.data_sets[0].totals)
 
     @property
+    def suppression(self) -> Suppression:
+        return Suppression(self.settings.privacy, self.locations_are_persons)
+
+    @property
     def least_count(self) -> int:
-        return self.settings.privacy.least_count or (USUAL_LEAST_COUNT if self.locations_are_persons else 1)
+        return self.suppression.least_count
 
     @property
     def subjects_column(self) -> str | None:

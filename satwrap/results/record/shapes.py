@@ -92,9 +92,11 @@ class Atlas:
         return mover(self.scan_crs, self.frame.crs)
 
     def centre_columns(self, clusters: list[ClusterRecord]) -> dict[str, Floats]:
-        """`lat` and `lon`, or `x` and `y`, of these clusters' centres."""
-        if self.frame.distances != "straight":
-            return {}
+        """As the table of clusters has them: only a window of straight distances is placed by its centre."""
+        return self.centres(clusters) if self.frame.distances == "straight" else {}
+
+    def centres(self, clusters: list[ClusterRecord]) -> dict[str, Floats]:
+        """`lat` and `lon`, or `x` and `y`, of these clusters' centres. NaN for one that has none."""
         xy = np.full((len(clusters), 2), np.nan)
         for row, cluster in enumerate(clusters):
             if cluster.position is not None:

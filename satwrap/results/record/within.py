@@ -34,7 +34,7 @@ def with_insides(record: Record, scanned: Scanned, progress: Progress | None, cl
     size = record.chosen_size
     reported = () if size is None else scanned.selection.clusters[size]
     drilled = drill(scanned, reported, progress)
-    changes: dict[str, Any] = {"drilldowns": list(map(_drilldown_record, drilled))}
+    changes: dict[str, Any] = {"drilldowns": list(map(drilldown_record, drilled))}
     changes["notes"] = record.notes + [
         f"The {one.kind} drilldown into {path_text(one.path)} was not run. {one.why_not}"
         for one in drilled
@@ -47,7 +47,7 @@ def with_insides(record: Record, scanned: Scanned, progress: Progress | None, cl
     return record.model_copy(update=changes)
 
 
-def _drilldown_record(drilled: Drilled) -> DrilldownRecord:
+def drilldown_record(drilled: Drilled) -> DrilldownRecord:
     return DrilldownRecord(
         path=list(drilled.path), kind=drilled.kind, clusters=list(inner_clusters(drilled)), was_run=not drilled.why_not
     )

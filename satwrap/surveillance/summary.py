@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from satwrap.core.display.wording import counted, listed, number
-from satwrap.surveillance.history import History, Verdict, label
-from satwrap.surveillance.signals import Sighting, Signal
+from satwrap.surveillance.history import Analysis, History, label
+from satwrap.surveillance.signals import Signal, SignalDay
 
 _LONGEST = 1_000_000  # days; beyond this a fitted tail's figure means nothing more
 
@@ -18,38 +18,38 @@ def recurrence_text(days: float) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class DaySummary:
     history: History
     signals: Sequence[Signal]
     day: date
 
     @property
-    def verdicts(self) -> list[Verdict]:
+    def analyses(self) -> list[Analysis]:
         return self.history.days[self.day]
 
-    def with_status(self, status: str) -> list[tuple[Signal, Sighting]]:
+    def with_status(self, status: str) -> list[tuple[Signal, SignalDay]]:
         """The strongest first."""
-        found = [(s, own) for s in self.signals for own in s.sightings if (own.day, own.status) == (self.day, status)]
+        found = [(s, own) for s in self.signals for own in s.days if (own.day, own.status) == (self.day, status)]
         return sorted(found, key=lambda pair: pair[1].findings[0].p_value if pair[1].findings else 1)
 
     @property
     def unsettled(self) -> list[Signal]:
         """Signals that were not found on this day, but cannot be called ended, as their data are in doubt."""
-        last = {s: next((own for own in reversed(s.sightings) if own.day <= self.day), None) for s in self.signals}
-        doubted = {verdict.group for verdict in self.verdicts if not verdict.is_conclusive}
+        last = {s: next((own for own in reversed(s.days) if own.day <= self.day), None) for s in self.signals}
+        doubted = {analysis.group for analysis in self.analyses if not analysis.is_conclusive}
         return [s for s, own in last.items() if own and own.day < self.day and own.findings and s.group in doubted]
 
     @property
-    def failed(self) -> list[Verdict]:
-        return [verdict for verdict in self.verdicts if verdict.failure is not None]
+    def failed(self) -> list[Analysis]:
+        return [analysis for analysis in self.analyses if analysis.failure is not None]
 
     @property
     def doubts(self) -> list[str]:
-        return list(dict.fromkeys(doubt for verdict in self.verdicts for doubt in verdict.doubts))
+        return list(dict.fromkeys(doubt for analysis in self.analyses for doubt in analysis.doubts))
 
     @property
     def is_complete(self) -> bool:
-        return all(verdict.is_conclusive for verdict in self.verdicts)
+        return all(analysis.is_conclusive for analysis in self.analyses)
 
     @property
     def headline(self) -> str:
@@ -82,5 +82,5 @@ class Outlook:
                 f"{own.new_cases:,} new; recurrence interval {recurrence_text(own.findings[0].recurrence_interval)}"
             )
         lines += [f"  ended   {signal.id}" for signal, _ in self.with_status("ended")]
-        lines += [f"  failed  {label(verdict.group)}" for verdict in self.failed]
+        lines += [f"  failed  {label(analysis.group)}" for analysis in self.failed]
         return "\n".join([*lines, *(f"  check   {doubt}" for doubt in self.doubts)])

@@ -1,4 +1,4 @@
-"""Reads the registry once, and cuts it by group and by day."""
+"""Reads the export once, and cuts it by group and by day."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -26,13 +26,13 @@ from satwrap.readers.tables.period import study_period
 from satwrap.readers.tables.roles import missing, wanted_headers
 from satwrap.readers.tables.source import Source
 from satwrap.readers.tables.where import rows_of_data
-from satwrap.surveillance.feed import Feed
+from satwrap.surveillance.completeness import Feed
 from satwrap.surveillance.history import Group, label
-from satwrap.surveillance.rules import names_group, settings_of_group, watch_of
+from satwrap.surveillance.options import names_group, settings_of_group, watch_of
 
 
 @dataclass(frozen=True, eq=False)
-class Stream:
+class GroupRows:
     """One group's rows in one data set."""
 
     tables: Tables
@@ -55,12 +55,12 @@ class Stream:
 
 
 @dataclass(frozen=True, eq=False)
-class Cohort:
+class GroupData:
     """One group: its settings and its rows, or why they cannot be read."""
 
-    group: Group
+    key: Group
     settings: Settings
-    streams: dict[str, Stream] = field(default_factory=dict)  # by data set; none if the export has no row of it
+    data_sets: dict[str, GroupRows] = field(default_factory=dict)  # by name; none if the export has no row of it
     failure: str | None = None
 
     def period(self, today: int, feed_start: int) -> Period:
@@ -68,7 +68,7 @@ class Cohort:
         time = self.settings.time
         end = today - watch_of(self.settings).lag
         assert time is not None
-        coarse = [own.covered for own in self.streams.values() if own.covered.precision != "day"]
+        coarse = [own.covered for own in self.data_sets.values() if own.covered.precision != "day"]
         precision = coarse[0].precision if coarse else "day"
         assert precision is not None
         if coarse:
@@ -84,7 +84,7 @@ class Cohort:
 
     def study(self, settings: Settings, period: Period, today: int, *, listed: bool = False) -> Study:
         """If `listed`, it has the user's own rows, which take longer to gather than a small scan does."""
-        studies = {name: stream.study(settings, period, today, listed) for name, stream in self.streams.items()}
+        studies = {name: rows.study(settings, period, today, listed) for name, rows in self.data_sets.items()}
         return with_extras(joined(studies, settings), settings)
 
 
@@ -107,17 +107,17 @@ def _known_days(data: Source, days: Ints) -> Ints:
     return known
 
 
-def _stream(tables: Tables) -> Stream:
+def _group_rows(tables: Tables) -> GroupRows:
     data = tables.data
     time = tables.settings.time
     assert time is not None
     cases = np.nan_to_num(data.unchecked("cases")).clip(0) if "cases" in data else np.ones(len(data))
     # What this says of the period is about all the rows, and not about any day's scan.
     covered = study_period(replace(data, messages=Messages()), time.changed(start=None, period=None))
-    return Stream(tables, Feed(tables.days, _known_days(data, tables.days), cases), covered)
+    return GroupRows(tables, Feed(tables.days, _known_days(data, tables.days), cases), covered)
 
 
-class Registry:
+class Export:
     """All the groups. A fault that they all share is raised, and one that is a group's own is kept with it."""
 
     def __init__(self, settings: Settings, frames: Mapping[str, Any], spellings: list[Group]) -> None:
@@ -134,13 +134,13 @@ class Registry:
                 names.setdefault(key, group)
                 sets_of.setdefault(key, []).append(name)
         names |= {tuple(map(loose_key, group)): group for group in spellings}
-        self.cohorts = [self._cohort(names[key], sets) for key, sets in sorted(sets_of.items())]
+        self.groups = [self._group_data(names[key], sets) for key, sets in sorted(sets_of.items())]
         self.feeds = {
             name: Feed.of_all(feeds)
             for name in settings_of_sets(settings)
-            if (feeds := [own.streams[name].feed for own in self.cohorts if name in own.streams])
+            if (feeds := [own.data_sets[name].feed for own in self.groups if name in own.data_sets])
         }
-        self.start = min((own.covered.start for one in self.cohorts for own in one.streams.values()), default=0)
+        self.start = min((own.covered.start for one in self.groups for own in one.data_sets.values()), default=0)
 
     @property
     def inputs(self) -> set[str]:
@@ -149,13 +149,13 @@ class Registry:
     @property
     def columns(self) -> list[str]:
         """The headings of the user's tables of cases."""
-        tables = (stream.tables.data.table for cohort in self.cohorts for stream in cohort.streams.values())
+        tables = (rows.tables.data.table for group in self.groups for rows in group.data_sets.values())
         return list(dict.fromkeys(name for table in tables for name in table.header if name))
 
     def unused_overrides(self) -> Iterator[str]:
         for name in watch_of(self.settings).overrides:
-            if not any(names_group(name, cohort.group) for cohort in self.cohorts):
-                near = closest(name, (label(cohort.group) for cohort in self.cohorts))
+            if not any(names_group(name, group.key) for group in self.groups):
+                near = closest(name, (label(group.key) for group in self.groups))
                 yield f"`watch.overrides` names `{name}`, and no row has that." + (f" Is it `{near}`?" if near else "")
 
     def _groups_in(self, settings: Settings, given: Any) -> Iterator[Group]:
@@ -174,16 +174,16 @@ class Registry:
         for row in np.flatnonzero(keep)[first]:
             yield tuple(texts[codes[row]] for codes, texts in labels)
 
-    def _cohort(self, group: Group, sets: list[str]) -> Cohort:
+    def _group_data(self, group: Group, sets: list[str]) -> GroupData:
         try:
             settings = settings_of_group(self.settings, group)
             own_rows = {name: (value,) for name, value in zip(self.by, group, strict=True)}
-            streams = {}
+            data_sets = {}
             for name, own in settings_of_sets(settings).items():
                 if name in sets:
                     own = own.model_copy(update={"where": own.where | own_rows})
                     frames = frames_of_set(settings, name, self._frames)
-                    streams[name] = _stream(open_tables(own, opened=self._opened, **frames))
-            return Cohort(group, settings.model_copy(update={"where": settings.where | own_rows}), streams)
+                    data_sets[name] = _group_rows(open_tables(own, opened=self._opened, **frames))
+            return GroupData(group, settings.model_copy(update={"where": settings.where | own_rows}), data_sets)
         except Exception as error:  # whatever it is, the other groups must still be scanned
-            return Cohort(group, self.settings, failure=describe_survived(error))
+            return GroupData(group, self.settings, failure=describe_survived(error))

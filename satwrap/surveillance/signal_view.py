@@ -6,19 +6,17 @@ from functools import cached_property
 
 from markupsafe import Markup
 
-from satwrap.analysis.pipeline import Scanned
 from satwrap.core.display.wording import counted, listing, number, whole
 from satwrap.results.figures import maps, palette, plots
 from satwrap.results.figures.charts import as_svg
 from satwrap.results.figures.svg_maps import Drawing
 from satwrap.results.privacy.public import public_record
-from satwrap.results.record.build import make_record
-from satwrap.results.record.record import ClusterRecord, Shown
+from satwrap.results.record.record import ClusterRecord, Record, Shown
 from satwrap.results.record.shapes import Atlas
 from satwrap.results.report import rates, terms
-from satwrap.surveillance.discretion import Discretion
-from satwrap.surveillance.outlook import recurrence_text
-from satwrap.surveillance.signals import Sighting, Signal
+from satwrap.surveillance.privacy import PagePrivacy
+from satwrap.surveillance.signals import Signal, SignalDay
+from satwrap.surveillance.summary import recurrence_text
 
 # a chart has so many intervals, or so many times the cluster's
 _FEWEST_CHARTED = 42
@@ -27,11 +25,10 @@ _MOST_CHARTS = 4
 _MOST_INNER_NAMED = 8
 
 
-class Scene:
+class DrawnScan:
     """The latest scan of one group, from which all its signals are drawn."""
 
-    def __init__(self, scanned: Scanned, prefix: str) -> None:
-        whole_record = make_record(scanned, (), (), None)
+    def __init__(self, whole_record: Record, prefix: str) -> None:
         self.record = public_record(whole_record)
         atlas = Atlas(whole_record)
         self.drawing = Drawing(maps.Sheet(whole_record, atlas), prefix) if maps.has_map(self.record, atlas) else None
@@ -46,40 +43,40 @@ class Scene:
 
 
 @dataclass(frozen=True, eq=False)
-class Card:
-    """A signal on one day. Without that day's `scene` it has no figures, and only what the history may tell."""
+class SignalView:
+    """A signal on one day. Without that day's `drawn` scan it has no figures, and only what the history may tell."""
 
     signal: Signal
-    sighting: Sighting
-    discretion: Discretion
-    scene: Scene | None = None
+    signal_day: SignalDay
+    privacy: PagePrivacy
+    drawn: DrawnScan | None = None
 
     @cached_property
     def _parts(self) -> dict[int, ClusterRecord]:
         """By their numbers in the scan."""
-        if self.scene is None:
+        if self.drawn is None:
             return {}
-        clusters = self.scene.record.at(self.scene.size)
-        places = map(self.discretion.verdict.findings.index, self.sighting.parts)
+        clusters = self.drawn.record.at(self.drawn.size)
+        places = map(self.privacy.analysis.findings.index, self.signal_day.parts)
         return {at + 1: clusters[at] for at in places}
 
     @property
     def _shown(self) -> Shown:
         levels = {part.shown for part in self._parts.values()}
-        if self.discretion.is_open or levels == {"all"}:
+        if self.privacy.shows_all or levels == {"all"}:
             return "all"
         return "count" if levels and levels <= {"all", "count"} else "none"
 
     @property
     def _ids(self) -> list[str]:
-        return [place for part in self.sighting.parts for place in part.locations]
+        return [place for part in self.signal_day.parts for place in part.locations]
 
     @property
     def where(self) -> str:
         count = len(self._ids)
-        parts = self.sighting.parts
+        parts = self.signal_day.parts
         centre = parts[0].name or parts[0].center
-        if not self.discretion.names_places or not count:
+        if not self.privacy.names_places or not count:
             return ""
         if len(parts) > 1:
             return f"{counted(count, 'location')} in {len(parts)} parts"
@@ -87,39 +84,39 @@ class Card:
 
     @property
     def observed(self) -> str:
-        return terms.WITHHELD if self._shown == "none" else whole(self.sighting.observed)
+        return terms.WITHHELD if self._shown == "none" else whole(self.signal_day.observed)
 
     @property
     def expected(self) -> str:
-        return number(self.sighting.expected, 2) if self._shown == "all" else terms.WITHHELD
+        return number(self.signal_day.expected, 2) if self._shown == "all" else terms.WITHHELD
 
     @property
     def new_cases(self) -> str:
-        if self.discretion.is_open:
-            return whole(self.sighting.new_cases)
-        return "some" if self.sighting.new_cases else "0"
+        if self.privacy.shows_all:
+            return whole(self.signal_day.new_cases)
+        return "some" if self.signal_day.new_cases else "0"
 
     @property
     def recurrence(self) -> str:
         """With the expected count, it would tell the observed one."""
         if self._shown == "all":
-            return recurrence_text(self.sighting.findings[0].recurrence_interval)
-        return f"{recurrence_text(self.discretion.verdict.threshold or 1)} or more"
+            return recurrence_text(self.signal_day.findings[0].recurrence_interval)
+        return f"{recurrence_text(self.privacy.analysis.threshold or 1)} or more"
 
     @property
     def facts(self) -> Iterator[tuple[str, str]]:
         """Each with its label."""
-        record = self.scene.record if self.scene else None
+        record = self.drawn.record if self.drawn else None
         word = terms.case_word(record) if record else "case"
-        yield self.observed, f"{word}{'s' * (self.observed != '1')} since {self.sighting.start}"
-        if self.sighting.expected is not None:
+        yield self.observed, f"{word}{'s' * (self.observed != '1')} since {self.signal_day.start}"
+        if self.signal_day.expected is not None:
             yield self.expected, "expected"
         if record and rates.has_rates(record) and len(record.data_sets) == len(self._parts) == 1:
             (part,) = self._parts.values()
             unit = rates.rate_unit(record)
             rate = rates.cells(record, part, part.measures, record.data_sets[0].totals)[f"Rate {unit}"]
             yield rate if self._shown == "all" else terms.WITHHELD, unit
-        if self.sighting.status != "new":
+        if self.signal_day.status != "new":
             yield self.new_cases, "newly in the signal"
         yield self.recurrence, "recurrence interval"
 
@@ -129,9 +126,9 @@ class Card:
     @property
     def sentences(self) -> list[str]:
         """For what the facts leave out: each part, each data set, or an outcome that is no count."""
-        if self.scene is None:
+        if self.drawn is None:
             return []
-        record = self.scene.record
+        record = self.drawn.record
         if len(self._parts) == len(record.data_sets) == 1 and record.model.size_is_expected:
             return []
         return [terms.sentence(record, self._name(order), part) for order, part in enumerate(self._parts.values(), 1)]
@@ -139,10 +136,10 @@ class Card:
     @property
     def inner(self) -> list[str]:
         """What the drilldowns found. The audit of small numbers does not cover them, so it is all or nothing."""
-        found = [inner for part in self.sighting.findings for inner in part.within]
-        if not self.discretion.is_open:
+        found = [inner for part in self.signal_day.findings for inner in part.within]
+        if not self.privacy.shows_all:
             return ["A smaller cluster lies within it: see drilldown.csv."] * bool(found)
-        record = self.scene.record if self.scene else None
+        record = self.drawn.record if self.drawn else None
         names = {place: terms.location_name(record, at) for at, place in enumerate(record.ids)} if record else {}
         return [
             f"Within it ({inner.kind.capitalize()} drilldown): "
@@ -155,11 +152,11 @@ class Card:
     @property
     def locations(self) -> list[tuple[str, float | None]]:
         """Each name with its cases, if those may be shown; the most cases first, and then the nearest."""
-        if not self.discretion.names_places or not self._ids:
+        if not self.privacy.names_places or not self._ids:
             return []
-        if self.scene is None:
+        if self.drawn is None:
             return [(name, None) for name in self._ids]
-        record = self.scene.record
+        record = self.drawn.record
         columns = [record.of_set(record.row_measures, at)["observed"] for at in range(len(record.data_sets))]
         cases = {
             location: None if None in counts else sum(counts)
@@ -172,11 +169,11 @@ class Card:
     @cached_property
     def figures(self) -> tuple[Markup, list[Markup]]:
         """Its map, and its charts. The parts are numbered within the signal."""
-        if self.scene is None:
+        if self.drawn is None:
             return Markup(), []
-        record = self.scene.record
-        drawing = self.scene.drawing
-        size = self.scene.size
+        record = self.drawn.record
+        drawing = self.drawn.drawing
+        size = self.drawn.size
         orders = {number: order for order, number in enumerate(self._parts, 1)}
         colours = {number: palette.DISTINCT[(order - 1) % len(palette.DISTINCT)] for number, order in orders.items()}
         charts = []

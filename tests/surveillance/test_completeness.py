@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from satwrap.surveillance.feed import WHOLE_FEED, Feed
+from satwrap.surveillance.completeness import WHOLE_FEED, Feed
 
 END = 738_000
 
