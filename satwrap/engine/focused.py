@@ -15,7 +15,7 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.null.draws import Draws, make_draws
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.engine.null.spans import Block
-from satwrap.engine.observed import Offers, find_offers
+from satwrap.engine.observed import Candidates, find_candidates
 from satwrap.engine.search import Search
 from satwrap.engine.walking import WalkScanner, walk_replicates
 
@@ -67,7 +67,7 @@ class FocusedScanner(WalkScanner):
 
     def _parts(self, *, of_replicates: bool) -> list[_Part]:
         whole = self.search
-        stack = self.search.stack
+        arrays = self.search.arrays
         key = (len(self.cells.calendar) + 1, 1)
         assert whole.windows is not None
         searches = [
@@ -77,7 +77,7 @@ class FocusedScanner(WalkScanner):
         parts = []
         for search, days in searches + [(replace(whole, windows=None), None)] * (whole.temporal is not None):
             spans = self._spans(days, of_replicates=of_replicates)
-            is_kept = np.isin(stack.edges[stack.spans] @ key, spans @ key)
+            is_kept = np.isin(arrays.edges[arrays.spans] @ key, spans @ key)
             is_kept[len(self.cells.calendar.spans) :] = True  # the purely spatial span
             if len(kept := np.flatnonzero(is_kept)):
                 parts.append(_Part(search.over(kept), _with_spans(self.cells, spans), kept))
@@ -89,13 +89,13 @@ class FocusedScanner(WalkScanner):
     def size(self) -> float:
         return sum(part.search.size for part in self._observed)
 
-    def offers(self, workers: int, report: Report) -> Offers:
+    def candidates(self, workers: int, report: Report) -> Candidates:
         found = []
         for search, cells, spans in self._observed:
-            own = find_offers(search, cells, self.settings, workers * (search.batches > 1), lambda share: None)
+            own = find_candidates(search, cells, self.settings, workers * (search.batches > 1), lambda share: None)
             found.append(own._replace(span=spans[own.span]))
             report(len(found) / len(self._observed))
-        return Offers(*(np.concatenate(column) for column in zip(*found, strict=True)))
+        return Candidates(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
     def recounted(self, cells: Cells) -> None:
         """Its parts hold the counts."""

@@ -32,12 +32,12 @@ def angle_in_degrees(cluster: Cluster) -> float:
     return degrees - 180 if degrees > 90 else degrees
 
 
-def reach(sites: Sites, cluster: Cluster, site: int) -> float:
+def radius_to(sites: Sites, cluster: Cluster, site: int) -> float:
     """How far a circle's member is from its centre, as a radius is measured; NaN if that is not known."""
     assert cluster.centre is not None
     if (spots := sites.spots) is not None:
         own_spots = (spot for spot in cluster.on_map.sites.tolist() if site in spots.sites_at(spot))
-        return (max if spots.needs_all else min)(reach(spots.on_map, cluster, spot) for spot in own_spots)
+        return (max if spots.needs_all else min)(radius_to(spots.on_map, cluster, spot) for spot in own_spots)
     if (lists := sites.neighbours) is not None:
         own = slice(lists.starts[cluster.centre], lists.starts[cluster.centre + 1])
         return math.nan if lists.distances is None else float(lists.distances[own][lists.places[own] == site][0])
@@ -70,15 +70,15 @@ def _diameter(points: Floats) -> float:
     """Two points are no further apart than the sum of their distances from a third. So the outermost go first."""
     if len(points) < 2:
         return 0.0
-    reach = _distances(points, (points.min(axis=0) + points.max(axis=0)) / 2) * (1 + 1e-9)
-    order = np.argsort(-reach)
+    from_middle = _distances(points, (points.min(axis=0) + points.max(axis=0)) / 2) * (1 + 1e-9)
+    order = np.argsort(-from_middle)
     longest = 0.0
     points = points[order]
-    reach = reach[order]
+    from_middle = from_middle[order]
     for at in range(0, len(points), _ENDS_AT_ONCE):
-        if 2 * reach[at] <= longest:
+        if 2 * from_middle[at] <= longest:
             break
-        others = points[at:][reach[at] + reach[at:] > longest]
+        others = points[at:][from_middle[at] + from_middle[at:] > longest]
         longest = max(longest, float(_distances(others, points[at : at + _ENDS_AT_ONCE, None]).max()))
     return longest
 

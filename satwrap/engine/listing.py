@@ -10,13 +10,13 @@ from satwrap.core.scan import MOST_CLUSTERS, Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites, arc_of_chord
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.observed import Offers
+from satwrap.engine.observed import Candidates
 from satwrap.engine.overlap import SHARED_SITES, UNRESTRICTED, Regions, compatible
 from satwrap.engine.pvalues import TOLERANCE, significance
 from satwrap.engine.search import Search
+from satwrap.engine.windows.bundled import BundledWindows
 from satwrap.engine.windows.shapes import squeezed
-from satwrap.engine.windows.stepped import Stepped
-from satwrap.engine.windows.walks import WHOLE_MAP, Measured, Windows
+from satwrap.engine.windows.walks import WHOLE_MAP, DistanceWindows, Windows
 
 _MEMBERS_AT_ONCE = 1 << 21  # where walks are not kept, candidates' sites are found in portions of this many
 
@@ -26,24 +26,26 @@ def _id_order(sites: Sites, ids: Sequence[str]) -> Ints:
     return np.unique(sites.of_place[sorted(range(len(ids)), key=ids.__getitem__)], return_index=True)[1]
 
 
-def _ranked(offers: Offers, windows: Windows | None, id_order: Ints, by_radius: bool) -> Offers:
+def _ranked(candidates: Candidates, windows: Windows | None, id_order: Ints, by_radius: bool) -> Candidates:
     """By statistic.
 
     As in SaTScan, a tie goes to a purely temporal window, then to fewer steps, the radius if that counts, the
     nearest site's id and the centre.
     """
-    order = np.argsort(-offers.statistic, kind="stable")
+    order = np.argsort(-candidates.statistic, kind="stable")
     if windows is None:
-        return offers.take(order)
-    tie = np.cumsum(np.diff(offers.statistic[order], prepend=np.inf) < -TOLERANCE)
-    length = np.where(offers.centre == WHOLE_MAP, 0, offers.length)
-    nearest = np.where(offers.nearest < len(id_order), id_order.take(offers.nearest, mode="clip"), offers.nearest)
+        return candidates.take(order)
+    tie = np.cumsum(np.diff(candidates.statistic[order], prepend=np.inf) < -TOLERANCE)
+    length = np.where(candidates.centre == WHOLE_MAP, 0, candidates.length)
+    nearest = np.where(
+        candidates.nearest < len(id_order), id_order.take(candidates.nearest, mode="clip"), candidates.nearest
+    )
     radii = np.zeros(len(length))
     if by_radius:
-        own = offers.take(np.flatnonzero(length))
+        own = candidates.take(np.flatnonzero(length))
         radii[length > 0] = windows.radii(own.shape, own.centre, own.length, own.farthest)
-    keys = (windows.precedence[offers.centre], nearest, radii, length)
-    return offers.take(order[np.lexsort((*(key[order] for key in keys), tie))])
+    keys = (windows.precedence[candidates.centre], nearest, radii, length)
+    return candidates.take(order[np.lexsort((*(key[order] for key in keys), tie))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,32 +55,32 @@ class _Lister:
     spans: Ints  # the first and the last time interval that each bars to other clusters
     rule: int
     most: int
-    offers: Offers  # as windows of these walks, best first
+    candidates: Candidates  # as windows of these walks, best first
 
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
         """The sites and the centres, with no axes unless distances are straight lines."""
-        if isinstance(self.windows, Measured):
+        if isinstance(self.windows, DistanceWindows):
             return self.windows.points[0], self.windows.centres[0]
         return np.empty((len(self.sites), 0)), np.empty((self.windows.centre_count, 0))
 
-    def _regions(self, offers: Offers) -> Regions:
+    def _regions(self, candidates: Candidates) -> Regions:
         windows = self.windows
         shapes = self.windows.shapes
-        radii = windows.radii(offers.shape, offers.centre, offers.length, offers.farthest)
-        if isinstance(windows, Measured) and not windows.keeps:
-            members, starts = windows.members(offers.shape, offers.centre, offers.length, radii)
+        radii = windows.radii(candidates.shape, candidates.centre, candidates.length, candidates.farthest)
+        if isinstance(windows, DistanceWindows) and not windows.keeps:
+            members, starts = windows.members(candidates.shape, candidates.centre, candidates.length, radii)
         else:
-            members, starts = windows.kept_members(offers.shape, offers.centre, offers.length)
-        times = self.spans[offers.span]
-        centres = self._axes[1][offers.centre]
-        ratios = shapes.ratios[offers.shape]
-        angles = shapes.angles[offers.shape]
-        return Regions(members, starts, offers.length, times, centres, radii, ratios, angles)
+            members, starts = windows.kept_members(candidates.shape, candidates.centre, candidates.length)
+        times = self.spans[candidates.span]
+        centres = self._axes[1][candidates.centre]
+        ratios = shapes.ratios[candidates.shape]
+        angles = shapes.angles[candidates.shape]
+        return Regions(members, starts, candidates.length, times, centres, radii, ratios, angles)
 
     @cached_property
     def _all_regions(self) -> Regions:
-        return self._regions(self.offers)
+        return self._regions(self.candidates)
 
     def choose(self, waiting: Ints) -> tuple[Ints, Regions, Ints]:
         """Those of these offers that are listed, and their rows in some regions."""
@@ -87,32 +89,32 @@ class _Lister:
             return kept, self._all_regions, kept
         kept = waiting[:0]
         while True:
-            portion = 1 + int(np.searchsorted(np.cumsum(self.offers.length[waiting]), _MEMBERS_AT_ONCE))
+            portion = 1 + int(np.searchsorted(np.cumsum(self.candidates.length[waiting]), _MEMBERS_AT_ONCE))
             tried = np.concatenate([kept, waiting[:portion]])
             waiting = waiting[portion:]
-            regions = self._regions(self.offers.take(tried))
+            regions = self._regions(self.candidates.take(tried))
             rows = compatible(regions, np.arange(len(tried)), self._axes[0], self.rule, self.most)
             kept = tried[rows]
             if len(waiting) and self.rule == SHARED_SITES:
-                waiting = waiting[self._may_be_free(self.offers.take(waiting), regions, rows)]
+                waiting = waiting[self._may_be_free(self.candidates.take(waiting), regions, rows)]
             if not len(waiting) or len(kept) == self.most:
                 return kept, regions, rows
 
-    def _may_be_free(self, offers: Offers, regions: Regions, listed: Ints) -> Ints:
+    def _may_be_free(self, candidates: Candidates, regions: Regions, listed: Ints) -> Ints:
         """Saves finding the sites of candidates whose first or last site is taken at their first interval."""
         taken = np.zeros((len(self.sites), self.spans.max() + 1), np.bool_)
         for row, (first, last) in zip(listed, regions.times[listed], strict=True):
             taken[regions.sites(row), first : last + 1] = True
-        first = self.spans[offers.span, 0]
-        return np.flatnonzero(~taken[offers.nearest, first] & ~taken[offers.farthest, first])
+        first = self.spans[candidates.span, 0]
+        return np.flatnonzero(~taken[candidates.nearest, first] & ~taken[candidates.farthest, first])
 
 
-def _on_map(offers: Offers, windows: Windows | None) -> Offers:
+def _on_map(candidates: Candidates, windows: Windows | None) -> Candidates:
     """As windows of the walks over the map."""
-    if not isinstance(windows, Stepped):
-        return offers
-    length, farthest = windows.map_ends(offers.shape, offers.centre, offers.length)
-    return offers._replace(length=length, nearest=farthest, farthest=farthest)
+    if not isinstance(windows, BundledWindows):
+        return candidates
+    length, farthest = windows.map_ends(candidates.shape, candidates.centre, candidates.length)
+    return candidates._replace(length=length, nearest=farthest, farthest=farthest)
 
 
 def _with_steps(cluster: Cluster, steps: tuple[Ints, ...], sites: Sites, radius: float) -> Cluster:
@@ -139,27 +141,29 @@ def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
 
 
 def make_lists(
-    offers: Offers, search: Search, sites: Sites, ids: Sequence[str], null: Floats, settings: Settings
+    candidates: Candidates, search: Search, sites: Sites, ids: Sequence[str], null: Floats, settings: Settings
 ) -> dict[float, tuple[Cluster, ...]]:
     windows = search.windows
-    spans = search.stack.edges[search.stack.spans]
-    walked = windows.on_map if isinstance(windows, Stepped) else windows
-    straight = isinstance(walked, Measured)
+    spans = search.arrays.edges[search.arrays.spans]
+    walked = windows.on_map if isinstance(windows, BundledWindows) else windows
+    straight = isinstance(walked, DistanceWindows)
     rule = settings.prm.overlap_rule
-    offers = _ranked(offers, windows, _id_order(sites, ids), straight and sites.spots is not None)
-    rank, p_value = significance(offers.statistic, null, settings)
+    candidates = _ranked(candidates, windows, _id_order(sites, ids), straight and sites.spots is not None)
+    rank, p_value = significance(candidates.statistic, null, settings)
     barred = spans if settings.kept_defects.adjacent_periods_overlap else spans - (0, 1)
-    spatial, temporal = (np.flatnonzero((offers.centre == WHOLE_MAP) == is_temporal) for is_temporal in (False, True))
-    on_map = _on_map(offers.take(spatial), windows)
+    spatial, temporal = (
+        np.flatnonzero((candidates.centre == WHOLE_MAP) == is_temporal) for is_temporal in (False, True)
+    )
+    on_map = _on_map(candidates.take(spatial), windows)
     lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings), on_map)
     made: dict[tuple[int, ...], Cluster] = {}
 
-    def cluster(offer: int, regions: Regions | None = None, row: int = 0) -> Cluster:
-        centre = offers.centre.item(offer)
-        shape = offers.shape.item(offer)
-        length = offers.length.item(offer)
-        span = offers.span.item(offer)
-        ratio = offers.ratio.item(offer)
+    def cluster(candidate: int, regions: Regions | None = None, row: int = 0) -> Cluster:
+        centre = candidates.centre.item(candidate)
+        shape = candidates.shape.item(candidate)
+        length = candidates.length.item(candidate)
+        span = candidates.span.item(candidate)
+        ratio = candidates.ratio.item(candidate)
         if (key := (centre, shape, length, span)) not in made:
             radius = np.nan if regions is None else regions.radii.item(row)
             made[key] = Cluster(
@@ -168,34 +172,36 @@ def make_lists(
                 first=spans.item(span, 0),
                 stop=spans.item(span, 1),
                 llr=abs(ratio),
-                statistic=offers.statistic.item(offer),
+                statistic=candidates.statistic.item(candidate),
                 high=ratio > 0,
                 radius=arc_of_chord(radius) if sites.on_map.spherical and regions is not None and straight else radius,
                 shape=windows.shapes.ratios.item(shape) if windows else 1.0,
                 angle=windows.shapes.angles.item(shape) if windows else 0.0,
-                rank=rank.item(offer),
-                p_value=p_value.item(offer),
+                rank=rank.item(candidate),
+                p_value=p_value.item(candidate),
             )
-            if isinstance(windows, Stepped) and regions is not None:
+            if isinstance(windows, BundledWindows) and regions is not None:
                 made[key] = _with_steps(made[key], windows.steps(shape, centre, length), sites, radius)
         return made[key]
 
     lists: dict[float, tuple[Cluster, ...]] = {}
     sizes = settings.candidate_sizes
-    changes = np.bincount(np.concatenate([offers.first_level, offers.stop_level]), minlength=len(sizes))
+    changes = np.bincount(np.concatenate([candidates.first_level, candidates.stop_level]), minlength=len(sizes))
     for level, size in enumerate(sizes):
         if level and not changes[level]:
             lists[size] = lists[sizes[level - 1]]
             continue
-        offered = (offers.first_level <= level) & (level < offers.stop_level)
+        at_level = (candidates.first_level <= level) & (level < candidates.stop_level)
         listed = {}
-        worst = len(offered)
-        if lister and len(waiting := offered[spatial].nonzero()[0]):
+        worst = len(at_level)
+        if lister and len(waiting := at_level[spatial].nonzero()[0]):
             kept, regions, rows = lister.choose(waiting)
             pairs = zip(spatial[kept].tolist(), rows.tolist(), strict=True)
-            listed = {offer: cluster(offer, regions, row) for offer, row in pairs}
+            listed = {candidate: cluster(candidate, regions, row) for candidate, row in pairs}
             worst = max(listed) if len(kept) == lister.most else worst
         # A purely temporal cluster overlaps nothing.
-        listed |= {offer: cluster(offer) for offer in temporal[offered[temporal]].tolist() if offer < worst}
-        lists[size] = tuple(listed[offer] for offer in sorted(listed))
+        listed |= {
+            candidate: cluster(candidate) for candidate in temporal[at_level[temporal]].tolist() if candidate < worst
+        }
+        lists[size] = tuple(listed[candidate] for candidate in sorted(listed))
     return lists

@@ -14,12 +14,12 @@ import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
+from satwrap.engine.arrays import ScanArrays, make_arrays, signed_ratio
 from satwrap.engine.cells import Cells
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, even_parts
 from satwrap.engine.null.spans import Block
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.stack import Stack, make_stack, signed_ratio
 from satwrap.engine.walked.statistic import BestWindows, Counts, StatisticScanner
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.caps import make_caps
@@ -35,7 +35,7 @@ _TASK_PAIRS = 5e7
 
 class _Circles(NamedTuple):
     likelihood: Likelihood
-    stack: Stack
+    arrays: ScanArrays
     per_square: float  # the points expected, for a unit of the squared radius
     radius: float  # the largest
     sums: Floats  # of one circle: its count and its size
@@ -54,7 +54,7 @@ class _Rings(NamedTuple):
 def _ratio(circles: _Circles, count: int, square: float) -> float:
     circles.sums[0] = count
     circles.sums[1] = square * circles.per_square
-    return signed_ratio(circles.likelihood, circles.stack, 0, circles.sums[:1], circles.sums[1:])
+    return signed_ratio(circles.likelihood, circles.arrays, 0, circles.sums[:1], circles.sums[1:])
 
 
 @kernel
@@ -79,9 +79,9 @@ def _observe(circles: _Circles, points: Floats, centres: Floats, walks: Walks, f
 
 
 @helper
-def _set_limits(stack: Stack, best: float, rings: _Rings) -> None:
+def _set_limits(arrays: ScanArrays, best: float, rings: _Rings) -> None:
     """Both limits rise from ring to ring."""
-    total = stack.totals[0, 0]
+    total = arrays.totals[0, 0]
     enough = 0
     few = -1
     for ring in range(len(rings.counts)):
@@ -91,8 +91,8 @@ def _set_limits(stack: Stack, best: float, rings: _Rings) -> None:
             enough += 1
         while few + 1 < min(outer, total + 1) and (outer >= total or term(few + 1, total, outer, total) >= best):
             few += 1
-        rings.enough[ring] = max(enough, int(stack.high.min_cases)) if stack.high.sought else int(total) + 1
-        rings.few[ring] = few if stack.low.sought else -1
+        rings.enough[ring] = max(enough, int(arrays.high.min_cases)) if arrays.high.sought else int(total) + 1
+        rings.few[ring] = few if arrays.low.sought else -1
 
 
 @helper
@@ -122,7 +122,7 @@ def _raise_best(circles: _Circles, points: Floats, centres: Floats, rings: _Ring
     first = 0
     stop = 0
     scale = circles.per_square / _RING_WIDTH**2
-    _set_limits(circles.stack, best[0], rings)
+    _set_limits(circles.arrays, best[0], rings)
     for centre in range(centres.shape[1]):
         if halt[0]:
             break
@@ -151,7 +151,7 @@ def _raise_best(circles: _Circles, points: Floats, centres: Floats, rings: _Ring
                 found = _best_in_ring(circles, rings, int(near), ring, before)
                 if found > best[0]:
                     best[0] = found
-                    _set_limits(circles.stack, found, rings)
+                    _set_limits(circles.arrays, found, rings)
     return 0
 
 
@@ -205,7 +205,7 @@ class PointScanner(StatisticScanner):
         region = study.places.region
         assert sites.points is not None and sites.centres is not None and density and region is not None
         radius = float(make_caps(cells, settings).levels[-1, 2])
-        circles = _Circles(cells.model.likelihood, make_stack(cells, settings), math.pi * density, radius, np.empty(2))
+        circles = _Circles(cells.model.likelihood, make_arrays(cells, settings), math.pi * density, radius, np.empty(2))
         self.by_area = _ByArea(circles, sites.points, sites.centres, EvenPoints(region))
         super().__init__(study, cells, settings, self.by_area)
 

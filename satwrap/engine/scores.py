@@ -11,15 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats
+from satwrap.engine.arrays import (
+    SAFETY,
+    ScanArrays,
+    base_of,
+    ratio_upper_bound,
+    signed_ratio,
+    sought_sign_of,
+    totals_row_of,
+)
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.stack import SAFETY, Stack, base_of, frame_of, lean_of, ratio_upper_bound, signed_ratio
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.likelihood import Likelihood
 
 # What a window is kept for: to be its centre's best, or a secondary cluster at another time.
-FIRST = 0
+PRIMARY = 0
 SECONDARY = 1
 _LANES = np.uint64(lane_count(np.float64))
 
@@ -38,7 +46,7 @@ class ScoreWork(NamedTuple):
     best_between: Callable[..., tuple[int, float]]
     windows: Floats  # (chunk, column, lane): the sums of a walk's windows
     bounds: Floats  # (chunk, lane)
-    gaps: Floats
+    max_deviations: Floats
     inside: Floats
 
 
@@ -49,8 +57,8 @@ def make_score_work(walks: Walks, columns: int) -> ScoreWork:
 
 
 @helper
-def least_statistic(stack: Stack, purpose: int) -> float:
-    return 1.0 if purpose == SECONDARY and stack.conventions.further_above_one else TOLERANCE
+def least_statistic(arrays: ScanArrays, purpose: int) -> float:
+    return 1.0 if purpose == SECONDARY and arrays.conventions.further_above_one else TOLERANCE
 
 
 @helper
@@ -59,10 +67,12 @@ def statistic_at(scores: SpanScores, walks: Walks, span: int, purpose: int, leve
 
 
 @helper
-def _sum_windows(stack: Stack, sums: Floats, walks: Walks, walk: int, span: int, count: int, windows: Floats) -> None:
+def _sum_windows(
+    arrays: ScanArrays, sums: Floats, walks: Walks, walk: int, span: int, count: int, windows: Floats
+) -> None:
     sites = walks.lists.sites[walks.lists.starts[walk] :]
-    earlier = sums[stack.spans[span, 0]]
-    later = sums[stack.spans[span, 1]]
+    earlier = sums[arrays.spans[span, 0]]
+    later = sums[arrays.spans[span, 1]]
     for column in range(0, sums.shape[2], 2):  # two at a time, so that neither sum waits for itself
         one = np.uint64(column)
         other = np.uint64(min(column + 1, sums.shape[2] - 1))
@@ -80,33 +90,49 @@ def _sum_windows(stack: Stack, sums: Floats, walks: Walks, walk: int, span: int,
 
 
 @helper
-def _bound_windows(likelihood: Likelihood, stack: Stack, frame: int, count: int, scale: float, work: ScoreWork) -> None:
-    lean = lean_of(likelihood, stack)
-    channels = stack.channels[-1]
+def _bound_windows(
+    likelihood: Likelihood, arrays: ScanArrays, totals_row: int, count: int, scale: float, work: ScoreWork
+) -> None:
+    sought_sign = sought_sign_of(likelihood, arrays)
+    channels = arrays.channels[-1]
     for chunk in range(-(-count // int(_LANES))):
         sums = work.windows[chunk]
-        for data in range(len(stack.channels) - 1):
-            for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
-                gap = load(sums[channel]) - load(sums[base_of(stack, data, channel)]) * stack.rates[frame, channel]
-                store(work.gaps[channel], larger(gap * lean, 0.0) if lean else abs(gap))
-        bound = ratio_upper_bound(likelihood, stack, frame, work.gaps, sums, sums, sums[channels:], sums[channels:])
+        for data in range(len(arrays.channels) - 1):
+            for channel in range(arrays.channels[data], arrays.channels[data + 1] - arrays.paired):
+                deviation = (
+                    load(sums[channel]) - load(sums[base_of(arrays, data, channel)]) * arrays.rates[totals_row, channel]
+                )
+                store(
+                    work.max_deviations[channel],
+                    larger(deviation * sought_sign, 0.0) if sought_sign else abs(deviation),
+                )
+        bound = ratio_upper_bound(
+            likelihood, arrays, totals_row, work.max_deviations, sums, sums, sums[channels:], sums[channels:]
+        )
         store(work.bounds[chunk], bound * scale)
 
 
 @helper
 def _bound_walk(
-    likelihood: Likelihood, stack: Stack, sums: Floats, walks: Walks, walk: int, span: int, count: int, work: ScoreWork
+    likelihood: Likelihood,
+    arrays: ScanArrays,
+    sums: Floats,
+    walks: Walks,
+    walk: int,
+    span: int,
+    count: int,
+    work: ScoreWork,
 ) -> None:
-    _sum_windows(stack, sums, walks, walk, span, count, work.windows)
+    _sum_windows(arrays, sums, walks, walk, span, count, work.windows)
     scale = walks.penalties[walk // len(walks.centres)] * SAFETY
-    _bound_windows(likelihood, stack, frame_of(stack, span), count, scale, work)
+    _bound_windows(likelihood, arrays, totals_row_of(arrays, span), count, scale, work)
 
 
 @helper
 def _best_between(
     likelihood: Likelihood,
-    stack: Stack,
-    frame: int,
+    arrays: ScanArrays,
+    totals_row: int,
     penalty: float,
     start: int,
     stop: int,
@@ -115,15 +141,15 @@ def _best_between(
 ) -> tuple[int, float]:
     """The position and the ratio of the first best window whose statistic is above the floor, or -1."""
     lanes = int(_LANES)
-    channels = stack.channels[-1]
+    channels = arrays.channels[-1]
     chunks = range(start // lanes, -(-stop // lanes))
     peak = -1
     highest = floor
     for chunk in chunks:
-        alarms = above(load(work.bounds[chunk]), highest)
-        while alarms:
-            lane = lowest_bit(alarms)
-            alarms = alarms & (alarms - 1)
+        flagged = above(load(work.bounds[chunk]), highest)
+        while flagged:
+            lane = lowest_bit(flagged)
+            flagged = flagged & (flagged - 1)
             if start <= chunk * lanes + lane < stop and work.bounds[chunk, lane] > highest:
                 peak = chunk * lanes + lane
                 highest = work.bounds[chunk, lane]
@@ -132,15 +158,15 @@ def _best_between(
     for turn in range(start // lanes - 1, -(-stop // lanes) if peak >= 0 else -1):
         is_peak = turn < start // lanes
         chunk = peak // lanes if is_peak else turn
-        alarms = 1 << peak % lanes if is_peak else above(load(work.bounds[chunk]), floor)
-        while alarms:
-            lane = lowest_bit(alarms)
-            alarms = alarms & (alarms - 1)
+        flagged = 1 << peak % lanes if is_peak else above(load(work.bounds[chunk]), floor)
+        while flagged:
+            lane = lowest_bit(flagged)
+            flagged = flagged & (flagged - 1)
             position = chunk * lanes + lane
             if start <= position < stop and (position == peak) == is_peak and work.bounds[chunk, lane] > floor:
                 for column in range(len(work.inside)):
                     work.inside[column] = work.windows[chunk, column, lane]
-                ratio = signed_ratio(likelihood, stack, frame, work.inside[:channels], work.inside[channels:])
+                ratio = signed_ratio(likelihood, arrays, totals_row, work.inside[:channels], work.inside[channels:])
                 if abs(ratio) * penalty > floor or (abs(ratio) * penalty == floor and position < best):
                     best = position
                     best_ratio = ratio
@@ -151,7 +177,7 @@ def _best_between(
 @helper
 def score_span(
     likelihood: Likelihood,
-    stack: Stack,
+    arrays: ScanArrays,
     sums: Floats,
     walks: Walks,
     centre: int,
@@ -161,7 +187,7 @@ def score_span(
     work: ScoreWork,
 ) -> None:
     """Fill the span's scores up to a level. `sums` is by (edge, site, column)."""
-    frame = frame_of(stack, span)
+    totals_row = totals_row_of(arrays, span)
     purposes = scores.ratios.shape[1]
     for purpose in range(purposes):
         for level in range(top_level + 1):
@@ -171,22 +197,24 @@ def score_span(
         walk = shape * len(walks.centres) + centre
         penalty = walks.penalties[shape]
         allowed = walks.lists.allowed[walk]
-        work.bound_walk(likelihood, stack, sums, walks, walk, span, allowed[top_level], work)
-        passed_over = stack.conventions.further_from_last_shape and penalty != walks.penalties[-1]
-        last_purpose = FIRST if passed_over else purposes - 1
+        work.bound_walk(likelihood, arrays, sums, walks, walk, span, allowed[top_level], work)
+        passed_over = arrays.conventions.further_from_last_shape and penalty != walks.penalties[-1]
+        last_purpose = PRIMARY if passed_over else purposes - 1
         # a window that fits one size fits the larger ones too
         length = 0
         ratio = 0.0
         for level in range(top_level + 1):
             floor = max(max(statistic_at(scores, walks, span, last_purpose, level), TOLERANCE), abs(ratio) * penalty)
             start = allowed[level - 1] if level else 0
-            position, found = work.best_between(likelihood, stack, frame, penalty, start, allowed[level], floor, work)
+            position, found = work.best_between(
+                likelihood, arrays, totals_row, penalty, start, allowed[level], floor, work
+            )
             if position >= 0:
                 length = position + 1
                 ratio = found
             for purpose in range(last_purpose + 1):
                 rival = scores.windows[span, purpose, level]
-                needed = max(statistic_at(scores, walks, span, purpose, level), least_statistic(stack, purpose))
+                needed = max(statistic_at(scores, walks, span, purpose, level), least_statistic(arrays, purpose))
                 if abs(ratio) * penalty > needed + (0.0 if walks.penalties[rival[0]] == penalty else TOLERANCE):
                     scores.ratios[span, purpose, level] = ratio
                     rival[0] = shape

@@ -6,9 +6,9 @@ import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
+from satwrap.engine.arrays import ScanArrays, make_arrays
 from satwrap.engine.cells import Cells
 from satwrap.engine.pools.layout import Pools, lay_out
-from satwrap.engine.stack import Stack, make_stack
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.choice import make_windows
 from satwrap.engine.windows.walks import Walks, Windows, whole_map
@@ -22,7 +22,7 @@ _BATCHES_FOR_THREADS = 4
 @dataclass(frozen=True, eq=False)
 class Search:
     model: Model
-    stack: Stack
+    arrays: ScanArrays
     windows: Windows | None
     temporal: Walks | None
     bundles: Bundles | None = None
@@ -41,35 +41,37 @@ class Search:
     @property
     def size(self) -> float:
         """About how many windows there are, time spans included."""
-        return ((self.windows.count if self.windows else 0) + 1) * len(self.stack.spans)
+        return ((self.windows.count if self.windows else 0) + 1) * len(self.arrays.spans)
 
     def for_replicates(self) -> "Search":
         """An interval that holds nobody is empty in every replicate, so spans that differ only by such are one."""
-        stack = self.stack
-        sizes = stack.sizes[:, -1]
+        arrays = self.arrays
+        sizes = arrays.sizes[:, -1]
         filled = np.concatenate([[0], np.cumsum((sizes[:-1] != sizes[1:]).any(axis=1))])
         if filled[-1] == len(filled) - 1:
             return self
-        first, stop = filled[stack.spans].T
+        first, stop = filled[arrays.spans].T
         return self.over(np.sort(np.unique(first * len(filled) + stop, return_index=True)[1]))
 
     def over(self, kept: Ints) -> "Search":
         """With only these of its spans."""
-        stack = self.stack
-        frames = kept if len(stack.totals) > 1 else slice(None)
-        wholes = stack.wholes[frames]
-        totals = stack.totals[frames]
-        rates = stack.rates[frames]
-        return replace(self, stack=stack._replace(spans=stack.spans[kept], wholes=wholes, totals=totals, rates=rates))
+        arrays = self.arrays
+        totals_rows = kept if len(arrays.totals) > 1 else slice(None)
+        wholes = arrays.wholes[totals_rows]
+        totals = arrays.totals[totals_rows]
+        rates = arrays.rates[totals_rows]
+        return replace(
+            self, arrays=arrays._replace(spans=arrays.spans[kept], wholes=wholes, totals=totals, rates=rates)
+        )
 
 
 def make_search(cells: Cells, settings: Settings) -> Search:
     windows = make_windows(cells, settings)
     temporal = windows is None or (settings.time is not None and settings.time.include_temporal)
     bundles = windows.bundles if windows else None
-    stack = make_stack(cells, settings, bundles)
+    arrays = make_arrays(cells, settings, bundles)
     if windows:
-        windows.divide(min(int(windows.count * len(stack.spans) / _WORTH_A_BATCH), _BATCHES_FOR_THREADS))
+        windows.divide(min(int(windows.count * len(arrays.spans) / _WORTH_A_BATCH), _BATCHES_FOR_THREADS))
     pools = lay_out(cells, settings, bundles) if "pools" in cells.model.roles else None
-    everywhere = whole_map(stack.sizes.shape[1] - 1) if temporal else None
-    return Search(cells.model, stack, windows, everywhere, bundles, pools)
+    everywhere = whole_map(arrays.sizes.shape[1] - 1) if temporal else None
+    return Search(cells.model, arrays, windows, everywhere, bundles, pools)

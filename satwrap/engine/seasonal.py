@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, Study
+from satwrap.engine.arrays import make_arrays
 from satwrap.engine.cells import Cells
 from satwrap.engine.null.along_time import along_time
 from satwrap.engine.null.draws import make_draws
@@ -16,7 +17,6 @@ from satwrap.engine.null.driver import Replicates, Report
 from satwrap.engine.pools.layout import lay_out
 from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed
-from satwrap.engine.stack import make_stack
 from satwrap.engine.walking import WalkReplicates, WalkScanner
 from satwrap.models.samplers.stream import Streams
 
@@ -44,10 +44,10 @@ class SeasonalScanner(WalkScanner):
         tallies = tuple(replace(one, size=one.size[interval], counts=one.counts[interval]) for one in cells.tallies)
         opened = replace(cells, calendar=replace(calendar, edges=np.arange(len(interval) + 1)), tallies=tallies)
         super().__init__(study, opened, settings)
-        once = make_stack(replace(cells, calendar=replace(calendar, spans=np.array([[0, len(calendar)]]))), settings)
-        stack = self.search.stack._replace(wholes=once.wholes, totals=once.totals, rates=once.rates)
+        once = make_arrays(replace(cells, calendar=replace(calendar, spans=np.array([[0, len(calendar)]]))), settings)
+        arrays = self.search.arrays._replace(wholes=once.wholes, totals=once.totals, rates=once.rates)
         pools = self.search.pools and lay_out(opened, settings, None, self.length)
-        self.search = replace(self.search, stack=stack, pools=pools)
+        self.search = replace(self.search, arrays=arrays, pools=pools)
 
     def observe(self, workers: int, report: Report) -> Observed:
         found = super().observe(workers, report)

@@ -11,19 +11,19 @@ import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Floats, Ints, Study
+from satwrap.engine.arrays import make_arrays
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
-from satwrap.engine.null import by_line, by_upper_bounds
+from satwrap.engine.null import by_threshold, by_upper_bounds
 from satwrap.engine.null.along_time import along_time
-from satwrap.engine.null.draws import Draws, make_draws, uses_line
+from satwrap.engine.null.draws import Draws, make_draws, uses_threshold
 from satwrap.engine.null.driver import Replicates, Report, even_parts
 from satwrap.engine.null.spans import Block
 from satwrap.engine.null.tails import in_tails
-from satwrap.engine.observed import Offers, find_offers
+from satwrap.engine.observed import Candidates, find_candidates
 from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
-from satwrap.engine.stack import make_stack
 from satwrap.engine.windows.bundles import BundleSums
 from satwrap.engine.windows.walks import Walks, whole_map
 from satwrap.jit import kernels
@@ -52,28 +52,28 @@ class WalkReplicates(Replicates[tuple[int, range]]):
 
     def preparing(self) -> AbstractContextManager[None]:
         search = self.search
-        kind = self.likelihood, self.draws.dtype, uses_line(search)
+        kind = self.likelihood, self.draws.dtype, uses_threshold(search)
         if kernels.DISABLED or kind in _prepared:
             return nullcontext()
         from satwrap.jit.ahead import compiling_ahead
 
         _prepared.add(kind)
-        one_walk = replace(search, windows=None, temporal=whole_map(search.stack.sizes.shape[1] - 1))
+        one_walk = replace(search, windows=None, temporal=whole_map(search.arrays.sizes.shape[1] - 1))
         return compiling_ahead(lambda: replace(self, search=one_walk).maxima(range(1), workers=0))
 
     def pieces(self, blocks: int) -> Sequence[tuple[int, range]]:
         search = self.search
-        spans = even_parts(len(search.stack.spans), search.size * blocks / search.batches / _TASK_STEPS)
+        spans = even_parts(len(search.arrays.spans), search.size * blocks / search.batches / _TASK_STEPS)
         return list(product(range(search.batches), spans))
 
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
         search = self.search
         batch, spans = piece
-        walks = _without_empty_sites(search.batch(batch), search.stack.sizes[0].any(axis=1))
-        if uses_line(search):
-            by_line.raise_maxima(search, walks, spans, blocks, self.draws.unit, best, halt)
+        walks = _without_empty_sites(search.batch(batch), search.arrays.sizes[0].any(axis=1))
+        if uses_threshold(search):
+            by_threshold.raise_maxima(search, walks, spans, blocks, self.draws.units_per_case, best, halt)
         else:
-            by_upper_bounds.raise_maxima(self.likelihood, search.stack, walks, spans, blocks, best, halt)
+            by_upper_bounds.raise_maxima(self.likelihood, search.arrays, walks, spans, blocks, best, halt)
 
 
 def _without_empty_sites(walks: Walks, occupied: Flags) -> Walks:
@@ -97,14 +97,14 @@ class WalkScanner(Scanner):
     def size(self) -> float:
         return self.search.size
 
-    def offers(self, workers: int, report: Report) -> Offers:
-        return find_offers(self.search, self.cells, self.settings, workers, report)
+    def candidates(self, workers: int, report: Report) -> Candidates:
+        return find_candidates(self.search, self.cells, self.settings, workers, report)
 
     def observe(self, workers: int, report: Report) -> Observed:
-        offers = self.offers(workers, report)
+        candidates = self.candidates(workers, report)
         return Observed(
-            float(offers.statistic.max(initial=0)),
-            lambda null: make_lists(offers, self.search, self.cells.sites, self.ids, null, self.settings),
+            float(candidates.statistic.max(initial=0)),
+            lambda null: make_lists(candidates, self.search, self.cells.sites, self.ids, null, self.settings),
         )
 
     def recounted(self, cells: Cells) -> Scanner | None:
@@ -117,7 +117,7 @@ class WalkScanner(Scanner):
         cells = self.cells
         if (earlier := cells.calendar.earlier) is not None:
             cells = replace(cells, calendar=replace(cells.calendar, spans=earlier))
-            search = replace(search, stack=make_stack(cells, self.settings, search.bundles))
+            search = replace(search, arrays=make_arrays(cells, self.settings, search.bundles))
         return walk_replicates(search, make_draws(search, cells, self.settings))
 
 
@@ -125,7 +125,7 @@ def walk_replicates(search: Search, draws: Draws) -> Replicates[Any]:
     if search.pools is not None:
         return PoolReplicates.of(search, search.pools, draws.seed)
     search, model, likelihood = search.for_replicates(), search.model, search.model.likelihood
-    if model.tail_likelihood is not None and np.diff(search.stack.channels).max() <= MOST_CATEGORIES:
+    if model.tail_likelihood is not None and np.diff(search.arrays.channels).max() <= MOST_CATEGORIES:
         search, draws = in_tails(search, draws)
         likelihood = model.tail_likelihood
     if search.bundles is not None:

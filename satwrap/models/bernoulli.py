@@ -12,11 +12,11 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models import rates, shares
-from satwrap.models.likelihood import Likelihood, Line, Run
+from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Planting, Values, Words, by_place, grouped_terms, high_and_low
+from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
-from satwrap.models.samplers.urns import Placement, Sampler, make_urns
 from satwrap.models.shares import ROUNDING, TINY, channel_upper_bound, departs, term, term_slope, term_upper_bound
 
 
@@ -30,15 +30,17 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 @helper
 def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """The controls fall short by as much as the cases exceed. Their number in the run's windows is between these."""
-    gap = load(run.gaps[0]) + run.last_size * (whole[0] / max(total, TINY) * ROUNDING)
+    deviation = load(run.max_deviations[0]) + run.last_size * (whole[0] / max(total, TINY) * ROUNDING)
     sizes = run.first_size, run.last_size
     controls = (total - whole[0]) / max(total, TINY)
-    ends = run.first_size * controls - gap, run.last_size * controls + gap
-    return channel_upper_bound(run, 0, whole[0], total) + term_upper_bound(gap, ends, total - whole[0], sizes, total)
+    ends = run.first_size * controls - deviation, run.last_size * controls + deviation
+    return channel_upper_bound(run, 0, whole[0], total) + term_upper_bound(
+        deviation, ends, total - whole[0], sizes, total
+    )
 
 
 @helper
-def centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+def mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     """The cases and the controls depart by the same amount, so the slopes of their two terms add."""
     share = size * (1 / max(total, TINY))
     over, under = term_slope(whole[0], share, sign)
@@ -47,10 +49,10 @@ def centre_and_width(size: float, whole: Floats, total: float, sign: float) -> t
 
 
 @helper
-def _far_width(size: float, whole: Floats, total: float, excess: float) -> float:
+def _tail_scale(size: float, whole: Floats, total: float, excess: float) -> float:
     share = size * (1 / max(total, TINY))
     over, under = term_slope(total - whole[0], share, -1.0)
-    return shares.far_width(whole[0], share, excess, over / (under + 1e-100))
+    return shares.tail_scale(whole[0], share, excess, over / (under + 1e-100))
 
 
 def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
@@ -63,7 +65,7 @@ class Bernoulli(rates.RateModel):
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
     likelihood = Likelihood(llr, shares.count_cases, upper_bound, one_sided=True)
-    line: Line | None = Line(centre_and_width, shares.reach, _far_width)
+    threshold: CountThreshold | None = CountThreshold(mean_and_scale, shares.critical_value, _tail_scale)
     measures = (rates.SUBJECTS, *rates.RISKS)
     supports = (*rates.RateModel.supports, "window.risk", "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")
@@ -103,7 +105,7 @@ class Bernoulli(rates.RateModel):
         return replace(tally, groups=np.arange(len(calendar))) if confounded else tally
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
-        return Cases.of(make_urns(tally, placement), bounded=True)
+        return Cases.of(group_by_stratum(tally, placement), bounded=True)
 
     def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
         from scipy.special import betainc

@@ -5,6 +5,6 @@ from satwrap.jit.lanes import Lanes, root
 
 
 @helper
-def deviance_upper_bound(gap: Lanes, count: Lanes, due: Lanes) -> Lanes:
+def deviance_upper_bound(deviation: Lanes, count: Lanes, expected: Lanes) -> Lanes:
     """The third bound of `shares`, with x = count / due. It holds if the gap is too wide, or the others too low."""
-    return gap * gap * 1.5 / (due + root(due * count) * 2.0)
+    return deviation * deviation * 1.5 / (expected + root(expected * count) * 2.0)

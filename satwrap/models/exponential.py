@@ -32,7 +32,7 @@ def cases(inside: Floats, size: float, whole: Floats, total: float) -> tuple[flo
 def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     events = (load(run.earliest[0]), load(run.last[0]))
     times = (load(run.earliest[1]), load(run.last[1]))
-    return term_upper_bound(load(run.gaps[0]), events, whole[0], times, whole[1])
+    return term_upper_bound(load(run.max_deviations[0]), events, whole[0], times, whole[1])
 
 
 def _mean_survival(counts: Floats) -> Any:
@@ -65,7 +65,7 @@ class Exponential(rates.RateModel):
         subject="subject",
         values="times",
         lorenz_axes=("events", "time at risk"),
-        course=("Events", "Expected"),
+        time_series=("Events", "Expected"),
     )
     roles = ("time", "censored", "event")
     needs = "time"
@@ -115,7 +115,7 @@ class Exponential(rates.RateModel):
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         return counts[:, 0], counts[:, 1], tally.totals[0][0], tally.totals[0][1]
 
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         """One person's time stays out."""
         return part[rates.OBSERVED], np.where(part.size == 1, np.nan, part[rates.EXPECTED]), None
 

@@ -1,7 +1,12 @@
 """The compiled functions that a model gives the engine.
 
-Its functions see one data set in one window: `inside` and `size` are the window's counts and size (see `Tally`),
-`whole` and `total` those of the study, and `sign` is 1 for a high cluster and -1 for a low one.
+They see one data set in one window, and all name their arguments alike (`Tally` explains counts and size):
+
+    inside, size    the window's counts, by channel, and its size
+    whole, total    the same for the whole study
+    sign            1 for a high cluster, -1 for a low one
+
+docs/engine.md derives the two bounds for the Poisson model.
 """
 
 import math
@@ -16,9 +21,9 @@ from satwrap.jit.lanes import Lanes, load
 class Run(NamedTuple):
     """Consecutive windows of one walk, or a single one. The arrays are by channel, and hold numbers or lanes."""
 
-    gaps: Any  # how far a count gets from its expected value in any of them
-    earliest: Any  # the counts, no later than the first window
-    last: Any
+    max_deviations: Any  # the furthest that a count is from its expected value in any of the windows
+    earliest: Any  # the counts of the first window, or of one before it
+    last: Any  # the counts of the last window
     first_size: float
     last_size: float
 
@@ -31,7 +36,7 @@ def subjects(inside: Floats, size: float, whole: Floats, total: float) -> tuple[
 @helper
 def no_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """Right for any model, but slow: every window's ratio is worked out."""
-    return load(run.gaps[0]) * 0.0 + math.inf
+    return load(run.max_deviations[0]) * 0.0 + math.inf
 
 
 class Likelihood(NamedTuple):
@@ -46,19 +51,23 @@ class Likelihood(NamedTuple):
 
 
 @helper
-def no_far_width(size: float, whole: Floats, total: float, excess: float) -> float:
+def no_tail_scale(size: float, whole: Floats, total: float, excess: float) -> float:
     return 0.0
 
 
-class Line(NamedTuple):
-    """A cheaper screen, for models in which a replicate changes only a window's first count.
+class CountThreshold(NamedTuple):
+    """A cheaper screen than the upper bound, for models in which a replicate changes only a window's first count.
 
-    A window's ratio can exceed `best` only if sign * (count - centre) exceeds `reach(best, total)` times its width.
+    A window's ratio can exceed `best` only if
+
+        sign * (count - mean) > critical_value(best, total) * scale.
+
+    The mean and the scale depend on the window's size alone, so they are worked out once for all replicates.
     In a model of whole counts, that count must be the observed cases that `Limits` tests.
     """
 
-    centre_and_width: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)
-    reach: Callable[[float, float], float]
-    # (size, whole, total, excess) -> a width that holds only for counts at least this far above the centre.
-    # Small counts are skewed, so there it is the wider.
-    far_width: Callable[..., float] = no_far_width
+    mean_and_scale: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)
+    critical_value: Callable[[float, float], float]  # of (best, total)
+    # (size, whole, total, excess) -> a scale that holds only for counts at least this far above the mean.
+    # Small counts are skewed, so there it is the larger of the two scales, and screens out more.
+    tail_scale: Callable[..., float] = no_tail_scale

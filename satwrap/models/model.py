@@ -12,10 +12,10 @@ from satwrap.core.display.wording import counted
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
-from satwrap.models.likelihood import Likelihood, Line
+from satwrap.models.likelihood import CountThreshold, Likelihood
 from satwrap.models.measures import Measure, Part
+from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_outcomes
-from satwrap.models.samplers.urns import Placement, Sampler
 
 Values = Mapping[str, float | None]  # by column name
 Sums = tuple[Floats, float]  # counts and size, as `Tally.sums` gives them
@@ -34,7 +34,7 @@ class Words:
     subject: str = "case"  # what the data count
     values: str = "values"  # what `Rows.value` holds
     lorenz_axes: tuple[str, str] = ("cases", "expected cases")
-    course: tuple[str, str] = ("Cases", "Expected")  # what a chart in time shows, and beside what
+    time_series: tuple[str, str] = ("Cases", "Expected")  # what a chart in time shows, and beside what
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Model(ABC):
     likelihood: Likelihood
     measures: tuple[Measure, ...]  # the columns of its results
 
-    line: Line | None = None
+    threshold: CountThreshold | None = None
     tail_likelihood: Likelihood | None = None  # see `models.tails`
     satscan: InSatscan | None = None
     planting: Planting | None = None
@@ -241,7 +241,7 @@ class Model(ABC):
         """Of the clusters with these sums, a row for each."""
 
     @abstractmethod
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         """Observed and expected in each interval, of a cluster `during` some; and their category, if any."""
 
     @abstractmethod

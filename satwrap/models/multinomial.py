@@ -14,8 +14,8 @@ from satwrap.models.likelihood import Likelihood, Run
 from satwrap.models.measures import OBSERVATIONS, Measure, Part, ratio, relative_risk
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, grouped_terms
 from satwrap.models.rates import PERCENT_CASES, RISKS
+from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.categories import Categories
-from satwrap.models.samplers.urns import Placement, Sampler, make_urns
 from satwrap.models.shares import channel_upper_bound, term
 
 
@@ -31,7 +31,7 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 @helper
 def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     bound = channel_upper_bound(run, 0, whole[0], total)
-    for category in range(1, len(run.gaps)):
+    for category in range(1, len(run.max_deviations)):
         bound = bound + channel_upper_bound(run, category, whole[category], total)
     return bound
 
@@ -92,7 +92,7 @@ class Multinomial(Model):
         return Tally(tally.size, counts, data.cases, tally.cell, groups=self.weekdays(binning))
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
-        return Categories(make_urns(tally, placement))
+        return Categories(group_by_stratum(tally, placement))
 
     def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:
         return grouped_terms(counts, size)
@@ -100,7 +100,7 @@ class Multinomial(Model):
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         raise TypeError("categories without an order have no Lorenz curve")
 
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         observed = part[OBSERVED][during].sum(axis=0)
         expected = part[EXPECTED][during].sum(axis=0)
         most_in_excess = int(np.nan_to_num(ratio(observed, expected)).argmax())

@@ -20,7 +20,7 @@ from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
 from satwrap.models import means
-from satwrap.models.likelihood import Likelihood, Line, Run
+from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, high_and_low
 from satwrap.models.shares import least_spread
@@ -47,18 +47,20 @@ def llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) -
 @helper
 def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """-ln(1 - r) <= r / (1 - r)."""
-    share = _explained(load(run.gaps[0]), least_spread(load(run.earliest[1]), load(run.last[1]), whole[1]), whole)
+    share = _explained(
+        load(run.max_deviations[0]), least_spread(load(run.earliest[1]), load(run.last[1]), whole[1]), whole
+    )
     return share * (total / 2) / larger(1.0 - share, _UNEXPLAINED)
 
 
 @helper
-def centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+def mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     """Without weights, the excess over the width is the square root of r."""
     return size * (whole[0] / total), math.sqrt(size * (total - size) * (whole[2] / total))
 
 
 @helper
-def reach(best: float, total: float) -> float:
+def critical_value(best: float, total: float) -> float:
     return math.sqrt(1 - math.exp(-2 * best / total))
 
 
@@ -94,12 +96,12 @@ class Normal(Model):
         "model. Int J Health Geogr. 2009;8:58.",
         subject="observation",
         lorenz_axes=("summed values", "observations"),
-        course=("Mean value", "Overall mean"),
+        time_series=("Mean value", "Overall mean"),
     )
     roles = ("value", "weight")
     needs = "value"
     likelihood = Likelihood(llr, upper_bound=upper_bound, one_sided=True)
-    line: Line | None = Line(centre_and_width, reach)
+    threshold: CountThreshold | None = CountThreshold(mean_and_scale, critical_value)
     measures = means.PLAIN
     paired = True
     fewest_low = 2
@@ -148,7 +150,7 @@ class Normal(Model):
         summed, weight = tally.totals[0]
         return counts[:, 0] - floor * counts[:, 1], counts[:, 1], summed - floor * weight, weight
 
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         """One person's value stays out."""
         mean = np.where(part.size > 1, ratio(*part.counts.T), np.nan)
         return mean, np.full(len(mean), ratio(*part.tally.totals[0])), None
@@ -167,7 +169,7 @@ class WeightedNormal(Normal):
         "heterogeneous population data. J Am Stat Assoc. 2009;104(487):886–98.",
         lorenz_axes=("weighted values", "weight"),
     )
-    line = None
+    threshold = None
     measures = means.WEIGHTED
     is_weighted = True
     satscan = replace(

@@ -12,8 +12,8 @@ from satwrap.core.tally import Tally
 from satwrap.models.bernoulli import Bernoulli
 from satwrap.models.model import Model
 from satwrap.models.poisson.model import Poisson
+from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.overdispersed import VaryingCases
-from satwrap.models.samplers.urns import Placement, Sampler
 
 
 @dataclass(frozen=True, eq=False)

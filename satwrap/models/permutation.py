@@ -9,9 +9,9 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.models.model import InSatscan, Words, high_and_low
 from satwrap.models.poisson.census import cross_sum, ratio
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, TOTAL, RateModel
+from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_dates
-from satwrap.models.samplers.urns import Placement, Sampler
-from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
+from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
 
 _STRATA_AT_ONCE = 32
 
@@ -45,7 +45,7 @@ class Permutation(RateModel):
     )
     roles = ("covariates",)
     likelihood = COUNT_LIKELIHOOD
-    line = COUNT_LINE
+    threshold = COUNT_THRESHOLD
     measures = (OBSERVED, EXPECTED, replace(ODE, label="Obs./exp."))
     gumbel_scans = ("space-time",)
     needs_time = size_is_expected = whole_counts = True

@@ -68,10 +68,10 @@ class RateModel(Model):
         (cases,), total = tally.totals
         return counts[:, 0], size * (cases / total), cases, cases
 
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         return part[OBSERVED], part[EXPECTED], None
 
     def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:
-        cases = counted(found["observed"] or 0, self.words.course[0].lower().removesuffix("s"))
+        cases = counted(found["observed"] or 0, self.words.time_series[0].lower().removesuffix("s"))
         risk = f", a relative risk of {number(found['relative_risk'])}" if "relative_risk" in found else ""
         return f"{cases} where {expected_text(found['expected'])} were expected{risk}"

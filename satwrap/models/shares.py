@@ -20,10 +20,10 @@ import math
 from satwrap.core.study import Floats
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load, root, smaller
-from satwrap.models.likelihood import Likelihood, Line, Run
+from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 
 # A line is drawn to hold for ratios up to this. Higher would loosen it; replicates seldom get here.
-LINE_LIMIT = 32.0
+THRESHOLD_LIMIT = 32.0
 ROUNDING = 2.0**-21  # a few units in the last place of a 32-bit lane
 TINY = 1e-30
 
@@ -49,14 +49,14 @@ def least_spread(earliest: Lanes, last: Lanes, whole: float) -> Lanes:
 
 @helper
 def term_upper_bound(
-    gap: Lanes, counts: tuple[Lanes, Lanes], cases: float, sizes: tuple[Lanes, Lanes], total: float
+    deviation: Lanes, counts: tuple[Lanes, Lanes], cases: float, sizes: tuple[Lanes, Lanes], total: float
 ) -> Lanes:
     """Over a run of windows, given its first and last count and size."""
     rate = cases / max(total, TINY)
-    gap = gap + sizes[1] * (rate * ROUNDING)
+    deviation = deviation + sizes[1] * (rate * ROUNDING)
     spread = larger(least_spread(sizes[0], sizes[1], total) * (rate * rate), TINY)
     own = larger(least_spread(counts[0], counts[1], cases), spread * 0.0625)
-    return gap * gap * (cases * 1.5) / (spread + root(spread * own) * 2.0)
+    return deviation * deviation * (cases * 1.5) / (spread + root(spread * own) * 2.0)
 
 
 @helper
@@ -67,14 +67,14 @@ def term_slope(cases: float, share: float, sign: float) -> tuple[float, float]:
     least at one end.
     """
     spread = larger(share * (1 - share), TINY)
-    step = math.sqrt(spread * (2 * LINE_LIMIT / max(cases, 1.0)))
+    step = math.sqrt(spread * (2 * THRESHOLD_LIMIT / max(cases, 1.0)))
     least = larger(smaller(spread, spread + step * (sign * (1 - 2 * share) - step)), spread / 4)
     return 2 * least + spread, 6 * cases * spread * least
 
 
 @helper
-def far_width(cases: float, share: float, excess: float, other_slope: float) -> float:
-    """See `Line`. `other_slope` is the k of any second term.
+def tail_scale(cases: float, share: float, excess: float, other_slope: float) -> float:
+    """See `CountThreshold`. `other_slope` is the k of any second term.
 
     By the third bound, the k at this excess holds further out too, until p passes its mirror image about 1/2 and V(p)
     is lower again. The width is cut so that no reach gets there.
@@ -82,12 +82,14 @@ def far_width(cases: float, share: float, excess: float, other_slope: float) -> 
     spread = larger(share * (1 - share), TINY)
     far = smaller(share + excess / max(cases, 1.0), 1.0)
     under = cases * (spread + 2 * math.sqrt(spread * far * (1 - far)))
-    return smaller(math.sqrt(under / (1.5 + other_slope * under)), (1 - far - share) * (cases / math.sqrt(LINE_LIMIT)))
+    return smaller(
+        math.sqrt(under / (1.5 + other_slope * under)), (1 - far - share) * (cases / math.sqrt(THRESHOLD_LIMIT))
+    )
 
 
 @helper
-def reach(best: float, total: float) -> float:
-    return math.sqrt(min(best, LINE_LIMIT))
+def critical_value(best: float, total: float) -> float:
+    return math.sqrt(min(best, THRESHOLD_LIMIT))
 
 
 @helper
@@ -103,7 +105,7 @@ def count_cases(inside: Floats, size: float, whole: Floats, total: float) -> tup
 @helper
 def channel_upper_bound(run: Run, channel: int, cases: float, total: float) -> Lanes:
     counts = load(run.earliest[channel]), load(run.last[channel])
-    return term_upper_bound(load(run.gaps[channel]), counts, cases, (run.first_size, run.last_size), total)
+    return term_upper_bound(load(run.max_deviations[channel]), counts, cases, (run.first_size, run.last_size), total)
 
 
 @helper
@@ -112,17 +114,17 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 
 
 @helper
-def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+def _mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     share = size * (1 / max(total, TINY))
     over, under = term_slope(whole[0], share, sign)
     return share * whole[0], math.sqrt(under / over)
 
 
 @helper
-def _far_width(size: float, whole: Floats, total: float, excess: float) -> float:
-    return far_width(whole[0], size * (1 / max(total, TINY)), excess, 0.0)
+def _tail_scale(size: float, whole: Floats, total: float, excess: float) -> float:
+    return tail_scale(whole[0], size * (1 / max(total, TINY)), excess, 0.0)
 
 
 # Of one count against the size.
 COUNT_LIKELIHOOD = Likelihood(count_llr, count_cases, _upper_bound, one_sided=True)
-COUNT_LINE = Line(_centre_and_width, reach, _far_width)
+COUNT_THRESHOLD = CountThreshold(_mean_and_scale, critical_value, _tail_scale)

@@ -20,12 +20,12 @@ from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models.bernoulli import Bernoulli
-from satwrap.models.likelihood import Likelihood, Line, Run
+from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.model import Model, Step
 from satwrap.models.multinomial import Multinomial
 from satwrap.models.ordinal import Ordinal
+from satwrap.models.samplers.base import UNUSED, Placement, Sampler
 from satwrap.models.samplers.stream import Streams
-from satwrap.models.samplers.urns import UNUSED, Placement, Sampler
 from satwrap.models.shares import term, term_upper_bound
 
 _NOISE = 1e-9  # what rounding can leave of a sum that should be zero
@@ -48,7 +48,7 @@ def _term(expected: float, excess: float, all_expected: float) -> float:
 def _term_upper_bound(run: Run, whole: Floats, kind: int, excess: int, sign: float) -> Lanes:
     expected = load(run.earliest[kind]), load(run.last[kind])
     counts = expected[0] + load(run.earliest[excess]) * sign, expected[1] + load(run.last[excess]) * sign
-    return term_upper_bound(load(run.gaps[excess]), counts, whole[kind], expected, whole[kind])
+    return term_upper_bound(load(run.max_deviations[excess]), counts, whole[kind], expected, whole[kind])
 
 
 @helper
@@ -101,7 +101,7 @@ def _ordinal_llr(inside: Floats, size: float, whole: Floats, total: float, sign:
 @helper
 def _categories_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     """By the log sum inequality, pooling never raises the sum of the terms."""
-    kinds = len(run.gaps) // 2
+    kinds = len(run.max_deviations) // 2
     bound = _term_upper_bound(run, whole, 0, kinds, 1.0)
     for kind in range(1, kinds):
         bound = bound + _term_upper_bound(run, whole, kind, kinds + kind, 1.0)
@@ -124,7 +124,7 @@ class _Centred:
 class Standardised(Model):
     """Comes before the model that it varies, among a class's bases."""
 
-    line: Line | None = None
+    threshold: CountThreshold | None = None
     whole_counts = False
 
     def kinds(self, channels: int) -> int:

@@ -47,19 +47,19 @@ def _llr(inside: Floats, size: float, whole: Floats, total: float, sign: float) 
 
 @helper
 def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
-    energy = swing = load(run.gaps[0]) * 0.0
+    energy = swing = load(run.max_deviations[0]) * 0.0
     margin = run.last_size * ROUNDING  # the same for all points, so it changes only the slopes to the ends
-    for corner in range(1, len(run.gaps)):
+    for corner in range(1, len(run.max_deviations)):
         if whole[corner] == whole[corner - 1] or whole[corner] == 0:  # an empty category makes no corner
             continue
-        height = load(run.gaps[corner])
+        height = load(run.max_deviations[corner])
         rise = (height + margin) * (1 / whole[corner])
         fall = (height + margin) * (1 / (total - whole[corner]))
         swing = larger(larger(rise, fall), swing)
-        for other in range(1, len(run.gaps)):
+        for other in range(1, len(run.max_deviations)):
             apart = whole[other] - whole[corner]
             if apart and 0 < whole[other] < total:
-                slope = (height - load(run.gaps[other])) * (1 / abs(apart))
+                slope = (height - load(run.max_deviations[other])) * (1 / abs(apart))
                 rise, fall = (smaller(slope, rise), fall) if apart < 0 else (rise, smaller(slope, fall))
         energy = energy + (height + margin) * larger(rise + fall, 0.0)
     first = run.first_size / max(total, TINY)

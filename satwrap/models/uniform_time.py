@@ -23,14 +23,14 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
 from satwrap.models.deviance import deviance_upper_bound
-from satwrap.models.likelihood import Likelihood, Line, Run
+from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Step, Words, high_and_low
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
+from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.periods import LastApart
-from satwrap.models.samplers.urns import Placement, Sampler, make_urns
-from satwrap.models.shares import LINE_LIMIT, ROUNDING, reach
+from satwrap.models.shares import ROUNDING, THRESHOLD_LIMIT, critical_value
 
 # in `whole`
 _EMPTY_SKIPPED = 2
@@ -76,10 +76,10 @@ def _bound(run: Run, first_size: Lanes, last_size: Lanes, whole: Floats) -> Lane
     """
     rest = max(1 - whole[_SHARE], 1e-6)
     odds = whole[_SHARE] / rest
-    gap = load(run.gaps[0]) + last_size * ROUNDING
-    due = larger(gap * -odds + first_size * (1 - ROUNDING), odds * _IN_PLACE_OF_NONE)
+    deviation = load(run.max_deviations[0]) + last_size * ROUNDING
+    due = larger(deviation * -odds + first_size * (1 - ROUNDING), odds * _IN_PLACE_OF_NONE)
     count = larger(load(run.earliest[0]), 0.0)
-    return deviance_upper_bound(larger(gap * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
+    return deviance_upper_bound(larger(deviation * (1 / rest), odds * _IN_PLACE_OF_NONE - 1), count, due)
 
 
 @helper
@@ -88,10 +88,10 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 
 
 @helper
-def _centre_and_width(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
+def _mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     """The bound, solved for d. No width is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
     share = whole[_SHARE]
-    furthest = math.sqrt(2 * LINE_LIMIT * size)
+    furthest = math.sqrt(2 * THRESHOLD_LIMIT * size)
     if sign < 0:
         return size, (1 - share) * math.sqrt((size + 2 * math.sqrt(size * max(size - furthest, 0.0))) / 1.5)
     if share >= 2 / 3:  # u may pass the count
@@ -149,7 +149,7 @@ class UniformTime(RateModel):
             else (_statistic, _cases, _upper_bound)
         )
         self.likelihood = Likelihood(*parts, one_sided=not all_high)
-        self.line = None if last_apart else Line(_centre_and_width, reach)
+        self.threshold = None if last_apart else CountThreshold(_mean_and_scale, critical_value)
 
     def in_scan(self, settings: Settings, study: Study | None) -> Model:
         kept_defects = settings.kept_defects
@@ -189,7 +189,11 @@ class UniformTime(RateModel):
         return np.arange(len(binning.sites))[None, :]
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
-        return LastApart.of(tally, placement) if self.paired else Cases.of(make_urns(tally, placement), bounded=False)
+        return (
+            LastApart.of(tally, placement)
+            if self.paired
+            else Cases.of(group_by_stratum(tally, placement), bounded=False)
+        )
 
     def whole(self, tally: Tally, conventions: Conventions) -> Floats:
         return np.array([tally.totals[0][0], tally.totals[1], conventions.empty_periods_skipped])
@@ -229,7 +233,7 @@ class UniformTime(RateModel):
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         return counts[:, 0], size, tally.totals[1], tally.totals[1]
 
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         return part[OBSERVED], part.size, None
 
     def excess(self, part: Part) -> float:

@@ -90,7 +90,7 @@ def test_the_bound_on_a_trend_loses_no_maximum(degree, mean, conventions):
     unbounded = np.zeros(32)
     statistic.scan(batch, counts, BestWindows.blank(), bounded, halt)
     # Moments without variance give no bound, so every window is fitted.
-    blind = statistic.world._replace(moments=0 * statistic.world.moments, all_moments=0 * statistic.world.all_moments)
+    blind = statistic.setup._replace(moments=0 * statistic.setup.moments, all_moments=0 * statistic.setup.all_moments)
     TrendStatistic(blind, statistic.sampler).scan(batch, counts, BestWindows.blank(), unbounded, halt)
     assert np.median(bounded) > 0
     assert bounded == pytest.approx(unbounded, abs=1e-9)

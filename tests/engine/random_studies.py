@@ -92,20 +92,20 @@ def replicates(cells, settings, block=0):
     """
     search = make_search(cells, settings)
     draws = make_draws(search, cells, settings)
-    stack = search.stack
+    arrays = search.arrays
     sums = draws.block(block)
-    if draws.unit:  # the same draws, without the wrapping of 16-bit lanes
+    if draws.units_per_case:  # the same draws, without the wrapping of 16-bit lanes
         sums = np.zeros(sums.shape)
-        replace(draws, unit=0).fill(range(block, block + 1), sums[None], np.zeros(1, np.int64))
+        replace(draws, units_per_case=0).fill(range(block, block + 1), sums[None], np.zeros(1, np.int64))
     by_edge = -np.diff(sums[:, :-1].astype(float), axis=0, append=0)
     for lane in range(draws.lanes):
         drawn = []
-        for tally, channel in zip(cells.tallies, stack.channels, strict=False):
+        for tally, channel in zip(cells.tallies, arrays.channels, strict=False):
             counts = np.zeros_like(tally.counts)
             own = by_edge[:, :, channel : channel + tally.counts.shape[2], lane]
-            counts[stack.edges[:-1], :, : own.shape[2]] = own
+            counts[arrays.edges[:-1], :, : own.shape[2]] = own
             counts[:, :, own.shape[2] :] = tally.counts[:, :, own.shape[2] :]
-            if stack.edges[0]:
+            if arrays.edges[0]:
                 counts[0, 0] += tally.counts.sum(axis=(0, 1)) - counts.sum(axis=(0, 1))
             drawn.append(counts)
         yield drawn

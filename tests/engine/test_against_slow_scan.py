@@ -12,7 +12,7 @@ from scipy.special import rel_entr
 
 from satwrap.analysis.backends.python import scan
 from satwrap.engine.cells import tabulate
-from satwrap.engine.null.spans import STRETCH
+from satwrap.engine.null.spans import SEGMENT_LENGTH
 from satwrap.jit import kernels as jit
 from satwrap.models.registry import model_named
 from tests.engine import slow_scan
@@ -96,12 +96,12 @@ def test_long_walks_are_screened_without_loss(model):
 
 
 @pytest.mark.skipif(jit.DISABLED, reason="too many windows for plain Python")
-@pytest.mark.parametrize("screen", ["line", "upper bounds"])
+@pytest.mark.parametrize("screen", ["threshold", "upper bounds"])
 def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
     if screen == "upper bounds":
-        monkeypatch.setattr(model_named("poisson"), "line", None)
+        monkeypatch.setattr(model_named("poisson"), "threshold", None)
     options = {"replicates": 8, "limits": {"min_cases": 7000}}  # so that only large windows count
-    study, cells, settings = make_study("poisson", 1, places=5 * STRETCH // 2, **options)
+    study, cells, settings = make_study("poisson", 1, places=5 * SEGMENT_LENGTH // 2, **options)
     points = cells.sites.points
     expected = cells.tallies[0].size[0]
     drawn = np.array([counts[0][0, :, 0] for counts in islice(replicates(cells, settings), 8)])
@@ -116,7 +116,7 @@ def test_walks_that_take_turns_lose_no_window(screen, monkeypatch):
         ratios = (rel_entr(seen, due) + rel_entr(cases - seen, cases - due)) * ((seen > due) & (seen >= 7000))
         lengths = np.where(ratios.max(axis=1) > best, ratios.argmax(axis=1), lengths)
         best = np.maximum(best, ratios.max(axis=1))
-    assert lengths.max() > STRETCH
+    assert lengths.max() > SEGMENT_LENGTH
     assert scan(study, cells, settings).null == pytest.approx(best, abs=1e-8)
 
 

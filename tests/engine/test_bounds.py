@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
-from satwrap.engine.stack import SAFETY
+from satwrap.engine.arrays import SAFETY
 from satwrap.models.likelihood import Run
 from satwrap.models.registry import MODELS
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
@@ -39,8 +39,10 @@ def run_of(model, windows):
     first, first_size, whole, total = windows[0]
     last, last_size, _, _ = windows[-1]
     shares = [inside[1] / whole[1] if MODELS[model].paired else size / total for inside, size, _, _ in windows]
-    gaps = [abs(window[0] - share * whole[: len(first)]) for window, share in zip(windows, shares, strict=True)]
-    return Run(np.max(gaps, axis=0), first, last, first_size, last_size)
+    max_deviations = [
+        abs(window[0] - share * whole[: len(first)]) for window, share in zip(windows, shares, strict=True)
+    ]
+    return Run(np.max(max_deviations, axis=0), first, last, first_size, last_size)
 
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "ordinal", "multinomial", "exponential", "normal"])
@@ -49,38 +51,38 @@ def run_of(model, windows):
 def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
     inside, size, whole, total = window = random_window(model, np.random.default_rng(seed))
     likelihood = MODELS[model].likelihood
-    line = MODELS[model].line
+    threshold = MODELS[model].threshold
     ratio = likelihood.llr(*window, sign)
     slow = one_data_set(model, inside, size, whole[: len(inside)], total, whole[:3][-1], sign)[0]
     assert ratio == pytest.approx(slow, rel=1e-7, abs=1e-8)
     assert likelihood.upper_bound(run_of(model, [window]), whole, total) * SAFETY >= ratio - 1e-9
-    if line is not None and ratio > 1e-6:
-        centre, width = line.centre_and_width(size, whole, total, sign)
-        assert sign * (inside[0] - centre) > line.reach(ratio, total) * width / SAFETY
+    if threshold is not None and ratio > 1e-6:
+        mean, scale = threshold.mean_and_scale(size, whole, total, sign)
+        assert sign * (inside[0] - mean) > threshold.critical_value(ratio, total) * scale / SAFETY
 
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli"])
 @examples(max_examples=300)
 @given(st.integers(0, 10**9))
-def test_the_far_width_holds_for_every_count_beyond_its_excess(model, seed):
+def test_the_tail_scale_holds_for_every_count_beyond_its_excess(model, seed):
     rng = np.random.default_rng(seed)
     likelihood = MODELS[model].likelihood
-    line = MODELS[model].line
+    threshold = MODELS[model].threshold
     _, size, whole, total = random_window(model, rng)
-    centre, width = line.centre_and_width(size, whole, total, 1.0)
-    excess = rng.uniform(0, 6) * width
-    far = line.far_width(size, whole, total, excess)
-    counts = np.unique(np.ceil(centre + excess + rng.uniform(0, 1, 20) ** 3 * 8 * (1 + width)))
+    mean, scale = threshold.mean_and_scale(size, whole, total, 1.0)
+    excess = rng.uniform(0, 6) * scale
+    far = threshold.tail_scale(size, whole, total, excess)
+    counts = np.unique(np.ceil(mean + excess + rng.uniform(0, 1, 20) ** 3 * 8 * (1 + scale)))
     for count in counts[counts <= min(whole[0], size if model == "bernoulli" else np.inf)]:
         ratio = likelihood.llr(np.array([count]), size, whole, total, 1.0)
-        assert ratio < 1e-6 or count - centre > line.reach(ratio, total) * far / SAFETY
+        assert ratio < 1e-6 or count - mean > threshold.critical_value(ratio, total) * far / SAFETY
 
 
-def test_the_far_width_is_the_wider_where_few_cases_are_expected():
-    line = MODELS["poisson"].line
+def test_the_tail_scale_is_the_larger_where_few_cases_are_expected():
+    threshold = MODELS["poisson"].threshold
     window = (0.1, np.array([1000.0]), 1000.0)
-    width = line.centre_and_width(*window, 1.0)[1]
-    assert line.far_width(*window, 3 * width) > 1.5 * width
+    scale = threshold.mean_and_scale(*window, 1.0)[1]
+    assert threshold.tail_scale(*window, 3 * scale) > 1.5 * scale
 
 
 @pytest.mark.parametrize("model", SPATIAL_MODELS)

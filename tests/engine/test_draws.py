@@ -7,8 +7,8 @@ from scipy import stats
 from satwrap.engine.walking import WalkScanner
 from satwrap.jit.lanes import zero_lanes
 from satwrap.models.samplers import cases
+from satwrap.models.samplers.base import CellsByStratum
 from satwrap.models.samplers.stream import make_streams
-from satwrap.models.samplers.urns import Urns
 from tests.engine.random_studies import MODELS, make_study, replicates
 
 
@@ -51,9 +51,11 @@ def test_outcomes_are_hypergeometric(model, scale):
 
 @pytest.mark.parametrize("total", [30, 470, 500])
 def test_bernoulli_cases_may_be_nearly_everyone(total):
-    urns = Urns(np.array([0, 3]), np.arange(3), np.array([100.0, 399.0, 1.0]), np.array([[float(total)]]), 0)
+    by_stratum = CellsByStratum(
+        np.array([0, 3]), np.arange(3), np.array([100.0, 399.0, 1.0]), np.array([[float(total)]]), 0
+    )
     out = np.zeros((3, 1, 4096), np.float32)
-    cases.Cases.of(urns, bounded=True).fill(make_streams(1, range(1)), out[None], np.zeros(1, np.int64))
+    cases.Cases.of(by_stratum, bounded=True).fill(make_streams(1, range(1)), out[None], np.zeros(1, np.int64))
     assert (out.sum(axis=0) == total).all()
     assert_follows(out[0, 0].astype(int), stats.hypergeom(500, total, 100))
 
@@ -61,11 +63,11 @@ def test_bernoulli_cases_may_be_nearly_everyone(total):
 @pytest.mark.plain_python
 def test_a_replicate_that_overshoots_starts_again(monkeypatch):
     monkeypatch.setattr(cases, "SHORTFALL", 0.0)
-    urns = Urns(np.array([0, 2]), np.arange(2), np.array([1.0, 3.0]), np.array([[12.0]]), 0)
+    by_stratum = CellsByStratum(np.array([0, 2]), np.arange(2), np.array([1.0, 3.0]), np.array([[12.0]]), 0)
     monkeypatch.setattr(cases, "_draw", cases._draw.__wrapped__)
     out = np.zeros((2, 1, 2000))
     with np.errstate(over="ignore"):
-        cases.Cases.of(urns, bounded=False).fill(make_streams(1, range(1)), out[None], [0])
+        cases.Cases.of(by_stratum, bounded=False).fill(make_streams(1, range(1)), out[None], [0])
     assert (out.sum(axis=0) == 12).all()
     assert_follows(out[0, 0], stats.binom(12, 0.25))
 

@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 from satwrap.analysis.backends.python import scan
+from satwrap.engine.arrays import signed_ratio
 from satwrap.engine.flexible import bounds, branching, replicates, scanner
 from satwrap.engine.flexible.scanner import FlexibleScanner
-from satwrap.engine.stack import signed_ratio
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
 
 BOUNDED = ["poisson", "bernoulli", "exponential", "normal", "weighted"]
@@ -131,20 +131,20 @@ def test_no_set_beats_the_bounds_of_its_branch(model, sign):
         searcher = FlexibleScanner(study, cells, settings).searcher
         problem = searcher.problem(searcher.outcomes(cells.tallies[0].counts), searcher.caps[seed % 3], 7, 0.0)
         likelihood = problem.likelihood
-        stack = problem.stack
-        terms = problem.terms
+        arrays = problem.arrays
+        rules = problem.rules
         work = problem.work
         branching._start(problem, 0, 0, seed % 9)
         others = int(work.undecided[0]).bit_count()
         joined = np.array(list(itertools.product((0, 1), repeat=others)))[1:]
-        sums = [row for row in work.sums[0] + joined @ work.own[1 : 1 + others] if row[-1] <= terms.cap]
-        best = max((sign * signed_ratio(likelihood, stack, 0, row[:-2], row[-2:-1]) for row in sums), default=0)
+        sums = [row for row in work.sums[0] + joined @ work.own[1 : 1 + others] if row[-1] <= rules.cap]
+        best = max((sign * signed_ratio(likelihood, arrays, 0, row[:-2], row[-2:-1]) for row in sums), default=0)
         if best > 1e-6:
             tried += 1
-            assert bounds.CONVEX.hope(likelihood, stack, 0, sign, terms, 0, work, best * (1 - 1e-9))
+            assert bounds.CONVEX.promising(likelihood, arrays, 0, sign, rules, 0, work, best * (1 - 1e-9))
             for row in sums:
-                ratio = abs(signed_ratio(likelihood, stack, 0, row[:-2], row[-2:-1]))
-                assert ratio <= bounds.pair_upper_bound(likelihood, stack, 0, row[0], row[1], row[-2]) + 1e-9
+                ratio = abs(signed_ratio(likelihood, arrays, 0, row[:-2], row[-2:-1]))
+                assert ratio <= bounds.pair_upper_bound(likelihood, arrays, 0, row[0], row[1], row[-2]) + 1e-9
     assert tried
 
 

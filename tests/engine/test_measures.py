@@ -12,7 +12,7 @@ from satwrap.models.means import SD_INSIDE
 from satwrap.models.measures import BY_SITE
 from satwrap.models.rates import ODE
 
-FIRST = np.array([0])
+PRIMARY = np.array([0])
 
 
 def rows(place, count=None, **columns):
@@ -27,7 +27,7 @@ def cells_of(model, cases, **more):
 
 
 def of_first_site(cells, tally, categories=()):
-    return SimpleNamespace(**cells.part(tally, FIRST).columns(cells.model.measures, categories))
+    return SimpleNamespace(**cells.part(tally, PRIMARY).columns(cells.model.measures, categories))
 
 
 def of_each_site(cells, tally, measure):

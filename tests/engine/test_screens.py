@@ -9,10 +9,10 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from satwrap.analysis.backends.python import scan
-from satwrap.engine import ribbons, walking
+from satwrap.engine import span_bounds, walking
+from satwrap.engine.arrays import SAFETY
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null import along_time, precision
-from satwrap.engine.stack import SAFETY
 from satwrap.engine.walked import isotonic
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
 from satwrap.models import ordinal
@@ -43,7 +43,7 @@ def listed(found):
 def test_spans_that_are_only_bounded_hide_no_cluster(model, seed, conventions):
     options = random_options(model, seed, timed=True) | {"days": 40, "places": 30, "conventions": conventions}
     analysis = make_study(model, seed, replicates=0, **options)
-    bounded, scored = with_and_without(ribbons, "_FEWEST_SPANS", np.inf, *analysis)
+    bounded, scored = with_and_without(span_bounds, "_FEWEST_SPANS", np.inf, *analysis)
     assert listed(bounded) == listed(scored)
 
 
@@ -84,8 +84,8 @@ def test_the_upper_bound_of_tails_covers_each_window_of_a_run(seed, categories, 
     total = all_tails[0]
     ratios = [ordinal.llr(inside, inside.sum(), whole, total, sign) for inside in counts]
     assert [TAIL_LIKELIHOOD.llr(inside, inside[0], all_tails, total, sign) for inside in tails] == ratios
-    gaps = np.maximum(sign * (tails - np.outer(sizes, all_tails / total)), 0).max(axis=0)
-    run = Run(gaps, tails[0], tails[-1], sizes[0], sizes[-1])
+    max_deviations = np.maximum(sign * (tails - np.outer(sizes, all_tails / total)), 0).max(axis=0)
+    run = Run(max_deviations, tails[0], tails[-1], sizes[0], sizes[-1])
     assert TAIL_LIKELIHOOD.upper_bound(run, all_tails, total) * SAFETY >= max(ratios) - 1e-9
 
 

@@ -47,7 +47,7 @@ class Scatter(Model):
     def lorenz_step(self, tally, counts, size, high):
         return counts[:, 0], size, tally.totals[0][0], tally.totals[1]
 
-    def course(self, part, during):
+    def time_series(self, part, during):
         return part[SPREAD], np.full(len(part.size), np.sqrt(ratio(*part.tally.totals))), None
 
     def outcome(self, found, totals, categories):

@@ -44,7 +44,7 @@ def _courses(job: Job, described: Described, data_set: int, days: list[str]) -> 
     cells = described.round.cells
     cluster = described.cluster
     data = job.study.data_sets[data_set]
-    shown, beside = cells.model.words.course
+    shown, beside = cells.model.words.time_series
     steps = range(len(days))
     sides: dict[str, Ints] = {"Inside": cluster.sites, "Outside": np.setdiff1d(range(len(cells.sites)), cluster.sites)}
     every = -(-len(days) // _TICKS)
@@ -52,7 +52,7 @@ def _courses(job: Job, described: Described, data_set: int, days: list[str]) -> 
     columns = {"Interval from": days}
     for side, sites in ((side, sites) for side, sites in sides.items() if len(sites)):
         part = cells.part(cells.tallies[data_set], sites, axes=BY_INTERVAL)
-        observed, expected, category = cells.model.course(part, slice(cluster.first, cluster.stop))
+        observed, expected, category = cells.model.time_series(part, slice(cluster.first, cluster.stop))
         what = shown if category is None else f"{shown} in category {data.categories[category]}"
         are_counts = bool((observed % 1 == 0).all())
         series = [

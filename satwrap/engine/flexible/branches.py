@@ -19,12 +19,12 @@ class Outcomes(NamedTuple):
     eligible: Flags  # (data set, side, site)
 
 
-class Terms(NamedTuple):
+class SearchRules(NamedTuple):
     signs: Floats  # of each side that is searched: 1 for high, -1 for low; a single 0 for both, without a bound
     cap: float  # on a window's people at risk
     caps_base: bool  # they are also its base
     nearest: int  # how many sites of each vicinity take part
-    toll: float  # taken off the ratio for each member, so that a tie goes to the fewest
+    tie_penalty: float  # taken off the ratio for each member, so that a tie goes to the fewest
 
 
 class Branches(NamedTuple):
@@ -35,16 +35,16 @@ class Branches(NamedTuple):
     undecided: Ints
     sums: Floats  # (depth, column)
     own: Floats  # (rank, column)
-    keys: Floats  # by rank
+    signed_rates: Floats  # by rank
     touching: Ints
     positions: Ints  # by rank, in the vicinity
     ranks: Ints  # by position
-    gaps: Floats  # (column,)
+    max_deviations: Floats  # (column,)
 
 
 def make_branches(positions: int, columns: int) -> Branches:
     members, touched, undecided, touching, by_rank, ranks = np.zeros((6, positions), np.int64)
     sums, own = np.zeros((2, positions, columns))
-    keys = np.zeros(positions)
-    gaps = np.zeros(columns)
-    return Branches(members, touched, undecided, sums, own, keys, touching, by_rank, ranks, gaps)
+    signed_rates = np.zeros(positions)
+    max_deviations = np.zeros(columns)
+    return Branches(members, touched, undecided, sums, own, signed_rates, touching, by_rank, ranks, max_deviations)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import ScanArrays, signed_ratio, totals_row_of
 from satwrap.engine.flexible.bounds import Bounds
-from satwrap.engine.flexible.branches import Branches, Outcomes, Terms
-from satwrap.engine.flexible.vicinities import Vicinities
-from satwrap.engine.stack import Stack, frame_of, signed_ratio
+from satwrap.engine.flexible.branches import Branches, Outcomes, SearchRules
+from satwrap.engine.flexible.neighbourhoods import Neighbourhoods
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import lowest_bit
 from satwrap.models.likelihood import Likelihood
@@ -21,10 +21,10 @@ from satwrap.models.likelihood import Likelihood
 class Problem(NamedTuple):
     likelihood: Likelihood
     bounds: Bounds
-    stack: Stack  # with one frame, or one for each data set
-    vicinities: Vicinities
+    arrays: ScanArrays  # with one frame, or one for each data set
+    neighbourhoods: Neighbourhoods
     outcomes: Outcomes
-    terms: Terms
+    rules: SearchRules
     work: Branches
 
 
@@ -35,7 +35,7 @@ class Centres(NamedTuple):
     bounds: Floats
 
 
-class Finds(NamedTuple):
+class BestSets(NamedTuple):
     """By (data set, centre), or with one column for all centres. A window must beat the score that is there."""
 
     scores: Floats
@@ -68,11 +68,11 @@ def _start(problem: Problem, number: int, side: int, centre: int) -> None:
     """Set up the branch of the centre alone, and rank the sites that may join it."""
     outcomes = problem.outcomes
     work = problem.work
-    touching = problem.vicinities.touching[centre]
-    sites = problem.vicinities.sites[centre]
+    touching = problem.neighbourhoods.touching[centre]
+    sites = problem.neighbourhoods.sites[centre]
     free = 0
     count = 1
-    for position in range(min(problem.vicinities.lengths[centre], problem.terms.nearest)):
+    for position in range(min(problem.neighbourhoods.lengths[centre], problem.rules.nearest)):
         if outcomes.eligible[number, side, sites[position]]:
             free |= 1 << position
     free = _reachable(touching, 1, free)
@@ -80,14 +80,14 @@ def _start(problem: Problem, number: int, side: int, centre: int) -> None:
     while waiting:
         position = lowest_bit(int(waiting))
         waiting = waiting & (waiting - 1)
-        key = problem.terms.signs[side] * outcomes.rates[number, sites[position]]
+        signed_rate = problem.rules.signs[side] * outcomes.rates[number, sites[position]]
         rank = count
         count = count + 1
-        while rank > 1 and work.keys[rank - 1] < key:
-            work.keys[rank] = work.keys[rank - 1]
+        while rank > 1 and work.signed_rates[rank - 1] < signed_rate:
+            work.signed_rates[rank] = work.signed_rates[rank - 1]
             work.positions[rank] = work.positions[rank - 1]
             rank = rank - 1
-        work.keys[rank] = key
+        work.signed_rates[rank] = signed_rate
         work.positions[rank] = position
     for rank in range(count):
         work.ranks[work.positions[rank]] = rank
@@ -103,35 +103,39 @@ def _start(problem: Problem, number: int, side: int, centre: int) -> None:
 
 
 @helper
-def _explore(problem: Problem, frame: int, sign: float, finds: Finds, at: tuple[int, int], halt: Ints) -> None:
-    likelihood, bounds, stack, _, _, terms, work = problem
+def _explore(
+    problem: Problem, totals_row: int, sign: float, best_sets: BestSets, at: tuple[int, int], halt: Ints
+) -> None:
+    likelihood, bounds, arrays, _, _, rules, work = problem
     depth = 0
     is_new = True
-    best = finds.scores[at]
-    hope = 0
+    best = best_sets.scores[at]
+    promising = 0
     while depth >= 0 and not halt[0]:
-        toll = terms.toll * (depth + 1)
-        if is_new and bounds.upper_bound(likelihood, stack, frame, depth, work) > best:
-            ratio = signed_ratio(likelihood, stack, frame, work.sums[depth, :-2], work.sums[depth, -2:-1])
-            if sign * ratio >= 0 and abs(ratio) - toll > best:
-                best = finds.scores[at] = abs(ratio) - toll
-                finds.ratios[at] = ratio
-                finds.masks[at] = _renumbered(work.members[depth], work.positions)
-                hope = 0
+        tie_penalty = rules.tie_penalty * (depth + 1)
+        if is_new and bounds.upper_bound(likelihood, arrays, totals_row, depth, work) > best:
+            ratio = signed_ratio(likelihood, arrays, totals_row, work.sums[depth, :-2], work.sums[depth, -2:-1])
+            if sign * ratio >= 0 and abs(ratio) - tie_penalty > best:
+                best = best_sets.scores[at] = abs(ratio) - tie_penalty
+                best_sets.ratios[at] = ratio
+                best_sets.masks[at] = _renumbered(work.members[depth], work.positions)
+                promising = 0
         choices = work.touched[depth] & work.undecided[depth]
-        if choices and not hope:
+        if choices and not promising:
             if sign and not is_new:  # only barring a site can cut others off
                 work.undecided[depth] = _reachable(work.touching, choices, work.undecided[depth])
-            hope = bounds.hope(likelihood, stack, frame, sign, terms, depth, work, best + toll + terms.toll)
-        if not (choices and hope):
+            promising = bounds.promising(
+                likelihood, arrays, totals_row, sign, rules, depth, work, best + tie_penalty + rules.tie_penalty
+            )
+        if not (choices and promising):
             depth = depth - 1
             is_new = False
-            hope = 0
+            promising = 0
             continue
         picked = lowest_bit(int(choices))
         work.undecided[depth] &= ~(1 << picked)
-        is_new = work.sums[depth, -1] + work.own[picked, -1] <= terms.cap
-        hope = hope if is_new and hope >> picked & 1 else 0
+        is_new = work.sums[depth, -1] + work.own[picked, -1] <= rules.cap
+        promising = promising if is_new and promising >> picked & 1 else 0
         if is_new:
             for column in range(work.own.shape[1]):
                 work.sums[depth + 1, column] = work.sums[depth, column] + work.own[picked, column]
@@ -142,25 +146,25 @@ def _explore(problem: Problem, frame: int, sign: float, finds: Finds, at: tuple[
 
 
 @helper
-def search_centre(problem: Problem, number: int, centre: int, finds: Finds, halt: Ints) -> None:
+def search_centre(problem: Problem, number: int, centre: int, best_sets: BestSets, halt: Ints) -> None:
     outcomes = problem.outcomes
-    terms = problem.terms
-    at = (number, min(centre, finds.scores.shape[1] - 1))
-    for side in range(len(terms.signs)):
-        if outcomes.eligible[number, side, centre] and outcomes.columns[number, centre, -1] <= terms.cap:
+    rules = problem.rules
+    at = (number, min(centre, best_sets.scores.shape[1] - 1))
+    for side in range(len(rules.signs)):
+        if outcomes.eligible[number, side, centre] and outcomes.columns[number, centre, -1] <= rules.cap:
             _start(problem, number, side, centre)
-            _explore(problem, frame_of(problem.stack, number), terms.signs[side], finds, at, halt)
+            _explore(problem, totals_row_of(problem.arrays, number), rules.signs[side], best_sets, at, halt)
 
 
 @kernel
-def search(problem: Problem, centres: Centres, finds: Finds, halt: Ints) -> int:
-    """Raise `finds` to the best windows of these centres."""
+def search(problem: Problem, centres: Centres, best_sets: BestSets, halt: Ints) -> int:
+    """Raise `best_sets` to the best windows of these centres."""
     for number in range(len(centres.sites)):
         for turn in range(centres.sites.shape[1]):
             centre = centres.sites[number, turn]
-            if centres.bounds[number, turn] > finds.scores[number, min(centre, finds.scores.shape[1] - 1)]:
-                search_centre(problem, number, centre, finds, halt)
+            if centres.bounds[number, turn] > best_sets.scores[number, min(centre, best_sets.scores.shape[1] - 1)]:
+                search_centre(problem, number, centre, best_sets, halt)
             if halt[0]:
                 return 0
-            finds.centres_done[0] += 1
+            best_sets.centres_done[0] += 1
     return 0

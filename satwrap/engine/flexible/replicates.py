@@ -10,12 +10,12 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
-from satwrap.engine.flexible.branching import Finds, search
-from satwrap.engine.flexible.searcher import Searcher, no_finds
+from satwrap.engine.flexible.branching import BestSets, search
+from satwrap.engine.flexible.searcher import Searcher, blank_best_sets
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates
 from satwrap.engine.null.spans import Block
-from satwrap.models.samplers.urns import Placement
+from satwrap.models.samplers.base import Placement
 
 _PIECE_BRANCHES = 5e5  # about a tenth of a second
 _HEAD_START_FROM = 20  # sites in a vicinity
@@ -41,20 +41,20 @@ class SetReplicates(Replicates[slice]):
         block, lane = np.divmod(np.arange(best.size)[piece], self.draws.lanes)
         best[block, lane] = self._search(blocks[block, 0, :, :, lane], halt).scores[:, 0]
 
-    def _search(self, counts: Floats, halt: Ints) -> Finds:
+    def _search(self, counts: Floats, halt: Ints) -> BestSets:
         searcher = self.searcher
-        finds = no_finds(len(counts), 1)
+        best_sets = blank_best_sets(len(counts), 1)
         outcomes = searcher.outcomes(counts)
         most = searcher.nearest
         # The best among fewer sites is quickly found, and then cuts most branches of the full search.
         head_start = most >= _HEAD_START_FROM and searcher.model.has_convex_ratio and searcher.thresholds is None
         for nearest in (most // 2, most) if head_start else (most,):
-            finds.centres_done[0] = 0
+            best_sets.centres_done[0] = 0
             problem = searcher.problem(outcomes, searcher.caps[-1], nearest, 0.0)
             # After a head start the order gains little, and the hardest centres first would mislead `seconds_each`.
             centres = searcher.screened(problem, likeliest_first=not head_start or nearest < most)
-            search(problem, centres, finds, halt)
-        return finds
+            search(problem, centres, best_sets, halt)
+        return best_sets
 
     def seconds_each(self) -> float:
         """The processor time of one replicate, from a trial that is cut short if need be."""

@@ -33,7 +33,7 @@ class FlexibleScanner(Scanner):
     @property
     def size(self) -> float:
         """At most: every set that holds its centre."""
-        return float((2.0 ** (self.searcher.vicinities.lengths - 1)).sum())
+        return float((2.0 ** (self.searcher.neighbourhoods.lengths - 1)).sum())
 
     def observe(self, workers: int, report: Report) -> Observed:
         lister = SetLister(self.searcher, self.cells.tallies[0].counts[0])

@@ -7,34 +7,38 @@ puts every vicinity in order, so each site in turn joins the prefix of every cen
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import totals_row_of
 from satwrap.engine.flexible.bounds import adds_nothing, pair_upper_bound
 from satwrap.engine.flexible.branching import Problem
-from satwrap.engine.flexible.vicinities import Holders
-from satwrap.engine.stack import frame_of
+from satwrap.engine.flexible.neighbourhoods import ReverseNeighbours
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import larger
 
 
 @helper
-def _prefix_upper_bound(problem: Problem, frame: int, sign: float, count: float, base: float, size: float) -> float:
+def _prefix_upper_bound(
+    problem: Problem, totals_row: int, sign: float, count: float, base: float, size: float
+) -> float:
     """Below 0 if it departs the other way."""
-    upper_bound = pair_upper_bound(problem.likelihood, problem.stack, frame, count, base, size)
-    return np.copysign(upper_bound, sign * (count - problem.stack.rates[frame, 0] * base))
+    upper_bound = pair_upper_bound(problem.likelihood, problem.arrays, totals_row, count, base, size)
+    return np.copysign(upper_bound, sign * (count - problem.arrays.rates[totals_row, 0] * base))
 
 
 @kernel
-def raise_bounds(problem: Problem, holders: Holders, rising: Ints, prefixes: Floats, bounds: Floats) -> int:
+def raise_bounds(
+    problem: Problem, reverse_neighbours: ReverseNeighbours, rising: Ints, prefixes: Floats, bounds: Floats
+) -> int:
     """`bounds` is by (data set, centre), and `rising` has each data set's sites in the order of their rates."""
-    stack = problem.stack
+    arrays = problem.arrays
     outcomes = problem.outcomes
-    terms = problem.terms
+    rules = problem.rules
     sites = rising.shape[1]
     for number in range(len(rising)):
-        frame = frame_of(stack, number)
+        totals_row = totals_row_of(arrays, number)
         columns = outcomes.columns[number]
         found = bounds[number]
-        for side in range(len(terms.signs)):
-            sign = terms.signs[side]
+        for side in range(len(rules.signs)):
+            sign = rules.signs[side]
             eligible = outcomes.eligible[number, side]
             for site in range(sites):
                 count = columns[site, 0]
@@ -44,19 +48,22 @@ def raise_bounds(problem: Problem, holders: Holders, rising: Ints, prefixes: Flo
                 prefixes[site, 1] = base
                 prefixes[site, 2] = size
                 if eligible[site]:
-                    found[site] = larger(_prefix_upper_bound(problem, frame, sign, count, base, size), found[site])
+                    found[site] = larger(_prefix_upper_bound(problem, totals_row, sign, count, base, size), found[site])
             for rank in range(sites):
                 site = rising[number, sites - 1 - rank if sign > 0 else rank]
-                key = sign * outcomes.rates[number, site]
+                signed_rate = sign * outcomes.rates[number, site]
                 own = (columns[site, 0], columns[site, 1], columns[site, -2])
-                for entry in range(np.uint64(holders.starts[site]), np.uint64(holders.starts[site + eligible[site]])):
-                    centre = np.uint64(holders.centres[entry])
+                for entry in range(
+                    np.uint64(reverse_neighbours.starts[site]),
+                    np.uint64(reverse_neighbours.starts[site + eligible[site]]),
+                ):
+                    centre = np.uint64(reverse_neighbours.centres[entry])
                     count = prefixes[centre, 0]
                     base = prefixes[centre, 1]
                     size = prefixes[centre, 2]
-                    if adds_nothing(stack, frame, sign, key, count, base):
+                    if adds_nothing(arrays, totals_row, sign, signed_rate, count, base):
                         continue
-                    if eligible[centre] and 0 < holders.positions[entry] < terms.nearest:
+                    if eligible[centre] and 0 < reverse_neighbours.positions[entry] < rules.nearest:
                         count = count + own[0]
                         base = base + own[1]
                         size = size + own[2]
@@ -64,6 +71,6 @@ def raise_bounds(problem: Problem, holders: Holders, rising: Ints, prefixes: Flo
                         prefixes[centre, 1] = base
                         prefixes[centre, 2] = size
                         found[centre] = larger(
-                            _prefix_upper_bound(problem, frame, sign, count, base, size), found[centre]
+                            _prefix_upper_bound(problem, totals_row, sign, count, base, size), found[centre]
                         )
     return 0

@@ -7,14 +7,14 @@ import numpy as np
 
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
+from satwrap.engine.arrays import ScanArrays, make_arrays
 from satwrap.engine.cells import Cells
 from satwrap.engine.flexible.bounds import CONVEX, EVERY_WINDOW
-from satwrap.engine.flexible.branches import Outcomes, Terms, make_branches
-from satwrap.engine.flexible.branching import Centres, Finds, Problem
+from satwrap.engine.flexible.branches import Outcomes, SearchRules, make_branches
+from satwrap.engine.flexible.branching import BestSets, Centres, Problem
+from satwrap.engine.flexible.neighbourhoods import Neighbourhoods, ReverseNeighbours, make_neighbourhoods
 from satwrap.engine.flexible.restriction import thresholds
 from satwrap.engine.flexible.screen import raise_bounds
-from satwrap.engine.flexible.vicinities import Holders, Vicinities, make_vicinities
-from satwrap.engine.stack import Stack, make_stack
 from satwrap.engine.windows.caps import make_caps
 from satwrap.engine.windows.index import tie_order
 from satwrap.models.model import Model
@@ -25,9 +25,9 @@ _SIGNS = {"high": [1.0], "low": [-1.0], "both": [1.0, -1.0]}
 @dataclass(frozen=True, eq=False)
 class Searcher:
     model: Model
-    stack: Stack
-    vicinities: Vicinities
-    holders: Holders
+    arrays: ScanArrays
+    neighbourhoods: Neighbourhoods
+    reverse_neighbours: ReverseNeighbours
     centres: Ints  # in the order of their coordinates, so that the order of the user's rows decides no tie
     sizes: Floats  # by site
     at_risk: Floats
@@ -38,7 +38,7 @@ class Searcher:
 
     @cached_property
     def nearest(self) -> int:
-        return int(self.vicinities.lengths.max())
+        return int(self.neighbourhoods.lengths.max())
 
     def outcomes(self, counts: Floats) -> Outcomes:
         """Of counts by (data set, site, channel)."""
@@ -48,17 +48,17 @@ class Searcher:
         columns[:, :, -1] = self.at_risk
         count = columns[:, :, 0]
         base = columns[:, :, 1]
-        rates = np.divide(count, base, out=np.full(count.shape, self.stack.rates[0, 0]), where=base > 0)
+        rates = np.divide(count, base, out=np.full(count.shape, self.arrays.rates[0, 0]), where=base > 0)
         eligible = np.ones((len(counts), len(self.signs), len(self.sizes)), np.bool_)
         if self.thresholds is not None:
             eligible &= count[:, None] * self.signs[:, None] >= self.thresholds
         return Outcomes(columns, rates, eligible)
 
-    def problem(self, outcomes: Outcomes, cap: float, nearest: int, toll: float) -> Problem:
-        terms = Terms(self.signs, float(cap), self.caps_base, nearest, toll)
-        work = make_branches(self.vicinities.sites.shape[1], outcomes.columns.shape[2])
+    def problem(self, outcomes: Outcomes, cap: float, nearest: int, tie_penalty: float) -> Problem:
+        rules = SearchRules(self.signs, float(cap), self.caps_base, nearest, tie_penalty)
+        work = make_branches(self.neighbourhoods.sites.shape[1], outcomes.columns.shape[2])
         bounds = CONVEX if self.model.has_convex_ratio else EVERY_WINDOW
-        return Problem(self.model.likelihood, bounds, self.stack, self.vicinities, outcomes, terms, work)
+        return Problem(self.model.likelihood, bounds, self.arrays, self.neighbourhoods, outcomes, rules, work)
 
     def screened(self, problem: Problem, *, likeliest_first: bool) -> Centres:
         """All the centres."""
@@ -67,7 +67,7 @@ class Searcher:
             return unbounded(sites)
         bounds = np.zeros(sites.shape)
         rising = np.argsort(problem.outcomes.rates, axis=1)
-        raise_bounds(problem, self.holders, rising, np.zeros((len(self.centres), 3)), bounds)
+        raise_bounds(problem, self.reverse_neighbours, rising, np.zeros((len(self.centres), 3)), bounds)
         sites = np.argsort(-bounds, axis=1) if likeliest_first else sites
         return Centres(sites, np.take_along_axis(bounds, sites, axis=1))
 
@@ -76,9 +76,9 @@ def unbounded(sites: Ints) -> Centres:
     return Centres(sites, np.full(sites.shape, np.inf))
 
 
-def no_finds(data_sets: int, centres: int) -> Finds:
+def blank_best_sets(data_sets: int, centres: int) -> BestSets:
     shape = data_sets, centres
-    return Finds(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros(1, np.int64))
+    return BestSets(np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros(1, np.int64))
 
 
 def make_searcher(places: Places, cells: Cells, settings: Settings) -> Searcher:
@@ -87,15 +87,15 @@ def make_searcher(places: Places, cells: Cells, settings: Settings) -> Searcher:
     window = settings.window
     assert cells.sites.points is not None
     # SaTScan has no such windows to agree with, and a window that is passed over would break the bound.
-    stack = make_stack(replace(cells, conventions=cells.conventions._replace(zero_sums_skipped=False)), settings)
+    arrays = make_arrays(replace(cells, conventions=cells.conventions._replace(zero_sums_skipped=False)), settings)
     signs = np.array(_SIGNS[settings.direction] if model.has_convex_ratio else [0.0])
     caps = make_caps(cells, settings)
-    vicinities = make_vicinities(places, cells.sites, window)
+    neighbourhoods = make_neighbourhoods(places, cells.sites, window)
     return Searcher(
         model,
-        stack,
-        vicinities,
-        vicinities.holders(),
+        arrays,
+        neighbourhoods,
+        neighbourhoods.reverse_neighbours(),
         np.argsort(tie_order(cells.sites.points)),
         tally.size[0],
         caps.weights[:, 0],

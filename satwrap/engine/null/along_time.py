@@ -15,7 +15,7 @@ from satwrap.engine.null.draws import Draws
 from satwrap.engine.search import Search
 from satwrap.engine.windows.neighbours import Caps
 from satwrap.engine.windows.shapes import make_shapes
-from satwrap.engine.windows.walks import Given
+from satwrap.engine.windows.walks import ListedWindows
 from satwrap.jit.lanes import zero_lanes
 
 _FEWEST_SPANS = 200  # fewer are scanned sooner than this is set up
@@ -37,19 +37,21 @@ class _AddedDraws(Draws):
 
 def along_time(search: Search, draws: Draws) -> tuple[Search, Draws]:
     """Any other scan is left as it is, and so is one in which each span has totals of its own."""
-    stack = search.stack
-    edges = len(search.stack.edges)
-    if search.windows is not None or len(stack.totals) > 1 or len(stack.spans) < _FEWEST_SPANS:
+    arrays = search.arrays
+    edges = len(search.arrays.edges)
+    if search.windows is not None or len(arrays.totals) > 1 or len(arrays.spans) < _FEWEST_SPANS:
         return search, draws
-    first, stop = stack.spans.T
+    first, stop = arrays.spans.T
     goes_on = np.append(False, (stop[1:] == stop[:-1]) & (first[1:] <= first[:-1]))
     keys, sites = np.unique(first * edges + np.where(goes_on, np.roll(first, 1), stop), return_inverse=True)
     first, stop = np.divmod(keys, edges)
-    sizes = np.zeros((2, len(keys) + 1, stack.sizes.shape[2]))
-    sizes[0, :-1] = stack.sizes[first, -1] - stack.sizes[stop, -1]
+    sizes = np.zeros((2, len(keys) + 1, arrays.sizes.shape[2]))
+    sizes[0, :-1] = arrays.sizes[first, -1] - arrays.sizes[stop, -1]
     lists = Neighbours(np.flatnonzero(np.append(~goes_on, True)), sites)
-    windows = Given(lists, make_shapes(Window()), Caps(np.zeros((len(keys), 2)), np.full((1, 3), np.inf)))
-    stack = stack._replace(edges=np.arange(2), spans=np.array([[0, 1]]), sizes=sizes)
+    windows = ListedWindows(lists, make_shapes(Window()), Caps(np.zeros((len(keys), 2)), np.full((1, 3), np.inf)))
+    arrays = arrays._replace(edges=np.arange(2), spans=np.array([[0, 1]]), sizes=sizes)
     shape = 1, len(keys) + 1, draws.shape[2]
-    added = _AddedDraws((), shape, draws.dtype, draws.unit, False, draws.seed, by_edge=draws, first=first, stop=stop)
-    return replace(search, stack=stack, windows=windows, temporal=None), added
+    added = _AddedDraws(
+        (), shape, draws.dtype, draws.units_per_case, False, draws.seed, by_edge=draws, first=first, stop=stop
+    )
+    return replace(search, arrays=arrays, windows=windows, temporal=None), added

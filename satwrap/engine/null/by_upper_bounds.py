@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
 from satwrap.engine.null.precision import Precision, Screen, precision_for
-from satwrap.engine.null.spans import STRETCH, Block, room_for, size_windows
-from satwrap.engine.stack import SAFETY, Stack, frame_of, lean_of, signed_ratio
+from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, room_for, size_windows
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
@@ -34,16 +34,16 @@ class _UpperBoundWork(NamedTuple):
 @helper
 def _advance(
     precision: Precision,
-    stack: Stack,
-    frame: int,
-    lean: float,
+    arrays: ScanArrays,
+    totals_row: int,
+    sought_sign: float,
     sites: SiteList,
     steps: tuple[int, int],
     turn: int,
     work: _UpperBoundWork,
 ) -> None:
     start, stop = steps
-    slab = work.screen.slab
+    span_counts = work.screen.span_counts
     before = work.sums[turn]
     after = work.sums[1 - turn]
     run = range(np.uint64(start), np.uint64(stop))
@@ -51,32 +51,32 @@ def _advance(
         sizes = work.window_sizes[data]
         work.sizes[0, data] = sizes[start]
         work.sizes[1, data] = sizes[stop - 1]
-        for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
-            rate = stack.rates[frame, channel]
+        for channel in range(arrays.channels[data], arrays.channels[data + 1] - arrays.paired):
+            rate = arrays.rates[totals_row, channel]
             counts = load(before[channel])
-            gap = counts * 0.0
-            if stack.paired:
+            max_deviation = counts * 0.0
+            if arrays.paired:
                 base = load(before[channel + 1])
                 for window in run:
-                    counts = counts + load(slab[sites[window], channel])
-                    base = base + load(slab[sites[window], channel + 1])
+                    counts = counts + load(span_counts[sites[window], channel])
+                    base = base + load(span_counts[sites[window], channel + 1])
                     deviation = precision.deviation(counts, base, rate)
-                    gap = larger(deviation * lean if lean else abs(deviation), gap)
+                    max_deviation = larger(deviation * sought_sign if sought_sign else abs(deviation), max_deviation)
                 store(after[channel + 1], base)
             else:
                 for window in run:
-                    counts = counts + load(slab[sites[window], channel])
+                    counts = counts + load(span_counts[sites[window], channel])
                     deviation = counts - sizes[window] * rate
-                    gap = larger(deviation * lean if lean else abs(deviation), gap)
+                    max_deviation = larger(deviation * sought_sign if sought_sign else abs(deviation), max_deviation)
             store(after[channel], counts)
-            store(work.screen.gaps[channel], gap)
+            store(work.screen.max_deviations[channel], max_deviation)
 
 
 @helper
 def _follow(
     likelihood: Likelihood,
     precision: Precision,
-    stack: Stack,
+    arrays: ScanArrays,
     span: int,
     walks: Walks,
     walk: int,
@@ -91,13 +91,13 @@ def _follow(
     first = walks.lists.starts[walk]
     sizes = work.sizes
     sites = walks.lists.sites
-    frame = frame_of(stack, span)
-    lean = lean_of(likelihood, stack)
+    totals_row = totals_row_of(arrays, span)
+    sought_sign = sought_sign_of(likelihood, arrays)
     screen = work.screen
     penalty = walks.penalties[walk // len(walks.centres)]
     length = _LONGEST_RUN
     turn = 0
-    for channel in range(len(screen.gaps)):
+    for channel in range(len(screen.max_deviations)):
         if window > first:
             store(work.sums[turn, channel], load(work.paused[walk, channel]))
         else:
@@ -105,25 +105,27 @@ def _follow(
     while window < end:
         # The bound is tight only while a run adds little to the window.
         length = min(min(length, end - window), 1 + (window - first >> 2))
-        _advance(precision, stack, frame, lean, sites, (window, window + length), turn, work)
+        _advance(precision, arrays, totals_row, sought_sign, sites, (window, window + length), turn, work)
         sums = work.sums[1 - turn]
         earliest = work.sums[turn] if length > 1 else sums
-        bound = precision.upper_bound(likelihood, stack, frame, window + length - first, earliest, sums, sizes, screen)
-        alarms = above(bound * (penalty * SAFETY), load(limits))
-        if alarms and length > 1:
+        bound = precision.upper_bound(
+            likelihood, arrays, totals_row, window + length - first, earliest, sums, sizes, screen
+        )
+        flagged = above(bound * (penalty * SAFETY), load(limits))
+        if flagged and length > 1:
             length = max(1, length >> 2)
             continue
         window = window + length
         turn = 1 - turn
-        length = 1 if alarms else min(2 * length, _LONGEST_RUN)
-        while alarms:
-            lane = lowest_bit(alarms)
-            alarms = alarms & (alarms - 1)
-            precision.exact(blocks, stack.spans[span], sites, (first, window), sums, lane, screen)
-            value = penalty * abs(signed_ratio(likelihood, stack, frame, screen.exact[lane], sizes[1]))
+        length = 1 if flagged else min(2 * length, _LONGEST_RUN)
+        while flagged:
+            lane = lowest_bit(flagged)
+            flagged = flagged & (flagged - 1)
+            precision.exact(blocks, arrays.spans[span], sites, (first, window), sums, lane, screen)
+            value = penalty * abs(signed_ratio(likelihood, arrays, totals_row, screen.exact[lane], sizes[1]))
             if value > best[lane]:
                 best[lane] = limits[lane] = value
-    for channel in range(len(screen.gaps) if end < walks.lists.starts[walk + 1] else 0):
+    for channel in range(len(screen.max_deviations) if end < walks.lists.starts[walk + 1] else 0):
         store(work.paused[walk, channel], load(work.sums[turn, channel]))
 
 
@@ -131,7 +133,7 @@ def _follow(
 def _scan(
     likelihood: Likelihood,
     precision: Precision,
-    stack: Stack,
+    arrays: ScanArrays,
     in_all_spans: Walks,
     walks: Walks,
     longest: int,
@@ -142,36 +144,38 @@ def _scan(
     halt: Ints,
 ) -> int:
     starts = walks.lists.starts
-    stretch = max(STRETCH // len(work.screen.gaps), _LONGEST_RUN)
+    segment = max(SEGMENT_LENGTH // len(work.screen.max_deviations), _LONGEST_RUN)
     joined = best.shape[1] // blocks.shape[-1]
     for span in range(spans[0], spans[1]):
         if halt[0]:
             break
-        size_windows(stack, in_all_spans, span, walks, work.window_sizes)
+        size_windows(arrays, in_all_spans, span, walks, work.window_sizes)
         for row in range(len(best)):
             own = blocks[row * joined : (row + 1) * joined]
             limits = work.limits[row]
-            precision.cut(stack, frame_of(stack, span), own, stack.spans[span, 0], stack.spans[span, 1], work.screen)
-            for start in range(0, longest, stretch):
+            precision.cut(
+                arrays, totals_row_of(arrays, span), own, arrays.spans[span, 0], arrays.spans[span, 1], work.screen
+            )
+            for start in range(0, longest, segment):
                 for walk in range(len(starts) - 1):
-                    steps = starts[walk] + start, min(starts[walk] + start + stretch, starts[walk + 1])
+                    steps = starts[walk] + start, min(starts[walk] + start + segment, starts[walk + 1])
                     if steps[0] < steps[1]:
-                        _follow(likelihood, precision, stack, span, walks, walk, steps, own, work, best[row], limits)
+                        _follow(likelihood, precision, arrays, span, walks, walk, steps, own, work, best[row], limits)
     return 0
 
 
 def raise_maxima(
-    likelihood: Likelihood, stack: Stack, walks: Walks, spans: range, blocks: Block, best: Floats, halt: Ints
+    likelihood: Likelihood, arrays: ScanArrays, walks: Walks, spans: range, blocks: Block, best: Floats, halt: Ints
 ) -> None:
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
-    precision, dtype = precision_for(likelihood, stack, blocks.dtype)
+    precision, dtype = precision_for(likelihood, arrays, blocks.dtype)
     lanes = lane_count(dtype)
     channels = blocks.shape[3]
-    data_sets = stack.sizes.shape[2]
+    data_sets = arrays.sizes.shape[2]
     longest = int(np.diff(walks.lists.starts).max())
     # Lanes that no block fills can never be beaten.
     padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
-    slab, gaps, magnitudes, widened, sums, paused = (
+    span_counts, max_deviations, magnitudes, widened, sums, paused = (
         zero_lanes((*shape, channels), dtype)
         for shape in (
             blocks.shape[2:3],
@@ -182,9 +186,11 @@ def raise_maxima(
             (len(walks.lists.starts) if longest > _LONGEST_RUN else 0,),
         )
     )
-    screen = Screen(slab, gaps, magnitudes, widened, np.empty(lanes, np.int64), np.empty((lanes, channels)))
+    screen = Screen(
+        span_counts, max_deviations, magnitudes, widened, np.empty(lanes, np.int64), np.empty((lanes, channels))
+    )
     window_sizes = np.empty((data_sets, len(walks.lists.sites)))
     work = _UpperBoundWork(screen, sums, paused, padded.astype(dtype), window_sizes, np.empty((2, data_sets)))
     ends = spans.start, spans.stop
-    _scan(likelihood, precision, stack, walks, room_for(walks), longest, ends, blocks, padded, work, halt)
+    _scan(likelihood, precision, arrays, walks, room_for(walks), longest, ends, blocks, padded, work, halt)
     best[...] = padded.ravel()[: best.size].reshape(best.shape)

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.null.spans import Block, cut_slab
-from satwrap.engine.stack import Stack, ratio_upper_bound
+from satwrap.engine.arrays import ScanArrays, ratio_upper_bound
+from satwrap.engine.null.spans import Block, fill_span_counts
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, lane_count, load, store, store_at
@@ -29,8 +29,8 @@ _SAFE_TOTALS = 1e-6, 1e11  # an upper bound multiplies up to three of them, whic
 class Screen(NamedTuple):
     """The blocks' counts in one span, as they are screened."""
 
-    slab: Block  # (site, channel)
-    gaps: Block  # (channel), of a run
+    span_counts: Block  # (site, channel)
+    max_deviations: Block  # (channel), of a run
     magnitudes: Block  # (channel): the sum of the slab's
     widened: Block  # (2, channel): a run's earliest and last sums
     summed_to: Ints  # by lane, the window up to which `exact` has been summed
@@ -45,8 +45,8 @@ class Precision(NamedTuple):
 
 
 @helper
-def _own_slab(stack: Stack, frame: int, blocks: Block, first: int, stop: int, screen: Screen) -> None:
-    cut_slab(blocks[0], first, stop, 1.0, screen.slab)
+def _own_span_counts(arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen) -> None:
+    fill_span_counts(blocks[0], first, stop, 1.0, screen.span_counts)
 
 
 @helper
@@ -57,15 +57,15 @@ def _own_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
 @helper
 def _own_upper_bound(
     likelihood: Likelihood,
-    stack: Stack,
-    frame: int,
+    arrays: ScanArrays,
+    totals_row: int,
     steps: int,
     earliest: Block,
     last: Block,
     sizes: Floats,
     screen: Screen,
 ) -> Lanes:
-    return ratio_upper_bound(likelihood, stack, frame, screen.gaps, earliest, last, sizes[0], sizes[1])
+    return ratio_upper_bound(likelihood, arrays, totals_row, screen.max_deviations, earliest, last, sizes[0], sizes[1])
 
 
 @helper
@@ -77,14 +77,16 @@ def _own_counts(
 
 
 @helper
-def _narrow_slab(stack: Stack, frame: int, blocks: Block, first: int, stop: int, screen: Screen) -> None:
+def _narrow_span_counts(
+    arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen
+) -> None:
     """The first of each pair of channels holds the deviation, in which no large mean drowns what matters."""
     for lane in range(len(screen.summed_to)):
         screen.summed_to[lane] = -1
-    for channel in range(0, screen.slab.shape[1], 2):
+    for channel in range(0, screen.span_counts.shape[1], 2):
         store(screen.magnitudes[channel], 0.0)
         of_counts = of_base = load(screen.magnitudes[channel])
-        for site in range(len(screen.slab)):
+        for site in range(len(screen.span_counts)):
             for half in range(2):
                 block = blocks[min(half, len(blocks) - 1)]
                 counts = load(block[first, site, channel])
@@ -93,11 +95,13 @@ def _narrow_slab(stack: Stack, frame: int, blocks: Block, first: int, stop: int,
                     counts = counts - load(block[stop, site, channel])
                     base = base - load(block[stop, site, channel + 1])
                 store_at(
-                    screen.slab[site, channel], half * blocks.shape[-1], counts - base * stack.rates[frame, channel]
+                    screen.span_counts[site, channel],
+                    half * blocks.shape[-1],
+                    counts - base * arrays.rates[totals_row, channel],
                 )
-                store_at(screen.slab[site, channel + 1], half * blocks.shape[-1], base)
-            of_counts = of_counts + abs(load(screen.slab[site, channel]))
-            of_base = of_base + abs(load(screen.slab[site, channel + 1]))
+                store_at(screen.span_counts[site, channel + 1], half * blocks.shape[-1], base)
+            of_counts = of_counts + abs(load(screen.span_counts[site, channel]))
+            of_base = of_base + abs(load(screen.span_counts[site, channel + 1]))
         store(screen.magnitudes[channel], of_counts)
         store(screen.magnitudes[channel + 1], of_base)
 
@@ -110,8 +114,8 @@ def _narrow_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
 @helper
 def _widened_upper_bound(
     likelihood: Likelihood,
-    stack: Stack,
-    frame: int,
+    arrays: ScanArrays,
+    totals_row: int,
     steps: int,
     earliest: Block,
     last: Block,
@@ -120,17 +124,17 @@ def _widened_upper_bound(
 ) -> Lanes:
     error = (steps + 4) * _ROUNDING
     for channel in range(0, len(last), 2):
-        rate = stack.rates[frame, channel]
+        rate = arrays.rates[totals_row, channel]
         of_deviation = load(screen.magnitudes[channel]) * error
         of_base = load(screen.magnitudes[channel + 1]) * error
-        store(screen.gaps[channel], load(screen.gaps[channel]) + of_deviation)
+        store(screen.max_deviations[channel], load(screen.max_deviations[channel]) + of_deviation)
         for end in range(2):
             sums = last if end else earliest
             outwards = 2.0 * end - 1
             counts = load(sums[channel]) + load(sums[channel + 1]) * rate
             store(screen.widened[end, channel], counts + (of_deviation + of_base * abs(rate)) * outwards)
             store(screen.widened[end, channel + 1], load(sums[channel + 1]) + of_base * outwards)
-    return _own_upper_bound(likelihood, stack, frame, steps, screen.widened[0], screen.widened[1], sizes, screen)
+    return _own_upper_bound(likelihood, arrays, totals_row, steps, screen.widened[0], screen.widened[1], sizes, screen)
 
 
 @helper
@@ -154,10 +158,10 @@ def _summed_again(
     screen.summed_to[lane] = stop
 
 
-def precision_for(likelihood: Likelihood, stack: Stack, dtype: Any) -> tuple[Precision, Any]:
+def precision_for(likelihood: Likelihood, arrays: ScanArrays, dtype: Any) -> tuple[Precision, Any]:
     """With the type of its lanes."""
-    totals = np.abs(stack.wholes[:, :, 1:])
-    safe = (totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(stack.wholes) < _SAFE_TOTALS[1]).all()
-    if dtype == np.float64 and stack.paired and likelihood.one_sided and safe:
-        return Precision(_narrow_slab, _narrow_deviation, _widened_upper_bound, _summed_again), np.float32
-    return Precision(_own_slab, _own_deviation, _own_upper_bound, _own_counts), dtype
+    totals = np.abs(arrays.wholes[:, :, 1:])
+    safe = (totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(arrays.wholes) < _SAFE_TOTALS[1]).all()
+    if dtype == np.float64 and arrays.paired and likelihood.one_sided and safe:
+        return Precision(_narrow_span_counts, _narrow_deviation, _widened_upper_bound, _summed_again), np.float32
+    return Precision(_own_span_counts, _own_deviation, _own_upper_bound, _own_counts), dtype

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats
+from satwrap.engine.arrays import ScanArrays
 from satwrap.engine.scratch import scratch
-from satwrap.engine.stack import Stack
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import load, store
@@ -15,7 +15,7 @@ from satwrap.jit.lanes import load, store
 Block = NDArray[Any]  # its last axis is lanes
 
 # Long walks take turns of this many rows of lanes. Near centres then find each other's sites in the processor's cache.
-STRETCH = 1024
+SEGMENT_LENGTH = 1024
 
 
 def room_for(walks: Walks) -> Walks:
@@ -25,13 +25,13 @@ def room_for(walks: Walks) -> Walks:
 
 
 @helper
-def size_windows(stack: Stack, walks: Walks, span: int, thinned: Walks, window_sizes: Floats) -> int:
+def size_windows(arrays: ScanArrays, walks: Walks, span: int, thinned: Walks, window_sizes: Floats) -> int:
     """Fill in the walks of this span, with their windows' sizes by (data set, window). Returns how many there are.
 
     A site that holds nobody in the span is empty in every replicate, so a window that it joins repeats the one before.
     """
-    earlier = stack.sizes[stack.spans[span, 0]]
-    later = stack.sizes[stack.spans[span, 1]]
+    earlier = arrays.sizes[arrays.spans[span, 0]]
+    later = arrays.sizes[arrays.spans[span, 1]]
     lists = walks.lists
     starts = thinned.lists.starts
     sites = thinned.lists.sites
@@ -57,11 +57,11 @@ def size_windows(stack: Stack, walks: Walks, span: int, thinned: Walks, window_s
 
 
 @helper
-def cut_slab(block: Block, first: int, stop: int, sign: float, slab: Block) -> None:
+def fill_span_counts(block: Block, first: int, stop: int, sign: float, span_counts: Block) -> None:
     """A block's counts between two edges, times the sign, by (site, channel)."""
-    for site in range(len(slab)):
-        for channel in range(slab.shape[1]):
+    for site in range(len(span_counts)):
+        for channel in range(span_counts.shape[1]):
             counts = load(block[first, site, channel])
             if stop < len(block):
                 counts = counts - load(block[stop, site, channel])
-            store(slab[site, channel], counts if sign > 0 else 0 - counts)
+            store(span_counts[site, channel], counts if sign > 0 else 0 - counts)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from satwrap.core.study import Ints
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.search import Search
+from satwrap.models.samplers.base import Sampler
 from satwrap.models.samplers.stream import Streams
-from satwrap.models.samplers.urns import Sampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +26,11 @@ class _InTails:
 
 
 def in_tails(search: Search, draws: Draws) -> tuple[Search, Draws]:
-    stack = search.stack
-    channels = [range(start, stop) for start, stop in pairwise(stack.channels.tolist())]
-    wholes = np.ascontiguousarray(np.cumsum(stack.wholes[:, :, ::-1], axis=2)[:, :, ::-1])
-    rates = [wholes[:, data, : len(own)] / np.maximum(stack.totals[:, [data]], 1) for data, own in enumerate(channels)]
+    arrays = search.arrays
+    channels = [range(start, stop) for start, stop in pairwise(arrays.channels.tolist())]
+    wholes = np.ascontiguousarray(np.cumsum(arrays.wholes[:, :, ::-1], axis=2)[:, :, ::-1])
+    rates = [wholes[:, data, : len(own)] / np.maximum(arrays.totals[:, [data]], 1) for data, own in enumerate(channels)]
     samplers = tuple(map(_InTails, draws.samplers, channels))
-    return replace(search, stack=stack._replace(wholes=wholes, rates=np.hstack(rates))), replace(
+    return replace(search, arrays=arrays._replace(wholes=wholes, rates=np.hstack(rates))), replace(
         draws, samplers=samplers
     )

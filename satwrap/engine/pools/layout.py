@@ -10,12 +10,12 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.models.batched import strata_of
+from satwrap.models.samplers.base import stratum_starts
 from satwrap.models.samplers.pools import PositivePools
-from satwrap.models.samplers.urns import stratum_starts
 
 
 class Pools(NamedTuple):
-    """As in `Stack`, the map's sites are followed by any bundles, and by the whole map."""
+    """As in `ScanArrays`, the map's sites are followed by any bundles, and by the whole map."""
 
     listed: Ints  # the pools by site, then by interval
     starts: Ints  # (site, interval or end) in `listed`
@@ -46,8 +46,8 @@ def lay_out(cells: Cells, settings: Settings, bundles: Bundles | None, loop: int
     group, cell, members, positive = np.ascontiguousarray(table[:, np.lexsort(table[::-1])])
     interval, site = np.divmod(cell, sites)
     sizes, kind = np.unique(members, return_inverse=True)
-    urns = stratum_starts(group * intervals + strata_of(cells.calendar, settings, for_replicates=True)[interval])
-    sampler = PositivePools(urns, members.astype(np.float64), np.add.reduceat(positive, urns[:-1]))
+    by_stratum = stratum_starts(group * intervals + strata_of(cells.calendar, settings, for_replicates=True)[interval])
+    sampler = PositivePools(by_stratum, members.astype(np.float64), np.add.reduceat(positive, by_stratum[:-1]))
 
     at_site = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site, minlength=sites))[:-1])
     for bundle in range(sites, bundles.stop) if bundles else ():

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import SAFETY, ScanArrays, risk_excess
 from satwrap.engine.pools.layout import Pools
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.stack import SAFETY, Stack, risk_excess
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.batched import chance_of, likeliest_hazard, log_likelihood
@@ -153,13 +153,20 @@ def take_in(pools: Pools, outcomes: Tested) -> int:
 
 @helper
 def bound_walk(
-    likelihood: Likelihood, stack: Stack, sums: Any, walks: Walks, walk: int, span: int, count: int, work: PoolWork
+    likelihood: Likelihood,
+    arrays: ScanArrays,
+    sums: Any,
+    walks: Walks,
+    walk: int,
+    span: int,
+    count: int,
+    work: PoolWork,
 ) -> None:
     pools = work.pools
     sites = work.sites
     bounds = work.bounds
-    first = stack.edges[stack.spans[span, 0]]
-    stop = stack.edges[stack.spans[span, 1]]
+    first = arrays.edges[arrays.spans[span, 0]]
+    stop = arrays.edges[arrays.spans[span, 1]]
     work.state[_FIRST] = first
     work.state[_STOP] = stop
     work.state[_SUMMED] = 0
@@ -206,7 +213,7 @@ def _sum_up_to(work: PoolWork, count: int, groups: tuple[int, int]) -> None:
 
 
 @helper
-def _signed_ratio(stack: Stack, count: int, work: PoolWork) -> float:
+def _signed_ratio(arrays: ScanArrays, count: int, work: PoolWork) -> float:
     """Of the first `count` sites: negative for a low cluster, and 0 if it may not be one."""
     pools = work.pools
     outcomes = work.outcomes
@@ -227,18 +234,18 @@ def _signed_ratio(stack: Stack, count: int, work: PoolWork) -> float:
             is_high = hazard > other if pools.stratified else inside[_POSITIVE] > inside[_EXPECTED]
             ratio += (within + without - outcomes.fits[group, 1]) * (1.0 if is_high else -1.0)
     sign = 1.0 if (observed > expected if sets == 1 else ratio > 0) else -1.0
-    side = stack.high if sign > 0 else stack.low
-    if not side.sought or observed < side.min_cases or sign * risk_excess(stack, side, observed, expected, 0.0) < 0:
+    side = arrays.high if sign > 0 else arrays.low
+    if not side.sought or observed < side.min_cases or sign * risk_excess(arrays, side, observed, expected, 0.0) < 0:
         return 0.0
-    is_unsigned = pools.stratified and sets == 1 and stack.conventions.low_strata_unsigned
+    is_unsigned = pools.stratified and sets == 1 and arrays.conventions.low_strata_unsigned
     return sign * max(ratio if is_unsigned else sign * ratio, 0.0)
 
 
 @helper
 def best_between(
     likelihood: Likelihood,
-    stack: Stack,
-    frame: int,
+    arrays: ScanArrays,
+    totals_row: int,
     penalty: float,
     start: int,
     stop: int,
@@ -252,9 +259,9 @@ def best_between(
         high = work.bounds[0, position]
         low = work.bounds[1, position]
         # Without strata the count gives a ratio its sign, which need not be that of the hazards.
-        bound = (max(high, low) if stack.low.sought else high) if stratified else high + low
+        bound = (max(high, low) if arrays.low.sought else high) if stratified else high + low
         if bound * (penalty * SAFETY) > floor:
-            ratio = _signed_ratio(stack, position + 1, work)
+            ratio = _signed_ratio(arrays, position + 1, work)
             if abs(ratio) * penalty > floor + TOLERANCE:
                 best = position
                 best_ratio = ratio

@@ -18,10 +18,10 @@ import numpy as np
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import SAFETY
 from satwrap.engine.cells import Cells
-from satwrap.engine.geometry import reach
+from satwrap.engine.geometry import radius_to
 from satwrap.engine.pvalues import TOLERANCE
-from satwrap.engine.stack import SAFETY
 from satwrap.engine.walked.statistic import BestWindows, Counts
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.index import SiteList
@@ -30,7 +30,7 @@ from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.measures import ratio
 from satwrap.models.rates import EXPECTED, OBSERVED
-from satwrap.models.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.base import Placement, Sampler
 
 _FEWEST_HIGH = 2  # cases in a step of a high cluster; one with fewer pools with the next
 _ROUNDING = 1e-12  # of a ratio, for each case
@@ -264,6 +264,6 @@ def risk_steps(cells: Cells, cluster: Cluster) -> list[RiskStep]:
     for sites in np.split(cluster.sites, steps[: count - 1, _STEP_END].astype(np.int64)):
         part = cells.part(tally, sites)
         risk = ratio(ratio(part[OBSERVED], part[EXPECTED]), outside)
-        radius = reach(cells.sites, cluster, int(sites[-1]))
+        radius = radius_to(cells.sites, cluster, int(sites[-1]))
         found.append(RiskStep(sites, radius, float(part[OBSERVED]), float(part[EXPECTED]), float(risk)))
     return found

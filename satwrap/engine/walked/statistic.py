@@ -13,14 +13,14 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.engine.null.spans import Block
-from satwrap.engine.observed import Offers
+from satwrap.engine.observed import Candidates
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.search import Search
 from satwrap.engine.walking import WalkScanner
 from satwrap.engine.windows.bundles import Bundles
 from satwrap.engine.windows.walks import Walks
-from satwrap.models.samplers.urns import Sampler
+from satwrap.models.samplers.base import Sampler
 
 Counts = NDArray[np.int32]  # of data sets side by side: (interval, site, lane)
 
@@ -48,7 +48,7 @@ class WalkStatistic(Protocol):
         """Fill in `found` for the one lane. If it has no rows, raise each lane's `best` to its largest statistic."""
 
 
-def _offers(walks: Walks, found: BestWindows) -> Offers:
+def _candidates(walks: Walks, found: BestWindows) -> Candidates:
     """Each centre's best over the shapes, of which the earlier wins a tie."""
     lists = walks.lists
     centres = len(walks.centres)
@@ -61,7 +61,7 @@ def _offers(walks: Walks, found: BestWindows) -> Offers:
     stop = np.where(np.diff(centre, append=-1) == 0, np.roll(level, -1), levels)
     at = shapes[centre, level], centre, level
     start = lists.starts[at[0] * centres + centre]
-    offers = Offers(
+    candidates = Candidates(
         first_level=level,
         stop_level=stop,
         centre=walks.centres[centre],
@@ -73,7 +73,7 @@ def _offers(walks: Walks, found: BestWindows) -> Offers:
         ratio=ratios[at],
         statistic=statistics[at],
     )
-    return offers.take(np.flatnonzero(offers.length))
+    return candidates.take(np.flatnonzero(candidates.length))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,22 +107,24 @@ class StatisticScanner(WalkScanner):
     def size(self) -> float:
         return self.search.size * len(self.cells.calendar)
 
-    def offers(self, workers: int, report: Report) -> Offers:
+    def candidates(self, workers: int, report: Report) -> Candidates:
         counts = np.ascontiguousarray(self.cells.tallies[0].counts, np.int32)
 
-        def observe_batch(number: int, halt: Ints) -> Offers:
+        def observe_batch(number: int, halt: Ints) -> Candidates:
             walks = self.search.batch(number)
             found = BestWindows.blank(len(walks.lists.allowed), len(self.settings.candidate_sizes))
             self.statistic.scan(walks, counts, found, np.zeros(1), halt)
-            return _offers(walks, found)
+            return _candidates(walks, found)
 
         parts = []
         for part in in_threads(observe_batch, range(self.search.batches), workers):
             parts.append(part)
             report(len(parts) / self.search.batches)
-        return Offers(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        return Candidates(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     def replicates(self) -> Replicates[int]:
         shape = 1, self.cells.tallies[0].size.size, 1  # as one interval, so that the counts are not cumulated
-        draws = Draws((self.statistic.sampler,), shape, np.int32, unit=0, whole_map=False, seed=self.settings.seed)
+        draws = Draws(
+            (self.statistic.sampler,), shape, np.int32, units_per_case=0, whole_map=False, seed=self.settings.seed
+        )
         return _StatisticReplicates(self.search, self.statistic, len(self.cells.calendar), draws)

@@ -21,7 +21,7 @@ from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.poisson.trend_fit import fit, linear_coefficient, make_basis
 from satwrap.models.poisson.trends import Trends
-from satwrap.models.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.base import Placement, Sampler
 
 # a set of cases as its number, and its sums of the two columns of the basis
 _CASES = 0
@@ -35,7 +35,7 @@ _SLACK = 3
 _ROUNDING = 1e-6
 
 
-class _Map(NamedTuple):
+class _TrendSetup(NamedTuple):
     curved: bool
     high: bool  # such clusters are sought
     low: bool
@@ -77,28 +77,28 @@ def _intercept_error(slope: float, bend: float, intervals: int) -> float:
 
 @helper
 def _gain(
-    world: _Map, data: _Data, lane: int, expected: Floats, cases: float, x: float, y: float
+    setup: _TrendSetup, data: _Data, lane: int, expected: Floats, cases: float, x: float, y: float
 ) -> tuple[float, float]:
     """What one side gains by a trend of its own, and by how much its slope exceeds the whole map's."""
     common_slope = data.overall[_SLOPE, lane]
     common_bend = data.overall[_BEND, lane]
     intervals = len(expected)
-    if world.conventions.infinite_trends_spatial and cases - abs(x) < 1 / intervals:
+    if setup.conventions.infinite_trends_spatial and cases - abs(x) < 1 / intervals:
         size = 0.0
         rest = data.totals[_CASES, lane] - cases
         all_size = 0.0
         for at in range(intervals):
             size = size + expected[at]
-            all_size = all_size + world.all_expected[at]
+            all_size = all_size + setup.all_expected[at]
         return cases * math.log(cases / size) + rest * math.log(rest / (all_size - size)), x
-    slope, bend, gain = fit(expected, world.basis, x / cases, y / cases, common_slope, common_bend)
-    if world.curved and world.conventions.shifted_intercept:
+    slope, bend, gain = fit(expected, setup.basis, x / cases, y / cases, common_slope, common_bend)
+    if setup.curved and setup.conventions.shifted_intercept:
         gain += _intercept_error(slope, bend, intervals) - _intercept_error(common_slope, common_bend, intervals)
     return cases * gain, slope - common_slope
 
 
 @helper
-def _ratio(world: _Map, data: _Data, work: _TrendWork, lane: int) -> float:
+def _ratio(setup: _TrendSetup, data: _Data, work: _TrendWork, lane: int) -> float:
     """Negative for a lower trend. Each side needs two cases, and for a curve cases in three intervals."""
     cases = work.sums[_CASES, lane]
     x = work.sums[_X, lane]
@@ -106,54 +106,54 @@ def _ratio(world: _Map, data: _Data, work: _TrendWork, lane: int) -> float:
     rest = data.totals[_CASES, lane] - cases
     if min(cases, rest) < 2:
         return 0.0
-    if world.curved:
+    if setup.curved:
         within = without = 0
-        for at in range(len(world.basis)):
+        for at in range(len(setup.basis)):
             within += work.by_interval[at, lane] > 0
             without += work.by_interval[at, lane] < data.by_interval[at, lane]
         if min(within, without) < 3:
             return 0.0
-    inside, excess = _gain(world, data, lane, work.expected[0], cases, x, y)
-    high = world.curved or excess > 0
-    if not (world.high if high else world.low):
+    inside, excess = _gain(setup, data, lane, work.expected[0], cases, x, y)
+    high = setup.curved or excess > 0
+    if not (setup.high if high else setup.low):
         return 0.0
-    outside, _ = _gain(world, data, lane, work.expected[1], rest, data.totals[_X, lane] - x, data.totals[_Y, lane] - y)
+    outside, _ = _gain(setup, data, lane, work.expected[1], rest, data.totals[_X, lane] - x, data.totals[_Y, lane] - y)
     return max(inside + outside, 0.0) * (1.0 if high else -1.0)
 
 
 @helper
-def _begin(world: _Map, work: _TrendWork) -> None:
-    for at in range(len(world.basis)):
+def _begin(setup: _TrendSetup, work: _TrendWork) -> None:
+    for at in range(len(setup.basis)):
         work.expected[0, at] = 0.0
-        work.expected[1, at] = world.all_expected[at]
+        work.expected[1, at] = setup.all_expected[at]
         for lane in range(len(work.bounds)):
             work.by_interval[at, lane] = 0
     for at in range(6):
         work.moments[0, at] = 0.0
-        work.moments[1, at] = world.all_moments[at]
+        work.moments[1, at] = setup.all_moments[at]
     for at in range(3):
         for lane in range(len(work.bounds)):
             work.sums[at, lane] = 0.0
 
 
 @helper
-def _join(world: _Map, data: _Data, work: _TrendWork, site: int) -> None:
-    for at in range(len(world.basis)):
-        work.expected[0, at] += world.expected[site, at]
-        work.expected[1, at] -= world.expected[site, at]
+def _join(setup: _TrendSetup, data: _Data, work: _TrendWork, site: int) -> None:
+    for at in range(len(setup.basis)):
+        work.expected[0, at] += setup.expected[site, at]
+        work.expected[1, at] -= setup.expected[site, at]
     for at in range(6):
-        work.moments[0, at] += world.moments[site, at]
-        work.moments[1, at] -= world.moments[site, at]
+        work.moments[0, at] += setup.moments[site, at]
+        work.moments[1, at] -= setup.moments[site, at]
     for at in range(3):
         for lane in range(len(work.bounds)):
             work.sums[at, lane] += data.sums[site, at, lane]
-    for at in range(len(world.basis) if world.curved else 0):
+    for at in range(len(setup.basis) if setup.curved else 0):
         for lane in range(len(work.bounds)):
             work.by_interval[at, lane] += data.counts[at, site, lane]
 
 
 @helper
-def _add_bounds(world: _Map, data: _Data, work: _TrendWork, side: int) -> None:
+def _add_bounds(setup: _TrendSetup, data: _Data, work: _TrendWork, side: int) -> None:
     """Add to each lane's bound one that holds for `_gain` of the inside (0) or the outside (1).
 
     Let p share the side's cases among the intervals under the drawn trend, with mean m and covariance V of the basis
@@ -172,15 +172,15 @@ def _add_bounds(world: _Map, data: _Data, work: _TrendWork, side: int) -> None:
     y = moments[2] * share
     xx = moments[3] * share - x * x
     xy = moments[4] * share - x * y
-    yy = moments[5] * share - y * y if world.curved else 1.0
+    yy = moments[5] * share - y * y if setup.curved else 1.0
     determinant = xx * yy - xy * xy
-    reach_x = 1 + abs(x)
-    reach_y = 1 + abs(y)
+    extent_x = 1 + abs(x)
+    extent_y = 1 + abs(y)
     sign = 1.0 - 2 * side
     most = 1 - _ROUNDING if determinant > _ROUNDING else -1.0
     inverse = 1 / max(determinant, _ROUNDING)
-    drawn_slope = world.drawn_trend[0]
-    drawn_bend = world.drawn_trend[1]
+    drawn_slope = setup.drawn_trend[0]
+    drawn_bend = setup.drawn_trend[1]
     for lane in range(len(work.bounds)):
         cases = side * data.totals[_CASES, lane] + sign * work.sums[_CASES, lane]
         gap_x = side * data.totals[_X, lane] + sign * work.sums[_X, lane] - cases * x
@@ -188,45 +188,45 @@ def _add_bounds(world: _Map, data: _Data, work: _TrendWork, side: int) -> None:
         scale = inverse / (cases + (cases == 0))
         tilt_x = (yy * gap_x - xy * gap_y) * scale
         tilt_y = (xx * gap_y - xy * gap_x) * scale
-        reach = abs(tilt_x) * reach_x + abs(tilt_y) * reach_y
+        largest_tilt = abs(tilt_x) * extent_x + abs(tilt_y) * extent_y
         slope = data.overall[_SLOPE, lane] - drawn_slope
         bend = data.overall[_BEND, lane] - drawn_bend
         spread = slope * (slope * xx + 2 * bend * xy) + bend * bend * yy
-        bound = (tilt_x * gap_x + tilt_y * gap_y) * (1 + reach) / 2 - slope * gap_x - bend * gap_y
+        bound = (tilt_x * gap_x + tilt_y * gap_y) * (1 + largest_tilt) / 2 - slope * gap_x - bend * gap_y
         bound += cases * (spread * data.overall[_CURVATURE, lane] + data.overall[_SLACK, lane])
-        work.bounds[lane] += bound if reach < most else math.inf
+        work.bounds[lane] += bound if largest_tilt < most else math.inf
 
 
 @kernel
-def _prepare(world: _Map, data: _Data) -> int:
+def _prepare(setup: _TrendSetup, data: _Data) -> int:
     """Sum the counts, and fit each whole data set."""
-    for at in range(len(world.basis)):
+    for at in range(len(setup.basis)):
         for site in range(len(data.sums)):
             for lane in range(data.counts.shape[2]):
                 count = data.counts[at, site, lane]
                 data.by_interval[at, lane] += count
                 for column in range(3):
-                    amount = count * (world.basis[at, column - 1] if column else 1.0)
+                    amount = count * (setup.basis[at, column - 1] if column else 1.0)
                     data.sums[site, column, lane] += amount
                     data.totals[column, lane] += amount
     for lane in range(data.counts.shape[2]):
         cases = data.totals[_CASES, lane]
-        drawn = world.drawn_trend
+        drawn = setup.drawn_trend
         x = data.totals[_X, lane] / cases
         y = data.totals[_Y, lane] / cases
-        slope, bend, _ = fit(world.all_expected, world.basis, x, y, drawn[0], drawn[1])
+        slope, bend, _ = fit(setup.all_expected, setup.basis, x, y, drawn[0], drawn[1])
         data.overall[_SLOPE, lane] = slope
         data.overall[_BEND, lane] = bend
         widest = max(2 * (abs(slope - drawn[0]) + abs(bend - drawn[1])), 1e-3)  # at least |d' (f - m)|
         data.overall[_CURVATURE, lane] = (math.exp(widest) - 1 - widest) / widest**2 if widest < 100 else 1e100
-        if world.curved and world.conventions.shifted_intercept:  # the side's own error is never above 0
-            data.overall[_SLACK, lane] = -_intercept_error(slope, bend, len(world.basis))
+        if setup.curved and setup.conventions.shifted_intercept:  # the side's own error is never above 0
+            data.overall[_SLACK, lane] = -_intercept_error(slope, bend, len(setup.basis))
     return 0
 
 
 @kernel
 def _scan_trends(
-    world: _Map, data: _Data, walks: Walks, work: _TrendWork, found: BestWindows, best: Floats, halt: Ints
+    setup: _TrendSetup, data: _Data, walks: Walks, work: _TrendWork, found: BestWindows, best: Floats, halt: Ints
 ) -> int:
     lists = walks.lists
     levels = found.ratios.shape[1]
@@ -238,17 +238,17 @@ def _scan_trends(
             # each walk of the real data has a best of its own
             penalty = 1.0
             best[0] = 0.0
-        _begin(world, work)
+        _begin(setup, work)
         for position in range(lists.allowed[walk, levels - 1]):
-            _join(world, data, work, lists.sites[lists.starts[walk] + position])
+            _join(setup, data, work, lists.sites[lists.starts[walk] + position])
             for lane in range(len(best)):
                 work.bounds[lane] = _ROUNDING
             for side in range(2):
-                _add_bounds(world, data, work, side)
+                _add_bounds(setup, data, work, side)
             for lane in range(len(best)):
                 if work.bounds[lane] * penalty <= best[lane]:
                     continue
-                ratio = _ratio(world, data, work, lane)
+                ratio = _ratio(setup, data, work, lane)
                 if abs(ratio) * penalty > best[lane] + (TOLERANCE if levels else 0.0):
                     best[lane] = abs(ratio) * penalty
                     for level in range(levels):
@@ -260,7 +260,7 @@ def _scan_trends(
 
 @dataclass(frozen=True, eq=False)
 class TrendStatistic:
-    world: _Map
+    setup: _TrendSetup
     sampler: Sampler
     bundles: Bundles | None = None
 
@@ -284,13 +284,15 @@ class TrendStatistic:
         moments = drawn.T @ np.column_stack([np.ones(intervals), x, y, x * x, x * y, y * y])
         sought = settings.direction != "low", settings.direction != "high"
         expected = np.ascontiguousarray(tally.size.T), tally.size.sum(axis=1)
-        world = _Map(model.degree == 2, *sought, conventions, basis, *expected, trend, moments, moments.sum(axis=0))
+        setup = _TrendSetup(
+            model.degree == 2, *sought, conventions, basis, *expected, trend, moments, moments.sum(axis=0)
+        )
         sampler = model.sampler(replace(tally, size=drawn), Placement(np.arange(intervals) * sites, strata, 0, 1))
-        return cls(world, sampler)
+        return cls(setup, sampler)
 
     def with_bundles(self, bundles: Bundles) -> "TrendStatistic":
-        expected, moments = (bundles.appended(by_site, 0) for by_site in (self.world.expected, self.world.moments))
-        return replace(self, world=self.world._replace(expected=expected, moments=moments), bundles=bundles)
+        expected, moments = (bundles.appended(by_site, 0) for by_site in (self.setup.expected, self.setup.moments))
+        return replace(self, setup=self.setup._replace(expected=expected, moments=moments), bundles=bundles)
 
     def scan(self, walks: Walks, counts: Counts, found: BestWindows, best: Floats, halt: Ints) -> None:
         intervals, sites, lanes = counts.shape
@@ -299,7 +301,7 @@ class TrendStatistic:
         work = _TrendWork(
             np.empty((2, intervals)), np.empty((2, 6)), np.empty((3, lanes)), by_interval[1], np.empty(lanes)
         )
-        _prepare(self.world, data)
+        _prepare(self.setup, data)
         if self.bundles is not None:
             data = data._replace(counts=self.bundles.appended(counts, 1), sums=self.bundles.appended(data.sums, 0))
-        _scan_trends(self.world, data, walks, work, found, best, halt)
+        _scan_trends(self.setup, data, walks, work, found, best, halt)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Ints
 from satwrap.jit.kernels import kernel
+from satwrap.models.samplers.base import block_by_block
 from satwrap.models.samplers.stream import Stream
-from satwrap.models.samplers.urns import block_by_block
 
 
 @kernel

@@ -109,7 +109,7 @@ class Windows(ABC):
         """Of windows with these numbers of sites and last sites; on a sphere, the chord."""
 
 
-class Measured(Windows):
+class DistanceWindows(Windows):
     """Sites join by their distance from the centre."""
 
     def __init__(self, points: Floats, centres: Floats, shapes: Shapes, caps: Caps) -> None:
@@ -153,7 +153,7 @@ class Measured(Windows):
         return np.sqrt(np.square(self.points[shapes, farthest] - self.centres[shapes, centres]).sum(axis=1))
 
 
-class Given(Windows):
+class ListedWindows(Windows):
     """Sites join in the order of a neighbour file, or along a network."""
 
     keeps = True

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from satwrap.core.tally import Tally
 from satwrap.models.poisson.model import Poisson
-from satwrap.models.samplers.urns import Placement, Sampler
+from satwrap.models.samplers.base import Placement, Sampler
 
 
 class UnderAlternative(Poisson):
     # A line is drawn for the small ratios of the null, and its 16-bit lanes for counts near their expectation.
-    line = None  # type: ignore[assignment]
+    threshold = None  # type: ignore[assignment]
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         assert tally.risks is not None

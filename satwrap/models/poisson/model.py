@@ -14,10 +14,10 @@ from satwrap.models.measures import TOGETHER, Measure, Part
 from satwrap.models.model import InSatscan, Planting, Words, by_place, high_and_low
 from satwrap.models.poisson.adjustments import adjusted
 from satwrap.models.poisson.census import from_census, scaled_to
+from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.margins import within_margins
-from satwrap.models.samplers.urns import Placement, Sampler, make_urns
-from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_LINE
+from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
 
 _FAULTS_SHOWN = 5
 
@@ -39,7 +39,7 @@ class Poisson(rates.RateModel):
     words = Words("Poisson", "high risk", "low risk", "the population at risk", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("population", "expected", "covariates")
     likelihood = COUNT_LIKELIHOOD
-    line = COUNT_LINE
+    threshold = COUNT_THRESHOLD
     measures: tuple[Measure, ...] = (POPULATION, *rates.RISKS)
     supports = (
         *rates.RateModel.supports,
@@ -90,7 +90,7 @@ class Poisson(rates.RateModel):
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         if tally.keeps_margins:
             return within_margins(tally, placement)
-        return Cases.of(make_urns(tally, placement), bounded=False)
+        return Cases.of(group_by_stratum(tally, placement), bounded=False)
 
 
 def _check_possible(observed: Floats, expected: Floats, binning: Binning) -> None:

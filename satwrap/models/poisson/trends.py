@@ -145,7 +145,7 @@ class Trends(Poisson):
             key=f"A trend is the fitted change of the rate, in percent a {self.year}{when}. "
             "A cluster's rate itself may be high, low or ordinary.",
             source=_SOURCE,
-            course=("Cases", "With the whole map's trend"),
+            time_series=("Cases", "With the whole map's trend"),
         )
 
     def overall(self, tally: Tally) -> Floats:
@@ -173,7 +173,7 @@ class Trends(Poisson):
     def excess(self, part: Part) -> float:
         return float(_curves(part, outside=False)[0] - self.overall(part.tally)[0]) if self.has_direction else 1.0
 
-    def course(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
+    def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         observed = part[rates.OBSERVED]
         expected = part.size * self.overall_risks(part.tally)
         return observed, expected * (observed.sum() / expected.sum()), None

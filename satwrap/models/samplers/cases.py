@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
+from satwrap.models.samplers.base import UNUSED, CellsByStratum
 from satwrap.models.samplers.stream import Stream, Streams, skip, uniform, uniform_ahead
-from satwrap.models.samplers.urns import UNUSED, Urns
 
 SHORTFALL = 4.0  # standard deviations; the rare replicate that still has too many starts again from none
 _NEGLIGIBLE = 1e-18  # of the likeliest count's probability: finer than the random numbers
@@ -74,40 +74,49 @@ def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets
 
 @helper
 def _add_missing(
-    urns: Urns, layout: _Layout, stratum: int, left: int, stream: Stream, drawn: NDArray[Any], lane: int, halt: Ints
+    by_stratum: CellsByStratum,
+    layout: _Layout,
+    stratum: int,
+    left: int,
+    stream: Stream,
+    drawn: NDArray[Any],
+    lane: int,
+    halt: Ints,
 ) -> None:
-    start = urns.starts[stratum]
-    stop = urns.starts[stratum + 1]
+    start = by_stratum.starts[stratum]
+    stop = by_stratum.starts[stratum + 1]
     while left > 0 and not halt[0]:
         point = start + uniform(stream) * (stop - start)
         cell = np.uint64(min(max(layout.guide[np.uint64(point * _GUIDE_STEPS)], start), stop - 1))
         while int(cell) < stop - 1 and layout.edges[cell] <= point:
             cell += np.uint64(1)
-        if not layout.bounded or uniform(stream) * urns.sizes[cell] >= drawn[cell, lane]:
+        if not layout.bounded or uniform(stream) * by_stratum.sizes[cell] >= drawn[cell, lane]:
             drawn[cell, lane] += 1
             left -= 1
 
 
 @kernel
-def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints) -> int:
+def _draw(
+    by_stratum: CellsByStratum, layout: _Layout, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints
+) -> int:
     drawn = work.drawn
     missing = work.missing
     lanes = len(work.found)
-    for stratum in range(len(urns.totals)):
-        start = urns.starts[stratum]
-        stop = urns.starts[stratum + 1]
+    for stratum in range(len(by_stratum.totals)):
+        start = by_stratum.starts[stratum]
+        stop = by_stratum.starts[stratum + 1]
         room = 0.0
         for cell in range(start, stop):
-            room += urns.sizes[cell]
+            room += by_stratum.sizes[cell]
         # Where most subjects are cases, it is the controls that are drawn.
-        mirrored = layout.bounded and 2 * urns.totals[stratum, 0] > room
-        wanted = int(room - urns.totals[stratum, 0] if mirrored else urns.totals[stratum, 0])
+        mirrored = layout.bounded and 2 * by_stratum.totals[stratum, 0] > room
+        wanted = int(room - by_stratum.totals[stratum, 0] if mirrored else by_stratum.totals[stratum, 0])
         rate = (wanted - SHORTFALL * np.sqrt(wanted)) / room
         for block in range(len(streams)):
             for lane in range(lanes):
                 missing[block, lane] = wanted
         for cell in range(start, stop if rate * room > stop - start else start):
-            low, high, offset = _tabulate(work.table, urns.sizes[cell], rate, layout.bounded)
+            low, high, offset = _tabulate(work.table, by_stratum.sizes[cell], rate, layout.bounded)
             for block in range(len(streams)):
                 _draw_from_table(streams[block], work.table, low, high, work.targets, work.found)
                 for lane in range(lanes):
@@ -121,11 +130,13 @@ def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArr
                     missing[block, lane] = wanted
                     for cell in range(start, stop):
                         drawn[block, cell, lane] = 0
-                _add_missing(urns, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt)
+                _add_missing(
+                    by_stratum, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt
+                )
             for cell in range(start, stop):
-                if urns.rows[cell] != UNUSED:
-                    row = out[block, urns.rows[cell], urns.channel]
-                    subjects = int(urns.sizes[cell])
+                if by_stratum.rows[cell] != UNUSED:
+                    row = out[block, by_stratum.rows[cell], by_stratum.channel]
+                    subjects = int(by_stratum.sizes[cell])
                     for lane in range(lanes):
                         count = subjects - np.int64(drawn[block, cell, lane]) if mirrored else drawn[block, cell, lane]
                         row[lane] += out.dtype.type(count)
@@ -134,34 +145,36 @@ def _draw(urns: Urns, layout: _Layout, streams: Streams, work: _Work, out: NDArr
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    urns: Urns
+    by_stratum: CellsByStratum
     layout: _Layout
     table_length: int
 
     @classmethod
-    def of(cls, urns: Urns, bounded: bool) -> "Cases":
-        cells = np.diff(urns.starts)
+    def of(cls, by_stratum: CellsByStratum, bounded: bool) -> "Cases":
+        cells = np.diff(by_stratum.starts)
         stratum = np.repeat(np.arange(len(cells)), cells)
-        shares = urns.sizes / np.bincount(stratum, urns.sizes)[stratum]
+        shares = by_stratum.sizes / np.bincount(stratum, by_stratum.sizes)[stratum]
         edges = np.cumsum(shares * cells[stratum])
-        largest = float((shares * urns.totals[stratum, 0]).max(initial=0))
+        largest = float((shares * by_stratum.totals[stratum, 0]).max(initial=0))
         guide = np.searchsorted(edges, np.arange(_GUIDE_STEPS * len(edges) + 1) / _GUIDE_STEPS, side="right")
-        return cls(urns, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100)
+        return cls(by_stratum, _Layout(bounded, edges, guide), int(20 * largest**0.5) + 100)
 
     def drift(self, least_rate: float, most_rate: float) -> float:
-        urns = self.urns
-        cells = np.diff(self.urns.starts)
+        by_stratum = self.by_stratum
+        cells = np.diff(self.by_stratum.starts)
         stratum = np.repeat(np.arange(len(cells)), cells)
-        sizes = urns.sizes * (urns.rows != UNUSED)
-        rates = (urns.totals[:, 0] / np.bincount(stratum, urns.sizes, len(cells)))[stratum]
+        sizes = by_stratum.sizes * (by_stratum.rows != UNUSED)
+        rates = (by_stratum.totals[:, 0] / np.bincount(stratum, by_stratum.sizes, len(cells)))[stratum]
         return float(max(sizes @ np.maximum(rates - least_rate, 0), sizes @ np.maximum(most_rate - rates, 0)))
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
-        urns = self.urns
+        by_stratum = self.by_stratum
         blocks = len(out)
         lanes = out.shape[-1]
-        drawn = np.zeros((blocks, len(urns.sizes), lanes), np.int32 if urns.totals.sum() < 2**30 else np.int64)
+        drawn = np.zeros(
+            (blocks, len(by_stratum.sizes), lanes), np.int32 if by_stratum.totals.sum() < 2**30 else np.int64
+        )
         found = np.empty(lanes, np.int64)
         missing = np.empty((blocks, lanes), np.int64)
         work = _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn)
-        _draw(urns, self.layout, streams, work, out, halt)
+        _draw(by_stratum, self.layout, streams, work, out, halt)

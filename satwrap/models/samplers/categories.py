@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
+from satwrap.models.samplers.base import UNUSED, CellsByStratum
 from satwrap.models.samplers.stream import Stream, Streams, advanced, uniform, uniform_ahead
-from satwrap.models.samplers.urns import UNUSED, Urns
 
 _TABULATED = 1 << 15
 _NEGLIGIBLE = 1e-20
@@ -127,25 +127,27 @@ def _hypergeometric(states: Stream, table: Floats, marked: Ints, draw: _Draw) ->
 
 
 @kernel
-def _draw(urns: Urns, states: Stream, table: Floats, left: Ints, draw: _Draw, out: NDArray[Any], halt: Ints) -> int:
+def _draw(
+    by_stratum: CellsByStratum, states: Stream, table: Floats, left: Ints, draw: _Draw, out: NDArray[Any], halt: Ints
+) -> int:
     """`left` is by (category, block)."""
     blocks = range(np.uint64(len(states)))
-    for stratum in range(len(urns.totals)):
+    for stratum in range(len(by_stratum.totals)):
         for lane in range(np.uint64(out.shape[3])):
             subjects = 0
             for category in range(len(left)):
-                subjects += int(urns.totals[stratum, category])
+                subjects += int(by_stratum.totals[stratum, category])
                 for block in blocks:
-                    left[category, block] = int(urns.totals[stratum, category])
-            for cell in range(urns.starts[stratum], urns.starts[stratum + 1]):
+                    left[category, block] = int(by_stratum.totals[stratum, category])
+            for cell in range(by_stratum.starts[stratum], by_stratum.starts[stratum + 1]):
                 for block in blocks:
                     draw.pool[block] = subjects
-                    draw.taken[block] = int(urns.sizes[cell])
-                subjects = subjects - int(urns.sizes[cell])
-                row = urns.rows[cell]
+                    draw.taken[block] = int(by_stratum.sizes[cell])
+                subjects = subjects - int(by_stratum.sizes[cell])
+                row = by_stratum.rows[cell]
                 for category in range(len(left)):
                     marked = left[category]
-                    channel = np.uint64(urns.channel + category)
+                    channel = np.uint64(by_stratum.channel + category)
                     _hypergeometric(states, table, marked, draw)
                     for block in blocks:
                         count = draw.drawn[block]
@@ -161,10 +163,10 @@ def _draw(urns: Urns, states: Stream, table: Floats, left: Ints, draw: _Draw, ou
 
 @dataclass(frozen=True, eq=False)
 class Categories:
-    urns: Urns
+    by_stratum: CellsByStratum
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
-        left = np.empty((self.urns.totals.shape[1], len(out)), np.int64)
+        left = np.empty((self.by_stratum.totals.shape[1], len(out)), np.int64)
         pool, taken, mode, count = np.empty((4, len(out)), np.int64)
         draw = _Draw(pool, taken, mode, np.empty(len(out)), np.empty(len(out)), count)
-        _draw(self.urns, streams.reshape(-1), _log_factorials(), left, draw, out, halt)
+        _draw(self.by_stratum, streams.reshape(-1), _log_factorials(), left, draw, out, halt)

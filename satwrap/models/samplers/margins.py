@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper, kernel
+from satwrap.models.samplers.base import UNUSED, Placement, Sampler, block_by_block
 from satwrap.models.samplers.shuffles import Rows32, Shuffle
 from satwrap.models.samplers.stream import Stream, uniform
-from satwrap.models.samplers.urns import UNUSED, Placement, Sampler, block_by_block
 
 # In a sweep each case is offered two swaps on average. A block starts from the real data, which it must first forget.
 _FIRST_SWEEPS = 40
@@ -70,5 +70,5 @@ def within_margins(tally: Tally, placement: Placement) -> Sampler:
     intervals, sites = (each.astype(np.int32) for each in np.divmod(latest_first, tally.size.shape[1]))
     if not tally.is_separable:
         return Swaps(sites, intervals, np.ascontiguousarray(tally.size), placement.offsets, placement.channel)
-    cards = placement.offsets[intervals].astype(np.int32)
-    return Shuffle.of(np.array([0, len(sites)]), sites, cards, np.ones((1, 1), np.int16), placement.channel)
+    row_offsets = placement.offsets[intervals].astype(np.int32)
+    return Shuffle.of(np.array([0, len(sites)]), sites, row_offsets, np.ones((1, 1), np.int16), placement.channel)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from satwrap.core.dispersion import ALL_CELLS, EACH_SITE, Exposure, total
 from satwrap.core.study import Floats, Ints
+from satwrap.models.samplers.base import UNUSED, Placement, block_by_block
 from satwrap.models.samplers.stream import Stream
-from satwrap.models.samplers.urns import UNUSED, Placement, block_by_block
 
 _TINY = 1e-300
 _CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones that no window covers are merged

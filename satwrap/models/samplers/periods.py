@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
+from satwrap.models.samplers.base import UNUSED, Placement, block_by_block, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.stream import Stream
-from satwrap.models.samplers.urns import UNUSED, Placement, block_by_block, make_urns
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class LastApart:
     def of(cls, tally: Tally, placement: Placement) -> "LastApart":
         def drawn_at(earlier: Ints) -> Cases:
             own = replace(placement, offsets=np.append(earlier, 0), channel=0)
-            return Cases.of(make_urns(tally, own), bounded=False)
+            return Cases.of(group_by_stratum(tally, own), bounded=False)
 
         earlier = placement.offsets[:-1]
         totals = tally.counts[:, :, 0].sum(axis=0)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from satwrap.core.region import area_of
 from satwrap.core.study import Floats, Ints
+from satwrap.models.samplers.base import block_by_block
 from satwrap.models.samplers.stream import Stream, uniforms
-from satwrap.models.samplers.urns import block_by_block
 
 
 class EvenPoints(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
+from satwrap.models.samplers.base import block_by_block
 from satwrap.models.samplers.stream import Stream, uniforms
-from satwrap.models.samplers.urns import block_by_block
 
 
 class PositivePools(NamedTuple):

@@ -8,41 +8,47 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper, kernel
+from satwrap.models.samplers.base import UNUSED, Placement, stratum_starts
 from satwrap.models.samplers.stream import Stream, Streams, skip, uniform_ahead
-from satwrap.models.samplers.urns import UNUSED, Placement, stratum_starts
 
 Rows32 = NDArray[np.int32]
 
-_CARDS_AT_ONCE = 1024
+_OUTCOMES_AT_ONCE = 1024
 
 
 class Shuffle(NamedTuple):
-    """Within a stratum, each card goes to a seat of its own, and adds its amounts to the row `card + seat`."""
+    """Within a stratum, each outcome goes to a subject of its own. An outcome is a measurement, or a date.
 
-    seats: Rows32
-    cards: Rows32  # those that a window covers
-    firsts: Rows32  # by card, the seats among which it chooses: those of its stratum that are left
-    choices: Rows32
-    amounts: NDArray[Any]  # (card, one or two channels); one row if all are alike
+    It then adds its amounts to the block's row `row_offset + subject_row`. For a measurement the subject gives the row,
+    and the offset is 0. For a date the subject gives the site, and the offset is that of the date's interval.
+    """
+
+    subject_rows: Rows32
+    row_offsets: Rows32  # of each outcome that a window covers
+    firsts: Rows32  # by outcome, the first of the subjects that are left in its stratum
+    choices: Rows32  # and how many those are
+    amounts: NDArray[Any]  # (outcome, one or two channels); one row if all are alike
     channel: int
 
     @classmethod
-    def of(cls, starts: Ints, seats: Rows32, cards: Rows32, amounts: NDArray[Any], channel: int) -> "Shuffle":
-        """In each stratum, the cards that no window covers come last. With any such, all amounts are alike."""
-        firsts = np.flatnonzero(cards != UNUSED).astype(np.int32)
+    def of(
+        cls, starts: Ints, subject_rows: Rows32, row_offsets: Rows32, amounts: NDArray[Any], channel: int
+    ) -> "Shuffle":
+        """In each stratum, the outcomes that no window covers come last. With any such, all amounts are alike."""
+        firsts = np.flatnonzero(row_offsets != UNUSED).astype(np.int32)
         choices = np.repeat(starts[1:].astype(np.int32), np.diff(starts))[firsts] - firsts
-        return cls(seats, cards[firsts], firsts, choices, amounts, channel)
+        return cls(subject_rows, row_offsets[firsts], firsts, choices, amounts, channel)
 
     def drift(self, least_rate: float, most_rate: float) -> float:
         """Only shuffled dates give whole counts, and a size is then the mean count itself."""
-        return len(self.seats) * max(1 - least_rate, most_rate - 1)
+        return len(self.subject_rows) * max(1 - least_rate, most_rate - 1)
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
-        _deal_blocks(self, streams, np.empty_like(self.seats), np.empty(_CARDS_AT_ONCE, np.int32), out, halt)
+        _deal_blocks(self, streams, np.empty_like(self.subject_rows), np.empty(_OUTCOMES_AT_ONCE, np.int32), out, halt)
 
 
 @helper
-def _deal(shuffle: Shuffle, stream: Stream, seats: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints) -> None:
+def _deal(shuffle: Shuffle, stream: Stream, subject_rows: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints) -> None:
     """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last.
 
     Choosing, swapping and adding have a loop each, so that no step waits for another's memory.
@@ -50,25 +56,25 @@ def _deal(shuffle: Shuffle, stream: Stream, seats: Rows32, drawn: Rows32, out: N
     amounts = shuffle.amounts
     channel = np.uint64(shuffle.channel)
     for lane in range(np.uint64(out.shape[2])):
-        for start in range(0, 0 if halt[0] else len(shuffle.cards), _CARDS_AT_ONCE):
-            cards = shuffle.cards[start : start + _CARDS_AT_ONCE]
+        for start in range(0, 0 if halt[0] else len(shuffle.row_offsets), _OUTCOMES_AT_ONCE):
+            row_offsets = shuffle.row_offsets[start : start + _OUTCOMES_AT_ONCE]
             firsts = shuffle.firsts[start:]
             choices = shuffle.choices[start:]
             state = stream[0]
-            count = np.uint64(len(cards))
-            for card in range(count):
-                drawn[card] = firsts[card] + int(uniform_ahead(state, int(card) + 1) * choices[card])
-            skip(stream, len(cards))
-            for card in range(count):
-                first = np.uint64(firsts[card])
-                other = np.uint64(drawn[card])
-                drawn[card] = seat = seats[other]
-                seats[other] = seats[first]
-                seats[first] = seat
-            for card in range(count):
-                if drawn[card] != UNUSED:
-                    row = np.uint64(cards[card] + drawn[card])
-                    own = np.uint64(min(start + int(card), len(amounts) - 1))
+            count = np.uint64(len(row_offsets))
+            for outcome in range(count):
+                drawn[outcome] = firsts[outcome] + int(uniform_ahead(state, int(outcome) + 1) * choices[outcome])
+            skip(stream, len(row_offsets))
+            for outcome in range(count):
+                first = np.uint64(firsts[outcome])
+                other = np.uint64(drawn[outcome])
+                drawn[outcome] = subject_row = subject_rows[other]
+                subject_rows[other] = subject_rows[first]
+                subject_rows[first] = subject_row
+            for outcome in range(count):
+                if drawn[outcome] != UNUSED:
+                    row = np.uint64(row_offsets[outcome] + drawn[outcome])
+                    own = np.uint64(min(start + int(outcome), len(amounts) - 1))
                     out[row, channel, lane] += amounts[own, 0]
                     if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
                         out[row, channel + np.uint64(1), lane] += amounts[own, 1]
@@ -76,12 +82,12 @@ def _deal(shuffle: Shuffle, stream: Stream, seats: Rows32, drawn: Rows32, out: N
 
 @kernel
 def _deal_blocks(
-    shuffle: Shuffle, streams: Streams, seats: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints
+    shuffle: Shuffle, streams: Streams, subject_rows: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints
 ) -> int:
     for block in range(len(streams)):
-        for seat in range(0 if halt[0] else len(seats)):
-            seats[seat] = shuffle.seats[seat]
-        _deal(shuffle, streams[block], seats, drawn, out[block], halt)
+        for subject_row in range(0 if halt[0] else len(subject_rows)):
+            subject_rows[subject_row] = shuffle.subject_rows[subject_row]
+        _deal(shuffle, streams[block], subject_rows, drawn, out[block], halt)
     return 0
 
 
@@ -95,9 +101,13 @@ def of_outcomes(tally: Tally, placement: Placement, amounts: Floats) -> Shuffle:
     strata = np.broadcast_to(placement.strata, tally.size.shape)[intervals, sites]
     # In a set order, so that the result does not depend on the order of the user's rows.
     subjects = _one_for_each_subject(tally, np.lexsort((*amounts.T, tally.cell, strata)))
-    seats = placement.rows(intervals, sites).astype(np.int32)[subjects]
+    subject_rows = placement.rows(intervals, sites).astype(np.int32)[subjects]
     return Shuffle.of(
-        stratum_starts(strata[subjects]), seats, np.zeros_like(seats), amounts[subjects], placement.channel
+        stratum_starts(strata[subjects]),
+        subject_rows,
+        np.zeros_like(subject_rows),
+        amounts[subjects],
+        placement.channel,
     )
 
 
@@ -105,6 +115,8 @@ def of_dates(tally: Tally, placement: Placement) -> Shuffle:
     intervals, sites = np.divmod(tally.cell, tally.size.shape[1])
     strata = tally.cases.strata
     subjects = _one_for_each_subject(tally, np.lexsort((-tally.cell, strata)))
-    seats = sites.astype(np.int32)[subjects]
-    cards = placement.offsets[intervals].astype(np.int32)[subjects]
-    return Shuffle.of(stratum_starts(strata[subjects]), seats, cards, np.ones((1, 1), np.int16), placement.channel)
+    subject_rows = sites.astype(np.int32)[subjects]
+    row_offsets = placement.offsets[intervals].astype(np.int32)[subjects]
+    return Shuffle.of(
+        stratum_starts(strata[subjects]), subject_rows, row_offsets, np.ones((1, 1), np.int16), placement.channel
+    )

@@ -107,7 +107,7 @@ def time_chart(
 ) -> Chart:
     """From the interval `since` on."""
     steps = range(since, len(record.intervals))
-    shown, beside = record.model.words.course
+    shown, beside = record.model.words.time_series
     kind: Literal["dots", "blocks", "bars"] = "dots" if record.mean_column else "blocks" if course.is_pooled else "bars"
     label = "Observed, averaged over intervals with few" if course.is_pooled else "Observed"
     series = [

@@ -82,6 +82,6 @@ def courses(study: Study, cells: Cells, cluster: Cluster) -> Iterator[Course]:
     """Observed and expected in each interval at a cluster's locations: cases, events or the mean value."""
     for number, (data, tally) in enumerate(zip(study.data_sets, cells.tallies, strict=True)):
         part = cells.part(tally, cluster.sites, axes=BY_INTERVAL)
-        observed, expected, which = cells.model.course(part, slice(cluster.first, cluster.stop))
+        observed, expected, which = cells.model.time_series(part, slice(cluster.first, cluster.stop))
         category = None if which is None else data.categories[which]
         yield Course(data_set=number, category=category, observed=numbers(observed), expected=numbers(expected))

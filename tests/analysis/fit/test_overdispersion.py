@@ -3,9 +3,9 @@ import pytest
 
 import satwrap
 from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
+from satwrap.models.samplers.base import UNUSED, Placement
 from satwrap.models.samplers.overdispersed import VaryingCases
 from satwrap.models.samplers.stream import make_streams
-from satwrap.models.samplers.urns import UNUSED, Placement
 from tests.analysis.fit.made_up import DAYS, analysed, by_area, by_day, corner, grid
 
 ADJUSTED = {"adjust": {"overdispersion": True}}

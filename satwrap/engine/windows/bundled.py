@@ -53,7 +53,7 @@ def _by_spots(spots: SiteSpots, walks: Walks) -> tuple[Ints, Ints]:
     return site[joins], entry[joins]
 
 
-class Stepped(Windows):
+class BundledWindows(Windows):
     """A step is a site or a bundle. A cap that would split one leaves it out."""
 
     keeps = True
@@ -76,18 +76,18 @@ class Stepped(Windows):
         filled = 0
         for batch in range(len(on_map.groups)):
             walks = on_map.batch(batch)
-            steps, reaches = self._steps(walks, *joining(walks), numbers)
+            steps, ends_on_map = self._steps(walks, *joining(walks), numbers)
             self._starts[:, walks.centres] = filled + steps.starts[:-1].reshape(shapes, -1)
             self._lengths[:, walks.centres] = np.diff(steps.starts).reshape(shapes, -1)
             self._allowed[:, walks.centres] = steps.allowed.reshape(shapes, len(walks.centres), -1)
-            parts.append((steps.sites, reaches))
+            parts.append((steps.sites, ends_on_map))
             filled += len(steps.sites)
             if filled * _BYTES_A_STEP + len(numbers) * site_bytes > room:
                 raise InputError(
                     "There is too little memory for all the ways in which these locations join a window together. "
                     "Lower the scanning size, cap the radius, or centre the windows on a grid."
                 )
-        self._all_steps, self._reaches = (np.concatenate(column) for column in zip(*parts, strict=True))
+        self._all_steps, self._ends_on_map = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.bundles = Bundles.of([np.frombuffer(key, np.int64) for key in numbers], self._sites)
         self.mean_length = max(1.0, filled / self._lengths.size)
         self._split(np.concatenate(on_map.groups))
@@ -127,7 +127,7 @@ class Stepped(Windows):
 
     def map_ends(self, shapes: Ints, centres: Ints, counts: Ints) -> tuple[Ints, Ints]:
         """The length and the last entry of the walks over the map that make windows of this many steps."""
-        length, last = self._reaches[self._starts[shapes, centres] + counts - 1].astype(np.int64).T
+        length, last = self._ends_on_map[self._starts[shapes, centres] + counts - 1].astype(np.int64).T
         return np.ascontiguousarray(length), np.ascontiguousarray(last)
 
     def radii(self, shapes: Ints, centres: Ints, counts: Ints, farthest: Ints) -> Floats:

@@ -19,13 +19,13 @@ from satwrap.models.model import Model
 SAFETY = 1.0001
 
 
-class Demands(NamedTuple):
+class ClusterLimits(NamedTuple):
     sought: bool
     min_cases: float
     risk: float  # the least for a high cluster, the greatest for a low one; NaN if any will do
 
 
-class Stack(NamedTuple):
+class ScanArrays(NamedTuple):
     """Time is kept only at the `edges` where a span starts or stops, as sums from each edge to the end.
 
     After the map's sites come any bundles, and last the whole map, for purely temporal windows.
@@ -39,8 +39,8 @@ class Stack(NamedTuple):
     totals: Floats  # (span, data set) likewise
     rates: Floats  # (span, channel) likewise: the count expected for a unit of size, or of the next channel if `paired`
     paired: bool
-    high: Demands
-    low: Demands
+    high: ClusterLimits
+    low: ClusterLimits
     adjusting: bool  # data sets that depart the other way count against a window
     relative_risk: bool
     conventions: Conventions
@@ -54,7 +54,7 @@ def from_edges(values: Floats, edges: Ints, bundles: Bundles | None = None) -> F
     return sums if bundles is None else np.concatenate([bundles.appended(sums[:, :-1], 1), sums[:, -1:]], axis=1)
 
 
-def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
+def _cluster_limits(model: Model, settings: Settings) -> tuple[ClusterLimits, ClusterLimits]:
     limits = settings.limits
     least_high = limits.min_cases
     least_low = max(limits.min_cases_low, model.fewest_low)
@@ -62,12 +62,16 @@ def _demands(model: Model, settings: Settings) -> tuple[Demands, Demands]:
         least_high = least_low = 0
     direction = settings.direction if model.has_direction else "high"
     return (
-        Demands(direction != "low", float(least_high), math.nan if limits.min_risk is None else float(limits.min_risk)),
-        Demands(direction != "high", float(least_low), math.nan if limits.max_risk is None else float(limits.max_risk)),
+        ClusterLimits(
+            direction != "low", float(least_high), math.nan if limits.min_risk is None else float(limits.min_risk)
+        ),
+        ClusterLimits(
+            direction != "high", float(least_low), math.nan if limits.max_risk is None else float(limits.max_risk)
+        ),
     )
 
 
-def make_stack(cells: Cells, settings: Settings, bundles: Bundles | None = None) -> Stack:
+def make_arrays(cells: Cells, settings: Settings, bundles: Bundles | None = None) -> ScanArrays:
     model = cells.model
     intervals = len(cells.calendar)
     spans = cells.calendar.spans[np.lexsort((-cells.calendar.spans[:, 0], cells.calendar.spans[:, 1]))]
@@ -96,50 +100,50 @@ def make_stack(cells: Cells, settings: Settings, bundles: Bundles | None = None)
     adjusting = len(cells.tallies) > 1 and settings.prm.combine == "adjustment"
     wholes = np.ascontiguousarray(wholes)
     totals = np.ascontiguousarray(totals)
-    rules = *_demands(model, settings), adjusting, model.limits_relative_risk, cells.conventions
-    return Stack(edges, spans, channels, sizes, wholes, totals, rates, model.paired, *rules)
+    rules = *_cluster_limits(model, settings), adjusting, model.limits_relative_risk, cells.conventions
+    return ScanArrays(edges, spans, channels, sizes, wholes, totals, rates, model.paired, *rules)
 
 
 @helper
-def frame_of(stack: Stack, span: int) -> int:
+def totals_row_of(arrays: ScanArrays, span: int) -> int:
     """The row of `wholes` and `totals` that a span is judged against."""
-    return min(span, len(stack.totals) - 1)
+    return min(span, len(arrays.totals) - 1)
 
 
 @helper
-def lean_of(likelihood: Likelihood, stack: Stack) -> float:
+def sought_sign_of(likelihood: Likelihood, arrays: ScanArrays) -> float:
     """1 or -1 if only counts on that side of their expected value can give a ratio, and otherwise 0."""
-    return float(stack.high.sought - stack.low.sought) if likelihood.one_sided else 0.0
+    return float(arrays.high.sought - arrays.low.sought) if likelihood.one_sided else 0.0
 
 
 @helper
-def base_of(stack: Stack, data: int, channel: int) -> int:
+def base_of(arrays: ScanArrays, data: int, channel: int) -> int:
     """The column that a channel's expected count is proportional to. Columns are the channels, then the sizes."""
-    return channel + 1 if stack.paired else stack.channels[-1] + data
+    return channel + 1 if arrays.paired else arrays.channels[-1] + data
 
 
 @helper
-def risk_excess(stack: Stack, side: Demands, observed: float, expected: float, cases: float) -> float:
+def risk_excess(arrays: ScanArrays, side: ClusterLimits, observed: float, expected: float, cases: float) -> float:
     """Above 0 if a window's risk is above the side's limit, and below if it is below. NaN if there is no limit."""
-    if stack.relative_risk:  # (observed / expected) inside over the same outside, without dividing by zero
+    if arrays.relative_risk:  # (observed / expected) inside over the same outside, without dividing by zero
         return observed * (cases - expected) - side.risk * expected * (cases - observed)
     return observed - side.risk * expected
 
 
 @helper
-def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Floats, size: Floats) -> float:
+def signed_ratio(likelihood: Likelihood, arrays: ScanArrays, totals_row: int, inside: Floats, size: Floats) -> float:
     """A window's log likelihood ratio: negative for a low cluster, and 0 if it may not be one."""
     best = 0.0
     allowed = False
-    for turn in range(0 if stack.high.sought else 1, 2 if stack.low.sought else 1):
+    for turn in range(0 if arrays.high.sought else 1, 2 if arrays.low.sought else 1):
         sign = 1.0 - 2.0 * turn
-        side = stack.low if turn else stack.high
+        side = arrays.low if turn else arrays.high
         ratio = observed = expected = cases = 0.0
         for data in range(len(size)):
-            own = inside[stack.channels[data] : stack.channels[data + 1]]
-            whole = stack.wholes[frame, data]
-            total = stack.totals[frame, data]
-            for against in range(2 if stack.adjusting else 1):
+            own = inside[arrays.channels[data] : arrays.channels[data + 1]]
+            whole = arrays.wholes[totals_row, data]
+            total = arrays.totals[totals_row, data]
+            for against in range(2 if arrays.adjusting else 1):
                 weight = 1.0 - 2.0 * against
                 part = likelihood.llr(own, size[data], whole, total, sign * weight)
                 if part > 0:
@@ -149,7 +153,7 @@ def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Float
                     expected = expected + due
                     cases = cases + whole[0]
         if ratio > abs(best):
-            excess = risk_excess(stack, side, observed, expected, cases)
+            excess = risk_excess(arrays, side, observed, expected, cases)
             best = sign * ratio
             allowed = observed >= side.min_cases and not sign * excess < 0
     return best if allowed else 0.0
@@ -158,21 +162,25 @@ def signed_ratio(likelihood: Likelihood, stack: Stack, frame: int, inside: Float
 @helper
 def ratio_upper_bound(
     likelihood: Likelihood,
-    stack: Stack,
-    frame: int,
-    gaps: Any,
+    arrays: ScanArrays,
+    totals_row: int,
+    max_deviations: Any,
     earliest: Any,
     last: Any,
     first_size: Floats,
     last_size: Floats,
 ) -> Lanes:
     """Over a `Run`. However data sets are combined, the ratio is at most the sum of theirs."""
-    bound = load(gaps[0]) * 0.0
+    bound = load(max_deviations[0]) * 0.0
     for data in range(len(last_size)):
-        start = stack.channels[data]
-        stop = stack.channels[data + 1]
+        start = arrays.channels[data]
+        stop = arrays.channels[data + 1]
         run = Run(
-            gaps[start:stop], earliest[start:stop], last[start:stop], load(first_size[data]), load(last_size[data])
+            max_deviations[start:stop],
+            earliest[start:stop],
+            last[start:stop],
+            load(first_size[data]),
+            load(last_size[data]),
         )
-        bound = bound + likelihood.upper_bound(run, stack.wholes[frame, data], stack.totals[frame, data])
+        bound = bound + likelihood.upper_bound(run, arrays.wholes[totals_row, data], arrays.totals[totals_row, data])
     return bound

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.null.spans import STRETCH, Block, cut_slab, room_for, size_windows
+from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, totals_row_of
+from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, fill_span_counts, room_for, size_windows
 from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
-from satwrap.engine.stack import SAFETY, Stack, frame_of, signed_ratio
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
-from satwrap.models.likelihood import Likelihood, Line
+from satwrap.models.likelihood import CountThreshold, Likelihood
 
 # steps between tests
 _SHORTEST_RUN = 8
@@ -43,7 +43,7 @@ class _Screen(NamedTuple):
 
 
 class _LineWork(NamedTuple):
-    slab: Block
+    span_counts: Block
     spilled: Block  # registers, written out so that single lanes can be read
     paused: Block  # each walk's counts at the end of its last stretch
     leads: Block  # by block: how far each replicate's reach is above the least, times _GRAIN
@@ -53,9 +53,9 @@ class _LineWork(NamedTuple):
 
 
 class _Aim(NamedTuple):
-    frame: int
+    totals_row: int
     sign: float
-    unit: int
+    units_per_case: int
     least: float  # the least reach of any replicate
 
 
@@ -77,35 +77,35 @@ def _is_sparse(centres: Floats, scale: int) -> bool:
 
 
 @helper
-def _too_few(stack: Stack, aim: _Aim) -> float:
+def _too_few(arrays: ScanArrays, aim: _Aim) -> float:
     """A count up to this is refused as a high cluster, whatever its ratio, so no threshold need be lower."""
-    refused = min(stack.high.min_cases - 1, _MOST_TOO_FEW)
-    return refused * aim.unit if aim.unit and aim.sign > 0 and refused > 0 else -np.inf
+    refused = min(arrays.high.min_cases - 1, _MOST_TOO_FEW)
+    return refused * aim.units_per_case if aim.units_per_case and aim.sign > 0 and refused > 0 else -np.inf
 
 
 @helper
-def _draw_lines(line: Line, stack: Stack, aim: _Aim, windows: int, screen: _Screen) -> None:
-    frame, sign, unit, least = aim
-    whole = stack.wholes[frame, 0]
-    total = stack.totals[frame, 0]
-    scale = max(unit, 1)
+def _draw_lines(threshold: CountThreshold, arrays: ScanArrays, aim: _Aim, windows: int, screen: _Screen) -> None:
+    totals_row, sign, units_per_case, least = aim
+    whole = arrays.wholes[totals_row, 0]
+    total = arrays.totals[totals_row, 0]
+    scale = max(units_per_case, 1)
     for window in range(windows):
-        centre, width = line.centre_and_width(screen.sizes[0, window], whole, total, sign)
+        centre, width = threshold.mean_and_scale(screen.sizes[0, window], whole, total, sign)
         screen.centres[window] = centre * (sign * scale)
         screen.widths[window] = width * (scale / SAFETY)
-    too_few = _too_few(stack, aim)
+    too_few = _too_few(arrays, aim)
     # Counts below the threshold so far are safe, so a width that holds only above it will do, and raises it again.
     for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres[:windows], scale) else 0):
         for window in range(windows):
             excess = screen.widths[window] * (least / scale)
-            width = line.far_width(screen.sizes[0, window], whole, total, excess)
+            width = threshold.tail_scale(screen.sizes[0, window], whole, total, excess)
             screen.widths[window] = larger(width * (scale / SAFETY), screen.widths[window])
     for window in range(windows):
-        threshold = as_lane = screen.centres[window] + least * screen.widths[window]
-        if unit:
-            threshold = larger(np.floor(threshold), too_few)
-            as_lane = threshold - _WRAP * np.floor(threshold * (1 / _WRAP) + 0.5)
-        screen.thresholds[window] = threshold
+        limit = as_lane = screen.centres[window] + least * screen.widths[window]
+        if units_per_case:
+            limit = larger(np.floor(limit), too_few)
+            as_lane = limit - _WRAP * np.floor(limit * (1 / _WRAP) + 0.5)
+        screen.thresholds[window] = limit
         screen.as_lanes[window] = as_lane
 
 
@@ -124,28 +124,28 @@ def _find_narrowest(starts: Ints, too_few: float, screen: _Screen) -> None:
 @helper
 def _follow(
     likelihood: Likelihood,
-    line: Line,
-    stack: Stack,
+    threshold: CountThreshold,
+    arrays: ScanArrays,
     aim: _Aim,
     walks: Walks,
     walk: int,
-    stretch: int,
-    slab: Block,
+    segment: int,
+    span_counts: Block,
     screen: _Screen,
     work: _LineWork,
     found: _Found,
 ) -> bool:
     """One stretch of one walk, for one block. Returns whether any best has risen."""
-    frame, sign, unit, least = aim
+    totals_row, sign, units_per_case, least = aim
     best, reaches, leads = found
     has_risen = False
     sites = walks.lists.sites
     thresholds = screen.as_lanes
     first = walks.lists.starts[walk]
-    end = first + stretch
-    last = min(first + stretch + STRETCH, walks.lists.starts[walk + 1])
+    end = first + segment
+    last = min(first + segment + SEGMENT_LENGTH, walks.lists.starts[walk + 1])
     counts = zero = load(work.spilled[0])
-    if stretch:
+    if segment:
         counts = load(work.paused[walk])
     while end < last:
         start = end
@@ -154,31 +154,31 @@ def _follow(
         again = counts
         peak = zero
         for window in run:
-            counts = counts + load(slab[sites[window], 0])
+            counts = counts + load(span_counts[sites[window], 0])
             peak = larger(counts - thresholds[window], peak)
         # Most replicates have a best well above the weakest, and so a higher threshold.
         margins = load(leads) * screen.narrowest[start]
         if not above(peak, margins):
             continue
         for window in run:
-            again = again + load(slab[sites[window], 0])
-            alarms = above(again - thresholds[window], margins)
-            if not alarms:
+            again = again + load(span_counts[sites[window], 0])
+            flagged = above(again - thresholds[window], margins)
+            if not flagged:
                 continue
             # A 16-bit count has wrapped around, but its excess over the threshold has not.
-            store(work.spilled[1], again - thresholds[window] if unit else again)
+            store(work.spilled[1], again - thresholds[window] if units_per_case else again)
             work.inside[1] = work.size[0] = screen.sizes[0, window]
-            while alarms:
-                lane = lowest_bit(alarms)
-                alarms = alarms & (alarms - 1)
-                count = work.spilled[1, lane] + (screen.thresholds[window] if unit else 0.0)
+            while flagged:
+                lane = lowest_bit(flagged)
+                flagged = flagged & (flagged - 1)
+                count = work.spilled[1, lane] + (screen.thresholds[window] if units_per_case else 0.0)
                 if count > screen.centres[window] + reaches[lane] * screen.widths[window]:
-                    work.inside[0] = sign * count / max(unit, 1)
-                    ratio = abs(signed_ratio(likelihood, stack, frame, work.inside, work.size))
+                    work.inside[0] = sign * count / max(units_per_case, 1)
+                    ratio = abs(signed_ratio(likelihood, arrays, totals_row, work.inside, work.size))
                     value = ratio * walks.penalties[walk // len(walks.centres)]
                     if value > best[lane]:
                         best[lane] = value
-                        reaches[lane] = line.reach(value, stack.totals[frame, 0])
+                        reaches[lane] = threshold.critical_value(value, arrays.totals[totals_row, 0])
                         leads[lane] = (reaches[lane] - least) * _GRAIN
                         has_risen = True
     if last < walks.lists.starts[walk + 1]:
@@ -202,8 +202,8 @@ def _set_leads(work: _LineWork) -> float:
 @kernel
 def _scan(
     likelihood: Likelihood,
-    line: Line,
-    stack: Stack,
+    threshold: CountThreshold,
+    arrays: ScanArrays,
     in_all_spans: Walks,
     walks: Walks,
     longest: int,
@@ -211,7 +211,7 @@ def _scan(
     stop_span: int,
     sign: float,
     blocks: Block,
-    unit: int,
+    units_per_case: int,
     best: Floats,
     screen: _Screen,
     work: _LineWork,
@@ -222,52 +222,64 @@ def _scan(
     has_risen = True
     for block in range(len(blocks)):
         for lane in range(best.shape[1]):
-            work.reaches[block, lane] = line.reach(best[block, lane], stack.totals[0, 0])
+            work.reaches[block, lane] = threshold.critical_value(best[block, lane], arrays.totals[0, 0])
     while span < stop_span and not halt[0]:
-        frame = frame_of(stack, span)
-        first = stack.spans[span, 0]
-        stop = stack.spans[span, 1]
+        totals_row = totals_row_of(arrays, span)
+        first = arrays.spans[span, 0]
+        stop = arrays.spans[span, 1]
         if has_risen:
             least = _set_leads(work)
             has_risen = False
-        windows = size_windows(stack, in_all_spans, span, walks, screen.sizes)
-        aim = _Aim(frame, sign, unit, least)
-        _draw_lines(line, stack, aim, windows, screen)
-        _find_narrowest(starts, _too_few(stack, aim), screen)
+        windows = size_windows(arrays, in_all_spans, span, walks, screen.sizes)
+        aim = _Aim(totals_row, sign, units_per_case, least)
+        _draw_lines(threshold, arrays, aim, windows, screen)
+        _find_narrowest(starts, _too_few(arrays, aim), screen)
         for block in range(len(blocks)):
-            slab = blocks[block, first]
+            span_counts = blocks[block, first]
             found = _Found(best[block], work.reaches[block], work.leads[block])
             if stop < blocks.shape[1] or sign < 0:
-                cut_slab(blocks[block], first, stop, sign, work.slab)
-                slab = work.slab
-            for stretch in range(0, 0 if halt[0] else longest, STRETCH):
+                fill_span_counts(blocks[block], first, stop, sign, work.span_counts)
+                span_counts = work.span_counts
+            for segment in range(0, 0 if halt[0] else longest, SEGMENT_LENGTH):
                 for walk in range(len(starts) - 1):
-                    if starts[walk] + stretch < starts[walk + 1]:
+                    if starts[walk] + segment < starts[walk + 1]:
                         has_risen |= _follow(
-                            likelihood, line, stack, aim, walks, walk, stretch, slab, screen, work, found
+                            likelihood, threshold, arrays, aim, walks, walk, segment, span_counts, screen, work, found
                         )
         span += 1
     return 0
 
 
 def raise_maxima(
-    search: Search, walks: Walks, spans: range, blocks: Block, unit: int, best: Floats, halt: Ints
+    search: Search, walks: Walks, spans: range, blocks: Block, units_per_case: int, best: Floats, halt: Ints
 ) -> None:
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
-    stack = search.stack
+    arrays = search.arrays
     model = search.model
     windows = len(walks.lists.sites)
-    assert model.line is not None
+    assert model.threshold is not None
     exact = scratch("screen", (4, windows))
     in_lanes = scratch("screen in lanes", (2, windows), blocks.dtype)
     screen = _Screen(exact[:1], *exact[1:], *in_lanes)
-    slab = zero_lanes(blocks.shape[2:4], blocks.dtype)
+    span_counts = zero_lanes(blocks.shape[2:4], blocks.dtype)
     spilled = zero_lanes((2,), blocks.dtype)
     longest = int(np.diff(walks.lists.starts).max())
-    paused = zero_lanes((len(walks.lists.starts) if longest > STRETCH else 0,), blocks.dtype)
+    paused = zero_lanes((len(walks.lists.starts) if longest > SEGMENT_LENGTH else 0,), blocks.dtype)
     leads = zero_lanes((len(blocks),), blocks.dtype)
-    work = _LineWork(slab, spilled, paused, leads, np.empty_like(best), np.empty(2), np.empty(1))
+    work = _LineWork(span_counts, spilled, paused, leads, np.empty_like(best), np.empty(2), np.empty(1))
     where = walks, room_for(walks), longest, spans.start, spans.stop
-    for sign, side in ((1.0, stack.high), (-1.0, stack.low)):
+    for sign, side in ((1.0, arrays.high), (-1.0, arrays.low)):
         if side.sought:
-            _scan(model.likelihood, model.line, stack, *where, sign, blocks, unit, best, screen, work, halt)
+            _scan(
+                model.likelihood,
+                model.threshold,
+                arrays,
+                *where,
+                sign,
+                blocks,
+                units_per_case,
+                best,
+                screen,
+                work,
+                halt,
+            )

@@ -53,7 +53,7 @@ class Placement:
         return np.where(self.offsets[intervals] == UNUSED, UNUSED, self.offsets[intervals] + sites)
 
 
-class Urns(NamedTuple):
+class CellsByStratum(NamedTuple):
     starts: Ints  # stratum s has the cells starts[s] <= cell < starts[s + 1]
     rows: Ints
     sizes: Floats
@@ -66,7 +66,7 @@ def stratum_starts(strata: Ints) -> Ints:
     return np.append(np.flatnonzero(np.diff(strata, prepend=-1)), len(strata))
 
 
-def make_urns(tally: Tally, placement: Placement) -> Urns:
+def group_by_stratum(tally: Tally, placement: Placement) -> CellsByStratum:
     """Empty cells are left out, and those of one stratum that share a row are merged."""
     intervals, sites = np.nonzero(tally.size > 0)
     strata = np.broadcast_to(placement.strata, tally.size.shape)[intervals, sites]
@@ -76,4 +76,6 @@ def make_urns(tally: Tally, placement: Placement) -> Urns:
     stratum = np.searchsorted(starts, cell, side="right") - 1
     totals = [np.bincount(stratum, counts, len(starts) - 1) for counts in tally.counts[intervals, sites].T]
     sizes = np.bincount(cell, tally.size[intervals, sites]).astype(np.float64)
-    return Urns(starts, keys % width + UNUSED, sizes, np.column_stack(totals).astype(np.float64), placement.channel)
+    return CellsByStratum(
+        starts, keys % width + UNUSED, sizes, np.column_stack(totals).astype(np.float64), placement.channel
+    )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.engine.stack import SAFETY, Stack, base_of, lean_of, ratio_upper_bound
+from satwrap.engine.arrays import SAFETY, ScanArrays, base_of, ratio_upper_bound, sought_sign_of
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import lane_count, larger, load, load_at, store, store_at, zero_lanes
@@ -23,44 +23,46 @@ _LONGEST_RUN = 16  # steps; their deviations then stay in the processor's neares
 _FEWEST_SPANS = 4  # fewer are quicker to score than to bound
 
 
-class Ribbons(NamedTuple):
+class SpanVectors(NamedTuple):
     bound: Callable[..., None]  # `_bound_spans`, or a stand-in that spares a scan without ribbons from compiling it
     sums: Floats  # (site, column, edge), with zeros for lanes that pass the last edge
     ends: Ints  # (ribbon, 2): the first and the stop edge of its first lane
     lanes: Ints  # of each span that is bounded: ribbon * lanes in a ribbon + lane
 
 
-class RibbonWork(NamedTuple):
+class SpanBoundWork(NamedTuple):
     running: Floats  # (2, column, edge): after the first and the last step of a run
     deviations: Floats  # (channel, step, edge)
     sums: Floats  # (3, column, lane): one ribbon's gaps, first sums and last sums
     bounds: Floats  # (level, ribbon, lane)
 
 
-def make_ribbons(stack: Stack, sums: Floats, timed_spans: int) -> Ribbons:
+def make_span_vectors(arrays: ScanArrays, sums: Floats, timed_spans: int) -> SpanVectors:
     """`sums` is by (edge, site, column). There are none where each span has totals of its own."""
-    if timed_spans < _FEWEST_SPANS or len(stack.totals) > 1:
-        return Ribbons(_bound_none, np.empty((0, sums.shape[2], 0)), np.empty((0, 2), np.int64), np.empty(0, np.int64))
+    if timed_spans < _FEWEST_SPANS or len(arrays.totals) > 1:
+        return SpanVectors(
+            _bound_none, np.empty((0, sums.shape[2], 0)), np.empty((0, 2), np.int64), np.empty(0, np.int64)
+        )
     edges = len(sums)
-    first, stop = stack.spans[:timed_spans].T
+    first, stop = arrays.spans[:timed_spans].T
     start = first // _LANES * _LANES
     stop = np.full(len(stop), edges - 1) if (stop == edges - 1).all() else stop - (first - start)
-    keys, ribbon = np.unique(start * edges + stop, return_inverse=True)
+    keys, vector = np.unique(start * edges + stop, return_inverse=True)
     by_site = np.zeros((sums.shape[1], sums.shape[2], (edges // _LANES + 2) * _LANES))
     by_site[:, :, :edges] = sums.transpose(1, 2, 0)
-    return Ribbons(_bound_spans, by_site, np.column_stack(np.divmod(keys, edges)), ribbon * _LANES + first - start)
+    return SpanVectors(_bound_spans, by_site, np.column_stack(np.divmod(keys, edges)), vector * _LANES + first - start)
 
 
-def make_ribbon_work(ribbons: Ribbons, levels: int) -> RibbonWork:
-    _, columns, edges = ribbons.sums.shape
+def make_span_bound_work(span_vectors: SpanVectors, levels: int) -> SpanBoundWork:
+    _, columns, edges = span_vectors.sums.shape
     running = zero_lanes((2, columns, edges // _LANES), np.float64).reshape(2, columns, edges)
     deviations = zero_lanes((columns, _LONGEST_RUN, edges // _LANES), np.float64).reshape(columns, _LONGEST_RUN, edges)
-    bounds = zero_lanes((levels, len(ribbons.ends)), np.float64)
-    return RibbonWork(running, deviations, zero_lanes((3, columns), np.float64), bounds)
+    bounds = zero_lanes((levels, len(span_vectors.ends)), np.float64)
+    return SpanBoundWork(running, deviations, zero_lanes((3, columns), np.float64), bounds)
 
 
 @helper
-def _step(stack: Stack, added: Floats, step: int, sign: float, work: RibbonWork) -> None:
+def _step(arrays: ScanArrays, added: Floats, step: int, sign: float, work: SpanBoundWork) -> None:
     running = work.running[1]
     for column in range(len(added)):
         for edge in range(0, added.shape[1], _LANES):
@@ -68,52 +70,62 @@ def _step(stack: Stack, added: Floats, step: int, sign: float, work: RibbonWork)
             store_at(running[column], edge, sums)
             if step == 0:
                 store_at(work.running[0, column], edge, sums)
-    for data in range(len(stack.channels) - 1):
-        for channel in range(stack.channels[data], stack.channels[data + 1] - stack.paired):
+    for data in range(len(arrays.channels) - 1):
+        for channel in range(arrays.channels[data], arrays.channels[data + 1] - arrays.paired):
             counts = running[channel]
-            base = running[base_of(stack, data, channel)]
-            rate = stack.rates[0, channel]
+            base = running[base_of(arrays, data, channel)]
+            rate = arrays.rates[0, channel]
             for edge in range(0, added.shape[1], _LANES):
                 deviation = load_at(counts, edge) - load_at(base, edge) * rate
                 store_at(work.deviations[channel, step], edge, deviation * sign)
 
 
 @helper
-def _gather(stack: Stack, first: int, stop: int, steps: int, one_sided: bool, work: RibbonWork) -> None:
+def _gather(arrays: ScanArrays, first: int, stop: int, steps: int, one_sided: bool, work: SpanBoundWork) -> None:
     """One ribbon's sums over the run that was just walked."""
     for column in range(work.running.shape[1]):
         for end in range(2):
             running = work.running[end, column]
             store(work.sums[1 + end, column], load_at(running, first) - load_at(running, stop))
-    for counted in range(stack.channels[-1] >> stack.paired):
-        channel = counted << stack.paired
+    for counted in range(arrays.channels[-1] >> arrays.paired):
+        channel = counted << arrays.paired
         deviations = work.deviations[channel]
         store(work.sums[0, channel], 0.0)
-        gap = load(work.sums[0, channel])
+        max_deviation = load(work.sums[0, channel])
         if one_sided:
             for step in range(np.uint64(steps)):
-                gap = larger(load_at(deviations[step], first) - load_at(deviations[step], stop), gap)
+                max_deviation = larger(
+                    load_at(deviations[step], first) - load_at(deviations[step], stop), max_deviation
+                )
         else:
             for step in range(np.uint64(steps)):
-                gap = larger(abs(load_at(deviations[step], first) - load_at(deviations[step], stop)), gap)
-        store(work.sums[0, channel], gap)
+                max_deviation = larger(
+                    abs(load_at(deviations[step], first) - load_at(deviations[step], stop)), max_deviation
+                )
+        store(work.sums[0, channel], max_deviation)
 
 
 @helper
 def _bound_spans(
-    likelihood: Likelihood, stack: Stack, ribbons: Ribbons, walks: Walks, centre: int, work: RibbonWork, halt: Ints
+    likelihood: Likelihood,
+    arrays: ScanArrays,
+    span_vectors: SpanVectors,
+    walks: Walks,
+    centre: int,
+    work: SpanBoundWork,
+    halt: Ints,
 ) -> None:
     """Fill `work.bounds`, over all the shapes of one centre."""
     lists = walks.lists
     bounds = work.bounds
-    lean = lean_of(likelihood, stack)
-    channels = stack.channels[-1]
-    gaps = work.sums[0]
+    sought_sign = sought_sign_of(likelihood, arrays)
+    channels = arrays.channels[-1]
+    max_deviations = work.sums[0]
     earliest = work.sums[1]
     last = work.sums[2]
     for level in range(len(bounds)):
-        for ribbon in range(len(ribbons.ends)):
-            store(bounds[level, ribbon], 0.0)
+        for vector in range(len(span_vectors.ends)):
+            store(bounds[level, vector], 0.0)
     for shape in range(len(walks.penalties)):
         walk = shape * len(walks.centres) + centre
         position = 0
@@ -127,28 +139,42 @@ def _bound_spans(
             # The bound is tight only while a run adds little to the window.
             steps = min(min(1 + (position >> 3), _LONGEST_RUN), lists.allowed[walk, level] - position)
             for step in range(steps):
-                _step(stack, ribbons.sums[lists.sites[lists.starts[walk] + position + step]], step, lean or 1.0, work)
-            position += steps
-            for ribbon in range(len(ribbons.ends)):
-                _gather(stack, ribbons.ends[ribbon, 0], ribbons.ends[ribbon, 1], steps, lean != 0, work)
-                bound = ratio_upper_bound(
-                    likelihood, stack, 0, gaps, earliest, last, earliest[channels:], last[channels:]
+                _step(
+                    arrays,
+                    span_vectors.sums[lists.sites[lists.starts[walk] + position + step]],
+                    step,
+                    sought_sign or 1.0,
+                    work,
                 )
-                bound = larger(bound * (walks.penalties[shape] * SAFETY), load(bounds[level, ribbon]))
-                store(bounds[level, ribbon], bound)
+            position += steps
+            for vector in range(len(span_vectors.ends)):
+                _gather(
+                    arrays, span_vectors.ends[vector, 0], span_vectors.ends[vector, 1], steps, sought_sign != 0, work
+                )
+                bound = ratio_upper_bound(
+                    likelihood, arrays, 0, max_deviations, earliest, last, earliest[channels:], last[channels:]
+                )
+                bound = larger(bound * (walks.penalties[shape] * SAFETY), load(bounds[level, vector]))
+                store(bounds[level, vector], bound)
     for level in range(1, len(bounds)):
-        for ribbon in range(len(ribbons.ends)):
-            store(bounds[level, ribbon], larger(load(bounds[level, ribbon]), load(bounds[level - 1, ribbon])))
+        for vector in range(len(span_vectors.ends)):
+            store(bounds[level, vector], larger(load(bounds[level, vector]), load(bounds[level - 1, vector])))
 
 
 @helper
 def _bound_none(
-    likelihood: Likelihood, stack: Stack, ribbons: Ribbons, walks: Walks, centre: int, work: RibbonWork, halt: Ints
+    likelihood: Likelihood,
+    arrays: ScanArrays,
+    span_vectors: SpanVectors,
+    walks: Walks,
+    centre: int,
+    work: SpanBoundWork,
+    halt: Ints,
 ) -> None:
     return
 
 
 @helper
-def bound_of(ribbons: Ribbons, work: RibbonWork, level: int, span: int) -> float:
-    lane = np.uint64(ribbons.lanes[span])
+def bound_of(span_vectors: SpanVectors, work: SpanBoundWork, level: int, span: int) -> float:
+    lane = np.uint64(span_vectors.lanes[span])
     return work.bounds[level, lane // np.uint64(_LANES), lane % np.uint64(_LANES)]

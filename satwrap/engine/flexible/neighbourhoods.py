@@ -10,10 +10,10 @@ from satwrap.core.study import Floats, Ints, Places
 from satwrap.engine.contiguity import touching_sites
 from satwrap.engine.windows.neighbours import Caps
 from satwrap.engine.windows.shapes import make_shapes
-from satwrap.engine.windows.walks import Measured
+from satwrap.engine.windows.walks import DistanceWindows
 
 
-class Holders(NamedTuple):
+class ReverseNeighbours(NamedTuple):
     """A site is in the vicinities of `centres[starts[site]:starts[site + 1]]`."""
 
     starts: Ints
@@ -21,7 +21,7 @@ class Holders(NamedTuple):
     positions: Ints  # of the site in each
 
 
-class Vicinities(NamedTuple):
+class Neighbourhoods(NamedTuple):
     sites: Ints  # (centre, position), nearest first: the centre itself is at 0. It also fills any spare positions
     lengths: Ints
     touching: Ints  # (centre, position): the mask of those that it touches
@@ -29,11 +29,13 @@ class Vicinities(NamedTuple):
     def members(self, centre: int, mask: int) -> list[int]:
         return [site for position, site in enumerate(self.sites[centre].tolist()) if mask >> position & 1]
 
-    def holders(self) -> Holders:
+    def reverse_neighbours(self) -> ReverseNeighbours:
         centres, positions = np.nonzero(np.arange(self.sites.shape[1]) < self.lengths[:, None])
         held = self.sites[centres, positions]
         order = np.argsort(held, kind="stable")
-        return Holders(np.searchsorted(held[order], np.arange(len(self.sites) + 1)), centres[order], positions[order])
+        return ReverseNeighbours(
+            np.searchsorted(held[order], np.arange(len(self.sites) + 1)), centres[order], positions[order]
+        )
 
 
 def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
@@ -43,7 +45,7 @@ def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
     most = min(window.max_locations, len(sites))
     weights: Floats = np.column_stack([np.ones(count), np.zeros(count)])
     caps = Caps(weights, np.array([[most, np.inf, window.max_radius or np.inf]]))
-    circles = Measured(sites.points, sites.points, make_shapes(window), caps)
+    circles = DistanceWindows(sites.points, sites.points, make_shapes(window), caps)
     nearest = np.repeat(np.arange(count)[:, None], most, axis=1)
     lengths = np.empty(count, np.int64)
     for walks in map(circles.batch, range(len(circles.groups))):
@@ -53,7 +55,7 @@ def _nearest(sites: Sites, window: Window) -> tuple[Ints, Ints]:
     return nearest, lengths
 
 
-def make_vicinities(places: Places, sites: Sites, window: Window) -> Vicinities:
+def make_neighbourhoods(places: Places, sites: Sites, window: Window) -> Neighbourhoods:
     nearest, lengths = _nearest(sites, window)
     lists = touching_sites(places, sites)
     count = len(sites)
@@ -62,4 +64,4 @@ def make_vicinities(places: Places, sites: Sites, window: Window) -> Vicinities:
     for position, other in enumerate(nearest.T):
         asked = nearest * count + other[:, None]
         touching |= (pairs.take(np.searchsorted(pairs, asked), mode="clip") == asked).astype(np.int64) << position
-    return Vicinities(nearest, lengths, touching)
+    return Neighbourhoods(nearest, lengths, touching)
