@@ -52,7 +52,7 @@ DESIGNS: dict[str, tuple[Risks, int, dict[str, Any]]] = {
 def draw(risks: Floats, total: int, settings: Settings, random: np.random.Generator) -> Study:
     interval, place = np.indices(risks.shape).reshape(2, -1)
     edges = np.arange(len(risks) + 1)
-    if settings.is_seasonal:
+    if not settings.kind.dates_have_year:
         edges = np.array([date(2019 + month // 12, month % 12 + 1, 1).toordinal() for month in edges.tolist()])
     shares = (risks * PEOPLE * np.diff(edges)[:, None]).ravel()
     cases = Rows(place, random.multinomial(total, shares / shares.sum()).astype(np.float64), edges[interval])

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from satwrap.core.errors import InputError, RunError, SatwrapError
+from satwrap.core.scan_kind import provide_kinds
 from satwrap.version import __version__
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ _HOMES = {
     "watch": "satwrap.surveillance",
 }
 _MODULES = ("batch", "compare", "refine", "rsatscan")
+
+provide_kinds(lambda: import_module("satwrap.analysis.kinds.registry").KINDS)
 
 
 def __getattr__(name: str) -> Any:

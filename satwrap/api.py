@@ -3,13 +3,13 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Never
 
-from satwrap.analysis import pipeline
+from satwrap.analysis import pipeline, remarks
 from satwrap.analysis.fit.checks import check_fit
 from satwrap.analysis.procedures.bootstrap import bootstrap
 from satwrap.analysis.procedures.defect_effects import defect_effects
@@ -29,16 +29,11 @@ from satwrap.satscan.keys import analysis_from_prm
 from satwrap.satscan.prm import read_prm
 from satwrap.satscan.terms import speaking, speaking_prm, worded
 from satwrap.settings import params, validation
-from satwrap.settings.flexible import flexible_notes
-from satwrap.settings.special_scans import batch_only
+from satwrap.settings.follow_ups import batch_only
 
 Keys = Mapping[str, Any] | None  # of one section
 
 _YAML = (".yaml", ".yml")
-_NOTHING_TRIED = (
-    "No window could count as a cluster, in the data or in any replicate, so this scan says nothing about clustering. "
-    "Raise `window.max_size` or `window.max_radius`, or loosen `limits`."
-)
 
 
 def analyze(
@@ -222,46 +217,34 @@ def _for_watch(settings: Settings) -> Iterator[str]:
             yield f"`{key}` is for `satwrap watch`, and has no effect here: all the rows were scanned together, once."
 
 
-def _is_quiet(scanned: pipeline.Scanned) -> bool:
-    """Whether a prospective scan has next to no cases in the time that a cluster may cover."""
-    calendar = scanned.cells.calendar
-    settings = scanned.settings
-    since = calendar.edges[calendar.spans[:, 0].min()]
-    cases = (data.cases for data in scanned.study.data_sets)
-    return settings.is_prospective and sum(rows.count[rows.day >= since].sum() for rows in cases) <= 2
-
-
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
-    """Choose the size for a finished scan, and try the choice on resamples if the settings ask for that."""
+    """All that follows a finished scan: the checks, the record of the chosen size, and what is done with its clusters."""
     study = scanned.study
     settings = scanned.settings
-    scan = scanned.scan
+
     fit = check_fit(scanned)
-    cautions = (*study.warnings, *validation.cautions(settings), *scan.cautions(settings.mrcs.alpha), *fit.warnings)
-    if study.has_cases and not any(scan.clusters.values()) and len(scan.null) and not scan.null.any():
-        if _is_quiet(scanned):
-            notes += ("The latest intervals hold too few cases to make a cluster.",)
-        else:
-            cautions += (_NOTHING_TRIED,)
-    notes = (*notes, *flexible_notes(study, scanned.cells.sites, settings))
-    if settings.adjust.overdispersion and settings.window.shape != "flexible":  # which has its own note
-        notes += ("SaTScan cannot allow for overdispersion, so the results have no `satscan` folder.",)
     defects = defect_effects(scanned)
-    cautions += defects.warnings
-    repeat = partial(
-        write_run, study=study, settings=settings, size=scanned.selection.chosen, corrections=defects.corrections
-    )
-    repeatable = (
-        scanned.cells.model.satscan and settings.window.shape != "flexible" and not settings.adjust.overdispersion
-    )
-    resampled = settings.mrcs.bootstrap and study.has_cases
-    stability = bootstrap(study, settings, progress=progress, client=client) if resampled else None
+    stability = None
+    if settings.mrcs.bootstrap and study.has_cases:
+        stability = bootstrap(study, settings, progress=progress, client=client)
+
     record = make_record(
         scanned,
-        worded(cautions, settings),
-        (*study.notes, *notes),
-        stability,
-        fit.variation,
+        warnings=worded(remarks.warnings(scanned, fit, defects), settings),
+        notes=(*study.notes, *notes, *remarks.notes(scanned)),
+        stability=stability,
+        variation=fit.variation,
         corrections=defects.corrections,
     )
-    return Result(with_insides(record, scanned, progress, client), repeat if repeatable else None)
+    # Each further step takes the record and gives it back with more in it.
+    record = with_insides(record, scanned, progress, client)
+    return Result(record, _satscan_folder_writer(scanned, defects.corrections))
+
+
+def _satscan_folder_writer(scanned: pipeline.Scanned, corrections: Sequence[str]) -> Callable[[Path], object] | None:
+    """What writes the files with which SaTScan repeats the analysis; None if SaTScan cannot."""
+    settings = scanned.settings
+    if scanned.cells.model.satscan is None or settings.kind.satscan is None or settings.adjust.overdispersion:
+        return None
+    size = scanned.selection.chosen
+    return partial(write_run, study=scanned.study, settings=settings, size=size, corrections=corrections)

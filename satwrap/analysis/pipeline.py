@@ -13,7 +13,6 @@ from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells, tabulate
-from satwrap.engine.seasonal import in_one_piece
 from satwrap.mrcs.selection import Selection, select
 
 Relisting = python.Relisting
@@ -47,7 +46,8 @@ def run(
     if client is not None and settings.engine != "python":
         raise InputError("Only the Python engine can use a Dask cluster. Remove the cluster, or set `engine: python`.")
     cells = cells or tabulate(study, settings)
-    sizes = (settings.window.max_size,) if settings.is_temporal else (*settings.candidate_sizes, *also_sizes)
+    kind = settings.kind
+    sizes = (*settings.candidate_sizes, *also_sizes) if kind.uses_locations else (settings.window.max_size,)
     listing = settings.changed(mrcs={"sizes": sizes})
     if not study.has_cases:
         scan = Scan(dict.fromkeys(listing.candidate_sizes, ()), np.empty(0))
@@ -57,7 +57,5 @@ def run(
         from satwrap.analysis.backends import satscan
 
         scan = satscan.scan(study, cells, listing, progress=progress)
-    if settings.is_seasonal and (listed := scan.clusters[sizes[0]]):
-        cells, season = in_one_piece(cells, listed[0])
-        scan = replace(scan, clusters={sizes[0]: (season,)})
+    cells, scan = kind.for_reporting(cells, scan)
     return Scanned(study, settings, cells, scan)

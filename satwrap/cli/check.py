@@ -76,8 +76,9 @@ def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
     if time is not None and study.period is not None:
         span = f"{day_text(study.period.start, time.unit)} to {day_text(study.period.end, time.unit)}"
         yield "Period", f"{span}, in {len(cells.calendar):,} intervals"
-    if not settings.is_temporal:
-        yield "Windows", f"{settings.window.kind}, up to {settings.window.max_size:g}% of the population at risk"
+    if settings.kind.uses_locations:
+        windows = settings.kind.windows_in_brief(settings)
+        yield "Windows", f"{windows}, up to {settings.window.max_size:g}% of the population at risk"
         yield "Candidate sizes", ", ".join(f"{size:g}" for size in sizes) + " percent"
 
 

@@ -97,7 +97,7 @@ def _durations(time: Time, units: float) -> tuple[int, int]:
     longest = int(min(most, units) // time.step)
     if longest < shortest:
         raise InputError(
-            f"No cluster fits in time: the shortest lasts {shortest * time.step} {_plural(time.unit)} (whole intervals "
+            f"No cluster fits in time: the shortest lasts {shortest * time.step} {plural(time.unit)} (whole intervals "
             f"of {time.step}), and the longest may last {most:g} in a study of {units:g}. Raise time.max_duration "
             "(MaxTemporalSize), or lower time.min_duration (MinimumTemporalClusterSize) or time.step "
             "(TimeAggregationLength)."
@@ -157,7 +157,7 @@ def _in_ranges(calendar: Calendar, days: DayRanges, longest: int) -> Calendar:
     return replace(calendar, spans=spans)
 
 
-def _plural(unit: TimeUnit) -> str:
+def plural(unit: TimeUnit) -> str:
     return "units" if unit == "generic" else f"{unit}s"
 
 
@@ -168,27 +168,27 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
         return Calendar(np.array(edges, np.int64), np.array([[0, 1]], np.int64))
     if period is None:
         raise InputError("A scan with a time axis needs dated cases. Name the date column, or remove `time`.")
-    if settings.is_seasonal:  # the units are folded into seasons once they are tabulated
-        time = time.changed(step=1)
+    return settings.kind.calendar(period, time, settings)
+
+
+def without_time_windows(period: Period, time: Time) -> Calendar:
+    """The intervals, with the whole period as the only span."""
     units = length_in_units(period, time.unit)
     count = int(units // time.step)
     if not 2 <= count <= MAX_SPANS:
         raise InputError(
-            f"The study period of {units:g} {_plural(time.unit)} holds {count:,} time interval(s) of {time.step}; a "
+            f"The study period of {units:g} {plural(time.unit)} holds {count:,} time interval(s) of {time.step}; a "
             f"scan in time needs from 2 to {MAX_SPANS:,}. Change the period, or time.step (TimeAggregationLength)."
         )
-    if settings.trend_degree and units != count * time.step:
-        start = day_text(units_before(period.end + 1, count * time.step, time.unit), time.unit)
-        raise InputError(
-            f"A trend needs intervals of one length, and {units:g} {_plural(time.unit)} are not a whole number of "
-            f"steps of {time.step}. Start the study on {start} (time.start, StartDate), or change time.step "
-            "(TimeAggregationLength)."
-        )
-    if settings.trend_degree or settings.is_seasonal:
-        return Calendar(_edges(period, time, count), np.array([[0, count]], np.int64))
-    shortest, longest = _durations(time, units)
-    spans = _spans(count, shortest, longest, time.analysis == "prospective" or settings.prm.alive_only)
-    calendar = Calendar(_edges(period, time, count), spans, settings.is_time_stratified)
+    return Calendar(_edges(period, time, count), np.array([[0, count]], np.int64))
+
+
+def with_time_windows(period: Period, time: Time, settings: Settings) -> Calendar:
+    """The intervals, and every run of them that may be a cluster."""
+    intervals = without_time_windows(period, time)
+    shortest, longest = _durations(time, length_in_units(period, time.unit))
+    spans = _spans(len(intervals), shortest, longest, time.analysis == "prospective" or settings.prm.alive_only)
+    calendar = Calendar(intervals.edges, spans, settings.is_time_stratified)
     if settings.prm.first_analysis is not None:
         return _with_earlier(calendar, time, settings.prm.first_analysis)
     starts = settings.prm.start_range

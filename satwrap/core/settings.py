@@ -7,13 +7,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr,
 from pydantic.json_schema import SkipJsonSchema
 
 from satwrap.core.conventions import PRESETS, Conventions, Preset
+from satwrap.core.scan_kind import ScanKind, kinds_asked_for
 
 ModelName = str  # a key of `models.registry.MODELS`
 Direction = Literal["high", "low", "both"]
 Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"]
 TimeUnit = Literal["day", "week", "month", "quarter", "year", "generic"]
 WeekKind = Literal["iso", "mmwr"]
-HALF = 50  # percent; only a .prm may give a larger size, which `options.validation` sees to
+HALF = 50  # percent; only a .prm may give a larger size, which `settings.validation` sees to
 Percent = Annotated[
     float, Field(gt=0, le=100), WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": HALF})
 ]
@@ -22,6 +23,8 @@ Overlap = Literal["none", "no_centres", "not_centred_in_likelier", "not_around_l
 OVERLAPS = get_args(Overlap)  # in the order of their numbers in a `.prm` file
 DEFAULT_SIZES = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 35.0, 40.0, 45.0, 50.0)
 MAX_REPLICATES = 9_999_999
+ELLIPSE_KEYS = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
+LIMIT_KEYS = ("limits.min_cases", "limits.min_cases_low", "limits.min_risk", "limits.max_risk")
 
 
 _MULTIPLES: dict[TimeUnit, tuple[int, TimeUnit]] = {"week": (7, "day"), "quarter": (3, "month")}
@@ -150,14 +153,6 @@ class Window(Section):
         None, "Each location of a flexible window needs a mid-p value of its own under this, such as 0.2.", gt=0, lt=1
     )
 
-    @property
-    def kind(self) -> str:
-        """The windows, in words."""
-        if self.shape != "flexible":
-            return f"{self.shape}s"
-        restriction = "" if self.restrict is None else f", restricted at {self.restrict:g}"
-        return f"flexible shapes among {self.max_locations} nearest locations{restriction}"
-
 
 class Time(Section):
     """Giving this section adds a time axis to the scan."""
@@ -264,10 +259,6 @@ class PrmOnly(Section):
     """Options that only a `.prm` file sets. They are not keys of `params.yaml`."""
 
     is_given: bool = option(False, "The settings came from a `.prm`, in whose terms messages then speak.")
-    overlap_rule: int = option(0, "Which overlaps are forbidden.", "CriteriaForReportingSecondaryClusters", ge=0, le=5)
-    combine: Literal["multivariate", "adjustment"] = option(
-        "multivariate", "How several data sets make one statistic.", "MultipleDataSetsPurposeType"
-    )
     circle_size: Percent | None = option(
         None, "Scanning size in percent of the circle-size file.", "MaxSpatialSizeInMaxCirclePopulationFile"
     )
@@ -320,7 +311,9 @@ class Settings(Section):
     columns: Columns = Field(default_factory=Columns, description="Which column plays which role.")
     data_sets: tuple[SetKeys, ...] = option((), "Several data sets that are scanned together.")
     combine: Literal["multivariate", "adjustment"] = option(
-        "multivariate", "Whether a cluster may be in any of the data sets, or they are strata to adjust for."
+        "multivariate",
+        "Whether a cluster may be in any of the data sets, or they are strata to adjust for.",
+        "MultipleDataSetsPurposeType",
     )
     neighbours: str | None = option(
         None, "Locations that touch, in columns id and neighbour; by default from polygons, else by Delaunay."
@@ -375,6 +368,29 @@ class Settings(Section):
         is_satscan = isinstance(keys, dict) and keys.get("engine") == "satscan"
         return {"conventions": "satscan", **keys} if is_satscan else keys
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_older_files(cls, keys: Any) -> Any:
+        """Earlier releases stored `combine` and `overlap` under `prm` too, and scanned by that copy."""
+        if not (isinstance(keys, dict) and isinstance(keys.get("prm"), dict)):
+            return keys
+        prm = dict(keys["prm"])
+        moved = {}
+        if "combine" in prm:
+            moved["combine"] = prm.pop("combine")
+        if prm.get("overlap_rule") in range(len(OVERLAPS)):
+            moved["overlap"] = OVERLAPS[int(prm.pop("overlap_rule"))]
+        return keys | moved | {"prm": prm}
+
+    @property
+    def kind(self) -> ScanKind:
+        return next(kinds_asked_for(self))
+
+    @property
+    def overlap_rule(self) -> int:
+        """The number of `overlap`, as a `.prm` file and the kernels have it."""
+        return OVERLAPS.index(self.overlap)
+
     @property
     def candidate_sizes(self) -> tuple[float, ...]:
         """The reported sizes to try, ascending. The default list ends with the scanning size."""
@@ -387,30 +403,8 @@ class Settings(Section):
         return PopulationFile(file=self.population) if isinstance(self.population, str) else self.population
 
     @property
-    def is_temporal(self) -> bool:
-        return self.time is not None and self.time.scan in ("temporal", "seasonal")
-
-    @property
-    def is_seasonal(self) -> bool:
-        return self.time is not None and self.time.scan == "seasonal"
-
-    @property
-    def trend_degree(self) -> int:
-        """Of the polynomial, in a scan for spatial variation in temporal trends; else 0."""
-        return {"trend": 1, "quadratic-trend": 2}.get(self.time.scan, 0) if self.time else 0
-
-    @property
-    def has_periods(self) -> bool:
-        """Whether a cluster has a period of its own."""
-        return self.time is not None and not self.trend_degree
-
-    @property
     def has_bernoulli_drilldown(self) -> bool:
         return self.drilldown not in ("none", "standard")
-
-    @property
-    def is_isotonic(self) -> bool:
-        return self.window.risk == "isotonic"
 
     @property
     def is_prospective(self) -> bool:

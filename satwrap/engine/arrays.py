@@ -97,7 +97,7 @@ def make_arrays(cells: Cells, settings: Settings, bundles: Bundles | None = None
     channels = np.cumsum([0] + [tally.counts.shape[2] for tally in cells.tallies])
     bases = np.maximum(wholes[:, :, 1] if model.paired else totals, 1e-300)
     rates = np.hstack([wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(np.diff(channels))])
-    adjusting = len(cells.tallies) > 1 and settings.prm.combine == "adjustment"
+    adjusting = len(cells.tallies) > 1 and settings.combine == "adjustment"
     wholes = np.ascontiguousarray(wholes)
     totals = np.ascontiguousarray(totals)
     rules = *_cluster_limits(model, settings), adjusting, model.limits_relative_risk, cells.conventions

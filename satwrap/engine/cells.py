@@ -81,7 +81,7 @@ class Cells:
 
 def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cells:
     """`by_place` keeps the places apart even where the scan ignores them."""
-    sites = locate(study.places, ignore_place=settings.is_temporal and not by_place)
+    sites = locate(study.places, ignore_place=not (settings.kind.uses_locations or by_place))
     calendar = make_calendar(study.period, settings)
     cells = len(calendar) * len(sites) * sum(max(1, len(data.categories)) for data in study.data_sets)
     if cells > MAX_CELLS:
@@ -94,4 +94,5 @@ def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cel
     filled = (replace(data, cases=data.cases.take(data.cases.count != 0)) for data in study.data_sets)
     tallies = tuple(model.tabulate(data, binning) for data in filled)
     found = Cells(model, sites, calendar, tallies, model.strata(binning), settings.kept_defects)
-    return found.folded(Folding.of(calendar, settings, has_census=model.has_census)) if settings.is_seasonal else found
+    folding = settings.kind.folding(calendar, settings, has_census=model.has_census)
+    return found if folding is None else found.folded(folding)

@@ -137,7 +137,7 @@ def _with_steps(cluster: Cluster, steps: tuple[Ints, ...], sites: Sites, radius:
 def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
     if settings.time is not None and settings.time.analysis == "retrospective":
         return MOST_CLUSTERS
-    return len(sites) if settings.prm.overlap_rule == UNRESTRICTED else min(windows.centre_count, MOST_CLUSTERS)
+    return len(sites) if settings.overlap_rule == UNRESTRICTED else min(windows.centre_count, MOST_CLUSTERS)
 
 
 def make_lists(
@@ -147,7 +147,7 @@ def make_lists(
     spans = search.arrays.edges[search.arrays.spans]
     walked = windows.on_map if isinstance(windows, BundledWindows) else windows
     straight = isinstance(walked, DistanceWindows)
-    rule = settings.prm.overlap_rule
+    rule = settings.overlap_rule
     candidates = _ranked(candidates, windows, _id_order(sites, ids), straight and sites.spots is not None)
     rank, p_value = significance(candidates.statistic, null, settings)
     barred = spans if settings.kept_defects.adjacent_periods_overlap else spans - (0, 1)

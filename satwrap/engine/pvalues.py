@@ -80,8 +80,7 @@ def gumbel_p(statistic: float, null: Floats, conventions: Conventions = SATSCAN)
 
 def has_gumbel_tail(settings: Settings) -> bool:
     """Whether `auto` extends small p-values: in the scans for which SaTScan trusts the fit."""
-    scan = "spatial" if settings.time is None else settings.time.scan
-    trusted = settings.direction == "high" and scan in model_named(settings.model).gumbel_scans
+    trusted = settings.direction == "high" and settings.kind.gumbel_family in model_named(settings.model).gumbel_scans
     return trusted and settings.replicates >= GUMBEL_REPLICATES
 
 

@@ -72,6 +72,6 @@ def make_search(cells: Cells, settings: Settings) -> Search:
     arrays = make_arrays(cells, settings, bundles)
     if windows:
         windows.divide(min(int(windows.count * len(arrays.spans) / _WORTH_A_BATCH), _BATCHES_FOR_THREADS))
-    pools = lay_out(cells, settings, bundles) if "pools" in cells.model.roles else None
+    pools = lay_out(cells, settings, bundles) if cells.model.scores_single_pools else None
     everywhere = whole_map(arrays.sizes.shape[1] - 1) if temporal else None
     return Search(cells.model, arrays, windows, everywhere, bundles, pools)

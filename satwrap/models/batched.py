@@ -139,6 +139,8 @@ class Batched(rates.RateModel):
         subject="pool",
     )
     roles = ("pools",)
+    scores_single_pools = True
+    is_prm_only = True
     likelihood = Likelihood(_needs_the_pools)
     measures = (POOLS, rates.OBSERVED, rates.EXPECTED, rates.ODE, INSIDE, OUTSIDE)
     supports = (*rates.RateModel.supports, "adjust.trend: stratified")
@@ -179,7 +181,7 @@ class Batched(rates.RateModel):
         if settings.prm.plain_time_null:
             yield "The batched model adjusts for time only by strata. Set TimeTrendAdjustmentType to 4 or 0."
         if study is not None and len(study.data_sets) > 1:
-            if settings.prm.combine == "multivariate":
+            if settings.combine == "multivariate":
                 yield "The batched model takes several data sets only to adjust. Set MultipleDataSetsPurposeType=1."
             if (limits.min_risk, limits.max_risk) != (None, None):
                 yield "With several data sets the batched model has no risk to limit. Switch off the risk limits."

@@ -64,6 +64,7 @@ class Bernoulli(rates.RateModel):
     name = "bernoulli"
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
+    is_binomial = True
     likelihood = Likelihood(llr, shares.count_cases, upper_bound, one_sided=True)
     threshold: CountThreshold | None = CountThreshold(mean_and_scale, shares.critical_value, _tail_scale)
     measures = (rates.SUBJECTS, *rates.RISKS)

@@ -27,6 +27,7 @@ class ContinuousPoisson(rates.RateModel):
         source=rates.KULLDORFF_1997,
     )
     roles = ("region",)
+    is_prm_only = True
     likelihood = COUNT_LIKELIHOOD
     measures = _MEASURES
     size_is_expected = whole_counts = limits_relative_risk = True

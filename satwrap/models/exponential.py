@@ -68,6 +68,8 @@ class Exponential(rates.RateModel):
         time_series=("Events", "Expected"),
     )
     roles = ("time", "censored", "event")
+    outcome_has_unit = True
+    figures = ("survival",)
     needs = "time"
     likelihood = Likelihood(llr, cases, upper_bound, one_sided=True)
     measures = (

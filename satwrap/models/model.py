@@ -97,6 +97,12 @@ class Model(ABC):
     size_is_expected = False  # a tally's size is expected cases, not persons
     is_ordered = False  # its categories have an order
     is_weighted = False
+    is_binomial = False  # its cases are some of its subjects, and the others are controls
+    compares_means = False  # its channels are a sum of values and their weight
+    outcome_has_unit = False  # so `outcome_unit` applies
+    scores_single_pools = False  # a window's ratio needs each pool in it, not just their sums
+    is_prm_only = False  # it reads only SaTScan's files
+    figures: tuple[str, ...] = ()  # its own, beside those of the kind of scan
     paired = False  # of two channels, the first is expected in proportion to the second, not to the size
     # On either side, the ratio rises with the first count's departure, and is greatest at an end of any straight line
     # of that count and its base (the size, or the paired channel). So it is if the log likelihood is linear in the two,
@@ -211,6 +217,11 @@ class Model(ABC):
         inside = np.asarray(sums[0], np.float64).tolist()
         whole = self.whole(tally, conventions).tolist()
         return float(self.likelihood.llr(inside, float(sums[1]), whole, tally.totals[1], 1.0 if high else -1.0))
+
+    def count_variance(self, expected: Floats, tally: Tally) -> Floats:
+        """Of counts of cases, if there is no cluster."""
+        cases, subjects = tally.totals
+        return expected * (1 - cases[0] / subjects) if self.is_binomial else expected
 
     def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
         """For a model that supports `window.restrict`: by site, the chance of no more cases than these.

@@ -99,6 +99,8 @@ class Normal(Model):
         time_series=("Mean value", "Overall mean"),
     )
     roles = ("value", "weight")
+    compares_means = True
+    outcome_has_unit = True
     needs = "value"
     likelihood = Likelihood(llr, upper_bound=upper_bound, one_sided=True)
     threshold: CountThreshold | None = CountThreshold(mean_and_scale, critical_value)

@@ -50,6 +50,10 @@ class WeightedBernoulli(_OfWeightedCounts, Bernoulli):
 OF_WEIGHTED_COUNTS: dict[str, Model] = {model.name: model for model in (WeightedPoisson(), WeightedBernoulli())}
 
 
+def allows_overdispersion(model: Model) -> bool:
+    return model.name in OF_WEIGHTED_COUNTS
+
+
 def time_pattern(adjust: Adjust, calendar: Calendar) -> Floats:
     """By (interval, term): a constant, then the terms of a fitted trend and of the weekdays."""
     middles = (calendar.edges[:-1] + calendar.edges[1:]) / 2

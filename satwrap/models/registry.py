@@ -15,7 +15,6 @@ from satwrap.models.normal import Normal
 from satwrap.models.ordinal import Ordinal
 from satwrap.models.permutation import Permutation
 from satwrap.models.poisson.model import Poisson
-from satwrap.models.poisson.trends import Trends
 from satwrap.models.uniform_time import UniformTime
 
 MODELS: dict[str, Model] = {
@@ -37,8 +36,9 @@ def model_named(name: str, study: Study | None = None, *, weighted: bool = False
 
 def model_for(settings: Settings, study: Study | None = None, *, weighted: bool = False) -> Model:
     """The model as this kind of scan sees it."""
-    if settings.time is not None and settings.trend_degree:
-        return Trends(settings.time, settings.trend_degree)
+    own: Model | None = settings.kind.model(settings)
+    if own is not None:
+        return own
     return model_named(settings.model, study, weighted=weighted).in_scan(settings, study)
 
 

@@ -130,6 +130,7 @@ class UniformTime(RateModel):
         source="",
     )
     roles = ()
+    is_prm_only = True
     measures = _MEASURES
     size_is_expected = True
     can_iterate = shuffles_subjects = ratio_from_sums = False
@@ -154,7 +155,7 @@ class UniformTime(RateModel):
     def in_scan(self, settings: Settings, study: Study | None) -> Model:
         kept_defects = settings.kept_defects
         several = study is not None and len(study.data_sets) > 1
-        last_apart = kept_defects.last_interval_apart and not settings.is_temporal
+        last_apart = kept_defects.last_interval_apart and settings.kind.uses_locations
         all_high = several and kept_defects.sets_without_direction
         least = settings.limits.min_cases, settings.limits.min_cases_low
         model = UniformTime(last_apart=last_apart, all_high=all_high, least=least)
@@ -202,7 +203,7 @@ class UniformTime(RateModel):
         told = np.empty((len(shares), len(wholes), _SHARE + 1))
         told[:, :, :_ALL_HIGH] = wholes
         told[:, :, _SHARE] = shares[:, None]
-        told[:, :, _ALL_HIGH:_SHARE] = self.all_high, settings.prm.combine == "adjustment", *self.least
+        told[:, :, _ALL_HIGH:_SHARE] = self.all_high, settings.combine == "adjustment", *self.least
         return told
 
     def adds_to(self, part: Part, high: bool, conventions: Conventions) -> bool:
@@ -212,11 +213,11 @@ class UniformTime(RateModel):
         return bool(excess > 1e-9 * part.size)
 
     def defects(self, settings: Settings, data_sets: int) -> Iterator[str]:
-        if settings.replicates and not settings.is_temporal:
+        if settings.replicates and settings.kind.uses_locations:
             yield "last_interval_apart"
         if settings.direction != "high":
             yield "empty_periods_skipped"
-        if data_sets > 1 and (settings.direction != "low" or settings.prm.combine == "adjustment"):
+        if data_sets > 1 and (settings.direction != "low" or settings.combine == "adjustment"):
             yield "sets_without_direction"
         high = settings.limits.min_cases
         low = max(settings.limits.min_cases_low, 1)

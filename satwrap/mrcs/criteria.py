@@ -86,7 +86,7 @@ def mcs_p(found: ClusterSet) -> float:
         )
 
     # A data set that is adjusted for counts against the window where it departs the other way.
-    opposed = len(found.sums) > 1 and found.ground.settings.prm.combine == "adjustment" and cells.model.has_direction
+    opposed = len(found.sums) > 1 and found.ground.settings.combine == "adjustment" and cells.model.has_direction
     return union_llr(found.high[0]) - (union_llr(not found.high[0]) if opposed else 0.0)
 
 

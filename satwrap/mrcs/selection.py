@@ -10,7 +10,7 @@ from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.contiguity import touching_by
-from satwrap.models.registry import PRM_MODELS, model_for
+from satwrap.models.registry import model_for
 from satwrap.mrcs.cluster_set import ClusterSet, Ground
 from satwrap.mrcs.criteria import CRITERIA, Scores
 
@@ -37,10 +37,10 @@ def applicable(settings: Settings) -> list[Criterion]:
 
 
 def deciding_criterion(settings: Settings) -> Criterion | None:
-    """None if the largest size is reported. Flexible windows gain next to nothing by a choice (docs/criteria.md)."""
+    """None if the largest size is reported."""
     if settings.mrcs.criterion != "auto":
         return settings.mrcs.criterion
-    return applicable(settings)[0] if settings.time is None and settings.window.shape != "flexible" else None
+    return applicable(settings)[0] if settings.kind.chooses_size else None
 
 
 def check_criterion(settings: Settings) -> None:
@@ -49,7 +49,7 @@ def check_criterion(settings: Settings) -> None:
         return
     rule = CRITERIA[name]
     if not rule.suits(model_for(settings)):
-        what = "a scan for trends" if settings.trend_degree else f"the {settings.model} model"
+        what = settings.kind.words.noun if settings.kind.model(settings) else f"the {settings.model} model"
         raise InputError(
             f"The criterion {name} is not defined for {what}. "
             f"Set mrcs.criterion to auto or to one of: {', '.join(applicable(settings))}."
@@ -120,13 +120,10 @@ def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool
             "Choosing the reported size in a scan with a time axis is satwrap's extension: "
             "the published criteria were devised and tested for purely spatial scans."
         )
-    if settings.model in PRM_MODELS:
+    if cells.model.is_prm_only:
         yield f"Choosing the reported size with the {cells.model.words.name} model is satwrap's extension."
-    if settings.is_isotonic:
-        yield (
-            "Choosing the reported size in an isotonic scan is satwrap's extension. "
-            "Gini, MCS-P and MCHS-P take each cluster's steps together."
-        )
+    if note := settings.kind.words.choice_note:
+        yield note
     if len(cells.tallies) > 1:
         yield "Scoring several data sets together is satwrap's extension: the published criteria take one."
     if several and by_delaunay:

@@ -20,14 +20,19 @@ from satwrap.readers.tables.where import apply_where
 def _with_roles(sources: Inputs, settings: Settings, messages: Messages) -> Inputs:
     sources = shaping.in_long_form(sources, settings)
     bind_roles(sources, settings)
-    if not any(map(is_located, sources)) and not settings.is_temporal:
+    if not any(map(is_located, sources)) and settings.kind.uses_locations:
         sources = sources.each(shaping.with_geometry)
     check_located(sources, settings)
     bound = sources
     sources = bound.each(lambda one: without_label_rows(one, [other for other in bound if other is not one]))
     sources = shaping.with_codes(sources, settings)
     data, population = (one and shaping.with_one_date(one, settings) for one in (sources.data, sources.population))
-    if data is not None and "id" not in data and is_located(data) and not (settings.is_temporal or messages.faults):
+    if (
+        data is not None
+        and "id" not in data
+        and is_located(data)
+        and not (not settings.kind.uses_locations or messages.faults)
+    ):
         data = shaping.with_ids(data)
     return replace(sources, data=data, population=population)
 

@@ -210,7 +210,7 @@ class Result:
         layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
         tables = {"mrcs.csv": self.mrcs} | {f"{name}.csv": table for name, (table, _) in layers.items()}
         tables |= {"drilldown.csv": self.drilldown} if self.settings.drilldown != "none" else {}
-        tables |= {"steps.csv": self.steps} if self.settings.is_isotonic else {}
+        tables |= {"steps.csv": self.steps} if "steps" in self.settings.kind.tables else {}
         for name, table in (tables | ({} if self._cases is None else {CLUSTER_CASES: self._cases})).items():
             with writing(fresh / name) as path:
                 write_csv(table, path)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from satwrap.core.settings import ModelName, Settings
 from satwrap.core.study import Study
 from satwrap.models.model import InSatscan
-from satwrap.models.poisson.trends import TRENDS_IN_SATSCAN
+from satwrap.models.poisson.trends import TRENDS_IN_SATSCAN, Trends
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dbase import Field
 from satwrap.satscan.key_table import TABLE_KEYS
@@ -82,7 +82,7 @@ class Layout:
     @classmethod
     def of(cls, settings: Settings, study: Study, *, gumbel: bool = False) -> "Layout":
         places = study.places.on_map
-        temporal = settings.is_temporal
+        temporal = not settings.kind.uses_locations
         listed = places.neighbours is not None and places.neighbours.distances is None
         elliptic = settings.window.shape == "ellipse" and not temporal
         return cls(
@@ -95,7 +95,7 @@ class Layout:
             several_sets=len(study.data_sets) > 1,
             temporal=temporal,
             prospective=settings.is_prospective,
-            trends=settings.trend_degree > 0,
+            trends=isinstance(settings.kind.model(settings), Trends),
             stratified=settings.is_time_stratified and not in_satscan(settings.model).strata_keep_llr,
             gumbel=gumbel,
         )

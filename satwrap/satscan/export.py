@@ -25,7 +25,7 @@ def write_run(
 ) -> Path:
     """Fill `folder` and return its `.prm`. With no `size`, clusters are reported up to the scanning size."""
     values = write_inputs(folder, study, settings)
-    tables = ("col", "sci", "llr") if settings.is_temporal else ("col", "sci", "gis", "llr")
+    tables = ("col", "sci", "gis", "llr") if settings.kind.uses_locations else ("col", "sci", "llr")
     path = write_prm(folder / PRM_NAME, values | table_keys(tables, "ASCII") | size_keys(settings, size))
     names = names_in_files(study)
     render_to(
@@ -33,7 +33,7 @@ def write_run(
         "README.txt",
         prm=PRM_NAME,
         corrections=[DEFECTS[flag].correction for flag in corrections],
-        size=None if settings.is_temporal else size,
+        size=size if settings.kind.uses_locations else None,
         crs=study.places.crs and " ".join(study.places.crs.split()),
         category_lists=[[json.dumps(name, ensure_ascii=False) for name in each.categories] for each in study.data_sets],
         renamed=[(name, json.dumps(text)) for name, text in zip(names, study.places.ids, strict=True) if name != text],
@@ -54,7 +54,7 @@ def table_keys(kinds: tuple[str, ...], form: str) -> dict[str, str]:
 
 
 def size_keys(settings: Settings, size: float | None) -> dict[str, str]:
-    if settings.is_temporal:
+    if not settings.kind.uses_locations:
         return {}
     size = settings.window.max_size if size is None else size
     return {"UseReportOnlySmallerClusters": "y", "MaxSpatialSizeInPopulationAtRisk_Reported": repr(float(size))}
@@ -66,7 +66,7 @@ def write_inputs(folder: Path, study: Study, settings: Settings) -> dict[str, st
     files = InputFiles(folder, study, settings, prm_values(settings, study))
     for number, data_set in enumerate(study.data_sets, 1):
         files.add_data_set(data_set, "" if number == 1 else str(number))
-    if not settings.is_temporal:
+    if settings.kind.uses_locations:
         files.add_map()
     elif any(risk.place is not None for risk in study.known_risks):
         files.add_names_only()

@@ -23,7 +23,7 @@ def read_grid_days(
     axes = points.shape[1]
     period = sources.prm.period
     dated = ~records.column(axes).blank
-    if not (settings.has_periods and not settings.is_prospective and dated.any()):
+    if not (settings.kind.has_periods and not settings.is_prospective and dated.any()):
         sources.pass_over(records, axes)
         return None
     assert period.precision is not None

@@ -154,7 +154,7 @@ class InputFiles:
         count = given.count[inside]
         if given.day is not None and len(calendar) > 1:
             # SaTScan multiplies the risks of places that it merges, so each site gets only one.
-            temporal = self.settings.is_temporal
+            temporal = not self.settings.kind.uses_locations
             sites = locate(self.study.places, ignore_place=temporal)
             edges = calendar.edges
             amounts = cross_sum(interval[inside], sites.of_place[place], count, (len(calendar), len(sites)))

@@ -47,7 +47,7 @@ def read_study(prm: Prm, settings: Settings, total_cases: int | None = None) -> 
 def read_alternatives(prm: Prm, settings: Settings, study: Study) -> tuple[list[tuple[KnownRisk, ...]], list[str]]:
     """The risks of each alternative hypothesis, and warnings."""
     sources = Sources(prm)
-    reader = _Reader(sources, settings, WHOLE_MAP if settings.is_temporal else study.places, prm.period)
+    reader = _Reader(sources, settings, study.places if settings.kind.uses_locations else WHOLE_MAP, prm.period)
     whole = reader.risk_records("AlternativeHypothesisFilename")
     number = np.cumsum(np.diff(whole.line, prepend=whole.line[0]) > 1)  # a blank line starts the next
     alternatives = [reader.risks_in(whole.where(number == own)) for own in range(number[-1] + 1)]

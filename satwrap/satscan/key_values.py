@@ -16,13 +16,13 @@ SECTIONS: dict[str, type[Section]] = {"": Settings, "window": Window, "time": Ti
 SECTIONS |= {"limits": Limits, "mrcs": Mrcs, "prm": PrmOnly}
 # The options whose key holds just their value, or its code.
 PLAIN = {
-    "": ("model", "direction", "replicates"),
+    "": ("model", "direction", "replicates", "combine"),
     "window": tuple(name for name, field in Window.model_fields.items() if field.json_schema_extra),
     "time": ("unit", "step", "min_duration", "include_spatial", "include_temporal"),
     "adjust": ("weekday",),
     "limits": tuple(Limits.model_fields),
     "mrcs": ("alpha",),
-    "prm": ("combine", "circle_size", "reported_circle_size", "reported_radius"),
+    "prm": ("circle_size", "reported_circle_size", "reported_radius"),
 }
 P_VALUES = {0: "auto", 1: "monte_carlo", 2: "monte_carlo", 3: "gumbel"}
 DAYS_BETWEEN = {1: 1.0, 2: 365.25 / 52, 3: 365.25 / 12, 4: 365.25 / 4, 5: 365.25}
@@ -58,8 +58,8 @@ def _time_values(settings: Settings, time: Time, generic: bool) -> dict[str, Any
     only = settings.prm
     named = "given" if not isinstance(trend, str) else "by interval" if only.plain_time_null else trend
     values = {
-        "AnalysisType": _code(TIME_ANALYSES, (time.analysis, "trend" if settings.trend_degree else time.scan)),
-        "TimeTrendType": int(settings.trend_degree == 2),
+        "AnalysisType": _code(TIME_ANALYSES, (time.analysis, time.scan.removeprefix("quadratic-"))),
+        "TimeTrendType": int(time.scan == "quadratic-trend"),
         "MaxTemporalSizeInterpretation": int(not isinstance(time.max_duration, str)),
         "MaxTemporalSize": value_text(time.max_duration).removesuffix("%"),
         "TimeTrendAdjustmentType": _code(TRENDS, named),
@@ -101,7 +101,7 @@ def prm_values(settings: Settings, study: Study) -> dict[str, str]:
         "CoordinatesType": int(study.places.spherical),
         "PValueReportType": 2 if sequential else _code(P_VALUES, p_value),
         "EarlyTerminationThreshold": settings.prm.early_stop or KEYS["earlyterminationthreshold"].default,
-        "CriteriaForReportingSecondaryClusters": settings.prm.overlap_rule,
+        "CriteriaForReportingSecondaryClusters": settings.overlap_rule,
         "SpatialMaxima": settings.candidate_sizes,
         "RandomSeed": (settings.seed - 1) % LARGEST_SEED + 1,
         "NumberParallelProcesses": settings.workers or 0,

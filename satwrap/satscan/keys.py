@@ -8,14 +8,14 @@ from pydantic import ValidationError
 
 from satwrap.core.conventions import PRESETS, Preset
 from satwrap.core.errors import InputError
-from satwrap.core.settings import HALF, Criterion, Limits, Mrcs, Settings
+from satwrap.core.settings import HALF, OVERLAPS, Criterion, Limits, Mrcs, Settings
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.faults import refuse
 from satwrap.satscan.inputs import has_weights
 from satwrap.satscan.key_checks import check_keys, unswitched_sizes
 from satwrap.satscan.key_table import KEYS, TIME_ANALYSES, TRENDS
-from satwrap.satscan.key_values import DAYS_BETWEEN, LARGEST_SEED, P_VALUES, PLAIN, SECTIONS, key_of, plain_keys
+from satwrap.satscan.key_values import DAYS_BETWEEN, LARGEST_SEED, P_VALUES, SECTIONS, key_of, plain_keys
 from satwrap.satscan.prm import Prm
 
 _MOST_THREADS = 1024
@@ -177,9 +177,7 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
         "prm": {},
     }
     analysis, scan = TIME_ANALYSES.get(prm.whole("AnalysisType"), (None, "spatial"))
-    if scan in ("temporal", "seasonal"):
-        options["prm"] = _read(prm, "prm", PLAIN["prm"][1:])
-    else:
+    if scan not in ("temporal", "seasonal"):
         circles = prm.whole("SpatialWindowShapeType") == 0
         options["window"] = _read(prm, "window", ("penalty", "ellipse_shapes", "ellipse_angles") if circles else ())
         if not circles and not prm.values.get("EllipseAngles"):
@@ -254,7 +252,7 @@ def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
         options["prm"]["early_stop"] = prm.whole("EarlyTerminationThreshold") if kind else (replicates + 1) // 20
     if "window" in options:
         _settings(prm, options)  # a wrong scanning size is to be reported as such
-        options["prm"]["overlap_rule"] = prm.whole("CriteriaForReportingSecondaryClusters")
+        options["overlap"] = OVERLAPS[prm.whole("CriteriaForReportingSecondaryClusters")]
         largest = _largest_reported(prm, options)
         options["mrcs"] = {"sizes": [largest]}
         if prm.flag("ReportGiniClusters") and "time" not in options:

@@ -32,7 +32,7 @@ _CANNOT_MIX = {
 
 def read_places(sources: Sources, settings: Settings) -> Places:
     prm = sources.prm
-    if settings.is_temporal:
+    if not settings.kind.uses_locations:
         return WHOLE_MAP
     for switch, others in _CANNOT_MIX.items():
         for other in (other for other in others if prm.flag(switch) and prm.in_force(other) and prm.flag(other)):

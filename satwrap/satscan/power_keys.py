@@ -43,11 +43,11 @@ def power_plan(prm: Prm, settings: Settings) -> PowerPlan | None:
 def _faults(prm: Prm, settings: Settings, plan: PowerPlan) -> Iterator[str]:
     adjust = settings.adjust
     model = model_named(settings.model)
+    kind = settings.kind
     both_margins = settings.is_time_stratified and adjust.place and not settings.prm.plain_place_null
     clashes = {
         f"the {model.words.name} model, but only for ModelType=0": not model.has_census,
-        "a scan for trends": settings.trend_degree,
-        "an isotonic scan": settings.is_isotonic,
+        kind.words.noun: not (kind.satscan and kind.satscan.has_power_evaluation),
         "an iterative scan": prm.flag("IterativeScan"),
         "a sequential test (PValueReportType=2)": prm.whole("PValueReportType") == 2,
         "replicates that keep the totals of both places and times": both_margins

@@ -64,7 +64,7 @@ class _Runs:
         self.folder = folder
         self.settings = settings
         self.values = export.write_inputs(folder, study, settings)
-        self.kinds = tuple(kind for kind in kinds if kind != "gis" or not settings.is_temporal)
+        self.kinds = tuple(kind for kind in kinds if kind != "gis" or settings.kind.uses_locations)
         self.began = time.monotonic()
 
     def at(

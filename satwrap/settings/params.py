@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from satwrap.core.display.wording import closest, listed
 from satwrap.core.errors import InputError
-from satwrap.core.settings import OVERLAPS, PrmOnly, Settings
+from satwrap.core.settings import PrmOnly, Settings
 from satwrap.models.registry import MODELS
 from satwrap.settings.as_typed import as_meant, known_word
 from satwrap.settings.questions import refuse_open_questions
@@ -220,16 +220,7 @@ def _settings(kind: type[Kind], own: Mapping[str, Any], overrides: Mapping[str, 
     mapping = _merged(own, _with_paths(overrides, Path.cwd(), kind))
     if "prm" in mapping:
         raise InputError(f"{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.")
-    return _with_prm(validate(kind, mapping, source), PrmOnly())
-
-
-def _with_prm(settings: Kind, prm: PrmOnly) -> Kind:
-    """The engine reads `overlap` and `combine` where a `.prm` file puts them."""
-    if "overlap" in settings.model_fields_set:
-        prm = prm.changed(overlap_rule=OVERLAPS.index(settings.overlap))
-    if "combine" in settings.model_fields_set:
-        prm = prm.changed(combine=settings.combine)
-    return settings.changed(prm=prm)
+    return validate(kind, mapping, source)
 
 
 def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **overrides: Any) -> Kind:  # type: ignore[assignment]
@@ -255,4 +246,4 @@ def settings_from_keywords(kind: type[Kind] = Settings, /, **keywords: Any) -> K
 def overridden(settings: Kind, /, **overrides: Any) -> Kind:
     """These settings with some keys replaced, as `load_params` replaces them."""
     own = settings.model_dump(exclude={"prm"}, exclude_unset=True)
-    return _with_prm(_settings(type(settings), own, overrides, "The options"), settings.prm)
+    return _settings(type(settings), own, overrides, "The options").changed(prm=settings.prm)

@@ -7,15 +7,15 @@ from typing import Any
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
-from satwrap.core.settings import HALF, Settings, Time
+from satwrap.core.scan_kind import kinds_asked_for
+from satwrap.core.settings import ELLIPSE_KEYS, HALF, Settings, Time
 from satwrap.core.study import Study
 from satwrap.engine.pvalues import GUMBEL_REPLICATES
 from satwrap.models.model import Model
-from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, clashes
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion, clashes
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
-from satwrap.settings.flexible import flexible_faults
-from satwrap.settings.special_scans import barred_keys, special_faults
+from satwrap.settings.follow_ups import follow_up_faults
 
 
 def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
@@ -92,7 +92,7 @@ def _file_faults(settings: Settings) -> Iterator[str]:
         yield from (fault for fault in _column_faults(own) if fault not in _column_faults(settings))
     if settings.known_risks is not None:
         yield from _only_for("known_risks", "expected", settings)
-    if settings.network is not None and (settings.is_temporal or settings.window.shape != "circle"):
+    if settings.network is not None and (not settings.kind.uses_locations or settings.window.shape != "circle"):
         yield "`network` is for circles on a map. Remove it, or remove `window.shape` and `time.scan`."
 
 
@@ -112,7 +112,7 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
             f"`mrcs.sizes` holds {', '.join(f'{size:g}' for size in too_large)}, above the scanning size "
             f"`window.max_size` = {settings.window.max_size:g}. No larger window is tried: remove those sizes."
         )
-    if settings.is_temporal:
+    if not settings.kind.uses_locations:
         for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
             yield f"A purely temporal scan has no spatial size to choose. Remove `{key}`."
 
@@ -129,14 +129,12 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
             f"`window.ellipse_shapes` has {len(window.ellipse_shapes)} ratios but `window.ellipse_angles` has "
             f"{len(window.ellipse_angles)} counts. Give one count of angles for each ratio."
         )
-    yield from flexible_faults(settings, study)
-    if window.shape == "flexible" and window.restrict is not None:
-        yield from _only_for("window.restrict", "window.restrict", settings)
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
-    yield from _special_scan_faults(settings, study)
+    yield from _kind_faults(settings, study)
+    yield from _follow_up_faults(settings, study)
     yield from model_named(settings.model).faults(settings, study)
-    if model_named(settings.model).needs_time and (time is None or settings.is_temporal):
+    if model_named(settings.model).needs_time and (time is None or not settings.kind.uses_locations):
         yield f"The {settings.model} model needs place and time: give a `time` section, such as `time: {{unit: day}}`."
     if time is not None:
         yield from _time_faults(settings, time)
@@ -150,16 +148,24 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield "Ellipses need coordinates, not a neighbours or network file. Scan with circles."
 
 
-def _special_scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
-    if settings.trend_degree:
-        yield from _only_for("time.scan: trend", "time.scan: trend", settings)
-    if settings.is_isotonic:
-        yield from _only_for("window.risk", "window.risk", settings)
+def _barred(keys: Iterable[str], what: str, settings: Settings) -> Iterator[str]:
+    for key in _changed(settings, keys):
+        yield f"`{key}` does not apply to {what}. Remove it."
+
+
+def _kind_faults(settings: Settings, study: Study | None) -> Iterator[str]:
+    for kind in kinds_asked_for(settings):
+        for need in kind.needs_of_model(settings):
+            yield from _only_for(need, need, settings)
+        yield from _barred(kind.barred_keys, kind.words.noun, settings)
+        yield from kind.faults(settings, study)
+
+
+def _follow_up_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     if settings.oliveira:
         yield from _only_for("oliveira", "oliveira", settings)
-    for scan, keys in barred_keys(settings):
-        yield from (f"`{key}` does not apply to {scan}. Remove it." for key in _changed(settings, keys))
-    yield from special_faults(settings, study)
+        yield from _barred(("time", "adjust.overdispersion"), "Oliveira's F", settings)
+    yield from follow_up_faults(settings, study)
 
 
 def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
@@ -177,7 +183,7 @@ def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
     elif time.min_duration > time.max_duration:
         yield f"`time.min_duration` ({time.min_duration}) is above `time.max_duration` ({time.max_duration:g})."
     for name in ("include_spatial", "include_temporal"):
-        if getattr(time, name) and settings.is_temporal:
+        if getattr(time, name) and not settings.kind.uses_locations:
             yield f"`time.{name}` is for space-time scans. Remove it, or remove `time.scan`."
         elif getattr(time, name) and model_named(settings.model).needs_time:
             yield f"The {settings.model} model adjusts away what `time.{name}` seeks. Remove it, or change `model`."
@@ -192,15 +198,15 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
         yield from _only_for("adjust.trend", "adjust.trend: stratified" if stratified else "adjust.trend", settings)
     if adjust.place:
         yield from _only_for("adjust.place", "adjust.place", settings)
-    if stratified and (settings.is_temporal or time.include_temporal):
+    if stratified and (not settings.kind.uses_locations or time.include_temporal):
         yield "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
-    if adjust.place and (settings.is_temporal or time.include_spatial):
+    if adjust.place and (not settings.kind.uses_locations or time.include_spatial):
         yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
 
 
 def _overdispersion_faults(settings: Settings) -> Iterator[str]:
     key = "`adjust.overdispersion`"
-    if settings.model not in OF_WEIGHTED_COUNTS:
+    if not allows_overdispersion(model_named(settings.model)):
         yield f"{key} is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {settings.model}. Remove it."
     elif others := clashes(model_named(settings.model), settings.adjust):
         yield f"The {settings.model} model cannot take both {key} and `{others[0]}`. Remove one, or use Poisson."
@@ -218,9 +224,6 @@ def cautions(settings: Settings) -> tuple[str, ...]:
 def _without_effect(settings: Settings) -> Iterator[str]:
     time = settings.time
     model = model_named(settings.model)
-    ellipse_keys = ("window.penalty", "window.ellipse_shapes", "window.ellipse_angles")
-    coordinate_keys = ("crs", "columns.x", "columns.y", "columns.lat", "columns.lon")
-    place_keys = ("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours", *coordinate_keys)
     minimum_keys = ("limits.min_cases", "limits.min_cases_low")
     takes_both = (
         model.satscan is not None
@@ -231,17 +234,11 @@ def _without_effect(settings: Settings) -> Iterator[str]:
     idle = [
         (not settings.data_sets and settings.data is not None, ("combine",), "there is one data set"),
         ("limits.min_cases" not in model.supports, minimum_keys, f"the {settings.model} model sets no minimum"),
-        (settings.window.shape == "circle", ellipse_keys, "the windows are circles"),
-        (settings.window.shape == "flexible", ellipse_keys, "the windows are flexible"),
-        (
-            settings.window.shape != "flexible",
-            ("window.max_locations", "window.restrict"),
-            "the windows are not flexible",
-        ),
+        (settings.window.shape == "circle", ELLIPSE_KEYS, "the windows are circles"),
+        *((True, keys, reason) for keys, reason in settings.kind.idle_keys(settings)),
         (settings.direction == "low", (*high_keys, "limits.min_risk"), "only low clusters are sought"),
         (settings.direction == "high", (*low_keys, "limits.max_risk"), "only high clusters are sought"),
         (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
-        (settings.is_temporal, place_keys, "the scan ignores place"),
         (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),
         (time is not None and time.unit != "week", ("time.week",), "`time.unit` is not week"),
     ]

@@ -16,7 +16,6 @@ from satwrap.core.files.folder import StrPath, check_usable, locked
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction
 from satwrap.core.sites import locate
-from satwrap.engine.contiguity import island_notes
 from satwrap.readers.load import load_places
 from satwrap.settings import validation
 from satwrap.settings.params import load_params, settings_from_keywords, with_key_help
@@ -82,8 +81,7 @@ def load(study: StrPath | None, **options: Any) -> World:
     # In a simulation any model may have a population: it spreads the subjects.
     cautions = validation.check(design.changed(population=None, columns={"population": None}))
     places, population, notes = load_places(design, **frames)
-    if design.window.shape == "flexible":
-        notes += island_notes(places, locate(places))
+    notes += tuple(design.kind.map_notes(places, locate(places)))
     return plant(design, places, population, (*notes, *cautions))
 
 

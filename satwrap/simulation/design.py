@@ -7,7 +7,7 @@ from pydantic import Field
 
 from satwrap.core.settings import Section, Settings, option
 from satwrap.models.model import Planting
-from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS
+from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion
 from satwrap.models.registry import MODELS, model_named
 
 Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or the shares of the categories
@@ -72,7 +72,7 @@ def design_faults(design: Design) -> Iterator[str]:
     owners = {key: other.name for other in MODELS.values() if other.planting for key in other.planting.keys}
     for key in sorted(owners.keys() & given.keys() - set(model.planting.keys)):
         yield f"`{key}` is for model {owners[key]}, not {design.model}. Remove it, or change `model`."
-    if design.overdispersion and model.name not in OF_WEIGHTED_COUNTS:
+    if design.overdispersion and not allows_overdispersion(model):
         yield f"`overdispersion` is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {design.model}. Remove it."
     if round(design.censoring * design.total) >= design.total:
         yield f"`censoring` of {design.censoring:g} leaves none of the {design.total} subjects uncensored. Lower it."

@@ -52,7 +52,7 @@ def _faults(settings: Settings) -> Iterator[str]:
         yield "`watch` ends each scan `watch.lag` days before the day of its run. Remove `time.end`, and use `--on`."
     if time.analysis != "prospective" and "analysis" in time.model_fields_set:
         yield "`watch` runs prospective scans. Remove `time.analysis`."
-    if settings.is_seasonal or settings.trend_degree:
+    if not settings.kind.finds_ongoing_clusters:
         yield f"`watch` seeks clusters that are still going on, which `time.scan: {time.scan}` does not. Remove it."
     if settings.mrcs.bootstrap:
         yield "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."
@@ -129,5 +129,5 @@ def settings_of_day(settings: Settings, period: Period) -> Settings:
     settings = settings.changed(time={"start": first, "end": last, "period": None, "frequency": frequency})
     check_reachable(settings)
     sizes = settings.candidate_sizes[-1:] if settings.mrcs.criterion == "auto" else settings.mrcs.sizes
-    mrcs = {"alpha": signal_level(settings), "sizes": None if settings.is_temporal else sizes}
+    mrcs = {"alpha": signal_level(settings), "sizes": sizes if settings.kind.uses_locations else None}
     return settings.changed(mrcs=mrcs, prm={"early_stop": _early_stop(settings)})

@@ -72,7 +72,7 @@ def random_options(model, seed, timed):
     if model in ("poisson", "bernoulli", "permutation", "exponential") and rng.random() < 0.4:
         options["limits"] = {"min_cases": 5, "min_cases_low": 1, "min_risk": 1.2137, "max_risk": 0.7919}
     if model in ("poisson", "bernoulli") and options["data_sets"] > 1:
-        options["prm"] = {"combine": either("multivariate", "adjustment")}
+        options["combine"] = either("multivariate", "adjustment")
     if timed:
         time = {"analysis": either("retrospective", "prospective")}
         if model in ("poisson", "bernoulli") and rng.random() < 0.3:

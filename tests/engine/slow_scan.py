@@ -69,7 +69,7 @@ def ratio(cells, settings, counts, sites, first, stop):
         for tally, own in zip(cells.tallies, counts, strict=True):
             whole = own[period].sum(axis=(0, 1))
             window = own[first:stop, sites].sum(axis=(0, 1)), tally.size[first:stop, sites].sum()
-            for turn in (1, -1) if settings.prm.combine == "adjustment" else (1,):
+            for turn in (1, -1) if settings.combine == "adjustment" else (1,):
                 part = one_data_set(
                     settings.model, *window, whole, tally.size[period].sum(), _squares(tally), sign * turn
                 )

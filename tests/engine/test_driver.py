@@ -49,7 +49,9 @@ def test_null_does_not_depend_on_the_candidate_sizes(model, seed, sizes):
     assert other.null.tolist() == scan(study, cells, settings).null.tolist()
 
 
-@pytest.mark.parametrize("options", [{}, {"days": 5}, {"prm": {"overlap_rule": 2}}, {"window": {"max_radius": 1.0}}])
+@pytest.mark.parametrize(
+    "options", [{}, {"days": 5}, {"overlap": "not_centred_in_likelier"}, {"window": {"max_radius": 1.0}}]
+)
 def test_small_batches_that_are_not_kept_change_nothing(monkeypatch, options):
     analysis = make_study("poisson", 1, places=1200, replicates=199, workers=2, **options)
     usual = outline(scan(*analysis))

@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import minimize_scalar
 from scipy.special import xlogy
 
-from satwrap.analysis.backends.python import _scanner
 from satwrap.compat.writers.job import read_job
 from satwrap.satscan.prm import read_prm
 from tests.models.prm_runs import DAYS, LINE, write

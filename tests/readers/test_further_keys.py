@@ -35,7 +35,7 @@ def test_data_sets_give_what_the_exported_prm_gives(tmp_path, combine):
     ours = satwrap.analyze(tmp_path / "params.yaml", **QUICK, output=tmp_path / "out")
     assert members(ours) == ["a", "b"] and ours.clusters.observed_set2[0] == 35
     again = satwrap.analyze(tmp_path / "out" / "satscan" / "analysis.prm", workers=1)
-    assert (again.settings.prm.combine, again.clusters.llr[0]) == (combine, pytest.approx(ours.clusters.llr[0]))
+    assert (again.settings.combine, again.clusters.llr[0]) == (combine, pytest.approx(ours.clusters.llr[0]))
     assert len(satwrap.Result.load(tmp_path / "out").settings.data_sets) == 2
 
 

@@ -145,7 +145,7 @@ def test_sizes_for_satscan_and_for_selection(tmp_path):
     assert settings_of(tmp_path, **keys)[0].candidate_sizes == (12,)
     assert settings_of(tmp_path, **keys, ReportGiniClusters="y")[0].candidate_sizes == (5, 10)
     settings, warnings = analysis_from_prm(read_prm(write_folder(tmp_path, **keys, SatwrapCriterion="CLIC")))
-    assert (settings.candidate_sizes, settings.prm.overlap_rule, settings.mrcs.criterion) == ((5, 10, 12), 0, "clic")
+    assert (settings.candidate_sizes, settings.overlap_rule, settings.mrcs.criterion) == ((5, 10, 12), 0, "clic")
     assert "Overlap rule 0" in warnings[0]
     with pytest.raises(InputError, match="IterativeScan=y"):
         analysis_from_prm(read_prm(write_folder(tmp_path, IterativeScan="y")))

@@ -14,38 +14,9 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.null.driver import Replicates, Report, gather, in_rounds
 from satwrap.engine.parallel import core_count
 from satwrap.engine.scanner import Scanner
-from satwrap.engine.seasonal import SeasonalScanner
-from satwrap.engine.walking import WalkScanner
-from satwrap.engine.weighting import as_scanned, for_weighted_counts
 
 _WORTH_THREADS = 20_000  # windows; fewer take less time than starting threads does
 _CELLS_A_WINDOW = 20  # drawing a cell takes about as long as this many windows
-
-
-def _scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
-    if settings.trend_degree or settings.is_isotonic:
-        from satwrap.engine.walked import isotonic, statistic, trend
-
-        kind = isotonic.IsotonicStatistic if settings.is_isotonic else trend.TrendStatistic
-        return statistic.StatisticScanner(study, cells, settings, kind.of(cells, settings))
-    if study.places.region is not None:
-        from satwrap.engine.points import PointScanner
-
-        return PointScanner(study, cells, settings)
-    if settings.is_seasonal:
-        return SeasonalScanner(study, cells, settings)
-    if (scanned := as_scanned(cells, settings)) is not cells:
-        cells = scanned
-        settings = for_weighted_counts(settings)
-    if settings.window.shape == "flexible":
-        from satwrap.engine.flexible.scanner import FlexibleScanner
-
-        return FlexibleScanner(study, cells, settings)
-    if cells.sites.on_map.centre_days is not None and settings.has_periods:
-        from satwrap.engine.focused import FocusedScanner
-
-        return FocusedScanner(study, cells, settings)
-    return WalkScanner(study, cells, settings)
 
 
 def scan(
@@ -66,7 +37,7 @@ def scan(
     workers = settings.workers or core_count()
     simulating = null is None and settings.replicates > 0
     check_fits(cells, settings, workers, simulating=simulating)
-    scanner = _scanner(study, cells, settings)
+    scanner = settings.kind.scanner(study, cells, settings)
     replicates = scanner.replicates() if simulating else None
     with replicates.preparing() if replicates and client is None and workers > 1 else nullcontext():
         observed = scanner.observe(workers if scanner.size > _WORTH_THREADS else 0, stage("Scanning the data"))
@@ -112,9 +83,11 @@ class Relisting:
     def __init__(self, study: Study, cells: Cells, settings: Settings) -> None:
         self._study = study
         self._settings = settings
-        self._first = _scanner(study, cells, settings)
+        self._first = settings.kind.scanner(study, cells, settings)
 
     def clusters(self, cells: Cells) -> tuple[Cluster, ...]:
         """At the largest candidate size."""
-        scanner = self._first.recounted(cells) or _scanner(self._study, cells, self._settings)
+        scanner: Scanner = self._first.recounted(cells) or self._settings.kind.scanner(
+            self._study, cells, self._settings
+        )
         return scanner.observe(0, lambda share: None).lists(np.empty(0))[self._settings.candidate_sizes[-1]]

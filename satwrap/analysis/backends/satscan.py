@@ -101,7 +101,7 @@ class ClusterReader:
 
     def _interval(self, text: str, part: Part) -> int:
         assert self.settings.time is not None
-        if self.settings.is_seasonal and self.settings.time.unit != "generic":
+        if not self.settings.kind.dates_have_year and self.settings.time.unit != "generic":
             text = f"{PLAIN_YEAR}/{text}"
         day = parse_date(text, generic=self.settings.time.unit == "generic", part=part)
         if day is None:

@@ -15,15 +15,23 @@ class Fit(NamedTuple):
 
 
 def check_fit(scanned: Scanned) -> Fit:
-    # The checks know neither a loop of seasons nor clusters that differ by their trend.
-    if not scanned.study.has_cases or scanned.settings.is_seasonal or scanned.settings.trend_degree:
+    checks = scanned.settings.kind.fit_checks
+    if not (checks and scanned.study.has_cases):
         return Fit()
     selection = scanned.selection
     lists = scanned.scan.clusters
     reported = () if selection.chosen is None else selection.clusters[selection.chosen]
     widest = [cluster for cluster in lists[max(lists)] if cluster.p_value < scanned.settings.mrcs.alpha]
     # A gap looks like a pattern, and a pattern like variation between intervals: the plainest cause is named.
-    gaps = [*days_without_rows(scanned)]
-    in_time = gaps or [*patterns_in_time(scanned, widest)]
-    variation, overdispersed = variation_left(scanned, reported, widest, time_fits=not in_time)
-    return Fit((*in_time, *(() if gaps else overdispersed), *uneven_follow_up(scanned, reported)), variation)
+    gaps = [*days_without_rows(scanned)] if "gaps" in checks else []
+    warnings = [*gaps]
+    if "patterns" in checks and not gaps:
+        warnings += patterns_in_time(scanned, widest)
+    variation: tuple[Variation, ...] = ()
+    if "variation" in checks:
+        variation, overdispersed = variation_left(scanned, reported, widest, time_fits=not warnings)
+        if not gaps:
+            warnings += overdispersed
+    if "follow-up" in checks:
+        warnings += uneven_follow_up(scanned, reported)
+    return Fit(tuple(warnings), variation)

@@ -36,13 +36,13 @@ def _residuals(cells: Cells, tally: Tally) -> Iterator[tuple[Floats, Floats, Flo
         for category, share in enumerate(whole / size):
             if size * share * (1 - share) >= _LEAST_VARIANCE:
                 yield tally.counts[..., category], tally.size * share, tally.size * (share * (1 - share))
-    elif "value" in model.roles:
+    elif model.compares_means:
         weight = tally.counts[..., 1]
         variance = weight * (tally.sum_of_squares / tally.cases.count.sum())
         yield tally.counts[..., 0], weight * (whole[0] / whole[1]), variance
     else:
         expected = cells.part(tally, axes=())[EXPECTED]
-        variance = expected * (1 - whole[0] / size) if "controls" in model.roles else expected
+        variance = model.count_variance(expected, tally)
         if variance.sum() >= _LEAST_VARIANCE:
             yield tally.counts[..., 0], expected, variance
 
@@ -105,8 +105,8 @@ def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
     settings = scanned.settings
     remedy = "This model cannot adjust for it: study a shorter period, or take the trend out of the data."
     if "adjust.trend" in supports:
-        remedy = f"Set `adjust.trend: {kind}`" + ("." if settings.is_temporal else ", or `stratified`.")
-    elif "adjust.trend: stratified" in supports and not settings.is_temporal:
+        remedy = f"Set `adjust.trend: {kind}`" + (", or `stratified`." if settings.kind.uses_locations else ".")
+    elif "adjust.trend: stratified" in supports and settings.kind.uses_locations:
         remedy = "Set `adjust.trend: stratified`."
     shape = "curved" if kind == "quadratic" else "rising" if rises else "falling"
     if scanned.cells.model.is_categorical:

@@ -11,7 +11,7 @@ from satwrap.core.scan import Cluster
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.engine.weighting import as_scanned
-from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, clashes, margins_of, unweighted
+from satwrap.models.overdispersed import WeightedTally, allows_overdispersion, clashes, margins_of, unweighted
 
 _EVIDENT = 2.05  # a normal score: one-sided 2%
 _UNDERSTATED = 2.0  # the clusters took the highest counts with them, so the dispersion may be this many times greater
@@ -86,7 +86,7 @@ def _inflation(scanned: Scanned, tally: Tally, cluster: Cluster, source: _Source
 
 def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> str:
     settings = scanned.settings
-    between = "locations"
+    between = settings.kind.words.cells
     remedy = "Set `adjust.overdispersion: true`."
     if source.shared_along == EACH_INTERVAL:
         between = "time intervals, over the whole map"
@@ -94,9 +94,7 @@ def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> s
     elif source.shared_along == EACH_SITE:
         between = "locations, all through the period"
         remedy = "Set `adjust.place: true`." if scanned.cells.model.has_census else "Try the permutation model."
-    elif settings.time is not None:
-        between = "time intervals" if settings.is_temporal else "one location and interval and the next"
-    if settings.model not in OF_WEIGHTED_COUNTS:
+    if not allows_overdispersion(scanned.cells.model):
         remedy = "Look for repeated records, or use the Poisson model with `adjust.overdispersion: true`."
     elif not source.shared_along and clashes(scanned.cells.model, settings.adjust):
         remedy = "Use the Poisson model with `adjust.overdispersion: true`."
@@ -119,7 +117,7 @@ def variation_left(
     """For each data set, and the warnings. `widest` are the significant clusters at the scanning size."""
     settings = scanned.settings
     null = scanned.scan.null
-    if settings.model not in OF_WEIGHTED_COUNTS and not scanned.cells.model.needs_time:
+    if not allows_overdispersion(scanned.cells.model) and not scanned.cells.model.needs_time:
         return (), []
     found = []
     warnings = []
@@ -130,7 +128,7 @@ def variation_left(
         if isinstance(tally, WeightedTally):
             allowed_for = tally.exposure.variation(real.counts, tally.dispersion)
         found.append(Variation(sources[0].variation if sources else None, allowed_for))
-        if settings.adjust.overdispersion or (settings.is_temporal and not time_fits):
+        if settings.adjust.overdispersion or not (time_fits or settings.kind.uses_locations):
             sources = sources[1:]
         if not (evident := [source for source in sources if source.is_evident]) or not reported or not len(null):
             continue

@@ -127,7 +127,7 @@ class _Trial:
                 yield "zero_sums_skipped"
         time = self.settings.time
         significant = self._significant(self.scan.clusters[self.size])
-        has_secondary = self.settings.has_periods and not self.settings.is_seasonal
+        has_secondary = self.settings.kind.has_periods and self.settings.kind.finds_secondary_clusters
         if time is None or time.analysis != "retrospective" or not (significant and has_secondary):
             return
         flags = (
@@ -145,18 +145,14 @@ class _Trial:
 
     def in_special_scans(self) -> Iterator[str]:
         settings = self.settings
-        time = self.settings.time
         listed = self.scan.clusters[self.size]
         certain = {
-            "shifted_intercept": settings.trend_degree == 2,
-            "flat_trend_replicates": settings.trend_degree > 0 and settings.replicates > 0,
-            "seasons_by_midpoints": time is not None and settings.is_seasonal and time.step > 1,
             "last_unit_outside": self.cells.model.has_census and any(map(self._holds_last_day, listed)),
             "drilldown_weekdays": settings.has_bernoulli_drilldown and settings.adjust.weekday,
         }
         yield from (flag for flag, bears in certain.items() if bears)
-        if settings.trend_degree == 1 or settings.is_isotonic:
-            flag = "empty_outside_ignored" if settings.is_isotonic else "infinite_trends_spatial"
+        yield from settings.kind.defects(settings)
+        for flag in settings.kind.possible_defects():
             own = self.cells.conventions
             if self._listed(self.cells, own._replace(**{flag: not getattr(own, flag)})) != self._marks(listed):
                 yield flag
@@ -179,7 +175,7 @@ class _Trial:
 
     def _could_sum_to_zero(self) -> bool:
         """Values of a continuous scale never do."""
-        if "value" not in self.cells.model.roles:
+        if not self.cells.model.compares_means:
             return False
         values = (data.cases.value for data in self.study.data_sets if data.cases.value is not None)
         return any(

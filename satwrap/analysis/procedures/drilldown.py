@@ -82,7 +82,7 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
         by_weekday = settings.adjust.weekday and (cells.model.needs_time or not cells.conventions.drilldown_weekdays)
         study = replace(study, data_sets=tuple(_then_and_else(study, cells, cluster, by_weekday)), known_risks=())
         own = own.changed(model="bernoulli", time=None, adjust=type(own.adjust)(), drilldown="bernoulli")
-        own = own.changed(prm={"first_analysis": None} | ({"combine": "adjustment"} if by_weekday else {}))
+        own = own.changed(prm={"first_analysis": None}, combine="adjustment" if by_weekday else own.combine)
         own = own.changed(limits={"min_risk": None, "max_risk": None} if len(study.data_sets) > 1 else {})
     places = np.sort(cells.sites.places(cluster.sites))
     on_map = study.places.on_map

@@ -25,7 +25,7 @@ def iterate(
         removed = removed.copy()
         if clusters[0].centre is not None:
             removed[clusters[0].sites] = True
-        if (not settings.is_temporal and np.count_nonzero(~removed) < 2) or not _has_enough_cases(cells):
+        if (settings.kind.uses_locations and np.count_nonzero(~removed) < 2) or not _has_enough_cases(cells):
             return
 
 

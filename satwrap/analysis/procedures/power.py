@@ -16,7 +16,6 @@ from satwrap.core.calendar import make_calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Progress
-from satwrap.core.seasons import Folding
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, KnownRisk, Study
 from satwrap.core.tally import Binning
@@ -32,11 +31,11 @@ Alternative = tuple[KnownRisk, ...]
 def under(study: Study, settings: Settings, cells: Cells, alternative: Alternative) -> Cells:
     """Cells whose replicates are drawn with these risks."""
     calendar = make_calendar(study.period, settings)
+    folding = settings.kind.folding(calendar, settings, has_census=True)
 
     def in_cells(by_interval: Floats) -> Floats:
-        if not settings.is_seasonal:
+        if folding is None:
             return by_interval
-        folding = Folding.of(calendar, settings, has_census=True)
         return cross_sum(folding.interval, np.zeros(1, np.int64), by_interval[:, 0], (len(folding.calendar), 1))
 
     def expected(data: DataSet, risks: Alternative) -> Floats:
@@ -51,7 +50,7 @@ def under(study: Study, settings: Settings, cells: Cells, alternative: Alternati
         risks = ratio(expected(data, alternative), plain)
         if settings.kept_defects.alternative_unadjusted and not settings.adjust.weekday:
             risks = np.where(named, risks * ratio(plain, tally.size), risks)
-        strata = np.broadcast_to(0 if settings.is_seasonal else cells.strata, risks.shape).ravel()
+        strata = np.broadcast_to(cells.strata if folding is None else 0, risks.shape).ravel()
         room, cases = (np.bincount(strata, amounts.ravel()) for amounts in (tally.size * risks, tally.counts))
         if (cases[room == 0] > 0).any():
             raise InputError("Its risks of 0 leave some cases nowhere to fall. Raise one of them.")

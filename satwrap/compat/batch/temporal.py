@@ -36,7 +36,7 @@ def _first_days(job: Job, described: Described) -> list[str]:
     calendar = described.round.cells.calendar
     generic = job.prm.period.precision == "generic"
     texts = [date_text(calendar.days(at, at + 1)[0], generic=generic) for at in range(len(calendar))]
-    return [text.partition("/")[2] for text in texts] if job.settings.is_seasonal and not generic else texts
+    return texts if job.settings.kind.dates_have_year or generic else [text.partition("/")[2] for text in texts]
 
 
 def _courses(job: Job, described: Described, data_set: int, days: list[str]) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _courses(job: Job, described: Described, data_set: int, days: list[str]) -> 
             what,
             series,
             x_ticks=[(float(at), days[at]) for at in steps[every // 2 :: every]],
-            band=(cluster.first - 0.5, cluster.stop - 0.5) if job.settings.has_periods else None,
+            band=(cluster.first - 0.5, cluster.stop - 0.5) if job.settings.kind.has_periods else None,
             width=_WIDTH,
         )
         charts.append(as_svg(chart))
@@ -99,5 +99,7 @@ def temporal_files(job: Job, found: Sequence[Described]) -> dict[str, str]:
         if not job.within:
             job.warnings.append("No graphs are drawn (OutputTemporalGraphHTML): the scan has no time axis.")
         return {}
-    page = render("batch/temporal.html.j2", sections=list(_sections(job, found)), is_shaded=job.settings.has_periods)
+    page = render(
+        "batch/temporal.html.j2", sections=list(_sections(job, found)), is_shaded=job.settings.kind.has_periods
+    )
     return {"temporal.html": guess_text(to_bytes(page))}  # in UTF-8, whatever the ids came in

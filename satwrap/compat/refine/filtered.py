@@ -143,7 +143,7 @@ def _check_tables(run: RecordedRun) -> None:
 
 def _lacking(listing: Listing) -> dict[Criterion, str]:
     lacking: dict[Criterion, str] = {"mchs_p": "to know which clusters touch"}
-    if "value" in listing.model.roles or listing.pooled:
+    if listing.model.compares_means or listing.pooled:
         lacking["mcs_p"] = "the sci file" if listing.pooled else "the values themselves"
     if listing.model.has_census and not all(one.row.get("POPULATION", 0) > 0 for one in listing.clusters):
         lacking["clic"] = "each cluster's population"

@@ -45,7 +45,7 @@ class Listing:
         counts = np.array([*(one.counts for one in clusters), all_counts - sum(one.counts for one in clusters)])
         size = np.array([*(one.size for one in clusters), all_size - sum(one.size for one in clusters)])
         each = np.arange(len(size))
-        rows = Rows(each, size, value=counts[:, 0] / counts[:, 1] if "value" in self.model.roles else None)
+        rows = Rows(each, size, value=counts[:, 0] / counts[:, 1] if self.model.compares_means else None)
         people = np.array([*(one.row.get("POPULATION", math.nan) for one in clusters), 0.0 if clusters else math.nan])
         return Tally(size[None], counts[None], rows, each, people if self.model.has_census else None)
 
@@ -164,7 +164,7 @@ class _SumsReader:
             return (counts, float(counts.sum())), False
         assert self.facts.sums is not None
         counts, size = self.facts.sums(total)
-        if rows and "value" in self.model.roles:  # a dBase table gives the means with more digits
+        if rows and self.model.compares_means:  # a dBase table gives the means with more digits
             (summed, inside), _ = self.inside(rows[0], (counts, size))
             mean_outside = self.number(rows[0], "W_MEAN_OUT" if self.model.is_weighted else "MEAN_OUT")
             counts[0] = summed + (counts[1] - inside) * mean_outside
@@ -179,7 +179,7 @@ class _SumsReader:
             expected = self.categories(top, "EXPECTED")
         else:
             observed, expected = (np.array([self.number(top, name)]) for name in ("OBSERVED", "EXPECTED"))
-        if "controls" in self.model.roles:
+        if self.model.is_binomial:
             people = self.number(top, "POPULATION")
             observed, expected = (np.append(cases, people - cases) for cases in (observed, expected))
         pooling = np.eye(len(observed), dtype=np.bool_)
@@ -190,7 +190,7 @@ class _SumsReader:
         if (scale := _scale(observed @ pooling, expected @ pooling, self.number(top, "LLR"))) is None:
             raise _lack(self.run, "the totals of the whole map precisely enough")
         totals = expected * scale
-        return totals[:1] if "controls" in self.model.roles else totals, float(totals.sum())
+        return totals[:1] if self.model.is_binomial else totals, float(totals.sum())
 
     def inside(self, row: Row, totals: Sums) -> Sums:
         if self.categorical:

@@ -13,7 +13,6 @@ from satwrap.compat.writers.step_text import step_measures, step_members
 from satwrap.compat.writers.summary import ANNUAL_RATE, Line, annual_rate, joined, measure_text, one_decimal
 from satwrap.compat.writers.trend_text import cluster_trends
 from satwrap.core.calendar import DAYS_IN_YEAR
-from satwrap.engine.walked.isotonic import risk_steps
 from satwrap.models.rates import ODE, RELATIVE_RISK
 
 _GUMBEL_FLOOR = 1e-17
@@ -41,7 +40,7 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
     """A line with no value is a heading."""
     cluster = described.cluster
     values = described.values
-    steps = risk_steps(described.round.cells, cluster) if job.settings.is_isotonic else []
+    steps = job.settings.kind.risk_steps(described.round.cells, cluster)
     if steps:
         yield from step_members(job, cluster, steps)
     else:
@@ -54,7 +53,7 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
         yield from _geometry(job, values)
     if job.gini:
         yield "Gini Cluster", "Yes" if values["GINI_CLUST"] else "No"
-    if job.settings.has_periods:
+    if job.settings.kind.has_periods:
         yield "Time frame", f"{values['START_DATE']} to {values['END_DATE']}"
     if job.layout.several_sets:
         yield from _inference(job, described)
@@ -81,7 +80,7 @@ def cluster_lines(job: Job, described: Described, overlap: str | None) -> Iterat
 
 def _geometry(job: Job, values: Values) -> Iterator[Line]:
     centre = [values[name] for name in job.layout.coordinate_names("col")]
-    comma = ", " if job.settings.is_isotonic else ","
+    comma = job.scan_facts.coordinate_separator
     unit = ""
     point = f"({comma.join(f'{axis:g}' for axis in centre)})"
     if job.layout.spherical:

@@ -83,7 +83,7 @@ def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
     parts = {"year": 1, "month": 2}.get(precision or "", 3) if cluster.centre is None else 3
     generic = precision == "generic"
     days = cells.calendar.days(cluster.first, cluster.stop)
-    yearless = job.settings.is_seasonal and not generic
+    yearless = not (job.settings.kind.dates_have_year or generic)
     dates = (date_text(day, generic=generic).split("/")[yearless:parts] for day in days)
     return dict(zip(("START_DATE", "END_DATE"), map("/".join, dates), strict=True))
 
@@ -115,7 +115,7 @@ def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | N
     if layout.categorical:
         return _categories(job, cells, part)
     # A multivariate statistic adds up only the data sets that depart the cluster's way.
-    multivariate = layout.several_sets and job.settings.prm.combine == "multivariate"
+    multivariate = layout.several_sets and job.settings.combine == "multivariate"
     if multivariate and not cells.model.adds_to(part, cluster.high, cells.conventions):
         return None
     described = replace(part, during=slice(cluster.first, described_stop(job, cluster)))

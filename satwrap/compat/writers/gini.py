@@ -27,7 +27,7 @@ def counts(cluster: Cluster, alpha: float | None) -> bool:
 def _step(cells: Cells, tally: Tally, cluster: Cluster) -> Step:
     assert cells.model.satscan is not None and cells.model.satscan.gini_step is not None
     x, y, all_x, all_y = cells.model.satscan.gini_step(cells.part_of(tally, cluster))
-    of_people = cells.conventions.gini_of_people and "controls" in cells.model.roles
+    of_people = cells.conventions.gini_of_people and cells.model.is_binomial
     return x, y, all_x, tally.totals[1] if of_people else all_y
 
 

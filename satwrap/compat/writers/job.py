@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import count
 
+from satwrap.core.scan_kind import ScanInSatscan
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites
 from satwrap.core.study import KnownRisk, Places, Study
@@ -36,6 +37,12 @@ class Basis:
     @cached_property
     def cells(self) -> Cells:
         return tabulate(self.study, self.settings)
+
+    @property
+    def scan_facts(self) -> ScanInSatscan:
+        facts = self.settings.kind.satscan
+        assert facts is not None  # a parameter file can ask for no other kind
+        return facts
 
     @property
     def has_p_values(self) -> bool:
@@ -137,9 +144,9 @@ def _gini_faults(job: Job) -> Iterator[str]:
     layout = job.layout
     lacking = {
         "weighted data" if layout.weighted else f"the {layout.model} model": layout.facts.gini_step is None,
-        "a multivariate scan": layout.several_sets and job.settings.prm.combine == "multivariate",
+        "a multivariate scan": layout.several_sets and job.settings.combine == "multivariate",
         "an iterative scan": job.iterative,
-        "an isotonic scan": job.settings.is_isotonic,
+        job.settings.kind.words.noun: not job.scan_facts.has_gini_clusters,
     }
     if job.gini and (what := next((what for what, applies in lacking.items() if applies), None)):
         other = "" if job.iterative else ", or choose the reported size with SatwrapCriterion"
@@ -153,7 +160,7 @@ def _iterative_faults(job: Job) -> Iterator[str]:
         return
     if not (model := model_named(layout.model)).can_iterate:
         yield f"{prm.cite('IterativeScan')}: the {model.words.name} model cannot be iterated. Set it to n."
-    elif job.settings.has_periods and not layout.temporal and not model.needs_time:
+    elif job.settings.kind.has_periods and not layout.temporal and not model.needs_time:
         yield f"{prm.cite('IterativeScan')}: in space and time only the permutation model is iterated. Set it to n."
     cutoff = prm.number("IterativeScanMaxPValue")
     if layout.prospective and cutoff < 1:

@@ -82,9 +82,9 @@ def _in_the_files(job: Job) -> Iterator[str]:
     adjust = job.settings.adjust
     is_adjusted = job.study.known_risks or adjust.trend != "none" or adjust.place
     bears = {
-        "gini_of_people": job.gini and "controls" in model.roles,
+        "gini_of_people": job.gini and model.is_binomial,
         "gini_by_ratio": job.gini and model.lorenz_by_significance,
-        "pools_as_expected": "pools" in model.roles and not job.layout.temporal,
+        "pools_as_expected": model.scores_single_pools and not job.layout.temporal,
         "alternative_unadjusted": job.power and is_adjusted and not adjust.weekday,
         "power_mixes_null": job.power and job.power.power_by_gumbel,
         "means_run_on": is_retrospective and job.layout.weighted,
@@ -111,13 +111,13 @@ def _listed(entries: Sequence[Entry], null: Floats) -> Sequence[Entry]:
 def _with_gini(job: Job, cells: Cells, removed: Flags, progress: Progress | None) -> Round:
     """Gini clusters never overlap, whatever the rule for the hierarchical ones."""
     settings = job.settings
-    apart = job.settings.changed(prm={"overlap_rule": 0})
+    apart = job.settings.changed(overlap="none")
     found = _noted(job, pipeline.run(job.study, apart, cells=cells, progress=progress))
     largest = max(found.clusters)
     hierarchical: Sequence[Cluster] = ()
     if job.prm.flag("ReportHierarchicalClusters"):
         hierarchical = found.clusters[largest]
-        if settings.prm.overlap_rule:
+        if settings.overlap != "none":
             one_size = settings.changed(mrcs={"sizes": (largest,)})
             again = pipeline.run(job.study, one_size, cells=cells, null=found.null, progress=progress)
             hierarchical = _noted(job, again).clusters[largest]

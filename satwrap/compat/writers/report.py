@@ -25,7 +25,6 @@ from satwrap.version import __version__
 
 WIDTH = 95
 _CLUSTER_LABEL = 22
-_STEPS_LABEL = 30
 _SUMMARY_LABEL = 35
 _SUMMARY_LABEL_OF_SETS = 45
 _LEVELS = ("0.05", "0.01", "0.001", "0.0001", "0.00001")
@@ -83,7 +82,7 @@ def main_report(
 ) -> str:
     """`files` are the other outputs, by suffix."""
     shared: Sequence[str | None] = overlaps(found) if job.gini else [None] * len(found)
-    width = _STEPS_LABEL if job.settings.is_isotonic else _CLUSTER_LABEL
+    width = job.scan_facts.label_width or _CLUSTER_LABEL
     clusters = [
         (described.round, _dotted(cluster_lines(job, described, overlap), width, f"{described.number}."))
         for described, overlap in zip(found, shared, strict=True)
@@ -180,7 +179,7 @@ def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
     precision = job.study.period and job.study.period.precision
     files = [
         ("Case File", "CaseFile", places.region is None and not (job.power and job.power.cases)),
-        ("Control File", "ControlFile", "controls" in model.roles),
+        ("Control File", "ControlFile", model.is_binomial),
         ("Population File", "PopulationFile", model.has_census),
         ("Coordinates File", "CoordinatesFile", places.coordinates is not None),
         ("Grid File", "GridFile", places.centres is not None),

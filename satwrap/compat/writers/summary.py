@@ -23,11 +23,7 @@ _GREGORIAN_YEAR = 365.2425  # days; SaTScan's rates use it, though its other mea
 
 def analysis_name(job: Job) -> str:
     time = job.settings.time
-    if time is None:
-        return "Purely Spatial"
-    if job.layout.trends or job.settings.is_seasonal:
-        return "Spatial Variation in Temporal Trends" if job.layout.trends else "Seasonal Temporal"
-    return f"{time.analysis.title()} {'Purely Temporal' if job.layout.temporal else 'Space-Time'}"
+    return job.scan_facts.title.format(analysis=time and time.analysis.title())
 
 
 def sought(job: Job) -> str:
@@ -39,9 +35,9 @@ def description(job: Job) -> list[str]:
     settings = job.settings
     time = job.settings.time
     adjust = job.settings.adjust
-    combined = "multivariate scan" if settings.prm.combine == "multivariate" else "adjustment"
+    combined = "multivariate scan" if settings.combine == "multivariate" else "adjustment"
     included = []
-    if time is not None and time.scan == "space-time":
+    if time is not None and settings.kind.has_periods and settings.kind.uses_locations:
         included = ["purely spatial"] * time.include_spatial + ["purely temporal"] * time.include_temporal
     trends = {
         "stratified": f"adjusting for time {_manner(settings.prm.plain_time_null)}",
@@ -61,7 +57,7 @@ def description(job: Job) -> list[str]:
     work = "power evaluation" if job.is_power_alone else "analysis" + " and power evaluation" * bool(job.power)
     lines = [
         f"{analysis_name(job)} {work}",
-        f"scanning for {'monotone ' * settings.is_isotonic}clusters with {sought(job).lower()}",
+        f"scanning for {job.scan_facts.clusters} with {sought(job).lower()}",
     ]
     lines += [f"using the {job.layout.facts.name} model", *(text for present, text in features if present)]
     return [*lines[:-1], lines[-1] + "."]

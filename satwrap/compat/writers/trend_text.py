@@ -6,7 +6,7 @@ from satwrap.compat.writers.described import Values
 from satwrap.compat.writers.formats import number_text
 from satwrap.compat.writers.job import Job
 from satwrap.engine.cells import Cells
-from satwrap.models.poisson.trends import UNBOUNDED
+from satwrap.models.poisson.trends import UNBOUNDED, Trends
 from satwrap.satscan.dates import date_text
 
 
@@ -26,17 +26,23 @@ def _risk_function(job: Job, values: Values, side: str) -> str:
     return f"{curve}\nwhere t=({'unit' if time.unit == 'generic' else time.unit} - {start}){middle}"
 
 
+def _is_curved(job: Job) -> bool:
+    model = job.cells.model
+    assert isinstance(model, Trends)
+    return model.degree == 2
+
+
 def overall_trend(job: Job, cells: Cells) -> tuple[str, str]:
     whole = cells.part(cells.tallies[0])
     values = {one.satscan.column: whole[one] for one in job.layout.facts.tabled if one.satscan.column.startswith("IN_")}
-    if job.settings.trend_degree == 2:
+    if _is_curved(job):
         return "Global Risk Function", _risk_function(job, values, "IN")
     return "Time trend", _change(values["IN_TREND"], number_text(abs(values["IN_TREND"]), 3))
 
 
 def cluster_trends(job: Job, values: Values) -> Iterator[tuple[str, str]]:
     for label, side in (("Inside", "IN"), ("Outside", "OUT")):
-        if job.settings.trend_degree == 2:
+        if _is_curved(job):
             yield f"{label} Risk Function", _risk_function(job, values, side)
         else:
             yield f"{label} time trend", _change(values[f"{side}_TREND"], f"{abs(values[f'{side}_TREND']):.3f}")

@@ -95,7 +95,7 @@ class Locator:
         self.polygons: Any = None
         self.user_crs: Any = None
         self.kept = np.ones(len(self.ids), bool)
-        if not settings.is_temporal:
+        if settings.kind.uses_locations:
             self._read_coordinates()
 
     def _read_coordinates(self) -> None:

@@ -244,7 +244,7 @@ def is_located(source: Source) -> bool:
 
 
 def check_located(sources: Inputs, settings: Settings) -> None:
-    if not any(map(is_located, sources)) and not settings.is_temporal:
+    if not any(map(is_located, sources)) and settings.kind.uses_locations:
         next(iter(sources)).messages.fault(
             " ".join(["No coordinates were found.", *map(columns_text, sources)])
             + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."
@@ -272,7 +272,7 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
         if role and role not in data and (role not in named or role == "date"):
             missing(role, data, name=named.get(role))
     at_risk = sources.holder("population") or sources.holder("expected")
-    if model.has_census and at_risk is None and not settings.is_temporal and not named.keys() & model.roles:
+    if model.has_census and at_risk is None and settings.kind.uses_locations and not named.keys() & model.roles:
         fix = "Name it, as in `columns: {population: NAME}` (or `expected`), or give a `population` file."
         missing("population", *sources, fix=fix)
     if "controls" in model.roles and at_risk is None and "controls" not in data and "controls" not in named:

@@ -297,7 +297,7 @@ def apart_in_time(record: Record, size: float) -> list[list[int]]:
 
 
 def has_map(record: Record, atlas: Atlas) -> bool:
-    return atlas.has_shapes and atlas.count > 0 and not record.is_temporal
+    return atlas.has_shapes and atlas.count > 0 and "map" in record.figures
 
 
 def panel_title(record: Record, size: float) -> str:

@@ -97,7 +97,7 @@ def criteria_figure(record: Record) -> Figure:
 
 
 def sizes_figure(record: Record) -> Figure:
-    if record.is_temporal or {cluster.size for cluster in record.clusters} == {None}:
+    if "sizes" not in record.figures or {cluster.size for cluster in record.clusters} == {None}:
         raise InputError("The clusters have no sizes: the result is purely temporal, approximate, or an older one.")
     chart = plots.sizes_chart(public_record(record))
     return _grid(record, [chart] if chart else [], 1)
@@ -111,14 +111,14 @@ def lorenz_figure(record: Record) -> Figure:
 
 
 def time_figure(record: Record) -> Figure:
-    if not record.intervals:
+    if "courses" not in record.figures:
         raise InputError("This scan has no time axis. Add `time` to the settings for one.")
     charts = plots.time_charts(public_record(record), cluster_colours(record, record.at(record.chosen_size)))
     return _grid(record, charts, 2 if len(charts) > plots.MOST_WIDE_CHARTS else 1)
 
 
 def survival_figure(record: Record) -> Figure:
-    if "censored" not in record.model.roles:
+    if "survival" not in record.figures:
         raise InputError("Survival curves need survival times, as the exponential model has them.")
     if record.at(record.chosen_size) and not record.survival:
         raise InputError("This result holds no survival curves. Run the analysis again, from its data.")

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from satwrap.core.display.wording import number, percent, shorten
-from satwrap.core.seasons import season_text
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.figures import palette
 from satwrap.results.figures.charts import Chart, Series, Ticks
@@ -96,8 +95,8 @@ def _time_axis(record: Record, is_wide: bool, since: int = 0) -> tuple[str, Tick
     letters = {"year": 4, "month": 7}.get(time.unit)
     every = -((since - count) // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
     ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(since + every // 2, count, every)]
-    if record.settings.is_seasonal and time.unit != "generic":
-        ticks = [(at, season_text(str(record.intervals[int(at)][0]), in_words=True)) for at, _ in ticks]
+    if not record.kind.dates_have_year and time.unit != "generic":
+        ticks = [(at, record.kind.day_label(str(record.intervals[int(at)][0]))) for at, _ in ticks]
     unit = "time unit" if time.unit == "generic" else time.unit
     return unit.capitalize() if time.step == 1 else f"Intervals of {time.step} {unit}s", ticks
 
@@ -121,7 +120,7 @@ def time_chart(
     y_label = shown + (f" in category {course.category}" if course.category else "")
     band = (cluster.first - 0.5, cluster.stop - 0.5)
     width = 860 if is_wide else 430
-    if not record.settings.has_periods:
+    if not record.kind.has_periods:
         return Chart(title, x_label, y_label, series, x_ticks=ticks, width=width)
     return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, band=band, width=width)
 
@@ -129,7 +128,7 @@ def time_chart(
 def timeline(record: Record, colours: Sequence[str]) -> Chart | None:
     """When each cluster lasted, in order of their starts."""
     clusters = record.at(record.chosen_size)
-    if not record.settings.has_periods or len(clusters) < 2:
+    if "timeline" not in record.figures or len(clusters) < 2:
         return None
     order = sorted(range(len(clusters))[:MOST_IN_TIMELINE], key=lambda at: (clusters[at].first, clusters[at].stop))
     series = [

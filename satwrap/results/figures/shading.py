@@ -62,7 +62,7 @@ def _quantity(record: Record, own: dict[str, Floats]) -> _Quantity:
             name = max(data.categories, key=lambda c: (first[f"observed_{c}"] or 0) - (first[f"expected_{c}"] or 0))
         counted = own[f"observed_{name}"]
         return _Quantity(f"Cases in category “{name}” (%)", 100 * counted, cases, [counted, cases - counted])
-    if "controls" in model.roles:
+    if model.is_binomial:
         everyone = own["population"]
         return _Quantity("Cases among cases and controls (%)", 100 * cases, everyone, [cases, everyone - cases])
     if rates.has_rates(record):
@@ -149,7 +149,7 @@ def _by_cell(sheet: Sheet, quantity: _Quantity) -> Shading:
         Band(label, colour, np.zeros(0, np.int64), [ring for shape in shapes[own] for ring in rings_of(shape)])
         for label, colour, own in _banded(ratio(top, bottom), is_whole=False)
     ]
-    kinds = "cases and as many controls" if "controls" in sheet.record.model.roles else f"{case_word(sheet.record)}s"
+    kinds = "cases and as many controls" if sheet.record.model.is_binomial else f"{case_word(sheet.record)}s"
     return Shading(title, _subtitle(sheet.record, f"in cells of at least {sheet.grid.least} {kinds}"), bands)
 
 

@@ -40,7 +40,7 @@ def headcounts(record: Record, index: int, columns: Mapping[str, Floats]) -> lis
         fewest = least if are_areas_values(record, subjects) else record.suppression.least_subjects
         # Among subjects of whom only some are cases, the number of cases is an outcome.
         found.append(Headcount(subjects, fewest, record.subjects_column != "observed"))
-        if "controls" in record.model.roles:
+        if record.model.is_binomial:
             found.append(Headcount(subjects - observed, least, False))
     names = (f"observed_{category}" for category in record.data_sets[index].categories)
     found += [Headcount(columns[name], least, False) for name in names if name in columns]

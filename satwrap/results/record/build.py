@@ -146,7 +146,7 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
     sites = cells.sites
     site = None if cluster.centre is None else sites.centre_site(cluster.centre)
     position = geometry.centre(study.places, sites, cluster)
-    timed = is_chosen and settings.time is not None
+    timed = is_chosen and "courses" in settings.kind.figures
     return ClusterRecord(
         members=sites.places(cluster.sites).tolist(),
         center=None if site is None else int(sites.first_place[site]),
@@ -162,7 +162,7 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
         statistic=cluster.statistic,
         p_value=cluster.p_value,
         measures=measures.of_cluster(study, cells, cluster),
-        steps=step_records(cells, cluster) if is_chosen and settings.is_isotonic else [],
+        steps=step_records(settings.kind, cells, cluster) if is_chosen else [],
         courses=list(measures.courses(study, cells, cluster)) if timed else [],
     )
 

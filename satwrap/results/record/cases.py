@@ -31,7 +31,7 @@ def case_table(record: Record, each_set: Sequence[CaseRows]) -> pd.DataFrame:
         found = [np.zeros(0, np.int64)]
         for cluster in record.at(record.chosen_size):
             days = [_day_number(day) for day in record.days(cluster)] if record.intervals else None
-            if days and record.settings.is_seasonal and rows.day is not None:
+            if days and not record.kind.dates_have_year and rows.day is not None:
                 found.append(
                     np.flatnonzero(in_season(rows.day, *days, generic=isinstance(record.intervals[0][0], int)))
                 )

@@ -7,6 +7,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from satwrap.core.scan_kind import ScanKind
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats
 from satwrap.engine.contiguity import Touching
@@ -196,11 +197,16 @@ class Record(Stored):
     @property
     def location_count(self) -> int | None:
         """Of the whole study. An approximate result knows only the locations in its clusters."""
-        return None if self.approximate or self.is_temporal else len(self.ids)
+        return len(self.ids) if self.kind.uses_locations and not self.approximate else None
 
     @property
-    def is_temporal(self) -> bool:
-        return self.settings.is_temporal
+    def kind(self) -> ScanKind:
+        return self.settings.kind
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names of those that suit its kind of scan and its model."""
+        return (*self.kind.figures, *self.model.figures)
 
     @property
     def model(self) -> Model:

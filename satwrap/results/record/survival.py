@@ -33,7 +33,7 @@ def kaplan_meier(rows: Rows, times: Floats, least: int) -> list[tuple[float, flo
 
 def curves(cells: Cells, chosen: Sequence[Cluster], least: int) -> Iterator[Curve]:
     """For the first clusters, and for the subjects who are in none."""
-    if "censored" not in cells.model.roles or not chosen:
+    if "survival" not in cells.model.figures or not chosen:
         return
     for index, tally in enumerate(cells.tallies):
         assert tally.cases.value is not None

@@ -24,9 +24,9 @@ def _measure_columns(columns: Mapping[str, Sequence[Number]]) -> dict[str, Any]:
 
 
 def period_columns(record: Record, periods: Sequence[tuple[Day, Day]]) -> dict[str, Any]:
-    if record.settings.time is None or not record.settings.has_periods:
+    if record.settings.time is None or not record.kind.has_periods:
         return {}
-    if record.settings.is_seasonal and record.settings.time.unit != "generic":
+    if not record.kind.dates_have_year and record.settings.time.unit != "generic":
         texts = np.array([season_text(str(day)) for period in periods for day in period], object).reshape(-1, 2)
         return {"start": pd.array(texts[:, 0], "string"), "end": pd.array(texts[:, 1], "string")}
     kind = "int64" if record.settings.time.unit == "generic" else "datetime64[s]"
@@ -75,7 +75,7 @@ def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFr
     columns |= period_columns(record, [record.days(cluster) for cluster in clusters if record.intervals])
     if settings.time is not None and settings.time.analysis == "prospective":
         columns["recurrence_interval"] = np.array([recurrence_interval(settings.time, c.p_value) for c in clusters])
-    if not record.is_temporal:
+    if record.kind.uses_locations:
         columns |= atlas.centre_columns(clusters)
         if record.frame.distances in ("straight", "network"):
             columns["radius"] = each("radius")

@@ -10,20 +10,20 @@ from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.borders import oliveira_f
 from satwrap.analysis.procedures.drilldown import Drilled, drill
 from satwrap.core.scan import Cluster, Progress
+from satwrap.core.scan_kind import ScanKind
 from satwrap.engine.cells import Cells
-from satwrap.engine.walked.isotonic import risk_steps
 from satwrap.results.record.measures import numbers
 from satwrap.results.record.record import DrilldownRecord, InnerCluster, Record, StepRecord
 from satwrap.results.record.tables import period_columns
 
 
-def step_records(cells: Cells, cluster: Cluster) -> list[StepRecord]:
+def step_records(kind: ScanKind, cells: Cells, cluster: Cluster) -> list[StepRecord]:
     return [
         StepRecord(
             locations=len(cells.sites.places(step.sites)),
             **{name: numbers(getattr(step, name)) for name in ("radius", "observed", "expected", "relative_risk")},
         )
-        for step in risk_steps(cells, cluster)
+        for step in kind.risk_steps(cells, cluster)
     ]
 
 
@@ -88,7 +88,7 @@ def drilldown_table(record: Record) -> pd.DataFrame:
     }
     if record.model.has_direction:
         columns["direction"] = pd.array(["high" if inner.high else "low" for _, _, inner in rows], "string")
-    if record.settings.has_periods:
+    if record.kind.has_periods:
         spans = [inner.span for _, _, inner in rows]
         columns |= period_columns(record, [(record.intervals[a][0], record.intervals[b - 1][1]) for a, b in spans])
     for name in ("llr", "p_value", "observed", "expected"):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from satwrap.core.defects import corrections_text
 from satwrap.core.display.wording import counted, listed, percent
-from satwrap.core.settings import Time
 from satwrap.engine.contiguity import TOUCHING_WORDS
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.record.record import Record
@@ -12,26 +11,11 @@ from satwrap.results.report import variation, within
 from satwrap.results.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
-    "retrospective": "Kulldorff M, Athas WF, Feuer EJ, Miller BA, Key CR. Evaluating cluster alarms: a space-time scan "
-    "statistic and brain cancer in Los Alamos, New Mexico. Am J Public Health. 1998;88(9):1377–80.",
-    "prospective": "Kulldorff M. Prospective time periodic geographical disease surveillance using a scan statistic. "
-    "J R Stat Soc Ser A. 2001;164(1):61–72.",
     "ellipse": "Kulldorff M, Huang L, Pickle L, Duczmal L. An elliptic spatial scan statistic. "
     "Stat Med. 2006;25(22):3929–43.",
-    "flexible": "Tango T, Takahashi K. A flexibly shaped spatial scan statistic for detecting clusters. "
-    "Int J Health Geogr. 2005;4:11.",
-    "restricted": "Tango T. A spatial scan statistic with a restricted likelihood ratio. Jpn J Biom. 2008;29(2):75–95.",
     "gumbel": "Abrams AM, Kleinman K, Kulldorff M. Gumbel based p-value approximations for spatial scan statistics. "
     "Int J Health Geogr. 2010;9:61.",
 }
-_OVERLAP_RULES = (
-    "shared no location with a more likely one",
-    "neither held the centre of a more likely one nor had their own centre in it",
-    "did not have their centre in a more likely one",
-    "did not hold the centre of a more likely one",
-    "did not both hold the centre of a more likely one and have their own centre in it",
-    "had a centre of their own",
-)
 
 
 def describe(record: Record) -> tuple[str, list[str]]:
@@ -56,15 +40,7 @@ def totals(record: Record) -> str:
 
 def kind_of_scan(record: Record) -> str:
     time = record.settings.time
-    if time is None:
-        return "purely spatial"
-    if record.settings.is_seasonal or record.settings.trend_degree:
-        return ("seasonal", "linear trend", "quadratic trend")[record.settings.trend_degree]
-    return f"{time.analysis} {'purely temporal' if record.is_temporal else 'space-time'}"
-
-
-def _units(count: float, time: Time) -> str:
-    return f"{count:g} {'time unit' if time.unit == 'generic' else time.unit}{'' if count == 1 else 's'}"
+    return record.kind.words.title.format(analysis=time and time.analysis)
 
 
 class _Writer:
@@ -82,10 +58,7 @@ class _Writer:
         record = self.record
         settings = self.settings
         terms = self.terms
-        time = self.settings.time
-        sources = [terms.source]
-        if time is not None and settings.has_periods and not (record.model.needs_time or settings.is_seasonal):
-            sources.append(_SOURCES[time.analysis])
+        sources = [terms.source, *record.kind.sources(settings)]
         sought = terms.low if settings.direction == "low" else terms.high
         if has_both_directions(record):
             sought += f" or {terms.low}"
@@ -102,7 +75,7 @@ class _Writer:
         if record.model.is_weighted and settings.columns.weight:
             yield f"Each value was weighted by {settings.columns.weight}."
         if len(record.data_sets) > 1:
-            how = "in a multivariate scan" if settings.prm.combine == "multivariate" else "to adjust for them"
+            how = "in a multivariate scan" if settings.combine == "multivariate" else "to adjust for them"
             yield f"The {len(record.data_sets)} data sets were combined {how}."
 
     def adjustments(self) -> Iterator[str]:
@@ -131,33 +104,9 @@ class _Writer:
         yield from variation.method(self.record)
 
     def windows(self) -> Iterator[str]:
-        if not self.record.is_temporal:
+        if self.record.kind.uses_locations:
             yield from self._spatial_windows()
-        if (time := self.settings.time) is None:
-            return
-        if degree := self.settings.trend_degree:
-            yield (
-                f"A log-{('linear', 'quadratic')[degree - 1]} trend over intervals of {_units(time.step, time)} was "
-                "fitted inside and outside each window, and tested against one trend for both."
-            )
-            return
-        if self.settings.is_seasonal:
-            yield "Time was taken as a loop, on which a cluster could run over the end into the beginning."
-        most = time.max_duration
-        to_the_end = self.settings.is_prospective or self.settings.prm.alive_only
-        shortest = -(-time.min_duration // time.step) * time.step
-        intervals = len(self.record.intervals)
-        if isinstance(most, str):
-            longest = f"{most} of the {'loop' if self.settings.is_seasonal else 'study period'}"
-        else:
-            longest = _units(most - most % time.step, time) if most < intervals * time.step else "the whole period"
-        length = f"a cluster could last from {_units(shortest, time)} to {longest}"
-        end = ", and had to reach the end of the period" if to_the_end else ""
-        yield f"Time was divided into intervals of {_units(time.step, time)}, and {length}{end}."
-        if self.settings.prm.start_range or self.settings.prm.end_range:
-            yield "Its first and last days were limited to given ranges."
-        if pure := [kind for kind in ("spatial", "temporal") if getattr(time, f"include_{kind}")]:
-            yield f"Purely {' and purely '.join(pure)} windows were tried as well."
+        yield from self.record.kind.describe_time(self.settings, len(self.record.intervals))
 
     def _spatial_windows(self) -> Iterator[str]:
         window = self.settings.window
@@ -177,28 +126,12 @@ class _Writer:
         if window.max_radius is not None:
             reach = "short half-axis" if window.shape == "ellipse" else "radius"
             caps.append(f"a {reach} of {window.max_radius:g} {distance_unit(self.record) or 'units'}")
-        if window.shape == "flexible":
-            yield from self._flexible_windows(listed(caps))
+        touching = frame.touching and TOUCHING_WORDS[frame.touching]
+        if own := self.record.kind.describe_windows(self.settings, listed(caps), touching, self.cite):
+            yield from own
             return
         centres = "a grid of points" if frame.has_grid else "each location"
         yield f"Windows were {form}, centred on {centres}, up to {listed(caps)}."
-
-    def _flexible_windows(self, caps: str) -> Iterator[str]:
-        window = self.settings.window
-        touching = self.record.frame.touching
-        assert touching is not None
-        yield (
-            f"Windows were flexibly shaped {self.cite(_SOURCES['flexible'])}: every connected set that held a location "
-            f"and lay among its {window.max_locations} nearest (itself included), up to {caps}. "
-            f"Two locations were connected if {TOUCHING_WORDS[touching]}."
-        )
-        if window.restrict is not None:
-            yield (
-                f"Each location in a window needed a one-sided mid-p value of its own under {window.restrict:g} "
-                f"{self.cite(_SOURCES['restricted'])}, in the replicates too."
-            )
-        if "window.restrict" not in self.record.model.supports:
-            yield "Using such windows with this model is our extension of the published method."
 
     def limits(self) -> Iterator[str]:
         limits = self.settings.limits
@@ -229,13 +162,7 @@ class _Writer:
             yield f"P-values came from {replicates}, {tail}."
         else:
             yield f"P-values came from {replicates}."
-        apart = _OVERLAP_RULES[self.settings.prm.overlap_rule]
-        if self.settings.is_seasonal:
-            yield f"The likeliest season was reported if it had p < {self.settings.mrcs.alpha:g}."
-            return
-        if self.settings.has_periods and self.settings.prm.overlap_rule == 0:
-            apart = "did not overlap a more likely one" + ("" if self.record.is_temporal else " in both place and time")
-        yield f"Clusters were reported if they had p < {self.settings.mrcs.alpha:g} and {apart}."
+        yield self.record.kind.describe_reporting(self.settings)
 
     def selection(self) -> Iterator[str]:
         record = self.record
@@ -253,7 +180,7 @@ class _Writer:
             )
             if record.intervals:
                 yield "Using this criterion with a time axis is our extension of the published method."
-        elif not record.is_temporal:
+        elif record.kind.uses_locations:
             yield f"The maximum reported cluster size was {percent(sizes[-1])}."
         if record.stability is not None:
             repeated = "selection" if record.criterion else "scan"

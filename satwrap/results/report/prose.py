@@ -27,7 +27,7 @@ def headline(record: Record) -> str:
 
 
 def study_period(record: Record) -> str:
-    is_dated = record.intervals and not record.settings.is_seasonal  # a loop of seasons has no year
+    is_dated = record.intervals and record.kind.dates_have_year
     days = (record.intervals[0][0], record.intervals[-1][1]) if is_dated else record.period
     return "" if days is None else stretch(*days, is_bare=True)
 
@@ -50,7 +50,7 @@ def choice(record: Record) -> list[str]:
     size = record.chosen_size
     level = f"p < {record.settings.mrcs.alpha:g}"
     if size is None:
-        sentences = [f"No cluster reached {level}" + ("." if record.is_temporal else " at any candidate size.")]
+        sentences = [f"No cluster reached {level}" + (" at any candidate size." if record.kind.uses_locations else ".")]
         terms = record.model.words
         direction = record.settings.direction
         if direction != "both" and terms.high != terms.low:
@@ -59,10 +59,8 @@ def choice(record: Record) -> list[str]:
             sentences.append(sentence(record, "The most likely one", record.clusters[record.most_likely]))
             sentences.append("Chance alone could well give that, though a weak cluster is not ruled out.")
         return sentences
-    if record.is_temporal:
-        if record.settings.is_seasonal:
-            return [f"The scan was seasonal, and the likeliest season is reported because it has {level}."]
-        return [f"The scan was purely temporal, and clusters with {level} are reported."]
+    if not record.kind.uses_locations:
+        return [record.kind.words.reported.format(level=level)]
     of_what = f"{percent(size)} of {record.model.words.at_risk}"
     clusters = record.at(size)
     covered = len(_covered(clusters))
@@ -163,7 +161,7 @@ def privacy(record: Record) -> list[str]:
     """What a public record withholds, and why."""
     sentences = []
     least = record.least_count
-    if record.locations_are_persons and not record.is_temporal:
+    if record.locations_are_persons and record.kind.uses_locations:
         sentences.append("The locations are persons or homes, so none is named or drawn.")
         if record.settings.privacy.locations == "auto":
             sentences[0] = "The locations are taken to be persons or homes, so none is named or drawn."

@@ -23,7 +23,7 @@ def has_rates(record: Record) -> bool:
 
 def years(record: Record, cluster: ClusterRecord | None = None) -> float | None:
     """How long a cluster or the study lasts, if that is known. In generic time it is a number of time units."""
-    if record.settings.is_seasonal and record.period:
+    if record.period and not record.kind.dates_have_year:
         study = _length(record.period)
         own = [_length(days) for days in record.intervals]
         loop = 1.0 if isinstance(record.period[0], str) else study
@@ -47,7 +47,7 @@ def rate_unit(record: Record) -> str:
 def has_interval(record: Record) -> bool:
     """Only for a plain comparison of inside with outside, in which the cases are independent."""
     settings = record.settings
-    is_plain = not (settings.is_time_stratified or settings.adjust.overdispersion or settings.trend_degree)
+    is_plain = record.kind.tests_relative_risk and not (settings.is_time_stratified or settings.adjust.overdispersion)
     return is_plain and bool(record.clusters) and "relative_risk" in record.of_set(record.clusters[0].measures, 0)
 
 
@@ -59,7 +59,7 @@ def interval(record: Record, found: Mapping[str, Number], totals: Mapping[str, N
     if not risk or not inside or not cases or inside >= cases or math.isinf(risk):
         return None
     variance = 1 / inside + 1 / (cases - inside)
-    if "controls" in record.model.roles:
+    if record.model.is_binomial:
         subjects = found["population"] or math.inf
         everyone = totals["population"] or math.inf
         variance -= 1 / subjects + 1 / (everyone - subjects)

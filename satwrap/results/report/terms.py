@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.display.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
-from satwrap.core.seasons import season_text
 from satwrap.results.record.record import ClusterRecord, Day, Number, Record
 from satwrap.results.report import rates
 
@@ -35,9 +34,9 @@ def stretch(first: Day, last: Day, *, is_bare: bool = False) -> str:
 
 def period(record: Record, cluster: ClusterRecord, *, is_bare: bool = False) -> str:
     first, last = record.days(cluster)
-    if record.settings.is_seasonal and isinstance(first, str) and isinstance(last, str):
-        first = season_text(first, in_words=True)
-        last = season_text(last, in_words=True)
+    if isinstance(first, str) and isinstance(last, str):
+        first = record.kind.day_label(first)
+        last = record.kind.day_label(last)
     return stretch(first, last, is_bare=is_bare)
 
 
@@ -125,15 +124,11 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
     row = {"Cluster": str(order)}
     if has_both_directions(record):
         row["Kind"] = "high" if cluster.high else "low"
-    if not record.is_temporal:
+    if record.kind.uses_locations:
         if not record.locations_are_persons:
             row["Centre"] = centre_name(record, cluster) or MISSING
             row["Locations"] = whole(len(cluster.members))
-        if (
-            not brief
-            and record.frame.distances in ("straight", "network")
-            and record.settings.window.shape != "flexible"
-        ):
+        if not brief and record.frame.distances in ("straight", "network") and record.kind.has_radius:
             unit = f" ({distance_unit(record)})" if distance_unit(record) else ""
             if record.settings.window.shape == "circle":
                 row["Radius" + unit] = number(cluster.radius)
@@ -164,7 +159,7 @@ def cluster_rows(record: Record, size: float | None, most: int | None = None) ->
 def key_to_table(record: Record) -> str:
     settings = record.settings
     explained = record.model.words.key
-    if (unit := outcome_unit(record)) and ("censored" in record.model.roles or record.mean_column):
+    if (unit := outcome_unit(record)) and record.model.outcome_has_unit:
         explained += f" The unit is {unit}."
     explained = " ".join([explained, *rates.explanations(record)])
     if settings.is_prospective:
@@ -177,7 +172,7 @@ def key_to_table(record: Record) -> str:
 def where(record: Record, cluster: ClusterRecord) -> str:
     """A cluster's place. Where the locations are persons, their number would be a count of persons."""
     centre = centre_name(record, cluster)
-    if record.is_temporal:
+    if not record.kind.uses_locations:
         return ""
     if len(cluster.members) == record.location_count:
         return "the whole map"

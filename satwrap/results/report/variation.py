@@ -5,9 +5,7 @@ from satwrap.results.record.record import Record
 
 
 def _between(record: Record) -> str:
-    if record.settings.time is None:
-        return "between locations"
-    return "between time intervals" if record.is_temporal else "between one location and interval and the next"
+    return f"between {record.kind.words.cells}"
 
 
 def _amounts(values: list[float | None]) -> str:

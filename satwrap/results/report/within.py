@@ -17,10 +17,6 @@ _OLIVEIRA = (
     "Oliveira FLP, Cançado ALF, de Souza G, Moreira GJP, Kulldorff M. Border analysis for spatial clusters. "
     "Int J Health Geogr. 2018;17:5."
 )
-_ISOTONIC = (
-    "Kulldorff M. An isotonic spatial scan statistic for geographical disease surveillance. "
-    "J Natl Inst Public Health. 1999;48:94–101."
-)
 
 
 def _named(record: Record, members: list[int]) -> str:
@@ -54,7 +50,7 @@ def drilldown_rows(record: Record) -> Iterator[dict[str, str]]:
             if has_both_directions(record):
                 row["Kind"] = "high" if inner.high else "low"
             row["Locations"] = _named(record, inner.members)
-            if record.settings.has_periods:
+            if record.kind.has_periods:
                 first, stop = inner.span
                 row["Period"] = f"{record.intervals[first][0]} to {record.intervals[stop - 1][1]}"
             counts = {"Cases": whole(inner.observed), "Expected": expected_text(inner.expected)}
@@ -100,11 +96,9 @@ def border_rows(record: Record) -> list[dict[str, str]]:
 def methods(record: Record) -> Iterator[tuple[str, str]]:
     """Sentences of the methods paragraph, each with {} for its reference if it has one."""
     settings = record.settings
-    if settings.is_isotonic:
-        yield (
-            "Within a window the risk could change in steps from the centre outwards (an isotonic scan) {}.",
-            _ISOTONIC,
-        )
+    words = record.kind.words
+    if words.method:
+        yield words.method, words.method_source
     if settings.drilldown != "none":
         ways = {
             "standard": "by the same analysis",
