@@ -218,7 +218,7 @@ def _for_watch(settings: Settings) -> Iterator[str]:
 
 
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
-    """All that follows a finished scan: the checks, the record of the chosen size, and what is done with its clusters."""
+    """All that follows a finished scan: the checks, the record of the chosen size, and work on its clusters."""
     study = scanned.study
     settings = scanned.settings
 

@@ -31,7 +31,8 @@ def _with_roles(sources: Inputs, settings: Settings, messages: Messages) -> Inpu
         data is not None
         and "id" not in data
         and is_located(data)
-        and not (not settings.kind.uses_locations or messages.faults)
+        and settings.kind.uses_locations
+        and not messages.faults
     ):
         data = shaping.with_ids(data)
     return replace(sources, data=data, population=population)

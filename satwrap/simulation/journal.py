@@ -54,7 +54,7 @@ def _sketch(world: World) -> list[float]:
 
 def differences(saved: Mapping[str, Any], study: Mapping[str, Any]) -> list[str]:
     """The keys in which a saved study is not this one. The version that wrote it is not among them."""
-    alike = {"satwrap", "sketch"}
+    alike = {"satwrap", "sketch", "prm"}  # under `prm`, earlier releases kept a copy of `overlap`
     saved = {**_BEFORE_THE_CHOICE, **saved}
     sums = saved.get("sketch", ())
     if saved.get("satwrap") != study["satwrap"] and len(sums) == len(study["sketch"]):

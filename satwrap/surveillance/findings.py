@@ -32,7 +32,7 @@ def findings_of(record: Record, case_rows: Sequence[CaseRows]) -> tuple[list[Fin
         finding = Finding(
             start=start,
             end=end,
-            locations=[] if not record.kind.uses_locations else [record.ids[member] for member in cluster.members],
+            locations=[record.ids[member] for member in cluster.members] if record.kind.uses_locations else [],
             center=None if centre is None else record.ids[centre],
             name=None if centre is None or record.names is None else record.names[centre],
             position={axis: values[index] for axis, values in centres.items() if not math.isnan(values[index])},

@@ -15,7 +15,7 @@ DIRECTIONS = pytest.mark.parametrize(("code", "signs"), [(1, [1]), (2, [-1]), (3
 def replicates_of(prm, conventions="corrected"):
     """The job, the search, one block of random data by (edge, row, channel, lane), and its maxima."""
     job = read_job(read_prm(prm, {"SatwrapConventions": conventions, "MonteCarloReps": "99"}))
-    replicates = _scanner(job.study, job.cells, job.settings).replicates()
+    replicates = job.settings.kind.scanner(job.study, job.cells, job.settings).replicates()
     return job, replicates, replicates.draws.block(0), replicates.maxima(range(1), 0)
 
 

@@ -61,8 +61,8 @@ def test_keywords_take_python_values():
 
 def test_overriding_keeps_the_rest():
     settings = settings_from_keywords(model="normal", mrcs={"alpha": 0.1})
-    settings = overridden(settings.model_copy(update={"prm": PrmOnly(overlap_rule=2)}), mrcs={"criterion": "clic"})
-    assert (settings.mrcs.alpha, settings.mrcs.criterion, settings.overlap_rule) == (0.1, "clic", 2)
+    settings = overridden(settings.model_copy(update={"prm": PrmOnly(early_stop=2)}), mrcs={"criterion": "clic"})
+    assert (settings.mrcs.alpha, settings.mrcs.criterion, settings.prm.early_stop) == (0.1, "clic", 2)
 
 
 def test_aliases_and_merges(tmp_path):
