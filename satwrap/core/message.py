@@ -26,9 +26,17 @@ __all__ = ["Audience", "Cell", "Count", "File", "Id", "Message", "Option", "Publ
 
 Kind = Literal["warning", "note", "error"]
 LEFT_OUT = "A message is left out here, as it may name a person. The command printed it, and Python's result has it."
-# What an author's template holds beside plain words: `an.option`, `an.option: value`, and the ends of sentences.
+# What an author's template holds beside plain words.
 _MARKUP = re.compile(
-    r"`(?P<option>[a-z_]+(?:\.[a-z_]+)*)(?:: (?P<setting>[^`]+))?`|(?P<gap>(?<=\.) (?=[A-Z`{])|\n)",
+    r"""
+    (?:
+        `(?P<option>[a-z_]+(?:\.[a-z_]+)*)(?::[ ](?P<setting>[^`]+))?`  # `time.unit` or `time.unit: day`
+      | (?<![\w./`{])(?P<bare>[a-z]{2,}\.[a-z_]{2,})\b                  # time.unit
+    )
+    (?:[ ]\((?P<prm_key>[A-Z][a-z]+[A-Z]\w+)\))?                        # and perhaps SaTScan's key for it
+    | (?P<gap>(?<=\.)[ ](?=[A-Z`{])|\n)                                 # the end of a sentence
+    """,
+    re.VERBOSE,
 )
 
 
@@ -38,8 +46,8 @@ class Message(str):
         Message("{file} has {rows} after `time.end`, such as '{id}'.", file=path, rows=Count(2, "row"), id=Id(name))
 
     The template is a literal in the syntax of `str.format`, with options in backticks. A value is a typed part, a Path,
-    another Message or an error of satwrap's. Any other value is private. Whatever `str` makes of a Message, as by `+`
-    or in an f-string, is bare text, of which a report shows nothing.
+    another Message or an error of satwrap's. Any other value is private. `+` and `joined` keep the parts. Whatever else
+    is made of a Message, as in an f-string, is bare text, of which a report shows nothing.
     """
 
     parts: tuple[Part, ...]
@@ -81,6 +89,12 @@ class Message(str):
         """As a report may show it."""
         return "".join(part.text_for(audience) for part in self.parts)
 
+    def __add__(self, other: str) -> "Message":
+        return self.of_parts(joined([self, other], "").parts, self.kind, self._option)
+
+    def __radd__(self, other: str) -> "Message":
+        return self.of_parts(joined([other, self], "").parts, self.kind, self._option)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Message.of_parts, (self.parts, self.kind, self._option)
 
@@ -96,11 +110,11 @@ class Message(str):
 
 
 def joined(pieces: Iterable[object], separator: str = ", ") -> Message:
-    """As `separator.join`, but each piece keeps its type."""
+    """As `separator.join`, but each piece keeps its type. A space or a new line is for joining sentences."""
     parts: list[Part] = []
     for number, piece in enumerate(pieces):
-        if number:
-            parts.append(SentenceBreak(separator) if separator == "\n" else Public(separator))
+        if number and separator:
+            parts.append(SentenceBreak(separator) if separator.isspace() else Public(separator))
         parts += _parts_of(piece)
     return Message.of_parts(parts)
 
@@ -123,11 +137,12 @@ def _parsed(template: str, values: Mapping[str, object]) -> Iterator[Part]:
         if found["gap"]:
             yield SentenceBreak(found["gap"])
             continue
-        setting = list(_filled(found["setting"] or "", values))
-        if all(isinstance(part, Public) for part in setting):
-            yield Option(found["option"], "".join(part.text() for part in setting) or None)
-        else:  # a private value stays a part of its own
-            yield from (Public("`"), Option(found["option"], quote=""), Public(": "), *setting, Public("`"))
+        setting = tuple(_filled(found["setting"] or "", values))
+        option = Option(found["option"], setting) if found["option"] else Option(found["bare"], quote="")
+        if key := found["prm_key"]:
+            yield Either((option, Public(f" ({key})")), in_prm=(Public(key),))
+        else:
+            yield option
     yield from _filled(template[start:], values)
 
 
@@ -144,8 +159,12 @@ def _filled(template: str, values: Mapping[str, object]) -> Iterator[Part]:
 def _parts_of(value: object, spec: str = "") -> tuple[Part, ...]:
     if isinstance(value, Exception) and hasattr(value, "messages"):
         value = joined(value.messages, "\n")
+    if isinstance(value, Part) and isinstance(value.value, Message):  # its own types count
+        value = value.value
     if isinstance(value, Message):
         return value.parts
+    if isinstance(value, str) and not value:
+        return ()
     if isinstance(value, Count | Option):
         return (value,)
     if isinstance(value, PurePath):

@@ -80,16 +80,22 @@ class Count(Part):
 
 
 @dataclass(frozen=True)
-class Option(Public):
+class Option(Part):
     """A key of `params.yaml`, such as "time.unit", and perhaps a value to give it."""
 
     value: str
-    setting: str | None = None
+    setting: tuple[Part, ...] = ()
     quote: str = "`"
 
     def text(self) -> str:
-        setting = "" if self.setting is None else f": {self.setting}"
-        return f"{self.quote}{self.value}{setting}{self.quote}"
+        return self._with("".join(part.text() for part in self.setting))
+
+    def text_for(self, audience: Audience) -> str:
+        return self._with("".join(part.text_for(audience) for part in self.setting))
+
+    def _with(self, setting: str) -> str:
+        colon = ": " if setting else ""
+        return f"{self.quote}{self.value}{colon}{setting}{self.quote}"
 
 
 @dataclass(frozen=True)
