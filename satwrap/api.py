@@ -13,8 +13,10 @@ from satwrap.analysis import pipeline, remarks
 from satwrap.analysis.fit.checks import check_fit
 from satwrap.analysis.procedures.bootstrap import bootstrap
 from satwrap.analysis.procedures.defect_effects import defect_effects
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, check_usable
+from satwrap.core.message import Message, Option
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction, Overlap, Settings
 from satwrap.core.study import Study
@@ -87,7 +89,9 @@ def analyze(
     """
     frames, options = split_frames(given_keys(locals()))
     if "data" not in frames and not isinstance(data, str | os.PathLike):
-        raise InputError(f"`data` is a {type(data).__name__}. Give a DataFrame, a GeoDataFrame or a path.")
+        raise InputError(
+            Message("`data` is a {name}. Give a DataFrame, a GeoDataFrame or a path.", name=type(data).__name__)
+        )
     if "data" not in frames and Path(data).suffix.lower() in (*_YAML, ".prm"):
         if frames:
             raise InputError(f"{Path(data).name} names its own files. Give `{next(iter(frames))}` as a path.")
@@ -168,7 +172,13 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
         "read",
     ):
         if overrides.get(key) is not None:
-            raise InputError(f"`{key}` describes tables, and {path.name} names SaTScan files of its own. Remove it.")
+            raise InputError(
+                Message(
+                    "{option} describes tables, and {file} names SaTScan files of its own. Remove it.",
+                    option=Option(key),
+                    file=path.name,
+                )
+            )
     prm = read_prm(path)
     settings, cautions = analysis_from_prm(prm)
     refuse(list(batch_only(settings)))
@@ -177,13 +187,22 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     if prm.flag("PerformPowerEvaluation"):
         if prm.whole("PowerEvaluationsMethod"):
             raise InputError(f"{prm.cite('PowerEvaluationsMethod')} asks for no analysis. Run it with satwrap-batch.")
-        cautions += (f"{prm.cite('PerformPowerEvaluation')} has no effect here. satwrap-batch estimates the power.",)
+        cautions += (
+            Message(
+                "{key} has no effect here. satwrap-batch estimates the power.", key=prm.cite("PerformPowerEvaluation")
+            ),
+        )
     with speaking_prm(prm):
         validation.check(settings)
         study = read_study(prm, settings)
     refuse(list(batch_only(settings, study)))
     if garbled := next(filter(prm.spellings.looks_garbled, study.places.ids), None):
-        cautions += (f"Ids such as {garbled!r} are not in UTF-8. To see them as they are meant, save the files so.",)
+        cautions += (
+            Message(
+                "Ids such as {garbled} are not in UTF-8. To see them as they are meant, save the files so.",
+                garbled=quoted(garbled),
+            ),
+        )
     return settings, _with_source(replace(study, warnings=worded((*cautions, *study.warnings), settings)), path)
 
 
@@ -211,10 +230,13 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
         return result
 
 
-def _for_watch(settings: Settings) -> Iterator[str]:
+def _for_watch(settings: Settings) -> Iterator[Message]:
     for key, value in (("watch", settings.watch), ("columns.reported", settings.columns.reported)):
         if value is not None:
-            yield f"`{key}` is for `satwrap watch`, and has no effect here: all the rows were scanned together, once."
+            yield Message(
+                "{option} is for `satwrap watch`, and has no effect here: all the rows were scanned together, once.",
+                option=Option(key),
+            )
 
 
 def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:

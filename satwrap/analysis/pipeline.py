@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.analysis.backends import python
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
@@ -44,7 +45,9 @@ def run(
 ) -> Scanned:
     """List the clusters at the candidate sizes, and at `also_sizes`. `cells` and `null` are for those already known."""
     if client is not None and settings.engine != "python":
-        raise InputError("Only the Python engine can use a Dask cluster. Remove the cluster, or set `engine: python`.")
+        raise InputError(
+            Message("Only the Python engine can use a Dask cluster. Remove the cluster, or set `engine: python`.")
+        )
     cells = cells or tabulate(study, settings)
     kind = settings.kind
     sizes = (*settings.candidate_sizes, *also_sizes) if kind.uses_locations else (settings.window.max_size,)

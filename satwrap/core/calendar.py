@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public, either
 from satwrap.core.settings import Settings, Time, TimeUnit
 from satwrap.core.study import DayRanges, Ints, Period
 
@@ -110,8 +111,13 @@ def _spans(count: int, shortest: int, longest: int, prospective: bool) -> Ints:
     choices = np.minimum(stops, longest) - shortest + 1
     if choices.sum() > MAX_SPANS:
         raise InputError(
-            f"{count:,} time intervals give {choices.sum():,} time windows, and the limit is {MAX_SPANS:,}. Raise "
-            "time.step (TimeAggregationLength) or lower time.max_duration (MaxTemporalSize)."
+            Message(
+                "{count:,} time intervals give {other_count:,} time windows, and the limit is {max_spans:,}. Raise "
+                "time.step (TimeAggregationLength) or lower time.max_duration (MaxTemporalSize).",
+                count=Public(count),
+                other_count=Public(choices.sum()),
+                max_spans=Public(MAX_SPANS),
+            )
         )
     stop = np.repeat(stops, choices)
     later_starts = np.repeat(np.cumsum(choices), choices) - 1 - np.arange(len(stop))
@@ -143,7 +149,9 @@ def _with_earlier(calendar: Calendar, time: Time, first_day: int) -> Calendar:
         try:
             own = _spans(stop, *_durations(time, units), prospective=True)
         except InputError as error:
-            raise InputError(f"ProspectiveStartDate is too early for the first analysis. {error}") from error
+            raise InputError(
+                Message("ProspectiveStartDate is too early for the first analysis. {error}", error=error)
+            ) from error
         spans += [np.array([[0, stop]])] * time.include_spatial + [own]
     return replace(calendar, earlier=np.concatenate(spans), analyses=len(stops))
 
@@ -151,8 +159,10 @@ def _with_earlier(calendar: Calendar, time: Time, first_day: int) -> Calendar:
 def _in_ranges(calendar: Calendar, days: DayRanges, longest: int) -> Calendar:
     if not len(spans := _within(calendar, days, longest)):
         raise InputError(
-            "No time window starts in IntervalStartRange, ends in IntervalEndRange and has an allowed length. "
-            "Widen the ranges, or change MinimumTemporalClusterSize or MaxTemporalSize."
+            Message(
+                "No time window starts in IntervalStartRange, ends in IntervalEndRange and has an allowed length. "
+                "Widen the ranges, or change MinimumTemporalClusterSize or MaxTemporalSize."
+            )
         )
     return replace(calendar, spans=spans)
 

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from satwrap.core.message import Message, Public, either
+
 
 class Defect(NamedTuple):
     defect: str  # what SaTScan does; it follows "As in SaTScan,"
@@ -245,22 +247,35 @@ DEFECTS = {
 }
 
 
-def warnings_of(flags: Iterable[str]) -> tuple[str, ...]:
+def warnings_of(flags: Iterable[str]) -> tuple[Message, ...]:
     """For defects that were kept."""
-    fix = "`conventions: corrected` (in a .prm, SatwrapConventions=corrected) fixes that on satwrap's own engine."
+    option = either(
+        Message("`conventions: corrected` (in a .prm, SatwrapConventions=corrected)"),
+        in_prm=Message("`conventions: corrected`"),
+    )
+    fix = Message("{option} fixes that on satwrap's own engine.", option=option)
     kept = (DEFECTS[flag] for flag in flags)
-    return tuple(f"As in SaTScan, {one.defect}. {one.effect} {fix}" for one in kept if not one.has_own_warning)
+    return tuple(
+        Message(
+            "As in SaTScan, {defect}. {effect} {fix}",
+            defect=Public(one.defect),
+            effect=Public(one.effect),
+            fix=fix,
+        )
+        for one in kept
+        if not one.has_own_warning
+    )
 
 
 def corrections_text(flags: Iterable[str]) -> str:
     """A sentence, or nothing if there are none."""
     made = "; ".join(DEFECTS[flag].correction for flag in flags if flag in DEFECTS)
-    return made and f"Corrections made this analysis differ from SaTScan's: {made}."
+    return made and Message("Corrections made this analysis differ from SaTScan's: {made}.", made=Public(made))
 
 
 def with_table(page: str) -> str:
     """The manual's page, with its table of flags written anew."""
-    lines = ["| Flag | With `satscan` | Effect | With `corrected` |", "|---|---|---|---|"]
+    lines = [Message("| Flag | With `satscan` | Effect | With `corrected` |"), "|---|---|---|---|"]
     for flag, one in DEFECTS.items():
         name = f"`{flag}`{' †' * one.in_files_only}"
         lines.append(f"| {name} | {one.defect} | {one.effect} | {one.correction} |")

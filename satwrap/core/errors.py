@@ -1,6 +1,6 @@
 """The errors that users see. Each message names the cause and the fix."""
 
-from satwrap.core.message import Message
+from satwrap.core.message import Message, joined
 
 
 class SatwrapError(Exception):
@@ -8,13 +8,19 @@ class SatwrapError(Exception):
 
     exit_status = 1
 
-    def __init__(self, *messages: str) -> None:
-        """Each message is one fault. One that names no option may be bare text."""
-        super().__init__("\n".join(messages))
+    def __init__(self, *messages: str, heading: Message | None = None) -> None:
+        """Each message is one fault, and may be bare text if it names no option. Under a heading they are a list."""
         self.messages = tuple(Message.of(message, "error") for message in messages)
+        self.heading = heading
+        super().__init__(str(self.whole))
 
-    def reword(self, *messages: str) -> None:
-        SatwrapError.__init__(self, *messages)
+    @property
+    def whole(self) -> Message:
+        """All that it says, as one message."""
+        if self.heading is None:
+            return joined(self.messages, "\n")
+        items = (Message("- {fault}", fault=fault) for fault in self.messages)
+        return joined([self.heading, *items], "\n")
 
 
 class InputError(SatwrapError, ValueError):

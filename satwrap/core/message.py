@@ -33,7 +33,7 @@ _MARKUP = re.compile(
         `(?P<option>[a-z_]+(?:\.[a-z_]+)*)(?::[ ](?P<setting>[^`]+))?`  # `time.unit` or `time.unit: day`
       | (?<![\w./`{])(?P<bare>[a-z]{2,}\.[a-z_]{2,})\b                  # time.unit
     )
-    (?:[ ]\((?P<prm_key>[A-Z][a-z]+[A-Z]\w+)\))?                        # and perhaps SaTScan's key for it
+    (?P<aside>[ ]\([A-Z][a-z]+[A-Z]\w+\)|,[ ][A-Z][a-z]+[A-Z]\w+(?=\)))?  # and perhaps SaTScan's key: (StartDate) or , StartDate
     | (?P<gap>(?<=\.)[ ](?=[A-Z`{])|\n)                                 # the end of a sentence
     """,
     re.VERBOSE,
@@ -78,7 +78,7 @@ class Message(str):
         """The key of `params.yaml` that it concerns: the one given to `about`, or else the first that it names."""
         from satwrap.core.settings import Settings  # which itself has messages
 
-        named = (part.value for part in _flat(self.parts) if isinstance(part, Option))
+        named = (part.key for part in _flat(self.parts) if isinstance(part, Option))
         keys = (name for name in named if name.partition(".")[0] in Settings.model_fields)
         return self._option or next(keys, None)
 
@@ -139,8 +139,8 @@ def _parsed(template: str, values: Mapping[str, object]) -> Iterator[Part]:
             continue
         setting = tuple(_filled(found["setting"] or "", values))
         option = Option(found["option"], setting) if found["option"] else Option(found["bare"], quote="")
-        if key := found["prm_key"]:
-            yield Either((option, Public(f" ({key})")), in_prm=(Public(key),))
+        if aside := found["aside"]:
+            yield Either((option, Public(aside)), in_prm=(Public(aside.strip(" ,()")),))
         else:
             yield option
     yield from _filled(template[start:], values)
@@ -157,8 +157,8 @@ def _filled(template: str, values: Mapping[str, object]) -> Iterator[Part]:
 
 
 def _parts_of(value: object, spec: str = "") -> tuple[Part, ...]:
-    if isinstance(value, Exception) and hasattr(value, "messages"):
-        value = joined(value.messages, "\n")
+    if isinstance(value, Exception) and hasattr(value, "whole"):  # a SatwrapError
+        value = value.whole
     if isinstance(value, Part) and isinstance(value.value, Message):  # its own types count
         value = value.value
     if isinstance(value, Message):

@@ -87,8 +87,18 @@ class Option(Part):
     setting: tuple[Part, ...] = ()
     quote: str = "`"
 
+    @property
+    def key(self) -> str:
+        """In full: that of `read: {decimal: ','}` is "read.decimal"."""
+        inner, colon, _ = self.setting_text.partition(":")
+        return f"{self.value}.{inner[1:]}" if colon and inner.startswith("{") else self.value
+
+    @property
+    def setting_text(self) -> str:
+        return "".join(part.text() for part in self.setting)
+
     def text(self) -> str:
-        return self._with("".join(part.text() for part in self.setting))
+        return self._with(self.setting_text)
 
     def text_for(self, audience: Audience) -> str:
         return self._with("".join(part.text_for(audience) for part in self.setting))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 
 _MOST_LINES = 30
 
@@ -10,18 +11,18 @@ _MOST_LINES = 30
 @dataclass
 class Messages:
     faults: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
 
-    def warn(self, text: str) -> None:
+    def warn(self, message: Message) -> None:
         """Of something that may make the result wrong."""
-        if text not in self.warnings:
-            self.warnings.append(text)
+        if message not in self.warnings:
+            self.warnings.append(message)
 
-    def note(self, text: str) -> None:
+    def note(self, message: Message) -> None:
         """Of something routine, which needs no action."""
-        if text not in self.notes:
-            self.notes.append(text)
+        if message not in self.notes:
+            self.notes.append(Message.of(message, "note"))
 
     def fault(self, text: str) -> None:
         if text not in self.faults:

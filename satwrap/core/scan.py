@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from satwrap.core.message import Message, Public
 from satwrap.core.study import Floats, Ints
 
 # Called from the main thread with the name of a stage and the share of it that is done.
@@ -45,9 +46,9 @@ class Scan:
     null: Floats  # each replicate's largest statistic; fewer than were asked for after an early stop
     engine: str = "python"  # or the binary's name and version
     approximate: str | None = None  # why the lists are not exact, if they are not
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
-    def cautions(self, alpha: float) -> tuple[str, ...]:
+    def cautions(self, alpha: float) -> tuple[Message, ...]:
         """The backend's warnings, and one if a list is full before its significant clusters end."""
         full = [
             f"{size:g}%"
@@ -58,6 +59,11 @@ class Scan:
             return self.warnings
         return (
             *self.warnings,
-            f"A list holds at most {MOST_CLUSTERS} clusters, as in SaTScan, and all are significant at a reported size "
-            f"of {', '.join(full)}. Weaker significant ones may be missing, from the list and from its scores.",
+            Message(
+                "A list holds at most {most_clusters} clusters, as in SaTScan, and all are significant at a "
+                "reported size of {full}. Weaker significant ones may be missing, from the list and from its "
+                "scores.",
+                most_clusters=Public(MOST_CLUSTERS),
+                full=Public(", ".join(full)),
+            ),
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from satwrap.core.calendar import MAX_SPANS, Calendar, Loop
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings, TimeUnit
 from satwrap.core.study import Flags, Ints
 from satwrap.core.tally import Tally
@@ -45,9 +46,15 @@ def _loop_spans(count: int, shortest: int, longest: int) -> Ints:
     """A span that runs over the end of the loop has a stop beyond `count`."""
     if longest < shortest or count * longest > MAX_SPANS:
         raise InputError(
-            f"A season must last from {shortest} to {longest} of the loop's {count} intervals, which gives "
-            f"{'no time window' if longest < shortest else 'too many time windows'}. Change time.max_duration "
-            "(MaxTemporalSize), time.min_duration (MinimumTemporalClusterSize) or time.step (TimeAggregationLength)."
+            Message(
+                "A season must last from {shortest} to {longest} of the loop's {count} intervals, which gives "
+                "{value}. Change time.max_duration (MaxTemporalSize), time.min_duration "
+                "(MinimumTemporalClusterSize) or time.step (TimeAggregationLength).",
+                shortest=Public(shortest),
+                longest=Public(longest),
+                count=Public(count),
+                value=Public("no time window" if longest < shortest else "too many time windows"),
+            )
         )
     first, length = (axis.ravel() for axis in np.meshgrid(np.arange(count), np.arange(shortest, longest + 1)))
     return np.column_stack([first, first + length])[np.lexsort((first, first + length))]
@@ -69,8 +76,11 @@ class Folding:
             days = _in_plain_year(days)
             if straight.study_days < edges[-1] - edges[0]:
                 raise InputError(
-                    f"A seasonal scan needs a year or more, and the study has {straight.study_days} days. "
-                    "Lengthen it, or set time.scan to temporal (AnalysisType=2)."
+                    Message(
+                        "A seasonal scan needs a year or more, and the study has {study_days} days. Lengthen it, "
+                        "or set time.scan to temporal (AnalysisType=2).",
+                        study_days=Public(straight.study_days),
+                    )
                 )
         units = len(edges) - 1
         unit = np.searchsorted(edges, days, side="right") - 1

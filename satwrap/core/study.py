@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.message import Message
 from satwrap.core.settings import TimeUnit
 
 Floats = NDArray[np.float64]
@@ -159,8 +160,8 @@ class Study:
     period: Period | None = None  # None if nothing is dated
     known_risks: tuple[KnownRisk, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)  # input file's path -> SHA-256
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()  # routine, and so no warnings
+    warnings: tuple[Message, ...] = ()
+    notes: tuple[Message, ...] = ()  # routine, and so no warnings
     case_rows: tuple[CaseRows, ...] = ()  # for each data set, if they were asked for
 
     @property

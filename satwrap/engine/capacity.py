@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.engine.cells import Cells
 from satwrap.jit.lanes import LANE_BYTES
@@ -44,17 +45,25 @@ def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> 
     if simulating:
         for_cells += LANE_BYTES * sites * (intervals * (channels + 1) + workers * channels)
     shapes = 1 + (int(np.sum(settings.window.ellipse_angles)) if settings.window.shape == "ellipse" else 0)
-    shorter = "Raise time.step (TimeAggregationLength), or shorten the study period"
+    shorter = Message("Raise time.step (TimeAggregationLength), or shorten the study period")
     needs = {
-        f"{shorter}." if time else "Merge locations or categories.": for_cells,
-        "Use circles (window.shape), or fewer window.ellipse_angles.": 48.0 * shapes * sites,
+        Message("{shorter}.", shorter=Public(shorter))
+        if time
+        else Message("Merge locations or categories."): for_cells,
+        Message("Use circles (window.shape), or fewer window.ellipse_angles."): 48.0 * shapes * sites,
     }
     if time is not None and time.analysis == "retrospective":
         levels = 1 if cells.sites.centres is None else len(settings.candidate_sizes) * workers
-        needs[f"{shorter} or time.max_duration (MaxTemporalSize)."] = len(spans) * (64.0 + 40 * levels)
+        needs[Message("{shorter} or time.max_duration (MaxTemporalSize).", shorter=Public(shorter))] = len(spans) * (
+            64.0 + 40 * levels
+        )
     if simulating and (cells.model.shuffles_subjects or cells.tallies[0].keeps_margins):
         subjects = sum(float(tally.cases.count.sum()) for tally in cells.tallies)
-        fix = f"The {cells.model.name} model shuffles every one of {subjects:,.0f} cases: check the counts."
+        fix = Message(
+            "The {model} model shuffles every one of {subjects:,.0f} cases: check the counts.",
+            model=Public(cells.model.name),
+            subjects=Public(subjects),
+        )
         needs[fix] = (56 + 4 * workers) * subjects
     return needs
 
@@ -64,7 +73,13 @@ def check_fits(cells: Cells, settings: Settings, workers: int, *, simulating: bo
     total = sum(needs.values())
     if total > _ALWAYS_FITS and total > (available := available_memory()):
         raise InputError(
-            f"This scan ({len(cells.sites):,} locations, {len(cells.calendar):,} time intervals) needs about "
-            f"{total / _GIB:,.1f} GiB of memory, and {available / _GIB:,.1f} GiB is available. "
+            Message(
+                "This scan ({count:,} locations, {other_count:,} time intervals) needs about {total:,.1f} GiB of "
+                "memory, and {available:,.1f} GiB is available. ",
+                count=Public(len(cells.sites)),
+                other_count=Public(len(cells.calendar)),
+                total=Public(total / _GIB),
+                available=Public(available / _GIB),
+            )
             + max(needs, key=needs.__getitem__)
         )

@@ -8,6 +8,7 @@ import numpy as np
 from satwrap.core.calendar import Calendar, make_calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import Folding
 from satwrap.core.settings import Settings
@@ -86,8 +87,13 @@ def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cel
     cells = len(calendar) * len(sites) * sum(max(1, len(data.categories)) for data in study.data_sets)
     if cells > MAX_CELLS:
         raise InputError(
-            f"{len(sites):,} locations by {len(calendar):,} time intervals need about {cells * 24 / 2**30:.0f} GiB. "
-            "Raise time.step (TimeAggregationLength), shorten the study period, or merge categories."
+            Message(
+                "{count:,} locations by {other_count:,} time intervals need about {cells:.0f} GiB. Raise time.step "
+                "(TimeAggregationLength), shorten the study period, or merge categories.",
+                count=len(sites),
+                other_count=len(calendar),
+                cells=cells * 24 / 2**30,
+            )
         )
     model = model_for(settings, study)
     binning = Binning(study, settings, sites, calendar)

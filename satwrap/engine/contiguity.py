@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from satwrap.core.display.wording import counted, listing
+from satwrap.core.message import Message, Public
 from satwrap.core.sites import Sites
 from satwrap.core.study import Floats, Ints, Places
 
@@ -39,13 +40,17 @@ def touching_by(places: Places) -> Touching | None:
     return "polygons" if has_polygons(places) else None if places.coordinates is None else "delaunay"
 
 
-def island_notes(places: Places, sites: Sites) -> tuple[str, ...]:
+def island_notes(places: Places, sites: Sites) -> tuple[Message, ...]:
     alone = [site for site, touching in enumerate(touching_sites(places, sites)) if len(touching) == 1]
     if not (islands := [places.ids[place] for place in sites.places(np.array(alone, np.int64))]):
         return ()
     return (
-        f"The map has {counted(len(islands), 'island')}, which a flexible window cannot join to other locations: "
-        f"{listing(islands, _ISLANDS_NAMED)}. To link one, give all the map's pairs in a `neighbours` table.",
+        Message(
+            "The map has {islands}, which a flexible window cannot join to other locations: {other_islands}. To "
+            "link one, give all the map's pairs in a `neighbours` table.",
+            islands=Public(counted(len(islands), "island")),
+            other_islands=listing(islands, _ISLANDS_NAMED),
+        ),
     )
 
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from satwrap.core.message import Message
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Floats
 from satwrap.engine.cells import Cells
@@ -15,7 +16,7 @@ class Observed(NamedTuple):
 
     top: float  # its largest statistic, or 0
     lists: Callable[[Floats], dict[float, tuple[Cluster, ...]]]  # from the null maxima: `Scan.clusters`
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 class Scanner(ABC):

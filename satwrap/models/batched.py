@@ -14,6 +14,7 @@ import numpy as np
 
 from satwrap.core.calendar import Calendar
 from satwrap.core.conventions import CORRECTED, Conventions
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
@@ -177,7 +178,7 @@ class Batched(rates.RateModel):
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
         limits = settings.limits
         if settings.adjust.weekday:
-            yield "The batched model has no `adjust.weekday`. Switch it off."
+            yield Message("The batched model has no `adjust.weekday`. Switch it off.")
         if settings.prm.plain_time_null:
             yield "The batched model adjusts for time only by strata. Set TimeTrendAdjustmentType to 4 or 0."
         if study is not None and len(study.data_sets) > 1:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from satwrap.core.message import Message
 from satwrap.core.region import area_of
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Study
@@ -48,7 +49,7 @@ class ContinuousPoisson(rates.RateModel):
         if settings.time is not None:
             yield f"{only} a map without time. Set AnalysisType=1."
         if settings.window.shape != "circle":
-            yield f"{only} with circles. Set `window.shape: circle`."
+            yield Message("{only} with circles. Set `window.shape: circle`.", only=only)
         if settings.prm.circle_size or settings.prm.reported_circle_size:
             yield f"{only} by area, and has no use for MaxCirclePopulationFile. Switch off the caps by that file."
         if settings.drilldown != "none":

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.models.batched import Batched
@@ -44,7 +45,7 @@ def model_for(settings: Settings, study: Study | None = None, *, weighted: bool 
 
 def in_satscan(name: str, *, weighted: bool = False) -> InSatscan:
     if (known := model_named(name, weighted=weighted).satscan) is None:
-        raise InputError(f"SaTScan has no {name} model. Use `engine: python`.")
+        raise InputError(Message("SaTScan has no {name} model. Use `engine: python`.", name=name))
     return known
 
 

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.conventions import Conventions
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
 from satwrap.core.tally import Binning, Tally
@@ -172,13 +173,15 @@ class UniformTime(RateModel):
         if time is None or time.scan not in ("space-time", "temporal"):
             yield "The uniform time model is for temporal and space-time scans. Set AnalysisType to 2, 3, 4 or 6."
         elif time.include_spatial:
-            yield "The uniform time model adjusts away what `time.include_spatial` seeks. Switch it off."
+            yield Message("The uniform time model adjusts away what `time.include_spatial` seeks. Switch it off.")
         if settings.adjust.weekday:
-            yield "The uniform time model takes all days alike. Switch off `adjust.weekday`."
+            yield Message("The uniform time model takes all days alike. Switch off `adjust.weekday`.")
         if study is not None and len(study.data_sets) > 1 and (limits.min_risk, limits.max_risk) != (None, None):
             yield "With several data sets the uniform time model has no risk to limit. Switch off the risk limits."
         if settings.has_bernoulli_drilldown:
-            yield "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
+            yield Message(
+                "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `drilldown: standard`."
+            )
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
         tally = super().tabulate(data, binning)

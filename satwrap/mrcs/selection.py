@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Scan
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats, Study
@@ -25,7 +26,7 @@ class Selection:
     choices: Mapping[Criterion, float | None]
     criterion: Criterion | None  # see `deciding_criterion`
     chosen: float | None  # None if no size has a significant cluster
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     curves: Mapping[float, Floats] = field(default_factory=dict)  # Lorenz points at each size that Gini scored
 
 
@@ -51,12 +52,22 @@ def check_criterion(settings: Settings) -> None:
     if not rule.suits(model_for(settings)):
         what = settings.kind.words.noun if settings.kind.model(settings) else f"the {settings.model} model"
         raise InputError(
-            f"The criterion {name} is not defined for {what}. "
-            f"Set mrcs.criterion to auto or to one of: {', '.join(applicable(settings))}."
+            Message(
+                "The criterion {name} is not defined for {what}. Set mrcs.criterion to auto or to one of: "
+                "{applicable}.",
+                name=name,
+                what=what,
+                applicable=", ".join(applicable(settings)),
+            )
         )
     raise InputError(
-        f"The criterion {name} needs at least {rule.fewest_sizes} candidate sizes, and there are "
-        f"{len(settings.candidate_sizes)}. Add to mrcs.sizes, or name another criterion."
+        Message(
+            "The criterion {name} needs at least {fewest_sizes} candidate sizes, and there are {count}. Add to "
+            "mrcs.sizes, or name another criterion.",
+            name=name,
+            fewest_sizes=rule.fewest_sizes,
+            count=len(settings.candidate_sizes),
+        )
     )
 
 
@@ -114,19 +125,23 @@ def _significant(ground: Ground, scan: Scan) -> dict[float, ClusterSet]:
     return sets
 
 
-def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool) -> Iterator[str]:
+def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool) -> Iterator[Message]:
     if settings.time is not None:
         yield (
-            "Choosing the reported size in a scan with a time axis is satwrap's extension: "
-            "the published criteria were devised and tested for purely spatial scans."
+            Message(
+                "Choosing the reported size in a scan with a time axis is satwrap's extension: the published "
+                "criteria were devised and tested for purely spatial scans."
+            )
         )
     if cells.model.is_prm_only:
         yield f"Choosing the reported size with the {cells.model.words.name} model is satwrap's extension."
     if note := settings.kind.words.choice_note:
         yield note
     if len(cells.tallies) > 1:
-        yield "Scoring several data sets together is satwrap's extension: the published criteria take one."
+        yield Message("Scoring several data sets together is satwrap's extension: the published criteria take one.")
     if several and by_delaunay:
-        yield "Not every location has a polygon, so MCHS-P takes Delaunay neighbours as touching."
+        yield Message("Not every location has a polygon, so MCHS-P takes Delaunay neighbours as touching.")
     if several and not cells.model.has_direction:
-        yield "MCS-P and MCHS-P pool clusters: multinomial clusters that differ in opposite ways can cancel in them."
+        yield Message(
+            "MCS-P and MCHS-P pool clusters: multinomial clusters that differ in opposite ways can cancel in them."
+        )

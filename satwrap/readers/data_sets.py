@@ -7,10 +7,11 @@ import numpy as np
 
 from satwrap.core.display.wording import shorten
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, Period, Places, Rows, Study
 
-_ONE_MAP = "Give all their locations in one `geography` file, and no coordinates in the data."
+_ONE_MAP = Message("Give all their locations in one `geography` file, and no coordinates in the data.")
 
 
 def shared_period(periods: Sequence[Period], settings: Settings) -> Period:
@@ -58,9 +59,16 @@ def joined(studies: dict[str, Study], settings: Settings) -> Study:
     parts = list(zip(studies, each, positions, strict=True))
     empty = [name for name, study in studies.items() if not study.has_cases]
     parts = [part for part in parts if part[0] not in empty] or parts[:1]
-    notes = [f"Data set `{name}`: {note}" for name, study in studies.items() for note in study.notes]
+    notes = [
+        Message("Data set `{name}`: {note}", name=Public(name), note=note)
+        for name, study in studies.items()
+        for note in study.notes
+    ]
     warnings = [warning for study in each for warning in study.warnings]
-    warnings += [f"The data set `{name}` has no case in the study period, and takes no part." for name in empty]
+    warnings += [
+        Message("The data set `{name}` has no case in the study period, and takes no part.", name=Public(name))
+        for name in empty
+    ]
     return Study(
         places,
         tuple(_renumbered(study.data_sets[0], name, position) for name, study, position in parts),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from satwrap.core.message import Message, Public
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
@@ -39,7 +40,14 @@ def with_extras(study: Study, settings: Settings, touching: Any = None) -> Study
         taken = {*found.roles.values(), *map(found.table.find, settings.where)}
         spare = [title for column, title in enumerate(found.table.header) if title and column not in taken]
         if spare and (absent := [name for role, name in columns.items() if role not in found]):
-            messages.warn(f"{found.name} has no column `{absent[0]}`, and its `{spare[0]}` is not read.")
+            messages.warn(
+                Message(
+                    "{file} has no column `{absent}`, and its `{spare}` is not read.",
+                    file=Public(found.name),
+                    absent=Public(absent[0]),
+                    spare=Public(spare[0]),
+                )
+            )
         return found
 
     if (touching := settings.neighbours if touching is None else touching) is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Geography, PopulationFile, Settings
 from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
@@ -26,7 +27,7 @@ from satwrap.readers.tables.period import study_period
 from satwrap.readers.tables.roles import Inputs, census_names, named_columns, wanted_headers
 from satwrap.readers.tables.source import Source
 
-_OWN_FILE = "Name one with `population: {file: ..., sheet: NAME}`."
+_OWN_FILE = Message("Name one with `population: {{file: ..., sheet: NAME}}`.")
 
 
 Opened = dict[object, tuple[Table, dict[str, str]]]  # with their checksums, so that no file is read twice
@@ -62,7 +63,7 @@ def _open(
             telling = at_risk if label == "population" else wanted
             table = open_once(Opener(options, wanted, telling, part, part_fix, checksums), given, label, opened)
         except InputError as error:
-            messages.fault(str(error))
+            messages.fault(error.whole)
             return None
         messages.warnings += table.warnings
         messages.notes += table.notes
@@ -73,13 +74,19 @@ def _open(
 
     geography = the_map.file if geography is None else geography
     if geography is None and settings.geography is not None:
-        messages.fault("`geography` names no file. Give one, as in `geography: {file: districts.geojson, id: code}`.")
+        messages.fault(
+            Message("`geography` names no file. Give one, as in `geography: {{file: districts.geojson, id: code}}`.")
+        )
     population = census.file if population is None else population
     if population is None and settings.population is not None:
-        messages.fault("`population` names no file. Give one, as in `population: {file: census.csv, id: code}`.")
+        messages.fault(
+            Message("`population` names no file. Give one, as in `population: {{file: census.csv, id: code}}`.")
+        )
     sources = Inputs(
         source("data", data, settings.read.sheet, Opener.part_fix),
-        source("geography", geography, the_map.layer, "Name one with `geography: {file: ..., layer: NAME}`."),
+        source(
+            "geography", geography, the_map.layer, Message("Name one with `geography: {{file: ..., layer: NAME}}`.")
+        ),
         source("population", population, census.sheet, _OWN_FILE),
     )
     messages.stop_if_faulty()
@@ -144,7 +151,7 @@ class Tables:
         messages.stop_if_faulty()
         study = Study(places, (data_set,), period, checksums=self.checksums)
         if not study.has_cases:
-            messages.note("There is no case in the study period, so there is no cluster.")
+            messages.note(Message("There is no case in the study period, so there is no cluster."))
         study = replace(study, warnings=tuple(messages.warnings), notes=tuple(messages.notes))
         counted = outcomes.counted()
         return Loaded(study, outcomes.data.origin[counted], outcomes.data.place[counted], outcomes.count[counted])
@@ -155,7 +162,7 @@ def open_tables(
 ) -> Tables:
     """The tables that `settings` names. A DataFrame or GeoDataFrame may stand in for each file."""
     if data is None and settings.data is None:
-        raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
+        raise InputError(Message("`data` is missing. Name the table of cases, as in `data: cases.csv`."))
     data = settings.data if data is None else data
     opened = {} if opened is None else opened
     sources, _, checksums = _open(settings, data, geography, population, opened)
@@ -199,7 +206,9 @@ def load_places(
 ) -> tuple[Places, Floats | None, tuple[str, ...]]:
     """A map without cases, each place's population if the geography or a population file gives one, and warnings."""
     if geography is None and settings.geography is None:
-        raise InputError("`geography` is missing. Name the map, as in `geography: {file: map.geojson, id: code}`.")
+        raise InputError(
+            Message("`geography` is missing. Name the map, as in `geography: {{file: map.geojson, id: code}}`.")
+        )
     sources, messages, _ = _open(settings, None, geography, population, {})
     locator = locate(sources, settings)
     holder = locator.sources.holder("population")

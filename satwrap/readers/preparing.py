@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from satwrap.core.message import Message
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.models.registry import model_named
@@ -56,7 +57,13 @@ def _as_cases(data: Source, settings: Settings) -> Source:
     if settings.read.cumulative is None:
         check_not_running(data)
     elif settings.read.cumulative and "population" in data and "controls" in model_named(settings.model).roles:
-        data.messages.fault(f"With `read.cumulative`, the {settings.model} model needs `controls` in {data.name}.")
+        data.messages.fault(
+            Message(
+                "With `read.cumulative`, the {model} model needs `controls` in {file}.",
+                model=settings.model,
+                file=data.name,
+            )
+        )
     elif settings.read.cumulative:
         return as_counts(data)
     return data

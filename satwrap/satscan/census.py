@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from satwrap.core.conventions import Conventions
+from satwrap.core.message import Message, Public
 from satwrap.core.study import DataSet, Flags, Ints, Rows
 from satwrap.satscan.dates import FINENESS
 from satwrap.satscan.key_table import UNITS
@@ -23,8 +24,13 @@ def with_census(
     listed = np.bincount(np.unique(census.place * len(dates) + which) // len(dates))
     if gaps := np.count_nonzero((listed > 0) & (listed < len(dates))):
         warnings.append(
-            f"{name}: {gaps:,} location(s) lack a row at some of the {len(dates):,} dates. As in SaTScan, their "
-            "population at those dates is 0."
+            Message(
+                "{name}: {gaps:,} location(s) lack a row at some of the {count:,} dates. As in SaTScan, their "
+                "population at those dates is 0.",
+                name=Public(name),
+                gaps=Public(gaps),
+                count=Public(len(dates)),
+            )
         )
     by_day = fineness == FINENESS["day"]
     if not by_day.all():
@@ -35,8 +41,12 @@ def with_census(
     if runs_on and kept_defects.next_day_population:
         census = _with_copies(census, day <= end, day == end + 1, -1, 0.5)
         warnings.append(
-            f"{name} gives daily populations past EndDate. SaTScan then adds half of the next day's population to the "
-            "last day's, which hides clusters on that day, and satwrap does the same. Remove the rows after EndDate."
+            Message(
+                "{name} gives daily populations past EndDate. SaTScan then adds half of the next day's population "
+                "to the last day's, which hides clusters on that day, and satwrap does the same. Remove the rows "
+                "after EndDate.",
+                name=Public(name),
+            )
         )
     return replace(data, census=census, census_runs_on=runs_on), warnings
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 
 MOST_SHOWN = 20
 USE_THE_BINARY = "Run the file with the SaTScan binary (https://www.satscan.org), which has it"
@@ -14,9 +15,4 @@ def refuse(faults: Sequence[str]) -> None:
         raise InputError(faults[0])
     if faults:
         more = [f"and {len(faults) - MOST_SHOWN} more."] if len(faults) > MOST_SHOWN else []
-        raise InputError("\n- ".join(["There are several faults:", *faults[:MOST_SHOWN], *more]))
-
-
-def shown(text: str) -> str:
-    """A user's value in quotes, cut if it is long."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+        raise InputError(*faults[:MOST_SHOWN], *more, heading=Message("There are several faults:"))

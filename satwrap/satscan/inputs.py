@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
 from satwrap.models.registry import model_named
 from satwrap.satscan.census import with_census
 from satwrap.satscan.dates import FINENESS, Part, century_of, has_odd_tail, is_time_of_day, parse_date, spelling
-from satwrap.satscan.faults import USE_THE_BINARY, refuse, shown
+from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
 from satwrap.satscan.polygons import read_points_in_region
 from satwrap.satscan.prm import Prm
@@ -44,7 +46,7 @@ def read_study(prm: Prm, settings: Settings, total_cases: int | None = None) -> 
     return Study(reader.places, usable, reader.period, risks, sources.checksums, tuple(sources.warnings))
 
 
-def read_alternatives(prm: Prm, settings: Settings, study: Study) -> tuple[list[tuple[KnownRisk, ...]], list[str]]:
+def read_alternatives(prm: Prm, settings: Settings, study: Study) -> tuple[list[tuple[KnownRisk, ...]], list[Message]]:
     """The risks of each alternative hypothesis, and warnings."""
     sources = Sources(prm)
     reader = _Reader(sources, settings, study.places if settings.kind.uses_locations else WHOLE_MAP, prm.period)
@@ -87,7 +89,7 @@ def _with_data(data_sets: list[DataSet], sources: Sources) -> tuple[DataSet, ...
     if not usable:
         why = " ".join([f"{', and '.join(lacks)}.", *(warning for warning in sources.warnings if "row(s)" in warning)])
         raise InputError(f"There is nothing to scan: {why} Check the files, StartDate and EndDate.")
-    sources.warnings += [f"{lack}, and is left out." for lack in lacks]
+    sources.warnings += [Message("{lack}, and is left out.", lack=Public(lack)) for lack in lacks]
     return tuple(usable)
 
 
@@ -162,7 +164,9 @@ class _Reader:
                 parsed = self.period.start, "generic" if generic else "day"
             found.append((parsed[0], FINENESS[parsed[1]]) if parsed else (0, 0))
         if odd := next(filter(has_odd_tail, column.words), None):
-            self.sources.warnings.append(f"{records.name}: what follows the day in {shown(odd)} is dropped.")
+            self.sources.warnings.append(
+                Message("{file}: what follows the day in {odd} is dropped.", file=Public(records.name), odd=quoted(odd))
+            )
         days, fineness = np.array(found, np.int64).reshape(-1, 2).T
         fix = f"Write {spelling(generic)}{f', or the word {UNSPECIFIED}' * census}, or change PrecisionCaseTimes."
         records.report((fineness == 0)[column.codes], index, "{} is not a date", fix)
@@ -213,8 +217,12 @@ class _Reader:
             uneven |= column.blank
             if index == first and all(map(is_time_of_day, column.words)):
                 self.sources.warnings.append(
-                    f"{records.name}: column {index + 1} holds times of day, which count as a covariate, as in "
-                    "SaTScan. Unless you mean to adjust for them, remove them."
+                    Message(
+                        "{file}: column {index} holds times of day, which count as a covariate, as in SaTScan. "
+                        "Unless you mean to adjust for them, remove them.",
+                        file=Public(records.name),
+                        index=Public(index + 1),
+                    )
                 )
         what = f"this row of location {{}} does not have the {count} covariate(s) of the others"
         records.report(uneven, 0, what, "Give every row all of them, without spaces inside a value.")
@@ -302,7 +310,9 @@ class _Reader:
     def known_risks(self) -> tuple[KnownRisk, ...]:
         whole = self.risk_records(_RISKS_FILE)
         if not (risks := self.risks_in(whole)):
-            self.sources.warnings.append(f"{whole.name} holds no risks, so none is adjusted for.")
+            self.sources.warnings.append(
+                Message("{file} holds no risks, so none is adjusted for.", file=Public(whole.name))
+            )
         return risks
 
     def risk_records(self, key: str) -> Records:

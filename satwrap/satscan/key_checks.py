@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.key_table import KEYS, Key
 from satwrap.satscan.prm import FLAGS, Prm
@@ -16,7 +17,7 @@ def _is_on(prm: Prm, key: Key) -> bool:
     return FLAGS.get(prm[key.name].lower(), prm[key.name] != "")
 
 
-def check_keys(prm: Prm) -> list[str]:
+def check_keys(prm: Prm) -> list[Message]:
     """Raise one InputError for every bad value and every feature that satwrap lacks, or return warnings."""
     faults = []
     warnings = []
@@ -34,17 +35,29 @@ def check_keys(prm: Prm) -> list[str]:
                 value = prm.value(key.name)
                 if key.kind == "whole" and value != prm.number(key.name):
                     meaning = f" ({key.codes[value]})" if key.codes else ""
-                    warnings.append(f"{prm.cite(key.name)} is read as {value}{meaning}, as in SaTScan.")
+                    warnings.append(
+                        Message(
+                            "{key} is read as {value}{meaning}, as in SaTScan.",
+                            key=prm.cite(key.name),
+                            value=Public(value),
+                            meaning=Public(meaning),
+                        )
+                    )
         except InputError as error:
-            faults.append(str(error))
+            faults += error.messages
     refuse(faults)
     ignored += [f"{name} (line lists)" for name in prm.values if name.endswith("LinelistFieldMap") and prm[name]]
     if ignored:
-        warnings.append(f"Ignored, as satwrap lacks them and they change no result: {', '.join(ignored)}.")
+        warnings.append(
+            Message(
+                "Ignored, as satwrap lacks them and they change no result: {ignored}.",
+                ignored=Public(", ".join(ignored)),
+            )
+        )
     return warnings
 
 
-def unswitched_sizes(prm: Prm) -> Iterator[str]:
+def unswitched_sizes(prm: Prm) -> Iterator[Message]:
     """SaTScan says nothing when a reported size is given but not switched on."""
     for name, scanning in (
         ("MaxSpatialSizeInPopulationAtRisk_Reported", "MaxSpatialSizeInPopulationAtRisk"),
@@ -58,5 +71,9 @@ def unswitched_sizes(prm: Prm) -> Iterator[str]:
         except InputError:
             continue
         if len(on) < len(key.needs) and (changed or key.needs[-1] in on):
-            missing = " and ".join(f"{switch}=y" for switch in key.needs if switch not in on)
-            yield f"{prm.cite(name)} has no effect without {missing}. Add that to report only smaller clusters."
+            missing = Message(" and ").join(f"{switch}=y" for switch in key.needs if switch not in on)
+            yield Message(
+                "{key} has no effect without {missing}. Add that to report only smaller clusters.",
+                key=prm.cite(name),
+                missing=Public(missing),
+            )

@@ -71,7 +71,7 @@ def _time_windows(prm: Prm) -> dict[str, Any]:
     return ranges
 
 
-def _earlier_analyses(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
+def _earlier_analyses(prm: Prm, options: dict[str, Any], warnings: list[Message]) -> None:
     first = prm.day("ProspectiveStartDate", "first")
     period = prm.period
     cited = prm.cite("AdjustForEarlierAnalyses")
@@ -87,11 +87,17 @@ def _earlier_analyses(prm: Prm, options: dict[str, Any], warnings: list[str]) ->
         )
     sizes = ["MaxSpatialSizeInPopulationAtRisk", *[_REPORTED_SIZE] * prm.in_force(_REPORTED_SIZE)]
     if idle := [name for name in sizes if prm.number(name) != HALF]:
-        warnings.append(f"{cited} takes no notice of {' and '.join(idle)}, as in SaTScan.")
+        warnings.append(
+            Message(
+                "{cited} takes no notice of {idle}, as in SaTScan.",
+                cited=Public(cited),
+                idle=Public(" and ".join(idle)),
+            )
+        )
     window["max_size"] = 100.0
 
 
-def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
+def _adjust(prm: Prm, options: dict[str, Any], warnings: list[Message]) -> None:
     model = model_named(options["model"])
     timed = "time" in options
     trend = TRENDS[prm.whole("TimeTrendAdjustmentType")]
@@ -103,7 +109,9 @@ def _adjust(prm: Prm, options: dict[str, Any], warnings: list[str]) -> None:
         "SpatialAdjustmentType": place == 2 and ("adjust.place" not in model.supports or "window" not in options),
         "UseAdjustmentsByRRFile": prm.flag("UseAdjustmentsByRRFile") and not model.has_census,
     }
-    warnings += [f"{prm.cite(name)} has no effect on this model and scan." for name in idle if idle[name]]
+    warnings += [
+        Message("{key} has no effect on this model and scan.", key=prm.cite(name)) for name in idle if idle[name]
+    ]
     if not idle["TimeTrendAdjustmentType"]:
         meanings = {"by interval": "stratified", "given": prm.number("TimeTrendPercentage")}
         adjust["trend"] = meanings.get(trend, trend)
@@ -130,7 +138,7 @@ def _drilldown(prm: Prm, options: dict[str, Any]) -> None:
     }
 
 
-def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[str, Any]:
+def _limits(prm: Prm, model: str, direction: str, warnings: list[Message]) -> dict[str, Any]:
     limits = _read(prm, "limits")
     if in_satscan(model).swaps_minimums and not has_weights(prm):
         high = limits["min_cases_low"]
@@ -138,8 +146,10 @@ def _limits(prm: Prm, model: str, direction: str, warnings: list[str]) -> dict[s
         limits |= {"min_cases": max(high, 1 if direction == "high" else 2), "min_cases_low": low}
         if low != high and max(low, high) > 2:
             warnings.append(
-                "In the normal model without weights, as in SaTScan, MinimumCasesInLowRateClusters limits clusters of "
-                "high values, and MinimumCasesInHighRateClusters those of low values."
+                Message(
+                    "In the normal model without weights, as in SaTScan, MinimumCasesInLowRateClusters limits "
+                    "clusters of high values, and MinimumCasesInHighRateClusters those of low values."
+                )
             )
     has_risk_limit = "min_risk" in limits or "max_risk" in limits
     could = (direction == "low" or has_risk_limit) and not prm["CaseFile2"]
@@ -162,7 +172,7 @@ def _conventions(prm: Prm) -> Preset:
     return name
 
 
-def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
+def _options(prm: Prm) -> tuple[dict[str, Any], list[Message]]:
     """The scan that the file describes, without the choice of what is reported."""
     warnings = [*prm.warnings, *check_keys(prm)]
     options = _read(prm, "")
@@ -183,9 +193,13 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
         if not circles and not prm.values.get("EllipseAngles"):
             options["window"] |= {"ellipse_shapes": (), "ellipse_angles": ()}
             warnings.append(
-                f"{prm.cite('SpatialWindowShapeType')} tries only circles, as in SaTScan, because the file has no "
-                f"EllipseAngles. Under [Elliptic Scan], add EllipseShapes={prm['EllipseShapes']} and "
-                f"EllipseAngles={KEYS['ellipseangles'].default}."
+                Message(
+                    "{key} tries only circles, as in SaTScan, because the file has no EllipseAngles. Under "
+                    "[Elliptic Scan], add EllipseShapes={prm} and EllipseAngles={default}.",
+                    key=prm.cite("SpatialWindowShapeType"),
+                    prm=Public(prm["EllipseShapes"]),
+                    default=Public(KEYS["ellipseangles"].default),
+                )
             )
         options["prm"] = _read(prm, "prm")
         warnings += unswitched_sizes(prm)
@@ -196,7 +210,9 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[str]]:
         if idle := [
             key.name for option, key in plain_keys("limits") if getattr(limits, option) != getattr(Limits(), option)
         ]:
-            warnings.append(f"As in SaTScan, this kind of scan takes no notice of {', '.join(idle)}.")
+            warnings.append(
+                Message("As in SaTScan, this kind of scan takes no notice of {idle}.", idle=Public(", ".join(idle)))
+            )
     if analysis == "retrospective" and scan != "trend":
         options["prm"] |= _time_windows(prm)
     if analysis == "prospective" and prm.flag("AdjustForEarlierAnalyses"):
@@ -242,7 +258,7 @@ def _candidates(prm: Prm, largest: float) -> list[float]:
     return sorted({size for size in prm.numbers("SpatialMaxima") if 0 < size <= largest})
 
 
-def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
+def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[Message, ...]]:
     """The analysis as SaTScan would run it, and warnings. `mrcs.sizes` are the sizes at which it lists clusters."""
     options, warnings = _options(prm)
     warnings += prm.moved("ResultsFile", prm.results_file) if prm["ResultsFile"] else ()
@@ -260,7 +276,7 @@ def settings_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
     return _settings(prm, options), tuple(warnings)
 
 
-def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
+def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[Message, ...]]:
     """The file's data, model and scan, set up for choosing the reported size; and warnings."""
     options, warnings = _options(prm)
     if prm.flag("IterativeScan"):
@@ -271,7 +287,13 @@ def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
     options["mrcs"] = _read(prm, "mrcs")
     if not 0 < options["mrcs"]["alpha"] <= 1 and not prm.flag("ReportGiniClusters"):  # so SaTScan does not use it
         options["mrcs"]["alpha"] = usual = Mrcs().alpha
-        warnings.append(f"{prm.cite('GiniIndexClustersPValueCutOff')} is no cut-off, so {usual} chooses the size.")
+        warnings.append(
+            Message(
+                "{key} is no cut-off, so {usual} chooses the size.",
+                key=prm.cite("GiniIndexClustersPValueCutOff"),
+                usual=Public(usual),
+            )
+        )
     if criterion := prm["SatwrapCriterion"].lower():
         if criterion not in (known := ("auto", *get_args(Criterion))):
             raise InputError(f"{prm.cite('SatwrapCriterion')} must be one of {', '.join(known)}, or blank.")
@@ -284,7 +306,9 @@ def analysis_from_prm(prm: Prm) -> tuple[Settings, tuple[str, ...]]:
         options["mrcs"]["sizes"] = sizes if complete else sorted({*sizes, largest})
         if prm.whole("CriteriaForReportingSecondaryClusters"):
             warnings.append(
-                f"{prm.cite('CriteriaForReportingSecondaryClusters')} lets clusters overlap, but the criteria need "
-                "clusters that do not. Overlap rule 0 is used."
+                Message(
+                    "{key} lets clusters overlap, but the criteria need clusters that do not. Overlap rule 0 is used.",
+                    key=prm.cite("CriteriaForReportingSecondaryClusters"),
+                )
             )
     return _settings(prm, options), tuple(warnings)

@@ -10,6 +10,7 @@ import numpy as np
 
 from satwrap.core.degrees import looks_like_degrees
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.sites import on_sphere
 from satwrap.core.study import Floats, Ints, Metas, Neighbours, Places, Spots
@@ -53,7 +54,9 @@ def read_places(sources: Sources, settings: Settings) -> Places:
             places = _with_grid(sources, settings, places)
     refuse(sources.faults)
     if prm.flag("UseMetaLocationsFile") and not prm.flag("UseNeighborsFile"):
-        sources.warnings.append(f"{prm.cite('UseMetaLocationsFile')} has no effect without UseNeighborsFile=y.")
+        sources.warnings.append(
+            Message("{key} has no effect without UseNeighborsFile=y.", key=prm.cite("UseMetaLocationsFile"))
+        )
     if prm.whole("MultipleCoordinatesType"):
         places = _at_spots(sources, places)
     if settings.prm.circle_size or settings.prm.reported_circle_size:
@@ -139,7 +142,7 @@ def _coordinates(sources: Sources) -> Places:
     if len(first) < 2:
         raise InputError(f"{records.name} holds one location, and a scan of a map needs two or more.")
     if not spherical and (warning := looks_like_degrees(points, "set CoordinatesType=1 and put latitude first")):
-        sources.warnings.append(f"{records.name}: {warning}")
+        sources.warnings.append(Message("{file}: {warning}", file=Public(records.name), warning=Public(warning)))
     first.sort()
     words = names.words
     return Places(tuple(words[code] for code in names.codes[first].tolist()), points[first], spherical)
@@ -247,7 +250,9 @@ def _network(sources: Sources, radius: float, first_paths: bool) -> Places:
         records.report(unmeasured & np.isnan(lengths), 0, "the link from {} has no known length", fix)
         refuse(sources.faults)
         if np.isnan(coordinates).any():
-            sources.warnings.append(f"Some locations of {records.name} have no coordinates, so no map is drawn.")
+            sources.warnings.append(
+                Message("Some locations of {file} have no coordinates, so no map is drawn.", file=Public(records.name))
+            )
             coordinates = None
     links = _links(records, origin, target, lengths, len(index))
     centres = np.union1d(origin, target[target >= 0]).tolist()

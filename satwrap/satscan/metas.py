@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
-from satwrap.satscan.faults import refuse, shown
+from satwrap.satscan.faults import refuse
 from satwrap.satscan.sources import Sources
 
 
@@ -32,7 +33,7 @@ def read_metas(sources: Sources) -> dict[str, list[str]]:
     try:
         order = [name for name in TopologicalSorter(stated).static_order() if name in stated]
     except CycleError as error:
-        circle = f"meta location {shown(error.args[1][0])} is a member of itself"
+        circle = f"meta location {quoted(error.args[1][0])} is a member of itself"
         raise InputError(f"{records.name}: {circle}. Give it a name that no location has.") from error
     plain: dict[str, list[str]] = {}
     for name in order:

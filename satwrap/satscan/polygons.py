@@ -7,9 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.study import DataSet, Flags, Floats, Places, Rows, Study
-from satwrap.satscan.faults import refuse, shown
+from satwrap.satscan.faults import refuse
 from satwrap.satscan.maps import points_in
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Records
@@ -51,7 +53,9 @@ def read_points_in_region(prm: Prm) -> Study:
         raise InputError(f"{lack} within the polygons. Check the file and the polygons.")
     for name in ("CaseFile", "UseNeighborsFile"):
         if prm[name] if name == "CaseFile" else prm.flag(name):
-            sources.warnings.append(f"{prm.cite(name)} has no effect: each point of CoordinatesFile is one case.")
+            sources.warnings.append(
+                Message("{key} has no effect: each point of CoordinatesFile is one case.", key=prm.cite(name))
+            )
     fans = [_corners(sides) for sides in polygons]
     region = np.array([(fan[0], *fan[at : at + 2]) for fan in fans for at in range(1, len(fan) - 1)])
     cases = DataSet(Rows(np.arange(len(points)), np.ones(len(points))), name=prm["DataSet1-Name"])
@@ -132,7 +136,7 @@ def _side(prm: Prm, name: str, text: str) -> Floats:
         side[2] = float(found["level"] or found["offset"] or 0)
     if not found or not side[:2].any() or not np.abs(side).max() < 1e100:
         raise InputError(
-            f"{prm.cite(name)}: {shown(text.strip())} is no side of a polygon. Write each with <= or >=, and with "
+            f"{prm.cite(name)}: {quoted(text.strip())} is no side of a polygon. Write each with <= or >=, and with "
             f"commas between them, as in {_EXAMPLE}."
         )
     return side / math.hypot(side[0], side[1]) * (1 if found["way"] == "<" else -1)

@@ -13,10 +13,12 @@ from typing import Any, cast
 import numpy as np
 
 from satwrap.core.display.templating import render
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
+from satwrap.core.message import File, Message, Public, Row
 from satwrap.core.study import Period
 from satwrap.satscan.dates import Part, date_text, has_odd_tail, parse_date, spelling
-from satwrap.satscan.faults import refuse, shown
+from satwrap.satscan.faults import refuse
 from satwrap.satscan.key_table import KEYS, NEWEST, OLDEST, UNITS, Key, Version, find_key
 from satwrap.satscan.spelling import Spellings, file_bytes, to_bytes
 from satwrap.satscan.splitting import BLANKS
@@ -39,7 +41,7 @@ class Prm:
     path: Path
     values: Mapping[str, str]  # only what was given, under each key's proper spelling
     lines: Mapping[str, int] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     typed: Mapping[str, str] = field(default_factory=dict)  # the values that were cut where their digits end
     spellings: Spellings = field(default_factory=Spellings)  # of this file and of those that it names
 
@@ -50,13 +52,15 @@ class Prm:
     def __contains__(self, name: str) -> bool:
         return _key(name).name in self.values
 
-    def cite(self, name: str) -> str:
+    def cite(self, name: str) -> Message:
         """A key and its value, with their place, to begin a message."""
         name = _key(name).name
         line = f", line {self.lines[name]}" if name in self.lines else ""
-        value = self[name] if self[name].isprintable() and len(self[name]) < 300 else shown(self[name])
-        cut = f" (typed as {shown(self.typed[name])})" if name in self.typed else ""
-        return f"{self.path.name}{line}: {name}={value}{cut}"
+        value = self[name] if self[name].isprintable() and len(self[name]) < 300 else quoted(self[name])
+        kind = File if _key(name).kind == "file" else Public
+        cut = Message(" (typed as {typed})", typed=quoted(self.typed[name], kind)) if name in self.typed else ""
+        where = Public(f"{self.path.name}{line}")
+        return Message("{where}: {key}={value}{cut}", where=where, key=Public(name), value=kind(value), cut=cut)
 
     def flag(self, name: str) -> bool:
         if self[name].lower() not in FLAGS:
@@ -160,12 +164,12 @@ class Prm:
         usable = (path for path in places if os.sep == "\\" or "\\" not in path.name)
         return next((path for path in usable if os.path.isdir(path.parent)), places[-1])  # noqa: PTH112
 
-    def moved(self, name: str, path: Path) -> Iterator[str]:
+    def moved(self, name: str, path: Path) -> Iterator[Message]:
         """A warning, if `path` is not in the folder that the key names."""
         if path not in self._places_to_look(name)[:-1] and re.search(r"[/\\]", self[name].removeprefix("./")):
             named = self.path.parent / self[name].replace("\\", "/")
             if os.path.normpath(named) != os.path.normpath(path):
-                yield f"{self.cite(name)} is not on this computer, so {path} is used."
+                yield Message("{key} is not on this computer, so {path} is used.", key=self.cite(name), path=path)
 
 
 def _on_disk(name: str) -> str:
@@ -219,7 +223,14 @@ def _entries(text: str, file: str, spellings: Spellings) -> tuple[list[tuple[int
             is_tab = name.lower().endswith("-sourcedelimiter") and not value and "=\t" in whole_line
             entries.append((number, section, name, "\t" if is_tab else value))
         elif key := find_key(re.split(r"[\s:]", name)[0]):
-            warnings.append(f"{file}, line {number} has no =, and so no effect. To set it, write {key.name}=value.")
+            warnings.append(
+                Message(
+                    "{file}, line {number} has no =, and so no effect. To set it, write {key}=value.",
+                    file=Public(file),
+                    number=Row(number),
+                    key=Public(key.name),
+                )
+            )
     if not any(find_key(name) for _, _, name, _ in entries):
         raise InputError(f"{file} is not a SaTScan parameter file: it has no line such as CaseFile=cases.txt.")
     return entries, warnings
@@ -251,22 +262,45 @@ def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None
     version = parse_version(stated) if stated else NEWEST
     if version is None or version < (9, 0):
         raise InputError(
-            f"{path.name}: Version={shown(stated)} is not one of 9.0 to {NEWEST[0]}.{NEWEST[1]}. "
+            f"{path.name}: Version={quoted(stated)} is not one of 9.0 to {NEWEST[0]}.{NEWEST[1]}. "
             "Open the file in a current SaTScan and save it again."
         )
     values: dict[str, str] = {}
     lines: dict[str, int] = {}
     passed_over = []
     for number, section, name, value in entries:
-        where = f"{path.name}, line {number}"
+        where = Message("{file}, line {number}", file=Public(path.name), number=Row(number))
         key = find_key(name)
         if key is None:
             hint = suggestion(name) if len(warnings) < 20 else ""
-            warnings.append(f"{where}: {shown(name)} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}")
+            warnings.append(
+                Message(
+                    "{where}: {name} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}",
+                    where=Public(where),
+                    name=quoted(name, Public),
+                    hint=Public(hint),
+                )
+            )
         elif why := _unread(key, section, version):
-            passed_over.append((key, value, f"{where}: {key.name} has no effect, as in SaTScan, because {why}."))
+            passed_over.append(
+                (
+                    key,
+                    value,
+                    Message(
+                        "{where}: {key} has no effect, as in SaTScan, because {why}.",
+                        where=Public(where),
+                        key=Public(key.name),
+                        why=Public(why),
+                    ),
+                )
+            )
         elif key.name in values:
-            again = f"{where}: {key.name} is given again. As in SaTScan, line {lines[key.name]} counts; remove one."
+            again = Message(
+                "{where}: {key} is given again. As in SaTScan, line {lines} counts; remove one.",
+                where=Public(where),
+                key=Public(key.name),
+                lines=Row(lines[key.name]),
+            )
             passed_over.append((key, value, again))
         else:
             values[key.name] = value
@@ -292,9 +326,16 @@ def _with_numbers_cut(prm: Prm) -> Prm:
         if is_doubtful:
             typed[name] = value
             mark = " The decimal mark is a point, and thousands take no mark." * ("," in value)
-            warnings.append(f"{prm.cite(name)} is read as {values[name]}, as in SaTScan.{mark}")
+            warnings.append(
+                Message(
+                    "{key} is read as {values}, as in SaTScan.{mark}",
+                    key=prm.cite(name),
+                    values=Public(values[name]),
+                    mark=Public(mark),
+                )
+            )
         elif name in ("StartDate", "EndDate") and has_odd_tail(values[name]):
-            warnings.append(f"{prm.cite(name)}: what follows the day is dropped, as in SaTScan.")
+            warnings.append(Message("{key}: what follows the day is dropped, as in SaTScan.", key=prm.cite(name)))
     return replace(prm, values=values, typed=typed, warnings=tuple(warnings))
 
 
@@ -322,7 +363,7 @@ def prm_text(values: Mapping[str, str], moved: Mapping[str, str] | None = None) 
     given = {_key(name).name: (_key(name), value) for name, value in values.items()}
     for key, value in given.values():
         if re.search(r"[\r\n\0]", value):
-            raise InputError(f"{key.name} cannot be {shown(value)}: a parameter file has one line a key.")
+            raise InputError(f"{key.name} cannot be {quoted(value)}: a parameter file has one line a key.")
     version = parse_version(values.get("Version", "")) or NEWEST
     usual = (key for key in KEYS.values() if key.name in given or (key.written and key.belongs_to(version)))
     sections: dict[str, list[tuple[str, str, str]]] = {}

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.janitor import end_group, if_we_die
+from satwrap.core.message import Message, either
 
 PROGRAM_NAMES = ("SaTScanBatch64", "SaTScanBatch", "satscan")
 _POLL_SECONDS = 0.1
@@ -20,9 +21,10 @@ _SHOWN_LINES = 25
 _REPLICATE = re.compile(rb"#(\d+) of (\d+) replications")
 _VERSION = re.compile(r"running SaTScan v(\d+(?:\.\d+)+)")
 _NOTICE_START = re.compile(r"^(?=Warning|Notice|Note\b|Error)", re.MULTILINE)
-_GET_IT = (
-    "SaTScan is free from https://www.satscan.org. Name its batch program in `satscan: {binary: PATH}` or in "
-    "SATSCAN_BIN, or use `engine: python`, which needs no SaTScan."
+_GET_IT = Message(
+    "SaTScan is free from https://www.satscan.org. Name its batch program in {where}, or use `engine: python`, "
+    "which needs no SaTScan.",
+    where=either(Message("`satscan: {{binary: PATH}}` or in SATSCAN_BIN"), in_prm=Message("SATSCAN_BIN")),
 )
 
 
@@ -67,14 +69,23 @@ def find_binary(option: str | Path | None = None) -> Path:
             fault = "is no program that you may run"
         if program:
             return program
-        raise InputError(f"{source} is {path}, which {fault}. {_GET_IT}")
+        raise InputError(
+            Message(
+                "{source} is {path}, which {fault}. {get_it}", source=source, path=path, fault=fault, get_it=_GET_IT
+            )
+        )
     folders = install_folders()
     for folder in (Path(), *folders):  # the first leaves the names bare
         if found := _program_in(folder):
             return found
     raise InputError(
-        "SaTScan was not found. `satscan.binary` and SATSCAN_BIN are not set, and there is no "
-        f"{' or '.join(PROGRAM_NAMES)} on PATH or in {', '.join(map(str, folders))}. {_GET_IT}"
+        Message(
+            "SaTScan was not found. {names} not set, and there is no {program_names} on PATH or in {folders}. {get_it}",
+            program_names=" or ".join(PROGRAM_NAMES),
+            folders=", ".join(map(str, folders)),
+            names=either(Message("`satscan.binary` and SATSCAN_BIN are"), in_prm=Message("SATSCAN_BIN is")),
+            get_it=_GET_IT,
+        )
     )
 
 
@@ -103,7 +114,14 @@ def run_binary(
                 command, cwd=cwd or prm.parent, stdin=subprocess.DEVNULL, stdout=out, stderr=err, start_new_session=True
             )
         except OSError as error:
-            raise RunError(f"{binary} could not be started: {error.strerror}. {_GET_IT}") from error
+            raise RunError(
+                Message(
+                    "{binary} could not be started: {strerror}. {get_it}",
+                    binary=binary,
+                    strerror=error.strerror,
+                    get_it=_GET_IT,
+                )
+            ) from error
         began = time.monotonic()
         try:
             stack.enter_context(if_we_die(end=child.pid))
@@ -113,7 +131,7 @@ def run_binary(
                     break
                 if timeout is not None and time.monotonic() - began > timeout:
                     fix = f"Raise it. The run's files are kept in {prm.parent}"
-                    raise RunError(f"SaTScan was stopped at the time limit, `satscan.timeout`. {fix}")
+                    raise RunError(Message("SaTScan was stopped at the time limit, `satscan.timeout`. {fix}", fix=fix))
                 if progress and (seen := _REPLICATE.findall(_tail(log))):
                     progress(int(seen[-1][0]) / max(1, int(seen[-1][1])))
         finally:

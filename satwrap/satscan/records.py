@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
 from satwrap.core.study import Flags, Floats, Ints
-from satwrap.satscan.faults import shown
 from satwrap.satscan.spelling import Spellings, to_bytes
 from satwrap.satscan.splitting import BLANKS, CELL_END, Block, Cut, at_cell_ends, at_delimiters, line_by_line
 
@@ -135,7 +135,7 @@ class Records:
         rows = np.flatnonzero(bad)
         for row in rows[:_LINES_SHOWN].tolist():
             value = "" if index is None else self.cell(row, index)
-            problem = what.replace("{}", shown(value) if value else "(missing)")
+            problem = what.replace("{}", quoted(value) if value else "(missing)")
             self.faults.append(f"{self.name}, line {self.line[row]}: {problem}. {fix}")
         if len(rows) > _LINES_SHOWN:
             self.faults.append(f"{self.name}: {len(rows) - _LINES_SHOWN:,} more lines have the same fault.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.message import Message
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
@@ -35,7 +36,7 @@ class Answer:
     tables: Mapping[float, Tables]
     null: Floats
     engine: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def ask(
@@ -52,7 +53,9 @@ def ask(
         for done, size in enumerate(smaller):
             report("SaTScan's clusters at each size", done / len(smaller))
             by_size[size] = runs.cheaply_at(size, null)
-    warnings = tuple(f"SaTScan says: {warning}" for warning in finished.warnings) + unsound_replicates(settings)
+    warnings = tuple(
+        Message("SaTScan says: {warning}", warning=warning) for warning in finished.warnings
+    ) + unsound_replicates(settings)
     return Answer(by_size | {largest: tables}, null, finished.program, warnings)
 
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
 from satwrap.core.files.paths import for_gdal
 from satwrap.core.files.text import read_bytes
+from satwrap.core.message import Count, Message, Public, Row
 from satwrap.core.study import Flags
 from satwrap.satscan.dbase import read_dbase
-from satwrap.satscan.faults import shown
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import Records, from_rows, from_text
 from satwrap.satscan.spelling import Spellings, file_bytes
@@ -32,7 +33,7 @@ class Sources:
 
     prm: Prm
     faults: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
     def open(
@@ -59,7 +60,13 @@ class Sources:
             added = {name: at + 1 for name, at in added.items()}
         records = replace(records, faults=self.faults, layout=self._layout(key, words, added) if any(words) else None)
         if numeric and len(records) and _is_header(records, numeric, ids):
-            self.warnings.append(f"{path.name}, line {records.line[0]} is taken for a header, and left out.")
+            self.warnings.append(
+                Message(
+                    "{file}, line {line} is taken for a header, and left out.",
+                    file=Public(path.name),
+                    line=Row(records.line[0]),
+                )
+            )
             records = records.where(slice(1, None))
         if not len(records) and not may_be_empty:
             raise InputError(f"{path.name} ({key}) holds no data. Check that it is the right file.")
@@ -70,15 +77,29 @@ class Sources:
     def leave_out(self, records: Records, rows: Flags, why: str) -> None:
         if rows.any():
             first = records.line[rows.argmax()]
-            self.warnings.append(f"{records.name}: {rows.sum():,} row(s) {why} are left out, first on line {first}.")
+            self.warnings.append(
+                Message(
+                    "{file}: {rows} {why} are left out, first on line {first}.",
+                    file=Public(records.name),
+                    rows=Count(rows.sum(), "row(s)"),
+                    why=Public(why),
+                    first=Row(first),
+                )
+            )
 
     def pass_over(self, records: Records, used: int) -> None:
         """SaTScan does not read the columns after the first `used`, nor say so."""
         if (further := records.widths > used).any():
             row = int(further.argmax())
             self.warnings.append(
-                f"{records.name}: this analysis reads {used} columns. The further ones, such as "
-                f"{shown(records.cell(row, used))} on line {records.line[row]}, have no effect."
+                Message(
+                    "{file}: this analysis reads {used} columns. The further ones, such as {cell} on line {line}, "
+                    "have no effect.",
+                    file=Public(records.name),
+                    used=Public(used),
+                    cell=quoted(records.cell(row, used)),
+                    line=Row(records.line[row]),
+                )
             )
 
     def _option(self, key: str, name: str, default: str = "") -> str:
@@ -115,7 +136,7 @@ class Sources:
                 layout.append(ahead[word] if word in ahead else _FIXED[word])
             else:
                 raise InputError(
-                    f"{self.prm.cite(key + '-SourceFieldMap')}: {shown(word)} must be a column's number from 1, "
+                    f"{self.prm.cite(key + '-SourceFieldMap')}: {quoted(word)} must be a column's number from 1, "
                     "oneCount, generatedId or unspecifiedPopDate, or in a shapefile shapeX or shapeY."
                 )
         # An undated study's map may keep a blank where the date would be.
@@ -133,8 +154,8 @@ def _check_delimiter(key: str, records: Records) -> None:
         cell = records.cell(len(records) - 1, 0)
         for mark in (mark for mark in ";|,\t" if mark in cell):
             raise InputError(
-                f"{records.name} ({key}) has {mark!r} between its cells, as in {shown(cell)}. Put spaces there, or add "
-                f"{key}-SourceType=0 and {key}-SourceDelimiter={mark} under {key}."
+                f"{records.name} ({key}) has {mark!r} between its cells, as in {quoted(cell)}. Put spaces there, "
+                f"or add {key}-SourceType=0 and {key}-SourceDelimiter={mark} under {key}."
             )
 
 

@@ -103,7 +103,7 @@ def _written_out(model: type[BaseModel], mapping: Mapping[str, Any]) -> dict[str
     return full
 
 
-def _unknown_key(root: type[BaseModel], section: type[BaseModel], where: str, key: object) -> str:
+def _unknown_key(root: type[BaseModel], section: type[BaseModel], where: str, key: object) -> Message:
     above = f"{where}." if where else ""
     elsewhere = [path for path in _all_keys(root) if path.rpartition(".")[2] == str(key).rpartition(".")[2]]
     if elsewhere:
@@ -115,10 +115,16 @@ def _unknown_key(root: type[BaseModel], section: type[BaseModel], where: str, ke
         hint = "Put a space after the colon."
     else:
         hint = f"The keys{f' of `{where}`' if where else ''} are {', '.join(keys_of(section))}."
-    return f"`{above}{key}` is not a key. {hint}"
+    return Message("{option} is not a key. {hint}", option=Option(f"{above}{key}"), hint=hint)
 
 
-def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
+def _wrong_value(key: str, given: str, demand: str, hint: str) -> Message:
+    return Message(
+        "{option} is {given}, but should {demand}.{hint}", option=Option(key), given=given, demand=demand, hint=hint
+    )
+
+
+def _faults(root: type[BaseModel], error: ValidationError) -> list[Message]:
     lines = []
     demands: dict[tuple[str, str], tuple[list[str], str]] = {}
     for detail in error.errors():
@@ -141,9 +147,11 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
         if detail["type"] in ("extra_forbidden", "invalid_key"):
             lines.append(_unknown_key(root, inner or section, where, detail["loc"][-1]))
         elif detail["type"] == "missing":
-            lines.append(f"`{where}` is missing. Add it" + (f": one of {', '.join(words)}." if words else "."))
+            choices = f": one of {', '.join(words)}" if words else ""
+            lines.append(Message("{option} is missing. Add it{choices}.", option=Option(where), choices=choices))
         elif detail["type"] == "value_error":
-            lines.append((f"`{where}`: " if where else "") + detail["msg"].removeprefix("Value error, "))
+            problem = detail["msg"].removeprefix("Value error, ")
+            lines.append(joined([Option(where), problem], ": ") if where else Message.of(problem))
         elif detail["type"] != "too_short" or not given:  # a list of bad items is also reported as too short
             demand = detail["msg"].removeprefix("Input should ").split(", unable to")[0].split(" after validation")[0]
             if detail["type"] == "model_type" and inner:
@@ -158,7 +166,8 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[str]:
             shown = "empty" if given is None else repr(given)[:80]
             demands.setdefault((where, shown), ([], f" Did you mean `{near}`?" if near else ""))[0].append(demand)
     for (where, shown), (wanted, hint) in demands.items():
-        lines.append(f"`{where}` is {shown}, but should {', or '.join(dict.fromkeys(wanted))}.{hint}")
+        demand = ", or ".join(dict.fromkeys(wanted))
+        lines.append(_wrong_value(where, shown, demand, hint))
     return lines
 
 
@@ -169,7 +178,7 @@ def validate(model: type[Keys], mapping: Mapping[str, Any], source: object) -> K
     name = mapping.get("model")
     if isinstance(name, str | int | float) and name not in MODELS:
         hint = f" Did you mean `{near}`?" if (near := closest(name, MODELS)) else ""
-        lines.append(f"`model` is {name!r}, but should be {listed(map(repr, MODELS), 'or')}.{hint}")
+        lines.append(_wrong_value("model", repr(name), f"be {listed(map(repr, MODELS), 'or')}", hint))
     try:
         built = model.model_validate(mapping)
     except ValidationError as error:
@@ -177,8 +186,8 @@ def validate(model: type[Keys], mapping: Mapping[str, Any], source: object) -> K
     if not lines:
         return built
     if len(lines) > _MOST_FAULTS:
-        lines[_MOST_FAULTS:] = [f"And {len(lines) - _MOST_FAULTS} more."]
-    raise InputError("\n".join(f"{source}: {line}" for line in lines))
+        lines[_MOST_FAULTS:] = [Message("And {count} more.", count=len(lines) - _MOST_FAULTS)]
+    raise InputError(*(joined([source, line], ": ") for line in lines))
 
 
 def resolve_path(name: str, folder: Path) -> str:
@@ -233,7 +242,11 @@ def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **
     given = _written_out(kind, load_yaml(path))
     refuse_open_questions(path)
     if "time" in given and given["time"] is None:
-        raise InputError(f"{path.name}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.")
+        raise InputError(
+            Message(
+                "{file}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.", file=path.name
+            )
+        )
     own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent, kind)
     return _settings(kind, own, overrides, path.name)
 

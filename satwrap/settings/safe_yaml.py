@@ -9,6 +9,7 @@ import yaml
 
 from satwrap.core.errors import InputError
 from satwrap.core.files.text import decode, read_bytes
+from satwrap.core.message import Message
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 12
@@ -126,5 +127,11 @@ def load_yaml(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path.name} is not valid YAML ({error}). Write backslashes in single quotes.") from None
     if not isinstance(content, dict):
         found = "is empty" if content is None else "holds no keys"
-        raise InputError(f"{path.name} {found}. It needs lines such as `model: poisson`, with a space after the colon.")
+        raise InputError(
+            Message(
+                "{file} {found}. It needs lines such as `model: poisson`, with a space after the colon.",
+                file=path.name,
+                found=found,
+            )
+        )
     return content

@@ -17,8 +17,15 @@ from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
 from satwrap.settings.follow_ups import follow_up_faults
 
+_GIVE_TIME = either(
+    Message("give a `time` section, such as `time: {{unit: day}}`"),
+    in_prm=Message("give the scan a time axis (AnalysisType=3 or 4)"),
+)
+_ADD_TIME = either(Message("Add a `time` section"), in_prm=Message("Give the scan a time axis (AnalysisType=3 or 4)"))
+_REMOVE_SCAN = either(Message("remove `time.scan`"), in_prm=Message("change AnalysisType"))
 
-def check(settings: Settings, study: Study | None = None) -> tuple[str, ...]:
+
+def check(settings: Settings, study: Study | None = None) -> tuple[Message, ...]:
     """Raise one InputError for all that stands in the way of an analysis, or return warnings."""
     _refuse(
         [
@@ -41,7 +48,7 @@ def _refuse(faults: list[str]) -> None:
     if len(faults) == 1:
         raise InputError(faults[0])
     if faults:
-        raise InputError(f"The settings have {len(faults)} faults:" + "".join(f"\n- {fault}" for fault in faults))
+        raise InputError(*faults, heading=Message("The settings have {count} faults:", count=Public(len(faults))))
 
 
 @cache
@@ -66,7 +73,12 @@ def _only_for(key: str, need: str, settings: Settings) -> Iterator[str]:
 
     if not takes(model_named(settings.model)):
         models = names_where(takes)
-        yield f"`{key}` is for model {' or '.join(models)}, not {settings.model}. Remove it, or change `model`."
+        yield Message(
+            "{option} is for model {models}, not {model}. Remove it, or change `model`.",
+            option=Option(key),
+            models=Public(" or ".join(models)),
+            model=Public(settings.model),
+        )
 
 
 def _column_faults(settings: Settings) -> Iterator[str]:
@@ -77,17 +89,17 @@ def _column_faults(settings: Settings) -> Iterator[str]:
         if getattr(settings, key) is not None:
             yield from _only_for(key, role, settings)
     if columns.censored and columns.event:
-        yield "`columns.censored` and `columns.event` say the same thing in opposite ways. Keep one."
+        yield Message("`columns.censored` and `columns.event` say the same thing in opposite ways. Keep one.")
     if (columns.x or columns.y) and (columns.lat or columns.lon):
-        yield "`columns` names both x, y and lat, lon. Keep one pair."
+        yield Message("`columns` names both x, y and lat, lon. Keep one pair.")
 
 
 def _file_faults(settings: Settings) -> Iterator[str]:
     names = [entry.name for entry in settings.data_sets]
     if len(names) == 1 or len(set(names)) < len(names):
-        yield "`data_sets` needs two entries or more, each with a `name` of its own."
+        yield Message("`data_sets` needs two entries or more, each with a `name` of its own.")
     elif len({entry.model_dump_json(exclude={"name"}) for entry in settings.data_sets}) < len(names):
-        yield "Two of `data_sets` would hold the same rows. Give each its own `data`, `where` or `columns`."
+        yield Message("Two of `data_sets` would hold the same rows. Give each its own `data`, `where` or `columns`.")
     for own in settings_of_sets(settings).values() if names else ():
         yield from (fault for fault in _column_faults(own) if fault not in _column_faults(settings))
     if settings.known_risks is not None:
@@ -101,33 +113,56 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
     replicates = settings.replicates
     if settings.p_value == "gumbel":
         if replicates < GUMBEL_REPLICATES:
-            yield f"A Gumbel fit needs {GUMBEL_REPLICATES} `replicates` or more, not {replicates}."
+            yield Message(
+                "A Gumbel fit needs {gumbel_replicates} `replicates` or more, not {replicates}.",
+                gumbel_replicates=Public(GUMBEL_REPLICATES),
+                replicates=Public(replicates),
+            )
     elif 1 / (replicates + 1) >= alpha:
         yield (
-            f"With {replicates} replicates no p-value can be under alpha = {alpha:g}, so no cluster could be found. "
-            f"Set `replicates` to {math.floor(1 / alpha)} or more (999 or 9999 is usual), or raise `mrcs.alpha`."
+            Message(
+                "With {replicates} replicates no p-value can be under alpha = {alpha:g}, so no cluster could be "
+                "found. Set `replicates` to {floor} or more (999 or 9999 is usual), or raise `mrcs.alpha`.",
+                replicates=Public(replicates),
+                alpha=Public(alpha),
+                floor=Public(math.floor(1 / alpha)),
+            )
         )
     if too_large := [size for size in settings.candidate_sizes if size > settings.window.max_size]:
         yield (
-            f"`mrcs.sizes` holds {', '.join(f'{size:g}' for size in too_large)}, above the scanning size "
-            f"`window.max_size` = {settings.window.max_size:g}. No larger window is tried: remove those sizes."
+            Message(
+                "`mrcs.sizes` holds {too_large}, above the scanning size `window.max_size` = {max_size:g}. No "
+                "larger window is tried: remove those sizes.",
+                too_large=Public(", ".join((f"{size:g}" for size in too_large))),
+                max_size=Public(settings.window.max_size),
+            )
         )
     if not settings.kind.uses_locations:
         for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
-            yield f"A purely temporal scan has no spatial size to choose. Remove `{key}`."
+            yield Message("A purely temporal scan has no spatial size to choose. Remove {option}.", option=Option(key))
 
 
 def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     window = settings.window
     time = settings.time
     if window.max_size > HALF and not settings.prm.is_given:
-        yield f"`window.max_size` is {window.max_size:g}, but should be {HALF} or less: a cluster is the smaller part."
+        yield Message(
+            "`window.max_size` is {max_size:g}, but should be {half} or less: a cluster is the smaller part.",
+            max_size=Public(window.max_size),
+            half=Public(HALF),
+        )
     if settings.engine == "satscan" and settings.conventions != "satscan":
-        yield "The SaTScan program cannot follow `conventions: corrected`. Remove that key, or set `engine: python`."
+        yield Message(
+            "The SaTScan program cannot follow `conventions: corrected`. Remove that key, or set `engine: python`."
+        )
     if window.shape == "ellipse" and len(window.ellipse_shapes) != len(window.ellipse_angles):
         yield (
-            f"`window.ellipse_shapes` has {len(window.ellipse_shapes)} ratios but `window.ellipse_angles` has "
-            f"{len(window.ellipse_angles)} counts. Give one count of angles for each ratio."
+            Message(
+                "`window.ellipse_shapes` has {count} ratios but `window.ellipse_angles` has {other_count} counts. "
+                "Give one count of angles for each ratio.",
+                count=Public(len(window.ellipse_shapes)),
+                other_count=Public(len(window.ellipse_angles)),
+            )
         )
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
@@ -141,7 +176,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield from _adjustment_faults(settings, time)
     else:
         for key in _changed(settings, ("adjust.weekday", "adjust.trend", "adjust.place")):
-            yield f"`{key}` needs a time axis. Add a `time` section, or remove it."
+            yield Message("{option} needs a time axis. {add}, or remove it.", option=Option(key), add=_ADD_TIME)
     if settings.adjust.overdispersion:
         yield from _overdispersion_faults(settings)
     if study is not None and study.places.on_map.neighbours is not None and window.shape == "ellipse":
@@ -170,30 +205,51 @@ def _follow_up_faults(settings: Settings, study: Study | None) -> Iterator[str]:
 
 def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
     if time.start is not None and time.period is not None:
-        yield "`time.start` and `time.period` both set the first day. Keep one."
+        yield Message("`time.start` and `time.period` both set the first day. Keep one.")
     for name, day in (("start", time.start), ("end", time.end)):
         if day not in (None, "latest") and isinstance(day, int) != (time.unit == "generic"):
             wanted = "a whole number" if time.unit == "generic" else "a date, such as 2024-01-31,"
-            yield f"`time.{name}` is {day}, but must be {wanted} when `time.unit` is {time.unit}."
+            yield Message(
+                "{option} is {day}, but must be {wanted} when `time.unit` is {unit}.",
+                option=Option(f"time.{name}"),
+                day=Public(day),
+                wanted=Public(wanted),
+                unit=Public(time.unit),
+            )
     if type(time.start) is type(time.end) and time.start > time.end:  # type: ignore[operator]
-        yield f"`time.start` ({time.start}) is after `time.end` ({time.end}). Swap them."
+        yield Message(
+            "`time.start` ({start}) is after `time.end` ({end}). Swap them.",
+            start=Public(time.start),
+            end=Public(time.end),
+        )
     if isinstance(time.max_duration, str):
         if not 0 < float(time.max_duration.removesuffix("%")) <= 100:
-            yield f"`time.max_duration` is {time.max_duration} of the study period. Give a share such as 50%."
+            yield Message(
+                "`time.max_duration` is {max_duration} of the study period. Give a share such as 50%.",
+                max_duration=Public(time.max_duration),
+            )
     elif time.min_duration > time.max_duration:
-        yield f"`time.min_duration` ({time.min_duration}) is above `time.max_duration` ({time.max_duration:g})."
+        yield Message(
+            "`time.min_duration` ({min_duration}) is above `time.max_duration` ({max_duration:g}).",
+            min_duration=Public(time.min_duration),
+            max_duration=Public(time.max_duration),
+        )
     for name in ("include_spatial", "include_temporal"):
         if getattr(time, name) and not settings.kind.uses_locations:
             yield f"`time.{name}` is for space-time scans. Remove it, or remove `time.scan`."
         elif getattr(time, name) and model_named(settings.model).needs_time:
-            yield f"The {settings.model} model adjusts away what `time.{name}` seeks. Remove it, or change `model`."
+            yield Message(
+                "The {model} model adjusts away what {option} seeks. Remove it, or change `model`.",
+                model=Public(settings.model),
+                option=Option(f"time.{name}"),
+            )
 
 
 def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
     adjust = settings.adjust
     stratified = adjust.trend == "stratified"
     if adjust.weekday and (time.unit, time.step) != ("day", 1):
-        yield "`adjust.weekday` needs intervals of one day: `time: {unit: day, step: 1}`."
+        yield Message("`adjust.weekday` needs intervals of one day: `time: {{unit: day, step: 1}}`.")
     if adjust.trend != "none":
         yield from _only_for("adjust.trend", "adjust.trend: stratified" if stratified else "adjust.trend", settings)
     if adjust.place:
@@ -209,19 +265,28 @@ def _overdispersion_faults(settings: Settings) -> Iterator[str]:
     if not allows_overdispersion(model_named(settings.model)):
         yield f"{key} is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {settings.model}. Remove it."
     elif others := clashes(model_named(settings.model), settings.adjust):
-        yield f"The {settings.model} model cannot take both {key} and `{others[0]}`. Remove one, or use Poisson."
+        yield Message(
+            "The {model} model cannot take both {key} and {other}. Remove one, or use Poisson.",
+            model=Public(settings.model),
+            key=key,
+            other=Option(others[0]),
+        )
     if settings.engine != "python":
-        yield f"SaTScan has no {key}. Remove it, or set `engine: python`."
+        yield Message("SaTScan has no {key}. Remove it, or set `engine: python`.", key=key)
     for limit in _changed(settings, (f"limits.{name}" for name in type(settings.limits).model_fields)):
         if limit != "limits.min_cases" or settings.limits.min_cases > 2:
-            yield f"{key} scans weighted cases, to which `{limit}` cannot apply. Remove one of the two."
+            yield Message(
+                "{key} scans weighted cases, to which {limit} cannot apply. Remove one of the two.",
+                key=key,
+                limit=Option(limit),
+            )
 
 
-def cautions(settings: Settings) -> tuple[str, ...]:
+def cautions(settings: Settings) -> tuple[Message, ...]:
     return (*_without_effect(settings),)
 
 
-def _without_effect(settings: Settings) -> Iterator[str]:
+def _without_effect(settings: Settings) -> Iterator[Message]:
     time = settings.time
     model = model_named(settings.model)
     minimum_keys = ("limits.min_cases", "limits.min_cases_low")
@@ -244,9 +309,11 @@ def _without_effect(settings: Settings) -> Iterator[str]:
     ]
     reasons = {key: reason for holds, keys, reason in reversed(idle) if holds for key in _changed(settings, keys)}
     for key, reason in reasons.items():
-        yield f"`{key}` has no effect, because {reason}."
+        yield Message("{option} has no effect, because {reason}.", option=Option(key), reason=Public(reason))
     if not model.has_direction and settings.direction != "high":
         yield (
-            "`direction` has no effect on which clusters are found, because unordered categories have no high or low. "
-            "Remove it, or use the ordinal model."
+            Message(
+                "`direction` has no effect on which clusters are found, because unordered categories have no high "
+                "or low. Remove it, or use the ordinal model."
+            )
         )

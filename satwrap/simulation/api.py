@@ -13,6 +13,7 @@ from satwrap.api import Keys, given_keys, split_frames
 from satwrap.core.display.wording import aligned
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, check_usable, locked
+from satwrap.core.message import Message
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction
 from satwrap.core.sites import locate
@@ -74,10 +75,10 @@ simulate.__doc__ = with_key_help(simulate.__doc__, Design)
 def load(study: StrPath | None, **options: Any) -> World:
     frames, options = split_frames(options)
     if "data" in frames:
-        raise InputError("A simulation draws its own data. Give the map as `geography`, in place of `data`.")
+        raise InputError(Message("A simulation draws its own data. Give the map as `geography`, in place of `data`."))
     design = settings_from_keywords(Design, **options) if study is None else load_params(study, Design, **options)
     if faults := list(design_faults(design)):
-        raise InputError("\n".join(faults))
+        raise InputError(*faults)
     # In a simulation any model may have a population: it spreads the subjects.
     cautions = validation.check(design.changed(population=None, columns={"population": None}))
     places, population, notes = load_places(design, **frames)
@@ -130,7 +131,9 @@ def _as_begun(world: World, folder: Path) -> World:
     states = map(journal.read, filter(Path.exists, (folder / UNFINISHED, folder / STATE)))
     if (saved := next(states, None)) is None or journal.differences(saved.study, journal.identity(kept)):
         return world
-    note = "This study was begun with `conventions: satscan`, and keeps them. For `corrected`, choose another folder."
+    note = Message(
+        "This study was begun with `conventions: satscan`, and keeps them. For `corrected`, choose another folder."
+    )
     logging.getLogger("satwrap").warning(note)
     return replace(kept, warnings=(*kept.warnings, note))
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from satwrap.core.message import Message, Option
 from satwrap.core.settings import Section, Settings, option
 from satwrap.models.model import Planting
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion
@@ -59,7 +60,11 @@ def design_faults(design: Design) -> Iterator[str]:
     model = model_named(design.model)
     if model.planting is None:
         lack = "needs a time axis" if model.needs_time else "cannot be drawn from"
-        yield f"A simulation is purely spatial, and the {model.name} model {lack}. Choose another `model`."
+        yield Message(
+            "A simulation is purely spatial, and the {model} model {lack}. Choose another `model`.",
+            model=model.name,
+            lack=lack,
+        )
         return
     given = design.model_dump(exclude_defaults=True)
     plain = Settings(model=design.model)
@@ -68,7 +73,10 @@ def design_faults(design: Design) -> Iterator[str]:
     unused += [f"adjust.{key}" for key in given.get("adjust", ()) if key != "overdispersion"]
     unused += ["mrcs.bootstrap"] if design.mrcs.bootstrap else []
     for key in unused:
-        yield f"`{key}` has no use in a simulation, which draws spatial data for the Python engine. Remove it."
+        yield Message(
+            "{option} has no use in a simulation, which draws spatial data for the Python engine. Remove it.",
+            option=Option(key),
+        )
     owners = {key: other.name for other in MODELS.values() if other.planting for key in other.planting.keys}
     for key in sorted(owners.keys() & given.keys() - set(model.planting.keys)):
         yield f"`{key}` is for model {owners[key]}, not {design.model}. Remove it, or change `model`."
@@ -82,7 +90,11 @@ def design_faults(design: Design) -> Iterator[str]:
     if fixed and model.size_is_expected:
         yield "A Poisson cluster's cases follow from its `effect`, so they cannot be fixed too. Remove its `total`."
     elif fixed >= design.total:
-        yield f"The clusters' totals ({fixed}) leave none of `total` ({design.total}) for the rest of the map."
+        yield Message(
+            "The clusters' totals ({fixed}) leave none of `total` ({total}) for the rest of the map.",
+            fixed=fixed,
+            total=design.total,
+        )
     yield from _level_faults(design)
 
 

@@ -64,7 +64,7 @@ def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple
     if len(faults) > _MOST_FAULTS:
         faults[_MOST_FAULTS:] = [f"And {len(faults) - _MOST_FAULTS} more."]
     if faults:
-        raise InputError("\n".join(faults))
+        raise InputError(*faults)
     return cluster, tuple(loose[:1])
 
 

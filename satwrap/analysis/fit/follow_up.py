@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from satwrap.analysis.pipeline import Scanned
+from satwrap.core.message import Message
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Flags, Floats, Ints
 
@@ -14,9 +15,10 @@ _LEAST_VARIANCE = 3.0  # of a group that stands by itself
 _HALVINGS = 3  # of the map, into blocks
 _CLUSTERS_COMPARED = 3
 
-_WARNING = (
-    "Follow-up differs by place: subjects are censored sooner in some parts of the map. That alone can give clusters. "
-    "Censor all subjects at a length of follow-up that every place reaches (`columns.time`, `columns.censored`)."
+_WARNING = Message(
+    "Follow-up differs by place: subjects are censored sooner in some parts of the map. That alone can give "
+    "clusters. Censor all subjects at a length of follow-up that every place reaches (`columns.time`, "
+    "`columns.censored`)."
 )
 
 
@@ -54,7 +56,7 @@ def _blocks(points: Floats) -> Ints:
     return block
 
 
-def uneven_follow_up(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[str]:
+def uneven_follow_up(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[Message]:
     sites = scanned.cells.sites
     for tally in scanned.cells.tallies:
         rows = tally.cases

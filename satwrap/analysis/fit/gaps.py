@@ -7,6 +7,7 @@ import numpy as np
 from satwrap.analysis.pipeline import Scanned
 from satwrap.core.calendar import day_text
 from satwrap.core.display.wording import counted
+from satwrap.core.message import Message, Public
 from satwrap.core.study import DataSet, Flags, Ints
 
 _NEARLY_ALL = 0.9
@@ -46,7 +47,7 @@ def _suspect_gaps(scanned: Scanned, data: DataSet) -> Ints:
     return gaps[(np.array(usual) - 1) * (gaps[:, 1] - gaps[:, 0]) >= _SURELY_SOME]
 
 
-def days_without_rows(scanned: Scanned) -> Iterator[str]:
+def days_without_rows(scanned: Scanned) -> Iterator[Message]:
     time = scanned.settings.time
     edges = scanned.cells.calendar.edges
     model = scanned.cells.model
@@ -58,12 +59,23 @@ def days_without_rows(scanned: Scanned) -> Iterator[str]:
         first, stop = gaps[np.argmax(gaps[:, 1] - gaps[:, 0])]
         start = day_text(int(edges[first]), time.unit)
         end = day_text(int(edges[stop]) - 1, time.unit)
-        when = f"for {start}" if start == end else f"from {start} to {end}"
-        others = f", nor in {counted(len(gaps) - 1, 'other stretch', 'other stretches')}" if len(gaps) > 1 else ""
-        effect = "No cluster can be seen there. Add the rows, or move `time.start` past the gap."
+        when = (
+            f"for {start}" if start == end else Message("from {start} to {end}", start=Public(start), end=Public(end))
+        )
+        others = (
+            Message(", nor in {stretchs}", stretchs=Public(counted(len(gaps) - 1, "other stretch", "other stretches")))
+            if len(gaps) > 1
+            else ""
+        )
+        effect = Message("No cluster can be seen there. Add the rows, or move `time.start` past the gap.")
         if model.has_census and tally.size[first:stop].any():
-            effect = (
+            effect = Message(
                 "That counts as time without cases, and makes all other times look high. Add the rows, or set "
                 "`adjust.trend: stratified`, or move `time.start` past the gap."
             )
-        yield f"The data have no rows {when}{others}, though they do before and after. {effect}"
+        yield Message(
+            "The data have no rows {when}{others}, though they do before and after. {effect}",
+            when=Public(when),
+            others=Public(others),
+            effect=Public(effect),
+        )

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from satwrap.analysis.pipeline import Scanned
+from satwrap.core.message import Message, Public, either
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Adjust
 from satwrap.core.study import Floats
@@ -23,6 +24,7 @@ _EVIDENT_WEEKDAYS = 22.5
 _LUCK_OF_A_STEP = 6.0  # of chi-squared, that the best of all stretches gains by being chosen
 _CLUSTERS_SET_ASIDE = 3  # in turn, since a strong outbreak can hide a trend
 _LOCAL = 0.3  # the most of the map that they may cover
+_OR_STRATIFIED = either(Message(", or `stratified`"), in_prm=Message(", or `adjust.trend: stratified`"))
 _STEP_EDGES = 128
 _LEAST_VARIANCE = 20.0  # of the total count; with less, chi-squared is no guide
 _FEWEST_DAYS = 14
@@ -100,10 +102,10 @@ class _Regression:
         return "quadratic" if curved else "fitted"
 
 
-def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
+def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> Message:
     supports = scanned.cells.model.supports
     settings = scanned.settings
-    remedy = "This model cannot adjust for it: study a shorter period, or take the trend out of the data."
+    remedy = Message("This model cannot adjust for it: study a shorter period, or take the trend out of the data.")
     if "adjust.trend" in supports:
         remedy = f"Set `adjust.trend: {kind}`" + (", or `stratified`." if settings.kind.uses_locations else ".")
     elif "adjust.trend: stratified" in supports and settings.kind.uses_locations:
@@ -111,7 +113,11 @@ def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> str:
     shape = "curved" if kind == "quadratic" else "rising" if rises else "falling"
     if scanned.cells.model.is_categorical:
         shape = "steady" if kind == "fitted" else shape
-    return f"The whole map has a {shape} trend in time, which can give false clusters or hide true ones. {remedy}"
+    return Message(
+        "The whole map has a {shape} trend in time, which can give false clusters or hide true ones. {remedy}",
+        shape=Public(shape),
+        remedy=Public(remedy),
+    )
 
 
 def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Cluster]) -> Iterator[_Regression]:
@@ -127,7 +133,7 @@ def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Clus
         yield _Regression(scanned, *(each.sum(axis=1, where=left) for each in arrays))
 
 
-def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[str]:
+def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[Message]:
     """`clusters` are the significant ones, best first."""
     cells = scanned.cells
     settings = scanned.settings
@@ -149,5 +155,8 @@ def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[
         is_barred = settings.adjust.overdispersion and clashes(
             scanned.cells.model, settings.adjust.changed(weekday=True)
         )
-        fix = "Set `time.step: 7`." if is_barred else "Set `adjust.weekday: true`, or `time.step: 7`."
-        yield f"The whole map has a weekly pattern, which can give false clusters or hide true ones. {fix}"
+        fix = Message("Set `time.step: 7`.") if is_barred else Message("Set `adjust.weekday: true`, or `time.step: 7`.")
+        yield Message(
+            "The whole map has a weekly pattern, which can give false clusters or hide true ones. {fix}",
+            fix=Public(fix),
+        )

@@ -7,6 +7,7 @@ import numpy as np
 
 from satwrap.analysis.pipeline import Scanned
 from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins, total
+from satwrap.core.message import Message, Public, either
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
@@ -84,30 +85,34 @@ def _inflation(scanned: Scanned, tally: Tally, cluster: Cluster, source: _Source
     return _UNDERSTATED * source.dispersion * float(np.sum(size * load) / max(size.sum(), 1e-300))
 
 
-def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> str:
+def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> Message:
     settings = scanned.settings
     between = settings.kind.words.cells
     remedy = "Set `adjust.overdispersion: true`."
     if source.shared_along == EACH_INTERVAL:
-        between = "time intervals, over the whole map"
-        remedy = "Set `adjust.trend: stratified`."
+        between = Message("time intervals, over the whole map")
+        remedy = Message("Set `adjust.trend: stratified`.")
     elif source.shared_along == EACH_SITE:
         between = "locations, all through the period"
         remedy = "Set `adjust.place: true`." if scanned.cells.model.has_census else "Try the permutation model."
     if not allows_overdispersion(scanned.cells.model):
         remedy = "Look for repeated records, or use the Poisson model with `adjust.overdispersion: true`."
     elif not source.shared_along and clashes(scanned.cells.model, settings.adjust):
-        remedy = "Use the Poisson model with `adjust.overdispersion: true`."
+        remedy = Message("Use the Poisson model with {allowance}.", allowance=allowance)
     which = (
         "the cluster"
         if count == 1
         else "every cluster"
         if explained == count
-        else f"{explained} of the {count} clusters"
+        else Message("{explained} of the {count} clusters", explained=Public(explained), count=Public(count))
     )
-    return (
-        f"Overdispersion could explain {which}: outside the clusters the risk varies by about {source.variation:.0%} "
-        f"between {between}, beyond chance. {remedy}"
+    return Message(
+        "Overdispersion could explain {which}: outside the clusters the risk varies by about {variation:.0%} "
+        "between {between}, beyond chance. {remedy}",
+        which=Public(which),
+        variation=Public(source.variation),
+        between=Public(between),
+        remedy=Public(remedy),
     )
 
 

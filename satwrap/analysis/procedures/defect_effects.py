@@ -14,6 +14,7 @@ from satwrap.analysis import pipeline
 from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.defects import DEFECTS, warnings_of
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import in_season
 from satwrap.core.tally import Tally
@@ -34,7 +35,7 @@ _Mark = tuple[float, int, int, int]  # what tells clusters apart: statistic, num
 @dataclass(frozen=True, eq=False)
 class DefectEffects:
     corrections: tuple[str, ...] = ()  # flags of `Conventions`
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def defect_effects(scanned: pipeline.Scanned, known: Iterable[str] = ()) -> DefectEffects:
@@ -51,9 +52,10 @@ def defect_effects(scanned: pipeline.Scanned, known: Iterable[str] = ()) -> Defe
         return DefectEffects(warnings=warnings_of(flags))
     if settings.p_value != "gumbel" or "untested_gumbel" not in flags:
         return DefectEffects(flags)
-    refused = (
-        "A Gumbel tail does not fit the replicates, so in spite of `p_value: gumbel` the p-values are ranks, and none "
-        f"is under 1/{len(null) + 1:,}. For smaller ones raise `replicates`."
+    refused = Message(
+        "A Gumbel tail does not fit the replicates, so in spite of `p_value: gumbel` the p-values are ranks, "
+        "and none is under 1/{count:,}. For smaller ones raise `replicates`.",
+        count=Public(len(null) + 1),
     )
     return DefectEffects(flags, (refused,))
 

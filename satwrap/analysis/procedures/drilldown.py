@@ -9,6 +9,7 @@ import numpy as np
 from satwrap.analysis import pipeline
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, Rows, Study
@@ -100,7 +101,7 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
     numbers = [number for number, data in enumerate(within.data_sets) if _has_contrast(data)]
     if not numbers:
         lack = "cases and controls both" if within.data_sets[0].controls else "outcomes that differ"
-        raise InputError(f"No data set has {lack} there.")
+        raise InputError(Message("No data set has {lack} there.", lack=Public(lack)))
     return Inside(replace(within, data_sets=tuple(within.data_sets[at] for at in numbers)), own, places, numbers)
 
 
@@ -173,7 +174,7 @@ def drill(scanned: pipeline.Scanned, clusters: Sequence[Cluster], progress: Prog
                     inside = inside_of(around.study, around.settings, around.cells, cluster, kind)
                     within = pipeline.run(inside.study, inside.settings, progress=progress)
                 except InputError as error:
-                    found.append(Drilled(*where, None, str(error)))
+                    found.append(Drilled(*where, None, error.whole))
                     continue
                 found.append(Drilled(*where, within))
                 enter(found[-1], found[-1].clusters)

@@ -10,6 +10,7 @@ from satwrap.compat.writers.described import Described
 from satwrap.compat.writers.job import Job
 from satwrap.core.display.templating import render
 from satwrap.core.display.wording import number
+from satwrap.core.message import Message
 from satwrap.core.study import Ints
 from satwrap.models.measures import BY_INTERVAL, ratio
 from satwrap.results.figures import palette
@@ -97,7 +98,7 @@ def temporal_files(job: Job, found: Sequence[Described]) -> dict[str, str]:
     """By suffix."""
     if job.settings.time is None:
         if not job.within:
-            job.warnings.append("No graphs are drawn (OutputTemporalGraphHTML): the scan has no time axis.")
+            job.warnings.append(Message("No graphs are drawn (OutputTemporalGraphHTML): the scan has no time axis."))
         return {}
     page = render(
         "batch/temporal.html.j2", sections=list(_sections(job, found)), is_shaded=job.settings.kind.has_periods

@@ -18,6 +18,7 @@ from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.power import evaluation_of
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
@@ -82,7 +83,9 @@ def _compare_prm(prm: Prm, run: RecordedRun | None, progress: Progress | None) -
     _add_power(comparison, first, theirs)
     for own in list(first.with_drilldowns())[1:]:
         if (other := sides.get(own.name)) is None:  # a p-value near the cut-off can fall on either side of it
-            comparison.warnings += (f"SaTScan has no drilldown {own.name}, so it is not compared.",)
+            comparison.warnings += (
+                Message("SaTScan has no drilldown {own}, so it is not compared.", own=Public(own.name)),
+            )
         else:
             comparison.add_drilldown(own.name, engine_side(own.job, own.rounds, other), other)
     return comparison
@@ -95,10 +98,10 @@ def _add_power(comparison: Comparison, first: ScannedJob, theirs: Side) -> None:
     count = len(ours.maxima)
     if saved is None or theirs.null is None or len(saved) != sum(map(len, ours.maxima)):
         lack = "needs SaTScan's llr and llr_ha tables for these alternatives (SaveSimLLRsASCII=y)"
-        comparison.warnings += (f"The power is not compared: that {lack}.",)
+        comparison.warnings += (Message("The power is not compared: that {lack}.", lack=Public(lack)),)
         return
     if len(theirs.powers) != count:
-        comparison.warnings += ("The table of power is not compared: that needs SaTScan's main report.",)
+        comparison.warnings += (Message("The table of power is not compared: that needs SaTScan's main report."),)
     maxima = np.split(saved, count)
     comparison.add_power(ours.maxima, maxima, evaluation_of(first.job, theirs.null, maxima).powers, theirs.powers)
 
@@ -139,7 +142,7 @@ def _compare_analysis(
     layout = Layout.of(settings, study)
     warnings = (*study.warnings, *_by_design(settings))
     if settings.drilldown != "none" or settings.oliveira:
-        warnings += ("`drilldown` and `oliveira` are compared only for a .prm file. Here the scan alone is.",)
+        warnings += (Message("`drilldown` and `oliveira` are compared only for a .prm file. Here the scan alone is."),)
     sizes = (settings.window.max_size,) if layout.temporal else settings.candidate_sizes
     if run is None:
         settings = settings.changed(mrcs={"sizes": sizes}, p_value="monte_carlo")

@@ -5,6 +5,7 @@ from pathlib import Path
 from satwrap.compat.refine import exact, filtered
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath
+from satwrap.core.message import File, Message, Public, joined
 from satwrap.core.scan import Progress
 from satwrap.results.result import Result
 from satwrap.satscan.outputs import RecordedRun
@@ -33,20 +34,24 @@ def refine(
             try:
                 return exact.refine(parameters, run, criterion, model, progress)
             except InputError as error:
-                reason = f"{parameters.path} does not give this run again ({str(error).rstrip('.')})"
+                reason = Message(
+                    "{prm} does not give this run again ({why})", prm=parameters.path, why=str(error).rstrip(".")
+                )
                 return filtered.refine(None, run, criterion, model, reason)
         parameters = None
     if approximate:
-        reason = "--approximate was given"
+        reason = Message("--approximate was given")
     elif parameters is None:
-        reason = f"no .prm file beside {run.main.name} names it as its ResultsFile"
+        reason = Message("no .prm file beside {file} names it as its ResultsFile", file=Public(run.main.name))
     elif run.files and (lost := [name for name, path in input_files(parameters).items() if path is None]):
         try:  # a file that is named may be one that this analysis does not read
             return exact.refine(parameters, run, criterion, model, progress)
         except InputError as error:
             if not any(parameters.cite(name) in str(error) for name in lost):
                 raise
-        reason = f"its input files were not found ({', '.join(parameters[name] for name in lost)})"
+        reason = Message(
+            "its input files were not found ({files})", files=joined(File(parameters[name]) for name in lost)
+        )
     else:
         return exact.refine(parameters, run, criterion, model, progress)
     return filtered.refine(parameters, run, criterion, model, reason)

@@ -7,6 +7,7 @@ import numpy as np
 from satwrap import api
 from satwrap.analysis import pipeline
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
@@ -49,19 +50,25 @@ def refine(prm: Prm, run: RecordedRun, criterion: str | None, model: str | None,
         tops = np.array([listed[0].statistic if listed else 0.0 for listed in lists])
         _check_same_run(prm, run, settings, tops, statistic_of(recorded), cases)
     else:
-        cautions.append(f"No list of clusters is at {run.main}, so the input files could not be checked against one.")
+        cautions.append(
+            Message(
+                "No list of clusters is at {path}, so the input files could not be checked against one.", path=run.main
+            )
+        )
     if null is not None:
         null = _with_ties(null, scan)
         program = f"{run.report.program} {run.report.version}" if run.report else "SaTScan"
         engine = f"satwrap's engine and the Monte Carlo replicates of {program}"
         scan = replace(scan, clusters=with_p_values(scan.clusters, null, settings), null=null, engine=engine)
 
-    source = "new replicates" if null is None else f"the {len(null)} replicates in {run.path_of('llr')}"
-    note = f"Exact: every window was rebuilt from the input files, with p-values from {source}."
+    source = Message("new replicates")
+    if null is not None:
+        source = Message("the {count} replicates in {path}", count=Public(len(null)), path=run.path_of("llr"))
+    note = Message("Exact: every window was rebuilt from the input files, with p-values from {source}.", source=source)
     return api.conclude(replace(scanned, scan=replace(scan, warnings=(*scan.warnings, *cautions))), note)
 
 
-def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, int, list[str]]:
+def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, int, list[Message]]:
     """SaTScan's null maxima if they will do, the number of replicates, and warnings."""
 
     def enough(count: int) -> bool:
@@ -70,17 +77,47 @@ def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, in
 
     replicates = stated.replicates if enough(stated.replicates) else Settings.model_fields["replicates"].default
     if unsound := unsound_replicates(stated):
-        return None, replicates, [*unsound, f"The p-values here are from {replicates} replicates of satwrap's own."]
+        return (
+            None,
+            replicates,
+            [
+                *unsound,
+                Message(
+                    "The p-values here are from {replicates} replicates of satwrap's own.",
+                    replicates=Public(replicates),
+                ),
+            ],
+        )
     null = run.null()
     if null is not None and enough(len(null)):
         if len(null) == stated.replicates:
             return null, len(null), []
-        why = "SaTScan stops early when its best cluster is not significant"
-        held = f"The llr file holds {len(null)} replicates, not {stated.replicates}"
-        return null, len(null), [f"{held} ({why}). The p-values rest on those."]
-    lack = "has no llr file (SaveSimLLRsASCII=y saves one)" if null is None else f"saved only {len(null)} replicates"
-    simulated = f"The run {lack}, so satwrap simulated {replicates} replicates of its own."
-    return None, replicates, [f"{simulated} The p-values differ from SaTScan's by Monte Carlo error."]
+        why = Message("SaTScan stops early when its best cluster is not significant")
+        held = Message(
+            "The llr file holds {count} replicates, not {replicates}",
+            count=Public(len(null)),
+            replicates=Public(stated.replicates),
+        )
+        return (
+            null,
+            len(null),
+            [Message("{held} ({why}). The p-values rest on those.", held=Public(held), why=Public(why))],
+        )
+    lack = (
+        Message("has no llr file (SaveSimLLRsASCII=y saves one)")
+        if null is None
+        else Message("saved only {count} replicates", count=Public(len(null)))
+    )
+    simulated = Message(
+        "The run {lack}, so satwrap simulated {replicates} replicates of its own.",
+        lack=Public(lack),
+        replicates=Public(replicates),
+    )
+    return (
+        None,
+        replicates,
+        [Message("{simulated} The p-values differ from SaTScan's by Monte Carlo error.", simulated=Public(simulated))],
+    )
 
 
 def _check_same_run(

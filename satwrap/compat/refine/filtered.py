@@ -11,6 +11,7 @@ from satwrap.core.calendar import make_calendar
 from satwrap.core.conventions import CORRECTED
 from satwrap.core.display import wording
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import DEFAULT_SIZES, Criterion, Settings
 from satwrap.core.sites import Sites
@@ -31,7 +32,7 @@ from satwrap.settings import params
 _NEEDS_INPUTS = "Give the run's .prm with its input files."
 
 
-def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str | None, reason: str) -> Result:
+def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str | None, reason: Message) -> Result:
     options = _options(prm, run, model)
     if prm is not None:
         spherical = prm.whole("CoordinatesType") == 1
@@ -64,12 +65,22 @@ def refine(prm: Prm | None, run: RecordedRun, criterion: str | None, model: str 
     curves = {size: found.curve for size, found in sets.items() if found.clusters and "gini" in scores}
 
     unscored = [name for name in applicable(settings) if name in lacking]
-    notes = [f"{CRITERIA[name].label} is not scored: it needs {lacking[name]}." for name in unscored]
+    notes = [
+        Message(
+            "{label} is not scored: it needs {lacking}.",
+            label=Public(CRITERIA[name].label),
+            lacking=Public(lacking[name]),
+        )
+        for name in unscored
+    ]
     if listing.estimated:
-        notes.append("The main report is missing, so the map's totals are estimated from the best cluster's ratio.")
-    why = (
-        f"Only the clusters that SaTScan listed were filtered by size, because {reason}. A smaller window with the "
-        "same centre as a listed one is lost, so the exact clusters and the chosen size may differ."
+        notes.append(
+            Message("The main report is missing, so the map's totals are estimated from the best cluster's ratio.")
+        )
+    why = Message(
+        "Only the clusters that SaTScan listed were filtered by size, because {reason}. A smaller window with "
+        "the same centre as a listed one is lost, so the exact clusters and the chosen size may differ.",
+        reason=reason,
     )
     indexes = {size: list(map(listing.clusters.index, clusters)) for size, clusters in significant.items()}
     sizes = size_records(indexes, scores, curves)

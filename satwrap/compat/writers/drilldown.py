@@ -8,6 +8,7 @@ from satwrap.analysis.procedures.drilldown import SCANNING_SIZE, Inside, Kind, i
 from satwrap.compat.writers.job import Job
 from satwrap.compat.writers.listing import Round, is_strong_enough, rounds
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Progress
 from satwrap.satscan.columns import Layout
 
@@ -52,7 +53,14 @@ def run_job(job: Job, progress: Progress | None) -> ScannedJob:
                         ScannedJob(own, rounds(own, progress), f"{own_path}-{_TAGS[kind]}", own_number)
                     )
                 except InputError as error:
-                    job.warnings.append(f"The {kind} drilldown into cluster {own_path} was not run. {error}")
+                    job.warnings.append(
+                        Message(
+                            "The {kind} drilldown into cluster {own_path} was not run. {error}",
+                            kind=Public(kind),
+                            own_path=Public(own_path),
+                            error=error,
+                        )
+                    )
                     continue
                 enter(run.drilldowns[-1], own_path)
 

@@ -32,7 +32,7 @@ class Basis:
     layout: Layout
     set_numbers: Sequence[int]  # in the parameter file, where a data set without cases keeps its number
     iterative: bool = False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     @cached_property
     def cells(self) -> Cells:
@@ -178,4 +178,6 @@ def _follow_up_faults(job: Job) -> Iterator[str]:
     if job.settings.oliveira and not job.has_p_values:
         yield f"{prm.cite('MonteCarloReps')} gives no p-values, which Oliveira's F needs. Set it to 99 or more."
     if drills and not job.has_p_values:
-        job.warnings.append(f"No cluster is drilled into, because {prm.cite('MonteCarloReps')} gives no p-values.")
+        job.warnings.append(
+            Message("No cluster is drilled into, because {key} gives no p-values.", key=prm.cite("MonteCarloReps"))
+        )

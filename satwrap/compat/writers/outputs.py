@@ -8,6 +8,7 @@ from satwrap.compat.writers.formats import dbase_table, text_table
 from satwrap.compat.writers.job import Job
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.tables import ROWS, columns, tabled
+from satwrap.core.message import Message, Public
 from satwrap.satscan.export import TABLE_KEYS
 
 _FORMATS = {"txt": "ASCII", "dbf": "DBase"}
@@ -26,14 +27,20 @@ def _wanted(job: Job) -> set[str]:
     if wanted & {"rr.txt", "rr.dbf"} and not layout.has_risks:
         wanted -= {"rr.txt", "rr.dbf"}
         where = "a purely temporal scan" if layout.temporal else f"the {layout.model} model"
-        job.warnings.append(f"There are no risk estimates for each location ({TABLE_KEYS['rr']}) in {where}.")
+        job.warnings.append(
+            Message(
+                "There are no risk estimates for each location ({table_keys}) in {where}.",
+                table_keys=Public(TABLE_KEYS["rr"]),
+                where=Public(where),
+            )
+        )
     if not prm.flag("OutputShapefiles"):
         return wanted
     if not (layout.spherical and layout.axes):
-        job.warnings.append("No shapefile is written (OutputShapefiles): it needs latitudes and longitudes.")
+        job.warnings.append(Message("No shapefile is written (OutputShapefiles): it needs latitudes and longitudes."))
         return wanted
     if job.study.places.on_map.neighbours is not None:
-        job.warnings.append("The shapefile of the network's edges is not written. SaTScan itself writes it.")
+        job.warnings.append(Message("The shapefile of the network's edges is not written. SaTScan itself writes it."))
     if not wanted & {"col.dbf", "gis.dbf"}:
         wanted.add("gis.dbf")
     return wanted | {"col.dbf", "col.shp"} | ({"gis.shp"} if "gis.dbf" in wanted else set())
@@ -43,7 +50,9 @@ def _kml(job: Job, found: Sequence[Described]) -> dict[str, str | bytes]:
     if not job.prm.flag("OutputGoogleEarthKML"):
         return {}
     if not (job.layout.spherical and job.layout.axes):
-        job.warnings.append("No KML file is written (OutputGoogleEarthKML): it needs latitudes and longitudes.")
+        job.warnings.append(
+            Message("No KML file is written (OutputGoogleEarthKML): it needs latitudes and longitudes.")
+        )
         return {}
     text = kml.kml_text(job, tabled(job, found))
     return {"kmz": kml.as_kmz(text)} if job.prm.flag("CompressKMLtoKMZ") else {"kml": text}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from satwrap.analysis.procedures import power
 from satwrap.compat.writers.job import Job
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.scan import Progress
 from satwrap.core.study import Floats
 from satwrap.engine.cells import Cells
@@ -30,7 +31,12 @@ def supposed_cells(job: Job) -> Iterator[Cells]:
             yield power.under(job.study, job.settings, job.cells, alternative)
         except InputError as error:
             raise InputError(
-                f"{job.prm.cite('AlternativeHypothesisFilename')}, alternative {number}: {error}"
+                Message(
+                    "{key}, alternative {number}: {error}",
+                    key=job.prm.cite("AlternativeHypothesisFilename"),
+                    number=number,
+                    error=error,
+                )
             ) from None
 
 

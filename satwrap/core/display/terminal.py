@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from satwrap.core.display.wording import aligned
 from satwrap.core.errors import SatwrapError
+from satwrap.core.message import Message
 from satwrap.version import __version__
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def describe(error: Exception) -> str:
     if isinstance(error, SatwrapError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "Out of memory. Lower `window.max_size`, set `window.max_radius`, or use a larger machine."
+        return Message("Out of memory. Lower `window.max_size`, set `window.max_radius`, or use a larger machine.")
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
     return (

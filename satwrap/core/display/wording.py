@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+from satwrap.core.message import Cell, Message, Public, joined
+from satwrap.core.message_parts import Part
+
 MISSING = "n/a"
 
 
@@ -59,10 +62,22 @@ def precise(value: float | None) -> str:
     return number(value, 4)
 
 
-def listing(items: Sequence[object], most: int = 8, quote: str = "'") -> str:
+def listing(items: Sequence[object], most: int = 8, quote: str = "'", kind: type[Part] = Cell) -> Message:
     """The first few items, for a message."""
-    shown = ", ".join(f"{quote}{shorten(str(item))}{quote}" for item in items[:most])
-    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    first = joined(_in_quotes(kind(shorten(str(item))), quote) for item in items[:most])
+    if len(items) <= most:
+        return first
+    return Message("{first} and {rest:,} more", first=first, rest=Public(len(items) - most))
+
+
+def quoted(text: str, kind: type[Part] = Cell) -> Message:
+    """A user's value in quotes, cut if it is long."""
+    literal = repr(text if len(text) <= 60 else text[:57] + "...")
+    return _in_quotes(kind(literal[1:-1]), literal[0])
+
+
+def _in_quotes(part: Part, quote: str) -> Message:
+    return Message("{quote}{part}{quote}", quote=Public(quote), part=part)
 
 
 def shorten(text: str, most: int = 60) -> str:

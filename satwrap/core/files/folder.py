@@ -16,13 +16,17 @@ from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.access import copy_access, exchange
 from satwrap.core.files.lock import holding
 from satwrap.core.files.paths import same_file
+from satwrap.core.message import Message, either
 
 MANIFEST = ".satwrap-files"
 DRAFT = ".satwrap-draft"  # results that could not be saved
 _LOCK = ".satwrap-lock"
 _WORK = ".satwrap-partial-"
 _KIND_OF_RESULTS = {"result.json": "an analysis", "state.jsonl": "a simulation", "history.json": "`satwrap watch`"}
-_ELSEWHERE = "Choose another results folder with `--out` or `output`"
+_ELSEWHERE = either(
+    Message("Choose another results folder with `--out` or `output`"),
+    in_prm=Message("Choose another results folder with --out"),
+)
 
 StrPath = str | os.PathLike[str]
 
@@ -33,15 +37,36 @@ def locked(target: StrPath) -> Iterator[None]:
     folder = Path(target).resolve()
     nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
     if nearest.exists() and not nearest.is_dir():
-        raise InputError(f"Results cannot go to {target}: {nearest} is a file. {_ELSEWHERE}.")
+        raise InputError(
+            Message(
+                "Results cannot go to {target}: {nearest} is a file. {elsewhere}.",
+                target=target,
+                nearest=nearest,
+                elsewhere=_ELSEWHERE,
+            )
+        )
     with ExitStack() as stack:
         try:
             # Making the lock is also the true test of the right to write, which os.access is not on Windows.
             is_first = stack.enter_context(holding(folder / _LOCK, folder))
         except PermissionError as error:
-            raise InputError(f"Results cannot go to {target}: you may not write in {nearest}. {_ELSEWHERE}.") from error
+            raise InputError(
+                Message(
+                    "Results cannot go to {target}: you may not write in {nearest}. {elsewhere}.",
+                    target=target,
+                    nearest=nearest,
+                    elsewhere=_ELSEWHERE,
+                )
+            ) from error
         except OSError as error:
-            raise RunError(f"Results cannot go to {target}: {error.strerror}. {_ELSEWHERE}.") from error
+            raise RunError(
+                Message(
+                    "Results cannot go to {target}: {strerror}. {elsewhere}.",
+                    target=target,
+                    strerror=error.strerror,
+                    elsewhere=_ELSEWHERE,
+                )
+            ) from error
         if is_first:
             _recover(folder)
         yield
@@ -62,15 +87,33 @@ def check_usable(target: StrPath, names: Iterable[str] = (), inputs: Iterable[St
         ours = written_in(folder)
         for mark, kind in _KIND_OF_RESULTS.items():
             if names and mark in ours and mark not in names:
-                raise InputError(f"{folder} holds the results of {kind}, which would be lost. {_ELSEWHERE}.")
+                raise InputError(
+                    Message(
+                        "{folder} holds the results of {kind}, which would be lost. {elsewhere}.",
+                        folder=folder,
+                        kind=kind,
+                        elsewhere=_ELSEWHERE,
+                    )
+                )
         for source in map(Path, inputs):
             if any(same_file(source, folder / name) for name in {*ours, *names}):
-                raise InputError(f"The results would replace {source}, which is an input. {_ELSEWHERE}.")
+                raise InputError(
+                    Message(
+                        "The results would replace {source}, which is an input. {elsewhere}.",
+                        source=source,
+                        elsewhere=_ELSEWHERE,
+                    )
+                )
         ours_with_folders = ours | {parent.as_posix() for name in ours for parent in Path(name).parents}
         if taken := [name for name in names if name not in ours_with_folders and _occupied(folder / name)]:
             raise InputError(
-                f"{folder} holds {', '.join(taken)}, which satwrap did not write and will not replace. "
-                f"{_ELSEWHERE}, or move what is in the way."
+                Message(
+                    "{folder} holds {taken}, which satwrap did not write and will not replace. {elsewhere}, or "
+                    "move what is in the way.",
+                    folder=folder,
+                    taken=", ".join(taken),
+                    elsewhere=_ELSEWHERE,
+                )
             )
 
 
@@ -129,7 +172,7 @@ def _not_saved(error: Exception, target: StrPath, work: Path) -> Exception:
             shutil.rmtree(draft, ignore_errors=True)
             kept = f" What was written of the new ones is in {fresh.rename(draft)}, until the next save here."
     if isinstance(error, InputError):
-        return InputError(f"{error}{kept}")
+        return InputError(Message("{error}{kept}", error=error, kept=kept))
     why = str(error).rstrip(".")
     if isinstance(error, OSError) and error.strerror:
         why = f"{Path(error.filename).name}: {error.strerror}" if error.filename else error.strerror

@@ -7,6 +7,7 @@ import numpy as np
 from satwrap.core.calendar import DAYS_IN_YEAR, Calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Floats, Ints
 from satwrap.models.poisson.census import ratio, scaled_to
@@ -116,8 +117,10 @@ def _fit(expected: Floats, observed: Floats, design: Floats, weights: Floats, cu
             step /= 2
         curve = curve + step
     raise InputError(
-        "The time trend cannot be fitted: the cases fall in too few time intervals. "
-        "Remove the trend adjustment (adjust.trend, TimeTrendAdjustmentType)."
+        Message(
+            "The time trend cannot be fitted: the cases fall in too few time intervals. Remove the trend "
+            "adjustment (adjust.trend, TimeTrendAdjustmentType)."
+        )
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.core.display.wording import counted
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.settings import Time
 from satwrap.core.study import DataSet, Floats
 from satwrap.core.tally import Binning, Tally
@@ -165,8 +166,11 @@ class Trends(Poisson):
         if not self.can_scan(tally):
             need = "two cases, not all in the first or all in the last interval", "cases in three time intervals"
             raise InputError(
-                f"No time trend can be fitted: it needs {need[self.degree - 1]}. "
-                "Check the dates, or lower time.step (TimeAggregationLength)."
+                Message(
+                    "No time trend can be fitted: it needs {need}. Check the dates, or lower time.step "
+                    "(TimeAggregationLength).",
+                    need=need[self.degree - 1],
+                )
             )
         return tally
 

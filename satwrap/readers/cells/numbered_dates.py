@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from satwrap.core.message import Message
 from satwrap.core.settings import Time
 from satwrap.readers.cells.dates import year_and_number
 
 _DECIMAL = re.compile(r"([0-9]{4})[.,]([0-9]{1,2})")
 _WEEKLY = re.compile(r"(?i)week|wk|woche|semana|semaine|settimana|(?<![a-z])(kw|se|sem)(?![a-z])|주차|周|週")
 _QUARTERLY = re.compile(r"(?i)quart|qtr|trimest|kwartaal|kvartal|분기|季度")
-WEEK_FIX = "`time: {unit: week, week: iso}`, or `week: mmwr` for weeks that start on a Sunday"
+WEEK_FIX = Message("`time: {{unit: week, week: iso}}`, or `week: mmwr` for weeks that start on a Sunday")
 
 
 class Numbered(NamedTuple):
@@ -34,7 +35,9 @@ def _decimals(texts: list[str], unit: str | None) -> Numbered:
         return Numbered([text + "0" * (index in short) for index, text in enumerate(texts)])
     years = {match[1] for match in found.values()}
     if digits <= set("1234") and len(years) > 1 and unit != "week":
-        return Numbered(texts, short, "may be a quarter or a month", "Set `time.unit: quarter`, or write 2023-01.")
+        return Numbered(
+            texts, short, "may be a quarter or a month", Message("Set `time.unit: quarter`, or write 2023-01.")
+        )
     if "10" in digits or (len(years) == 1 and all(len(one) == 1 for one in digits) and "9" not in digits):
         return Numbered(texts)
     both = "week 1 or week 10" if unit == "week" else "January or October"
@@ -61,13 +64,25 @@ def settled(texts: list[str], title: str, time: Time | None) -> Numbered:
             quarters = {index: f"{year}Q{number}" for index, (year, number) in pairs.items()}
             return Numbered([quarters.get(index, text) for index, text in enumerate(texts)])
         if _QUARTERLY.search(title) or not any(re.search("(?<![0-9])0[1-4](?![0-9])", text) for text in texts):
-            fix = "Set `time.unit: quarter`, or write months as 2023-01."
+            fix = Message("Set `time.unit: quarter`, or write months as 2023-01.")
             return Numbered(texts, list(pairs), "looks like a quarter, as no year goes past 4", fix)
     if unit != "week" and (12 < largest <= 53 or (_WEEKLY.search(title) and unit != "year")):
         unclear = [index for index, (_, number) in pairs.items() if number > 12 or largest <= 12]
-        return Numbered(texts, unclear, "looks like a week, not a month", f"For weeks, set {WEEK_FIX}.")
+        return Numbered(
+            texts,
+            unclear,
+            Message("looks like a week, not a month"),
+            Message("For weeks, set {week_fix}.", week_fix=WEEK_FIX),
+        )
     if unit == "week" and len(years) > 1 and largest == 12 and not _WEEKLY.search(title):
-        return Numbered(texts, list(pairs), "looks like a month, as no year goes past 12", "Set `time.unit: month`.")
+        return Numbered(
+            texts, list(pairs), "looks like a month, as no year goes past 12", Message("Set `time.unit: month`.")
+        )
     if unit == "week" and time.week is None:
-        return Numbered(texts, list(pairs)[:1], "does not say when its week starts", f"Set {WEEK_FIX}.")
+        return Numbered(
+            texts,
+            list(pairs)[:1],
+            Message("does not say when its week starts"),
+            Message("Set {week_fix}.", week_fix=WEEK_FIX),
+        )
     return read

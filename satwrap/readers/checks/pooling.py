@@ -3,6 +3,7 @@
 import re
 
 from satwrap.core.display.wording import listing, shorten
+from satwrap.core.message import Message, Public
 from satwrap.readers.formats.table import name_words
 from satwrap.readers.tables.source import Source
 
@@ -55,6 +56,11 @@ def warn_of_pooling(data: Source) -> None:
     for column, values in pooled_columns(data).items():
         title = shorten(data.table.header[column])
         data.messages.warn(
-            f"{data.name}: rows with different `{title}` ({listing(values, 4)}) are scanned together. Choose among "
-            f"them with `where: {{{title}: VALUE}}`, or list there all that you mean to pool."
+            Message(
+                "{file}: rows with different `{title}` ({values}) are scanned together. Choose among them with "
+                "`where: {{{title}: VALUE}}`, or list there all that you mean to pool.",
+                file=Public(data.name),
+                title=Public(title),
+                values=listing(values, 4),
+            )
         )

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from satwrap.core.display.wording import counted
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.messages import Messages
 from satwrap.core.study import Floats, Ints
 from satwrap.readers.cells.groups import group_rows
@@ -17,7 +17,9 @@ from satwrap.readers.tables.source import COUNT_ROLES, Source
 _NAMED_SO = re.compile(r"(?i)(?<![a-z])(a?cum(ul\w*)?|kumul\w*|ytd|to.?date|running)(?![a-z])|누적|累計|累计")
 _FEWEST_RISES = 10
 _MOST_WITHDRAWN = 0.05  # of all cases; beyond that the falls are no corrections
-_FIX = "If they are, set `read: {cumulative: true}`, and each date's cases are its rise. If not, set it to `false`."
+_FIX = Message(
+    "If they are, set `read: {{cumulative: true}}`, and each date's cases are its rise. If not, set it to `false`."
+)
 
 
 def _days(data: Source) -> Ints | None:
@@ -132,13 +134,21 @@ def _rises(data: Source, role: str, order: Ints, starts: Ints) -> Floats:
     rises[starts] = kept[starts]
     withdrawn = np.maximum.reduceat(totals - kept, starts).sum()
     if withdrawn > _MOST_WITHDRAWN * rises.sum():
-        fix = "A running total cannot fall so far. Correct it; if these are plain counts, remove `read.cumulative`."
+        fix = Message(
+            "A running total cannot fall so far. Correct it; if these are plain counts, remove `read.cumulative`."
+        )
         data.reject(falls, column, "is lower than on the date before", fix)
     elif falls.any():
         row = int(np.argmax(falls))
         data.messages.warn(
-            f"{data.name}: a running total falls in {counted(falls.sum(), 'row')}, first in {data.where(row)}, column "
-            f"`{data.table.title_at(column, row)}`. That was taken as a correction of the latest cases before it."
+            Message(
+                "{file}: a running total falls in {rows}, first in {where}, column `{column}`. That was taken as a "
+                "correction of the latest cases before it.",
+                file=Public(data.name),
+                rows=Count(falls.sum(), "row"),
+                where=data.where(row),
+                column=Public(data.table.title_at(column, row)),
+            )
         )
     counts = np.empty(len(order))
     counts[order] = rises
@@ -149,8 +159,12 @@ def _warn_of_history(data: Source, days: Ints) -> None:
     by_date = np.bincount(np.unique(days, return_inverse=True)[1], data.unchecked("cases"))
     if len(by_date) > 1 and by_date[0] > 3 * by_date[1:8].max() + 10:
         data.messages.warn(
-            f"{data.name}: the running totals start with {counted(by_date[0], 'case')}, which all count on the first "
-            "date. If they came before it, start the study one date later, with `time.start`."
+            Message(
+                "{file}: the running totals start with {cases}, which all count on the first date. If they came "
+                "before it, start the study one date later, with `time.start`.",
+                file=Public(data.name),
+                cases=Count(by_date[0], "case"),
+            )
         )
 
 
@@ -158,19 +172,23 @@ def as_counts(data: Source) -> Source:
     """For `read.cumulative`."""
     if "cases" not in data or (days := _days(data)) is None:
         data.messages.fault(
-            f"`read.cumulative` needs counts and readable dates in {data.name}. Name them in `columns`."
+            Message(
+                "`read.cumulative` needs counts and readable dates in {file}. Name them in `columns`.", file=data.name
+            )
         )
         return data
     series, is_single = _series(data, days)
     if not is_single:
         cell, first = group_rows(series, days)
-        fix = "A running total needs one row for each place and date. Delete one, or keep one kind with `where`."
+        fix = Message(
+            "A running total needs one row for each place and date. Delete one, or keep one kind with `where`."
+        )
         data.reject(first[cell] != np.arange(len(data)), None, "an earlier row has the same place and date", fix)
         return data
     whole = series
     series = _by_year(data.unchecked("cases"), series, days)
     if series is not whole:
-        data.messages.note(f"{data.name}: the running totals start anew with the year.")
+        data.messages.note(Message("{file}: the running totals start anew with the year.", file=Public(data.name)))
     order = np.lexsort((days, series))
     starts = np.flatnonzero(np.diff(series[order], prepend=-1))
     table = data.table

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from satwrap.core.display.wording import counted, listing
+from satwrap.core.message import Message, Public
 from satwrap.core.study import Floats, Ints
 from satwrap.readers.cells.groups import first_rows, group_rows
 from satwrap.readers.cells.ids import spelling_key
@@ -68,8 +69,13 @@ def one_id_a_place(source: Source) -> tuple[Ints, list[str]]:
     ):
         if found:
             source.messages.warn(
-                f"{source.name} spells {counted(len(found), 'id')} in several ways, such as {listing(found[0])}. "
-                f"{outcome}."
+                Message(
+                    "{file} spells {ids} in several ways, such as {found}. {outcome}.",
+                    file=Public(source.name),
+                    ids=Public(counted(len(found), "id")),
+                    found=listing(found[0]),
+                    outcome=Public(outcome),
+                )
             )
     if merged:
         kept, renumbered = np.unique(target, return_inverse=True)

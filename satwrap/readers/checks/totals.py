@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from satwrap.core.display.wording import listing, shorten
+from satwrap.core.message import Message, Public
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.readers.cells.groups import distinct, first_rows, group_rows
 from satwrap.readers.cells.ids import loose_key
@@ -30,14 +31,19 @@ def _roles(source: Source) -> list[str]:
     return [role for role in _AMOUNTS if role in source and ("cases" in source or not source.is_data)]
 
 
-def _fix(source: Source, column: int, rows: Flags) -> str:
+def _fix(source: Source, column: int, rows: Flags) -> Message:
     codes, texts = source.table.labels(column)
     others = [texts[code] for code in np.unique(codes[~rows])[:4]]
     if not source.is_data or column == source.roles.get("id"):
-        unplaced = " If they have no place on the map, `read: {unplaced: leave_out}` does that."
-        return "Delete the rows of totals: they count everyone twice." + unplaced * (column == source.roles.get("id"))
-    example = f"{shorten(source.table.header[column])}: [{listing(others, 3).replace(' and 1 more', ', ...')}]"
-    return f"Totals count everyone twice. Keep the other rows with `where: {{{example}}}`, or delete these."
+        unplaced = Message(" If they have no place on the map, `read: {{unplaced: leave_out}}` does that.")
+        delete = Message("Delete the rows of totals: they count everyone twice.")
+        return delete + unplaced if column == source.roles.get("id") else delete
+    return Message(
+        "Totals count everyone twice. Keep the other rows with `where: {{{column}: [{labels}{more}]}}`, or delete these.",
+        column=Public(shorten(source.table.header[column])),
+        labels=listing(others[:3]),
+        more=Public(", ..." if len(others) > 3 else ""),
+    )
 
 
 def _holds_the_rest(amounts: Floats, rows: Flags) -> bool:
@@ -90,7 +96,13 @@ def _report(source: Source, column: int, labels: list[str], parts: str, *, is_su
         source.reject(rows, column, f"holds the total of other {parts}", _fix(source, column, rows), whole_row=True)
     else:
         source.messages.warn(
-            f"{source.name}: the rows with {listing(labels)} in `{title}` look like totals of other {parts}. "
+            Message(
+                "{file}: the rows with {labels} in `{title}` look like totals of other {parts}. ",
+                file=Public(source.name),
+                labels=listing(labels),
+                title=Public(title),
+                parts=Public(parts),
+            )
             + _fix(source, column, rows)
         )
 

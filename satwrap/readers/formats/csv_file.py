@@ -15,6 +15,7 @@ import pyarrow.csv
 from satwrap.core.display.wording import counted, shorten
 from satwrap.core.errors import InputError
 from satwrap.core.files.text import as_utf8
+from satwrap.core.message import Count, Message, Public, Row
 from satwrap.core.settings import Reading
 from satwrap.readers.formats.code_pages import by_column_names
 from satwrap.readers.formats.footers import TAIL_ROWS, ends_in_data, footer_note, footer_rows
@@ -54,7 +55,11 @@ def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
     if given is not None:
         given = _NAMES.get(given.lower(), given)
         if len(given) != 1 or not given.isascii() or given in '"\r\n\0':
-            raise InputError(f"`read.separator` is {given!r}. Give one character, such as ';', or the word tab.")
+            raise InputError(
+                Message(
+                    "`read.separator` is {given}. Give one character, such as ';', or the word tab.", given=repr(given)
+                )
+            )
         if fit(given) != (0, 0):
             return given
     fits = {separator: fit(separator) for separator in _SEPARATORS}
@@ -87,7 +92,9 @@ def _holds_a_row(cell: str, separator: str, width: int) -> bool:
     return any(line.count(separator) >= width - 1 for line in cell.splitlines()[1:])
 
 
-def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, warnings: list[str]) -> Iterator[list[str]]:
+def _even_rows(
+    name: str, raw: bytes, separator: str, top: int, width: int, warnings: list[Message]
+) -> Iterator[list[str]]:
     """The rows below the header, each as wide as it."""
     number = top + 1
     short = []
@@ -114,8 +121,13 @@ def _even_rows(name: str, raw: bytes, separator: str, top: int, width: int, warn
         raise InputError("\n".join([*lines, f"{more}Quote any cell that holds {separator!r}, and name every column."]))
     if short:
         warnings.append(
-            f"{name}: in {counted(len(short), 'row')} there are fewer cells than column names, first in row "
-            f"{short[0]}. The last columns were taken to be empty there."
+            Message(
+                "{name}: in {rows} there are fewer cells than column names, first in row {short}. The last columns "
+                "were taken to be empty there.",
+                name=Public(name),
+                rows=Count(len(short), "row"),
+                short=Row(short[0]),
+            )
         )
 
 
@@ -163,7 +175,7 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
         head[0] = []
     top, header = split_header(name, head, wanted)
 
-    warnings: list[str] = []
+    warnings: list[Message] = []
     reader = _records(raw, separator)
     one_line_each = len(list(islice(reader, top + 1))) == reader.line_num
     ends = list(islice(re.finditer(_LINE_END, raw), top + 1))
@@ -176,5 +188,15 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
     decimal = "." if separator == "," else None
     table = Table(name, header, columns, rows, "row", decimal, assumed, warnings=warnings, encoding=page)
     table.notes += [footer_note(name, footer, rows.stop)] if footer else []
-    table.notes += [f"{name} was read as {page}, in which it has the columns that you name."] if page else []
+    table.notes += (
+        [
+            Message(
+                "{name} was read as {page}, in which it has the columns that you name.",
+                name=Public(name),
+                page=Public(page),
+            )
+        ]
+        if page
+        else []
+    )
     return table.without_empty_rows()

@@ -17,9 +17,10 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from satwrap.core.display.wording import listing
+from satwrap.core.display.wording import listing, quoted
 from satwrap.core.errors import InputError
 from satwrap.core.files.text import read_bytes
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Reading
 from satwrap.readers.formats.csv_file import read_csv
 from satwrap.readers.formats.labelled import labelled_format, read_labelled, sas_catalog
@@ -72,7 +73,7 @@ class Opener:
     wanted: Collection[str]  # header keys that help to find the header and the separator
     telling: Collection[str]  # those that show which sheet is meant
     part: str | None = None
-    part_fix: str = "Name one with `read: {sheet: NAME}`."
+    part_fix: str = Message("Name one with `read: {{sheet: NAME}}`.")
     checksums: dict[str, str] = field(default_factory=dict)
     takes_best: bool = False  # among several parts, if none is named
 
@@ -134,7 +135,13 @@ class Opener:
 
     def _warn_of_idle_part(self, table: Table) -> None:
         if self.part is not None:
-            table.warnings.append(f"{table.name} has no sheets or layers, so naming {self.part!r} has no effect.")
+            table.warnings.append(
+                Message(
+                    "{file} has no sheets or layers, so naming {part} has no effect.",
+                    file=Public(table.name),
+                    part=quoted(self.part, Public),
+                )
+            )
 
     def _archive(self, name: str, archive: zipfile.ZipFile) -> Table:
         members = {PurePosixPath(member.replace("\\", "/")): member for member in archive.namelist()}
@@ -144,8 +151,12 @@ class Opener:
             found = named
             self.part = None
         if len(found) != 1:
-            fix = f"{listing(found)}. {self.part_fix}" if found else "no shapefile or table. Check the file."
-            raise InputError(f"{name} holds {fix}")
+            fix = (
+                Message("{found}. {part_fix}", found=listing(found), part_fix=self.part_fix)
+                if found
+                else Message("no shapefile or table. Check the file.")
+            )
+            raise InputError(Message("{name} holds {fix}", name=name, fix=fix))
         with tempfile.TemporaryDirectory() as folder:
             # Members get our own file names, so none can land outside the folder.
             for path, member in members.items():

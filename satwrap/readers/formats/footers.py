@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from satwrap.core.display.wording import counted
+from satwrap.core.message import Message, Public
 from satwrap.readers.cells.numbers import is_figure
 from satwrap.readers.formats.table import PADDING
 
@@ -83,7 +84,12 @@ def footer_rows(body: Sequence[Row], tail: Sequence[Row]) -> int:
     return count
 
 
-def footer_note(name: str, notes: Sequence[Row], first: int) -> str:
+def footer_note(name: str, notes: Sequence[Row], first: int) -> Message:
     """`first` is the number of the first of these rows."""
     filled = [number for number, row in enumerate(notes, first) if _cells(row)]
-    return f"{name}: the text below the table was passed over ({counted(len(filled), 'line')}, from row {filled[0]})."
+    return Message(
+        "{name}: the text below the table was passed over ({lines}, from row {first}).",
+        name=Public(name),
+        lines=Public(counted(len(filled), "line")),
+        first=Public(filled[0]),
+    )

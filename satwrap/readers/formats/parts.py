@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from satwrap.core.display.wording import listing
+from satwrap.core.display.wording import listing, quoted
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.readers.formats.table import Table, header_key, matches
 
 
@@ -29,7 +30,15 @@ class PartChoice:
                 fitting or headers, key=lambda title: (matches(headers[title], self.telling), len(headers[title]))
             )
         if len(fitting) != 1:
-            raise InputError(f"{file} has several {kind}s: {listing(list(headers))}. {self.fix}")
+            raise InputError(
+                Message(
+                    "{file} has several {kind}s: {headers}. {fix}",
+                    file=file,
+                    kind=kind,
+                    headers=listing(list(headers)),
+                    fix=self.fix,
+                )
+            )
         return fitting[0]
 
     def mark(self, table: Table, kind: str, title: str, count: int) -> Table:
@@ -37,6 +46,11 @@ class PartChoice:
         if count > 1 and self.named is None:
             table.part = title
             table.notes.append(
-                f"{table.name}: the {kind} {title!r} was read, as no other has columns for the analysis."
+                Message(
+                    "{file}: the {kind} {title} was read, as no other has columns for the analysis.",
+                    file=Public(table.name),
+                    kind=Public(kind),
+                    title=quoted(title, Public),
+                )
             )
         return table

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.study import Flags, Ints
 from satwrap.readers.cells.dates import CLOCK, looks_dated
 from satwrap.readers.cells.groups import distinct
@@ -106,8 +107,8 @@ class Table:
     assumed_encoding: bool = False
     geometry: NDArray[Any] | None = None
     crs: Any = None
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     empty: str = "is empty"  # how to describe a cell that gave nothing
     encoding: str | None = None  # if the names of its columns showed it
     part: str | None = None  # the sheet that was chosen among several

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from satwrap.core.message import Message, Public
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.readers.formats.layers import WGS84
 from satwrap.readers.geography.projection import Points, centroids, parse_crs, transform
@@ -51,7 +52,9 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
     if east == "lon" and (crs is None or not crs.is_geographic):
         crs = parse_crs(WGS84, "")
     if crs is not None and crs.is_geographic:
-        fix = _degrees_fix(xy, "If these are not degrees, give them as `x` and `y`, with their `crs` if they have one.")
+        fix = _degrees_fix(
+            xy, Message("If these are not degrees, give them as `x` and `y`, with their `crs` if they have one.")
+        )
         for role, word, bad in zip((east, north), ("longitude", "latitude"), _off_globe(xy), strict=True):
             source.reject(bad, source.roles[role], f"is not a {word}", fix)
         nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
@@ -61,7 +64,9 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
     points = _by_place(source, xy, count)
     if crs is not None and crs.is_projected:
         lost = Points(transform(points, crs, WGS84), None).missing & ~Points(points, None).missing
-        source.reject(lost[source.place], None, f"its coordinates lie outside {crs.name}", "Check them, and `crs`.")
+        source.reject(
+            lost[source.place], None, f"its coordinates lie outside {crs.name}", Message("Check them, and `crs`.")
+        )
     # Cells that were reported are not reported again as a place without coordinates.
     source.ruled_out |= np.isnan(xy).any(axis=1) & ~(blanks[0] & blanks[1])
     return Points(points, crs)
@@ -73,8 +78,14 @@ def _layer_crs(source: Source, corners: Floats, given_crs: Any) -> Any:
     if crs is None or (given_crs is not None and crs.is_geographic and np.any(_off_globe(corners))):
         crs = given_crs
     if crs is not None and crs.is_geographic and np.any(_off_globe(corners)):
-        fix = _degrees_fix(corners, "Name its true CRS, as in `crs: EPSG:3857`.")
-        source.messages.fault(f"{source.name} should hold longitude and latitude, but goes beyond their range. {fix}")
+        fix = _degrees_fix(corners, Message("Name its true CRS, as in `crs: EPSG:3857`."))
+        source.messages.fault(
+            Message(
+                "{file} should hold longitude and latitude, but goes beyond their range. {fix}",
+                file=source.name,
+                fix=fix,
+            )
+        )
     elif crs is not None and np.isnan(transform(corners, crs, WGS84)).any():
         source.messages.fault(f"{source.name} has coordinates that lie outside its CRS, {crs.name}. Correct the CRS.")
     else:
@@ -114,7 +125,13 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
         merged[source.place[row]] = shapely.union(merged[source.place[row]], _fixed(shapes[row : row + 1])[0])
     if further.any():
         where = source.where(int(np.argmax(further)))
-        source.messages.warn(f"{source.name}: polygons that share an id were joined into one place, first at {where}.")
+        source.messages.warn(
+            Message(
+                "{file}: polygons that share an id were joined into one place, first at {where}.",
+                file=Public(source.name),
+                where=where,
+            )
+        )
     return centroids(merged, crs), merged, crs
 
 

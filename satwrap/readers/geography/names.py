@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.readers.tables.roles import Inputs, missing
 
@@ -24,5 +25,11 @@ def read_names(sources: Inputs, settings: Settings, ids: tuple[str, ...]) -> tup
         places, first = np.unique(source.place[usable], return_index=True)
         names |= zip(places.tolist(), (texts[code] for code in codes[usable][first]), strict=True)
         if len(np.unique(source.place[usable] * len(texts) + codes[usable])) > len(places):
-            source.messages.note(f"{source.name}: some ids have more than one `{title}`. The first was used.")
+            source.messages.note(
+                Message(
+                    "{file}: some ids have more than one `{title}`. The first was used.",
+                    file=Public(source.name),
+                    title=Public(title),
+                )
+            )
     return tuple(names.get(place, label) for place, label in enumerate(ids))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from satwrap.core.display.wording import listing, shorten
+from satwrap.core.message import Id, Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, Places
 from satwrap.readers.cells.ids import match_labels, same_text
@@ -31,11 +32,20 @@ def _places_in(source: Source, column: int, places: Places, *, is_cut: bool) -> 
         fix = f"Give one id in a cell, like {listing(places.ids[:3])}, or delete the row."
         source.reject(unknown[codes], column, "is not a location of the study", fix)
     elif unknown.any():
-        source.messages.note(f"The pairs of {source.name} that reach outside the study's locations took no part.")
+        source.messages.note(
+            Message(
+                "The pairs of {file} that reach outside the study's locations took no part.", file=Public(source.name)
+            )
+        )
     matched = ((label, places.ids[place]) for label, place in zip(labels, found, strict=True) if place is not None)
     if loose := next((pair for pair in matched if same_text(pair[0]) != same_text(pair[1])), None):
         source.messages.note(
-            f"Ids of {source.name} matched the locations only without regard to zeros or case, such as "
-            f"'{shorten(loose[0])}' and '{shorten(loose[1])}'."
+            Message(
+                "Ids of {file} matched the locations only without regard to zeros or case, such as '{loose}' and "
+                "'{other_loose}'.",
+                file=Public(source.name),
+                loose=Id(shorten(loose[0])),
+                other_loose=Id(shorten(loose[1])),
+            )
         )
     return np.array([_NOWHERE if place is None else place for place in found], np.int64)[codes]

@@ -4,6 +4,7 @@ import numpy as np
 
 from satwrap.core.display.wording import counted, listing
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.sites import EARTH_RADIUS, on_sphere
 from satwrap.core.study import Floats, Ints, Neighbours, Places
 from satwrap.engine.windows.network import MOST_ENTRIES
@@ -59,13 +60,21 @@ def read_network(source: Source, places: Places, radius: float | None) -> Neighb
         if len(alone) == count:
             raise InputError(f"No id of {source.name} is a location's. Those are like {listing(places.ids, 3)}.")
         source.messages.warn(
-            f"{source.name} has no link for {counted(len(alone), 'location')}, which no window joins to another: "
-            f"{listing(alone, 5)}."
+            Message(
+                "{file} has no link for {locations}, which no window joins to another: {alone}.",
+                file=Public(source.name),
+                locations=Public(counted(len(alone), "location")),
+                alone=listing(alone, 5),
+            )
         )
     if junctions:
         source.messages.warn(
-            f"{source.name} has {counted(len(junctions), 'id')} that no location has, taken for junctions: "
-            f"{listing(junctions, 5)}."
+            Message(
+                "{file} has {ids} that no location has, taken for junctions: {junctions}.",
+                file=Public(source.name),
+                ids=Public(counted(len(junctions), "id")),
+                junctions=listing(junctions, 5),
+            )
         )
     size = count + len(junctions)
     shortest_first = np.argsort(lengths, kind="stable")
@@ -81,5 +90,7 @@ def read_network(source: Source, places: Places, radius: float | None) -> Neighb
             lists.append(reached[np.argsort(paths[reached], kind="stable")])
             distances.append(paths[lists[-1]])
         if sum(map(len, lists)) * count / len(lists) > MOST_ENTRIES:
-            raise InputError(f"Too many locations reach each other along {source.name}. Set `window.max_radius`.")
+            raise InputError(
+                Message("Too many locations reach each other along {file}. Set `window.max_radius`.", file=source.name)
+            )
     return Neighbours(np.cumsum([0, *map(len, lists)]), np.concatenate(lists), np.concatenate(distances))

@@ -6,6 +6,7 @@ import numpy as np
 
 from satwrap.core.degrees import looks_like_degrees
 from satwrap.core.display.wording import counted, listing, shorten
+from satwrap.core.message import Id, Message, Public
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Places
@@ -31,15 +32,22 @@ def _match_ids(sources: Inputs) -> list[str]:
         pairs = [(label, known[index]) for label, index in zip(labels, found, strict=True) if index is not None]
         if loose := [(own, other) for own, other in pairs if same_text(own) != same_text(other)]:
             source.messages.warn(
-                f"{counted(len(loose), 'id')} of {source.name} matched those of {first.name} only in part, or without "
-                f"regard to zeros, case or accents, such as '{shorten(loose[0][0])}' and '{shorten(loose[0][1])}'."
+                Message(
+                    "{ids} of {file} matched those of {first} only in part, or without regard to zeros, case or "
+                    "accents, such as '{loose}' and '{other_loose}'.",
+                    ids=Public(counted(len(loose), "id")),
+                    file=Public(source.name),
+                    first=Public(first.name),
+                    loose=Id(shorten(loose[0][0])),
+                    other_loose=Id(shorten(loose[0][1])),
+                )
             )
         unknown = np.array([index is None for index in found])
         if sources.geography is not None:
             fix = f"Correct the id, or add the place to {first.name}, whose ids are like {listing(known[:3])}."
             fix += " Delete the row if it is a note or a total."
             if source.table.assumed_encoding or first.table.assumed_encoding:
-                fix += f" One of the two files is not UTF-8: {ENCODING_FIX}."
+                fix += Message(" One of the two files is not UTF-8: {encoding_fix}.", encoding_fix=ENCODING_FIX)
             source.reject_unplaced(unknown[codes], f"the id is not in {first.name}, or fits several of its ids", fix)
         numbers = np.array([index or 0 for index in found])
         numbers[unknown] = len(known) + np.arange(unknown.sum())
@@ -77,8 +85,12 @@ def _placed(sources: Inputs, points: Points, ids: list[str], messages: Messages)
             told[source.place[~source.unplaced]] = True
     if idle := [ids[place] for place in np.flatnonzero(lost & ~told)]:
         messages.warn(
-            f"{counted(len(idle), 'place')} of the geography with no data and no coordinates like the data's took no "
-            f"part in the scan: {listing(idle, 5)}."
+            Message(
+                "{places} of the geography with no data and no coordinates like the data's took no part in the "
+                "scan: {idle}.",
+                places=Public(counted(len(idle), "place")),
+                idle=listing(idle, 5),
+            )
         )
     return ~lost
 
@@ -99,7 +111,7 @@ class Locator:
             self._read_coordinates()
 
     def _read_coordinates(self) -> None:
-        given = parse_crs(self.settings.crs, "`crs`") if self.settings.crs else None
+        given = parse_crs(self.settings.crs, Message("`crs`")) if self.settings.crs else None
         candidates = []
         systems = []
         for source in self.sources:
@@ -114,7 +126,9 @@ class Locator:
                     self.polygons = polygons
                     self.user_crs = crs
         if given is not None and not any(crs is not None and crs.equals(given, True) for crs in systems):
-            self.messages.warn("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
+            self.messages.warn(
+                Message("`crs` has no effect: it is for x and y, and for a layer that names no CRS of its own.")
+            )
         self.points = _combined(candidates)
         self.kept = _placed(self.sources, self.points, self.ids, self.messages)
         if self.polygons is None:
@@ -133,7 +147,7 @@ class Locator:
             for source in self.sources:
                 source.place = np.where(self.kept, np.cumsum(self.kept) - 1, -1)[source.place]
         points = Points(self.points.xy[self.kept], self.points.crs, self.points.are_centroids)
-        fix = "set `crs: EPSG:4326` if x is the longitude, or name the columns as `lat` and `lon`"
+        fix = Message("set `crs: EPSG:4326` if x is the longitude, or name the columns as `lat` and `lon`")
         if (points.crs is None or points.crs.is_projected) and (caution := looks_like_degrees(points.xy, fix)):
             self.messages.warn(caution)
         coordinates, spherical, crs = for_scan(points, self.messages, ellipses=self.settings.window.shape == "ellipse")

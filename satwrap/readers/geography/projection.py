@@ -7,6 +7,7 @@ import numpy as np
 
 from satwrap.core.display.wording import shorten
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.messages import Messages
 from satwrap.core.sites import EARTH_RADIUS, on_sphere
 from satwrap.core.study import Flags, Floats
@@ -131,15 +132,24 @@ def for_scan(points: Points, messages: Messages, *, ellipses: bool) -> tuple[Flo
     if points.crs.is_projected:
         if (error := _scale_error(points, lon_lat)) <= _SCALE_TOLERANCE:
             return points.xy * points.crs.axis_info[0].unit_conversion_factor / 1000, False, _in_kilometres(points.crs)
-        messages.warn(f"{points.crs.name} distorts distances here by {error:.0%}, so true distances were used instead.")
+        messages.warn(
+            Message(
+                "{crs} distorts distances here by {error:.0%}, so true distances were used instead.",
+                crs=Public(points.crs.name),
+                error=Public(error),
+            )
+        )
     lon_lat[:, 0] -= 360 * (lon_lat[:, 0] > 180)
     reach = _middle(lon_lat)[2]
     if not ellipses and (reach > FLAT_REACH or not points.are_centroids):
         return lon_lat[:, ::-1].copy(), True, None
     if reach > FLAT_REACH:
         messages.warn(
-            f"The map reaches {reach:,.0f} km from its middle, too far to be flattened well: ellipses near its edge "
-            "are distorted. Circles need no projection."
+            Message(
+                "The map reaches {reach:,.0f} km from its middle, too far to be flattened well: ellipses near its "
+                "edge are distorted. Circles need no projection.",
+                reach=Public(reach),
+            )
         )
     local = local_projection(lon_lat)
     return transform(lon_lat, WGS84, local), False, local

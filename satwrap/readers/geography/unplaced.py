@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap.core.display.wording import counted, listing
+from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
+from satwrap.core.message import Count, Message, Public, Row
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
@@ -22,11 +23,17 @@ def _warn_of(source: Source, rows: Flags, among: Flags) -> None:
     cases = ""
     if source.is_data:
         counts = np.nan_to_num(source.unchecked("cases")) if "cases" in source else np.ones(len(source))
-        cases = f", with {counts[rows].sum():,.0f} of the {counted(counts[among].sum(), 'case')}"
-    numbers = listing(np.asarray(table.rows)[rows].tolist(), _ROWS_LISTED, quote="")
+        cases = Message(", with {cases}", cases=Count(counts[rows].sum(), "case", of=counts[among].sum()))
+    numbers = listing(np.asarray(table.rows)[rows].tolist(), _ROWS_LISTED, quote="", kind=Row)
     source.messages.warn(
-        f"Left out, as they have no known place: {counted(rows.sum(), 'row')} of {source.name}{cases} "
-        f"({table.row_word} {numbers})."
+        Message(
+            "Left out, as they have no known place: {rows} of {file}{cases} ({row_word} {numbers}).",
+            rows=Count(rows.sum(), "row"),
+            file=Public(source.name),
+            cases=cases,
+            row_word=Public(table.row_word),
+            numbers=numbers,
+        )
     )
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from satwrap.core.display.wording import counted
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.study import CaseRows, Ints, Study
 from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.formats.table import Table
@@ -16,21 +16,31 @@ def _texts(table: Table, column: int) -> list[str]:
     return [texts[code] for code in codes.tolist()]
 
 
-def warn_of_case_ids(data: Source, rows: Ints) -> list[str]:
+def warn_of_case_ids(data: Source, rows: Ints) -> list[Message]:
     """No id is quoted: it is a person's."""
     if "case_id" not in data:
         return []
     codes, texts = data.table.labels(data.roles["case_id"])
     blank = np.array([not text for text in texts], bool)[codes[rows]]
     repeated = np.count_nonzero(~blank) - len(np.unique(codes[rows][~blank]))
-    column = f"`{data.title('case_id')}` of {data.name}"
+    column = Message("`{column}` of {file}", column=Public(data.title("case_id")), file=Public(data.name))
     said = []
     if repeated:
         said.append(
-            f"{column} repeats an id in {counted(int(repeated), 'row')}. All count as cases: remove any duplicates."
+            Message(
+                "{column} repeats an id in {rows}. All count as cases: remove any duplicates.",
+                column=Public(column),
+                rows=Count(int(repeated), "row"),
+            )
         )
     if blank.any():
-        said.append(f"{column} is empty in {counted(blank.sum(), 'row')}. They are known only by place and date.")
+        said.append(
+            Message(
+                "{column} is empty in {rows}. They are known only by place and date.",
+                column=Public(column),
+                rows=Count(blank.sum(), "row"),
+            )
+        )
     return said
 
 

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from satwrap.core.display.wording import counted
+from satwrap.core.message import Id, Message, Public
 from satwrap.core.settings import TimeUnit
 from satwrap.core.study import Flags, Floats, Ints, Rows
 from satwrap.readers.cells.dates import first_day
@@ -43,7 +44,9 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     several = (rows > 1) & (np.bincount(group, amounts) > 0)
     if not several.any():
         return amounts[first]
-    own_table = f"Give each place's {at_risk.role} once, in a `population` file, or (Poisson) name the `covariates`."
+    own_table = Message(
+        "Give each place's {role} once, in a `population` file, or (Poisson) name the `covariates`.", role=at_risk.role
+    )
     if repeats:
         fix = f"A row is one case here, so this must be its place's figure. {own_table}"
         source.reject(differs, column, "differs from the same place's earlier row", fix)
@@ -51,7 +54,13 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     example = source.where(int(first[np.argmax(several)]))
     if differs.any():
         if 2 * several.sum() < len(rows):
-            source.messages.warn(f"{source.name}: rows that share an id were added up, first for {example}.")
+            source.messages.warn(
+                Message(
+                    "{file}: rows that share an id were added up, first for {example}.",
+                    file=Public(source.name),
+                    example=example,
+                )
+            )
         return np.bincount(group, amounts).astype(np.float64)
     cases = source.unchecked("cases") if "cases" in source else np.ones(len(group))
     pasted_twice = np.array_equal(cases, cases[first][group]) and cases.max() > 1
@@ -60,7 +69,13 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
     beyond_doubt = len(set(rows[amounts[first] > 0])) == 1 or several.sum() > max(2, len(rows) / 2)
     if beyond_doubt and not (must_add_up or pasted_twice):
         title = source.title(at_risk.role)
-        source.messages.note(f"{source.name}: all rows of a place give the same `{title}`, so it was counted once.")
+        source.messages.note(
+            Message(
+                "{file}: all rows of a place give the same `{title}`, so it was counted once.",
+                file=Public(source.name),
+                title=Public(title),
+            )
+        )
     else:
         fix = f"It could be a part or the whole, or the row a duplicate. {own_table}"
         later = several[group] & (np.arange(len(group)) != first[group])
@@ -112,8 +127,12 @@ def make_census(at_risk: AtRisk, *, repeats: bool, keep_dates: bool) -> Rows:
     steady = np.array_equal(amounts, amounts[first][series])
     if not repeats and (gaps := len(dates) * len(np.unique(rows.day)) - len(amounts)):
         source.messages.warn(
-            f"{source.name} lacks a population for {counted(gaps, 'combination')} of place and date. It was taken from "
-            "the place's other dates; write 0 where nobody was at risk."
+            Message(
+                "{file} lacks a population for {combinations} of place and date. It was taken from the place's "
+                "other dates; write 0 where nobody was at risk.",
+                file=Public(source.name),
+                combinations=Public(counted(gaps, "combination")),
+            )
         )
     if steady or not keep_dates:
         return Rows(rows.place[first], amounts[first] if steady else sums / dates, None, _pick(rows.stratum, first))
@@ -138,17 +157,30 @@ def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtR
         whole = listed.sum() * np.count_nonzero(in_stratum)
         if pairs < whole:
             data.messages.warn(
-                f"{source.name} has no row for {counted(whole - pairs, 'combination')} of place and stratum, so nobody "
-                "is taken to be at risk there. Strata without cases need their population too."
+                Message(
+                    "{file} has no row for {combinations} of place and stratum, so nobody is taken to be at risk "
+                    "there. Strata without cases need their population too.",
+                    file=Public(source.name),
+                    combinations=Public(counted(whole - pairs, "combination")),
+                )
             )
     if (absent := np.flatnonzero(~listed)).size:
         data.messages.warn(
-            f"{source.name} gives no {role} for {counted(len(absent), 'place')}, such as '{ids[absent[0]]}'. "
-            "Nobody is taken to live there."
+            Message(
+                "{file} gives no {role} for {places}, such as '{ids}'. Nobody is taken to live there.",
+                file=Public(source.name),
+                role=Public(role),
+                places=Public(counted(len(absent), "place")),
+                ids=Id(ids[absent[0]]),
+            )
         )
     crowded = np.flatnonzero((np.bincount(data.place, cases, len(ids)) > people) & (people > 0))
     if role == "population" and crowded.size:
         data.messages.warn(
-            f"There are more cases than people in {counted(len(crowded), 'place')}, such as '{ids[crowded[0]]}'. "
-            "Check the two columns; a population in thousands does no harm."
+            Message(
+                "There are more cases than people in {places}, such as '{ids}'. Check the two columns; a "
+                "population in thousands does no harm.",
+                places=Public(counted(len(crowded), "place")),
+                ids=Id(ids[crowded[0]]),
+            )
         )

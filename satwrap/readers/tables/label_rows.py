@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from satwrap.core.display.wording import shorten
+from satwrap.core.message import Message, Public
 from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.cells.numbers import is_figure
 from satwrap.readers.tables.source import NUMBER_ROLES, Source
@@ -45,7 +46,7 @@ def without_label_rows(source: Source, others: list[Source]) -> Source:
         said = f"{source.name}, {table.row_word} {table.rows[row]}"
         # The US census joins the parts of a label with !!, and humanitarian data tag their columns with #.
         if not source.is_data or any("!!" in text for text in cells) or all(text[0] == "#" for text in cells):
-            source.messages.note(f"{said} labels the columns, and was passed over.")
+            source.messages.note(Message("{said} labels the columns, and was passed over.", said=Public(said)))
         else:
             source.messages.fault(f"{said} holds units or labels, not data: '{shorten(', '.join(cells))}'. Delete it.")
     return source.take(np.arange(len(source)) >= count) if count else source

@@ -6,6 +6,7 @@ import numpy as np
 
 from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings, TimeUnit
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Period, Rows
 from satwrap.models.registry import model_named
@@ -29,11 +30,16 @@ def _compact(rows: Rows, inside: Flags) -> Rows:
 
 def _censored(data: Source) -> Flags:
     if "censored" not in data and "event" not in data:
-        data.messages.warn(f"{data.name} has no `censored` or `event` column, so no survival time counts as censored.")
+        data.messages.warn(
+            Message(
+                "{file} has no `censored` or `event` column, so no survival time counts as censored.",
+                file=Public(data.name),
+            )
+        )
         return np.zeros(len(data), bool)
     censored = data.flags("censored") if "censored" in data else ~data.flags("event")
     if "censored" in data and "event" in data:
-        fix = "One must be 1 where the other is 0. Correct it, or name the one to use in `columns`."
+        fix = Message("One must be 1 where the other is 0. Correct it, or name the one to use in `columns`.")
         data.reject(censored == data.flags("event"), data.roles["event"], "contradicts `censored`", fix)
     return censored
 
@@ -57,7 +63,13 @@ class OutcomeReader:
         self.weight = data.numbers("weight") if "weight" in data else None
         self.censored = _censored(data) if "censored" in model_named(settings.model).roles else None
         if self.weight is not None and settings.columns.weight is None:
-            warn(f"{data.name}: each value is weighted by the column `{data.title('weight')}`.")
+            warn(
+                Message(
+                    "{file}: each value is weighted by the column `{column}`.",
+                    file=Public(data.name),
+                    column=Public(data.title("weight")),
+                )
+            )
 
         holder = sources.holder("population") or sources.holder("expected")
         elsewhere = holder if holder is not data else None
@@ -71,10 +83,10 @@ class OutcomeReader:
             self.days, self.precision = data.days(generic=generic)
         elif settings.columns.date is not None and not dated_census:
             data.messages.note(
-                "The scan is purely spatial, over all dates together. A `time` section adds a time axis."
+                Message("The scan is purely spatial, over all dates together. A `time` section adds a time axis.")
             )
         if settings.read.date_format and time is None and not dated_census:
-            warn("`read.date_format` has no effect, because the scan has no `time` section.")
+            warn(Message("`read.date_format` has no effect, because the scan has no `time` section."))
         self.at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"
@@ -107,8 +119,11 @@ class OutcomeReader:
         dated_amounts = at_risk.role == "expected" and at_risk.days is not None and period is not None
         if dated_amounts and (per_person or (not own and at_risk.precision != self.precision)):
             raise InputError(
-                f"{source.name}: dated expected counts need a row for each place and date, dated as finely as the "
-                "cases. Give them so in a `population` file, or give a population."
+                Message(
+                    "{file}: dated expected counts need a row for each place and date, dated as finely as the "
+                    "cases. Give them so in a `population` file, or give a population.",
+                    file=source.name,
+                )
             )
         repeats = per_person or (source.table.geometry is not None and not own)
         keep_dates = self.settings.time is not None or (not own and (period is not None or "expected" not in source))
@@ -140,7 +155,13 @@ class OutcomeReader:
             bad = np.isin(source.place, census.place[(left < 0) | (left % 1 > 0)])
             source.reject_ids(bad, "its population is not a whole number, or is below its cases", "Correct it.")
             controls = _compact(replace(census, count=left), np.ones(len(left), bool))
-        data.messages.note(f"The controls are `{source.title('population')}` of {source.name} less the cases.")
+        data.messages.note(
+            Message(
+                "The controls are `{column}` of {file} less the cases.",
+                column=Public(source.title("population")),
+                file=Public(source.name),
+            )
+        )
         return controls
 
     def _seen_categories(self, cases: Rows) -> tuple[Rows, tuple[str, ...]]:
@@ -153,7 +174,9 @@ class OutcomeReader:
         if len(names) < 2:
             raise InputError(f"{self.data.name}: all cases are in the category {listing(names)}. Two are needed.")
         if unseen := [name for name in self.categories if name not in names]:
-            self.data.messages.warn(f"No case is in the categories {listing(unseen)}, so they take no part.")
+            self.data.messages.warn(
+                Message("No case is in the categories {unseen}, so they take no part.", unseen=listing(unseen))
+            )
         return replace(cases, category=(np.cumsum(seen) - 1)[cases.category]), names
 
     def _check_contrast(self, cases: Rows) -> None:
@@ -182,7 +205,13 @@ class OutcomeReader:
             else:
                 if self.controls is None:
                     status = data.title("cases")
-                    data.messages.note(f"{data.name}: a row is one person, a case or a control as `{status}` says.")
+                    data.messages.note(
+                        Message(
+                            "{file}: a row is one person, a case or a control as `{status}` says.",
+                            file=Public(data.name),
+                            status=Public(status),
+                        )
+                    )
                 count = 1 - self.count if self.controls is None else self.controls
                 controls = _compact(replace(rows, count=count), inside)
             if len(cases.place) and not len(controls.place):

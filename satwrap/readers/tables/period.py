@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 
 from satwrap.core.calendar import day_text, units_before
-from satwrap.core.display.wording import counted
 from satwrap.core.errors import InputError
+from satwrap.core.message import Count, Message, Option, Public
 from satwrap.core.settings import Time, TimeUnit, WeekKind
 from satwrap.core.study import Ints, Period
 from satwrap.readers.cells.dates import MONTHS_IN, PLACEHOLDERS_FROM, first_day, last_day
@@ -28,7 +28,12 @@ def settle_weeks(data: Source, time: Time) -> None:
     kind: WeekKind | None = time.week or ("iso" if weekdays == [MONDAY] else "mmwr" if weekdays == [SATURDAY] else None)
     if kind is None:
         data.messages.fault(
-            f"{data.name}: the dates in `{data.title('date')}` do not show when a week starts. Set {WEEK_FIX}."
+            Message(
+                "{file}: the dates in `{column}` do not show when a week starts. Set {week_fix}.",
+                file=data.name,
+                column=data.title("date"),
+                week_fix=WEEK_FIX,
+            )
         )
     elif len(weekdays) == 1:
         data.dated = days + (week_start(int(days[0]), kind) - days[0]), "week"
@@ -53,12 +58,20 @@ def _as_day(given: int | date) -> int:
 def _bounds(time: Time, first: int, last: int) -> tuple[int, int]:
     end = last if time.end == "latest" else _as_day(time.end)
     if end >= PLACEHOLDERS_FROM and time.unit != "generic":
-        raise InputError(f"`time.end` is {time.end}. For an end that follows the data, set it to `latest`.")
+        raise InputError(
+            Message("`time.end` is {end}. For an end that follows the data, set it to `latest`.", end=time.end)
+        )
     if time.period is None:
         return first if time.start is None else _as_day(time.start), end
     start = units_before(end + 1, time.period, time.unit)
     if start < 1 and time.unit != "generic":
-        raise InputError(f"`time.period` is {time.period:,} {time.unit}s, which reaches back before year 1. Lower it.")
+        raise InputError(
+            Message(
+                "`time.period` is {period:,} {unit}s, which reaches back before year 1. Lower it.",
+                period=time.period,
+                unit=time.unit,
+            )
+        )
     return start, end
 
 
@@ -76,11 +89,21 @@ def _widened(data: Source, dates: Ints, covered: tuple[int, int], time: Time) ->
     for own, wide, (which, follows_data, key) in zip(covered, whole, ends, strict=True):
         if follows_data and abs(own - wide) > slack:
             data.messages.warn(
-                f"{data.name} covers only a part of its {which} {time.unit}, and the rest counts as time without "
-                f"cases. To leave that {time.unit} out, set `time.{key}`."
+                Message(
+                    "{file} covers only a part of its {which} {unit}, and the rest counts as time without cases. "
+                    "To leave that {unit} out, set {option}.",
+                    file=Public(data.name),
+                    which=Public(which),
+                    unit=Public(time.unit),
+                    option=Option(f"time.{key}"),
+                )
             )
     if isinstance(time.end, date) and _unit_around(time.end.toordinal(), time)[1] != time.end.toordinal():
-        data.messages.warn(f"`time.end` ends no calendar {time.unit}, so the {time.unit}s are counted back from it.")
+        data.messages.warn(
+            Message(
+                "`time.end` ends no calendar {unit}, so the {unit}s are counted back from it.", unit=Public(time.unit)
+            )
+        )
     return whole
 
 
@@ -111,8 +134,16 @@ def _warn_of_strays(data: Source, days: Ints, dates: Ints, rows: Ints, time: Tim
                 else "in the future"
             )
             data.messages.warn(
-                f"{data.name}, {data.table.row_word} {data.table.rows[int(np.argmax(days == day))]}: the date "
-                f"{day_text(day, time.unit)} lies {place}, and sets the study period. Correct it, or set `time.{key}`."
+                Message(
+                    "{file}, {row_word} {rows}: the date {day} lies {place}, and sets the study period. Correct "
+                    "it, or set {option}.",
+                    file=Public(data.name),
+                    row_word=Public(data.table.row_word),
+                    rows=Public(data.table.rows[int(np.argmax(days == day))]),
+                    day=Public(day_text(day, time.unit)),
+                    place=Public(place),
+                    option=Option(f"time.{key}"),
+                )
             )
 
 
@@ -125,11 +156,27 @@ def _covered(data: Source, dates: Ints, precision: TimeUnit, time: Time) -> tupl
     if rhythm > 1 and _FINENESS[time.unit] == 0 and time.step % rhythm == 0:
         first -= rhythm - 1  # weekly data: the first date stands for a whole week, as the others do
     elif rhythm > 1 and len(dates) >= _ENOUGH_DATES:
-        fix = "`time.unit: week`" if rhythm == 7 and precision == "day" else ""
-        fix = f"{fix} or `time.step: 7`" if fix else f"`time.step: {rhythm}`"
-        warn(f"The dates of {data.name} are {rhythm} apart. If each stands for that span, set {fix}.")
+        fix = Message("`time.unit: week`") if rhythm == 7 and precision == "day" else ""
+        fix = (
+            Message("{fix} or `time.step: 7`", fix=Public(fix))
+            if fix
+            else Message("`time.step: {rhythm}`", rhythm=rhythm)
+        )
+        warn(
+            Message(
+                "The dates of {file} are {rhythm} apart. If each stands for that span, set {fix}.",
+                file=Public(data.name),
+                rhythm=Public(rhythm),
+                fix=Public(fix),
+            )
+        )
     elif precision == "day" and len(dates) >= _ENOUGH_DATES and _true_precision(dates, "day", "year") != "day":
-        warn(f"{data.name} has one date a month at most. If each stands for a month or year, set `time.unit` to that.")
+        warn(
+            Message(
+                "{file} has one date a month at most. If each stands for a month or year, set `time.unit` to that.",
+                file=Public(data.name),
+            )
+        )
     if time.unit in ("week", "quarter") and precision != time.unit:
         return _widened(data, dates, (first, last), time)
     return first, last
@@ -145,10 +192,21 @@ def study_period(data: Source, time: Time) -> Period:
     days, precision = data.days(generic=time.unit == "generic")
     cases = np.nan_to_num(data.unchecked("cases")) if "cases" in data else np.ones(len(data))
     if _FINENESS[precision] > _FINENESS[time.unit]:
-        weeks = f" If the numbers are weeks, set {WEEK_FIX}." if precision == "month" and time.unit == "day" else ""
+        weeks = (
+            Message(" If the numbers are weeks, set {week_fix}.", week_fix=WEEK_FIX)
+            if precision == Message("month") and time.unit == Message("day")
+            else Message("")
+        )
         raise InputError(
-            f"{data.name}: `{data.title('date')}` gives only the {precision}, but `time.unit` is {time.unit}. "
-            f"Set `time: {{unit: {precision}}}`.{weeks}"
+            Message(
+                "{file}: `{column}` gives only the {precision}, but `time.unit` is {unit}. Set `time: {{unit: "
+                "{precision}}}`.{weeks}",
+                file=data.name,
+                column=data.title("date"),
+                precision=precision,
+                unit=time.unit,
+                weeks=weeks,
+            )
         )
     dates, rows = np.unique(days, return_counts=True)
     precision = _true_precision(dates, precision, time.unit)
@@ -158,20 +216,43 @@ def study_period(data: Source, time: Time) -> Period:
     covered = f"{day_text(first, time.unit)} to {day_text(last, time.unit)}"
     if not _holds_whole(start, end, first, precision):
         raise InputError(
-            f"{data.name} is dated by {precision} ({covered}), so the study period must hold whole {precision}s, and "
-            f"{span} does not. Set `time.start` to a {precision}'s first day, and `time.end` to its last."
+            Message(
+                "{file} is dated by {precision} ({covered}), so the study period must hold whole {precision}s, and "
+                "{span} does not. Set `time.start` to a {precision}'s first day, and `time.end` to its last.",
+                file=data.name,
+                precision=precision,
+                covered=covered,
+                span=span,
+            )
         )
     inside = (days >= start) & (days <= end)
     if not cases[inside].any() and cases.any() and time.analysis != "prospective":
-        raise InputError(f"No case is in the study period, {span}: {data.name} covers {covered}. Change `time`.")
+        raise InputError(
+            Message(
+                "No case is in the study period, {span}: {file} covers {covered}. Change `time`.",
+                span=span,
+                file=data.name,
+                covered=covered,
+            )
+        )
     if not inside.all():
         data.messages.note(
-            f"Left out, as dated outside the study period ({span}): {counted((~inside).sum(), 'row')} of {data.name}, "
-            f"with {counted(cases[~inside].sum(), 'case')}."
+            Message(
+                "Left out, as dated outside the study period ({span}): {rows} of {file}, with {cases}.",
+                span=Public(span),
+                rows=Count((~inside).sum(), "row"),
+                file=Public(data.name),
+                cases=Count(cases[~inside].sum(), "case"),
+            )
         )
     if start <= units_before(first, time.step, time.unit) or last < units_before(end + 1, time.step, time.unit):
         data.messages.warn(
-            f"The study period is {span}, but {data.name} covers {covered}. The rest counts as time without cases."
+            Message(
+                "The study period is {span}, but {file} covers {covered}. The rest counts as time without cases.",
+                span=Public(span),
+                file=Public(data.name),
+                covered=Public(covered),
+            )
         )
     _warn_of_strays(data, days, dates, rows, time)
     return Period(start, end, precision)

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 
 from satwrap.core.display.wording import listing
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, KnownRisk, Study
 from satwrap.readers.cells.dates import last_day
@@ -23,7 +24,7 @@ def _days(source: Source, role: str, settings: Settings) -> Ints:
         return days
     if settings.time is None:
         source.reject(
-            given, source.roles[role], "is a date, but the scan has no time axis", "Remove it, or add `time`."
+            given, source.roles[role], "is a date, but the scan has no time axis", Message("Remove it, or add `time`.")
         )
         return days
     dated = source.take(given)

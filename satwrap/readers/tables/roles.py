@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satwrap.core.display.wording import closest, listing, shorten
+from satwrap.core.message import Message, Option, Public, joined
 from satwrap.core.settings import Columns, Settings
 from satwrap.models.registry import model_named
 from satwrap.readers.formats.table import header_key, name_words
@@ -71,10 +72,12 @@ def missing(role: str, *sources: Source, name: str | None = None, fix: str | Non
     near = closest(name or role, [title for source in sources for title in source.table.header])
     tables = " or ".join(source.name for source in sources)
     problem = f"There is no column `{name or role}`" + (f" (for the role `{role}`)" if name and name != role else "")
-    fix = fix or f"Name the right one, as in `columns: {{{role}: {shorten(near or 'NAME')}}}`."
+    fix = fix or Message(
+        "Name the right one, as in `columns: {{{role}: {value}}}`.", role=role, value=shorten(near or "NAME")
+    )
     if sources[0].table.assumed_encoding and not (name or "").isascii():
-        fix += " The file is not UTF-8: name its encoding, as in `read: {encoding: cp949}`."
-    sources[0].messages.fault(" ".join([f"{problem} in {tables}.", *map(columns_text, sources), fix]))
+        fix += Message(" The file is not UTF-8: name its encoding, as in `read: {{encoding: cp949}}`.")
+    sources[0].messages.fault(joined([f"{problem} in {tables}.", *map(columns_text, sources), fix], " "))
 
 
 def _first_found(source: Source, names: list[str | None]) -> int | None:
@@ -104,7 +107,11 @@ def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data
     if len(set(source.roles.values())) < len(source.roles):
         twice = [role for role, column in source.roles.items() if list(source.roles.values()).count(column) > 1]
         source.messages.fault(
-            f"{source.name}: the roles {listing(twice, quote='`')} share a column. Give each its own in `columns`."
+            Message(
+                "{file}: the roles {twice} share a column. Give each its own in `columns`.",
+                file=source.name,
+                twice=listing(twice, quote="`"),
+            )
         )
 
 
@@ -113,7 +120,7 @@ def _bind_id(source: Source, own: str | None, other: str | None, *, strict: bool
     if column is not None:
         source.roles["id"] = column
     elif needed or own:
-        fix = f"Name its column of location ids, as in `{key}`." if key else None
+        fix = Message("Name its column of location ids, as in {option}.", option=Option(key)) if key else None
         missing("id", source, name=own, fix=fix)
 
 
@@ -131,11 +138,19 @@ def _bind_census(census: Source, at_risk: tuple[str, ...], settings: Settings) -
     own = census_names(settings)
     for role, name in own.items():
         if (column := census.table.find(name)) is None:
-            missing(role, census, name=name, fix=f"Name the right one in `population: {{{role}: NAME}}`.")
+            missing(
+                role, census, name=name, fix=Message("Name the right one in `population: {{{role}: NAME}}`.", role=role)
+            )
         elif role in (*at_risk, "id", "date"):
             census.roles[role] = column
         else:
-            census.messages.fault(f"`population.{role}` is not for the {settings.model} model. Remove it.")
+            census.messages.fault(
+                Message(
+                    "{option} is not for the {model} model. Remove it.",
+                    option=Option(f"population.{role}"),
+                    model=settings.model,
+                )
+            )
     if "id" not in own:
         ids = settings.columns.id, settings.geography.id if settings.geography else None
         _bind_id(census, *ids, strict=False, key="population: {file: ..., id: NAME}", needed=True)
@@ -154,7 +169,11 @@ def _choose_pair(source: Source, settings: Settings, *, is_data: bool) -> None:
     kept: tuple[str, ...] = next(iter(asked or (whole if settings.crs else whole[::-1])), ())
     if len(whole) > 1 and not asked:
         source.messages.warn(
-            f"{source.name} has both x, y and lat, lon; {', '.join(kept)} were used. `columns` can name the other pair."
+            Message(
+                "{file} has both x, y and lat, lon; {kept} were used. `columns` can name the other pair.",
+                file=Public(source.name),
+                kept=Public(", ".join(kept)),
+            )
         )
     for role in set(COORDINATES) - set(kept):
         source.roles.pop(role, None)
@@ -169,7 +188,14 @@ def _prefer_whole_map(sources: Inputs, role: str) -> None:
     if role in geography and "id" in data and "id" in geography:
         own, on_map = (len(source.table.labels(source.roles["id"])[1]) for source in (data, geography))
         if own < on_map:
-            data.messages.warn(f"The {role} of {geography.name} was used, as {data.name} lacks some of its places.")
+            data.messages.warn(
+                Message(
+                    "The {role} of {geography} was used, as {file} lacks some of its places.",
+                    role=Public(role),
+                    geography=Public(geography.name),
+                    file=Public(data.name),
+                )
+            )
             del data.roles[role]
 
 
@@ -180,7 +206,9 @@ def _choose_at_risk(sources: Inputs, settings: Settings) -> None:
     roles = [role for role in (first, "population") if sources.holder(role) is not None]
     asked = [role for role in roles if role in named or sources.holder(role) is sources.population]
     if first in named and "population" in named:
-        next(iter(sources)).messages.fault(f"`columns` names both `population` and `{first}`. Keep one.")
+        next(iter(sources)).messages.fault(
+            Message("`columns` names both `population` and `{first}`. Keep one.", first=first)
+        )
     asked.sort(key=lambda role: role not in named)
     kept = (asked or roles or [""])[0]
     _prefer_whole_map(sources, kept)
@@ -193,13 +221,27 @@ def _choose_at_risk(sources: Inputs, settings: Settings) -> None:
                 pass  # the user has chosen, or the column is not needed
             elif source is not sources.geography:
                 source.messages.warn(
-                    f"`{holder.title(kept)}` of {holder.name} was used, not `{source.title(role)}` of {source.name}."
-                    + (f" For that, set `columns: {{{role}: {source.title(role)}}}`." if role != kept else "")
+                    Message(
+                        "`{column}` of {holder} was used, not `{other_column}` of {file}.",
+                        column=Public(holder.title(kept)),
+                        holder=Public(holder.name),
+                        other_column=Public(source.title(role)),
+                        file=Public(source.name),
+                    )
+                    + (
+                        Message(
+                            " For that, set `columns: {{{role}: {column}}}`.",
+                            role=Public(role),
+                            column=Public(source.title(role)),
+                        )
+                        if role != kept
+                        else ""
+                    )
                 )
             del source.roles[role]
     if sources.population is not None and holder is not sources.population:
         role = kept if kept in named else "population"
-        fix = "Name it in `population: {file: ..., population: NAME}`."
+        fix = Message("Name it in `population: {{file: ..., population: NAME}}`.")
         if not census_names(settings).keys() & {"population", "expected"}:
             missing(role, sources.population, name=named.get(kept or "population"), fix=fix)
 
@@ -247,7 +289,7 @@ def check_located(sources: Inputs, settings: Settings) -> None:
     if not any(map(is_located, sources)) and settings.kind.uses_locations:
         next(iter(sources)).messages.fault(
             " ".join(["No coordinates were found.", *map(columns_text, sources)])
-            + " Give x and y, or lat and lon, as in `columns: {x: NAME, y: NAME}`, or a map in `geography`."
+            + Message(" Give x and y, or lat and lon, as in `columns: {{x: NAME, y: NAME}}`, or a map in `geography`.")
         )
 
 
@@ -280,7 +322,9 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
         counts = data.unchecked("cases") if "cases" in data else np.zeros(0)
         subjects = set(counts[~np.isnan(counts)].tolist()) == {0, 1}  # an unreadable cell is reported with its row
         if not subjects or ("cases" not in named and spare_numbers(data)):
-            fix = "Name it, as in `columns: {controls: NAME}`. If a row is a person, name a `cases` column of 1 and 0."
+            fix = Message(
+                "Name it, as in `columns: {{controls: NAME}}`. If a row is a person, name a `cases` column of 1 and 0."
+            )
             missing("controls", data, fix=fix)
     if "censored" in model.roles and not (data.roles.keys() | named.keys()) & {"censored", "event"}:
         _ask_about_censoring(data)
@@ -288,9 +332,13 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
         _check_covariates(data, at_risk, settings)
     if "cases" not in data and settings.columns.cases is None and (spare := spare_numbers(data)):
         data.messages.fault(
-            f"{data.name} has no column `cases`, but has numbers in {listing(spare, quote='`')}. If they count "
-            f"cases, set `columns: {{cases: {shorten(spare[0])}}}`. "
-            "If each row is one case, set `columns: {cases: 1}`."
+            Message(
+                "{file} has no column `cases`, but has numbers in {spare}. If they count cases, set `columns: "
+                "{{cases: {other_spare}}}`. If each row is one case, set `columns: {{cases: 1}}`.",
+                file=data.name,
+                spare=listing(spare, quote="`"),
+                other_spare=shorten(spare[0]),
+            )
         )
 
 
@@ -300,8 +348,13 @@ def _ask_about_censoring(data: Source) -> None:
         is_free = column not in (*data.roles.values(), *data.filters)
         if is_free and CENSORING.search(" ".join(name_words(title))) and len(data.table.texts(column, most=4)) > 1:
             data.messages.fault(
-                f"{data.name}: does 1 in `{title}` mean an event or a censored time? Set `columns: "
-                f"{{event: {shorten(title)}}}` or `columns: {{censored: {shorten(title)}}}`. If neither, rename it."
+                Message(
+                    "{file}: does 1 in `{title}` mean an event or a censored time? Set `columns: {{event: "
+                    "{other_title}}}` or `columns: {{censored: {other_title}}}`. If neither, rename it.",
+                    file=data.name,
+                    title=title,
+                    other_title=shorten(title),
+                )
             )
 
 
@@ -311,12 +364,14 @@ def _check_covariates(data: Source, at_risk: Source | None, settings: Settings) 
         at_risk.covariates.clear()
     if names and model_named(settings.model).has_census and (at_risk is None or "expected" in at_risk):
         data.messages.fault(
-            "`columns.covariates` needs a population by stratum; expected counts are adjusted already. "
-            "Give `columns: {population: NAME}`, or remove the covariates."
+            Message(
+                "`columns.covariates` needs a population by stratum; expected counts are adjusted already. Give "
+                "`columns: {{population: NAME}}`, or remove the covariates."
+            )
         )
         return
     for name in names:
         for source in (data, at_risk):
             if source is not None and source.table.find(name) is None:
-                fix = "The cases and the population both need a column for each of `columns.covariates`."
+                fix = Message("The cases and the population both need a column for each of `columns.covariates`.")
                 missing("covariates", source, name=name, fix=fix)

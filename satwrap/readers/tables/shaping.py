@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from satwrap.core.display.wording import listing, shorten
+from satwrap.core.message import Cell, Message, Public, joined
 from satwrap.core.settings import Settings
 from satwrap.models.registry import model_named
 from satwrap.readers.cells.dates import month_named
@@ -37,7 +38,14 @@ def _long(source: Source, names: dict[str, str], roles: tuple[str, ...]) -> Sour
     if not (dates := dated_columns(table, words, source.options.date_format)):
         return source
     first, *_, last = (table.header[column] for column in dates)
-    source.messages.note(f"{source.name} has a column for each date, from `{first}` to `{last}`.")
+    source.messages.note(
+        Message(
+            "{file} has a column for each date, from `{first}` to `{last}`.",
+            file=Public(source.name),
+            first=Public(first),
+            last=Public(last),
+        )
+    )
     long = gathered(table, dates, titles[0], titles[-1], has_format=source.options.date_format is not None)
     return replace(source, table=long, origin=np.arange(len(long)))
 
@@ -83,7 +91,9 @@ def with_ids(data: Source) -> Source:
         shapes = np.asarray(table.geometry)
         axes = [pa.array(axis(shapely.centroid(shapes)), from_pandas=True) for axis in (shapely.get_x, shapely.get_y)]
     texts = [cells.cast(pa.string()).fill_null("") for cells in axes]
-    data.messages.note(f"{data.name} has no column `id`, so its locations are named by their coordinates.")
+    data.messages.note(
+        Message("{file} has no column `id`, so its locations are named by their coordinates.", file=Public(data.name))
+    )
     return _with_role(data, "id", MADE_ID, pc.utf8_trim(pc.binary_join_element_wise(*texts, " "), " "))
 
 
@@ -136,7 +146,11 @@ def with_one_date(source: Source, settings: Settings) -> Source:
             part = None
         elif source.is_data:
             source.messages.fault(
-                f"{source.name} is dated by the week, in `{table.header[part]}`. Set `time.unit: week`."
+                Message(
+                    "{file} is dated by the week, in `{header}`. Set `time.unit: week`.",
+                    file=source.name,
+                    header=table.header[part],
+                )
             )
     if part is None or year is None or not _is_part_of_year(table, part):
         column = year if part is None or (year is not None and not table.is_dated(part)) else part
@@ -189,11 +203,23 @@ def with_codes(sources: Inputs, settings: Settings) -> Inputs:
             if (labels := table.codes.get(source.roles.get(role, -1))) and needs_codes(source, role, labels):
                 table = table.recoded(source.roles[role], labels)
                 if role not in ("id", "category"):
-                    meanings = ", ".join(f"{code} for '{shorten(label)}'" for label, code in labels.items())
+                    meanings = joined(
+                        Message("{code} for '{label}'", code=Public(code), label=Cell(shorten(label)))
+                        for label, code in labels.items()
+                    )
                     is_guess = role == _labelled_role(source) and settings.read.case_label is None
                     (source.messages.warn if is_guess else source.messages.note)(
-                        f"{source.name}: `{source.title(role)}` was read by its codes: {meanings}."
-                        + " If 1 does not mark the cases, give their label in `read.case_label`." * is_guess
+                        Message(
+                            "{file}: `{column}` was read by its codes: {meanings}.",
+                            file=Public(source.name),
+                            column=Public(source.title(role)),
+                            meanings=meanings,
+                        )
+                        + (
+                            Message(" If 1 does not mark the cases, give their label in `read.case_label`.")
+                            if is_guess
+                            else ""
+                        )
                     )
         return source if table is source.table else replace(source, table=table)
 
@@ -211,7 +237,9 @@ def with_case_label(data: Source, settings: Settings) -> Source:
     if role not in data:
         if label is not None:
             missing(
-                "cases", data, fix="`read.case_label` needs the column that holds it, as in `columns: {cases: NAME}`."
+                "cases",
+                data,
+                fix=Message("`read.case_label` needs the column that holds it, as in `columns: {{cases: NAME}}`."),
             )
         return data
     column = data.roles[role]
@@ -228,11 +256,22 @@ def with_case_label(data: Source, settings: Settings) -> Source:
         is_status = "controls" in model_named(settings.model).roles and not counted and is_coded
         worded = unknown and not any(looks_numeric(text.lstrip("<>≤≥= ")) for text in labels)
         if len(labels) == 2 and (worded or is_status):
-            data.messages.fault(f"{holds} Which is {what}? Say so, as in `read: {{case_label: {shorten(labels[0])}}}`.")
+            data.messages.fault(
+                Message(
+                    "{holds} Which is {what}? Say so, as in `read: {{case_label: {labels}}}`.",
+                    holds=holds,
+                    what=what,
+                    labels=shorten(labels[0]),
+                )
+            )
         return data
     if loose_key(label) not in map(loose_key, labels) and not (settings.is_prospective and len(labels) == 1):
-        data.messages.fault(f"{holds} None is `read.case_label`, '{shorten(label)}'. Name one of them.")
+        data.messages.fault(
+            Message(
+                "{holds} None is `read.case_label`, '{label}'. Name one of them.", holds=holds, label=shorten(label)
+            )
+        )
     elif len(labels) > 2:
-        data.messages.fault(f"{holds} `read.case_label` needs two: keep those with `where`.")
+        data.messages.fault(Message("{holds} `read.case_label` needs two: keep those with `where`.", holds=holds))
     ones = {text: int(loose_key(text) == loose_key(label)) for text in texts}
     return replace(data, table=data.table.recoded(column, ones))

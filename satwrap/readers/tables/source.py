@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from satwrap.core.display.wording import shorten
+from satwrap.core.message import Cell, Id, Message, Public, Row
 from satwrap.core.messages import Messages
-from satwrap.core.settings import Reading, Time, TimeUnit
+from satwrap.core.settings import Columns, Reading, Time, TimeUnit
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.readers.cells.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
 from satwrap.readers.cells.groups import distinct
@@ -20,7 +21,7 @@ from satwrap.readers.formats.table import Table, is_number_type
 
 COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
-ENCODING_FIX = "name the encoding, as in `read: {encoding: cp949}`, or save the file as UTF-8"
+ENCODING_FIX = Message("name the encoding, as in `read: {{encoding: cp949}}`, or save the file as UTF-8")
 TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
 STATUS = {"case": 1, "control": 0, "cases": 1, "controls": 0}
 _EVENT = dict.fromkeys(("dead", "died", "death", "deceased", "event"), 1) | {"alive": 0, "censored": 0}
@@ -90,9 +91,10 @@ class Source:
     def title(self, role: str) -> str:
         return self.table.header[self.roles[role]]
 
-    def where(self, row: int) -> str:
+    def where(self, row: int) -> Message:
         label = shorten(self.table.text(self.roles["id"], row)) if "id" in self else ""
-        return f"{self.table.row_word} {self.table.rows[row]}" + (f" (id {label})" if label else "")
+        place = Message("{word} {row}", word=Public(self.table.row_word), row=Row(self.table.rows[row]))
+        return Message("{place} (id {id})", place=place, id=Id(label)) if label else place
 
     def reject(self, bad: Flags, column: int | None, problem: str, fix: str, *, whole_row: bool = False) -> None:
         """Report the first few of these rows, each with its cell."""
@@ -109,7 +111,11 @@ class Source:
                 )
             lines.append(f"{self.name}, {self.where(row)}{cell} {problem}.")
         more = f" And {len(rows) - _ROWS_SHOWN:,} more like these." if len(rows) > _ROWS_SHOWN else ""
-        self.messages.fault("\n".join(lines) + f"{more} {fix}")
+        fault = Message("{rows}{more} {fix}", rows="\n".join(lines), more=more, fix=fix)
+        options = (
+            f"columns.{role}" for role, at in self.roles.items() if at == column and role in Columns.model_fields
+        )
+        self.messages.fault(fault.about(fault.option or (next(options, None) if self.is_data else None)))
         if whole_row:
             self.ruled_out[rows] = True
 
@@ -126,7 +132,7 @@ class Source:
         excused = bad & ~self.needs_place & ~self.ruled_out
         self.unplaced |= excused
         self.ruled_out |= excused
-        fix += " To scan without such rows, set `read: {unplaced: leave_out}`."
+        fix += Message(" To scan without such rows, set `read: {{unplaced: leave_out}}`.")
         if column is None:
             self.reject_ids(bad, problem, fix)
         else:
@@ -149,7 +155,12 @@ class Source:
         odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
         if odd:
             self.messages.warn(
-                f"{self.name} is not UTF-8, and was read as Windows-1252. If '{shorten(odd)}' is wrong, {ENCODING_FIX}."
+                Message(
+                    "{file} is not UTF-8, and was read as Windows-1252. If '{odd}' is wrong, {encoding_fix}.",
+                    file=Public(self.name),
+                    odd=Cell(shorten(odd)),
+                    encoding_fix=Public(ENCODING_FIX),
+                )
             )
         return codes, texts
 
@@ -215,15 +226,20 @@ class Source:
         readings = self._read(role)
         mark = self._decimal_mark(role)
         if mark is None:
-            fix = "Say which is the decimal mark: `read: {decimal: '.'}` or `read: {decimal: ','}`."
+            fix = Message("Say which is the decimal mark: `read: {{decimal: '.'}}` or `read: {{decimal: ','}}`.")
             self.reject(readings.doubtful, column, "could hold a decimal mark or a separator of thousands", fix)
         values = readings.read_with(mark or ".")
         if (unread := np.isnan(values)).any():
             self._explain(role, unread, mark or ".", may_be_empty)
         if role == "population" and mark and not readings.own_mark and np.any(values[readings.doubtful] % 1):
             self.messages.warn(
-                f"{self.name}: the '{mark}' in `{self.title(role)}` was read as a decimal mark. "
-                "If it separates thousands, remove it."
+                Message(
+                    "{file}: the '{mark}' in `{column}` was read as a decimal mark. If it separates thousands, "
+                    "remove it.",
+                    file=Public(self.name),
+                    mark=Cell(mark),
+                    column=Public(self.title(role)),
+                )
             )
         rules = [(np.abs(values) > _LARGEST_NUMBER, "is too large", "Correct it.")]
         if role in (*COUNT_ROLES, "population", "expected"):
@@ -244,7 +260,7 @@ class Source:
         blank = self.blank(role)
         if not may_be_empty:
             fix = "Write 0 if there are none" if role in COUNT_ROLES else "Fill it in"
-            self.reject(blank, column, self.table.empty, f"{fix}; delete the row if it is not data.")
+            self.reject(blank, column, self.table.empty, Message("{fix}; delete the row if it is not data.", fix=fix))
         texts = self.table.cells(column).cast(pa.string()).fill_null("")
         hidden = np.asarray(pc.match_substring_regex(texts, r"(?i)^([<>≤≥*]|suppr|[0-9]+ ?(-|to) ?[0-9]+$)")) & unread
         fix = "Get the exact number, or merge small areas; any stand-in for it would bias the scan."
@@ -258,7 +274,10 @@ class Source:
         codes, texts = self.labels(self.roles[role])
         truth = np.array([flag_words(role).get(loose_key(text), -1) if text else 0 for text in texts])[codes]
         meaning = "a censored time" if role == "censored" else "an event that was seen"
-        fix = f"Write 1 for {meaning}, else 0; or name the column as `event`, and its code in `read.case_label`."
+        fix = Message(
+            "Write 1 for {meaning}, else 0; or name the column as `event`, and its code in `read.case_label`.",
+            meaning=meaning,
+        )
         self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", fix)
         return truth == 1
 
@@ -272,7 +291,9 @@ class Source:
         if generic:
             values = self._read("date").point
             bad = ~(np.abs(values) <= _LARGEST_COUNT) | (values % 1 > 0)
-            self.reject(bad, column, "is not a whole number", "Number the times, or choose another `time.unit`.")
+            self.reject(
+                bad, column, "is not a whole number", Message("Number the times, or choose another `time.unit`.")
+            )
             return np.where(bad, 0, values).astype(np.int64), "generic"
         codes, values = self.table.coded(column)
         # Times of day go first, or every row could be a text of its own to parse.
@@ -290,19 +311,24 @@ class Source:
             others = pc.replace_substring_regex(pc.unique(self.uncut.cells(column)).cast(pa.string()), CLOCK, "")
             wider = read_dates([*texts, *others.fill_null("").to_pylist()])
             reading = reading if wider.doubtful else wider._replace(dates=wider.dates[: len(texts)])
-        fix = "Set `read: {date_format: '%d/%m/%Y'}` or `'%m/%d/%Y'`."
+        fix = Message("Set `read: {{date_format: '%d/%m/%Y'}}` or `'%m/%d/%Y'`.")
         self.reject(np.isin(codes, reading.doubtful), column, "could have its day or its month first", fix)
         blank = [index for index, text in enumerate(texts) if not text]
         self.reject(np.isin(codes, blank), column, self.table.empty, "Fill it in, or delete the row.")
         told = {*blank, *reading.doubtful}
         unread = [index for index, one in enumerate(reading.dates) if one is None and index not in told]
         if unread:
-            fix = "Write dates as 2024-01-31, or give their spelling, as in `read: {date_format: '%d/%m/%y'}`."
+            fix = Message(
+                "Write dates as 2024-01-31, or give their spelling, as in `read: {{date_format: '%d/%m/%y'}}`."
+            )
             if texts[unread[0]].replace(".", "", 1).isdigit():
-                fix = "For a spreadsheet's day numbers set `read: {date_format: excel}`; for plain numbers, "
-                fix += "`time: {unit: generic}`."
+                fix = Message("For a spreadsheet's day numbers set `read: {{date_format: excel}}`; for plain numbers, ")
+                fix += Message("`time: {{unit: generic}}`.")
             elif self.options.date_format:
-                fix = f"Correct it, or `read.date_format`, which is {self.options.date_format!r}."
+                fix = Message(
+                    "Correct it, or `read.date_format`, which is {date_format}.",
+                    date_format=repr(self.options.date_format),
+                )
             self.reject(np.isin(codes, unread), column, "is not a date, or is spelt unlike the others", fix)
         precisions = [one.precision for one in reading.dates if one]
         finest = next((unit for unit in _FINEST_FIRST if unit in precisions), _FINEST_FIRST[0])

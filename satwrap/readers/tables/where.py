@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap.core.display.wording import closest, counted, listing
+from satwrap.core.display.wording import closest, listing
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
 from satwrap.readers.cells.groups import group_rows
@@ -41,16 +42,30 @@ def rows_of_data(data: Source, settings: Settings) -> Flags:
         if (column := data.table.find(name)) is None:
             near = closest(name, data.table.header)
             fix = f"Did you mean `{near}`?" if near else "Name one of them."
-            data.messages.fault(f"`where` names `{name}`, which is no column. {columns_text(data)} {fix}")
+            data.messages.fault(
+                Message(
+                    "`where` names `{name}`, which is no column. {columns} {fix}",
+                    name=name,
+                    columns=columns_text(data),
+                    fix=fix,
+                )
+            )
             continue
         data.filters.append(column)
         rows, absent = matching(data, column, values)
         keep &= rows
-        lack = f"`where` asks for {listing(absent)} in `{name}`, and no row of {data.name} has that."
+        lack = Message(
+            "`where` asks for {absent} in `{name}`, and no row of {file} has that.",
+            absent=listing(absent),
+            name=Public(name),
+            file=Public(data.name),
+        )
         if not rows.any():
-            data.messages.fault(f"{lack} Choose among {listing(data.table.labels(column)[1], 12)}.")
+            data.messages.fault(
+                Message("{lack} Choose among {labels}.", lack=lack, labels=listing(data.table.labels(column)[1], 12))
+            )
         elif absent:
-            data.messages.warn(f"{lack} Check the spelling.")
+            data.messages.warn(Message("{lack} Check the spelling.", lack=lack))
     return keep
 
 
@@ -80,12 +95,24 @@ def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) ->
             rows &= found
         elif other is (sources.holder("population") or sources.holder("expected")) and _picks_places(data, own, keep):
             data.messages.warn(
-                f"`where` leaves out whole places by `{name}`, but they are still at risk in {other.name}, with no "
-                f"cases. If they are no part of the study, give that file a column `{name}` too, or delete them there."
+                Message(
+                    "`where` leaves out whole places by `{name}`, but they are still at risk in {other}, with no "
+                    "cases. If they are no part of the study, give that file a column `{name}` too, or delete them "
+                    "there.",
+                    name=Public(name),
+                    other=Public(other.name),
+                )
             )
     if rows.all() or not rows.any():
         return other
-    data.messages.note(f"`where` also applies to {other.name}, and keeps {rows.sum():,} of its {len(other):,} rows.")
+    data.messages.note(
+        Message(
+            "`where` also applies to {other}, and keeps {count:,} of its {other_count:,} rows.",
+            other=Public(other.name),
+            count=Public(rows.sum()),
+            other_count=Public(len(other)),
+        )
+    )
     return other.take(rows)
 
 
@@ -96,8 +123,16 @@ def apply_where(sources: Inputs, settings: Settings) -> Inputs:
     keep = rows_of_data(data, settings)
     data.messages.stop_if_faulty()
     if not keep.any() and not settings.is_prospective:
-        data.messages.fault(f"No row of {data.name} meets all conditions of `where` at once. Loosen them.")
-    data.messages.note(f"`where` keeps {keep.sum():,} of the {counted(len(data), 'row')} of {data.name}.")
+        data.messages.fault(
+            Message("No row of {file} meets all conditions of `where` at once. Loosen them.", file=data.name)
+        )
+    data.messages.note(
+        Message(
+            "`where` keeps {rows} of {file}.",
+            rows=Count(keep.sum(), "row", of=len(data)),
+            file=Public(data.name),
+        )
+    )
     geography, population = (
         other and _in_step(other, sources, keep, settings) for other in (sources.geography, sources.population)
     )
