@@ -105,10 +105,10 @@ def analyze(
     wants_files = options.get("output") is not None
     if wants_files:
         check_output(settings, study)
-    for warning in study.warnings:
+    for warning in map(str, study.warnings):
         warnings.warn(warning, stacklevel=2)
     result = run(study, settings, progress=progress, client=client)
-    for warning in result._record.warnings:
+    for warning in map(str, result._record.warnings):
         if warning not in study.warnings:
             warnings.warn(warning, stacklevel=2)
     if wants_files:

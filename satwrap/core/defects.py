@@ -275,7 +275,7 @@ def corrections_text(flags: Iterable[str]) -> str:
 
 def with_table(page: str) -> str:
     """The manual's page, with its table of flags written anew."""
-    lines = [Message("| Flag | With `satscan` | Effect | With `corrected` |"), "|---|---|---|---|"]
+    lines = ["| Flag | With `satscan` | Effect | With `corrected` |", "|---|---|---|---|"]
     for flag, one in DEFECTS.items():
         name = f"`{flag}`{' †' * one.in_files_only}"
         lines.append(f"| {name} | {one.defect} | {one.effect} | {one.correction} |")

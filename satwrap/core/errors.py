@@ -12,15 +12,14 @@ class SatwrapError(Exception):
         """Each message is one fault, and may be bare text if it names no option. Under a heading they are a list."""
         self.messages = tuple(Message.of(message, "error") for message in messages)
         self.heading = heading
+        self.closing: Message | None = None  # a last line, which is no fault
         super().__init__(str(self.whole))
 
     @property
     def whole(self) -> Message:
         """All that it says, as one message."""
-        if self.heading is None:
-            return joined(self.messages, "\n")
-        items = (Message("- {fault}", fault=fault) for fault in self.messages)
-        return joined([self.heading, *items], "\n")
+        faults = (Message("- {fault}", fault=fault) if self.heading else fault for fault in self.messages)
+        return joined(filter(None, [self.heading, *faults, self.closing]), "\n")
 
 
 class InputError(SatwrapError, ValueError):

@@ -33,7 +33,7 @@ _MARKUP = re.compile(
         `(?P<option>[a-z_]+(?:\.[a-z_]+)*)(?::[ ](?P<setting>[^`]+))?`  # `time.unit` or `time.unit: day`
       | (?<![\w./`{])(?P<bare>[a-z]{2,}\.[a-z_]{2,})\b                  # time.unit
     )
-    (?P<aside>[ ]\([A-Z][a-z]+[A-Z]\w+\)|,[ ][A-Z][a-z]+[A-Z]\w+(?=\)))?  # and perhaps SaTScan's key: (StartDate) or , StartDate
+    (?P<aside>[ ]\([A-Z][a-z]+[A-Z]\w+\)|,[ ][A-Z][a-z]+[A-Z]\w+(?=\)))?  # its key, as in (StartDate)
     | (?P<gap>(?<=\.)[ ](?=[A-Z`{])|\n)                                 # the end of a sentence
     """,
     re.VERBOSE,

@@ -32,7 +32,7 @@ def available_memory() -> float:
     return min(limit for limit in limits if limit > 0)
 
 
-def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> dict[str, float]:
+def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> dict[Message, float]:
     """Bytes, by what would reduce them."""
     sites = len(cells.sites) + 1
     time = settings.time

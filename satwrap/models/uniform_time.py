@@ -180,7 +180,7 @@ class UniformTime(RateModel):
             yield "With several data sets the uniform time model has no risk to limit. Switch off the risk limits."
         if settings.has_bernoulli_drilldown:
             yield Message(
-                "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `drilldown: standard`."
+                "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
             )
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:

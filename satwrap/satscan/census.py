@@ -13,7 +13,7 @@ from satwrap.satscan.key_table import UNITS
 
 def with_census(
     data: DataSet, census: Rows, fineness: Ints, end: int, name: str, kept_defects: Conventions
-) -> tuple[DataSet, list[str]]:
+) -> tuple[DataSet, list[Message]]:
     """The data set with its census, and warnings. `fineness` is that of each row's date; `end` ends the study."""
     day = census.day
     assert day is not None

@@ -206,7 +206,9 @@ def _text_of(path: Path) -> str:
     return file_bytes(raw, path).decode("utf-8", "surrogateescape")
 
 
-def _entries(text: str, file: str, spellings: Spellings) -> tuple[list[tuple[int, str | None, str, str]], list[str]]:
+def _entries(
+    text: str, file: str, spellings: Spellings
+) -> tuple[list[tuple[int, str | None, str, str]], list[Message]]:
     """Each setting's line, section, key and value; and warnings. Any other line is passed over, as in SaTScan."""
     entries = []
     warnings = []

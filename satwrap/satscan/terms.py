@@ -1,47 +1,27 @@
-"""Puts a message into the terms of someone who has a `.prm`.
-
-Messages everywhere name options by their keys in `params.yaml`, in backticks. This one place rewrites them.
-"""
+"""Words a Message for someone who has a `.prm`: SaTScan's keys stand for the options of `params.yaml`."""
 
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
-from satwrap.core.display.terminal import describe
+from satwrap.core.display.terminal import OUT_OF_MEMORY
 from satwrap.core.errors import RunError, SatwrapError
+from satwrap.core.message import Message
+from satwrap.core.message_parts import Either, Option, Part, Public, SentenceBreak
 from satwrap.core.settings import Settings
 from satwrap.satscan.key_table import Key
 from satwrap.satscan.key_values import SECTIONS, key_of
 from satwrap.satscan.prm import Prm
 
-_OPTION = re.compile(r"`([a-z_]+(?:\.[a-z_]+)?)(?:: ([^`]+))?`")
-_BARE_OPTION = re.compile(rf"(?<![`\w./\\'])((?:{'|'.join(filter(None, SECTIONS))})\.[a-z_]+)\b(?![`'])")
-_TIME_AXIS = "a time axis (AnalysisType=3 or 4)"
-# Where the two formats do not go key for key. The left sides are patterns.
-_PHRASES = {
-    r"`?\b[a-z_]+\.[a-z_]+`? \(([A-Z][a-z]+[A-Z]\w+)\)": r"\1",  # the message gives both names
-    r"\([a-z_]+\.[a-z_]+, ([A-Z]\w+)\)": r"(\1)",
-    r" \(in a \.prm, [^)]*\)": "",
-    r"Set `adjust\.overdispersion: true`": "To allow for that, analyse the data as tables (satwrap init --data)",
-    r" with `adjust\.overdispersion: true`": " with overdispersion, on the data as tables (satwrap init --data)",
-    r"(`adjust\.trend: [^`]+`, or )`(\w+)`": r"\1`adjust.trend: \2`",
-    r"`drilldown[\w.]*: bernoulli`": "PerformBernoulliDrilldown",
-    r"Use `standard`": "Use PerformStandardDrilldown",
-    r"the `time` section": "the time axis",
-    r"give a `time` section(, such as `[^`]*`)?": f"give the scan {_TIME_AXIS}",
-    r"Add a `time` section": f"Give the scan {_TIME_AXIS}",
-    r"Add `time` to the settings": "Set AnalysisType=3 or 4",
-    r"Name the date column, or remove `time`": "Set PrecisionCaseTimes, or AnalysisType=1",
-    r"remove `time(\.scan)?`": "change AnalysisType",
-    r"`time`": _TIME_AXIS,
-    r"`limits`": "the keys under [Cluster Restrictions]",
-    r"`?mrcs\.criterion(`|(?= ))": "SatwrapCriterion",
-    r"`mrcs\.criterion: (\w+)`": r"SatwrapCriterion=\1",
-    r"`engine: (\w+)`": r"--engine \1",
-    r"`satscan: \{binary: PATH\}` or in |`satscan\.binary` and ": "",
-    r"SATSCAN_BIN are": "SATSCAN_BIN is",
-    r"`--out` or `output`": "--out",
+# Where the two formats do not go key for key. An option that is given a value has {} for it.
+_WORDS = {
+    "time": "a time axis (AnalysisType=3 or 4)",
+    "limits": "the keys under [Cluster Restrictions]",
+    "mrcs.criterion": "SatwrapCriterion",
+    "standard": "PerformStandardDrilldown",
 }
+_WORDS_WITH_VALUE = {"mrcs.criterion": "SatwrapCriterion={}", "engine": "--engine {}"}
+_KEY_NAME = re.compile(r"\b[A-Z][a-z]+[A-Z]\w+")
 
 
 def _key(option: str) -> Key | None:
@@ -55,35 +35,56 @@ def _setting(key: Key, value: str) -> str:
     return f"{key.name}={codes.get(value, value)}"
 
 
-def _rewritten(match: re.Match[str]) -> str:
-    option, value = match.groups()
-    if value and value.startswith("{"):
+def _translation(option: str, value: str) -> str | None:
+    """None if a `.prm` has no way to say it."""
+    if value.startswith("{"):
         pairs = (pair.partition(": ") for pair in value.strip("{}").split(", "))
-        parts = [_OPTION.sub(_rewritten, f"`{option}.{name}: {inner}`") for name, _, inner in pairs]
-        return match[0] if any("`" in part for part in parts) else " and ".join(parts)
+        each = [_translation(f"{option}.{name}", inner) for name, _, inner in pairs]
+        return " and ".join(filter(None, each)) if all(each) else None
+    if option.startswith("drilldown") and value == "bernoulli":
+        return "PerformBernoulliDrilldown"
+    if words := (_WORDS_WITH_VALUE if value else _WORDS).get(option):
+        return words.format(value)
     if (key := _key(option)) is None:
-        return match[0]
-    return key.name if value is None else _setting(key, value)
+        return None
+    return _setting(key, value) if value else key.name
 
 
-def _is_of_yaml_alone(sentence: str) -> bool:
-    """Whether it names an option that no key of a `.prm` holds."""
-    return any(option.partition(".")[0] in SECTIONS[""].model_fields for option, _ in _OPTION.findall(sentence))
+def _translated(parts: Iterable[Part]) -> Iterator[Part]:
+    for part in parts:
+        if isinstance(part, Either):
+            yield from _translated(part.in_prm)
+        elif isinstance(part, Option) and (words := _translation(part.value, part.setting_text)):
+            is_public = all(isinstance(inner, Public) for inner in part.setting)
+            yield Public(words) if is_public else Part(words)
+        else:
+            yield part
 
 
-def in_prm_terms(message: str) -> str:
+def _is_of_yaml_alone(part: Part) -> bool:
+    """Of a part that found no translation."""
+    return isinstance(part, Option) and bool(part.quote) and part.value.partition(".")[0] in SECTIONS[""].model_fields
+
+
+def in_prm_terms(text: str) -> Message:
     """Advice that a `.prm` cannot follow is left out. A line's first sentence, which says what is wrong, stays."""
-    for pattern, words in _PHRASES.items():
-        message = re.sub(pattern, words, message)
-    message = _BARE_OPTION.sub(lambda match: f"`{match[1]}`" if _key(match[1]) else match[1], message)
-    message = _OPTION.sub(_rewritten, message)
-    lines = (re.split(r"(?<=\.) (?=[A-Z`])", line) for line in message.split("\n"))
-    return "\n".join(" ".join([first, *(s for s in rest if not _is_of_yaml_alone(s))]) for first, *rest in lines)
+    message = Message.of(text)
+    sentences: list[list[Part]] = [[]]
+    for part in _translated(message.parts):
+        if isinstance(part, SentenceBreak):
+            sentences.append([])
+        sentences[-1].append(part)
+    kept = sentences[0]
+    for sentence in sentences[1:]:
+        starts_line = sentence[0].value == "\n"
+        if starts_line or not any(map(_is_of_yaml_alone, sentence)):
+            kept += sentence
+    return Message.of_parts(kept, message.kind, message.option)
 
 
-def worded(messages: Iterable[str], settings: Settings) -> tuple[str, ...]:
+def worded(messages: Iterable[str], settings: Settings) -> tuple[Message, ...]:
     """The messages in the terms of the file that the settings came from."""
-    return tuple(map(in_prm_terms, messages) if settings.prm.is_given else messages)
+    return tuple(map(in_prm_terms if settings.prm.is_given else Message.of, messages))
 
 
 def speaking(settings: Settings) -> AbstractContextManager[None]:
@@ -91,14 +92,15 @@ def speaking(settings: Settings) -> AbstractContextManager[None]:
     return speaking_prm() if settings.prm.is_given else nullcontext()
 
 
-def _with_values(prm: Prm, before: str, after: str) -> str:
-    """`after` is `before` in the file's terms. What the file has for the keys that came in follows it."""
-    names = [name for name in dict.fromkeys(re.findall(r"\b[A-Z][a-z]+[A-Z]\w+", after)) if name not in before]
+def _values_in_file(prm: Prm, usual: Iterable[Message], translated: Iterable[Message]) -> Message | None:
+    """What the file has for the keys that the translation brought in."""
+    known = set(_KEY_NAME.findall(" ".join(usual)))
     held = []
-    for name in names:
-        with suppress(KeyError):
-            held.append(f"{name}={prm[name]}")
-    return f"{after}\nIn {prm.path.name}, see {', '.join(held)}." if held else after
+    for name in dict.fromkeys(_KEY_NAME.findall(" ".join(translated))):
+        if name not in known:
+            with suppress(KeyError):
+                held.append(f"{name}={prm[name]}")
+    return Message("In {file}, see {values}.", file=Public(prm.path.name), values=", ".join(held)) if held else None
 
 
 @contextmanager
@@ -107,8 +109,11 @@ def speaking_prm(prm: Prm | None = None) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        raise RunError(in_prm_terms(describe(error))) from error
+        raise RunError(in_prm_terms(OUT_OF_MEMORY)) from error
     except SatwrapError as error:
-        message = in_prm_terms(str(error))
-        error.args = (message if prm is None else _with_values(prm, str(error), message),)
+        translated = tuple(map(in_prm_terms, error.messages))
+        if prm is not None:
+            error.closing = _values_in_file(prm, error.messages, translated) or error.closing
+        error.messages = translated
+        error.args = (str(error.whole),)
         raise

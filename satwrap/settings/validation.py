@@ -133,7 +133,7 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
             Message(
                 "`mrcs.sizes` holds {too_large}, above the scanning size `window.max_size` = {max_size:g}. No "
                 "larger window is tried: remove those sizes.",
-                too_large=Public(", ".join((f"{size:g}" for size in too_large))),
+                too_large=Public(", ".join(f"{size:g}" for size in too_large)),
                 max_size=Public(settings.window.max_size),
             )
         )

@@ -10,8 +10,9 @@ import numpy as np
 from satwrap.core.calendar import units_before
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.display.terminal import describe_survived
-from satwrap.core.display.wording import closest, counted
+from satwrap.core.display.wording import closest
 from satwrap.core.errors import InputError
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.messages import Messages
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Ints, Period, Study
@@ -96,8 +97,12 @@ def _known_days(data: Source, days: Ints) -> Ints:
     given = ~data.table.blank(data.roles["reported"])
     if not given.all():
         data.messages.warn(
-            f"`{data.title('reported')}` of {data.name} is empty in {counted((~given).sum(), 'row')}, taken as known "
-            "on their own dates."
+            Message(
+                "`{column}` of {file} is empty in {rows}, taken as known on their own dates.",
+                column=Public(data.title("reported")),
+                file=Public(data.name),
+                rows=Count((~given).sum(), "row"),
+            )
         )
     if given.any():
         known[given] = replace(data.take(given), roles={"date": data.roles["reported"]}, dated=None).days(
@@ -156,17 +161,19 @@ class Export:
         for name in watch_of(self.settings).overrides:
             if not any(names_group(name, group.key) for group in self.groups):
                 near = closest(name, (label(group.key) for group in self.groups))
-                yield f"`watch.overrides` names `{name}`, and no row has that." + (f" Is it `{near}`?" if near else "")
+                yield Message("`watch.overrides` names `{name}`, and no row has that.", name=Public(name)) + (
+                    Message(" Is it `{near}`?", near=Public(near)) if near else ""
+                )
 
     def _groups_in(self, settings: Settings, given: Any) -> Iterator[Group]:
         if given is None:
-            raise InputError("`data` is missing. Name the table of cases, as in `data: cases.csv`.")
+            raise InputError(Message("`data` is missing. Name the table of cases, as in `data: cases.csv`."))
         wanted = wanted_headers(settings)
         table = open_once(Opener(settings.read, wanted, wanted, settings.read.sheet), given, "data", self._opened)
         data = Source(table, Messages(), settings.read, is_data=True)
         columns = [table.find(name) for name in self.by]
         for name in (name for name, column in zip(self.by, columns, strict=True) if column is None):
-            missing(name, data, fix="Name the right one in `watch.by`.")
+            missing(name, data, fix=Message("Name the right one in `watch.by`."))
         keep = rows_of_data(data, settings)
         data.messages.stop_if_faulty()
         labels = [table.labels(column) for column in columns if column is not None]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import satwrap
 from satwrap import InputError, batch
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.satscan import records
 from satwrap.satscan.outputs import read_table
@@ -144,11 +145,15 @@ def test_errors_are_in_the_terms_of_the_prm(tmp_path, run, keys, named):
         ),
         ("Set `adjust.place: true` or `p_value: gumbel`.", "Set SpatialAdjustmentType=1 or PValueReportType=3."),
         ("Add to mrcs.sizes. Set mrcs.criterion to auto.", "Add to SpatialMaxima. Set SatwrapCriterion to auto."),
-        ("time.txt, line 3: 'time.step' is not on the map.",) * 2,
     ],
 )
 def test_options_become_keys_and_advice_that_a_prm_cannot_follow_is_left_out(message, rewritten):
-    assert in_prm_terms(message) == rewritten
+    assert in_prm_terms(Message(message)) == rewritten
+
+
+def test_a_value_that_looks_like_an_option_stays_as_it_is():
+    message = Message("{file}: '{id}' is not on the map.", file="time.step", id="`time.step`. Set `mrcs.bootstrap`")
+    assert in_prm_terms(message) == message
 
 
 @effort(max_examples=400)

@@ -118,7 +118,7 @@ def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> M
 
 def variation_left(
     scanned: Scanned, reported: Sequence[Cluster], widest: Sequence[Cluster], *, time_fits: bool
-) -> tuple[tuple[Variation, ...], list[str]]:
+) -> tuple[tuple[Variation, ...], list[Message]]:
     """For each data set, and the warnings. `widest` are the significant clusters at the scanning size."""
     settings = scanned.settings
     null = scanned.scan.null

@@ -32,7 +32,7 @@ class Basis:
     layout: Layout
     set_numbers: Sequence[int]  # in the parameter file, where a data set without cases keeps its number
     iterative: bool = False
-    warnings: list[Message] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def cells(self) -> Cells:
@@ -114,11 +114,14 @@ def _read_job(prm: Prm) -> Job:
     gumbel = prm.flag("ReportGumbel") and prm.whole("PValueReportType") in (1, 2)
     if gumbel and settings.direction != "high":
         gumbel = False
-        warnings = (*warnings, f"{prm.cite('ReportGumbel')} is only for high scans, as in SaTScan.")
+        warnings = (*warnings, Message("{key} is only for high scans, as in SaTScan.", key=prm.cite("ReportGumbel")))
     gini = prm.flag("ReportGiniClusters") and not selecting
     if gini and settings.time is not None:
         gini = False
-        warnings = (*warnings, f"{prm.cite('ReportGiniClusters')} has no effect in time, as in SaTScan.")
+        warnings = (
+            *warnings,
+            Message("{key} has no effect in time, as in SaTScan.", key=prm.cite("ReportGiniClusters")),
+        )
     layout = Layout.of(settings, study, gumbel=gumbel)
     if layout.temporal and prm.whole("SpatialWindowShapeType"):  # SaTScan keeps an elliptic scan's statistic columns
         layout = replace(layout, elliptic=True, penalised=prm.whole("NonCompactnessPenalty") > 0)
@@ -127,7 +130,14 @@ def _read_job(prm: Prm) -> Job:
     if settings.oliveira:
         layout = replace(layout, f_column=F_COLUMNS[prm.flag("ReportHierarchicalClusters") or selecting])
     sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
-    basis = settings, study, layout, sets, prm.flag("IterativeScan"), [*map(in_prm_terms, (*warnings, *study.warnings))]
+    basis = (
+        settings,
+        study,
+        layout,
+        sets,
+        prm.flag("IterativeScan"),
+        [str(in_prm_terms(one)) for one in (*warnings, *study.warnings)],
+    )
     job = Job(*basis, prm=prm, selecting=selecting, gini=gini, power=power, alternatives=alternatives)
     refuse([*_gini_faults(job), *_iterative_faults(job), *_follow_up_faults(job)])
     if selecting and study.places.spots and not study.places.spots.needs_all:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 INTERRUPTED = 128 + signal.SIGINT
 QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
 LOG_SECONDS = 15.0  # between lines of progress in a log file
+OUT_OF_MEMORY = Message("Out of memory. Lower `window.max_size`, set `window.max_radius`, or use a larger machine.")
 _STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # the last two come when the terminal is closed
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -54,7 +55,7 @@ def describe(error: Exception) -> str:
     if isinstance(error, SatwrapError):
         return str(error)
     if isinstance(error, MemoryError):
-        return Message("Out of memory. Lower `window.max_size`, set `window.max_radius`, or use a larger machine.")
+        return OUT_OF_MEMORY
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename and error.strerror else str(error)
     return (

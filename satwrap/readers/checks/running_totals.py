@@ -118,7 +118,14 @@ def check_not_running(data: Source) -> None:
     named_so = bool(_NAMED_SO.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", title)))
     if verdict := _verdict(values[order], series[order], days[order], named_so=named_so):
         say = data.messages.fault if verdict == "sure" else data.messages.warn
-        say(f"{data.name}: the counts in `{title}` hardly ever fall, as if they were running totals. {_FIX}")
+        say(
+            Message(
+                "{file}: the counts in `{column}` hardly ever fall, as if they were running totals. {fix}",
+                file=Public(data.name),
+                column=Public(title),
+                fix=_FIX,
+            )
+        )
 
 
 def _rises(data: Source, role: str, order: Ints, starts: Ints) -> Floats:

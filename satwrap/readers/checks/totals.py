@@ -39,7 +39,8 @@ def _fix(source: Source, column: int, rows: Flags) -> Message:
         delete = Message("Delete the rows of totals: they count everyone twice.")
         return delete + unplaced if column == source.roles.get("id") else delete
     return Message(
-        "Totals count everyone twice. Keep the other rows with `where: {{{column}: [{labels}{more}]}}`, or delete these.",
+        "Totals count everyone twice. Keep the other rows with `where: {{{column}: [{labels}{more}]}}`, "
+        "or delete these.",
         column=Public(shorten(source.table.header[column])),
         labels=listing(others[:3]),
         more=Public(", ..." if len(others) > 3 else ""),

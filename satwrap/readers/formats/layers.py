@@ -15,6 +15,7 @@ from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
 from satwrap.core.files.paths import for_gdal
 from satwrap.core.files.text import decode_or_assume
+from satwrap.core.message import Message, Public
 from satwrap.readers.formats.code_pages import of_shapefile
 from satwrap.readers.formats.parts import PartChoice
 from satwrap.readers.formats.table import PADDING, Table, header_key
@@ -157,7 +158,11 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
     table = from_frame(name, frame if frame.index.name not in ("fid", "") else frame.reset_index(drop=True))
     table.rows = np.asarray(table.rows, np.int64) + 1
     table.row_word = "feature"
-    table.warnings += dict.fromkeys(f"{name}: {one.message}" for one in caught if one.category is RuntimeWarning)
+    table.warnings += dict.fromkeys(
+        Message("{file}: {complaint}", file=Public(name), complaint=one.message)
+        for one in caught
+        if one.category is RuntimeWarning
+    )
     if is_dbase:
         _decode_cells(table, of_shapefile(path), encoding)
     return table

@@ -249,9 +249,9 @@ class Source:
             rules.append((values > _LARGEST_COUNT, "is too large for a count", "Check that this is the right column."))
         if role in ("time", "weight"):
             rules.append((values <= 0, "is not above 0", f"Give a positive {role}, or delete the row."))
-        for bad, problem, fix in rules:
+        for bad, problem, advice in rules:
             if bad.any():
-                self.reject(bad, column, problem, fix)
+                self.reject(bad, column, problem, advice)
                 values = np.where(bad, np.nan, values)
         return values
 
