@@ -239,7 +239,9 @@ def _for_watch(settings: Settings) -> Iterator[Message]:
             )
 
 
-def conclude(scanned: pipeline.Scanned, *notes: str, progress: Progress | None = None, client: Any = None) -> Result:
+def conclude(
+    scanned: pipeline.Scanned, *notes: Message, progress: Progress | None = None, client: Any = None
+) -> Result:
     """All that follows a finished scan: the checks, the record of the chosen size, and work on its clusters."""
     study = scanned.study
     settings = scanned.settings

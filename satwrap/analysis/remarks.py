@@ -5,33 +5,34 @@ from collections.abc import Iterator
 from satwrap.analysis.fit.checks import Fit
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.defect_effects import DefectEffects
+from satwrap.core.message import Message
 from satwrap.settings import validation
 
 _TOO_FEW_CASES = 2  # or fewer, in the time that a prospective cluster may cover
 
 
-def warnings(scanned: Scanned, fit: Fit, defects: DefectEffects) -> Iterator[str]:
+def warnings(scanned: Scanned, fit: Fit, defects: DefectEffects) -> Iterator[Message]:
     """What may make the result wrong."""
     yield from scanned.study.warnings
     yield from validation.cautions(scanned.settings)
     yield from scanned.scan.cautions(scanned.settings.mrcs.alpha)
     yield from fit.warnings
     if _had_no_candidate(scanned) and not _is_quiet(scanned):
-        yield (
-            "No window could count as a cluster, in the data or in any replicate, so this scan says nothing about "
-            "clustering. Raise `window.max_size` or `window.max_radius`, or loosen `limits`."
+        yield Message(
+            "No window could count as a cluster, in the data or in any replicate, so this scan says nothing "
+            "about clustering. Raise `window.max_size` or `window.max_radius`, or loosen `limits`."
         )
     yield from defects.warnings
 
 
-def notes(scanned: Scanned) -> Iterator[str]:
+def notes(scanned: Scanned) -> Iterator[Message]:
     """Routine remarks."""
     settings = scanned.settings
     if _had_no_candidate(scanned) and _is_quiet(scanned):
-        yield "The latest intervals hold too few cases to make a cluster."
+        yield Message("The latest intervals hold too few cases to make a cluster.")
     yield from settings.kind.notes(scanned.study.places, scanned.cells.sites)
     if settings.adjust.overdispersion and settings.kind.satscan is not None:  # else the kind has said so
-        yield "SaTScan cannot allow for overdispersion, so the results have no `satscan` folder."
+        yield Message("SaTScan cannot allow for overdispersion, so the results have no `satscan` folder.")
 
 
 def _had_no_candidate(scanned: Scanned) -> bool:

@@ -98,10 +98,16 @@ def _durations(time: Time, units: float) -> tuple[int, int]:
     longest = int(min(most, units) // time.step)
     if longest < shortest:
         raise InputError(
-            f"No cluster fits in time: the shortest lasts {shortest * time.step} {plural(time.unit)} (whole intervals "
-            f"of {time.step}), and the longest may last {most:g} in a study of {units:g}. Raise time.max_duration "
-            "(MaxTemporalSize), or lower time.min_duration (MinimumTemporalClusterSize) or time.step "
-            "(TimeAggregationLength)."
+            Message(
+                "No cluster fits in time: the shortest lasts {shortest} {unit} (whole intervals of {step}), and "
+                "the longest may last {most:g} in a study of {units:g}. Raise time.max_duration (MaxTemporalSize), "
+                "or lower time.min_duration (MinimumTemporalClusterSize) or time.step (TimeAggregationLength).",
+                shortest=Public(shortest * time.step),
+                unit=Public(plural(time.unit)),
+                step=Public(time.step),
+                most=Public(most),
+                units=Public(units),
+            )
         )
     return shortest, longest
 
@@ -177,7 +183,11 @@ def make_calendar(period: Period | None, settings: Settings) -> Calendar:
         edges = [0, 1] if period is None else [period.start, period.end + 1]
         return Calendar(np.array(edges, np.int64), np.array([[0, 1]], np.int64))
     if period is None:
-        raise InputError("A scan with a time axis needs dated cases. Name the date column, or remove `time`.")
+        fix = either(
+            Message("Name the date column, or remove `time`"),
+            in_prm=Message("Set PrecisionCaseTimes, or AnalysisType=1"),
+        )
+        raise InputError(Message("A scan with a time axis needs dated cases. {fix}.", fix=fix))
     return settings.kind.calendar(period, time, settings)
 
 
@@ -187,8 +197,15 @@ def without_time_windows(period: Period, time: Time) -> Calendar:
     count = int(units // time.step)
     if not 2 <= count <= MAX_SPANS:
         raise InputError(
-            f"The study period of {units:g} {plural(time.unit)} holds {count:,} time interval(s) of {time.step}; a "
-            f"scan in time needs from 2 to {MAX_SPANS:,}. Change the period, or time.step (TimeAggregationLength)."
+            Message(
+                "The study period of {units:g} {unit} holds {count:,} time interval(s) of {step}; a scan in time "
+                "needs from 2 to {max_spans:,}. Change the period, or time.step (TimeAggregationLength).",
+                units=Public(units),
+                unit=Public(plural(time.unit)),
+                count=Public(count),
+                step=Public(time.step),
+                max_spans=Public(MAX_SPANS),
+            )
         )
     return Calendar(_edges(period, time, count), np.array([[0, count]], np.int64))
 

@@ -25,7 +25,7 @@ from satwrap.core.message_parts import (
 __all__ = ["Audience", "Cell", "Count", "File", "Id", "Message", "Option", "Public", "Row", "either", "joined"]
 
 Kind = Literal["warning", "note", "error"]
-LEFT_OUT = "A message is left out here, as it may name a person. The command printed it, and Python's result has it."
+LEFT_OUT = "A message is left out here, as it may tell of a person. The command printed it in full."
 # What an author's template holds beside plain words.
 _MARKUP = re.compile(
     r"""
@@ -72,6 +72,11 @@ class Message(str):
         if isinstance(text, Message):
             return cls.of_parts(text.parts, kind or text.kind, text._option)
         return cls.of_parts([Stored(text, LEFT_OUT)], kind or "warning")
+
+    @classmethod
+    def stored(cls, text: str, public: str) -> "Message":
+        """One whose wording for a report is already settled."""
+        return cls.of_parts([Stored(str(text), str(public))])
 
     @property
     def option(self) -> str | None:

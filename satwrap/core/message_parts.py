@@ -1,10 +1,16 @@
 """The typed parts of a Message. A part's type decides how much of it a page that is passed round may show."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
+from typing import Literal
 
 BLANK = "…"
+StoredPart = (
+    tuple[Literal["private", "public", "cell", "file"], str]
+    | tuple[Literal["count"], float, str, float | None]
+    | tuple[Literal["stored"], str, str]
+)
 
 
 @dataclass(frozen=True)
@@ -27,12 +33,19 @@ class Part:
     def text_for(self, audience: Audience) -> str:
         return BLANK
 
+    def to_json(self) -> list[StoredPart]:
+        """Enough to word it for a report again."""
+        return [("private", self.text())]
+
 
 class Public(Part):
     """Tells of no person: the author's own words, a column's name, a setting, a figure of the whole study."""
 
     def text_for(self, audience: Audience) -> str:
         return self.text()
+
+    def to_json(self) -> list[StoredPart]:
+        return [("public", self.text())]
 
 
 class Row(Public):
@@ -47,6 +60,9 @@ class Cell(Part):
         is_punctuation = not any(map(str.isalnum, text))
         return text if is_punctuation or text in audience.labels else BLANK
 
+    def to_json(self) -> list[StoredPart]:
+        return [("cell", self.text())]
+
 
 class Id(Cell):
     """Of a location, which may be a person or a home."""
@@ -57,6 +73,9 @@ class File(Part):
 
     def text_for(self, audience: Audience) -> str:
         return PureWindowsPath(self.text()).name  # which knows both kinds of slash
+
+    def to_json(self) -> list[StoredPart]:
+        return [("file", self.text())]
 
 
 @dataclass(frozen=True)
@@ -77,6 +96,9 @@ class Count(Part):
         if 0 < self.value < audience.least_count:  # the whole goes too, or the few would follow by subtraction
             return f"fewer than {audience.least_count:,} {self.noun.removesuffix('(s)')}s"
         return self.text()
+
+    def to_json(self) -> list[StoredPart]:
+        return [("count", float(self.value), self.noun, None if self.of is None else float(self.of))]
 
 
 @dataclass(frozen=True)
@@ -103,6 +125,10 @@ class Option(Part):
     def text_for(self, audience: Audience) -> str:
         return self._with("".join(part.text_for(audience) for part in self.setting))
 
+    def to_json(self) -> list[StoredPart]:
+        opening = self.quote + self.value + (": " if self.setting_text else "")
+        return to_json([Public(opening), *self.setting, Public(self.quote)])
+
     def _with(self, setting: str) -> str:
         colon = ": " if setting else ""
         return f"{self.quote}{self.value}{colon}{setting}{self.quote}"
@@ -121,6 +147,9 @@ class Either(Part):
     def text_for(self, audience: Audience) -> str:
         return "".join(part.text_for(audience) for part in self.value)
 
+    def to_json(self) -> list[StoredPart]:
+        return to_json(self.value)
+
 
 @dataclass(frozen=True)
 class Stored(Part):
@@ -131,6 +160,27 @@ class Stored(Part):
     def text_for(self, audience: Audience) -> str:
         return self.public
 
+    def to_json(self) -> list[StoredPart]:
+        return [("stored", self.text(), self.public)]
+
 
 class SentenceBreak(Public):
     """The space between two sentences, or the end of a line."""
+
+
+_STORED_TYPES: dict[str, Callable[..., Part]] = {
+    "private": Part,
+    "public": Public,
+    "cell": Cell,
+    "file": File,
+    "count": Count,
+    "stored": Stored,
+}
+
+
+def to_json(parts: Iterable[Part]) -> list[StoredPart]:
+    return [stored for part in parts for stored in part.to_json()]
+
+
+def from_json(stored: Iterable[StoredPart]) -> list[Part]:
+    return [_STORED_TYPES[name](*fields) for name, *fields in stored]

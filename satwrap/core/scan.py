@@ -45,7 +45,7 @@ class Scan:
     clusters: Mapping[float, tuple[Cluster, ...]]
     null: Floats  # each replicate's largest statistic; fewer than were asked for after an early stop
     engine: str = "python"  # or the binary's name and version
-    approximate: str | None = None  # why the lists are not exact, if they are not
+    approximate: Message | None = None  # why the lists are not exact, if they are not
     warnings: tuple[Message, ...] = ()
 
     def cautions(self, alpha: float) -> tuple[Message, ...]:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from satwrap.core.message import Message
+
 if TYPE_CHECKING:
     from satwrap.core.calendar import Calendar
     from satwrap.core.scan import Cluster, Scan
@@ -132,11 +134,11 @@ class ScanKind(ABC):
 
     # Its words.
 
-    def map_notes(self, places: Places, sites: Sites) -> Iterator[str]:
+    def map_notes(self, places: Places, sites: Sites) -> Iterator[Message]:
         """Where the map does not suit its windows."""
         yield from ()
 
-    def notes(self, places: Places, sites: Sites) -> Iterator[str]:
+    def notes(self, places: Places, sites: Sites) -> Iterator[Message]:
         """For the result of an analysis."""
         yield from ()
 

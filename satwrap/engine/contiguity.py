@@ -46,10 +46,10 @@ def island_notes(places: Places, sites: Sites) -> tuple[Message, ...]:
         return ()
     return (
         Message(
-            "The map has {islands}, which a flexible window cannot join to other locations: {other_islands}. To "
+            "The map has {islands}, which a flexible window cannot join to other locations: {names}. To "
             "link one, give all the map's pairs in a `neighbours` table.",
             islands=Public(counted(len(islands), "island")),
-            other_islands=listing(islands, _ISLANDS_NAMED),
+            names=listing(islands, _ISLANDS_NAMED),
         ),
     )
 

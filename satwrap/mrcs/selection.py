@@ -127,16 +127,17 @@ def _significant(ground: Ground, scan: Scan) -> dict[float, ClusterSet]:
 
 def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool) -> Iterator[Message]:
     if settings.time is not None:
-        yield (
-            Message(
-                "Choosing the reported size in a scan with a time axis is satwrap's extension: the published "
-                "criteria were devised and tested for purely spatial scans."
-            )
+        yield Message(
+            "Choosing the reported size in a scan with a time axis is satwrap's extension: the published "
+            "criteria were devised and tested for purely spatial scans."
         )
     if cells.model.is_prm_only:
-        yield f"Choosing the reported size with the {cells.model.words.name} model is satwrap's extension."
+        yield Message(
+            "Choosing the reported size with the {words} model is satwrap's extension.",
+            words=Public(cells.model.words.name),
+        )
     if note := settings.kind.words.choice_note:
-        yield note
+        yield Message("{note}", note=Public(note))
     if len(cells.tallies) > 1:
         yield Message("Scoring several data sets together is satwrap's extension: the published criteria take one.")
     if several and by_delaunay:

@@ -13,6 +13,7 @@ from pandas import DataFrame
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, check_usable, replacing, settle, writing, written_in
 from satwrap.core.files.paths import for_gdal
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.results.record import storage
@@ -73,12 +74,12 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may make the result wrong."""
-        return tuple(prose.cautions(self._record))
+        return tuple(map(str, prose.cautions(self._record)))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Routine remarks, such as how many rows lie outside the study period."""
-        return tuple(self._record.notes)
+        return tuple(map(str, self._record.notes))
 
     @property
     def overdispersion(self) -> float | None:
@@ -112,7 +113,12 @@ class Result:
     def cases(self) -> DataFrame:
         """The cases in each cluster, by place and period, with the user's own columns."""
         if self._cases is None:
-            raise InputError(f"Name `columns.case_id` for a list of cases. Once saved, it is {CLUSTER_CASES}.")
+            raise InputError(
+                Message(
+                    "Name `columns.case_id` for a list of cases. Once saved, it is {cluster_cases}.",
+                    cluster_cases=CLUSTER_CASES,
+                )
+            )
         return self._cases.copy()
 
     @property
@@ -197,7 +203,7 @@ class Result:
         if others := storage.other_scanning_sizes(self._record, folder):
             tried = sorted({*others, *self._record.earlier_max_sizes})
             self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
-            warnings.warn(prose.loop_warning(self._record), stacklevel=2)
+            warnings.warn(str(prose.loop_warning(self._record)), stacklevel=2)
         with replacing(folder, inputs) as fresh:
             self._write(fresh, folder)
             check_usable(folder, FILE_NAMES, inputs)  # only now, so that a refusal leaves a draft

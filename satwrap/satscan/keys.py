@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from satwrap.core.conventions import PRESETS, Preset
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.settings import HALF, OVERLAPS, Criterion, Limits, Mrcs, Settings
 from satwrap.models.registry import in_satscan, model_named
 from satwrap.satscan.dates import FINENESS

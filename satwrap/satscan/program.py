@@ -71,7 +71,7 @@ def find_binary(option: str | Path | None = None) -> Path:
             return program
         raise InputError(
             Message(
-                "{source} is {path}, which {fault}. {get_it}", source=source, path=path, fault=fault, get_it=_GET_IT
+                "{source} is {path}, which {fault}. {advice}", source=source, path=path, fault=fault, advice=_GET_IT
             )
         )
     folders = install_folders()
@@ -80,11 +80,11 @@ def find_binary(option: str | Path | None = None) -> Path:
             return found
     raise InputError(
         Message(
-            "SaTScan was not found. {names} not set, and there is no {program_names} on PATH or in {folders}. {get_it}",
+            "SaTScan was not found. {names} not set, and there is no {program_names} on PATH or in {folders}. {advice}",
             program_names=" or ".join(PROGRAM_NAMES),
             folders=", ".join(map(str, folders)),
             names=either(Message("`satscan.binary` and SATSCAN_BIN are"), in_prm=Message("SATSCAN_BIN is")),
-            get_it=_GET_IT,
+            advice=_GET_IT,
         )
     )
 
@@ -116,10 +116,10 @@ def run_binary(
         except OSError as error:
             raise RunError(
                 Message(
-                    "{binary} could not be started: {strerror}. {get_it}",
+                    "{binary} could not be started: {strerror}. {advice}",
                     binary=binary,
                     strerror=error.strerror,
-                    get_it=_GET_IT,
+                    advice=_GET_IT,
                 )
             ) from error
         began = time.monotonic()

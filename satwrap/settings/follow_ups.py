@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import Places, Study
 from satwrap.models.registry import model_named
@@ -24,15 +25,19 @@ def batch_only(settings: Settings, study: Study | None = None) -> Iterator[str]:
 
 def follow_up_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     if settings.drilldown != "none" and not settings.kind.uses_locations:
-        yield "A scan that ignores place has no area to drill into. Remove `drilldown`."
+        yield Message("A scan that ignores place has no area to drill into. Remove `drilldown`.")
     elif settings.has_bernoulli_drilldown:
         if not (settings.kind.has_periods and model_named(settings.model).size_is_expected):
-            yield "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
+            yield Message(
+                "`drilldown: bernoulli` is for Poisson and permutation scans in space and time. Use `standard`."
+            )
         elif settings.adjust.weekday and settings.combine == "multivariate" and study and len(study.data_sets) > 1:
-            yield "`drilldown: bernoulli` cannot adjust a multivariate scan for `adjust.weekday`. Use `standard`."
+            yield Message(
+                "`drilldown: bernoulli` cannot adjust a multivariate scan for `adjust.weekday`. Use `standard`."
+            )
         if settings.adjust.overdispersion:
-            yield "`drilldown: bernoulli` cannot allow for `adjust.overdispersion`. Use `standard`."
+            yield Message("`drilldown: bernoulli` cannot allow for `adjust.overdispersion`. Use `standard`.")
     if settings.drilldown != "none" and study and study.places.neighbours and study.places.neighbours.metas:
-        yield "As in SaTScan, there is no drilldown with meta locations. Remove `drilldown`."
+        yield Message("As in SaTScan, there is no drilldown with meta locations. Remove `drilldown`.")
     if settings.oliveira and settings.overlap_rule:
-        yield "`oliveira` needs clusters that do not overlap. Leave the overlap rule at its default."
+        yield Message("`oliveira` needs clusters that do not overlap. Leave the overlap rule at its default.")

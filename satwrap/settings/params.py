@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from satwrap.core.display.wording import closest, listed
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Option, joined
 from satwrap.core.settings import PrmOnly, Settings
 from satwrap.models.registry import MODELS
 from satwrap.settings.as_typed import as_meant, known_word
@@ -256,7 +257,7 @@ def settings_from_keywords(kind: type[Kind] = Settings, /, **keywords: Any) -> K
     return _settings(kind, {}, keywords, "The options")
 
 
-def overridden(settings: Kind, /, **overrides: Any) -> Kind:
-    """These settings with some keys replaced, as `load_params` replaces them."""
+def overridden(settings: Kind, source: str = "The options", /, **overrides: Any) -> Kind:
+    """These settings with some keys replaced, as `load_params` replaces them. Errors name their `source`."""
     own = settings.model_dump(exclude={"prm"}, exclude_unset=True)
-    return _settings(type(settings), own, overrides, "The options").changed(prm=settings.prm)
+    return _settings(type(settings), own, overrides, source).changed(prm=settings.prm)

@@ -7,6 +7,7 @@ from typing import Any
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Option, Public, either
 from satwrap.core.scan_kind import kinds_asked_for
 from satwrap.core.settings import ELLIPSE_KEYS, HALF, Settings, Time
 from satwrap.core.study import Study
@@ -105,7 +106,7 @@ def _file_faults(settings: Settings) -> Iterator[str]:
     if settings.known_risks is not None:
         yield from _only_for("known_risks", "expected", settings)
     if settings.network is not None and (not settings.kind.uses_locations or settings.window.shape != "circle"):
-        yield "`network` is for circles on a map. Remove it, or remove `window.shape` and `time.scan`."
+        yield Message("`network` is for circles on a map. Remove it, or remove `window.shape` and `time.scan`.")
 
 
 def _selection_faults(settings: Settings) -> Iterator[str]:
@@ -119,23 +120,19 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
                 replicates=Public(replicates),
             )
     elif 1 / (replicates + 1) >= alpha:
-        yield (
-            Message(
-                "With {replicates} replicates no p-value can be under alpha = {alpha:g}, so no cluster could be "
-                "found. Set `replicates` to {floor} or more (999 or 9999 is usual), or raise `mrcs.alpha`.",
-                replicates=Public(replicates),
-                alpha=Public(alpha),
-                floor=Public(math.floor(1 / alpha)),
-            )
+        yield Message(
+            "With {replicates} replicates no p-value can be under alpha = {alpha:g}, so no cluster could be "
+            "found. Set `replicates` to {floor} or more (999 or 9999 is usual), or raise `mrcs.alpha`.",
+            replicates=Public(replicates),
+            alpha=Public(alpha),
+            floor=Public(math.floor(1 / alpha)),
         )
     if too_large := [size for size in settings.candidate_sizes if size > settings.window.max_size]:
-        yield (
-            Message(
-                "`mrcs.sizes` holds {too_large}, above the scanning size `window.max_size` = {max_size:g}. No "
-                "larger window is tried: remove those sizes.",
-                too_large=Public(", ".join(f"{size:g}" for size in too_large)),
-                max_size=Public(settings.window.max_size),
-            )
+        yield Message(
+            "`mrcs.sizes` holds {too_large}, above the scanning size `window.max_size` = {max_size:g}. No "
+            "larger window is tried: remove those sizes.",
+            too_large=Public(", ".join(f"{size:g}" for size in too_large)),
+            max_size=Public(settings.window.max_size),
         )
     if not settings.kind.uses_locations:
         for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
@@ -156,13 +153,11 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
             "The SaTScan program cannot follow `conventions: corrected`. Remove that key, or set `engine: python`."
         )
     if window.shape == "ellipse" and len(window.ellipse_shapes) != len(window.ellipse_angles):
-        yield (
-            Message(
-                "`window.ellipse_shapes` has {count} ratios but `window.ellipse_angles` has {other_count} counts. "
-                "Give one count of angles for each ratio.",
-                count=Public(len(window.ellipse_shapes)),
-                other_count=Public(len(window.ellipse_angles)),
-            )
+        yield Message(
+            "`window.ellipse_shapes` has {count} ratios but `window.ellipse_angles` has {other_count} counts. "
+            "Give one count of angles for each ratio.",
+            count=Public(len(window.ellipse_shapes)),
+            other_count=Public(len(window.ellipse_angles)),
         )
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
@@ -170,7 +165,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     yield from _follow_up_faults(settings, study)
     yield from model_named(settings.model).faults(settings, study)
     if model_named(settings.model).needs_time and (time is None or not settings.kind.uses_locations):
-        yield f"The {settings.model} model needs place and time: give a `time` section, such as `time: {{unit: day}}`."
+        yield Message("The {model} model needs place and time: {fix}.", model=Public(settings.model), fix=_GIVE_TIME)
     if time is not None:
         yield from _time_faults(settings, time)
         yield from _adjustment_faults(settings, time)
@@ -185,7 +180,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
 
 def _barred(keys: Iterable[str], what: str, settings: Settings) -> Iterator[str]:
     for key in _changed(settings, keys):
-        yield f"`{key}` does not apply to {what}. Remove it."
+        yield Message("{option} does not apply to {what}. Remove it.", option=Option(key), what=Public(what))
 
 
 def _kind_faults(settings: Settings, study: Study | None) -> Iterator[str]:
@@ -236,7 +231,11 @@ def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
         )
     for name in ("include_spatial", "include_temporal"):
         if getattr(time, name) and not settings.kind.uses_locations:
-            yield f"`time.{name}` is for space-time scans. Remove it, or remove `time.scan`."
+            yield Message(
+                "{option} is for space-time scans. Remove it, or {fix}.",
+                fix=_REMOVE_SCAN,
+                option=Option(f"time.{name}"),
+            )
         elif getattr(time, name) and model_named(settings.model).needs_time:
             yield Message(
                 "The {model} model adjusts away what {option} seeks. Remove it, or change `model`.",
@@ -255,15 +254,20 @@ def _adjustment_faults(settings: Settings, time: Time) -> Iterator[str]:
     if adjust.place:
         yield from _only_for("adjust.place", "adjust.place", settings)
     if stratified and (not settings.kind.uses_locations or time.include_temporal):
-        yield "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
+        yield Message(
+            "`adjust.trend: stratified` adjusts away every purely temporal cluster. Seek none, or use another trend."
+        )
     if adjust.place and (not settings.kind.uses_locations or time.include_spatial):
-        yield "`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two."
+        yield Message("`adjust.place` is for space-time scans without `time.include_spatial`. Remove one of the two.")
 
 
 def _overdispersion_faults(settings: Settings) -> Iterator[str]:
-    key = "`adjust.overdispersion`"
+    key = Option("adjust.overdispersion")
     if not allows_overdispersion(model_named(settings.model)):
-        yield f"{key} is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {settings.model}. Remove it."
+        models = Public(" or ".join(OF_WEIGHTED_COUNTS))
+        yield Message(
+            "{key} is for model {models}, not {model}. Remove it.", key=key, models=models, model=Public(settings.model)
+        )
     elif others := clashes(model_named(settings.model), settings.adjust):
         yield Message(
             "The {model} model cannot take both {key} and {other}. Remove one, or use Poisson.",
@@ -305,15 +309,13 @@ def _without_effect(settings: Settings) -> Iterator[Message]:
         (settings.direction == "high", (*low_keys, "limits.max_risk"), "only high clusters are sought"),
         (settings.engine == "python", ("satscan.binary", "satscan.timeout"), "the Python engine runs the scan"),
         (time is not None and time.analysis == "retrospective", ("time.frequency",), "the scan is retrospective"),
-        (time is not None and time.unit != "week", ("time.week",), "`time.unit` is not week"),
+        (time is not None and time.unit != "week", ("time.week",), Message("`time.unit` is not week")),
     ]
     reasons = {key: reason for holds, keys, reason in reversed(idle) if holds for key in _changed(settings, keys)}
     for key, reason in reasons.items():
         yield Message("{option} has no effect, because {reason}.", option=Option(key), reason=Public(reason))
     if not model.has_direction and settings.direction != "high":
-        yield (
-            Message(
-                "`direction` has no effect on which clusters are found, because unordered categories have no high "
-                "or low. Remove it, or use the ordinal model."
-            )
+        yield Message(
+            "`direction` has no effect on which clusters are found, because unordered categories have no high "
+            "or low. Remove it, or use the ordinal model."
         )

@@ -79,7 +79,12 @@ def design_faults(design: Design) -> Iterator[str]:
         )
     owners = {key: other.name for other in MODELS.values() if other.planting for key in other.planting.keys}
     for key in sorted(owners.keys() & given.keys() - set(model.planting.keys)):
-        yield f"`{key}` is for model {owners[key]}, not {design.model}. Remove it, or change `model`."
+        yield Message(
+            "{option} is for model {owners}, not {model}. Remove it, or change `model`.",
+            option=Option(key),
+            owners=owners[key],
+            model=design.model,
+        )
     if design.overdispersion and not allows_overdispersion(model):
         yield f"`overdispersion` is for model {' or '.join(OF_WEIGHTED_COUNTS)}, not {design.model}. Remove it."
     if round(design.censoring * design.total) >= design.total:

@@ -16,6 +16,7 @@ from satwrap.core.display.terminal import describe_survived
 from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, adopt, check_usable, locked, replacing, writing, written_in
+from satwrap.core.message import Message
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.results.record.files import write_csv
@@ -40,7 +41,7 @@ class Watched:
         self._summary = summary
         self.folder = folder
         self.failures = tuple(failures)  # of the days that were just run
-        self.warnings = tuple(warnings)
+        self.warnings = tuple(map(str, warnings))
 
     @property
     def signals(self) -> DataFrame:
@@ -123,7 +124,7 @@ def _days(on: date | str | None, from_: date | str | None) -> list[date]:
 def _load(params: StrPath, keys: dict[str, Any]) -> tuple[Settings, dict[str, Any]]:
     if not isinstance(params, str | os.PathLike) or Path(params).suffix.lower() == ".prm":
         raise InputError(
-            "`watch` takes the path of a params.yaml. `satwrap init DIR --watch` writes one to start from."
+            Message("`watch` takes the path of a params.yaml. `satwrap init DIR --watch` writes one to start from.")
         )
     frames, keys = split_frames(keys)
     settings = load_params(Path(params) / "params.yaml" if Path(params).is_dir() else params, Settings, **keys)
@@ -188,7 +189,7 @@ class _Run:
                 with writing(fresh / name) as path:
                     write_csv(table, path)
             with writing(fresh / "report.html") as path:
-                html = page.as_html(DaySummary(history, signals, latest), self.settings, self.records, inputs)
+                html = page.as_html(DaySummary(history, signals, latest), self.settings, self.records)
                 path.write_text(html, encoding="utf-8", errors="replace")
 
 

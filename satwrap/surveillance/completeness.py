@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from scipy.special import bdtr
 
-from satwrap.core.display.wording import counted
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.study import Floats, Ints
 
 # How unlikely a shortfall must be to raise doubt. There are many groups, so each gets a stricter level.
@@ -55,7 +55,7 @@ class Feed:
         chance = bdtr(round(latest), round(latest + earlier.sum()), 1 / (count + 1))
         return float(earlier.mean()) if latest < _FAR_BELOW * earlier.mean() and chance < level else None
 
-    def doubt(self, subject: str, last_unit: int, end: int, today: int, level: float) -> str | None:
+    def doubt(self, subject: str, last_unit: int, end: int, today: int, level: float) -> Message | None:
         """Why the data up to `end` may be incomplete. `last_unit` is the first day that the latest date stands for."""
         last = self.last_day(end, today)
         if last is None:
@@ -63,12 +63,20 @@ class Feed:
         # Of a long silence its start is enough, which needs less of a past to compare with.
         silences = {min(end - last, most) for most in (7, 28, 91)} if last < last_unit else ()
         if any(self._shortfall(np.ones(len(self.days)), days, last + days, today, level) for days in silences):
-            return f"{subject} has nothing after {date.fromordinal(last)}, which is unusual. The feed may have stopped."
+            return Message(
+                "{subject} has nothing after {day}, which is unusual. The feed may have stopped.",
+                subject=Public(subject),
+                day=Public(date.fromordinal(last)),
+            )
         for length in dict.fromkeys((end - last_unit + 1, max(7, end - last_unit + 1))):
             if (usual := self._shortfall(self.cases, length, end, today, level)) is not None:
-                when = "on" if length == 1 else f"in the {length} days to"
-                return (
-                    f"{subject} has far fewer {when} {date.fromordinal(end)} than the usual "
-                    f"{counted(usual, 'case')}. The data may be incomplete; if that is so every day, raise `watch.lag`."
+                when = "on" if length == 1 else Message("in the {length} days to", length=Public(length))
+                return Message(
+                    "{subject} has far fewer {when} {day} than the usual {cases}. The data may be incomplete; "
+                    "if that is so every day, raise `watch.lag`.",
+                    subject=Public(subject),
+                    when=Public(when),
+                    day=Public(date.fromordinal(end)),
+                    cases=Count(usual, "case"),
                 )
         return None

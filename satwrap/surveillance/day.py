@@ -11,7 +11,7 @@ from satwrap.analysis.fit.checks import check_fit
 from satwrap.analysis.procedures.drilldown import drill
 from satwrap.core.calendar import recurrence_interval, units_before
 from satwrap.core.display.terminal import describe_survived
-from satwrap.core.display.wording import counted
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Period, Study
@@ -53,16 +53,24 @@ def _scan(study: Study, settings: Settings) -> pipeline.Scanned:
     return scanned
 
 
-def _doubts(export: Export, group: GroupData, period: Period, today: int) -> Iterator[str]:
+def _doubts(export: Export, group: GroupData, period: Period, today: int) -> Iterator[Message]:
     assert period.precision is not None
     last_unit = units_before(period.end + 1, 1, period.precision)
     for name, rows in group.data_sets.items():
         whole = export.feeds[name]
-        subject = f"The data set `{name}`" if name else "The table"
+        subject = Message("The data set `{name}`", name=Public(name)) if name else "The table"
         last = whole.last_day(period.end, today)
         if last is None or last < period.start:
-            since = f"after {date.fromordinal(last)}" if last else f"up to {date.fromordinal(period.end)}"
-            yield f"{subject} has nothing {since}. The feed may have stopped."
+            since = (
+                f"after {date.fromordinal(last)}"
+                if last
+                else Message("up to {day}", day=Public(date.fromordinal(period.end)))
+            )
+            yield Message(
+                "{subject} has nothing {since}. The feed may have stopped.",
+                subject=Public(subject),
+                since=Public(since),
+            )
             continue
         doubt = whole.doubt(subject, last_unit, period.end, today, WHOLE_FEED)
         # A group that is silent for the whole period is listed as having no cases; it may be out of season.
@@ -72,14 +80,15 @@ def _doubts(export: Export, group: GroupData, period: Period, today: int) -> Ite
             yield doubt
 
 
-def _late_start(export: Export, group: GroupData, period: Period) -> Iterator[str]:
+def _late_start(export: Export, group: GroupData, period: Period) -> Iterator[Message]:
     """Against a population, days before the export begins count as days without cases."""
     gap = export.start - period.start
     length = period.end - period.start + 1
     if gap > length / 10 and not model_named(group.settings.model).needs_time:
-        yield (
-            f"The table begins on {date.fromordinal(export.start)}, well after the study period does. The days "
-            "before count as days without cases, which can make false signals. Export more, or lower `time.period`."
+        yield Message(
+            "The table begins on {day}, well after the study period does. The days before count as days "
+            "without cases, which can make false signals. Export more, or lower `time.period`.",
+            day=Public(date.fromordinal(export.start)),
         )
 
 
@@ -109,7 +118,11 @@ def run_group(export: Export, group: GroupData, day: date) -> GroupRun:
         drilldowns = list(map(drilldown_record, drilled))
         record = make_record(scanned, (), (), None).model_copy(update={"drilldowns": drilldowns})
         findings, rows = findings_of(record, group.study(settings, period, today, listed=True).case_rows)
-    undrilled = {f"A {one.kind} drilldown was not run. {one.why_not}" for one in drilled if one.why_not}
+    undrilled = {
+        Message("A {kind} drilldown was not run. {why_not}", kind=Public(one.kind), why_not=one.why_not)
+        for one in drilled
+        if one.why_not
+    }
     least_p = min((c.p_value for own in scanned.scan.clusters.values() for c in own), default=1.0)
     last_week = min(period.end - 6, int(scanned.cells.calendar.edges[-2]))
     warnings = (*study.warnings, *cautions(group.settings), *scanned.scan.cautions(settings.mrcs.alpha))
@@ -132,8 +145,11 @@ def _absent(group: Group, history: History, day: date) -> Iterator[GroupRun]:
     earlier = [analysis for analysis in history.before(day) if analysis.group == group]
     last = next((analysis for analysis in earlier if analysis.cases), None)
     if last and last.start and last.end and last.cases >= _FEWEST_MISSED and day - last.end <= last.end - last.start:
-        doubt = (
-            f"{label(group)} had {counted(last.cases, 'case')} up to {last.end}, and the table now has no row of it."
+        doubt = Message(
+            "{label} had {cases} up to {end}, and the table now has no row of it.",
+            label=Public(label(group)),
+            cases=Count(last.cases, "case"),
+            end=Public(last.end),
         )
         yield GroupRun(Analysis(group=group, doubts=[doubt]))
     elif earlier and (earlier[0].findings or not earlier[0].is_conclusive):
@@ -163,4 +179,8 @@ def run_day(export: Export, history: History, day: date) -> Iterator[GroupRun]:
         if key and key not in done:
             yield from _absent(key, history, day)
     if not done:
-        yield GroupRun(Analysis(group=(), doubts=[f"The table has no row that a scan on {day} could use."]))
+        yield GroupRun(
+            Analysis(
+                group=(), doubts=[Message("The table has no row that a scan on {day} could use.", day=Public(day))]
+            )
+        )

@@ -157,7 +157,7 @@ class Export:
         tables = (rows.tables.data.table for group in self.groups for rows in group.data_sets.values())
         return list(dict.fromkeys(name for table in tables for name in table.header if name))
 
-    def unused_overrides(self) -> Iterator[str]:
+    def unused_overrides(self) -> Iterator[Message]:
         for name in watch_of(self.settings).overrides:
             if not any(names_group(name, group.key) for group in self.groups):
                 near = closest(name, (label(group.key) for group in self.groups))

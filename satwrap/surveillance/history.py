@@ -12,6 +12,9 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
+from satwrap.core.message_parts import StoredPart, from_json, to_json
+from satwrap.results.privacy.old_messages import old_message
 from satwrap.results.record.record import Number, Stored
 
 HISTORY = "history.json"
@@ -71,9 +74,9 @@ class Analysis(Stored):
     threshold: Number = None
     strongest: Number = None  # the recurrence interval of the likeliest cluster, signal or not
     findings: list[Finding] = Field(default_factory=list)  # likeliest first
-    doubts: list[str] = Field(default_factory=list)  # why the data may be incomplete
+    doubts: list[Message] = Field(default_factory=list)  # why the data may be incomplete
     failure: str | None = None
-    warnings: list[str] = Field(default_factory=list)
+    warnings: list[Message] = Field(default_factory=list)
 
     @property
     def is_conclusive(self) -> bool:
@@ -88,6 +91,8 @@ class History(Stored):
     days: dict[date, list[Analysis]] = Field(default_factory=dict)
     # Of the findings' cases as last seen, by group label and key.
     rows: dict[str, dict[str, OwnColumns]] = Field(default_factory=dict)
+    # The typed parts of the latest day's messages, by their text, so that its page can be worded anew.
+    message_parts: dict[str, list[StoredPart]] = Field(default_factory=dict)
 
     @property
     def listed_cases(self) -> set[tuple[str, str]]:
@@ -126,9 +131,23 @@ class History(Stored):
         rows: dict[str, dict[str, OwnColumns]] = {}
         for group, key in sorted(self.listed_cases):
             rows.setdefault(group, {})[key] = self.rows[group][key]
-        whole = History(by=self.by, columns=self.columns, days=days, rows=rows)
+        messages = (message for own in days[max(days)] for message in (*own.doubts, *own.warnings)) if days else ()
+        parts = {str(message): to_json(Message.of(message).parts) for message in messages}
+        parts = {text: own for text, own in parts.items() if own}
+        whole = History(by=self.by, columns=self.columns, days=days, rows=rows, message_parts=parts)
         stored = {"format_version": FORMAT_VERSION} | whole.model_dump(mode="json", exclude_defaults=True)
         return json.dumps(stored, ensure_ascii=False, separators=(",", ":")).encode(errors="replace") + b"\n"
+
+
+def _restore_messages(history: History) -> None:
+    def restored(text: str) -> Message:
+        parts = history.message_parts.get(text)
+        return Message.of_parts(from_json(parts)) if parts else old_message(text)
+
+    for analyses in history.days.values():
+        for analysis in analyses:
+            analysis.doubts[:] = map(restored, analysis.doubts)
+            analysis.warnings[:] = map(restored, analysis.warnings)
 
 
 def read_history(folder: Path, by: tuple[str, ...]) -> History:
@@ -153,6 +172,7 @@ def read_history(folder: Path, by: tuple[str, ...]) -> History:
         raise InputError(f"{path} is damaged at {'.'.join(map(str, fault['loc']))}: {fault['msg']}. {fix}") from error
     if any(key not in history.rows.get(group, ()) for group, key in history.listed_cases):
         raise InputError(f"{path} is damaged at rows: a signal's case is missing. {fix}")
+    _restore_messages(history)
     if history.by != by:
         raise InputError(
             f"The history in {folder} is by [{', '.join(history.by)}], and `watch.by` is now [{', '.join(by)}]. "

@@ -6,6 +6,7 @@ from datetime import date
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Option
 from satwrap.core.settings import MAX_REPLICATES, Settings, Watch
 from satwrap.core.study import Period
 from satwrap.engine.pvalues import has_gumbel_tail
@@ -44,28 +45,37 @@ def _faults(settings: Settings) -> Iterator[str]:
     time = settings.time
     watch = watch_of(settings)
     if time is None:
-        yield "`watch` needs a time axis, such as `time: {period: 365, max_duration: 30}`."
+        yield Message("`watch` needs a time axis, such as `time: {{period: 365, max_duration: 30}}`.")
         return
     if time.unit == "generic":
-        yield "`watch` goes by the calendar, so `time.unit` cannot be generic. Give dates."
+        yield Message("`watch` goes by the calendar, so `time.unit` cannot be generic. Give dates.")
     if time.end != "latest":
-        yield "`watch` ends each scan `watch.lag` days before the day of its run. Remove `time.end`, and use `--on`."
+        yield Message(
+            "`watch` ends each scan `watch.lag` days before the day of its run. Remove `time.end`, and use `--on`."
+        )
     if time.analysis != "prospective" and "analysis" in time.model_fields_set:
-        yield "`watch` runs prospective scans. Remove `time.analysis`."
+        yield Message("`watch` runs prospective scans. Remove `time.analysis`.")
     if not settings.kind.finds_ongoing_clusters:
-        yield f"`watch` seeks clusters that are still going on, which `time.scan: {time.scan}` does not. Remove it."
+        yield Message(
+            "`watch` seeks clusters that are still going on, which `time.scan: {scan}` does not. Remove it.",
+            scan=time.scan,
+        )
     if settings.mrcs.bootstrap:
-        yield "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."
+        yield Message(
+            "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."
+        )
     if len(set(watch.by)) < len(watch.by):
-        yield "`watch.by` names a column twice. Keep one."
+        yield Message("`watch.by` names a column twice. Keep one.")
     if watch.overrides and not watch.by:
-        yield "`watch.overrides` is for the values of the `watch.by` columns. Name those, as in `by: [disease]`."
+        yield Message(
+            "`watch.overrides` is for the values of the `watch.by` columns. Name those, as in `by: [disease]`."
+        )
 
 
-def cautions(settings: Settings) -> Iterator[str]:
+def cautions(settings: Settings) -> Iterator[Message]:
     yield from validation.cautions(settings)
     if "alpha" in settings.mrcs.model_fields_set:
-        yield "`mrcs.alpha` has no effect, because `watch.recurrence` is the threshold."
+        yield Message("`mrcs.alpha` has no effect, because `watch.recurrence` is the threshold.")
 
 
 def check_watch(settings: Settings) -> None:
@@ -74,9 +84,16 @@ def check_watch(settings: Settings) -> None:
         inner = keys["watch"] if isinstance(keys.get("watch"), dict) else {}
         shared = [key for key in _SHARED_KEYS if key in keys]
         shared += [f"watch.{key}" for key in ("by", "overrides") if key in inner]
-        faults += [f"`{key}` is the same for all groups. Remove it from `watch.overrides.{name}`." for key in shared]
+        faults += [
+            Message(
+                "{option} is the same for all groups. Remove it from `watch.overrides.{name}`.",
+                option=Option(key),
+                name=name,
+            )
+            for key in shared
+        ]
     if faults:
-        raise InputError("\n".join(faults))
+        raise InputError(*faults)
     validation.check(settings)
     check_reachable(settings.changed(time={"frequency": settings.time and (settings.time.frequency or 1.0)}))
 
@@ -87,16 +104,29 @@ def check_reachable(settings: Settings) -> None:
     needed = replicates_needed(settings)
     if signal_level(settings) >= 1:
         raise InputError(
-            f"`watch.recurrence` of {recurrence:g} days is no longer than the time between scans. Raise it."
+            Message(
+                "`watch.recurrence` of {recurrence:g} days is no longer than the time between scans. Raise it.",
+                recurrence=recurrence,
+            )
         )
     if needed > MAX_REPLICATES:
-        raise InputError(f"No number of replicates can vouch for a `watch.recurrence` of {recurrence:g}. Lower it.")
+        raise InputError(
+            Message(
+                "No number of replicates can vouch for a `watch.recurrence` of {recurrence:g}. Lower it.",
+                recurrence=recurrence,
+            )
+        )
     if settings.replicates < needed and not (
         settings.p_value == "gumbel" or (settings.p_value == "auto" and has_gumbel_tail(settings))
     ):
         raise InputError(
-            f"With {settings.replicates:,} replicates no cluster can reach a `watch.recurrence` of {recurrence:g} "
-            f"days, so there could never be a signal. Set `replicates` to {needed:,} or more."
+            Message(
+                "With {replicates:,} replicates no cluster can reach a `watch.recurrence` of {recurrence:g} days, "
+                "so there could never be a signal. Set `replicates` to {needed:,} or more.",
+                replicates=settings.replicates,
+                recurrence=recurrence,
+                needed=needed,
+            )
         )
 
 
@@ -108,12 +138,9 @@ def settings_of_group(settings: Settings, group: Group) -> Settings:
     """With every override that names the group, in their order."""
     for name, keys in watch_of(settings).overrides.items():
         if group and names_group(name, group):
-            try:
-                settings = params.overridden(settings, **keys)
-            except InputError as error:
-                raise InputError(str(error).replace("The options", f"`watch.overrides.{name}`")) from None
+            settings = params.overridden(settings, f"`watch.overrides.{name}`", **keys)
     if faults := list(_faults(settings)):
-        raise InputError("\n".join(faults))
+        raise InputError(*faults)
     validation.check(settings)
     return settings.changed(time={"analysis": "prospective"})
 

@@ -1,14 +1,13 @@
 """The daily `report.html`. It holds no time of day, so a day that is run twice gives the same page."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 
 from satwrap.core.display import wording
 from satwrap.core.display.templating import render
+from satwrap.core.message import Audience, Message
 from satwrap.core.settings import Settings
 from satwrap.models.registry import model_named
-from satwrap.results.privacy.paths import without_folders
-from satwrap.results.privacy.redaction import redacted
 from satwrap.results.record.record import Record
 from satwrap.results.report.page import MOST_NAMED
 from satwrap.results.report.terms import WITHHELD
@@ -28,12 +27,9 @@ _URGENCY = ("failed", "incomplete", "signal", "no signal", "no cases")
 class Page:
     """What the template asks of the latest day."""
 
-    def __init__(
-        self, summary: DaySummary, settings: Settings, records: Mapping[Group, Record], inputs: Collection[str]
-    ) -> None:
+    def __init__(self, summary: DaySummary, settings: Settings, records: Mapping[Group, Record]) -> None:
         self.summary = summary
         self.settings = settings
-        self._inputs = inputs
         self._records = records
         self.drawn_scans = {group: DrawnScan(own, f"g{at}") for at, (group, own) in enumerate(sorted(records.items()))}
 
@@ -74,12 +70,9 @@ class Page:
             analysis = history.analysis(day := today - timedelta(back), group)
             yield day, status_of(analysis) if analysis else "no run"
 
-    def _public(self, text: str, analysis: Analysis) -> str:
-        privacy = self.privacy(analysis)
-        record = self._records.get(analysis.group)
-        private = set(record.ids) if record and not privacy.names_places else ()
-        text = without_folders(text, self._inputs)
-        return redacted(text, public=analysis.group, private=private, least=privacy.suppression.least_count)
+    def _public(self, message: Message, analysis: Analysis) -> str:
+        least_count = self.privacy(analysis).suppression.least_count
+        return Message.of(message).text_for(Audience(analysis.group, least_count))
 
     @property
     def doubts(self) -> list[str]:
@@ -101,10 +94,10 @@ class Page:
         return [own for own in every if not own.shows_all]
 
 
-def as_html(summary: DaySummary, settings: Settings, records: Mapping[Group, Record], inputs: Collection[str]) -> str:
+def as_html(summary: DaySummary, settings: Settings, records: Mapping[Group, Record]) -> str:
     return render(
         "watch/page.html.j2",
-        page=Page(summary, settings, records, inputs),
+        page=Page(summary, settings, records),
         summary=summary,
         settings=settings,
         model=model_named(settings.model),

@@ -7,10 +7,11 @@ from satwrap.analysis.fit.gaps import days_without_rows
 from satwrap.analysis.fit.patterns import patterns_in_time
 from satwrap.analysis.fit.variation import Variation, variation_left
 from satwrap.analysis.pipeline import Scanned
+from satwrap.core.message import Message
 
 
 class Fit(NamedTuple):
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     variation: tuple[Variation, ...] = ()  # for each data set, in the models of counts
 
 

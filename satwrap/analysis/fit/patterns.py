@@ -107,9 +107,10 @@ def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> Message:
     settings = scanned.settings
     remedy = Message("This model cannot adjust for it: study a shorter period, or take the trend out of the data.")
     if "adjust.trend" in supports:
-        remedy = f"Set `adjust.trend: {kind}`" + (", or `stratified`." if settings.kind.uses_locations else ".")
+        other = _OR_STRATIFIED if settings.kind.uses_locations else ""
+        remedy = Message("Set `adjust.trend: {kind}`{other}.", kind=Public(kind), other=other)
     elif "adjust.trend: stratified" in supports and settings.kind.uses_locations:
-        remedy = "Set `adjust.trend: stratified`."
+        remedy = Message("Set `adjust.trend: stratified`.")
     shape = "curved" if kind == "quadratic" else "rising" if rises else "falling"
     if scanned.cells.model.is_categorical:
         shape = "steady" if kind == "fitted" else shape

@@ -18,6 +18,14 @@ _EVIDENT = 2.05  # a normal score: one-sided 2%
 _UNDERSTATED = 2.0  # the clusters took the highest counts with them, so the dispersion may be this many times greater
 _MOST_CELLS = 50_000  # of the latest intervals, that tell the variation from cell to cell
 _FEWEST_INTERVALS = 8
+_ALLOW_FOR_IT = either(
+    Message("Set `adjust.overdispersion: true`."),
+    in_prm=Message("To allow for that, analyse the data as tables (satwrap init --data)."),
+)
+_ALLOWANCE = either(
+    Message("`adjust.overdispersion: true`"),
+    in_prm=Message("overdispersion, on the data as tables (satwrap init --data)"),
+)
 
 
 class Variation(NamedTuple):
@@ -88,17 +96,21 @@ def _inflation(scanned: Scanned, tally: Tally, cluster: Cluster, source: _Source
 def _warning(scanned: Scanned, source: _Source, explained: int, count: int) -> Message:
     settings = scanned.settings
     between = settings.kind.words.cells
-    remedy = "Set `adjust.overdispersion: true`."
+    remedy = _ALLOW_FOR_IT
     if source.shared_along == EACH_INTERVAL:
-        between = Message("time intervals, over the whole map")
+        between = "time intervals, over the whole map"
         remedy = Message("Set `adjust.trend: stratified`.")
     elif source.shared_along == EACH_SITE:
         between = "locations, all through the period"
-        remedy = "Set `adjust.place: true`." if scanned.cells.model.has_census else "Try the permutation model."
+        remedy = (
+            Message("Set `adjust.place: true`.")
+            if scanned.cells.model.has_census
+            else Message("Try the permutation model.")
+        )
     if not allows_overdispersion(scanned.cells.model):
-        remedy = "Look for repeated records, or use the Poisson model with `adjust.overdispersion: true`."
+        remedy = Message("Look for repeated records, or use the Poisson model with {allowance}.", allowance=_ALLOWANCE)
     elif not source.shared_along and clashes(scanned.cells.model, settings.adjust):
-        remedy = Message("Use the Poisson model with {allowance}.", allowance=allowance)
+        remedy = Message("Use the Poisson model with {allowance}.", allowance=_ALLOWANCE)
     which = (
         "the cluster"
         if count == 1

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from satwrap.analysis.kinds.spatial import allowing_for_overdispersion
+from satwrap.core.message import Message, Public, either
 from satwrap.core.scan_kind import Cite, IdleKeys, ScanKind, ScanWords
 from satwrap.core.settings import ELLIPSE_KEYS, Settings
 from satwrap.core.sites import Sites
@@ -35,17 +36,23 @@ class Flexible(ScanKind):
 
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
         if settings.engine == "satscan":
-            yield "The SaTScan program has no flexible windows. Remove `engine: satscan`, or change `window.shape`."
+            yield Message(
+                "The SaTScan program has no flexible windows. Remove `engine: satscan`, or change `window.shape`."
+            )
         if settings.time is not None:
-            yield "Flexible windows are purely spatial. Remove the `time` section, or change `window.shape`."
+            time = either(Message("the `time` section"), in_prm=Message("the time axis"))
+            yield Message("Flexible windows are purely spatial. Remove {time}, or change `window.shape`.", time=time)
         most = settings.window.max_locations
         if most > MOST_ENUMERATED and not model_named(settings.model).has_convex_ratio:
-            yield (
-                f"`window.max_locations` is {most}, but the {settings.model} model tries every flexible window, and "
-                f"each location nearly doubles their number. Set it to {MOST_ENUMERATED} or fewer."
+            yield Message(
+                "`window.max_locations` is {most}, but the {model} model tries every flexible window, and each "
+                "location nearly doubles their number. Set it to {most_enumerated} or fewer.",
+                most=Public(most),
+                model=Public(settings.model),
+                most_enumerated=Public(MOST_ENUMERATED),
             )
         obstacles = {
-            "a rule that lets clusters overlap (`overlap`)": settings.overlap != "none",
+            Message("a rule that lets clusters overlap (`overlap`)"): settings.overlap != "none",
             "a largest reported radius (MaxSpatialSizeInDistanceFromCenter_Reported)": settings.prm.reported_radius,
             "several data sets": settings.data_sets or (study and len(study.data_sets) > 1),
             "a grid file": study and study.places.centres is not None,
@@ -53,7 +60,10 @@ class Flexible(ScanKind):
         }
         for obstacle, given in obstacles.items():
             if given:
-                yield f"Flexible windows cannot go with {obstacle}. Do without that, or change `window.shape`."
+                yield Message(
+                    "Flexible windows cannot go with {obstacle}. Do without that, or change `window.shape`.",
+                    obstacle=Public(obstacle),
+                )
 
     def idle_keys(self, settings: Settings) -> Iterator[IdleKeys]:
         yield IdleKeys(ELLIPSE_KEYS, "the windows are flexible")
@@ -63,14 +73,17 @@ class Flexible(ScanKind):
 
         return FlexibleScanner(study, *allowing_for_overdispersion(cells, settings))
 
-    def map_notes(self, places: Places, sites: Sites) -> Iterator[str]:
+    def map_notes(self, places: Places, sites: Sites) -> Iterator[Message]:
         yield from island_notes(places, sites)
 
-    def notes(self, places: Places, sites: Sites) -> Iterator[str]:
+    def notes(self, places: Places, sites: Sites) -> Iterator[Message]:
         if touching := touching_by(places):
-            yield f"Two locations counted as neighbours if {TOUCHING_WORDS[touching]}."
+            yield Message(
+                "Two locations counted as neighbours if {rule}.",
+                rule=Public(TOUCHING_WORDS[touching]),
+            )
             yield from self.map_notes(places, sites)
-            yield "The results have no `satscan` folder, because the SaTScan program has no flexible windows."
+            yield Message("The results have no `satscan` folder, because the SaTScan program has no flexible windows.")
 
     def windows_in_brief(self, settings: Settings) -> str:
         window = settings.window

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from satwrap.analysis.kinds.temporal import Temporal
 from satwrap.core.calendar import Calendar, without_time_windows
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Scan
 from satwrap.core.scan_kind import ScanInSatscan, ScanWords
 from satwrap.core.seasons import Folding, season_text
@@ -37,12 +38,14 @@ class Seasonal(Temporal):
         time = settings.time
         assert time is not None
         if time.unit not in ("day", "month", "generic"):
-            yield (
-                f"A seasonal scan needs `time.unit` day, month or generic, not {time.unit}. "
-                "For weeks, use 7 days a step."
+            yield Message(
+                "A seasonal scan needs `time.unit` day, month or generic, not {unit}. For weeks, use 7 days a step.",
+                unit=Public(time.unit),
             )
         if settings.engine == "satscan" and time.unit == "month" and time.step > 2:
-            yield "SaTScan never ends a seasonal scan in steps of 3 months. Lower `time.step`, or set `engine: python`."
+            yield Message(
+                "SaTScan never ends a seasonal scan in steps of 3 months. Lower `time.step`, or set `engine: python`."
+            )
         if settings.prm.alive_only or settings.prm.start_range:
             yield "A seasonal scan tries every season. Set IncludeClusters to 0."
 

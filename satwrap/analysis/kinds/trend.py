@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from satwrap.analysis.kinds.space_time import in_units
 from satwrap.core.calendar import Calendar, day_text, length_in_units, plural, units_before, without_time_windows
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message, Public
 from satwrap.core.scan_kind import ScanInSatscan, ScanKind, ScanWords
 from satwrap.core.settings import LIMIT_KEYS, Settings, Time
 from satwrap.core.study import Period, Study
@@ -36,7 +37,7 @@ class LinearTrend(ScanKind):
 
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
         if settings.window.shape == "flexible":
-            yield "A scan for trends needs circles or ellipses. Change `window.shape`."
+            yield Message("A scan for trends needs circles or ellipses. Change `window.shape`.")
         if study is not None and len(study.data_sets) > 1:
             yield "A scan for trends takes one data set. Scan each by itself."
 
@@ -51,9 +52,15 @@ class LinearTrend(ScanKind):
         if units != in_whole_steps:
             start = day_text(units_before(period.end + 1, in_whole_steps, time.unit), time.unit)
             raise InputError(
-                f"A trend needs intervals of one length, and {units:g} {plural(time.unit)} are not a whole number of "
-                f"steps of {time.step}. Start the study on {start} (time.start, StartDate), or change time.step "
-                "(TimeAggregationLength)."
+                Message(
+                    "A trend needs intervals of one length, and {units:g} {unit} are not a whole number of steps "
+                    "of {step}. Start the study on {start} (time.start, StartDate), or change time.step "
+                    "(TimeAggregationLength).",
+                    units=Public(units),
+                    unit=Public(plural(time.unit)),
+                    step=Public(time.step),
+                    start=Public(start),
+                )
             )
         return calendar
 
@@ -89,7 +96,7 @@ class QuadraticTrend(LinearTrend):
 
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
         if settings.direction != "both":
-            yield "A curved trend is neither higher nor lower than another. Set `direction: both`."
+            yield Message("A curved trend is neither higher nor lower than another. Set `direction: both`.")
         yield from super().faults(settings, study)
 
     def defects(self, settings: Settings) -> Iterator[str]:

@@ -143,7 +143,7 @@ class Drilled:
     places: Ints  # as the first study numbers them
     entered: tuple[int, int]  # the first and the stop interval of that cluster
     scanned: pipeline.Scanned | None
-    why_not: str = ""
+    why_not: Message | None = None
 
     @property
     def clusters(self) -> Sequence[Cluster]:

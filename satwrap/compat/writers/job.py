@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from itertools import count
 
+from satwrap.core.message import Message
 from satwrap.core.scan_kind import ScanInSatscan
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites

@@ -72,7 +72,7 @@ def settled(texts: list[str], title: str, time: Time | None) -> Numbered:
             texts,
             unclear,
             Message("looks like a week, not a month"),
-            Message("For weeks, set {week_fix}.", week_fix=WEEK_FIX),
+            Message("For weeks, set {weeks}.", weeks=WEEK_FIX),
         )
     if unit == "week" and len(years) > 1 and largest == 12 and not _WEEKLY.search(title):
         return Numbered(
@@ -83,6 +83,6 @@ def settled(texts: list[str], title: str, time: Time | None) -> Numbered:
             texts,
             list(pairs)[:1],
             Message("does not say when its week starts"),
-            Message("Set {week_fix}.", week_fix=WEEK_FIX),
+            Message("Set {weeks}.", weeks=WEEK_FIX),
         )
     return read

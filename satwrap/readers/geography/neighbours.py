@@ -42,10 +42,10 @@ def _places_in(source: Source, column: int, places: Places, *, is_cut: bool) -> 
         source.messages.note(
             Message(
                 "Ids of {file} matched the locations only without regard to zeros or case, such as '{loose}' and "
-                "'{other_loose}'.",
+                "'{match}'.",
                 file=Public(source.name),
                 loose=Id(shorten(loose[0])),
-                other_loose=Id(shorten(loose[1])),
+                match=Id(shorten(loose[1])),
             )
         )
     return np.array([_NOWHERE if place is None else place for place in found], np.int64)[codes]

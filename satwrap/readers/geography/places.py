@@ -34,12 +34,12 @@ def _match_ids(sources: Inputs) -> list[str]:
             source.messages.warn(
                 Message(
                     "{ids} of {file} matched those of {first} only in part, or without regard to zeros, case or "
-                    "accents, such as '{loose}' and '{other_loose}'.",
+                    "accents, such as '{loose}' and '{match}'.",
                     ids=Public(counted(len(loose), "id")),
                     file=Public(source.name),
                     first=Public(first.name),
                     loose=Id(shorten(loose[0][0])),
-                    other_loose=Id(shorten(loose[0][1])),
+                    match=Id(shorten(loose[0][1])),
                 )
             )
         unknown = np.array([index is None for index in found])
@@ -47,7 +47,7 @@ def _match_ids(sources: Inputs) -> list[str]:
             fix = f"Correct the id, or add the place to {first.name}, whose ids are like {listing(known[:3])}."
             fix += " Delete the row if it is a note or a total."
             if source.table.assumed_encoding or first.table.assumed_encoding:
-                fix += Message(" One of the two files is not UTF-8: {encoding_fix}.", encoding_fix=ENCODING_FIX)
+                fix += Message(" One of the two files is not UTF-8: {fix}.", fix=ENCODING_FIX)
             source.reject_unplaced(unknown[codes], f"the id is not in {first.name}, or fits several of its ids", fix)
         numbers = np.array([index or 0 for index in found])
         numbers[unknown] = len(known) + np.arange(unknown.sum())

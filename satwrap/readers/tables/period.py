@@ -29,10 +29,10 @@ def settle_weeks(data: Source, time: Time) -> None:
     if kind is None:
         data.messages.fault(
             Message(
-                "{file}: the dates in `{column}` do not show when a week starts. Set {week_fix}.",
+                "{file}: the dates in `{column}` do not show when a week starts. Set {weeks}.",
                 file=data.name,
                 column=data.title("date"),
-                week_fix=WEEK_FIX,
+                weeks=WEEK_FIX,
             )
         )
     elif len(weekdays) == 1:
@@ -193,7 +193,7 @@ def study_period(data: Source, time: Time) -> Period:
     cases = np.nan_to_num(data.unchecked("cases")) if "cases" in data else np.ones(len(data))
     if _FINENESS[precision] > _FINENESS[time.unit]:
         weeks = (
-            Message(" If the numbers are weeks, set {week_fix}.", week_fix=WEEK_FIX)
+            Message(" If the numbers are weeks, set {weeks}.", weeks=WEEK_FIX)
             if precision == Message("month") and time.unit == Message("day")
             else Message("")
         )

@@ -73,7 +73,7 @@ def missing(role: str, *sources: Source, name: str | None = None, fix: str | Non
     tables = " or ".join(source.name for source in sources)
     problem = f"There is no column `{name or role}`" + (f" (for the role `{role}`)" if name and name != role else "")
     fix = fix or Message(
-        "Name the right one, as in `columns: {{{role}: {value}}}`.", role=role, value=shorten(near or "NAME")
+        "Name the right one, as in `columns: {{{role}: {column}}}`.", role=role, column=shorten(near or "NAME")
     )
     if sources[0].table.assumed_encoding and not (name or "").isascii():
         fix += Message(" The file is not UTF-8: name its encoding, as in `read: {{encoding: cp949}}`.")
@@ -315,7 +315,7 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
             missing(role, data, name=named.get(role))
     at_risk = sources.holder("population") or sources.holder("expected")
     if model.has_census and at_risk is None and settings.kind.uses_locations and not named.keys() & model.roles:
-        fix = "Name it, as in `columns: {population: NAME}` (or `expected`), or give a `population` file."
+        fix = Message("Name it, as in `columns: {{population: NAME}}` (or `expected`), or give a `population` file.")
         missing("population", *sources, fix=fix)
     if "controls" in model.roles and at_risk is None and "controls" not in data and "controls" not in named:
         # Without controls a row may be one subject, unless another column could hold them.

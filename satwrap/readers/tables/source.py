@@ -156,10 +156,10 @@ class Source:
         if odd:
             self.messages.warn(
                 Message(
-                    "{file} is not UTF-8, and was read as Windows-1252. If '{odd}' is wrong, {encoding_fix}.",
+                    "{file} is not UTF-8, and was read as Windows-1252. If '{odd}' is wrong, {fix}.",
                     file=Public(self.name),
                     odd=Cell(shorten(odd)),
-                    encoding_fix=Public(ENCODING_FIX),
+                    fix=Public(ENCODING_FIX),
                 )
             )
         return codes, texts

@@ -12,6 +12,7 @@ from matplotlib.path import Path
 
 from satwrap.core.display.wording import shorten
 from satwrap.core.errors import InputError
+from satwrap.core.message import Message
 from satwrap.core.study import Floats, Ints
 from satwrap.results.figures import maps, palette, plots, shading
 from satwrap.results.figures.charts import Chart, Series
@@ -92,7 +93,7 @@ def _grid(record: Record, charts: Sequence[Chart], across: int) -> Figure:
 
 def criteria_figure(record: Record) -> Figure:
     if not record.choices:
-        raise InputError("With a time axis no criterion is scored, unless `mrcs.criterion` names one.")
+        raise InputError(Message("With a time axis no criterion is scored, unless `mrcs.criterion` names one."))
     return _grid(record, plots.criteria_charts(public_record(record)), 3)
 
 
@@ -112,7 +113,7 @@ def lorenz_figure(record: Record) -> Figure:
 
 def time_figure(record: Record) -> Figure:
     if "courses" not in record.figures:
-        raise InputError("This scan has no time axis. Add `time` to the settings for one.")
+        raise InputError(Message("This scan has no time axis. Add `time` to the settings for one."))
     charts = plots.time_charts(public_record(record), cluster_colours(record, record.at(record.chosen_size)))
     return _grid(record, charts, 2 if len(charts) > plots.MOST_WIDE_CHARTS else 1)
 
@@ -232,7 +233,7 @@ def rate_figure(record: Record, atlas: Atlas) -> Figure:
 def stability_figure(record: Record, atlas: Atlas) -> Figure:
     chart = plots.stability_chart(record)
     if chart is None:
-        raise InputError("The data were not resampled. Set `mrcs.bootstrap`, for example to 200.")
+        raise InputError(Message("The data were not resampled. Set `mrcs.bootstrap`, for example to 200."))
     sheet = maps.Sheet(record, atlas) if maps.has_map(record, atlas) else None
     if sheet is None or (shaded := shading.stability_shading(sheet)) is None:
         return _grid(record, [chart], 1)

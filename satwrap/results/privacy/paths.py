@@ -2,16 +2,14 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from pydantic import BaseModel
 
 _RESULTS = "<results>"  # starts a stored path that is relative to the results folder
 _MOST_STEPS = 3  # of such a path, as in ../data/cases.csv
-_FOLDERS = re.compile(r"""(?<![\w.:/\\%>)])(?:[A-Za-z]:[\\/]|\\\\|/)(?:[^\s\\/'"`][^\\/'"`\n,;:]*(?<![\s.])[\\/]+)+""")
 _USERS_WORDS = ("title", "columns", "categories", "where", "read", "outcome_unit")  # settings that hold no path
 
 
@@ -22,14 +20,6 @@ def _is_absolute(text: str) -> bool:
 def file_name(text: str) -> str:
     """Of an absolute path, on whichever system it was written. Other text stays as it is."""
     return PureWindowsPath(text).name if _is_absolute(text) else text
-
-
-def without_folders(message: str, paths: Iterable[str] = ()) -> str:
-    """Those of the known `paths` go whatever characters they hold."""
-    folders = {str(parent) for path in paths if len((parent := PurePath(path).parent).parts) > 1}
-    for folder in sorted(folders, key=len, reverse=True):
-        message = message.replace(f"{folder}/", "").replace(f"{folder}\\", "")
-    return _FOLDERS.sub("", message)
 
 
 def changed_paths(settings: Any, change: Callable[[str], str]) -> Any:

@@ -1,18 +1,19 @@
 """The part of a record that may be passed round. The report, the figures and `result.json` are made from it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from satwrap.core.message import Audience, Message
+from satwrap.core.message_parts import BLANK
 from satwrap.core.settings import Settings
 from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.formats.table import header_key
 from satwrap.readers.tables.roles import COORDINATES
 from satwrap.results.privacy import disclosure
-from satwrap.results.privacy.paths import without_folders
-from satwrap.results.privacy.redaction import BLANK, redacted
 from satwrap.results.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
 
 _P_BOUNDS = (1e-6, 1e-3, 0.01, 0.05)
@@ -32,9 +33,7 @@ def public_record(record: Record) -> Record:
     record = settled(record)
     best = record.most_likely
     changes: dict[str, Any] = {
-        "warnings": messages(record, *record.warnings),
-        "notes": messages(record, *record.notes),
-        "approximate": record.approximate and messages(record, record.approximate)[0],
+        **changed_messages(record, partial(_public_message, audience=audience_of(record))),
         "clusters": [_cluster(record, cluster) for cluster in record.clusters],
         "sizes": _sizes(record),
         "most_likely": best if best is not None and record.clusters[best].shown == "all" else None,
@@ -62,13 +61,26 @@ def public_record(record: Record) -> Record:
     return record.model_copy(update=changes)
 
 
-def messages(record: Record, *texts: str) -> list[str]:
-    """Warnings or notes about this record's data, as they may be shown."""
-    labels = {*record.ids, *(record.names or ())}
-    private, known = (labels, set()) if record.locations_are_persons else (set(), labels)
-    known.update(name for data in record.data_sets for name in (data.name, *data.categories))
-    plain = (without_folders(text, record.checksums) for text in texts)
-    return [redacted(text, public=known, private=private, least=record.least_count) for text in plain]
+def audience_of(record: Record) -> Audience:
+    """What this record's messages may tell."""
+    labels = {name for data in record.data_sets for name in (data.name, *data.categories)}
+    if not record.locations_are_persons:
+        labels.update(record.ids, record.names or ())
+    return Audience(labels, record.least_count)
+
+
+def changed_messages(record: Record, change: Callable[[Message], Message]) -> dict[str, Any]:
+    """The record's fields that hold messages, with `change` applied to each."""
+    return {
+        "warnings": [change(Message.of(warning)) for warning in record.warnings],
+        "notes": [change(Message.of(note, "note")) for note in record.notes],
+        "approximate": record.approximate and change(Message.of(record.approximate)),
+    }
+
+
+def _public_message(message: Message, audience: Audience) -> Message:
+    public = message.text_for(audience)
+    return Message.stored(public, public)
 
 
 def _settings(record: Record) -> Settings:

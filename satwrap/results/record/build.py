@@ -14,6 +14,7 @@ from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.bootstrap import Stability
 from satwrap.core.calendar import day_text
 from satwrap.core.defects import corrections_text
+from satwrap.core.message import Message
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import DataSet, Floats, Study
@@ -36,16 +37,16 @@ from satwrap.results.record.record import (
 from satwrap.results.record.within import step_records
 from satwrap.version import __version__
 
-_NAMES_HIDDEN = (
-    "The report leaves out `columns.name`, because the locations could be persons or homes. "
-    "If they are areas, set `privacy: {locations: areas}`."
+_NAMES_HIDDEN = Message(
+    "The report leaves out `columns.name`, because the locations could be persons or homes. If they are areas, "
+    "set `privacy: {{locations: areas}}`."
 )
 
 
 def make_record(
     scanned: Scanned,
-    warnings: Sequence[str],
-    notes: Sequence[str],
+    warnings: Sequence[Message],
+    notes: Sequence[Message],
     stability: Stability | None,
     variation: Sequence[Variation] = (),
     *,
@@ -78,7 +79,7 @@ def make_record(
         checksums=dict(study.checksums),
         fingerprint=_fingerprint(study),
         warnings=list(dict.fromkeys(warnings)),
-        notes=[*selection.notes, *notes, *filter(None, [corrections_text(corrections)])],
+        notes=[Message.of(note, "note") for note in (*selection.notes, *notes, corrections_text(corrections)) if note],
         corrections=list(corrections),
         approximate=scan.approximate,
         criterion=selection.criterion,

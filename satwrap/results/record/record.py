@@ -7,6 +7,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from satwrap.core.message import Message
 from satwrap.core.scan_kind import ScanKind
 from satwrap.core.settings import Criterion, Settings
 from satwrap.core.study import Floats
@@ -145,10 +146,10 @@ class Record(Stored):
     input_digests: list[str] = []  # stand in for the inputs' paths, which are not stored
     fingerprint: str  # of the counts, however they were filed
     earlier_max_sizes: list[float] = []  # at which the same data were scanned into the same folder
-    warnings: list[str] = []
-    notes: list[str]
+    warnings: list[Message] = []
+    notes: list[Message]
     corrections: list[str] = []  # the flags of `Conventions` that were off, and bore on this analysis
-    approximate: str | None
+    approximate: Message | None
 
     criterion: Criterion | None
     chosen_size: float | None

@@ -11,13 +11,19 @@ from pydantic import ValidationError
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import written_in
 from satwrap.core.files.paths import in_unicode
+from satwrap.core.message import LEFT_OUT, Message, Public
 from satwrap.results.privacy import paths, persons
-from satwrap.results.privacy.public import public_record, settled
+from satwrap.results.privacy.old_messages import old_message
+from satwrap.results.privacy.public import audience_of, changed_messages, public_record, settled
 from satwrap.results.record.record import FORMAT_VERSION, Record
 
 RESULT = "result.json"
 INDIVIDUALS = "individuals.json"
-WITHHELD = f"{INDIVIDUALS} is not beside {RESULT}, so what it holds about persons and small groups is missing."
+WITHHELD = Message(
+    "{individuals} is not beside {result}, so what it holds about persons and small groups is missing.",
+    individuals=Public(INDIVIDUALS),
+    result=Public(RESULT),
+)
 
 
 def write(record: Record, folder: Path, target: Path) -> None:
@@ -37,9 +43,13 @@ def _without_paths(record: Record, target: Path) -> Record:
     def portable(text: str) -> str:
         return in_unicode(paths.portable(text, target))
 
+    audience = audience_of(record)
+
+    def storable(message: Message) -> Message:
+        return Message.stored(in_unicode(message), in_unicode(message.text_for(audience)))
+
     changes = {
-        "warnings": list(map(in_unicode, record.warnings)),
-        "notes": list(map(in_unicode, record.notes)),
+        **changed_messages(record, storable),
         "settings": paths.changed_paths(record.settings, portable),
         "checksums": paths.rekeyed(record.checksums, portable),
         "input_digests": sorted({*record.input_digests, *paths.digests(record.checksums, record.created)}),
@@ -73,6 +83,7 @@ def read(path: Path) -> Record:
         raise InputError(f"{path} has no format_version, so it is not a {RESULT} of satwrap's.")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format_version {version}, from a newer satwrap. Upgrade satwrap to open it.")
+    public = dict(stored)
     beside = path.with_name(INDIVIDUALS)
     if stored.get("individuals_sha256") and beside.is_file():
         private = beside.read_bytes()
@@ -84,12 +95,22 @@ def read(path: Path) -> Record:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is damaged at {where}: {fault['msg']}. Run the analysis again.") from error
-    record = _with_paths(record, path.resolve().parent)
+    messages = changed_messages(record, old_message) if version < 2 else _with_public_wording(record, public)
+    record = _with_paths(record.model_copy(update=messages), path.resolve().parent)
     if version < 2 and not record.locations_are_persons:
         record = record.model_copy(update={"locations_are_persons": persons.in_record(record)})
     if record.individuals_sha256 is not None and WITHHELD not in record.warnings:
         return record.model_copy(update={"warnings": [*record.warnings, WITHHELD]})
     return record
+
+
+def _with_public_wording(record: Record, public: dict[str, Any]) -> dict[str, Any]:
+    """Messages are stored as text: as a report shows them in `result.json`, and in full in the file beside it."""
+    wording = dict(zip(record.warnings, public.get("warnings", ()), strict=False))
+    wording.update(zip(record.notes, public.get("notes", ()), strict=False))
+    if record.approximate:
+        wording[record.approximate] = public["approximate"]
+    return changed_messages(record, lambda message: Message.stored(message, wording.get(message, LEFT_OUT)))
 
 
 def _migrated(stored: dict[str, Any]) -> dict[str, Any]:

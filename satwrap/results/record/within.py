@@ -9,6 +9,7 @@ import pandas as pd
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.borders import oliveira_f
 from satwrap.analysis.procedures.drilldown import Drilled, drill
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Progress
 from satwrap.core.scan_kind import ScanKind
 from satwrap.engine.cells import Cells
@@ -36,7 +37,12 @@ def with_insides(record: Record, scanned: Scanned, progress: Progress | None, cl
     drilled = drill(scanned, reported, progress)
     changes: dict[str, Any] = {"drilldowns": list(map(drilldown_record, drilled))}
     changes["notes"] = record.notes + [
-        f"The {one.kind} drilldown into {path_text(one.path)} was not run. {one.why_not}"
+        Message(
+            "The {kind} drilldown into {cluster} was not run. {why_not}",
+            kind=Public(one.kind),
+            cluster=Public(path_text(one.path)),
+            why_not=one.why_not,
+        )
         for one in drilled
         if one.why_not
     ]

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from satwrap.core.display.wording import counted, listed, percent
+from satwrap.core.message import Message, Public
+from satwrap.core.message_parts import BLANK
 from satwrap.mrcs.criteria import CRITERIA
-from satwrap.results.privacy.redaction import BLANK
 from satwrap.results.record.record import ClusterRecord, Record
 from satwrap.results.report import variation
 from satwrap.results.report.terms import has_both_directions, is_withheld, sentence, stretch
@@ -174,15 +175,17 @@ def privacy(record: Record) -> list[str]:
     return sentences
 
 
-def loop_warning(record: Record) -> str:
-    return (
-        f"This folder held results for the same data at max_size {listed(f'{s:g}' for s in record.earlier_max_sizes)}, "
-        f"and this scan used {record.settings.window.max_size:g}. Trying several scanning sizes and keeping the best "
-        "makes the p-values too small. Fix `window.max_size` beforehand and vary only the reported size (`mrcs.sizes`)."
+def loop_warning(record: Record) -> Message:
+    return Message(
+        "This folder held results for the same data at max_size {earlier_max_sizes}, and this scan used "
+        "{max_size:g}. Trying several scanning sizes and keeping the best makes the p-values too small. Fix "
+        "`window.max_size` beforehand and vary only the reported size (`mrcs.sizes`).",
+        earlier_max_sizes=Public(listed(f"{size:g}" for size in record.earlier_max_sizes)),
+        max_size=Public(record.settings.window.max_size),
     )
 
 
 def cautions(record: Record) -> list[str]:
-    approximate = [f"This result is approximate. {record.approximate}"] if record.approximate else []
+    approximate = [Message("This result is approximate. {why}", why=record.approximate)] if record.approximate else []
     loop = [loop_warning(record)] if record.earlier_max_sizes else []
     return list(worded([*approximate, *record.warnings, *loop], record.settings))
