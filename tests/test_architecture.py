@@ -9,24 +9,81 @@ import pytest
 import satwrap
 from satwrap import batch
 from satwrap.core.settings import Settings
-from satwrap.models.registry import MODELS
+from satwrap.analysis.kinds.registry import KINDS
+from satwrap.models.model import Model
+from satwrap.models.registry import MODELS, PRM_MODELS
 from satwrap.satscan.outputs import read_table
 from satwrap.settings.params import keys_of
 from satwrap.simulation.design import Design
 
-SOURCES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in Path(satwrap.__file__).parent.rglob("*.py")}
+PACKAGE = Path(satwrap.__file__).parent
+SOURCES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
 
 
-def test_no_code_outside_the_models_compares_a_models_name():
+def subclasses(base):
+    return {name for each in base.__subclasses__() for name in (each.__name__, *subclasses(each))}
+
+
+CLASSES = subclasses(Model) | {type(kind).__name__ for kind in KINDS}
+
+
+def asks_which_it_is(node):
+    """Whether an expression tests which model or kind of scan it has, where it should ask it what to do."""
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
+        return any(isinstance(part, ast.Name) and part.id in CLASSES for part in ast.walk(node.args[1]))
+    if not isinstance(node, ast.Compare | ast.MatchValue):
+        return False
+    words = {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
+    sides = [node.left, *node.comparators] if isinstance(node, ast.Compare) else []
+    names = [ast.unparse(side) for side in sides]
+    return (
+        bool(words & {*MODELS, *PRM_MODELS, "flexible", "isotonic", "seasonal", "space-time", "quadratic-trend"})
+        or any(name.endswith(("time.scan", "window.risk", "model.name", "words.noun", "words.title")) for name in names)
+        or (bool(words) and any(name.endswith("model.roles") for name in names))
+        or "PRM_MODELS" in names
+    )
+
+
+def offences(tree):
+    """An assertion only narrows a type, so it may name a class."""
+    asserted = {node.test for node in ast.walk(tree) if isinstance(node, ast.Assert)}
+    return [node.lineno for node in ast.walk(tree) if node not in asserted and asks_which_it_is(node)]
+
+
+def test_other_code_asks_a_model_or_a_kind_and_does_not_test_which_it_is():
+    may_know = [PACKAGE / folder for folder in ("models", "readers", "satscan", "analysis/kinds")]
     found = [
-        f"{path.name}:{node.lineno}"
+        f"{path.relative_to(PACKAGE)}:{line}"
         for path, tree in SOURCES.items()
-        if "models" not in path.parts[-3:]
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Compare | ast.MatchValue)
-        and any(isinstance(part, ast.Constant) and part.value in MODELS for part in ast.walk(node))
+        if not any(map(path.is_relative_to, may_know))
+        for line in offences(tree)
     ]
     assert found == []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        'settings.model == "poisson"',
+        '"controls" in record.model.roles',
+        'settings.time.scan in ("temporal", "trend")',
+        'window.shape != "flexible"',
+        "isinstance(settings.kind, Seasonal | Temporal)",
+        "cells.model.name in SOME",
+    ],
+)
+def test_that_rule_notices(code):
+    assert offences(ast.parse(code)) == [1]
+
+
+def test_only_the_kinds_import_the_kinds():
+    importers = [
+        path
+        for path, tree in SOURCES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Import | ast.ImportFrom) and "kinds" in ast.unparse(node).replace(".", " ").split()
+    ]
+    assert {path.parent for path in importers} == {PACKAGE / "analysis" / "kinds"}
 
 
 def test_every_key_is_a_documented_argument_of_analyze():
