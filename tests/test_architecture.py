@@ -8,8 +8,8 @@ import pytest
 
 import satwrap
 from satwrap import batch
-from satwrap.core.settings import Settings
 from satwrap.analysis.kinds.registry import KINDS
+from satwrap.core.settings import Settings
 from satwrap.models.model import Model
 from satwrap.models.registry import MODELS, PRM_MODELS
 from satwrap.satscan.outputs import read_table

@@ -16,7 +16,7 @@ from satwrap.mrcs.gini import lorenz
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class ScanContext:
     """What the sets of clusters at all sizes have in common."""
 
     places: Places
@@ -40,7 +40,7 @@ class Ground:
 class ClusterSet:
     """Its arrays have a row for each cluster, best first, and a last one for the rest of the map."""
 
-    ground: Ground
+    context: ScanContext
     clusters: tuple[Cluster, ...]
     top_llr: float  # of the first cluster listed, significant or not; 0 if there is none
 
@@ -54,12 +54,12 @@ class ClusterSet:
     @cached_property
     def high(self) -> list[bool]:
         """Where clusters have no direction, all count as high."""
-        return [cluster.high or not self.ground.cells.model.has_direction for cluster in self.clusters]
+        return [cluster.high or not self.context.cells.model.has_direction for cluster in self.clusters]
 
     @cached_property
     def owner(self) -> Ints:
         """Each cell's row. A purely temporal cluster can cross others; the better cluster then has the cell."""
-        owner = np.full(self.ground.cells.tallies[0].size.shape, len(self))
+        owner = np.full(self.context.cells.tallies[0].size.shape, len(self))
         for row, cluster in reversed(list(enumerate(self.clusters))):
             owner[cluster.first : cluster.stop, cluster.sites] = row
         return owner
@@ -70,12 +70,12 @@ class ClusterSet:
     @cached_property
     def sums(self) -> list[tuple[Tally, Floats, Floats]]:
         """Each tally, with its counts (row, channel) and its size (row,)."""
-        return self._sums_of(self.ground.cells)
+        return self._sums_of(self.context.cells)
 
     @cached_property
     def scanned_sums(self) -> list[tuple[Tally, Floats, Floats]]:
         """The same of the tallies that the clusters' ratios come from, which may be weighted."""
-        return self.sums if self.ground.scanned is self.ground.cells else self._sums_of(self.ground.scanned)
+        return self.sums if self.context.scanned is self.context.cells else self._sums_of(self.context.scanned)
 
     def _sums_of(self, cells: Cells) -> list[tuple[Tally, Floats, Floats]]:
         return [
@@ -91,7 +91,7 @@ class ClusterSet:
 
     @cached_property
     def locations(self) -> int:
-        return int(self.ground.cells.sites.place_counts[(self.owner < len(self)).any(axis=0)].sum())
+        return int(self.context.cells.sites.place_counts[(self.owner < len(self)).any(axis=0)].sum())
 
     @cached_property
     def at_risk(self) -> float:
@@ -106,7 +106,7 @@ class ClusterSet:
         """For each cluster, the first of those that are joined to it through clusters of the same direction."""
         group = list(range(len(self)))
         for row, cluster in enumerate(self.clusters[1:], 1):
-            near = self.owner[max(cluster.first - 1, 0) : cluster.stop + 1, self.ground.touched(cluster)]
+            near = self.owner[max(cluster.first - 1, 0) : cluster.stop + 1, self.context.touched(cluster)]
             joined = {group[other] for other in set(near[near < row].tolist()) if self.high[other] == self.high[row]}
             if joined:
                 first = min(joined)
@@ -116,8 +116,8 @@ class ClusterSet:
     @cached_property
     def curve(self) -> Floats:
         """The Lorenz curve. Several data sets add up along each axis."""
-        model = self.ground.cells.model
+        model = self.context.cells.model
         parts = [model.lorenz_step(tally, counts[:-1], size[:-1], self.high) for tally, counts, size in self.sums]
         x, y, all_x, all_y = (sum(part) for part in zip(*parts, strict=True))
-        by_ratio = not model.lorenz_by_significance or self.ground.settings.direction == "both"
+        by_ratio = not model.lorenz_by_significance or self.context.settings.direction == "both"
         return lorenz(x / all_x, y / all_y, by_ratio=by_ratio)

@@ -30,7 +30,7 @@ def each_size(score: Callable[[ClusterSet], float]) -> Scorer:
 
 def gini(found: ClusterSet) -> float:
     value = coefficient(found.curve)
-    return abs(value) if found.ground.settings.direction == "low" else value
+    return abs(value) if found.context.settings.direction == "low" else value
 
 
 def information(llr: float, parameters: int, amount: float) -> float:
@@ -39,7 +39,7 @@ def information(llr: float, parameters: int, amount: float) -> float:
 
 
 def _categories(found: ClusterSet) -> int:
-    return sum(int(np.count_nonzero(np.rint(tally.totals[0]))) for tally in found.ground.cells.tallies)
+    return sum(int(np.count_nonzero(np.rint(tally.totals[0]))) for tally in found.context.cells.tallies)
 
 
 def scic1(found: ClusterSet) -> float:
@@ -71,14 +71,14 @@ def elbow(sets: Mapping[float, ClusterSet]) -> Scores:
 
 def _llr_of_groups(found: ClusterSet, group: Sequence[int]) -> float:
     member = np.eye(max(group) + 2)[:, [*group, -1]]  # (group, row), with the rest in a group of its own
-    model = found.ground.cells.model
+    model = found.context.cells.model
     return sum(model.grouped_llr(tally, member @ counts, member @ size) for tally, counts, size in found.scanned_sums)
 
 
 def mcs_p(found: ClusterSet) -> float:
     if len(set(found.high)) > 1:  # a high and a low cluster would cancel in one union
         return _llr_of_groups(found, [int(high) for high in found.high])
-    cells = found.ground.cells
+    cells = found.context.cells
 
     def union_llr(high: bool) -> float:
         return sum(
@@ -86,7 +86,7 @@ def mcs_p(found: ClusterSet) -> float:
         )
 
     # A data set that is adjusted for counts against the window where it departs the other way.
-    opposed = len(found.sums) > 1 and found.ground.settings.combine == "adjustment" and cells.model.has_direction
+    opposed = len(found.sums) > 1 and found.context.settings.combine == "adjustment" and cells.model.has_direction
     return union_llr(found.high[0]) - (union_llr(not found.high[0]) if opposed else 0.0)
 
 

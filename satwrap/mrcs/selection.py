@@ -12,7 +12,7 @@ from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.contiguity import touching_by
 from satwrap.models.registry import model_for
-from satwrap.mrcs.cluster_set import ClusterSet, Ground
+from satwrap.mrcs.cluster_set import ClusterSet, ScanContext
 from satwrap.mrcs.criteria import CRITERIA, Scores
 
 TIE = 1e-10  # scores that differ by less than this share of the largest differ only by rounding
@@ -83,7 +83,7 @@ def best_size(name: Criterion, scores: Mapping[float, float | None]) -> float | 
 
 def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Selection:
     check_criterion(settings)
-    sets = _significant(Ground(study.places, cells.for_likelihood, settings), scan)
+    sets = _significant(ScanContext(study.places, cells.for_likelihood, settings), scan)
     sizes = tuple(sets)
     clusters = {size: found.clusters for size, found in sets.items()}
     criterion = deciding_criterion(settings)
@@ -110,9 +110,9 @@ def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Select
     )
 
 
-def _significant(ground: Ground, scan: Scan) -> dict[float, ClusterSet]:
+def _significant(context: ScanContext, scan: Scan) -> dict[float, ClusterSet]:
     """Sizes with the same significant clusters get the same set, so that its sums are taken once."""
-    alpha = ground.settings.mrcs.alpha
+    alpha = context.settings.mrcs.alpha
     distinct: dict[tuple[tuple[Cluster, ...], float], ClusterSet] = {}
     sets = {}
     for size, listed in sorted(scan.clusters.items()):
@@ -120,7 +120,7 @@ def _significant(ground: Ground, scan: Scan) -> dict[float, ClusterSet]:
             raise InputError("The clusters have no p-values, so no size can be chosen. Set replicates to 99 or more.")
         key = tuple(cluster for cluster in listed if cluster.p_value < alpha), listed[0].llr if listed else 0.0
         if key not in distinct:
-            distinct[key] = ClusterSet(ground, *key)
+            distinct[key] = ClusterSet(context, *key)
         sets[size] = distinct[key]
     return sets
 

@@ -20,7 +20,7 @@ from satwrap.results.record import storage
 from satwrap.results.record.cases import CLUSTER_CASES
 from satwrap.results.record.files import write_csv, write_layers
 from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 from satwrap.results.record.tables import cluster_table, location_table, member_table, mrcs_table
 from satwrap.results.record.within import drilldown_table, step_table
 from satwrap.results.report import methods, page, prose, summary
@@ -138,7 +138,7 @@ class Result:
     def members_at(self, size: float) -> "GeoDataFrame":
         """The locations in each of those clusters."""
         table = member_table(self._record, self._known(size))
-        return self._with_shapes(table, self._atlas.locations[table.index])
+        return self._with_shapes(table, self._geometries.locations[table.index])
 
     def summary(self) -> str:
         """What was found and the clusters, as the command prints them."""
@@ -153,13 +153,13 @@ class Result:
         """The clusters at one size; by default, the chosen size beside the scanning size."""
         from satwrap.results.figures.matplotlib_figures import map_figure
 
-        return map_figure(self._record, self._atlas, None if size is None else self._known(size))
+        return map_figure(self._record, self._geometries, None if size is None else self._known(size))
 
     def plot_rates(self) -> "Figure":
         """Each location's rate, or what the model has in its place, under the outlines of the clusters."""
         from satwrap.results.figures.matplotlib_figures import rate_figure
 
-        return rate_figure(self._record, self._atlas)
+        return rate_figure(self._record, self._geometries)
 
     def plot_survival(self) -> "Figure":
         """Kaplan–Meier curves of the first clusters, and of the subjects in none."""
@@ -195,7 +195,7 @@ class Result:
         """How often each location was in a cluster, and each size was chosen, in the bootstrap."""
         from satwrap.results.figures.matplotlib_figures import stability_figure
 
-        return stability_figure(self._record, self._atlas)
+        return stability_figure(self._record, self._geometries)
 
     def save(self, folder: StrPath) -> Path:
         """Write the results folder, whole or not at all, in place of any earlier results there."""
@@ -221,8 +221,8 @@ class Result:
             with writing(fresh / name) as path:
                 write_csv(table, path)
         with writing(fresh / "report.html") as path:
-            path.write_text(page.as_html(self._record, self._atlas), encoding="utf-8", errors="replace")
-        if not self._atlas.has_shapes:
+            path.write_text(page.as_html(self._record, self._geometries), encoding="utf-8", errors="replace")
+        if not self._geometries.has_shapes:
             layers = {name: (table, None) for name, (table, _) in layers.items()}
         with writing(fresh / "clusters.gpkg") as path, for_gdal(path, writing=True) as plain:
             write_layers(layers, self._record.frame.crs, plain)
@@ -237,8 +237,8 @@ class Result:
         return summary.as_html(self._record)
 
     @cached_property
-    def _atlas(self) -> Atlas:
-        return Atlas(self._record)
+    def _geometries(self) -> Geometries:
+        return Geometries(self._record)
 
     def _known(self, size: float) -> float:
         sizes = self._record.scanned_sizes
@@ -247,12 +247,12 @@ class Result:
         return size
 
     def _cluster_layer(self, size: float | None) -> tuple[DataFrame, Any]:
-        shapes = np.array([self._atlas.of_cluster(cluster) for cluster in self._record.at(size)], object)
-        return cluster_table(self._record, self._atlas, size), shapes
+        shapes = np.array([self._geometries.of_cluster(cluster) for cluster in self._record.at(size)], object)
+        return cluster_table(self._record, self._geometries, size), shapes
 
     def _location_layer(self) -> tuple[DataFrame, Any]:
         table = location_table(self._record)
-        return table, self._atlas.locations[table.index]
+        return table, self._geometries.locations[table.index]
 
     def _with_shapes(self, table: DataFrame, shapes: Any) -> "GeoDataFrame":
         from geopandas import GeoDataFrame, GeoSeries

@@ -9,7 +9,7 @@ import numpy as np
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.study import CaseRows
 from satwrap.results.record.record import ClusterRecord, Record
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 from satwrap.results.record.within import path_text
 from satwrap.surveillance.history import Finding, InnerFinding, OwnColumns
 
@@ -19,7 +19,7 @@ def findings_of(record: Record, case_rows: Sequence[CaseRows]) -> tuple[list[Fin
     time = record.settings.time
     assert time is not None
     clusters = record.at(record.chosen_size)
-    centres = Atlas(record).centres(clusters)
+    centres = Geometries(record).centres(clusters)
     findings = []
     rows: dict[str, OwnColumns] = {}
     for index, cluster in enumerate(clusters):

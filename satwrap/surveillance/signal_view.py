@@ -12,7 +12,7 @@ from satwrap.results.figures.charts import as_svg
 from satwrap.results.figures.svg_maps import Drawing
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import ClusterRecord, Record, Shown
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 from satwrap.results.report import rates, terms
 from satwrap.surveillance.privacy import PagePrivacy
 from satwrap.surveillance.signals import Signal, SignalDay
@@ -30,8 +30,10 @@ class DrawnScan:
 
     def __init__(self, whole_record: Record, prefix: str) -> None:
         self.record = public_record(whole_record)
-        atlas = Atlas(whole_record)
-        self.drawing = Drawing(maps.Sheet(whole_record, atlas), prefix) if maps.has_map(self.record, atlas) else None
+        geometries = Geometries(whole_record)
+        self.drawing = (
+            Drawing(maps.Canvas(whole_record, geometries), prefix) if maps.has_map(self.record, geometries) else None
+        )
         assert self.record.chosen_size is not None
         self.size = self.record.chosen_size
 
@@ -39,7 +41,7 @@ class DrawnScan:
     def definitions(self) -> Markup:
         if self.drawing is None:
             return Markup()
-        return self.drawing.definitions([maps.Panel("", "", self.drawing.sheet.patches(self.size))])
+        return self.drawing.definitions([maps.Panel("", "", self.drawing.canvas.patches(self.size))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +185,7 @@ class SignalView:
                 chart = plots.time_chart(record, at, part, course, colours[at], False, since)
                 title = f"{self._name(orders[at])}’s area over time{terms.set_name(record, course.data_set, ', ')}"
                 charts.append(as_svg(replace(chart, title=title, subtitle="its own period is shaded")))
-        if drawing is None or not (patches := drawing.sheet.patches(size, self._parts)):
+        if drawing is None or not (patches := drawing.canvas.patches(size, self._parts)):
             return Markup(), charts[:_MOST_CHARTS]
         patches = [
             replace(

@@ -13,7 +13,7 @@ from satwrap.compat.compare.checks import Comparison
 from satwrap.compat.compare.sides import Side, engine_side, recorded_side
 from satwrap.compat.writers.drilldown import ScannedJob, run_job
 from satwrap.compat.writers.gini import Entry
-from satwrap.compat.writers.job import Basis, read_job
+from satwrap.compat.writers.job import BaseJob, read_job
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.power import evaluation_of
 from satwrap.core.errors import InputError
@@ -176,4 +176,4 @@ def _engine_sides(
     for size in sorted(others):
         entries = [Entry(cluster) for cluster in scan.clusters[size]]
         listed = Round(cells, entries, scan.null, np.zeros(len(cells.sites), np.bool_))
-        yield size, engine_side(Basis(settings, named, layout, [1]), [listed], others[size])
+        yield size, engine_side(BaseJob(settings, named, layout, [1]), [listed], others[size])

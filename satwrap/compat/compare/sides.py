@@ -9,7 +9,7 @@ import pandas as pd
 
 from satwrap.compat.writers.described import describe_clusters
 from satwrap.compat.writers.formats import Block
-from satwrap.compat.writers.job import Basis
+from satwrap.compat.writers.job import BaseJob
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.locations import names_of
 from satwrap.compat.writers.tables import ROWS
@@ -54,7 +54,7 @@ def recorded_side(run: RecordedRun, layout: Layout) -> Side:
     return side.with_power(run)
 
 
-def engine_side(job: Basis, rounds: Sequence[Round], other: Side) -> Side:
+def engine_side(job: BaseJob, rounds: Sequence[Round], other: Side) -> Side:
     """The tables that the other side has, as satwrap-batch would write them but with every digit."""
     found = list(describe_clusters(job, rounds))
     tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}

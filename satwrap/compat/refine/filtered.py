@@ -18,7 +18,7 @@ from satwrap.core.sites import Sites
 from satwrap.core.study import Places
 from satwrap.engine.cells import Cells
 from satwrap.models.registry import names_where
-from satwrap.mrcs.cluster_set import ClusterSet, Ground
+from satwrap.mrcs.cluster_set import ClusterSet, ScanContext
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.mrcs.selection import applicable, best_size, check_criterion, deciding_criterion
 from satwrap.results.record.build import size_records
@@ -185,4 +185,4 @@ def _cluster_set(listing: Listing, clusters: list[Listed], listed: list[Listed],
         Cluster(site, each[site : site + 1], 0, 1, one.row["LLR"], one.statistic, listing.is_high(one))
         for site, one in enumerate(clusters)
     )
-    return ClusterSet(Ground(Places((), None), cells, settings), windows, listed[0].row["LLR"] if listed else 0.0)
+    return ClusterSet(ScanContext(Places((), None), cells, settings), windows, listed[0].row["LLR"] if listed else 0.0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.compat.writers.job import Basis
+from satwrap.compat.writers.job import BaseJob
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.locations import names_of
 from satwrap.core.calendar import recurrence_interval
@@ -33,7 +33,7 @@ class Described:
     sets: list[Values | None]
 
 
-def describe_clusters(job: Basis, rounds: Sequence[Round]) -> Iterator[Described]:
+def describe_clusters(job: BaseJob, rounds: Sequence[Round]) -> Iterator[Described]:
     job.warnings.extend(_inherited_faults(job))
     listed = [(entry, scanned) for scanned in rounds for entry in scanned.entries]
     for number, ((cluster, gini), scanned) in enumerate(listed, 1):
@@ -43,7 +43,7 @@ def describe_clusters(job: Basis, rounds: Sequence[Round]) -> Iterator[Described
         yield Described(number, cluster, scanned, values, [_set(job, cells, tally, cluster) for tally in cells.tallies])
 
 
-def _inherited_faults(job: Basis) -> Iterator[str]:
+def _inherited_faults(job: BaseJob) -> Iterator[str]:
     """Two of SaTScan's measures reach past a cluster's end. A stand-in gives the same ones, and says so."""
     if job.settings.time is None or job.layout.prospective:
         return
@@ -54,7 +54,7 @@ def _inherited_faults(job: Basis) -> Iterator[str]:
         yield f"As in SaTScan, a cluster's expected cases and ODE take in all the intervals after its last. {rest}"
 
 
-def _where(job: Basis, cells: Cells, cluster: Cluster) -> Values:
+def _where(job: BaseJob, cells: Cells, cluster: Cluster) -> Values:
     places = job.study.places.on_map
     sites = cells.sites.on_map
     if cluster.centre is None:
@@ -75,7 +75,7 @@ def _where(job: Basis, cells: Cells, cluster: Cluster) -> Values:
     return values
 
 
-def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
+def _when(job: BaseJob, cells: Cells, cluster: Cluster) -> Values:
     """Only a purely temporal cluster is dated as coarsely as the cases are."""
     if not job.layout.facts.has_dates:
         return {}
@@ -88,7 +88,7 @@ def _when(job: Basis, cells: Cells, cluster: Cluster) -> Values:
     return dict(zip(("START_DATE", "END_DATE"), map("/".join, dates), strict=True))
 
 
-def _significance(job: Basis, scanned: Round, cluster: Cluster) -> Values:
+def _significance(job: BaseJob, scanned: Round, cluster: Cluster) -> Values:
     if not job.has_p_values:
         return {}
     values = {"P_VALUE": cluster.p_value}
@@ -99,7 +99,7 @@ def _significance(job: Basis, scanned: Round, cluster: Cluster) -> Values:
     return values
 
 
-def described_stop(job: Basis, cluster: Cluster) -> int:
+def described_stop(job: BaseJob, cluster: Cluster) -> int:
     """SaTScan takes the means and variances of weighted data over one interval more than the cluster has."""
     return cluster.stop + (job.layout.weighted and job.settings.kept_defects.means_run_on)
 
@@ -109,7 +109,7 @@ def or_zero(value: Any) -> Any:
     return np.where(np.isnan(value), 0.0, value)[()]
 
 
-def _set(job: Basis, cells: Cells, tally: Tally, cluster: Cluster) -> Values | None:
+def _set(job: BaseJob, cells: Cells, tally: Tally, cluster: Cluster) -> Values | None:
     layout = job.layout
     part = cells.part_of(tally, cluster)
     if layout.categorical:
@@ -138,7 +138,7 @@ def _expected_later(cells: Cells, tally: Tally, cluster: Cluster) -> float:
     return later * float(or_zero(ratio(tally.counts[cluster.stop - 1].sum(), tally.size[cluster.stop - 1].sum())))
 
 
-def _categories(job: Basis, cells: Cells, part: Part) -> Values | None:
+def _categories(job: BaseJob, cells: Cells, part: Part) -> Values | None:
     """Observed and expected cases are each category's own; the ratios are those of its pooled group."""
     observed = part.counts
     totals, total = part.tally.totals

@@ -25,7 +25,7 @@ FEWEST_FOR_P_VALUES = 99  # replicates
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class BaseJob:
     """What SaTScan's tables need to know of an analysis."""
 
     settings: Settings
@@ -69,7 +69,7 @@ def _ids_by_site(places: Places, sites: Sites) -> list[list[str]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Job(Basis):
+class Job(BaseJob):
     _: KW_ONLY
     prm: Prm
     selecting: bool  # SatwrapCriterion chooses the reported size, in place of SaTScan's Gini list

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.compat.writers.job import Basis
+from satwrap.compat.writers.job import BaseJob
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Ints
 from satwrap.models.measures import BY_SITE, TOGETHER, Measure, Part
@@ -32,7 +32,7 @@ def by_location(part: Part, pools: Sequence[Ints] | None) -> Part | Pooled:
     return Pooled(part, pools)
 
 
-def pools_of(job: Basis, cluster: Cluster) -> list[Ints] | None:
+def pools_of(job: BaseJob, cluster: Cluster) -> list[Ints] | None:
     """The cluster's sites at each of its spots. One with two spots there is at both."""
     if (spots := job.cells.sites.spots) is None:
         return None
@@ -43,7 +43,7 @@ def summed(by_site: NDArray[Any], sites: Ints, pools: Sequence[Ints] | None) -> 
     return by_site[sites] if pools is None else np.array([by_site[pool].sum() for pool in pools])
 
 
-def metas_in_use(job: Basis) -> list[str]:
+def metas_in_use(job: BaseJob) -> list[str]:
     """Those that the neighbours file names."""
     lists = job.study.places.neighbours
     if lists is None or lists.metas is None:
@@ -51,14 +51,14 @@ def metas_in_use(job: Basis) -> list[str]:
     return [lists.metas.names[meta] for meta in np.unique(lists.metas.of_entry).tolist() if meta >= 0]
 
 
-def _metas(job: Basis) -> dict[str, Ints]:
+def _metas(job: BaseJob) -> dict[str, Ints]:
     lists = job.study.places.neighbours
     return (
         {} if lists is None or lists.metas is None else dict(zip(lists.metas.names, lists.metas.members, strict=True))
     )
 
 
-def names_of(job: Basis, cluster: Cluster, *, first_only: bool = False) -> list[str]:
+def names_of(job: BaseJob, cluster: Cluster, *, first_only: bool = False) -> list[str]:
     """A cluster's locations as the main report has them, in their order of joining."""
     kept = slice(1 if first_only else None)
     if cluster.spots is not None:
@@ -66,7 +66,7 @@ def names_of(job: Basis, cluster: Cluster, *, first_only: bool = False) -> list[
     return step_names(job, cluster, cluster.sites[kept])
 
 
-def step_names(job: Basis, cluster: Cluster, sites: Ints) -> list[str]:
+def step_names(job: BaseJob, cluster: Cluster, sites: Ints) -> list[str]:
     """The ids of some of a cluster's sites, with a meta location in place of the members that joined with it."""
     lists = job.study.places.neighbours
     if lists is None or lists.metas is None or cluster.centre is None:
@@ -77,7 +77,7 @@ def step_names(job: Basis, cluster: Cluster, sites: Ints) -> list[str]:
     return list(dict.fromkeys(job.site_ids[site][0] if meta < 0 else lists.metas.names[meta] for site, meta in entries))
 
 
-def risk_rows(job: Basis) -> tuple[list[str], Ints, list[Ints] | None]:
+def risk_rows(job: BaseJob) -> tuple[list[str], Ints, list[Ints] | None]:
     """The rows of `rr`: their names, and the sites that they are; or, where a row is no single site, those of each."""
     names = [ids[0] for ids in job.map_ids]
     spots = job.cells.sites.spots

@@ -7,7 +7,7 @@ import numpy as np
 
 from satwrap.compat.writers.described import Described, described_stop, or_zero
 from satwrap.compat.writers.formats import Block
-from satwrap.compat.writers.job import Basis
+from satwrap.compat.writers.job import BaseJob
 from satwrap.compat.writers.listing import LEAST_STATISTIC, Round
 from satwrap.compat.writers.locations import by_location, pools_of, risk_rows, summed
 from satwrap.models.measures import Part, ratio
@@ -19,26 +19,26 @@ _ZERO_IF_UNKNOWN = ("LOC_RR", "MEAN", "STD", "W_MEAN")
 _ZERO_IF_NOBODY = ("LOC_OBS", "LOC_EXP", "LOC_POP")  # at a spot that none of the cluster's sites has
 
 
-def id_width(job: Basis) -> int:
+def id_width(job: BaseJob) -> int:
     return min(LONGEST_ID, max([ID_WIDTH, *map(len, map(to_bytes, job.study.places.on_map.ids))]))
 
 
-def columns(job: Basis, table: str) -> list[Column]:
+def columns(job: BaseJob, table: str) -> list[Column]:
     width = ID_WIDTH if table in ("sci", "llr") else id_width(job)
     counts = {"replicates": job.settings.replicates, "resamples": job.settings.oliveira}
     return [column(name, table, id_width=width, **counts) for name in job.layout.names(table)]
 
 
-def tabled(job: Basis, found: Sequence[Described]) -> list[Described]:
+def tabled(job: BaseJob, found: Sequence[Described]) -> list[Described]:
     """A negligible best cluster is in the report and in `gis`, but not in `col` and `sci`."""
     return [described for described in found if job.iterative or described.cluster.statistic >= LEAST_STATISTIC]
 
 
-def _col(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+def _col(job: BaseJob, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     return [one.values | ((one.sets[0] or {}) if job.layout.has_measures else {}) for one in tabled(job, found)]
 
 
-def _sci(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+def _sci(job: BaseJob, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     return [
         {"CLUSTER": described.number, "DATASET": number, "CATEGORY": 1} | (values or {})
         for described in tabled(job, found)
@@ -47,11 +47,11 @@ def _sci(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Blo
     ]
 
 
-def _gis(job: Basis, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+def _gis(job: BaseJob, _: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     return [_members(job, described) for described in found if described.cluster.centre is not None]
 
 
-def _members(job: Basis, described: Described) -> Block:
+def _members(job: BaseJob, described: Described) -> Block:
     cluster = described.cluster
     cells = described.round.cells
     places = job.study.places.on_map
@@ -85,7 +85,7 @@ def _members(job: Basis, described: Described) -> Block:
     return block
 
 
-def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list[Block]:
+def _rr(job: BaseJob, rounds: Sequence[Round], found: Sequence[Described]) -> list[Block]:
     """Over the whole period; but for the permutation model, where that says nothing, over the best cluster's."""
     cells = job.cells
     room = id_width(job) - len(_MERGED)
@@ -106,9 +106,9 @@ def _rr(job: Basis, rounds: Sequence[Round], found: Sequence[Described]) -> list
     return blocks
 
 
-def _llr(job: Basis, rounds: Sequence[Round], _: Sequence[Described]) -> list[Block]:
+def _llr(job: BaseJob, rounds: Sequence[Round], _: Sequence[Described]) -> list[Block]:
     return [{job.layout.names("llr")[0]: scanned.null} for scanned in rounds if scanned.entries or scanned.power]
 
 
-_Rows = Callable[[Basis, Sequence[Round], Sequence[Described]], list[Block]]
+_Rows = Callable[[BaseJob, Sequence[Round], Sequence[Described]], list[Block]]
 ROWS: dict[str, _Rows] = {"col": _col, "sci": _sci, "gis": _gis, "rr": _rr, "llr": _llr}

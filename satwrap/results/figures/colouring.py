@@ -7,10 +7,12 @@ import shapely
 
 from satwrap.results.figures import palette
 from satwrap.results.record.record import ClusterRecord, Record
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 
 
-def cluster_colours(record: Record, clusters: Sequence[ClusterRecord], atlas: Atlas | None = None) -> list[str]:
+def cluster_colours(
+    record: Record, clusters: Sequence[ClusterRecord], geometries: Geometries | None = None
+) -> list[str]:
     """Where both kinds are sought, high clusters are warm and low ones cool.
 
     Once the colours run out, a cluster takes the one whose nearest bearer is furthest away.
@@ -24,7 +26,7 @@ def cluster_colours(record: Record, clusters: Sequence[ClusterRecord], atlas: At
             found.append(unused[0])
             continue
         if shapes is None or hulls is None:
-            locations = (atlas or Atlas(record)).locations
+            locations = (geometries or Geometries(record)).locations
             shapes = np.array([shapely.geometrycollections(locations[one.members]) for one in clusters])
             hulls = shapely.convex_hull(shapes)
         gaps = np.nan_to_num(shapely.distance(hulls[order], hulls[:order]))

@@ -1,4 +1,4 @@
-"""Lays a result's map out on a sheet, for SVG and for matplotlib alike. The sheet's y runs downwards."""
+"""Lays a result's map out on a canvas, for SVG and for matplotlib alike. The canvas's y runs downwards."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -15,7 +15,7 @@ from satwrap.results.figures import homes
 from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
 from satwrap.results.record.record import ClusterRecord, Record
-from satwrap.results.record.shapes import DEGREES, Atlas, mover
+from satwrap.results.record.shapes import DEGREES, Geometries, mover
 from satwrap.results.report import prose
 from satwrap.results.report.terms import centre_name, stretch
 
@@ -65,37 +65,37 @@ class Panel:
     size: float | None = None
 
 
-def _flattening(atlas: Atlas) -> Callable[[Floats], Floats] | None:
+def _flattening(geometries: Geometries) -> Callable[[Floats], Floats] | None:
     """From the user's CRS to km on a local equal-area plane; None if the map is not one part of the globe."""
-    if atlas.frame.crs is None:
+    if geometries.frame.crs is None:
         return None
-    sample = shapely.get_coordinates(shapely.centroid(atlas.locations[:: 1 + atlas.count // 1000]))
-    local = local_projection(transform(sample, atlas.frame.crs, DEGREES))
-    if not np.hypot(*transform(sample, atlas.frame.crs, local).T).max() < _FURTHEST_KM:
+    sample = shapely.get_coordinates(shapely.centroid(geometries.locations[:: 1 + geometries.count // 1000]))
+    local = local_projection(transform(sample, geometries.frame.crs, DEGREES))
+    if not np.hypot(*transform(sample, geometries.frame.crs, local).T).max() < _FURTHEST_KM:
         return None
-    return mover(atlas.frame.crs, local)
+    return mover(geometries.frame.crs, local)
 
 
-class Sheet:
+class Canvas:
     """It takes the whole record. Where the locations are homes it has a `grid`, and gives out no location to draw."""
 
-    def __init__(self, record: Record, atlas: Atlas) -> None:
+    def __init__(self, record: Record, geometries: Geometries) -> None:
         self.record = record
-        self.atlas = atlas
-        flatten = _flattening(atlas)
+        self.geometries = geometries
+        flatten = _flattening(geometries)
         self._flatten = flatten or np.asarray
         self.is_in_km = flatten is not None
-        few = atlas.count <= MOST_POLYGONS and not record.locations_are_persons
-        flat = shapely.transform(atlas.locations if few else shapely.centroid(atlas.locations), self._flatten)
-        self.has_polygons = atlas.has_polygons and few
+        few = geometries.count <= MOST_POLYGONS and not record.locations_are_persons
+        flat = shapely.transform(geometries.locations if few else shapely.centroid(geometries.locations), self._flatten)
+        self.has_polygons = geometries.has_polygons and few
         bounds = shapely.total_bounds(flat)
         least = max(USUAL_LEAST_COUNT, record.least_count)
         if record.locations_are_persons:
-            side = homes.square_side(bounds, atlas.count, least)
+            side = homes.square_side(bounds, geometries.count, least)
             bounds = np.r_[bounds[:2] // side, bounds[2:] // side + 1] * side
         west, south, east, north = self._with_windows(bounds)
         inner = max((east - west) / (WIDTH - 2 * _MARGIN), (north - south) / (_TALLEST - 2 * _MARGIN))
-        self.unit = float(inner) or 1.0  # of the flat map, in one of the sheet's
+        self.unit = float(inner) or 1.0  # of the flat map, in one of the canvas's
         self._foot = 60 * self.is_in_km  # room for the scale bar
         self.height = round(max(_FLATTEST, (north - south) / self.unit + 2 * _MARGIN)) + self._foot
         self._middle = np.array([west + east, south + north]) / 2
@@ -105,7 +105,7 @@ class Sheet:
         self._boxes = np.nan_to_num(shapely.bounds(shapes))
         self.is_polygon = shapely.get_dimensions(shapes) == 2
         self._polygons = shapes[self.is_polygon]
-        self.dot = round(min(17, max(7, 260 / math.sqrt(atlas.count))))  # a point's radius
+        self.dot = round(min(17, max(7, 260 / math.sqrt(geometries.count))))  # a point's radius
         self.grid: homes.Grid | None = None
         if record.locations_are_persons:
             self.grid = homes.Grid(self._on_sheet(bounds[:2]), side / self.unit, least)
@@ -133,7 +133,7 @@ class Sheet:
         parts, part_owner = shapely.get_parts(shapely.normalize(simple), return_index=True)
         rings, ring_part = shapely.get_rings(parts, return_index=True)
         corners = np.split(shapely.get_coordinates(rings), np.cumsum(shapely.get_num_coordinates(rings)))
-        found: list[list[Floats]] = [[] for _ in range(self.atlas.count)]
+        found: list[list[Floats]] = [[] for _ in range(self.geometries.count)]
         for owner, ring in zip(np.flatnonzero(self.is_polygon)[part_owner[ring_part]].tolist(), corners, strict=False):
             found[owner].append(ring)
         return found
@@ -150,11 +150,11 @@ class Sheet:
 
     @cached_property
     def everywhere(self) -> Ints:
-        return self.visible(np.arange(self.atlas.count))
+        return self.visible(np.arange(self.geometries.count))
 
     @property
     def is_crowded(self) -> bool:
-        return not self.has_polygons and self.atlas.count > _CROWDED
+        return not self.has_polygons and self.geometries.count > _CROWDED
 
     def visible(self, locations: Ints) -> Ints:
         """These locations, less the points that others would hide."""
@@ -167,7 +167,7 @@ class Sheet:
 
     @property
     def scale_bar(self) -> tuple[float, str] | None:
-        """Its length on the sheet, and its label."""
+        """Its length on the canvas, and its label."""
         if not self.is_in_km:
             return None
         km = round_step(WIDTH * self.unit / 10)
@@ -175,7 +175,7 @@ class Sheet:
 
     def colours(self, size: float) -> list[str]:
         if size not in self._colours:
-            self._colours[size] = cluster_colours(self.record, self.record.at(size), self.atlas)
+            self._colours[size] = cluster_colours(self.record, self.record.at(size), self.geometries)
         return self._colours[size]
 
     def patches(self, size: float, numbers: Collection[int] | None = None, radius: float = BADGE) -> list[Patch]:
@@ -246,7 +246,7 @@ class Sheet:
 
     def _window(self, cluster: ClusterRecord) -> Floats | None:
         """Polygons show a cluster's extent by themselves; points need the window round them."""
-        ring = None if self.has_polygons else self.atlas.window(cluster)
+        ring = None if self.has_polygons else self.geometries.window(cluster)
         return None if ring is None else self._flatten(ring[::5])
 
     def _badge(self, anchor: Floats, box: Floats, boxes: list[Floats], taken: Iterable[Point], radius: float) -> Point:
@@ -296,8 +296,8 @@ def apart_in_time(record: Record, size: float) -> list[list[int]]:
     return groups
 
 
-def has_map(record: Record, atlas: Atlas) -> bool:
-    return atlas.has_shapes and atlas.count > 0 and "map" in record.figures
+def has_map(record: Record, geometries: Geometries) -> bool:
+    return geometries.has_shapes and geometries.count > 0 and "map" in record.figures
 
 
 def panel_title(record: Record, size: float) -> str:

@@ -19,7 +19,7 @@ from satwrap.results.figures.charts import Chart, Series
 from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 from satwrap.results.report import prose
 from satwrap.results.report.terms import has_both_directions, key_to_colours
 
@@ -134,24 +134,24 @@ def _fill_rings(axes: Axes, rings: Sequence[Floats], colour: Any, edge: str, wid
         axes.add_artist(PathPatch(path, facecolor=colour, edgecolor=edge, linewidth=width))
 
 
-def _fill(axes: Axes, sheet: maps.Sheet, locations: Ints, colour: str, edge: str) -> None:
-    rings = [ring for location in locations.tolist() for ring in sheet.rings[location]]
-    _fill_rings(axes, rings, colour, edge, 0.5 if sheet.atlas.count < 500 else 0.15)
-    points = sheet.centres[locations[~sheet.is_polygon[locations]]]
+def _fill(axes: Axes, canvas: maps.Canvas, locations: Ints, colour: str, edge: str) -> None:
+    rings = [ring for location in locations.tolist() for ring in canvas.rings[location]]
+    _fill_rings(axes, rings, colour, edge, 0.5 if canvas.geometries.count < 500 else 0.15)
+    points = canvas.centres[locations[~canvas.is_polygon[locations]]]
     if len(points):
-        across = 2 * sheet.dot / maps.WIDTH * _MAP_INCHES * 72
+        across = 2 * canvas.dot / maps.WIDTH * _MAP_INCHES * 72
         shade = palette.BORDER if colour == palette.LAND else colour
         axes.scatter(points[:, 0], points[:, 1], s=across**2, color=shade, linewidths=0, zorder=2)
 
 
-def _draw_ground(axes: Axes, sheet: maps.Sheet, *titles: str) -> None:
-    axes.set(xlim=(0, maps.WIDTH), ylim=(sheet.height, 0), aspect="equal")
+def _draw_base_map(axes: Axes, canvas: maps.Canvas, *titles: str) -> None:
+    axes.set(xlim=(0, maps.WIDTH), ylim=(canvas.height, 0), aspect="equal")
     axes.set_axis_off()
     axes.set_title(_literal("\n".join(filter(None, titles))), loc="left", fontsize=_SMALL + 2)
-    _fill_rings(axes, maps.rings_of(sheet.outline), palette.LAND, palette.BORDER, 0.6)
-    _fill(axes, sheet, sheet.everywhere, palette.LAND, palette.BORDER)
-    if bar := sheet.scale_bar:
-        level = sheet.height - 40
+    _fill_rings(axes, maps.rings_of(canvas.outline), palette.LAND, palette.BORDER, 0.6)
+    _fill(axes, canvas, canvas.everywhere, palette.LAND, palette.BORDER)
+    if bar := canvas.scale_bar:
+        level = canvas.height - 40
         axes.plot([40, 40 + bar[0]], [level, level], color=palette.INK, linewidth=1.2, solid_capstyle="butt")
         axes.text(60 + bar[0], level, bar[1], va="center", fontsize=_SMALL)
 
@@ -162,12 +162,12 @@ def _draw_legend(axes: Axes, entries: Sequence[tuple[str, str]]) -> None:
         axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, borderaxespad=0, **style)
 
 
-def _draw_clusters(axes: Axes, sheet: maps.Sheet, panel: maps.Panel) -> None:
-    _draw_ground(axes, sheet, panel.title, panel.subtitle)
+def _draw_clusters(axes: Axes, canvas: maps.Canvas, panel: maps.Panel) -> None:
+    _draw_base_map(axes, canvas, panel.title, panel.subtitle)
     for patch in reversed(panel.patches):
-        _fill(axes, sheet, patch.members, patch.colour, "white")
+        _fill(axes, canvas, patch.members, patch.colour, "white")
         if patch.window is not None:
-            _fill_rings(axes, [patch.window], (patch.colour, 0.35 if sheet.grid else 0.1), patch.colour, 1)
+            _fill_rings(axes, [patch.window], (patch.colour, 0.35 if canvas.grid else 0.1), patch.colour, 1)
         if patch.badge is not None:
             axes.plot(*zip(patch.anchor, patch.badge, strict=True), color=palette.INK, linewidth=0.6, zorder=3)
             axes.add_artist(Circle(patch.badge, maps.BADGE, facecolor="white", edgecolor=palette.INK, lw=0.6, zorder=4))
@@ -175,39 +175,39 @@ def _draw_clusters(axes: Axes, sheet: maps.Sheet, panel: maps.Panel) -> None:
     _draw_legend(axes, [(shorten(patch.label, 20), patch.colour) for patch in panel.patches if patch.badge])
 
 
-def _draw_shading(axes: Axes, sheet: maps.Sheet, shaded: shading.Shading) -> None:
-    _draw_ground(axes, sheet, shaded.title, shaded.subtitle)
+def _draw_shading(axes: Axes, canvas: maps.Canvas, shaded: shading.Shading) -> None:
+    _draw_base_map(axes, canvas, shaded.title, shaded.subtitle)
     for band in shaded.bands:
-        _fill(axes, sheet, band.locations, band.colour, "white")
+        _fill(axes, canvas, band.locations, band.colour, "white")
         _fill_rings(axes, band.cells, band.colour, "white", 0.5)
     _draw_legend(axes, [(band.label, band.colour) for band in shaded.bands])
 
 
-def _sheet(record: Record, atlas: Atlas) -> maps.Sheet:
-    if not maps.has_map(record, atlas):
+def _sheet(record: Record, geometries: Geometries) -> maps.Canvas:
+    if not maps.has_map(record, geometries):
         raise InputError("There is no map: the scan is purely temporal, or its locations have no coordinates.")
-    return maps.Sheet(record, atlas)
+    return maps.Canvas(record, geometries)
 
 
-def _map_inches(sheet: maps.Sheet, keys: int) -> float:
+def _map_inches(canvas: maps.Canvas, keys: int) -> float:
     """The height of a map with its title, and a legend of so many keys."""
-    return _MAP_INCHES * sheet.height / maps.WIDTH + 0.8 + 0.18 * -(-min(keys, maps.MOST_BADGES) // 3)
+    return _MAP_INCHES * canvas.height / maps.WIDTH + 0.8 + 0.18 * -(-min(keys, maps.MOST_BADGES) // 3)
 
 
-def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
-    sheet = _sheet(record, atlas)
+def map_figure(record: Record, geometries: Geometries, size: float | None) -> Figure:
+    canvas = _sheet(record, geometries)
     sizes = maps.panel_sizes(record) if size is None else [size]
-    panels = [panel for shown in sizes for panel in sheet.panels(shown)]
+    panels = [panel for shown in sizes for panel in canvas.panels(shown)]
     across = min(len(panels), 3)
-    heights = [_map_inches(sheet, max(len(panel.patches) for panel in panels))] * -(-len(panels) // across)
+    heights = [_map_inches(canvas, max(len(panel.patches) for panel in panels))] * -(-len(panels) // across)
     timeline = (
-        plots.timeline(public_record(record), sheet.colours(sizes[0])) if sizes[0] == record.chosen_size else None
+        plots.timeline(public_record(record), canvas.colours(sizes[0])) if sizes[0] == record.chosen_size else None
     )
     heights += [(timeline.height + 30) / _PIXELS_AN_INCH] if timeline else []
     figure = _Figure(figsize=(max(across * _MAP_INCHES, 7 if timeline else 0), sum(heights)), layout="constrained")
     rows = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0] if len(heights) > 1 else [figure]
     for place, panel in enumerate(panels):
-        _draw_clusters(rows[place // across].add_subplot(1, across, place % across + 1), sheet, panel)
+        _draw_clusters(rows[place // across].add_subplot(1, across, place % across + 1), canvas, panel)
     if timeline:
         draw_chart(rows[-1].add_subplot(), timeline)
     if has_both_directions(record) and any(map(record.at, sizes)):
@@ -216,30 +216,30 @@ def map_figure(record: Record, atlas: Atlas, size: float | None) -> Figure:
     return figure
 
 
-def rate_figure(record: Record, atlas: Atlas) -> Figure:
-    sheet = _sheet(record, atlas)
-    if (shaded := shading.rate_shading(sheet)) is None:
+def rate_figure(record: Record, geometries: Geometries) -> Figure:
+    canvas = _sheet(record, geometries)
+    if (shaded := shading.rate_shading(canvas)) is None:
         raise InputError(
             "There is no map of rates: the locations' numbers are unknown, all alike or too small to show."
         )
-    figure = _Figure(figsize=(_MAP_INCHES, _map_inches(sheet, len(shaded.bands))), layout="constrained")
-    _draw_shading(axes := figure.add_subplot(), sheet, shaded)
-    if len(panels := sheet.panels(maps.panel_sizes(record)[0])) == 1:
-        for ring in sheet.edges(panels[0].patches):
+    figure = _Figure(figsize=(_MAP_INCHES, _map_inches(canvas, len(shaded.bands))), layout="constrained")
+    _draw_shading(axes := figure.add_subplot(), canvas, shaded)
+    if len(panels := canvas.panels(maps.panel_sizes(record)[0])) == 1:
+        for ring in canvas.edges(panels[0].patches):
             axes.plot(*ring.T, color=palette.VERMILION, linewidth=1.2, zorder=3)
     return figure
 
 
-def stability_figure(record: Record, atlas: Atlas) -> Figure:
+def stability_figure(record: Record, geometries: Geometries) -> Figure:
     chart = plots.stability_chart(record)
     if chart is None:
         raise InputError(Message("The data were not resampled. Set `mrcs.bootstrap`, for example to 200."))
-    sheet = maps.Sheet(record, atlas) if maps.has_map(record, atlas) else None
-    if sheet is None or (shaded := shading.stability_shading(sheet)) is None:
+    canvas = maps.Canvas(record, geometries) if maps.has_map(record, geometries) else None
+    if canvas is None or (shaded := shading.stability_shading(canvas)) is None:
         return _grid(record, [chart], 1)
     widths = [_MAP_INCHES, chart.width / _PIXELS_AN_INCH]
-    figure = _Figure(figsize=(sum(widths), _map_inches(sheet, len(shaded.bands))), layout="constrained")
+    figure = _Figure(figsize=(sum(widths), _map_inches(canvas, len(shaded.bands))), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=widths)
-    _draw_shading(left, sheet, shaded)
+    _draw_shading(left, canvas, shaded)
     draw_chart(right, chart)
     return figure

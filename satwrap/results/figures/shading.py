@@ -11,7 +11,7 @@ from satwrap.core.display.wording import number
 from satwrap.core.study import Floats, Ints
 from satwrap.models.measures import ratio
 from satwrap.results.figures import palette
-from satwrap.results.figures.maps import Sheet, rings_of
+from satwrap.results.figures.maps import Canvas, rings_of
 from satwrap.results.privacy.disclosure import are_areas_values
 from satwrap.results.privacy.public import settled
 from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
@@ -99,9 +99,9 @@ def _banded(values: Floats, *, is_whole: bool) -> list[tuple[str, str, Ints]]:
     ]
 
 
-def rate_shading(sheet: Sheet) -> Shading | None:
+def rate_shading(canvas: Canvas) -> Shading | None:
     """Of the first data set, over the whole period. None if too little is known or may be shown."""
-    record = settled(sheet.record)
+    record = settled(canvas.record)
     is_partial = record.approximate or (len(record.intervals) > 1 and not record.location_totals)
     own = record.location_measures(0)
     if is_partial or record.shown != "all" or np.isnan(own["observed"]).any():
@@ -110,7 +110,7 @@ def rate_shading(sheet: Sheet) -> Shading | None:
         quantity = _quantity(record, own)
     except KeyError:  # locations that share a point may have no measures of their own
         return None
-    shading = _by_cell(sheet, quantity) if sheet.grid else _by_location(sheet, quantity, own)
+    shading = _by_cell(canvas, quantity) if canvas.grid else _by_location(canvas, quantity, own)
     return shading if shading.bands else None
 
 
@@ -118,8 +118,8 @@ def _subtitle(record: Record, *more: str) -> str:
     return ", ".join(filter(None, ["whole period" if record.intervals else "", *more, set_name(record, 0, "")]))
 
 
-def _by_location(sheet: Sheet, quantity: _Quantity, own: dict[str, Floats]) -> Shading:
-    record = sheet.record
+def _by_location(canvas: Canvas, quantity: _Quantity, own: dict[str, Floats]) -> Shading:
+    record = canvas.record
     values = quantity.top if quantity.bottom is None else ratio(quantity.top, quantity.bottom)
     few = np.any([(count > 0) & (count < record.least_count) for count in quantity.people], axis=0)
     if record.subjects_column and not are_areas_values(record, own[record.subjects_column]):
@@ -128,45 +128,45 @@ def _by_location(sheet: Sheet, quantity: _Quantity, own: dict[str, Floats]) -> S
     bands = _banded(values, is_whole=quantity.bottom is None) if np.isfinite(values).any() else []
     if bands and len(blank := np.flatnonzero(~np.isfinite(values))):
         bands.append(("too few to show", palette.BORDER, blank))
-    shown = [Band(label, colour, sheet.visible(locations), []) for label, colour, locations in bands]
+    shown = [Band(label, colour, canvas.visible(locations), []) for label, colour, locations in bands]
     return Shading(quantity.title, _subtitle(record, "by location"), shown)
 
 
-def _by_cell(sheet: Sheet, quantity: _Quantity) -> Shading:
-    assert sheet.grid is not None
-    cells = list(sheet.grid.cells(sheet.centres, np.array(quantity.people)))
+def _by_cell(canvas: Canvas, quantity: _Quantity) -> Shading:
+    assert canvas.grid is not None
+    cells = list(canvas.grid.cells(canvas.centres, np.array(quantity.people)))
     if not cells:
         return Shading(quantity.title, "", [])
-    shapes = shapely.intersection([shape for shape, _ in cells], sheet.outline)
+    shapes = shapely.intersection([shape for shape, _ in cells], canvas.outline)
     title = quantity.title
     top = np.array([quantity.top[own].sum() for _, own in cells])
     if quantity.bottom is None:
-        title += " per km²" if sheet.is_in_km else " per square unit"
-        bottom = shapely.area(shapes) * sheet.unit**2
+        title += " per km²" if canvas.is_in_km else " per square unit"
+        bottom = shapely.area(shapes) * canvas.unit**2
     else:
         bottom = np.array([quantity.bottom[own].sum() for _, own in cells])
     bands = [
         Band(label, colour, np.zeros(0, np.int64), [ring for shape in shapes[own] for ring in rings_of(shape)])
         for label, colour, own in _banded(ratio(top, bottom), is_whole=False)
     ]
-    kinds = "cases and as many controls" if sheet.record.model.is_binomial else f"{case_word(sheet.record)}s"
-    return Shading(title, _subtitle(sheet.record, f"in cells of at least {sheet.grid.least} {kinds}"), bands)
+    kinds = "cases and as many controls" if canvas.record.model.is_binomial else f"{case_word(canvas.record)}s"
+    return Shading(title, _subtitle(canvas.record, f"in cells of at least {canvas.grid.least} {kinds}"), bands)
 
 
-def stability_shading(sheet: Sheet) -> Shading | None:
-    stability = sheet.record.stability
+def stability_shading(canvas: Canvas) -> Shading | None:
+    stability = canvas.record.stability
     if stability is None:
         return None
-    return share_shading(sheet, "How often each location is in a cluster", stability.location_shares)
+    return share_shading(canvas, "How often each location is in a cluster", stability.location_shares)
 
 
-def share_shading(sheet: Sheet, title: str, shares: list[float]) -> Shading | None:
+def share_shading(canvas: Canvas, title: str, shares: list[float]) -> Shading | None:
     """Of a share of resamples for each location. None where the locations are homes."""
-    if sheet.grid:
+    if canvas.grid:
         return None
     band = np.digitize(shares, _STABILITY_EDGES[1:-1])
     bands = [
-        Band(f"{100 * low:g}–{high:.0%}", palette.SHADES[at], sheet.visible(np.flatnonzero(band == at)), [])
+        Band(f"{100 * low:g}–{high:.0%}", palette.SHADES[at], canvas.visible(np.flatnonzero(band == at)), [])
         for at, (low, high) in enumerate(pairwise(_STABILITY_EDGES))
     ]
     return Shading(title, "", bands)

@@ -9,16 +9,16 @@ from markupsafe import Markup
 from satwrap.core.display.templating import environment
 from satwrap.core.study import Floats, Ints
 from satwrap.results.figures import maps, palette
-from satwrap.results.figures.maps import Panel, Patch, Sheet
+from satwrap.results.figures.maps import Canvas, Panel, Patch
 from satwrap.results.figures.shading import Shading
 from satwrap.results.report import terms
 
 
 class Drawing:
-    """The figures of one sheet. They use its `definitions`, whose ids start with `prefix`."""
+    """The figures of one canvas. They use its `definitions`, whose ids start with `prefix`."""
 
-    def __init__(self, sheet: Sheet, prefix: str = "") -> None:
-        self.sheet = sheet
+    def __init__(self, canvas: Canvas, prefix: str = "") -> None:
+        self.canvas = canvas
         self.prefix = prefix
         self._paths: dict[int, str] = {}
 
@@ -34,20 +34,20 @@ class Drawing:
     def path(self, location: int) -> str:
         """A point is a line of no length, whose round end keeps its size under zoom."""
         if location not in self._paths:
-            x, y = self.sheet.centres[location].tolist()
-            is_polygon = self.sheet.is_polygon[location]
-            self._paths[location] = self.rings(self.sheet.rings[location]) if is_polygon else f"M{x:.1f} {y:.1f}h0"
+            x, y = self.canvas.centres[location].tolist()
+            is_polygon = self.canvas.is_polygon[location]
+            self._paths[location] = self.rings(self.canvas.rings[location]) if is_polygon else f"M{x:.1f} {y:.1f}h0"
         return self._paths[location]
 
     def paths(self, locations: Ints, *, polygons: bool) -> str:
-        return "".join(map(self.path, locations[self.sheet.is_polygon[locations] == polygons].tolist()))
+        return "".join(map(self.path, locations[self.canvas.is_polygon[locations] == polygons].tolist()))
 
     def _macro(self, name: str, *arguments: Any) -> Markup:
-        values = {"drawing": self, "sheet": self.sheet, "maps": maps, "palette": palette, "terms": terms}
+        values = {"drawing": self, "sheet": self.canvas, "maps": maps, "palette": palette, "terms": terms}
         return Markup(getattr(environment().get_template("report/map.html.j2").make_module(values), name)(*arguments))
 
     def definitions(self, panels: Iterable[Panel]) -> Markup:
-        """The ground and each cluster are drawn once, however many figures and sizes show them."""
+        """The base map and each cluster are drawn once, however many figures and sizes show them."""
         patches: Iterable[Patch] = {patch.index: patch for panel in panels for patch in panel.patches}.values()
         return self._macro("definitions", patches)
 

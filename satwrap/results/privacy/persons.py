@@ -9,7 +9,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Rows, Study
 from satwrap.readers.geography.projection import transform
 from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import DEGREES, Atlas
+from satwrap.results.record.shapes import DEGREES, Geometries
 
 CROWD = 20  # more people than a home holds
 _LIFETIME = 40_000  # in days: a smaller "population" could be one person's time at risk
@@ -74,4 +74,4 @@ def in_record(record: Record) -> bool:
     has_census = record.model.has_census
     subjects = rows.get(record.subjects_column or "observed", rows["observed"])
     census = [rows.get(name) if has_census else None for name in ("population", "expected")]
-    return are_persons(record.settings, Atlas(record).locations, record.frame.crs, subjects, *census)
+    return are_persons(record.settings, Geometries(record).locations, record.frame.crs, subjects, *census)

@@ -63,7 +63,7 @@ def of_places(places: Places) -> tuple[Frame, list[str] | None]:
     return frame, [base64.b64encode(wkb or b"").decode("ascii") for wkb in shapely.to_wkb(shapes, output_dimension=2)]
 
 
-class Atlas:
+class Geometries:
     """The geometry of one result."""
 
     def __init__(self, record: Record) -> None:

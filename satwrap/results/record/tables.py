@@ -9,7 +9,7 @@ import pandas as pd
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.seasons import season_text
 from satwrap.results.record.record import Day, Number, Record, set_suffix
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 
 
 def _measure_columns(columns: Mapping[str, Sequence[Number]]) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def mrcs_table(record: Record) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFrame:
+def cluster_table(record: Record, geometries: Geometries, size: float | None) -> pd.DataFrame:
     clusters = record.at(size)
     settings = record.settings
 
@@ -76,7 +76,7 @@ def cluster_table(record: Record, atlas: Atlas, size: float | None) -> pd.DataFr
     if settings.time is not None and settings.time.analysis == "prospective":
         columns["recurrence_interval"] = np.array([recurrence_interval(settings.time, c.p_value) for c in clusters])
     if record.kind.uses_locations:
-        columns |= atlas.centre_columns(clusters)
+        columns |= geometries.centre_columns(clusters)
         if record.frame.distances in ("straight", "network"):
             columns["radius"] = each("radius")
         if settings.window.shape == "ellipse":

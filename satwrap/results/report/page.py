@@ -14,13 +14,13 @@ from satwrap.results.figures.svg_maps import Drawing
 from satwrap.results.privacy.paths import changed_paths, file_name
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import Record
-from satwrap.results.record.shapes import Atlas
+from satwrap.results.record.shapes import Geometries
 from satwrap.results.report import methods, prose, rates, terms, within
 
 MOST_NAMED = 300  # locations of one cluster
 
 
-def as_html(record: Record, atlas: Atlas) -> str:
+def as_html(record: Record, geometries: Geometries) -> str:
     whole = record
     record = public_record(record)
     paragraph, references = methods.describe(record)
@@ -43,8 +43,8 @@ def as_html(record: Record, atlas: Atlas) -> str:
         criteria=CRITERIA,
         kind=methods.kind_of_scan(record),
         totals=methods.totals(record),
-        drawing=Drawing(maps.Sheet(whole, atlas)) if maps.has_map(record, atlas) else None,
-        colours_at=lambda size: cluster_colours(whole, whole.at(size), atlas),
+        drawing=Drawing(maps.Canvas(whole, geometries)) if maps.has_map(record, geometries) else None,
+        colours_at=lambda size: cluster_colours(whole, whole.at(size), geometries),
         most_named=MOST_NAMED,
         methods=paragraph,
         references=references,

@@ -12,18 +12,18 @@ from scipy import stats
 from satwrap import InputError
 from satwrap.core.study import Rows
 from satwrap.results.figures import homes, shading
-from satwrap.results.figures.maps import Sheet
+from satwrap.results.figures.maps import Canvas
 from satwrap.results.record.survival import kaplan_meier
 from satwrap.results.report import page, terms
 from tests.results.samples import MODELS, analyze, districts, outbreak, result_of, table
 
 
 def sheet_of(result):
-    return Sheet(result._record, result._atlas)
+    return Canvas(result._record, result._geometries)
 
 
 def html(result):
-    return page.as_html(result._record, result._atlas)
+    return page.as_html(result._record, result._geometries)
 
 
 def test_the_top_has_the_title_the_period_and_the_first_cluster_by_name():
