@@ -35,7 +35,11 @@ from satwrap.settings.follow_ups import batch_only
 
 Keys = Mapping[str, Any] | None  # of one section
 
-_YAML = (".yaml", ".yml")
+_SETTINGS_SUFFIXES = (".yaml", ".yml", ".prm")
+_TABLE_KEYS = (  # a `.prm` has no use for these
+    *("data", "data_sets", "network", "known_risks", "geography", "population", "neighbours"),
+    *("where", "columns", "categories", "crs", "read"),
+)
 
 
 def analyze(
@@ -88,20 +92,7 @@ def analyze(
     The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
     """
     frames, options = split_frames(given_keys(locals()))
-    if "data" not in frames and not isinstance(data, str | os.PathLike):
-        raise InputError(
-            Message("`data` is a {name}. Give a DataFrame, a GeoDataFrame or a path.", name=type(data).__name__)
-        )
-    if "data" not in frames and Path(data).suffix.lower() in (*_YAML, ".prm"):
-        if frames:
-            raise InputError(f"{Path(data).name} names its own files. Give `{next(iter(frames))}` as a path.")
-        settings, study = load(options.pop("data"), **options)
-    else:
-        from satwrap.readers.load import load_study
-
-        settings = params.settings_from_keywords(Settings, **options)
-        validation.check(settings)
-        study = load_study(settings, **frames)
+    settings, study = _settings_and_study(frames, options)
     wants_files = options.get("output") is not None
     if wants_files:
         check_output(settings, study)
@@ -117,6 +108,26 @@ def analyze(
 
 
 analyze.__doc__ = params.with_key_help(analyze.__doc__, Settings)
+
+
+def _settings_and_study(frames: dict[str, Any], options: dict[str, Any]) -> tuple[Settings, Study]:
+    """From the arguments of `analyze`, whose `data` is a table or a file of settings."""
+    if "data" not in frames:
+        data = options.get("data")
+        if not isinstance(data, str | os.PathLike):
+            raise InputError(
+                Message("`data` is a {name}. Give a DataFrame, a GeoDataFrame or a path.", name=type(data).__name__)
+            )
+        if Path(data).suffix.lower() in _SETTINGS_SUFFIXES:
+            if frames:
+                raise InputError(f"{Path(data).name} names its own files. Give `{next(iter(frames))}` as a path.")
+            overrides = {key: value for key, value in options.items() if key != "data"}
+            return load(data, **overrides)
+    from satwrap.readers.load import load_study
+
+    settings = params.settings_from_keywords(Settings, **options)
+    validation.check(settings)
+    return settings, load_study(settings, **frames)
 
 
 def given_keys(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -157,20 +168,7 @@ def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
 
 
 def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
-    for key in (
-        "data",
-        "data_sets",
-        "network",
-        "known_risks",
-        "geography",
-        "population",
-        "neighbours",
-        "where",
-        "columns",
-        "categories",
-        "crs",
-        "read",
-    ):
+    for key in _TABLE_KEYS:
         if overrides.get(key) is not None:
             raise InputError(
                 Message(
@@ -182,8 +180,8 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     prm = read_prm(path)
     settings, cautions = analysis_from_prm(prm)
     refuse(list(batch_only(settings)))
-    beside = settings.changed(output=str(path.absolute().with_name(settings.output)))
-    settings = params.overridden(beside, **overrides)
+    beside_the_prm = path.absolute().with_name(settings.output)
+    settings = params.overridden(settings.changed(output=str(beside_the_prm)), **overrides)
     if prm.flag("PerformPowerEvaluation"):
         if prm.whole("PowerEvaluationsMethod"):
             raise InputError(f"{prm.cite('PowerEvaluationsMethod')} asks for no analysis. Run it with satwrap-batch.")
@@ -203,10 +201,12 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
                 garbled=quoted(garbled),
             ),
         )
-    return settings, _with_source(replace(study, warnings=worded((*cautions, *study.warnings), settings)), path)
+    study = replace(study, warnings=worded((*cautions, *study.warnings), settings))
+    return settings, _with_source(study, path)
 
 
 def _with_source(study: Study, path: Path) -> Study:
+    """The file of settings counts among the inputs."""
     checksum = hashlib.sha256(path.read_bytes()).hexdigest()
     return replace(study, checksums={str(path.absolute()): checksum, **study.checksums})
 
@@ -218,11 +218,12 @@ def check_output(settings: Settings, study: Study) -> None:
 
 
 def run(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Result:
+    """Scan a study that has been loaded, and conclude."""
     with speaking(settings):
         validation.check(settings, study)
         # The user's own rows name persons, so they go no further than the list of cases, and never to a Dask cluster.
         case_rows = study.case_rows
-        study = replace(study, case_rows=(), warnings=(*study.warnings, *_for_watch(settings)))
+        study = replace(study, case_rows=(), warnings=(*study.warnings, *_unused_watch_keys(settings)))
         # The scanning size is always listed, candidate or not, to show what the default would have reported.
         scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
         result = conclude(scanned, progress=progress, client=client)
@@ -230,7 +231,7 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
         return result
 
 
-def _for_watch(settings: Settings) -> Iterator[Message]:
+def _unused_watch_keys(settings: Settings) -> Iterator[Message]:
     for key, value in (("watch", settings.watch), ("columns.reported", settings.columns.reported)):
         if value is not None:
             yield Message(

@@ -27,7 +27,7 @@ def subclasses(base):
 CLASSES = subclasses(Model) | {type(kind).__name__ for kind in KINDS}
 
 
-def asks_which_it_is(node):
+def checks_which_it_is(node):
     """Whether an expression tests which model or kind of scan it has, where it should ask it what to do."""
     if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
         return any(isinstance(part, ast.Name) and part.id in CLASSES for part in ast.walk(node.args[1]))
@@ -47,7 +47,7 @@ def asks_which_it_is(node):
 def offences(tree):
     """An assertion only narrows a type, so it may name a class."""
     asserted = {node.test for node in ast.walk(tree) if isinstance(node, ast.Assert)}
-    return [node.lineno for node in ast.walk(tree) if node not in asserted and asks_which_it_is(node)]
+    return [node.lineno for node in ast.walk(tree) if node not in asserted and checks_which_it_is(node)]
 
 
 def test_other_code_asks_a_model_or_a_kind_and_does_not_test_which_it_is():

@@ -9,7 +9,7 @@ import numpy as np
 
 from satwrap.analysis.backends import python
 from satwrap.core.errors import InputError
-from satwrap.core.message import Message
+from satwrap.core.message import Message, Public
 from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
@@ -21,6 +21,8 @@ Relisting = python.Relisting
 
 @dataclass(frozen=True, eq=False)
 class Scanned:
+    """A finished scan, with all that went into it."""
+
     study: Study
     settings: Settings
     cells: Cells
@@ -28,6 +30,7 @@ class Scanned:
 
     @cached_property
     def selection(self) -> Selection:
+        """The choice among the candidate sizes; a scan without locations has only its one list."""
         lists = self.scan.clusters
         candidates = {size: listed for size, listed in lists.items() if size in self.settings.candidate_sizes}
         return select(self.study, self.cells, replace(self.scan, clusters=candidates or lists), self.settings)
@@ -48,8 +51,12 @@ def run(
         raise InputError(
             Message("Only the Python engine can use a Dask cluster. Remove the cluster, or set `engine: python`.")
         )
-    cells = cells or tabulate(study, settings)
     kind = settings.kind
+    if settings.engine == "satscan" and kind.satscan is None:
+        raise InputError(
+            Message("The SaTScan program cannot run {scan}. Set `engine: python`.", scan=Public(kind.words.noun))
+        )
+    cells = cells or tabulate(study, settings)
     sizes = (*settings.candidate_sizes, *also_sizes) if kind.uses_locations else (settings.window.max_size,)
     listing = settings.changed(mrcs={"sizes": sizes})
     if not study.has_cases:

@@ -199,7 +199,8 @@ class Result:
 
     def save(self, folder: StrPath) -> Path:
         """Write the results folder, whole or not at all, in place of any earlier results there."""
-        folder, inputs = Path(folder), storage.inputs(self._record, Path(folder).resolve())
+        folder = Path(folder)
+        inputs = storage.inputs(self._record, folder.resolve())
         if others := storage.other_scanning_sizes(self._record, folder):
             tried = sorted({*others, *self._record.earlier_max_sizes})
             self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
@@ -215,9 +216,13 @@ class Result:
             storage.write(self._record, fresh, folder)
         layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
         tables = {"mrcs.csv": self.mrcs} | {f"{name}.csv": table for name, (table, _) in layers.items()}
-        tables |= {"drilldown.csv": self.drilldown} if self.settings.drilldown != "none" else {}
-        tables |= {"steps.csv": self.steps} if "steps" in self.settings.kind.tables else {}
-        for name, table in (tables | ({} if self._cases is None else {CLUSTER_CASES: self._cases})).items():
+        if self.settings.drilldown != "none":
+            tables["drilldown.csv"] = self.drilldown
+        if "steps" in self.settings.kind.tables:
+            tables["steps.csv"] = self.steps
+        if self._cases is not None:
+            tables[CLUSTER_CASES] = self._cases
+        for name, table in tables.items():
             with writing(fresh / name) as path:
                 write_csv(table, path)
         with writing(fresh / "report.html") as path:

@@ -131,15 +131,19 @@ def _read_job(prm: Prm) -> Job:
     if settings.oliveira:
         layout = replace(layout, f_column=F_COLUMNS[prm.flag("ReportHierarchicalClusters") or selecting])
     sets = [next(n for n in numbers if prm[f"DataSet{n}-Name"] == data.name) for data in study.data_sets]
-    basis = (
+    job = Job(
         settings,
         study,
         layout,
         sets,
-        prm.flag("IterativeScan"),
-        [str(in_prm_terms(one)) for one in (*warnings, *study.warnings)],
+        iterative=prm.flag("IterativeScan"),
+        warnings=[str(in_prm_terms(one)) for one in (*warnings, *study.warnings)],
+        prm=prm,
+        selecting=selecting,
+        gini=gini,
+        power=power,
+        alternatives=alternatives,
     )
-    job = Job(*basis, prm=prm, selecting=selecting, gini=gini, power=power, alternatives=alternatives)
     refuse([*_gini_faults(job), *_iterative_faults(job), *_follow_up_faults(job)])
     if selecting and study.places.spots and not study.places.spots.needs_all:
         shared = "lets two clusters hold the same cases, which SatwrapCriterion cannot score"

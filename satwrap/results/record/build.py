@@ -57,21 +57,30 @@ def make_record(
     settings = scanned.settings
     scan = scanned.scan
     selection = scanned.selection
+
+    # A cluster that is listed at several sizes is stored once, and each size names it by its index.
     numbered: dict[Cluster, int] = {}
 
     def indexes(clusters: Sequence[Cluster]) -> list[int]:
         return [numbered.setdefault(cluster, len(numbered)) for cluster in clusters]
 
-    sizes = size_records(
-        {size: indexes(selection.clusters[size]) for size in selection.sizes}, selection.scores, selection.curves
-    )
-    largest = max(scan.clusters)
-    listed = scan.clusters[largest]
-    default = SizeRecord(size=largest, clusters=indexes([c for c in listed if c.p_value < settings.mrcs.alpha]))
-    most_likely = indexes(listed[:1])[0] if listed and not _is_one_person(cells, listed[0]) else None
+    by_size = {size: indexes(selection.clusters[size]) for size in selection.sizes}
+    sizes = size_records(by_size, selection.scores, selection.curves)
+
+    scanning_size = max(scan.clusters)
+    listed = scan.clusters[scanning_size]
+    significant = [cluster for cluster in listed if cluster.p_value < settings.mrcs.alpha]
+    default = SizeRecord(size=scanning_size, clusters=indexes(significant))
+    most_likely = None
+    if listed and not _is_one_person(cells, listed[0]):
+        [most_likely] = indexes(listed[:1])
+
     chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
     by_location = measures.ByLocation(study, cells, settings)
     frame, place_shapes = shapes.of_places(study.places)
+    all_notes = (*selection.notes, *notes, corrections_text(corrections))
+    least_in_a_curve = max(USUAL_LEAST_COUNT, settings.privacy.least_count or 0)
+
     record = Record(
         versions={"satwrap": __version__, "engine": scan.engine, "python": platform.python_version(), **_libraries()},
         settings=settings,
@@ -79,7 +88,7 @@ def make_record(
         checksums=dict(study.checksums),
         fingerprint=_fingerprint(study),
         warnings=list(dict.fromkeys(warnings)),
-        notes=[Message.of(note, "note") for note in (*selection.notes, *notes, corrections_text(corrections)) if note],
+        notes=[Message.of(note, "note") for note in all_notes if note],
         corrections=list(corrections),
         approximate=scan.approximate,
         criterion=selection.criterion,
@@ -94,10 +103,10 @@ def make_record(
         has_known_risks=bool(study.known_risks),
         stability=stability and _stability(stability, selection.sizes),
         variation=[VariationRecord(**found._asdict()) for found in variation],
-        data_sets=[_data_set(cells, *own) for own in zip(study.data_sets, cells.tallies, strict=True)],
+        data_sets=[_data_set(cells, data, tally) for data, tally in zip(study.data_sets, cells.tallies, strict=True)],
         intervals=_intervals(cells, settings),
         period=_period(study, settings),
-        survival=list(survival.curves(cells, chosen, max(USUAL_LEAST_COUNT, settings.privacy.least_count or 0))),
+        survival=list(survival.curves(cells, chosen, least_in_a_curve)),
         frame=frame,
         ids=list(study.places.ids),
         names=None if study.places.names is None else list(study.places.names),
@@ -130,6 +139,7 @@ def size_records(
 
 
 def _is_rank(p_value: float, replicates: int) -> bool:
+    """Whether a p-value is a Monte Carlo rank, and not from a Gumbel tail."""
     rank = p_value * (replicates + 1)
     return rank > 0.5 and abs(rank - round(rank)) < 1e-6
 
@@ -147,7 +157,9 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
     sites = cells.sites
     site = None if cluster.centre is None else sites.centre_site(cluster.centre)
     position = geometry.centre(study.places, sites, cluster)
-    timed = is_chosen and "courses" in settings.kind.figures
+    size = sum(tally.size[:, cluster.sites].sum() for tally in cells.tallies)
+    whole_size = sum(tally.totals[1] for tally in cells.tallies)
+    is_charted = is_chosen and "courses" in settings.kind.figures
     return ClusterRecord(
         members=sites.places(cluster.sites).tolist(),
         center=None if site is None else int(sites.first_place[site]),
@@ -158,13 +170,13 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
         first=cluster.first,
         stop=cluster.stop,
         high=cluster.high,
-        size=100 * sum(t.size[:, cluster.sites].sum() for t in cells.tallies) / sum(t.totals[1] for t in cells.tallies),
+        size=100 * size / whole_size,
         llr=cluster.llr,
         statistic=cluster.statistic,
         p_value=cluster.p_value,
         measures=measures.of_cluster(study, cells, cluster),
         steps=step_records(settings.kind, cells, cluster) if is_chosen else [],
-        courses=list(measures.courses(study, cells, cluster)) if timed else [],
+        courses=list(measures.courses(study, cells, cluster)) if is_charted else [],
     )
 
 
