@@ -6,7 +6,7 @@
   function addZoom(section) {
     const frames = [...section.querySelectorAll(".frame")];
     const { width, height } = frames[0].querySelector("svg").viewBox.baseVal;
-    let zoom = 1, x = width / 2, y = height / 2; // the middle of the view, on the sheet
+    let zoom = 1, x = width / 2, y = height / 2; // the middle of the view, on the canvas
 
     function show() {
       x = clamp(x, width / 2 / zoom, width - width / 2 / zoom);

@@ -99,7 +99,7 @@ class Canvas:
         self._foot = 60 * self.is_in_km  # room for the scale bar
         self.height = round(max(_FLATTEST, (north - south) / self.unit + 2 * _MARGIN)) + self._foot
         self._middle = np.array([west + east, south + north]) / 2
-        shapes = shapely.transform(flat, self._on_sheet)
+        shapes = shapely.transform(flat, self._on_canvas)
         centres = shapely.centroid(shapes)
         self.centres = np.nan_to_num(np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]))
         self._boxes = np.nan_to_num(shapely.bounds(shapes))
@@ -108,7 +108,7 @@ class Canvas:
         self.dot = round(min(17, max(7, 260 / math.sqrt(geometries.count))))  # a point's radius
         self.grid: homes.Grid | None = None
         if record.locations_are_persons:
-            self.grid = homes.Grid(self._on_sheet(bounds[:2]), side / self.unit, least)
+            self.grid = homes.Grid(self._on_canvas(bounds[:2]), side / self.unit, least)
         self._colours: dict[float, list[str]] = {}
 
     def _with_windows(self, bounds: Floats) -> Floats:
@@ -121,7 +121,7 @@ class Canvas:
         corners = corners.clip(bounds[:2] - room, bounds[2:] + room)
         return np.r_[corners.min(axis=0), corners.max(axis=0)]
 
-    def _on_sheet(self, xy: Floats) -> Floats:
+    def _on_canvas(self, xy: Floats) -> Floats:
         return (xy - self._middle) / self.unit * (1, -1) + (WIDTH / 2, (self.height - self._foot) / 2)
 
     @cached_property
@@ -242,7 +242,7 @@ class Canvas:
         if self.grid:
             is_circle = cluster.radius is not None and cluster.shape == 1
             return self.grid.ring(self.centres[cluster.members], is_circle=is_circle)
-        return None if (ring := self._window(cluster)) is None else self._on_sheet(ring)
+        return None if (ring := self._window(cluster)) is None else self._on_canvas(ring)
 
     def _window(self, cluster: ClusterRecord) -> Floats | None:
         """Polygons show a cluster's extent by themselves; points need the window round them."""
@@ -258,8 +258,8 @@ class Canvas:
         spots = np.vstack([middle + ways * (half * 1.15 + gap * radius) for gap in (1.8, 3.6, 5.4)])
         every = np.array(boxes)
         hidden = ((spots[:, None] > every[:, :2] - radius) & (spots[:, None] < every[:, 2:] + radius)).all(axis=2)
-        off_sheet = ((spots < radius) | (spots > (WIDTH - radius, self.height - radius))).any(axis=1)
-        cost = hidden.sum(axis=1) + 100.0 * off_sheet
+        off_canvas = ((spots < radius) | (spots > (WIDTH - radius, self.height - radius))).any(axis=1)
+        cost = hidden.sum(axis=1) + 100.0 * off_canvas
         if self.has_polygons and half.min() > 3.2 * radius:
             spots = np.vstack([anchor, spots])
             cost = np.r_[0, cost]

@@ -183,7 +183,7 @@ def _draw_shading(axes: Axes, canvas: maps.Canvas, shaded: shading.Shading) -> N
     _draw_legend(axes, [(band.label, band.colour) for band in shaded.bands])
 
 
-def _sheet(record: Record, geometries: Geometries) -> maps.Canvas:
+def _canvas(record: Record, geometries: Geometries) -> maps.Canvas:
     if not maps.has_map(record, geometries):
         raise InputError("There is no map: the scan is purely temporal, or its locations have no coordinates.")
     return maps.Canvas(record, geometries)
@@ -195,7 +195,7 @@ def _map_inches(canvas: maps.Canvas, keys: int) -> float:
 
 
 def map_figure(record: Record, geometries: Geometries, size: float | None) -> Figure:
-    canvas = _sheet(record, geometries)
+    canvas = _canvas(record, geometries)
     sizes = maps.panel_sizes(record) if size is None else [size]
     panels = [panel for shown in sizes for panel in canvas.panels(shown)]
     across = min(len(panels), 3)
@@ -217,7 +217,7 @@ def map_figure(record: Record, geometries: Geometries, size: float | None) -> Fi
 
 
 def rate_figure(record: Record, geometries: Geometries) -> Figure:
-    canvas = _sheet(record, geometries)
+    canvas = _canvas(record, geometries)
     if (shaded := shading.rate_shading(canvas)) is None:
         raise InputError(
             "There is no map of rates: the locations' numbers are unknown, all alike or too small to show."

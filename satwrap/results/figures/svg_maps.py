@@ -43,7 +43,7 @@ class Drawing:
         return "".join(map(self.path, locations[self.canvas.is_polygon[locations] == polygons].tolist()))
 
     def _macro(self, name: str, *arguments: Any) -> Markup:
-        values = {"drawing": self, "sheet": self.canvas, "maps": maps, "palette": palette, "terms": terms}
+        values = {"drawing": self, "canvas": self.canvas, "maps": maps, "palette": palette, "terms": terms}
         return Markup(getattr(environment().get_template("report/map.html.j2").make_module(values), name)(*arguments))
 
     def definitions(self, panels: Iterable[Panel]) -> Markup:
