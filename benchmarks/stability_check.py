@@ -9,7 +9,7 @@ from districts import districts
 from satwrap.analysis.procedures.bootstrap import bootstrap
 from satwrap.analysis.procedures.repeat import scan_once, stream
 from satwrap.simulation.api import load
-from satwrap.simulation.draw import World, draw
+from satwrap.simulation.draw import Scenario, draw
 
 PLANTED = ["0", "1", "2", "3", "4"]
 EFFECTS = {
@@ -19,10 +19,10 @@ EFFECTS = {
 BANDS = [0, 0.2, 0.5, 0.8, 0.95, 1.001]
 
 
-def one_data_set(world: World, number: int, resamples: int) -> dict[str, object]:
-    random = stream(world.design.seed, number)
-    design = world.design
-    study = draw(world, random)
+def one_data_set(scenario: Scenario, number: int, resamples: int) -> dict[str, object]:
+    random = stream(scenario.design.seed, number)
+    design = scenario.design
+    study = draw(scenario, random)
     chosen = scan_once(study, design, random, None).selection.chosen
     mrcs = design.mrcs.model_copy(update={"bootstrap": resamples})
     stability = bootstrap(study, design.model_copy(update={"mrcs": mrcs, "seed": int(random.integers(2**63))}))
@@ -35,7 +35,7 @@ def one_data_set(world: World, number: int, resamples: int) -> dict[str, object]
     }
 
 
-def report(world: World, runs: pd.DataFrame) -> None:
+def report(scenario: Scenario, runs: pd.DataFrame) -> None:
     found = runs[runs["chosen"].notna()]
     counts = found["chosen"].value_counts()
     fresh = (counts * (counts - 1)).sum() / max(1, len(found) * (len(runs) - 1))
@@ -44,7 +44,7 @@ def report(world: World, runs: pd.DataFrame) -> None:
     print(f"  highest location share: median {runs['top'].median():.2f}, 95th centile {runs['top'].quantile(0.95):.2f}")
     print(f"  the same where significant: median {found['top'].median():.2f}")
     band = pd.cut(np.concatenate(runs["places"].tolist()), BANDS, right=False)
-    planted = pd.Series(np.tile(world.cluster > 0, len(runs))).groupby(band, observed=False)
+    planted = pd.Series(np.tile(scenario.cluster > 0, len(runs))).groupby(band, observed=False)
     for shares, inside in planted:
         print(f"  locations with a share in {shares}: {inside.sum()} planted of {len(inside)}", flush=True)
 
@@ -59,10 +59,10 @@ def main() -> None:
     for model, (background, effects) in EFFECTS.items():
         for strength, effect in effects.items():
             clusters = [] if effect is None else [{"ids": PLANTED, "effect": effect}]
-            world = load(None, model=model, background=background, clusters=clusters, **study)
+            scenario = load(None, model=model, background=background, clusters=clusters, **study)
             print(f"{model}, cluster: {strength}")
-            runs = [one_data_set(world, number, arguments.resamples) for number in range(arguments.datasets)]
-            report(world, pd.DataFrame(runs).astype({"chosen": float, "same": float}))
+            runs = [one_data_set(scenario, number, arguments.resamples) for number in range(arguments.datasets)]
+            report(scenario, pd.DataFrame(runs).astype({"chosen": float, "same": float}))
 
 
 if __name__ == "__main__":

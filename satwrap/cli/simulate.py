@@ -24,10 +24,10 @@ def command(
     """
     from satwrap.simulation import api
 
-    world = api.load(study, output=out, datasets=datasets, replicates=replicates, seed=seed, workers=workers)
-    show_warnings(world.warnings)
-    folder = Path(world.design.output)
+    scenario = api.load(study, output=out, datasets=datasets, replicates=replicates, seed=seed, workers=workers)
+    show_warnings(scenario.warnings)
+    folder = Path(scenario.design.output)
     with dask_client(scheduler) as client, progress_bar() as progress:
-        simulation = api.run(world, folder, progress=progress, client=client)
-    say(api.as_text(world, simulation))
+        simulation = api.run(scenario, folder, progress=progress, client=client)
+    say(api.as_text(scenario, simulation))
     say(f"\nStandard errors are in brackets. Tables and report.html are in {folder}")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from satwrap.core.message import Message, Public
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.readers.formats.files import Opener
@@ -20,7 +20,7 @@ _OTHER_SPELLINGS = {"neighbour": ("neighbor", "to"), "risk": ("relative_risk", "
 
 def with_extras(study: Study, settings: Settings, touching: Any = None) -> Study:
     """`touching` is a frame in place of the `neighbours` file."""
-    messages = Messages(warnings=list(study.warnings), notes=list(study.notes))
+    messages = MessageLog(warnings=list(study.warnings), notes=list(study.notes))
     checksums = dict(study.checksums)
     own_ids = [name for name in (settings.columns.id, settings.geography and settings.geography.id) if name]
 

@@ -10,7 +10,7 @@ import numpy as np
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Geography, PopulationFile, Settings
 from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
 from satwrap.readers.data_sets import joined, shared_period
@@ -44,9 +44,9 @@ def open_once(opener: Opener, given: Any, label: str, opened: Opened) -> Table:
 
 def _open(
     settings: Settings, data: Any, geography: Any, population: Any, opened: Opened
-) -> tuple[Inputs, Messages, dict[str, str]]:
+) -> tuple[Inputs, MessageLog, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
-    messages = Messages()
+    messages = MessageLog()
     wanted = wanted_headers(settings)
     the_map = settings.geography or Geography()
     named = named_columns(settings) | census_names(settings)
@@ -131,7 +131,7 @@ class Tables:
         """The study of some rows, or of all. `settings` may differ in the study period, or a `period` be given."""
         settings = settings or self.settings
         told = self.data.messages
-        messages = Messages(warnings=list(told.warnings), notes=list(told.notes))
+        messages = MessageLog(warnings=list(told.warnings), notes=list(told.notes))
         keep = np.ones(len(self.data), bool) if keep is None else keep
         sources = self.sources.each(lambda one: one.take_cases(keep if one.is_data else np.ones(len(one), bool)))
         for source in sources:
@@ -186,7 +186,7 @@ def load_study(settings: Settings, neighbours: Any = None, **frames: Any) -> Stu
     }
     period = None
     if settings.time is not None and len(sets) > 1:
-        unheard = (replace(tables.data, messages=Messages()) for tables in sets.values())
+        unheard = (replace(tables.data, messages=MessageLog()) for tables in sets.values())
         period = shared_period([study_period(data, settings.time) for data in unheard], settings)
     studies = {}
     for name, tables in sets.items():

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from satwrap.core.message import Message
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.models.registry import model_named
 from satwrap.readers.checks.pooling import warn_of_pooling
@@ -18,7 +18,7 @@ from satwrap.readers.tables.source import Source
 from satwrap.readers.tables.where import apply_where
 
 
-def _with_roles(sources: Inputs, settings: Settings, messages: Messages) -> Inputs:
+def _with_roles(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
     sources = shaping.in_long_form(sources, settings)
     bind_roles(sources, settings)
     if not any(map(is_located, sources)) and settings.kind.uses_locations:
@@ -39,7 +39,7 @@ def _with_roles(sources: Inputs, settings: Settings, messages: Messages) -> Inpu
     return replace(sources, data=data, population=population)
 
 
-def _check_totals(sources: Inputs, settings: Settings, messages: Messages) -> None:
+def _check_totals(sources: Inputs, settings: Settings, messages: MessageLog) -> None:
     """A total that has no place does no harm if such rows are left out."""
     if settings.read.unplaced == "leave_out":
         sources = placed_quietly(sources, settings)
@@ -69,7 +69,7 @@ def _as_cases(data: Source, settings: Settings) -> Source:
     return data
 
 
-def prepared(sources: Inputs, settings: Settings, messages: Messages) -> Inputs:
+def prepared(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
     sources = apply_where(_with_roles(sources, settings, messages), settings)
     if sources.data is not None:
         told = len(messages.faults)

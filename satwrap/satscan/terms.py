@@ -18,6 +18,7 @@ _WORDS = {
     "time": "a time axis (AnalysisType=3 or 4)",
     "limits": "the keys under [Cluster Restrictions]",
     "mrcs.criterion": "SatwrapCriterion",
+    "drilldown: bernoulli": "PerformBernoulliDrilldown",
     "standard": "PerformStandardDrilldown",
 }
 _WORDS_WITH_VALUE = {"mrcs.criterion": "SatwrapCriterion={}", "engine": "--engine {}"}
@@ -41,8 +42,8 @@ def _translation(option: str, value: str) -> str | None:
         pairs = (pair.partition(": ") for pair in value.strip("{}").split(", "))
         each = [_translation(f"{option}.{name}", inner) for name, _, inner in pairs]
         return " and ".join(filter(None, each)) if all(each) else None
-    if option.startswith("drilldown") and value == "bernoulli":
-        return "PerformBernoulliDrilldown"
+    if words := _WORDS.get(f"{option}: {value}"):
+        return words
     if words := (_WORDS_WITH_VALUE if value else _WORDS).get(option):
         return words.format(value)
     if (key := _key(option)) is None:

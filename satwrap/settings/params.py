@@ -229,7 +229,11 @@ def _merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
 def _settings(kind: type[Kind], own: Mapping[str, Any], overrides: Mapping[str, Any], source: str) -> Kind:
     mapping = _merged(own, _with_paths(overrides, Path.cwd(), kind))
     if "prm" in mapping:
-        raise InputError(f"{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.")
+        raise InputError(
+            Message(
+                "{source}: `prm` is not a key. To use a .prm file, give it in place of the settings.", source=source
+            )
+        )
     return validate(kind, mapping, source)
 
 

@@ -22,7 +22,7 @@ from satwrap.settings import validation
 from satwrap.settings.params import load_params, settings_from_keywords, with_key_help
 from satwrap.simulation import journal
 from satwrap.simulation.design import Design, design_faults
-from satwrap.simulation.draw import World, plant
+from satwrap.simulation.draw import Scenario, plant
 from satwrap.simulation.outcome import Reports, outcome
 from satwrap.simulation.report import conclusion, summary_cells
 from satwrap.simulation.simulation import FILES, STATE, Simulation
@@ -62,17 +62,17 @@ def simulate(
     frames. Files are written only if the keyword `output` names a folder, and then the study can be resumed.
     With a Dask `client` the data sets are analysed on its workers.
     """
-    world = load(**{"study": None} | given_keys(locals()))
-    for warning in world.warnings:
+    scenario = load(**{"study": None} | given_keys(locals()))
+    for warning in scenario.warnings:
         warnings.warn(warning, stacklevel=2)
-    folder = None if output is None else Path(world.design.output)
-    return run(world, folder, progress=progress, client=client)
+    folder = None if output is None else Path(scenario.design.output)
+    return run(scenario, folder, progress=progress, client=client)
 
 
 simulate.__doc__ = with_key_help(simulate.__doc__, Design)
 
 
-def load(study: StrPath | None, **options: Any) -> World:
+def load(study: StrPath | None, **options: Any) -> Scenario:
     frames, options = split_frames(options)
     if "data" in frames:
         raise InputError(Message("A simulation draws its own data. Give the map as `geography`, in place of `data`."))
@@ -86,30 +86,30 @@ def load(study: StrPath | None, **options: Any) -> World:
     return plant(design, places, population, (*notes, *cautions))
 
 
-def run(world: World, folder: Path | None, *, progress: Progress | None, client: Any) -> Simulation:
+def run(scenario: Scenario, folder: Path | None, *, progress: Progress | None, client: Any) -> Simulation:
     def complete(known: dict[int, Reports], save: Callable[[int, Reports], None] | None) -> Simulation:
-        wanted = range(world.design.datasets)
+        wanted = range(scenario.design.datasets)
         outcomes = {number: known[number] for number in wanted if number in known}
         missing = [number for number in wanted if number not in known]
-        with closing(each(outcome, world, missing, world.design.workers, client)) as answers:
+        with closing(each(outcome, scenario, missing, scenario.design.workers, client)) as answers:
             for number, found in answers:
                 outcomes[number] = found
                 if save:
                     save(number, found)
                 if progress:
                     progress("Simulating", len(outcomes) / len(wanted))
-        return Simulation(world, outcomes)
+        return Simulation(scenario, outcomes)
 
     if folder is None:
         return complete({}, None)
     with locked(folder):
-        check_usable(folder, FILES, world.design.input_files)
-        world = _as_begun(world, folder)
-        study = journal.identity(world)
+        check_usable(folder, FILES, scenario.design.input_files)
+        scenario = _as_begun(scenario, folder)
+        study = journal.identity(scenario)
         earlier = _earlier(folder, study)
         if note := journal.origin_note(earlier, study):
             logging.getLogger("satwrap").warning(note)
-            world = replace(world, warnings=(*world.warnings, note))
+            scenario = replace(scenario, warnings=(*scenario.warnings, note))
         with journal.appending(folder / UNFINISHED, journal.Journal(study, earlier.outcomes)) as save:
             simulation = complete(earlier.outcomes, save)
         simulation.save(folder)
@@ -117,20 +117,20 @@ def run(world: World, folder: Path | None, *, progress: Progress | None, client:
     return simulation
 
 
-def as_text(world: World, simulation: Simulation) -> str:
+def as_text(scenario: Scenario, simulation: Simulation) -> str:
     cells = summary_cells(simulation.summary)
     table = aligned(list(cells.columns), cells.to_numpy().tolist())
-    return f"{conclusion(world.design, simulation.summary)}\n\n{table}"
+    return f"{conclusion(scenario.design, simulation.summary)}\n\n{table}"
 
 
-def _as_begun(world: World, folder: Path) -> World:
+def _as_begun(scenario: Scenario, folder: Path) -> Scenario:
     """A study that names no conventions goes on under those with which it was begun."""
-    if "conventions" in world.design.model_fields_set:
-        return world
-    kept = replace(world, design=world.design.changed(conventions="satscan"))
+    if "conventions" in scenario.design.model_fields_set:
+        return scenario
+    kept = replace(scenario, design=scenario.design.changed(conventions="satscan"))
     states = map(journal.read, filter(Path.exists, (folder / UNFINISHED, folder / STATE)))
     if (saved := next(states, None)) is None or journal.differences(saved.study, journal.identity(kept)):
-        return world
+        return scenario
     note = Message(
         "This study was begun with `conventions: satscan`, and keeps them. For `corrected`, choose another folder."
     )

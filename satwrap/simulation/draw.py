@@ -15,7 +15,7 @@ _MOST_FAULTS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class Scenario:
     design: Design
     places: Places
     population: Floats  # all ones if the map has none
@@ -24,7 +24,7 @@ class World:
     warnings: tuple[str, ...]
 
 
-def plant(design: Design, places: Places, population: Floats | None, warnings: tuple[str, ...]) -> World:
+def plant(design: Design, places: Places, population: Floats | None, warnings: tuple[str, ...]) -> Scenario:
     people = np.ones(len(places.ids)) if population is None else population
     cluster, notes = _cluster_of_place(design, places.ids)
     if not people[cluster == 0].any():
@@ -42,7 +42,7 @@ def plant(design: Design, places: Places, population: Floats | None, warnings: t
             free = free & ~inside
             left = left - planted.total
     shares = tuple((count, chance / chance.sum()) for count, chance in (*parts, (left, weight * free)))
-    return World(design, places, people, cluster, shares, (*warnings, *notes))
+    return Scenario(design, places, people, cluster, shares, (*warnings, *notes))
 
 
 def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple[str, ...]]:
@@ -68,15 +68,17 @@ def _cluster_of_place(design: Design, ids: tuple[str, ...]) -> tuple[Ints, tuple
     return cluster, tuple(loose[:1])
 
 
-def draw(world: World, random: np.random.Generator) -> Study:
-    shares = world.shares
-    level = np.array(world.design.levels)[world.cluster]
-    if variation := world.design.overdispersion:
+def draw(scenario: Scenario, random: np.random.Generator) -> Study:
+    shares = scenario.shares
+    level = np.array(scenario.design.levels)[scenario.cluster]
+    if variation := scenario.design.overdispersion:
         spread = np.log1p(variation**2)
         factor = random.lognormal(-spread / 2, np.sqrt(spread), len(level))  # its mean is 1
-        if model_named(world.design.model).size_is_expected:
+        if model_named(scenario.design.model).size_is_expected:
             shares = tuple((count, chances * factor / (chances @ factor)) for count, chances in shares)
         else:  # of the odds, so that a share stays under 1
             level = level * factor / (level * factor + (1 - level))
     subjects = np.sum([random.multinomial(count, chances) for count, chances in shares], axis=0)
-    return Study(world.places, (world.design.planting.draw(subjects, level, world.population, world.design, random),))
+    return Study(
+        scenario.places, (scenario.design.planting.draw(subjects, level, scenario.population, scenario.design, random),)
+    )

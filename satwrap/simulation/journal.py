@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from satwrap.core.errors import InputError, RunError
-from satwrap.simulation.draw import World
+from satwrap.simulation.draw import Scenario
 from satwrap.simulation.outcome import Reports
 from satwrap.version import __version__
 
@@ -32,24 +32,24 @@ class Journal:
     outcomes: dict[int, Reports]
 
 
-def identity(world: World) -> dict[str, Any]:
-    digest = hashlib.sha256(json.dumps(world.places.ids).encode())
-    for numbers in (world.places.coordinates, world.population, world.places.touching):
+def identity(scenario: Scenario) -> dict[str, Any]:
+    digest = hashlib.sha256(json.dumps(scenario.places.ids).encode())
+    for numbers in (scenario.places.coordinates, scenario.population, scenario.places.touching):
         digest.update(b"" if numbers is None else numbers.astype("<f8").tobytes())
-    if world.places.shapes is not None:
+    if scenario.places.shapes is not None:
         import shapely
 
-        digest.update(b"".join(filter(None, shapely.to_wkb(world.places.shapes, byte_order=1))))
-    design = world.design.model_dump(mode="json", exclude=_INCIDENTAL, exclude_defaults=True)
-    head = {"satwrap": __version__, "map": digest.hexdigest(), "sketch": _sketch(world)}
-    return head | {key: v for key, v in design.items() if v != {}} | {"conventions": world.design.conventions}
+        digest.update(b"".join(filter(None, shapely.to_wkb(scenario.places.shapes, byte_order=1))))
+    design = scenario.design.model_dump(mode="json", exclude=_INCIDENTAL, exclude_defaults=True)
+    head = {"satwrap": __version__, "map": digest.hexdigest(), "sketch": _sketch(scenario)}
+    return head | {key: v for key, v in design.items() if v != {}} | {"conventions": scenario.design.conventions}
 
 
-def _sketch(world: World) -> list[float]:
+def _sketch(scenario: Scenario) -> list[float]:
     """Sums that know the map again, even if a later projection library changes the last digits of its points."""
-    weights = np.array([zlib.crc32(name.encode()) / 2**32 for name in world.places.ids])
-    points = () if world.places.coordinates is None else world.places.coordinates.T
-    return [float(weights @ np.abs(numbers)) for numbers in (world.population, *points)]
+    weights = np.array([zlib.crc32(name.encode()) / 2**32 for name in scenario.places.ids])
+    points = () if scenario.places.coordinates is None else scenario.places.coordinates.T
+    return [float(weights @ np.abs(numbers)) for numbers in (scenario.population, *points)]
 
 
 def differences(saved: Mapping[str, Any], study: Mapping[str, Any]) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from satwrap.analysis.procedures.repeat import scan_once, stream
 from satwrap.core.scan import Progress
-from satwrap.simulation.draw import World, draw
+from satwrap.simulation.draw import Scenario, draw
 
 DEFAULT = "default"  # in place of a criterion: always the largest size
 
@@ -21,9 +21,9 @@ class Reported(NamedTuple):
 Reports = dict[str, Reported | None]  # by criterion; None where there was no significant cluster
 
 
-def outcome(world: World, number: int, progress: Progress | None = None) -> Reports:
-    random = stream(world.design.seed, number)
-    scanned = scan_once(draw(world, random), world.design, random, progress)
+def outcome(scenario: Scenario, number: int, progress: Progress | None = None) -> Reports:
+    random = stream(scenario.design.seed, number)
+    scanned = scan_once(draw(scenario, random), scenario.design, random, progress)
     cells = scanned.cells
     selection = scanned.selection
 
@@ -31,6 +31,6 @@ def outcome(world: World, number: int, progress: Progress | None = None) -> Repo
         if size is None or not (clusters := selection.clusters[size]):
             return None
         places = cells.sites.places(np.concatenate([cluster.sites for cluster in clusters]))
-        return Reported(size, len(clusters), len(places), int(np.count_nonzero(world.cluster[places])))
+        return Reported(size, len(clusters), len(places), int(np.count_nonzero(scenario.cluster[places])))
 
     return {name: reported(size) for name, size in [*selection.choices.items(), (DEFAULT, selection.sizes[-1])]}

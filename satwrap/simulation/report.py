@@ -13,7 +13,7 @@ from satwrap.mrcs.selection import deciding_criterion
 from satwrap.results.figures import palette
 from satwrap.results.figures.charts import Chart, Series, as_svg
 from satwrap.simulation.design import Design
-from satwrap.simulation.draw import World
+from satwrap.simulation.draw import Scenario
 from satwrap.simulation.outcome import DEFAULT
 from satwrap.simulation.tables import ACCURACY, CLUSTER_SHARES
 from satwrap.version import __version__
@@ -94,8 +94,8 @@ def _section(design: Design, criterion: str, rows: pd.DataFrame) -> dict[str, An
     return {"label": _LABELS[criterion], "charts": [as_svg(each) for each in charts], "table": table}
 
 
-def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
-    design = world.design
+def page(scenario: Scenario, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
+    design = scenario.design
     levels = [level if isinstance(level, tuple) else (level,) for level in design.levels]
     rows = zip(summary_cells(summary).to_dict("records"), summary.to_dict("records"), strict=True)
     criteria = by_size[by_size["criterion"] != DEFAULT].groupby("criterion", sort=False)
@@ -103,12 +103,12 @@ def page(world: World, summary: pd.DataFrame, by_size: pd.DataFrame) -> str:
         "simulation/page.html.j2",
         design=design,
         model=model_named(design.model),
-        locations=len(world.cluster),
+        locations=len(scenario.cluster),
         wording=wording,
         conclusion=conclusion(design, summary),
         summary=[cells | _cluster_shares(row) for cells, row in rows],
         sections=[_section(design, criterion, sizes) for criterion, sizes in criteria],
         levels=[f"{design.planting.level} " + ", ".join(f"{one:g}" for one in level) for level in levels],
-        warnings=world.warnings,
+        warnings=scenario.warnings,
         version=__version__,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from satwrap.core.files.folder import StrPath, replacing
 from satwrap.simulation import journal
-from satwrap.simulation.draw import World
+from satwrap.simulation.draw import Scenario
 from satwrap.simulation.outcome import Reports
 from satwrap.simulation.report import page, summary_cells
 from satwrap.simulation.tables import dataset_table, size_table, summary_table
@@ -22,17 +22,17 @@ FILES = (*(f"{name}.csv" for name in TABLES), "report.html", STATE)
 class Simulation:
     """How well each criterion found the planted clusters. `summary`, `by_size` and `datasets` are DataFrames."""
 
-    _world: World
+    _scenario: Scenario
     _outcomes: Mapping[int, Reports]
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._world.warnings
+        return self._scenario.warnings
 
     @cached_property
     def datasets(self) -> pd.DataFrame:
         """A row for each data set and criterion."""
-        return dataset_table(self._outcomes, int((self._world.cluster > 0).sum()), len(self._world.cluster))
+        return dataset_table(self._outcomes, int((self._scenario.cluster > 0).sum()), len(self._scenario.cluster))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -46,14 +46,14 @@ class Simulation:
 
     def save(self, folder: StrPath) -> None:
         """Write the tables, the report and the state, whole or not at all."""
-        with replacing(folder, self._world.design.input_files) as fresh:
+        with replacing(folder, self._scenario.design.input_files) as fresh:
             for name in TABLES:
                 table = getattr(self, name)
                 sizes = [key for key in table if key.endswith("size")]
                 table = table.assign(**{key: table[key].map("{:.15g}".format, na_action="ignore") for key in sizes})
                 table.to_csv(fresh / f"{name}.csv", index=False, encoding="utf-8", lineterminator="\n")
-            report = page(self._world, self.summary, self.by_size)
-            state = journal.text(journal.identity(self._world), self._outcomes)
+            report = page(self._scenario, self.summary, self.by_size)
+            state = journal.text(journal.identity(self._scenario), self._outcomes)
             for name, text in (("report.html", report), (STATE, state)):
                 (fresh / name).write_text(text, encoding="utf-8", errors="replace", newline="")
 

@@ -13,7 +13,7 @@ from satwrap.core.display.terminal import describe_survived
 from satwrap.core.display.wording import closest
 from satwrap.core.errors import InputError
 from satwrap.core.message import Count, Message, Public
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Ints, Period, Study
 from satwrap.readers.cells.groups import group_rows
@@ -118,7 +118,7 @@ def _group_rows(tables: Tables) -> GroupRows:
     assert time is not None
     cases = np.nan_to_num(data.unchecked("cases")).clip(0) if "cases" in data else np.ones(len(data))
     # What this says of the period is about all the rows, and not about any day's scan.
-    covered = study_period(replace(data, messages=Messages()), time.changed(start=None, period=None))
+    covered = study_period(replace(data, messages=MessageLog()), time.changed(start=None, period=None))
     return GroupRows(tables, Feed(tables.days, _known_days(data, tables.days), cases), covered)
 
 
@@ -170,7 +170,7 @@ class Export:
             raise InputError(Message("`data` is missing. Name the table of cases, as in `data: cases.csv`."))
         wanted = wanted_headers(settings)
         table = open_once(Opener(settings.read, wanted, wanted, settings.read.sheet), given, "data", self._opened)
-        data = Source(table, Messages(), settings.read, is_data=True)
+        data = Source(table, MessageLog(), settings.read, is_data=True)
         columns = [table.find(name) for name in self.by]
         for name in (name for name, column in zip(self.by, columns, strict=True) if column is None):
             missing(name, data, fix=Message("Name the right one in `watch.by`."))

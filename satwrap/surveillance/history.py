@@ -175,7 +175,12 @@ def read_history(folder: Path, by: tuple[str, ...]) -> History:
     _restore_messages(history)
     if history.by != by:
         raise InputError(
-            f"The history in {folder} is by [{', '.join(history.by)}], and `watch.by` is now [{', '.join(by)}]. "
-            "Its signals cannot be continued. Change the key back, or name a new folder with `--out`."
+            Message(
+                "The history in {folder} is by [{by}], and `watch.by` is now [{other_by}]. Its signals cannot be "
+                "continued. Change the key back, or name a new folder with `--out`.",
+                folder=folder,
+                by=", ".join(history.by),
+                other_by=", ".join(by),
+            )
         )
     return history

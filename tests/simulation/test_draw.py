@@ -9,9 +9,9 @@ from satwrap.simulation.draw import draw
 
 def drawn(path, **options):
     """A large data set, and for each of its rows the planted cluster."""
-    world = load(path, total=200_000, **options)
-    data = draw(world, np.random.default_rng(1)).data_sets[0]
-    return data, world.cluster[data.cases.place]
+    scenario = load(path, total=200_000, **options)
+    data = draw(scenario, np.random.default_rng(1)).data_sets[0]
+    return data, scenario.cluster[data.cases.place]
 
 
 def two(first, second, **more):
@@ -94,6 +94,6 @@ def test_a_faulty_study_is_refused(study_file, keys, message):
 
 def test_ids_that_lost_their_zeros_match_with_a_note(study_file):
     towns = pd.DataFrame({"id": ["01001", "01003", "01005"], "x": [0, 1000, 3000], "y": [0, 500, 0]})
-    world = load(study_file(clusters=[{"ids": [1003], "effect": 2}]), geography=towns)
-    assert world.cluster.tolist() == [0, 1, 0]
-    assert any("01003" in warning for warning in world.warnings)
+    scenario = load(study_file(clusters=[{"ids": [1003], "effect": 2}]), geography=towns)
+    assert scenario.cluster.tolist() == [0, 1, 0]
+    assert any("01003" in warning for warning in scenario.warnings)

@@ -76,11 +76,11 @@ def test_data_sets_with_nothing_to_compare_report_nothing(study_file, tmp_path, 
 def test_each_data_set_gets_the_answer_of_analyze(study_file):
     path = study_file(datasets=4)
     table = satwrap.simulate(path).datasets.query("criterion == 'gini'")
-    world = load(path)
+    scenario = load(path)
     assert table["n_clusters"].any()
     for number, row in enumerate(table.itertuples()):
         random = stream(1, number)
-        study = draw(world, random)
+        study = draw(scenario, random)
         result = api.run(
             study, satwrap.core.settings.Settings(model="poisson", replicates=99, seed=random.integers(2**63))
         )

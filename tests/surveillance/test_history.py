@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from datetime import date
 
 import pandas as pd
 import pytest
 
 import satwrap
-from satwrap.surveillance.history import read_history
+from satwrap.core.message import Audience, Count, Id, Message
+from satwrap.surveillance.history import Analysis, History, read_history
 from tests.conftest import ROOT
 from tests.surveillance.registry import page_of, watch
 
@@ -58,3 +60,26 @@ def test_a_history_that_cannot_be_continued_is_left_as_it_is(folder, old, new, s
     with pytest.raises(satwrap.InputError, match=said):
         next_day(folder)
     assert path.read_bytes() == stored
+
+
+def test_format_1_messages_give_a_safe_page_when_an_earlier_day_is_run(folder):
+    stored = json.loads((folder / "history.json").read_bytes())
+    texts = ["Rows were added up, first for row 8 (id NHS-4471).", "The map has a weekly pattern."]
+    stored["days"][max(stored["days"])][0]["warnings"] = texts
+    (folder / "history.json").write_text(json.dumps(stored))
+    for _ in range(2):  # the second run reads what the first has stored
+        watch(SAMPLE, 20, output=folder, workers=1)
+        page = (folder / "report.html").read_text(encoding="utf-8")
+        assert "NHS-4471" not in page
+        assert texts[1] in page
+    assert texts[0] in (folder / "history.json").read_text(encoding="utf-8")
+
+
+def test_stored_messages_keep_their_types(tmp_path):
+    warning = Message("{rows} at {home}.", rows=Count(2, "row"), home=Id("Elm Street"))
+    history = History(by=())
+    history.add(date(2024, 1, 1), [Analysis(group=(), warnings=[warning])])
+    (tmp_path / "history.json").write_bytes(history.as_json())
+    (restored,) = read_history(tmp_path, ()).days[date(2024, 1, 1)][0].warnings
+    assert restored == "2 rows at Elm Street."
+    assert restored.text_for(Audience(least_count=5)) == "fewer than 5 rows at …."

@@ -11,6 +11,7 @@ from satwrap.compat.writers.destination import Destination
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.folder import StrPath
 from satwrap.core.files.text import read_bytes
+from satwrap.core.message import Message
 from satwrap.satscan.columns import TABLES
 from satwrap.satscan.outputs import read_shapes, read_table
 from satwrap.satscan.prm import read_prm
@@ -69,7 +70,7 @@ def _prm_path(prmlocation: StrPath, prmfilename: str) -> Path:
 def _binary(sslocation: StrPath | None, name: str, engine: Engine | None) -> Path | None:
     """The program to run, or None for the Python engine."""
     if engine not in (None, "python", "satscan"):
-        raise InputError(f"`engine` is {engine!r}, but must be 'python' or 'satscan'.")
+        raise InputError(Message("`engine` is {engine}, but must be 'python' or 'satscan'.", engine=repr(engine)))
     if engine == "python" or Path(name).stem == "satwrap-batch" or (engine is None and sslocation is None):
         return None
     try:

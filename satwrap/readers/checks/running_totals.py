@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from satwrap.core.message import Count, Message, Public
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.study import Floats, Ints
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.tables.source import COUNT_ROLES, Source
@@ -29,7 +29,7 @@ def _days(data: Source) -> Ints | None:
     unused = (column for column in range(len(data.table.header)) if column not in data.roles.values())
     for column in [data.roles["date"]] if "date" in data else filter(data.table.is_dated, unused):
         for generic in (False, True):
-            trial = replace(data, messages=Messages(), roles={"date": column})
+            trial = replace(data, messages=MessageLog(), roles={"date": column})
             days = trial.days(generic=generic)[0]
             if not trial.messages.faults:
                 return days

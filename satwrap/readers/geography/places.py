@@ -7,7 +7,7 @@ import numpy as np
 from satwrap.core.degrees import looks_like_degrees
 from satwrap.core.display.wording import counted, listing, shorten
 from satwrap.core.message import Id, Message, Public
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Places
 from satwrap.readers.cells.ids import match_labels, same_text
@@ -68,7 +68,7 @@ def _combined(candidates: list[Points]) -> Points:
     return Points(xy, first.crs, first.are_centroids)
 
 
-def _placed(sources: Inputs, points: Points, ids: list[str], messages: Messages) -> Flags:
+def _placed(sources: Inputs, points: Points, ids: list[str], messages: MessageLog) -> Flags:
     """The places to keep. One without coordinates is a fault, unless it has neither cases nor people."""
     lost = points.missing
     if not lost.any():
@@ -98,7 +98,7 @@ def _placed(sources: Inputs, points: Points, ids: list[str], messages: Messages)
 class Locator:
     """Reads the places in two steps, so that faults in other columns are found before any stops the reading."""
 
-    def __init__(self, sources: Inputs, settings: Settings, messages: Messages) -> None:
+    def __init__(self, sources: Inputs, settings: Settings, messages: MessageLog) -> None:
         self.sources = sources
         self.settings = settings
         self.messages = messages

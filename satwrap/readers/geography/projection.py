@@ -8,7 +8,7 @@ import numpy as np
 from satwrap.core.display.wording import shorten
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Public
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.sites import EARTH_RADIUS, on_sphere
 from satwrap.core.study import Flags, Floats
 from satwrap.readers.formats.layers import WGS84
@@ -124,7 +124,7 @@ def _scale_error(points: Points, lon_lat: Floats) -> float:
     return float(max(errors))
 
 
-def for_scan(points: Points, messages: Messages, *, ellipses: bool) -> tuple[Floats, bool, str | None]:
+def for_scan(points: Points, messages: MessageLog, *, ellipses: bool) -> tuple[Floats, bool, str | None]:
     """The coordinates as the scan uses them, whether they are latitude and longitude, and else their CRS."""
     if points.crs is None:
         return points.xy, False, None

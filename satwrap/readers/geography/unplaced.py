@@ -7,7 +7,7 @@ import numpy as np
 from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
 from satwrap.core.message import Count, Message, Public, Row
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
 from satwrap.readers.geography.places import Locator
@@ -62,7 +62,7 @@ def locate(sources: Inputs, settings: Settings, inside: Flags | None = None) -> 
 
 def placed_quietly(sources: Inputs, settings: Settings) -> Inputs:
     """Copies, cut to the rows that have a place. Nothing is said: that comes when the study is made."""
-    unheard = Messages()
+    unheard = MessageLog()
     try:
         return locate(sources.each(lambda one: replace(one, messages=unheard)), settings).sources
     except InputError:

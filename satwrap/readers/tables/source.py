@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from satwrap.core.display.wording import shorten
 from satwrap.core.message import Cell, Id, Message, Public, Row
-from satwrap.core.messages import Messages
+from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Columns, Reading, Time, TimeUnit
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.readers.cells.dates import CLOCK, PLACEHOLDERS_FROM, read_dates
@@ -41,7 +41,7 @@ def flag_words(role: str) -> dict[str, int]:
 @dataclass(eq=False)
 class Source:
     table: Table
-    messages: Messages
+    messages: MessageLog
     options: Reading
     roles: dict[str, int] = field(default_factory=dict)
     covariates: list[int] = field(default_factory=list)

@@ -9,7 +9,7 @@ _MOST_LINES = 30
 
 
 @dataclass
-class Messages:
+class MessageLog:
     faults: list[str] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
