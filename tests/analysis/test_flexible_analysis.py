@@ -128,7 +128,7 @@ def test_what_cannot_work_is_refused_by_name(keys, words):
 def test_ctrl_c_works_once_the_estimate_is_given(call):
     process = start(
         "import logging, signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from tests.test_flexible_analysis import *\n"
+        "from tests.analysis.test_flexible_analysis import *\n"
         "from satwrap.engine.flexible import replicates; replicates._TRIAL_SECONDS = 0.2\n"
         "logging.basicConfig(stream=sys.stdout)\n"
         "keys = dict(model='poisson', geography=districts(), replicates=99_999, workers=1)\n"

@@ -125,7 +125,7 @@ def test_help_lists_every_command(run):
 def test_ctrl_c_ends_a_long_run_cleanly(params):
     script = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from satwrap.cli import main; from satwrap.core import terminal; terminal.LOG_SECONDS = 0; main()"
+        "from satwrap.cli import main; from satwrap.core.display import terminal; terminal.LOG_SECONDS = 0; main()"
     )
     command = [sys.executable, "-c", script, "analyze", params, "--replicates", "9999999"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as child:
