@@ -1,4 +1,4 @@
-"""The data sets stacked into the arrays that kernels read, and the statistic of one window over them."""
+"""All data sets of a study as the arrays that kernels read, and the statistic of one window over them."""
 
 import math
 from typing import Any, NamedTuple
@@ -20,29 +20,35 @@ SAFETY = 1.0001
 
 
 class ClusterLimits(NamedTuple):
-    sought: bool
+    """What a window needs to be a high cluster, or a low one."""
+
+    sought: bool  # such clusters are looked for at all
     min_cases: float
     risk: float  # the least for a high cluster, the greatest for a low one; NaN if any will do
 
 
 class ScanArrays(NamedTuple):
-    """Time is kept only at the `edges` where a span starts or stops, as sums from each edge to the end.
+    """An edge is a time at which some span starts or stops. Values are kept as sums from each edge to the end of the
+    study, so a span's sum is one subtraction.
 
     After the map's sites come any bundles, and last the whole map, for purely temporal windows.
+
+    `wholes`, `totals` and `rates` are what a window is compared with. They have one row for all spans, unless the spans
+    differ in that, as in a scan that is stratified by time. `totals_row_of` finds a span's row.
     """
 
-    edges: Ints
+    edges: Ints  # the interval that begins at each
     spans: Ints  # (span, 2) of indexes into `edges`: by stop, then the shortest first; a purely spatial one comes last
     channels: Ints  # data set d has the channels channels[d] <= k < channels[d + 1]
     sizes: Floats  # (edge, site, data set)
-    wholes: Floats  # (span, data set, total), or one row for all spans unless they differ
-    totals: Floats  # (span, data set) likewise
-    rates: Floats  # (span, channel) likewise: the count expected for a unit of size, or of the next channel if `paired`
-    paired: bool
+    wholes: Floats  # (row, data set, k): the study's counts, and whatever `Model.whole` adds to them
+    totals: Floats  # (row, data set): the study's size
+    rates: Floats  # (row, channel): the count expected for a unit of its base; see `base_of`
+    paired: bool  # channels come in pairs of a count and its base, such as events and time at risk
     high: ClusterLimits
     low: ClusterLimits
     adjusting: bool  # data sets that depart the other way count against a window
-    relative_risk: bool
+    relative_risk: bool  # the limits are on the relative risk, and not on observed over expected
     conventions: Conventions
 
 
@@ -61,47 +67,76 @@ def _cluster_limits(model: Model, settings: Settings) -> tuple[ClusterLimits, Cl
     if "limits.min_cases" not in model.supports or model.waives_min_cases:
         least_high = least_low = 0
     direction = settings.direction if model.has_direction else "high"
-    return (
-        ClusterLimits(
-            direction != "low", float(least_high), math.nan if limits.min_risk is None else float(limits.min_risk)
-        ),
-        ClusterLimits(
-            direction != "high", float(least_low), math.nan if limits.max_risk is None else float(limits.max_risk)
-        ),
-    )
+    min_risk = math.nan if limits.min_risk is None else float(limits.min_risk)
+    max_risk = math.nan if limits.max_risk is None else float(limits.max_risk)
+    high = ClusterLimits(direction != "low", float(least_high), min_risk)
+    low = ClusterLimits(direction != "high", float(least_low), max_risk)
+    return high, low
+
+
+def _edges_and_spans(cells: Cells, settings: Settings) -> tuple[Ints, Ints]:
+    intervals = len(cells.calendar)
+    first, stop = cells.calendar.spans.T
+    spans = cells.calendar.spans[np.lexsort((-first, stop))]
+    if settings.time is not None and settings.time.include_spatial:
+        spans = np.vstack([spans, [0, intervals]])
+    is_edge = np.zeros(intervals + 1, np.bool_)
+    is_edge[spans] = True
+    is_edge[intervals] = True
+    edge_of_interval = np.cumsum(is_edge) - 1
+    return np.flatnonzero(is_edge), edge_of_interval[spans]
+
+
+def _totals_within_spans(cells: Cells, edges: Ints, spans: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+    """`wholes` and `totals` where a window is compared with the whole map over the same span."""
+    counts = np.concatenate([tally.counts for tally in cells.tallies], axis=2)
+    on_whole_map = from_edges(counts, edges)[:, -1]
+    first, stop = spans.T
+    wholes = (on_whole_map[first] - on_whole_map[stop]).reshape(len(spans), len(cells.tallies), -1)
+    totals = sizes[first, -1] - sizes[stop, -1]
+    return wholes, totals
+
+
+def _totals_of_study(cells: Cells, edges: Ints, spans: Ints, settings: Settings) -> tuple[Floats, Floats]:
+    """`wholes` and `totals` where a window is compared with the whole study."""
+    by_data_set = [cells.model.whole(tally, cells.conventions) for tally in cells.tallies]
+    padded = np.zeros((len(by_data_set), max(map(len, by_data_set))))
+    for row, whole in zip(padded, by_data_set, strict=True):
+        row[: len(whole)] = whole
+    first_day, stop_day = cells.calendar.edges[edges][spans].T
+    shares_of_period = (stop_day - first_day) / cells.calendar.study_days
+    wholes = cells.model.by_span(padded, shares_of_period, settings)
+    totals = np.tile([tally.totals[1] for tally in cells.tallies], (len(wholes), 1))
+    return wholes, totals
 
 
 def make_arrays(cells: Cells, settings: Settings, bundles: Bundles | None = None) -> ScanArrays:
     model = cells.model
-    intervals = len(cells.calendar)
-    spans = cells.calendar.spans[np.lexsort((-cells.calendar.spans[:, 0], cells.calendar.spans[:, 1]))]
-    if settings.time is not None and settings.time.include_spatial:
-        spans = np.vstack([spans, [0, intervals]])
-    is_edge = np.zeros(intervals + 1, np.bool_)
-    is_edge[spans] = is_edge[intervals] = True
-    edges = np.flatnonzero(is_edge)
-    spans = (np.cumsum(is_edge) - 1)[spans]
+    edges, spans = _edges_and_spans(cells, settings)
     sizes = from_edges(np.stack([tally.size for tally in cells.tallies], axis=2), edges, bundles)
     if cells.calendar.stratified:
-        cases = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), edges)[:, -1]
-        wholes = (cases[spans[:, 0]] - cases[spans[:, 1]]).reshape(len(spans), len(cells.tallies), -1)
-        totals = sizes[spans[:, 0], -1] - sizes[spans[:, 1], -1]
+        wholes, totals = _totals_within_spans(cells, edges, spans, sizes)
     else:
-        each = [model.whole(tally, cells.conventions) for tally in cells.tallies]
-        wholes = np.zeros((len(each), max(map(len, each))))
-        for row, whole in zip(wholes, each, strict=True):
-            row[: len(whole)] = whole
-        days = cells.calendar.edges[edges]
-        wholes = model.by_span(wholes, np.diff(days[spans])[:, 0] / cells.calendar.study_days, settings)
-        totals = np.tile([tally.totals[1] for tally in cells.tallies], (len(wholes), 1))
-    channels = np.cumsum([0] + [tally.counts.shape[2] for tally in cells.tallies])
+        wholes, totals = _totals_of_study(cells, edges, spans, settings)
+    channel_counts = [tally.counts.shape[2] for tally in cells.tallies]
     bases = np.maximum(wholes[:, :, 1] if model.paired else totals, 1e-300)
-    rates = np.hstack([wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(np.diff(channels))])
-    adjusting = len(cells.tallies) > 1 and settings.combine == "adjustment"
-    wholes = np.ascontiguousarray(wholes)
-    totals = np.ascontiguousarray(totals)
-    rules = *_cluster_limits(model, settings), adjusting, model.limits_relative_risk, cells.conventions
-    return ScanArrays(edges, spans, channels, sizes, wholes, totals, rates, model.paired, *rules)
+    rates = [wholes[:, data, :count] / bases[:, [data]] for data, count in enumerate(channel_counts)]
+    high, low = _cluster_limits(model, settings)
+    return ScanArrays(
+        edges=edges,
+        spans=spans,
+        channels=np.cumsum([0, *channel_counts]),
+        sizes=sizes,
+        wholes=np.ascontiguousarray(wholes),
+        totals=np.ascontiguousarray(totals),
+        rates=np.hstack(rates),
+        paired=model.paired,
+        high=high,
+        low=low,
+        adjusting=len(cells.tallies) > 1 and settings.combine == "adjustment",
+        relative_risk=model.limits_relative_risk,
+        conventions=cells.conventions,
+    )
 
 
 @helper
@@ -135,22 +170,23 @@ def signed_ratio(likelihood: Likelihood, arrays: ScanArrays, totals_row: int, in
     """A window's log likelihood ratio: negative for a low cluster, and 0 if it may not be one."""
     best = 0.0
     allowed = False
-    for turn in range(0 if arrays.high.sought else 1, 2 if arrays.low.sought else 1):
-        sign = 1.0 - 2.0 * turn
-        side = arrays.low if turn else arrays.high
+    # Loops over 0 and 1 stand where two calls would be plainer: each call of `llr` is compiled as a copy of it.
+    for is_low in range(0 if arrays.high.sought else 1, 2 if arrays.low.sought else 1):
+        sign = 1.0 - 2.0 * is_low
+        side = arrays.low if is_low else arrays.high
         ratio = observed = expected = cases = 0.0
         for data in range(len(size)):
             own = inside[arrays.channels[data] : arrays.channels[data + 1]]
             whole = arrays.wholes[totals_row, data]
             total = arrays.totals[totals_row, data]
-            for against in range(2 if arrays.adjusting else 1):
-                weight = 1.0 - 2.0 * against
-                part = likelihood.llr(own, size[data], whole, total, sign * weight)
-                if part > 0:
-                    seen, due = likelihood.cases(own, size[data], whole, total)
-                    ratio += weight * part
-                    observed = observed + seen
-                    expected = expected + due
+            for is_opposed in range(2 if arrays.adjusting else 1):
+                weight = 1.0 - 2.0 * is_opposed
+                own_ratio = likelihood.llr(own, size[data], whole, total, sign * weight)
+                if own_ratio > 0:
+                    own_observed, own_expected = likelihood.cases(own, size[data], whole, total)
+                    ratio += weight * own_ratio
+                    observed = observed + own_observed
+                    expected = expected + own_expected
                     cases = cases + whole[0]
         if ratio > abs(best):
             excess = risk_excess(arrays, side, observed, expected, cases)

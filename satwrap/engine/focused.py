@@ -95,7 +95,7 @@ class FocusedScanner(WalkScanner):
             own = find_candidates(search, cells, self.settings, workers * (search.batches > 1), lambda share: None)
             found.append(own._replace(span=spans[own.span]))
             report(len(found) / len(self._observed))
-        return Candidates(*(np.concatenate(column) for column in zip(*found, strict=True)))
+        return Candidates.joined(found)
 
     def recounted(self, cells: Cells) -> None:
         """Its parts hold the counts."""

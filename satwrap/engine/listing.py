@@ -1,4 +1,4 @@
-"""Turns the centres' offers into a list of clusters at each reported size."""
+"""Turns the centres' candidates into a list of clusters at each reported size."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ def _ranked(candidates: Candidates, windows: Windows | None, id_order: Ints, by_
     order = np.argsort(-candidates.statistic, kind="stable")
     if windows is None:
         return candidates.take(order)
-    tie = np.cumsum(np.diff(candidates.statistic[order], prepend=np.inf) < -TOLERANCE)
+    tie_group = np.cumsum(np.diff(candidates.statistic[order], prepend=np.inf) < -TOLERANCE)
     length = np.where(candidates.centre == WHOLE_MAP, 0, candidates.length)
     nearest = np.where(
         candidates.nearest < len(id_order), id_order.take(candidates.nearest, mode="clip"), candidates.nearest
@@ -45,7 +45,7 @@ def _ranked(candidates: Candidates, windows: Windows | None, id_order: Ints, by_
         own = candidates.take(np.flatnonzero(length))
         radii[length > 0] = windows.radii(own.shape, own.centre, own.length, own.farthest)
     keys = (windows.precedence[candidates.centre], nearest, radii, length)
-    return candidates.take(order[np.lexsort((*(key[order] for key in keys), tie))])
+    return candidates.take(order[np.lexsort((*(key[order] for key in keys), tie_group))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class _Lister:
         return self._regions(self.candidates)
 
     def choose(self, waiting: Ints) -> tuple[Ints, Regions, Ints]:
-        """Those of these offers that are listed, and their rows in some regions."""
+        """Those of these candidates that are listed, and their rows in some regions."""
         if self.windows.keeps:
             kept = compatible(self._all_regions, waiting, self._axes[0], self.rule, self.most)
             return kept, self._all_regions, kept
@@ -134,7 +134,7 @@ def _with_steps(cluster: Cluster, steps: tuple[Ints, ...], sites: Sites, radius:
     return replace(cluster, sites=np.concatenate(steps), steps=steps, spots=spots)
 
 
-def _most(windows: Windows, sites: Sites, settings: Settings) -> int:
+def _most_clusters(windows: Windows, sites: Sites, settings: Settings) -> int:
     if settings.time is not None and settings.time.analysis == "retrospective":
         return MOST_CLUSTERS
     return len(sites) if settings.overlap_rule == UNRESTRICTED else min(windows.centre_count, MOST_CLUSTERS)
@@ -145,18 +145,19 @@ def make_lists(
 ) -> dict[float, tuple[Cluster, ...]]:
     windows = search.windows
     spans = search.arrays.edges[search.arrays.spans]
-    walked = windows.on_map if isinstance(windows, BundledWindows) else windows
-    straight = isinstance(walked, DistanceWindows)
+    map_windows = windows.on_map if isinstance(windows, BundledWindows) else windows
+    by_distance = isinstance(map_windows, DistanceWindows)
     rule = settings.overlap_rule
-    candidates = _ranked(candidates, windows, _id_order(sites, ids), straight and sites.spots is not None)
+    candidates = _ranked(candidates, windows, _id_order(sites, ids), by_distance and sites.spots is not None)
     rank, p_value = significance(candidates.statistic, null, settings)
     barred = spans if settings.kept_defects.adjacent_periods_overlap else spans - (0, 1)
-    spatial, temporal = (
-        np.flatnonzero((candidates.centre == WHOLE_MAP) == is_temporal) for is_temporal in (False, True)
-    )
+    spatial = np.flatnonzero(candidates.centre != WHOLE_MAP)
+    temporal = np.flatnonzero(candidates.centre == WHOLE_MAP)
     on_map = _on_map(candidates.take(spatial), windows)
-    lister = walked and _Lister(walked, sites.on_map, barred, rule, _most(walked, sites, settings), on_map)
-    made: dict[tuple[int, ...], Cluster] = {}
+    lister = map_windows and _Lister(
+        map_windows, sites.on_map, barred, rule, _most_clusters(map_windows, sites, settings), on_map
+    )
+    made: dict[tuple[int, ...], Cluster] = {}  # a window that is listed at several sizes is one object
 
     def cluster(candidate: int, regions: Regions | None = None, row: int = 0) -> Cluster:
         centre = candidates.centre.item(candidate)
@@ -164,7 +165,8 @@ def make_lists(
         length = candidates.length.item(candidate)
         span = candidates.span.item(candidate)
         ratio = candidates.ratio.item(candidate)
-        if (key := (centre, shape, length, span)) not in made:
+        key = centre, shape, length, span
+        if key not in made:
             radius = np.nan if regions is None else regions.radii.item(row)
             made[key] = Cluster(
                 centre=None if regions is None else centre,
@@ -174,7 +176,9 @@ def make_lists(
                 llr=abs(ratio),
                 statistic=candidates.statistic.item(candidate),
                 high=ratio > 0,
-                radius=arc_of_chord(radius) if sites.on_map.spherical and regions is not None and straight else radius,
+                radius=arc_of_chord(radius)
+                if sites.on_map.spherical and regions is not None and by_distance
+                else radius,
                 shape=windows.shapes.ratios.item(shape) if windows else 1.0,
                 angle=windows.shapes.angles.item(shape) if windows else 0.0,
                 rank=rank.item(candidate),
@@ -193,15 +197,16 @@ def make_lists(
             continue
         at_level = (candidates.first_level <= level) & (level < candidates.stop_level)
         listed = {}
-        worst = len(at_level)
-        if lister and len(waiting := at_level[spatial].nonzero()[0]):
+        worst = len(at_level)  # a list that is full ends at this candidate
+        waiting = np.flatnonzero(at_level[spatial])
+        if lister and len(waiting):
             kept, regions, rows = lister.choose(waiting)
             pairs = zip(spatial[kept].tolist(), rows.tolist(), strict=True)
             listed = {candidate: cluster(candidate, regions, row) for candidate, row in pairs}
             worst = max(listed) if len(kept) == lister.most else worst
         # A purely temporal cluster overlaps nothing.
-        listed |= {
-            candidate: cluster(candidate) for candidate in temporal[at_level[temporal]].tolist() if candidate < worst
-        }
+        for candidate in temporal[at_level[temporal]].tolist():
+            if candidate < worst:
+                listed[candidate] = cluster(candidate)
         lists[size] = tuple(listed[candidate] for candidate in sorted(listed))
     return lists

@@ -101,7 +101,8 @@ def _by_centres(regions: Regions, tried: Ints, rule: int, most: int) -> Ints:
         if len(rivals):
             in_better = _hold_centres(regions, rivals, candidate)
             holds_better = _hold_centres(regions, candidate, rivals)
-            if (in_better | holds_better, in_better, holds_better, in_better & holds_better)[rule - 1].any():
+            barred_by_rule = {1: in_better | holds_better, 2: in_better, 3: holds_better, 4: in_better & holds_better}
+            if barred_by_rule[rule].any():
                 continue
         kept = np.append(kept, candidate)
         if len(kept) == most:

@@ -1,7 +1,7 @@
 """A centre's best window in one time span of the real data, at each reported size.
 
-Consecutive windows of a walk sit side by side in lanes, where the model's upper bound bounds them. The window with the
-highest bound is worked out first, and then only those whose bounds reach its statistic.
+Consecutive windows of a walk sit side by side in lanes, a chunk at a time, and each gets the model's upper bound.
+The window with the highest bound is worked out first, and then only those whose bounds exceed the best so far.
 """
 
 from collections.abc import Callable
@@ -20,13 +20,14 @@ from satwrap.engine.arrays import (
     sought_sign_of,
     totals_row_of,
 )
+from satwrap.engine.integers import ceil_div
 from satwrap.engine.pvalues import TOLERANCE
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.likelihood import Likelihood
 
-# What a window is kept for: to be its centre's best, or a secondary cluster at another time.
+# The purpose for which a window is kept: to be its centre's best, or a secondary cluster at another time.
 PRIMARY = 0
 SECONDARY = 1
 _LANES = np.uint64(lane_count(np.float64))
@@ -40,7 +41,7 @@ class SpanScores(NamedTuple):
 
 
 class ScoreWork(NamedTuple):
-    """A scan whose ratio needs more than sums has another record in its place, with the first two fields."""
+    """Work arrays, and the two functions that use them. The batched model has a `PoolWork` in its place."""
 
     bound_walk: Callable[..., None]
     best_between: Callable[..., tuple[int, float]]
@@ -51,9 +52,15 @@ class ScoreWork(NamedTuple):
 
 
 def make_score_work(walks: Walks, columns: int) -> ScoreWork:
-    chunks = int(np.diff(walks.lists.starts).max()) // int(_LANES) + 1
-    lanes = (zero_lanes(shape, np.float64) for shape in ((chunks, columns), (chunks,), (columns,)))
-    return ScoreWork(_bound_walk, _best_between, next(lanes), next(lanes), next(lanes), np.empty(columns))
+    chunks = walks.lists.longest() // int(_LANES) + 1
+    return ScoreWork(
+        bound_walk=_bound_walk,
+        best_between=_best_between,
+        windows=zero_lanes((chunks, columns), np.float64),
+        bounds=zero_lanes((chunks,), np.float64),
+        max_deviations=zero_lanes((columns,), np.float64),
+        inside=np.empty(columns),
+    )
 
 
 @helper
@@ -76,17 +83,17 @@ def _sum_windows(
     for column in range(0, sums.shape[2], 2):  # two at a time, so that neither sum waits for itself
         one = np.uint64(column)
         other = np.uint64(min(column + 1, sums.shape[2] - 1))
-        a = b = c = d = 0.0
+        one_earlier = one_later = other_earlier = other_later = 0.0
         for position in range(np.uint64(count)):
             site = sites[position]
             chunk = position // _LANES
             lane = position % _LANES
-            a = a + earlier[site, one]
-            b = b + later[site, one]
-            c = c + earlier[site, other]
-            d = d + later[site, other]
-            windows[chunk, one, lane] = a - b
-            windows[chunk, other, lane] = c - d
+            one_earlier = one_earlier + earlier[site, one]
+            one_later = one_later + later[site, one]
+            other_earlier = other_earlier + earlier[site, other]
+            other_later = other_later + later[site, other]
+            windows[chunk, one, lane] = one_earlier - one_later
+            windows[chunk, other, lane] = other_earlier - other_later
 
 
 @helper
@@ -95,17 +102,14 @@ def _bound_windows(
 ) -> None:
     sought_sign = sought_sign_of(likelihood, arrays)
     channels = arrays.channels[-1]
-    for chunk in range(-(-count // int(_LANES))):
+    for chunk in range(ceil_div(count, int(_LANES))):
         sums = work.windows[chunk]
         for data in range(len(arrays.channels) - 1):
             for channel in range(arrays.channels[data], arrays.channels[data + 1] - arrays.paired):
-                deviation = (
-                    load(sums[channel]) - load(sums[base_of(arrays, data, channel)]) * arrays.rates[totals_row, channel]
-                )
-                store(
-                    work.max_deviations[channel],
-                    larger(deviation * sought_sign, 0.0) if sought_sign else abs(deviation),
-                )
+                expected = load(sums[base_of(arrays, data, channel)]) * arrays.rates[totals_row, channel]
+                deviation = load(sums[channel]) - expected
+                deviation = larger(deviation * sought_sign, 0.0) if sought_sign else abs(deviation)
+                store(work.max_deviations[channel], deviation)
         bound = ratio_upper_bound(
             likelihood, arrays, totals_row, work.max_deviations, sums, sums, sums[channels:], sums[channels:]
         )
@@ -142,10 +146,11 @@ def _best_between(
     """The position and the ratio of the first best window whose statistic is above the floor, or -1."""
     lanes = int(_LANES)
     channels = arrays.channels[-1]
-    chunks = range(start // lanes, -(-stop // lanes))
-    peak = -1
+    first_chunk = start // lanes
+    stop_chunk = ceil_div(stop, lanes)
+    peak = -1  # the position with the highest bound
     highest = floor
-    for chunk in chunks:
+    for chunk in range(first_chunk, stop_chunk):
         flagged = above(load(work.bounds[chunk]), highest)
         while flagged:
             lane = lowest_bit(flagged)
@@ -155,10 +160,11 @@ def _best_between(
                 highest = work.bounds[chunk, lane]
     best = -1
     best_ratio = 0.0
-    for turn in range(start // lanes - 1, -(-stop // lanes) if peak >= 0 else -1):
-        is_peak = turn < start // lanes
+    # One extra turn, before the chunks, tries the peak alone. That usually lifts the floor above most other bounds.
+    for turn in range(first_chunk - 1, stop_chunk if peak >= 0 else -1):
+        is_peak = turn < first_chunk
         chunk = peak // lanes if is_peak else turn
-        flagged = 1 << peak % lanes if is_peak else above(load(work.bounds[chunk]), floor)
+        flagged = 1 << (peak % lanes) if is_peak else above(load(work.bounds[chunk]), floor)
         while flagged:
             lane = lowest_bit(flagged)
             flagged = flagged & (flagged - 1)
@@ -167,10 +173,11 @@ def _best_between(
                 for column in range(len(work.inside)):
                     work.inside[column] = work.windows[chunk, column, lane]
                 ratio = signed_ratio(likelihood, arrays, totals_row, work.inside[:channels], work.inside[channels:])
-                if abs(ratio) * penalty > floor or (abs(ratio) * penalty == floor and position < best):
+                statistic = abs(ratio) * penalty
+                if statistic > floor or (statistic == floor and position < best):
                     best = position
                     best_ratio = ratio
-                    floor = abs(ratio) * penalty
+                    floor = statistic
     return best, best_ratio
 
 
@@ -200,11 +207,12 @@ def score_span(
         work.bound_walk(likelihood, arrays, sums, walks, walk, span, allowed[top_level], work)
         passed_over = arrays.conventions.further_from_last_shape and penalty != walks.penalties[-1]
         last_purpose = PRIMARY if passed_over else purposes - 1
-        # a window that fits one size fits the larger ones too
+        # The best is carried from level to level: a window that fits one size fits the larger ones too.
         length = 0
         ratio = 0.0
         for level in range(top_level + 1):
-            floor = max(max(statistic_at(scores, walks, span, last_purpose, level), TOLERANCE), abs(ratio) * penalty)
+            of_earlier_shapes = max(statistic_at(scores, walks, span, last_purpose, level), TOLERANCE)
+            floor = max(of_earlier_shapes, abs(ratio) * penalty)
             start = allowed[level - 1] if level else 0
             position, found = work.best_between(
                 likelihood, arrays, totals_row, penalty, start, allowed[level], floor, work
@@ -213,9 +221,10 @@ def score_span(
                 length = position + 1
                 ratio = found
             for purpose in range(last_purpose + 1):
-                rival = scores.windows[span, purpose, level]
+                kept = scores.windows[span, purpose, level]
                 needed = max(statistic_at(scores, walks, span, purpose, level), least_statistic(arrays, purpose))
-                if abs(ratio) * penalty > needed + (0.0 if walks.penalties[rival[0]] == penalty else TOLERANCE):
+                margin = 0.0 if walks.penalties[kept[0]] == penalty else TOLERANCE
+                if abs(ratio) * penalty > needed + margin:
                     scores.ratios[span, purpose, level] = ratio
-                    rival[0] = shape
-                    rival[1] = length
+                    kept[0] = shape
+                    kept[1] = length

@@ -14,6 +14,8 @@ _SPARE = 1.25  # so that tasks of slightly different sizes share one array
 def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """It holds anything, and is valid until this thread asks for the name again."""
     length = math.prod(shape) * np.dtype(dtype).itemsize
-    if len(raw := getattr(_own, name, np.empty(0, np.uint8))) < length:
-        setattr(_own, name, raw := np.empty(int(length * _SPARE), np.uint8))
+    raw = getattr(_own, name, np.empty(0, np.uint8))
+    if len(raw) < length:
+        raw = np.empty(int(length * _SPARE), np.uint8)
+        setattr(_own, name, raw)
     return raw[:length].view(dtype).reshape(shape)

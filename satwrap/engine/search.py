@@ -23,8 +23,8 @@ _BATCHES_FOR_THREADS = 4
 class Search:
     model: Model
     arrays: ScanArrays
-    windows: Windows | None
-    temporal: Walks | None
+    windows: Windows | None  # None in a purely temporal scan
+    temporal: Walks | None  # the whole map as one window, if that is tried. It is the last batch
     bundles: Bundles | None = None
     pools: Pools | None = None  # of the batched model
 
@@ -47,11 +47,13 @@ class Search:
         """An interval that holds nobody is empty in every replicate, so spans that differ only by such are one."""
         arrays = self.arrays
         sizes = arrays.sizes[:, -1]
-        filled = np.concatenate([[0], np.cumsum((sizes[:-1] != sizes[1:]).any(axis=1))])
-        if filled[-1] == len(filled) - 1:
+        is_occupied = (sizes[:-1] != sizes[1:]).any(axis=1)  # from each edge to the next
+        if is_occupied.all():
             return self
-        first, stop = filled[arrays.spans].T
-        return self.over(np.sort(np.unique(first * len(filled) + stop, return_index=True)[1]))
+        occupied_before = np.append(0, np.cumsum(is_occupied))
+        first, stop = occupied_before[arrays.spans].T
+        _, distinct = np.unique(first * len(occupied_before) + stop, return_index=True)
+        return self.over(np.sort(distinct))
 
     def over(self, kept: Ints) -> "Search":
         """With only these of its spans."""
@@ -60,9 +62,8 @@ class Search:
         wholes = arrays.wholes[totals_rows]
         totals = arrays.totals[totals_rows]
         rates = arrays.rates[totals_rows]
-        return replace(
-            self, arrays=arrays._replace(spans=arrays.spans[kept], wholes=wholes, totals=totals, rates=rates)
-        )
+        arrays = arrays._replace(spans=arrays.spans[kept], wholes=wholes, totals=totals, rates=rates)
+        return replace(self, arrays=arrays)
 
 
 def make_search(cells: Cells, settings: Settings) -> Search:

@@ -1,9 +1,10 @@
 """Bounds the statistic of every time span of a walk at once, so that few spans need scoring.
 
-A ribbon is spans side by side in lanes, each starting and stopping one edge later than the one before. Sums run from an
-edge to the end, so a ribbon's counts are one stretch of a walk's running sums less another. Past the last edge the sums
-are zero, which makes the spans of a prospective scan ribbons too. Over a run of steps only the widest gap from the
-expected count is kept, and the model's upper bound bounds every window of the run.
+A span vector is spans side by side in lanes, each starting and stopping one edge later than the one before: days 1-7,
+2-8, 3-9 and so on. Sums run from an edge to the end, so a vector's counts are one slice of a walk's running sums less
+another. Past the last edge the sums are zero, so the spans of a prospective scan, which all stop there, form vectors
+too. Over a run of steps only the largest deviation from the expected count is kept, and from that the model's upper
+bound covers every window of the run.
 """
 
 from collections.abc import Callable
@@ -24,17 +25,18 @@ _FEWEST_SPANS = 4  # fewer are quicker to score than to bound
 
 
 class SpanVectors(NamedTuple):
-    bound: Callable[..., None]  # `_bound_spans`, or a stand-in that spares a scan without ribbons from compiling it
+    bound: Callable[..., None]  # `_bound_spans`, or `_bound_none`, so that a scan without vectors need not compile it
     sums: Floats  # (site, column, edge), with zeros for lanes that pass the last edge
-    ends: Ints  # (ribbon, 2): the first and the stop edge of its first lane
-    lanes: Ints  # of each span that is bounded: ribbon * lanes in a ribbon + lane
+    ends: Ints  # (vector, 2): the first and the stop edge of its first lane
+    lanes: Ints  # of each span that is bounded: vector * _LANES + lane
 
 
 class SpanBoundWork(NamedTuple):
     running: Floats  # (2, column, edge): after the first and the last step of a run
     deviations: Floats  # (channel, step, edge)
-    sums: Floats  # (3, column, lane): one ribbon's gaps, first sums and last sums
-    bounds: Floats  # (level, ribbon, lane)
+    max_deviations: Floats  # (column, lane), of one vector over the run
+    end_sums: Floats  # (2, column, lane), of one vector: after the first and the last step of the run
+    bounds: Floats  # (level, vector, lane)
 
 
 def make_span_vectors(arrays: ScanArrays, sums: Floats, timed_spans: int) -> SpanVectors:
@@ -45,12 +47,15 @@ def make_span_vectors(arrays: ScanArrays, sums: Floats, timed_spans: int) -> Spa
         )
     edges = len(sums)
     first, stop = arrays.spans[:timed_spans].T
-    start = first // _LANES * _LANES
-    stop = np.full(len(stop), edges - 1) if (stop == edges - 1).all() else stop - (first - start)
-    keys, vector = np.unique(start * edges + stop, return_inverse=True)
+    lane = first % _LANES
+    is_prospective = (stop == edges - 1).all()
+    vector_first = first - lane
+    vector_stop = stop if is_prospective else stop - lane
+    keys, vector = np.unique(vector_first * edges + vector_stop, return_inverse=True)
+    ends = np.column_stack(np.divmod(keys, edges))
     by_site = np.zeros((sums.shape[1], sums.shape[2], (edges // _LANES + 2) * _LANES))
     by_site[:, :, :edges] = sums.transpose(1, 2, 0)
-    return SpanVectors(_bound_spans, by_site, np.column_stack(np.divmod(keys, edges)), vector * _LANES + first - start)
+    return SpanVectors(_bound_spans, by_site, ends, vector * _LANES + lane)
 
 
 def make_span_bound_work(span_vectors: SpanVectors, levels: int) -> SpanBoundWork:
@@ -58,11 +63,14 @@ def make_span_bound_work(span_vectors: SpanVectors, levels: int) -> SpanBoundWor
     running = zero_lanes((2, columns, edges // _LANES), np.float64).reshape(2, columns, edges)
     deviations = zero_lanes((columns, _LONGEST_RUN, edges // _LANES), np.float64).reshape(columns, _LONGEST_RUN, edges)
     bounds = zero_lanes((levels, len(span_vectors.ends)), np.float64)
-    return SpanBoundWork(running, deviations, zero_lanes((3, columns), np.float64), bounds)
+    max_deviations = zero_lanes((columns,), np.float64)
+    end_sums = zero_lanes((2, columns), np.float64)
+    return SpanBoundWork(running, deviations, max_deviations, end_sums, bounds)
 
 
 @helper
-def _step(arrays: ScanArrays, added: Floats, step: int, sign: float, work: SpanBoundWork) -> None:
+def _add_site(arrays: ScanArrays, added: Floats, step: int, sign: float, work: SpanBoundWork) -> None:
+    """Add one site's sums to the window, and note the window's deviations from each edge on."""
     running = work.running[1]
     for column in range(len(added)):
         for edge in range(0, added.shape[1], _LANES):
@@ -81,28 +89,27 @@ def _step(arrays: ScanArrays, added: Floats, step: int, sign: float, work: SpanB
 
 
 @helper
-def _gather(arrays: ScanArrays, first: int, stop: int, steps: int, one_sided: bool, work: SpanBoundWork) -> None:
-    """One ribbon's sums over the run that was just walked."""
+def _load_vector(arrays: ScanArrays, first: int, stop: int, steps: int, one_sided: bool, work: SpanBoundWork) -> None:
+    """One vector's sums over the run that was just walked."""
     for column in range(work.running.shape[1]):
         for end in range(2):
             running = work.running[end, column]
-            store(work.sums[1 + end, column], load_at(running, first) - load_at(running, stop))
-    for counted in range(arrays.channels[-1] >> arrays.paired):
-        channel = counted << arrays.paired
+            store(work.end_sums[end, column], load_at(running, first) - load_at(running, stop))
+    stride = 1 + arrays.paired  # the second channel of a pair is a base, and has no deviation
+    for counted in range(arrays.channels[-1] // stride):
+        channel = counted * stride
         deviations = work.deviations[channel]
-        store(work.sums[0, channel], 0.0)
-        max_deviation = load(work.sums[0, channel])
+        store(work.max_deviations[channel], 0.0)
+        max_deviation = load(work.max_deviations[channel])
         if one_sided:
             for step in range(np.uint64(steps)):
-                max_deviation = larger(
-                    load_at(deviations[step], first) - load_at(deviations[step], stop), max_deviation
-                )
+                deviation = load_at(deviations[step], first) - load_at(deviations[step], stop)
+                max_deviation = larger(deviation, max_deviation)
         else:
             for step in range(np.uint64(steps)):
-                max_deviation = larger(
-                    abs(load_at(deviations[step], first) - load_at(deviations[step], stop)), max_deviation
-                )
-        store(work.sums[0, channel], max_deviation)
+                deviation = load_at(deviations[step], first) - load_at(deviations[step], stop)
+                max_deviation = larger(abs(deviation), max_deviation)
+        store(work.max_deviations[channel], max_deviation)
 
 
 @helper
@@ -120,9 +127,9 @@ def _bound_spans(
     bounds = work.bounds
     sought_sign = sought_sign_of(likelihood, arrays)
     channels = arrays.channels[-1]
-    max_deviations = work.sums[0]
-    earliest = work.sums[1]
-    last = work.sums[2]
+    max_deviations = work.max_deviations
+    earliest = work.end_sums[0]
+    last = work.end_sums[1]
     for level in range(len(bounds)):
         for vector in range(len(span_vectors.ends)):
             store(bounds[level, vector], 0.0)
@@ -137,25 +144,22 @@ def _bound_spans(
             while lists.allowed[walk, level] <= position:
                 level += 1
             # The bound is tight only while a run adds little to the window.
-            steps = min(min(1 + (position >> 3), _LONGEST_RUN), lists.allowed[walk, level] - position)
+            steps = min(1 + position // 8, _LONGEST_RUN)
+            steps = min(steps, lists.allowed[walk, level] - position)
             for step in range(steps):
-                _step(
-                    arrays,
-                    span_vectors.sums[lists.sites[lists.starts[walk] + position + step]],
-                    step,
-                    sought_sign or 1.0,
-                    work,
-                )
+                site = lists.sites[lists.starts[walk] + position + step]
+                _add_site(arrays, span_vectors.sums[site], step, sought_sign or 1.0, work)
             position += steps
             for vector in range(len(span_vectors.ends)):
-                _gather(
-                    arrays, span_vectors.ends[vector, 0], span_vectors.ends[vector, 1], steps, sought_sign != 0, work
-                )
+                first_edge = span_vectors.ends[vector, 0]
+                stop_edge = span_vectors.ends[vector, 1]
+                _load_vector(arrays, first_edge, stop_edge, steps, sought_sign != 0, work)
                 bound = ratio_upper_bound(
                     likelihood, arrays, 0, max_deviations, earliest, last, earliest[channels:], last[channels:]
                 )
                 bound = larger(bound * (walks.penalties[shape] * SAFETY), load(bounds[level, vector]))
                 store(bounds[level, vector], bound)
+    # A window that fits one reported size fits the larger ones too.
     for level in range(1, len(bounds)):
         for vector in range(len(span_vectors.ends)):
             store(bounds[level, vector], larger(load(bounds[level, vector]), load(bounds[level - 1, vector])))

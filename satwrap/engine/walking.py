@@ -46,9 +46,8 @@ class WalkReplicates(Replicates[tuple[int, range]]):
     @property
     def round_length(self) -> int:
         """Where walks are sorted anew in each round, as many as fit."""
-        return (
-            super().round_length if self.search.windows is None or self.search.windows.keeps else self.blocks_that_fit
-        )
+        windows = self.search.windows
+        return super().round_length if windows is None or windows.keeps else self.blocks_that_fit
 
     def preparing(self) -> AbstractContextManager[None]:
         search = self.search
@@ -77,7 +76,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
 
 
 def _without_empty_sites(walks: Walks, occupied: Flags) -> Walks:
-    """Spares `size_windows` leaving them out of every span."""
+    """Spares `fill_span_walks` leaving them out of every span."""
     if occupied.mean() > _WORTH_THINNING:
         return walks
     kept = np.flatnonzero(occupied[walks.lists.sites])
@@ -124,7 +123,9 @@ class WalkScanner(Scanner):
 def walk_replicates(search: Search, draws: Draws) -> Replicates[Any]:
     if search.pools is not None:
         return PoolReplicates.of(search, search.pools, draws.seed)
-    search, model, likelihood = search.for_replicates(), search.model, search.model.likelihood
+    search = search.for_replicates()
+    model = search.model
+    likelihood = model.likelihood
     if model.tail_likelihood is not None and np.diff(search.arrays.channels).max() <= MOST_CATEGORIES:
         search, draws = in_tails(search, draws)
         likelihood = model.tail_likelihood

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from satwrap.core.files.janitor import own_python
-from satwrap.jit.kernels import PLAIN, rehearse
+from satwrap.jit.kernels import PLAIN, dry_run
 
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from satwrap.jit.ahead import serve; serve()"
 
@@ -16,7 +16,7 @@ _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from satwrap.jit.ahead import 
 @contextmanager
 def compiling_ahead(work: Callable[[], object]) -> Iterator[None]:
     """By the end of the block, the kernels that `work` calls are in the cache. If not, they compile when called."""
-    if PLAIN or not (python := own_python()) or not (missing := _missing(rehearse(work))):
+    if PLAIN or not (python := own_python()) or not (missing := _missing(dry_run(work))):
         yield
         return
     quiet = subprocess.DEVNULL

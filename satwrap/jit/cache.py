@@ -36,7 +36,7 @@ def writable() -> bool:
 
 
 def path_of(function: Callable[..., int], layout: Any) -> Path:
-    key = hashlib.sha256(_fingerprint() + _spelled((function, layout)).encode()).hexdigest()[:32]
+    key = hashlib.sha256(_fingerprint() + _as_text((function, layout)).encode()).hexdigest()[:32]
     return folder() / f"{function.__name__}-{key}.bin"
 
 
@@ -56,15 +56,15 @@ def entry_point(function: Callable[..., int], layout: Any) -> Callable[[Any, Any
     return _load(code)
 
 
-def _spelled(part: Any) -> str:
+def _as_text(part: Any) -> str:
     if isinstance(part, tuple):
-        return f"({','.join(map(_spelled, part))})"
+        return f"({','.join(map(_as_text, part))})"
     if not callable(part):
         return str(part)
-    is_foreign = hasattr(part, "__code__") and not part.__module__.startswith("satwrap.")  # as a user's model is
-    return f"{part.__module__}.{part.__qualname__}" + (
-        Path(part.__code__.co_filename).read_bytes().hex() if is_foreign else ""
-    )
+    name = f"{part.__module__}.{part.__qualname__}"
+    # `_fingerprint` covers only our own source, and not that of a user's model.
+    is_foreign = hasattr(part, "__code__") and not part.__module__.startswith("satwrap.")
+    return name + Path(part.__code__.co_filename).read_bytes().hex() if is_foreign else name
 
 
 @cache

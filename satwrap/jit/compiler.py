@@ -30,17 +30,17 @@ def _type_of(typing: Any, kind: str, value: Any = None, detail: Any = None) -> A
     return types.float64 if kind == "real" else types.int64
 
 
-def _rebuild(context: Any, builder: Any, kind: Any, words: Iterator[Any], reals: Iterator[Any]) -> Any:
+def _rebuild(context: Any, builder: Any, kind: Any, integers: Iterator[Any], floats: Iterator[Any]) -> Any:
     """Code that undoes `_flatten`."""
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_rebuild(context, builder, part, words, reals) for part in kind])
+        return context.make_tuple(builder, kind, [_rebuild(context, builder, part, integers, floats) for part in kind])
     if isinstance(kind, types.Number):
-        return next(reals if kind == types.float64 else words)
+        return next(floats if kind == types.float64 else integers)
     if not isinstance(kind, types.Array):
         return context.get_dummy_value()
     array = context.make_array(kind)(context, builder)
-    data = builder.inttoptr(next(words), array.data.type)
-    shape = [next(words) for _ in range(kind.ndim)]
+    data = builder.inttoptr(next(integers), array.data.type)
+    shape = [next(integers) for _ in range(kind.ndim)]
     strides = [context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
@@ -52,16 +52,16 @@ def _entry(function: Callable[..., int], layout: Any) -> Callable[..., int]:
     """The kernel as a function of two pointers, to its integers and to its floats."""
 
     @intrinsic
-    def arguments(typing: Any, words: Any, reals: Any) -> Any:
+    def arguments(typing: Any, integers: Any, floats: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, pointers: Any) -> Any:
             def values(pointer: Any) -> Iterator[Any]:
                 return (builder.load(cgutils.gep(builder, pointer, index)) for index in count())
 
             return _rebuild(context, builder, signature.return_type, *map(values, pointers))
 
-        return _type_of(typing, "record", None, layout)(words, reals), build
+        return _type_of(typing, "record", None, layout)(integers, floats), build
 
-    return lambda words, reals: function(*arguments(words, reals))
+    return lambda integers, floats: function(*arguments(integers, floats))
 
 
 def compile_kernel(function: Callable[..., int], layout: Any, machine: Any) -> tuple[Any, bytes | None]:

@@ -6,6 +6,9 @@ from it takes longer than a small analysis, and it cannot hold kernels that take
 A kernel takes C-contiguous arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates
 nothing, raises nothing (so it unpacks no array into names, and gives `range` no variable step), and runs without the
 GIL. With `NUMBA_DISABLE_JIT=1` it is called as it stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
+
+Two habits of kernels are for speed. An index is cast to `np.uint64`, which spares the test for a negative one. And a
+helper is copied into each place that calls it, so a large one is called from a single place, in a loop if need be.
 """
 
 import ctypes
@@ -27,7 +30,7 @@ DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 PLAIN = os.environ.get("SATWRAP_PLAIN_NJIT", "0") not in ("", "0")
 HELPERS: list[Callable[..., Any]] = []
 _LOADING = threading.Lock()
-_rehearsed: ContextVar[dict[tuple[Any, Any], None] | None] = ContextVar("rehearsed", default=None)
+_recorded_calls: ContextVar[dict[tuple[Any, Any], None] | None] = ContextVar("recorded_calls", default=None)
 
 
 def helper(function: Function) -> Function:
@@ -44,11 +47,11 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
         if DISABLED or keywords:
             with np.errstate(all="ignore"):
                 return function(*arguments, **keywords)
-        words: list[int] = []
-        reals: list[float] = []
-        layout = _flatten(arguments, words, reals)
-        if (rehearsed := _rehearsed.get()) is not None:
-            rehearsed[call, layout] = None
+        integers: list[int] = []
+        floats: list[float] = []
+        layout = _flatten(arguments, integers, floats)
+        if (recorded := _recorded_calls.get()) is not None:
+            recorded[call, layout] = None
             return 0
         if (entry := entries.get(layout)) is None:
             with _LOADING:
@@ -59,7 +62,7 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
             from satwrap.jit import plain
 
             return plain.call(function, arguments)
-        return entry(struct.pack(f"{len(words)}q", *words), struct.pack(f"{len(reals)}d", *reals))
+        return entry(struct.pack(f"{len(integers)}q", *integers), struct.pack(f"{len(floats)}d", *floats))
 
     return call
 
@@ -88,38 +91,38 @@ def _note_fallback(cause: str) -> None:
     )
 
 
-def rehearse(work: Callable[[], object]) -> list[tuple[Any, Any]]:
+def dry_run(work: Callable[[], object]) -> list[tuple[Any, Any]]:
     """The kernels that `work` calls on this thread, with their arguments' layouts. None of them runs."""
-    rehearsed: dict[tuple[Any, Any], None] = {}
-    token = _rehearsed.set(rehearsed)
+    recorded: dict[tuple[Any, Any], None] = {}
+    token = _recorded_calls.set(recorded)
     try:
         work()
     finally:
-        _rehearsed.reset(token)
-    return list(rehearsed)
+        _recorded_calls.reset(token)
+    return list(recorded)
 
 
-def _flatten(values: tuple[Any, ...], words: list[int], reals: list[float]) -> tuple[Any, ...]:
+def _flatten(values: tuple[Any, ...], integers: list[int], floats: list[float]) -> tuple[Any, ...]:
     """Append the values' numbers, addresses and shapes, and return what the compiler must know of each."""
     layout: list[Any] = []
     for value in values:
         if isinstance(value, np.ndarray):
             try:
-                words.append(ctypes.addressof(ctypes.c_char.from_buffer(value)))  # type: ignore[arg-type]
+                integers.append(ctypes.addressof(ctypes.c_char.from_buffer(value)))  # type: ignore[arg-type]
             except (TypeError, ValueError):  # the quick way refuses arrays that are empty or read-only too
                 if not value.flags.c_contiguous:
                     raise TypeError("a kernel needs C-contiguous arrays") from None
-                words.append(value.ctypes.data)
-            words += value.shape
+                integers.append(value.ctypes.data)
+            integers += value.shape
             layout.append(("array", value.dtype.type, value.ndim))
         elif isinstance(value, tuple):
-            layout.append(("record", type(value), _flatten(value, words, reals)))
+            layout.append(("record", type(value), _flatten(value, integers, floats)))
         elif isinstance(value, float):
-            reals.append(value)
+            floats.append(value)
             layout.append(("real",))
         elif callable(value):
             layout.append(("function", value))
         else:
-            words.append(value)
+            integers.append(value)
             layout.append(("integer",))
     return tuple(layout)

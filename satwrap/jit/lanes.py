@@ -59,9 +59,10 @@ def smaller(a: Lanes, b: Lanes) -> Lanes:
 
 
 def above(a: Lanes, b: Lanes) -> int:
-    """A bit for each lane in which a exceeds b."""
+    """A bit for each lane in which a exceeds b. See `lowest_bit` for how to visit those lanes."""
     return int.from_bytes(np.packbits(a > b, bitorder="little").tobytes(), "little")
 
 
 def lowest_bit(bits: int) -> int:
+    """The position of the lowest bit that is set. `bits & (bits - 1)` clears it, so a loop can visit each in turn."""
     return (bits & -bits).bit_length() - 1

@@ -44,11 +44,11 @@ def _typed(choose: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_typed
-def _spread(value: Any, model: Any) -> Any:
-    """The lanes as an array. A number is repeated, in the type of the array `model`."""
+def _broadcast(value: Any, template: Any) -> Any:
+    """The lanes as an array. A number is repeated, in the type of the array `template`."""
     if _is_lanes(value):
-        return lambda value, model: value.values
-    return lambda value, model: np.full(len(model), value, model.dtype)
+        return lambda value, template: value.values
+    return lambda value, template: np.full(len(template), value, template.dtype)
 
 
 @_typed
@@ -59,8 +59,8 @@ def _first_array(a: Any, b: Any) -> Any:
 def _by_lane(operation: Any, *, numbers: bool = False) -> Callable[..., Any]:
     def choose(a: Any, b: Any) -> Any:
         def of_lanes(a: Any, b: Any) -> Any:
-            model = _first_array(a, b)
-            return PlainLanes(operation(_spread(a, model), _spread(b, model)).astype(model.dtype))
+            template = _first_array(a, b)
+            return PlainLanes(operation(_broadcast(a, template), _broadcast(b, template)).astype(template.dtype))
 
         if _is_lanes(a) or _is_lanes(b):
             return of_lanes
@@ -101,7 +101,7 @@ def _load_at(row: Any, start: int) -> PlainLanes:
 @_njit
 def _store_at(row: Any, start: int, values: Any) -> None:
     part = row[start : start + _BYTES // row.itemsize]
-    for lane, value in enumerate(_spread(values, part)):
+    for lane, value in enumerate(_broadcast(values, part)):
         part[lane] = value
 
 
@@ -112,11 +112,11 @@ def _store(row: Any, values: Any) -> None:
 
 @_njit
 def _above(a: Any, b: Any) -> int:
-    model = _first_array(a, b)
+    template = _first_array(a, b)
     bits = 0
-    left = _spread(a, model)
-    right = _spread(b, model)
-    for lane in range(len(model)):
+    left = _broadcast(a, template)
+    right = _broadcast(b, template)
+    for lane in range(len(template)):
         if left[lane] > right[lane]:
             bits |= 1 << lane
     return bits

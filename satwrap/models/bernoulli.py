@@ -43,16 +43,17 @@ def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 def mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     """The cases and the controls depart by the same amount, so the slopes of their two terms add."""
     share = size * (1 / max(total, TINY))
-    over, under = term_slope(whole[0], share, sign)
-    other_over, other_under = term_slope(total - whole[0], share, -sign)
-    return share * whole[0], math.sqrt(under * other_under / (over * other_under + other_over * under + 1e-300))
+    numerator, denominator = term_slope(whole[0], share, sign)
+    other_numerator, other_denominator = term_slope(total - whole[0], share, -sign)
+    summed_numerator = numerator * other_denominator + other_numerator * denominator
+    return share * whole[0], math.sqrt(denominator * other_denominator / (summed_numerator + 1e-300))
 
 
 @helper
 def _tail_scale(size: float, whole: Floats, total: float, excess: float) -> float:
     share = size * (1 / max(total, TINY))
-    over, under = term_slope(total - whole[0], share, -1.0)
-    return shares.tail_scale(whole[0], share, excess, over / (under + 1e-100))
+    numerator, denominator = term_slope(total - whole[0], share, -1.0)
+    return shares.tail_scale(whole[0], share, excess, numerator / (denominator + 1e-100))
 
 
 def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:

@@ -46,7 +46,7 @@ class Likelihood(NamedTuple):
     cases: Callable[..., tuple[float, float]] = subjects
     # (run, whole, total) -> a proven upper bound of the ratio, for either sign, in every window of a `Run`
     upper_bound: Callable[..., Any] = no_upper_bound
-    # Only a first count above its expected value can be high, and the bound holds given the gap on that side alone.
+    # Only a first count above its expected value can be high, and the bound holds given that side's deviation alone.
     one_sided: bool = False
 
 

@@ -55,7 +55,7 @@ def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 
 @helper
 def mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
-    """Without weights, the excess over the width is the square root of r."""
+    """Without weights, the excess divided by the scale is the square root of r."""
     return size * (whole[0] / total), math.sqrt(size * (total - size) * (whole[2] / total))
 
 

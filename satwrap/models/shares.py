@@ -22,7 +22,7 @@ from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load, root, smaller
 from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 
-# A line is drawn to hold for ratios up to this. Higher would loosen it; replicates seldom get here.
+# A count threshold holds for ratios up to this. Higher would loosen it; replicates seldom get here.
 THRESHOLD_LIMIT = 32.0
 ROUNDING = 2.0**-21  # a few units in the last place of a 32-bit lane
 TINY = 1e-30
@@ -54,6 +54,7 @@ def term_upper_bound(
     """Over a run of windows, given its first and last count and size."""
     rate = cases / max(total, TINY)
     deviation = deviation + sizes[1] * (rate * ROUNDING)
+    # V(q) and V(p), each times cases^2
     spread = larger(least_spread(sizes[0], sizes[1], total) * (rate * rate), TINY)
     own = larger(least_spread(counts[0], counts[1], cases), spread * 0.0625)
     return deviation * deviation * (cases * 1.5) / (spread + root(spread * own) * 2.0)
@@ -61,8 +62,9 @@ def term_upper_bound(
 
 @helper
 def term_slope(cases: float, share: float, sign: float) -> tuple[float, float]:
-    """As a fraction, a k such that the term is at most k * (count - expected)^2, as long as that is within LINE_LIMIT.
+    """The numerator and the denominator of a k such that the term is at most k * (count - expected)^2.
 
+    That holds as long as the product is within THRESHOLD_LIMIT.
     k is at least 1 / (2 * cases * V(q)), which limits how far p can then be from q. V is concave, so up to there it is
     least at one end.
     """
@@ -77,13 +79,14 @@ def tail_scale(cases: float, share: float, excess: float, other_slope: float) ->
     """See `CountThreshold`. `other_slope` is the k of any second term.
 
     By the third bound, the k at this excess holds further out too, until p passes its mirror image about 1/2 and V(p)
-    is lower again. The width is cut so that no reach gets there.
+    is lower again. The scale is cut so that no threshold gets there.
     """
     spread = larger(share * (1 - share), TINY)
     far = smaller(share + excess / max(cases, 1.0), 1.0)
-    under = cases * (spread + 2 * math.sqrt(spread * far * (1 - far)))
+    denominator = cases * (spread + 2 * math.sqrt(spread * far * (1 - far)))
     return smaller(
-        math.sqrt(under / (1.5 + other_slope * under)), (1 - far - share) * (cases / math.sqrt(THRESHOLD_LIMIT))
+        math.sqrt(denominator / (1.5 + other_slope * denominator)),
+        (1 - far - share) * (cases / math.sqrt(THRESHOLD_LIMIT)),
     )
 
 
@@ -116,8 +119,8 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 @helper
 def _mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
     share = size * (1 / max(total, TINY))
-    over, under = term_slope(whole[0], share, sign)
-    return share * whole[0], math.sqrt(under / over)
+    numerator, denominator = term_slope(whole[0], share, sign)
+    return share * whole[0], math.sqrt(denominator / numerator)
 
 
 @helper

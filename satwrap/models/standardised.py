@@ -4,7 +4,7 @@ Each kind of outcome is compared with its own expected count, by indirect standa
 their Poisson terms. Where all groups have the same shares, that is the model's usual ratio.
 
 Only the scan and the criteria see these variants. A tally's channels are the expected counts, then the excesses of the
-observed counts over them. An excess sums to zero over the study, so the engine's gap in that channel is its size.
+observed counts over them. An excess sums to zero over the study, so its deviation is its own absolute value.
 """
 
 import math

@@ -1,13 +1,13 @@
 """The ordinal likelihood for channels that each hold a tail: one category and all above it.
 
-The multinomial upper bound allows for departures in any order, so most of its alarms are false for ordered categories.
-This one is of the tails' gaps alone.
+The multinomial upper bound allows for departures in any order, so for ordered categories it screens out little. This
+one uses only the tails' deviations.
 
 Draw each tail's excess over its expected count against the tail's number of cases. Pooling replaces that path by its
 concave hull, whose slopes are the pools' p - q (see `shares`). Let E be the sum over pools of cases * (p - q)^2. Of all
-paths that lie on or above the points, the hull has the least E, so raising the points to their widest gaps never lowers
-it. And no |p - q| is above the steepest line from either end to a point. That limits V(p), and the third bound in
-`shares` then holds with E in place of cases * (p - q)^2. Summed by parts, E is each corner's height times its bend.
+paths that lie on or above the points, the hull has the least E, so raising the points to their largest deviations never
+lowers it. And no |p - q| is above the steepest line from either end to a point. That limits V(p), and the third bound
+in `shares` then holds with E in place of cases * (p - q)^2. Summed by parts, E is each corner's height times its bend.
 """
 
 from satwrap.core.study import Floats

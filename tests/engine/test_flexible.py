@@ -129,7 +129,7 @@ def test_no_set_beats_the_bounds_of_its_branch(model, sign):
         options = random_options(model, seed) | {"window": {"max_locations": 7}}
         study, cells, settings = flexible_study(model, seed, 9, direction="high" if sign > 0 else "low", **options)
         searcher = FlexibleScanner(study, cells, settings).searcher
-        problem = searcher.problem(searcher.outcomes(cells.tallies[0].counts), searcher.caps[seed % 3], 7, 0.0)
+        problem = searcher.problem(searcher.site_data(cells.tallies[0].counts), searcher.caps[seed % 3], 7, 0.0)
         likelihood = problem.likelihood
         arrays = problem.arrays
         rules = problem.rules

@@ -1,5 +1,6 @@
 """A cache that cannot be read, a numba whose private parts have changed, and a Dask cluster with no workers."""
 
+import json
 import logging
 import os
 import subprocess
@@ -41,6 +42,18 @@ with compiling_ahead(lambda: first_above(Step(doubled), row())):
     print(first_above(Step(doubled), row()), first_above.__wrapped__(Step(doubled), row()))
 """
 
+# Neighbours, the pass over the data, the sampler and the replicates, in lanes of 64 and of 16 bits.
+REAL_SCAN = """
+import json, sys
+from satwrap.analysis.backends.python import scan
+from tests.engine.random_studies import make_study
+
+found = scan(*make_study("poisson", 1, places=40, replicates=99))
+clusters = [(size, one.sites.tolist(), one.llr, one.p_value) for size, own in found.clusters.items() for one in own]
+compilers = [name for name in ("satwrap.jit.cache", "satwrap.jit.plain") if name in sys.modules]
+print(json.dumps({"clusters": clusters, "null": found.null.tolist(), "compilers": compilers}))
+"""
+
 
 def run(tmp_path, start, cache):
     (tmp_path / "script.py").write_text(start + SCRIPT, encoding="utf-8")
@@ -62,6 +75,23 @@ def test_plain_njit_takes_over_if_a_private_part_of_numba_fails(tmp_path):
     (tmp_path / "cache").touch()  # so that no second process, with a sound numba, fills a cache
     start = "import numba.core.cgutils, satwrap.jit.compiler as c\nc.cgutils = None\n"
     assert run(tmp_path, start, tmp_path / "cache").count("plain njit") == 1
+
+
+def test_a_real_scan_through_plain_njit_gives_the_usual_answer():
+    command = [sys.executable, "-c", REAL_SCAN]
+    printed = {}
+    for plain in ("0", "1"):
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "SATWRAP_PLAIN_NJIT": plain}
+        done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        printed[plain] = json.loads(done.stdout)
+    usual = printed["0"]
+    fallback = printed["1"]
+    assert usual.pop("compilers") == ["satwrap.jit.cache"]
+    assert fallback.pop("compilers") == ["satwrap.jit.plain"]
+    assert usual["clusters"]
+    assert len(set(usual["null"])) > 50
+    assert fallback == usual
 
 
 def test_plain_njit_knows_every_function_of_lanes():

@@ -17,10 +17,10 @@ from satwrap.models.likelihood import Likelihood, Run
 
 
 class Bounds(NamedTuple):
-    # (likelihood, stack, frame, depth, work) -> a ratio that the branch's own window does not exceed
+    # (likelihood, arrays, totals_row, depth, work) -> a ratio that the branch's own window does not exceed
     upper_bound: Callable[..., float]
-    # (likelihood, stack, frame, sign, terms, depth, work, best) -> 0 if no window of the branch can count and beat
-    # `best`. Otherwise the centre, and any undecided sites whose joining would leave that hope as it is.
+    # (likelihood, arrays, totals_row, sign, rules, depth, work, best) -> 0 if no window of the branch can be a cluster
+    # and beat `best`. Otherwise a mask: the centre, and any undecided sites that can join without changing that answer.
     promising: Callable[..., int]
 
 
@@ -37,7 +37,7 @@ def pair_upper_bound(
 def adds_nothing(
     arrays: ScanArrays, totals_row: int, sign: float, signed_rate: float, count: float, base: float
 ) -> bool:
-    """Whether prefixes can stop at a site with this key: its rate is beyond neither the map's nor that outside.
+    """Whether prefixes can stop at this site: its rate is beyond neither the map's nor that outside the window.
 
     Its joining moves the rates inside and outside towards each other, or further the wrong way, and so does that of all
     later ones.
@@ -92,7 +92,7 @@ def _beating_prefix(
     # The first prefix is empty: the limits may have refused the window itself.
     while not (rules.caps_base and base > rules.cap):
         if _beats(likelihood, arrays, totals_row, sign, (count, base, size), best):
-            return work.undecided[depth] & ~waiting | 1
+            return (work.undecided[depth] & ~waiting) | 1
         if not waiting:
             return 0
         rank = np.uint64(lowest_bit(int(waiting)))

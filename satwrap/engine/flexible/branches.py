@@ -1,7 +1,8 @@
 """What the search for connected sets works on.
 
-A branch is a window, with the sites that may still join it. Sites are numbered by rank there: the centre is 0, and the
-others follow by falling key, which is a site's rate times the sign. A set of them is a mask, with a bit for each rank.
+A branch is a window, with the sites that may still join it. There the sites are numbered by rank: the centre is 0, and
+the others follow by falling signed rate, which is a site's rate times the sign. A set of them is a mask, with a bit for
+each rank.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from satwrap.core.study import Flags, Floats, Ints
 
 
-class Outcomes(NamedTuple):
+class SiteData(NamedTuple):
     """Data sets to search: the real one, or some replicates."""
 
     columns: Floats  # (data set, site, column): the channels, then the size, then the people at risk
@@ -23,21 +24,21 @@ class SearchRules(NamedTuple):
     signs: Floats  # of each side that is searched: 1 for high, -1 for low; a single 0 for both, without a bound
     cap: float  # on a window's people at risk
     caps_base: bool  # they are also its base
-    nearest: int  # how many sites of each vicinity take part
+    nearest: int  # how many sites of each neighbourhood take part
     tie_penalty: float  # taken off the ratio for each member, so that a tie goes to the fewest
 
 
 class Branches(NamedTuple):
     """Scratch space. A branch's depth is the number of its members beside the centre."""
 
-    members: Ints  # masks, by depth
-    touched: Ints
-    undecided: Ints
-    sums: Floats  # (depth, column)
-    own: Floats  # (rank, column)
+    members: Ints  # by depth, the mask of the window's sites
+    touched: Ints  # by depth, the mask of the sites that touch the window
+    undecided: Ints  # by depth, the mask of the sites that have neither joined nor been barred
+    sums: Floats  # (depth, column), of the window
+    own: Floats  # (rank, column), of each site
     signed_rates: Floats  # by rank
-    touching: Ints
-    positions: Ints  # by rank, in the vicinity
+    touching: Ints  # by rank, the mask of the sites that it touches
+    positions: Ints  # by rank, in the neighbourhood
     ranks: Ints  # by position
     max_deviations: Floats  # (column,)
 

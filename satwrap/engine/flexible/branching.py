@@ -1,4 +1,4 @@
-"""The best connected set in a vicinity, by branch and bound (Speakman, McFowland and Neill 2015).
+"""The best connected set in a neighbourhood, by branch and bound (Speakman, McFowland and Neill 2015).
 
 Of the sites that touch a branch's window, the one of the first rank is picked, so that the best so far rises early:
 first it joins, and afterwards it is barred. So each window is met exactly once, unless a bound cuts its branch.
@@ -11,7 +11,7 @@ import numpy as np
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays, signed_ratio, totals_row_of
 from satwrap.engine.flexible.bounds import Bounds
-from satwrap.engine.flexible.branches import Branches, Outcomes, SearchRules
+from satwrap.engine.flexible.branches import Branches, SearchRules, SiteData
 from satwrap.engine.flexible.neighbourhoods import Neighbourhoods
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import lowest_bit
@@ -21,9 +21,9 @@ from satwrap.models.likelihood import Likelihood
 class Problem(NamedTuple):
     likelihood: Likelihood
     bounds: Bounds
-    arrays: ScanArrays  # with one frame, or one for each data set
+    arrays: ScanArrays  # with one row of totals, or one for each data set
     neighbourhoods: Neighbourhoods
-    outcomes: Outcomes
+    site_data: SiteData
     rules: SearchRules
     work: Branches
 
@@ -40,17 +40,18 @@ class BestSets(NamedTuple):
 
     scores: Floats
     ratios: Floats  # negative for a low cluster
-    masks: Ints  # with a bit for each position in the vicinity
+    masks: Ints  # with a bit for each position in the neighbourhood
     centres_done: Ints  # (1,)
 
 
 @helper
 def _reachable(touching: Ints, touched: int, undecided: int) -> int:
+    """The undecided sites that are connected to the window, directly or through each other."""
     reached = waiting = touched & undecided
     while waiting and reached != undecided:
         new = touching[np.uint64(lowest_bit(int(waiting)))] & undecided & ~reached
         reached = reached | new
-        waiting = waiting & (waiting - 1) | new
+        waiting = (waiting & (waiting - 1)) | new
     return reached
 
 
@@ -58,7 +59,7 @@ def _reachable(touching: Ints, touched: int, undecided: int) -> int:
 def _renumbered(mask: int, numbers: Ints) -> int:
     new = 0
     while mask:
-        new = new | 1 << numbers[np.uint64(lowest_bit(int(mask)))]
+        new = new | (1 << numbers[np.uint64(lowest_bit(int(mask)))])
         mask = mask & (mask - 1)
     return new
 
@@ -66,21 +67,21 @@ def _renumbered(mask: int, numbers: Ints) -> int:
 @helper
 def _start(problem: Problem, number: int, side: int, centre: int) -> None:
     """Set up the branch of the centre alone, and rank the sites that may join it."""
-    outcomes = problem.outcomes
+    site_data = problem.site_data
     work = problem.work
     touching = problem.neighbourhoods.touching[centre]
     sites = problem.neighbourhoods.sites[centre]
     free = 0
     count = 1
     for position in range(min(problem.neighbourhoods.lengths[centre], problem.rules.nearest)):
-        if outcomes.eligible[number, side, sites[position]]:
+        if site_data.eligible[number, side, sites[position]]:
             free |= 1 << position
     free = _reachable(touching, 1, free)
     waiting = free & ~1
     while waiting:
         position = lowest_bit(int(waiting))
         waiting = waiting & (waiting - 1)
-        signed_rate = problem.rules.signs[side] * outcomes.rates[number, sites[position]]
+        signed_rate = problem.rules.signs[side] * site_data.rates[number, sites[position]]
         rank = count
         count = count + 1
         while rank > 1 and work.signed_rates[rank - 1] < signed_rate:
@@ -94,7 +95,7 @@ def _start(problem: Problem, number: int, side: int, centre: int) -> None:
     for rank in range(count):
         work.touching[rank] = _renumbered(touching[work.positions[rank]] & free, work.ranks)
         for column in range(work.own.shape[1]):
-            work.own[rank, column] = outcomes.columns[number, sites[work.positions[rank]], column]
+            work.own[rank, column] = site_data.columns[number, sites[work.positions[rank]], column]
     work.members[0] = 1
     work.touched[0] = work.touching[0]
     work.undecided[0] = (1 << count) - 2
@@ -106,11 +107,16 @@ def _start(problem: Problem, number: int, side: int, centre: int) -> None:
 def _explore(
     problem: Problem, totals_row: int, sign: float, best_sets: BestSets, at: tuple[int, int], halt: Ints
 ) -> None:
-    likelihood, bounds, arrays, _, _, rules, work = problem
+    """Search depth first from the branch that `_start` has set up. `at` is its place in `best_sets`."""
+    likelihood = problem.likelihood
+    bounds = problem.bounds
+    arrays = problem.arrays
+    rules = problem.rules
+    work = problem.work
     depth = 0
-    is_new = True
+    is_new = True  # a site has just joined, so the window has not been scored
     best = best_sets.scores[at]
-    promising = 0
+    promising = 0  # the last answer of `Bounds.promising`, or 0 if it must be asked again
     while depth >= 0 and not halt[0]:
         tie_penalty = rules.tie_penalty * (depth + 1)
         if is_new and bounds.upper_bound(likelihood, arrays, totals_row, depth, work) > best:
@@ -124,9 +130,8 @@ def _explore(
         if choices and not promising:
             if sign and not is_new:  # only barring a site can cut others off
                 work.undecided[depth] = _reachable(work.touching, choices, work.undecided[depth])
-            promising = bounds.promising(
-                likelihood, arrays, totals_row, sign, rules, depth, work, best + tie_penalty + rules.tie_penalty
-            )
+            to_beat = best + tie_penalty + rules.tie_penalty
+            promising = bounds.promising(likelihood, arrays, totals_row, sign, rules, depth, work, to_beat)
         if not (choices and promising):
             depth = depth - 1
             is_new = False
@@ -135,11 +140,11 @@ def _explore(
         picked = lowest_bit(int(choices))
         work.undecided[depth] &= ~(1 << picked)
         is_new = work.sums[depth, -1] + work.own[picked, -1] <= rules.cap
-        promising = promising if is_new and promising >> picked & 1 else 0
+        promising = promising if is_new and (promising >> picked) & 1 else 0
         if is_new:
             for column in range(work.own.shape[1]):
                 work.sums[depth + 1, column] = work.sums[depth, column] + work.own[picked, column]
-            work.members[depth + 1] = work.members[depth] | 1 << picked
+            work.members[depth + 1] = work.members[depth] | (1 << picked)
             work.touched[depth + 1] = work.touched[depth] | work.touching[picked]
             work.undecided[depth + 1] = work.undecided[depth]
             depth += 1
@@ -147,11 +152,11 @@ def _explore(
 
 @helper
 def search_centre(problem: Problem, number: int, centre: int, best_sets: BestSets, halt: Ints) -> None:
-    outcomes = problem.outcomes
+    site_data = problem.site_data
     rules = problem.rules
     at = (number, min(centre, best_sets.scores.shape[1] - 1))
     for side in range(len(rules.signs)):
-        if outcomes.eligible[number, side, centre] and outcomes.columns[number, centre, -1] <= rules.cap:
+        if site_data.eligible[number, side, centre] and site_data.columns[number, centre, -1] <= rules.cap:
             _start(problem, number, side, centre)
             _explore(problem, totals_row_of(problem.arrays, number), rules.signs[side], best_sets, at, halt)
 

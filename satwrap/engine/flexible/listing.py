@@ -25,7 +25,7 @@ class _Picks(NamedTuple):
 @helper
 def _take(problem: Problem, reverse_neighbours: ReverseNeighbours, site: int, best_sets: BestSets) -> None:
     for side in range(len(problem.rules.signs)):
-        problem.outcomes.eligible[0, side, site] = False
+        problem.site_data.eligible[0, side, site] = False
     for entry in range(reverse_neighbours.starts[site], reverse_neighbours.starts[site + 1]):
         if best_sets.masks[0, reverse_neighbours.centres[entry]] >> reverse_neighbours.positions[entry] & 1:
             best_sets.scores[0, reverse_neighbours.centres[entry]] = _STALE
@@ -69,7 +69,7 @@ class SetLister:
 
     def __init__(self, searcher: Searcher, counts: Floats) -> None:
         self.searcher = searcher
-        self.outcomes = searcher.outcomes(counts[None])
+        self.site_data = searcher.site_data(counts[None])
         self.first = blank_best_sets(1, len(counts))  # each centre's best while no site is taken
         self.listed: tuple[Cluster, ...] | None = None
         self.made: dict[frozenset[int], Cluster] = {}
@@ -85,8 +85,8 @@ class SetLister:
                 return self.listed
             held = (at_risk[sites] * (first.masks.T >> np.arange(sites.shape[1]) & 1)).sum(axis=1)
             stale = np.flatnonzero(held > cap)
-        outcomes = self.outcomes._replace(eligible=self.outcomes.eligible.copy())
-        problem = searcher.problem(outcomes, cap, searcher.nearest, TOLERANCE)
+        site_data = self.site_data._replace(eligible=self.site_data.eligible.copy())
+        problem = searcher.problem(site_data, cap, searcher.nearest, TOLERANCE)
         first.scores[0, stale] = first.masks[0, stale] = 0
         search(problem, unbounded(stale[None]), first, halt)
         picks = _Picks(np.empty(MOST_CLUSTERS, np.int64), np.empty(MOST_CLUSTERS, np.int64), np.empty(MOST_CLUSTERS))

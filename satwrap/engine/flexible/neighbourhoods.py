@@ -1,4 +1,7 @@
-"""Each centre's vicinity: its nearest sites, and which of them touch. A set of them is a mask, with a bit for each."""
+"""Each centre's neighbourhood: its nearest sites, and which of them touch.
+
+A set of them is a mask, with a bit for each.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +17,7 @@ from satwrap.engine.windows.walks import DistanceWindows
 
 
 class ReverseNeighbours(NamedTuple):
-    """A site is in the vicinities of `centres[starts[site]:starts[site + 1]]`."""
+    """A site is in the neighbourhoods of `centres[starts[site]:starts[site + 1]]`."""
 
     starts: Ints
     centres: Ints

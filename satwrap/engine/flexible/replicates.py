@@ -18,7 +18,7 @@ from satwrap.engine.null.spans import Block
 from satwrap.models.samplers.base import Placement
 
 _PIECE_BRANCHES = 5e5  # about a tenth of a second
-_HEAD_START_FROM = 20  # sites in a vicinity
+_HEAD_START_FROM = 20  # sites in a neighbourhood
 _TRIAL_REPLICATES = 4
 _TRIAL_SECONDS = 2.0
 
@@ -44,13 +44,13 @@ class SetReplicates(Replicates[slice]):
     def _search(self, counts: Floats, halt: Ints) -> BestSets:
         searcher = self.searcher
         best_sets = blank_best_sets(len(counts), 1)
-        outcomes = searcher.outcomes(counts)
+        site_data = searcher.site_data(counts)
         most = searcher.nearest
         # The best among fewer sites is quickly found, and then cuts most branches of the full search.
         head_start = most >= _HEAD_START_FROM and searcher.model.has_convex_ratio and searcher.thresholds is None
         for nearest in (most // 2, most) if head_start else (most,):
             best_sets.centres_done[0] = 0
-            problem = searcher.problem(outcomes, searcher.caps[-1], nearest, 0.0)
+            problem = searcher.problem(site_data, searcher.caps[-1], nearest, 0.0)
             # After a head start the order gains little, and the hardest centres first would mislead `seconds_each`.
             centres = searcher.screened(problem, likeliest_first=not head_start or nearest < most)
             search(problem, centres, best_sets, halt)

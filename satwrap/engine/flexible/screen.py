@@ -1,7 +1,7 @@
 """A quick bound on each centre's best window, so that a replicate searches few centres, and the likeliest first.
 
 It is the bound of `bounds._beating_prefix` for the centre alone, without the cap. One sorting of a data set's sites
-puts every vicinity in order, so each site in turn joins the prefix of every centre that holds it.
+puts every neighbourhood in order, so each site in turn joins the prefix of every centre that holds it.
 """
 
 import numpy as np
@@ -30,16 +30,16 @@ def raise_bounds(
 ) -> int:
     """`bounds` is by (data set, centre), and `rising` has each data set's sites in the order of their rates."""
     arrays = problem.arrays
-    outcomes = problem.outcomes
+    site_data = problem.site_data
     rules = problem.rules
     sites = rising.shape[1]
     for number in range(len(rising)):
         totals_row = totals_row_of(arrays, number)
-        columns = outcomes.columns[number]
+        columns = site_data.columns[number]
         found = bounds[number]
         for side in range(len(rules.signs)):
             sign = rules.signs[side]
-            eligible = outcomes.eligible[number, side]
+            eligible = site_data.eligible[number, side]
             for site in range(sites):
                 count = columns[site, 0]
                 base = columns[site, 1]
@@ -51,7 +51,7 @@ def raise_bounds(
                     found[site] = larger(_prefix_upper_bound(problem, totals_row, sign, count, base, size), found[site])
             for rank in range(sites):
                 site = rising[number, sites - 1 - rank if sign > 0 else rank]
-                signed_rate = sign * outcomes.rates[number, site]
+                signed_rate = sign * site_data.rates[number, site]
                 own = (columns[site, 0], columns[site, 1], columns[site, -2])
                 for entry in range(
                     np.uint64(reverse_neighbours.starts[site]),

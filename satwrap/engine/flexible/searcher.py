@@ -10,7 +10,7 @@ from satwrap.core.study import Floats, Ints, Places
 from satwrap.engine.arrays import ScanArrays, make_arrays
 from satwrap.engine.cells import Cells
 from satwrap.engine.flexible.bounds import CONVEX, EVERY_WINDOW
-from satwrap.engine.flexible.branches import Outcomes, SearchRules, make_branches
+from satwrap.engine.flexible.branches import SearchRules, SiteData, make_branches
 from satwrap.engine.flexible.branching import BestSets, Centres, Problem
 from satwrap.engine.flexible.neighbourhoods import Neighbourhoods, ReverseNeighbours, make_neighbourhoods
 from satwrap.engine.flexible.restriction import thresholds
@@ -40,7 +40,7 @@ class Searcher:
     def nearest(self) -> int:
         return int(self.neighbourhoods.lengths.max())
 
-    def outcomes(self, counts: Floats) -> Outcomes:
+    def site_data(self, counts: Floats) -> SiteData:
         """Of counts by (data set, site, channel)."""
         columns = np.empty((*counts.shape[:2], counts.shape[2] + 2))
         columns[:, :, :-2] = counts
@@ -52,21 +52,21 @@ class Searcher:
         eligible = np.ones((len(counts), len(self.signs), len(self.sizes)), np.bool_)
         if self.thresholds is not None:
             eligible &= count[:, None] * self.signs[:, None] >= self.thresholds
-        return Outcomes(columns, rates, eligible)
+        return SiteData(columns, rates, eligible)
 
-    def problem(self, outcomes: Outcomes, cap: float, nearest: int, tie_penalty: float) -> Problem:
+    def problem(self, site_data: SiteData, cap: float, nearest: int, tie_penalty: float) -> Problem:
         rules = SearchRules(self.signs, float(cap), self.caps_base, nearest, tie_penalty)
-        work = make_branches(self.neighbourhoods.sites.shape[1], outcomes.columns.shape[2])
+        work = make_branches(self.neighbourhoods.sites.shape[1], site_data.columns.shape[2])
         bounds = CONVEX if self.model.has_convex_ratio else EVERY_WINDOW
-        return Problem(self.model.likelihood, bounds, self.arrays, self.neighbourhoods, outcomes, rules, work)
+        return Problem(self.model.likelihood, bounds, self.arrays, self.neighbourhoods, site_data, rules, work)
 
     def screened(self, problem: Problem, *, likeliest_first: bool) -> Centres:
         """All the centres."""
-        sites = np.tile(self.centres, (len(problem.outcomes.rates), 1))
+        sites = np.tile(self.centres, (len(problem.site_data.rates), 1))
         if not self.model.has_convex_ratio:
             return unbounded(sites)
         bounds = np.zeros(sites.shape)
-        rising = np.argsort(problem.outcomes.rates, axis=1)
+        rising = np.argsort(problem.site_data.rates, axis=1)
         raise_bounds(problem, self.reverse_neighbours, rising, np.zeros((len(self.centres), 3)), bounds)
         sites = np.argsort(-bounds, axis=1) if likeliest_first else sites
         return Centres(sites, np.take_along_axis(bounds, sites, axis=1))
@@ -91,16 +91,17 @@ def make_searcher(places: Places, cells: Cells, settings: Settings) -> Searcher:
     signs = np.array(_SIGNS[settings.direction] if model.has_convex_ratio else [0.0])
     caps = make_caps(cells, settings)
     neighbourhoods = make_neighbourhoods(places, cells.sites, window)
+    at_risk = caps.weights[:, 0]
     return Searcher(
-        model,
-        arrays,
-        neighbourhoods,
-        neighbourhoods.reverse_neighbours(),
-        np.argsort(tie_order(cells.sites.points)),
-        tally.size[0],
-        caps.weights[:, 0],
-        caps.levels[:, 0],
-        not model.paired and np.array_equal(tally.size[0], caps.weights[:, 0]),
-        signs,
-        None if window.restrict is None else thresholds(model, tally, window.restrict, signs),
+        model=model,
+        arrays=arrays,
+        neighbourhoods=neighbourhoods,
+        reverse_neighbours=neighbourhoods.reverse_neighbours(),
+        centres=np.argsort(tie_order(cells.sites.points)),
+        sizes=tally.size[0],
+        at_risk=at_risk,
+        caps=caps.levels[:, 0],
+        caps_base=not model.paired and np.array_equal(tally.size[0], at_risk),
+        signs=signs,
+        thresholds=None if window.restrict is None else thresholds(model, tally, window.restrict, signs),
     )

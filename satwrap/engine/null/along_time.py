@@ -43,7 +43,9 @@ def along_time(search: Search, draws: Draws) -> tuple[Search, Draws]:
         return search, draws
     first, stop = arrays.spans.T
     goes_on = np.append(False, (stop[1:] == stop[:-1]) & (first[1:] <= first[:-1]))
-    keys, sites = np.unique(first * edges + np.where(goes_on, np.roll(first, 1), stop), return_inverse=True)
+    # A span that goes on from the one before adds the period up to that one's start. Any other begins a walk.
+    added_stop = np.where(goes_on, np.roll(first, 1), stop)
+    keys, sites = np.unique(first * edges + added_stop, return_inverse=True)
     first, stop = np.divmod(keys, edges)
     sizes = np.zeros((2, len(keys) + 1, arrays.sizes.shape[2]))
     sizes[0, :-1] = arrays.sizes[first, -1] - arrays.sizes[stop, -1]

@@ -1,9 +1,18 @@
-"""Each replicate's largest statistic, where a replicate changes only one count in a window.
+"""Each replicate's largest statistic, for models in which a replicate changes only one count in a window.
 
-A block's replicates sit side by side, so a step along a walk is one vector addition. The model's line turns the weakest
-best of all replicates into a threshold for each window's count, and nearly every run of steps stays under it. Only a
-count that might beat its own replicate's best has its ratio worked out, in 64 bits. So the maxima are exact, whatever
-the order in which windows are tried.
+A block's replicates sit side by side in lanes, so a step along a walk is one vector addition. By the model's
+`CountThreshold`, a window can beat a replicate's best only if its count is above
+
+    mean + critical value * scale,
+
+where the critical value follows from that best. Counts are screened in three stages:
+
+1. Each window gets one threshold, from the least critical value of all replicates. A replicate with a higher critical
+   value may exceed that threshold by some headroom. Nearly every run of windows passes this test in all lanes.
+2. A run that fails is walked again, and each count that fails is tested against its own replicate's threshold.
+3. Only a count that is still too high has its ratio worked out, in 64 bits.
+
+So the maxima are exact, whatever the order in which windows are tried. docs/engine.md has a worked example.
 """
 
 from typing import NamedTuple
@@ -12,7 +21,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, totals_row_of
-from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, fill_span_counts, room_for, size_windows
+from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, blank_like, fill_span_counts, fill_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
 from satwrap.engine.windows.walks import Walks
@@ -20,183 +29,200 @@ from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
 from satwrap.models.likelihood import CountThreshold, Likelihood
 
-# steps between tests
+# windows between two tests
 _SHORTEST_RUN = 8
 _LONGEST_RUN = 64
-_GRAIN = 16  # leads are held in these parts of a unit of reach, so that 16-bit lanes can hold them
-_WRAP = 65536.0
-_MOST_TOO_FEW = 8  # cases; 16-bit lanes hold so many, whatever the unit
-_FEW_CASES = 20
-_SAMPLES = 16
-_WIDENINGS = 2
+_FIXED_POINT = 16  # headroom is counted in sixteenths of a scale, so that lanes of integers can hold it
+_WRAP = 65536.0  # 16-bit lanes hold a number modulo this
+_MOST_TOO_FEW = 8  # cases; 16-bit lanes hold so many, whatever the units per case
+_FEW_CASES = 20  # where fewer are expected, counts are skewed enough to repay working out the tail scale
+_SAMPLED_WINDOWS = 16
+_TAIL_ROUNDS = 2
 
 
 class _Screen(NamedTuple):
-    """By window, in the units of a block and times the sign. A count matters above centre + reach * width."""
+    """By window. Counts are in the units of the lanes, and times the sign, so that higher is always more extreme."""
 
     sizes: Floats  # (1, window)
-    centres: Floats
-    widths: Floats
-    thresholds: Floats  # at the least reach of any replicate
-    as_lanes: Block  # the same, in the type of the lanes
-    narrowest: Block  # the least width from here to the end of the walk, over _GRAIN
+    means: Floats
+    scales: Floats
+    thresholds: Floats  # at the least critical value of any replicate
+    lane_thresholds: Block  # the same, in the type of the lanes
+    least_scales: Block  # the least scale from here to the end of the walk, over _FIXED_POINT
 
 
-class _LineWork(NamedTuple):
-    span_counts: Block
-    spilled: Block  # registers, written out so that single lanes can be read
-    paused: Block  # each walk's counts at the end of its last stretch
-    leads: Block  # by block: how far each replicate's reach is above the least, times _GRAIN
-    reaches: Floats  # (block, lane), of the best so far, for a circle
-    inside: Floats
+class _ThresholdWork(NamedTuple):
+    span_counts: Block  # (site, 1)
+    zeros: Block
+    spilled: Block  # a vector, written out so that single lanes can be read
+    paused: Block  # by walk: its counts at the end of its last segment
+    headroom: Block  # by block: how far each replicate's critical value is above the least, times _FIXED_POINT
+    critical_values: Floats  # (block, lane), of the best so far. A shape's penalty could only raise them
+    inside: Floats  # the counts and the size of the one window whose ratio is worked out
     size: Floats
 
 
-class _Aim(NamedTuple):
+class _SpanTerms(NamedTuple):
+    """What is the same for all windows and replicates while one span is scanned."""
+
     totals_row: int
     sign: float
-    units_per_case: int
-    least: float  # the least reach of any replicate
+    units_per_case: int  # see `Draws`
+    least_critical_value: float
 
 
-class _Found(NamedTuple):
+class _BlockMaxima(NamedTuple):
     """By lane."""
 
     best: Floats
-    reaches: Floats
-    leads: Block
+    critical_values: Floats
+    headroom: Block
 
 
 @helper
-def _is_sparse(centres: Floats, scale: int) -> bool:
-    """Judged on a sample, since it affects only the time."""
+def _is_sparse(means: Floats, units: int) -> bool:
+    """Whether over a quarter of the windows expect few cases. A sample will do, since it affects only the time."""
     few = 0
-    for sample in range(_SAMPLES if len(centres) else 0):
-        few += centres[sample * len(centres) // _SAMPLES] < _FEW_CASES * scale
-    return 4 * few > _SAMPLES
+    for sample in range(_SAMPLED_WINDOWS if len(means) else 0):
+        few += means[sample * len(means) // _SAMPLED_WINDOWS] < _FEW_CASES * units
+    return 4 * few > _SAMPLED_WINDOWS
 
 
 @helper
-def _too_few(arrays: ScanArrays, aim: _Aim) -> float:
+def _too_few(arrays: ScanArrays, terms: _SpanTerms) -> float:
     """A count up to this is refused as a high cluster, whatever its ratio, so no threshold need be lower."""
     refused = min(arrays.high.min_cases - 1, _MOST_TOO_FEW)
-    return refused * aim.units_per_case if aim.units_per_case and aim.sign > 0 and refused > 0 else -np.inf
+    if terms.units_per_case and terms.sign > 0 and refused > 0:
+        return refused * terms.units_per_case
+    return -np.inf
 
 
 @helper
-def _draw_lines(threshold: CountThreshold, arrays: ScanArrays, aim: _Aim, windows: int, screen: _Screen) -> None:
-    totals_row, sign, units_per_case, least = aim
-    whole = arrays.wholes[totals_row, 0]
-    total = arrays.totals[totals_row, 0]
-    scale = max(units_per_case, 1)
+def _set_thresholds(
+    threshold: CountThreshold, arrays: ScanArrays, terms: _SpanTerms, windows: int, screen: _Screen
+) -> None:
+    whole = arrays.wholes[terms.totals_row, 0]
+    total = arrays.totals[terms.totals_row, 0]
+    units = max(terms.units_per_case, 1)
     for window in range(windows):
-        centre, width = threshold.mean_and_scale(screen.sizes[0, window], whole, total, sign)
-        screen.centres[window] = centre * (sign * scale)
-        screen.widths[window] = width * (scale / SAFETY)
-    too_few = _too_few(arrays, aim)
-    # Counts below the threshold so far are safe, so a width that holds only above it will do, and raises it again.
-    for _ in range(_WIDENINGS if sign > 0 and _is_sparse(screen.centres[:windows], scale) else 0):
+        mean, scale = threshold.mean_and_scale(screen.sizes[0, window], whole, total, terms.sign)
+        screen.means[window] = mean * (terms.sign * units)
+        screen.scales[window] = scale * (units / SAFETY)
+
+    # Counts below the threshold so far are safe, so a scale that holds only above it will do, and raises it again.
+    is_skewed = terms.sign > 0 and _is_sparse(screen.means[:windows], units)
+    for _ in range(_TAIL_ROUNDS if is_skewed else 0):
         for window in range(windows):
-            excess = screen.widths[window] * (least / scale)
-            width = threshold.tail_scale(screen.sizes[0, window], whole, total, excess)
-            screen.widths[window] = larger(width * (scale / SAFETY), screen.widths[window])
+            excess = screen.scales[window] * (terms.least_critical_value / units)
+            scale = threshold.tail_scale(screen.sizes[0, window], whole, total, excess)
+            screen.scales[window] = larger(scale * (units / SAFETY), screen.scales[window])
+
+    too_few = _too_few(arrays, terms)
     for window in range(windows):
-        limit = as_lane = screen.centres[window] + least * screen.widths[window]
-        if units_per_case:
-            limit = larger(np.floor(limit), too_few)
-            as_lane = limit - _WRAP * np.floor(limit * (1 / _WRAP) + 0.5)
-        screen.thresholds[window] = limit
-        screen.as_lanes[window] = as_lane
+        count = screen.means[window] + terms.least_critical_value * screen.scales[window]
+        wrapped = count
+        if terms.units_per_case:
+            count = larger(np.floor(count), too_few)
+            wrapped = count - _WRAP * np.floor(count * (1 / _WRAP) + 0.5)
+        screen.thresholds[window] = count
+        screen.lane_thresholds[window] = wrapped
 
 
 @helper
-def _find_narrowest(starts: Ints, too_few: float, screen: _Screen) -> None:
-    """A threshold that was raised to `too_few` is the same for every reach, as if its line had no width."""
+def _set_least_scales(starts: Ints, too_few: float, screen: _Screen) -> None:
+    """A threshold that was raised to `too_few` is the same for every critical value, as if its scale were 0."""
     for walk in range(len(starts) - 1):
-        width = np.inf
+        least = np.inf
         last = starts[walk + 1] - 1
         for back in range(starts[walk + 1] - starts[walk]):
             window = np.uint64(last - back)
-            width = smaller(screen.widths[window] if screen.thresholds[window] > too_few else 0.0, width)
-            screen.narrowest[window] = width * (1 / _GRAIN)
+            scale = screen.scales[window] if screen.thresholds[window] > too_few else 0.0
+            least = smaller(scale, least)
+            screen.least_scales[window] = least * (1 / _FIXED_POINT)
 
 
 @helper
-def _follow(
+def _set_headroom(work: _ThresholdWork) -> float:
+    """Returns the least critical value."""
+    least = np.inf
+    blocks, lanes = work.critical_values.shape
+    for block in range(blocks):
+        for lane in range(lanes):
+            least = min(least, work.critical_values[block, lane])
+    for block in range(blocks):
+        for lane in range(lanes):
+            work.headroom[block, lane] = (work.critical_values[block, lane] - least) * _FIXED_POINT
+    return least
+
+
+@helper
+def _scan_segment(
     likelihood: Likelihood,
     threshold: CountThreshold,
     arrays: ScanArrays,
-    aim: _Aim,
+    terms: _SpanTerms,
     walks: Walks,
     walk: int,
-    segment: int,
+    steps_done: int,
     span_counts: Block,
     screen: _Screen,
-    work: _LineWork,
-    found: _Found,
+    work: _ThresholdWork,
+    maxima: _BlockMaxima,
 ) -> bool:
-    """One stretch of one walk, for one block. Returns whether any best has risen."""
-    totals_row, sign, units_per_case, least = aim
-    best, reaches, leads = found
-    has_risen = False
+    """The next segment of one walk, for one block. Returns whether any best has risen."""
+    totals_row, sign, units_per_case, least_critical_value = terms
+    best, critical_values, headroom = maxima
     sites = walks.lists.sites
-    thresholds = screen.as_lanes
-    first = walks.lists.starts[walk]
-    end = first + segment
-    last = min(first + segment + SEGMENT_LENGTH, walks.lists.starts[walk + 1])
-    counts = zero = load(work.spilled[0])
-    if segment:
-        counts = load(work.paused[walk])
-    while end < last:
-        start = end
-        end = min(end + min(max(end - first, _SHORTEST_RUN), _LONGEST_RUN), last)
-        run = range(np.uint64(start), np.uint64(end))
-        again = counts
-        peak = zero
+    thresholds = screen.lane_thresholds
+    walk_start = walks.lists.starts[walk]
+    walk_stop = walks.lists.starts[walk + 1]
+    segment_stop = min(walk_start + steps_done + SEGMENT_LENGTH, walk_stop)
+    has_risen = False
+    zero = load(work.zeros)
+    counts = load(work.paused[walk]) if steps_done else zero
+    run_stop = walk_start + steps_done
+    while run_stop < segment_stop:
+        run_start = run_stop
+        run_length = min(max(run_start - walk_start, _SHORTEST_RUN), _LONGEST_RUN)
+        run_stop = min(run_start + run_length, segment_stop)
+        run = range(np.uint64(run_start), np.uint64(run_stop))
+
+        # Stage 1. Nearly all the time of a scan is spent in this loop.
+        recounted = counts
+        max_excess = zero
         for window in run:
             counts = counts + load(span_counts[sites[window], 0])
-            peak = larger(counts - thresholds[window], peak)
-        # Most replicates have a best well above the weakest, and so a higher threshold.
-        margins = load(leads) * screen.narrowest[start]
-        if not above(peak, margins):
+            max_excess = larger(counts - thresholds[window], max_excess)
+        allowed_excess = load(headroom) * screen.least_scales[run_start]
+        if not above(max_excess, allowed_excess):
             continue
+
+        # Stage 2
         for window in run:
-            again = again + load(span_counts[sites[window], 0])
-            flagged = above(again - thresholds[window], margins)
+            recounted = recounted + load(span_counts[sites[window], 0])
+            flagged = above(recounted - thresholds[window], allowed_excess)
             if not flagged:
                 continue
-            # A 16-bit count has wrapped around, but its excess over the threshold has not.
-            store(work.spilled[1], again - thresholds[window] if units_per_case else again)
+            # A 16-bit count may have wrapped around, but its excess over the threshold has not.
+            store(work.spilled, recounted - thresholds[window] if units_per_case else recounted)
             work.inside[1] = work.size[0] = screen.sizes[0, window]
             while flagged:
                 lane = lowest_bit(flagged)
                 flagged = flagged & (flagged - 1)
-                count = work.spilled[1, lane] + (screen.thresholds[window] if units_per_case else 0.0)
-                if count > screen.centres[window] + reaches[lane] * screen.widths[window]:
+                count = work.spilled[lane] + (screen.thresholds[window] if units_per_case else 0.0)
+                if count > screen.means[window] + critical_values[lane] * screen.scales[window]:
+                    # Stage 3
                     work.inside[0] = sign * count / max(units_per_case, 1)
                     ratio = abs(signed_ratio(likelihood, arrays, totals_row, work.inside, work.size))
-                    value = ratio * walks.penalties[walk // len(walks.centres)]
-                    if value > best[lane]:
-                        best[lane] = value
-                        reaches[lane] = threshold.critical_value(value, arrays.totals[totals_row, 0])
-                        leads[lane] = (reaches[lane] - least) * _GRAIN
+                    statistic = ratio * walks.penalties[walk // len(walks.centres)]
+                    if statistic > best[lane]:
+                        best[lane] = statistic
+                        critical_values[lane] = threshold.critical_value(statistic, arrays.totals[totals_row, 0])
+                        headroom[lane] = (critical_values[lane] - least_critical_value) * _FIXED_POINT
                         has_risen = True
-    if last < walks.lists.starts[walk + 1]:
+    if segment_stop < walk_stop:
         store(work.paused[walk], counts)
     return has_risen
-
-
-@helper
-def _set_leads(work: _LineWork) -> float:
-    """Returns the least reach."""
-    least = np.inf
-    for block in range(len(work.reaches)):
-        for lane in range(work.reaches.shape[1]):
-            least = min(least, work.reaches[block, lane])
-    for block in range(len(work.reaches)):
-        for lane in range(work.reaches.shape[1]):
-            work.leads[block, lane] = (work.reaches[block, lane] - least) * _GRAIN
-    return least
 
 
 @kernel
@@ -204,49 +230,48 @@ def _scan(
     likelihood: Likelihood,
     threshold: CountThreshold,
     arrays: ScanArrays,
-    in_all_spans: Walks,
     walks: Walks,
-    longest: int,
-    span: int,
-    stop_span: int,
+    span_walks: Walks,
+    longest_walk: int,
+    spans: tuple[int, int],
     sign: float,
     blocks: Block,
     units_per_case: int,
     best: Floats,
     screen: _Screen,
-    work: _LineWork,
+    work: _ThresholdWork,
     halt: Ints,
 ) -> int:
-    starts = walks.lists.starts
-    least = 0.0
-    has_risen = True
+    starts = span_walks.lists.starts
     for block in range(len(blocks)):
         for lane in range(best.shape[1]):
-            work.reaches[block, lane] = threshold.critical_value(best[block, lane], arrays.totals[0, 0])
-    while span < stop_span and not halt[0]:
-        totals_row = totals_row_of(arrays, span)
-        first = arrays.spans[span, 0]
-        stop = arrays.spans[span, 1]
+            work.critical_values[block, lane] = threshold.critical_value(best[block, lane], arrays.totals[0, 0])
+    least_critical_value = 0.0
+    has_risen = True
+    for span in range(spans[0], spans[1]):
+        if halt[0]:
+            break
         if has_risen:
-            least = _set_leads(work)
+            least_critical_value = _set_headroom(work)
             has_risen = False
-        windows = size_windows(arrays, in_all_spans, span, walks, screen.sizes)
-        aim = _Aim(totals_row, sign, units_per_case, least)
-        _draw_lines(threshold, arrays, aim, windows, screen)
-        _find_narrowest(starts, _too_few(arrays, aim), screen)
+        terms = _SpanTerms(totals_row_of(arrays, span), sign, units_per_case, least_critical_value)
+        windows = fill_span_walks(arrays, walks, span, span_walks, screen.sizes)
+        _set_thresholds(threshold, arrays, terms, windows, screen)
+        _set_least_scales(starts, _too_few(arrays, terms), screen)
+        first_edge = arrays.spans[span, 0]
+        stop_edge = arrays.spans[span, 1]
         for block in range(len(blocks)):
-            span_counts = blocks[block, first]
-            found = _Found(best[block], work.reaches[block], work.leads[block])
-            if stop < blocks.shape[1] or sign < 0:
-                fill_span_counts(blocks[block], first, stop, sign, work.span_counts)
-                span_counts = work.span_counts
-            for segment in range(0, 0 if halt[0] else longest, SEGMENT_LENGTH):
+            maxima = _BlockMaxima(best[block], work.critical_values[block], work.headroom[block])
+            counts = blocks[block, first_edge]  # from that edge to the end, which often is the span
+            if stop_edge < blocks.shape[1] or sign < 0:
+                fill_span_counts(blocks[block], first_edge, stop_edge, sign, work.span_counts)
+                counts = work.span_counts
+            for done in range(0, 0 if halt[0] else longest_walk, SEGMENT_LENGTH):
                 for walk in range(len(starts) - 1):
-                    if starts[walk] + segment < starts[walk + 1]:
-                        has_risen |= _follow(
-                            likelihood, threshold, arrays, aim, walks, walk, segment, span_counts, screen, work, found
+                    if starts[walk] + done < starts[walk + 1]:
+                        has_risen |= _scan_segment(
+                            likelihood, threshold, arrays, terms, span_walks, walk, done, counts, screen, work, maxima
                         )
-        span += 1
     return 0
 
 
@@ -256,25 +281,36 @@ def raise_maxima(
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     arrays = search.arrays
     model = search.model
-    windows = len(walks.lists.sites)
     assert model.threshold is not None
-    exact = scratch("screen", (4, windows))
-    in_lanes = scratch("screen in lanes", (2, windows), blocks.dtype)
-    screen = _Screen(exact[:1], *exact[1:], *in_lanes)
-    span_counts = zero_lanes(blocks.shape[2:4], blocks.dtype)
-    spilled = zero_lanes((2,), blocks.dtype)
-    longest = int(np.diff(walks.lists.starts).max())
-    paused = zero_lanes((len(walks.lists.starts) if longest > SEGMENT_LENGTH else 0,), blocks.dtype)
-    leads = zero_lanes((len(blocks),), blocks.dtype)
-    work = _LineWork(span_counts, spilled, paused, leads, np.empty_like(best), np.empty(2), np.empty(1))
-    where = walks, room_for(walks), longest, spans.start, spans.stop
-    for sign, side in ((1.0, arrays.high), (-1.0, arrays.low)):
-        if side.sought:
+    windows = len(walks.lists.sites)
+    sizes, means, scales, thresholds = scratch("screen", (4, windows))
+    lane_thresholds, least_scales = scratch("screen in lanes", (2, windows), blocks.dtype)
+    screen = _Screen(sizes[None], means, scales, thresholds, lane_thresholds, least_scales)
+
+    longest_walk = walks.lists.longest()
+    paused_walks = len(walks.lists.starts) if longest_walk > SEGMENT_LENGTH else 0
+    zeros, spilled = zero_lanes((2,), blocks.dtype)
+    work = _ThresholdWork(
+        span_counts=zero_lanes(blocks.shape[2:4], blocks.dtype),
+        zeros=zeros,
+        spilled=spilled,
+        paused=zero_lanes((paused_walks,), blocks.dtype),
+        headroom=zero_lanes((len(blocks),), blocks.dtype),
+        critical_values=np.empty_like(best),
+        inside=np.empty(2),
+        size=np.empty(1),
+    )
+    span_walks = blank_like(walks)
+    for sign, limits in ((1.0, arrays.high), (-1.0, arrays.low)):
+        if limits.sought:
             _scan(
                 model.likelihood,
                 model.threshold,
                 arrays,
-                *where,
+                walks,
+                span_walks,
+                longest_walk,
+                (spans.start, spans.stop),
                 sign,
                 blocks,
                 units_per_case,

@@ -1,8 +1,8 @@
 """Each replicate's largest statistic, for any model and any number of data sets.
 
-A block's replicates sit side by side. Along a run of steps, only each channel's sum and its widest gap from the
-expected value are kept; from these the model's upper bound bounds every window of the run. A run that might hold a new
-best is tried again in shorter ones, down to a single window, whose ratio is then worked out in 64 bits.
+A block's replicates sit side by side in lanes. Along a run of steps, only each channel's sum and its largest deviation
+from the expected value are kept. From these the model's upper bound covers every window of the run. A run that might
+hold a new best is tried again in shorter ones, down to a single window, whose ratio is then worked out in 64 bits.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
 from satwrap.engine.null.precision import Precision, Screen, precision_for
-from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, room_for, size_windows
+from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, blank_like, fill_span_walks
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
@@ -25,14 +25,14 @@ _LONGEST_RUN = 64
 class _UpperBoundWork(NamedTuple):
     screen: Screen
     sums: Block  # (2, channel): before and after a run, taking turns
-    paused: Block  # (walk, channel): the sums at the end of its last stretch
-    limits: Block  # `best`, in the type of the lanes
+    paused: Block  # (walk, channel): the sums at the end of its last segment
+    lane_best: Block  # `best`, in the type of the lanes
     window_sizes: Floats
     sizes: Floats  # (2, data set): of a run's first and last window
 
 
 @helper
-def _advance(
+def _sum_run(
     precision: Precision,
     arrays: ScanArrays,
     totals_row: int,
@@ -42,6 +42,7 @@ def _advance(
     turn: int,
     work: _UpperBoundWork,
 ) -> None:
+    """Add a run's sites to `work.sums[turn]`. The other row gets the sums, and the screen the largest deviations."""
     start, stop = steps
     span_counts = work.screen.span_counts
     before = work.sums[turn]
@@ -73,7 +74,7 @@ def _advance(
 
 
 @helper
-def _follow(
+def _scan_segment(
     likelihood: Likelihood,
     precision: Precision,
     arrays: ScanArrays,
@@ -84,11 +85,11 @@ def _follow(
     blocks: Block,
     work: _UpperBoundWork,
     best: Floats,
-    limits: Block,
+    lane_best: Block,
 ) -> None:
-    """One stretch of one walk, for the blocks in one slab."""
-    window, end = steps
-    first = walks.lists.starts[walk]
+    """One segment of one walk, for the blocks that share a vector: one, or two if they are screened in 32 bits."""
+    window, segment_stop = steps
+    walk_start = walks.lists.starts[walk]
     sizes = work.sizes
     sites = walks.lists.sites
     totals_row = totals_row_of(arrays, span)
@@ -98,22 +99,23 @@ def _follow(
     length = _LONGEST_RUN
     turn = 0
     for channel in range(len(screen.max_deviations)):
-        if window > first:
+        if window > walk_start:
             store(work.sums[turn, channel], load(work.paused[walk, channel]))
         else:
             store(work.sums[turn, channel], 0.0)
-    while window < end:
+    while window < segment_stop:
         # The bound is tight only while a run adds little to the window.
-        length = min(min(length, end - window), 1 + (window - first >> 2))
-        _advance(precision, arrays, totals_row, sought_sign, sites, (window, window + length), turn, work)
+        length = min(length, 1 + (window - walk_start) // 4)
+        length = min(length, segment_stop - window)
+        _sum_run(precision, arrays, totals_row, sought_sign, sites, (window, window + length), turn, work)
         sums = work.sums[1 - turn]
         earliest = work.sums[turn] if length > 1 else sums
         bound = precision.upper_bound(
-            likelihood, arrays, totals_row, window + length - first, earliest, sums, sizes, screen
+            likelihood, arrays, totals_row, window + length - walk_start, earliest, sums, sizes, screen
         )
-        flagged = above(bound * (penalty * SAFETY), load(limits))
+        flagged = above(bound * (penalty * SAFETY), load(lane_best))
         if flagged and length > 1:
-            length = max(1, length >> 2)
+            length = max(1, length // 4)
             continue
         window = window + length
         turn = 1 - turn
@@ -121,11 +123,11 @@ def _follow(
         while flagged:
             lane = lowest_bit(flagged)
             flagged = flagged & (flagged - 1)
-            precision.exact(blocks, arrays.spans[span], sites, (first, window), sums, lane, screen)
-            value = penalty * abs(signed_ratio(likelihood, arrays, totals_row, screen.exact[lane], sizes[1]))
-            if value > best[lane]:
-                best[lane] = limits[lane] = value
-    for channel in range(len(screen.max_deviations) if end < walks.lists.starts[walk + 1] else 0):
+            precision.exact(blocks, arrays.spans[span], sites, (walk_start, window), sums, lane, screen)
+            statistic = penalty * abs(signed_ratio(likelihood, arrays, totals_row, screen.exact[lane], sizes[1]))
+            if statistic > best[lane]:
+                best[lane] = lane_best[lane] = statistic
+    for channel in range(len(screen.max_deviations) if segment_stop < walks.lists.starts[walk + 1] else 0):
         store(work.paused[walk, channel], load(work.sums[turn, channel]))
 
 
@@ -134,33 +136,45 @@ def _scan(
     likelihood: Likelihood,
     precision: Precision,
     arrays: ScanArrays,
-    in_all_spans: Walks,
     walks: Walks,
-    longest: int,
+    span_walks: Walks,
+    longest_walk: int,
     spans: tuple[int, int],
     blocks: Block,
     best: Floats,
     work: _UpperBoundWork,
     halt: Ints,
 ) -> int:
-    starts = walks.lists.starts
-    segment = max(SEGMENT_LENGTH // len(work.screen.max_deviations), _LONGEST_RUN)
-    joined = best.shape[1] // blocks.shape[-1]
+    starts = span_walks.lists.starts
+    segment_length = max(SEGMENT_LENGTH // len(work.screen.max_deviations), _LONGEST_RUN)
+    blocks_a_row = best.shape[1] // blocks.shape[-1]
     for span in range(spans[0], spans[1]):
         if halt[0]:
             break
-        size_windows(arrays, in_all_spans, span, walks, work.window_sizes)
+        fill_span_walks(arrays, walks, span, span_walks, work.window_sizes)
+        first_edge = arrays.spans[span, 0]
+        stop_edge = arrays.spans[span, 1]
         for row in range(len(best)):
-            own = blocks[row * joined : (row + 1) * joined]
-            limits = work.limits[row]
-            precision.cut(
-                arrays, totals_row_of(arrays, span), own, arrays.spans[span, 0], arrays.spans[span, 1], work.screen
-            )
-            for start in range(0, longest, segment):
+            own = blocks[row * blocks_a_row : (row + 1) * blocks_a_row]
+            lane_best = work.lane_best[row]
+            precision.fill_span(arrays, totals_row_of(arrays, span), own, first_edge, stop_edge, work.screen)
+            for start in range(0, longest_walk, segment_length):
                 for walk in range(len(starts) - 1):
-                    steps = starts[walk] + start, min(starts[walk] + start + segment, starts[walk + 1])
+                    steps = starts[walk] + start, min(starts[walk] + start + segment_length, starts[walk + 1])
                     if steps[0] < steps[1]:
-                        _follow(likelihood, precision, arrays, span, walks, walk, steps, own, work, best[row], limits)
+                        _scan_segment(
+                            likelihood,
+                            precision,
+                            arrays,
+                            span,
+                            span_walks,
+                            walk,
+                            steps,
+                            own,
+                            work,
+                            best[row],
+                            lane_best,
+                        )
     return 0
 
 
@@ -172,25 +186,26 @@ def raise_maxima(
     lanes = lane_count(dtype)
     channels = blocks.shape[3]
     data_sets = arrays.sizes.shape[2]
-    longest = int(np.diff(walks.lists.starts).max())
+    longest_walk = walks.lists.longest()
     # Lanes that no block fills can never be beaten.
     padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
-    span_counts, max_deviations, magnitudes, widened, sums, paused = (
-        zero_lanes((*shape, channels), dtype)
-        for shape in (
-            blocks.shape[2:3],
-            (),
-            (),
-            (2,),
-            (2,),
-            (len(walks.lists.starts) if longest > _LONGEST_RUN else 0,),
-        )
-    )
     screen = Screen(
-        span_counts, max_deviations, magnitudes, widened, np.empty(lanes, np.int64), np.empty((lanes, channels))
+        span_counts=zero_lanes((blocks.shape[2], channels), dtype),
+        max_deviations=zero_lanes((channels,), dtype),
+        magnitudes=zero_lanes((channels,), dtype),
+        widened=zero_lanes((2, channels), dtype),
+        summed_to=np.empty(lanes, np.int64),
+        exact=np.empty((lanes, channels)),
     )
-    window_sizes = np.empty((data_sets, len(walks.lists.sites)))
-    work = _UpperBoundWork(screen, sums, paused, padded.astype(dtype), window_sizes, np.empty((2, data_sets)))
+    paused_walks = len(walks.lists.starts) if longest_walk > _LONGEST_RUN else 0
+    work = _UpperBoundWork(
+        screen=screen,
+        sums=zero_lanes((2, channels), dtype),
+        paused=zero_lanes((paused_walks, channels), dtype),
+        lane_best=padded.astype(dtype),
+        window_sizes=np.empty((data_sets, len(walks.lists.sites))),
+        sizes=np.empty((2, data_sets)),
+    )
     ends = spans.start, spans.stop
-    _scan(likelihood, precision, arrays, walks, room_for(walks), longest, ends, blocks, padded, work, halt)
+    _scan(likelihood, precision, arrays, walks, blank_like(walks), longest_walk, ends, blocks, padded, work, halt)
     best[...] = padded.ravel()[: best.size].reshape(best.shape)

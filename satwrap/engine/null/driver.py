@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.integers import ceil_div
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.spans import Block
 from satwrap.engine.parallel import in_threads
@@ -97,9 +98,9 @@ def in_rounds(
 ) -> Generator[Floats, None, None]:
     """The maxima of `count` replicates or a few more. Rounds start short if only `expect` of them may be needed."""
     lanes = replicates.draws.lanes
-    blocks = -(-count // lanes)
+    blocks = ceil_div(count, lanes)
     start = 0
-    length = -(-expect // lanes)
+    length = ceil_div(expect, lanes)
     while start < blocks:
         even = even_parts(blocks - start, (blocks - start) / replicates.round_length)[0]
         numbers = range(start, start + min(length, len(even)))

@@ -9,6 +9,7 @@ from typing import Any
 
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.study import Floats
+from satwrap.engine.integers import ceil_div
 from satwrap.engine.null.driver import Replicates, Report
 from satwrap.version import __version__
 
@@ -63,9 +64,9 @@ def _maxima(replicates: Replicates[Any], start: int, stop: int) -> Floats:
 
 def on_cluster(replicates: Replicates[Any], count: int, client: Any, report: Report) -> Generator[Floats, None, None]:
     """The same maxima as `in_rounds` gives, in the same order."""
-    blocks = -(-count // replicates.draws.lanes)
+    blocks = ceil_div(count, replicates.draws.lanes)
     threads = sum(client.nthreads().values())
-    length = min(replicates.round_length, -(-blocks // (_TASKS_A_THREAD * max(1, threads))))
+    length = min(replicates.round_length, ceil_div(blocks, _TASKS_A_THREAD * max(1, threads)))
     shared = send_once(client, replicates)
     futures = [
         client.submit(_maxima, shared, start, min(start + length, blocks), pure=False)

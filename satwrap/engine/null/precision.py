@@ -1,4 +1,4 @@
-"""The precision in which `by_upper_bounds` screens: that of the replicates' own lanes, or half of it.
+"""The precision in which `by_upper_bounds` screens: the full one of the replicates' lanes, or half of it.
 
 Sums of measurements need 64 bits to be exact, but not to be bounded. So two blocks share one vector of 32-bit lanes, a
 run's sums are widened by all that rounding could have done, and a window that still matters is summed again in 64 bits.
@@ -31,31 +31,33 @@ class Screen(NamedTuple):
 
     span_counts: Block  # (site, channel)
     max_deviations: Block  # (channel), of a run
-    magnitudes: Block  # (channel): the sum of the slab's
+    magnitudes: Block  # (channel): the sum of the absolute values in `span_counts`
     widened: Block  # (2, channel): a run's earliest and last sums
     summed_to: Ints  # by lane, the window up to which `exact` has been summed
     exact: Floats  # (lane, channel)
 
 
 class Precision(NamedTuple):
-    cut: Callable[..., None]  # fills the slab of one span, from as many blocks as its lanes hold
+    fill_span: Callable[..., None]  # fills `Screen.span_counts`, from as many blocks as its lanes hold
     deviation: Callable[..., Lanes]  # of a paired channel's running sum from its expected value
     upper_bound: Callable[..., Lanes]  # over a run that ends `steps` into its walk, with its rounding allowed for
     exact: Callable[..., None]  # fills one lane's exact counts in one window
 
 
 @helper
-def _own_span_counts(arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen) -> None:
+def _full_span_counts(
+    arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen
+) -> None:
     fill_span_counts(blocks[0], first, stop, 1.0, screen.span_counts)
 
 
 @helper
-def _own_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
+def _full_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
     return counts - base * rate
 
 
 @helper
-def _own_upper_bound(
+def _full_upper_bound(
     likelihood: Likelihood,
     arrays: ScanArrays,
     totals_row: int,
@@ -69,7 +71,7 @@ def _own_upper_bound(
 
 
 @helper
-def _own_counts(
+def _full_counts(
     blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], last: Block, lane: int, screen: Screen
 ) -> None:
     for channel in range(len(last)):
@@ -77,7 +79,7 @@ def _own_counts(
 
 
 @helper
-def _narrow_span_counts(
+def _half_span_counts(
     arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen
 ) -> None:
     """The first of each pair of channels holds the deviation, in which no large mean drowns what matters."""
@@ -107,12 +109,12 @@ def _narrow_span_counts(
 
 
 @helper
-def _narrow_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
+def _half_deviation(counts: Lanes, base: Lanes, rate: float) -> Lanes:
     return counts
 
 
 @helper
-def _widened_upper_bound(
+def _half_upper_bound(
     likelihood: Likelihood,
     arrays: ScanArrays,
     totals_row: int,
@@ -134,7 +136,7 @@ def _widened_upper_bound(
             counts = load(sums[channel]) + load(sums[channel + 1]) * rate
             store(screen.widened[end, channel], counts + (of_deviation + of_base * abs(rate)) * outwards)
             store(screen.widened[end, channel + 1], load(sums[channel + 1]) + of_base * outwards)
-    return _own_upper_bound(likelihood, arrays, totals_row, steps, screen.widened[0], screen.widened[1], sizes, screen)
+    return _full_upper_bound(likelihood, arrays, totals_row, steps, screen.widened[0], screen.widened[1], sizes, screen)
 
 
 @helper
@@ -163,5 +165,5 @@ def precision_for(likelihood: Likelihood, arrays: ScanArrays, dtype: Any) -> tup
     totals = np.abs(arrays.wholes[:, :, 1:])
     safe = (totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(arrays.wholes) < _SAFE_TOTALS[1]).all()
     if dtype == np.float64 and arrays.paired and likelihood.one_sided and safe:
-        return Precision(_narrow_span_counts, _narrow_deviation, _widened_upper_bound, _summed_again), np.float32
-    return Precision(_own_span_counts, _own_deviation, _own_upper_bound, _own_counts), dtype
+        return Precision(_half_span_counts, _half_deviation, _half_upper_bound, _summed_again), np.float32
+    return Precision(_full_span_counts, _full_deviation, _full_upper_bound, _full_counts), dtype

@@ -14,18 +14,19 @@ from satwrap.jit.lanes import load, store
 
 Block = NDArray[Any]  # its last axis is lanes
 
-# Long walks take turns of this many rows of lanes. Near centres then find each other's sites in the processor's cache.
+# Long walks are cut into segments of this many steps, and all first segments go before all second ones. Near centres
+# then find each other's sites in the processor's cache.
 SEGMENT_LENGTH = 1024
 
 
-def room_for(walks: Walks) -> Walks:
-    """For `size_windows` to fill."""
+def blank_like(walks: Walks) -> Walks:
+    """For `fill_span_walks` to fill."""
     sites = scratch("sites of a span", walks.lists.sites.shape, walks.lists.sites.dtype)
     return walks._replace(lists=walks.lists._replace(starts=np.zeros_like(walks.lists.starts), sites=sites))
 
 
 @helper
-def size_windows(arrays: ScanArrays, walks: Walks, span: int, thinned: Walks, window_sizes: Floats) -> int:
+def fill_span_walks(arrays: ScanArrays, walks: Walks, span: int, span_walks: Walks, window_sizes: Floats) -> int:
     """Fill in the walks of this span, with their windows' sizes by (data set, window). Returns how many there are.
 
     A site that holds nobody in the span is empty in every replicate, so a window that it joins repeats the one before.
@@ -33,8 +34,8 @@ def size_windows(arrays: ScanArrays, walks: Walks, span: int, thinned: Walks, wi
     earlier = arrays.sizes[arrays.spans[span, 0]]
     later = arrays.sizes[arrays.spans[span, 1]]
     lists = walks.lists
-    starts = thinned.lists.starts
-    sites = thinned.lists.sites
+    starts = span_walks.lists.starts
+    sites = span_walks.lists.sites
     count = np.uint64(0)
     for walk in range(len(starts) - 1):
         size = 0.0
@@ -42,10 +43,10 @@ def size_windows(arrays: ScanArrays, walks: Walks, span: int, thinned: Walks, wi
             sites[count] = site = lists.sites[window]
             size += earlier[site, 0] - later[site, 0]
             window_sizes[0, count] = size
-            is_held = earlier[site, 0] != later[site, 0]
+            is_occupied = earlier[site, 0] != later[site, 0]
             for data in range(1, len(window_sizes)):
-                is_held |= earlier[site, data] != later[site, data]
-            count += np.uint64(is_held)
+                is_occupied |= earlier[site, data] != later[site, data]
+            count += np.uint64(is_occupied)
         starts[walk + 1] = count
     for data in range(1, len(window_sizes)):
         for walk in range(len(starts) - 1):

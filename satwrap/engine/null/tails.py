@@ -29,8 +29,8 @@ def in_tails(search: Search, draws: Draws) -> tuple[Search, Draws]:
     arrays = search.arrays
     channels = [range(start, stop) for start, stop in pairwise(arrays.channels.tolist())]
     wholes = np.ascontiguousarray(np.cumsum(arrays.wholes[:, :, ::-1], axis=2)[:, :, ::-1])
-    rates = [wholes[:, data, : len(own)] / np.maximum(arrays.totals[:, [data]], 1) for data, own in enumerate(channels)]
+    totals = np.maximum(arrays.totals, 1)
+    rates = [wholes[:, data, : len(own)] / totals[:, [data]] for data, own in enumerate(channels)]
+    arrays = arrays._replace(wholes=wholes, rates=np.hstack(rates))
     samplers = tuple(map(_InTails, draws.samplers, channels))
-    return replace(search, arrays=arrays._replace(wholes=wholes, rates=np.hstack(rates))), replace(
-        draws, samplers=samplers
-    )
+    return replace(search, arrays=arrays), replace(draws, samplers=samplers)

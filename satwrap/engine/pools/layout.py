@@ -46,8 +46,10 @@ def lay_out(cells: Cells, settings: Settings, bundles: Bundles | None, loop: int
     group, cell, members, positive = np.ascontiguousarray(table[:, np.lexsort(table[::-1])])
     interval, site = np.divmod(cell, sites)
     sizes, kind = np.unique(members, return_inverse=True)
-    by_stratum = stratum_starts(group * intervals + strata_of(cells.calendar, settings, for_replicates=True)[interval])
-    sampler = PositivePools(by_stratum, members.astype(np.float64), np.add.reduceat(positive, by_stratum[:-1]))
+    sampler_starts = stratum_starts(
+        group * intervals + strata_of(cells.calendar, settings, for_replicates=True)[interval]
+    )
+    sampler = PositivePools(sampler_starts, members.astype(np.float64), np.add.reduceat(positive, sampler_starts[:-1]))
 
     at_site = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site, minlength=sites))[:-1])
     for bundle in range(sites, bundles.stop) if bundles else ():
@@ -62,7 +64,16 @@ def lay_out(cells: Cells, settings: Settings, bundles: Bundles | None, loop: int
         keys = np.append(keys, keys[again] + loop)
     order = np.argsort(keys, kind="stable")
     starts = np.searchsorted(keys[order], steps[:, None] * intervals + np.arange(intervals + 1))
-    in_time = strata, stratum_starts(strata), sets, cells.calendar.stratified
     return Pools(
-        listed[order], starts, group, kind, positive.astype(np.int8), sizes.astype(np.float64), *in_time, sampler
+        listed=listed[order],
+        starts=starts,
+        group=group,
+        kind=kind,
+        positive=positive.astype(np.int8),
+        sizes=sizes.astype(np.float64),
+        strata=strata,
+        stratum_starts=stratum_starts(strata),
+        data_sets=sets,
+        stratified=cells.calendar.stratified,
+        sampler=sampler,
     )

@@ -28,9 +28,11 @@ from satwrap.models.deviance import deviance_upper_bound
 from satwrap.models.likelihood import Likelihood
 from satwrap.models.shares import TINY
 
+# a pool's terms
 _W = 0
 _M = 1
 _L = 2
+_CHANCE = 3
 # a group's sums; the negative are individuals
 _POOLS = 0
 _POSITIVE = 1
@@ -43,7 +45,7 @@ _STOP = 1
 _SUMMED = 2
 
 
-class Tested(NamedTuple):
+class PoolOutcomes(NamedTuple):
     """One set of test results, and what follows from it."""
 
     positive: NDArray[np.int8]  # by pool
@@ -60,7 +62,7 @@ class PoolWork(NamedTuple):
     bound_walk: Callable[..., None]
     best_between: Callable[..., tuple[int, float]]
     pools: Pools
-    outcomes: Tested
+    outcomes: PoolOutcomes
     sites: Ints  # of the walk in hand
     bounds: Floats  # (high or low, position)
     state: Ints
@@ -68,25 +70,38 @@ class PoolWork(NamedTuple):
     outside: Floats
 
 
-def blank_outcomes(pools: Pools) -> Tested:
+def blank_outcomes(pools: Pools) -> PoolOutcomes:
     count = len(pools.group)
     groups = (len(pools.stratum_starts) - 1) * pools.data_sets
-    by_group = (np.empty((groups, width)) for width in (_BY_SIZE + len(pools.sizes), 2, 3))
-    running = np.zeros((pools.data_sets, *pools.starts.shape[::-1], 3))
-    return Tested(np.empty(count, np.int8), np.empty((count, 4)), *by_group, running)  # type: ignore[call-arg]
+    return PoolOutcomes(
+        positive=np.empty(count, np.int8),
+        terms=np.empty((count, 4)),
+        wholes=np.empty((groups, _BY_SIZE + len(pools.sizes))),
+        fits=np.empty((groups, 2)),
+        term_totals=np.empty((groups, 3)),
+        running=np.zeros((pools.data_sets, *pools.starts.shape[::-1], 3)),
+    )
 
 
-def real_outcomes(pools: Pools) -> Tested:
+def real_outcomes(pools: Pools) -> PoolOutcomes:
     outcomes = blank_outcomes(pools)._replace(positive=pools.positive)
-    take_in(pools, outcomes)
+    fit_outcomes(pools, outcomes)
     return outcomes
 
 
-def make_pool_work(pools: Pools, outcomes: Tested, walks: Walks) -> PoolWork:
-    longest = int(np.diff(walks.lists.starts).max())
-    by_position = np.empty(longest, np.int64), np.empty((2, longest))
-    sums = np.empty_like(outcomes.wholes), np.empty_like(outcomes.wholes[0])
-    return PoolWork(bound_walk, best_between, pools, outcomes, *by_position, np.empty(3, np.int64), *sums)
+def make_pool_work(pools: Pools, outcomes: PoolOutcomes, walks: Walks) -> PoolWork:
+    longest = walks.lists.longest()
+    return PoolWork(
+        bound_walk=bound_walk,
+        best_between=best_between,
+        pools=pools,
+        outcomes=outcomes,
+        sites=np.empty(longest, np.int64),
+        bounds=np.empty((2, longest)),
+        state=np.empty(3, np.int64),
+        inside=np.empty_like(outcomes.wholes),
+        outside=np.empty_like(outcomes.wholes[0]),
+    )
 
 
 @helper
@@ -97,7 +112,7 @@ def _clear(sums: Floats, start: int, stop: int) -> None:
 
 
 @helper
-def _add(pools: Pools, outcomes: Tested, pool: int, sums: Floats) -> None:
+def _add(pools: Pools, outcomes: PoolOutcomes, pool: int, sums: Floats) -> None:
     group = pools.group[pool]
     kind = pools.kind[pool]
     sums[group, _POOLS] += 1
@@ -115,7 +130,7 @@ def _fit(sums: Floats, sizes: Floats) -> tuple[float, float]:
 
 
 @kernel
-def take_in(pools: Pools, outcomes: Tested) -> int:
+def fit_outcomes(pools: Pools, outcomes: PoolOutcomes) -> int:
     """Work out the rest from `outcomes.positive`."""
     terms = outcomes.terms
     groups = len(outcomes.wholes)
@@ -127,7 +142,7 @@ def take_in(pools: Pools, outcomes: Tested) -> int:
         outcomes.fits[group, 0], outcomes.fits[group, 1] = _fit(outcomes.wholes[group], pools.sizes)
     for pool in range(len(terms)):
         x = outcomes.fits[pools.group[pool], 0] * pools.sizes[pools.kind[pool]]
-        chance = terms[pool, 3] = chance_of(x)
+        chance = terms[pool, _CHANCE] = chance_of(x)
         terms[pool, _W] = 0.0
         terms[pool, _M] = 0.0
         terms[pool, _L] = 0.0
@@ -208,7 +223,7 @@ def _sum_up_to(work: PoolWork, count: int, groups: tuple[int, int]) -> None:
         for at in range(starts[state[_FIRST]], starts[state[_STOP]]):
             pool = pools.listed[at]
             _add(pools, work.outcomes, pool, work.inside)
-            work.inside[pools.group[pool], _EXPECTED] += work.outcomes.terms[pool, 3]
+            work.inside[pools.group[pool], _EXPECTED] += work.outcomes.terms[pool, _CHANCE]
     state[_SUMMED] = count
 
 

@@ -12,7 +12,7 @@ from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, even_parts
 from satwrap.engine.null.spans import Block
 from satwrap.engine.pools.layout import Pools
-from satwrap.engine.pools.ratios import PoolWork, best_between, blank_outcomes, bound_walk, make_pool_work, take_in
+from satwrap.engine.pools.ratios import PoolWork, best_between, blank_outcomes, bound_walk, fit_outcomes, make_pool_work
 from satwrap.engine.search import Search
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import kernel
@@ -71,5 +71,5 @@ class PoolReplicates(Replicates[tuple[int, range]]):
             if halt[0]:
                 return
             work.outcomes.positive[:] = blocks[block, 0, :, 0, lane]
-            take_in(self.pools, work.outcomes)
+            fit_outcomes(self.pools, work.outcomes)
             _raise_best(search.model.likelihood, search.arrays, walks, spans, work, best[block, lane : lane + 1], halt)

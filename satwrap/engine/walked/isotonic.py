@@ -129,10 +129,10 @@ def _best_steps(rules: _Rules, cases: Floats, walks: Walks, steps: Floats, found
         start = lists.starts[walk]
         for level in range(0 if halt[0] else found.ratios.shape[1]):
             sites = lists.sites[start : start + lists.allowed[walk, level]]
-            for turn in range(0 if rules.high else 1, 2 if rules.low else 1):
-                value, length = _fit_steps(rules, cases, sites, 1.0 - 2 * turn, steps)
+            for is_low in range(0 if rules.high else 1, 2 if rules.low else 1):
+                value, length = _fit_steps(rules, cases, sites, 1.0 - 2 * is_low, steps)
                 if value > abs(found.ratios[walk, level]) + TOLERANCE:
-                    found.ratios[walk, level] = value * (1.0 - 2 * turn)
+                    found.ratios[walk, level] = value * (1.0 - 2 * is_low)
                     found.lengths[walk, level] = length
     return 0
 
@@ -191,8 +191,10 @@ def _raise_maxima(
     lists = walks.lists
     for walk in range(len(lists.starts) - 1):
         sites = lists.sites[lists.starts[walk] : lists.starts[walk] + lists.allowed[walk, -1]]
-        for turn in range(0 if rules.high else 1, 0 if halt[0] or not len(sites) else 2 if rules.low else 1):
-            sign = 1.0 - 2 * turn
+        if halt[0] or not len(sites):
+            continue
+        for is_low in range(0 if rules.high else 1, 2 if rules.low else 1):
+            sign = 1.0 - 2 * is_low
             _find_corners(rules, sites, sign, hulls)
             for lane in range(len(best)):
                 if not _hull_upper_bound(rules, hulls, lane, len(sites) - 1, sign, steps) <= best[lane]:
@@ -209,10 +211,15 @@ class IsotonicStatistic:
     @classmethod
     def of(cls, cells: Cells, settings: Settings) -> "IsotonicStatistic":
         (tally,) = cells.tallies
-        sought = (settings.direction != "low", settings.direction != "high")
-        totals = (float(tally.totals[0][0]), tally.totals[1])
-        has_controls = not cells.model.size_is_expected
-        rules = _Rules(tally.size[0].copy(), *totals, has_controls, *sought, cells.conventions.empty_outside_ignored)
+        rules = _Rules(
+            sizes=tally.size[0].copy(),
+            cases=float(tally.totals[0][0]),
+            size=tally.totals[1],
+            has_controls=not cells.model.size_is_expected,
+            high=settings.direction != "low",
+            low=settings.direction != "high",
+            empty_outside_ignored=cells.conventions.empty_outside_ignored,
+        )
         return cls(rules, cells.model.sampler(tally, Placement(np.zeros(1, np.int64), cells.strata, 0, 1)))
 
     def with_bundles(self, bundles: Bundles) -> "IsotonicStatistic":
@@ -228,8 +235,14 @@ class IsotonicStatistic:
             _best_steps(rules, cases[0], walks, steps, found, halt)
             return
         excesses, heights = zero_lanes((2, sites), np.float64)
-        whole_numbers = (np.empty(shape, np.int64) for shape in (sites, (_LANES, sites), _LANES))
-        hulls = _Hulls(excesses, heights, np.empty(sites), *whole_numbers)
+        hulls = _Hulls(
+            excesses=excesses,
+            heights=heights,
+            sizes=np.empty(sites),
+            marks=np.empty(sites, np.int64),
+            corners=np.empty((_LANES, sites), np.int64),
+            counts=np.empty(_LANES, np.int64),
+        )
         for first in range(0, len(best), _LANES):
             lanes = slice(first, first + _LANES)
             excesses[...] = (cases[lanes] - rules.sizes * (rules.cases / rules.size)).T

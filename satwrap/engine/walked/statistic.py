@@ -57,15 +57,18 @@ def _candidates(walks: Walks, found: BestWindows) -> Candidates:
     statistics = np.abs(ratios) * walks.penalties[:, None, None]
     shapes = (statistics >= statistics.max(axis=0) - TOLERANCE).argmax(axis=0)
     chosen = np.take_along_axis(ratios, shapes[None], axis=0)[0]
-    centre, level = np.nonzero(np.diff(chosen, prepend=0) + 1j * np.diff(shapes, prepend=0))  # where an offer changes
-    stop = np.where(np.diff(centre, append=-1) == 0, np.roll(level, -1), levels)
-    at = shapes[centre, level], centre, level
-    start = lists.starts[at[0] * centres + centre]
+    differs_from_level_before = (np.diff(chosen, prepend=0) != 0) | (np.diff(shapes, prepend=0) != 0)
+    centre, level = np.nonzero(differs_from_level_before)
+    centre_has_another = np.diff(centre, append=-1) == 0
+    stop = np.where(centre_has_another, np.roll(level, -1), levels)
+    shape = shapes[centre, level]
+    at = shape, centre, level
+    start = lists.starts[shape * centres + centre]
     candidates = Candidates(
         first_level=level,
         stop_level=stop,
         centre=walks.centres[centre],
-        shape=at[0],
+        shape=shape,
         length=lengths[at],
         nearest=lists.sites[start].astype(np.int64),
         farthest=lists.sites[start + lengths[at] - 1].astype(np.int64),
@@ -120,7 +123,7 @@ class StatisticScanner(WalkScanner):
         for part in in_threads(observe_batch, range(self.search.batches), workers):
             parts.append(part)
             report(len(parts) / self.search.batches)
-        return Candidates(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        return Candidates.joined(parts)
 
     def replicates(self) -> Replicates[int]:
         shape = 1, self.cells.tallies[0].size.size, 1  # as one interval, so that the counts are not cumulated

@@ -282,10 +282,17 @@ class TrendStatistic:
             drawn = tally.size * model.overall_risks(tally)[:, None]
         x, y = basis.T
         moments = drawn.T @ np.column_stack([np.ones(intervals), x, y, x * x, x * y, y * y])
-        sought = settings.direction != "low", settings.direction != "high"
-        expected = np.ascontiguousarray(tally.size.T), tally.size.sum(axis=1)
         setup = _TrendSetup(
-            model.degree == 2, *sought, conventions, basis, *expected, trend, moments, moments.sum(axis=0)
+            curved=model.degree == 2,
+            high=settings.direction != "low",
+            low=settings.direction != "high",
+            conventions=conventions,
+            basis=basis,
+            expected=np.ascontiguousarray(tally.size.T),
+            all_expected=tally.size.sum(axis=1),
+            drawn_trend=trend,
+            moments=moments,
+            all_moments=moments.sum(axis=0),
         )
         sampler = model.sampler(replace(tally, size=drawn), Placement(np.arange(intervals) * sites, strata, 0, 1))
         return cls(setup, sampler)

@@ -102,7 +102,7 @@ class BundledWindows(Windows):
         last = own.sites[entry].astype(np.int64)
         radii = self.on_map.radii(walk // centres, walks.centres[walk % centres], length, last)
         capped = blank_lists(len(starts) - 1, len(sites), len(self.caps.levels))
-        neighbours.given(starts, sites.astype(np.uint32), radii, self.caps, capped)
+        neighbours.listed_in_order(starts, sites.astype(np.uint32), radii, self.caps, capped)
         stops = np.flatnonzero(np.diff(entry, append=-1)) + 1  # of each step's sites
         firsts = np.append(0, stops)[:-1]
         before = np.searchsorted(stops, starts[:-1], side="right")

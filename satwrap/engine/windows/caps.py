@@ -36,5 +36,6 @@ def make_caps(cells: Cells, settings: Settings) -> Caps:
     reported = [[_share_of(at_risk, size), *others] for size in settings.candidate_sizes]
     if (density := cells.tallies[0].density) is not None:
         for level, size in zip([*reported, scanned], [*settings.candidate_sizes, window.max_size], strict=True):
-            level[0], level[2] = np.inf, min(level[2], _radius(cells, density, size))
+            level[0] = np.inf  # here a size is a share of the area, and so a cap on the radius
+            level[2] = min(level[2], _radius(cells, density, size))
     return Caps(np.column_stack([at_risk, circle]), np.minimum([*reported, scanned], scanned))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satwrap.core.study import Floats, Ints
+from satwrap.engine.integers import ceil_div
 from satwrap.engine.windows.shapes import Shapes, squeezed
 from satwrap.jit.kernels import helper
 
@@ -31,7 +32,7 @@ def nearby_order(points: Floats) -> Ints:
         start, stop = pending.pop()
         if stop - start > LEAF:
             unit = LEAF * LEAF if stop - start > LEAF * LEAF else LEAF
-            middle = -(-(stop - start) // unit) // 2 * unit
+            middle = ceil_div(stop - start, unit) // 2 * unit
             part = points[order[start:stop]]
             order[start:stop] = order[start:stop][np.argpartition(part[:, np.ptp(part, axis=0).argmax()], middle)]
             pending += [(start, start + middle), (start + middle, stop)]

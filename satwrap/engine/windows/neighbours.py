@@ -33,25 +33,29 @@ class Lists(NamedTuple):
     sites: SiteList
     allowed: Counts
 
+    def longest(self) -> int:
+        return int(np.diff(self.starts).max())
+
 
 class Workspace(NamedTuple):
     sites: SiteList  # (2, site): as they were found, and in order
     distances: Floats
-    keys: NDArray[
-        np.uint64
-    ]  # (2, site): a distance's leading bits over its position, which the sort moves back and forth
+    # (2, site): a distance's leading bits over its position. The sort moves them from one row to the other and back
+    keys: NDArray[np.uint64]
     buckets: Counts  # (2, digit)
 
 
 def workspace(sites: int) -> Workspace:
-    buckets = np.empty((2, 1 << _DIGIT_BITS), np.int32)
-    kinds = {"near sites": np.uint32, "distances": np.float64, "sort keys": np.uint64}
-    near, distances, keys = (scratch(name, (2, sites), kind) for name, kind in kinds.items())
-    return Workspace(near, distances, keys, buckets)
+    return Workspace(
+        sites=scratch("near sites", (2, sites), np.uint32),
+        distances=scratch("distances", (2, sites), np.float64),
+        keys=scratch("sort keys", (2, sites), np.uint64),
+        buckets=np.empty((2, 1 << _DIGIT_BITS), np.int32),
+    )
 
 
 @helper
-def _cut(caps: Caps, sites: SiteList, distances: Floats, count: int, allowed: Counts) -> int:
+def _apply_caps(caps: Caps, sites: SiteList, distances: Floats, count: int, allowed: Counts) -> int:
     """Count the sites within each level, and return the scan's number."""
     level = 0
     at_risk = 0.0
@@ -96,7 +100,9 @@ def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
         starts = buckets[turn]
         filled = 0
         for digit in range(1 << bits):
-            starts[digit], filled = filled, filled + starts[digit]
+            in_bucket = starts[digit]
+            starts[digit] = filled
+            filled = filled + in_bucket
         for position in positions:
             bucket = source[position] >> (_POSITION_BITS + np.uint64(turn * bits)) & mask
             target[np.uint32(starts[bucket])] = source[position]
@@ -143,7 +149,7 @@ def nearest(
                 break
             radius *= _WIDEN
         _sort(work, count, farthest, index.tie_order)
-        length = _cut(caps, sites, distances, count, out.allowed[walk])
+        length = _apply_caps(caps, sites, distances, count, out.allowed[walk])
         start = out.starts[walk]
         if start + length > len(out.sites):
             return -1
@@ -156,12 +162,12 @@ def nearest(
 
 
 @kernel
-def given(starts: Ints, sites: SiteList, distances: Floats, caps: Caps, out: Lists) -> int:
+def listed_in_order(starts: Ints, sites: SiteList, distances: Floats, caps: Caps, out: Lists) -> int:
     """The same, from lists that a neighbour or network file has put in order."""
     for walk in range(len(starts) - 1):
         source = starts[walk]
         start = out.starts[walk]
-        length = _cut(caps, sites[source:], distances[source:], starts[walk + 1] - source, out.allowed[walk])
+        length = _apply_caps(caps, sites[source:], distances[source:], starts[walk + 1] - source, out.allowed[walk])
         for position in range(length):
             out.sites[start + position] = sites[source + position]
         out.starts[walk + 1] = start + length

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from satwrap.core.study import Floats, Ints, Neighbours
+from satwrap.engine.integers import ceil_div
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows import neighbours
 from satwrap.engine.windows.bundles import Bundles
@@ -39,7 +40,7 @@ def blank_lists(walks: int, length: int, levels: int) -> Lists:
 class Windows(ABC):
     groups: list[Ints]  # the centres of each batch
     mean_length: float  # of a walk; estimated
-    keeps: bool
+    keeps: bool  # the walks stay in memory; otherwise each batch is sorted again when it is needed
     precedence: Ints  # of each centre, among windows that are equal in all else
     bundles: Bundles | None = None
 
@@ -122,7 +123,7 @@ class DistanceWindows(Windows):
         order = self.index.sites.astype(np.int64) if centres is points else nearby_order(centres)
         self.mean_length = len(points) / 2
         if self.count > BATCH_WINDOWS:
-            sample = order[:: -(-len(order) // _SAMPLED_CENTRES)]
+            sample = order[:: ceil_div(len(order), _SAMPLED_CENTRES)]
             self.mean_length = max(1.0, float(np.diff(self._lists(sample).starts).mean()))
         self.keeps = 4 * self.count * (1 + len(caps.levels) / self.mean_length) <= KEPT_BYTES
         self._split(order)
@@ -171,7 +172,7 @@ class ListedWindows(Windows):
     def _lists(self, centres: Ints) -> Lists:
         starts = self.starts[centres[0] : centres[-1] + 2]
         lists = blank_lists(len(centres), starts[-1] - starts[0], len(self.caps.levels))
-        length = neighbours.given(starts, self.sites, self.distances, self.caps, lists)
+        length = neighbours.listed_in_order(starts, self.sites, self.distances, self.caps, lists)
         return lists._replace(sites=lists.sites[:length].copy())
 
     def radii(self, shapes: Ints, centres: Ints, counts: Ints, farthest: Ints) -> Floats:

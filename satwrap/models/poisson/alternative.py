@@ -8,7 +8,7 @@ from satwrap.models.samplers.base import Placement, Sampler
 
 
 class UnderAlternative(Poisson):
-    # A line is drawn for the small ratios of the null, and its 16-bit lanes for counts near their expectation.
+    # A count threshold suits the small ratios of the null, and its 16-bit lanes need counts near their expectation.
     threshold = None  # type: ignore[assignment]
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:

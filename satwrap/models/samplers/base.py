@@ -1,4 +1,4 @@
-"""Cells grouped into strata, each of which keeps its own totals in every replicate."""
+"""What a sampler is, where it writes, and the cells grouped into strata, each of which keeps its totals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ def block_by_block(
 
 @runtime_checkable
 class Concentrated(Protocol):
-    """A sampler of whole counts to which Hoeffding's inequality applies: cases fall independently, or from an urn."""
+    """A sampler of whole counts to which Hoeffding's inequality applies: draws with or without replacement."""
 
     def drift(self, least_rate: float, most_rate: float) -> float:
         """The most by which a window's mean count can differ from its size times any rate between these."""
@@ -55,10 +55,10 @@ class Placement:
 
 class CellsByStratum(NamedTuple):
     starts: Ints  # stratum s has the cells starts[s] <= cell < starts[s + 1]
-    rows: Ints
-    sizes: Floats
+    rows: Ints  # by cell, its row in a block
+    sizes: Floats  # by cell
     totals: Floats  # (stratum, channel)
-    channel: int
+    channel: int  # of a block: the first that this data set fills
 
 
 def stratum_starts(strata: Ints) -> Ints:

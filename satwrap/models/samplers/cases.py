@@ -68,7 +68,8 @@ def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets
     while length > 1:
         half = length >> 1
         for lane in range(len(found)):
-            found[lane] += half & -int(table[np.uint64(found[lane] + half - 1)] <= targets[lane])
+            is_beyond = table[np.uint64(found[lane] + half - 1)] <= targets[lane]
+            found[lane] += half & -int(is_beyond)  # half or 0, without a branch
         length -= half
 
 
@@ -105,17 +106,18 @@ def _draw(
     for stratum in range(len(by_stratum.totals)):
         start = by_stratum.starts[stratum]
         stop = by_stratum.starts[stratum + 1]
-        room = 0.0
+        stratum_size = 0.0
         for cell in range(start, stop):
-            room += by_stratum.sizes[cell]
+            stratum_size += by_stratum.sizes[cell]
         # Where most subjects are cases, it is the controls that are drawn.
-        mirrored = layout.bounded and 2 * by_stratum.totals[stratum, 0] > room
-        wanted = int(room - by_stratum.totals[stratum, 0] if mirrored else by_stratum.totals[stratum, 0])
-        rate = (wanted - SHORTFALL * np.sqrt(wanted)) / room
+        mirrored = layout.bounded and 2 * by_stratum.totals[stratum, 0] > stratum_size
+        wanted = int(stratum_size - by_stratum.totals[stratum, 0] if mirrored else by_stratum.totals[stratum, 0])
+        rate = (wanted - SHORTFALL * np.sqrt(wanted)) / stratum_size
         for block in range(len(streams)):
             for lane in range(lanes):
                 missing[block, lane] = wanted
-        for cell in range(start, stop if rate * room > stop - start else start):
+        is_dense = rate * stratum_size > stop - start  # with under one case a cell, adding them all singly is quicker
+        for cell in range(start, stop if is_dense else start):
             low, high, offset = _tabulate(work.table, by_stratum.sizes[cell], rate, layout.bounded)
             for block in range(len(streams)):
                 _draw_from_table(streams[block], work.table, low, high, work.targets, work.found)

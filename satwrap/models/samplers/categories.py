@@ -24,12 +24,12 @@ _USUAL_STEPS = 4  # most draws end within these, which all blocks take together 
 
 
 class _Draw(NamedTuple):
-    """By block: how many of `taken` from a pool are marked."""
+    """By block: a hypergeometric draw, of how many in a sample from a population are successes."""
 
-    pool: Ints
-    taken: Ints
+    population: Ints
+    sample_size: Ints
     mode: Ints
-    peak: Floats  # the mode's probability
+    mode_chance: Floats  # the mode's probability
     chance: Floats  # the random number; 0 if there is no choice
     drawn: Ints  # -1 until it is known
 
@@ -63,67 +63,75 @@ def _log_choose(table: Floats, n: int, k: int) -> float:
 @helper
 def _from_mode(draw: _Draw, block: int, chance: float) -> _Inversion:
     mode = float(draw.mode[block])
-    peak = draw.peak[block]
-    return _Inversion(chance - peak, 0, mode, mode, peak, peak)
+    mode_chance = draw.mode_chance[block]
+    return _Inversion(chance - mode_chance, 0, mode, mode, mode_chance, mode_chance)
 
 
 @helper
-def _step(marked: float, others: float, taken: float, so_far: _Inversion) -> _Inversion:
+def _step(successes: float, others: float, sample_size: float, so_far: _Inversion) -> _Inversion:
     rest, passed, up, down, above, below = so_far
-    above *= (marked - up) * (taken - up) / ((up + 1) * (others - taken + up + 1))
-    below *= down * (others - taken + down) / ((marked - down + 1) * (taken - down + 1))
+    above *= (successes - up) * (sample_size - up) / ((up + 1) * (others - sample_size + up + 1))
+    below *= down * (others - sample_size + down) / ((successes - down + 1) * (sample_size - down + 1))
     passed += int(rest >= 0) + int(rest - above >= 0)
     return _Inversion(rest - above - below, passed, up + 1, down - 1, above, below)
 
 
 @helper
 def _count(mode: int, found: _Inversion) -> int:
-    return mode + (found.passed + 1 >> 1) * (2 * (found.passed & 1) - 1) if found.rest < 0 else -1
+    """-1 if some of the random number is still left."""
+    distance = (found.passed + 1) >> 1
+    direction = 2 * (found.passed & 1) - 1
+    return mode + distance * direction if found.rest < 0 else -1
 
 
 @helper
-def _finish(stream: Stream, marked: int, draw: _Draw, block: int) -> int:
+def _finish(stream: Stream, successes: int, draw: _Draw, block: int) -> int:
     found = _from_mode(draw, block, draw.chance[block])
     while found.rest >= 0:
-        found = _step(float(marked), float(draw.pool[block] - marked), float(draw.taken[block]), found)
+        found = _step(
+            float(successes), float(draw.population[block] - successes), float(draw.sample_size[block]), found
+        )
         if found.rest >= 0 and found.above + found.below <= _NEGLIGIBLE:  # rounding left the probabilities short
             found = _from_mode(draw, block, uniform(stream))
     return _count(draw.mode[block], found)
 
 
 @helper
-def _hypergeometric(states: Stream, table: Floats, marked: Ints, draw: _Draw) -> None:
-    blocks = range(np.uint64(len(marked)))
+def _hypergeometric(states: Stream, table: Floats, successes: Ints, draw: _Draw) -> None:
+    blocks = range(np.uint64(len(successes)))
     choices = 0
     for block in blocks:
-        own = marked[block]
-        pool = draw.pool[block]
-        taken = draw.taken[block]
-        has_choice = int(taken != 0) & int(own != 0) & int(own != pool) & int(taken != pool)
-        likeliest = int((taken + 1.0) * (own + 1.0) / (pool + 2.0))
-        draw.drawn[block] = draw.mode[block] = min(max(likeliest, taken - (pool - own)), taken, own)
+        own = successes[block]
+        population = draw.population[block]
+        sample_size = draw.sample_size[block]
+        has_choice = int(sample_size != 0) & int(own != 0) & int(own != population) & int(sample_size != population)
+        likeliest = int((sample_size + 1.0) * (own + 1.0) / (population + 2.0))
+        draw.drawn[block] = draw.mode[block] = min(max(likeliest, sample_size - (population - own)), sample_size, own)
         states[block] = advanced(states[block], has_choice)
         draw.chance[block] = uniform_ahead(states[block], 0) * has_choice
         choices = choices + has_choice
     if not choices:
         return
     for block in blocks:
-        own = marked[block]
-        pool = draw.pool[block]
-        taken = draw.taken[block]
+        own = successes[block]
+        population = draw.population[block]
+        sample_size = draw.sample_size[block]
         mode = draw.mode[block]
-        ways = _log_choose(table, own, mode) + _log_choose(table, pool - own, taken - mode)
-        draw.peak[block] = math.exp(ways - _log_choose(table, pool, taken))
+        ways = _log_choose(table, own, mode) + _log_choose(table, population - own, sample_size - mode)
+        draw.mode_chance[block] = math.exp(ways - _log_choose(table, population, sample_size))
     for block in blocks:
         found = _from_mode(draw, block, draw.chance[block])
         for _ in range(_USUAL_STEPS):
             found = _step(
-                float(marked[block]), float(draw.pool[block] - marked[block]), float(draw.taken[block]), found
+                float(successes[block]),
+                float(draw.population[block] - successes[block]),
+                float(draw.sample_size[block]),
+                found,
             )
         draw.drawn[block] = _count(draw.mode[block], found)
-    for block in range(len(marked)):
+    for block in range(len(successes)):
         if draw.drawn[block] < 0:
-            draw.drawn[block] = _finish(states[block : block + 1], marked[block], draw, block)
+            draw.drawn[block] = _finish(states[block : block + 1], successes[block], draw, block)
 
 
 @kernel
@@ -141,19 +149,19 @@ def _draw(
                     left[category, block] = int(by_stratum.totals[stratum, category])
             for cell in range(by_stratum.starts[stratum], by_stratum.starts[stratum + 1]):
                 for block in blocks:
-                    draw.pool[block] = subjects
-                    draw.taken[block] = int(by_stratum.sizes[cell])
+                    draw.population[block] = subjects
+                    draw.sample_size[block] = int(by_stratum.sizes[cell])
                 subjects = subjects - int(by_stratum.sizes[cell])
                 row = by_stratum.rows[cell]
                 for category in range(len(left)):
-                    marked = left[category]
+                    successes = left[category]
                     channel = np.uint64(by_stratum.channel + category)
-                    _hypergeometric(states, table, marked, draw)
+                    _hypergeometric(states, table, successes, draw)
                     for block in blocks:
                         count = draw.drawn[block]
-                        draw.pool[block] = draw.pool[block] - marked[block]
-                        draw.taken[block] = draw.taken[block] - count
-                        marked[block] -= count
+                        draw.population[block] = draw.population[block] - successes[block]
+                        draw.sample_size[block] = draw.sample_size[block] - count
+                        successes[block] -= count
                         if row != UNUSED:
                             out[block, np.uint64(row), channel, lane] += count
             if halt[0]:
@@ -167,6 +175,6 @@ class Categories:
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
         left = np.empty((self.by_stratum.totals.shape[1], len(out)), np.int64)
-        pool, taken, mode, count = np.empty((4, len(out)), np.int64)
-        draw = _Draw(pool, taken, mode, np.empty(len(out)), np.empty(len(out)), count)
+        population, sample_size, mode, count = np.empty((4, len(out)), np.int64)
+        draw = _Draw(population, sample_size, mode, np.empty(len(out)), np.empty(len(out)), count)
         _draw(self.by_stratum, streams.reshape(-1), _log_factorials(), left, draw, out, halt)

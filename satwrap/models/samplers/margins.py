@@ -17,7 +17,7 @@ from satwrap.models.samplers.base import UNUSED, Placement, Sampler, block_by_bl
 from satwrap.models.samplers.shuffles import Rows32, Shuffle
 from satwrap.models.samplers.stream import Stream, uniform
 
-# In a sweep each case is offered two swaps on average. A block starts from the real data, which it must first forget.
+# In a sweep each case is in two proposed swaps on average. A block starts from the real data, so it needs a burn-in.
 _FIRST_SWEEPS = 40
 _SWEEPS_BETWEEN = 3
 
