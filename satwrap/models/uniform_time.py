@@ -90,7 +90,7 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 
 @helper
 def _mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
-    """The bound, solved for d. No width is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
+    """The bound, solved for d. No scale is above (1 - share) * sqrt(2 * size), which limits how far u can move."""
     share = whole[_SHARE]
     furthest = math.sqrt(2 * THRESHOLD_LIMIT * size)
     if sign < 0:

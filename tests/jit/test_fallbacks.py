@@ -82,6 +82,8 @@ def test_a_real_scan_through_plain_njit_gives_the_usual_answer():
     printed = {}
     for plain in ("0", "1"):
         environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "SATWRAP_PLAIN_NJIT": plain}
+        if plain == "1":
+            environment["NUMBA_OPT"] = "0"  # this way is never cached, and optimising takes a third of its time
         done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         printed[plain] = json.loads(done.stdout)

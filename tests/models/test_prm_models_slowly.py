@@ -34,7 +34,7 @@ def test_uniform_time(code, signs, mean, conventions, tmp_path):
     rows = [(name, random.poisson(mean), day) for name, _, _ in LINE for day in range(1, 9)]
     prm = write(tmp_path, {"CaseFile": rows}, ModelType=9, ScanAreas=code, MaxTemporalSize=90, **DAYS)
     job, replicates, block, maxima = replicates_of(prm, conventions)
-    block = block / (replicates.draws.unit or 1)
+    block = block / (replicates.draws.units_per_case or 1)
     later = np.concatenate([block[:, :, 0], 0 * block[:1, :, 0]])
     best = np.zeros(len(maxima))
     keeps_totals = (job.cells.tallies[0].counts[:, :, 0].sum(axis=0) == later[0, :6].T).all()
