@@ -77,6 +77,7 @@ def test_plain_njit_takes_over_if_a_private_part_of_numba_fails(tmp_path):
     assert run(tmp_path, start, tmp_path / "cache").count("plain njit") == 1
 
 
+@pytest.mark.slow
 def test_a_real_scan_through_plain_njit_gives_the_usual_answer():
     command = [sys.executable, "-c", REAL_SCAN]
     printed = {}

@@ -39,6 +39,7 @@ def finish(process):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows loads numba to run cached code")
+@pytest.mark.slow
 def test_processes_that_start_together_leave_a_cache_that_spares_the_next_one(tmp_path):
     first, second = map(finish, [start(WHOLE_SCAN, tmp_path), start(WHOLE_SCAN, tmp_path)])
     assert first[0] == second[0]
@@ -47,6 +48,7 @@ def test_processes_that_start_together_leave_a_cache_that_spares_the_next_one(tm
     assert {path.suffix for path in (tmp_path / "satwrap").iterdir()} == {".bin"}
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_the_kernels_of_the_replicates(tmp_path):
     code = (
         "from satwrap.jit import compiler\n"
