@@ -271,5 +271,7 @@ def _satscan_folder_writer(scanned: pipeline.Scanned, corrections: Sequence[str]
     settings = scanned.settings
     if scanned.cells.model.satscan is None or settings.kind.satscan is None or settings.adjust.overdispersion:
         return None
+    if not settings.allows_repeats:
+        return None
     size = scanned.selection.chosen
     return partial(write_run, study=scanned.study, settings=settings, size=size, corrections=corrections)

@@ -177,6 +177,7 @@ class Time(Section):
     )
     include_spatial: bool = option(False, "Also try windows that last the whole period.", "IncludePurelySpatial")
     include_temporal: bool = option(False, "Also try windows that cover the whole map.", "IncludePurelyTemporal")
+    repeats: bool = option(True, "A location may be in several clusters, at different times; if false, in one at most.")
     frequency: float | None = option(
         None,
         "Days (or generic units) between prospective analyses; by default one interval.",
@@ -409,6 +410,11 @@ class Settings(Section):
     @property
     def is_prospective(self) -> bool:
         return self.time is not None and self.time.analysis == "prospective"
+
+    @property
+    def allows_repeats(self) -> bool:
+        """Whether clusters at different times may share a location."""
+        return self.time is None or self.time.repeats
 
     @property
     def is_time_stratified(self) -> bool:

@@ -151,6 +151,8 @@ def make_lists(
     candidates = _ranked(candidates, windows, _id_order(sites, ids), by_distance and sites.spots is not None)
     rank, p_value = significance(candidates.statistic, null, settings)
     barred = spans if settings.kept_defects.adjacent_periods_overlap else spans - (0, 1)
+    if not settings.allows_repeats:  # as if all were at one time
+        barred = np.zeros_like(spans)
     spatial = np.flatnonzero(candidates.centre != WHOLE_MAP)
     temporal = np.flatnonzero(candidates.centre == WHOLE_MAP)
     on_map = _on_map(candidates.take(spatial), windows)
@@ -209,4 +211,11 @@ def make_lists(
             if candidate < worst:
                 listed[candidate] = cluster(candidate)
         lists[size] = tuple(listed[candidate] for candidate in sorted(listed))
-    return lists
+    return lists if settings.allows_repeats else {size: _whole_map_alone(listed) for size, listed in lists.items()}
+
+
+def _whole_map_alone(listed: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
+    """A purely temporal cluster holds every location, so without repeats it is the only cluster or none."""
+    if listed and listed[0].centre is None:
+        return listed[:1]
+    return tuple(cluster for cluster in listed if cluster.centre is not None)

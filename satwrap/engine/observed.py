@@ -176,7 +176,7 @@ def find_candidates(
     retrospective = time is not None and time.analysis == "retrospective"
     purposes = 1
     most_picks = 1
-    if retrospective:  # a centre may also have secondary clusters, at other times
+    if retrospective and settings.allows_repeats:  # a centre may also have secondary clusters, at other times
         purposes = 2
         most_picks = len(arrays.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # more than can fit
     sizes = len(settings.candidate_sizes)

@@ -199,6 +199,8 @@ def _follow_up_faults(settings: Settings, study: Study | None) -> Iterator[str]:
 
 
 def _time_faults(settings: Settings, time: Time) -> Iterator[str]:
+    if not time.repeats and settings.engine != "python":
+        yield Message("The SaTScan program has no `time.repeats: false`. Remove it, or set `engine: python`.")
     if time.start is not None and time.period is not None:
         yield Message("`time.start` and `time.period` both set the first day. Keep one.")
     for name, day in (("start", time.start), ("end", time.end)):

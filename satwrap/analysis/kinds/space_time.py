@@ -74,6 +74,8 @@ class SpaceTime(ScanKind):
         return "the whole period"
 
     def overlap_rule(self, settings: Settings) -> str:
+        if not settings.allows_repeats:
+            return f"{super().overlap_rule(settings)}, whatever their periods"
         return f"did not {self.overlapping}" if settings.overlap == "none" else super().overlap_rule(settings)
 
 
