@@ -1,5 +1,5 @@
 """The `satwrap` command."""
 
-from satwrap.cli.app import main
+from satwrap.cli.commands import main
 
 __all__ = ["main"]

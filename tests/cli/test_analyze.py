@@ -8,7 +8,7 @@ import pytest
 
 import satwrap
 from satwrap import Result, api
-from satwrap.cli.app import COMMANDS, main
+from satwrap.cli.commands import COMMANDS, main
 from satwrap.core.display import terminal
 from tests.results.samples import write_project
 
