@@ -1,33 +1,18 @@
 """`satwrap init`."""
 
-import json
 import os
-import re
 import shlex
 import subprocess
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from satwrap.core.display.templating import TEMPLATES, render
+from satwrap.core.display.templating import TEMPLATES
 from satwrap.core.display.terminal import say, show_warnings
 from satwrap.core.errors import InputError
 
-EXAMPLE_FILES = ("cases.csv", "districts.geojson")
 WATCH_FILES = ("watch/params.yaml", "watch/registry.csv", "districts.geojson")
-
-
-def _yaml(value: Any) -> str:
-    """A user's text as one YAML value that reads back the same."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_yaml, value))}]"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, int) or (re.fullmatch(r"[\w./][\w./-]*", value) and value != "null"):
-        return str(value)
-    quoted = json.dumps(value, ensure_ascii=False)
-    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in quoted)
 
 
 def _seen_from(folder: Path, data: Path) -> str:
@@ -81,36 +66,24 @@ def command(
     watch: Annotated[bool, typer.Option("--watch", help="Write the example of daily surveillance.")] = False,
 ) -> None:
     """Write a commented params.yaml, for example data or for your own table."""
-    from satwrap.core.settings import Geography
-    from satwrap.models.registry import MODELS
-    from satwrap.readers.proposal import Proposal, propose
-    from satwrap.settings.questions import MARK
-    from satwrap.settings.schema import SCHEMA_FILE
+    from satwrap.readers.proposal import propose
+    from satwrap.settings.safe_yaml import as_yaml
+    from satwrap.settings.starter import example_files, params_text
 
     if watch and data is not None:
         raise InputError("`--watch` writes an example, and takes no `--data`. Name your table in its params.yaml.")
     if watch:
         _write_watch_example(folder)
         return
-    files = {}
-    if data is None:
-        files = {name: (TEMPLATES / "example" / name).read_bytes() for name in EXAMPLE_FILES}
-        title = "A made-up island of 150 districts, on which two towns have a raised risk."
-        columns = {"id": "district", "cases": "cases", "population": "population"}
-        island = Geography(file=EXAMPLE_FILES[1], id="name")
-        proposal = Proposal(title, "poisson", EXAMPLE_FILES[0], columns, geography=island)
-    else:
-        proposal = propose(data, _seen_from(folder, data))
-    model = MODELS[proposal.model]
-    text = render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=_yaml, mark=MARK)
-    files = {"params.yaml": text.encode(), **files}
+    proposal = None if data is None else propose(data, _seen_from(folder, data))
+    files = example_files() if proposal is None else {"params.yaml": params_text(proposal).encode()}
     params = folder / "params.yaml"
     argument = _write_project(folder, files)
-    if data is not None:
+    if proposal is not None:
         from satwrap.api import load
 
         say(f"Proposed model: {proposal.model}, because {proposal.reason}.")
-        say("Proposed columns: " + ", ".join(f"{role} = {_yaml(name)}" for role, name in proposal.columns.items()))
+        say("Proposed columns: " + ", ".join(f"{role} = {as_yaml(name)}" for role, name in proposal.columns.items()))
         try:
             show_warnings(load(params)[1].warnings)
         except InputError as error:

@@ -216,6 +216,19 @@ def _with_paths(mapping: Mapping[str, Any], folder: Path, kind: type[Settings] =
     return full
 
 
+def in_full(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a `params.yaml` in their proper spelling and their long forms, but not yet checked."""
+    return _written_out(Settings, given)
+
+
+def takes_path(*key: str) -> bool:
+    """Whether loading takes the value of this key, such as `"geography", "file"`, for a path."""
+    probe: Any = "some/file"
+    for name in reversed(key):
+        probe = {name: probe}
+    return _with_paths(probe, Path("elsewhere")) != in_full(probe)
+
+
 def _merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in overrides.items():

@@ -1,5 +1,6 @@
-"""Loads YAML as plain dicts, lists and scalars, within limits."""
+"""Loads YAML as plain dicts, lists and scalars, within limits, and writes such values."""
 
+import json
 import re
 from os import PathLike
 from pathlib import Path
@@ -135,3 +136,17 @@ def load_yaml(path: str | PathLike[str]) -> dict[str, Any]:
             )
         )
     return content
+
+
+def as_yaml(value: Any) -> str:
+    """A user's text, or a list or dict of such, as one YAML value that reads back the same."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{as_yaml(key)}: {as_yaml(item)}" for key, item in value.items()) + "}"
+    if value is None or isinstance(value, bool):
+        return json.dumps(value)
+    if isinstance(value, int | float) or (re.fullmatch(r"[\w./][\w./-]*", value) and value != "null"):
+        return str(value)
+    quoted = json.dumps(value, ensure_ascii=False)
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in quoted)
