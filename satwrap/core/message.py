@@ -8,6 +8,7 @@ from string import Formatter
 from typing import Any, Literal
 
 from satwrap.core.message_parts import (
+    BLANK,
     Audience,
     Cell,
     Count,
@@ -92,7 +93,10 @@ class Message(str):
 
     def text_for(self, audience: Audience) -> str:
         """As a report may show it."""
-        return "".join(part.text_for(audience) for part in self.parts)
+        parts: Iterable[Part] = self.parts
+        if any(isinstance(part, Count) and part.is_withheld(audience) for part in parts):
+            parts = _without_rows(parts)
+        return "".join(part.text_for(audience) for part in parts)
 
     def __add__(self, other: str) -> "Message":
         return self.of_parts(joined([self, other], "").parts, self.kind, self._option)
@@ -132,6 +136,20 @@ def either(usual: Message, *, in_prm: Message) -> Message:
 def _flat(parts: Iterable[Part]) -> Iterator[Part]:
     for part in parts:
         yield from _flat(part.value) if isinstance(part, Either) else [part]
+
+
+def _without_rows(parts: Iterable[Part]) -> list[Part]:
+    """One blank for each list of row numbers, from which a withheld count could be read."""
+    blank = Public(BLANK)
+    kept: list[Part] = []
+    for part in (part for part in parts if part.text()):
+        if not isinstance(part, Row):
+            kept.append(part)
+        elif len(kept) > 1 and kept[-2] is blank and kept[-1].text().strip() in (",", "and"):
+            kept.pop()
+        else:
+            kept.append(blank)
+    return kept
 
 
 def _parsed(template: str, values: Mapping[str, object]) -> Iterator[Part]:

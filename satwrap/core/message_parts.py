@@ -7,7 +7,7 @@ from typing import Literal
 
 BLANK = "…"
 StoredPart = (
-    tuple[Literal["private", "public", "cell", "file"], str]
+    tuple[Literal["private", "public", "row", "cell", "file"], str]
     | tuple[Literal["count"], float, str, float | None]
     | tuple[Literal["stored"], str, str]
 )
@@ -51,6 +51,9 @@ class Public(Part):
 class Row(Public):
     """The number of a row or a line in a file."""
 
+    def to_json(self) -> list[StoredPart]:
+        return [("row", self.text())]
+
 
 class Cell(Part):
     """Text from the user's data. A report shows it only if it is one of the labels that the report shows anyway."""
@@ -92,8 +95,11 @@ class Count(Part):
         whole = "" if self.of is None else f" of the {self.of:,.0f}"
         return f"{self.value:,.0f}{whole} {self.noun}{ending}"
 
+    def is_withheld(self, audience: Audience) -> bool:
+        return 0 < self.value < audience.least_count
+
     def text_for(self, audience: Audience) -> str:
-        if 0 < self.value < audience.least_count:  # the whole goes too, or the few would follow by subtraction
+        if self.is_withheld(audience):  # the whole goes too, or the few would follow by subtraction
             return f"fewer than {audience.least_count:,} {self.noun.removesuffix('(s)')}s"
         return self.text()
 
@@ -171,6 +177,7 @@ class SentenceBreak(Public):
 _STORED_TYPES: dict[str, Callable[..., Part]] = {
     "private": Part,
     "public": Public,
+    "row": Row,
     "cell": Cell,
     "file": File,
     "count": Count,

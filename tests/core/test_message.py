@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 import satwrap
+from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
-from satwrap.core.message import Audience, Cell, Count, Id, Message, Public
+from satwrap.core.message import Audience, Cell, Count, Id, Message, Public, Row
 from satwrap.core.message_parts import from_json, to_json
 from tests.conftest import ROOT
 
@@ -67,3 +68,10 @@ def test_every_template_is_a_literal_with_a_value_for_each_name():
                 Message(call.args[0].value, **dict.fromkeys(names, 1))
                 checked += 1
     assert checked > 100
+
+
+def test_row_numbers_do_not_give_away_a_withheld_count():
+    message = Message("{rows} (rows {at}).", rows=Count(3, "row"), at=listing([4, 8, 9], quote="", kind=Row))
+    stored = Message.of_parts(from_json(to_json(message.parts)))
+    assert stored.text_for(Audience(least_count=5)) == "fewer than 5 rows (rows …)."
+    assert stored.text_for(Audience(least_count=3)) == "3 rows (rows 4, 8, 9)."

@@ -7,7 +7,7 @@ step; elsewhere its files are moved in. `MANIFEST` lists the files that are ours
 import hashlib
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -157,6 +157,21 @@ def writing(path: Path) -> Iterator[Path]:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         why = error.strerror if isinstance(error, OSError) and error.strerror else describe(error)
         raise RunError(f"{path.name}: {why}") from error
+
+
+def replace_file(folder: Path, name: str, write: Callable[[Path], object]) -> None:
+    """One file of a locked folder, whole or not at all. For results of which each file is worth having by itself."""
+    work = folder / f"{_WORK}file"
+    target = folder / name
+    try:
+        work.mkdir(exist_ok=True)
+        write(fresh := work / target.name)
+        with fresh.open("r+b") as file:
+            os.fsync(file.fileno())
+        target.parent.mkdir(exist_ok=True)
+        fresh.replace(target)
+    finally:
+        shutil.rmtree(work, ignore_errors=True)
 
 
 def _not_saved(error: Exception, target: StrPath, work: Path) -> Exception:
