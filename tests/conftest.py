@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from satwrap.cli import main
-from satwrap.jit.cache import NOT_KEPT
+from satwrap.jit.kernels import FALLBACK
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -17,9 +17,9 @@ ROOT = Path(__file__).resolve().parent.parent
 
 @pytest.fixture(autouse=True)
 def every_kernel_is_cached(caplog):
-    """A kernel that can raise still gives right answers, but compiles anew in every process."""
+    """A kernel that our compiler refuses still gives right answers, but compiles anew in every process."""
     yield
-    assert not [record.getMessage() for record in caplog.get_records("call") if record.msg == NOT_KEPT]
+    assert not [record.getMessage() for record in caplog.get_records("call") if record.msg == FALLBACK]
 
 
 @pytest.fixture(scope="session")

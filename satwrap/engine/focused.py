@@ -1,7 +1,6 @@
 """A space-time scan whose grid points have dates of their own. The points that share dates make one part of it."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -26,9 +25,6 @@ class _FocusedReplicates(Replicates[tuple[int, Any]]):
 
     parts: tuple[Replicates[Any], ...]
     draws: Draws
-
-    def preparing(self) -> AbstractContextManager[None]:
-        return self.parts[0].preparing()
 
     def pieces(self, blocks: int) -> Sequence[tuple[int, Any]]:
         return [(number, piece) for number, part in enumerate(self.parts) for piece in part.pieces(blocks)]

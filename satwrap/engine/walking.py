@@ -1,7 +1,6 @@
 """The scan whose windows are the prefixes of walks: circles, ellipses and networks, with or without a time axis."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import product
@@ -25,14 +24,12 @@ from satwrap.engine.pools.replicates import PoolReplicates
 from satwrap.engine.scanner import Observed, Scanner
 from satwrap.engine.search import Search, make_search
 from satwrap.engine.windows.bundles import BundleSums
-from satwrap.engine.windows.walks import Walks, whole_map
-from satwrap.jit import kernels
+from satwrap.engine.windows.walks import Walks
 from satwrap.models.likelihood import Likelihood
 from satwrap.models.tails import MOST_CATEGORIES
 
 _TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
 _WORTH_THINNING = 0.9  # share of the sites that are occupied
-_prepared: set[object] = set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +45,6 @@ class WalkReplicates(Replicates[tuple[int, range]]):
         """Where walks are sorted anew in each round, as many as fit."""
         windows = self.search.windows
         return super().round_length if windows is None or windows.keeps else self.blocks_that_fit
-
-    def preparing(self) -> AbstractContextManager[None]:
-        search = self.search
-        kind = self.likelihood, self.draws.dtype, uses_threshold(search)
-        if kernels.DISABLED or kind in _prepared:
-            return nullcontext()
-        from satwrap.jit.ahead import compiling_ahead
-
-        _prepared.add(kind)
-        one_walk = replace(search, windows=None, temporal=whole_map(search.arrays.sizes.shape[1] - 1))
-        return compiling_ahead(lambda: replace(self, search=one_walk).maxima(range(1), workers=0))
 
     def pieces(self, blocks: int) -> Sequence[tuple[int, range]]:
         search = self.search

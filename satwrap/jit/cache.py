@@ -1,11 +1,13 @@
-"""Keeps compiled kernels in the user's cache folder, and loads them without importing numba."""
+"""Keeps compiled kernels in the user's cache folder, loads them, and clears out those of earlier versions."""
 
 import contextlib
 import ctypes
 import hashlib
 import logging
 import os
+import re
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -16,8 +18,9 @@ import llvmlite.binding as llvm
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _DIGEST_BYTES = hashlib.sha256().digest_size
-_COMPILED = ("core/conventions.py", "jit/*.py", "models/**/*.py", "engine/**/*.py")
-NOT_KEPT = "The compiled code of %s depends on numba, so it cannot be kept, and every run will compile it again."
+COMPILED_SOURCES = ("core/conventions.py", "jit/**/*.py", "models/**/*.py", "engine/**/*.py")
+_FILE_NAME = re.compile(r"\w+-(?P<key>[0-9a-f]{32})\.(bin|[0-9a-f]{16})")  # finished, or a draft
+_KEPT_UNUSED = 30 * 24 * 3600  # seconds; another version or processor that shares the folder may still be in use
 _loaded: list[Any] = []  # machine code lives only as long as its owner
 
 
@@ -29,31 +32,34 @@ def folder() -> Path:
     return platformdirs.user_cache_path("satwrap", appauthor=False)
 
 
-def writable() -> bool:
-    with contextlib.suppress(OSError):
-        folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-    return os.access(folder(), os.W_OK)
-
-
 def path_of(function: Callable[..., int], layout: Any) -> Path:
-    key = hashlib.sha256(_fingerprint() + _as_text((function, layout)).encode()).hexdigest()[:32]
-    return folder() / f"{function.__name__}-{key}.bin"
+    variant = hashlib.sha256(_as_text((function, layout)).encode()).hexdigest()[:16]
+    return folder() / f"{function.__name__}-{_fingerprint()}{variant}.bin"
 
 
 def entry_point(function: Callable[..., int], layout: Any) -> Callable[[Any, Any], int]:
     path = path_of(function, layout)
     code = _read(path)
     if code is None:
-        announce()
+        _announce()
+        prune(path.parent)
         from satwrap.jit.compiler import compile_kernel
 
-        compiled, code = compile_kernel(function, layout, _target_machine())
-        if code is None:
-            logging.getLogger("satwrap").warning(NOT_KEPT, function.__name__)
-            _loaded.append(compiled)
-            return _ENTRY(compiled.address)
+        code = compile_kernel(function, layout, _target_machine())
         _write(path, code)
     return _load(code)
+
+
+@cache
+def prune(place: Path) -> None:
+    """Remove the code of other versions and processors that has not been loaded for long."""
+    with contextlib.suppress(OSError):
+        for path in place.iterdir():
+            name = _FILE_NAME.fullmatch(path.name)
+            if name and not name["key"].startswith(_fingerprint()):
+                with contextlib.suppress(OSError):
+                    if time.time() - path.stat().st_mtime > _KEPT_UNUSED:
+                        path.unlink()
 
 
 def _as_text(part: Any) -> str:
@@ -77,12 +83,12 @@ def _processor() -> tuple[str, str]:
 
 
 @cache
-def _fingerprint() -> bytes:
+def _fingerprint() -> str:
     """Machine code is valid for one version of the engine's source, on one kind of processor."""
     digest = hashlib.sha256(repr((llvmlite.__version__, llvm.get_process_triple(), _processor())).encode())
-    for source in sorted(path for pattern in _COMPILED for path in Path(__file__).parent.parent.glob(pattern)):
+    for source in sorted(path for pattern in COMPILED_SOURCES for path in Path(__file__).parent.parent.glob(pattern)):
         digest.update(source.read_bytes())
-    return digest.digest()
+    return digest.hexdigest()[:16]
 
 
 def _target_machine() -> Any:
@@ -95,8 +101,8 @@ def _target_machine() -> Any:
 
 
 @cache
-def announce() -> None:
-    logging.getLogger("satwrap").warning("Compiling the scan for this computer. It takes some seconds, once a model.")
+def _announce() -> None:
+    logging.getLogger("satwrap").warning("Compiling this kind of scan for this computer. It takes a few seconds.")
 
 
 def _read(path: Path) -> bytes | None:
@@ -104,6 +110,8 @@ def _read(path: Path) -> bytes | None:
         stored = path.read_bytes()
     except OSError:
         return None
+    with contextlib.suppress(OSError):
+        os.utime(path)  # tells `prune` that it is in use
     digest = stored[:_DIGEST_BYTES]
     code = stored[_DIGEST_BYTES:]
     return code if hashlib.sha256(code).digest() == digest else None

@@ -1,11 +1,9 @@
 """Marks the functions that run as machine code.
 
-numba compiles a kernel on first use, and the machine code is cached. numba's own cache does not serve here: loading
-from it takes longer than a small analysis, and it cannot hold kernels that take a model's functions as arguments.
-
-A kernel takes C-contiguous arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates
-nothing, raises nothing (so it unpacks no array into names, and gives `range` no variable step), and runs without the
-GIL. With `NUMBA_DISABLE_JIT=1` it is called as it stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
+A kernel is compiled on first use, for the types of its arguments, and the machine code is cached. It takes C-contiguous
+arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates nothing, raises nothing, and
+runs without the GIL; docs/engine.md lists the Python that it may use. With `NUMBA_DISABLE_JIT=1` it is called as it
+stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
 
 Two habits of kernels are for speed. An index is cast to `np.uint64`, which spares the test for a negative one. And a
 helper is copied into each place that calls it, so a large one is called from a single place, in a loop if need be.
@@ -17,7 +15,6 @@ import os
 import struct
 import threading
 from collections.abc import Callable
-from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -28,9 +25,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 PLAIN = os.environ.get("SATWRAP_PLAIN_NJIT", "0") not in ("", "0")
+FALLBACK = (
+    "The quick compiler does not work here (%s), so numba's plain njit is used. The results are the same, but "
+    "every run compiles again, and scans more slowly. A later satwrap or an earlier llvmlite may fix it."
+)
 HELPERS: list[Callable[..., Any]] = []
 _LOADING = threading.Lock()
-_recorded_calls: ContextVar[dict[tuple[Any, Any], None] | None] = ContextVar("recorded_calls", default=None)
 
 
 def helper(function: Function) -> Function:
@@ -50,9 +50,6 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
         integers: list[int] = []
         floats: list[float] = []
         layout = _flatten(arguments, integers, floats)
-        if (recorded := _recorded_calls.get()) is not None:
-            recorded[call, layout] = None
-            return 0
         if (entry := entries.get(layout)) is None:
             with _LOADING:
                 if layout not in entries:
@@ -68,7 +65,7 @@ def kernel(function: Callable[Arguments, int]) -> Callable[Arguments, int]:
 
 
 def _machine_code(function: Callable[..., int], layout: Any) -> Callable[[Any, Any], int] | None:
-    """None if our own compiler fails: it uses private parts of numba, which any release may change."""
+    """None if our own compiler fails, as it may with a new LLVM."""
     if PLAIN:
         return None
     try:
@@ -78,28 +75,13 @@ def _machine_code(function: Callable[..., int], layout: Any) -> Callable[[Any, A
     except Exception as error:
         if os.environ.get("SATWRAP_DEBUG"):
             raise
-        _note_fallback(type(error).__name__)
+        _note_fallback(" ".join([repr(error), *getattr(error, "__notes__", [])[:1]]))
         return None
 
 
 @cache
 def _note_fallback(cause: str) -> None:
-    logging.getLogger("satwrap").warning(
-        "The quick compiler does not work here (%s), so numba's plain njit is used. The results are the same, but "
-        "every run compiles again, and scans more slowly. A later satwrap or an earlier numba may fix it.",
-        cause,
-    )
-
-
-def dry_run(work: Callable[[], object]) -> list[tuple[Any, Any]]:
-    """The kernels that `work` calls on this thread, with their arguments' layouts. None of them runs."""
-    recorded: dict[tuple[Any, Any], None] = {}
-    token = _recorded_calls.set(recorded)
-    try:
-        work()
-    finally:
-        _recorded_calls.reset(token)
-    return list(recorded)
+    logging.getLogger("satwrap").warning(FALLBACK, cause)
 
 
 def _flatten(values: tuple[Any, ...], integers: list[int], floats: list[float]) -> tuple[Any, ...]:

@@ -1,6 +1,6 @@
 """Lanes: one number for each replicate of a block, side by side.
 
-In plain Python they are a NumPy row. In a kernel they are vector registers (see `vectors`), and take the same
+In plain Python they are a NumPy row. In a kernel they are vector registers, and take the same
 arithmetic. Each function here also accepts plain numbers, so that one formula serves the real data and the replicates.
 """
 

@@ -1,7 +1,7 @@
-"""The way out when `compiler` fails, as it may under a new numba or on a new processor: plain `njit`.
+"""The way out when `compiler` fails, as it may under a new LLVM or on a new processor: plain `njit`.
 
 Only numba's public interface is used. Lanes are small arrays here, so the scan is slower, and nothing is cached.
-Each function is compiled as a copy, so that nothing that `compiler` has taught numba about the original applies.
+Each function is compiled as a copy, in which the helpers that it calls are compiled ones.
 """
 
 import operator

@@ -1,4 +1,4 @@
-"""A cache that cannot be read, a numba whose private parts have changed, and a Dask cluster with no workers."""
+"""A cache that cannot be read, a compiler that fails, and a Dask cluster with no workers."""
 
 import json
 import logging
@@ -17,7 +17,6 @@ from tests.results.samples import analyze, table
 SCRIPT = """
 from typing import Any, NamedTuple
 import numpy as np
-from satwrap.jit.ahead import compiling_ahead
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, larger, load, lowest_bit, store, zero_lanes
 
@@ -38,8 +37,7 @@ def row():
     found[:] = range(len(found))
     return found
 
-with compiling_ahead(lambda: first_above(Step(doubled), row())):
-    print(first_above(Step(doubled), row()), first_above.__wrapped__(Step(doubled), row()))
+print(first_above(Step(doubled), row()), first_above.__wrapped__(Step(doubled), row()))
 """
 
 # Neighbours, the pass over the data, the sampler and the replicates, in lanes of 64 and of 16 bits.
@@ -71,9 +69,8 @@ def test_a_cache_that_cannot_be_read_costs_only_time(tmp_path):
     assert "Set NUMBA_CACHE_DIR" in run(tmp_path, "", tmp_path / ("x" * 300))
 
 
-def test_plain_njit_takes_over_if_a_private_part_of_numba_fails(tmp_path):
-    (tmp_path / "cache").touch()  # so that no second process, with a sound numba, fills a cache
-    start = "import numba.core.cgutils, satwrap.jit.compiler as c\nc.cgutils = None\n"
+def test_plain_njit_takes_over_if_the_compiler_fails(tmp_path):
+    start = "import satwrap.jit.compiler as c\nc.llvm = None\n"
     assert run(tmp_path, start, tmp_path / "cache").count("plain njit") == 1
 
 

@@ -15,10 +15,10 @@ PREAMBLE = """import sys
 from satwrap.analysis.backends.python import scan
 from tests.engine.random_studies import make_study
 """
-WHOLE_SCAN = "print(scan(*make_study('poisson', 1)).null.sum(), 'numba' in sys.modules)"
+WHOLE_SCAN = "print(scan(*make_study('poisson', 1)).null.sum(), 'satwrap.jit.compiler' in sys.modules)"
 ONE_KERNEL = (
     "from tests.engine.random_studies import replicates\n"
-    "print(next(replicates(*make_study('normal', 1)[1:]))[0].tolist(), 'numba' in sys.modules)"
+    "print(next(replicates(*make_study('normal', 1)[1:]))[0].tolist(), 'satwrap.jit.compiler' in sys.modules)"
 )
 
 
@@ -31,14 +31,13 @@ def start(code, cache=None):
 
 
 def finish(process):
-    """The answer, whether numba was needed, and the notices."""
+    """The answer, whether anything was compiled, and the notices."""
     out, notices = process.communicate()
     assert process.returncode == 0, notices
     answer, compiled = out.rsplit(maxsplit=1)
     return answer, compiled == "True", notices
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows loads numba to run cached code")
 @pytest.mark.slow
 def test_processes_that_start_together_leave_a_cache_that_spares_the_next_one(tmp_path):
     first, second = map(finish, [start(WHOLE_SCAN, tmp_path), start(WHOLE_SCAN, tmp_path)])
@@ -46,18 +45,6 @@ def test_processes_that_start_together_leave_a_cache_that_spares_the_next_one(tm
     assert "Compiling" in first[2] + second[2]
     assert finish(start(WHOLE_SCAN, tmp_path)) == (first[0], False, "")
     assert {path.suffix for path in (tmp_path / "satwrap").iterdir()} == {".bin"}
-
-
-@pytest.mark.slow
-def test_a_second_process_compiles_the_kernels_of_the_replicates(tmp_path):
-    code = (
-        "from satwrap.jit import compiler\n"
-        "compile_kernel, own = compiler.compile_kernel, []\n"
-        "compiler.compile_kernel = lambda each, *rest: own.append(each.__name__) or compile_kernel(each, *rest)\n"
-        "scan(*make_study('exponential', 1, workers=2)); print(*own, True)"
-    )
-    own = set(finish(start(code, tmp_path))[0].split())
-    assert {path.name.split("-")[0] for path in tmp_path.glob("*/*.bin")} - own == {"_deal_blocks", "_scan"}
 
 
 def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):

@@ -1,7 +1,7 @@
 """The scan on satwrap's own engine."""
 
 import math
-from contextlib import closing, nullcontext
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -39,8 +39,7 @@ def scan(
     check_fits(cells, settings, workers, simulating=simulating)
     scanner = settings.kind.scanner(study, cells, settings)
     replicates = scanner.replicates() if simulating else None
-    with replicates.preparing() if replicates and client is None and workers > 1 else nullcontext():
-        observed = scanner.observe(workers if scanner.size > _WORTH_THREADS else 0, stage("Scanning the data"))
+    observed = scanner.observe(workers if scanner.size > _WORTH_THREADS else 0, stage("Scanning the data"))
     if replicates:
         report = stage("Running the replicates")
         null = _simulate(replicates, scanner.size, cells, settings, observed.top, workers, client, report)

@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise, product
 from typing import Any, Generic, TypeVar
 
@@ -46,10 +45,6 @@ class Replicates(ABC, Generic[Piece]):
     @abstractmethod
     def raise_maxima(self, piece: Piece, blocks: Block, best: Floats, halt: Ints) -> None:
         """Raise `best`, by (block, lane), to the piece's largest statistic. Return soon once `halt[0]` is set."""
-
-    def preparing(self) -> AbstractContextManager[None]:
-        """May have the kernels compiled meanwhile, if the cache lacks them."""
-        return nullcontext()
 
     @property
     def blocks_that_fit(self) -> int:

@@ -1,0 +1,1 @@
+"""Translates a kernel's Python source into LLVM's assembly language. docs/engine.md lists the Python that it takes."""
