@@ -88,6 +88,8 @@ def on_arrays(table, a, b, out):
     for position in range(len(part)):
         out[position] = part[position, -1]
         part[position, 0] = not part[position, 0]
+    for row in part:
+        out[9] += row[1]
     out[10] = len(table[a:]) * 10 + len(table[:b])
     out[11] = table[a % 2 - 2][b % 5, np.uint64(1)]
     table[-1, -2, 2] = table.dtype.type(b > 0)

@@ -11,7 +11,7 @@ from satwrap.jit.translation.assembly import Assembly
 from satwrap.jit.translation.expressions import Expressions
 from satwrap.jit.translation.joins import Path, Variables, blank, common_patterns, join, lead, with_phis
 from satwrap.jit.translation.source import assigned_names, definition
-from satwrap.jit.translation.values import ZERO, Array, Range, UnsupportedError, is_plain_tuple, number
+from satwrap.jit.translation.values import ONE, ZERO, Array, Range, UnsupportedError, is_plain_tuple, number
 
 
 class _Loop(NamedTuple):
@@ -124,9 +124,10 @@ class _Body(Expressions):
 
     def _for(self, node: ast.For) -> bool:
         code = self.code
-        steps = self.value(node.iter)
+        source = self.value(node.iter)
+        steps = Range(ZERO, source.shape[0], ONE) if isinstance(source, Array) else source
         if not isinstance(steps, Range):
-            raise UnsupportedError("a loop over anything but a range")
+            raise UnsupportedError("a loop over anything but a range or an array")
         upcoming = f"the next of line {node.lineno}"  # a variable that the source cannot name
         self.variables[upcoming] = steps.start
 
@@ -139,7 +140,7 @@ class _Body(Expressions):
 
         def take_next() -> None:
             current = self.variables[upcoming]
-            self._assign(node.target, current)
+            self._assign(node.target, current if source is steps else self.item(source, (current,)))
             self.variables[upcoming] = code.compute(current.kind, f"add nsw {current}, {steps.step.name}")
 
         return self._repeat(node, assigned_names(node) | {upcoming}, has_next, take_next)
