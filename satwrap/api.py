@@ -18,7 +18,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, check_usable
 from satwrap.core.message import Message, Option
 from satwrap.core.scan import Progress
-from satwrap.core.settings import Direction, Overlap, Settings
+from satwrap.core.settings import Direction, Map, Overlap, Settings
 from satwrap.core.study import Study
 from satwrap.results.record.build import make_record
 from satwrap.results.record.cases import case_table
@@ -76,6 +76,7 @@ def analyze(
     workers: int | None = None,
     engine: Literal["python", "satscan"] | None = None,
     satscan: Keys = None,
+    map: Keys | StrPath = None,
     privacy: Keys = None,
     watch: Keys = None,
     output: StrPath | None = None,
@@ -86,7 +87,8 @@ def analyze(
     """Find the clusters, and choose the size at which to report them.
 
     `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file.
-    `geography`, `population` and `neighbours` may be frames too. Files are written only if `output` is given here.
+    `geography`, `population`, `neighbours` and `map.boundaries` may be frames too. Files are written only if `output`
+    is given here.
     `progress(stage, share)` is called as the work goes on. With a Dask `client`, the replicates run on its cluster.
 
     The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
@@ -96,12 +98,12 @@ def analyze(
     wants_files = options.get("output") is not None
     if wants_files:
         check_output(settings, study)
-    for warning in map(str, study.warnings):
-        warnings.warn(warning, stacklevel=2)
+    for warning in study.warnings:
+        warnings.warn(str(warning), stacklevel=2)
     result = run(study, settings, progress=progress, client=client)
-    for warning in map(str, result._record.warnings):
+    for warning in result._record.warnings:
         if warning not in study.warnings:
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(str(warning), stacklevel=2)
     if wants_files:
         result.save(settings.output)
     return result
@@ -150,6 +152,9 @@ def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
         if isinstance(section := rest.get(name), dict) and hasattr(section.get("file"), "columns"):
             frames[name] = section["file"]
             rest[name] = {key: value for key, value in section.items() if key != "file"}
+    if isinstance(section := rest.get("map"), dict) and hasattr(section.get("boundaries"), "columns"):
+        frames["boundaries"] = section["boundaries"]
+        rest["map"] = {key: value for key, value in section.items() if key != "boundaries"}
     return frames, rest
 
 
@@ -193,6 +198,10 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     with speaking_prm(prm):
         validation.check(settings)
         study = read_study(prm, settings)
+    if settings.map != Map():
+        from satwrap.readers.geography.boundaries import read_boundaries, with_boundaries
+
+        study = with_boundaries(study, settings, read_boundaries(settings))
     refuse(list(batch_only(settings, study)))
     if garbled := next(filter(prm.spellings.looks_garbled, study.places.ids), None):
         cautions += (

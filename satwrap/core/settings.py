@@ -241,6 +241,12 @@ class Watch(Section):
     overrides: dict[str, dict[str, Any]] = option({}, "For a value of a `by` column, the keys in which it differs.")
 
 
+class Map(Section):
+    boundaries: str | None = option(None, "A layer of polygons or lines, whose borders are drawn under the locations.")
+    name: str | None = option(None, "Its column of names; each cluster is then described by the areas that it lies in.")
+    layer: str | None = option(None, "The layer, if the file holds several.")
+
+
 class Privacy(Section):
     locations: Literal["auto", "areas", "persons"] = option(
         "auto",
@@ -358,6 +364,7 @@ class Settings(Section):
     engine: Literal["python", "satscan"] = option("python", "What runs the scan.")
     satscan: Binary = Field(default_factory=Binary, description="For `engine: satscan`.")
     watch: Watch | None = option(None, "Daily surveillance.")
+    map: Map = Field(default_factory=Map, description="What the maps show under the locations.")
     privacy: Privacy = Field(default_factory=Privacy, description="What the report and the figures withhold.")
     output: str = option("results", "The results folder.")
     prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)

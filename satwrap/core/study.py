@@ -154,6 +154,18 @@ class CaseRows:
 
 
 @dataclass(frozen=True, eq=False)
+class Boundaries:
+    """Real borders to draw under the places. They take no part in the scan."""
+
+    file: str
+    shapes: NDArray[Any]  # shapely polygons or lines, or None
+    crs: str | None
+    names: tuple[str, ...] | None
+    checksums: Mapping[str, str]
+    warnings: tuple[Message, ...]  # of reading the file
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     places: Places
     data_sets: tuple[DataSet, ...]
@@ -163,6 +175,7 @@ class Study:
     warnings: tuple[Message, ...] = ()
     notes: tuple[Message, ...] = ()  # routine, and so no warnings
     case_rows: tuple[CaseRows, ...] = ()  # for each data set, if they were asked for
+    boundaries: Boundaries | None = None
 
     @property
     def has_cases(self) -> bool:

@@ -17,6 +17,7 @@ from satwrap.readers.data_sets import joined, shared_period
 from satwrap.readers.extras import with_extras
 from satwrap.readers.formats.files import Opener
 from satwrap.readers.formats.table import Table, header_key
+from satwrap.readers.geography.boundaries import read_boundaries, with_boundaries
 from satwrap.readers.geography.names import read_names
 from satwrap.readers.geography.unplaced import locate
 from satwrap.readers.preparing import prepared
@@ -177,7 +178,7 @@ def frames_of_set(settings: Settings, name: str, frames: Mapping[str, Any]) -> d
     return {key: frame for key, frame in frames.items() if getattr(entry, key, None) is None}
 
 
-def load_study(settings: Settings, neighbours: Any = None, **frames: Any) -> Study:
+def load_study(settings: Settings, neighbours: Any = None, boundaries: Any = None, **frames: Any) -> Study:
     """The checked data of all the rows that `open_tables` gives, in each data set."""
     opened: Opened = {}
     sets = {
@@ -198,7 +199,8 @@ def load_study(settings: Settings, neighbours: Any = None, **frames: Any) -> Stu
             own = own.changed(time=dict(zip(("start", "end"), bounds, strict=True)) | {"period": None})
         loaded = tables.load(settings=own)
         studies[name] = loaded.with_case_rows(tables.data) if own.columns.case_id else loaded.study
-    return with_extras(joined(studies, settings), settings, neighbours)
+    study = with_extras(joined(studies, settings), settings, neighbours)
+    return with_boundaries(study, settings, read_boundaries(settings, boundaries))
 
 
 def load_places(

@@ -2,7 +2,7 @@
 
 import shutil
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,7 +27,10 @@ from satwrap.results.report import methods, page, prose, summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    GivenAxes = Axes | Iterable[Axes] | None
 
 REPEAT_FOLDER = "satscan"
 FILE_NAMES = (
@@ -149,53 +152,56 @@ class Result:
         text, references = methods.describe(self._record)
         return "\n".join([text, "", *(f"[{number}] {entry}" for number, entry in enumerate(references, 1))])
 
-    def plot_map(self, size: float | None = None) -> "Figure":
-        """The clusters at one size; by default, the chosen size beside the scanning size."""
+    def plot_map(self, size: float | None = None, *, ax: "GivenAxes" = None, crs: Any = None) -> "Figure":
+        """The clusters at one size; by default, the chosen size beside the scanning size.
+
+        Each `plot_` method draws on `ax`, if you give one axes or several, and each map in the coordinates of `crs`.
+        """
         from satwrap.results.figures.matplotlib_figures import map_figure
 
-        return map_figure(self._record, self._geometries, None if size is None else self._known(size))
+        return map_figure(self._record, self._geometries, None if size is None else self._known(size), ax, crs)
 
-    def plot_rates(self) -> "Figure":
+    def plot_rates(self, *, ax: "GivenAxes" = None, crs: Any = None) -> "Figure":
         """Each location's rate, or what the model has in its place, under the outlines of the clusters."""
         from satwrap.results.figures.matplotlib_figures import rate_figure
 
-        return rate_figure(self._record, self._geometries)
+        return rate_figure(self._record, self._geometries, ax, crs)
 
-    def plot_survival(self) -> "Figure":
+    def plot_survival(self, *, ax: "GivenAxes" = None) -> "Figure":
         """Kaplan–Meier curves of the first clusters, and of the subjects in none."""
         from satwrap.results.figures.matplotlib_figures import survival_figure
 
-        return survival_figure(self._record)
+        return survival_figure(self._record, ax)
 
-    def plot_criteria(self) -> "Figure":
+    def plot_criteria(self, *, ax: "GivenAxes" = None) -> "Figure":
         """Each criterion against size, with its choice marked."""
         from satwrap.results.figures.matplotlib_figures import criteria_figure
 
-        return criteria_figure(self._record)
+        return criteria_figure(self._record, ax)
 
-    def plot_sizes(self) -> "Figure":
+    def plot_sizes(self, *, ax: "GivenAxes" = None) -> "Figure":
         """Each significant cluster's size, against the reported size."""
         from satwrap.results.figures.matplotlib_figures import sizes_figure
 
-        return sizes_figure(self._record)
+        return sizes_figure(self._record, ax)
 
-    def plot_lorenz(self) -> "Figure":
+    def plot_lorenz(self, *, ax: "GivenAxes" = None) -> "Figure":
         """The Lorenz curve behind the Gini coefficient, at the chosen and the largest size."""
         from satwrap.results.figures.matplotlib_figures import lorenz_figure
 
-        return lorenz_figure(self._record)
+        return lorenz_figure(self._record, ax)
 
-    def plot_time(self) -> "Figure":
+    def plot_time(self, *, ax: "GivenAxes" = None) -> "Figure":
         """Observed and expected over time, at each cluster's locations."""
         from satwrap.results.figures.matplotlib_figures import time_figure
 
-        return time_figure(self._record)
+        return time_figure(self._record, ax)
 
-    def plot_stability(self) -> "Figure":
+    def plot_stability(self, *, ax: "GivenAxes" = None, crs: Any = None) -> "Figure":
         """How often each location was in a cluster, and each size was chosen, in the bootstrap."""
         from satwrap.results.figures.matplotlib_figures import stability_figure
 
-        return stability_figure(self._record, self._geometries)
+        return stability_figure(self._record, self._geometries, ax, crs)
 
     def save(self, folder: StrPath) -> Path:
         """Write the results folder, whole or not at all, in place of any earlier results there."""

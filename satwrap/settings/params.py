@@ -22,7 +22,7 @@ Kind = TypeVar("Kind", bound=Settings)
 
 _PATH_KEYS = (
     *((key,) for key in ("data", "population", "neighbours", "network", "known_risks", "output")),
-    *(("geography", "file"), ("population", "file"), ("satscan", "binary")),
+    *(("geography", "file"), ("population", "file"), ("satscan", "binary"), ("map", "boundaries")),
 )
 _MOST_FAULTS = 12
 
@@ -94,6 +94,8 @@ def _written_out(model: type[BaseModel], mapping: Mapping[str, Any]) -> dict[str
                 continue
             if section and isinstance(value, str) and "file" in section.model_fields and str not in kinds:
                 value = {"file": value}
+            if section and isinstance(value, str) and "boundaries" in section.model_fields:
+                value = {"boundaries": value}
             if section and isinstance(value, Mapping):
                 value = _written_out(section, value)
             if isinstance(value, str | int | float | dict) and all(get_origin(kind) is tuple for kind in kinds):

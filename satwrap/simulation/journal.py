@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 # These change no data set's outcome. The map is told by its content, so it may move.
 _INCIDENTAL = {"datasets", "workers", "output", "geography", "population", "neighbours", "columns", "read", "crs"}
-_INCIDENTAL |= {"title", "privacy", "outcome_unit"}
+_INCIDENTAL |= {"title", "privacy", "map", "outcome_unit"}
 _BEFORE_THE_CHOICE = {"conventions": "satscan"}  # for a state that names none
 _LINE = TypeAdapter(tuple[int, Reports])
 

@@ -91,15 +91,15 @@ def listed(words: Iterable[str], joint: str = "and") -> str:
     return f"{', '.join(most)} {joint} {last}" if most else last
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Columns aligned right and never cut short, whatever the terminal's width."""
-    widths = [max(map(_width, column)) for column in zip(header, *rows, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(header, *rows, strict=True)]
     return "\n".join(
-        "".join(" " * (width + 2 - _width(cell)) + cell for cell, width in zip(row, widths, strict=True)).rstrip()
+        "".join(" " * (width + 2 - text_width(cell)) + cell for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in (header, *rows)
     )
 

@@ -13,6 +13,7 @@ from satwrap.core.display.wording import round_step
 from satwrap.results.figures import palette
 
 Ticks = list[tuple[float, str]]
+PERIOD_OPACITY = 0.16
 # the margins of an SVG chart
 _LEFT = 54
 _RIGHT = 14
@@ -47,6 +48,16 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Period:
+    """A shaded stretch of x."""
+
+    start: float
+    stop: float
+    colour: str
+    label: str = ""
+
+
+@dataclass(frozen=True)
 class Chart:
     title: str
     x_label: str
@@ -57,7 +68,7 @@ class Chart:
     rows: Sequence[str] = ()  # names for y = 0, -1, -2 and so on, in place of a scale
     x_range: tuple[float, float] | None = None  # with `x_ticks`; by default that of the series
     rule: float | None = None  # an upright line at this x
-    band: tuple[float, float] | None = None  # a shaded stretch of x
+    periods: Sequence[Period] = ()
     width: int = 300
     height: int = 200
 
@@ -119,4 +130,4 @@ def as_svg(chart: Chart) -> Markup:
 
     box = {"left": left, "right": right, "top": _TOP, "bottom": bottom}
     values = {"x_ticks": x_ticks, "y_ticks": y_ticks, "across": across, "down": down, "path": path}
-    return Markup(render("report/chart.svg.j2", chart=chart, palette=palette, **box, **values))
+    return Markup(render("report/chart.svg.j2", chart=chart, opacity=PERIOD_OPACITY, **box, **values))

@@ -1,23 +1,24 @@
 """Lays a result's map out on a canvas, for SVG and for matplotlib alike. The canvas's y runs downwards."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
 
 from satwrap.core.display.wording import round_step
 from satwrap.core.study import Floats, Ints
-from satwrap.readers.geography.projection import local_projection, transform
-from satwrap.results.figures import homes
+from satwrap.results.figures import palette
 from satwrap.results.figures.colouring import cluster_colours
-from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
+from satwrap.results.privacy.cells import home_cells, public_shapes
+from satwrap.results.record.plane import Plane
 from satwrap.results.record.record import ClusterRecord, Record
-from satwrap.results.record.shapes import DEGREES, Geometries, mover
-from satwrap.results.report import prose
-from satwrap.results.report.terms import centre_name, stretch
+from satwrap.results.record.shapes import Geometries, Shapes
+from satwrap.results.report import places, prose
+from satwrap.results.report.terms import centre_name, has_both_directions, stretch
 
 WIDTH = 2000
 BADGE = 44  # the radius of a cluster's number
@@ -29,7 +30,8 @@ _FLATTEST = 700
 # of more points than that, one is drawn in each square of this side
 _CROWDED = 5000
 _GRID = 14
-_FURTHEST_KM = 8000
+_NEIGHBOURS = 8  # a map around a few shapes reaches to at least so many
+_DETAIL = 0.7  # outlines are simplified by so much
 MOST_WIDE_PANELS = 3  # more are set three abreast, with larger numbers
 
 Point = tuple[float, float]
@@ -43,7 +45,7 @@ class Patch:
     number: int
     name: str
     colour: str
-    members: Ints  # those that are drawn
+    members: Ints  # the canvas's shapes that are filled for it
     window: Floats | None
     anchor: Point
     badge: Point | None
@@ -53,6 +55,11 @@ class Patch:
     def label(self) -> str:
         around = "around " * self.name.isdigit()  # two bare numbers would read as a ratio
         return f"{self.number}: {around}{self.name}" if self.name else f"Cluster {self.number}"
+
+    @property
+    def key(self) -> tuple[int, bytes]:
+        """The same for patches that look alike but for their colour. A cluster's cells depend on its neighbours."""
+        return self.index, self.members.tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,142 +72,204 @@ class Panel:
     size: float | None = None
 
 
-def _flattening(geometries: Geometries) -> Callable[[Floats], Floats] | None:
-    """From the user's CRS to km on a local equal-area plane; None if the map is not one part of the globe."""
-    if geometries.frame.crs is None:
-        return None
-    sample = shapely.get_coordinates(shapely.centroid(geometries.locations[:: 1 + geometries.count // 1000]))
-    local = local_projection(transform(sample, geometries.frame.crs, DEGREES))
-    if not np.hypot(*transform(sample, geometries.frame.crs, local).T).max() < _FURTHEST_KM:
-        return None
-    return mover(geometries.frame.crs, local)
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The edges of the clusters of one direction, to lay over another map."""
+
+    label: str
+    colour: str
+    is_dashed: bool
+    rings: list[Floats]
 
 
 class Canvas:
-    """It takes the whole record. Where the locations are homes it has a `grid`, and gives out no location to draw."""
+    """It takes the whole record. Its shapes are the locations; or, where those are homes, only their `cells`.
 
-    def __init__(self, record: Record, geometries: Geometries) -> None:
+    With `crs` it is a scaled copy of those coordinates. With `around` it frames only the shapes at those indexes.
+    """
+
+    def __init__(self, record: Record, geometries: Geometries, crs: Any = None, around: Ints | None = None) -> None:
         self.record = record
         self.geometries = geometries
-        flatten = _flattening(geometries)
-        self._flatten = flatten or np.asarray
-        self.is_in_km = flatten is not None
-        few = geometries.count <= MOST_POLYGONS and not record.locations_are_persons
-        flat = shapely.transform(geometries.locations if few else shapely.centroid(geometries.locations), self._flatten)
-        self.has_polygons = geometries.has_polygons and few
-        bounds = shapely.total_bounds(flat)
-        least = max(USUAL_LEAST_COUNT, record.least_count)
-        if record.locations_are_persons:
-            side = homes.square_side(bounds, geometries.count, least)
-            bounds = np.r_[bounds[:2] // side, bounds[2:] // side + 1] * side
-        west, south, east, north = self._with_windows(bounds)
+        self.cells = home_cells(record, geometries)
+        own = public_shapes(record, geometries)
+        self.count = len(own)
+        self.plane = Plane(own, record.frame.crs, crs)
+        flat = shapely.transform(
+            own if self.count <= MOST_POLYGONS else shapely.point_on_surface(own), self.plane.flatten
+        )
+        self.is_polygon = shapely.get_dimensions(flat) == 2
+        self.has_polygons = bool(self.is_polygon.any())
+        self._flat_areas = shapely.transform(geometries.boundaries, self.plane.flatten)
+        west, south, east, north = self._frame(flat) if around is None else _surroundings(flat, around)
         inner = max((east - west) / (WIDTH - 2 * _MARGIN), (north - south) / (_TALLEST - 2 * _MARGIN))
-        self.unit = float(inner) or 1.0  # of the flat map, in one of the canvas's
-        self._foot = 60 * self.is_in_km  # room for the scale bar
-        self.height = round(max(_FLATTEST, (north - south) / self.unit + 2 * _MARGIN)) + self._foot
+        self.unit = float(inner) or 1.0  # of the plane, in one of the canvas's
+        foot = 60 * (self.plane.km is not None)  # room for the scale bar
+        self.height = round(max(_FLATTEST, (north - south) / self.unit + 2 * _MARGIN)) + foot
         self._middle = np.array([west + east, south + north]) / 2
-        shapes = shapely.transform(flat, self._on_canvas)
-        centres = shapely.centroid(shapes)
+        self._centre = np.array([WIDTH, self.height - foot]) / 2
+        self._shapes = shapely.transform(flat, self._on_canvas)
+        centres = shapely.centroid(self._shapes)
         self.centres = np.nan_to_num(np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]))
-        self._boxes = np.nan_to_num(shapely.bounds(shapes))
-        self.is_polygon = shapely.get_dimensions(shapes) == 2
-        self._polygons = shapes[self.is_polygon]
-        self.dot = round(min(17, max(7, 260 / math.sqrt(geometries.count))))  # a point's radius
-        self.grid: homes.Grid | None = None
-        if record.locations_are_persons:
-            self.grid = homes.Grid(self._on_canvas(bounds[:2]), side / self.unit, least)
+        self._boxes = np.nan_to_num(shapely.bounds(self._shapes))
+        self.dot = round(min(17, max(7, 260 / math.sqrt(self.count))))  # a point's radius
         self._colours: dict[float, list[str]] = {}
+        self._windows: dict[int, Floats | None] = {}
 
-    def _with_windows(self, bounds: Floats) -> Floats:
-        """Widened for the windows that are shown first, but by no more than a quarter on each side."""
-        if self.record.locations_are_persons:
-            return bounds
+    def _frame(self, flat: Shapes) -> Floats:
+        """Widened for the first windows and for the areas that hold locations, but only by a quarter on each side."""
+        bounds = shapely.total_bounds(flat)
         clusters = [cluster for size in panel_sizes(self.record) for cluster in self.record.at(size)[:MOST_BADGES]]
-        corners = np.vstack([bounds.reshape(2, 2), *(ring for c in clusters if (ring := self._window(c)) is not None)])
+        windows = [ring for cluster in clusters if (ring := self._flat_window(cluster)) is not None]
+        areas = self._flat_areas[shapely.get_dimensions(self._flat_areas) == 2]
+        holding = areas[np.unique(shapely.STRtree(shapely.centroid(flat)).query(areas, "intersects")[0])]
+        corners = np.vstack([bounds.reshape(2, 2), shapely.bounds(holding).reshape(-1, 2), *windows])
         room = (bounds[2:] - bounds[:2]).max() / 4
         corners = corners.clip(bounds[:2] - room, bounds[2:] + room)
         return np.r_[corners.min(axis=0), corners.max(axis=0)]
 
-    def _on_canvas(self, xy: Floats) -> Floats:
-        return (xy - self._middle) / self.unit * (1, -1) + (WIDTH / 2, (self.height - self._foot) / 2)
+    def _on_canvas(self, flat: Floats) -> Floats:
+        return (flat - self._middle) / self.unit * (1, -1) + self._centre
+
+    def in_crs(self, xy: Any) -> Floats:
+        """Points of the canvas, in the coordinates of its plane's CRS."""
+        return self.plane.in_crs((np.asarray(xy) - self._centre) * (1, -1) * self.unit + self._middle)
+
+    def place(self, shapes: Shapes) -> Shapes:
+        """Shapes of the user's CRS, on the canvas."""
+        return shapely.transform(shapes, lambda xy: self._on_canvas(self.plane.flatten(xy)))
 
     @cached_property
     def rings(self) -> list[list[Floats]]:
-        """Each location's outlines, simplified. Holes run the other way round. A point has none."""
-        simple = shapely.simplify(self._polygons, 0.7, preserve_topology=False)
+        """Each shape's outlines, simplified. Holes run the other way round. A point has none."""
+        polygons = self._without_seams(self._shapes[self.is_polygon], self.geometries.locations)
+        simple = shapely.simplify(polygons, _DETAIL, preserve_topology=False)
         vanished = shapely.is_empty(simple)
-        simple[vanished] = shapely.envelope(self._polygons[vanished])
+        simple[vanished] = shapely.envelope(polygons[vanished])
         parts, part_owner = shapely.get_parts(shapely.normalize(simple), return_index=True)
         rings, ring_part = shapely.get_rings(parts, return_index=True)
         corners = np.split(shapely.get_coordinates(rings), np.cumsum(shapely.get_num_coordinates(rings)))
-        found: list[list[Floats]] = [[] for _ in range(self.geometries.count)]
+        found: list[list[Floats]] = [[] for _ in range(self.count)]
         for owner, ring in zip(np.flatnonzero(self.is_polygon)[part_owner[ring_part]].tolist(), corners, strict=False):
             found[owner].append(ring)
         return found
 
+    def _without_seams(self, placed: Shapes, originals: Shapes) -> Shapes:
+        """The parts of a polygon that was cut at 180° are joined again, or the cut would pass for a border."""
+        if (
+            not self.geometries.is_geographic
+            or not (np.abs(shapely.bounds(originals)[:, ::2]) > 179.99).all(axis=1).any()
+        ):
+            return placed
+        is_cut = (shapely.get_num_geometries(placed) > 1) & (shapely.get_dimensions(placed) == 2)
+        joined = placed.copy()
+        joined[is_cut] = shapely.buffer(placed[is_cut], _DETAIL, quad_segs=1)
+        return joined
+
     @cached_property
-    def outline(self) -> shapely.Geometry:
-        """Of the study area, where no polygons show it."""
-        if self.has_polygons or self.record.approximate:
-            return shapely.Polygon()
-        if self.grid:
-            return self.grid.hull(self.centres)
-        points = shapely.multipoints(self.centres[self.everywhere])
-        return shapely.buffer(shapely.concave_hull(points, 0.2), 0.7 * _MARGIN, quad_segs=4)
+    def areas(self) -> Shapes:
+        """Those of `map.boundaries`, cut off a little beyond the canvas. One that is out of sight is empty."""
+        placed = self._without_seams(shapely.transform(self._flat_areas, self._on_canvas), self.geometries.boundaries)
+        cut = shapely.clip_by_rect(placed, -_MARGIN, -_MARGIN, WIDTH + _MARGIN, self.height + _MARGIN)
+        return shapely.simplify(cut, _DETAIL)
+
+    @cached_property
+    def land(self) -> list[Floats]:
+        return rings_of(self.areas)
+
+    @cached_property
+    def borders(self) -> list[Floats]:
+        """The edges of the `land`, and the boundaries that are only lines."""
+        lines = shapely.get_parts(self.areas[shapely.get_dimensions(self.areas) == 1])
+        return self.land + [shapely.get_coordinates(line) for line in lines if not line.is_empty]
+
+    @property
+    def border_width(self) -> float:
+        """Heavier among polygons, to stand out from their edges; lighter if there are many."""
+        is_among_polygons = self.has_polygons and self.cells is None
+        return (4.5 if is_among_polygons else 3) / (1 if len(self.borders) < 300 else 2)
 
     @cached_property
     def everywhere(self) -> Ints:
-        return self.visible(np.arange(self.geometries.count))
+        """The shapes of the base map. Cells are left out where there is real land to show."""
+        if self.cells is not None and self.land:
+            return np.zeros(0, np.int64)
+        in_sight = (self._boxes[:, 2:] >= 0) & (self._boxes[:, :2] <= (WIDTH, self.height))
+        return self.visible(np.flatnonzero(in_sight.all(axis=1)))
 
     @property
     def is_crowded(self) -> bool:
-        return not self.has_polygons and self.geometries.count > _CROWDED
+        return not self.has_polygons and self.count > _CROWDED
 
-    def visible(self, locations: Ints) -> Ints:
-        """These locations, less the points that others would hide."""
-        if self.grid:
-            return locations[:0]
+    def visible(self, shapes: Ints) -> Ints:
+        """These shapes, less the points that others would hide."""
         if not self.is_crowded:
-            return locations
-        square = (self.centres[locations] // _GRID).astype(np.int64) @ (WIDTH, 1)
-        return locations[np.unique(square, return_index=True)[1]]
+            return shapes
+        square = (self.centres[shapes] // _GRID).astype(np.int64) @ (WIDTH, 1)
+        return shapes[np.unique(square, return_index=True)[1]]
+
+    @property
+    def unit_km(self) -> float | None:
+        """The length of one unit of the canvas."""
+        return self.plane.km and self.plane.km * self.unit
 
     @property
     def scale_bar(self) -> tuple[float, str] | None:
         """Its length on the canvas, and its label."""
-        if not self.is_in_km:
+        if self.unit_km is None:
             return None
-        km = round_step(WIDTH * self.unit / 10)
-        return km / self.unit, f"{km:,g} km" if km >= 1 else f"{km * 1000:g} m"
+        km = round_step(WIDTH * self.unit_km / 10)
+        return km / self.unit_km, f"{km:,g} km" if km >= 1 else f"{km * 1000:g} m"
 
     def colours(self, size: float) -> list[str]:
         if size not in self._colours:
             self._colours[size] = cluster_colours(self.record, self.record.at(size), self.geometries)
         return self._colours[size]
 
-    def patches(self, size: float, numbers: Collection[int] | None = None, radius: float = BADGE) -> list[Patch]:
+    def _filled(self, size: float, groups: list[list[int]]) -> dict[int, Ints]:
+        """The shapes to fill for each cluster's number. The clusters of a group are on one map, and share out cells."""
+        clusters = self.record.at(size)
+        filled: dict[int, Ints] = {}
+        for numbers in map(sorted, groups):
+            members = [clusters[number - 1].members for number in numbers]
+            own = (
+                [self.visible(np.array(one)) for one in members]
+                if self.cells is None
+                else self.cells.shared_out(members)
+            )
+            filled.update(zip(numbers, own, strict=True))
+        return filled
+
+    def patches(
+        self, size: float, numbers: Collection[int] | None = None, radius: float = BADGE, *, on_one_map: bool = False
+    ) -> list[Patch]:
         """The clusters at a size, or those with these numbers, best first. A purely temporal one has no place."""
         record = self.record
-        drawn = [
-            (number, index, np.array(record.clusters[index].members), self._ring(record.clusters[index]))
-            for number, index in enumerate(record.entry(size).clusters, 1)
-            if (numbers is None or number in numbers) and len(record.clusters[index].members) != record.location_count
-        ]
-        extents = (self._boxes[own].reshape(-1, 2) if ring is None else ring for *_, own, ring in drawn[:MOST_BADGES])
-        boxes = [np.r_[corners.min(axis=0), corners.max(axis=0)] for corners in extents]
+        groups = apart_in_time(record, size)
+        filled = self._filled(size, [[number for own in groups for number in own]] if on_one_map else groups)
+        indexes = record.entry(size).clusters
+        drawn = [(number, indexes[number - 1]) for number in sorted(filled) if numbers is None or number in numbers]
+        boxes = [self._box(index) for _, index in drawn[:MOST_BADGES]]
         patches: list[Patch] = []
-        for order, (number, index, members, ring) in enumerate(drawn):
-            points = ring if self.grid and ring is not None else self.centres[members]
+        for order, (number, index) in enumerate(drawn):
+            window = self._window(index)
+            # A cluster that lost all its cells to others still has its number point at them.
+            points = self.centres[filled[number] if len(filled[number]) else self._holding(index)]
             anchor = _nearest(points, points.mean(axis=0))
             badge = None
             if order < MOST_BADGES:
-                badge = self._badge(anchor, boxes[order], boxes, [one.badge for one in patches if one.badge], radius)
-                anchor = _nearest(points if ring is None else ring, np.array(badge))  # where its line ends
-            name = centre_name(record, record.clusters[index]) or ""
+                taken = [one.badge for one in patches if one.badge]
+                badge = self._badge(anchor, boxes[order], boxes, taken, radius, may_cover=len(filled[number]) > 0)
+                anchor = _nearest(points if window is None else window, np.array(badge))  # where its line ends
+            name = centre_name(record, record.clusters[index]) or places.first_area(record.clusters[index])
             colour = self.colours(size)[number - 1]
-            shown = self.visible(members)
-            patches.append(Patch(index, number, name, colour, shown, ring, _point(anchor), badge, radius))
+            patches.append(Patch(index, number, name, colour, filled[number], window, _point(anchor), badge, radius))
         return patches
+
+    def one_panel(self, size: float) -> Panel:
+        """All the clusters on one map, whatever their times."""
+        patches = self.patches(size, on_one_map=True)
+        return Panel(panel_title(self.record, size), prose.extent(self.record, size), patches, size)
 
     def panels(self, size: float) -> list[Panel]:
         """One map; or, if clusters at different times would hide each other, one for each stretch of time."""
@@ -208,7 +277,7 @@ class Canvas:
         clusters = record.at(size)
         groups = apart_in_time(record, size)
         if len(groups) < 2:
-            return [Panel(panel_title(record, size), prose.extent(record, size), self.patches(size), size)]
+            return [self.one_panel(size)]
         panels = []
         radius = BADGE * (1.5 if len(groups) > MOST_WIDE_PANELS else 1)
         for numbers in groups:
@@ -223,33 +292,60 @@ class Canvas:
         """A map for each size, of a scan without a time axis."""
         return [self.panels(size)[0] for size in self.record.scanned_sizes]
 
-    def edges(self, patches: Sequence[Patch]) -> list[Floats]:
-        """The clusters' outlines, to lay over another map."""
-        rings = [patch.window for patch in patches if patch.window is not None]
-        position = np.cumsum(self.is_polygon) - 1
-        for patch in (patch for patch in patches if patch.window is None):
-            own = self._polygons[position[patch.members[self.is_polygon[patch.members]]]]
-            dots = shapely.points(self.centres[patch.members[~self.is_polygon[patch.members]]])
-            # A little wider, to close the slits between neighbours.
-            parts = np.r_[
-                shapely.buffer(shapely.simplify(own, 0.7), 2, quad_segs=1),
-                shapely.buffer(dots, 1.5 * self.dot, quad_segs=4),
-            ]
-            rings += rings_of(shapely.simplify(shapely.union_all(parts), 1))
-        return rings
+    def outlines(self, patches: Sequence[Patch]) -> list[Outline]:
+        """Those of high clusters and those of low ones differ in colour and in line, for print in grey."""
+        record = self.record
+        words = record.model.words
+        found = []
+        for is_high, colour, kind in ((True, palette.INK, words.high), (False, palette.BLUE, words.low)):
+            own = [patch for patch in patches if record.clusters[patch.index].high == is_high]
+            if rings := [ring for patch in own for ring in self._edges(patch)]:
+                label = f"cluster of {kind}" if has_both_directions(record) or not is_high else "cluster"
+                found.append(Outline(label, colour, not is_high, rings))
+        return found
 
-    def _ring(self, cluster: ClusterRecord) -> Floats | None:
-        if self.grid:
-            is_circle = cluster.radius is not None and cluster.shape == 1
-            return self.grid.ring(self.centres[cluster.members], is_circle=is_circle)
-        return None if (ring := self._window(cluster)) is None else self._on_canvas(ring)
+    def _edges(self, patch: Patch) -> list[Floats]:
+        if patch.window is not None:
+            return [patch.window]
+        is_polygon = self.is_polygon[patch.members]
+        # A little wider, to close the slits between neighbours.
+        parts = np.r_[
+            shapely.buffer(shapely.simplify(self._shapes[patch.members[is_polygon]], _DETAIL), 2, quad_segs=1),
+            shapely.buffer(self._shapes[patch.members[~is_polygon]], 1.5 * self.dot, quad_segs=4),
+        ]
+        return rings_of(shapely.simplify(shapely.union_all(parts), 1))
 
-    def _window(self, cluster: ClusterRecord) -> Floats | None:
-        """Polygons show a cluster's extent by themselves; points need the window round them."""
+    def _holding(self, index: int) -> Ints:
+        """The shapes that hold a cluster's members."""
+        members = self.record.clusters[index].members
+        return np.array(members) if self.cells is None else self.cells.holding(members)
+
+    def _box(self, index: int) -> Floats:
+        window = self._window(index)
+        corners = self._boxes[self._holding(index)].reshape(-1, 2) if window is None else window
+        return np.r_[corners.min(axis=0), corners.max(axis=0)]
+
+    def _window(self, index: int) -> Floats | None:
+        if index not in self._windows:
+            ring = self._flat_window(self.record.clusters[index])
+            self._windows[index] = None if ring is None else self._on_canvas(ring)
+        return self._windows[index]
+
+    def _flat_window(self, cluster: ClusterRecord) -> Floats | None:
+        """Polygons and cells show a cluster's extent by themselves; points need the window round them."""
         ring = None if self.has_polygons else self.geometries.window(cluster)
-        return None if ring is None else self._flatten(ring[::5])
+        return None if ring is None else self.plane.flatten(ring[::5])
 
-    def _badge(self, anchor: Floats, box: Floats, boxes: list[Floats], taken: Iterable[Point], radius: float) -> Point:
+    def _badge(
+        self,
+        anchor: Floats,
+        box: Floats,
+        boxes: list[Floats],
+        taken: Iterable[Point],
+        radius: float,
+        *,
+        may_cover: bool,
+    ) -> Point:
         """On a large cluster; beside a small one, where it hides the least."""
         half = (box[2:] - box[:2]) / 2
         middle = (box[2:] + box[:2]) / 2
@@ -260,12 +356,21 @@ class Canvas:
         hidden = ((spots[:, None] > every[:, :2] - radius) & (spots[:, None] < every[:, 2:] + radius)).all(axis=2)
         off_canvas = ((spots < radius) | (spots > (WIDTH - radius, self.height - radius))).any(axis=1)
         cost = hidden.sum(axis=1) + 100.0 * off_canvas
-        if self.has_polygons and half.min() > 3.2 * radius:
+        if may_cover and self.has_polygons and half.min() > 3.2 * radius:
             spots = np.vstack([anchor, spots])
             cost = np.r_[0, cost]
         for other in taken:
             cost += 10 * (np.hypot(*(spots - other).T) < 2.3 * radius)
         return _point(spots[cost.argmin()])
+
+
+def _surroundings(flat: Shapes, around: Ints) -> Floats:
+    """A box about some shapes, with room for a few of their nearest neighbours."""
+    bounds = shapely.total_bounds(flat[around])
+    middle = shapely.points((bounds[:2] + bounds[2:]) / 2)
+    distances = np.unique(np.nan_to_num(shapely.distance(flat, middle)))
+    reach = max(distances[:_NEIGHBOURS][-1], 0.65 * (bounds[2:] - bounds[:2]).max())
+    return shapely.bounds(middle) + np.array([-1.3, -1, 1.3, 1]) * reach
 
 
 def _nearest(points: Floats, target: Floats) -> Floats:
@@ -276,7 +381,7 @@ def _point(xy: Floats) -> Point:
     return round(float(xy[0])), round(float(xy[1]))
 
 
-def rings_of(shape: shapely.Geometry) -> list[Floats]:
+def rings_of(shape: shapely.Geometry | Shapes) -> list[Floats]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))]
 
 

@@ -15,8 +15,11 @@ INK = "#1c2430"
 GREY = "#6b7480"
 LAND = "#e9ebee"
 BORDER = "#b4bac2"
+AREA = "#f4f5f7"  # of `map.boundaries`, under the locations
 
 DISTINCT = (VERMILION, BLUE, GREEN, PINK, ORANGE, SKY, WINE, OLIVE, INDIGO)
 WARM = (VERMILION, WINE, ORANGE, PINK, OLIVE)
 COOL = (BLUE, SKY, GREEN, INDIGO, TEAL)
-SHADES = ("#fdf3c8", "#c7e9b4", "#6fc4bd", "#2f8fc0", "#25479b")  # after ColorBrewer's YlGnBu
+# After ColorBrewer's YlOrBr and YlGnBu. Rates are warm where they are high, as the clusters are.
+RATE_SHADES = ("#fff7d4", "#fed98e", "#fe9f3c", "#dc6214", "#a03608")
+SHARE_SHADES = ("#fdf3c8", "#c7e9b4", "#6fc4bd", "#2f8fc0", "#25479b")

@@ -1,21 +1,24 @@
 """The charts of a result. Each takes the public record."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from satwrap.core.display.wording import number, percent, shorten
+from satwrap.core.display.wording import listed, number, percent, shorten
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.figures import palette
-from satwrap.results.figures.charts import Chart, Series, Ticks
+from satwrap.results.figures.charts import Chart, Period, Series, Ticks
 from satwrap.results.figures.colouring import cluster_colours
+from satwrap.results.figures.ticks import calendar_ticks
 from satwrap.results.record.record import ClusterRecord, Course, Record
 from satwrap.results.report.terms import centre_name, outcome_unit, period, set_name
 
 SIZE_AXIS = "Maximum reported size (%)"
 MOST_TIME_CHARTS = 12
 MOST_IN_TIMELINE = 40
+_MOST_LISTED = 6  # clusters in a chart's title
 MOST_WIDE_CHARTS = 3  # more are set two abreast
 
 
@@ -76,25 +79,45 @@ def lorenz_chart(record: Record) -> Chart | None:
 
 
 def time_charts(record: Record, colours: Sequence[str] = ()) -> list[Chart]:
+    """Clusters of the same locations have one course, and so share a chart, as all do in a purely temporal scan."""
     clusters = record.at(record.chosen_size)
-    is_wide = len(clusters) * len(record.data_sets) <= MOST_WIDE_CHARTS
-    charts = [
-        time_chart(record, order, cluster, course, colour, is_wide)
-        for order, (cluster, colour) in enumerate(
-            zip(clusters, colours or cluster_colours(record, clusters), strict=True), 1
-        )
-        for course in cluster.courses
-    ]
-    return charts[:MOST_TIME_CHARTS]
+    colours = colours or cluster_colours(record, clusters)
+    sharing: dict[object, list[tuple[int, Course]]] = {}
+    for at, cluster in enumerate(clusters):
+        for course in cluster.courses:
+            sharing.setdefault((frozenset(cluster.members), course.data_set, course.category), []).append((at, course))
+    is_wide = len(sharing) <= MOST_WIDE_CHARTS
+    charts = []
+    for (first, course), *others in list(sharing.values())[:MOST_TIME_CHARTS]:
+        chart = time_chart(record, first + 1, clusters[first], course, colours[first], is_wide)
+        # Those whose own courses are withheld have their periods in the table too.
+        same = [at for at, one in enumerate(clusters) if set(one.members) == set(clusters[first].members)]
+        if others and record.kind.has_periods:
+            chart = _shared(chart, record, {at + 1: colours[at] for at in same}, course)
+        charts.append(chart)
+    return charts
+
+
+def _shared(chart: Chart, record: Record, colours: Mapping[int, str], course: Course) -> Chart:
+    """One cluster's chart, with the periods of all those whose numbers have `colours`."""
+    clusters = {number: record.at(record.chosen_size)[number - 1] for number in colours}
+    periods = [Period(one.first - 0.5, one.stop - 0.5, colours[at], str(at)) for at, one in clusters.items()]
+    numbers = f"Clusters {listed(map(str, colours))}" if len(colours) <= _MOST_LISTED else f"{len(colours)} clusters"
+    title = _chart_title(record, numbers, clusters[min(clusters)], course)
+    series = [replace(chart.series[0], colour=palette.GREY), *chart.series[1:]]
+    return replace(chart, title=title, subtitle="", periods=periods, series=series)
+
+
+def _chart_title(record: Record, subject: str, cluster: ClusterRecord, course: Course) -> str:
+    return ", ".join(filter(None, [subject, centre_name(record, cluster), set_name(record, course.data_set, "")]))
 
 
 def _time_axis(record: Record, is_wide: bool, since: int = 0) -> tuple[str, Ticks]:
     time = record.settings.time
-    count = len(record.intervals)
     assert time is not None
-    letters = {"year": 4, "month": 7}.get(time.unit)
-    every = -((since - count) // ((8 if time.unit in ("year", "generic") else 4) * (1 + is_wide)))
-    ticks = [(float(at), str(record.intervals[at][0])[:letters]) for at in range(since + every // 2, count, every)]
+    most = (8 if time.unit in ("year", "generic") else 5) * (1 + is_wide)
+    firsts = [first for first, _ in record.intervals[since:]]
+    ticks = [(float(since + at), label) for at, label in calendar_ticks(firsts, time.unit, most)]
     if not record.kind.dates_have_year and time.unit != "generic":
         ticks = [(at, record.kind.day_label(str(record.intervals[int(at)][0]))) for at, _ in ticks]
     unit = "time unit" if time.unit == "generic" else time.unit
@@ -113,16 +136,14 @@ def time_chart(
         Series(steps, course.observed[since:], kind, colour, label),
         Series(steps, course.expected[since:], "line", palette.INK, beside),
     ]
-    title = ", ".join(
-        filter(None, [f"Cluster {order}", centre_name(record, cluster), set_name(record, course.data_set, "")])
-    )
+    title = _chart_title(record, f"Cluster {order}", cluster, course)
     x_label, ticks = _time_axis(record, is_wide, since)
     y_label = shown + (f" in category {course.category}" if course.category else "")
-    band = (cluster.first - 0.5, cluster.stop - 0.5)
+    periods = [Period(cluster.first - 0.5, cluster.stop - 0.5, palette.GREY)]
     width = 860 if is_wide else 430
     if not record.kind.has_periods:
         return Chart(title, x_label, y_label, series, x_ticks=ticks, width=width)
-    return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, band=band, width=width)
+    return Chart(title, x_label, y_label, series, period(record, cluster), x_ticks=ticks, periods=periods, width=width)
 
 
 def timeline(record: Record, colours: Sequence[str]) -> Chart | None:

@@ -11,6 +11,7 @@ from satwrap.core.display.wording import number
 from satwrap.core.study import Floats, Ints
 from satwrap.models.measures import ratio
 from satwrap.results.figures import palette
+from satwrap.results.figures.homes import groups_of_cells
 from satwrap.results.figures.maps import Canvas, rings_of
 from satwrap.results.privacy.disclosure import are_areas_values
 from satwrap.results.privacy.public import settled
@@ -92,10 +93,11 @@ def _banded(values: Floats, *, is_whole: bool) -> list[tuple[str, str, Ints]]:
         return []
     words = [f"{edge:,.10g}" if abs(edge) >= 1e-4 else number(edge) for edge in edges]
     labels = [f"under {words[0]}", *(f"{low} to <{high}" for low, high in pairwise(words)), f"{words[-1]} or more"]
-    shades = np.linspace(0, len(palette.SHADES) - 1, len(labels)).round().astype(int)
+    shades = np.linspace(0, len(palette.RATE_SHADES) - 1, len(labels)).round().astype(int)
     band = np.digitize(values, edges)
     return [
-        (label, palette.SHADES[shades[at]], np.flatnonzero(known & (band == at))) for at, label in enumerate(labels)
+        (label, palette.RATE_SHADES[shades[at]], np.flatnonzero(known & (band == at)))
+        for at, label in enumerate(labels)
     ]
 
 
@@ -110,7 +112,7 @@ def rate_shading(canvas: Canvas) -> Shading | None:
         quantity = _quantity(record, own)
     except KeyError:  # locations that share a point may have no measures of their own
         return None
-    shading = _by_cell(canvas, quantity) if canvas.grid else _by_location(canvas, quantity, own)
+    shading = _by_location(canvas, quantity, own) if canvas.cells is None else _by_cell(canvas, quantity)
     return shading if shading.bands else None
 
 
@@ -133,24 +135,32 @@ def _by_location(canvas: Canvas, quantity: _Quantity, own: dict[str, Floats]) ->
 
 
 def _by_cell(canvas: Canvas, quantity: _Quantity) -> Shading:
-    assert canvas.grid is not None
-    cells = list(canvas.grid.cells(canvas.centres, np.array(quantity.people)))
-    if not cells:
+    cells = canvas.cells
+    assert cells is not None
+
+    def in_cells(by_location: Floats) -> Floats:
+        return np.bincount(cells.of_location, by_location, len(cells)).astype(np.float64)
+
+    people = np.array([*map(in_cells, quantity.people), cells.homes])
+    groups = list(groups_of_cells(cells.middles, people, cells.least))
+    if not groups:
         return Shading(quantity.title, "", [])
-    shapes = shapely.intersection([shape for shape, _ in cells], canvas.outline)
+    shapes = canvas.place(cells.merged(groups))
     title = quantity.title
-    top = np.array([quantity.top[own].sum() for _, own in cells])
+    tops = in_cells(quantity.top)
     if quantity.bottom is None:
-        title += " per km²" if canvas.is_in_km else " per square unit"
-        bottom = shapely.area(shapes) * canvas.unit**2
+        title += " per km²" if canvas.unit_km else " per square unit"
+        bottom = shapely.area(shapes) * (canvas.unit_km or canvas.unit) ** 2
     else:
-        bottom = np.array([quantity.bottom[own].sum() for _, own in cells])
+        bottoms = in_cells(quantity.bottom)
+        bottom = np.array([bottoms[own].sum() for own in groups])
+    values = ratio(np.array([tops[own].sum() for own in groups]), bottom)
     bands = [
-        Band(label, colour, np.zeros(0, np.int64), [ring for shape in shapes[own] for ring in rings_of(shape)])
-        for label, colour, own in _banded(ratio(top, bottom), is_whole=False)
+        Band(label, colour, np.zeros(0, np.int64), rings_of(shapes[own]))
+        for label, colour, own in _banded(values, is_whole=False)
     ]
     kinds = "cases and as many controls" if canvas.record.model.is_binomial else f"{case_word(canvas.record)}s"
-    return Shading(title, _subtitle(canvas.record, f"in cells of at least {canvas.grid.least} {kinds}"), bands)
+    return Shading(title, _subtitle(canvas.record, f"in blocks of at least {cells.least} {kinds}"), bands)
 
 
 def stability_shading(canvas: Canvas) -> Shading | None:
@@ -162,11 +172,11 @@ def stability_shading(canvas: Canvas) -> Shading | None:
 
 def share_shading(canvas: Canvas, title: str, shares: list[float]) -> Shading | None:
     """Of a share of resamples for each location. None where the locations are homes."""
-    if canvas.grid:
+    if canvas.cells is not None:
         return None
     band = np.digitize(shares, _STABILITY_EDGES[1:-1])
     bands = [
-        Band(f"{100 * low:g}–{high:.0%}", palette.SHADES[at], canvas.visible(np.flatnonzero(band == at)), [])
+        Band(f"{100 * low:g}–{high:.0%}", palette.SHARE_SHADES[at], canvas.visible(np.flatnonzero(band == at)), [])
         for at, (low, high) in enumerate(pairwise(_STABILITY_EDGES))
     ]
     return Shading(title, "", bands)

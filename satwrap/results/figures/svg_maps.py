@@ -9,7 +9,7 @@ from markupsafe import Markup
 from satwrap.core.display.templating import environment
 from satwrap.core.study import Floats, Ints
 from satwrap.results.figures import maps, palette
-from satwrap.results.figures.maps import Canvas, Panel, Patch
+from satwrap.results.figures.maps import Canvas, Outline, Panel, Patch
 from satwrap.results.figures.shading import Shading
 from satwrap.results.report import terms
 
@@ -21,15 +21,22 @@ class Drawing:
         self.canvas = canvas
         self.prefix = prefix
         self._paths: dict[int, str] = {}
+        self._ids: dict[tuple[int, bytes], str] = {}
 
     @staticmethod
-    def rings(rings: Iterable[Floats]) -> str:
+    def lines(lines: Iterable[Floats], end: str = "") -> str:
         paths = []
-        for ring in rings:
-            corners = np.rint(ring[:-1]).astype(np.int64)
+        for line in lines:
+            corners = np.rint(line).astype(np.int64)
             steps = (corners[1:] - corners[:-1]).ravel().tolist() or [0, 0]
-            paths.append(f"M{corners[0, 0]} {corners[0, 1]}l{' '.join(map(str, steps))}z".replace(" -", "-"))
+            paths.append(f"M{corners[0, 0]} {corners[0, 1]}l{' '.join(map(str, steps))}{end}".replace(" -", "-"))
         return "".join(paths)
+
+    def rings(self, rings: Iterable[Floats]) -> str:
+        return self.lines((ring[:-1] for ring in rings), "z")
+
+    def id_of(self, patch: Patch) -> str:
+        return self._ids.setdefault(patch.key, f"{self.prefix}c{len(self._ids)}")
 
     def path(self, location: int) -> str:
         """A point is a line of no length, whose round end keeps its size under zoom."""
@@ -48,12 +55,12 @@ class Drawing:
 
     def definitions(self, panels: Iterable[Panel]) -> Markup:
         """The base map and each cluster are drawn once, however many figures and sizes show them."""
-        patches: Iterable[Patch] = {patch.index: patch for panel in panels for patch in panel.patches}.values()
+        patches = {patch.key: patch for panel in panels for patch in panel.patches}.values()
         return self._macro("definitions", patches)
 
     def clusters(self, name: str, shown: Panel, layers: Sequence[Panel] = ()) -> Markup:
         """`layers` are what a slider can show in its place, itself included."""
         return self._macro("clusters", name, shown, layers or [shown])
 
-    def shaded(self, name: str, shading: Shading, edges: Sequence[Floats] = ()) -> Markup:
-        return self._macro("shaded", name, shading, edges)
+    def shaded(self, name: str, shading: Shading, outlines: Sequence[Outline] = ()) -> Markup:
+        return self._macro("shaded", name, shading, outlines)

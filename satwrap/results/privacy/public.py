@@ -14,6 +14,7 @@ from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.formats.table import header_key
 from satwrap.readers.tables.roles import COORDINATES
 from satwrap.results.privacy import disclosure
+from satwrap.results.privacy.whereabouts import with_whereabouts
 from satwrap.results.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
 
 _P_BOUNDS = (1e-6, 1e-3, 0.01, 0.05)
@@ -25,7 +26,7 @@ _NO_INNER_COUNTS = dict.fromkeys(("observed", "expected", "llr"))
 def settled(record: Record) -> Record:
     """The record, with what may be shown of it decided."""
     is_decided = record.shown is not None and all(cluster.shown for cluster in record.clusters)
-    return record if is_decided else disclosure.from_record(record)
+    return with_whereabouts(record if is_decided else disclosure.from_record(record))
 
 
 def public_record(record: Record) -> Record:
@@ -132,8 +133,9 @@ def _cluster(record: Record, cluster: ClusterRecord) -> ClusterRecord:
         if not math.isnan(cluster.llr):  # and an exact p-value tells the ratio
             bounds = (*_P_BOUNDS, record.settings.mrcs.alpha)
             changes["p_value"] = min((bound for bound in bounds if cluster.p_value < bound), default=1.0)
-    if record.locations_are_persons:
-        changes["position"] = None
+    if record.locations_are_persons:  # a window is centred on one home, and reaches to another
+        steps = [step.model_copy(update={"radius": None}) for step in cluster.steps]
+        changes |= {"position": None, "radius": None, "steps": steps}
     return cluster.model_copy(update=changes)
 
 

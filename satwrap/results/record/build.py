@@ -24,7 +24,9 @@ from satwrap.engine.cells import Cells
 from satwrap.mrcs.criteria import Scores
 from satwrap.results.privacy import disclosure, persons
 from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
+from satwrap.results.privacy.whereabouts import with_whereabouts
 from satwrap.results.record import measures, shapes, survival
+from satwrap.results.record.boundaries import boundaries_record
 from satwrap.results.record.record import (
     ClusterRecord,
     DataSetRecord,
@@ -116,7 +118,13 @@ def make_record(
     )
     if record.names and record.locations_are_persons and settings.privacy.locations == "auto":
         record = record.model_copy(update={"warnings": [*record.warnings, _NAMES_HIDDEN]})
-    return disclosure.from_cells(record, cells)
+    return _on_map(disclosure.from_cells(record, cells), study)
+
+
+def _on_map(record: Record, study: Study) -> Record:
+    if study.boundaries is not None:
+        record = record.model_copy(update={"boundaries": boundaries_record(record, study.boundaries)})
+    return with_whereabouts(record)
 
 
 @cache

@@ -75,6 +75,21 @@ class DrilldownRecord(Stored):
     clusters: list[InnerCluster]
 
 
+class Whereabouts(Stored):
+    """What the public may know of where a cluster is."""
+
+    areas: list[str] = []  # of `map.boundaries`, those with most of it first
+    is_near: bool = False  # too few of its homes lie in any one area, so these are the areas under their cells
+    # Only for homes, and then of the cells that hold them:
+    centre: tuple[float, float] | None = None  # x and y in the user's CRS
+    radius: Number = None
+
+
+class BoundariesRecord(Stored):
+    shapes: list[str]  # as `Record.shapes`
+    names: list[str] | None
+
+
 class ClusterRecord(Stored):
     members: list[int]  # indexes into `ids`, nearest first
     center: int | None  # likewise; None for a grid point or a purely temporal cluster
@@ -94,6 +109,7 @@ class ClusterRecord(Stored):
     shown: Shown | None = None  # None until `disclosure` has decided
     steps: list[StepRecord] = []  # in an isotonic scan, at the chosen size
     shown_courses: list[Course] | None = None  # if they differ from `courses`
+    whereabouts: Whereabouts | None = None  # if a page describes it, and it has homes or named areas
 
 
 class SizeRecord(Stored):
@@ -174,6 +190,7 @@ class Record(Stored):
     ids: list[str]
     names: list[str] | None = None  # from `columns.name`
     shapes: list[str] | None  # WKB in base 64
+    boundaries: BoundariesRecord | None = None
     # `locations.csv`: each row's index into `ids`, its cluster's number at the chosen size, and its measures.
     row_locations: list[int]
     row_clusters: list[int | None]

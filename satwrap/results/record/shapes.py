@@ -37,13 +37,15 @@ def mover(source: str, target: str) -> Callable[[Floats], Floats]:
     return lambda xy: np.column_stack(transformer.transform(*(xy.T if len(xy) > 1 else xy.T.tolist())))
 
 
+def shapes_and_crs(places: Places) -> tuple[Shapes | None, str | None]:
+    if places.shapes is None and places.coordinates is not None:
+        return shapely.points(_xy(places.coordinates, places.spherical)), DEGREES if places.spherical else places.crs
+    return places.shapes, places.user_crs
+
+
 def of_places(places: Places) -> tuple[Frame, list[str] | None]:
     """The frame, and the shapes as a record stores them."""
-    shapes = places.shapes
-    crs = places.user_crs
-    if shapes is None and places.coordinates is not None:
-        shapes = shapely.points(_xy(places.coordinates, places.spherical))
-        crs = DEGREES if places.spherical else places.crs
+    shapes, crs = shapes_and_crs(places)
     distances: Literal["straight", "network", "neighbours", "none"]
     if places.neighbours is None:
         distances = "none" if places.coordinates is None else "straight"
@@ -58,9 +60,15 @@ def of_places(places: Places) -> tuple[Frame, list[str] | None]:
         has_grid=grid,
         touching=touching_by(places),
     )
-    if shapes is None:
-        return frame, None
-    return frame, [base64.b64encode(wkb or b"").decode("ascii") for wkb in shapely.to_wkb(shapes, output_dimension=2)]
+    return frame, None if shapes is None else encoded(shapes)
+
+
+def encoded(shapes: Shapes) -> list[str]:
+    return [base64.b64encode(wkb or b"").decode("ascii") for wkb in shapely.to_wkb(shapes, output_dimension=2)]
+
+
+def _decoded(texts: list[str]) -> Shapes:
+    return np.asarray(shapely.from_wkb([base64.b64decode(text) or None for text in texts] or np.empty(0, object)))
 
 
 class Geometries:
@@ -70,10 +78,15 @@ class Geometries:
         self.frame = record.frame
         self.count = len(record.ids)
         self.has_shapes = record.shapes is not None
-        stored = [base64.b64decode(text) or None for text in record.shapes or [""] * self.count]
-        self.locations: Shapes = np.asarray(shapely.from_wkb(stored))
+        self.locations = _decoded(record.shapes or [""] * self.count)
+        self.boundaries = _decoded(record.boundaries.shapes if record.boundaries else [])
         self.has_polygons = bool((shapely.get_dimensions(self.locations) == 2).any())
         self.scan_crs = DEGREES if self.frame.spherical else self.frame.scan_crs
+
+    @cached_property
+    def points(self) -> Floats:
+        """One within each location."""
+        return shapely.bounds(shapely.point_on_surface(self.locations))[:, :2]
 
     @cached_property
     def is_geographic(self) -> bool:

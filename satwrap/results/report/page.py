@@ -15,7 +15,7 @@ from satwrap.results.privacy.paths import changed_paths, file_name
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Geometries
-from satwrap.results.report import methods, prose, rates, terms, within
+from satwrap.results.report import methods, places, prose, rates, terms, within
 
 MOST_NAMED = 300  # locations of one cluster
 
@@ -27,6 +27,7 @@ def as_html(record: Record, geometries: Geometries) -> str:
     named = changed_paths(record.settings, file_name)
     modules = {
         "prose": prose,
+        "places": places,
         "wording": wording,
         "plots": plots,
         "terms": terms,

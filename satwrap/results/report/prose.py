@@ -158,15 +158,27 @@ def comparisons(record: Record) -> list[str]:
     ]
 
 
+def assumed_locations(record: Record) -> list[str]:
+    """Whether the locations were taken for persons or for areas, unless the settings say."""
+    if record.settings.privacy.locations != "auto" or not record.kind.uses_locations:
+        return []
+    if record.locations_are_persons:
+        return [
+            "The locations are taken to be persons or homes, so the report names and draws none.",
+            "If they are areas, set `privacy: {locations: areas}`.",
+        ]
+    return [
+        "The locations are taken to be areas, so the report names and draws them.",
+        "If they are persons or homes, set `privacy: {locations: persons}`.",
+    ]
+
+
 def privacy(record: Record) -> list[str]:
     """What a public record withholds, and why."""
-    sentences = []
+    sentences = assumed_locations(record)
     least = record.least_count
-    if record.locations_are_persons and record.kind.uses_locations:
+    if record.locations_are_persons and record.kind.uses_locations and not sentences:
         sentences.append("The locations are persons or homes, so none is named or drawn.")
-        if record.settings.privacy.locations == "auto":
-            sentences[0] = "The locations are taken to be persons or homes, so none is named or drawn."
-            sentences.append("If they are areas, set `privacy: {locations: areas}`.")
     if least > 1 or any(map(is_withheld, record.clusters)):
         few = f"fewer than {least:,} people" if least > 2 else "one person"
         sentences.append(f"A number is withheld if it tells of {few}, by itself or by subtraction from others.")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.display.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
 from satwrap.results.record.record import ClusterRecord, Day, Number, Record
-from satwrap.results.report import rates
+from satwrap.results.report import places, rates
 
 WITHHELD = "*"  # in place of a number that would tell of a few people
 
@@ -27,7 +27,9 @@ def set_name(record: Record, index: int, before: str) -> str:
 
 
 def stretch(first: Day, last: Day, *, is_bare: bool = False) -> str:
-    """Generic time is called so, unless a heading does that."""
+    """Whole years go by their numbers. Generic time is called so, unless a heading does that."""
+    if isinstance(first, str) and isinstance(last, str) and (first[4:], last[4:]) == ("-01-01", "-12-31"):
+        first, last = first[:4], last[:4]
     before = "" if is_bare or isinstance(first, str) else "time "
     return before + (str(first) if first == last else f"{first} to {last}")
 
@@ -128,9 +130,12 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
         if not record.locations_are_persons:
             row["Centre"] = centre_name(record, cluster) or MISSING
             row["Locations"] = whole(len(cluster.members))
+        row |= places.area_cells(record, cluster)
         if not brief and record.frame.distances in ("straight", "network") and record.kind.has_radius:
             unit = f" ({distance_unit(record)})" if distance_unit(record) else ""
-            if record.settings.window.shape == "circle":
+            if record.locations_are_persons:
+                row["Radius" + unit] = places.rough_radius(cluster)
+            elif record.settings.window.shape == "circle":
                 row["Radius" + unit] = number(cluster.radius)
             else:
                 axes = [number(cluster.radius * cluster.shape), number(cluster.radius)] if cluster.radius else []
@@ -161,7 +166,7 @@ def key_to_table(record: Record) -> str:
     explained = record.model.words.key
     if (unit := outcome_unit(record)) and record.model.outcome_has_unit:
         explained += f" The unit is {unit}."
-    explained = " ".join([explained, *rates.explanations(record)])
+    explained = " ".join([explained, *rates.explanations(record), *places.explanations(record)])
     if settings.is_prospective:
         explained += " Recurrence is how long chance alone would take, on average, to give a cluster as strong."
     penalised = settings.window.shape == "ellipse" and settings.window.penalty != "none"
@@ -176,11 +181,11 @@ def where(record: Record, cluster: ClusterRecord) -> str:
         return ""
     if len(cluster.members) == record.location_count:
         return "the whole map"
+    areas = places.in_areas(cluster)
     if record.locations_are_persons:
-        return ""
-    if centre and len(cluster.members) == 1:
-        return centre
-    return counted(len(cluster.members), "location") + (f" around {centre}" if centre else "")
+        return areas
+    named = counted(len(cluster.members), "location") + (f" around {centre}" if centre else "")
+    return ", ".join(filter(None, [centre if centre and len(cluster.members) == 1 else named, areas]))
 
 
 def _outcome(record: Record, cluster: ClusterRecord, index: int) -> str:

@@ -8,7 +8,7 @@ from satwrap.core.display.wording import counted, listed, number, p_phrase, whol
 from satwrap.models.measures import expected_text
 from satwrap.results.record.record import Record
 from satwrap.results.record.within import path_text
-from satwrap.results.report.terms import distance_unit, has_both_directions, location_name
+from satwrap.results.report.terms import distance_unit, has_both_directions, location_name, stretch
 
 _MOST_NAMED = 8
 _MOST_BORDERING = 20
@@ -33,7 +33,7 @@ def step_rows(record: Record) -> list[dict[str, str]]:
             "Cluster": str(order),
             "Step": str(at),
             "Locations": whole(step.locations),
-            f"Out to{unit}": number(step.radius),
+            **({} if record.locations_are_persons else {f"Out to{unit}": number(step.radius)}),
             "Cases": whole(step.observed),
             "Expected": expected_text(step.expected),
             "Relative risk": number(step.relative_risk),
@@ -52,7 +52,7 @@ def drilldown_rows(record: Record) -> Iterator[dict[str, str]]:
             row["Locations"] = _named(record, inner.members)
             if record.kind.has_periods:
                 first, stop = inner.span
-                row["Period"] = f"{record.intervals[first][0]} to {record.intervals[stop - 1][1]}"
+                row["Period"] = stretch(record.intervals[first][0], record.intervals[stop - 1][1], is_bare=True)
             counts = {"Cases": whole(inner.observed), "Expected": expected_text(inner.expected)}
             yield row | counts | {"Significance": p_phrase(inner.p_value)}
 

@@ -114,16 +114,13 @@ def test_every_model_has_a_shaded_map_with_a_legend(name):
     assert len(result_of(name).plot_rates().axes[0].get_legend().texts) >= 3
 
 
-def test_cells_share_out_the_homes_and_each_has_the_least_count():
+def test_groups_share_out_the_cells_and_each_has_the_least_count():
     random = np.random.default_rng(4)
-    points = random.normal(1000, 250, (900, 2))
-    is_case = random.random(900) < 0.15
-    cells = list(homes.Grid(np.zeros(2), 100, 7).cells(points, np.array([is_case, ~is_case], float)))
-    assert sorted(np.concatenate([own for _, own in cells])) == list(range(900))
-    assert len(cells) > 8
-    for shape, own in cells:
-        assert min(is_case[own].sum(), (~is_case[own]).sum()) >= 7
-        assert shapely.contains_xy(shape, *points.T).sum() == len(own)
+    people = random.poisson([[1.5], [8]], (2, 100)).astype(float)
+    groups = list(homes.groups_of_cells(np.column_stack(np.divmod(np.arange(100.0), 10)), people, 7))
+    assert sorted(np.concatenate(groups)) == list(range(100))
+    assert len(groups) > 8
+    assert min(people[:, own].sum(axis=1).min() for own in groups) >= 7
 
 
 def test_survival_curves_are_kaplan_meiers_with_no_step_of_one_person():

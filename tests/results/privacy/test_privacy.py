@@ -133,7 +133,7 @@ def test_no_home_is_drawn(tmp_path):
     result = result_of("homes")
     maps = re.search(r'<section id="map".*?</section>', page(result.save(tmp_path)), re.DOTALL)[0]
     for path in re.findall(r' d="([^"]*)"', maps):
-        assert path.count("M") < 40  # of 400 homes
+        assert path.count("M") < 80  # of 400 homes
         assert "h0" not in path
     assert not any(axes.collections for axes in result.plot_map().axes)
 

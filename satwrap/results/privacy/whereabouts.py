@@ -1,0 +1,117 @@
+"""Where a cluster is, as far as the public may know: its centre, its radius and the named areas that it lies in."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from satwrap.core.study import Ints
+from satwrap.results.privacy.cells import HomeCells, home_cells
+from satwrap.results.record.plane import Plane
+from satwrap.results.record.record import ClusterRecord, Record, Whereabouts
+from satwrap.results.record.shapes import Geometries, Shapes
+
+_KM_A_DEGREE = 111.2
+_LEAST_OVERLAP = 0.25  # of a polygon or of an area, for the one to lie in the other
+
+
+def with_whereabouts(record: Record) -> Record:
+    """The record, with the whereabouts of each cluster that a page describes, if there is anything to add."""
+    is_named = record.boundaries is not None and record.boundaries.names is not None
+    if record.shapes is None or not record.kind.uses_locations or not (is_named or record.locations_are_persons):
+        return record
+    chosen = [] if record.chosen_size is None else record.entry(record.chosen_size).clusters
+    described = {*chosen, *record.default.clusters, record.most_likely}
+    wanted = [
+        at
+        for at, cluster in enumerate(record.clusters)
+        if at in described and cluster.whereabouts is None and len(cluster.members) != record.location_count
+    ]
+    if not wanted:
+        return record
+    finder = _Finder(record, Geometries(record))
+    clusters = list(record.clusters)
+    for at in wanted:
+        clusters[at] = clusters[at].model_copy(update={"whereabouts": finder.of(clusters[at])})
+    return record.model_copy(update={"clusters": clusters})
+
+
+def area_names(record: Record, geometries: Geometries, shapes: Shapes) -> list[list[str]]:
+    """Of the areas that each shape lies in. A point on a border lies in one of them."""
+    found: list[list[str]] = [[] for _ in shapes]
+    if record.boundaries is None or (names := record.boundaries.names) is None:
+        return found
+    areas = geometries.boundaries
+    usable = np.flatnonzero((shapely.get_dimensions(areas) == 2) & np.array([bool(name) for name in names], np.bool_))
+    for turn in (0, -360, 360) if geometries.is_geographic else (0,):
+        turned = shapely.transform(shapes, lambda xy, turn=turn: xy + np.array([turn, 0]))
+        area, shape = shapely.STRtree(turned).query(areas[usable], "intersects")
+        area = usable[area]
+        sizes = np.minimum(shapely.area(turned[shape]), shapely.area(areas[area]))
+        are_flat = sizes > 0
+        lies_in = ~are_flat
+        overlaps = shapely.intersection(turned[shape[are_flat]], shapely.make_valid(areas[area[are_flat]]))
+        lies_in[are_flat] = shapely.area(overlaps) >= _LEAST_OVERLAP * sizes[are_flat]
+        for own, at, is_flat in zip(shape[lies_in], area[lies_in], are_flat[lies_in], strict=True):
+            if names[at] not in found[own] and (is_flat or not found[own]):
+                found[own].append(names[at])
+    return found
+
+
+class _Finder:
+    def __init__(self, record: Record, geometries: Geometries) -> None:
+        self.record = record
+        self.geometries = geometries
+        self.cells = home_cells(record, geometries)
+
+    @cached_property
+    def _names(self) -> list[list[str]]:
+        shapes = self.geometries.locations if self.cells is None else shapely.points(self.geometries.points)
+        return area_names(self.record, self.geometries, shapes)
+
+    @cached_property
+    def _names_under_cells(self) -> list[list[str]]:
+        assert self.cells is not None
+        return area_names(self.record, self.geometries, self.cells.shapes)
+
+    @cached_property
+    def _flat_cells(self) -> tuple[Shapes, float]:
+        """And the km in one of their units, or 1 if they are plain numbers."""
+        assert self.cells is not None
+        plane = Plane(self.cells.shapes, self.record.frame.crs)
+        km = plane.km or (_KM_A_DEGREE if self.geometries.is_geographic else 1.0)
+        return shapely.transform(self.cells.shapes, plane.flatten), km
+
+    def _counted(self, locations: Iterable[int]) -> Counter[str]:
+        return Counter(name for location in locations for name in self._names[location])
+
+    def of(self, cluster: ClusterRecord) -> Whereabouts:
+        if self.cells is None:
+            return Whereabouts(areas=[name for name, _ in self._counted(cluster.members).most_common()])
+        return self._of_homes(self.cells, np.array(cluster.members))
+
+    def _of_homes(self, cells: HomeCells, members: Ints) -> Whereabouts:
+        """An area is named only if it holds enough of the homes. If none does, those under their cells are near."""
+        one_a_home = members[np.unique(cells.home_of_location[members], return_index=True)[1]]
+        counts = self._counted(one_a_home.tolist())
+        # By doublings, so that the order does not follow single homes.
+        ranked = sorted((-(count // cells.least).bit_length(), name) for name, count in counts.items())
+        areas = [name for _, name in ranked if counts[name] >= cells.least]
+        holding = cells.holding(members.tolist())
+        near = [] if areas else sorted({name for cell in holding for name in self._names_under_cells[cell]})
+        flat, km = self._flat_cells
+        sizes = shapely.area(flat[holding])
+        middles = shapely.get_coordinates(shapely.centroid(flat[holding]))
+        furthest = np.hypot(*(middles - np.average(middles, axis=0, weights=sizes)).T).max()
+        centre = np.average(shapely.get_coordinates(shapely.centroid(cells.shapes[holding])), axis=0, weights=sizes)
+        if self.geometries.is_geographic and centre[0] > 180:
+            centre[0] -= 360
+        return Whereabouts(
+            areas=areas or near,
+            is_near=bool(near),
+            centre=tuple(centre.tolist()),
+            radius=km * max(furthest, math.sqrt(sizes.sum() / math.pi)),
+        )
