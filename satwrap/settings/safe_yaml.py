@@ -117,21 +117,26 @@ def load_yaml(path: str | PathLike[str]) -> dict[str, Any]:
     raw = read_bytes(path)
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path.name} is larger than {MAX_BYTES:,} bytes. Give the settings file, not the data.")
+    return parse_yaml(decode(raw, path.name), path.name)
+
+
+def parse_yaml(text: str, name: str) -> dict[str, Any]:
+    """`name` is for messages."""
     # No-break spaces come with text copied from a web page, and YAML does not take them for spaces.
-    text = re.sub(r"\r\n?", "\n", decode(raw, path.name))
+    text = re.sub(r"\r\n?", "\n", text)
     text = re.sub(r"(?m)(^|(?<=[:,]))[ \xa0]+|\xa0+(?=:)", lambda match: " " * len(match[0]), text)
     try:
-        content = _Builder(text, path.name).document()
+        content = _Builder(text, name).document()
     except yaml.YAMLError as error:
-        raise _syntax_fault(error, text, path.name) from None
+        raise _syntax_fault(error, text, name) from None
     except (ValueError, OverflowError) as error:
-        raise InputError(f"{path.name} is not valid YAML ({error}). Write backslashes in single quotes.") from None
+        raise InputError(f"{name} is not valid YAML ({error}). Write backslashes in single quotes.") from None
     if not isinstance(content, dict):
         found = "is empty" if content is None else "holds no keys"
         raise InputError(
             Message(
                 "{file} {found}. It needs lines such as `model: poisson`, with a space after the colon.",
-                file=path.name,
+                file=name,
                 found=found,
             )
         )

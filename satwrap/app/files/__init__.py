@@ -1,0 +1,1 @@
+"""What the app keeps in its folder: studies, their settings, their files and their runs."""

@@ -1,0 +1,1 @@
+"""The fields of a study's page, and the messages beside them."""

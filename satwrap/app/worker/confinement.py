@@ -1,0 +1,94 @@
+"""Keeps a worker to the app's folder, whatever setting or file asks for more.
+
+`guard` refuses such settings in words. This is what holds when a path is hidden in a file, or in a key that reads
+like free text: Python itself refuses to open it, to start a program or to reach a network.
+"""
+
+import errno
+import os
+import sys
+import sysconfig
+import zoneinfo
+from pathlib import Path
+from typing import Any
+
+from satwrap.app.files.workspace import lies_in
+from satwrap.core.display.templating import TEMPLATES
+
+# GDAL goes by a file's content, and most of its formats can name other files or a server. These cannot.
+SELF_CONTAINED_FORMATS = ("ESRI Shapefile", "GPKG", "FlatGeobuf", "TopoJSON", "MEM", "Memory")
+_SYSTEM_FACTS = ("/proc/cpuinfo", "/proc/meminfo", "/proc/self/cgroup", "/sys/fs/cgroup", "/sys/devices/system/cpu")
+_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
+_CHANGES = {"os.mkdir": 1, "os.remove": 1, "os.rmdir": 1, "os.rename": 2, "os.link": 2, "os.symlink": 2}  # and paths
+_STARTS = ("subprocess.Popen", "os.posix_spawn", "os.exec", "os.system", "os.spawn", "os.startfile")
+_NETWORK = ("socket.connect", "socket.bind", "socket.sendto", "socket.sendmsg", "socket.getaddrinfo")
+
+
+def confine(root: Path) -> None:
+    """For the rest of the process's life."""
+    from satwrap.jit import cache
+
+    cache.writable()  # makes the folder of compiled code, which is the one place outside that is written to
+    os.environ["MPLCONFIGDIR"] = str(Path.cwd())
+    libraries = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
+    packages = (path for path in sys.path if Path(path).name in ("site-packages", "dist-packages"))
+    program = _both_ways(*libraries, *packages, TEMPLATES, Path(__file__).parents[2], Path(sys.prefix, "share"))
+    writable = _both_ways(root, cache.folder(), os.devnull)
+    readable = [*writable, *program, *_both_ways(*_SYSTEM_FACTS, *zoneinfo.TZPATH)]
+
+    def check(name: Any, *, writes: bool) -> None:
+        if isinstance(name, int) or name == os.devnull:  # a file that is open already
+            return
+        path = Path(os.fsdecode(name)).absolute()
+        is_module = path.name.endswith(".py") or "__pycache__" in path.parts
+        if is_module and _is_importing():
+            return
+        if not _is_in(writable if writes else readable, path):
+            raise PermissionError(errno.EACCES, "it is outside the app's folder", str(path))
+
+    def audit(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            check(arguments[0], writes=bool(arguments[2] & _WRITING))
+        elif event in _CHANGES:
+            for name in arguments[: _CHANGES[event]]:
+                check(name, writes=True)
+        elif event in _STARTS and not _starts_python(arguments):
+            raise PermissionError(errno.EACCES, "the app starts no other program")
+        elif event in _NETWORK or event.startswith("socket.gethostby"):
+            raise PermissionError(errno.EACCES, "the app reaches no network")
+
+    sys.addaudithook(audit)
+
+
+def confine_gdal() -> None:
+    """It opens files without Python, so its other formats are taken out. Apart from `confine`, as it is slow."""
+    import pyogrio
+
+    others = [name for name in pyogrio.list_drivers() if name not in SELF_CONTAINED_FORMATS]
+    pyogrio.set_gdal_config_options({"GDAL_SKIP": ",".join(others), "OGR_SQLITE_ALLOW_EXTERNAL_ACCESS": False})
+    pyogrio.core._register_drivers()  # the only way to have GDAL act on GDAL_SKIP once it is loaded
+    if left := set(pyogrio.list_drivers()) & set(others):
+        raise RuntimeError(f"GDAL still reads {', '.join(sorted(left))}")
+
+
+def _both_ways(*places: str | Path) -> list[Path]:
+    return [path for place in places for path in (Path(place).absolute(), Path(os.path.realpath(place)))]
+
+
+def _is_in(places: list[Path], path: Path) -> bool:
+    """A place may itself be reached through a link, as a package is in some environments."""
+    named = Path(os.path.normpath(path))
+    if not any(map(named.is_relative_to, places)):
+        return False
+    return any(lies_in(place, Path(os.path.realpath(path))) for place in places)
+
+
+def _is_importing() -> bool:
+    frame = sys._getframe(3)  # past `check` and `audit`
+    return frame.f_code.co_filename.startswith("<frozen importlib")
+
+
+def _starts_python(arguments: tuple[Any, ...]) -> bool:
+    """satwrap compiles in a second Python. On Windows the event has only the command line."""
+    program = arguments[0] or arguments[1]
+    return isinstance(program, str) and (program == sys.executable or program.lstrip('"').startswith(sys.executable))

@@ -1,0 +1,93 @@
+"""Opens a study's files with the readers, to show them even while its settings are unfinished."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from satwrap.app.files.params_file import FILE_KEYS, PART_KEYS, value_at
+from satwrap.app.files.workspace import StudyFolder
+from satwrap.app.findings import Preview
+from satwrap.app.worker.guard import is_inside
+from satwrap.core.display.wording import shorten
+from satwrap.core.errors import InputError
+from satwrap.core.files.text import read_bytes
+from satwrap.core.settings import Reading
+from satwrap.readers.formats.files import Opener
+from satwrap.readers.formats.table import Table, header_key
+from satwrap.readers.formats.workbook import read_sheets
+from satwrap.readers.profile import names_of
+from satwrap.readers.tables.roles import OWN_NAMES
+from satwrap.settings.params import resolve_path, validate
+
+_ROWS_SHOWN = 5
+_FEW_VALUES = 24
+
+
+def path_of(study: StudyFolder, given: Mapping[str, Any], section: str) -> Path | None:
+    name = value_at(given, FILE_KEYS[section])
+    if isinstance(name, str | int) and str(name).strip() and is_inside(study, str(name)):
+        return Path(resolve_path(str(name), study.folder))
+    return None
+
+
+def open_table(study: StudyFolder, given: Mapping[str, Any], section: str) -> Table | None:
+    """None if it cannot be read. The check of the whole study says why."""
+    path = path_of(study, given, section)
+    if path is None:
+        return None
+    reading = Reading()
+    with suppress(InputError):
+        reading = validate(Reading, given.get("read") or {}, "")
+    part = value_at(given, PART_KEYS[section])
+    with suppress(InputError, OSError):
+        found = path.stat()
+        return _opened(path, (found.st_mtime_ns, found.st_size), part and str(part), reading)
+    return None
+
+
+@lru_cache(len(FILE_KEYS))
+def _opened(path: Path, version: object, part: str | None, reading: Reading) -> Table:
+    wanted = {name for role in OWN_NAMES for name in names_of(role)}
+    return Opener(reading, wanted, wanted, part, takes_best=True).open(path, "data")
+
+
+def column_of(table: Table | None, *names: Any) -> int | None:
+    """The first of these that the table has."""
+    keys = [header_key(title) for title in table.header] if table else []
+    return next((keys.index(key) for name in names if name and (key := header_key(str(name))) in keys), None)
+
+
+def ids_of(table: Table, column: int) -> list[str]:
+    return [text for text in table.labels(column)[1] if text]
+
+
+def preview(path: Path, table: Table | None) -> Preview:
+    shown = Preview(name=path.name)
+    with suppress(InputError):
+        if path.suffix.lower().startswith((".xls", ".ods")):
+            shown.parts = list(_sheets(path, path.stat().st_mtime_ns if path.exists() else None))
+    if table is None:
+        return shown
+    columns = {}
+    for column, title in enumerate(table.header):
+        with suppress(InputError):  # an odd column that is not in use must not hide the others
+            if title:
+                table.text(column, 0)
+                columns[column] = title
+    shown.row_count = len(table)
+    shown.header = list(columns.values())
+    for row in range(min(len(table), _ROWS_SHOWN)):
+        shown.rows.append([shorten(table.text(column, row), 30) for column in columns])
+    for column, title in columns.items():
+        if table.is_numeric(column):
+            shown.numeric.append(title)
+        if texts := sorted(filter(None, table.texts(column, most=_FEW_VALUES)), key=lambda text: (len(text), text)):
+            shown.few_values[title] = texts if title in shown.numeric else sorted(texts)
+    return shown
+
+
+@lru_cache(len(FILE_KEYS))
+def _sheets(path: Path, version: object) -> tuple[str, ...]:
+    return tuple(read_sheets(path.name, read_bytes(path), None))
