@@ -65,17 +65,13 @@ class Workers:
         return findings
 
     def _compile(self, study: StudyFolder, kernels: str) -> None:
-        """While the user is still choosing. Only the latest choice is worth the time."""
-        with self._reading:
+        with self._reading, suppress(OSError):  # if it has died, the scan compiles for itself
             if kernels and kernels not in self._compiled:
-                self._stop_compiling()
                 self._compiled.add(kernels)
-                self._compiler = self._start("compile", str(study.source))
-
-    def _stop_compiling(self) -> None:
-        if self._compiler is not None and self._compiler.poll() is None:
-            self._compiled.clear()
-            _end(self._compiler)
+                self._compiler = self._compiler or self._start("compile")
+                assert self._compiler.stdin is not None
+                self._compiler.stdin.write(os.fsencode(study.source) + b"\n")
+                self._compiler.stdin.flush()
 
     def scan(self, run: Run) -> None:
         self._scans[run] = self._start("scan", str(run.study.source), run.name)
@@ -93,8 +89,8 @@ class Workers:
 
     def close(self) -> bool:
         """Whether a scan goes on."""
-        self._stop_compiling()
-        _end(self._reader)
+        for helper in filter(None, (self._reader, self._compiler)):
+            _end(helper)
         return any(process.poll() is None for process in self._scans.values())
 
     def _start(self, job: str, *arguments: str) -> subprocess.Popen[bytes]:
@@ -102,11 +98,10 @@ class Workers:
         scratch = self._workspace.scratch
         scratch.mkdir(parents=True, exist_ok=True)
         paths = [*(path for path in sys.path if Path(path).is_absolute()), str(Path(satwrap.__file__).parent.parent)]
-        channel = subprocess.PIPE if job == "read" else subprocess.DEVNULL
         return subprocess.Popen(
             [sys.executable, "-P", "-m", "satwrap.app.worker", job, str(self._workspace.root), *arguments],
-            stdin=channel,
-            stdout=channel,
+            stdin=subprocess.DEVNULL if job == "scan" else subprocess.PIPE,
+            stdout=subprocess.PIPE if job == "read" else subprocess.DEVNULL,
             stderr=None if os.environ.get("SATWRAP_DEBUG") else subprocess.DEVNULL,
             cwd=scratch,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(paths), "TMPDIR": str(scratch), "PROJ_NETWORK": "OFF"},

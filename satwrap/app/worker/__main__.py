@@ -1,4 +1,4 @@
-"""`python -m satwrap.app.worker JOB ROOT [SOURCE [RUN]]`, which only the server starts."""
+"""`python -m satwrap.app.worker JOB ROOT [SOURCE RUN]`, which only the server starts."""
 
 import json
 import os
@@ -40,7 +40,10 @@ def main(job: str, folder: str, source: str = "", run: str = "") -> None:
     if job == "read":
         answer_the_server(root)
     elif job == "compile":
-        scanning.compile_ahead(StudyFolder(root, Path(source)))
+        confine_gdal()
+        from satwrap.app.worker import compiling
+
+        compiling.serve(root)
     else:
         scanning.scan(Run(StudyFolder(root, Path(source)), run))
 

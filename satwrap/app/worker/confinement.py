@@ -9,6 +9,7 @@ import os
 import sys
 import sysconfig
 import zoneinfo
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,8 @@ def confine(root: Path) -> None:
     """For the rest of the process's life."""
     from satwrap.jit import cache
 
-    cache.writable()  # makes the folder of compiled code, which is the one place outside that is written to
+    with suppress(OSError):  # compiled code is the one thing that is written outside
+        cache.folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     os.environ["MPLCONFIGDIR"] = str(Path.cwd())
     libraries = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
     packages = (path for path in sys.path if Path(path).name in ("site-packages", "dist-packages"))
@@ -52,7 +54,7 @@ def confine(root: Path) -> None:
         elif event in _CHANGES:
             for name in arguments[: _CHANGES[event]]:
                 check(name, writes=True)
-        elif event in _STARTS and not _starts_python(arguments):
+        elif event in _STARTS:
             raise PermissionError(errno.EACCES, "the app starts no other program")
         elif event in _NETWORK or event.startswith("socket.gethostby"):
             raise PermissionError(errno.EACCES, "the app reaches no network")
@@ -86,9 +88,3 @@ def _is_in(places: list[Path], path: Path) -> bool:
 def _is_importing() -> bool:
     frame = sys._getframe(3)  # past `check` and `audit`
     return frame.f_code.co_filename.startswith("<frozen importlib")
-
-
-def _starts_python(arguments: tuple[Any, ...]) -> bool:
-    """satwrap compiles in a second Python. On Windows the event has only the command line."""
-    program = arguments[0] or arguments[1]
-    return isinstance(program, str) and (program == sys.executable or program.lstrip('"').startswith(sys.executable))

@@ -33,6 +33,7 @@ from satwrap.satscan.terms import speaking, worded
 from satwrap.settings import validation
 
 _IDS_SHOWN = 5
+_COMPILED_FOR = {"model", "direction", "window", "time", "adjust", "columns"}
 
 
 def inspect(study: StudyFolder) -> dict[str, Any]:
@@ -63,7 +64,7 @@ def _check(study: StudyFolder, findings: Findings) -> None:
         model = tabulate(data, settings).model
     findings.notices += notices(worded(cautions, settings), "warning") + notices(data.notes, "note")
     findings.summary = _summary(settings, data, model)
-    findings.kernels = settings.model_dump_json(include={"model", "direction", "window", "time", "adjust", "columns"})
+    findings.kernels = settings.model_dump_json(include=_COMPILED_FOR)
     if findings.sketch is None and (points := data.places.coordinates) is not None:
         shapes = data.places.shapes
         if shapes is None:

@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from satwrap.app.files.runs import Run, runs_of
-from satwrap.app.files.workspace import StudyFolder
 from satwrap.app.findings import faults, notices
 from satwrap.app.worker.confinement import confine_gdal
 from satwrap.core.display.terminal import time_left
@@ -103,7 +102,3 @@ def _recall_scanning_sizes(result: "Result", run: Run) -> None:
     record = result._record
     tried = {size for other in runs_of(run.study) for size in other_scanning_sizes(record, other.results)}
     result._record = record.model_copy(update={"earlier_max_sizes": sorted(tried)})
-
-
-def compile_ahead(study: StudyFolder) -> None:
-    """Fills the cache with the code that this study's scan will call."""
