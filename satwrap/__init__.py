@@ -9,15 +9,27 @@ from satwrap.version import __version__
 
 if TYPE_CHECKING:
     from satwrap.api import analyze
+    from satwrap.results.groups.result import GroupedResult
     from satwrap.results.result import Result
     from satwrap.simulation import simulate
     from satwrap.surveillance import watch
 
-__all__ = ["InputError", "Result", "RunError", "SatwrapError", "__version__", "analyze", "simulate", "watch"]
+__all__ = [
+    "GroupedResult",
+    "InputError",
+    "Result",
+    "RunError",
+    "SatwrapError",
+    "__version__",
+    "analyze",
+    "simulate",
+    "watch",
+]
 
 # Imported on first use: satwrap-batch must start without pandas.
 _HOMES = {
     "analyze": "satwrap.api",
+    "GroupedResult": "satwrap.results.groups.result",
     "Result": "satwrap.results.result",
     "simulate": "satwrap.simulation",
     "watch": "satwrap.surveillance",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, Never
+from typing import Any, Literal, Never, TypeVar
 
 from satwrap.analysis import pipeline, remarks
 from satwrap.analysis.fit.checks import check_fit
@@ -16,10 +16,13 @@ from satwrap.analysis.procedures.defect_effects import defect_effects
 from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, check_usable
+from satwrap.core.groups import Groups
 from satwrap.core.message import Message, Option
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction, Map, Overlap, Settings
 from satwrap.core.study import Study
+from satwrap.results.groups.result import GROUP_FILE_NAMES, GroupedResult
+from satwrap.results.groups.running import run_groups
 from satwrap.results.record.build import make_record
 from satwrap.results.record.cases import case_table
 from satwrap.results.record.within import with_insides
@@ -34,11 +37,12 @@ from satwrap.settings import params, validation
 from satwrap.settings.follow_ups import batch_only
 
 Keys = Mapping[str, Any] | None  # of one section
+Loaded = TypeVar("Loaded", bound=Study | Groups)
 
 _SETTINGS_SUFFIXES = (".yaml", ".yml", ".prm")
 _TABLE_KEYS = (  # a `.prm` has no use for these
     *("data", "data_sets", "network", "known_risks", "geography", "population", "neighbours"),
-    *("where", "columns", "categories", "crs", "read"),
+    *("where", "by", "columns", "categories", "crs", "read"),
 )
 
 
@@ -51,6 +55,7 @@ def analyze(
     population: Any = None,
     neighbours: Any = None,
     where: Keys = None,
+    by: Sequence[str] | None = None,
     columns: Keys = None,
     data_sets: Sequence[Mapping[str, Any]] | None = None,
     combine: Literal["multivariate", "adjustment"] | None = None,
@@ -83,7 +88,7 @@ def analyze(
     progress: Progress | None = None,
     client: Any = None,
     **others: Never,
-) -> Result:
+) -> Result | Any:  # a union with GroupedResult would make every typed caller tell the two apart
     """Find the clusters, and choose the size at which to report them.
 
     `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file.
@@ -92,6 +97,7 @@ def analyze(
     `progress(stage, share)` is called as the work goes on. With a Dask `client`, the replicates run on its cluster.
 
     The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
+    With `by` it returns a GroupedResult.
     """
     frames, options = split_frames(given_keys(locals()))
     settings, study = _settings_and_study(frames, options)
@@ -100,10 +106,10 @@ def analyze(
         check_output(settings, study)
     for warning in study.warnings:
         warnings.warn(str(warning), stacklevel=2)
-    result = run(study, settings, progress=progress, client=client)
-    for warning in result._record.warnings:
-        if warning not in study.warnings:
-            warnings.warn(str(warning), stacklevel=2)
+    result = run_all(study, settings, progress=progress, client=client)
+    for later in result._record.warnings if isinstance(result, Result) else result.warnings:
+        if later not in study.warnings:
+            warnings.warn(str(later), stacklevel=2)
     if wants_files:
         result.save(settings.output)
     return result
@@ -112,7 +118,7 @@ def analyze(
 analyze.__doc__ = params.with_key_help(analyze.__doc__, Settings)
 
 
-def _settings_and_study(frames: dict[str, Any], options: dict[str, Any]) -> tuple[Settings, Study]:
+def _settings_and_study(frames: dict[str, Any], options: dict[str, Any]) -> tuple[Settings, Study | Groups]:
     """From the arguments of `analyze`, whose `data` is a table or a file of settings."""
     if "data" not in frames:
         data = options.get("data")
@@ -124,12 +130,17 @@ def _settings_and_study(frames: dict[str, Any], options: dict[str, Any]) -> tupl
             if frames:
                 raise InputError(f"{Path(data).name} names its own files. Give `{next(iter(frames))}` as a path.")
             overrides = {key: value for key, value in options.items() if key != "data"}
-            return load(data, **overrides)
-    from satwrap.readers.load import load_study
-
+            return load_all(data, **overrides)
     settings = params.settings_from_keywords(Settings, **options)
     validation.check(settings)
-    return settings, load_study(settings, **frames)
+    return settings, _read(settings, **frames)
+
+
+def _read(settings: Settings, **frames: Any) -> Study | Groups:
+    from satwrap.readers.by_group import load_groups
+    from satwrap.readers.load import load_study
+
+    return load_groups(settings, **frames) if settings.by else load_study(settings, **frames)
 
 
 def given_keys(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -159,17 +170,23 @@ def split_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
 
 
 def load(source: StrPath, **overrides: Any) -> tuple[Settings, Study]:
+    """As `load_all`, for work that is about one analysis."""
+    settings, study = load_all(source, **overrides)
+    if isinstance(study, Groups):
+        raise InputError(Message("`by` makes several analyses, and this is for one. Choose a group with `where`."))
+    return settings, study
+
+
+def load_all(source: StrPath, **overrides: Any) -> tuple[Settings, Study | Groups]:
     """The settings and the data of a `params.yaml` or a `.prm`. The overrides are keys of `params.yaml`."""
     path = Path(source)
     if path.is_dir() and (path / "params.yaml").is_file():
         path = path / "params.yaml"
     if path.suffix.lower() == ".prm":
         return _load_prm(path, overrides)
-    from satwrap.readers.load import load_study
-
     settings = params.load_params(path, Settings, **overrides)
     validation.check(settings)
-    return settings, _with_source(load_study(settings), path)
+    return settings, _with_source(_read(settings), path)
 
 
 def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
@@ -214,16 +231,25 @@ def _load_prm(path: Path, overrides: dict[str, Any]) -> tuple[Settings, Study]:
     return settings, _with_source(study, path)
 
 
-def _with_source(study: Study, path: Path) -> Study:
+def _with_source(study: Loaded, path: Path) -> Loaded:
     """The file of settings counts among the inputs."""
     checksum = hashlib.sha256(path.read_bytes()).hexdigest()
     return replace(study, checksums={str(path.absolute()): checksum, **study.checksums})
 
 
-def check_output(settings: Settings, study: Study) -> None:
+def check_output(settings: Settings, study: Study | Groups) -> None:
     """Find out before a long scan that its results could not be saved."""
     with speaking(settings):
-        check_usable(settings.output, FILE_NAMES, study.checksums)
+        check_usable(settings.output, GROUP_FILE_NAMES if settings.by else FILE_NAMES, study.checksums)
+
+
+def run_all(
+    study: Study | Groups, settings: Settings, *, progress: Progress | None = None, client: Any = None
+) -> Result | GroupedResult:
+    """Of what `load_all` gives."""
+    if isinstance(study, Groups):
+        return run_groups(study, settings, partial(run, client=client), progress)
+    return run(study, settings, progress=progress, client=client)
 
 
 def run(study: Study, settings: Settings, *, progress: Progress | None = None, client: Any = None) -> Result:

@@ -64,10 +64,10 @@ def command(
     mrcs = None if criterion is None else {"criterion": criterion}
     overrides = {"output": out, "engine": engine, "mrcs": mrcs, "replicates": replicates, "seed": seed}
     privacy = None if locations is None else {"locations": locations}
-    settings, study = api.load(source, workers=workers, privacy=privacy, **overrides)
+    settings, study = api.load_all(source, workers=workers, privacy=privacy, **overrides)
     api.check_output(settings, study)
     show_warnings(study.warnings)
     show_notes(study.notes)
     with dask_client(scheduler) as client, progress_bar() as progress:
-        result = api.run(study, settings, progress=progress, client=client)
+        result = api.run_all(study, settings, progress=progress, client=client)
     save_and_show(result, settings.output, said=(*study.warnings, *study.notes))

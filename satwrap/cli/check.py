@@ -8,6 +8,8 @@ import typer
 
 from satwrap.core.display.terminal import say, show_notes, show_warnings
 from satwrap.core.display.wording import listing
+from satwrap.core.errors import InputError
+from satwrap.core.groups import Groups, in_groups, title_of
 
 if TYPE_CHECKING:
     from satwrap.core.settings import Settings
@@ -82,16 +84,11 @@ def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
         yield "Candidate sizes", ", ".join(f"{size:g}" for size in sizes) + " percent"
 
 
-def command(
-    source: Annotated[Path, typer.Argument(metavar="FILE", help="A params.yaml, or a SaTScan .prm file.")],
-) -> None:
-    """Check the settings and the data, and describe them, without scanning."""
-    from satwrap import api
+def _describe(settings: "Settings", study: "Study") -> None:
     from satwrap.engine.cells import tabulate
     from satwrap.satscan.terms import speaking, worded
     from satwrap.settings import validation
 
-    settings, study = api.load(source)
     with speaking(settings):
         cautions = worded((*study.warnings, *validation.check(settings, study)), settings)
         lines = list(_description(settings, study, tabulate(study, settings)))
@@ -100,4 +97,33 @@ def command(
         say(label.ljust(width) + text)
     show_warnings(cautions)
     show_notes(study.notes)
+
+
+def _describe_groups(loaded: Groups) -> None:
+    """The faults of all the groups are raised together, at the end."""
+    faults = []
+    for group in loaded.groups:
+        say(f"Group {title_of(group.labels)}")
+        try:
+            _describe(group.settings, group.checked_study())
+        except InputError as error:
+            say("It cannot be analysed.")
+            faults.append(in_groups([group.labels], error.whole))
+        say("")
+    show_notes(loaded.notes)
+    if faults:
+        raise InputError(*faults)
+
+
+def command(
+    source: Annotated[Path, typer.Argument(metavar="FILE", help="A params.yaml, or a SaTScan .prm file.")],
+) -> None:
+    """Check the settings and the data, and describe them, without scanning."""
+    from satwrap import api
+
+    settings, study = api.load_all(source)
+    if isinstance(study, Groups):
+        _describe_groups(study)
+    else:
+        _describe(settings, study)
     say("\nThe settings and the data can be analysed.")

@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 from satwrap.core.display.terminal import say, show_notes, show_warnings
 from satwrap.core.files.folder import StrPath
+from satwrap.results.groups.result import GroupedResult
 from satwrap.results.result import Result
 
 
-def save_and_show(result: Result, folder: StrPath, *, said: Collection[str] = ()) -> None:
+def save_and_show(result: Result | GroupedResult, folder: StrPath, *, said: Collection[str] = ()) -> None:
     """`said` holds the warnings and notes that were shown before the scan."""
     shown = {*said, *result.warnings}
     show_warnings(warning for warning in result.warnings if warning not in said)

@@ -315,6 +315,9 @@ class Settings(Section):
     where: dict[str, Values] = option(
         {}, "Keeps the rows of `data` that have this value, or one of these, in each column."
     )
+    by: tuple[str, ...] = option(
+        (), "Columns of `data`, such as year; each combination of their values is analysed by itself."
+    )
     columns: Columns = Field(default_factory=Columns, description="Which column plays which role.")
     data_sets: tuple[SetKeys, ...] = option((), "Several data sets that are scanned together.")
     combine: Literal["multivariate", "adjustment"] = option(

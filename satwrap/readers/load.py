@@ -1,6 +1,6 @@
 """Reads the user's tables and maps into a Study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -32,6 +32,7 @@ _OWN_FILE = Message("Name one with `population: {{file: ..., sheet: NAME}}`.")
 
 
 Opened = dict[object, tuple[Table, dict[str, str]]]  # with their checksums, so that no file is read twice
+Preparation = Callable[[Inputs, Settings, MessageLog], Inputs]
 
 
 def open_once(opener: Opener, given: Any, label: str, opened: Opened) -> Table:
@@ -44,7 +45,7 @@ def open_once(opener: Opener, given: Any, label: str, opened: Opened) -> Table:
 
 
 def _open(
-    settings: Settings, data: Any, geography: Any, population: Any, opened: Opened
+    settings: Settings, data: Any, geography: Any, population: Any, opened: Opened, prepare: Preparation = prepared
 ) -> tuple[Inputs, MessageLog, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
     messages = MessageLog()
@@ -91,7 +92,7 @@ def _open(
         source("population", population, census.sheet, _OWN_FILE),
     )
     messages.stop_if_faulty()
-    return prepared(sources, settings, messages), messages, checksums
+    return prepare(sources, settings, messages), messages, checksums
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,14 +160,20 @@ class Tables:
 
 
 def open_tables(
-    settings: Settings, *, data: Any = None, geography: Any = None, population: Any = None, opened: Opened | None = None
+    settings: Settings,
+    *,
+    data: Any = None,
+    geography: Any = None,
+    population: Any = None,
+    opened: Opened | None = None,
+    prepare: Preparation = prepared,
 ) -> Tables:
     """The tables that `settings` names. A DataFrame or GeoDataFrame may stand in for each file."""
     if data is None and settings.data is None:
         raise InputError(Message("`data` is missing. Name the table of cases, as in `data: cases.csv`."))
     data = settings.data if data is None else data
     opened = {} if opened is None else opened
-    sources, _, checksums = _open(settings, data, geography, population, opened)
+    sources, _, checksums = _open(settings, data, geography, population, opened, prepare)
     tables = Tables(sources, settings, checksums)
     tables.data.origin = np.arange(len(tables.data))
     return tables
@@ -178,9 +185,11 @@ def frames_of_set(settings: Settings, name: str, frames: Mapping[str, Any]) -> d
     return {key: frame for key, frame in frames.items() if getattr(entry, key, None) is None}
 
 
-def load_study(settings: Settings, neighbours: Any = None, boundaries: Any = None, **frames: Any) -> Study:
+def load_study(
+    settings: Settings, neighbours: Any = None, boundaries: Any = None, opened: Opened | None = None, **frames: Any
+) -> Study:
     """The checked data of all the rows that `open_tables` gives, in each data set."""
-    opened: Opened = {}
+    opened = {} if opened is None else opened
     sets = {
         name: open_tables(own, opened=opened, **frames_of_set(settings, name, frames))
         for name, own in settings_of_sets(settings).items()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from satwrap.core.errors import InputError
 from satwrap.core.message import Message
 from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
@@ -16,6 +17,7 @@ from satwrap.readers.tables.period import settle_weeks
 from satwrap.readers.tables.roles import Inputs, bind_roles, check_located, check_outcome_roles, is_located
 from satwrap.readers.tables.source import Source
 from satwrap.readers.tables.where import apply_where
+from satwrap.readers.tables.years import with_year
 
 
 def _with_roles(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
@@ -36,7 +38,7 @@ def _with_roles(sources: Inputs, settings: Settings, messages: MessageLog) -> In
         and not messages.faults
     ):
         data = shaping.with_ids(data)
-    return replace(sources, data=data, population=population)
+    return replace(sources, data=data and with_year(data, settings), population=population)
 
 
 def _check_totals(sources: Inputs, settings: Settings, messages: MessageLog) -> None:
@@ -69,8 +71,15 @@ def _as_cases(data: Source, settings: Settings) -> Source:
     return data
 
 
+def selected(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
+    """The first step: the columns have their roles, and `where` has chosen the rows."""
+    return apply_where(_with_roles(sources, settings, messages), settings)
+
+
 def prepared(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
-    sources = apply_where(_with_roles(sources, settings, messages), settings)
+    if settings.by:  # a group's own settings have none
+        raise InputError(Message("`by` is for `satwrap analyze`. For `satwrap watch`, name the groups in `watch.by`."))
+    sources = selected(sources, settings, messages)
     if sources.data is not None:
         told = len(messages.faults)
         sources = replace(sources, data=shaping.with_case_label(sources.data, settings))

@@ -48,11 +48,16 @@ class Result:
         self._cases: DataFrame | None = None  # known only to the analysis that read the rows
 
     @classmethod
-    def load(cls, path: StrPath) -> "Result":
-        """Open a results folder, or its `result.json`."""
+    def load(cls, path: StrPath) -> "Result | Any":
+        """Open a results folder, or its `result.json`. That of an analysis with `by` gives a GroupedResult."""
+        from satwrap.results.groups.outcome import is_index
+        from satwrap.results.groups.result import GroupedResult
+
         file = Path(path).absolute()
         file = file / storage.RESULT if file.is_dir() else file
         settle(file.parent)
+        if is_index(file):
+            return GroupedResult._opened(file)
         return cls(storage.read(file), partial(_copy_repeat, file, storage.stamp(file)))
 
     @property
@@ -207,14 +212,20 @@ class Result:
         """Write the results folder, whole or not at all, in place of any earlier results there."""
         folder = Path(folder)
         inputs = storage.inputs(self._record, folder.resolve())
-        if others := storage.other_scanning_sizes(self._record, folder):
-            tried = sorted({*others, *self._record.earlier_max_sizes})
-            self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
-            warnings.warn(str(prose.loop_warning(self._record)), stacklevel=2)
+        if warning := self._note_other_scanning_sizes(folder):
+            warnings.warn(warning, stacklevel=2)
         with replacing(folder, inputs) as fresh:
             self._write(fresh, folder)
             check_usable(folder, FILE_NAMES, inputs)  # only now, so that a refusal leaves a draft
         return folder
+
+    def _note_other_scanning_sizes(self, folder: Path) -> str | None:
+        """Those at which the same data were scanned into this folder. It gives the warning, if there are any."""
+        if not (others := storage.other_scanning_sizes(self._record, folder)):
+            return None
+        tried = sorted({*others, *self._record.earlier_max_sizes})
+        self._record = self._record.model_copy(update={"earlier_max_sizes": tried})
+        return str(prose.loop_warning(self._record))
 
     def _write(self, fresh: Path, folder: Path) -> None:
         """The stored result comes first, because the rest can be made again from it."""

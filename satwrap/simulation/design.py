@@ -16,7 +16,7 @@ Level = float | tuple[float, ...]  # a relative risk, a case share, a mean, or t
 MAX_SUBJECTS = 50_000_000  # of a model with a row for each
 _FOR_REAL_DATA = (
     *("title", "outcome_unit", "privacy", "map"),
-    *("data", "where", "categories", "time", "engine", "satscan"),
+    *("data", "where", "by", "categories", "time", "engine", "satscan"),
     *("data_sets", "combine", "network", "known_risks", "watch"),
 )
 _MAP_ROLES = ("id", "x", "y", "lat", "lon", "population")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,15 +17,21 @@ from satwrap.readers.tables.roles import Inputs, columns_text
 from satwrap.readers.tables.source import Source
 
 
-def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
-    """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
-    codes, texts = source.table.labels(column)
+def value_key(texts: Sequence[str]) -> Callable[[str], str]:
+    """What tells apart the values of a column with these texts."""
     # Codes such as 250.1 and 250.10 are one number, but two diagnoses.
     dotted = Counter(loose_key(text) for text in texts if re.fullmatch(r"[0-9]+\.[0-9]+", text))
 
     def key_of(text: str) -> str:
         return text if dotted[loose_key(text)] > 1 else loose_key(text)
 
+    return key_of
+
+
+def matching(source: Source, column: int, values: Sequence[str]) -> tuple[Flags, list[str]]:
+    """The rows that hold one of the values, whatever its case or zeros, and the values that no row holds."""
+    codes, texts = source.table.labels(column)
+    key_of = value_key(texts)
     keys = list(map(key_of, texts))
     wanted = set(map(key_of, values))
     if labels := source.table.codes.get(column):  # a value label may also be asked for by its code

@@ -86,22 +86,33 @@ class Canvas:
     """It takes the whole record. Its shapes are the locations; or, where those are homes, only their `cells`.
 
     With `crs` it is a scaled copy of those coordinates. With `around` it frames only the shapes at those indexes.
+    `beside` are canvases of other results: it takes the plane of the first, and frames what they all frame.
     """
 
-    def __init__(self, record: Record, geometries: Geometries, crs: Any = None, around: Ints | None = None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        geometries: Geometries,
+        crs: Any = None,
+        around: Ints | None = None,
+        beside: Sequence["Canvas"] = (),
+    ) -> None:
         self.record = record
         self.geometries = geometries
         self.cells = home_cells(record, geometries)
         own = public_shapes(record, geometries)
         self.count = len(own)
-        self.plane = Plane(own, record.frame.crs, crs)
+        self.plane: Plane = beside[0].plane if beside else Plane(own, record.frame.crs, crs)
         flat = shapely.transform(
             own if self.count <= MOST_POLYGONS else shapely.point_on_surface(own), self.plane.flatten
         )
         self.is_polygon = shapely.get_dimensions(flat) == 2
         self.has_polygons = bool(self.is_polygon.any())
         self._flat_areas = shapely.transform(geometries.boundaries, self.plane.flatten)
-        west, south, east, north = self._frame(flat) if around is None else _surroundings(flat, around)
+        frame = self._frame(flat) if around is None else _surroundings(flat, around)
+        corners = np.reshape([frame, *(other._bounds for other in beside)], (-1, 2))
+        self._bounds: Floats = np.r_[corners.min(axis=0), corners.max(axis=0)]
+        west, south, east, north = self._bounds
         inner = max((east - west) / (WIDTH - 2 * _MARGIN), (north - south) / (_TALLEST - 2 * _MARGIN))
         self.unit = float(inner) or 1.0  # of the plane, in one of the canvas's
         foot = 60 * (self.plane.km is not None)  # room for the scale bar

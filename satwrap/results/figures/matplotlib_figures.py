@@ -4,6 +4,7 @@ Given `ax`, one of the user's axes or several, each draws as many panels as ther
 """
 
 import io
+import math
 from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from typing import Any, ParamSpec
@@ -188,6 +189,17 @@ def rate_figure(record: Record, geometries: Geometries, ax: Any = None, crs: Any
         labels = [*(band.label for band in shaded.bands), *(outline.label for outline in outlines)]
         ax = _Figure(figsize=(MAP_INCHES, _map_inches(canvas, labels)), layout="constrained").add_subplot()
     return _painted(ax, [lambda axes: MapAxes(axes, canvas).shaded(shaded, outlines)])
+
+
+@_in_any_script
+def panel_figure(canvas: maps.Canvas, labels: Sequence[str], painters: Sequence[Painter], ax: Any = None) -> Figure:
+    """Maps of the size of this canvas, side by side. `labels` are those of the longest legend."""
+    if ax is None:
+        across = min(len(painters), max(3, math.isqrt(len(painters) - 1) + 1))
+        down = -(-len(painters) // across)
+        figure = _Figure(figsize=(across * MAP_INCHES, down * _map_inches(canvas, labels)), layout="constrained")
+        ax = [figure.add_subplot(down, across, place + 1) for place in range(len(painters))]
+    return _painted(ax, painters)
 
 
 @_in_any_script

@@ -1,5 +1,6 @@
 """Maps that are shaded in bands: of the rate, or what a model has in its place, and of stability."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -47,6 +48,14 @@ class _Quantity(NamedTuple):
     people: list[Floats]  # the counts that it tells of
 
 
+class _Values(NamedTuple):
+    """What a map is to show, before the edges of its bands are known."""
+
+    values: Floats  # by location or by block; NaN where none may be shown
+    is_whole: bool
+    shade: Callable[[list[float]], Shading]
+
+
 def _quantity(record: Record, own: dict[str, Floats]) -> _Quantity:
     model = record.model
     data = record.data_sets[0]
@@ -86,11 +95,8 @@ def _edges(values: Floats, *, is_whole: bool) -> list[float]:
     return sorted({edge for edge in edges.round(12).tolist() if values.min() < edge < values.max()})
 
 
-def _banded(values: Floats, *, is_whole: bool) -> list[tuple[str, str, Ints]]:
+def _banded(values: Floats, edges: list[float]) -> list[tuple[str, str, Ints]]:
     known = np.isfinite(values)
-    edges = _edges(values[known], is_whole=is_whole)
-    if not edges:
-        return []
     words = [f"{edge:,.10g}" if abs(edge) >= 1e-4 else number(edge) for edge in edges]
     labels = [f"under {words[0]}", *(f"{low} to <{high}" for low, high in pairwise(words)), f"{words[-1]} or more"]
     shades = np.linspace(0, len(palette.RATE_SHADES) - 1, len(labels)).round().astype(int)
@@ -103,6 +109,19 @@ def _banded(values: Floats, *, is_whole: bool) -> list[tuple[str, str, Ints]]:
 
 def rate_shading(canvas: Canvas) -> Shading | None:
     """Of the first data set, over the whole period. None if too little is known or may be shown."""
+    return rate_shadings([canvas])[0]
+
+
+def rate_shadings(canvases: Sequence[Canvas]) -> list[Shading | None]:
+    """The same for several maps, in one set of bands."""
+    each = [_values(canvas) for canvas in canvases]
+    shown = [one for one in each if one is not None]
+    pooled = np.concatenate([np.zeros(0), *(one.values[np.isfinite(one.values)] for one in shown)])
+    edges = _edges(pooled, is_whole=all(one.is_whole for one in shown)) if len(pooled) else []
+    return [one.shade(edges) if edges and one and np.isfinite(one.values).any() else None for one in each]
+
+
+def _values(canvas: Canvas) -> _Values | None:
     record = settled(canvas.record)
     is_partial = record.approximate or (len(record.intervals) > 1 and not record.location_totals)
     own = record.location_measures(0)
@@ -112,29 +131,32 @@ def rate_shading(canvas: Canvas) -> Shading | None:
         quantity = _quantity(record, own)
     except KeyError:  # locations that share a point may have no measures of their own
         return None
-    shading = _by_location(canvas, quantity, own) if canvas.cells is None else _by_cell(canvas, quantity)
-    return shading if shading.bands else None
+    return _by_location(canvas, quantity, own) if canvas.cells is None else _by_cell(canvas, quantity)
 
 
 def _subtitle(record: Record, *more: str) -> str:
     return ", ".join(filter(None, ["whole period" if record.intervals else "", *more, set_name(record, 0, "")]))
 
 
-def _by_location(canvas: Canvas, quantity: _Quantity, own: dict[str, Floats]) -> Shading:
+def _by_location(canvas: Canvas, quantity: _Quantity, own: dict[str, Floats]) -> _Values:
     record = canvas.record
     values = quantity.top if quantity.bottom is None else ratio(quantity.top, quantity.bottom)
     few = np.any([(count > 0) & (count < record.least_count) for count in quantity.people], axis=0)
     if record.subjects_column and not are_areas_values(record, own[record.subjects_column]):
         few |= own[record.subjects_column] < USUAL_LEAST_COUNT
     values = np.where(few, np.nan, values)
-    bands = _banded(values, is_whole=quantity.bottom is None) if np.isfinite(values).any() else []
-    if bands and len(blank := np.flatnonzero(~np.isfinite(values))):
-        bands.append(("too few to show", palette.BORDER, blank))
-    shown = [Band(label, colour, canvas.visible(locations), []) for label, colour, locations in bands]
-    return Shading(quantity.title, _subtitle(record, "by location"), shown)
+
+    def shade(edges: list[float]) -> Shading:
+        bands = _banded(values, edges)
+        if len(blank := np.flatnonzero(~np.isfinite(values))):
+            bands.append(("too few to show", palette.BORDER, blank))
+        shown = [Band(label, colour, canvas.visible(locations), []) for label, colour, locations in bands]
+        return Shading(quantity.title, _subtitle(record, "by location"), shown)
+
+    return _Values(values, quantity.bottom is None, shade)
 
 
-def _by_cell(canvas: Canvas, quantity: _Quantity) -> Shading:
+def _by_cell(canvas: Canvas, quantity: _Quantity) -> _Values | None:
     cells = canvas.cells
     assert cells is not None
 
@@ -144,7 +166,7 @@ def _by_cell(canvas: Canvas, quantity: _Quantity) -> Shading:
     people = np.array([*map(in_cells, quantity.people), cells.homes])
     groups = list(groups_of_cells(cells.middles, people, cells.least))
     if not groups:
-        return Shading(quantity.title, "", [])
+        return None
     shapes = canvas.place(cells.merged(groups))
     title = quantity.title
     tops = in_cells(quantity.top)
@@ -155,12 +177,17 @@ def _by_cell(canvas: Canvas, quantity: _Quantity) -> Shading:
         bottoms = in_cells(quantity.bottom)
         bottom = np.array([bottoms[own].sum() for own in groups])
     values = ratio(np.array([tops[own].sum() for own in groups]), bottom)
-    bands = [
-        Band(label, colour, np.zeros(0, np.int64), rings_of(shapes[own]))
-        for label, colour, own in _banded(values, is_whole=False)
-    ]
     kinds = "cases and as many controls" if canvas.record.model.is_binomial else f"{case_word(canvas.record)}s"
-    return Shading(title, _subtitle(canvas.record, f"in blocks of at least {cells.least} {kinds}"), bands)
+    subtitle = _subtitle(canvas.record, f"in blocks of at least {cells.least} {kinds}")
+
+    def shade(edges: list[float]) -> Shading:
+        bands = [
+            Band(label, colour, np.zeros(0, np.int64), rings_of(shapes[own]))
+            for label, colour, own in _banded(values, edges)
+        ]
+        return Shading(title, subtitle, bands)
+
+    return _Values(values, False, shade)
 
 
 def stability_shading(canvas: Canvas) -> Shading | None:

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 _RESULTS = "<results>"  # starts a stored path that is relative to the results folder
 _MOST_STEPS = 3  # of such a path, as in ../data/cases.csv
-_USERS_WORDS = ("title", "columns", "categories", "where", "read", "outcome_unit")  # settings that hold no path
+_USERS_WORDS = ("title", "columns", "categories", "where", "by", "read", "outcome_unit")  # settings that hold no path
 
 
 def _is_absolute(text: str) -> bool:

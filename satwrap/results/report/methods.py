@@ -20,12 +20,17 @@ _SOURCES = {
 
 def describe(record: Record) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites by number."""
-    writer = _Writer(record)
+    cited: list[str] = []
+    return " ".join(sentences(record, cited)), cited
+
+
+def sentences(record: Record, cited: list[str], *, is_group: bool = False) -> list[str]:
+    """It adds to `cited`. For one of the groups of `by`, it leaves out the amount of data and the chosen size."""
+    writer = _Writer(record, cited, is_group)
     # An approximate result comes from a run's output, which does not tell all its settings.
     details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
     parts = (writer.scan, *details, writer.selection, writer.insides, writer.corrections)
-    text = " ".join([*(sentence for part in parts for sentence in part()), writer.software()])
-    return text, writer.cited
+    return [*(sentence for part in parts for sentence in part()), writer.software()]
 
 
 def totals(record: Record) -> str:
@@ -44,11 +49,12 @@ def kind_of_scan(record: Record) -> str:
 
 
 class _Writer:
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, cited: list[str], is_group: bool) -> None:
         self.record = record
         self.settings = record.settings
         self.terms = record.model.words
-        self.cited: list[str] = []
+        self.cited = cited
+        self.is_group = is_group
 
     def cite(self, *keys: str) -> str:
         self.cited += [key for key in dict.fromkeys(keys) if key not in self.cited]
@@ -66,9 +72,10 @@ class _Writer:
         where = f" at {counted(len(record.ids), 'location')}" if is_told else ""
         days = record.intervals and (record.period or (record.intervals[0][0], record.intervals[-1][1]))
         when = f", from {days[0]} to {days[1]}" if days else ""
+        among = "in each group" if self.is_group else f"among {totals(record)}{where}{when}"
         yield (
             f"We used a {kind_of_scan(record)} scan statistic with the {terms.name} model {self.cite(*sources)} to "
-            f"look for clusters of {sought} among {totals(record)}{where}{when}."
+            f"look for clusters of {sought} {among}."
         )
         if record.model.is_ordered:
             yield f"The categories were, from lowest to highest, {listed(record.data_sets[0].categories)}."
@@ -172,11 +179,12 @@ class _Writer:
             if record.criterion == "gini" and self.terms.gini_source:
                 sources.append(self.terms.gini_source)
             chosen = record.chosen_size
+            outcome = f"; it was {percent(chosen)}" if chosen else "; no size gave a significant cluster"
             yield (
-                f"The maximum reported cluster size was {'' if chosen else 'to be '}chosen from "
+                f"The maximum reported cluster size was {'' if chosen or self.is_group else 'to be '}chosen from "
                 f"{listed(f'{size:g}' for size in sizes)}% by the {CRITERIA[record.criterion].label} criterion "
                 f"{self.cite(*sources)}, with the clusters at every size tested against the null distribution of the "
-                "full scan; " + (f"it was {percent(chosen)}." if chosen else "no size gave a significant cluster.")
+                f"full scan{'' if self.is_group else outcome}."
             )
             if record.intervals:
                 yield "Using this criterion with a time axis is our extension of the published method."

@@ -24,7 +24,6 @@ def as_html(record: Record, geometries: Geometries) -> str:
     whole = record
     record = public_record(record)
     paragraph, references = methods.describe(record)
-    named = changed_paths(record.settings, file_name)
     modules = {
         "prose": prose,
         "places": places,
@@ -49,9 +48,17 @@ def as_html(record: Record, geometries: Geometries) -> str:
         most_named=MOST_NAMED,
         methods=paragraph,
         references=references,
-        settings=dict(_settings(named.model_dump(mode="json", exclude_defaults=True, exclude={"output"}))),
-        inputs=[(file_name(path), checksum) for path, checksum in record.checksums.items()],
+        **provenance(record),
     )
+
+
+def provenance(record: Record) -> dict[str, Any]:
+    """What the section of that name needs, beside the public record."""
+    named = changed_paths(record.settings, file_name)
+    return {
+        "settings": dict(_settings(named.model_dump(mode="json", exclude_defaults=True, exclude={"output"}))),
+        "inputs": [(file_name(path), checksum) for path, checksum in record.checksums.items()],
+    }
 
 
 def _settings(values: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, str]]:
