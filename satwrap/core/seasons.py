@@ -10,7 +10,7 @@ from satwrap.core.calendar import MAX_SPANS, Calendar, Loop
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings, TimeUnit
-from satwrap.core.study import Flags, Ints
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.tally import Tally
 
 PLAIN_YEAR = 2001  # stands for every year; 29 February counts as the 28th
@@ -121,8 +121,17 @@ class Folding:
         return cls(replace(calendar, edges=edges, loop=loop._replace(turn=loop.turn + turn)), interval)
 
     def fold(self, tally: Tally) -> Tally:
-        size, counts = (np.zeros((len(self.calendar), *values.shape[1:])) for values in (tally.size, tally.counts))
-        np.add.at(size, self.interval, tally.size)
-        np.add.at(counts, self.interval, tally.counts)
-        interval, site = np.divmod(tally.cell, size.shape[1])
-        return replace(tally, size=size, counts=counts, cell=self.interval[interval] * size.shape[1] + site)
+        sites = tally.size.shape[1]
+        interval, site = np.divmod(tally.cell, sites)
+        return replace(
+            tally,
+            size=self._summed(tally.size),
+            counts=self._summed(tally.counts),
+            person_time=None if tally.person_time is None else self._summed(tally.person_time),
+            cell=self.interval[interval] * sites + site,
+        )
+
+    def _summed(self, by_interval: Floats) -> Floats:
+        folded = np.zeros((len(self.calendar), *by_interval.shape[1:]))
+        np.add.at(folded, self.interval, by_interval)
+        return folded

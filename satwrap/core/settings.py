@@ -221,6 +221,11 @@ class Mrcs(Section):
     )
     bootstrap: int = option(0, "Resamples that show how stable the choice is.", ge=0, le=100_000)
 
+    @property
+    def significance_level(self) -> float:
+        """An `alpha` above 0.1 only lengthens the list: nobody would call such a p-value significant."""
+        return self.alpha if self.alpha <= 0.1 else 0.05
+
 
 class SetKeys(Section):
     """A list of two or more. In each, a key that is not given is the general one."""

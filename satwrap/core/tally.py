@@ -25,6 +25,7 @@ class Tally:
     cases: Rows  # the rows behind `counts`
     cell: Ints  # each row's cell: interval * number of sites + site
     population: Floats | None = None  # (site,) people, averaged over the period; only with a census
+    person_time: Floats | None = None  # (interval, site) in years, if the cases are dated; only with a census
     groups: Ints | None = None  # (interval,) if the outcomes' shares may differ between groups of intervals
     keeps_margins: bool = False  # replicates keep the counts of every site and of every interval
     density: float | None = None  # the size of a unit of area, if a circle's size comes from its area

@@ -12,9 +12,11 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models import rates, shares
+from satwrap.models.count_ratios import CountRatios
 from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Planting, Values, Words, by_place, grouped_terms, high_and_low
+from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.shares import ROUNDING, TINY, channel_upper_bound, departs, term, term_slope, term_upper_bound
@@ -66,6 +68,7 @@ class Bernoulli(rates.RateModel):
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("controls", "population")
     is_binomial = True
+    ratio_name = "odds ratio"
     likelihood = Likelihood(llr, shares.count_cases, upper_bound, one_sided=True)
     threshold: CountThreshold | None = CountThreshold(mean_and_scale, shares.critical_value, _tail_scale)
     measures = (rates.SUBJECTS, *rates.RISKS)
@@ -125,6 +128,10 @@ class Bernoulli(rates.RateModel):
         if not part.stratified:
             return part.size * ratio(tally.totals[0][0], tally.totals[1])
         return part.sum(tally.size * np.nan_to_num(ratio(tally.counts.sum(axis=1), tally.size.sum(axis=1)[:, None])))
+
+    def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:
+        tally = comparison.tally
+        return CountRatios(comparison, [(tally.counts[..., 0], tally.size)], is_binomial=True)
 
     def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:
         return grouped_terms(np.hstack([counts, size[:, None] - counts]), size)

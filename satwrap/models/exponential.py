@@ -12,9 +12,11 @@ from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models import rates
+from satwrap.models.count_ratios import CountRatios
 from satwrap.models.likelihood import Likelihood, Run
 from satwrap.models.measures import Measure, Part, SatscanNames, ratio
 from satwrap.models.model import InSatscan, Planting, Step, Values, Words, grouped_terms
+from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.shares import count_cases, count_llr, term_upper_bound
 
 
@@ -69,6 +71,7 @@ class Exponential(rates.RateModel):
     )
     roles = ("time", "censored", "event")
     outcome_has_unit = True
+    ratio_name = "hazard ratio"
     figures = ("survival",)
     needs = "time"
     likelihood = Likelihood(llr, cases, upper_bound, one_sided=True)
@@ -110,6 +113,10 @@ class Exponential(rates.RateModel):
 
     def expected(self, part: Part) -> Any:
         return part.counts[..., 1] * ratio(*part.tally.totals[0])
+
+    def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:
+        counts = comparison.tally.counts
+        return CountRatios(comparison, [(counts[..., 0], counts[..., 1])])
 
     def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:
         return grouped_terms(counts[:, :1], counts[:, 1])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from satwrap.core.display.wording import number, whole
-from satwrap.core.study import Floats, Ints
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.tally import Tally
 
 if TYPE_CHECKING:
@@ -31,8 +31,11 @@ class Part:
     stratified: bool = False  # it is compared only with the rest of its own intervals
     summed_axes: Axes = TOGETHER
     radius: float | None = None  # of the circle that the sites lie in
+    cells: Flags | None = None  # (interval, site): only these of them, if it is made of several clusters
 
     def sum(self, by_cell: Floats) -> Any:
+        if self.cells is not None:
+            by_cell = (by_cell.T * self.cells.T).T
         return by_cell[self.during, self.sites].sum(axis=self.summed_axes)
 
     @cached_property

@@ -14,6 +14,7 @@ from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.likelihood import CountThreshold, Likelihood
 from satwrap.models.measures import Measure, Part
+from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_outcomes
 
@@ -92,6 +93,7 @@ class Model(ABC):
     planting: Planting | None = None
     supports: tuple[str, ...] = ("limits.min_cases",)  # of the options that only some models take
     gumbel_scans: tuple[str, ...] = ()  # `spatial`, `space-time`: where a Gumbel tail extends small p-values
+    ratio_name = ""  # what `adjusted_risk` is, such as "rate ratio"; with it goes a `ratio_estimator`
     has_direction = True
     needs_time = False  # its expected counts are the margins of place and time
     size_is_expected = False  # a tally's size is expected cases, not persons
@@ -232,8 +234,16 @@ class Model(ABC):
 
     def excess(self, part: Part) -> float:
         """Above 0 if a part is high, and below if it is low."""
+        return self.signed_llr(part) if self.has_direction else 1.0
+
+    def signed_llr(self, part: Part) -> float:
+        """A part's ratio, negative if it is low."""
         high, low = (self.llr(part.tally, (part.counts, part.size), way) for way in (True, False))
-        return high - low if self.has_direction else 1.0
+        return high - low
+
+    def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:
+        """For a model with a `ratio_name`: what gives each cluster's log ratio and its standard error."""
+        raise NotImplementedError
 
     def adds_to(self, part: Part, high: bool, conventions: Conventions) -> bool:
         """Whether a data set's part counts in a multivariate statistic."""

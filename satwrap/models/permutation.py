@@ -1,14 +1,17 @@
 """Dated cases without a population. A tally's size is the cases expected if place and time were independent."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
 from satwrap.core.tally import Binning, Tally
+from satwrap.models.count_ratios import CountRatios
 from satwrap.models.model import InSatscan, Words, high_and_low
 from satwrap.models.poisson.census import cross_sum, ratio
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, TOTAL, RateModel
+from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_dates
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
@@ -32,6 +35,15 @@ def from_margins(cases: Rows, cell: Ints, shape: tuple[int, ...]) -> Floats:
     return expected
 
 
+def _strata(tally: Tally) -> Iterator[tuple[Floats, Floats]]:
+    """Each one's cases and expected cases."""
+    stratum = tally.cases.strata
+    for number in np.unique(stratum):
+        own = stratum == number
+        cases = np.bincount(tally.cell[own], tally.cases.count[own], tally.size.size).reshape(tally.size.shape)
+        yield cases.astype(np.float64), np.outer(cases.sum(axis=1), cases.sum(axis=0)) / cases.sum()
+
+
 class Permutation(RateModel):
     name = "permutation"
     words = Words(
@@ -44,6 +56,7 @@ class Permutation(RateModel):
         "statistic for disease outbreak detection. PLoS Med. 2005;2(3):e59.",
     )
     roles = ("covariates",)
+    ratio_name = "rate ratio"
     likelihood = COUNT_LIKELIHOOD
     threshold = COUNT_THRESHOLD
     measures = (OBSERVED, EXPECTED, replace(ODE, label="Obs./exp."))
@@ -63,6 +76,9 @@ class Permutation(RateModel):
     def without(self, tally: Tally, gone: Flags) -> Tally:
         left = super().without(tally, gone)
         return replace(left, size=from_margins(left.cases, left.cell, gone.shape))
+
+    def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:
+        return CountRatios(comparison, _strata(comparison.tally), has_own_margins=True)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         return of_dates(tally, placement)

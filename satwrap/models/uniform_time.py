@@ -17,17 +17,20 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.conventions import Conventions
+from satwrap.core.dispersion import EACH_SITE, Margins
 from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
 from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
+from satwrap.models.count_ratios import CountRatios
 from satwrap.models.deviance import deviance_upper_bound
 from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Step, Words, high_and_low
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
+from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.periods import LastApart
@@ -131,6 +134,7 @@ class UniformTime(RateModel):
         source="",
     )
     roles = ()
+    ratio_name = "rate ratio"
     is_prm_only = True
     measures = _MEASURES
     size_is_expected = True
@@ -233,6 +237,10 @@ class UniformTime(RateModel):
     def expected(self, part: Part) -> Any:
         ever = replace(part, during=slice(None))[OBSERVED]
         return np.maximum(ever - part[OBSERVED], _IN_PLACE_OF_NONE) * ratio(part.size, ever - part.size)
+
+    def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:
+        tally = comparison.tally
+        return CountRatios(replace(comparison, margins=Margins((EACH_SITE,))), [(tally.counts[..., 0], tally.size)])
 
     def lorenz_step(self, tally: Tally, counts: Floats, size: Floats, high: Sequence[bool]) -> Step:
         return counts[:, 0], size, tally.totals[1], tally.totals[1]

@@ -10,7 +10,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
-from satwrap.engine.contiguity import touching_sites
+from satwrap.engine.contiguity import touching_by, touching_sites
 from satwrap.engine.weighting import as_scanned
 from satwrap.mrcs.gini import lorenz
 
@@ -30,6 +30,8 @@ class ScanContext:
 
     def touched(self, cluster: Cluster) -> Ints:
         """A cluster's sites and those that touch them."""
+        if touching_by(self.places) is None:
+            return cluster.sites
         if cluster not in self._touched:
             touching = touching_sites(self.places, self.cells.sites)
             self._touched[cluster] = np.concatenate([touching[site] for site in cluster.sites.tolist()])

@@ -1,15 +1,15 @@
 """Expected cases in each cell, (interval, site), from a census."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satwrap.core.calendar import Calendar
+from satwrap.core.calendar import DAYS_IN_YEAR, Calendar
 from satwrap.core.errors import InputError
 from satwrap.core.sites import Sites
 from satwrap.core.study import DataSet, Flags, Floats, Ints, KnownRisk, Rows
-from satwrap.core.tally import Binning
+from satwrap.core.tally import Binning, Tally
 
 
 def cross_sum(row: Ints, column: Ints, weights: Floats, shape: tuple[int, int]) -> Floats:
@@ -139,6 +139,53 @@ def from_census(data: DataSet, binning: Binning) -> tuple[Floats, Floats | None]
     if not np.isfinite(expected.sum()):
         raise InputError("The expected counts overflow. Scale down the populations or the known relative risks.")
     return scaled_to(expected, total), np.bincount(site, people, len(sites)).astype(np.float64) if counted else None
+
+
+def by_stratum(data: DataSet, tally: Tally, binning: Binning) -> Iterator[tuple[Floats, Floats]]:
+    """The cases and the expected cases of each stratum that has any. A seasonal scan's are taken together."""
+    census = data.census
+    if census is None or census.stratum is None or data.census_is_expected or binning.calendar.loop is not None:
+        yield tally.counts[..., 0], tally.size
+        return
+    adjustment = ratio(tally.size, from_census(data, binning)[0])
+    for stratum in np.unique(tally.cases.strata):
+        own = tally.cases.strata == stratum
+        alone = replace(data, cases=tally.cases.take(own), census=census.take(census.stratum == stratum))
+        yield binning.summed(tally.cell[own], alone.cases.count), adjustment * from_census(alone, binning)[0]
+
+
+def person_time(data: DataSet, binning: Binning, population: Floats) -> Floats:
+    """In years, or in units of generic time. If the cases are not dated it is just the population."""
+    period = binning.study.period
+    if period is None or period.precision is None:
+        return population[None]
+    lengths = np.diff(binning.calendar.edges).astype(np.float64)
+    time = binning.settings.time
+    if period.precision != "generic" and not (time and time.unit == "generic"):
+        lengths /= DAYS_IN_YEAR
+        # A leap day makes no longer year.
+        lengths = np.where(np.abs(lengths - np.rint(lengths)) < 0.9 / DAYS_IN_YEAR, np.rint(lengths), lengths)
+    assert data.census is not None
+    people = population[None] if data.census.day is None else _people_by_interval(data, binning)
+    return people * lengths[:, None]
+
+
+def _people_by_interval(data: DataSet, binning: Binning) -> Floats:
+    """The mean population of each cell."""
+    census = data.census
+    assert census is not None
+    assert census.day is not None
+    edges = binning.calendar.edges
+    dates, date = np.unique(census.day, return_inverse=True)
+    level = cross_sum(date, binning.sites.of_place[census.place], census.count, (len(dates), len(binning.sites)))
+    if data.census_by_row and not binning.settings.kept_defects.interpolated_rows:
+        before = np.searchsorted(dates, edges)
+        so_far = np.vstack([np.zeros(level.shape[1]), np.cumsum(level, axis=0)])[before]
+        return np.diff(so_far, axis=0) / np.maximum(np.diff(before), 1)[:, None]
+    pieces = _cut(edges, dates, data.census_precision == "day")
+    people = level[pieces.earlier] * pieces.earlier_share[:, None] + level[pieces.later] * pieces.later_share[:, None]
+    shares = np.diff(edges) / (edges[-1] - edges[0])
+    return np.add.reduceat(people, np.searchsorted(pieces.start, edges[:-1])) / shares[:, None]
 
 
 def _from_denominators(cases: Rows, census: Rows, binning: Binning) -> tuple[Floats, Floats]:

@@ -10,15 +10,18 @@ from satwrap.core.errors import InputError
 from satwrap.core.study import DataSet, Flags, Floats, Ints
 from satwrap.core.tally import Binning, Tally
 from satwrap.models import rates
-from satwrap.models.measures import TOGETHER, Measure, Part
+from satwrap.models.count_ratios import CountRatios
+from satwrap.models.measures import TOGETHER, Measure, Part, ratio
 from satwrap.models.model import InSatscan, Planting, Words, by_place, high_and_low
 from satwrap.models.poisson.adjustments import adjusted
-from satwrap.models.poisson.census import from_census, scaled_to
+from satwrap.models.poisson.census import by_stratum, from_census, person_time, scaled_to
+from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.margins import within_margins
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
 
+RATE_PER = 100_000
 _FAULTS_SHOWN = 5
 
 
@@ -27,11 +30,17 @@ def _population(part: Part) -> Any:
     return people.sum() if people is not None and part.summed_axes == TOGETHER else people
 
 
+def _rate(part: Part) -> Any:
+    at_risk = part.tally.person_time
+    return None if at_risk is None else RATE_PER * ratio(part[rates.OBSERVED], part.sum(at_risk))
+
+
 def _draw(cases: Ints, risk: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:
     return DataSet(by_place(cases), census=by_place(population))
 
 
 POPULATION = replace(rates.SUBJECTS, formula=_population, label="Population")
+RATE = Measure("rate", _rate, of_location="", from_sums=False)
 
 
 class Poisson(rates.RateModel):
@@ -40,7 +49,8 @@ class Poisson(rates.RateModel):
     roles = ("population", "expected", "covariates")
     likelihood = COUNT_LIKELIHOOD
     threshold = COUNT_THRESHOLD
-    measures: tuple[Measure, ...] = (POPULATION, *rates.RISKS)
+    measures: tuple[Measure, ...] = (POPULATION, *rates.RISKS, RATE)
+    ratio_name = "rate ratio"
     supports = (
         *rates.RateModel.supports,
         "time.scan: trend",
@@ -75,12 +85,19 @@ class Poisson(rates.RateModel):
         settings = binning.settings
         both = binning.calendar.stratified and settings.adjust.place and not settings.prm.plain_place_null
         return replace(
-            tally, size=size, population=population, keeps_margins=both and not settings.kept_defects.one_margin
+            tally,
+            size=size,
+            population=population,
+            person_time=None if population is None else person_time(data, binning, population),
+            keeps_margins=both and not settings.kept_defects.one_margin,
         )
 
     def without(self, tally: Tally, gone: Flags) -> Tally:
         left = super().without(tally, gone)
         return replace(left, size=scaled_to(left.size, left.counts.sum()))
+
+    def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:
+        return CountRatios(comparison, by_stratum(comparison.data, comparison.tally, comparison.binning))
 
     def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
         from scipy.special import gammaincc

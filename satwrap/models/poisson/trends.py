@@ -1,5 +1,6 @@
 """The Poisson model as the scan for spatial variation in temporal trends sees it: a cluster has a trend of its own."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,25 +18,32 @@ from satwrap.models import rates
 from satwrap.models.measures import BY_SITE, Measure, Part, SatscanNames
 from satwrap.models.model import Values
 from satwrap.models.poisson.adjustments import UNITS_IN_YEAR
-from satwrap.models.poisson.model import POPULATION, Poisson
+from satwrap.models.poisson.model import POPULATION, RATE, Poisson
 from satwrap.models.poisson.trend_fit import fit_series, linear_coefficient, make_basis
 
 UNBOUNDED = 999999.0  # SaTScan's spelling of a trend without bound
+_STEEPEST = 100.0  # stands in for a slope without bound
 _SOURCE = (
     "Moraga P, Kulldorff M. Detection of spatial variations in temporal trends with a quadratic function. "
     "Stat Methods Med Res. 2016;25(4):1422–37."
 )
 
 
-def _curves(part: Part, outside: bool) -> Any:
-    """`fit_series` of the part, or of the rest of the map, with its three numbers on the first axis."""
-    assert isinstance(part.model, Trends)
+def _series(part: Part, outside: bool) -> list[Floats]:
+    """The cases and the expected cases of the part, or of the rest of the map, with time on the last axis."""
     series = []
     for by_cell in (part.tally.counts[:, :, 0], part.tally.size):
         own = by_cell[:, part.sites].T
         own = own if part.summed_axes == BY_SITE else own.sum(axis=0, keepdims=True)
         series.append(by_cell.sum(axis=1) - own if outside else own)
-    found = fit_series(series[0], series[1], part.model.degree).T
+    return series
+
+
+def _curves(part: Part, outside: bool) -> Any:
+    """`fit_series` of those, with its three numbers on the first axis."""
+    assert isinstance(part.model, Trends)
+    cases, expected = _series(part, outside)
+    found = fit_series(cases, expected, part.model.degree).T
     return found if part.summed_axes == BY_SITE else found[:, 0]
 
 
@@ -128,6 +136,7 @@ TRENDS_IN_SATSCAN = replace(
 
 class Trends(Poisson):
     ratio_from_sums = False
+    ratio_name = ""
     satscan = TRENDS_IN_SATSCAN
 
     def __init__(self, time: Time, degree: int) -> None:
@@ -135,7 +144,7 @@ class Trends(Poisson):
         self.intervals_a_year = UNITS_IN_YEAR[time.unit] / time.step
         self.has_direction = degree == 1
         self.year = "unit of time" if time.unit == "generic" else "year"
-        counts = POPULATION, rates.OBSERVED, *(replace(measure, label="") for measure in rates.RISKS[1:])
+        counts = POPULATION, rates.OBSERVED, *(replace(measure, label="") for measure in rates.RISKS[1:]), RATE
         trends = _LINE_MEASURES if degree == 1 else _CURVE_MEASURES
         self.measures = (*counts, *(replace(one, label=one.label.replace("year", self.year)) for one in trends))
         when = "" if degree == 1 else ", at the first and at the last time interval"
@@ -176,6 +185,18 @@ class Trends(Poisson):
 
     def excess(self, part: Part) -> float:
         return float(_curves(part, outside=False)[0] - self.overall(part.tally)[0]) if self.has_direction else 1.0
+
+    def signed_llr(self, part: Part) -> float:
+        """Of a trend of its own, and one for the rest, against the whole map's for both."""
+        tally = part.tally
+        basis = make_basis(len(tally.size), self.degree)
+        llr = 0.0
+        for outside in (False, True):
+            cases, expected = (series[0] for series in _series(part, outside))
+            for sign, curve in ((1, _curves(part, outside)[:2]), (-1, self.overall(tally))):
+                fitted = expected * np.exp(basis @ np.clip(np.nan_to_num(curve), -_STEEPEST, _STEEPEST))
+                llr += sign * float(cases[cases > 0] @ np.log(fitted[cases > 0] / fitted.sum()))
+        return math.copysign(llr, self.excess(part))
 
     def time_series(self, part: Part, during: slice) -> tuple[Floats, Floats, int | None]:
         observed = part[rates.OBSERVED]

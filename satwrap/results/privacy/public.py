@@ -14,10 +14,9 @@ from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.formats.table import header_key
 from satwrap.readers.tables.roles import COORDINATES
 from satwrap.results.privacy import disclosure
+from satwrap.results.privacy.estimates import p_bound, public_estimates
 from satwrap.results.privacy.whereabouts import with_whereabouts
 from satwrap.results.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
-
-_P_BOUNDS = (1e-6, 1e-3, 0.01, 0.05)
 
 _NO_STEP_COUNTS = dict.fromkeys(("observed", "expected", "relative_risk"))
 _NO_INNER_COUNTS = dict.fromkeys(("observed", "expected", "llr"))
@@ -36,7 +35,8 @@ def public_record(record: Record) -> Record:
     changes: dict[str, Any] = {
         **changed_messages(record, partial(_public_message, audience=audience_of(record))),
         "clusters": [_cluster(record, cluster) for cluster in record.clusters],
-        "sizes": _sizes(record),
+        "sizes": [public_estimates(record, entry) for entry in _sizes(record)],
+        "default": public_estimates(record, record.default),
         "most_likely": best if best is not None and record.clusters[best].shown == "all" else None,
         "data_sets": [
             data.model_copy(update={"totals": _measures(record, data.totals, record.shown)})
@@ -131,8 +131,7 @@ def _cluster(record: Record, cluster: ClusterRecord) -> ClusterRecord:
     if cluster.shown != "all":  # with the expected count, the ratio tells the observed one
         changes |= {"llr": math.nan, "statistic": math.nan, "size": None, "courses": []}
         if not math.isnan(cluster.llr):  # and an exact p-value tells the ratio
-            bounds = (*_P_BOUNDS, record.settings.mrcs.alpha)
-            changes["p_value"] = min((bound for bound in bounds if cluster.p_value < bound), default=1.0)
+            changes["p_value"] = p_bound(record, cluster.p_value)
     if record.locations_are_persons:  # a window is centred on one home, and reaches to another
         steps = [step.model_copy(update={"radius": None}) for step in cluster.steps]
         changes |= {"position": None, "radius": None, "steps": steps}

@@ -27,6 +27,7 @@ from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
 from satwrap.results.privacy.whereabouts import with_whereabouts
 from satwrap.results.record import measures, shapes, survival
 from satwrap.results.record.boundaries import boundaries_record
+from satwrap.results.record.estimates import Estimates
 from satwrap.results.record.record import (
     ClusterRecord,
     DataSetRecord,
@@ -77,6 +78,7 @@ def make_record(
     if listed and not _is_one_person(cells, listed[0]):
         [most_likely] = indexes(listed[:1])
 
+    estimates = Estimates(scanned, list(numbered))
     chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
     by_location = measures.ByLocation(study, cells, settings)
     frame, place_shapes = shapes.of_places(study.places)
@@ -96,10 +98,11 @@ def make_record(
         criterion=selection.criterion,
         chosen_size=selection.chosen,
         choices=dict(selection.choices),
-        sizes=sizes,
-        default=default,
+        sizes=[estimates.added_to(entry) for entry in sizes],
+        default=estimates.added_to(default),
         most_likely=most_likely,
         clusters=[_cluster(study, cells, settings, cluster, cluster in chosen) for cluster in numbered],
+        estimate_columns=estimates.columns,
         null_maxima=scan.null.tolist(),
         has_gumbel_tail=any(not _is_rank(cluster.p_value, len(scan.null)) for cluster in numbered),
         has_known_risks=bool(study.known_risks),

@@ -13,7 +13,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells, tabulate
-from satwrap.models.measures import BY_INTERVAL, BY_SITE
+from satwrap.models.measures import BY_INTERVAL, BY_SITE, Part
 from satwrap.results.record.record import Course, Number, set_suffix
 
 
@@ -27,16 +27,22 @@ def numbers(values: Any) -> Any:
     return plain.tolist()
 
 
-def _of_all_sets(found: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _with_suffixes(found: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return {name + set_suffix(at, len(found)): value for at, own in enumerate(found) for name, value in own.items()}
 
 
+def of_all_sets(found: Sequence[dict[str, Any]]) -> dict[str, Number]:
+    return {name: numbers(value) for name, value in _with_suffixes(found).items()}
+
+
+def of_parts(study: Study, parts: Sequence[Part]) -> dict[str, Number]:
+    """`parts` has the same cells of each data set."""
+    each_set = zip(study.data_sets, parts, strict=True)
+    return of_all_sets([part.columns(part.model.measures, data.categories) for data, part in each_set])
+
+
 def of_cluster(study: Study, cells: Cells, cluster: Cluster) -> dict[str, Number]:
-    found = [
-        cells.part(tally, cluster.sites, cluster.first, cluster.stop).columns(cells.model.measures, data.categories)
-        for data, tally in zip(study.data_sets, cells.tallies, strict=True)
-    ]
-    return {name: numbers(value) for name, value in _of_all_sets(found).items()}
+    return of_parts(study, [cells.part(tally, cluster.sites, cluster.first, cluster.stop) for tally in cells.tallies])
 
 
 def of_study(cells: Cells, tally: Tally, categories: Sequence[str]) -> dict[str, Number]:
@@ -62,12 +68,12 @@ class ByLocation:
 
     def columns(self, places: Ints, first: int, stop: int) -> dict[str, Floats]:
         if (cells := self.cells) is None:
-            return _of_all_sets(list(self._cases_alone(places, first, stop)))
+            return _with_suffixes(list(self._cases_alone(places, first, stop)))
         found = [
             cells.part(tally, places, first, stop, BY_SITE).columns(cells.model.measures, data.categories, located=True)
             for data, tally in zip(self.study.data_sets, cells.tallies, strict=True)
         ]
-        return _of_all_sets(found)
+        return _with_suffixes(found)
 
     def _cases_alone(self, places: Ints, first: int, stop: int) -> Iterator[dict[str, Floats]]:
         for tally in self.scanned.tallies:

@@ -16,7 +16,8 @@ from satwrap.models.model import Model
 from satwrap.models.registry import model_for
 from satwrap.results.privacy.suppression import Suppression
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+CONDITIONAL_P = "conditional_p_value"
 
 Number = float | None  # None where there is no such measure
 Day = str | int  # an ISO date, or a number in generic time
@@ -112,11 +113,22 @@ class ClusterRecord(Stored):
     whereabouts: Whereabouts | None = None  # if a page describes it, and it has homes or named areas
 
 
+class AreaRecord(Stored):
+    """A group of several touching clusters, taken as one."""
+
+    group: int
+    measures: dict[str, Number]  # named as a cluster's measures and estimates are
+
+
 class SizeRecord(Stored):
     size: float
     clusters: list[int]  # the significant ones, best first, as indexes into `Record.clusters`
     scores: dict[Criterion, Number] = {}
     lorenz: list[tuple[float, float]] = []
+    # For each of `clusters`, the columns that depend on which others are reported: see `Record.estimate_columns`.
+    estimates: list[dict[str, Number]] = []
+    areas: list[AreaRecord] = []
+    has_withheld_estimates: bool = False
 
 
 class DataSetRecord(Stored):
@@ -174,6 +186,7 @@ class Record(Stored):
     default: SizeRecord  # what is reported when no size is chosen: the scanning size, a candidate or not
     most_likely: int | None  # the best cluster at that size, significant or not, unless it is one person
     clusters: list[ClusterRecord]
+    estimate_columns: list[str] = []  # none in an approximate result, or before format 3
     null_maxima: list[float]
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
     stability: StabilityRecord | None = None
@@ -207,6 +220,10 @@ class Record(Stored):
     def at(self, size: float | None) -> list[ClusterRecord]:
         """The significant clusters at a size, or none if no size was chosen."""
         return [] if size is None else [self.clusters[index] for index in self.entry(size).clusters]
+
+    def estimates_at(self, size: float | None) -> list[dict[str, Number]]:
+        """For each of those clusters."""
+        return [] if size is None else self.entry(size).estimates or [{} for _ in self.entry(size).clusters]
 
     @property
     def scanned_sizes(self) -> list[float]:

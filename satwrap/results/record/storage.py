@@ -114,7 +114,7 @@ def _with_public_wording(record: Record, public: dict[str, Any]) -> dict[str, An
 
 
 def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
-    """An older format in today's."""
+    """An older format in today's. What format 3 added is optional, and cannot be worked out without the data."""
     if stored["format_version"] < 2 and isinstance(stored.get("settings"), dict):  # it knew only SaTScan's conventions
         stored = stored | {"settings": stored["settings"] | {"conventions": "satscan"}}
     return stored | {"format_version": FORMAT_VERSION}

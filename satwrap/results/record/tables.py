@@ -13,11 +13,11 @@ from satwrap.results.record.shapes import Geometries
 
 
 def _measure_columns(columns: Mapping[str, Sequence[Number]]) -> dict[str, Any]:
-    """Counts of cases and subjects are whole numbers."""
+    """Counts of cases and subjects, and groups, are whole numbers."""
     typed = {}
     for name, values in columns.items():
         array = np.array(values, np.float64)
-        if name.startswith(("observed", "subjects")):
+        if name.startswith(("observed", "subjects", "group")):
             array = pd.array(array.round(), "Int64") if np.isnan(array).any() else array.round().astype(np.int64)
         typed[name] = array
     return typed
@@ -85,7 +85,8 @@ def cluster_table(record: Record, geometries: Geometries, size: float | None) ->
     of_study = [name + set_suffix(number, len(sets)) for number, data in enumerate(sets) for name in data.totals]
     names = list(record.clusters[0].measures) if record.clusters else of_study
     measures = {name: [cluster.measures[name] for cluster in clusters] for name in names}
-    return pd.DataFrame(columns | _measure_columns(measures))
+    estimates = {name: [own[name] for own in record.estimates_at(size)] for name in record.estimate_columns}
+    return pd.DataFrame(columns | _measure_columns(measures | estimates))
 
 
 def location_table(record: Record) -> pd.DataFrame:

@@ -176,6 +176,5 @@ def test_the_first_format_of_params_yaml_still_means_the_same():
     stored = Result.load(FORMATS / "result.json")
     assert load_params(FORMATS / "params.yaml").window == stored.settings.window
     again = analyze(FORMATS / "params.yaml", geography=None, replicates=None)
-    pd.testing.assert_frame_equal(
-        again.clusters.drop(columns=["p_value", "geometry"]), stored.clusters.drop(columns=["p_value", "geometry"])
-    )
+    columns = stored.clusters.columns.drop(["p_value", "geometry"])
+    pd.testing.assert_frame_equal(again.clusters[columns], stored.clusters[columns])

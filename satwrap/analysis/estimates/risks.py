@@ -1,0 +1,82 @@
+"""Each reported cluster's risk against what is in none of them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from satwrap.analysis.estimates.intervals import Hurdle, Risk, critical_value, risk_of, signed_llr
+from satwrap.analysis.pipeline import Scanned
+from satwrap.core.dispersion import Margins
+from satwrap.core.scan import Cluster
+from satwrap.core.study import Ints
+from satwrap.core.tally import Binning
+from satwrap.engine.weighting import dispersions
+from satwrap.models.overdispersed import margins_of
+from satwrap.models.ratios import LEFT_OUT, REFERENCE, Comparison, LogRatio, RatioEstimator
+
+Area = Sequence[Cluster]  # one cluster, or several that are taken together; the likeliest first
+
+
+class Risks:
+    """For a model that has a ratio. Each answer has an entry for each data set."""
+
+    def __init__(self, scanned: Scanned, clusters: Sequence[Cluster]) -> None:
+        """It can be asked about these clusters."""
+        self._scanned = scanned
+        self._clusters = clusters
+
+    @cached_property
+    def _estimators(self) -> list[RatioEstimator]:
+        study = self._scanned.study
+        settings = self._scanned.settings
+        cells = self._scanned.cells
+        binning = Binning(study, settings, cells.sites, cells.calendar)
+        # A trend cannot be fitted again once the years are pooled.
+        margins = margins_of(settings, cells.calendar) if settings.time and not cells.calendar.loop else Margins()
+        each_set = zip(study.data_sets, cells.tallies, dispersions(cells, settings), strict=True)
+        return [
+            cells.model.ratio_estimator(Comparison(data, tally, binning, self._clusters, margins, dispersion))
+            for data, tally, dispersion in each_set
+        ]
+
+    @cached_property
+    def _critical_value(self) -> float:
+        null = self._scanned.scan.null
+        if not len(null):  # only the p-values are known
+            return min(cluster.statistic for cluster in self._clusters)
+        return critical_value(null, self._scanned.settings)
+
+    def _terms(self, areas: Sequence[Area], left_out: Area = ()) -> Ints:
+        """Where areas overlap, the earlier has the cell."""
+        terms = np.full(self._scanned.cells.tallies[0].size.shape, REFERENCE)
+        for term, area in [(LEFT_OUT, left_out), *reversed(list(enumerate(areas, 1)))]:
+            for cluster in area:
+                terms[cluster.first : cluster.stop, cluster.sites] = term
+        return terms
+
+    def _fitted(self, terms: Ints, count: int) -> list[tuple[LogRatio, ...]]:
+        return list(zip(*(estimator(terms, count) for estimator in self._estimators), strict=True))
+
+    def ratios(self, area: Area, without: Area = ()) -> tuple[LogRatio, ...]:
+        """Of one area against all else but what is left out."""
+        return self._fitted(self._terms([area], without), 1)[0]
+
+    def of(self, areas: Sequence[Area]) -> list[list[Risk]]:
+        """From one model with a term for each area. One that shares cells with an earlier one is fitted by itself."""
+        terms = self._terms(areas)
+        found = []
+        for number, (area, ratios) in enumerate(zip(areas, self._fitted(terms, len(areas)), strict=True), 1):
+            if any((terms[one.first : one.stop, one.sites] != number).any() for one in area):
+                ratios = self.ratios(area, without=[cluster for other in areas for cluster in other])
+            found.append([self._risk(ratio, area[0], is_only_set=len(ratios) == 1) for ratio in ratios])
+        return found
+
+    def _risk(self, ratio: LogRatio, cluster: Cluster, *, is_only_set: bool) -> Risk:
+        penalty = cluster.statistic / cluster.llr if cluster.llr > 0 else 1.0
+        needed = self._critical_value / penalty
+        if is_only_set:
+            return risk_of(ratio, Hurdle(cluster.llr, needed), high=cluster.high)
+        # The other data sets took the window part of the way.
+        own = min(abs(signed_llr(ratio)), cluster.llr)
+        return risk_of(ratio, Hurdle(own, max(needed - (cluster.llr - own), 0.0)), high=cluster.high)
