@@ -120,7 +120,11 @@ function showNext(selector) {
 }
 
 const unsent = new Map(); // changes that wait their turn, or are still being typed
-form?.addEventListener("input", ({ target }) => target.name && !target.form && unsent.set(target.name, entriesOf(target)));
+form?.addEventListener("input", ({ target }) => {
+  if (!target.name || target.form) return;
+  unsent.set(target.name, entriesOf(target));
+  document.getElementById("scan")?.removeAttribute("aria-disabled"); // this may be the fix; a click checks first
+});
 form?.addEventListener("change", ({ target }) => {
   if (target.form) return;
   if (target.type === "file") {
@@ -147,11 +151,9 @@ document.addEventListener("click", (event) => {
   if (next) return showNext(next);
   if (!action) return show(document.getElementById(decodeURIComponent(target.hash.slice(1))));
   if (event.detail > 1) return; // a double click starts one scan
-  const waitedForCheck = waiting > 0;
   inTurn(async () => {
-    // By now the changes before this click are saved, but perhaps not checked.
-    if (checked !== undefined && (waitedForCheck || target.ariaDisabled)) {
-      await refresh();
+    if (checked !== undefined) {
+      await refresh(); // the last change is saved by now, but perhaps not checked
       if (document.getElementById("scan").ariaDisabled) return showNext(".remark.error, .remark.question");
     }
     return send(action, Object.entries(values));

@@ -38,6 +38,7 @@ class Remark:
     kind: Kind
     pieces: list[Piece]
     fixes: list[Fix] = field(default_factory=list)
+    file_key: str | None = None  # of a file that the user may want to correct, and hand over again
 
 
 @dataclass

@@ -127,7 +127,7 @@ def _add_row_filters(form: Form, given: Mapping[str, Any], data: Preview | None)
     outcomes = {as_text(value) for key, value in flattened(given).items() if key.startswith("columns.")}
     offered = [title for title, own in data.few_values.items() if len(own) > 1 and title not in outcomes]
     for title in dict.fromkeys([*offered, *where]):
-        field = Field(f"where.{title}", title, values=_items(where.get(title)), is_given=title in where)
+        field = Field(f"where.{title}", f"Keep rows by {title}", values=_items(where.get(title)), is_given=title in where)
         field.offer([Choice(value, value) for value in data.few_values.get(title, [])], "checks")
         form.fields[field.key] = field
         form.place("rows", field.key)

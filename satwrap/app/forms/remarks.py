@@ -14,7 +14,7 @@ from satwrap.core.errors import InputError
 from satwrap.settings.safe_yaml import parse_yaml
 
 _IN_BACKTICKS = re.compile(r"`([^`]+)`")
-_STAND_INS = ("NAME", "...")  # for a value that the user is to supply
+_STAND_INS = ("NAME", "VALUE", "...")  # for a value that the user is to supply
 _PRM_KEY = re.compile(r"\b[A-Z][a-z]+[A-Z][\w-]+")
 _AT_A_ROW = re.compile(r"^[^`]*, (rows?|features?|records?|lines?) [0-9]")
 
@@ -22,7 +22,10 @@ _AT_A_ROW = re.compile(r"^[^`]*, (rows?|features?|records?|lines?) [0-9]")
 def add_remarks(form: Form, findings: Findings) -> None:
     for notice in findings.notices:
         field = next(_concerned(notice, form), None)
-        (form.remarks if field is None else field.remarks).append(remark(notice, form))
+        said = remark(notice, form)
+        if notice.kind == "error" and _AT_A_ROW.match(notice.text):
+            said.file_key = next((file.key for file in _first_file(notice.text, form)), None)
+        (form.remarks if field is None else field.remarks).append(said)
 
 
 def remark(notice: Notice, form: Form) -> Remark:
@@ -37,7 +40,7 @@ def remark(notice: Notice, form: Form) -> Remark:
             before = said.pieces.pop().text if not number else " and "
             shown = next((choice.label for choice in field.choices if choice.value == value), value)
             is_example = before.endswith("as in ") or not value
-            said.pieces += [Piece(re.sub(r",? as in $", " under ", before)), Piece(field.label, field.key)]
+            said.pieces += [Piece(re.sub(r",? as in $", " under ", before)), Piece(f"“{field.label}”", field.key)]
             if not is_example:
                 said.pieces.append(Piece(f" to “{shown}”" if before.lower().endswith("set ") else f" (“{shown}”)"))
             can_choose = value not in field.values and any(choice.value == value for choice in field.choices)
@@ -65,13 +68,18 @@ def _settings_in(span: str, notice: Notice, form: Form) -> list[tuple[Field, str
     return settings if len(settings) == len(found) else []
 
 
+def _first_file(text: str, form: Form) -> list[Field]:
+    """The field of the file that a message names first, if it names any."""
+    files = [field for field in form.fields.values() if field.widget == "file" and field.values and field.values[0]]
+    cited = {text.find(name): field for field in files if (name := field.values[0].rpartition("/")[2]) in text}
+    return [cited[min(cited)]] if cited else []
+
+
 def _concerned(notice: Notice, form: Form) -> Iterator[Field]:
     """The likeliest first."""
     text = notice.text
     spans = _IN_BACKTICKS.findall(text)
-    files = [field for field in form.fields.values() if field.widget == "file" and field.values and field.values[0]]
-    cited = {text.find(name): field for field in files if (name := field.values[0].rpartition("/")[2]) in text}
-    first_file = [cited[min(cited)]] if cited else []
+    first_file = _first_file(text, form)
     if _AT_A_ROW.match(text):  # it is about the data, whatever setting it goes on to suggest
         for file in first_file:
             section = "columns" if file.key == "data" else file.key.partition(".")[0]
