@@ -1,6 +1,7 @@
 """What a worker tells the server about a study. Only plain data cross between the processes."""
 
 from collections.abc import Iterable
+from itertools import accumulate
 
 from pydantic import BaseModel
 
@@ -18,7 +19,7 @@ class Notice(BaseModel):
     kind: Kind
     text: str
     key: str | None = None  # that it concerns
-    options: list[str] = []  # the keys that it names, which could else be taken for columns
+    options: list[int] = []  # where in the text it names a key, which could else be taken for a column
 
     @property
     def leads_outside(self) -> bool:
@@ -69,7 +70,8 @@ class Findings(BaseModel):
 def notices(messages: Iterable[str], kind: Kind) -> list[Notice]:
     found = []
     for message in map(Message.of, messages):
-        options = [part.value for part in message.parts if isinstance(part, Option)]
+        starts = accumulate((len(part.text()) for part in message.parts), initial=0)
+        options = [start for start, part in zip(starts, message.parts, strict=False) if isinstance(part, Option)]
         found.append(Notice(kind=kind, text=in_unicode(message), key=message.option, options=options))
     return found
 

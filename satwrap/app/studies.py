@@ -35,7 +35,7 @@ def form_of(study: StudyFolder, findings: Findings) -> Form:
 @contextmanager
 def _new_study(workspace: Workspace, called: str, source: str = PARAMS) -> Iterator[StudyFolder]:
     """Leaves no folder behind if it fails."""
-    name = uploads.safe_name(Path(called).stem)
+    name = uploads.safe_name(Path(called).stem.removesuffix(".col"))
     folder = workspace.new_folder(f"study-{name}" if RUN_NAME.fullmatch(name) or name == "run" else name)
     try:
         if source == PARAMS:

@@ -22,6 +22,7 @@ FILE_KEYS = {"data": "data", "geography": "geography.file", "population": "popul
 PART_KEYS = {"data": "read.sheet", "geography": "geography.layer", "population": "population.sheet"}
 NEED_TIME = ("adjust.weekday", "adjust.trend", "adjust.place", "adjust.season")
 _SET_ASIDE = "set-aside.json"
+_TIME_WAS_ADDED = "time was added"  # for a model that needs it, and not by the user
 _OF_ROLE = {"population": "population", "categories": "category"}  # keys that go with a role of the model's
 
 
@@ -95,10 +96,18 @@ class ParamsFile:
         """As `set`. What the new model or time axis cannot use is set aside, and comes back when it can."""
         aside = self.set_aside()
         before = self.given()
-        if "time" in values and values["time"] is None:
-            aside["time"] = before.get("time")
-        elif values.get("time") == {} or _starts_time(values, before):
-            values = {**values, "time": before.get("time") or aside.get("time") or {}}
+        values = dict(values)
+        if "model" in values:
+            model = MODELS.get(str(values["model"]))
+            if model is not None and model.needs_time:
+                aside.setdefault(_TIME_WAS_ADDED, "time" not in before)
+                values["time"] = {}
+            elif aside.pop(_TIME_WAS_ADDED, False):
+                values["time"] = None
+        if values.get("time") == {}:
+            values["time"] = before.get("time") or aside.get("time") or {}
+        elif "time" in values and values["time"] is None and "time" in before:
+            aside["time"] = before["time"]
         self.set(values)
         after = self.given()
         unused = unused_by(after)
@@ -147,11 +156,6 @@ class ParamsFile:
     def shown(self) -> dict[str, str]:
         """Each setting as text, to tell one run from another."""
         return {key: as_yaml(value) for key, value in flattened(self.given()).items() if key != "output"}
-
-
-def _starts_time(values: Mapping[str, Any], before: Mapping[str, Any]) -> bool:
-    model = MODELS.get(str(values.get("model")))
-    return model is not None and model.needs_time and "time" not in before
 
 
 def _with_key(text: str, key: str, value: Any) -> str:

@@ -68,7 +68,7 @@ class StudyFolder:
 
     @property
     def title(self) -> str:
-        return in_unicode(self.folder.name) if self.has_params else self.source.stem
+        return in_unicode(self.folder.name) if self.has_params else self.source.stem.removesuffix(".col")
 
     @property
     def has_params(self) -> bool:

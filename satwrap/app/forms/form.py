@@ -61,7 +61,8 @@ class Field:
     def offer(self, choices: list[Choice], widget: Widget = "select") -> None:
         """What the file has now is always among them, so that showing a form changes nothing."""
         offered = {choice.value for choice in choices}
-        self.choices = [*choices, *(Choice(value, value) for value in self.values if value not in offered)]
+        mark = " (not found)" if widget == "file" else ""
+        self.choices = [*choices, *(Choice(value, value + mark) for value in self.values if value not in offered)]
         self.widget = widget
 
 

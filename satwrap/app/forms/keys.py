@@ -101,7 +101,7 @@ def value_of(field: Field, texts: list[str]) -> Any:
     text = texts[0].strip() if texts else ""
     key = schema_keys().get(field.key)
     if field.widget == "switch":
-        return bool(text)
+        return text == "true"
     if not text:
         return None
     if key is None or key.is_nested or (field.widget == "text" and key.is_list and text.startswith("[")):

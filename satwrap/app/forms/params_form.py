@@ -56,6 +56,8 @@ def answer_label(question: Question, key: str, value: Any) -> str:
         return ", ".join(words.choice(f"{key}.{name}", as_text(own))[0] for name, own in value.items())
     text = words.EACH_ROW if (key, value) == ("columns.cases", 1) else as_text(value)
     is_one_key = len({own for own, _ in question.answers}) == 1
+    if not is_one_key and all(own == value for _, own in question.answers):
+        return words.label(key)
     return text if is_one_key else f"{words.label(key)}: {text}"
 
 
@@ -127,7 +129,9 @@ def _add_row_filters(form: Form, given: Mapping[str, Any], data: Preview | None)
     outcomes = {as_text(value) for key, value in flattened(given).items() if key.startswith("columns.")}
     offered = [title for title, own in data.few_values.items() if len(own) > 1 and title not in outcomes]
     for title in dict.fromkeys([*offered, *where]):
-        field = Field(f"where.{title}", f"Keep rows by {title}", values=_items(where.get(title)), is_given=title in where)
+        field = Field(
+            f"where.{title}", f"Keep rows by {title}", values=_items(where.get(title)), is_given=title in where
+        )
         field.offer([Choice(value, value) for value in data.few_values.get(title, [])], "checks")
         form.fields[field.key] = field
         form.place("rows", field.key)

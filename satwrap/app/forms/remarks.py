@@ -13,10 +13,11 @@ from satwrap.app.forms.keys import as_text
 from satwrap.core.errors import InputError
 from satwrap.settings.safe_yaml import parse_yaml
 
-_IN_BACKTICKS = re.compile(r"`([^`]+)`")
+# What is in backticks; and what the form shows anyway, which is left out.
+_MARKUP = re.compile(rf"`(?P<span>[^`]+)`|^{PARAMS}: |The columns of [^`]+ are (?:`[^`]+`(?:, )?)+[^`.]*\. ?")
 _STAND_INS = ("NAME", "VALUE", "...")  # for a value that the user is to supply
 _PRM_KEY = re.compile(r"\b[A-Z][a-z]+[A-Z][\w-]+")
-_AT_A_ROW = re.compile(r"^[^`]*, (rows?|features?|records?|lines?) [0-9]")
+_AT_A_ROW = re.compile(r"(?i)^[^`:]*(?<!\.prm)(?<!\.yaml), (rows?|features?|records?|lines?) [0-9]")
 
 
 def add_remarks(form: Form, findings: Findings) -> None:
@@ -30,24 +31,36 @@ def add_remarks(form: Form, findings: Findings) -> None:
 
 def remark(notice: Notice, form: Form) -> Remark:
     said = Remark(notice.kind, [])
-    words_and_spans = _IN_BACKTICKS.split(notice.text.removeprefix(f"{PARAMS}: "))
-    said.pieces.append(Piece(words_and_spans[0]))
-    for span, after in zip(words_and_spans[1::2], words_and_spans[2::2], strict=True):
-        settings = _settings_in(span, notice, form)
+    text = notice.text
+    at = 0
+    for found in _MARKUP.finditer(text):
+        before = text[at : found.start()]
+        at = found.end()
+        settings = _settings_in(found, notice, form)
         if not settings:
-            said.pieces.append(Piece(span, is_code=True))
-        for number, (field, value) in enumerate(settings):
-            before = said.pieces.pop().text if not number else " and "
-            shown = next((choice.label for choice in field.choices if choice.value == value), value)
-            is_example = before.endswith("as in ") or not value
-            said.pieces += [Piece(re.sub(r",? as in $", " under ", before)), Piece(f"“{field.label}”", field.key)]
-            if not is_example:
-                said.pieces.append(Piece(f" to “{shown}”" if before.lower().endswith("set ") else f" (“{shown}”)"))
-            can_choose = value not in field.values and any(choice.value == value for choice in field.choices)
-            if value and can_choose and len(settings) == 1 and field.widget != "switch" and notice.kind != "note":
-                said.fixes.append(Fix(f"{field.label}: {shown}", field.key, value))
-        said.pieces.append(Piece(after))
+            said.pieces += [Piece(before), Piece(found["span"] or "", is_code=bool(found["span"]))]
+        for field, value in settings:
+            said.pieces += _naming(before, field, value)
+            before = " and "
+        if len(settings) == 1 and notice.kind != "note":
+            said.fixes += _fixes(*settings[0])
+    said.pieces.append(Piece(text[at:]))
     return said
+
+
+def _naming(before: str, field: Field, value: str) -> list[Piece]:
+    """The words before a setting, its label, and its value unless that is only an example."""
+    pieces = [Piece(re.sub(r",? as in $", " under ", before)), Piece(f"“{field.label}”", field.key)]
+    if value and not before.endswith("as in "):
+        shown = next((choice.label for choice in field.choices if choice.value == value), value)
+        pieces.append(Piece(f" to “{shown}”" if before.lower().endswith("set ") else f" (“{shown}”)"))
+    return pieces
+
+
+def _fixes(field: Field, value: str) -> list[Fix]:
+    if not value or value in field.values or field.widget == "checks":
+        return []
+    return [Fix(f"{field.label}: {one.label}", field.key, value) for one in field.choices if one.value == value]
 
 
 def _field_for(key: str | None, form: Form) -> Field | None:
@@ -55,9 +68,10 @@ def _field_for(key: str | None, form: Form) -> Field | None:
     return form.fields.get(key or "") or form.fields.get(f"{key}.file")
 
 
-def _settings_in(span: str, notice: Notice, form: Form) -> list[tuple[Field, str]]:
+def _settings_in(found: re.Match[str], notice: Notice, form: Form) -> list[tuple[Field, str]]:
     """The fields that a text such as `read: {decimal: ','}` names, and their values. None for a column's name."""
-    named: dict[str, Any] = {span: None} if span in notice.options or "." in span else {}
+    span = found["span"] or ""
+    named: dict[str, Any] = {span: None} if found.start() in notice.options or "." in span else {}
     if ": " in span:
         with suppress(InputError):
             named = flattened(parse_yaml(span, ""))
@@ -78,7 +92,8 @@ def _first_file(text: str, form: Form) -> list[Field]:
 def _concerned(notice: Notice, form: Form) -> Iterator[Field]:
     """The likeliest first."""
     text = notice.text
-    spans = _IN_BACKTICKS.findall(text)
+    marked = [found for found in _MARKUP.finditer(text) if found["span"]]
+    spans = [found["span"] for found in marked]
     first_file = _first_file(text, form)
     if _AT_A_ROW.match(text):  # it is about the data, whatever setting it goes on to suggest
         for file in first_file:
@@ -90,8 +105,8 @@ def _concerned(notice: Notice, form: Form) -> Iterator[Field]:
         yield from first_file
     if field := _field_for(notice.key, form):
         yield field
-    for span in spans:
-        yield from (field for field, _ in _settings_in(span, notice, form))
+    for found in marked:
+        yield from (field for field, _ in _settings_in(found, notice, form))
     yield from first_file
     if notice.key:
         yield from (field for key, field in form.fields.items() if key.startswith(f"{notice.key}."))
