@@ -1,5 +1,6 @@
 """`satwrap watch`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from satwrap.core.display.terminal import progress_bar, say, show_warnings
 
 FAILED = 1
-NEW_SIGNAL = 3
+ALERT = 3
 
 
 def command(
@@ -19,7 +20,7 @@ def command(
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder of the history and the report.")] = None,
     alert_status: Annotated[
-        bool, typer.Option("--alert-status", help="Exit with status 3 if the last day has a new signal.")
+        bool, typer.Option("--alert-status", help="Exit with status 3 if a signal is new, is back or has grown.")
     ] = False,
 ) -> None:
     """Run a day's surveillance: scan each disease, and link its signals to those of earlier days.
@@ -28,14 +29,19 @@ def command(
     """
     from satwrap.surveillance import api
 
-    with progress_bar() as progress:
-        watched = api.run(source, on, first, {"output": out}, progress)
+    with ExitStack() as bar:
+
+        def announce(text: str) -> None:
+            bar.close()
+            say(text)
+
+        watched = api.run(source, on, first, {"output": out}, bar.enter_context(progress_bar()), announce)
     show_warnings(watched.warnings)
     for failure in watched.failures:
         say(f"Error: {failure}", to_stderr=True)
-    say(watched.summary())
     say(f"\nThe signals are in {watched.folder}. Open report.html there.")
+    # A table that is locked is written the next night, but its alert would not come again.
+    if alert_status and watched.alerts and not watched._has_failed_analyses:
+        raise typer.Exit(ALERT)
     if watched.failures:
         raise typer.Exit(FAILED)
-    if alert_status and watched.new_signals:
-        raise typer.Exit(NEW_SIGNAL)

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
-
-import numpy as np
+from datetime import date, timedelta
 
 from satwrap.analysis import pipeline
 from satwrap.analysis.fit.checks import check_fit
@@ -15,26 +13,27 @@ from satwrap.core.message import Count, Message, Public
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Period, Study
-from satwrap.models.registry import model_named
 from satwrap.results.privacy import persons
 from satwrap.results.record.build import make_record
 from satwrap.results.record.record import Record
 from satwrap.results.record.within import drilldown_record
 from satwrap.settings import validation
-from satwrap.surveillance.completeness import ONE_GROUP, WHOLE_FEED
+from satwrap.surveillance import losses, whole_map
+from satwrap.surveillance.blind_spots import blind_spot
+from satwrap.surveillance.completeness import FEWEST_MISSED, Night
+from satwrap.surveillance.doubts import Doubts, against_history
 from satwrap.surveillance.export import Export, GroupData
 from satwrap.surveillance.findings import findings_of
 from satwrap.surveillance.history import Analysis, Finding, Group, History, OwnColumns, label
 from satwrap.surveillance.options import cautions, replicates_needed, settings_of_day, watch_of
 
-_FEWEST_MISSED = 3  # cases; fewer may simply have aged out of the export
+Records = dict[tuple[Group, bool], Record]  # of the scans that had findings, by group and `Finding.of_whole_map`
 
 
 @dataclass(frozen=True, eq=False)
 class GroupRun:
     analysis: Analysis
-    rows: dict[str, OwnColumns] = field(default_factory=dict)  # of the findings' cases
-    record: Record | None = None  # made only if there are findings
+    records: Records = field(default_factory=dict)
 
 
 def signalling(scanned: pipeline.Scanned) -> tuple[Cluster, ...]:
@@ -53,134 +52,131 @@ def _scan(study: Study, settings: Settings) -> pipeline.Scanned:
     return scanned
 
 
-def _doubts(export: Export, group: GroupData, period: Period, today: int) -> Iterator[Message]:
+def _record(scanned: pipeline.Scanned) -> tuple[Record | None, list[Message]]:
+    """If there are findings; and the scan's warnings."""
+    clusters = signalling(scanned)
+    warnings = list(scanned.scan.cautions(scanned.settings.mrcs.alpha))
+    if not clusters:
+        return None, warnings
+    drilled = drill(scanned, clusters)
+    warnings += check_fit(scanned).warnings  # a poor fit may be all that is behind a signal
+    warnings += sorted(
+        Message("A {kind} drilldown was not run. {why_not}", kind=Public(one.kind), why_not=one.why_not)
+        for one in drilled
+        if one.why_not
+    )
+    drilldowns = list(map(drilldown_record, drilled))
+    return make_record(scanned, (), (), None).model_copy(update={"drilldowns": drilldowns}), warnings
+
+
+def _night(period: Period, today: int) -> Night:
     assert period.precision is not None
-    last_unit = units_before(period.end + 1, 1, period.precision)
-    for name, rows in group.data_sets.items():
-        whole = export.feeds[name]
-        subject = Message("The data set `{name}`", name=Public(name)) if name else "The table"
-        last = whole.last_day(period.end, today)
-        if last is None or last < period.start:
-            since = (
-                f"after {date.fromordinal(last)}"
-                if last
-                else Message("up to {day}", day=Public(date.fromordinal(period.end)))
-            )
-            yield Message(
-                "{subject} has nothing {since}. The feed may have stopped.",
-                subject=Public(subject),
-                since=Public(since),
-            )
-            continue
-        doubt = whole.doubt(subject, last_unit, period.end, today, WHOLE_FEED)
-        # A group that is silent for the whole period is listed as having no cases; it may be out of season.
-        if doubt is None and (rows.feed.last_day(period.end, today) or 0) >= period.start:
-            doubt = rows.feed.doubt(label(group.key), last_unit, period.end, today, ONE_GROUP)
-        if doubt is not None:
-            yield doubt
+    return Night(today, period.start, period.end, units_before(period.end + 1, 1, period.precision))
 
 
-def _late_start(export: Export, group: GroupData, period: Period) -> Iterator[Message]:
-    """Against a population, days before the export begins count as days without cases."""
-    gap = export.start - period.start
-    length = period.end - period.start + 1
-    if gap > length / 10 and not model_named(group.settings.model).needs_time:
-        yield Message(
-            "The table begins on {day}, well after the study period does. The days before count as days "
-            "without cases, which can make false signals. Export more, or lower `time.period`.",
-            day=Public(date.fromordinal(export.start)),
-        )
-
-
-def run_group(export: Export, group: GroupData, day: date) -> GroupRun:
+def scan_group(export: Export, group: GroupData, day: date) -> tuple[GroupRun, losses.Seen]:
+    """With no doubts as yet."""
     today = day.toordinal()
     period = group.period(today, export.start)
-    known = [(own.feed, own.known_rows(period.end, today)) for own in group.data_sets.values()]
     analysis = Analysis(
         group=group.key,
         start=date.fromordinal(min(period.start, period.end)),
         end=date.fromordinal(period.end),
+        unread=group.unread,
         threshold=watch_of(group.settings).recurrence,
-        doubts=list(_doubts(export, group, period, today)),
+        growth=watch_of(group.settings).growth,
     )
-    if not any(feed.cases[rows & (feed.days >= period.start)].any() for feed, rows in known):
-        return GroupRun(analysis)
+    if not group.has_cases(period, today):
+        return GroupRun(analysis), losses.Seen.in_study(None)
     settings = settings_of_day(group.settings, period)
     assert settings.time is not None
     study = group.study(settings, period, today)
-    scanned = _scan(study, settings)
-    clusters = signalling(scanned)
-    drilled = drill(scanned, clusters)
-    record = None
+    seen = losses.Seen.in_study(study)
+    scans = {False: (scanned := _scan(study, settings))}
+    if whole_map.is_wanted(settings):
+        scans[True] = _scan(whole_map.temporal_study(study, settings), whole_map.temporal_settings(settings))
+
+    records: Records = {}
     findings: list[Finding] = []
     rows: dict[str, OwnColumns] = {}
-    if clusters:
-        drilldowns = list(map(drilldown_record, drilled))
-        record = make_record(scanned, (), (), None).model_copy(update={"drilldowns": drilldowns})
-        findings, rows = findings_of(record, group.study(settings, period, today, listed=True).case_rows)
-    undrilled = {
-        Message("A {kind} drilldown was not run. {why_not}", kind=Public(one.kind), why_not=one.why_not)
-        for one in drilled
-        if one.why_not
-    }
-    least_p = min((c.p_value for own in scanned.scan.clusters.values() for c in own), default=1.0)
-    last_week = min(period.end - 6, int(scanned.cells.calendar.edges[-2]))
-    warnings = (*study.warnings, *cautions(group.settings), *scanned.scan.cautions(settings.mrcs.alpha))
-    misfits = check_fit(scanned).warnings if findings else ()  # a poor fit may be all that is behind a signal
+    warnings = [*study.warnings, *cautions(group.settings)]
+    for of_whole_map, own in scans.items():
+        record, own_warnings = _record(own)
+        warnings += own_warnings
+        if record:
+            records[group.key, of_whole_map] = record
+            case_rows = group.study(settings, period, today, listed=True).case_rows
+            own_findings, own_rows = findings_of(record, case_rows, of_whole_map=of_whole_map)
+            findings += own_findings
+            rows |= own_rows
+
+    why = surge = None
+    if not signalling(scanned):
+        why, surge = blind_spot(scanned, seen, label(group.key), _night(period, today), export.start)
+    p_values = (c.p_value for own in scans.values() for listed in own.scan.clusters.values() for c in listed)
     found = {
         "of_areas": not persons.in_study(study, settings),
         "of_subjects": not scanned.cells.model.size_is_expected,
-        "cases": int(sum(data.cases.count.sum() for data in study.data_sets)),
-        "recent": int(sum(d.cases.count[np.asarray(d.cases.day) >= last_week].sum() for d in study.data_sets)),
-        "doubts": [*analysis.doubts, *_late_start(export, group, period)],
-        "strongest": recurrence_interval(settings.time, least_p),
+        "cases": seen.between(period.start, period.end),
+        "recent": seen.between(min(period.end - 6, int(scanned.cells.calendar.edges[-2])), period.end),
+        "weekly": seen.weekly(period.end),
+        "strongest": recurrence_interval(settings.time, min(p_values, default=1.0)),
         "findings": findings,
-        "warnings": [*warnings, *misfits, *sorted(undrilled)],
+        "rows": rows,
+        "blind_spot": why,
+        "surge": surge,
+        "warnings": list(dict.fromkeys(warnings)),
     }
-    return GroupRun(analysis.model_copy(update=found), rows, record)
+    return GroupRun(analysis.model_copy(update=found), records), seen
+
+
+def _run_group(export: Export, doubts: Doubts, group: GroupData, history: History, day: date) -> GroupRun:
+    run, seen = scan_group(export, group, day)
+    night = _night(group.period(day.toordinal(), export.start), day.toordinal())
+    found = [
+        *doubts.of_feeds(group, night),
+        *against_history(run.analysis, group, seen, night, losses.remembered(history, group.key, day)),
+    ]
+    if run.analysis.was_scanned and (late := doubts.late_start(group, night)):
+        found.append(late)
+    return GroupRun(run.analysis.model_copy(update={"doubts": list(dict.fromkeys(found))}), run.records)
 
 
 def _absent(group: Group, history: History, day: date) -> Iterator[GroupRun]:
     """A group of the last run that the export no longer holds. Once it has been seen to be quiet, it is dropped."""
-    earlier = [analysis for analysis in history.before(day) if analysis.group == group]
-    last = next((analysis for analysis in earlier if analysis.cases), None)
-    if last and last.start and last.end and last.cases >= _FEWEST_MISSED and day - last.end <= last.end - last.start:
+    earlier = [analysis for _, analysis in history.of_group(group, day)]
+    last = next((analysis for analysis in earlier if analysis.was_scanned), None)
+    is_missed = last and (last.cases >= FEWEST_MISSED or last.findings)  # fewer may have aged out of the export
+    if is_missed and last and last.start and last.end and day - last.end <= last.end - last.start:
         doubt = Message(
-            "{label} had {cases} up to {end}, and the table now has no row of it.",
+            "{label} had {cases} up to {end}, and the table now has no row of it that a scan can use. If it has a "
+            "new name, give that in `watch.rename`.",
             label=Public(label(group)),
             cases=Count(last.cases, "case"),
             end=Public(last.end),
         )
         yield GroupRun(Analysis(group=group, doubts=[doubt]))
-    elif earlier and (earlier[0].findings or not earlier[0].is_conclusive):
+    elif earlier and (earlier[0].findings or not earlier[0].is_conclusive or history.analysis(day, group)):
         yield GroupRun(Analysis(group=group))
 
 
-def _has_begun(export: Export, group: GroupData, today: int) -> bool:
-    """Later rows take no part, so a group that has only those is not yet known."""
-    end = group.period(today, export.start).end
-    return any(rows.known_rows(end, today).any() for rows in group.data_sets.values())
-
-
 def run_day(export: Export, history: History, day: date) -> Iterator[GroupRun]:
+    doubts = Doubts(export)
     done = set()
     for group in export.groups:
-        if group.failure is None and not _has_begun(export, group, day.toordinal()):
+        if group.failure is None and not group.has_begun(day.toordinal(), export.start):
             continue
         done.add(group.key)
         try:
-            run = None if group.failure else run_group(export, group, day)
+            run = None if group.failure else _run_group(export, doubts, group, history, day)
             failure = group.failure
         except Exception as error:  # whatever it is, the other groups must still be scanned
             run = None
             failure = describe_survived(error)
         yield run or GroupRun(Analysis(group=group.key, failure=failure))
-    for key in history.groups_up_to(date.fromordinal(day.toordinal() - 1)):
+    for key in dict.fromkeys([*history.groups_up_to(day - timedelta(1)), *history.groups_up_to(day)]):
         if key and key not in done:
             yield from _absent(key, history, day)
     if not done:
-        yield GroupRun(
-            Analysis(
-                group=(), doubts=[Message("The table has no row that a scan on {day} could use.", day=Public(day))]
-            )
-        )
+        doubt = Message("The table has no row that a scan on {day} could use.", day=Public(day))
+        yield GroupRun(Analysis(group=(), doubts=[doubt]))

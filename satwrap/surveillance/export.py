@@ -1,6 +1,7 @@
 """Reads the export once, and cuts it by group and by day."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -15,9 +16,8 @@ from satwrap.core.errors import InputError
 from satwrap.core.message import Count, Message, Public
 from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
-from satwrap.core.study import Flags, Ints, Period, Study
+from satwrap.core.study import Flags, Period, Study
 from satwrap.readers.cells.groups import group_rows
-from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.data_sets import joined
 from satwrap.readers.extras import with_extras
 from satwrap.readers.formats.files import Opener
@@ -27,9 +27,11 @@ from satwrap.readers.tables.period import study_period
 from satwrap.readers.tables.roles import missing, wanted_headers
 from satwrap.readers.tables.source import Source
 from satwrap.readers.tables.where import rows_of_data
-from satwrap.surveillance.completeness import Feed
+from satwrap.surveillance.feed import Feed
+from satwrap.surveillance.feed_reading import ExportMap, read_feed
 from satwrap.surveillance.history import Group, label
 from satwrap.surveillance.options import names_group, settings_of_group, watch_of
+from satwrap.surveillance.renaming import loose_group, renamed
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,19 @@ class GroupRows:
     covered: Period  # by all its rows
 
     def known_rows(self, end: int, today: int) -> Flags:
-        return (self.feed.days <= end) & (self.feed.known <= today)
+        """With those that have no place, which the reader must refuse or count."""
+        return (self.feed.days <= end) & self.feed.is_current(today)
+
+    def _repeats(self, period: Period, today: int) -> Iterator[Message]:
+        feed = self.feed
+        is_inside = (feed.days >= period.start) & (feed.days <= period.end) & (feed.known <= today)
+        if repeats := int((is_inside & ~feed.is_current(today)).sum()):
+            yield Message(
+                "`{column}` of {file} repeats an id in {rows}. Each case counts once, at its first date.",
+                column=Public(self.tables.data.title("case_id")),
+                file=Public(self.tables.data.name),
+                rows=Count(repeats, "row"),
+            )
 
     def study(self, settings: Settings, period: Period, today: int, listed: bool) -> Study:
         keep = self.known_rows(period.end, today)
@@ -52,7 +66,8 @@ class GroupRows:
         loaded = self.tables.load(keep, own, period)
         if listed:
             return loaded.with_case_rows(data)
-        return replace(loaded.study, warnings=(*loaded.study.warnings, *warn_of_case_ids(data, loaded.rows)))
+        warnings = (*loaded.study.warnings, *self._repeats(period, today), *warn_of_case_ids(data, loaded.rows))
+        return replace(loaded.study, warnings=warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +78,19 @@ class GroupData:
     settings: Settings
     data_sets: dict[str, GroupRows] = field(default_factory=dict)  # by name; none if the export has no row of it
     failure: str | None = None
+    unread: int = 0  # rows that no day's scan can have: they were left out as incomplete, or are dated in the future
+
+    def has_begun(self, today: int, feed_start: int) -> bool:
+        """Later rows take no part, so a group that has only those is not yet known."""
+        end = self.period(today, feed_start).end
+        feeds = (rows.feed for rows in self.data_sets.values())
+        return any(((feed.days <= end) & ((feed.known <= today) | feed.is_lost)).any() for feed in feeds)
+
+    def has_cases(self, period: Period, today: int) -> bool:
+        return any(
+            rows.feed.cases[rows.known_rows(period.end, today) & (rows.feed.days >= period.start)].any()
+            for rows in self.data_sets.values()
+        )
 
     def period(self, today: int, feed_start: int) -> Period:
         """Up to the last whole week, month or year that the lag allows, if the rows are dated so."""
@@ -89,37 +117,12 @@ class GroupData:
         return with_extras(joined(studies, settings), settings)
 
 
-def _known_days(data: Source, days: Ints) -> Ints:
-    """When each row became known. One with no date of report was known on its own date."""
-    known = days.copy()
-    if "reported" not in data:
-        return known
-    given = ~data.table.blank(data.roles["reported"])
-    if not given.all():
-        data.messages.warn(
-            Message(
-                "`{column}` of {file} is empty in {rows}, taken as known on their own dates.",
-                column=Public(data.title("reported")),
-                file=Public(data.name),
-                rows=Count((~given).sum(), "row"),
-            )
-        )
-    if given.any():
-        known[given] = replace(data.take(given), roles={"date": data.roles["reported"]}, dated=None).days(
-            generic=False
-        )[0]
-    data.messages.stop_if_faulty()
-    return known
-
-
-def _group_rows(tables: Tables) -> GroupRows:
-    data = tables.data
+def _group_rows(tables: Tables, export_map: ExportMap) -> GroupRows:
     time = tables.settings.time
     assert time is not None
-    cases = np.nan_to_num(data.unchecked("cases")).clip(0) if "cases" in data else np.ones(len(data))
     # What this says of the period is about all the rows, and not about any day's scan.
-    covered = study_period(replace(data, messages=MessageLog()), time.changed(start=None, period=None))
-    return GroupRows(tables, Feed(tables.days, _known_days(data, tables.days), cases), covered)
+    covered = study_period(replace(tables.data, messages=MessageLog()), time.changed(start=None, period=None))
+    return GroupRows(tables, read_feed(tables, export_map), covered)
 
 
 class Export:
@@ -131,15 +134,19 @@ class Export:
         self._frames = frames
         self.by = watch_of(settings).by
         self._opened: Opened = {}
-        sets_of: dict[Group, list[str]] = {}
+        self._map = ExportMap()
+        rename = watch_of(settings).rename
+        rows_of: dict[Group, dict[str, Counter[Group]]] = {}  # by group, by data set, and by the name in the table
         names: dict[Group, Group] = {}
         for name, own in settings_of_sets(settings).items():
-            for group in sorted(self._groups_in(own, frames_of_set(settings, name, frames).get("data", own.data))):
-                key = tuple(map(loose_key, group))
-                names.setdefault(key, group)
-                sets_of.setdefault(key, []).append(name)
-        names |= {tuple(map(loose_key, group)): group for group in spellings}
-        self.groups = [self._group_data(names[key], sets) for key, sets in sorted(sets_of.items())]
+            given = frames_of_set(settings, name, frames).get("data", own.data)
+            for group, rows in sorted(self._groups_in(own, given)):
+                key = loose_group(new := renamed(group, rename))
+                names.setdefault(key, new)
+                rows_of.setdefault(key, {}).setdefault(name, Counter())[group] += rows
+        names |= {loose_group(group): group for group in spellings}
+        self.groups = [self._group_data(names[key], sets) for key, sets in sorted(rows_of.items())]
+        self.points = self._map.points
         self.feeds = {
             name: Feed.of_all(feeds)
             for name in settings_of_sets(settings)
@@ -148,8 +155,9 @@ class Export:
         self.start = min((own.covered.start for one in self.groups for own in one.data_sets.values()), default=0)
 
     @property
-    def inputs(self) -> set[str]:
-        return {path for _, checksums in self._opened.values() for path in checksums}
+    def checksums(self) -> dict[str, str]:
+        """Of each file that was read, by its path."""
+        return {path: own for _, checksums in self._opened.values() for path, own in checksums.items()}
 
     @property
     def columns(self) -> list[str]:
@@ -159,13 +167,14 @@ class Export:
 
     def unused_overrides(self) -> Iterator[Message]:
         for name in watch_of(self.settings).overrides:
-            if not any(names_group(name, group.key) for group in self.groups):
+            if not any(names_group(name, group.key, self.settings) for group in self.groups):
                 near = closest(name, (label(group.key) for group in self.groups))
                 yield Message("`watch.overrides` names `{name}`, and no row has that.", name=Public(name)) + (
                     Message(" Is it `{near}`?", near=Public(near)) if near else ""
                 )
 
-    def _groups_in(self, settings: Settings, given: Any) -> Iterator[Group]:
+    def _groups_in(self, settings: Settings, given: Any) -> Iterator[tuple[Group, int]]:
+        """Each with the number of its rows."""
         if given is None:
             raise InputError(Message("`data` is missing. Name the table of cases, as in `data: cases.csv`."))
         wanted = wanted_headers(settings)
@@ -177,20 +186,26 @@ class Export:
         keep = rows_of_data(data, settings)
         data.messages.stop_if_faulty()
         labels = [table.labels(column) for column in columns if column is not None]
-        first = group_rows(np.zeros(keep.sum(), np.int64), *(codes[keep] for codes, _ in labels))[1]
-        for row in np.flatnonzero(keep)[first]:
-            yield tuple(texts[codes[row]] for codes, texts in labels)
+        group, first = group_rows(np.zeros(keep.sum(), np.int64), *(codes[keep] for codes, _ in labels))
+        for row, rows in zip(np.flatnonzero(keep)[first], np.bincount(group).tolist(), strict=True):
+            yield tuple(texts[codes[row]] for codes, texts in labels), rows
 
-    def _group_data(self, group: Group, sets: list[str]) -> GroupData:
+    def _where(self, spellings: Iterable[Group]) -> dict[str, tuple[str, ...]]:
+        values = zip(*spellings, strict=True)
+        return {name: tuple(dict.fromkeys(own)) for name, own in zip(self.by, values, strict=True)}
+
+    def _group_data(self, group: Group, sets: dict[str, Counter[Group]]) -> GroupData:
         try:
             settings = settings_of_group(self.settings, group)
-            own_rows = {name: (value,) for name, value in zip(self.by, group, strict=True)}
             data_sets = {}
             for name, own in settings_of_sets(settings).items():
                 if name in sets:
-                    own = own.model_copy(update={"where": own.where | own_rows})
+                    own = own.model_copy(update={"where": own.where | self._where(sets[name])})
                     frames = frames_of_set(settings, name, self._frames)
-                    data_sets[name] = _group_rows(open_tables(own, opened=self._opened, **frames))
-            return GroupData(group, settings.model_copy(update={"where": settings.where | own_rows}), data_sets)
+                    data_sets[name] = _group_rows(open_tables(own, opened=self._opened, **frames), self._map)
+            tomorrow = date.today().toordinal() + 1
+            unread = sum(max(0, sets[name].total() - (own.feed.days <= tomorrow).sum()) for name, own in data_sets.items())
+            where = settings.where | self._where([group])
+            return GroupData(group, settings.model_copy(update={"where": where}), data_sets, unread=int(unread))
         except Exception as error:  # whatever it is, the other groups must still be scanned
             return GroupData(group, self.settings, failure=describe_survived(error))

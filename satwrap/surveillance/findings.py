@@ -14,7 +14,7 @@ from satwrap.results.record.within import path_text
 from satwrap.surveillance.history import Finding, InnerFinding, OwnColumns
 
 
-def findings_of(record: Record, case_rows: Sequence[CaseRows]) -> tuple[list[Finding], dict[str, OwnColumns]]:
+def findings_of(record: Record, case_rows: Sequence[CaseRows], *, of_whole_map: bool) -> tuple[list[Finding], dict[str, OwnColumns]]:
     """One for each reported cluster, and the user's rows of their cases, by key."""
     time = record.settings.time
     assert time is not None
@@ -42,6 +42,8 @@ def findings_of(record: Record, case_rows: Sequence[CaseRows]) -> tuple[list[Fin
             expected=_total(record, cluster, "expected"),
             p_value=cluster.p_value,
             recurrence_interval=recurrence_interval(time, cluster.p_value),
+            is_at_limit=math.isclose(cluster.p_value * (len(record.null_maxima) + 1), 1),
+            of_whole_map=of_whole_map,
             cases=cases,
             of_counts=any(own.of_counts for own in case_rows),
             within=list(_inner_findings(record, index + 1)),

@@ -13,6 +13,7 @@ from satwrap.engine.pvalues import has_gumbel_tail
 from satwrap.readers.cells.ids import loose_key
 from satwrap.settings import params, validation
 from satwrap.surveillance.history import Group, label
+from satwrap.surveillance.renaming import renamed
 
 _SHARED_KEYS = ("data", "data_sets", "output", "title", "privacy")  # one table is read, and one page written
 _ENOUGH_BEATEN = 50  # replicates; the p-value is then known to about a seventh
@@ -66,16 +67,20 @@ def _faults(settings: Settings) -> Iterator[str]:
         )
     if len(set(watch.by)) < len(watch.by):
         yield Message("`watch.by` names a column twice. Keep one.")
-    if watch.overrides and not watch.by:
-        yield Message(
-            "`watch.overrides` is for the values of the `watch.by` columns. Name those, as in `by: [disease]`."
-        )
+    for key in ("overrides", "rename"):
+        if getattr(watch, key) and not watch.by:
+            yield Message(
+                "{option} is for the values of the `watch.by` columns. Name those, as in `by: [disease]`.",
+                option=Option(f"watch.{key}"),
+            )
 
 
 def cautions(settings: Settings) -> Iterator[Message]:
     yield from validation.cautions(settings)
     if "alpha" in settings.mrcs.model_fields_set:
         yield Message("`mrcs.alpha` has no effect, because `watch.recurrence` is the threshold.")
+    if watch_of(settings).whole_map and not settings.kind.uses_locations:
+        yield Message("`watch.whole_map` has no effect, because the scan is purely temporal already.")
 
 
 def check_watch(settings: Settings) -> None:
@@ -83,7 +88,7 @@ def check_watch(settings: Settings) -> None:
     for name, keys in watch_of(settings).overrides.items():
         inner = keys["watch"] if isinstance(keys.get("watch"), dict) else {}
         shared = [key for key in _SHARED_KEYS if key in keys]
-        shared += [f"watch.{key}" for key in ("by", "overrides") if key in inner]
+        shared += [f"watch.{key}" for key in ("by", "overrides", "rename") if key in inner]
         faults += [
             Message(
                 "{option} is the same for all groups. Remove it from `watch.overrides.{name}`.",
@@ -94,6 +99,8 @@ def check_watch(settings: Settings) -> None:
         ]
     if faults:
         raise InputError(*faults)
+    names = watch_of(settings).rename
+    renamed(tuple(names), names)  # refuses names that go round in a circle
     validation.check(settings)
     check_reachable(settings.changed(time={"frequency": settings.time and (settings.time.frequency or 1.0)}))
 
@@ -130,14 +137,16 @@ def check_reachable(settings: Settings) -> None:
         )
 
 
-def names_group(name: str, group: Group) -> bool:
+def names_group(name: str, group: Group, settings: Settings) -> bool:
+    """An override under a group's old name still holds."""
+    (name,) = renamed((name,), watch_of(settings).rename)
     return loose_key(name) in map(loose_key, (*group, label(group)))
 
 
 def settings_of_group(settings: Settings, group: Group) -> Settings:
     """With every override that names the group, in their order."""
     for name, keys in watch_of(settings).overrides.items():
-        if group and names_group(name, group):
+        if group and names_group(name, group, settings):
             settings = params.overridden(settings, f"`watch.overrides.{name}`", **keys)
     if faults := list(_faults(settings)):
         raise InputError(*faults)

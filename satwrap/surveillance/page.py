@@ -1,6 +1,6 @@
 """The daily `report.html`. It holds no time of day, so a day that is run twice gives the same page."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date, timedelta
 
 from satwrap.core.display import wording
@@ -8,9 +8,9 @@ from satwrap.core.display.templating import render
 from satwrap.core.message import Audience, Message
 from satwrap.core.settings import Settings
 from satwrap.models.registry import model_named
-from satwrap.results.record.record import Record
 from satwrap.results.report.page import MOST_NAMED
 from satwrap.results.report.terms import WITHHELD
+from satwrap.surveillance.day import Records
 from satwrap.surveillance.history import Analysis, Group, label
 from satwrap.surveillance.privacy import PagePrivacy
 from satwrap.surveillance.signal_view import DrawnScan, SignalView
@@ -27,11 +27,13 @@ _URGENCY = ("failed", "incomplete", "signal", "no signal", "no cases")
 class Page:
     """What the template asks of the latest day."""
 
-    def __init__(self, summary: DaySummary, settings: Settings, records: Mapping[Group, Record]) -> None:
+    def __init__(self, summary: DaySummary, settings: Settings, records: Records) -> None:
         self.summary = summary
         self.settings = settings
-        self._records = records
-        self.drawn_scans = {group: DrawnScan(own, f"g{at}") for at, (group, own) in enumerate(sorted(records.items()))}
+        # No audit covers what two scans tell by subtraction, so that of the whole map is drawn only if all may be shown.
+        open_groups = {own.group for own in summary.analyses if self.privacy(own).shows_all}
+        drawn = sorted((group, of_whole_map) for group, of_whole_map in records if group in open_groups or not of_whole_map)
+        self.drawn_scans = {key: DrawnScan(records[key], f"g{at}") for at, key in enumerate(drawn)}
 
     def privacy(self, analysis: Analysis) -> PagePrivacy:
         return PagePrivacy(analysis, self.settings.privacy)
@@ -39,7 +41,8 @@ class Page:
     def view(self, signal: Signal, signal_day: SignalDay) -> SignalView:
         analysis = self.summary.history.analysis(signal_day.day, signal.group)
         assert analysis is not None
-        drawn = self.drawn_scans.get(signal.group) if signal_day.day == self.summary.day else None
+        scan = signal.group, signal_day.findings[0].of_whole_map
+        drawn = self.drawn_scans.get(scan) if signal_day.day == self.summary.day else None
         return SignalView(signal, signal_day, self.privacy(analysis), drawn)
 
     def views(self, status: str) -> list[SignalView]:
@@ -50,7 +53,7 @@ class Page:
         return [self.view(signal, own) for own in reversed(signal.days) if own.findings]
 
     def at_its_strongest(self, signal: Signal) -> SignalView:
-        return min(self.days_found(signal), key=lambda view: view.signal_day.findings[0].p_value)
+        return min(self.days_found(signal), key=lambda view: view.signal_day.weakness)
 
     @property
     def ended(self) -> list[Signal]:
@@ -75,8 +78,19 @@ class Page:
         return Message.of(message).text_for(Audience(analysis.group, least_count))
 
     @property
-    def doubts(self) -> list[str]:
-        return list(dict.fromkeys(self._public(text, own) for own in self.summary.analyses for text in own.doubts))
+    def checks(self) -> list[str]:
+        checks = (self._public(text, own) for own in self.summary.attempts for text in own.checks)
+        return list(dict.fromkeys(filter(None, [*checks, self.summary.kept_notice])))
+
+    @property
+    def blind_spots(self) -> list[str]:
+        return [self._public(own.blind_spot, own) for own in self.summary.analyses if own.blind_spot]
+
+    def strongest(self, analysis: Analysis) -> str:
+        if not self.privacy(analysis).shows_all:
+            return WITHHELD
+        is_at_limit = any(finding.is_at_limit for finding in analysis.findings)
+        return recurrence_text(analysis.strongest or 1, is_at_limit=is_at_limit)
 
     @property
     def warnings(self) -> dict[str, list[str]]:
@@ -94,7 +108,7 @@ class Page:
         return [own for own in every if not own.shows_all]
 
 
-def as_html(summary: DaySummary, settings: Settings, records: Mapping[Group, Record]) -> str:
+def as_html(summary: DaySummary, settings: Settings, records: Records) -> str:
     return render(
         "watch/page.html.j2",
         page=Page(summary, settings, records),

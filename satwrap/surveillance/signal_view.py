@@ -16,7 +16,7 @@ from satwrap.results.record.shapes import Geometries
 from satwrap.results.report import rates, terms
 from satwrap.surveillance.privacy import PagePrivacy
 from satwrap.surveillance.signals import Signal, SignalDay
-from satwrap.surveillance.summary import recurrence_text
+from satwrap.surveillance.summary import recurrence_of, recurrence_text
 
 # a chart has so many intervals, or so many times the cluster's
 _FEWEST_CHARTED = 42
@@ -53,13 +53,18 @@ class SignalView:
     privacy: PagePrivacy
     drawn: DrawnScan | None = None
 
+    @property
+    def is_of_whole_map(self) -> bool:
+        return self.signal_day.findings[0].of_whole_map
+
     @cached_property
     def _parts(self) -> dict[int, ClusterRecord]:
         """By their numbers in the scan."""
         if self.drawn is None:
             return {}
         clusters = self.drawn.record.at(self.drawn.size)
-        places = map(self.privacy.analysis.findings.index, self.signal_day.parts)
+        of_its_scan = [own for own in self.privacy.analysis.findings if own.of_whole_map == self.is_of_whole_map]
+        places = map(of_its_scan.index, self.signal_day.parts)
         return {at + 1: clusters[at] for at in places}
 
     @property
@@ -78,6 +83,8 @@ class SignalView:
         count = len(self._ids)
         parts = self.signal_day.parts
         centre = parts[0].name or parts[0].center
+        if self.is_of_whole_map:
+            return "the whole map"
         if not self.privacy.names_places or not count:
             return ""
         if len(parts) > 1:
@@ -102,7 +109,7 @@ class SignalView:
     def recurrence(self) -> str:
         """With the expected count, it would tell the observed one."""
         if self._shown == "all":
-            return recurrence_text(self.signal_day.findings[0].recurrence_interval)
+            return recurrence_of(self.signal_day.findings[0])
         return f"{recurrence_text(self.privacy.analysis.threshold or 1)} or more"
 
     @property

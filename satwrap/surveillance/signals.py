@@ -1,12 +1,14 @@
 """Links each day's findings to the signals of earlier days."""
 
-from collections.abc import Hashable
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import product
 from typing import Literal
 
-from satwrap.surveillance.history import Analysis, Finding, Group, History, label
+from satwrap.surveillance.extent import Extent
+from satwrap.surveillance.history import Analysis, Finding, Group, History, OwnColumns, label
+
+Alert = Literal["new", "reopened", "grown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,19 @@ class SignalDay:
     status: Literal["new", "ongoing", "ended"]
     findings: tuple[Finding, ...] = ()
     new_cases: int = 0
+    alert: Alert | None = None
+
+    @property
+    def kind(self) -> str:
+        return self.alert or self.status
+
+    @property
+    def weakness(self) -> tuple[float, float]:
+        """For sorting the strongest first. One that beat every replicate may be stronger than any figure."""
+        if not self.findings:
+            return 1.0, 0.0
+        likeliest = self.findings[0]
+        return 0.0 if likeliest.is_at_limit else likeliest.p_value, (self.expected or 0) - self.observed
 
     @property
     def parts(self) -> list[Finding]:
@@ -51,8 +66,11 @@ class Signal:
     group: Group
     days: list[SignalDay] = field(default_factory=list)
     first_seen: dict[str, date] = field(default_factory=dict)  # by each row's key
+    last_seen: dict[str, date] = field(default_factory=dict)
+    rows: dict[str, OwnColumns] = field(default_factory=dict)  # as they were when last seen
     counts: dict[str, int] = field(default_factory=dict)  # the most cases that each row has held
-    marks: set[Hashable] = field(default_factory=set)
+    extent: Extent = field(default_factory=Extent)  # of all its days, and of the signals that it took in
+    unalerted: int = 0  # new cases since its last alert
     merged_into: "Signal | None" = None
 
     @property
@@ -63,59 +81,91 @@ class Signal:
     def last_found(self) -> SignalDay:
         return next(signal_day for signal_day in reversed(self.days) if signal_day.findings)
 
-    def see(self, day: date, findings: list[Finding]) -> None:
-        if self.days and not self.is_open:
-            self.days.pop()  # it had only paused, and a signal ends once
-        cases = {key: count for finding in findings for key, count in finding.cases.items()}
-        rises = {key: count - self.counts.get(key, 0) for key, count in cases.items()}
-        for key, rise in rises.items():
+    def _alert(self, growth: int | None) -> Alert | None:
+        if not self.days:
+            return "new"
+        if not self.is_open:
+            return "reopened"
+        return "grown" if growth and self.unalerted >= growth else None
+
+    def see(self, day: date, findings: list[Finding], analysis: Analysis) -> None:
+        new_cases = 0
+        for key, count in {key: count for finding in findings for key, count in finding.cases.items()}.items():
+            new_cases += max(count - self.counts.get(key, 0), 0)
+            self.counts[key] = max(count, self.counts.get(key, 0))
             self.first_seen.setdefault(key, day)
-            self.counts[key] = self.counts.get(key, 0) + max(rise, 0)
-        new_cases = sum(max(rise, 0) for rise in rises.values())
-        self.days.append(SignalDay(day, "ongoing" if self.days else "new", tuple(findings), new_cases))
+            self.last_seen[key] = day
+            self.rows[key] = analysis.rows.get(key, {})
+        self.unalerted += new_cases
+        if alert := self._alert(analysis.growth):
+            self.unalerted = 0
+        if alert == "reopened":
+            self.days.pop()  # it had only paused, and a signal ends once
+        self.days.append(SignalDay(day, "ongoing" if self.days else "new", tuple(findings), new_cases, alert))
 
     def end(self, day: date) -> None:
         if self.is_open:
             self.days.append(SignalDay(day, "ended"))
 
 
-def _marks(finding: Finding) -> set[Hashable]:
-    """What two findings must share to be one signal: a case, or else a place and a day."""
-    if finding.cases and not (finding.of_counts or finding.is_low):  # a low one may have no case to share
-        return set(finding.cases)
-    days = range(finding.start.toordinal(), finding.end.toordinal() + 1)
-    return set(product(finding.locations or [""], days, [finding.is_low]))
+def _continues(finding: Finding, signal: Signal, analysis: Analysis) -> bool:
+    """A cluster of mostly new cases is another outbreak, unless it is what the signal's last clusters have become."""
+    if analysis.linking == 1:
+        return signal.extent.meets_as_in_version_1(finding)
+    if not signal.extent.meets(finding):
+        return False
+    if 2 * signal.extent.shared_cases(finding) >= sum(finding.cases.values()) or not signal.days:
+        return True
+    last = Extent.of(signal.last_found.findings)
+    successors = [own for own in analysis.findings if last.meets(own)]
+    return bool(successors) and finding is max(successors, key=last.shared_cases)
+
+
+def _name(signals: list[Signal], today: dict[Signal, list[Finding]], day: date) -> None:
+    """The new ones."""
+    numbers: Counter[Group] = Counter()
+    for signal in (signal for signal in signals if not signal.days):
+        group = today[signal][0].former_group or signal.group
+        numbers[group] += 1
+        signal.id = "-".join([*(value or "blank" for value in group), day.isoformat(), str(numbers[group])])
 
 
 def _advance(signals: list[Signal], day: date, analysis: Analysis) -> None:
     """Take one group's signals, oldest first, through one more day."""
     today: dict[Signal, list[Finding]] = {}
     for finding in analysis.findings:
-        marks = _marks(finding)
-        linked = [signal for signal in signals if not marks.isdisjoint(signal.marks)]
+        linked = [
+            signal
+            for signal in signals
+            if _continues(finding, signal, analysis) or (analysis.linking > 1 and _overlaps(finding, today.get(signal, [])))
+        ]
         if not linked:
             linked = [Signal("", analysis.group)]
             signals += linked
         # Where signals merge, the oldest that is still open goes on; a finding of today's is the youngest.
         heir = next((signal for signal in linked if signal.days and signal.is_open), linked[0])
-        heir.marks |= marks
+        heir.extent.add(Extent.of([finding]))
         today.setdefault(heir, []).append(finding)
         for other in (signal for signal in linked if signal is not heir):
-            heir.marks |= other.marks
-            other.marks = set()
+            heir.extent.add(other.extent)
+            other.extent = Extent()
             today[heir] += today.pop(other, [])
             if not other.days:
                 signals.remove(other)
             elif other.is_open:
                 other.merged_into = heir
                 other.end(day)
-    for number, signal in enumerate((signal for signal in signals if not signal.days), 1):
-        signal.id = "-".join([*(value or "blank" for value in analysis.group), day.isoformat(), str(number)])
+    _name(signals, today, day)
     for signal in signals:
         if signal in today:
-            signal.see(day, sorted(today[signal], key=analysis.findings.index))
+            signal.see(day, sorted(today[signal], key=analysis.findings.index), analysis)
         elif analysis.is_conclusive:
             signal.end(day)
+
+
+def _overlaps(finding: Finding, others: list[Finding]) -> bool:
+    """Others of the same day, under a loose overlap rule."""
+    return Extent.of(others).shared_cases(finding) > 0
 
 
 def link(history: History) -> list[Signal]:

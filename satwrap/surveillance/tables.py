@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from satwrap.results.record.cases import beside_ours
-from satwrap.surveillance.history import Analysis, Group, History, InnerFinding, label
+from satwrap.surveillance.history import Analysis, Group, History, InnerFinding
 from satwrap.surveillance.signals import Signal, SignalDay
 
 _DATE = "datetime64[s]"
@@ -14,7 +14,7 @@ _SIGNAL_COLUMNS = {
     **{"signal": "string", "status": "string", "start": _DATE, "end": _DATE, "observed": "Int64", "expected": float},
     **{"recurrence_interval": float, "new_cases": "Int64", "p_value": float, "center": "string", "name": "string"},
     **{"lat": float, "lon": float, "x": float, "y": float, "radius": float, "n_locations": "Int64"},
-    **{"locations": "string", "parts": "Int64", "merged_into": "string"},
+    **{"locations": "string", "parts": "Int64", "merged_into": "string", "alert": "string"},
 }
 _DRILLDOWN_COLUMNS = {
     **{"signal": "string", "part": "Int64", "path": "string", "kind": "string", "start": _DATE, "end": _DATE},
@@ -35,7 +35,8 @@ def _by_day_and_group(history: History, rows: Sequence[tuple[Any, Group, dict]],
 
 
 def _signal_row(signal: Signal, signal_day: SignalDay) -> dict[str, Any]:
-    row = {"signal": signal.id, "status": signal_day.status, "new_cases": signal_day.new_cases}
+    row: dict[str, Any] = {"signal": signal.id, "status": signal_day.status, "new_cases": signal_day.new_cases}
+    row["alert"] = signal_day.alert
     if not signal_day.findings:
         return row | {"merged_into": signal.merged_into and signal.merged_into.id}
     likeliest = signal_day.findings[0]
@@ -74,16 +75,14 @@ def drilldown_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame
 
 
 def signal_case_table(history: History, signals: Sequence[Signal]) -> pd.DataFrame:
-    entries = [
-        (signal.id, day, history.rows[label(signal.group)][key])
-        for signal in signals
-        for key, day in signal.first_seen.items()
-    ]
-    names = [*history.columns, *(name for _, _, own in entries for name in own)]
-    headings = beside_ours(("signal", "first_seen"), dict.fromkeys(names))
-    own_columns = pd.DataFrame([own for _, _, own in entries], columns=list(headings), dtype="string")
-    ours = pd.DataFrame([entry[:2] for entry in entries], columns=["signal", "first_seen"], dtype=object)
-    return ours.astype({"signal": "string", "first_seen": _DATE}).join(own_columns.rename(columns=headings))
+    types = {"signal": "string", "first_seen": _DATE, "last_seen": _DATE}
+    cases = [(signal, key) for signal in signals for key in signal.first_seen]
+    rows = [signal.rows[key] for signal, key in cases]
+    headings = beside_ours(list(types), dict.fromkeys([*history.columns, *(name for row in rows for name in row)]))
+    own_columns = pd.DataFrame(rows, columns=list(headings), dtype="string")
+    seen = [(signal.id, signal.first_seen[key], signal.last_seen[key]) for signal, key in cases]
+    ours = pd.DataFrame(seen, columns=list(types), dtype=object)
+    return ours.astype(types).join(own_columns.rename(columns=headings))
 
 
 def status_of(analysis: Analysis) -> str:
@@ -100,7 +99,7 @@ def analysis_table(history: History) -> pd.DataFrame:
             "status": status_of(analysis),
             "cases": analysis.cases if analysis.end else None,
             "recurrence_interval": analysis.strongest,
-            "problem": analysis.failure or " ".join(analysis.doubts) or None,
+            "problem": analysis.failure or " ".join(filter(None, [*analysis.checks, analysis.blind_spot])) or None,
         }
 
     rows = [(day, analysis.group, row(analysis)) for day, analyses in history.days.items() for analysis in analyses]
