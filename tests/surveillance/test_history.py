@@ -9,7 +9,8 @@ import pytest
 
 import satwrap
 from satwrap.core.message import Audience, Count, Id, Message
-from satwrap.surveillance.history import Analysis, History, read_history
+from satwrap.surveillance.history import Analysis, History, label
+from satwrap.surveillance.history_file import as_json, read_history
 from tests.conftest import ROOT
 from tests.surveillance.registry import page_of, watch
 
@@ -29,7 +30,14 @@ def next_day(folder, **keys):
 
 def test_format_1_opens_whole():
     stored = json.loads((SAMPLE / "history.json").read_bytes())
-    assert read_history(SAMPLE, ("disease",)).model_dump(mode="json", exclude_unset=True) == stored
+    history = read_history(SAMPLE, ("disease",))
+    added = {"__all__": {"__all__": {"linking": True, "findings": {"__all__": {"is_at_limit"}}}}}
+    opened = history.model_dump(mode="json", exclude_defaults=True, exclude={"days": added})
+    assert opened == {key: stored[key] for key in ("by", "columns", "days")}
+    rows = {}
+    for analysis in (analysis for day in history.days.values() for analysis in day if analysis.findings):
+        rows.setdefault(label(analysis.group), {}).update(analysis.rows)
+    assert rows == stored["rows"]
 
 
 def test_format_1_gives_the_same_tables_and_its_signal_goes_on(folder):
@@ -38,15 +46,15 @@ def test_format_1_gives_the_same_tables_and_its_signal_goes_on(folder):
         then, now = (pd.read_csv(place / f"{name}.csv", dtype=str) for place in (SAMPLE, folder))
         pd.testing.assert_frame_equal(now.loc[now[day] < "2024-01-26", then.columns].reset_index(drop=True), then)
     today = watched.signals.iloc[-1]
-    # The six known cases have ids with accents, leading zeros and a repeat, and one has none.
-    assert today[["signal", "status", "observed", "new_cases"]].tolist() == ["Hépatite A-2024-01-23-1", "ongoing", 8, 2]
+    # The six known cases have ids with accents, leading zeros and a repeat, and one has none. The repeat now counts once.
+    assert today[["signal", "status", "observed", "new_cases"]].tolist() == ["Hépatite A-2024-01-23-1", "ongoing", 7, 2]
     assert "merged into Merging-2024-01-04-1" in page_of(watched)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ('"format_version":1', '"format_version":2', "Upgrade satwrap"),
+        ('"format_version":1', '"format_version":3', "Upgrade satwrap"),
         ('"format_version":1,', "", "not a history"),
         ('"by":["disease"]', '"by":["ward"]', "watch.by"),
         ('"p_value":0.001,', '"p_value":"low",', "damaged at days.2024-01-04"),
@@ -79,7 +87,7 @@ def test_stored_messages_keep_their_types(tmp_path):
     warning = Message("{rows} at {home}.", rows=Count(2, "row"), home=Id("Elm Street"))
     history = History(by=())
     history.add(date(2024, 1, 1), [Analysis(group=(), warnings=[warning])])
-    (tmp_path / "history.json").write_bytes(history.as_json())
+    (tmp_path / "history.json").write_bytes(as_json(history))
     (restored,) = read_history(tmp_path, ()).days[date(2024, 1, 1)][0].warnings
     assert restored == "2 rows at Elm Street."
     assert restored.text_for(Audience(least_count=5)) == "fewer than 5 rows at …."

@@ -67,7 +67,31 @@ def test_a_low_cluster_needs_no_case_to_go_on_and_is_not_a_high_one():
 def test_counts_are_linked_by_place_and_day():
     first = finding({"a": 3}, of_counts=True)
     revised = finding({"a": 5, "b": 1}, of_counts=True)
-    later = finding({"c": 4}, of_counts=True, locations=["a"], start=date(2024, 1, 3), end=date(2024, 1, 4))
+    later = finding({"c": 4}, of_counts=True, locations=["a"], start=date(2024, 1, 4), end=date(2024, 1, 5))
     rows = table([first], [revised], [later])
     assert rows.status.tolist() == ["new", "ongoing", "ended", "new"]
     assert rows.new_cases.tolist() == [3, 3, 0, 4]
+
+
+def test_a_cluster_on_the_next_days_at_the_same_location_is_the_same_signal():
+    days = [date(2024, 1, number) for number in (1, 2, 3)]
+    steep = [[finding({f"a|{day}": n}, locations=["a"], start=day, end=day)] for day, n in zip(days, (8, 45, 50), strict=True)]
+    assert story(*steep) == "1:1-1:new 2:1-1:ongoing 3:1-1:ongoing"
+    stored_by_version_1 = ({"findings": own, "linking": 1} for own in steep[:2])
+    assert story(*stored_by_version_1) == "1:1-1:new 2:1-1:ended 2:2-1:new"
+
+
+@pytest.mark.parametrize(
+    ("days", "expected"),
+    [
+        ([["ab"], [], ["abc"], ["abcd"]], "new reopened -"),
+        ([["ab"], {"doubts": ["x"]}, ["abc"]], "new -"),
+        ([["abcd"], ["abc", "dwxyz"], ["abc", "dvwxyz"]], "new - new - -"),  # another outbreak, beside the first
+        ([["abcd"], ["abc"], ["dwxyz"]], "new - - new"),  # another, where the first once reached
+        ([["ab"], [], [finding("ab", start=date(2025, 1, 1), end=date(2025, 1, 2))]], "new - new"),  # ids used again
+        ([["ab"], ["ab", finding("abc", locations=[], of_whole_map=True)]], "new - new"),
+        ([{"findings": [finding("abcdefgh"[:n])], "growth": 3} for n in (2, 4, 5, 7, 8)], "new - grown - grown"),
+    ],
+)
+def test_alerts(days, expected):
+    assert " ".join(table(*days).alert.fillna("-")) == expected
