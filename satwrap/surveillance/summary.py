@@ -157,7 +157,7 @@ class DaySummary:
             f"{self.day}: {self.headline}.",
             *(_signal_line(signal, own, self.day) for signal, own in (*self.earlier_alerts, *self.found)),
             *(line("ended", signal.id) for signal, _ in self.with_status("ended")),
-            *(line("open", f"{signal.id}: not found, and not known to have ended") for signal in self.unsettled),
+            *(line("open", f"{signal.id}: not found, but its data cannot tell that it is over") for signal in self.unsettled),
             *(line("failed", label(analysis.group)) for analysis in self.failed),
             *(line("check", check) for check in self.checks),
             *(line("warning", warning) for warning in self._warnings_of_signals()),

@@ -34,11 +34,15 @@ def test_from_the_example_to_the_mail(nights, run, tmp_path):
     assert blocks("yaml")[0].split("overrides:")[1] in (tmp_path / "nightly" / "params.yaml").read_text()
     stopped = run("watch", "nightly/params.yaml", "--alert-status")
     failed = run("watch", "nightly/params.yaml", "--on", "never")
-    # The script gets each of those nights from a function that stands for the command.
-    standins = 'satwrap() { printf %s "$SAID"; return "$STATUS"; }\nmail() { echo "$2"; cat; }\n'
-    script = standins + blocks("sh")[0].replace("/srv/nightly", "nightly")
-    subjects = [None, "New signal", "Check the data feed", "The run failed"]
-    for (status, said), subject in zip([*nights[1:], stopped, failed], subjects, strict=True):
-        told = os.environ | {"SAID": said, "STATUS": str(status)}
+    # The script runs with a bare PATH, as under cron, and gets each of those nights from a stand-in for the command.
+    program = tmp_path / "nightly" / ".venv" / "bin" / "satwrap"
+    program.parent.mkdir(parents=True)
+    program.write_text('#!/bin/sh\nprintf %s "$SAID"; exit "$STATUS"\n')
+    program.chmod(0o755)
+    script = 'mail() { echo "$2"; cat; }\n' + blocks("sh")[0].replace("/srv", str(tmp_path))
+    with_a_failed_group = (1, nights[2][1])
+    subjects = [None, "Signal", "Check the data feed", "The run failed", "Signal", "The run failed"]
+    for (status, said), subject in zip([*nights[1:], stopped, failed, with_a_failed_group, (127, "")], subjects, strict=True):
+        told = {"PATH": "/usr/bin:/bin", "SAID": said, "STATUS": str(status)}
         mailed = subprocess.run(["sh", "-c", script], env=told, capture_output=True, text=True, check=True).stdout
-        assert mailed == (f"satwrap: {subject}\n{said}" if subject else "")
+        assert mailed.startswith(f"satwrap: {subject}\n{said}Exit status {status}.") if subject else not mailed

@@ -43,6 +43,7 @@ def damaged(table, random):
     return table.assign(**{column: table[column].mask(rows, "")})
 
 
+@pytest.mark.slow
 def test_no_random_damage_ends_a_signal_without_a_check(first_night, tmp_path):
     hidden = 0
     for seed in range(40):
