@@ -243,6 +243,9 @@ class Watch(Section):
     by: tuple[str, ...] = option((), "Columns of `data`; each combination of their values is scanned by itself.")
     lag: int = option(1, "Days from the end of the study period to the day of the run.", ge=0, le=3650)
     recurrence: float = option(100.0, "The least recurrence interval of a signal, in days.", gt=1, le=1e12)
+    growth: int | None = option(None, "A signal alerts again once it has so many new cases since its last alert.", ge=1)
+    whole_map: bool = option(False, "Also scan each group in time alone, for a rise that is alike everywhere.")
+    rename: dict[str, str] = option({}, "For an old value of a `by` column, its new name; the history follows.")
     overrides: dict[str, dict[str, Any]] = option({}, "For a value of a `by` column, the keys in which it differs.")
 
 

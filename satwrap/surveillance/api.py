@@ -27,7 +27,9 @@ class Watched:
 
     def __init__(self, summary: DaySummary, run: Run) -> None:
         unsaved = [f"{why} It is out of date until the next run." for why in run.folder.unsaved.values()]
-        copies = [f"Past days were replaced. The history as it was is kept in {run.folder.copy}."] * bool(run.folder.copy)
+        copies = [f"Past days were replaced. The history as it was is kept in {run.folder.copy}."] * bool(
+            run.folder.copy
+        )
         self._summary = summary
         self._lines_on_saving = [*(line("check", text) for text in unsaved), *(line("note", text) for text in copies)]
         self._has_failed_analyses = any(run.failures)
@@ -62,7 +64,7 @@ class Watched:
 
     @property
     def alerts(self) -> tuple[str, ...]:
-        """The ids of the signals with an alert on that day, or with one on another day that this call is first to find."""
+        """The ids of the signals with an alert on that day, or on another day if no earlier call gave it."""
         return tuple(dict.fromkeys(signal.id for signal, _ in self._summary.alerts))
 
     @property

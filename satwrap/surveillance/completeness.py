@@ -44,7 +44,7 @@ def _usual_if_far_above(feed: Feed, amounts: Floats, length: int, end: int, toda
         return None
     sums = np.bincount(stretches.number, amounts[stretches.rows], stretches.count + 1)
     latest = sums[0]
-    earlier = without_outbreaks(sums[1:])
+    earlier = without_outbreaks(sums[1:].astype(float))
     # If the rate is steady, each case falls in any of the stretches with the same chance.
     chance = bdtr(round(latest), round(latest + earlier.sum()), 1 / len(sums))
     return float(earlier.mean()) if latest < _FAR_BELOW * earlier.mean() and chance < level else None

@@ -204,7 +204,9 @@ class Export:
                     frames = frames_of_set(settings, name, self._frames)
                     data_sets[name] = _group_rows(open_tables(own, opened=self._opened, **frames), self._map)
             tomorrow = date.today().toordinal() + 1
-            unread = sum(max(0, sets[name].total() - (own.feed.days <= tomorrow).sum()) for name, own in data_sets.items())
+            unread = sum(
+                max(0, sets[name].total() - (own.feed.days <= tomorrow).sum()) for name, own in data_sets.items()
+            )
             where = settings.where | self._where([group])
             return GroupData(group, settings.model_copy(update={"where": where}), data_sets, unread=int(unread))
         except Exception as error:  # whatever it is, the other groups must still be scanned

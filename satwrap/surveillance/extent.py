@@ -29,7 +29,9 @@ class Extent:
         return sum(count for key, count in finding.cases.items() if key in keys)
 
     def meets(self, finding: Finding) -> bool:
-        return any(_share_a_case(own, finding) or _share_a_location(own, finding) for own in self._near_in_time(finding))
+        return any(
+            _share_a_case(own, finding) or _share_a_location(own, finding) for own in self._near_in_time(finding)
+        )
 
     def meets_as_in_version_1(self, finding: Finding) -> bool:
         """By a case. Counts and low clusters, whose cases cannot tell, meet by a location and a day."""

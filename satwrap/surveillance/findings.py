@@ -14,7 +14,9 @@ from satwrap.results.record.within import path_text
 from satwrap.surveillance.history import Finding, InnerFinding, OwnColumns
 
 
-def findings_of(record: Record, case_rows: Sequence[CaseRows], *, of_whole_map: bool) -> tuple[list[Finding], dict[str, OwnColumns]]:
+def findings_of(
+    record: Record, case_rows: Sequence[CaseRows], *, of_whole_map: bool
+) -> tuple[list[Finding], dict[str, OwnColumns]]:
     """One for each reported cluster, and the user's rows of their cases, by key."""
     time = record.settings.time
     assert time is not None

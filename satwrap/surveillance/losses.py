@@ -130,7 +130,7 @@ def lost_signal(seen: Seen, since: int, earlier: Earlier, findings: Sequence[Fin
 
 
 def more_unread(analysis: Analysis, dated: int, earlier: Earlier) -> Message | None:
-    """Rows without a date may be the newest. Only their number on earlier nights can tell. `dated` counts the others."""
+    """Rows without a date may be the newest. Only earlier nights' numbers can tell. `dated` counts the others."""
     unread = analysis.unread or 0
     if unread < FEWEST_MISSED:
         return None

@@ -30,9 +30,11 @@ class Page:
     def __init__(self, summary: DaySummary, settings: Settings, records: Records) -> None:
         self.summary = summary
         self.settings = settings
-        # No audit covers what two scans tell by subtraction, so that of the whole map is drawn only if all may be shown.
+        # No audit covers what two scans tell by subtraction, so the whole map's is drawn only if all may be shown.
         open_groups = {own.group for own in summary.analyses if self.privacy(own).shows_all}
-        drawn = sorted((group, of_whole_map) for group, of_whole_map in records if group in open_groups or not of_whole_map)
+        drawn = sorted(
+            (group, of_whole_map) for group, of_whole_map in records if group in open_groups or not of_whole_map
+        )
         self.drawn_scans = {key: DrawnScan(records[key], f"g{at}") for at, key in enumerate(drawn)}
 
     def privacy(self, analysis: Analysis) -> PagePrivacy:

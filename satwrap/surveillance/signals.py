@@ -137,7 +137,8 @@ def _advance(signals: list[Signal], day: date, analysis: Analysis) -> None:
         linked = [
             signal
             for signal in signals
-            if _continues(finding, signal, analysis) or (analysis.linking > 1 and _overlaps(finding, today.get(signal, [])))
+            if _continues(finding, signal, analysis)
+            or (analysis.linking > 1 and _overlaps(finding, today.get(signal, [])))
         ]
         if not linked:
             linked = [Signal("", analysis.group)]

@@ -95,7 +95,7 @@ class DaySummary:
             return None
         groups = dict.fromkeys(label(analysis.group) for own in refused.values() for analysis in own)
         notice = Message(
-            "The earlier results of {days} are kept for {groups}: this time they could not be scanned, or were in doubt.",
+            "The earlier results of {days} are kept for {groups}: this run had no scan of them, or doubts.",
             days=Public(min(refused) if len(refused) == 1 else f"{len(refused)} days from {min(refused)}"),
             groups=listing(list(groups), quote="", kind=Public),
         )
@@ -157,7 +157,7 @@ class DaySummary:
             f"{self.day}: {self.headline}.",
             *(_signal_line(signal, own, self.day) for signal, own in (*self.earlier_alerts, *self.found)),
             *(line("ended", signal.id) for signal, _ in self.with_status("ended")),
-            *(line("open", f"{signal.id}: not found, but its data cannot tell that it is over") for signal in self.unsettled),
+            *(line("open", f"{signal.id}: not found, but it may not be over") for signal in self.unsettled),
             *(line("failed", label(analysis.group)) for analysis in self.failed),
             *(line("check", check) for check in self.checks),
             *(line("warning", warning) for warning in self._warnings_of_signals()),

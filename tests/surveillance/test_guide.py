@@ -42,7 +42,9 @@ def test_from_the_example_to_the_mail(nights, run, tmp_path):
     script = 'mail() { echo "$2"; cat; }\n' + blocks("sh")[0].replace("/srv", str(tmp_path))
     with_a_failed_group = (1, nights[2][1])
     subjects = [None, "Signal", "Check the data feed", "The run failed", "Signal", "The run failed"]
-    for (status, said), subject in zip([*nights[1:], stopped, failed, with_a_failed_group, (127, "")], subjects, strict=True):
+    for (status, said), subject in zip(
+        [*nights[1:], stopped, failed, with_a_failed_group, (127, "")], subjects, strict=True
+    ):
         told = {"PATH": "/usr/bin:/bin", "SAID": said, "STATUS": str(status)}
         mailed = subprocess.run(["sh", "-c", script], env=told, capture_output=True, text=True, check=True).stdout
         assert mailed.startswith(f"satwrap: {subject}\n{said}Exit status {status}.") if subject else not mailed

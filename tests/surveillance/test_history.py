@@ -47,7 +47,12 @@ def test_format_1_gives_the_same_tables_and_its_signal_goes_on(folder):
         pd.testing.assert_frame_equal(now.loc[now[day] < "2024-01-26", then.columns].reset_index(drop=True), then)
     today = watched.signals.iloc[-1]
     # The five known cases have ids with accents and leading zeros, and one has none.
-    assert today[["signal", "status", "observed", "new_cases"]].tolist() == ["Hépatite A-2024-01-23-1", "ongoing", 13, 8]
+    assert today[["signal", "status", "observed", "new_cases"]].tolist() == [
+        "Hépatite A-2024-01-23-1",
+        "ongoing",
+        13,
+        8,
+    ]
     assert "merged into Merging-2024-01-04-1" in page_of(watched)
 
 

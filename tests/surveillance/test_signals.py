@@ -75,7 +75,10 @@ def test_counts_are_linked_by_place_and_day():
 
 def test_a_cluster_on_the_next_days_at_the_same_location_is_the_same_signal():
     days = [date(2024, 1, number) for number in (1, 2, 3)]
-    steep = [[finding({f"a|{day}": n}, locations=["a"], start=day, end=day)] for day, n in zip(days, (8, 45, 50), strict=True)]
+    steep = [
+        [finding({f"a|{day}": n}, locations=["a"], start=day, end=day)]
+        for day, n in zip(days, (8, 45, 50), strict=True)
+    ]
     assert story(*steep) == "1:1-1:new 2:1-1:ongoing 3:1-1:ongoing"
     stored_by_version_1 = ({"findings": own, "linking": 1} for own in steep[:2])
     assert story(*stored_by_version_1) == "1:1-1:new 2:1-1:ended 2:2-1:new"
