@@ -142,12 +142,25 @@ def _run_group(export: Export, doubts: Doubts, group: GroupData, history: Histor
     return GroupRun(run.analysis.model_copy(update={"doubts": list(dict.fromkeys(found))}), run.records)
 
 
+def _is_missed(scans: list[Analysis], day: date) -> bool:
+    """Whether a group with these scans, the latest first, should still have rows."""
+    last = scans[0]
+    if not (last.start and last.end):
+        return False
+    # A few cases may have aged out of the export, and blank names are meant to be filled in.
+    if not last.findings and (last.cases < FEWEST_MISSED or "" in last.group):
+        return False
+    period = last.end - last.start
+    is_established = len(scans) > losses.REMEMBERED.days  # and so no slip of the pen that has been corrected
+    return day - last.end <= (period if is_established else min(period, losses.REMEMBERED + timedelta(1)))
+
+
 def _absent(group: Group, history: History, day: date) -> Iterator[GroupRun]:
     """A group of the last run that the export no longer holds. Once it has been seen to be quiet, it is dropped."""
     earlier = [analysis for _, analysis in history.of_group(group, day)]
-    last = next((analysis for analysis in earlier if analysis.was_scanned), None)
-    is_missed = last and (last.cases >= FEWEST_MISSED or last.findings)  # fewer may have aged out of the export
-    if is_missed and last and last.start and last.end and day - last.end <= last.end - last.start:
+    scans = [analysis for analysis in earlier if analysis.was_scanned]
+    if scans and _is_missed(scans, day):
+        last = scans[0]
         doubt = Message(
             "{label} had {cases} up to {end}, and the table now has no row of it that a scan can use. If it has a "
             "new name, give that in `watch.rename`.",

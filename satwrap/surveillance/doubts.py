@@ -83,6 +83,6 @@ def against_history(
         since = min(since, night.end - max(lengths, default=0))
     today = date.fromordinal(night.today)
     lost = losses.lost_cases(seen, since, night.end, earlier)
-    lost = lost or losses.lost_signal(seen, since, earlier, analysis.findings, today)
+    lost = lost or losses.lost_signal(seen, since, night.end, earlier, analysis.findings, today)
     dated = sum(int(rows.feed.is_seen(night.end, night.today).sum()) for rows in group.data_sets.values())
     yield from filter(None, (lost, losses.more_unread(analysis, dated, earlier)))

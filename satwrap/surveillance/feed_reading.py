@@ -1,5 +1,6 @@
 """Makes the Feed of a group's table: which rows have a place, when each became known, and which repeat a case."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -82,17 +83,20 @@ def _known_days(data: Source, days: Ints) -> Ints:
     return known
 
 
-def _repeated_cases(data: Source, counts: Flags) -> list[Ints]:
+def _repeated_cases(data: Source, counts: Flags, place: Ints) -> Iterator[Ints]:
     """The rows of each case id that several of these rows have."""
     if "case_id" not in data:
-        return []
+        return
     codes, texts = data.table.labels(data.roles["case_id"])
     keys, case_of_text = np.unique([loose_key(text) for text in texts], return_inverse=True)
     case = case_of_text[codes]
     counts = counts & (keys != "")[case]
     rows = np.flatnonzero(counts & (np.bincount(case, counts)[case] > 1))
     rows = rows[np.argsort(case[rows], kind="stable")]
-    return np.split(rows, np.flatnonzero(np.diff(case[rows])) + 1) if len(rows) else []
+    for own in np.split(rows, np.flatnonzero(np.diff(case[rows])) + 1) if len(rows) else ():
+        # Some registries give aB and Ab to different people.
+        are_different = len(set(place[own])) > 1 and any(map(str.isalpha, texts[codes[own[0]]]))
+        yield from (own[codes[own] == code] for code in set(codes[own])) if are_different else [own]
 
 
 def read_feed(tables: Tables, export_map: ExportMap) -> Feed:
@@ -104,7 +108,7 @@ def read_feed(tables: Tables, export_map: ExportMap) -> Feed:
     is_misreported = (known > days + _LONGEST_DELAY) | (known > np.maximum(days, date.today().toordinal() + 1))
     is_lost = ((place < 0) | is_misreported) & (cases > 0)
     superseded = np.full(len(data), NEVER)
-    for rows in _repeated_cases(data, cases > 0):
+    for rows in _repeated_cases(data, cases > 0, place):
         rows = rows[np.lexsort((days[rows], place[rows] < 0))]  # a case is its first row that has a place
         superseded[rows[1:]] = np.minimum.accumulate(known[rows])[:-1]
         is_lost[rows[1:]] = len(set(place[rows])) > _MOST_HOMES

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pandas import DataFrame
 
+from satwrap.core.display.terminal import describe_survived
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.folder import adopt, check_usable, replace_file
 from satwrap.core.message import Message
@@ -26,8 +27,8 @@ def _page_name(day: date) -> str:
     return f"{DAYS}/{day}.html"
 
 
-def _write_page(html: str, path: Path) -> None:
-    path.write_text(html, encoding="utf-8", errors="replace")
+def _write_page(html: Callable[[], str], path: Path) -> None:
+    path.write_text(html(), encoding="utf-8", errors="replace")
 
 
 @dataclass(eq=False)
@@ -73,9 +74,10 @@ class Folder:
     def _save(self, name: str, write: Callable[[Path], object]) -> bool:
         try:
             replace_file(self.path, name, write)
-        except OSError as error:
+        except Exception as error:  # whatever it is, the other files must still be saved
+            why = (isinstance(error, OSError) and error.strerror) or describe_survived(error)
             advice = " Close any program that has it open." * isinstance(error, PermissionError)
-            self.unsaved[name] = f"{name} could not be written: {error.strerror or error}.{advice}"
+            self.unsaved[name] = f"{name} could not be written: {why.rstrip('.')}.{advice}"
             return False
         self.unsaved.pop(name, None)
         return True
@@ -94,7 +96,9 @@ class Folder:
     def save_history(self, history: History) -> None:
         self._save_or_stop(HISTORY, as_json(history))
 
-    def save_views(self, report: str, pages: Mapping[date, str], tables: Mapping[str, DataFrame]) -> None:
+    def save_views(
+        self, report: Callable[[], str], pages: Mapping[date, Callable[[], str]], tables: Mapping[str, DataFrame]
+    ) -> None:
         """What follows from the history. One that cannot be written is noted in `unsaved`."""
         writers = {REPORT: partial(_write_page, report)}
         writers |= {_page_name(day): partial(_write_page, html) for day, html in pages.items()}

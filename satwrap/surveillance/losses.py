@@ -105,7 +105,9 @@ def _is_found_again(finding: Finding, findings: Sequence[Finding]) -> bool:
     return any(not finding.locations or not set(own.locations).isdisjoint(finding.locations) for own in alike)
 
 
-def lost_signal(seen: Seen, since: int, earlier: Earlier, findings: Sequence[Finding], today: date) -> Message | None:
+def lost_signal(
+    seen: Seen, since: int, last: int, earlier: Earlier, findings: Sequence[Finding], today: date
+) -> Message | None:
     """A signal that is not found because its own cases are gone. They may be few among the group's."""
     open_findings: list[Finding] = []
     is_settled = False  # by a later day, which ended every signal that it did not find
@@ -114,10 +116,11 @@ def lost_signal(seen: Seen, since: int, earlier: Earlier, findings: Sequence[Fin
             if finding.is_low or (is_settled and not _is_found_again(finding, open_findings)):
                 continue
             open_findings.append(finding)
-            if finding.start.toordinal() < since or _is_found_again(finding, findings):
+            days = finding.start.toordinal(), finding.end.toordinal()
+            if days[0] < since or days[1] > last or _is_found_again(finding, findings):
                 continue
             then = sum(finding.cases.values())
-            lost = then - seen.between(finding.start.toordinal(), finding.end.toordinal(), finding.locations)
+            lost = then - seen.between(*days, finding.locations)
             if lost >= max(2, _OF_A_SIGNAL * then):
                 return Message(
                     "{label}: the signal of {day} has lost {cases}, which are gone or have another place or date.",

@@ -61,6 +61,8 @@ def _faults(settings: Settings) -> Iterator[str]:
             "`watch` seeks clusters that are still going on, which `time.scan: {scan}` does not. Remove it.",
             scan=time.scan,
         )
+    if settings.by:
+        yield Message("`by` is for `satwrap analyze`. Name the groups of a watch in `watch.by`.")
     if settings.mrcs.bootstrap:
         yield Message(
             "`watch` has no use for `mrcs.bootstrap`. Remove it, or try it on one day with `satwrap analyze`."

@@ -1,8 +1,9 @@
 """One call of `watch`: runs its days in turn, and brings the folder up to date."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ class Run:
         self._announced = {alert for alert in _alerts(link(self.history)) if alert[1] not in self._unannounced}
         self._export: Export | None = None
         self._records: Records | None = None  # behind the findings of the history's latest day
-        self._pages: dict[date, str] = {}  # for `days/`, and not yet saved
+        self._pages: dict[date, Callable[[], str]] = {}  # for `days/`, and not yet saved
         self._refused: dict[date, list[Analysis]] = {}
         self._failures: dict[str, list[str]] = {}  # the groups that had each
         self._warnings = RunWarnings()
@@ -101,8 +102,11 @@ class Run:
         if day == max(self.history.days):
             self._records = None if refused else records
         if not self.folder.has_page(day):
-            so_far = self.history.up_to(day)
-            self._pages[day] = page.as_html(DaySummary(so_far, link(so_far), day), self.settings, records)
+            self._pages[day] = partial(self._page_as_of, day, records)
+
+    def _page_as_of(self, day: date, records: Records) -> str:
+        so_far = self.history.up_to(day)
+        return page.as_html(DaySummary(so_far, link(so_far), day), self.settings, records)
 
     def _records_again(self, day: date) -> Records:
         """After an earlier day is filled in, the page still shows the latest. Its new records serve if they agree."""
@@ -150,7 +154,7 @@ class Run:
         inner = tables.drilldown_table(history, signals)
         if self.settings.drilldown != "none" or len(inner) or (self.folder.path / "drilldown.csv").exists():
             every["drilldown.csv"] = inner
-        self.folder.save_views(page.as_html(summary, self.settings, self._records), self._pages, every)
+        self.folder.save_views(partial(page.as_html, summary, self.settings, self._records), self._pages, every)
         self._pages = {}
 
     @property

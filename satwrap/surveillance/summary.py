@@ -120,7 +120,7 @@ class DaySummary:
         counts = Counter(own.kind for _, own in self.found)
         found = [counted(counts[kind], f"{kind} signal") for kind in _KINDS if counts[kind]]
         if self.earlier_alerts:
-            found.append(f"{counted(len(self.earlier_alerts), 'alert')} from an earlier day")
+            found.append(counted(len(self.earlier_alerts), "alert from an earlier day", "alerts from earlier days"))
         surges = sum(analysis.surge is not None for analysis in self.analyses)
         problems = {
             f"{counted(len(self.failed), 'analysis', 'analyses')} failed": self.failed,

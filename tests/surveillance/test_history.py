@@ -9,12 +9,16 @@ import pytest
 
 import satwrap
 from satwrap.core.message import Audience, Count, Id, Message
+from satwrap.results.record.files import write_csv
+from satwrap.surveillance import tables
 from satwrap.surveillance.history import Analysis, History, label
 from satwrap.surveillance.history_file import as_json, read_history
+from satwrap.surveillance.signals import link
 from tests.conftest import ROOT
 from tests.surveillance.registry import page_of, watch
 
 SAMPLE = ROOT / "fixtures" / "formats" / "history-1"
+SAMPLE_2 = SAMPLE.with_name("history-2")
 
 
 @pytest.fixture
@@ -96,3 +100,41 @@ def test_stored_messages_keep_their_types(tmp_path):
     (restored,) = read_history(tmp_path, ()).days[date(2024, 1, 1)][0].warnings
     assert restored == "2 rows at Elm Street."
     assert restored.text_for(Audience(least_count=5)) == "fewer than 5 rows at …."
+
+
+def test_format_1_keeps_the_types_of_its_messages(tmp_path):
+    shutil.copy(SAMPLE / "history-with-message-parts.json", tmp_path / "history.json")
+    (tmp_path / "history.json").write_bytes(as_json(read_history(tmp_path, ("disease",))))
+    (analysis,) = read_history(tmp_path, ("disease",)).days[date(2024, 1, 25)]
+    assert "NHS-4471" in analysis.warnings[0]
+    assert [text.text_for(Audience(["Flu"], 5)) for text in (*analysis.doubts, *analysis.warnings)] == [
+        "Flu has far fewer than the usual fewer than 5 cases.",
+        "Left out: fewer than 5 rows of cases.csv (row 8), such as '…' with Flu, by ….",
+        "A row is odd.",
+    ]
+
+
+def test_format_1_tells_a_loss_of_cases_on_the_next_night(folder):
+    table = pd.read_csv(SAMPLE / "cases.csv", dtype=str, keep_default_na=False)
+    watched = next_day(folder, data=table[table.date >= "2024-01-23"])
+    assert "where the run of 2024-01-25 had" in watched.summary() and "ended" not in watched.summary()
+
+
+def test_format_2_opens_whole():
+    stored = json.loads((SAMPLE_2 / "history.json").read_bytes())
+    assert json.loads(as_json(read_history(SAMPLE_2, ("disease",)))) == stored
+
+
+def test_format_2_gives_the_same_tables_and_its_signal_goes_on(tmp_path):
+    history = read_history(SAMPLE_2, ("disease",))
+    signals = link(history)
+    for name, table in (
+        ("signals.csv", tables.signal_table(history, signals)),
+        ("signal_cases.csv", tables.signal_case_table(history, signals)),
+        ("analyses.csv", tables.analysis_table(history)),
+    ):
+        write_csv(table, tmp_path / name)
+        then = pd.read_csv(SAMPLE_2 / name)
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[then.columns], then)
+    shutil.copy(SAMPLE_2 / "history.json", tmp_path)
+    assert "ongoing Flu-2024-01-20-1" in watch(SAMPLE_2, 23, output=tmp_path, workers=1).summary()

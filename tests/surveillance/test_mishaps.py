@@ -162,3 +162,9 @@ def test_a_replay_gives_each_warning_once_and_the_summary_those_of_its_signals(t
     (warning,) = (text for text in watched.warnings if "no known place" in text)
     assert warning.startswith("flu: Left out") and "3 rows" in warning
     assert "\n  warning flu: Left out" in watched.summary() and "Private" not in watched.summary()
+
+
+def test_ids_that_differ_in_case_are_different_people_at_different_places(tmp_path):
+    twins = pd.DataFrame({"disease": "flu", "id": [*HOT[:2], *HOT[:1] * 2], "record": ["aB", "Ab", "cD", "cd"]})
+    watched = watch(write_registry(tmp_path, pd.concat([cases(), twins.assign(date=day(30))])), 44)
+    assert watched.analyses.cases.tolist() == [311, 308]

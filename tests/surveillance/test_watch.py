@@ -187,6 +187,9 @@ def test_a_table_of_counts_in_two_data_sets(tmp_path):
         ({"model": "poisson", "time": {"scan": "trend"}}, "time.scan"),
         ({"replicates": 99, "p_value": "monte_carlo"}, "never be a signal"),
         ({"watch": {"by": ["illness"]}}, "watch.by"),
+        ({"by": ["disease"]}, "watch.by"),
+        ({"watch": {"rename": {"flu": "grippe"}}}, "watch.rename"),
+        ({"watch": {"by": ["disease"], "rename": {"flu": "grippe", "grippe": "flu"}}}, "back to it"),
         ({"watch": {"by": ["disease"], "overrides": {"flu": {"output": "x"}}}}, "same for all groups"),
     ],
 )
