@@ -17,7 +17,7 @@ from werkzeug.datastructures import FileStorage, MultiDict
 from werkzeug.test import encode_multipart
 
 COMMAND = [sys.executable, "-c", "from satwrap.cli import main; main()"]
-PATIENCE = 240  # seconds; a busy machine may have to compile
+PATIENCE = 120  # seconds; a busy machine may have to compile
 
 
 class Reply(NamedTuple):

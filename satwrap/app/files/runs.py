@@ -99,6 +99,10 @@ class Run:
             return "cancelled"
         return "failed" if status.has_ended and status.notices else "stopped"
 
+    def stored_results(self) -> list[Path]:
+        """With `by` there is one for each group."""
+        return [path for path in self.results.rglob("result.json") if lies_in(self.study.root, path)]
+
     def pack(self, file: IO[bytes]) -> None:
         """The results and their settings, as a zip."""
         paths = [self.settings, *sorted(self.results.rglob("[!.]*"))]

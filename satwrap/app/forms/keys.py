@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
@@ -29,6 +29,10 @@ class Key:
     def is_list(self) -> bool:
         """Of plain values."""
         return all(get_origin(kind) is tuple and not section_of(kind) for kind in self.kinds)
+
+    @cached_property
+    def names_an_input(self) -> bool:
+        return self.default is None and takes_path(*parts_of(self.name))
 
     @property
     def is_nested(self) -> bool:
@@ -74,7 +78,7 @@ def field_for(key: Key, value: Any, files: list[str]) -> Field:
     field = Field(key.name, words.label(key.name), words.HELP.get(key.name, key.help), is_given=value is not None)
     field.values = [_list_text(value) if key.is_list else as_text(value)] if field.is_given else []
     field.placeholder = _list_text(key.default) if key.is_list else as_text(key.default)
-    if takes_path(*parts_of(key.name)) and key.default is None:
+    if key.names_an_input:
         field.offer([Choice("", "None"), *(Choice(name, name) for name in files)], "file")
     elif key.takes_only_words:
         typed = field.values[0] if field.values else field.placeholder

@@ -191,6 +191,7 @@ def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None) -> None:
         form.place("time", "columns.date", *filter(has, ("columns.year", "columns.week")), "time.unit")
         form.place("time", *(["time.week"] if value_at(given, "time.unit") == "week" else []), "time.analysis")
     form.place("direction", "direction")
+    form.place("by", *(key for key in ["by"] if form.fields[key].choices))
     form.place("covariates", *(key for key in lists if form.fields[key].choices))
     form.place("adjust", *(NEED_TIME if model and model.has_census else NEED_TIME[:1]))
     for field in sorted(form.unplaced(), key=lambda field: "." in field.key):

@@ -45,7 +45,8 @@ LABELS = {
     "adjust.overdispersion": "Overdispersion",
     "window.max_size": "Scanning size",
     "crs": "Coordinate system",
-    "by": "One analysis for each",
+    "by": "A separate analysis for each",
+    "map.boundaries": "Boundaries to draw",
     "p_value": "P-value",
     "oliveira": "Oliveira's F",
 }
@@ -68,6 +69,7 @@ HELP = {
     "columns.continuous": "Such as age or income.",
     "columns.splines": "Such as temperature.",
     "categories": "Lowest first, with commas between them.",
+    "by": "Optional. Such as each year or disease, side by side in one report.",
     "model": "",
     "time": "",
     "time.unit": "The shortest period that a cluster can last.",

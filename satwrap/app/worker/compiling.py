@@ -9,6 +9,7 @@ from pathlib import Path
 from satwrap.analysis import pipeline
 from satwrap.app.files.workspace import StudyFolder
 from satwrap.app.worker import guard
+from satwrap.core.groups import Groups
 
 _MOST_SECONDS = 10.0  # a scan that is longer hardly notices the compiler
 _REPLICATES = 99
@@ -25,6 +26,10 @@ def serve(root: Path) -> None:
 
 def _compile(study: StudyFolder) -> None:
     settings, data = guard.load(study, study.source)
+    if isinstance(data, Groups):
+        group = next(group for group in data.groups if group.study is not None)
+        settings = group.settings
+        data = group.checked_study()
     end = time.monotonic() + _MOST_SECONDS
 
     def stop_if_long(stage: str, share: float) -> None:

@@ -14,6 +14,7 @@ from satwrap.app.files.prm_file import file_keys
 from satwrap.app.files.workspace import StudyFolder, lies_in
 from satwrap.app.findings import OUTSIDE
 from satwrap.core.errors import InputError
+from satwrap.core.groups import Groups
 from satwrap.core.message import Message, Option
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
@@ -25,10 +26,10 @@ _OWN_WORDS = ("title", "columns", "categories", "where", "outcome_unit")
 _WITHIN_TEXT = re.compile(r'[=",@]')  # what comes before a path in the definition of a CRS
 
 
-def load(study: StudyFolder, source: Path) -> tuple[Settings, Study]:
-    """As `api.load`, for the study's settings or a run's copy of them."""
+def load(study: StudyFolder, source: Path) -> tuple[Settings, Study | Groups]:
+    """As `api.load_all`, for the study's settings or a run's copy of them."""
     check(study, source)
-    settings, data = api.load(source)
+    settings, data = api.load_all(source)
     if settings.engine != "python":
         raise InputError(_another_program())
     return settings, data

@@ -3,6 +3,9 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +14,13 @@ import shapely
 from satwrap.app.files.params_file import FILE_KEYS, ParamsFile, value_at
 from satwrap.app.files.runs import runs_of
 from satwrap.app.files.workspace import StudyFolder
-from satwrap.app.findings import Findings, Match, faults, notices
+from satwrap.app.findings import Findings, Match, Sketch, faults, notices
 from satwrap.app.worker import guard, tables
 from satwrap.app.worker.sketch import sketch
 from satwrap.core.calendar import day_text
 from satwrap.core.display.wording import counted, listed, shorten
 from satwrap.core.errors import InputError
+from satwrap.core.groups import Groups, Labels, in_groups
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
@@ -26,13 +30,13 @@ from satwrap.readers.cells.ids import match_labels
 from satwrap.readers.formats.table import Table
 from satwrap.readers.profile import Profile
 from satwrap.readers.tables.roles import OWN_NAMES
-from satwrap.results.record.storage import RESULT
 from satwrap.satscan.outputs import RecordedRun
 from satwrap.satscan.prm import read_prm
 from satwrap.satscan.terms import speaking, worded
 from satwrap.settings import validation
 
 _IDS_SHOWN = 5
+_MOST_WARNINGS = 12  # about groups; the report has them all
 _COMPILED_FOR = {"model", "direction", "window", "time", "adjust", "columns"}
 
 
@@ -58,18 +62,51 @@ def _finished_run(study: StudyFolder) -> str | None:
 
 
 def _check(study: StudyFolder, findings: Findings) -> None:
-    settings, data = guard.load(study, study.source)
-    with speaking(settings):
-        cautions = (*data.warnings, *validation.check(settings, data), *_earlier_scanning_sizes(study, settings))
-        model = tabulate(data, settings).model
-    findings.notices += notices(worded(cautions, settings), "warning") + notices(data.notes, "note")
-    findings.summary = _summary(settings, data, model)
+    settings, loaded = guard.load(study, study.source)
+    findings.notices += notices(worded(_earlier_scanning_sizes(study, settings), settings), "warning")
+    if isinstance(loaded, Groups):
+        _check_groups(loaded, findings)
+    else:
+        cautions, model = _checked(settings, loaded)
+        findings.notices += notices(cautions, "warning")
+        findings.summary = _summary(settings, loaded, model)
+        findings.sketch = findings.sketch or _sketch_of(loaded)
+    findings.notices += notices(loaded.notes, "note")
     findings.kernels = settings.model_dump_json(include=_COMPILED_FOR)
-    if findings.sketch is None and (points := data.places.coordinates) is not None:
-        shapes = data.places.shapes
-        if shapes is None:
-            shapes = shapely.points(points[:, ::-1] if data.places.spherical else points[:, :2])
-        findings.sketch = sketch(np.asarray(shapes), np.ones(len(shapes), bool))
+
+
+def _checked(settings: Settings, data: Study) -> tuple[tuple[Message, ...], Model]:
+    with speaking(settings):
+        cautions = worded((*data.warnings, *validation.check(settings, data)), settings)
+        return cautions, tabulate(data, settings).model
+
+
+def _check_groups(loaded: Groups, findings: Findings) -> None:
+    """A group that fails does not stop the others."""
+    told: dict[Message, list[Labels]] = {}
+    errors = []
+    for group in loaded.groups:
+        try:
+            said = _checked(group.settings, group.checked_study())[0]
+        except InputError as error:
+            errors.append(error)
+            said = (Message("It will be left out. {error}", error=error),)
+        for message in said:
+            told.setdefault(message, []).append(group.labels)
+    if len(errors) == len(loaded.groups):
+        raise errors[0]
+    cautions = (text if len(own) == len(loaded.groups) else in_groups(own, text) for text, own in told.items())
+    findings.notices += notices((*loaded.warnings, *islice(cautions, _MOST_WARNINGS)), "warning")
+    findings.summary = f"{counted(len(loaded.groups) - len(errors), 'group')}, each analysed by itself"
+
+
+def _sketch_of(data: Study) -> Sketch | None:
+    if (points := data.places.coordinates) is None:
+        return None
+    shapes = data.places.shapes
+    if shapes is None:
+        shapes = shapely.points(points[:, ::-1] if data.places.spherical else points[:, :2])
+    return sketch(np.asarray(shapes), np.ones(len(shapes), bool))
 
 
 def _summary(settings: Settings, data: Study, model: Model) -> str:
@@ -84,11 +121,10 @@ def _summary(settings: Settings, data: Study, model: Model) -> str:
 def _earlier_scanning_sizes(study: StudyFolder, settings: Settings) -> list[Message]:
     """The report will warn of these. Here the user can still think again."""
     sizes = set()
-    for run in runs_of(study):
+    for stored in (path for run in runs_of(study) for path in run.stored_results()):
         with suppress(OSError, ValueError, LookupError, TypeError):
-            earlier = json.loads((run.results / RESULT).read_bytes())["settings"]
-            if earlier["model"] == settings.model:
-                sizes.add(float(earlier["window"]["max_size"]))
+            model, size = _scanned_with(stored, stored.stat().st_mtime_ns)
+            sizes |= {size} if model == settings.model else set()
     if not (others := sorted(sizes - {settings.window.max_size})):
         return []
     caution = Message(
@@ -97,6 +133,12 @@ def _earlier_scanning_sizes(study: StudyFolder, settings: Settings) -> list[Mess
         sizes=Public(listed(f"{size:g}%" for size in others)),
     )
     return [caution]
+
+
+@cache
+def _scanned_with(stored: Path, version: int) -> tuple[str, float]:
+    settings = json.loads(stored.read_bytes())["settings"]
+    return settings["model"], float(settings["window"]["max_size"])
 
 
 def _show_tables(study: StudyFolder, findings: Findings) -> None:

@@ -13,6 +13,7 @@ from satwrap.app.worker.confinement import confine_gdal
 from satwrap.core.display.terminal import time_left
 
 if TYPE_CHECKING:
+    from satwrap.results.groups.result import GroupedResult
     from satwrap.results.result import Result
 
 _BEAT_SECONDS = 0.3
@@ -77,13 +78,13 @@ def scan(run: Run) -> None:
     progress.end()
 
 
-def _analysed(run: Run, progress: _Reporter) -> "Result":
+def _analysed(run: Run, progress: _Reporter) -> "Result | GroupedResult":
     from satwrap import api
     from satwrap.app.worker import guard
 
     settings, study = guard.load(run.study, run.settings)
     progress("Preparing the scan")
-    return api.run(study, settings.changed(output=str(run.results)), progress=progress)
+    return api.run_all(study, settings.changed(output=str(run.results)), progress=progress)
 
 
 def _refined(run: Run, progress: _Reporter) -> "Result":
@@ -95,10 +96,11 @@ def _refined(run: Run, progress: _Reporter) -> "Result":
     return refine(run.study.source, progress=progress)
 
 
-def _recall_scanning_sizes(result: "Result", run: Run) -> None:
+def _recall_scanning_sizes(result: "Result | GroupedResult", run: Run) -> None:
     """A save looks for them in its own folder, and here each run has a new one."""
-    from satwrap.results.record.storage import other_scanning_sizes
+    from satwrap.results.groups.result import GroupedResult
 
-    record = result._record
-    tried = {size for other in runs_of(run.study) for size in other_scanning_sizes(record, other.results)}
-    result._record = record.model_copy(update={"earlier_max_sizes": sorted(tried)})
+    for one in result.values() if isinstance(result, GroupedResult) else [result]:
+        for other in runs_of(run.study):
+            for stored in other.stored_results():
+                one._note_other_scanning_sizes(stored.parent)
