@@ -19,7 +19,8 @@ def contents(folder):
 
 
 def workers_of(app, job):
-    return [child for child in psutil.Process(app.process.pid).children() if job in child.cmdline()]
+    children = psutil.Process(app.process.pid).children()
+    return [child for child in children if job in child.as_dict(["cmdline"], ad_value=[])["cmdline"]]
 
 
 def under_way(app, run):
@@ -68,6 +69,8 @@ def test_a_cancelled_scan_a_killed_one_and_a_restart_lose_nothing(tmp_path):
         listed = app.get("/study", study).words
         assert all(outcome in listed for outcome in ("2 significant clusters", "Cancelled", "Stopped early"))
     finally:
+        for worker in workers_of(app, "scan"):
+            worker.kill()
         app.stop()
 
 
