@@ -28,8 +28,9 @@ def _by_place(source: Source, xy: Floats, count: int) -> Floats:
         moved = np.zeros(len(xy), bool)
         for axis in range(2):
             moved |= usable & (np.abs(xy[:, axis] - points[source.place, axis]) > 1e-9 * np.abs(xy[:, axis]))
-        earlier = source.where(first[source.place[np.argmax(moved)]])
-        source.reject(moved, None, "its coordinates differ from an earlier row's", f"See {earlier}. {_TWO_PLACES}")
+        if moved.any():
+            earlier = source.where(first[source.place[np.argmax(moved)]])
+            source.reject(moved, None, "its coordinates differ from an earlier row's", f"See {earlier}. {_TWO_PLACES}")
     return points
 
 
