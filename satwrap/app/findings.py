@@ -35,6 +35,7 @@ class Preview(BaseModel):
     rows: list[list[str]] = []
     numeric: list[str] = []  # columns
     few_values: dict[str, list[str]] = {}  # of the columns that have few
+    has_shapes: bool = False
     parts: list[str] = []  # the file's sheets or layers
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from satwrap.app.files import uploads
-from satwrap.app.files.params_file import ParamsFile
+from satwrap.app.files.params_file import FILE_KEYS, PART_KEYS, ParamsFile
 from satwrap.app.files.prm_file import PrmFile
 from satwrap.app.files.uploads import Uploads
 from satwrap.app.files.workspace import PARAMS, RUN_NAME, StudyFolder, Workspace, starting_files
@@ -20,7 +20,8 @@ from satwrap.app.processes import Workers
 from satwrap.core.errors import InputError
 from satwrap.settings.schema import SCHEMA_FILE, schema_text
 
-_JOINED = {"geography.file": "geography", "population.file": "population"}  # to the data, by id
+# The keys that choose a table which is joined to the data by id, each with its section.
+_JOINED = {key: section for section in ("geography", "population") for key in (FILE_KEYS[section], PART_KEYS[section])}
 
 
 def form_of(study: StudyFolder, findings: Findings) -> Form:
@@ -59,7 +60,7 @@ def from_tables(workspace: Workspace, workers: Workers, data: Uploads, others: M
     with _new_study(workspace, uploads.main_file(list(data))) as study:
         workers.ask("start", study, uploads.store_beside(study, data))
         for key, files in others.items():
-            _name_file(study, workers, key, uploads.store_beside(study, files))
+            _join(study, workers, key, uploads.store_beside(study, files))
     return study
 
 
@@ -104,14 +105,14 @@ def change(study: StudyFolder, workers: Workers, field: Field, texts: list[str])
     if study.has_prm:
         PrmFile(study).change({field.key: "".join(texts[:1]).strip()})
     elif field.key in _JOINED and (name := value_of(field, texts)):
-        _name_file(study, workers, field.key, name)
+        _join(study, workers, field.key, name)
     else:
         # An order of categories is of one column's.
         stale = {"categories": None} if field.key == "columns.category" else {}
         ParamsFile(study).change({field.key: value_of(field, texts), **stale})
 
 
-def _name_file(study: StudyFolder, workers: Workers, key: str, name: str) -> None:
+def _join(study: StudyFolder, workers: Workers, key: str, name: str) -> None:
     params = ParamsFile(study)
     params.change({key: name})
     params.change(workers.ask("link", study, _JOINED[key]))

@@ -7,6 +7,7 @@ const form = document.getElementById("form");
 const trouble = document.getElementById("trouble");
 let queue = Promise.resolve(); // changes reach the server in their order
 let waiting = 0;
+let isLeaving = false; // so that a double click starts one scan
 
 async function ask(address, body) {
   const files = body ? [...body.values()].filter((value) => value instanceof File) : [];
@@ -22,8 +23,8 @@ async function ask(address, body) {
 
 async function post(address, body) {
   const { go } = await (await ask(address, body)).json();
+  isLeaving ||= Boolean(go);
   if (go) location.assign(go);
-  return go;
 }
 
 function tell(place, error) {
@@ -76,15 +77,14 @@ async function refresh() {
   if (!focused.isConnected) card?.querySelector("select, input")?.focus({ preventScroll: true });
 }
 
-// `work` gives true if the page is being left.
 function inTurn(work) {
   waiting += 1;
   form?.setAttribute("aria-busy", "true");
   queue = queue.then(async () => {
     try {
       let refused = null;
-      const leaves = await work().catch((error) => void (refused = error));
-      if (form && !leaves && waiting === 1) await refresh().catch((error) => (refused ??= error));
+      if (!isLeaving) await work().catch((error) => (refused = error));
+      if (form && !isLeaving && waiting === 1) await refresh().catch((error) => (refused ??= error));
       tell(trouble, refused);
     } finally {
       waiting -= 1;
@@ -150,7 +150,6 @@ document.addEventListener("click", (event) => {
   const { post: action, next, checked, ...values } = target.dataset;
   if (next) return showNext(next);
   if (!action) return show(document.getElementById(decodeURIComponent(target.hash.slice(1))));
-  if (event.detail > 1) return; // a double click starts one scan
   inTurn(async () => {
     if (checked !== undefined) {
       await refresh(); // the last change is saved by now, but perhaps not checked
@@ -170,7 +169,8 @@ document.addEventListener("submit", async (event) => {
   button.textContent = button.dataset.busy ?? label;
   tell(alert, null);
   try {
-    if (await post(event.target.action, new FormData(event.target))) return;
+    await post(event.target.action, new FormData(event.target));
+    if (isLeaving) return;
     inTurn(async () => {});
   } catch (error) {
     tell(alert, error);

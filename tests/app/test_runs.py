@@ -27,10 +27,13 @@ def under_way(app, run):
     wait_for(lambda: "left" in app.get("/run", run).words)
 
 
-def test_a_cancelled_scan_a_killed_one_and_a_restart_lose_nothing(tmp_path):
-    app = App(tmp_path)
+def test_a_cancelled_scan_a_killed_one_and_a_restart_lose_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    app = App(tmp_path / "studies")
     try:
         study = app.go("/start/example")
+        app.get("/form", study)
+        wait_for(lambda: list(tmp_path.glob("cache/*/*.bin")))  # compiled, though no scan was asked for
         app.change(study, "replicates", "99")
         first = app.go("/scan", study)
         assert "<iframe" in app.finished(first).text

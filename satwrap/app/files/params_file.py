@@ -164,7 +164,8 @@ def _with_key(text: str, key: str, value: Any) -> str:
     own = next((held for name, held in typed.items() if first in in_full({name: held})), None)
     if rest and isinstance(own, str | int):  # a file's name, in place of its section
         text = with_value(text, PARAMS, [first], {"file": own})
-    if rest == ["file"] and value is None:
+    is_last = isinstance(own, Mapping) and list(own) == rest and first != "time"  # an empty `time` means something
+    if value is None and (rest == ["file"] or is_last):
         return with_value(text, PARAMS, [first], None)
     return with_value(text, PARAMS, [first, *rest], value)
 

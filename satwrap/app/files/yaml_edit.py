@@ -22,7 +22,7 @@ def with_value(text: str, name: str, key: Sequence[str], value: Any) -> str:
     meant = parse_yaml(as_yaml(after), name)
     if meant == before:
         return text
-    with suppress(InputError, yaml.YAMLError):
+    with suppress(InputError, LookupError, yaml.YAMLError):
         edited = _edited(text, yaml.compose(text, yaml.SafeLoader), key, after)
         if parse_yaml(edited, name) == meant:
             return edited

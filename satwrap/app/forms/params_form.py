@@ -42,7 +42,7 @@ def params_form(params: ParamsFile, findings: Findings) -> Form:
     _offer_columns(form, given, findings.previews)
     _add_row_filters(form, given, findings.previews.get("data"))
     _ask_by_question(form, given, model)
-    _lay_out(form, given, model)
+    _lay_out(form, given, model, findings.previews)
     for question in params.questions():
         keys = (key for key, _ in question.answers if key in form.fields)
         form.fields[next(keys, "model")].questions.append(question)
@@ -160,7 +160,7 @@ def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) 
         direction.offer([choice._replace(help=about.get(choice.value, "")) for choice in direction.choices], "radios")
 
 
-def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None) -> None:
+def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, previews: Mapping[str, Preview]) -> None:
     def has(key: str) -> bool:
         return key in form.fields and form.fields[key].is_given
 
@@ -172,7 +172,7 @@ def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None) -> None:
 
     roles = [f"columns.{role}" for role in (model.roles if model else ())]
     lists = [key for key in in_section("columns") if key in schema_keys() and schema_keys()[key].is_list]
-    has_map = "geography" in given
+    has_map = any(preview.has_shapes for preview in previews.values())
     coordinates = [key for pair in (_COORDINATES[:2], _COORDINATES[2:]) if any(map(has, pair)) for key in pair]
     coordinates = coordinates or ([] if has_map else list(_COORDINATES))
     in_own_file = [key for key in _IN_ANY_TABLE if "population" in given and not has(key)]

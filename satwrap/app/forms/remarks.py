@@ -16,6 +16,7 @@ from satwrap.settings.safe_yaml import parse_yaml
 # What is in backticks; and what the form shows anyway, which is left out.
 _MARKUP = re.compile(rf"`(?P<span>[^`]+)`|^{PARAMS}: |The columns of [^`]+ are (?:`[^`]+`(?:, )?)+[^`.]*\. ?")
 _STAND_INS = ("NAME", "VALUE", "...")  # for a value that the user is to supply
+_BEFORE_EXAMPLES = ("as in ", "such as ", "in the form ")
 _PRM_KEY = re.compile(r"\b[A-Z][a-z]+[A-Z][\w-]+")
 _AT_A_ROW = re.compile(r"(?i)^[^`:]*(?<!\.prm)(?<!\.yaml), (rows?|features?|records?|lines?) [0-9]")
 
@@ -42,7 +43,7 @@ def remark(notice: Notice, form: Form) -> Remark:
         for field, value in settings:
             said.pieces += _naming(before, field, value)
             before = " and "
-        if len(settings) == 1 and notice.kind != "note":
+        if len(settings) == 1 and notice.kind != "note" and not text[: found.start()].endswith(_BEFORE_EXAMPLES):
             said.fixes += _fixes(*settings[0])
     said.pieces.append(Piece(text[at:]))
     return said
@@ -50,9 +51,9 @@ def remark(notice: Notice, form: Form) -> Remark:
 
 def _naming(before: str, field: Field, value: str) -> list[Piece]:
     """The words before a setting, its label, and its value unless that is only an example."""
-    pieces = [Piece(re.sub(r",? as in $", " under ", before)), Piece(f"“{field.label}”", field.key)]
-    if value and not before.endswith("as in "):
-        shown = next((choice.label for choice in field.choices if choice.value == value), value)
+    pieces = [Piece(re.sub(r",? (as in|in the form) $", " under ", before)), Piece(f"“{field.label}”", field.key)]
+    if value and not before.endswith(_BEFORE_EXAMPLES):
+        shown = next((choice.label for choice in field.choices if choice.value == value), value.strip("[]"))
         pieces.append(Piece(f" to “{shown}”" if before.lower().endswith("set ") else f" (“{shown}”)"))
     return pieces
 
@@ -60,6 +61,8 @@ def _naming(before: str, field: Field, value: str) -> list[Piece]:
 def _fixes(field: Field, value: str) -> list[Fix]:
     if not value or value in field.values or field.widget == "checks":
         return []
+    if field.widget == "text":
+        return [Fix(f"{field.label}: {value}", field.key, value)]
     return [Fix(f"{field.label}: {one.label}", field.key, value) for one in field.choices if one.value == value]
 
 
@@ -99,7 +102,9 @@ def _concerned(notice: Notice, form: Form) -> Iterator[Field]:
         for file in first_file:
             section = "columns" if file.key == "data" else file.key.partition(".")[0]
             roles = (field for key, field in form.fields.items() if key.startswith(f"{section}."))
-            yield from (field for field in roles if spans[:1] and field.values == spans[:1])
+            yield from (
+                field for field in roles if spans[:1] and (field.values or [field.key.partition(".")[2]]) == spans[:1]
+            )
     yield from (form.fields[name] for name in _PRM_KEY.findall(text) if name in form.fields)
     if _AT_A_ROW.match(text):
         yield from first_file

@@ -13,7 +13,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from satwrap.app.files.workspace import lies_in
 from satwrap.core.display.templating import TEMPLATES
 
 # GDAL goes by a file's content, and most of its formats can name other files or a server. These cannot.
@@ -36,7 +35,7 @@ def confine(root: Path) -> None:
     packages = (path for path in sys.path if Path(path).name in ("site-packages", "dist-packages"))
     program = _both_ways(*libraries, *packages, TEMPLATES, Path(__file__).parents[2], Path(sys.prefix, "share"))
     writable = _both_ways(root, cache.folder(), os.devnull)
-    readable = [*writable, *program, *_both_ways(*_SYSTEM_FACTS, *zoneinfo.TZPATH)]
+    readable = [*program, *_both_ways(*_SYSTEM_FACTS, *zoneinfo.TZPATH)]
 
     def check(name: Any, *, writes: bool) -> None:
         if isinstance(name, int) or name == os.devnull:  # a file that is open already
@@ -45,7 +44,10 @@ def confine(root: Path) -> None:
         is_module = path.name.endswith(".py") or "__pycache__" in path.parts
         if is_module and _is_importing():
             return
-        if not _is_in(writable if writes else readable, path):
+        named = Path(os.path.normpath(path))
+        if not writes and any(map(named.is_relative_to, readable)):  # by name, as an installer may have made links
+            return
+        if not (any(map(named.is_relative_to, writable)) and any(map(_real(path).is_relative_to, writable))):
             raise PermissionError(errno.EACCES, "it is outside the app's folder", str(path))
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
@@ -73,16 +75,13 @@ def confine_gdal() -> None:
         raise RuntimeError(f"GDAL still reads {', '.join(sorted(left))}")
 
 
+def _real(path: str | Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
 def _both_ways(*places: str | Path) -> list[Path]:
-    return [path for place in places for path in (Path(place).absolute(), Path(os.path.realpath(place)))]
-
-
-def _is_in(places: list[Path], path: Path) -> bool:
-    """A place may itself be reached through a link, as a package is in some environments."""
-    named = Path(os.path.normpath(path))
-    if not any(map(named.is_relative_to, places)):
-        return False
-    return any(lies_in(place, Path(os.path.realpath(path))) for place in places)
+    """As they are named, and through their links."""
+    return [path for place in places for path in (Path(place).absolute(), _real(place))]
 
 
 def _is_importing() -> bool:

@@ -12,6 +12,7 @@ from satwrap.readers.cells.ids import match_labels
 from satwrap.readers.formats.table import Table
 from satwrap.readers.profile import Profile
 from satwrap.readers.proposal import Proposal, propose
+from satwrap.readers.tables.roles import COORDINATES, PAIRS
 from satwrap.settings.starter import example_files, params_text
 
 _IDS_TRIED = 300  # of each column, in the search for the one that matches
@@ -43,9 +44,18 @@ def link(study: StudyFolder, section: str) -> dict[str, Any]:
     keys = _id_keys(data, other, tables.column_of(data, value_at(given, "columns.id")), section)
     if section == "population":
         keys |= _census_keys(other, given)
-    elif "population" not in given:
-        keys |= _population_on_map(other, given)
-    return keys
+        return keys
+    return keys | _coordinate_keys(other, given) | _population_on_map(other, given)
+
+
+def _coordinate_keys(places: Table, given: Mapping[str, Any]) -> dict[str, Any]:
+    """For a map that is a table of points."""
+    if places.geometry is None and not any(value_at(given, f"columns.{role}") for role in COORDINATES):
+        for pair in reversed(PAIRS):
+            keys = {f"columns.{role}": _best_named(places, role) for role in pair}
+            if all(keys.values()) and len(set(keys.values())) == len(pair):
+                return keys
+    return {}
 
 
 def _id_keys(data: Table, other: Table, proposed: int | None, section: str) -> dict[str, Any]:
@@ -102,7 +112,7 @@ def _census_keys(census: Table, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _population_on_map(places: Table, given: Mapping[str, Any]) -> dict[str, Any]:
     model = MODELS.get(str(given.get("model")))
-    is_named = value_at(given, "columns.population") or value_at(given, "columns.expected")
+    is_named = any(value_at(given, key) for key in ("population", "columns.population", "columns.expected"))
     if model is not None and model.has_census and not is_named and (title := _best_named(places, "population")):
         return {"columns.population": title}
     return {}

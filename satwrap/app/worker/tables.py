@@ -76,6 +76,7 @@ def preview(path: Path, table: Table | None) -> Preview:
             if title:
                 table.text(column, 0)
                 columns[column] = title
+    shown.has_shapes = table.geometry is not None
     shown.row_count = len(table)
     shown.header = list(columns.values())
     for row in range(min(len(table), _ROWS_SHOWN)):
