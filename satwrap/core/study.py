@@ -163,6 +163,7 @@ class Boundaries:
     names: tuple[str, ...] | None
     checksums: Mapping[str, str]
     warnings: tuple[Message, ...]  # of reading the file
+    hold_all: bool = False  # nearly every place lies within them, so what is drawn for places may be cut to them
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from satwrap.readers.formats.table import Table, header_key
 from satwrap.readers.geography.projection import crs_text, parse_crs, transform
 
 _NAME_A_LAYER = Message("Name one with `map: {{boundaries: ..., layer: NAME}}`.")
+_NEARLY_ALL = 0.99
 _USUAL_SHARE_INSIDE = 0.9  # of the locations; a coast that is drawn roughly leaves a few in the sea
 
 
@@ -133,4 +134,5 @@ def with_boundaries(study: Study, settings: Settings, boundaries: Boundaries | N
         warnings.append(
             Message("More than a tenth of the locations lie outside {file}. {fix}", file=file, fix=Public(fix))
         )
+    boundaries = replace(boundaries, hold_all=len(areas) > 0 and len(inside) >= _NEARLY_ALL * len(points))
     return replace(study, boundaries=boundaries, warnings=tuple(warnings), notes=tuple(notes))

@@ -59,4 +59,6 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
     axes.set_title(literal(title), loc="left", fontsize=FONT_SIZE + 2, pad=10)
     axes.spines[["top", "right"]].set_visible(False)
     if any(series.label for series in chart.series):
-        axes.legend(frameon=False, fontsize=FONT_SIZE)
+        # Marked periods lie all along a chart, and leave no room for it.
+        above = {"loc": "lower right", "bbox_to_anchor": (1, 1.04), "ncols": 2} if len(chart.periods) > 1 else {}
+        axes.legend(frameon=False, fontsize=FONT_SIZE, **above)

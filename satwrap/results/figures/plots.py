@@ -104,8 +104,12 @@ def _shared(chart: Chart, record: Record, colours: Mapping[int, str], course: Co
     periods = [Period(one.first - 0.5, one.stop - 0.5, colours[at], str(at)) for at, one in clusters.items()]
     numbers = f"Clusters {listed(map(str, colours))}" if len(colours) <= _MOST_LISTED else f"{len(colours)} clusters"
     title = _chart_title(record, numbers, clusters[min(clusters)], course)
-    series = [replace(chart.series[0], colour=palette.GREY), *chart.series[1:]]
-    return replace(chart, title=title, subtitle="", periods=periods, series=series)
+    observed, *others = chart.series
+    series = [replace(observed, colour=palette.BORDER if observed.has_bars else palette.GREY)]
+    for number, cluster in clusters.items():
+        own = [y if cluster.first <= x < cluster.stop else None for x, y in zip(observed.x, observed.y, strict=True)]
+        series.append(replace(observed, y=own, colour=colours[number], label=""))
+    return replace(chart, title=title, subtitle="", periods=periods, series=[*series, *others])
 
 
 def _chart_title(record: Record, subject: str, cluster: ClusterRecord, course: Course) -> str:

@@ -1,7 +1,7 @@
 """Maps as SVG, for a page that includes `report/style.css`, and `report/maps.js` for their controls."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -9,9 +9,27 @@ from markupsafe import Markup
 from satwrap.core.display.templating import environment
 from satwrap.core.study import Floats, Ints
 from satwrap.results.figures import maps, palette
-from satwrap.results.figures.maps import Canvas, Outline, Panel, Patch
+from satwrap.results.figures.maps import Canvas, Outline, Panel, Patch, Point
 from satwrap.results.figures.shading import Shading
 from satwrap.results.report import terms
+
+
+class Marker(NamedTuple):
+    """One case, on an internal page."""
+
+    number: int  # of its row
+    place: Point
+    offset: Point  # from its place, which does not grow with the zoom
+    radius: int
+    is_new: bool
+    is_numbered: bool
+    title: str
+
+
+class Label(NamedTuple):
+    text: str
+    x: float
+    y: float
 
 
 class Drawing:
@@ -64,3 +82,7 @@ class Drawing:
 
     def shaded(self, name: str, shading: Shading, outlines: Sequence[Outline] = ()) -> Markup:
         return self._macro("shaded", name, shading, outlines)
+
+    def cases(self, name: str, panel: Panel, markers: Sequence[Marker], labels: Sequence[Label]) -> Markup:
+        """Each marker links to the id `name`-row-N, and has the id `name`-case-N."""
+        return self._macro("cases", name, panel, markers, labels)

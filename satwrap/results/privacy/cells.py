@@ -1,12 +1,13 @@
 """The coarse cells that stand for homes. All that the public sees of where homes are is derived from these.
 
 The squares lie on a lattice that is fixed in the user's coordinates, with sides that are powers of two. Whether one
-is quartered depends only on how many homes it holds, so a home that moves within its square changes nothing.
+is quartered depends only on the counts in squares of its size, so a home that moves within its own changes nothing.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import product
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,7 +21,8 @@ from satwrap.results.record.shapes import Geometries, Shapes
 
 LEAST_SIDE = 100  # metres
 _MOST_QUARTERINGS = 5  # of the largest squares; smaller ones could not be seen
-_QUARTERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+_LARGE = 4  # times the least side
+_NINE = list(product((-1, 0, 1), repeat=2))
 _EQUATOR = 40_075_017  # metres
 _TURN = 2.0**25  # the equator on Mercator's map; as a power of two, it makes 180° an edge of the squares
 _HIGHEST_LATITUDE = 89.9
@@ -52,32 +54,43 @@ def _largest_side(homes: Floats, least_side: float, crowd: int) -> float:
 
 
 def _squares(homes: Floats, least_side: float, crowd: int) -> Iterator[tuple[Floats, Ints]]:
-    """The bounds of each square that holds a home, and its homes. One that holds a `crowd` is quartered."""
-    largest = _largest_side(homes, least_side, crowd)
-    least_side = max(least_side, largest / 2**_MOST_QUARTERINGS)
-    corners, square = np.unique(homes // largest * largest, axis=0, return_inverse=True)
-    waiting = [(corner, largest, np.flatnonzero(square == at)) for at, corner in enumerate(corners)]
-    while waiting:
-        corner, side, own = waiting.pop()
-        half = side / 2
-        if len(own) < crowd or half < least_side:
-            yield np.r_[corner, corner + side], own
-            continue
-        quarter = (homes[own] >= corner + half) @ (2, 1)
-        waiting += [(corner + _QUARTERS[at] * half, half, own[quarter == at]) for at in np.unique(quarter)]
+    """The bounds of each square that holds a home, and its homes.
+
+    One is quartered if it holds a `crowd`. So is a large one if the nine about it do on average, or the edge of a town
+    would be drawn far out in the country.
+    """
+    side = _largest_side(homes, least_side, crowd)
+    smallest = max(least_side, side / 2**_MOST_QUARTERINGS)
+    is_placed = np.zeros(len(homes), np.bool_)
+    while not is_placed.all():
+        squares, square, counts = np.unique(homes // side, axis=0, return_inverse=True, return_counts=True)
+        held = dict(zip(map(tuple, squares.tolist()), counts.tolist(), strict=True))
+        members = np.split(np.argsort(square.ravel(), kind="stable"), np.cumsum(counts))
+        for (x, y), own in zip(held, members, strict=False):
+            if is_placed[own[0]]:
+                continue
+            is_crowded = len(own) >= crowd
+            if not is_crowded and side / 2 >= _LARGE * least_side:
+                is_crowded = sum(held.get((x + east, y + north), 0) for east, north in _NINE) >= len(_NINE) * crowd
+            if not is_crowded or side / 2 < smallest:
+                is_placed[own] = True
+                yield np.array([x, y, x + 1, y + 1]) * side, own
+        side /= 2
 
 
 def _joined(bounds: Floats, counts: Ints, least: int) -> Ints:
-    """The cell of each square. One with too few homes joins the emptiest beside it that is at least half as wide."""
+    """The cell of each square. One with too few homes joins the smallest beside it that is at least half as wide."""
     cell = np.arange(len(bounds))
     held = counts.copy()
     sides = bounds[:, 2] - bounds[:, 0]
+    areas = sides**2
     for square in np.flatnonzero(counts < least).tolist():
         shared = np.minimum(bounds[:, 2:], bounds[square, 2:]) - np.maximum(bounds[:, :2], bounds[square, :2])
         is_beside = (shared.min(axis=1) == 0) & (shared.max(axis=1) > 0) & (2 * sides >= sides[square])
         while held[own := cell[square]] < least and len(others := cell[is_beside & (cell != own)]):
-            other = others[held[others].argmin()]
+            other = others[np.lexsort((held[others], areas[others]))[0]]
             held[other] += held[own]
+            areas[other] += areas[own]
             cell[cell == own] = other
     return np.unique(cell, return_inverse=True)[1]
 
@@ -85,7 +98,7 @@ def _joined(bounds: Floats, counts: Ints, least: int) -> Ints:
 class HomeCells:
     """Each cell is a square that holds `least` homes, or a few that do so together.
 
-    Only a square with none of its size beside it holds fewer, and it is as large as those that hold a crowd.
+    It holds fewer only if it has no square of about its size to join. The further from other homes, the larger it is.
     """
 
     def __init__(self, geometries: Geometries, least: int) -> None:
@@ -99,7 +112,7 @@ class HomeCells:
         elif geometries.frame.crs is not None:
             least_side = LEAST_SIDE / CRS(geometries.frame.crs).axis_info[0].unit_conversion_factor
         homes, home = np.unique(points, axis=0, return_inverse=True)
-        squares = list(_squares(homes, least_side, len(_QUARTERS) * least))
+        squares = list(_squares(homes, least_side, crowd=4 * least))
         self._bounds = np.array([bounds for bounds, _ in squares])
         counts = np.array([len(own) for _, own in squares])
         self._cell_of_square = _joined(self._bounds, counts, least)

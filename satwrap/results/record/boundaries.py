@@ -8,6 +8,7 @@ from pyproj import CRS, Transformer
 
 from satwrap.core.study import Boundaries, Floats
 from satwrap.results.privacy.cells import public_shapes
+from satwrap.results.record.plane import near_longitude
 from satwrap.results.record.record import BoundariesRecord, Record
 from satwrap.results.record.shapes import Geometries, Shapes, encoded, mover
 
@@ -28,15 +29,10 @@ def boundaries_record(record: Record, boundaries: Boundaries) -> BoundariesRecor
         shapes = _within(boundaries, np.array([west, south, east + 360 * (east < west), north]))
         shapes = shapely.transform(shapes, mover(boundaries.crs, own_crs))
         if geometries.is_geographic:
-            shapes = shapely.transform(shapes, lambda xy: _near_longitude(xy, (box[0] + box[2]) / 2))
+            shapes = shapely.transform(shapes, lambda xy: near_longitude(xy, (box[0] + box[2]) / 2))
     kept = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
     names = None if boundaries.names is None else [boundaries.names[at] for at in kept]
-    return BoundariesRecord(shapes=encoded(shapes[kept]), names=names)
-
-
-def _near_longitude(lon_lat: Floats, middle: float) -> Floats:
-    """Within half a turn of it, so that a shape across 180° stays in one piece."""
-    return lon_lat - np.round((lon_lat[:, :1] - middle) / 360) * (360, 0)
+    return BoundariesRecord(shapes=encoded(shapes[kept]), names=names, hold_all=boundaries.hold_all)
 
 
 def _surroundings(shapes: Shapes, *, is_geographic: bool) -> Floats:
@@ -44,7 +40,7 @@ def _surroundings(shapes: Shapes, *, is_geographic: bool) -> Floats:
     corners = shapely.get_coordinates(shapes)
     narrowing = np.ones(2)
     if is_geographic:
-        corners = _near_longitude(corners, corners[0, 0])
+        corners = near_longitude(corners, corners[0, 0])
         narrowing[0] = max(0.05, math.cos(math.radians(corners[:, 1].mean())))
     low, high = corners.min(axis=0), corners.max(axis=0)
     room = (((high - low) * narrowing).max() or 1.0) / narrowing

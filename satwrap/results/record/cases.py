@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from satwrap.core.calendar import day_text
 from satwrap.core.seasons import in_season
-from satwrap.core.study import CaseRows
+from satwrap.core.settings import Settings
+from satwrap.core.study import CaseRows, Study
 from satwrap.results.record.record import Record
 
 CLUSTER_CASES = "cluster_cases.csv"
@@ -25,7 +27,10 @@ def beside_ours(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
 
 
 def case_table(record: Record, each_set: Sequence[CaseRows]) -> pd.DataFrame:
-    """A row for each reported cluster and case at its locations during its period, with the user's own columns."""
+    """A row for each reported cluster and case at its locations during its period, with the user's own columns.
+
+    Its index is each row's position in `record.ids`.
+    """
     parts = []
     for rows in each_set:
         found = [np.zeros(0, np.int64)]
@@ -40,8 +45,24 @@ def case_table(record: Record, each_set: Sequence[CaseRows]) -> pd.DataFrame:
         ours = {"cluster": np.repeat(np.arange(len(found)), [len(own) for own in found])}
         ours |= {"data_set": np.full(len(ours["cluster"]), rows.data_set)} if rows.data_set else {}
         own = pd.DataFrame(rows.columns, dtype="string").iloc[np.concatenate(found)].reset_index(drop=True)
-        parts.append(pd.DataFrame(ours).join(own.rename(columns=beside_ours(ours, rows.columns))))
-    return pd.concat(parts).sort_values("cluster", kind="stable", ignore_index=True)
+        table = pd.DataFrame(ours).join(own.rename(columns=beside_ours(ours, rows.columns)))
+        parts.append(table.set_axis(rows.place[np.concatenate(found)]))
+    return pd.concat(parts).sort_values("cluster", kind="stable")
+
+
+def rows_to_list(study: Study, settings: Settings) -> Sequence[CaseRows]:
+    """The user's own rows. SaTScan's files have none, so an internal page gets each case's location and date."""
+    if study.case_rows or not settings.privacy.internal:
+        return study.case_rows
+    found = []
+    for data in study.data_sets:
+        rows = data.cases.take(data.cases.count > 0)
+        counts = rows.count.astype(np.int64)
+        columns = {"id": [study.places.ids[place] for place in rows.place], "cases": list(map(str, counts))}
+        if rows.day is not None and study.period is not None and (unit := study.period.precision):
+            columns["date"] = [day_text(day, unit) for day in rows.day.tolist()]
+        found.append(CaseRows(rows.place, rows.day, counts, (), columns, of_counts=True, data_set=data.name))
+    return found
 
 
 def _day_number(day: str | int) -> int:

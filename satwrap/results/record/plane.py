@@ -29,6 +29,7 @@ class Plane:
         self.crs = own_crs
         self.km: float | None = None  # in one of its units, if the map has one scale
         self.narrowing = 1.0
+        self._longitude: float | None = None  # of the middle, if the map would be cut without it
         self._move: Callable[[Floats], Floats] = np.asarray
         if own_crs is None:
             if wanted is not None:
@@ -49,13 +50,24 @@ class Plane:
             self._move = mover(own_crs, self.crs)
         if has_scale:
             self.km = _km_a_unit(self.crs, middle)
-            self.narrowing = math.cos(math.radians(middle[1])) if CRS(self.crs).is_geographic else 1.0
+        if has_scale and CRS(self.crs).is_geographic:
+            self.narrowing = math.cos(math.radians(middle[1]))
+            longitudes = self._move(corners)[:, 0]
+            if np.ptp(longitudes) > 180 or longitudes.max() > 180:
+                self._longitude = middle[0] % 360
 
     def flatten(self, xy: Floats) -> Floats:
-        return self._move(xy) * (self.narrowing, 1)
+        """Across 180°, longitudes run on past it."""
+        moved = self._move(xy)
+        return (moved if self._longitude is None else near_longitude(moved, self._longitude)) * (self.narrowing, 1)
 
     def in_crs(self, flat: Floats) -> Floats:
         return flat / (self.narrowing, 1)
+
+
+def near_longitude(lon_lat: Floats, middle: float) -> Floats:
+    """Within half a turn of it, so that a shape across 180° stays in one piece."""
+    return lon_lat - np.round((lon_lat[:, :1] - middle) / 360) * (360, 0)
 
 
 def _checked(wanted: Any, lon_lat: Floats) -> str:

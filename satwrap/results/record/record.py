@@ -89,6 +89,7 @@ class Whereabouts(Stored):
 class BoundariesRecord(Stored):
     shapes: list[str]  # as `Record.shapes`
     names: list[str] | None
+    hold_all: bool = False  # see `Boundaries`
 
 
 class ClusterRecord(Stored):
