@@ -106,9 +106,9 @@ def _shared(chart: Chart, record: Record, colours: Mapping[int, str], course: Co
     title = _chart_title(record, numbers, clusters[min(clusters)], course)
     observed, *others = chart.series
     series = [replace(observed, colour=palette.BORDER if observed.has_bars else palette.GREY)]
-    for number, cluster in clusters.items():
+    for order, cluster in clusters.items():
         own = [y if cluster.first <= x < cluster.stop else None for x, y in zip(observed.x, observed.y, strict=True)]
-        series.append(replace(observed, y=own, colour=colours[number], label=""))
+        series.append(replace(observed, y=own, colour=colours[order], label=""))
     return replace(chart, title=title, subtitle="", periods=periods, series=[*series, *others])
 
 
