@@ -24,7 +24,7 @@ from satwrap.core.study import Study
 from satwrap.results.groups.result import GROUP_FILE_NAMES, GroupedResult
 from satwrap.results.groups.running import run_groups
 from satwrap.results.record.build import make_record
-from satwrap.results.record.cases import case_table
+from satwrap.results.record.cases import case_table, rows_to_list
 from satwrap.results.record.within import with_insides
 from satwrap.results.result import FILE_NAMES, Result
 from satwrap.satscan.export import write_run
@@ -257,7 +257,7 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
     with speaking(settings):
         validation.check(settings, study)
         # The user's own rows name persons, so they go no further than the list of cases, and never to a Dask cluster.
-        case_rows = study.case_rows
+        case_rows = rows_to_list(study, settings)
         study = replace(study, case_rows=(), warnings=(*study.warnings, *_unused_watch_keys(settings)))
         # The scanning size is always listed, candidate or not, to show what the default would have reported.
         scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)

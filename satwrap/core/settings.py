@@ -263,6 +263,9 @@ class Privacy(Section):
     least_count: int | None = option(
         None, "The report and figures give no number for fewer people; by default 5 for persons, and 1 for areas.", ge=1
     )
+    internal: bool = option(
+        False, "Also write internal.html, a confidential page with each case on a map and in a list."
+    )
 
 
 class Binary(Section):

@@ -207,7 +207,8 @@ def load_study(
             )
             own = own.changed(time=dict(zip(("start", "end"), bounds, strict=True)) | {"period": None})
         loaded = tables.load(settings=own)
-        studies[name] = loaded.with_case_rows(tables.data) if own.columns.case_id else loaded.study
+        is_listed = own.columns.case_id or own.privacy.internal
+        studies[name] = loaded.with_case_rows(tables.data) if is_listed else loaded.study
     study = with_extras(joined(studies, settings), settings, neighbours)
     return with_boundaries(study, settings, read_boundaries(settings, boundaries))
 

@@ -11,6 +11,7 @@ import numpy as np
 from pandas import DataFrame
 
 from satwrap.core.errors import InputError
+from satwrap.core.files.confidential import restrict
 from satwrap.core.files.folder import StrPath, check_usable, replacing, settle, writing, written_in
 from satwrap.core.files.paths import for_gdal
 from satwrap.core.message import Message
@@ -23,7 +24,7 @@ from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Geometries
 from satwrap.results.record.tables import cluster_table, location_table, member_table, mrcs_table
 from satwrap.results.record.within import drilldown_table, step_table
-from satwrap.results.report import methods, page, prose, summary
+from satwrap.results.report import internal, methods, page, prose, summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 
 REPEAT_FOLDER = "satscan"
 FILE_NAMES = (
-    *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html"),
+    *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html", internal.INTERNAL),
     *(storage.RESULT, storage.INDIVIDUALS, CLUSTER_CASES, "drilldown.csv", "steps.csv", REPEAT_FOLDER),
 )
 
@@ -127,7 +128,7 @@ class Result:
                     cluster_cases=CLUSTER_CASES,
                 )
             )
-        return self._cases.copy()
+        return self._cases.reset_index(drop=True)
 
     @property
     def drilldown(self) -> DataFrame:
@@ -244,6 +245,12 @@ class Result:
                 write_csv(table, path)
         with writing(fresh / "report.html") as path:
             path.write_text(page.as_html(self._record, self._geometries), encoding="utf-8", errors="replace")
+        if self.settings.privacy.internal and self._cases is not None:
+            with writing(fresh / internal.INTERNAL) as path:
+                path.touch()
+                restrict([path, fresh / CLUSTER_CASES], folder / CLUSTER_CASES)
+                html = internal.of_analysis(self._record, self._cases, CLUSTER_CASES)
+                path.write_text(html, encoding="utf-8", errors="replace")
         if not self._geometries.has_shapes:
             layers = {name: (table, None) for name, (table, _) in layers.items()}
         with writing(fresh / "clusters.gpkg") as path, for_gdal(path, writing=True) as plain:

@@ -1,6 +1,8 @@
 """A colour for each cluster, which no cluster near it shares."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -22,17 +24,22 @@ def cluster_colours(
     Once the colours run out, a cluster takes the one whose nearest bearer is furthest away.
     """
     has_kinds = record.settings.direction == "both" and record.model.has_direction
-    bearers: dict[str, list[int]] = {}
+    found: list[str] = []
+    uses: Counter[str] = Counter()
     gaps = None
-    found = []
+    nearest: dict[str, Floats] = {}  # for each colour, how far each cluster is from a bearer of it
     for order, cluster in enumerate(clusters):
         choices = palette.DISTINCT if not has_kinds else palette.WARM if cluster.high else palette.COOL
-        colour = next((colour for colour in choices if colour not in bearers), None)
+        colour = next((colour for colour in choices if not uses[colour]), None)
+        if colour is None and gaps is None:
+            gaps = _gaps(record, clusters, geometries or Geometries(record))
+            nearest = {own: gaps[:order][np.array(found) == own].min(axis=0) for own in found}
         if colour is None:
-            gaps = _gaps(record, clusters, geometries or Geometries(record)) if gaps is None else gaps
-            ranks = [(gaps[order, bearers[own]].min(), -len(bearers[own])) for own in choices]
+            ranks = [(nearest[own][order], -uses[own]) for own in choices]
             colour = choices[ranks.index(max(ranks))]
-        bearers.setdefault(colour, []).append(order)
+        if gaps is not None:
+            nearest[colour] = np.minimum(nearest.get(colour, np.inf), gaps[order])
+        uses[colour] += 1
         found.append(colour)
     return found
 
@@ -42,12 +49,15 @@ def _gaps(record: Record, clusters: Sequence[ClusterRecord], geometries: Geometr
     bounds = np.nan_to_num(shapely.bounds(public_shapes(record, geometries)))
     if (cells := home_cells(record, geometries)) is not None:
         bounds = bounds[cells.of_location]
-    own_bounds = [bounds[cluster.members] for cluster in clusters]
-    low = np.array([own[:, :2].min(axis=0) for own in own_bounds])
-    high = np.array([own[:, 2:].max(axis=0) for own in own_bounds])
-    between = np.maximum(low[:, None] - high, low - high[:, None]).clip(0)
+    members = np.fromiter(chain.from_iterable(cluster.members for cluster in clusters), np.int64)
+    starts = np.cumsum([0, *(len(cluster.members) for cluster in clusters[:-1])])
+    low = np.minimum.reduceat(bounds[members, :2], starts).T
+    high = np.maximum.reduceat(bounds[members, 2:], starts).T
+    overlaps = low[:, :, None] - high[:, None]
+    between = np.maximum(overlaps, overlaps.swapaxes(1, 2)).clip(0)
     middles = (low + high) / 2
-    gaps = np.linalg.norm(between, axis=2) + _WEIGHT_OF_MIDDLES * np.linalg.norm(middles[:, None] - middles, axis=2)
+    gaps = np.sqrt(np.square(between).sum(axis=0))
+    gaps += _WEIGHT_OF_MIDDLES * np.sqrt(np.square(middles[:, :, None] - middles[:, None]).sum(axis=0))
     # Of two that are as far apart, those at other times are less easily confused.
     firsts = np.array([cluster.first for cluster in clusters])
     return gaps * (1 + 10 * np.abs(firsts[:, None] - firsts) / (len(record.intervals) or 1))

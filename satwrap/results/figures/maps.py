@@ -31,6 +31,7 @@ _FLATTEST = 700
 _CROWDED = 5000
 _GRID = 14
 _NEIGHBOURS = 8  # a map around a few shapes reaches to at least so many
+_LEAST_PART = 25  # a smaller part of a cell could not be seen
 _DETAIL = 0.7  # outlines are simplified by so much
 MOST_WIDE_PANELS = 3  # more are set three abreast, with larger numbers
 
@@ -119,7 +120,7 @@ class Canvas:
         self.height = round(max(_FLATTEST, (north - south) / self.unit + 2 * _MARGIN)) + foot
         self._middle = np.array([west + east, south + north]) / 2
         self._centre = np.array([WIDTH, self.height - foot]) / 2
-        self._shapes = shapely.transform(flat, self._on_canvas)
+        self._shapes = self.on_land(shapely.transform(flat, self._on_canvas))
         centres = shapely.centroid(self._shapes)
         self.centres = np.nan_to_num(np.column_stack([shapely.get_x(centres), shapely.get_y(centres)]))
         self._boxes = np.nan_to_num(shapely.bounds(self._shapes))
@@ -149,6 +150,25 @@ class Canvas:
     def place(self, shapes: Shapes) -> Shapes:
         """Shapes of the user's CRS, on the canvas."""
         return shapely.transform(shapes, lambda xy: self._on_canvas(self.plane.flatten(xy)))
+
+    def on_land(self, placed: Shapes) -> Shapes:
+        """Cells, less their parts outside boundaries within which the homes are. Other shapes stay as they are."""
+        if self.cells is None or self.record.boundaries is None or not self.record.boundaries.hold_all:
+            return placed
+        is_cut = ~shapely.contains(self._ground, placed)
+        parts = shapely.buffer(shapely.intersection(placed[is_cut], self._ground), 0)
+        cut = placed.copy()
+        cut[is_cut] = np.where(shapely.area(parts) > _LEAST_PART, parts, placed[is_cut])
+        return cut
+
+    @cached_property
+    def _ground(self) -> shapely.Geometry:
+        """All the areas as one. They are widened a little, to close the slits that simplifying leaves."""
+        ground = shapely.union_all(
+            shapely.buffer(self.areas[shapely.get_dimensions(self.areas) == 2], 1.5, quad_segs=1)
+        )
+        shapely.prepare(ground)
+        return ground
 
     @cached_property
     def rings(self) -> list[list[Floats]]:
@@ -186,7 +206,7 @@ class Canvas:
 
     @cached_property
     def land(self) -> list[Floats]:
-        return rings_of(self.areas)
+        return rings_of(self.areas[shapely.get_dimensions(self.areas) == 2])
 
     @cached_property
     def borders(self) -> list[Floats]:
@@ -237,18 +257,25 @@ class Canvas:
             self._colours[size] = cluster_colours(self.record, self.record.at(size), self.geometries)
         return self._colours[size]
 
-    def _filled(self, size: float, groups: list[list[int]]) -> dict[int, Ints]:
-        """The shapes to fill for each cluster's number. The clusters of a group are on one map, and share out cells."""
+    def _filled(self, size: float, groups: list[list[int]], wanted: Collection[int]) -> dict[int, Ints]:
+        """The shapes to fill for each cluster's number. The clusters of a group are on one map, and share out cells.
+
+        One that has no number on the map and is wholly hidden by likelier ones is left out, unless it is `wanted`.
+        """
         clusters = self.record.at(size)
         filled: dict[int, Ints] = {}
-        for numbers in map(sorted, groups):
-            members = [clusters[number - 1].members for number in numbers]
-            own = (
-                [self.visible(np.array(one)) for one in members]
-                if self.cells is None
-                else self.cells.shared_out(members)
-            )
-            filled.update(zip(numbers, own, strict=True))
+        for numbers in groups:
+            members = {}
+            covered: set[int] = set()
+            for order, number in enumerate(sorted(numbers)):
+                own = clusters[number - 1].members
+                if order < MOST_BADGES or number in wanted or not covered.issuperset(own):
+                    members[number] = own
+                    covered.update(own)
+            if self.cells is None:
+                filled |= {number: self.visible(np.array(own)) for number, own in members.items()}
+            else:
+                filled.update(zip(members, self.cells.shared_out(list(members.values())), strict=True))
         return filled
 
     def patches(
@@ -257,7 +284,9 @@ class Canvas:
         """The clusters at a size, or those with these numbers, best first. A purely temporal one has no place."""
         record = self.record
         groups = apart_in_time(record, size)
-        filled = self._filled(size, [[number for own in groups for number in own]] if on_one_map else groups)
+        filled = self._filled(
+            size, [[number for own in groups for number in own]] if on_one_map else groups, numbers or ()
+        )
         indexes = record.entry(size).clusters
         drawn = [(number, indexes[number - 1]) for number in sorted(filled) if numbers is None or number in numbers]
         boxes = [self._box(index) for _, index in drawn[:MOST_BADGES]]

@@ -182,7 +182,7 @@ def _by_cell(canvas: Canvas, quantity: _Quantity) -> _Values | None:
 
     def shade(edges: list[float]) -> Shading:
         bands = [
-            Band(label, colour, np.zeros(0, np.int64), rings_of(shapes[own]))
+            Band(label, colour, np.zeros(0, np.int64), rings_of(canvas.on_land(shapes[own])))
             for label, colour, own in _banded(values, edges)
         ]
         return Shading(title, subtitle, bands)

@@ -24,6 +24,8 @@ class Extended(NamedTuple):
 
 def extended(record: Record, geometries: Geometries, size: float, rows: list[Row]) -> Extended:
     """`rows` are those of the public record at this size: one for each cluster and data set, then the study's."""
+    if not rows:
+        return Extended([], {})
     groups = [(one, at) for one in (*record.at(size), None) for at in range(len(record.data_sets))]
     found = [_cells(record, geometries, cluster, at) for cluster, at in groups]
     choices = {heading: choice for own in found for choice, cells in own.items() for heading in cells}

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from satwrap.core.display import wording
@@ -15,7 +16,7 @@ from satwrap.results.privacy.paths import changed_paths, file_name
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Geometries
-from satwrap.results.report import methods, places, prose, rates, terms, within
+from satwrap.results.report import methods, optional_columns, places, prose, rates, terms, within
 
 MOST_NAMED = 300  # locations of one cluster
 
@@ -45,6 +46,7 @@ def as_html(record: Record, geometries: Geometries) -> str:
         totals=methods.totals(record),
         drawing=Drawing(maps.Canvas(whole, geometries)) if maps.has_map(record, geometries) else None,
         colours_at=lambda size: cluster_colours(whole, whole.at(size), geometries),
+        with_optional=partial(optional_columns.extended, record, geometries),
         most_named=MOST_NAMED,
         methods=paragraph,
         references=references,
