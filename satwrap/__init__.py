@@ -1,5 +1,6 @@
 """Scan statistics for disease clusters, reported at a well-chosen size."""
 
+from functools import cache, partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +37,8 @@ _HOMES = {
 }
 _MODULES = ("batch", "compare", "refine", "rsatscan")
 
-provide_kinds(lambda: import_module("satwrap.analysis.kinds.registry").KINDS)
+_kinds_module = cache(partial(import_module, "satwrap.analysis.kinds.registry"))  # it is asked for very often
+provide_kinds(lambda: _kinds_module().KINDS)
 
 
 def __getattr__(name: str) -> Any:

@@ -51,13 +51,14 @@ def _gaps(record: Record, clusters: Sequence[ClusterRecord], geometries: Geometr
         bounds = bounds[cells.of_location]
     members = np.fromiter(chain.from_iterable(cluster.members for cluster in clusters), np.int64)
     starts = np.cumsum([0, *(len(cluster.members) for cluster in clusters[:-1])])
-    low = np.minimum.reduceat(bounds[members, :2], starts).T
-    high = np.maximum.reduceat(bounds[members, 2:], starts).T
-    overlaps = low[:, :, None] - high[:, None]
-    between = np.maximum(overlaps, overlaps.swapaxes(1, 2)).clip(0)
-    middles = (low + high) / 2
-    gaps = np.sqrt(np.square(between).sum(axis=0))
-    gaps += _WEIGHT_OF_MIDDLES * np.sqrt(np.square(middles[:, :, None] - middles[:, None]).sum(axis=0))
-    # Of two that are as far apart, those at other times are less easily confused.
-    firsts = np.array([cluster.first for cluster in clusters])
-    return gaps * (1 + 10 * np.abs(firsts[:, None] - firsts) / (len(record.intervals) or 1))
+    gaps, between_middles = np.zeros((2, len(clusters), len(clusters)))
+    for axis in range(2):
+        low = np.minimum.reduceat(bounds[:, axis][members], starts)
+        high = np.maximum.reduceat(bounds[:, axis + 2][members], starts)
+        gaps += np.maximum(low[:, None] - high, low - high[:, None]).clip(0) ** 2
+        between_middles += (np.subtract.outer(low + high, low + high) / 2) ** 2
+    gaps = np.sqrt(gaps) + _WEIGHT_OF_MIDDLES * np.sqrt(between_middles)
+    if record.intervals:  # of two that are as far apart, those at other times are less easily confused
+        firsts = np.array([cluster.first for cluster in clusters])
+        gaps *= 1 + 10 * np.abs(firsts[:, None] - firsts) / len(record.intervals)
+    return gaps

@@ -32,6 +32,7 @@ _CROWDED = 5000
 _GRID = 14
 _NEIGHBOURS = 8  # a map around a few shapes reaches to at least so many
 _LEAST_PART = 25  # a smaller part of a cell could not be seen
+_MANY_BORDERS = 150
 _DETAIL = 0.7  # outlines are simplified by so much
 MOST_WIDE_PANELS = 3  # more are set three abreast, with larger numbers
 
@@ -216,9 +217,9 @@ class Canvas:
 
     @property
     def border_width(self) -> float:
-        """Heavier among polygons, to stand out from their edges; lighter if there are many."""
-        is_among_polygons = self.has_polygons and self.cells is None
-        return (4.5 if is_among_polygons else 3) / (1 if len(self.borders) < 300 else 2)
+        """Heavier among polygons, to stand out from their edges; lighter under dots, and if there are many."""
+        usual = 2.2 if not self.has_polygons else 4.5 if self.cells is None else 3
+        return usual if len(self.borders) < _MANY_BORDERS else usual / 2
 
     @cached_property
     def everywhere(self) -> Ints:
@@ -437,7 +438,7 @@ def apart_in_time(record: Record, size: float) -> list[list[int]]:
             groups.append([])
             taken = set()
         groups[-1].append(number)
-        taken.update(cluster.members)
+        taken.update(cluster.members if record.intervals else ())
     return groups
 
 

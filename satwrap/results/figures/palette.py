@@ -11,6 +11,7 @@ WINE = "#882255"
 OLIVE = "#999933"
 INDIGO = "#332288"
 TEAL = "#44aa99"
+BROWN = "#7f4a0a"
 INK = "#1c2430"
 GREY = "#6b7480"
 LAND = "#e9ebee"
@@ -18,7 +19,7 @@ BORDER = "#b4bac2"
 AREA = "#f4f5f7"  # of `map.boundaries`, under the locations
 
 DISTINCT = (VERMILION, BLUE, GREEN, PINK, ORANGE, SKY, WINE, OLIVE, INDIGO)
-WARM = (VERMILION, WINE, ORANGE, PINK, OLIVE)
+WARM = (VERMILION, WINE, ORANGE, PINK, BROWN)
 COOL = (BLUE, SKY, GREEN, INDIGO, TEAL)
 # After ColorBrewer's YlOrBr and YlGnBu. Rates are warm where they are high, as the clusters are.
 RATE_SHADES = ("#fff7d4", "#fed98e", "#fe9f3c", "#dc6214", "#a03608")

@@ -5,9 +5,11 @@ is quartered depends only on the counts in squares of its size, so a home that m
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
+from operator import or_
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -153,18 +155,23 @@ class HomeCells:
         A cell goes to the cluster with most members in it, or the first of those. Others get it too only if they
         share a member with all that have it.
         """
-        members = [set(own) for own in clusters]
+        # A set of clusters is the bits of a number.
+        containing: defaultdict[int, int] = defaultdict(int)
+        for at, members in enumerate(clusters):
+            for member in members:
+                containing[member] |= 1 << at
+        overlapping = [reduce(or_, map(containing.__getitem__, members)) for members in clusters]
         found = [np.unique(self.of_location[own], return_counts=True) for own in clusters]
         claims = sorted(
             (-count, at, cell)
             for at, (cells, counts) in enumerate(found)
             for cell, count in zip(cells.tolist(), counts.tolist(), strict=True)
         )
-        holders: list[list[int]] = [[] for _ in range(len(self))]
+        holders = [0] * len(self)
         filled: list[list[int]] = [[] for _ in clusters]
         for _, at, cell in claims:
-            if not any(members[at].isdisjoint(members[other]) for other in holders[cell]):
-                holders[cell].append(at)
+            if not holders[cell] & ~overlapping[at]:
+                holders[cell] |= 1 << at
                 filled[at].append(cell)
         return [np.array(sorted(own), np.int64) for own in filled]
 

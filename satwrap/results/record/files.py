@@ -3,10 +3,11 @@
 import logging
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -21,13 +22,21 @@ def inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
+def _spelt(column: pd.Series, spell: Callable[[Any], str]) -> Any:
+    """Each value is spelt once, as a location's are repeated for each cluster that it is in."""
+    codes, values = pd.factorize(column)
+    return np.array([*map(spell, values.tolist()), None], object)[codes]
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     cells = {}
     for name, column in table.items():
         if pd.api.types.is_bool_dtype(column):
             cells[name] = column.map({True: "true", False: "false"})
         elif pd.api.types.is_string_dtype(column):
-            cells[name] = column.map(inert, na_action="ignore")
+            cells[name] = _spelt(column, inert)
+        elif column.dtype == np.float64:
+            cells[name] = _spelt(column, repr)
     # With this line end, a cell that holds either character of it is quoted.
     table.assign(**cells).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n", date_format="%Y-%m-%d")
 

@@ -31,8 +31,10 @@ def write(record: Record, folder: Path, target: Path) -> None:
     record = _without_paths(settled(record), target.resolve())
     public = public_record(record)
     changed = {name for name, value in record if value != getattr(public, name)}
-    whole, shown = (json.loads(one.model_dump_json(include=changed)) for one in (record, public))  # NaN equals NaN here
-    if withheld := {name for name in whole if whole[name] != shown[name]}:
+    # As text, because there NaN equals NaN.
+    if withheld := {
+        name for name in changed if len({one.model_dump_json(include={name}) for one in (record, public)}) > 1
+    }:
         private = record.model_dump_json(include=withheld, by_alias=True).encode()
         (folder / INDIVIDUALS).write_bytes(private)
         public = public.model_copy(update={"individuals_sha256": hashlib.sha256(private).hexdigest()})

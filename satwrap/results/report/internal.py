@@ -28,6 +28,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _MOST_NUMBERED = 99  # markers
 _NUMBERED_RADIUS = 24
 _LEAST_RADIUS = 7
+_ONE_SPOT = 3  # zooming would not part markers that are so close
 _LETTER = 20  # about the width of one in an area's name
 
 
@@ -35,7 +36,9 @@ class OpenScan:
     """A scan with nothing withheld, whatever its locations are."""
 
     def __init__(self, record: Record) -> None:
-        clusters = [cluster.model_copy(update={"whereabouts": None}) for cluster in record.clusters]
+        # The home at a window's centre is no nearer to a source than the others, so it names no cluster.
+        unnamed = {"whereabouts": None, "center": None} if record.locations_are_persons else {}
+        clusters = [cluster.model_copy(update=unnamed) for cluster in record.clusters]
         changes = {"locations_are_persons": False, "clusters": clusters, "shown": "all"}
         self.record = with_whereabouts(record.model_copy(update=changes))
         self.geometries = Geometries(self.record)
@@ -105,15 +108,14 @@ class CaseList:
         rows = [row for row in self.rows if row.is_on_map]
         is_numbered = len(self.table) <= _MOST_NUMBERED
         radius = _NUMBERED_RADIUS if is_numbered else round(max(_LEAST_RADIUS, 160 / math.sqrt(len(self.table))))
-        placed: Counter[int] = Counter()
+        placed: Counter[tuple[float, float]] = Counter()
         markers = []
         for row in rows:
-            location = int(self.locations[row.number - 1])
-            turn = placed[location]
-            placed[location] += 1
+            x, y = canvas.centres[self.locations[row.number - 1]].round(1).tolist()
+            turn = placed[spot := (x // _ONE_SPOT, y // _ONE_SPOT)]
+            placed[spot] += 1
             away = 1.35 * radius * math.sqrt(turn + 1) if turn else 0
             offset = round(away * math.cos(turn * _GOLDEN_ANGLE)), round(away * math.sin(turn * _GOLDEN_ANGLE))
-            x, y = canvas.centres[location].round(1).tolist()
             title = ", ".join(filter(None, row.cells))
             markers.append(Marker(row.number, (x, y), offset, radius, row.is_new, is_numbered, title))
         return sorted(markers, key=lambda marker: marker.is_new)
@@ -144,7 +146,7 @@ def of_analysis(record: Record, cases: DataFrame, list_name: str) -> str:
     lists = []
     for number, cluster in enumerate(scan.record.at(record.chosen_size), 1):
         own = cases[cases["cluster"] == number].drop(columns="cluster")
-        sentence = terms.sentence(scan.record, "It", cluster)
+        sentence = terms.sentence(scan.record, f"Cluster {number}", cluster)
         lists.append(CaseList(f"Cluster {number}", [sentence], own, own.index.to_numpy(), scan, [number]))
     title = record.settings.title or "The cases in each cluster"
     return as_html(title, prose.headline(record), lists, list_name, prose.cautions(record))
