@@ -7,7 +7,7 @@ from satwrap.core.display.wording import round_step
 from satwrap.core.settings import TimeUnit
 from satwrap.results.record.record import Day
 
-_ROUND_MONTHS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200)
+_ROUND_MONTHS = (1, 3, 6, 12, 24, 60, 120, 240, 600, 1200)
 _ROUND_DAYS = (1, 2, 7, 14, 28)
 
 

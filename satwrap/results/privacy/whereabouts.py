@@ -91,27 +91,38 @@ class _Finder:
     def of(self, cluster: ClusterRecord) -> Whereabouts:
         if self.cells is None:
             return Whereabouts(areas=[name for name, _ in self._counted(cluster.members).most_common()])
-        return self._of_homes(self.cells, np.array(cluster.members))
+        members = np.array(cluster.members)
+        homes = members[np.unique(self.cells.home_of_location[members], return_index=True)[1]]
+        areas, is_near = self._areas_of_homes(self.cells, homes)
+        centre, radius = self._circle(self.cells, homes, may_count=cluster.shown == "all")
+        return Whereabouts(areas=areas, is_near=is_near, centre=centre, radius=radius)
 
-    def _of_homes(self, cells: HomeCells, members: Ints) -> Whereabouts:
+    def _areas_of_homes(self, cells: HomeCells, homes: Ints) -> tuple[list[str], bool]:
         """An area is named only if it holds enough of the homes. If none does, those under their cells are near."""
-        one_a_home = members[np.unique(cells.home_of_location[members], return_index=True)[1]]
-        counts = self._counted(one_a_home.tolist())
+        counts = self._counted(homes.tolist())
         # By doublings, so that the order does not follow single homes.
         ranked = sorted((-(count // cells.least).bit_length(), name) for name, count in counts.items())
-        areas = [name for _, name in ranked if counts[name] >= cells.least]
-        holding = cells.holding(members.tolist())
-        near = [] if areas else sorted({name for cell in holding for name in self._names_under_cells[cell]})
+        if areas := [name for _, name in ranked if counts[name] >= cells.least]:
+            return areas, False
+        near = sorted({name for cell in cells.holding(homes.tolist()) for name in self._names_under_cells[cell]})
+        return near, bool(near)
+
+    def _circle(self, cells: HomeCells, homes: Ints, *, may_count: bool) -> tuple[tuple[float, float], float]:
+        """The centre and radius of a disc that is as large as the homes' share of their cells, and as spread out.
+
+        Where their number is withheld, the whole cells count.
+        """
+        holding, counts = np.unique(cells.of_location[homes], return_counts=True)
         flat, km = self._flat_cells
-        sizes = shapely.area(flat[holding])
+        sizes = shapely.area(flat[holding]) * (counts / cells.homes[holding] if may_count else 1)
         middles = shapely.get_coordinates(shapely.centroid(flat[holding]))
-        furthest = np.hypot(*(middles - np.average(middles, axis=0, weights=sizes)).T).max()
-        centre = np.average(shapely.get_coordinates(shapely.centroid(cells.shapes[holding])), axis=0, weights=sizes)
-        if self.geometries.is_geographic and centre[0] > 180:
-            centre[0] -= 360
-        return Whereabouts(
-            areas=areas or near,
-            is_near=bool(near),
-            centre=tuple(centre.tolist()),
-            radius=km * max(furthest, math.sqrt(sizes.sum() / math.pi)),
-        )
+        offsets = middles - np.average(middles, axis=0, weights=sizes)
+        spread = np.average(np.square(offsets).sum(axis=1), weights=sizes)
+        radius = math.sqrt(max(2 * spread, sizes.sum() / math.pi))
+        own = cells.shapes[holding]
+        x, y = np.average(shapely.get_coordinates(shapely.centroid(own)), axis=0, weights=sizes).tolist()
+        if self.geometries.is_geographic and x > 180:
+            x -= 360
+        in_own_units = radius * math.sqrt(shapely.area(own).sum() / shapely.area(flat[holding]).sum())
+        decimals = -math.floor(math.log10(in_own_units / 5))
+        return (round(x, decimals), round(y, decimals)), float(f"{km * radius:.2g}")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -93,8 +94,7 @@ class CaseList:
         """It is drawn to the cluster's own scale. Its ids start with `name`."""
         assert self.scan is not None
         record = self.scan.record
-        size = record.chosen_size
-        assert size is not None
+        size = record.chosen_size or record.default.size
         members = [member for number in self.clusters for member in record.at(size)[number - 1].members]
         around = np.unique(np.r_[members, self.locations[self.locations >= 0]].astype(np.int64))
         canvas = maps.Canvas(record, self.scan.geometries, around=around if len(around) else None)
@@ -138,6 +138,15 @@ def as_html(title: str, lead: str, lists: Sequence[CaseList], list_name: str, no
     """`list_name` is the file that holds the same cases."""
     values = {"title": title, "lead": lead, "lists": lists, "list_name": list_name, "notices": notices}
     return render("report/internal.html.j2", **values, wording=wording, version=__version__)
+
+
+def is_internal_page(path: Path) -> bool:
+    """Whether this file is one that satwrap wrote."""
+    try:
+        with path.open("rb") as file:
+            return b"<title>CONFIDENTIAL: " in file.read(1024)
+    except OSError:
+        return False
 
 
 def of_analysis(record: Record, cases: DataFrame, list_name: str) -> str:

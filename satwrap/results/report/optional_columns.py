@@ -14,7 +14,6 @@ Row = dict[str, str]
 _CENTRE = "Centre’s coordinates"
 _RATIO = "Observed over expected"
 _PERCENTAGE = "Percentage of cases"
-_METRES_A_DEGREE = 111_200
 
 
 class Extended(NamedTuple):
@@ -74,23 +73,15 @@ def _cells(record: Record, geometries: Geometries, cluster: ClusterRecord | None
 
 
 def _centre(record: Record, geometries: Geometries, cluster: ClusterRecord) -> Row:
-    """Of homes it is that of their cells, with no more digits than that deserves."""
+    """Of homes it is that of their cells."""
     is_in_degrees = geometries.is_geographic and geometries.scan_crs is not None
     if not record.locations_are_persons:
         centre = {axis: float(values[0]) for axis, values in geometries.centre_columns([cluster]).items()}
         texts = {axis: f"{value:.5f}" if is_in_degrees else f"{value:.7g}" for axis, value in centre.items()}
         texts = {axis: text for axis, text in texts.items() if not math.isnan(centre[axis])}
-    elif (found := cluster.whereabouts) and found.centre and found.radius:
-        decimals = -math.floor(math.log10(found.radius / 10 / _km_a_unit(geometries)))
-        x, y = (f"{round(value, decimals):.{max(decimals, 0)}f}" for value in found.centre)
+    elif cluster.whereabouts and cluster.whereabouts.centre:
+        x, y = (f"{value:.10g}" for value in cluster.whereabouts.centre)
         texts = {"lat": y, "lon": x} if geometries.is_geographic else {"x": x, "y": y}
     else:
         return {}
     return {{"lat": "Latitude", "lon": "Longitude"}.get(axis, axis): text for axis, text in texts.items()}
-
-
-def _km_a_unit(geometries: Geometries) -> float:
-    """Roughly. A radius among plain numbers is in their own units."""
-    if geometries.frame.crs is None:
-        return 1.0
-    return (_METRES_A_DEGREE if geometries.is_geographic else 1) / 1000

@@ -1,6 +1,6 @@
 """A cluster's whereabouts in words: the areas that it lies in, and the rough size of a cluster of homes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from satwrap.core.display.wording import MISSING, counted, listed, number
 from satwrap.results.privacy.suppression import USUAL_LEAST_COUNT
@@ -14,18 +14,23 @@ def has_areas(record: Record) -> bool:
     return record.boundaries is not None and record.boundaries.names is not None
 
 
-def areas(cluster: ClusterRecord, most: int = _MOST_NAMED) -> str:
+def areas(*clusters: ClusterRecord, most: int = _MOST_NAMED) -> str:
     """Such as "A, B and 3 other areas", or "near A". Empty if none is known."""
-    if cluster.whereabouts is None or not (names := cluster.whereabouts.areas):
+    found = [cluster.whereabouts for cluster in clusters if cluster.whereabouts]
+    if not (names := list(dict.fromkeys(name for own in found for name in own.areas))):
         return ""
     if len(names) > most + 1:
         names = [*names[:most], counted(len(names) - most, "other area")]
-    return "near " * cluster.whereabouts.is_near + listed(names)
+    return "near " * _are_near(clusters) + listed(names)
 
 
-def in_areas(cluster: ClusterRecord) -> str:
-    named = areas(cluster)
-    return f"in {named}" if named and cluster.whereabouts and not cluster.whereabouts.is_near else named
+def in_areas(*clusters: ClusterRecord) -> str:
+    named = areas(*clusters)
+    return f"in {named}" if named and not _are_near(clusters) else named
+
+
+def _are_near(clusters: Iterable[ClusterRecord]) -> bool:
+    return any(cluster.whereabouts and cluster.whereabouts.is_near for cluster in clusters)
 
 
 def first_area(cluster: ClusterRecord) -> str:
@@ -37,12 +42,12 @@ def first_area(cluster: ClusterRecord) -> str:
 
 def area_cells(record: Record, cluster: ClusterRecord) -> dict[str, str]:
     """For the table of clusters."""
-    return {AREAS: areas(cluster, 2) or MISSING} if has_areas(record) else {}
+    return {AREAS: areas(cluster, most=2) or MISSING} if has_areas(record) else {}
 
 
 def rough_radius(cluster: ClusterRecord) -> str:
     radius = cluster.whereabouts and cluster.whereabouts.radius
-    return f"≈ {number(float(f'{radius:.2g}'), 2)}" if radius else MISSING
+    return f"≈ {number(radius, 2)}" if radius else MISSING
 
 
 def explanations(record: Record) -> Iterator[str]:

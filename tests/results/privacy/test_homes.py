@@ -102,10 +102,12 @@ def test_a_shared_cell_goes_to_the_cluster_with_most_members_in_it():
     assert holders([first], [first, *others], [second, others[0]]) == [1, 2]
 
 
-def test_a_cluster_that_curls_round_another_does_not_cover_it():
+def test_a_cluster_that_lies_against_another_does_not_cover_it():
     people, _ = homes(900)
     away = np.hypot(people["x"] - ORIGIN[0] - 2000, people["y"] - ORIGIN[1] - 2000)
-    people["time"] = np.random.default_rng(4).exponential(np.where(away < 800, 1, 12))
+    people["time"] = np.random.default_rng(4).exponential(
+        np.select([away < 700, (away < 1500) & (people["x"] > ORIGIN[0] + 2000)], [1, 60], 8)
+    )
     options = {"geography": None, "crs": CRS, "direction": "both", "mrcs": {"sizes": [20, 50]}}
     result = analyze(people.assign(censored=0), model="exponential", **options)
     canvas = Canvas(result._record, result._geometries)
