@@ -115,12 +115,13 @@ class _Finder:
         holding, counts = np.unique(cells.of_location[homes], return_counts=True)
         flat, km = self._flat_cells
         sizes = shapely.area(flat[holding]) * (counts / cells.homes[holding] if may_count else 1)
+        weights = counts if may_count else None
         middles = shapely.get_coordinates(shapely.centroid(flat[holding]))
-        offsets = middles - np.average(middles, axis=0, weights=sizes)
-        spread = np.average(np.square(offsets).sum(axis=1), weights=sizes)
+        offsets = middles - np.average(middles, axis=0, weights=weights)
+        spread = np.average(np.square(offsets).sum(axis=1), weights=weights)
         radius = math.sqrt(max(2 * spread, sizes.sum() / math.pi))
         own = cells.shapes[holding]
-        x, y = np.average(shapely.get_coordinates(shapely.centroid(own)), axis=0, weights=sizes).tolist()
+        x, y = np.average(shapely.get_coordinates(shapely.centroid(own)), axis=0, weights=weights).tolist()
         if self.geometries.is_geographic and x > 180:
             x -= 360
         in_own_units = radius * math.sqrt(shapely.area(own).sum() / shapely.area(flat[holding]).sum())
