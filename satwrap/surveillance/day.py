@@ -1,18 +1,21 @@
 """One day's run: an analysis of each group."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from satwrap.analysis import pipeline
 from satwrap.analysis.fit.checks import check_fit
 from satwrap.analysis.procedures.drilldown import drill
 from satwrap.core.calendar import recurrence_interval, units_before
 from satwrap.core.display.terminal import describe_survived
+from satwrap.core.errors import InputError
 from satwrap.core.message import Count, Message, Public
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
-from satwrap.core.study import Period, Study
+from satwrap.core.study import Boundaries, Period, Study
+from satwrap.readers.geography.boundaries import with_boundaries
 from satwrap.results.privacy import persons
 from satwrap.results.record.build import make_record
 from satwrap.results.record.record import Record
@@ -23,11 +26,20 @@ from satwrap.surveillance.blind_spots import blind_spot
 from satwrap.surveillance.completeness import FEWEST_MISSED, Night
 from satwrap.surveillance.doubts import Doubts, against_history
 from satwrap.surveillance.export import Export, GroupData
-from satwrap.surveillance.findings import findings_of
+from satwrap.surveillance.findings import case_locations, findings_of
 from satwrap.surveillance.history import Analysis, Finding, Group, History, OwnColumns, label
 from satwrap.surveillance.options import cautions, replicates_needed, settings_of_day, watch_of
 
-Records = dict[tuple[Group, bool], Record]  # of the scans that had findings, by group and `Finding.of_whole_map`
+
+class Found(NamedTuple):
+    """A scan that had findings, as the pages need it."""
+
+    record: Record
+    on_map: Record  # the same; but for an internal page, that of the whole map has its group's spatial scan here
+    case_locations: dict[str, int]  # for an internal page: indexes into the ids of `on_map`, by each row's key
+
+
+Records = dict[tuple[Group, bool], Found]  # of the scans that had findings, by group and `Finding.of_whole_map`
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +62,15 @@ def _scan(study: Study, settings: Settings) -> pipeline.Scanned:
     if settings.replicates < needed and any(c.rank == 1 and c.p_value >= settings.mrcs.alpha for c in clusters):
         return pipeline.run(study, settings.changed(replicates=needed), cells=scanned.cells)
     return scanned
+
+
+def _on_boundaries(scanned: pipeline.Scanned, boundaries: Boundaries | None) -> tuple[pipeline.Scanned, list[Message]]:
+    """And what is wrong with them. Borders that miss the cases must not cost a signal."""
+    try:
+        study = with_boundaries(replace(scanned.study, warnings=()), scanned.settings, boundaries)
+    except InputError as error:
+        return scanned, [error.whole]
+    return replace(scanned, study=study), list(study.warnings)
 
 
 def _record(scanned: pipeline.Scanned) -> tuple[Record | None, list[Message]]:
@@ -100,12 +121,17 @@ def scan_group(export: Export, group: GroupData, day: date) -> tuple[GroupRun, l
     findings: list[Finding] = []
     rows: dict[str, OwnColumns] = {}
     warnings = [*study.warnings, *cautions(group.settings)]
+    if export.boundaries is not None:
+        scans[False], misfits = _on_boundaries(scanned, export.boundaries)
+        warnings += misfits
     for of_whole_map, own in scans.items():
         record, own_warnings = _record(own)
         warnings += own_warnings
         if record:
-            records[group.key, of_whole_map] = record
             case_rows = group.study(settings, period, today, listed=True).case_rows
+            on_map = make_record(scans[False], (), (), None) if of_whole_map and settings.privacy.internal else record
+            located = case_locations(case_rows) if settings.privacy.internal else {}
+            records[group.key, of_whole_map] = Found(record, on_map, located)
             own_findings, own_rows = findings_of(record, case_rows, of_whole_map=of_whole_map)
             findings += own_findings
             rows |= own_rows

@@ -21,6 +21,7 @@ from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.data_sets import joined
 from satwrap.readers.extras import with_extras
 from satwrap.readers.formats.files import Opener
+from satwrap.readers.geography.boundaries import read_boundaries
 from satwrap.readers.load import Opened, Tables, frames_of_set, open_once, open_tables
 from satwrap.readers.tables.cases import warn_of_case_ids
 from satwrap.readers.tables.period import study_period
@@ -131,7 +132,8 @@ class Export:
     def __init__(self, settings: Settings, frames: Mapping[str, Any], spellings: list[Group]) -> None:
         """`spellings` are the groups of the history, whose names stay as they are there."""
         self.settings = settings
-        self._frames = frames
+        self._frames = {key: frame for key, frame in frames.items() if key != "boundaries"}
+        self.boundaries = read_boundaries(settings, frames.get("boundaries"))
         self.by = watch_of(settings).by
         self._opened: Opened = {}
         self._map = ExportMap()
@@ -157,7 +159,8 @@ class Export:
     @property
     def checksums(self) -> dict[str, str]:
         """Of each file that was read, by its path."""
-        return {path: own for _, checksums in self._opened.values() for path, own in checksums.items()}
+        found = {path: own for _, checksums in self._opened.values() for path, own in checksums.items()}
+        return found | dict(self.boundaries.checksums if self.boundaries else {})
 
     @property
     def columns(self) -> list[str]:

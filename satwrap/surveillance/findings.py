@@ -68,6 +68,15 @@ def _total(record: Record, cluster: ClusterRecord, measure: str) -> float | None
     return sum(known) if known else None
 
 
+def _key(rows: CaseRows, row: int) -> str:
+    return f"{rows.data_set}|{rows.keys[row]}" if rows.data_set else rows.keys[row]
+
+
+def case_locations(case_rows: Sequence[CaseRows]) -> dict[str, int]:
+    """Each row's index into the study's places, by its key."""
+    return {_key(rows, row): place for rows in case_rows for row, place in enumerate(rows.place.tolist())}
+
+
 def _cases(
     case_rows: Sequence[CaseRows], members: Sequence[int], start: date, end: date
 ) -> Iterator[tuple[str, int, OwnColumns]]:
@@ -75,9 +84,8 @@ def _cases(
     for rows in case_rows:
         of_set = {"data_set": rows.data_set} if rows.data_set else {}
         for row in rows.within(np.array(members), (start.toordinal(), end.toordinal())).tolist():
-            key = f"{rows.data_set}|{rows.keys[row]}" if of_set else rows.keys[row]
             columns = {name: texts[row] for name, texts in rows.columns.items()}
-            yield key, int(rows.count[row]), of_set | columns
+            yield _key(rows, row), int(rows.count[row]), of_set | columns
 
 
 def _inner_findings(record: Record, number: int) -> Iterator[InnerFinding]:

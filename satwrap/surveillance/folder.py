@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -11,15 +12,18 @@ from pandas import DataFrame
 
 from satwrap.core.display.terminal import describe_survived
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.files.confidential import restrict
 from satwrap.core.files.folder import adopt, check_usable, replace_file
 from satwrap.core.message import Message
 from satwrap.results.record.files import write_csv
+from satwrap.results.report.internal import INTERNAL, is_internal_page
 from satwrap.surveillance.history import History
 from satwrap.surveillance.history_file import HISTORY, RESTORE, as_json, read_history
 
 REPORT = "report.html"
 DAYS = "days"
-TABLES = ("signals.csv", "signal_cases.csv", "analyses.csv", "drilldown.csv")
+SIGNAL_CASES = "signal_cases.csv"
+TABLES = ("signals.csv", SIGNAL_CASES, "analyses.csv", "drilldown.csv")
 FILE_NAMES = (HISTORY, REPORT, *TABLES)
 
 
@@ -97,10 +101,30 @@ class Folder:
         self._save_or_stop(HISTORY, as_json(history))
 
     def save_views(
-        self, report: Callable[[], str], pages: Mapping[date, Callable[[], str]], tables: Mapping[str, DataFrame]
+        self,
+        report: Callable[[], str],
+        pages: Mapping[date, Callable[[], str]],
+        tables: Mapping[str, DataFrame],
+        internal: Callable[[], str] | None = None,
     ) -> None:
         """What follows from the history. One that cannot be written is noted in `unsaved`."""
-        writers = {REPORT: partial(_write_page, report)}
+        writers: dict[str, Callable[[Path], object]] = {REPORT: partial(_write_page, report)}
         writers |= {_page_name(day): partial(_write_page, html) for day, html in pages.items()}
         writers |= {name: partial(write_csv, table) for name, table in tables.items()}
+        if internal is not None:
+            writers[SIGNAL_CASES] = partial(self._write_restricted, writers[SIGNAL_CASES])
+            writers[INTERNAL] = partial(self._write_restricted, partial(self._write_internal, internal))
+        elif is_internal_page(self.path / INTERNAL):  # it would pass for today's
+            with suppress(OSError):
+                (self.path / INTERNAL).unlink()
         adopt(self.path, [name for name, write in writers.items() if self._save(name, write)])
+
+    def _write_restricted(self, write: Callable[[Path], object], path: Path) -> None:
+        path.touch()
+        restrict([path], self.path / SIGNAL_CASES)
+        write(path)
+
+    def _write_internal(self, html: Callable[[], str], path: Path) -> None:
+        if (self.path / INTERNAL).exists() and not is_internal_page(self.path / INTERNAL):
+            raise InputError("a file of that name is there, which satwrap did not write. Move it away.")
+        _write_page(html, path)

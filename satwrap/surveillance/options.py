@@ -15,7 +15,7 @@ from satwrap.settings import params, validation
 from satwrap.surveillance.history import Group, label
 from satwrap.surveillance.renaming import renamed
 
-_SHARED_KEYS = ("data", "data_sets", "output", "title", "privacy")  # one table is read, and one page written
+_SHARED_KEYS = ("data", "data_sets", "output", "title", "privacy", "map")  # one table is read, and one page written
 _ENOUGH_BEATEN = 50  # replicates; the p-value is then known to about a seventh
 _ROUNDING = 1 + 1e-9  # p = 1/100 must give 100 days
 

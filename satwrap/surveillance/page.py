@@ -35,7 +35,7 @@ class Page:
         drawn = sorted(
             (group, of_whole_map) for group, of_whole_map in records if group in open_groups or not of_whole_map
         )
-        self.drawn_scans = {key: DrawnScan(records[key], f"g{at}") for at, key in enumerate(drawn)}
+        self.drawn_scans = {key: DrawnScan(records[key].record, f"g{at}") for at, key in enumerate(drawn)}
 
     def privacy(self, analysis: Analysis) -> PagePrivacy:
         return PagePrivacy(analysis, self.settings.privacy)

@@ -12,10 +12,10 @@ from satwrap.core.display.wording import counted, listing
 from satwrap.core.errors import InputError
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
-from satwrap.surveillance import page, tables
+from satwrap.surveillance import internal_page, page, tables
 from satwrap.surveillance.day import GroupRun, Records, run_day, scan_group
 from satwrap.surveillance.export import Export
-from satwrap.surveillance.folder import Folder
+from satwrap.surveillance.folder import SIGNAL_CASES, Folder
 from satwrap.surveillance.history import Analysis, label
 from satwrap.surveillance.options import watch_of
 from satwrap.surveillance.provenance import record_inputs
@@ -148,13 +148,15 @@ class Run:
         summary = DaySummary(history, signals, latest, {latest: self._refused.get(latest, [])})
         every = {
             "signals.csv": tables.signal_table(history, signals),
-            "signal_cases.csv": tables.signal_case_table(history, signals),
+            SIGNAL_CASES: tables.signal_case_table(history, signals),
             "analyses.csv": tables.analysis_table(history),
         }
         inner = tables.drilldown_table(history, signals)
         if self.settings.drilldown != "none" or len(inner) or (self.folder.path / "drilldown.csv").exists():
             every["drilldown.csv"] = inner
-        self.folder.save_views(partial(page.as_html, summary, self.settings, self._records), self._pages, every)
+        report = partial(page.as_html, summary, self.settings, self._records)
+        internal = partial(internal_page.as_html, summary, self.settings, self._records)
+        self.folder.save_views(report, self._pages, every, internal if self.settings.privacy.internal else None)
         self._pages = {}
 
     @property

@@ -13,7 +13,7 @@ from satwrap.results.figures.svg_maps import Drawing
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import ClusterRecord, Record, Shown
 from satwrap.results.record.shapes import Geometries
-from satwrap.results.report import rates, terms
+from satwrap.results.report import places, rates, terms
 from satwrap.surveillance.privacy import PagePrivacy
 from satwrap.surveillance.signals import Signal, SignalDay
 from satwrap.surveillance.summary import recurrence_of, recurrence_text
@@ -80,11 +80,15 @@ class SignalView:
 
     @property
     def where(self) -> str:
+        if self.is_of_whole_map:
+            return "the whole map"
+        return ", ".join(filter(None, [self._in_locations, places.in_areas(*self._parts.values())]))
+
+    @property
+    def _in_locations(self) -> str:
         count = len(self._ids)
         parts = self.signal_day.parts
         centre = parts[0].name or parts[0].center
-        if self.is_of_whole_map:
-            return "the whole map"
         if not self.privacy.names_places or not count:
             return ""
         if len(parts) > 1:

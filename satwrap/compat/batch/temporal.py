@@ -14,7 +14,7 @@ from satwrap.core.message import Message
 from satwrap.core.study import Ints
 from satwrap.models.measures import BY_INTERVAL, ratio
 from satwrap.results.figures import palette
-from satwrap.results.figures.charts import Chart, Series, as_svg
+from satwrap.results.figures.charts import Chart, Period, Series, as_svg
 from satwrap.satscan.dates import date_text
 from satwrap.satscan.spelling import guess_text, to_bytes
 
@@ -66,7 +66,7 @@ def _courses(job: Job, described: Described, data_set: int, days: list[str]) -> 
             what,
             series,
             x_ticks=[(float(at), days[at]) for at in steps[every // 2 :: every]],
-            band=(cluster.first - 0.5, cluster.stop - 0.5) if job.settings.kind.has_periods else None,
+            periods=[Period(cluster.first - 0.5, cluster.stop - 0.5)] if job.settings.kind.has_periods else [],
             width=_WIDTH,
         )
         charts.append(as_svg(chart))

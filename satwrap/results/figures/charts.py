@@ -53,7 +53,7 @@ class Period:
 
     start: float
     stop: float
-    colour: str
+    colour: str = palette.GREY
     label: str = ""
 
 

@@ -60,5 +60,5 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     if any(series.label for series in chart.series):
         # Marked periods lie all along a chart, and leave no room for it.
-        above = {"loc": "lower right", "bbox_to_anchor": (1, 1.04), "ncols": 2} if len(chart.periods) > 1 else {}
-        axes.legend(frameon=False, fontsize=FONT_SIZE, **above)
+        above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1.04), "ncols": 2}
+        axes.legend(frameon=False, fontsize=FONT_SIZE, **(above if len(chart.periods) > 1 else {}))

@@ -75,10 +75,14 @@ class MapAxes:
         if bar := canvas.scale_bar:
             level = canvas.height - 40
             self._line([(40, level), (40 + bar[0], level)], color=palette.INK, linewidth=1.2, solid_capstyle="butt")
-            self.axes.text(*canvas.in_crs((60 + bar[0], level)), bar[1], va="center", fontsize=FONT_SIZE, clip_on=True)
+            self._text((60 + bar[0], level), bar[1], fontsize=FONT_SIZE)
 
     def _line(self, corners: Any, **style: Any) -> None:
         self.axes.plot(*self.canvas.in_crs(corners).T, zorder=_MARKS, **style)
+
+    def _text(self, point: Any, text: str, **style: Any) -> None:
+        x, y = self.canvas.in_crs(point)
+        self.axes.text(x, y, text, va="center", clip_on=True, zorder=_MARKS + 1, **style)
 
     def _rings(self, rings: Sequence[Floats], colour: Any, edge: str, width: float) -> None:
         if rings:
@@ -93,13 +97,14 @@ class MapAxes:
         if len(points):
             size = (2 * canvas.dot * _POINTS_A_UNIT) ** 2
             shade = palette.BORDER if colour == palette.LAND else colour
-            self.axes.scatter(*points.T, s=size, facecolor=shade, edgecolor=dot_edge, linewidths=0.3, zorder=_DOTS)
+            self.axes.scatter(
+                points[:, 0], points[:, 1], size, facecolor=shade, edgecolor=dot_edge, linewidths=0.3, zorder=_DOTS
+            )
 
     def _badge(self, patch: maps.Patch) -> None:
         self._line([patch.anchor, patch.badge], color=palette.INK, linewidth=0.6)
         circle = {"boxstyle": "circle,pad=0.25", "facecolor": "white", "edgecolor": palette.INK, "linewidth": 0.6}
-        style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": FONT_SIZE - 1, "zorder": _MARKS + 1}
-        self.axes.text(*self.canvas.in_crs(patch.badge), str(patch.number), bbox=circle, clip_on=True, **style)
+        self._text(patch.badge, str(patch.number), bbox=circle, ha="center", fontsize=FONT_SIZE - 1)
 
     def _legend(self, keys: Sequence[Artist]) -> None:
         if keys:

@@ -143,7 +143,7 @@ def time_chart(
     title = _chart_title(record, f"Cluster {order}", cluster, course)
     x_label, ticks = _time_axis(record, is_wide, since)
     y_label = shown + (f" in category {course.category}" if course.category else "")
-    periods = [Period(cluster.first - 0.5, cluster.stop - 0.5, palette.GREY)]
+    periods = [Period(cluster.first - 0.5, cluster.stop - 0.5)]
     width = 860 if is_wide else 430
     if not record.kind.has_periods:
         return Chart(title, x_label, y_label, series, x_ticks=ticks, width=width)

@@ -55,7 +55,8 @@ def _within(boundaries: Boundaries, box: Floats) -> Shapes:
     turns = (-360, 0, 360) if boundaries.crs is not None and CRS(boundaries.crs).is_geographic else (0,)
     window = shapely.union_all([shapely.box(*box + turn * np.array([1, 0, 1, 0])) for turn in turns])
     shapely.prepare(window)
-    shapes = np.where(shapely.intersects(window, boundaries.shapes), boundaries.shapes, None)
+    shapes = boundaries.shapes.copy()
+    shapes[~shapely.intersects(window, shapes)] = None
     is_cut = ~shapely.contains(window, shapes)
     shapes[is_cut] = shapely.intersection(shapes[is_cut], window)
     width = (box[2:] - box[:2]).min()

@@ -41,7 +41,9 @@ def test_a_map_is_saved_as_it_stands_in_svg_and_at_300_dpi(opened):
     assert min(share_in(colour, picture) for colour in palette.DISTINCT[:2]) > 0.03
     page.get_by_role("slider").press("End")
     svg = downloaded(page, "#explored", "SVG").decode()
-    assert {"Default size: 50%", "1", page.text_content("#explored .scale text")} <= set(ElementTree.fromstring(svg).itertext())
+    assert {"Default size: 50%", "1", page.text_content("#explored .scale text")} <= set(
+        ElementTree.fromstring(svg).itertext()
+    )
     assert not any(word in svg for word in ("<use", "var(", "calc(", "class=", "Chosen size"))
     assert share_in(palette.DISTINCT[1], Image.open(io.BytesIO(downloaded(page, "#explored", "PNG")))) == 0
     assert share_in(palette.RATE_SHADES[-1], Image.open(io.BytesIO(downloaded(page, "#rates", "PNG")))) > 0.05
