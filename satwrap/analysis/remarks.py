@@ -31,6 +31,8 @@ def notes(scanned: Scanned) -> Iterator[Message]:
     if _had_no_candidate(scanned) and _is_quiet(scanned):
         yield Message("The latest intervals hold too few cases to make a cluster.")
     yield from settings.kind.notes(scanned.study.places, scanned.cells.sites)
+    for tally in scanned.cells.tallies:
+        yield from scanned.cells.model.notes(tally)
     if settings.adjust.overdispersion and settings.kind.satscan is not None:  # else the kind has said so
         yield Message("SaTScan cannot allow for overdispersion, so the results have no `satscan` folder.")
 

@@ -43,6 +43,9 @@ def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
     yield subjects, f"{cases.count.sum():,.0f}, at {len(np.unique(cases.place)):,} of the locations"
     if data.controls is not None:
         yield "Controls", f"{data.controls.count.sum():,.0f}"
+    if data.controls is not None and cases.weight is not None and data.controls.weight is not None:
+        weights = np.concatenate([cases.weight, data.controls.weight])
+        yield "Sampling weights", f"{weights.min():.6g} to {weights.max():.6g}"
     if tally.population is not None:
         yield "Population", f"{tally.population.sum():,.0f}"
     if data.census is not None and data.census_is_expected:

@@ -93,7 +93,9 @@ class Columns(Section):
     covariates: tuple[str, ...] = option((), "Strata to adjust for (Poisson, permutation).")
     category: str | None = option(None, "Outcome (ordinal, multinomial).")
     value: str | None = option(None, "Measurement (normal).")
-    weight: str | None = option(None, "Weight of the measurement (normal).")
+    weight: str | None = option(
+        None, "Weight of the measurement (normal), or a survey's sampling weight (Bernoulli; read only if named)."
+    )
     time: str | None = option(None, "Survival time (exponential).")
     censored: str | None = option(None, "1 if the survival time is censored, else 0.")
     event: str | None = option(None, "1 if the event was seen, else 0; in place of `censored`.")

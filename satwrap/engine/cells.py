@@ -47,7 +47,8 @@ class Cells:
     def for_likelihood(self) -> "Cells":
         """As the scan and the criteria need them: with expected counts as channels, where sizes do not give those."""
         if all(tally.groups is None for tally in self.tallies):
-            return self
+            seen = tuple(map(self.model.for_likelihood, self.tallies))
+            return self if seen == self.tallies else replace(self, tallies=seen)
         model = standardised(self.model)
         groups = next(one.groups for one in self.tallies if one.groups is not None)
         tallies = (replace(model.widened(replace(tally, groups=groups)), groups=None) for tally in self.tallies)

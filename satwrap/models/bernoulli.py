@@ -1,25 +1,28 @@
 """Cases and controls, with a term for each. A tally's size is both together, and its one channel the cases."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.display.wording import counted
-from satwrap.core.study import DataSet, Floats, Ints
+from satwrap.core.settings import Settings
+from satwrap.core.study import DataSet, Floats, Ints, Study
 from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, load
 from satwrap.models import rates, shares
 from satwrap.models.count_ratios import CountRatios
 from satwrap.models.likelihood import CountThreshold, Likelihood, Run
-from satwrap.models.measures import Part, ratio
-from satwrap.models.model import InSatscan, Planting, Values, Words, by_place, grouped_terms, high_and_low
+from satwrap.models.measures import Measure, Part, ratio
+from satwrap.models.model import InSatscan, Model, Planting, Values, Words, by_place, grouped_terms, high_and_low
 from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.shares import ROUNDING, TINY, channel_upper_bound, departs, term, term_slope, term_upper_bound
+from satwrap.models.survey.limits import survey_faults
 
 
 @helper
@@ -66,23 +69,24 @@ def _draw(subjects: Ints, share: Floats, population: Floats, design: Any, random
 class Bernoulli(rates.RateModel):
     name = "bernoulli"
     words = Words("Bernoulli", "high risk", "low risk", "the cases and controls", rates.RISK_KEY, rates.KULLDORFF_1997)
-    roles = ("controls", "population")
+    roles = ("controls", "population", "weight")
+    named_roles = ("weight",)
     is_binomial = True
     ratio_name = "odds ratio"
     likelihood = Likelihood(llr, shares.count_cases, upper_bound, one_sided=True)
     threshold: CountThreshold | None = CountThreshold(mean_and_scale, shares.critical_value, _tail_scale)
-    measures = (rates.SUBJECTS, *rates.RISKS)
+    measures: tuple[Measure, ...] = (rates.SUBJECTS, *rates.RISKS)
     supports = (*rates.RateModel.supports, "window.risk", "window.restrict", "adjust.trend: stratified")
     gumbel_scans = ("spatial", "space-time")
     has_convex_ratio = whole_counts = limits_relative_risk = True
     shuffles_subjects = False
-    planting = Planting(
+    planting: Planting | None = Planting(
         "case share",
         "the share of subjects who are cases, one number from 0 to 1",
         lambda share: 0 <= share <= 1,
         _draw,
     )
-    satscan = InSatscan(
+    satscan: InSatscan | None = InSatscan(
         1,
         "Bernoulli",
         high_and_low("Rates"),
@@ -95,6 +99,14 @@ class Bernoulli(rates.RateModel):
         gini_step=rates.gini_step,
         faulty_weekday_replicates=True,
     )
+
+    def variant(self, *, weighted: bool) -> Model:
+        from satwrap.models.survey.model import SURVEY  # which is a subclass
+
+        return SURVEY if weighted else self
+
+    def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
+        yield from survey_faults(settings)
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
         tally = super().tabulate(data, binning)

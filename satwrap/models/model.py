@@ -9,6 +9,7 @@ import numpy as np
 
 from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.display.wording import counted
+from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
 from satwrap.core.tally import Binning, Tally
@@ -83,6 +84,7 @@ class Model(ABC):
     name: str
     words: Words
     roles: tuple[str, ...]  # the keys of `columns` that it reads beside place, date and count
+    named_roles: tuple[str, ...] = ()  # those of them that are read only if `columns` names them
     needs: str | None = None  # the one of them that the data must have
     likelihood: Likelihood
     measures: tuple[Measure, ...]  # the columns of its results
@@ -99,6 +101,7 @@ class Model(ABC):
     size_is_expected = False  # a tally's size is expected cases, not persons
     is_ordered = False  # its categories have an order
     is_weighted = False
+    is_survey = False  # its people have sampling weights, and those at one point resemble each other
     is_binomial = False  # its cases are some of its subjects, and the others are controls
     compares_means = False  # its channels are a sum of values and their weight
     outcome_has_unit = False  # so `outcome_unit` applies
@@ -162,6 +165,10 @@ class Model(ABC):
             cases = self.without_weekdays(cases, weekdays[cell // len(binning.sites)])
         counts = np.stack([binning.summed(cell, amounts) for amounts in self.amounts(cases)], axis=2)
         return Tally(binning.summed(cell, cases.count), counts, cases, cell)
+
+    def for_likelihood(self, tally: Tally) -> Tally:
+        """The tally as the scan and the criteria see it."""
+        return tally
 
     def weekdays(self, binning: Binning) -> Ints | None:
         """Each interval's, if the subjects' outcomes are to be compared only within them."""
@@ -268,6 +275,14 @@ class Model(ABC):
     @abstractmethod
     def outcome(self, found: Values, totals: Values, categories: Sequence[str]) -> str:
         """Completes "Cluster 1 has ..."."""
+
+    def describe(self, settings: Settings) -> Iterator[tuple[str, str]]:
+        """Its own sentences for the methods paragraph, each with the reference that goes in its {}, if any."""
+        yield from ()
+
+    def notes(self, tally: Tally) -> Iterator[Message]:
+        """For the result of an analysis."""
+        yield from ()
 
     def extent(self, totals: Values) -> str:
         """How much data there was."""

@@ -51,7 +51,7 @@ OF_WEIGHTED_COUNTS: dict[str, Model] = {model.name: model for model in (Weighted
 
 
 def allows_overdispersion(model: Model) -> bool:
-    return model.name in OF_WEIGHTED_COUNTS
+    return model.name in OF_WEIGHTED_COUNTS and not model.is_survey
 
 
 def time_pattern(adjust: Adjust, calendar: Calendar) -> Floats:

@@ -16,6 +16,7 @@ from satwrap.readers.tables.label_rows import without_label_rows
 from satwrap.readers.tables.period import settle_weeks
 from satwrap.readers.tables.roles import Inputs, bind_roles, check_located, check_outcome_roles, is_located
 from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.unsampled import without_unsampled
 from satwrap.readers.tables.where import apply_where
 from satwrap.readers.tables.years import with_year
 
@@ -80,6 +81,7 @@ def prepared(sources: Inputs, settings: Settings, messages: MessageLog) -> Input
     if settings.by:  # a group's own settings have none
         raise InputError(Message("`by` is for `satwrap analyze`. For `satwrap watch`, name the groups in `watch.by`."))
     sources = selected(sources, settings, messages)
+    sources = replace(sources, data=sources.data and without_unsampled(sources.data, settings))
     if sources.data is not None:
         told = len(messages.faults)
         sources = replace(sources, data=shaping.with_case_label(sources.data, settings))

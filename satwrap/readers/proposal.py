@@ -19,7 +19,8 @@ from satwrap.readers.checks.pooling import is_kind
 from satwrap.readers.formats.files import Opener
 from satwrap.readers.formats.table import Table
 from satwrap.readers.profile import SYNONYMS, Profile, names_of
-from satwrap.readers.tables.roles import CENSORING, OWN_NAMES, PAIRS
+from satwrap.readers.surveys import survey_columns
+from satwrap.readers.tables.roles import CENSORING, COORDINATES, OWN_NAMES, PAIRS
 from satwrap.readers.tables.source import STATUS, TRUTH, flag_words
 from satwrap.readers.tables.wide import dated_columns
 
@@ -171,6 +172,28 @@ class _Roles:
     def ask_label(self, one: Profile, what: str) -> None:
         answers = [("case_label", text) for text in one.texts]
         self.open["case_label"] = Question("read", f"Which value of `{one.title}` marks {what}?", answers)
+
+    def find_survey(self) -> bool:
+        """Whether the table is a survey's. It then has all its roles, or questions for them."""
+        survey = survey_columns(self.table, self.free, {role: self.taken[role] for role in COORDINATES if role in self})
+        if survey is None:
+            return False
+        self.taken |= survey.roles
+        for role, found, text in (
+            ("weight", survey.weights, "Which sampling weight belongs to the people in these rows?"),
+            ("cases", survey.outcomes, "Which column marks the people who have the outcome?"),
+        ):
+            if len(found) > 1:
+                self.ask(role, text, found)
+            else:
+                self.taken[role] = found[0]
+        outcome = self.taken.get("cases")
+        if outcome and outcome.is_flag and not set(map(loose_key, outcome.texts)) <= flag_words("cases").keys():
+            self.ask_label(outcome, "a case")
+        self.free = [one for one in self.free if one not in (*self.taken.values(), *survey.weights, *survey.outcomes)]
+        if "id" not in self:
+            self.find_id()
+        return True
 
     def find_counts(self) -> None:
         def is_amount(one: Profile, role: str) -> bool:
@@ -375,14 +398,16 @@ def propose(path: Path, written_as: str) -> Proposal:
     roles.find_coordinates()
     roles.find_date()
     roles.find_survival()
-    if "time" not in roles:
-        roles.find_counts()
-        roles.find_outcome()
-    roles.find_id()
-    roles.find_the_rest()
-    model, reason = _model(roles)
+    is_survey = "time" not in roles and roles.find_survey()
+    if not is_survey:
+        if "time" not in roles:
+            roles.find_counts()
+            roles.find_outcome()
+        roles.find_id()
+        roles.find_the_rest()
+    model, reason = ("bernoulli", "the table has a survey's sampling weights") if is_survey else _model(roles)
     columns = _columns(roles, model)
-    axes = _time_axes(roles)
+    axes = [] if is_survey else _time_axes(roles)
     is_series = MODELS[model].needs_time or bool(roles.heads)
     asked = ("id", "cases", "case_label", *MODELS[model].roles, *(["date"] if is_series else []))
     settled = {"population"} if "expected" in columns or "controls" in columns else set()

@@ -50,7 +50,9 @@ def test_a_group_that_fails_is_named_and_stops_no_other(saved):
     result, folder = saved
     assert result.groups.set_index("year").error.dropna().index.tolist() == [2023]
     assert result.warnings[0].startswith("Group 2023: It was not analysed.")
-    assert "Group 2023: It was not analysed" in (folder / "report.html").read_text(encoding="utf-8")
+    assert "Group 2023: It was not analysed. the data frame has no cases" in (folder / "report.html").read_text(
+        encoding="utf-8"
+    )
     with pytest.raises(KeyError, match="has no cases"):
         result[2023]
 

@@ -22,6 +22,10 @@ class Spatial(ScanKind):
             from satwrap.engine.points import PointScanner
 
             return PointScanner(study, cells, settings)
+        if cells.model.is_survey:
+            from satwrap.engine.walked.survey import SurveyScanner
+
+            return SurveyScanner(study, cells, settings)
         return WalkScanner(study, *allowing_for_overdispersion(cells, settings))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,7 +98,7 @@ class _StatisticReplicates(Replicates[int]):
 
 
 class StatisticScanner(WalkScanner):
-    """For one data set of whole counts."""
+    """For one data set."""
 
     def __init__(self, study: Study, cells: Cells, settings: Settings, statistic: WalkStatistic) -> None:
         super().__init__(study, cells, settings)
@@ -110,8 +110,12 @@ class StatisticScanner(WalkScanner):
     def size(self) -> float:
         return self.search.size * len(self.cells.calendar)
 
+    def real_counts(self) -> NDArray[Any]:
+        """As the statistic takes them, in one lane. Its sampler draws the like."""
+        return np.ascontiguousarray(self.cells.tallies[0].counts, np.int32)
+
     def candidates(self, workers: int, report: Report) -> Candidates:
-        counts = np.ascontiguousarray(self.cells.tallies[0].counts, np.int32)
+        counts = self.real_counts()
 
         def observe_batch(number: int, halt: Ints) -> Candidates:
             walks = self.search.batch(number)
@@ -126,8 +130,14 @@ class StatisticScanner(WalkScanner):
         return Candidates.joined(parts)
 
     def replicates(self) -> Replicates[int]:
-        shape = 1, self.cells.tallies[0].size.size, 1  # as one interval, so that the counts are not cumulated
+        counts = self.real_counts()
+        shape = 1, counts.size, 1  # as one interval, so that the counts are not cumulated
         draws = Draws(
-            (self.statistic.sampler,), shape, np.int32, units_per_case=0, whole_map=False, seed=self.settings.seed
+            (self.statistic.sampler,),
+            shape,
+            counts.dtype.type,
+            units_per_case=0,
+            whole_map=False,
+            seed=self.settings.seed,
         )
-        return _StatisticReplicates(self.search, self.statistic, len(self.cells.calendar), draws)
+        return _StatisticReplicates(self.search, self.statistic, len(counts), draws)

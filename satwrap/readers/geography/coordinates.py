@@ -43,6 +43,13 @@ def _degrees_fix(xy: Floats, otherwise: str) -> str:
     return "Latitude and longitude look swapped: swap them back." if swapped else otherwise
 
 
+def _reject_null_island(source: Source, xy: Floats) -> None:
+    nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
+    if nowhere.any() and np.nanmin(np.abs(xy[~nowhere]).max(axis=1), initial=np.inf) > 10:
+        fix = "Geocoders and surveys write that for a place they did not find. Give the true coordinates."
+        source.reject_unplaced(nowhere, "it lies at latitude 0 and longitude 0, far from all others", fix)
+
+
 def from_columns(source: Source, count: int, given_crs: Any) -> Points:
     east, north = ("x", "y") if "x" in source else ("lon", "lat")
     xy = np.column_stack([source.numbers(role, may_be_empty=True) for role in (east, north)])
@@ -58,10 +65,7 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
         )
         for role, word, bad in zip((east, north), ("longitude", "latitude"), _off_globe(xy), strict=True):
             source.reject(bad, source.roles[role], f"is not a {word}", fix)
-        nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
-        if nowhere.any() and np.nanmin(np.abs(xy[~nowhere]).max(axis=1), initial=np.inf) > 10:
-            fix = "Geocoders write that for an address they did not find. Give the true coordinates."
-            source.reject_unplaced(nowhere, "it lies at latitude 0 and longitude 0, far from all others", fix)
+        _reject_null_island(source, xy)
     points = _by_place(source, xy, count)
     if crs is not None and crs.is_projected:
         lost = Points(transform(points, crs, WGS84), None).missing & ~Points(points, None).missing
@@ -113,7 +117,10 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
         return Points(np.full((count, 2), np.nan), None), None, None
     crs = _layer_crs(source, corners[present[owner]], given_crs)
     if dimension[present].max() == 0:
-        return Points(_by_place(source, centroids(shapes, None).xy, count), crs), None, crs
+        xy = centroids(shapes, None).xy
+        if crs is not None and crs.is_geographic:
+            _reject_null_island(source, xy)
+        return Points(_by_place(source, xy, count), crs), None, crs
 
     first = _first_rows(source.place, present, count)
     merged: Any = np.where(first >= 0, shapes[first], None)

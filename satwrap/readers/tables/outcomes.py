@@ -23,7 +23,8 @@ def _compact(rows: Rows, inside: Flags) -> Rows:
     rows = rows.take(inside & (rows.count > 0))
     if rows.value is not None:
         return rows
-    group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category)
+    weight = None if rows.weight is None else np.unique(rows.weight, return_inverse=True)[1]
+    group, first = group_rows(rows.place, rows.day, rows.stratum, rows.category, weight)
     keys = {name: key[first] for name, key in vars(rows).items() if key is not None and name != "count"}
     return Rows(count=np.bincount(group, rows.count, len(first)).astype(np.float64), **keys)
 
@@ -148,6 +149,14 @@ class OutcomeReader:
             check_parts(at_risk)
             controls = _compact(replace(cases, count=left), inside)
         else:
+            if self.weight is not None:
+                raise InputError(
+                    Message(
+                        "With `columns.weight`, the data must hold all the people who were sampled: a row for each, or "
+                        "their number in `columns.controls`. Remove the `population` of {file}.",
+                        file=Public(source.name),
+                    )
+                )
             if self.settings.time is not None or (source is not data and at_risk.days is not None):
                 raise InputError("With dates, the Bernoulli model needs a `controls` column in the data. Add one.")
             census = self._census(at_risk, None)

@@ -254,6 +254,8 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
     own_id = settings.columns.id
     map_id = settings.geography.id if settings.geography else None
     of_model = model_named(settings.model).roles if data is not None else ("population",)
+    unasked = set(model_named(settings.model).named_roles) - named_columns(settings).keys()
+    of_model = tuple(role for role in of_model if role not in unasked)
     at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
     if data is not None:
         _bind_id(data, own_id, map_id, strict=True, key="", needed=len(list(sources)) > 1)

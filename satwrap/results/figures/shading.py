@@ -72,6 +72,9 @@ def _quantity(record: Record, own: dict[str, Floats]) -> _Quantity:
             name = max(data.categories, key=lambda c: (first[f"observed_{c}"] or 0) - (first[f"expected_{c}"] or 0))
         counted = own[f"observed_{name}"]
         return _Quantity(f"Cases in category “{name}” (%)", 100 * counted, cases, [counted, cases - counted])
+    if model.is_survey:
+        weighted = np.nan_to_num(own["prevalence"]) * own["weight"]
+        return _Quantity("Weighted prevalence (%)", 100 * weighted, own["weight"], [cases, own["population"] - cases])
     if model.is_binomial:
         everyone = own["population"]
         return _Quantity("Cases among cases and controls (%)", 100 * cases, everyone, [cases, everyone - cases])

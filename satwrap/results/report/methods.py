@@ -81,6 +81,8 @@ class _Writer:
             yield f"The categories were, from lowest to highest, {listed(record.data_sets[0].categories)}."
         if record.model.is_weighted and settings.columns.weight:
             yield f"Each value was weighted by {settings.columns.weight}."
+        for sentence, source in record.model.describe(settings):
+            yield sentence.replace("{}", self.cite(source)) if source else sentence
         if len(record.data_sets) > 1:
             how = "in a multivariate scan" if settings.combine == "multivariate" else "to adjust for them"
             yield f"The {len(record.data_sets)} data sets were combined {how}."

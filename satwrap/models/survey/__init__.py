@@ -1,0 +1,1 @@
+"""Bernoulli data with sampling weights, from a survey that samples points and then people at each."""
