@@ -200,7 +200,13 @@ class OutcomeReader:
         data = self.data
         at_risk = self.at_risk
         if not self.count.any() and not self.settings.is_prospective:
-            raise InputError(f"{data.name} has no cases: `{data.title('cases')}` is 0 in every row. Check the column.")
+            raise InputError(
+                Message(
+                    "{file} has no cases: `{column}` is 0 in every row. Check the column.",
+                    file=Public(data.name),
+                    column=Public(data.title("cases")),
+                )
+            )
         period, inside = self._period()
         measured = self.value, self.weight, self.censored
         rows = Rows(data.place, self.count, self.days, self.stratum, self.category, *measured)

@@ -55,7 +55,7 @@ def wanted_headers(settings: Settings | None = None) -> set[str]:
     """The header keys of every column that could have a role."""
     names = [name for spellings in OWN_NAMES.values() for name in spellings]
     if settings is not None:
-        names += [*named_columns(settings).values(), *settings.columns.covariates, *settings.where]
+        names += [*named_columns(settings).values(), *settings.columns.covariates, *settings.where, *settings.by]
         names += census_names(settings).values()
         names += [settings.geography.id] if settings.geography and settings.geography.id else []
     return set(map(header_key, names))
