@@ -78,7 +78,7 @@ class Workers:
 
     def state(self, run: Run) -> str:
         process = self._scans.get(run)
-        return run.state(process and process.poll() is None)
+        return run.state(None if process is None else process.poll() is None)
 
     def cancel(self, run: Run) -> None:
         """A scan that an earlier server started sees the mark, and ends itself."""

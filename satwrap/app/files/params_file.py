@@ -50,7 +50,7 @@ def value_at(given: Mapping[str, Any], key: str) -> Any:
 
 
 def flattened(given: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in given.items():
         inner = value.items() if isinstance(value, Mapping) else ()
         flat |= {f"{name}.{own}": held for own, held in inner} or {name: value}

@@ -42,10 +42,10 @@ def params_form(params: ParamsFile, findings: Findings) -> Form:
     _offer_columns(form, given, findings.previews)
     _add_row_filters(form, given, findings.previews.get("data"))
     _ask_by_question(form, given, model)
-    _lay_out(form, given, model, findings.previews)
     for question in params.questions():
         keys = (key for key, _ in question.answers if key in form.fields)
         form.fields[next(keys, "model")].questions.append(question)
+    _lay_out(form, given, model, findings.previews)
     add_remarks(form, findings)
     return form
 
@@ -142,13 +142,13 @@ def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) 
     choices = []
     for name in dict.fromkeys([*known, *MODELS]):
         own_name = words.plain(MODELS[name].words.name)
-        label, about = known.get(name, (own_name, ""))
-        choices.append(Choice(name, label, f"{about} {own_name} model."))
+        label, meaning = known.get(name, (own_name, ""))
+        choices.append(Choice(name, label, f"{meaning} {own_name} model."))
     form.fields["model"].offer(choices, "radios")
 
-    axis = Field("time", words.label("time"), values=["{}" if "time" in given else ""])
+    axis = Field("time", words.label("time"), widget="radios", values=["{}" if "time" in given else ""])
     axes = [Choice(value, *said) for value, said in words.CHOICES["time"].items()]
-    axis.offer(axes[1:] if model and model.needs_time else axes, "radios")
+    axis.choices = axes[1:] if model and model.needs_time else axes
     form.fields["time"] = axis
 
     if model is not None and (direction := form.fields.get("direction")):
@@ -162,7 +162,7 @@ def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) 
 
 def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, previews: Mapping[str, Preview]) -> None:
     def has(key: str) -> bool:
-        return key in form.fields and form.fields[key].is_given
+        return key in form.fields and (form.fields[key].is_given or bool(form.fields[key].questions))
 
     def if_in_use(*keys: str) -> list[str]:
         return [key for key in keys if has(key) or (key in form.fields and form.fields[key].widget != "text")]
@@ -182,10 +182,11 @@ def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, previews
     form.place("ids", "columns.id", "geography.id", *coordinates, *(["crs"] if has("columns.x") else []))
     form.place("population", "population.file", *if_in_use("population.sheet"))
     form.place("census", *if_in_use(*in_section("population")))
-    form.place("reading", *in_section("read"))
     form.place("model", "model")
     form.place("columns", "columns.cases", *(key for key in roles if key not in (*lists, *in_own_file)))
     form.place("columns", *(["categories"] if model and model.is_ordered else []))
+    form.place("columns", *filter(has, ["read.case_label"]))
+    form.place("reading", *in_section("read"))
     form.place("axis", "time")
     if "time" in given:
         form.place("time", "columns.date", *filter(has, ("columns.year", "columns.week")), "time.unit")

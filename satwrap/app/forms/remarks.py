@@ -80,9 +80,9 @@ def _settings_in(found: re.Match[str], notice: Notice, form: Form) -> list[tuple
             named = flattened(parse_yaml(span, ""))
     if len(named) > 1:
         named = {key: value for key, value in named.items() if value != "..."}
-    found = [(_field_for(key, form), as_text(value)) for key, value in named.items()]
-    settings = [(field, "" if value in _STAND_INS else value) for field, value in found if field is not None]
-    return settings if len(settings) == len(found) else []
+    pairs = [(_field_for(key, form), as_text(value)) for key, value in named.items()]
+    settings = [(field, "" if value in _STAND_INS else value) for field, value in pairs if field is not None]
+    return settings if len(settings) == len(pairs) else []
 
 
 def _first_file(text: str, form: Form) -> list[Field]:

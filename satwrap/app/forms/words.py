@@ -68,6 +68,7 @@ HELP = {
     "columns.covariates": "Such as sex or age group.",
     "columns.continuous": "Such as age or income.",
     "columns.splines": "Such as temperature.",
+    "read.case_label": "If the column of cases or events holds two words.",
     "categories": "Lowest first, with commas between them.",
     "by": "Optional. Such as each year or disease, side by side in one report.",
     "model": "",
