@@ -99,11 +99,15 @@ class Columns(Section):
     time: str | None = option(None, "Survival time (exponential).")
     censored: str | None = option(None, "1 if the survival time is censored, else 0.")
     event: str | None = option(None, "1 if the event was seen, else 0; in place of `censored`.")
-    date: str | None = option(None, "Date of the cases.")
+    date: str | tuple[str, ...] | None = option(None, "Date of the cases; of a list, the first that is filled.")
     year: str | None = option(None, "Their year, in place of `date` or beside a week, month or quarter.")
     week: str | None = option(None, "Their week of that year.")
     case_id: str | None = option(None, "Each case's own id. Naming it adds a list of each cluster's cases.")
     reported: str | None = option(None, "Date on which the row became known, for `satwrap watch`; read only if named.")
+
+    @property
+    def dates(self) -> tuple[str, ...]:
+        return (self.date,) if isinstance(self.date, str) else self.date or ()
 
 
 class Reading(Section):
@@ -119,6 +123,9 @@ class Reading(Section):
     )
     case_label: str | None = option(None, "Which of the two labels in `cases` (or in `event`) marks a case.")
     unplaced: Literal["refuse", "leave_out"] = option("refuse", "What becomes of rows with no known place.")
+    incomplete: Literal["refuse", "leave_out"] = option(
+        "refuse", "What becomes of rows that lack a date, an outcome or a covariate."
+    )
 
 
 class Window(Section):

@@ -23,6 +23,7 @@ from satwrap.readers.geography.unplaced import locate
 from satwrap.readers.preparing import prepared
 from satwrap.readers.tables.cases import case_rows, warn_of_case_ids
 from satwrap.readers.tables.census import AtRisk, make_census
+from satwrap.readers.tables.incomplete import without_gaps_outside
 from satwrap.readers.tables.outcomes import OutcomeReader
 from satwrap.readers.tables.period import study_period
 from satwrap.readers.tables.roles import Inputs, census_names, named_columns, wanted_headers
@@ -143,7 +144,10 @@ class Tables:
         assert whole is not None
         if settings.time is not None and whole.dated is not None:
             period = period or study_period(whole, settings.time)
-            inside = (whole.dated[0] >= period.start) & (whole.dated[0] <= period.end)
+            sources = without_gaps_outside(sources, period, generic=settings.time.unit == "generic")
+            assert sources.data is not None and sources.data.dated is not None
+            days = sources.data.dated[0]
+            inside = (days >= period.start) & (days <= period.end)
         locator = locate(sources, settings, inside)
         outcomes = OutcomeReader(locator.sources, settings, locator.ids, period)
         messages.stop_if_faulty()

@@ -12,6 +12,7 @@ from satwrap.readers.checks.running_totals import as_counts, check_not_running
 from satwrap.readers.checks.totals import reject_totals
 from satwrap.readers.geography.unplaced import placed_quietly, without_lost_rows
 from satwrap.readers.tables import shaping
+from satwrap.readers.tables.incomplete import with_first_date, without_incomplete_rows
 from satwrap.readers.tables.label_rows import without_label_rows
 from satwrap.readers.tables.period import settle_weeks
 from satwrap.readers.tables.roles import Inputs, bind_roles, check_located, check_outcome_roles, is_located
@@ -30,6 +31,7 @@ def _with_roles(sources: Inputs, settings: Settings, messages: MessageLog) -> In
     bound = sources
     sources = bound.each(lambda one: without_label_rows(one, [other for other in bound if other is not one]))
     sources = shaping.with_codes(sources, settings)
+    sources = replace(sources, data=sources.data and with_first_date(sources.data, settings))
     data, population = (one and shaping.with_one_date(one, settings) for one in (sources.data, sources.population))
     if (
         data is not None
@@ -80,7 +82,7 @@ def selected(sources: Inputs, settings: Settings, messages: MessageLog) -> Input
 def prepared(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
     if settings.by:  # a group's own settings have none
         raise InputError(Message("`by` is for `satwrap analyze`. For `satwrap watch`, name the groups in `watch.by`."))
-    sources = selected(sources, settings, messages)
+    sources = without_incomplete_rows(selected(sources, settings, messages), settings)
     sources = replace(sources, data=sources.data and without_unsampled(sources.data, settings))
     if sources.data is not None:
         told = len(messages.faults)

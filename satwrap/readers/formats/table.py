@@ -24,6 +24,7 @@ from satwrap.readers.cells.numbers import AMBIGUOUS, looks_numeric
 
 HEAD_ROWS = 200  # the header is sought among these
 _SMALL_TABLE = 10_000  # rows; a second copy of its columns costs no memory to speak of
+_NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "nat", "null", ".")  # as R, Excel, pandas, SQL and SAS write it
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
@@ -146,6 +147,13 @@ class Table:
 
     def blank(self, column: int, rows: slice = slice(None)) -> Flags:
         return is_blank(self.cells(column, rows))
+
+    def lacks_value(self, column: int) -> Flags:
+        """Of a column of numbers or dates. Among labels, `NA` may be a true one."""
+        cells = self.cells(column)
+        if is_number_type(cells):
+            return is_blank(cells)
+        return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(_NO_VALUE)))
 
     def text(self, column: int, row: int) -> str:
         return _number_text(self.cells(column, slice(row, row + 1))[0].as_py())

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
-from satwrap.core.message import Count, Message, Public, Row
+from satwrap.core.message import Message
 from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
@@ -14,27 +13,7 @@ from satwrap.readers.geography.places import Locator
 from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
 
-_ROWS_LISTED = 20
-
-
-def _warn_of(source: Source, rows: Flags, among: Flags) -> None:
-    """Rows go by their numbers, since an id may be a person's."""
-    table = source.table
-    cases = ""
-    if source.is_data:
-        counts = np.nan_to_num(source.unchecked("cases")) if "cases" in source else np.ones(len(source))
-        cases = Message(", with {cases}", cases=Count(counts[rows].sum(), "case", of=counts[among].sum()))
-    numbers = listing(np.asarray(table.rows)[rows].tolist(), _ROWS_LISTED, quote="", kind=Row)
-    source.messages.warn(
-        Message(
-            "Left out, as they have no known place: {rows} of {file}{cases} ({row_word} {numbers}).",
-            rows=Count(rows.sum(), "row"),
-            file=Public(source.name),
-            cases=cases,
-            row_word=Public(table.row_word),
-            numbers=numbers,
-        )
-    )
+_NO_PLACE = Message("they have no known place")
 
 
 def locate(sources: Inputs, settings: Settings, inside: Flags | None = None) -> Locator:
@@ -53,7 +32,7 @@ def locate(sources: Inputs, settings: Settings, inside: Flags | None = None) -> 
         if source.unplaced.all():
             messages.fault(f"No row of {source.name} has a known place. Check its ids and coordinates.")
         elif (lost := source.unplaced & studied[source]).any():
-            _warn_of(source, lost, studied[source])
+            source.warn_of_left_out(lost, _NO_PLACE, studied[source])
     messages.stop_if_faulty()
     data = sources.data
     inside = None if data is None else studied[data][~data.unplaced]
@@ -80,5 +59,5 @@ def without_lost_rows(sources: Inputs, settings: Settings) -> Source:
         assert placed is not None
         lost = lost & ~np.isin(data.origin, placed.origin)
     if lost.any():
-        _warn_of(data, lost, np.ones(len(data), bool))
+        data.warn_of_left_out(lost, _NO_PLACE)
     return data.take(~lost)

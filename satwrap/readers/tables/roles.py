@@ -42,7 +42,9 @@ class Inputs:
 
 
 def named_columns(settings: Settings) -> dict[str, str]:
-    return {role: name for role, name in settings.columns if isinstance(name, str)}
+    """Of a list of dates, the first stands for all."""
+    named = {role: name for role, name in settings.columns if isinstance(name, str)}
+    return named | {"date": dates[0]} if (dates := settings.columns.dates) else named
 
 
 def census_names(settings: Settings) -> dict[str, str]:

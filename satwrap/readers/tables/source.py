@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from satwrap.core.display.wording import shorten
-from satwrap.core.message import Cell, Id, Message, Public, Row
+from satwrap.core.display.wording import listing, shorten
+from satwrap.core.message import Cell, Count, Id, Message, Public, Row
 from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Columns, Reading, Time, TimeUnit
 from satwrap.core.study import Flags, Floats, Ints
@@ -21,13 +21,17 @@ from satwrap.readers.formats.table import Table, is_number_type
 
 COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
+OUTCOME_ROLES = (*COUNT_ROLES, "category", "value", "weight", "time", "censored", "event")
+_INCOMPLETE_FIX = Message(" To scan without such rows, set `read: {{incomplete: leave_out}}`.")
 ENCODING_FIX = Message("name the encoding, as in `read: {{encoding: cp949}}`, or save the file as UTF-8")
 TRUTH = {**dict.fromkeys(("1", "true", "yes", "t", "y"), 1), **dict.fromkeys(("0", "false", "no", "f", "n"), 0)}
 STATUS = {"case": 1, "control": 0, "cases": 1, "controls": 0}
 _EVENT = dict.fromkeys(("dead", "died", "death", "deceased", "event"), 1) | {"alive": 0, "censored": 0}
 _SOME_ROWS = 100_000
+_TOP_ROWS = 1000
 _FINEST_FIRST: tuple[TimeUnit, ...] = ("day", "week", "month", "quarter", "year")
 _ROWS_SHOWN = 3
+_ROWS_LISTED = 20
 _LARGEST_COUNT = 2**31 - 1
 _LARGEST_NUMBER = 1e100  # its square, summed, is still finite
 
@@ -138,6 +142,31 @@ class Source:
         else:
             self.reject(bad, column, problem, fix, whole_row=True)
 
+    def warn_of_left_out(self, rows: Flags, reason: Message, among: Flags | None = None, advice: str = "") -> None:
+        """Rows go by their numbers, since an id may be a person's."""
+        cases = ""
+        counts = self.unchecked("cases") if "cases" in self else np.ones(len(self))
+        if self.is_data and not np.isnan(counts[rows]).any():
+            total = np.nansum(counts if among is None else counts[among])
+            cases = Message(", with {cases}", cases=Count(counts[rows].sum(), "case", of=total))
+        warning = Message(
+            "Left out, as {reason}: {rows} of {file}{cases} ({row_word} {numbers}).",
+            reason=reason,
+            rows=Count(rows.sum(), "row"),
+            file=Public(self.name),
+            cases=cases,
+            row_word=Public(self.table.row_word),
+            numbers=listing(np.asarray(self.table.rows)[rows].tolist(), _ROWS_LISTED, quote="", kind=Row),
+        )
+        self.messages.warn(warning + advice)
+
+    def _reject_gaps(self, gaps: Flags, column: int, fix: str, problem: str | None = None) -> None:
+        """Report cells without a value, and name `read.incomplete` where it would help."""
+        of_rows = [self.roles.get(role) for role in (*OUTCOME_ROLES, "date")] if self.is_data else []
+        if column in (*of_rows, *self.covariates) and self.options.incomplete == "refuse":
+            fix += _INCOMPLETE_FIX
+        self.reject(gaps, column, problem or self.table.empty, fix)
+
     def labels(self, column: int) -> tuple[Ints, list[str]]:
         """A text column that may have no gaps: each row's number among its texts, and each text as first spelt."""
         codes, texts = self.table.labels(column)
@@ -151,7 +180,7 @@ class Source:
             if column == self.roles.get("id"):
                 self.reject_unplaced(codes == texts.index(""), self.table.empty, fix, column)
             else:
-                self.reject(codes == texts.index(""), column, self.table.empty, fix)
+                self._reject_gaps(codes == texts.index(""), column, fix)
         odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
         if odd:
             self.messages.warn(
@@ -183,7 +212,8 @@ class Source:
         if role not in self._readings:
             cells = self.table.cells(self.roles[role])
             words = flag_words(role) if role in COUNT_ROLES else {}
-            if not is_number_type(cells) and cells[0].as_py().lower() in words.keys() - set("01"):
+            top = [] if is_number_type(cells) or not words else cells[:_TOP_ROWS].to_pylist()
+            if {text.lower() for text in top} & (words.keys() - set("01")):
                 codes, texts = distinct(pc.utf8_lower(cells))
                 flags = [words.get(text) for text in texts.to_pylist()]
                 # A stray word among counts is reported as itself.
@@ -259,8 +289,9 @@ class Source:
         column = self.roles[role]
         blank = self.blank(role)
         if not may_be_empty:
-            fix = "Write 0 if there are none" if role in COUNT_ROLES else "Fill it in"
-            self.reject(blank, column, self.table.empty, Message("{fix}; delete the row if it is not data.", fix=fix))
+            is_count = role in COUNT_ROLES and not self._has_row_for_each_person()
+            fix = "Write 0 if there are none" if is_count else "Fill it in"
+            self._reject_gaps(blank, column, Message("{fix}; delete the row if it is not data.", fix=fix))
         texts = self.table.cells(column).cast(pa.string()).fill_null("")
         hidden = np.asarray(pc.match_substring_regex(texts, r"(?i)^([<>≤≥*]|suppr|[0-9]+ ?(-|to) ?[0-9]+$)")) & unread
         fix = "Get the exact number, or merge small areas; any stand-in for it would bias the scan."
@@ -268,7 +299,14 @@ class Source:
         other = unread & ~np.isnan(self._read(role).read_with("," if mark == "." else "."))
         self.reject(other, column, f"does not fit the column's decimal mark '{mark}'", "Write all its numbers alike.")
         rest = unread & ~(blank | hidden | other)
-        self.reject(rest, column, "is not a number", "Write a plain number, with no unit.")
+        absent = rest & self.table.lacks_value(column)
+        self._reject_gaps(absent, column, "Write a plain number.", "is not a number")
+        self.reject(rest & ~absent, column, "is not a number", "Write a plain number, with no unit.")
+
+    def _has_row_for_each_person(self) -> bool:
+        """Then a 0 in `cases` makes a control."""
+        is_counted = self.roles.keys() & {"controls", "population", "expected"}
+        return not is_counted and not np.any(self.unchecked("cases") > 1)
 
     def flags(self, role: str) -> Flags:
         codes, texts = self.labels(self.roles[role])
@@ -314,7 +352,7 @@ class Source:
         fix = Message("Set `read: {{date_format: '%d/%m/%Y'}}` or `'%m/%d/%Y'`.")
         self.reject(np.isin(codes, reading.doubtful), column, "could have its day or its month first", fix)
         blank = [index for index, text in enumerate(texts) if not text]
-        self.reject(np.isin(codes, blank), column, self.table.empty, "Fill it in, or delete the row.")
+        self._reject_gaps(np.isin(codes, blank), column, "Fill it in, or delete the row.")
         told = {*blank, *reading.doubtful}
         unread = [index for index, one in enumerate(reading.dates) if one is None and index not in told]
         if unread:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from satwrap.core.settings import Settings
 from satwrap.readers.formats.table import header_key
+from satwrap.readers.tables.incomplete import without_rows_lacking
 from satwrap.readers.tables.source import Source
 
 _YEAR = "year"
@@ -19,6 +20,8 @@ def with_year(data: Source, settings: Settings) -> Source:
     is_generic = settings.time is not None and settings.time.unit == "generic"
     if not is_asked_for or is_generic or "date" not in data or data.table.find(_YEAR) is not None:
         return data
+    if settings.read.incomplete == "leave_out":
+        data = without_rows_lacking(data, [data.roles["date"]])
     days, precision = replace(data).days(generic=False)
     distinct, position = np.unique(days + _TO_MIDWEEK * (precision == "week"), return_inverse=True)
     years = pa.array([str(date.fromordinal(day).year) for day in distinct.tolist()])
