@@ -15,6 +15,7 @@ WHOLE_FEED = 0.01
 ONE_GROUP = 0.001
 FEWEST_MISSED = 3  # cases; fewer come and go in any registry
 _FAR_BELOW = 0.5  # of the usual
+_BUSY_DAYS = 20  # with rows, in four weeks
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ def _usual_if_far_above(feed: Feed, amounts: Floats, length: int, end: int, toda
     return float(earlier.mean()) if latest < _FAR_BELOW * earlier.mean() and chance < level else None
 
 
+def _is_always_behind(feed: Feed, last: int, night: Night) -> bool:
+    """A busy feed whose last week is empty. If every report comes that late, no earlier week will show it."""
+    days = feed.days[feed.is_seen(last, night.today) & (feed.days > last - 28)]
+    return night.end - last >= 7 and len(np.unique(days)) >= _BUSY_DAYS
+
+
 def shortfall(feed: Feed, subject: str, night: Night, level: float) -> Message | None:
     """Of the rows that a scan can use, against the feed's own earlier weeks."""
     last = feed.last_day(night.end, night.today)
@@ -61,6 +68,12 @@ def shortfall(feed: Feed, subject: str, night: Night, level: float) -> Message |
     if any(_usual_if_far_above(feed, rows, days, last + days, night.today, level) for days in silences):
         return Message(
             "{subject} has nothing after {day}, which is unusual. The feed may have stopped.",
+            subject=Public(subject),
+            day=Public(date.fromordinal(last)),
+        )
+    if _is_always_behind(feed, last, night):
+        return Message(
+            "{subject} has nothing after {day} that is known yet. Check any dates of report, or raise `watch.lag`.",
             subject=Public(subject),
             day=Public(date.fromordinal(last)),
         )

@@ -27,7 +27,7 @@ class Doubts:
         self._of_table = cache(self._table_doubt)
 
     def _feed_doubt(self, feed: Feed, subject: str, night: Night, level: float) -> Message | None:
-        return shortfall(feed, subject, night, level) or silent_part(feed, self.export.points, subject, night)
+        return silent_part(feed, self.export.points, subject, night) or shortfall(feed, subject, night, level)
 
     def _table_doubt(self, name: str, night: Night) -> Message | None:
         feed = self.export.feeds[name]

@@ -86,3 +86,8 @@ def test_rows_without_a_place_are_doubted_only_if_there_are_more_than_before():
     assert left_out(feed(days, place), "It", NIGHT) is None
     more = feed(np.r_[days, END - np.arange(20) % 5], np.r_[place, [-1] * 20])
     assert "could not be scanned" in left_out(more, "It", NIGHT)
+
+
+def test_a_feed_that_is_always_weeks_behind_is_doubted():
+    days, _ = on_the_grid(8)
+    assert "raise `watch.lag`" in shortfall(feed(days, delays=20), "It", NIGHT, WHOLE_FEED)
