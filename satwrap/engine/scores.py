@@ -84,16 +84,19 @@ def _sum_windows(
         one = np.uint64(column)
         other = np.uint64(min(column + 1, sums.shape[2] - 1))
         one_earlier = one_later = other_earlier = other_later = 0.0
-        for position in range(np.uint64(count)):
-            site = sites[position]
-            chunk = position // _LANES
-            lane = position % _LANES
-            one_earlier = one_earlier + earlier[site, one]
-            one_later = one_later + later[site, one]
-            other_earlier = other_earlier + earlier[site, other]
-            other_later = other_later + later[site, other]
-            windows[chunk, one, lane] = one_earlier - one_later
-            windows[chunk, other, lane] = other_earlier - other_later
+        for chunk in range(ceil_div(count, int(_LANES))):
+            own_sites = sites[chunk * _LANES : min((chunk + 1) * _LANES, count)]
+            one_windows = windows[chunk, one]
+            other_windows = windows[chunk, other]
+            for lane in range(len(own_sites)):
+                at_earlier = earlier[own_sites[lane]]
+                at_later = later[own_sites[lane]]
+                one_earlier = one_earlier + at_earlier[one]
+                one_later = one_later + at_later[one]
+                other_earlier = other_earlier + at_earlier[other]
+                other_later = other_later + at_later[other]
+                one_windows[lane] = one_earlier - one_later
+                other_windows[lane] = other_earlier - other_later
 
 
 @helper

@@ -13,7 +13,7 @@ def compile_kernel(function: Callable[..., int], layout: Any, machine: Any) -> b
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     module.verify()
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.loop_vectorization = True
     options.slp_vectorization = False
     options.loop_unrolling = False

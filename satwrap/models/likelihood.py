@@ -48,6 +48,7 @@ class Likelihood(NamedTuple):
     upper_bound: Callable[..., Any] = no_upper_bound
     # Only a first count above its expected value can be high, and the bound holds given that side's deviation alone.
     one_sided: bool = False
+    starts_with_size: bool = False  # the first channel counts every subject, so it never deviates
 
 
 @helper

@@ -69,5 +69,5 @@ def _upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     return energy * 1.5 / (root(own * spread) * 2.0 + spread)
 
 
-TAIL_LIKELIHOOD = Likelihood(_llr, upper_bound=_upper_bound, one_sided=True)
+TAIL_LIKELIHOOD = Likelihood(_llr, upper_bound=_upper_bound, one_sided=True, starts_with_size=True)
 MOST_CATEGORIES = 24  # the upper bound's work grows with their square

@@ -21,7 +21,15 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, totals_row_of
-from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, blank_like, fill_span_counts, fill_span_walks
+from satwrap.engine.null.spans import (
+    SEGMENT_LENGTH,
+    Block,
+    SpanWalks,
+    fill_site_counts,
+    fill_span_walks,
+    list_sites,
+    make_span_walks,
+)
 from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
 from satwrap.engine.windows.walks import Walks
@@ -231,7 +239,7 @@ def _scan(
     threshold: CountThreshold,
     arrays: ScanArrays,
     walks: Walks,
-    span_walks: Walks,
+    of_span: SpanWalks,
     longest_walk: int,
     spans: tuple[int, int],
     sign: float,
@@ -242,7 +250,9 @@ def _scan(
     work: _ThresholdWork,
     halt: Ints,
 ) -> int:
+    span_walks = of_span.walks
     starts = span_walks.lists.starts
+    walked = list_sites(walks, of_span)
     for block in range(len(blocks)):
         for lane in range(best.shape[1]):
             work.critical_values[block, lane] = threshold.critical_value(best[block, lane], arrays.totals[0, 0])
@@ -255,8 +265,8 @@ def _scan(
             least_critical_value = _set_headroom(work)
             has_risen = False
         terms = _SpanTerms(totals_row_of(arrays, span), sign, units_per_case, least_critical_value)
-        windows = fill_span_walks(arrays, walks, span, span_walks, screen.sizes)
-        _set_thresholds(threshold, arrays, terms, windows, screen)
+        occupied = fill_span_walks(arrays, walks, span, walked, of_span)
+        _set_thresholds(threshold, arrays, terms, starts[-1], screen)
         _set_least_scales(starts, _too_few(arrays, terms), screen)
         first_edge = arrays.spans[span, 0]
         stop_edge = arrays.spans[span, 1]
@@ -264,7 +274,8 @@ def _scan(
             maxima = _BlockMaxima(best[block], work.critical_values[block], work.headroom[block])
             counts = blocks[block, first_edge]  # from that edge to the end, which often is the span
             if stop_edge < blocks.shape[1] or sign < 0:
-                fill_span_counts(blocks[block], first_edge, stop_edge, sign, work.span_counts)
+                for site in occupied:
+                    fill_site_counts(blocks[block], first_edge, stop_edge, sign, site, work.span_counts)
                 counts = work.span_counts
             for done in range(0, 0 if halt[0] else longest_walk, SEGMENT_LENGTH):
                 for walk in range(len(starts) - 1):
@@ -283,15 +294,16 @@ def raise_maxima(
     model = search.model
     assert model.threshold is not None
     windows = len(walks.lists.sites)
-    sizes, means, scales, thresholds = scratch("screen", (4, windows))
+    of_span = make_span_walks(arrays, walks)
+    means, scales, thresholds = scratch("screen", (3, windows))
     lane_thresholds, least_scales = scratch("screen in lanes", (2, windows), blocks.dtype)
-    screen = _Screen(sizes[None], means, scales, thresholds, lane_thresholds, least_scales)
+    screen = _Screen(of_span.window_sizes, means, scales, thresholds, lane_thresholds, least_scales)
 
     longest_walk = walks.lists.longest()
     paused_walks = len(walks.lists.starts) if longest_walk > SEGMENT_LENGTH else 0
     zeros, spilled = zero_lanes((2,), blocks.dtype)
     work = _ThresholdWork(
-        span_counts=zero_lanes(blocks.shape[2:4], blocks.dtype),
+        span_counts=scratch("counts of a span", blocks.shape[2:], blocks.dtype),
         zeros=zeros,
         spilled=spilled,
         paused=zero_lanes((paused_walks,), blocks.dtype),
@@ -300,7 +312,6 @@ def raise_maxima(
         inside=np.empty(2),
         size=np.empty(1),
     )
-    span_walks = blank_like(walks)
     for sign, limits in ((1.0, arrays.high), (-1.0, arrays.low)):
         if limits.sought:
             _scan(
@@ -308,7 +319,7 @@ def raise_maxima(
                 model.threshold,
                 arrays,
                 walks,
-                span_walks,
+                of_span,
                 longest_walk,
                 (spans.start, spans.stop),
                 sign,

@@ -12,11 +12,12 @@ import numpy as np
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
 from satwrap.engine.null.precision import Precision, Screen, precision_for
-from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, blank_like, fill_span_walks
+from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
+from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
-from satwrap.jit.lanes import above, lane_count, larger, load, lowest_bit, store, zero_lanes
+from satwrap.jit.lanes import Lanes, above, lane_count, larger, load, lowest_bit, store, zero_lanes
 from satwrap.models.likelihood import Likelihood
 
 _LONGEST_RUN = 64
@@ -32,7 +33,14 @@ class _UpperBoundWork(NamedTuple):
 
 
 @helper
+def _sought(deviation: Lanes, sought_sign: float) -> Lanes:
+    """The compiler gives each of the three cases a loop of its own."""
+    return deviation if sought_sign > 0 else 0 - deviation if sought_sign < 0 else abs(deviation)
+
+
+@helper
 def _sum_run(
+    likelihood: Likelihood,
     precision: Precision,
     arrays: ScanArrays,
     totals_row: int,
@@ -56,19 +64,21 @@ def _sum_run(
             rate = arrays.rates[totals_row, channel]
             counts = load(before[channel])
             max_deviation = counts * 0.0
-            if arrays.paired:
+            if likelihood.starts_with_size and channel == arrays.channels[data]:
+                counts = max_deviation + sizes[stop - 1]
+            elif arrays.paired:
                 base = load(before[channel + 1])
                 for window in run:
                     counts = counts + load(span_counts[sites[window], channel])
                     base = base + load(span_counts[sites[window], channel + 1])
                     deviation = precision.deviation(counts, base, rate)
-                    max_deviation = larger(deviation * sought_sign if sought_sign else abs(deviation), max_deviation)
+                    max_deviation = larger(_sought(deviation, sought_sign), max_deviation)
                 store(after[channel + 1], base)
             else:
                 for window in run:
                     counts = counts + load(span_counts[sites[window], channel])
                     deviation = counts - sizes[window] * rate
-                    max_deviation = larger(deviation * sought_sign if sought_sign else abs(deviation), max_deviation)
+                    max_deviation = larger(_sought(deviation, sought_sign), max_deviation)
             store(after[channel], counts)
             store(work.screen.max_deviations[channel], max_deviation)
 
@@ -107,7 +117,7 @@ def _scan_segment(
         # The bound is tight only while a run adds little to the window.
         length = min(length, 1 + (window - walk_start) // 4)
         length = min(length, segment_stop - window)
-        _sum_run(precision, arrays, totals_row, sought_sign, sites, (window, window + length), turn, work)
+        _sum_run(likelihood, precision, arrays, totals_row, sought_sign, sites, (window, window + length), turn, work)
         sums = work.sums[1 - turn]
         earliest = work.sums[turn] if length > 1 else sums
         bound = precision.upper_bound(
@@ -137,7 +147,7 @@ def _scan(
     precision: Precision,
     arrays: ScanArrays,
     walks: Walks,
-    span_walks: Walks,
+    of_span: SpanWalks,
     longest_walk: int,
     spans: tuple[int, int],
     blocks: Block,
@@ -145,19 +155,21 @@ def _scan(
     work: _UpperBoundWork,
     halt: Ints,
 ) -> int:
+    span_walks = of_span.walks
     starts = span_walks.lists.starts
+    walked = list_sites(walks, of_span)
     segment_length = max(SEGMENT_LENGTH // len(work.screen.max_deviations), _LONGEST_RUN)
     blocks_a_row = best.shape[1] // blocks.shape[-1]
     for span in range(spans[0], spans[1]):
         if halt[0]:
             break
-        fill_span_walks(arrays, walks, span, span_walks, work.window_sizes)
+        occupied = fill_span_walks(arrays, walks, span, walked, of_span)
         first_edge = arrays.spans[span, 0]
         stop_edge = arrays.spans[span, 1]
         for row in range(len(best)):
             own = blocks[row * blocks_a_row : (row + 1) * blocks_a_row]
             lane_best = work.lane_best[row]
-            precision.fill_span(arrays, totals_row_of(arrays, span), own, first_edge, stop_edge, work.screen)
+            precision.fill_span(arrays, totals_row_of(arrays, span), own, first_edge, stop_edge, occupied, work.screen)
             for start in range(0, longest_walk, segment_length):
                 for walk in range(len(starts) - 1):
                     steps = starts[walk] + start, min(starts[walk] + start + segment_length, starts[walk + 1])
@@ -190,22 +202,23 @@ def raise_maxima(
     # Lanes that no block fills can never be beaten.
     padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
     screen = Screen(
-        span_counts=zero_lanes((blocks.shape[2], channels), dtype),
+        span_counts=scratch("counts of a span", (blocks.shape[2], channels, lanes), dtype),
         max_deviations=zero_lanes((channels,), dtype),
         magnitudes=zero_lanes((channels,), dtype),
         widened=zero_lanes((2, channels), dtype),
         summed_to=np.empty(lanes, np.int64),
         exact=np.empty((lanes, channels)),
     )
+    of_span = make_span_walks(arrays, walks)
     paused_walks = len(walks.lists.starts) if longest_walk > _LONGEST_RUN else 0
     work = _UpperBoundWork(
         screen=screen,
         sums=zero_lanes((2, channels), dtype),
         paused=zero_lanes((paused_walks, channels), dtype),
         lane_best=padded.astype(dtype),
-        window_sizes=np.empty((data_sets, len(walks.lists.sites))),
+        window_sizes=of_span.window_sizes,
         sizes=np.empty((2, data_sets)),
     )
     ends = spans.start, spans.stop
-    _scan(likelihood, precision, arrays, walks, blank_like(walks), longest_walk, ends, blocks, padded, work, halt)
+    _scan(likelihood, precision, arrays, walks, of_span, longest_walk, ends, blocks, padded, work, halt)
     best[...] = padded.ravel()[: best.size].reshape(best.shape)

@@ -15,7 +15,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays, ratio_upper_bound
-from satwrap.engine.null.spans import Block, fill_span_counts
+from satwrap.engine.null.spans import Block, fill_site_counts
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, lane_count, load, store, store_at
@@ -46,9 +46,10 @@ class Precision(NamedTuple):
 
 @helper
 def _full_span_counts(
-    arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen
+    arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, sites: SiteList, screen: Screen
 ) -> None:
-    fill_span_counts(blocks[0], first, stop, 1.0, screen.span_counts)
+    for site in sites:
+        fill_site_counts(blocks[0], first, stop, 1.0, site, screen.span_counts)
 
 
 @helper
@@ -80,7 +81,7 @@ def _full_counts(
 
 @helper
 def _half_span_counts(
-    arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, screen: Screen
+    arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, sites: SiteList, screen: Screen
 ) -> None:
     """The first of each pair of channels holds the deviation, in which no large mean drowns what matters."""
     for lane in range(len(screen.summed_to)):
@@ -88,7 +89,7 @@ def _half_span_counts(
     for channel in range(0, screen.span_counts.shape[1], 2):
         store(screen.magnitudes[channel], 0.0)
         of_counts = of_base = load(screen.magnitudes[channel])
-        for site in range(len(screen.span_counts)):
+        for site in sites:
             for half in range(2):
                 block = blocks[min(half, len(blocks) - 1)]
                 counts = load(block[first, site, channel])

@@ -1,6 +1,6 @@
 """One time span of a batch of windows: to the kernels it is a purely spatial scan."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats
 from satwrap.engine.arrays import ScanArrays
 from satwrap.engine.scratch import scratch
+from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import load, store
@@ -19,50 +20,97 @@ Block = NDArray[Any]  # its last axis is lanes
 SEGMENT_LENGTH = 1024
 
 
-def blank_like(walks: Walks) -> Walks:
+class SpanWalks(NamedTuple):
+    """A batch's walks in one span.
+
+    A site that holds nobody in the span is empty in every replicate, so a window that it joins repeats the one before.
+    Such sites are left out.
+    """
+
+    walks: Walks
+    window_sizes: Floats  # (data set, window)
+    site_sizes: Floats  # (data set, site)
+    marks: NDArray[np.uint8]  # by site
+    listed: SiteList  # (2, site): room for those that the batch visits, and for those of them that hold somebody
+
+
+def make_span_walks(arrays: ScanArrays, walks: Walks) -> SpanWalks:
     """For `fill_span_walks` to fill."""
-    sites = scratch("sites of a span", walks.lists.sites.shape, walks.lists.sites.dtype)
-    return walks._replace(lists=walks.lists._replace(starts=np.zeros_like(walks.lists.starts), sites=sites))
+    _, sites, data_sets = arrays.sizes.shape
+    lists = walks.lists
+    steps = scratch("sites of a span", lists.sites.shape, lists.sites.dtype)
+    return SpanWalks(
+        walks=walks._replace(lists=lists._replace(starts=np.zeros_like(lists.starts), sites=steps)),
+        window_sizes=scratch("sizes of windows", (data_sets, len(steps))),
+        site_sizes=scratch("sizes of sites", (data_sets, sites)),
+        marks=np.zeros(sites, np.uint8),
+        listed=scratch("sites of a batch", (2, sites), np.uint32),
+    )
 
 
 @helper
-def fill_span_walks(arrays: ScanArrays, walks: Walks, span: int, span_walks: Walks, window_sizes: Floats) -> int:
-    """Fill in the walks of this span, with their windows' sizes by (data set, window). Returns how many there are.
+def list_sites(walks: Walks, of_span: SpanWalks) -> SiteList:
+    """Those that any of the walks visits, in order. Call it before the first span."""
+    for site in walks.lists.sites:
+        of_span.marks[site] = 1
+    count = np.uint64(0)
+    for site in range(len(of_span.marks)):
+        of_span.listed[0, count] = site
+        count += of_span.marks[site]
+    return of_span.listed[0, :count]
 
-    A site that holds nobody in the span is empty in every replicate, so a window that it joins repeats the one before.
-    """
+
+@helper
+def _size_sites(arrays: ScanArrays, span: int, sites: SiteList, out: SpanWalks) -> SiteList:
+    """Marks those that hold somebody, and returns them."""
     earlier = arrays.sizes[arrays.spans[span, 0]]
     later = arrays.sizes[arrays.spans[span, 1]]
-    lists = walks.lists
-    starts = span_walks.lists.starts
-    sites = span_walks.lists.sites
     count = np.uint64(0)
-    for walk in range(len(starts) - 1):
-        size = 0.0
-        for window in range(np.uint64(lists.starts[walk]), np.uint64(lists.starts[walk + 1])):
-            sites[count] = site = lists.sites[window]
-            size += earlier[site, 0] - later[site, 0]
-            window_sizes[0, count] = size
-            is_occupied = earlier[site, 0] != later[site, 0]
-            for data in range(1, len(window_sizes)):
-                is_occupied |= earlier[site, data] != later[site, data]
-            count += np.uint64(is_occupied)
-        starts[walk + 1] = count
-    for data in range(1, len(window_sizes)):
+    for site in sites:
+        is_occupied = False
+        for data in range(len(out.site_sizes)):
+            out.site_sizes[data, site] = earlier[site, data] - later[site, data]
+            is_occupied |= earlier[site, data] != later[site, data]
+        out.marks[site] = is_occupied
+        out.listed[1, count] = site
+        count += np.uint64(is_occupied)
+    return out.listed[1, :count]
+
+
+@helper
+def fill_span_walks(arrays: ScanArrays, walks: Walks, span: int, walked: SiteList, out: SpanWalks) -> SiteList:
+    """`walked` is from `list_sites`. Returns those of them that hold somebody in the span."""
+    occupied = _size_sites(arrays, span, walked, out)
+    lists = walks.lists
+    starts = out.walks.lists.starts
+    sites = out.walks.lists.sites
+    for data in range(len(out.window_sizes)):
+        site_sizes = out.site_sizes[data]
+        window_sizes = out.window_sizes[data]
+        count = np.uint64(0)
         for walk in range(len(starts) - 1):
             size = 0.0
-            for window in range(np.uint64(starts[walk]), np.uint64(starts[walk + 1])):
-                size += earlier[sites[window], data] - later[sites[window], data]
-                window_sizes[data, window] = size
-    return int(count)
+            for site in lists.sites[lists.starts[walk] : lists.starts[walk + 1]]:
+                size += site_sizes[site]
+                sites[count] = site
+                window_sizes[count] = size
+                count += out.marks[site]
+            starts[walk + 1] = count
+    return occupied
+
+
+@helper
+def fill_site_counts(block: Block, first: int, stop: int, sign: float, site: int, span_counts: Block) -> None:
+    """A block's counts between two edges, times the sign, by (site, channel)."""
+    for channel in range(span_counts.shape[1]):
+        counts = load(block[first, site, channel])
+        if stop < len(block):
+            counts = counts - load(block[stop, site, channel])
+        store(span_counts[site, channel], counts if sign > 0 else 0 - counts)
 
 
 @helper
 def fill_span_counts(block: Block, first: int, stop: int, sign: float, span_counts: Block) -> None:
-    """A block's counts between two edges, times the sign, by (site, channel)."""
+    """Of every site."""
     for site in range(len(span_counts)):
-        for channel in range(span_counts.shape[1]):
-            counts = load(block[first, site, channel])
-            if stop < len(block):
-                counts = counts - load(block[stop, site, channel])
-            store(span_counts[site, channel], counts if sign > 0 else 0 - counts)
+        fill_site_counts(block, first, stop, sign, site, span_counts)

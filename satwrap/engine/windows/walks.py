@@ -18,11 +18,12 @@ from satwrap.engine.windows.index import SiteList, in_every_shape, make_index, n
 from satwrap.engine.windows.neighbours import Caps, Lists
 from satwrap.engine.windows.shapes import Shapes
 
-BATCH_WINDOWS = 1 << 17  # enough to repay loading a block of replicates into the processor's cache
+BATCH_WINDOWS = 1 << 19  # enough to repay loading a block of replicates into the processor's cache
 _BATCH_WALKS = 32  # long walks cover so many sites that it takes this many to repay it
 KEPT_BYTES = 1 << 28  # walks are kept if they fit in this, and are otherwise sorted again when needed
 WHOLE_MAP = -1  # the centre of a purely temporal window
 _SAMPLED_CENTRES = 12
+_WORTH_SAMPLING = 1 << 17  # windows
 
 
 class Walks(NamedTuple):
@@ -59,8 +60,9 @@ class Windows(ABC):
         return self.centre_count * len(self.shapes.ratios) * self.mean_length
 
     def _split(self, order: Ints) -> None:
-        windows = max(BATCH_WINDOWS, min(_BATCH_WALKS * self.mean_length, 8 * BATCH_WINDOWS))
-        self.groups = np.array_split(order, min(len(order), max(1, round(self.count / windows))))
+        windows = max(BATCH_WINDOWS, min(_BATCH_WALKS * self.mean_length, 2 * BATCH_WINDOWS))
+        batches = max(1, 2 * round(self.count / windows / 2))  # an even number keeps two threads equally busy
+        self.groups = np.array_split(order, min(len(order), batches))
 
     def divide(self, batches: int) -> None:
         """Into at least so many, as far as each keeps enough walks. Call it before any is made."""
@@ -122,7 +124,7 @@ class DistanceWindows(Windows):
         self._first_radius = float(np.ptp(points, axis=0).max() / np.sqrt(len(points))) / 8 or 1.0
         order = self.index.sites.astype(np.int64) if centres is points else nearby_order(centres)
         self.mean_length = len(points) / 2
-        if self.count > BATCH_WINDOWS:
+        if self.count > _WORTH_SAMPLING:
             sample = order[:: ceil_div(len(order), _SAMPLED_CENTRES)]
             self.mean_length = max(1.0, float(np.diff(self._lists(sample).starts).mean()))
         self.keeps = 4 * self.count * (1 + len(caps.levels) / self.mean_length) <= KEPT_BYTES

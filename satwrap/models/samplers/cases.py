@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.samplers.base import UNUSED, CellsByStratum
-from satwrap.models.samplers.stream import Stream, Streams, skip, uniform, uniform_ahead
+from satwrap.models.samplers.stream import Stream, Streams, skip, uniform_ahead
 
 SHORTFALL = 4.0  # standard deviations; the rare replicate that still has too many starts again from none
 _NEGLIGIBLE = 1e-18  # of the likeliest count's probability: finer than the random numbers
 _GUIDE_STEPS = 4  # for each cell: enough that a step seldom spans two
+_HINTS = 128
+_PICKS_AT_ONCE = 512
 
 
 class _Layout(NamedTuple):
@@ -29,8 +31,10 @@ class _Layout(NamedTuple):
 
 class _Work(NamedTuple):
     table: Floats
-    targets: Floats
-    found: Ints
+    hints: Ints
+    found: Ints  # by lane
+    points: Floats  # on the scale of `edges`, by pick
+    picked: Ints
     missing: Ints  # (block, lane)
     drawn: NDArray[Any]  # (block, cell, lane)
 
@@ -56,21 +60,52 @@ def _tabulate(table: Floats, size: float, rate: float, bounded: bool) -> tuple[i
 
 
 @helper
-def _draw_from_table(stream: Stream, table: Floats, low: int, high: int, targets: Floats, found: Ints) -> None:
-    """Bisect for all lanes in step, so that none waits for memory and no branch has to be guessed."""
+def _make_hints(table: Floats, low: int, high: int, hints: Ints) -> None:
+    """For each equal part of the random numbers' range, a position that none of its draws is below."""
+    for part in range(len(hints)):
+        hints[part] = low
+    scale = _HINTS * (1 + 1e-9) / table[high]  # the margin covers rounding
+    for position in range(np.uint64(low), np.uint64(high)):
+        hints[np.uint64(int(table[position] * scale) + 1)] = position + 1
+    highest = low
+    for part in range(_HINTS):
+        hints[part] = highest = max(hints[part], highest)
+    table[high + 1] = table[high]
+    table[high] = np.inf  # ends every search
+
+
+@helper
+def _draw_from_table(stream: Stream, high: int, work: _Work) -> None:
+    """For each lane, the first position whose cumulated weight is above a random share of the whole."""
+    table = work.table
     state = stream[0]
-    whole = table[high]
-    for lane in range(len(found)):
-        targets[lane] = uniform_ahead(state, lane + 1) * whole
-        found[lane] = low
-    skip(stream, len(found))
-    length = high - low + 1
-    while length > 1:
-        half = length >> 1
-        for lane in range(len(found)):
-            is_beyond = table[np.uint64(found[lane] + half - 1)] <= targets[lane]
-            found[lane] += half & -int(is_beyond)  # half or 0, without a branch
-        length -= half
+    whole = table[high + 1]
+    for lane in range(len(work.found)):
+        share = uniform_ahead(state, lane + 1)
+        target = share * whole
+        found = np.uint64(work.hints[np.uint64(int(share * _HINTS))])
+        found += np.uint64(table[found] <= target)  # nearly always enough, and with no branch to be guessed
+        while table[found] <= target:
+            found += np.uint64(1)
+        work.found[lane] = found
+    skip(stream, len(work.found))
+
+
+@helper
+def _pick_cells(layout: _Layout, start: int, stop: int, stream: Stream, points: Floats, picked: Ints) -> None:
+    """By their sizes. Each stage has a loop of its own, so that no pick waits for another's memory."""
+    state = stream[0]
+    numbers = 1 + layout.bounded  # that a pick takes from the stream
+    for pick in range(len(picked)):
+        points[pick] = start + uniform_ahead(state, pick * numbers + 1) * (stop - start)
+    for pick in range(len(picked)):
+        picked[pick] = min(max(layout.guide[np.uint64(int(points[pick] * _GUIDE_STEPS))], start), stop - 1)
+    for pick in range(len(picked)):
+        picked[pick] = min(picked[pick] + (layout.edges[np.uint64(picked[pick])] <= points[pick]), stop - 1)
+    for pick in range(len(picked)):
+        while layout.edges[np.uint64(picked[pick])] <= points[pick] and picked[pick] < stop - 1:
+            picked[pick] += 1
+    skip(stream, len(picked) * numbers)
 
 
 @helper
@@ -78,22 +113,25 @@ def _add_missing(
     by_stratum: CellsByStratum,
     layout: _Layout,
     stratum: int,
-    left: int,
     stream: Stream,
-    drawn: NDArray[Any],
+    block: int,
     lane: int,
+    work: _Work,
     halt: Ints,
 ) -> None:
-    start = by_stratum.starts[stratum]
-    stop = by_stratum.starts[stratum + 1]
+    drawn = work.drawn[block]
+    left = work.missing[block, lane]
     while left > 0 and not halt[0]:
-        point = start + uniform(stream) * (stop - start)
-        cell = np.uint64(min(max(layout.guide[np.uint64(point * _GUIDE_STEPS)], start), stop - 1))
-        while int(cell) < stop - 1 and layout.edges[cell] <= point:
-            cell += np.uint64(1)
-        if not layout.bounded or uniform(stream) * by_stratum.sizes[cell] >= drawn[cell, lane]:
-            drawn[cell, lane] += 1
-            left -= 1
+        picked = work.picked[:left]
+        state = stream[0]
+        _pick_cells(layout, by_stratum.starts[stratum], by_stratum.starts[stratum + 1], stream, work.points, picked)
+        for pick in range(len(picked)):
+            cell = np.uint64(picked[pick])
+            is_free = (
+                not layout.bounded or uniform_ahead(state, 2 * pick + 2) * by_stratum.sizes[cell] >= drawn[cell, lane]
+            )
+            drawn[cell, lane] += is_free
+            left -= is_free
 
 
 @kernel
@@ -118,9 +156,10 @@ def _draw(
                 missing[block, lane] = wanted
         is_dense = rate * stratum_size > stop - start  # with under one case a cell, adding them all singly is quicker
         for cell in range(start, stop if is_dense else start):
-            low, high, offset = _tabulate(work.table, by_stratum.sizes[cell], rate, layout.bounded)
+            low, high, offset = _tabulate(work.table[:-1], by_stratum.sizes[cell], rate, layout.bounded)
+            _make_hints(work.table, low, high, work.hints)
             for block in range(len(streams)):
-                _draw_from_table(streams[block], work.table, low, high, work.targets, work.found)
+                _draw_from_table(streams[block], high, work)
                 for lane in range(lanes):
                     drawn[block, cell, lane] = work.found[lane] + offset
                     missing[block, lane] -= work.found[lane] + offset
@@ -132,9 +171,7 @@ def _draw(
                     missing[block, lane] = wanted
                     for cell in range(start, stop):
                         drawn[block, cell, lane] = 0
-                _add_missing(
-                    by_stratum, layout, stratum, missing[block, lane], streams[block], drawn[block], lane, halt
-                )
+                _add_missing(by_stratum, layout, stratum, streams[block], block, lane, work, halt)
             for cell in range(start, stop):
                 if by_stratum.rows[cell] != UNUSED:
                     row = out[block, by_stratum.rows[cell], by_stratum.channel]
@@ -176,7 +213,13 @@ class Cases:
         drawn = np.zeros(
             (blocks, len(by_stratum.sizes), lanes), np.int32 if by_stratum.totals.sum() < 2**30 else np.int64
         )
-        found = np.empty(lanes, np.int64)
-        missing = np.empty((blocks, lanes), np.int64)
-        work = _Work(np.empty(self.table_length), np.empty(lanes), found, missing, drawn)
+        work = _Work(
+            table=np.empty(self.table_length + 1),
+            hints=np.empty(_HINTS + 2, np.int64),
+            found=np.empty(lanes, np.int64),
+            points=np.empty(_PICKS_AT_ONCE),
+            picked=np.empty(_PICKS_AT_ONCE, np.int64),
+            missing=np.empty((blocks, lanes), np.int64),
+            drawn=drawn,
+        )
         _draw(by_stratum, self.layout, streams, work, out, halt)
