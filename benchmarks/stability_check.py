@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from districts import districts
 
+from satwrap.analysis.pipeline import run
 from satwrap.analysis.procedures.bootstrap import bootstrap
 from satwrap.analysis.procedures.repeat import scan_once, stream
 from satwrap.simulation.api import load
@@ -25,7 +26,7 @@ def one_data_set(scenario: Scenario, number: int, resamples: int) -> dict[str, o
     study = draw(scenario, random)
     chosen = scan_once(study, design, random, None).selection.chosen
     mrcs = design.mrcs.model_copy(update={"bootstrap": resamples})
-    stability = bootstrap(study, design.model_copy(update={"mrcs": mrcs, "seed": int(random.integers(2**63))}))
+    stability = bootstrap(run(study, design.model_copy(update={"mrcs": mrcs, "seed": int(random.integers(2**63))})))
     return {
         "chosen": chosen,
         "any": 1 - stability.none_share,

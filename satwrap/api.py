@@ -286,7 +286,7 @@ def conclude(
     defects = defect_effects(scanned)
     stability = None
     if settings.mrcs.bootstrap and study.has_cases:
-        stability = bootstrap(study, settings, progress=progress, client=client)
+        stability = bootstrap(scanned, progress=progress, client=client)
 
     record = make_record(
         scanned,

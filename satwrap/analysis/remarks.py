@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from satwrap.analysis.fit.checks import Fit
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.defect_effects import DefectEffects
-from satwrap.core.message import Message
+from satwrap.core.message import Message, Public
+from satwrap.engine.pvalues import has_long_tail
 from satwrap.settings import validation
 
 _TOO_FEW_CASES = 2  # or fewer, in the time that a prospective cluster may cover
@@ -17,6 +18,12 @@ def warnings(scanned: Scanned, fit: Fit, defects: DefectEffects) -> Iterator[Mes
     yield from validation.cautions(scanned.settings)
     yield from scanned.scan.cautions(scanned.settings.mrcs.alpha)
     yield from fit.warnings
+    if scanned.settings.p_value == "gumbel" and has_long_tail(scanned.settings):
+        yield Message(
+            "A Gumbel tail is too short for overdispersed counts, so in spite of `p_value: gumbel` the p-values are "
+            "ranks, and none is under 1/{count:,}. For smaller ones raise `replicates`.",
+            count=Public(len(scanned.scan.null) + 1),
+        )
     if _had_no_candidate(scanned) and not _is_quiet(scanned):
         yield Message(
             "No window could count as a cluster, in the data or in any replicate, so this scan says nothing "

@@ -53,6 +53,7 @@ class Conventions(NamedTuple):
     drilldown_weekdays: bool = (
         False  # the Bernoulli drilldown groups days wrongly, or not at all, to adjust for weekdays
     )
+    drilldown_finds_period: bool = False  # the standard drilldown finds the cluster's own excess in time again
     # P-values.
     untested_gumbel: bool = False  # the smallest come from a Gumbel tail, whether or not it fits the replicates
     # Only in SaTScan's output files.

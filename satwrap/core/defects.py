@@ -195,6 +195,11 @@ DEFECTS = {
         "A weekly pattern that differs between places can become a cluster.",
         "the Bernoulli drilldown compared each weekday with itself",
     ),
+    "drilldown_finds_period": Defect(
+        "the standard drilldown of a space-time cluster compares its period with all other times again",
+        "It finds clusters within almost every outbreak, even one that is the same throughout.",
+        "the standard drilldown compared locations only within the same time",
+    ),
     "untested_gumbel": Defect(
         "small p-values come from a Gumbel tail even where it does not fit the replicates",
         "On sparse data or a small map they can be far too small, and recurrence intervals far too long.",

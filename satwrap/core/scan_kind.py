@@ -23,12 +23,12 @@ Model = Any
 RiskStep = Any
 Scanner = Any
 
-FitCheck = Literal["gaps", "patterns", "variation", "follow-up"]  # a module of `analysis/fit/` for each
+FitCheck = Literal["gaps", "patterns", "variation", "follow-up", "large locations"]  # see `analysis/fit/`
 FigureName = Literal["map", "sizes", "courses", "timeline"]
 TableName = Literal["steps"]
 Cite = Callable[[str], str]  # takes a reference, and gives its number in brackets
 
-ALL_FIT_CHECKS: tuple[FitCheck, ...] = ("gaps", "patterns", "variation", "follow-up")
+ALL_FIT_CHECKS: tuple[FitCheck, ...] = ("gaps", "patterns", "variation", "follow-up", "large locations")
 
 
 @dataclass(frozen=True, eq=False)

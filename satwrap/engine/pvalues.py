@@ -84,16 +84,21 @@ def has_gumbel_tail(settings: Settings) -> bool:
     return trusted and settings.replicates >= GUMBEL_REPLICATES
 
 
+def has_long_tail(settings: Settings) -> bool:
+    """Overdispersed maxima pass the tests of a Gumbel fit, and yet their far tail is several times heavier."""
+    return settings.adjust.overdispersion
+
+
 def wants_gumbel_tail(rank: int, settings: Settings) -> bool:
     """Whether the settings ask that a cluster of this rank take its p-value from the tail."""
     by_default = settings.p_value == "auto" and has_gumbel_tail(settings) and rank < _GUMBEL_RANKS
-    return by_default or settings.p_value == "gumbel"
+    return (by_default or settings.p_value == "gumbel") and not has_long_tail(settings)
 
 
 def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) -> Floats:
     if not len(null):
         return np.full(len(rank), np.nan)
-    if settings.p_value == "gumbel":
+    if settings.p_value == "gumbel" and not has_long_tail(settings):
         return _gumbel_tail(statistics, null, settings.kept_defects)
     if settings.prm.early_stop is not None and len(null) < settings.replicates:
         # Besag and Clifford's sequential p-value. As in SaTScan, ties count against all clusters but the best.
@@ -102,7 +107,7 @@ def _p_values(statistics: Floats, rank: Ints, null: Floats, settings: Settings) 
             reached[np.argmax(statistics >= statistics.max() - TOLERANCE)] = settings.prm.early_stop
         return reached / len(null)
     exact = rank / (len(null) + 1)
-    if settings.p_value == "auto" and has_gumbel_tail(settings) and (rank < _GUMBEL_RANKS).any():
+    if len(rank) and wants_gumbel_tail(int(rank.min()), settings):
         return np.where(rank < _GUMBEL_RANKS, _gumbel_tail(statistics, null, settings.kept_defects), exact)
     return exact
 

@@ -104,7 +104,8 @@ def select(study: Study, cells: Cells, scan: Scan, settings: Settings) -> Select
     choices = {name: best_size(name, {size: scores[name][size] for size in reportable}) for name in names}
     curves = {size: sets[size].curve for size in reportable if "gini" in scores}
     several = any(len(found) > 1 for found in clusters.values())
-    notes = tuple(_notes(cells, settings, several, by_delaunay=touching == "delaunay" and len(cells.sites) > 1))
+    by_delaunay = criterion is not None and CRITERIA[criterion].needs_contiguity and touching == "delaunay"
+    notes = tuple(_notes(cells, settings, several, by_delaunay=by_delaunay))
     return Selection(
         sizes, clusters, scores, choices, criterion, choices[criterion] if criterion else largest, notes, curves
     )
@@ -140,7 +141,7 @@ def _notes(cells: Cells, settings: Settings, several: bool, *, by_delaunay: bool
         yield Message("{note}", note=Public(note))
     if len(cells.tallies) > 1:
         yield Message("Scoring several data sets together is satwrap's extension: the published criteria take one.")
-    if several and by_delaunay:
+    if several and by_delaunay and len(cells.sites) > 1:
         yield Message("Not every location has a polygon, so MCHS-P takes Delaunay neighbours as touching.")
     if several and not cells.model.has_direction:
         yield Message(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from satwrap.analysis.pipeline import run
 from satwrap.analysis.procedures.bootstrap import bootstrap, resample
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Period, Rows, Study
@@ -9,7 +10,7 @@ from tests.mrcs.handmade import by_place, categorical, measured, poisson, strip
 
 
 def stability(study, model="poisson", resamples=30, **options):
-    return bootstrap(study, Settings(model=model, replicates=99, mrcs={"bootstrap": resamples}, **options))
+    return bootstrap(run(study, Settings(model=model, replicates=99, mrcs={"bootstrap": resamples}, **options)))
 
 
 def many(model, data):

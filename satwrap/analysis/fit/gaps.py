@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from satwrap.analysis.fit.advice import accepts
 from satwrap.analysis.pipeline import Scanned
 from satwrap.core.calendar import day_text
 from satwrap.core.display.wording import counted
@@ -13,6 +14,7 @@ from satwrap.core.study import DataSet, Flags, Ints
 _NEARLY_ALL = 0.9
 _NEIGHBOURS = 3  # intervals on either side of a gap, that tell what it should have held
 _SURELY_SOME = 20  # rows; so many are not missing by chance
+_OR_STRATIFY = Message("or set `adjust.trend: stratified`, ")
 
 
 def _gaps(filled: Flags) -> Ints:
@@ -70,8 +72,9 @@ def days_without_rows(scanned: Scanned) -> Iterator[Message]:
         effect = Message("No cluster can be seen there. Add the rows, or move `time.start` past the gap.")
         if model.has_census and tally.size[first:stop].any():
             effect = Message(
-                "That counts as time without cases, and makes all other times look high. Add the rows, or set "
-                "`adjust.trend: stratified`, or move `time.start` past the gap."
+                "That counts as time without cases, and makes all other times look high. Add the rows, {stratify}or move "
+                "`time.start` past the gap.",
+                stratify=_OR_STRATIFY if accepts(scanned, adjust={"trend": "stratified"}) else Public(""),
             )
         yield Message(
             "The data have no rows {when}{others}, though they do before and after. {effect}",

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from satwrap.analysis.fit.advice import Remedy, accepts, advice
 from satwrap.analysis.pipeline import Scanned
 from satwrap.core.message import Message, Public, either
 from satwrap.core.scan import Cluster
@@ -15,11 +16,11 @@ from satwrap.core.settings import Adjust
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
-from satwrap.models.overdispersed import clashes, time_pattern
+from satwrap.models.overdispersed import time_pattern
 from satwrap.models.rates import EXPECTED
 
 # Chi-squared at 0.1%, with one and with six degrees of freedom.
-_EVIDENT_TREND = 10.8
+EVIDENT_TREND = 10.8
 _EVIDENT_WEEKDAYS = 22.5
 _LUCK_OF_A_STEP = 6.0  # of chi-squared, that the best of all stretches gains by being chosen
 _CLUSTERS_SET_ASIDE = 3  # in turn, since a strong outbreak can hide a trend
@@ -30,7 +31,7 @@ _LEAST_VARIANCE = 20.0  # of the total count; with less, chi-squared is no guide
 _FEWEST_DAYS = 14
 
 
-def _residuals(cells: Cells, tally: Tally) -> Iterator[tuple[Floats, Floats, Floats]]:
+def residuals(cells: Cells, tally: Tally) -> Iterator[tuple[Floats, Floats, Floats]]:
     """By cell: an amount, what is expected of it, and its variance. Categories give one each."""
     model = cells.model
     whole, size = tally.totals
@@ -93,24 +94,26 @@ class _Regression:
 
     def trend(self, rival: float) -> str | None:
         """The kind that is evident, if it explains more than a cluster with this chi-squared."""
-        curved = self.bend > _EVIDENT_TREND * self.scale
+        curved = self.bend > EVIDENT_TREND * self.scale
         explained = self.line + self.bend * curved
-        if explained <= max(_EVIDENT_TREND * self.scale, rival):
+        if explained <= max(EVIDENT_TREND * self.scale, rival):
             return None
         if explained + _LUCK_OF_A_STEP * self.scale * (not curved) < _best_step(self.residual, self.variance):
             return None
         return "quadratic" if curved else "fitted"
 
 
-def _trend_warning(scanned: Scanned, kind: str, rises: bool) -> Message:
-    supports = scanned.cells.model.supports
-    settings = scanned.settings
-    remedy = Message("This model cannot adjust for it: study a shorter period, or take the trend out of the data.")
-    if "adjust.trend" in supports:
-        other = _OR_STRATIFIED if settings.kind.uses_locations else ""
-        remedy = Message("Set `adjust.trend: {kind}`{other}.", kind=Public(kind), other=other)
-    elif "adjust.trend: stratified" in supports and settings.kind.uses_locations:
-        remedy = Message("Set `adjust.trend: stratified`.")
+def trend_warning(scanned: Scanned, kind: str, *, rises: bool) -> Message:
+    stratified = {"trend": "stratified"}
+    other = _OR_STRATIFIED if accepts(scanned, adjust=stratified) else ""
+    remedy = advice(
+        scanned,
+        Remedy(
+            {"adjust": {"trend": kind}}, Message("Set `adjust.trend: {kind}`{other}.", kind=Public(kind), other=other)
+        ),
+        Remedy({"adjust": stratified}, Message("Set `adjust.trend: stratified`.")),
+        otherwise=Message("This scan cannot adjust for it: study a shorter period, or take the trend out of the data."),
+    )
     shape = "curved" if kind == "quadratic" else "rising" if rises else "falling"
     if scanned.cells.model.is_categorical:
         shape = "steady" if kind == "fitted" else shape
@@ -134,7 +137,7 @@ def _outside(scanned: Scanned, arrays: Sequence[Floats], clusters: Sequence[Clus
         yield _Regression(scanned, *(each.sum(axis=1, where=left) for each in arrays))
 
 
-def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[Message]:
+def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster], *, is_weekly_too: bool = True) -> Iterator[Message]:
     """`clusters` are the significant ones, best first."""
     cells = scanned.cells
     settings = scanned.settings
@@ -143,20 +146,18 @@ def patterns_in_time(scanned: Scanned, clusters: Sequence[Cluster]) -> Iterator[
     rivals = [2 * cluster.llr for cluster in clusters] + [0.0]
     trend = None
     weekly = False
-    for arrays in (each for tally in cells.tallies if tally.size.any() for each in _residuals(cells, tally)):
+    for arrays in (each for tally in cells.tallies if tally.size.any() for each in residuals(cells, tally)):
         if not arrays[2].any():
             continue
         for taken, (found, rival) in enumerate(zip(_outside(scanned, arrays, clusters), rivals, strict=False)):
             weekly |= not taken and found.weekdays > _EVIDENT_WEEKDAYS * found.scale
             if trend is None and (kind := found.trend(rival)):
-                trend = _trend_warning(scanned, kind, found.rises)
+                trend = trend_warning(scanned, kind, rises=found.rises)
     if trend:
         yield trend
-    if weekly and not settings.adjust.weekday:
-        is_barred = settings.adjust.overdispersion and clashes(
-            scanned.cells.model, settings.adjust.changed(weekday=True)
-        )
-        fix = Message("Set `time.step: 7`.") if is_barred else Message("Set `adjust.weekday: true`, or `time.step: 7`.")
+    if weekly and is_weekly_too and not settings.adjust.weekday:
+        either_key = Remedy({"adjust": {"weekday": True}}, Message("Set `adjust.weekday: true`, or `time.step: 7`."))
+        fix = advice(scanned, either_key, otherwise=Message("Set `time.step: 7`."))
         yield Message(
             "The whole map has a weekly pattern, which can give false clusters or hide true ones. {fix}",
             fix=Public(fix),

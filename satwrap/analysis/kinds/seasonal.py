@@ -28,7 +28,6 @@ class Seasonal(Temporal):
     finds_secondary_clusters = False
     finds_ongoing_clusters = False
     barred_keys = ("time.analysis", "adjust.weekday", "adjust.overdispersion")
-    fit_checks = ()  # they take time for a straight line
     time_axis = "loop"
 
     def is_asked_for(self, settings: Settings) -> bool:

@@ -23,7 +23,7 @@ class LinearTrend(ScanKind):
     chooses_size = False
     tests_relative_risk = False
     barred_keys = ("time.analysis", "adjust.trend", "adjust.overdispersion", *_PERIOD_KEYS, *LIMIT_KEYS)
-    fit_checks = ()  # they take a trend for a fault, and a cluster for a raised level
+    fit_checks = ("gaps", "variation", "large locations")  # the whole map's trend is no fault here
     figures = ("map", "sizes", "courses")
 
     degree = 1  # of the polynomial

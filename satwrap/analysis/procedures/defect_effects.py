@@ -11,6 +11,7 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from satwrap.analysis import pipeline
+from satwrap.analysis.procedures.drilldown import compares_times
 from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.defects import DEFECTS, warnings_of
 from satwrap.core.errors import InputError
@@ -151,6 +152,8 @@ class _Trial:
         certain = {
             "last_unit_outside": self.cells.model.has_census and any(map(self._holds_last_day, listed)),
             "drilldown_weekdays": settings.has_bernoulli_drilldown and settings.adjust.weekday,
+            "drilldown_finds_period": settings.drilldown in ("standard", "both")
+            and compares_times(settings, self.cells),
         }
         yield from (flag for flag, bears in certain.items() if bears)
         yield from settings.kind.defects(settings)

@@ -1,6 +1,7 @@
 """Drilldown: scans the inside of a cluster for clusters of its own, and the inside of those in turn."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -18,6 +19,7 @@ from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
 from satwrap.engine.geometry import centres_within
 from satwrap.engine.windows.network import along_network
+from satwrap.settings import validation
 
 Kind = Literal["standard", "bernoulli"]
 SCANNING_SIZE = 50.0  # percent of the cluster
@@ -85,6 +87,8 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
         own = own.changed(model="bernoulli", time=None, adjust=type(own.adjust)(), drilldown="bernoulli")
         own = own.changed(prm={"first_analysis": None}, combine="adjustment" if by_weekday else own.combine)
         own = own.changed(limits={"min_risk": None, "max_risk": None} if len(study.data_sets) > 1 else {})
+    elif compares_times(settings, cells) and not cells.conventions.drilldown_finds_period:
+        study, own = _within_the_same_time(study, own, cells, cluster)
     places = np.sort(cells.sites.places(cluster.sites))
     on_map = study.places.on_map
     drawn = np.sort(cells.sites.on_map.places(cluster.on_map.sites))
@@ -103,6 +107,38 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
         lack = "cases and controls both" if within.data_sets[0].controls else "outcomes that differ"
         raise InputError(Message("No data set has {lack} there.", lack=Public(lack)))
     return Inside(replace(within, data_sets=tuple(within.data_sets[at] for at in numbers)), own, places, numbers)
+
+
+def compares_times(settings: Settings, cells: Cells) -> bool:
+    """Whether the same scan of a cluster's locations would find its period again. The models of a `.prm` alone stay."""
+    is_conditional = cells.model.needs_time or settings.is_time_stratified
+    return settings.kind.has_periods and not is_conditional and not cells.model.is_prm_only
+
+
+def _within_the_same_time(study: Study, settings: Settings, cells: Cells, cluster: Cluster) -> tuple[Study, Settings]:
+    """Stratified by time, if the scan can be. Else a purely spatial scan of the cluster's period."""
+    stratified = settings.changed(
+        adjust={"trend": "stratified"},
+        time={"include_temporal": False},
+        prm={"plain_time_null": False},
+    )
+    with suppress(InputError):
+        validation.check_scan(stratified, study)
+        return study, stratified
+    start, end = cells.calendar.days(cluster.first, cluster.stop)
+
+    def during(rows: Rows) -> Rows:
+        assert rows.day is not None
+        return rows.take((start <= rows.day) & (rows.day <= end))
+
+    sets = [
+        replace(data, cases=during(data.cases), controls=data.controls and during(data.controls))
+        for data in study.data_sets
+    ]
+    assert study.period is not None
+    study = replace(study, data_sets=tuple(sets), period=replace(study.period, start=start, end=end))
+    adjust = type(settings.adjust)(overdispersion=settings.adjust.overdispersion)
+    return study, settings.changed(time=None, adjust=adjust, prm={"first_analysis": None})
 
 
 def _links_among(links: Sequence[Mapping[int, float]], places: Ints) -> list[dict[int, float]]:
@@ -151,8 +187,9 @@ class Drilled:
         return () if self.scanned is None else self.scanned.selection.clusters[SCANNING_SIZE]
 
     def span(self, cluster: Cluster) -> tuple[int, int]:
-        """Its intervals. A Bernoulli drilldown has no time axis, and its cases are those of the period entered."""
-        return (cluster.first, cluster.stop) if self.kind == "standard" else self.entered
+        """Its intervals. Where a drilldown has no time axis, its cases are those of the period entered."""
+        has_time = self.scanned is not None and self.scanned.settings.time is not None
+        return (cluster.first, cluster.stop) if has_time else self.entered
 
     def members(self, cluster: Cluster) -> Ints:
         """As the first study numbers them."""

@@ -292,6 +292,14 @@ def empty_outside_ignored(run):
 
 
 @in_analyze
+def drilldown_finds_period(run):
+    """An outbreak is the same at three places, so none of them stands out."""
+    cases = np.full((len(DAYS), PLACES), 40)
+    cases[14, :3] *= 4
+    return len(run(table(DAYS, cases=cases), time={"max_duration": 1}, drilldown="standard").drilldown), 0
+
+
+@in_analyze
 def drilldown_weekdays(run):
     """Two places are alike only on Mondays. An outbreak on a Monday raises both alike, so neither stands out."""
     cases = np.full((len(DAYS), PLACES), 40)
