@@ -67,3 +67,10 @@ def test_with_a_time_axis_the_full_size_always_wins():
     study = Study(strip(8), (DataSet(Rows(place, counts.ravel(), day=day + 1)),), Period(1, 6, "generic"))
     found = stability(study, "permutation", resamples=5, time={"unit": "generic"})
     assert (found.size_shares[50], found.place_shares[2]) == (1, 1)
+
+
+def test_an_area_with_one_value_is_in_every_resample():
+    values = np.random.default_rng(2).normal(0, 1, 30) + 25 * (np.arange(30) < 4)
+    found = stability(measured([[value] for value in values]), "normal")
+    assert found.place_shares[:4].min() == 1
+    assert found.place_shares[4:].max() < 0.1

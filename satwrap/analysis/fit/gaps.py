@@ -72,8 +72,8 @@ def days_without_rows(scanned: Scanned) -> Iterator[Message]:
         effect = Message("No cluster can be seen there. Add the rows, or move `time.start` past the gap.")
         if model.has_census and tally.size[first:stop].any():
             effect = Message(
-                "That counts as time without cases, and makes all other times look high. Add the rows, {stratify}or move "
-                "`time.start` past the gap.",
+                "That counts as time without cases, and makes all other times look high. Add the rows, "
+                "{stratify}or move `time.start` past the gap.",
                 stratify=_OR_STRATIFY if accepts(scanned, adjust={"trend": "stratified"}) else Public(""),
             )
         yield Message(

@@ -1,6 +1,10 @@
+from contextlib import nullcontext
+
 import numpy as np
+import pandas as pd
 import pytest
 
+from satwrap import analyze
 from tests.analysis.fit.made_up import DAYS, analysed, by_area, by_day, corner, grid
 
 RISE = np.exp(np.linspace(-0.3, 0.3, len(DAYS)))
@@ -86,3 +90,68 @@ def test_uneven_follow_up_is_told_from_short_survival(hazard, follow_up, is_warn
     end = np.where(inside, follow_up, 1)
     result = analysed(people.assign(time=np.minimum(time, end), censored=1 * (time > end)), "exponential")
     assert any("Follow-up differs" in text for text in result.warnings) == is_warned
+
+
+def months(risk, years=4):
+    dates = pd.period_range("2015-01", periods=12 * years, freq="M")
+    cases = np.random.default_rng(3).poisson(20 * dates.days_in_month * risk(np.arange(len(dates))))
+    return pd.DataFrame({"date": dates.astype(str), "cases": cases})
+
+
+def seasonal(table, **keys):
+    with pytest.warns() if keys.pop("warns") else nullcontext():
+        return analyze(table, model="poisson", time={"unit": "month", "scan": "seasonal"}, replicates=99, **keys)
+
+
+def test_a_steady_rise_is_told_from_a_season():
+    rise = months(lambda month: 1.3 ** (month / 12))
+    (warning,) = seasonal(rise, warns=True).warnings
+    assert "rising trend" in warning
+    assert "`adjust.trend: fitted`." in warning
+    assert seasonal(rise, adjust={"trend": "fitted"}, warns=False).clusters.empty
+    season = seasonal(months(lambda month: 1 + 0.3 * (month % 12 > 8)), warns=False)
+    assert (len(season.clusters), season.warnings) == (1, ())
+
+
+def test_noise_in_a_seasonal_scan_is_named_without_a_key_that_it_refuses():
+    (warning,) = seasonal(months(lambda month: lognormal(len(month))), warns=True).warnings
+    assert warning.startswith("Overdispersion")
+    assert "adjust." not in warning
+
+
+def test_noise_in_a_trend_scan_is_told_from_a_trend():
+    time = {"scan": "trend"}
+    (warning,) = analysed(by_day(5 * lognormal(16, 28)), time=time).warnings
+    assert warning.startswith("Overdispersion")
+    assert "adjust." not in warning
+    steeper = analysed(by_day(lognormal(16, 1) * np.where(corner(grid(4), 2)[:, None], RISE**2, RISE)), time=time)
+    assert (len(steeper.clusters), steeper.warnings) == (1, ())
+
+
+@pytest.mark.parametrize("model", ["normal", "ordinal", "multinomial", "exponential"])
+def test_place_effects_are_told_from_a_cluster(model):
+    def warned(by_place):
+        people = grid(7).loc[np.arange(49).repeat(60)]
+        latent = np.random.default_rng(4).normal(by_place.repeat(60))
+        outcome = {"normal": {"value": latent}, "exponential": {"time": np.exp(-latent), "event": 1}}
+        people = people.assign(**outcome.get(model, {"category": np.digitize(latent, (-0.5, 0.5))}))
+        result = analysed(people, model)
+        assert len(result.clusters)
+        return any(text.startswith("Overdispersion") for text in result.warnings)
+
+    assert warned(np.random.default_rng(1).normal(0, 0.4, 49))
+    assert not warned(0.6 * corner(grid(7), 2))
+
+
+@pytest.mark.parametrize(
+    ("people", "cases", "fix"), [(6, 4, "to 15 or more"), (60, 2, "No scanning size"), (6, 1, None)]
+)
+def test_a_location_too_large_to_scan_is_named_if_it_stands_out(people, cases, fix):
+    table = grid(6).assign(population=[1000 * people] + [1000] * 35, cases=[10 * people * cases] + [10] * 35)
+    said = [text for text in analysed(table, window={"max_size": 10}).warnings if "max_size" in text]
+    assert [fix in text and "'place-0'" in text for text in said] == [True] * bool(fix)
+
+
+def test_an_outbreak_at_a_location_too_large_to_scan_is_named():
+    table = by_day(np.where(corner(grid(4), 1)[:, None], 30, 1) * outbreak(corner(grid(4), 1)))
+    assert any("'place-0' stands out" in text for text in analysed(table, "permutation").warnings)

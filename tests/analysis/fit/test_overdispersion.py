@@ -132,3 +132,11 @@ def test_resamples_keep_a_strong_outbreak_among_small_counts():
     risk[corner(grid(4), 2), -7:] *= 2.2
     keys = {"adjust": {"overdispersion": True}, "mrcs": {"bootstrap": 10}}
     assert "data, 0% had no significant cluster" in " ".join(analysed(by_day(risk), **keys).summary().split())
+
+
+@pytest.mark.parametrize("p_value", ["auto", "gumbel"])
+def test_p_values_are_ranks(p_value):
+    result = analysed(by_area(1, 0.2, effect=3), adjust={"overdispersion": True}, p_value=p_value)
+    assert result.clusters.p_value.min() == 1 / 100
+    assert "Gumbel" not in result.methods()
+    assert any("are ranks" in text for text in result.warnings) == (p_value == "gumbel")
