@@ -44,7 +44,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder.")] = None,
     engine: Annotated[str | None, typer.Option(metavar="NAME", help="python or satscan.")] = None,
     criterion: Annotated[
-        str | None, typer.Option(metavar="NAME", help="auto, gini, scic1, scic2, clic, elbow, mcs_p or mchs_p.")
+        str | None, typer.Option(metavar="NAME", help="auto, none, gini, scic1, scic2, clic, elbow, mcs_p or mchs_p.")
     ] = None,
     replicates: Annotated[int | None, typer.Option(metavar="N", help="Monte Carlo replicates.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the random numbers.")] = None,

@@ -219,8 +219,8 @@ class Limits(Section):
 
 
 class Mrcs(Section):
-    criterion: Literal["auto"] | Criterion = option(
-        "auto", "What chooses the size; `auto` takes the model's own, or none for flexible windows."
+    criterion: Literal["auto", "none"] | Criterion = option(
+        "auto", "What chooses the size; `auto` is the model's own, and `none` reports at the scanning size."
     )
     sizes: Annotated[tuple[Percent, ...], Field(min_length=1)] | None = option(
         None, "Candidate sizes in percent; by default 17 from 1 up to the scanning size.", "SpatialMaxima"
@@ -426,7 +426,8 @@ class Settings(Section):
     def candidate_sizes(self) -> tuple[float, ...]:
         """The reported sizes to try, ascending. The default list ends with the scanning size."""
         if self.mrcs.sizes is not None:
-            return tuple(sorted(set(self.mrcs.sizes)))
+            scanning_size = [self.window.max_size] if self.mrcs.criterion == "none" else []
+            return tuple(sorted({*self.mrcs.sizes, *scanning_size}))
         return (*(size for size in DEFAULT_SIZES if size < self.window.max_size), self.window.max_size)
 
     @property

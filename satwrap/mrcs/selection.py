@@ -39,6 +39,8 @@ def applicable(settings: Settings) -> list[Criterion]:
 
 def deciding_criterion(settings: Settings) -> Criterion | None:
     """None if the largest size is reported."""
+    if settings.mrcs.criterion == "none":
+        return None
     if settings.mrcs.criterion != "auto":
         return settings.mrcs.criterion
     return applicable(settings)[0] if settings.kind.chooses_size else None
@@ -46,7 +48,7 @@ def deciding_criterion(settings: Settings) -> Criterion | None:
 
 def check_criterion(settings: Settings) -> None:
     name = settings.mrcs.criterion
-    if name == "auto" or name in applicable(settings):
+    if name == "auto" or name == "none" or name in applicable(settings):
         return
     rule = CRITERIA[name]
     if not rule.suits(model_for(settings)):

@@ -135,7 +135,8 @@ def _selection_faults(settings: Settings) -> Iterator[str]:
             max_size=Public(settings.window.max_size),
         )
     if not settings.kind.uses_locations:
-        for key in _changed(settings, ("mrcs.criterion", "mrcs.bootstrap")):
+        criterion = () if settings.mrcs.criterion == "none" else ("mrcs.criterion",)
+        for key in _changed(settings, (*criterion, "mrcs.bootstrap")):
             yield Message("A purely temporal scan has no spatial size to choose. Remove {option}.", option=Option(key))
 
 

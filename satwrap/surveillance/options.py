@@ -166,6 +166,6 @@ def settings_of_day(settings: Settings, period: Period) -> Settings:
     last = date.fromordinal(period.end)
     settings = settings.changed(time={"start": first, "end": last, "period": None, "frequency": frequency})
     check_reachable(settings)
-    sizes = settings.candidate_sizes[-1:] if settings.mrcs.criterion == "auto" else settings.mrcs.sizes
+    sizes = settings.candidate_sizes[-1:] if settings.mrcs.criterion in ("auto", "none") else settings.mrcs.sizes
     mrcs = {"alpha": signal_level(settings), "sizes": sizes if settings.kind.uses_locations else None}
     return settings.changed(mrcs=mrcs, prm={"early_stop": _early_stop(settings)})

@@ -126,9 +126,8 @@ class SignalView:
             yield self.expected, "expected"
         if record and rates.has_rates(record) and len(record.data_sets) == len(self._parts) == 1:
             (part,) = self._parts.values()
-            unit = rates.rate_unit(record)
-            rate = rates.cells(record, part, part.measures, record.data_sets[0].totals)[f"Rate {unit}"]
-            yield rate if self._shown == "all" else terms.WITHHELD, unit
+            for rate in rates.cells(record, part.measures).values():
+                yield rate if self._shown == "all" else terms.WITHHELD, rates.rate_unit(record)
         if self.signal_day.status != "new":
             yield self.new_cases, "newly in the signal"
         yield self.recurrence, "recurrence interval"

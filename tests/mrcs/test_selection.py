@@ -136,7 +136,11 @@ def test_points_alone_touch_as_delaunay_neighbours():
     lists = {50: [window(0), window(3), window(1)]}
     points = selected("poisson", replace(COUNTS, places=strip(7, polygons=False)), lists)
     assert points.scores["mchs_p"] == selected("poisson", COUNTS, lists).scores["mchs_p"]
-    assert "Delaunay" in points.notes[0]
+    assert not points.notes
+    deciding = selected(
+        "poisson", replace(COUNTS, places=strip(7, polygons=False)), lists, mrcs={"criterion": "mchs_p"}
+    )
+    assert "Delaunay" in deciding.notes[0]
 
 
 def test_without_coordinates_there_is_no_mchs_p():

@@ -13,6 +13,7 @@ from satwrap.results.figures.charts import Chart, Period, Series, Ticks
 from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.figures.ticks import calendar_ticks
 from satwrap.results.record.record import ClusterRecord, Course, Record
+from satwrap.results.report.standing import adjective
 from satwrap.results.report.terms import centre_name, outcome_unit, period, set_name
 
 SIZE_AXIS = "Maximum reported size (%)"
@@ -53,7 +54,7 @@ def sizes_chart(record: Record) -> Chart | None:
     """The clusters' sizes against the reported size, as in figure 1 of Han et al. (2016)."""
     sizes = record.scanned_sizes
     chosen = record.chosen_size
-    series = [_dots(record, [size for size in sizes if size != chosen], palette.BLUE, "A significant cluster")]
+    series = [_dots(record, [size for size in sizes if size != chosen], palette.BLUE, f"A {adjective(record)} cluster")]
     if chosen is not None:
         series.append(_dots(record, [chosen], palette.VERMILION, "At the chosen size"))
     if not (series := [each for each in series if each.points]):

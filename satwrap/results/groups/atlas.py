@@ -93,7 +93,7 @@ class Atlas:
         for labels, canvas, rates in zip(self.records, canvases, shading.rate_shadings(canvases), strict=True):
             size = canvas.record.chosen_size
             patches = [] if size is None else canvas.patches(size, radius=1.5 * maps.BADGE, on_one_map=True)
-            extent = "no significant cluster" if size is None else prose.extent(canvas.record, size)
+            extent = prose.extent(canvas.record, size)
             panel = Panel(title_of(labels), extent, patches, size)
             found.append(GroupMap(canvas, panel, rates, canvas.outlines(patches)))
         return found

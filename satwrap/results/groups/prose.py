@@ -9,7 +9,7 @@ from satwrap.core.groups import Labels, in_groups, title_of
 from satwrap.core.message import Message
 from satwrap.results.groups.outcome import Index
 from satwrap.results.record.record import Record
-from satwrap.results.report import methods, prose, terms
+from satwrap.results.report import methods, prose, standing, terms
 
 Records = Mapping[Labels, Record]
 _WIDTH = 100
@@ -21,11 +21,12 @@ def first_of(records: Records) -> Record:
 
 
 def headline(records: Records, index: Index) -> str:
-    counts = [len(record.at(record.chosen_size)) for record in records.values()]
+    counts = [len(standing.standing(record)) for record in records.values()]
+    cluster = f"{standing.adjective(first_of(records))} cluster"
     groups = f"{counted(len(counts), 'group')} by {listed(index.by)}"
     if not any(counts):
-        return f"No significant cluster in {groups}"
-    return f"{counted(sum(counts), 'significant cluster')}, in {sum(map(bool, counts))} of {groups}"
+        return f"No {cluster} in {groups}"
+    return f"{counted(sum(counts), cluster)}, in {sum(map(bool, counts))} of {groups}"
 
 
 def own_tests(records: Records) -> str:

@@ -40,6 +40,7 @@ from satwrap.results.record.record import (
 from satwrap.results.record.within import step_records
 from satwrap.version import __version__
 
+_MOST_NEXT = 10
 _NAMES_HIDDEN = Message(
     "The report leaves out `columns.name`, because the locations could be persons or homes. If they are areas, "
     "set `privacy: {{locations: areas}}`."
@@ -78,6 +79,7 @@ def make_record(
     if listed and not _is_one_person(cells, listed[0]):
         [most_likely] = indexes(listed[:1])
 
+    next_clusters = indexes(_next_clusters(scanned))
     estimates = Estimates(scanned, list(numbered))
     chosen = () if selection.chosen is None else selection.clusters[selection.chosen]
     by_location = measures.ByLocation(study, cells, settings)
@@ -102,6 +104,7 @@ def make_record(
         default=estimates.added_to(default),
         most_likely=most_likely,
         clusters=[_cluster(study, cells, settings, cluster, cluster in chosen) for cluster in numbered],
+        next_clusters=next_clusters,
         estimate_columns=estimates.columns,
         null_maxima=scan.null.tolist(),
         has_gumbel_tail=any(not _is_rank(cluster.p_value, len(scan.null)) for cluster in numbered),
@@ -190,6 +193,14 @@ def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, i
         steps=step_records(settings.kind, cells, cluster) if is_chosen else [],
         courses=list(measures.courses(study, cells, cluster)) if is_charted else [],
     )
+
+
+def _next_clusters(scanned: Scanned) -> list[Cluster]:
+    """Those that fall short of `alpha`, at the chosen size or else the largest."""
+    selection = scanned.selection
+    listed = scanned.scan.clusters[selection.chosen or selection.sizes[-1]]
+    weaker = [cluster for cluster in listed if scanned.settings.mrcs.alpha <= cluster.p_value < 1]
+    return [cluster for cluster in weaker[:_MOST_NEXT] if not _is_one_person(scanned.cells, cluster)]
 
 
 def _is_one_person(cells: Cells, cluster: Cluster) -> bool:

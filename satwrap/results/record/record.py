@@ -187,6 +187,7 @@ class Record(Stored):
     default: SizeRecord  # what is reported when no size is chosen: the scanning size, a candidate or not
     most_likely: int | None  # the best cluster at that size, significant or not, unless it is one person
     clusters: list[ClusterRecord]
+    next_clusters: list[int] = []  # the likeliest after the reported ones, as indexes into `clusters`
     estimate_columns: list[str] = []  # none in an approximate result, or before format 3
     null_maxima: list[float]
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank

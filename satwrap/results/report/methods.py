@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from satwrap.core.defects import corrections_text
 from satwrap.core.display.wording import counted, listed, percent
 from satwrap.engine.contiguity import TOUCHING_WORDS
+from satwrap.engine.pvalues import has_long_tail
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.record.record import Record
-from satwrap.results.report import variation, within
+from satwrap.results.report import estimates, standing, variation, within
 from satwrap.results.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
@@ -29,7 +30,7 @@ def sentences(record: Record, cited: list[str], *, is_group: bool = False) -> li
     writer = _Writer(record, cited, is_group)
     # An approximate result comes from a run's output, which does not tell all its settings.
     details = () if record.approximate else (writer.adjustments, writer.windows, writer.limits, writer.inference)
-    parts = (writer.scan, *details, writer.selection, writer.insides, writer.corrections)
+    parts = (writer.scan, *details, writer.selection, writer.estimates, writer.insides, writer.corrections)
     return [*(sentence for part in parts for sentence in part()), writer.software()]
 
 
@@ -102,10 +103,11 @@ class _Writer:
             "quadratic": "a fitted log-quadratic time trend",
             "stratified": "time, without a model of the trend",
         }
+        unit = "time unit" if self.settings.time and self.settings.time.unit == "generic" else "year"
         adjusted = [
             "the day of the week" if adjust.weekday else "",
-            trends[adjust.trend] if isinstance(adjust.trend, str) else f"a time trend of {adjust.trend:g}% a year",
-            "each location's overall rate" if adjust.place else "",
+            trends[adjust.trend] if isinstance(adjust.trend, str) else f"a time trend of {adjust.trend:g}% a {unit}",
+            "each location's overall rate" if adjust.place and self.record.kind.tests_relative_risk else "",
             "known relative risks" if self.record.has_known_risks else "",
         ]
         if any(adjusted):
@@ -164,7 +166,10 @@ class _Writer:
 
     def inference(self) -> Iterator[str]:
         replicates = counted(len(self.record.null_maxima), "Monte Carlo replicate")
-        if self.settings.p_value == "gumbel" and "untested_gumbel" not in self.record.corrections:
+        is_refused = "untested_gumbel" in self.record.corrections or (
+            has_long_tail(self.settings) and not self.record.has_gumbel_tail
+        )
+        if self.settings.p_value == "gumbel" and not is_refused:
             yield f"P-values came from a Gumbel distribution fitted to {replicates} {self.cite(_SOURCES['gumbel'])}."
         elif self.record.has_gumbel_tail:
             tail = f"with a Gumbel approximation for the smallest {self.cite(_SOURCES['gumbel'])}"
@@ -181,7 +186,9 @@ class _Writer:
             if record.criterion == "gini" and self.terms.gini_source:
                 sources.append(self.terms.gini_source)
             chosen = record.chosen_size
-            outcome = f"; it was {percent(chosen)}" if chosen else "; no size gave a significant cluster"
+            outcome = (
+                f"; it was {percent(chosen)}" if chosen else f"; no size gave a {standing.adjective(record)} cluster"
+            )
             yield (
                 f"The maximum reported cluster size was {'' if chosen or self.is_group else 'to be '}chosen from "
                 f"{listed(f'{size:g}' for size in sizes)}% by the {CRITERIA[record.criterion].label} criterion "
@@ -197,6 +204,10 @@ class _Writer:
             yield f"The {repeated} was repeated on {counted(record.stability.resamples, 'resample')} of the data."
         if record.approximate:
             yield f"The result is approximate. {record.approximate.rstrip('.')}."
+
+    def estimates(self) -> Iterator[str]:
+        if self.record.chosen_size is not None or self.is_group:
+            yield from estimates.methods(self.record)
 
     def corrections(self) -> Iterator[str]:
         if text := corrections_text(self.record.corrections):

@@ -8,7 +8,9 @@ from satwrap.core.message import Message, Public
 from satwrap.core.message_parts import BLANK
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.record.record import ClusterRecord, Record
-from satwrap.results.report import variation
+from satwrap.results.report import areas, standing, variation
+from satwrap.results.report.estimates import FALLEN
+from satwrap.results.report.standing import adjective
 from satwrap.results.report.terms import has_both_directions, is_withheld, sentence, stretch
 from satwrap.satscan.terms import worded
 
@@ -16,15 +18,16 @@ MOST_DESCRIBED = 3
 
 
 def headline(record: Record) -> str:
-    clusters = record.at(record.chosen_size)
+    reported = record.at(record.chosen_size)
+    clusters = [reported[at] for at in standing.standing(record)]
     terms = record.model.words
     if not clusters:
-        return "No significant cluster"
-    count = counted(len(clusters), "significant cluster")
+        return f"No {adjective(record)} cluster"
+    count = counted(len(clusters), f"{adjective(record)} cluster")
     high = sum(cluster.high for cluster in clusters)
     if has_both_directions(record) and 0 < high < len(clusters):
-        return f"{count}: {high} of {terms.high}, {len(clusters) - high} of {terms.low}"
-    return f"{count} of {terms.high if high else terms.low}"
+        return f"{count}{areas.in_headline(record)}: {high} of {terms.high}, {len(clusters) - high} of {terms.low}"
+    return f"{count} of {terms.high if high else terms.low}{areas.in_headline(record)}"
 
 
 def study_period(record: Record) -> str:
@@ -37,10 +40,10 @@ def _covered(clusters: Sequence[ClusterRecord]) -> set[int]:
     return set().union(*(cluster.members for cluster in clusters))
 
 
-def extent(record: Record, size: float) -> str:
+def extent(record: Record, size: float | None) -> str:
     clusters = record.at(size)
     if not clusters:
-        return "no significant cluster"
+        return f"no {adjective(record)} cluster"
     if record.locations_are_persons:
         return counted(len(clusters), "cluster")
     return f"{counted(len(clusters), 'cluster')} covering {counted(len(_covered(clusters)), 'location')}"
@@ -78,9 +81,28 @@ def choice(record: Record) -> list[str]:
     return [f"The {label} criterion chose a maximum reported cluster size of {of_what}{extension}.", found]
 
 
-def leading_clusters(record: Record) -> list[str]:
-    clusters = record.at(record.chosen_size)[:MOST_DESCRIBED]
-    return [sentence(record, f"Cluster {order}", cluster) for order, cluster in enumerate(clusters, 1)]
+def leading_clusters(record: Record) -> dict[int, str]:
+    """By position, a sentence on each of the first that stand."""
+    clusters = record.at(record.chosen_size)
+    leading = standing.standing(record)[:MOST_DESCRIBED]
+    return {at: sentence(record, f"Cluster {at + 1}", clusters[at]) for at in leading}
+
+
+def reservations(record: Record) -> list[str]:
+    """On the clusters in the table that are no findings."""
+    size = record.chosen_size
+    sentences = []
+    if size is not None and adjective(record) == "listed":
+        count = sum(standing.significant(record, size))
+        level = record.settings.mrcs.significance_level
+        sentences.append(f"Of the listed clusters, {count or 'none'} {'has' if count < 2 else 'have'} p < {level:g}.")
+    if fallen := [str(at + 1) for at, has_fallen in enumerate(standing.fallen(record, size)) if has_fallen]:
+        subject = f"Cluster {fallen[0]} does" if len(fallen) == 1 else f"Clusters {listed(fallen)} do"
+        sentences.append(
+            f"{subject} not stand out once the clusters of the other direction are left out "
+            f"(marked {FALLEN} in the table)."
+        )
+    return sentences
 
 
 def against_default(record: Record) -> list[str]:
@@ -144,16 +166,16 @@ def stability(record: Record) -> list[str]:
     opening = f"In {counted(found.resamples, 'resample')} of the data,"
     none = f"{found.none_share:.0%}"
     if record.chosen_size is None or record.criterion is None:
-        return [f"{opening} {none} had no significant cluster."]
+        return [f"{opening} {none} had no {adjective(record)} cluster."]
     own = found.size_shares[[entry.size for entry in record.sizes].index(record.chosen_size)]
-    return [f"{opening} {own:.0%} chose this size again, and {none} had no significant cluster."]
+    return [f"{opening} {own:.0%} chose this size again, and {none} had no {adjective(record)} cluster."]
 
 
 def comparisons(record: Record) -> list[str]:
-    """A paragraph each on the default size, the other criteria, the resamples and overdispersion."""
+    """A paragraph on each of these topics of which there is something to say."""
     return [
         " ".join(said)
-        for topic in (against_default, agreement, stability, variation.measured)
+        for topic in (areas.sentences, reservations, against_default, agreement, stability, variation.measured)
         if (said := topic(record))
     ]
 

@@ -6,14 +6,19 @@ from collections.abc import Mapping
 
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.display.wording import MISSING, counted, listed, number, p_phrase, p_value, whole
-from satwrap.results.record.record import ClusterRecord, Day, Number, Record
-from satwrap.results.report import places, rates
+from satwrap.results.record.record import ClusterRecord, Day, Number, Record, set_suffix
+from satwrap.results.report import estimates, places, rates, standing
 
 WITHHELD = "*"  # in place of a number that would tell of a few people
 
 
 def has_both_directions(record: Record) -> bool:
     return record.settings.direction == "both" and record.model.has_direction
+
+
+def names_locations(record: Record) -> bool:
+    """Whether the locations may be named and counted."""
+    return record.kind.uses_locations and not record.locations_are_persons
 
 
 def key_to_colours(record: Record) -> str:
@@ -103,27 +108,23 @@ def _measure_cells(record: Record, index: int, values: Mapping[str, Number], mis
     return cells
 
 
-def _with_sets(record: Record, row: dict[str, str], cluster: ClusterRecord | None, brief: bool) -> list[dict[str, str]]:
-    """A row with the first data set's measures, and one below it for each other set's. No cluster: the whole study."""
+def rows_by_set(
+    record: Record, row: dict[str, str], figures: Mapping[str, Number], *, is_cut: bool = False, brief: bool = False
+) -> list[dict[str, str]]:
+    """The row with the first data set's figures, and one below it for each other set's. `is_cut`: some are withheld."""
     rows = []
-    is_cut = is_withheld(cluster) if cluster else None in record.data_sets[0].totals.values() and record.shown != "all"
-    for index, data in enumerate(record.data_sets):
-        own = record.of_set(cluster.measures, index) if cluster else data.totals
-        cells = _measure_cells(record, index, own, WITHHELD if is_cut else MISSING)
-        if not brief:
-            more = rates.cells(record, cluster, own, data.totals)
-            cells |= {head: WITHHELD if is_cut and text == MISSING else text for head, text in more.items()}
-        if rates.INTERVAL in cells:  # next to the risk that it belongs to
-            heads = [head for head in cells if head != rates.INTERVAL]
-            risk = next(measure.label for measure in record.model.measures if measure.column == "relative_risk")
-            heads.insert(heads.index(risk) + 1 if risk in heads else len(heads), rates.INTERVAL)
-            cells = {head: cells[head] for head in heads}
+    missing = WITHHELD if is_cut else MISSING
+    for index in range(len(record.data_sets)):
+        own = record.of_set(figures, index)
+        cells = _measure_cells(record, index, own, missing)
+        cells |= {} if brief else rates.cells(record, own, missing)
+        cells |= estimates.risk_cells(record, own, missing)
         rows.append((dict.fromkeys(row, "") if index else row) | cells)
     return rows
 
 
-def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dict[str, str]:
-    row = {"Cluster": str(order)}
+def _place_cells(record: Record, cluster: ClusterRecord, brief: bool) -> dict[str, str]:
+    row = {}
     if has_both_directions(record):
         row["Kind"] = "high" if cluster.high else "low"
     if record.kind.uses_locations:
@@ -142,23 +143,53 @@ def _row(record: Record, order: int, cluster: ClusterRecord, brief: bool) -> dic
                 row["Half-axes" + unit] = " × ".join(axes) or number(cluster.radius)
     if record.intervals:
         row["Period"] = period(record, cluster, is_bare=True)
-    row = _with_sets(record, row, cluster, brief)[0]  # to fix the columns' order
-    row |= {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_text(cluster)}
-    return row | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})
+    return row
+
+
+def _test_cells(record: Record, cluster: ClusterRecord) -> dict[str, str]:
+    cells = {"LLR": WITHHELD if is_withheld(cluster) else f"{cluster.llr:,.2f}", "p": p_text(cluster)}
+    return cells | ({"Recurrence": interval} if (interval := recurrence(record, cluster)) else {})
+
+
+def _with_last_cells(rows: list[dict[str, str]], last: dict[str, str]) -> list[dict[str, str]]:
+    """They go into the first row, and are empty in those of the other data sets."""
+    return [row | (dict.fromkeys(last, "") if index else last) for index, row in enumerate(rows)]
 
 
 def cluster_rows(record: Record, size: float | None, most: int | None = None) -> list[dict[str, str]]:
     """The cells of each cluster by their headings, and last the whole study's. With `most`, a brief table."""
+    if size is None or not record.at(size):
+        return []
     rows = []
     brief = most is not None
-    for order, cluster in enumerate(record.at(size)[:most], 1):
-        rows += _with_sets(record, _row(record, order, cluster, brief), cluster, brief)
-    if not rows:
-        return []
+    estimated = record.estimates_at(size)
+    groups = [own["group"] for own in estimated if "group" in own]
+    fallen = standing.fallen(record, size)
+    for at, cluster in enumerate(record.at(size)[:most]):
+        row = {"Cluster": str(at + 1)} | ({"Group": whole(groups[at])} if len(set(groups)) < len(groups) else {})
+        row |= _place_cells(record, cluster, brief)
+        is_cut = is_withheld(cluster) or record.entry(size).has_withheld_estimates
+        own = rows_by_set(record, row, cluster.measures | estimated[at], is_cut=is_cut, brief=brief)
+        conditional = estimates.conditional_cells(record, size, at, has_fallen=fallen[at])
+        rows += _with_last_cells(own, _test_cells(record, cluster) | conditional)
     overall = dict.fromkeys(rows[0], "") | {"Cluster": "All"}
     if record.location_count and "Locations" in overall:
         overall["Locations"] = whole(record.location_count)
-    return rows + _with_sets(record, overall, None, brief)
+    sets = record.data_sets
+    totals = {
+        name + set_suffix(at, len(sets)): value for at, data in enumerate(sets) for name, value in data.totals.items()
+    }
+    return rows + rows_by_set(record, overall, totals, is_cut=record.shown not in ("all", None), brief=brief)
+
+
+def next_rows(record: Record) -> list[dict[str, str]]:
+    """Of the clusters that follow the reported ones, but for those that are withheld."""
+    rows = []
+    for order, at in enumerate(record.next_clusters, len(record.at(record.chosen_size)) + 1):
+        if not is_withheld(cluster := record.clusters[at]):
+            row = {"Cluster": str(order)} | _place_cells(record, cluster, brief=False)
+            rows += _with_last_cells(rows_by_set(record, row, cluster.measures), _test_cells(record, cluster))
+    return [{heading: cell for heading, cell in row.items() if any(one[heading] for one in rows)} for row in rows]
 
 
 def key_to_table(record: Record) -> str:
@@ -171,7 +202,8 @@ def key_to_table(record: Record) -> str:
         explained += " Recurrence is how long chance alone would take, on average, to give a cluster as strong."
     penalised = settings.window.shape == "ellipse" and settings.window.penalty != "none"
     before = ", before the penalty on ellipses that decides rank and p" if penalised else ""
-    return f"{explained} LLR is the log likelihood ratio{before}. “All” is the whole study."
+    explained += f" LLR is the log likelihood ratio{before}. “All” is the whole study."
+    return " ".join([explained, *estimates.explanations(record)])
 
 
 def where(record: Record, cluster: ClusterRecord) -> str:
@@ -188,16 +220,26 @@ def where(record: Record, cluster: ClusterRecord) -> str:
     return ", ".join(filter(None, [centre if centre and len(cluster.members) == 1 else named, areas]))
 
 
-def _outcome(record: Record, cluster: ClusterRecord, index: int) -> str:
+def _outcome(record: Record, figures: Mapping[str, Number], index: int, is_cut: bool) -> str:
     data = record.data_sets[index]
-    found = record.of_set(cluster.measures, index)
-    if not is_withheld(cluster):
-        text = record.model.outcome(found, data.totals, data.categories)
-        unit = outcome_unit(record)
-        return text.replace(", against", f" {unit}, against", 1) if unit else text
-    if found["observed"] is None:
+    found = record.of_set(figures, index)
+    if is_cut and found["observed"] is None:
         return "its numbers withheld, for privacy"
-    return f"{counted(found['observed'], case_word(record))}, and its other numbers are withheld for privacy"
+    if is_cut:
+        return f"{counted(found['observed'] or 0, case_word(record))}, and its other numbers are withheld for privacy"
+    risk = ""
+    if found.get("adjusted_risk") is not None:  # it takes the place of the relative risk
+        found.pop("relative_risk", None)
+        risk = estimates.risk_phrase(record, found)
+    text = record.model.outcome(found, data.totals, data.categories)
+    unit = outcome_unit(record)
+    return (text.replace(", against", f" {unit}, against", 1) if unit else text) + risk
+
+
+def outcomes(record: Record, figures: Mapping[str, Number], *, is_cut: bool = False) -> str:
+    """Completes "Cluster 1 has ..."."""
+    sets = range(len(record.data_sets))
+    return listed(_outcome(record, figures, at, is_cut) + set_name(record, at, " in ") for at in sets)
 
 
 def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
@@ -206,5 +248,8 @@ def sentence(record: Record, subject: str, cluster: ClusterRecord) -> str:
     strength = f"p {p_text(cluster)}" if is_withheld(cluster) else p_phrase(cluster.p_value)
     if interval := recurrence(record, cluster):
         strength += f"; recurrence interval {interval}"
-    outcomes = (_outcome(record, cluster, at) + set_name(record, at, " in ") for at in range(len(record.data_sets)))
-    return f"{subject}{f' ({placed})' if placed else ''} has {listed(outcomes)} ({strength})."
+    found = outcomes(record, cluster.measures | estimates.of_reported(record, cluster), is_cut=is_withheld(cluster))
+    subject += f" ({placed})" if placed else ""
+    return (
+        f"{subject} has {found[:-1]}; {strength})." if found.endswith(")") else f"{subject} has {found} ({strength})."
+    )

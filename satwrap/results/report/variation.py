@@ -3,6 +3,11 @@
 from satwrap.core.display.wording import listed
 from satwrap.results.record.record import Record
 
+_ALLOWED = (
+    " The scan allows for such variation as far as it is independent, but not for a risk that varies smoothly, "
+    "which can still give clusters."
+)
+
 
 def _between(record: Record) -> str:
     return f"between {record.kind.words.cells}"
@@ -20,7 +25,7 @@ def measured(record: Record) -> list[str]:
     opening = "Outside the clusters, the" if record.chosen_size is not None else "The"
     if not any(outside):
         return [f"{opening} counts vary no more than chance would make them."]
-    allowed = " The scan allows for such variation." if record.settings.adjust.overdispersion else ""
+    allowed = _ALLOWED if record.settings.adjust.overdispersion else ""
     return [f"{opening} risk varies by an estimated {_amounts(outside)} {_between(record)}, beyond chance.{allowed}"]
 
 
@@ -35,6 +40,6 @@ def method(record: Record) -> list[str]:
     return [
         f"To allow for overdispersion, estimated as a variation in risk of {_amounts(allowed_for)} {_between(record)}, "
         f"each count was weighted by the ratio of its {plain} to its estimated variance. "
-        f"Each replicate had {shape} risks, and was standardised by its own estimate. "
-        "Observed and expected cases are reported without weights."
+        f"Each replicate had independent {shape} risks, and was standardised by its own estimate. "
+        "Variation that neighbours share was not allowed for. Observed and expected cases are reported without weights."
     ]

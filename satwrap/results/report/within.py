@@ -8,6 +8,7 @@ from satwrap.core.display.wording import counted, listed, number, p_phrase, whol
 from satwrap.models.measures import expected_text
 from satwrap.results.record.record import Record
 from satwrap.results.record.within import path_text
+from satwrap.results.report.standing import adjective
 from satwrap.results.report.terms import distance_unit, has_both_directions, location_name, stretch
 
 _MOST_NAMED = 8
@@ -67,11 +68,11 @@ def drilldown_finding(record: Record) -> str:
         )
     uneven = sorted({one.path[0] for one in record.drilldowns if one.clusters})
     said = [
-        (uneven, "Smaller significant clusters lie within"),
+        (uneven, f"Smaller {adjective(record)} clusters lie within"),
         (sorted({*entered} - {*uneven}), "None was found within"),
     ]
     if not uneven:
-        said[1] = entered, "No smaller significant cluster was found within"
+        said[1] = entered, f"No smaller {adjective(record)} cluster was found within"
     return " ".join(f"{words} cluster{'s' * (len(own) > 1)} {listed(map(str, own))}." for own, words in said if own)
 
 

@@ -1,0 +1,80 @@
+"""Touching clusters, taken together. A small reported size can cut one raised area into several clusters."""
+
+from collections import defaultdict
+
+from satwrap.core.display.wording import counted, listed, whole
+from satwrap.results.record.record import Record
+from satwrap.results.report import standing, terms
+
+MOST_DESCRIBED = 3
+_MOST_NUMBERED = 8
+_NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def _in_words(count: int) -> str:
+    return _NUMBERS[count - 1] if count <= len(_NUMBERS) else whole(count)
+
+
+def _parts(record: Record) -> dict[int, list[int]]:
+    """By group, the positions of its clusters."""
+    parts = defaultdict(list)
+    for at, own in enumerate(record.estimates_at(record.chosen_size)):
+        parts[int(own.get("group") or at + 1)].append(at)
+    return parts
+
+
+def _whole(record: Record) -> str:
+    return "area" if record.kind.uses_locations else "period"
+
+
+def in_headline(record: Record) -> str:
+    """What follows the number of clusters, if some touch."""
+    stands = set(standing.standing(record))
+    count = sum(not stands.isdisjoint(parts) for parts in _parts(record).values())
+    if count == len(stands):
+        return ""
+    if count == 1:
+        return f": one {_whole(record)}, in {_in_words(len(stands))} touching parts"
+    return f", in {_in_words(count)} separate {_whole(record)}s"
+
+
+def _locations(record: Record, parts: list[int]) -> int:
+    clusters = record.at(record.chosen_size)
+    return len(set().union(*(clusters[at].members for at in parts)))
+
+
+def sentences(record: Record) -> list[str]:
+    """On the first groups that have several parts, and stand."""
+    if record.chosen_size is None:
+        return []
+    stands = set(standing.standing(record))
+    figures = {area.group: area.measures for area in record.entry(record.chosen_size).areas}
+    several = [(group, parts) for group, parts in _parts(record).items() if len(parts) > 1 and stands & set(parts)]
+    said = []
+    for group, parts in several[:MOST_DESCRIBED]:
+        which = f"Clusters {listed(str(at + 1) for at in parts)} are"
+        which = which if len(parts) <= _MOST_NUMBERED else f"Group {group} is"
+        said.append(f"{which} one {_whole(record)}, in {_in_words(len(parts))} touching parts.")
+        if group in figures:
+            extent = f" ({counted(_locations(record, parts), 'location')})" if terms.names_locations(record) else ""
+            said.append(f"As a whole{extent} it has {terms.outcomes(record, figures[group])}.")
+    return said
+
+
+def rows(record: Record) -> list[dict[str, str]]:
+    """The table of the groups that have several parts."""
+    found: list[dict[str, str]] = []
+    parts = _parts(record)
+    for area in () if record.chosen_size is None else record.entry(record.chosen_size).areas:
+        own = parts[area.group]
+        row = {"Group": str(area.group), "Clusters": ", ".join(str(at + 1) for at in own)}
+        if terms.names_locations(record):
+            row["Locations"] = whole(_locations(record, own))
+        found += terms.rows_by_set(record, row, area.measures)
+    return found
+
+
+def key(record: Record) -> str:
+    """Why two clusters count as touching."""
+    by_points = " Without polygons, neighbouring points count as touching." * (record.frame.touching == "delaunay")
+    return f"Clusters of one direction that touch share a group. Each group is taken here as one.{by_points}"
