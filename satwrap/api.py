@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, Never, TypeVar
 
 from satwrap.analysis import pipeline, remarks
+from satwrap.analysis.estimates.conditional import sizes_within
 from satwrap.analysis.fit.checks import check_fit
 from satwrap.analysis.procedures.bootstrap import bootstrap
 from satwrap.analysis.procedures.defect_effects import defect_effects
@@ -260,7 +261,8 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
         case_rows = rows_to_list(study, settings)
         study = replace(study, case_rows=(), warnings=(*study.warnings, *_unused_watch_keys(settings)))
         # The scanning size is always listed, candidate or not, to show what the default would have reported.
-        scanned = pipeline.run(study, settings, also_sizes=[settings.window.max_size], progress=progress, client=client)
+        also_sizes = (settings.window.max_size, *sizes_within(settings))
+        scanned = pipeline.run(study, settings, also_sizes=also_sizes, progress=progress, client=client)
         result = conclude(scanned, progress=progress, client=client)
         result._cases = case_table(result._record, case_rows) if case_rows else None
         return result

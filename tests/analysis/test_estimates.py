@@ -49,7 +49,7 @@ def test_strata_and_other_clusters_do_not_dilute_a_risk():
 def test_adjustments_are_fitted_beside_the_cluster(pattern, adjust):
     risk = pattern * np.where(np.outer(corner(grid(4), 2), DAYS.day > 23), 3, 1)
     rows = by_day(1).assign(cases=np.round(1000 * risk).ravel())
-    first = analysed(rows, adjust=adjust, mrcs={"sizes": [40]}).clusters.iloc[0]
+    first = analysed(rows, adjust=adjust, read={"cumulative": False}).clusters.iloc[0]
     assert first.adjusted_risk == pytest.approx(3, rel=1e-3)
     assert first.relative_risk < 2.9
 

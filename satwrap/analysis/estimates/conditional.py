@@ -2,6 +2,9 @@
 
 One high cluster makes all else look low. So each window is scored again without the other direction's cells, and its
 statistic shrinks or grows by as much as that score does. The replicates stay those of the whole scan.
+
+For the same reason a true low cluster is listed with much ordinary ground around it, which dilutes it once the high
+one is gone. So a cluster also stands by a smaller window of the scan within it.
 """
 
 import math
@@ -14,9 +17,16 @@ from satwrap.analysis.estimates.intervals import p_value_of, signed_llr
 from satwrap.analysis.estimates.risks import Risks
 from satwrap.analysis.pipeline import Scanned
 from satwrap.core.scan import Cluster
+from satwrap.core.settings import DEFAULT_SIZES, Settings
 from satwrap.core.study import Flags
 
 _LEAST_REFERENCE = 0.1  # the share of the study that must be in no cluster
+
+
+def sizes_within(settings: Settings) -> tuple[float, ...]:
+    """The sizes at which to list those smaller windows, whatever the candidate sizes are."""
+    is_wanted = settings.direction == "both" and settings.engine == "python"
+    return tuple(size for size in DEFAULT_SIZES if is_wanted and size < settings.window.max_size)
 
 
 def covered(scanned: Scanned, clusters: Sequence[Cluster]) -> Flags:
@@ -31,6 +41,7 @@ class ConditionalPValues:
     def __init__(self, scanned: Scanned, risks: Risks | None) -> None:
         self._scanned = scanned
         self._risks = risks
+        self._known_parts: dict[Cluster, list[Cluster]] = {}
         self._scores: dict[tuple[Cluster, tuple[Cluster, ...]], float] = {}
 
     def of(self, clusters: Sequence[Cluster], groups: Sequence[int]) -> list[float]:
@@ -54,9 +65,28 @@ class ConditionalPValues:
         null = self._scanned.scan.null
         if not opposite:
             return cluster.p_value
-        if not (len(null) and (own := self._score(cluster, ())) > 0):
+        if not (len(null) and self._score(cluster, ()) > 0):
             return math.nan
-        return p_value_of(cluster.statistic * self._score(cluster, opposite) / own, null, self._scanned.settings)
+        best = 0.0
+        for window in (cluster, *self._parts(cluster)):
+            if best <= null.max() and (own := self._score(window, ())) > 0:
+                best = max(best, window.statistic * self._score(window, opposite) / own)
+        return p_value_of(best, null, self._scanned.settings)
+
+    def _parts(self, cluster: Cluster) -> list[Cluster]:
+        """At each size, the likeliest significant window within it."""
+        if cluster not in self._known_parts:
+            level = self._scanned.settings.mrcs.significance_level
+            sites = set(cluster.sites.tolist())
+
+            def is_part(other: Cluster) -> bool:
+                is_during = cluster.first <= other.first and other.stop <= cluster.stop
+                is_like = other.high == cluster.high and other.p_value < level
+                return is_like and is_during and sites.issuperset(other.sites.tolist())
+
+            found = (next(filter(is_part, listed), cluster) for listed in self._scanned.scan.clusters.values())
+            self._known_parts[cluster] = [part for part in dict.fromkeys(found) if part is not cluster]
+        return self._known_parts[cluster]
 
     def _score(self, cluster: Cluster, without: tuple[Cluster, ...]) -> float:
         if (cluster, without) not in self._scores:

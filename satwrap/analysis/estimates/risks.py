@@ -21,10 +21,10 @@ Area = Sequence[Cluster]  # one cluster, or several that are taken together; the
 class Risks:
     """For a model that has a ratio. Each answer has an entry for each data set."""
 
-    def __init__(self, scanned: Scanned, clusters: Sequence[Cluster]) -> None:
-        """It can be asked about these clusters."""
+    def __init__(self, scanned: Scanned) -> None:
         self._scanned = scanned
-        self._clusters = clusters
+        listed = dict.fromkeys(cluster for own in scanned.scan.clusters.values() for cluster in own)
+        self._clusters = [cluster for cluster in listed if cluster.p_value < scanned.settings.mrcs.alpha]
 
     @cached_property
     def _estimators(self) -> list[RatioEstimator]:

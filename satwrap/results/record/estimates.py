@@ -23,7 +23,7 @@ class Estimates:
         self._scanned = scanned
         self._clusters = clusters
         self._context = ScanContext(scanned.study.places, scanned.cells, scanned.settings)
-        self._risks = Risks(scanned, clusters) if model.ratio_name else None
+        self._risks = Risks(scanned) if model.ratio_name else None
         is_two_sided = scanned.settings.direction == "both" and model.has_direction
         self._conditional = ConditionalPValues(scanned, self._risks) if is_two_sided else None
         self._known: dict[tuple[Cluster, ...], dict[str, Any]] = {}

@@ -66,7 +66,7 @@ def explanations(record: Record) -> Iterator[str]:
         )
         yield (
             "A high cluster makes the rest look low, and a low one makes it look high. Conditional p is a cluster’s "
-            f"p-value once those of the other direction are left out.{marked}"
+            f"p-value, or that of its strongest part, once those of the other direction are left out.{marked}"
         )
 
 
@@ -78,4 +78,4 @@ def methods(record: Record) -> Iterator[str]:
             "cluster’s having been significant, to allow for the search."
         )
     if CONDITIONAL_P in record.estimate_columns:
-        yield "Each cluster was tested again without those of the other direction, against the same replicates."
+        yield "Each cluster, with the windows within it, was tested again without the clusters of the other direction."

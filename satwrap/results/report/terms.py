@@ -94,14 +94,15 @@ def p_text(cluster: ClusterRecord) -> str:
 
 
 def _measure_cells(record: Record, index: int, values: Mapping[str, Number], missing: str = MISSING) -> dict[str, str]:
-    categories = dict.fromkeys(category for data in record.data_sets for category in data.categories)
+    names = (category for data in record.data_sets for category in data.categories)
+    categories = {name: f"Category {name}" if len(name) < 3 else f"“{name}”" for name in names}
     name = set_name(record, index, "")
     known = record.of_set(record.clusters[0].measures, 0)
     cells = {"Data set": name} if name else {}
     for measure in record.model.measures:
         columns = {measure.label: measure.column} if measure.column in known else {}
         if measure.is_by_category:
-            columns = {f"Category {c}" if len(c) < 3 else f"“{c}”": measure.column.format(c) for c in categories}
+            columns = {measure.label.format(title): measure.column.format(own) for own, title in categories.items()}
         for head, column in columns.items() if measure.label else ():
             value = values.get(column)
             cells[head] = measure.spell(value) if value is not None else missing if column in values else ""

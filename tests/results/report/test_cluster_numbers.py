@@ -139,9 +139,11 @@ def of_normal(rows, inside, reference, unit):
 
 def of_multinomial(rows, inside, reference, unit):
     shares = rows.category[inside].value_counts(normalize=True)
+    risks = shares / rows.category[~inside].value_counts(normalize=True)
     return {
         "Cases": inside.sum(),
         **{f"Category {category}": 100 * shares.get(category, 0) for category in (1, 2, 3)},
+        **{f"RR Category {category}": risks.fillna(0)[category] for category in risks.index},
         "LLR": lambda: split_llr(
             lambda part: poisson_term(part.category.value_counts(), len(part)).sum(), rows, inside
         ),
@@ -149,13 +151,15 @@ def of_multinomial(rows, inside, reference, unit):
 
 
 def of_permutation(rows, inside, reference, unit):
-    def margin(column, values):
-        return values.groupby(rows[column]).transform("sum")
+    levels = {column: pd.factorize(rows[column])[0] for column in ("id", "date", "term")}
 
-    exposure = margin("id", rows.cases) * margin("date", rows.cases) / rows.cases.sum()
+    def margin(column, values):
+        return np.bincount(levels[column], values)[levels[column]]
+
+    exposure = pd.Series(margin("id", rows.cases) * margin("date", rows.cases) / rows.cases.sum())
     observed, expected, _ = of_rates(rows, inside, "cases", exposure)
-    fitted = pd.Series(1.0, rows.index)
-    risk = pd.Series(1.0, rows.index)
+    fitted = np.ones(len(rows))
+    risk = np.ones(len(rows))
     for _ in range(150):  # iterative proportional fitting
         for column in ("id", "date", "term"):
             factor = margin(column, rows.cases) / margin(column, fitted)
