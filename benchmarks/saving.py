@@ -36,4 +36,4 @@ def main(radius: float) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 15)
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 12)

@@ -97,10 +97,12 @@ def read(path: Path) -> Record:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is damaged at {where}: {fault['msg']}. Run the analysis again.") from error
-    messages = changed_messages(record, old_message) if version < 2 else _with_public_wording(record, public)
+    # Earlier releases took some homes for areas, and decided on that footing what may be shown.
+    was_lax = version < 3 and not record.locations_are_persons and persons.in_record(record)
+    messages = changed_messages(record, old_message) if version < 2 or was_lax else _with_public_wording(record, public)
     record = _with_paths(record.model_copy(update=messages), path.resolve().parent)
-    if version < 2 and not record.locations_are_persons:
-        record = record.model_copy(update={"locations_are_persons": persons.in_record(record)})
+    if was_lax:
+        record = record.model_copy(update={"locations_are_persons": True, "shown": None})
     if record.individuals_sha256 is not None and WITHHELD not in record.warnings:
         return record.model_copy(update={"warnings": [*record.warnings, WITHHELD]})
     return record

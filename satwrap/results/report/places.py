@@ -10,6 +10,10 @@ AREAS = "Areas"
 _MOST_NAMED = 4
 
 
+def location_names(record: Record, locations: Iterable[int]) -> str:
+    return ", ".join(map((record.names or record.ids).__getitem__, locations))
+
+
 def has_areas(record: Record) -> bool:
     return record.boundaries is not None and record.boundaries.names is not None
 

@@ -1,5 +1,6 @@
 """Nothing that is passed round follows one home's position."""
 
+import json
 import re
 from itertools import combinations
 
@@ -46,7 +47,9 @@ def drawing_and_table(result):
     return re.sub(r"<td>(&lt; )?0\.0\d*</td>", "", sections)
 
 
-@pytest.mark.parametrize("frame", ["metres", "degrees", "plain"])
+@pytest.mark.parametrize(
+    "frame", ["degrees", *(pytest.param(own, marks=pytest.mark.slow) for own in ("metres", "plain"))]
+)
 def test_moving_one_home_within_its_cell_changes_nothing_that_is_shown(frame):
     random = np.random.default_rng(11)
     people, inside = homes(200)
@@ -140,3 +143,15 @@ def test_points_in_doubt_are_homes_and_the_report_says_which(spacing, population
     assert ("HH1" not in html(result)) == are_homes
     for text in (html(result), " ".join(result.summary().split())):
         assert f"taken to be {'persons or homes' if are_homes else 'areas'}" in text
+
+
+def test_households_that_an_earlier_release_took_for_areas_are_not_named_again(tmp_path):
+    people, inside = homes(100)
+    data = people.assign(cases=2 * inside, population=1460)
+    first = analyze(data, model="poisson", geography=None, privacy={"locations": "areas"}, output=tmp_path)
+    stored = json.loads((tmp_path / "result.json").read_bytes())
+    stored["settings"]["privacy"]["locations"] = "auto"
+    (tmp_path / "result.json").write_text(json.dumps(stored | {"format_version": 2}), encoding="utf-8")
+    opened = Result.load(tmp_path)
+    assert "patient-" not in html(opened)
+    pd.testing.assert_frame_equal(opened.clusters, first.clusters)
