@@ -107,7 +107,13 @@ def scan_group(export: Export, group: GroupData, day: date) -> tuple[GroupRun, l
         threshold=watch_of(group.settings).recurrence,
         growth=watch_of(group.settings).growth,
     )
-    if not group.has_cases(period, today):
+    placed, unplaced = group.count_rows(period, today)
+    # A rare disease's only case may have no place. If no group's has one, the reader says what is wrong.
+    may_leave_out = group.settings.read.unplaced == "leave_out" and len(export.points) > 0
+    if not placed and (may_leave_out or not unplaced):
+        if left_out := unplaced + group.unread:
+            warning = Message("Left out, as they lack a place, a date or a value: {rows}.", rows=Count(left_out, "row"))
+            analysis.warnings.append(warning)
         return GroupRun(analysis), losses.Seen.in_study(None)
     settings = settings_of_day(group.settings, period)
     assert settings.time is not None

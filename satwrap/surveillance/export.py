@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -24,6 +25,7 @@ from satwrap.readers.formats.files import Opener
 from satwrap.readers.geography.boundaries import read_boundaries
 from satwrap.readers.load import Opened, Tables, frames_of_set, open_once, open_tables
 from satwrap.readers.tables.cases import warn_of_case_ids
+from satwrap.readers.tables.incomplete import NoCompleteRowError
 from satwrap.readers.tables.period import study_period
 from satwrap.readers.tables.roles import missing, wanted_headers
 from satwrap.readers.tables.source import Source
@@ -85,13 +87,19 @@ class GroupData:
         """Later rows take no part, so a group that has only those is not yet known."""
         end = self.period(today, feed_start).end
         feeds = (rows.feed for rows in self.data_sets.values())
-        return any(((feed.days <= end) & ((feed.known <= today) | feed.is_lost)).any() for feed in feeds)
-
-    def has_cases(self, period: Period, today: int) -> bool:
-        return any(
-            rows.feed.cases[rows.known_rows(period.end, today) & (rows.feed.days >= period.start)].any()
-            for rows in self.data_sets.values()
+        return not self.data_sets or any(
+            ((feed.days <= end) & ((feed.known <= today) | feed.is_lost)).any() for feed in feeds
         )
+
+    def count_rows(self, period: Period, today: int) -> tuple[int, int]:
+        """Those of the period that hold cases: with a place, and without."""
+        placed = unplaced = 0
+        for rows in self.data_sets.values():
+            feed = rows.feed
+            place = feed.place[rows.known_rows(period.end, today) & (feed.days >= period.start) & (feed.cases > 0)]
+            placed += int((place >= 0).sum())
+            unplaced += int((place < 0).sum())
+        return placed, unplaced
 
     def period(self, today: int, feed_start: int) -> Period:
         """Up to the last whole week, month or year that the lag allows, if the rows are dated so."""
@@ -205,12 +213,12 @@ class Export:
                 if name in sets:
                     own = own.model_copy(update={"where": own.where | self._where(sets[name])})
                     frames = frames_of_set(settings, name, self._frames)
-                    data_sets[name] = _group_rows(open_tables(own, opened=self._opened, **frames), self._map)
+                    with suppress(NoCompleteRowError):  # its rows count as unread
+                        data_sets[name] = _group_rows(open_tables(own, opened=self._opened, **frames), self._map)
             tomorrow = date.today().toordinal() + 1
-            unread = sum(
-                max(0, sets[name].total() - (own.feed.days <= tomorrow).sum()) for name, own in data_sets.items()
-            )
+            read = {name: int((own.feed.days <= tomorrow).sum()) for name, own in data_sets.items()}
+            unread = sum(max(0, rows.total() - read.get(name, 0)) for name, rows in sets.items())
             where = settings.where | self._where([group])
-            return GroupData(group, settings.model_copy(update={"where": where}), data_sets, unread=int(unread))
+            return GroupData(group, settings.model_copy(update={"where": where}), data_sets, unread=unread)
         except Exception as error:  # whatever it is, the other groups must still be scanned
             return GroupData(group, self.settings, failure=describe_survived(error))

@@ -17,6 +17,7 @@ from satwrap.readers.tables.source import Source
 from satwrap.surveillance.feed import NEVER, Feed
 
 _LONGEST_DELAY = 300  # days; a later date of report most likely has the wrong year
+_UNKNOWN = Places(("",), None)  # stands for all the places of a table that has a fault
 _MOST_HOMES = 3  # an id at more places than this is a placeholder, such as "unknown"
 
 
@@ -54,7 +55,8 @@ def _places(tables: Tables, export_map: ExportMap) -> Ints:
         unheard.stop_if_faulty()
         numbers = export_map.numbers(locator.places())
     except InputError:
-        return place
+        assert sources.data is not None
+        return place if sources.data.unplaced.all() else np.full(len(place), export_map.numbers(_UNKNOWN)[0])
     data = locator.sources.data
     assert data is not None
     place[data.origin] = numbers[data.place]

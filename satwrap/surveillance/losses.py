@@ -139,7 +139,9 @@ def more_unread(analysis: Analysis, dated: int, earlier: Earlier) -> Message | N
         return None
     before = [own.unread for _, own in earlier if own.unread is not None]
     if before:
-        is_unusual = is_unusual_loss(unread - min(before), sum(analysis.weekly[:2]), min(before), dated)
+        is_unusual = unread >= dated or is_unusual_loss(
+            unread - min(before), sum(analysis.weekly[:2]), min(before), dated
+        )
     else:
         is_unusual = unread >= _MANY_UNREAD * (unread + dated)
     if not is_unusual:

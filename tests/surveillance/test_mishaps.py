@@ -9,7 +9,7 @@ import pytest
 from tests.surveillance.registry import HOT, KEYS, cases, day, page_of, watch, write_registry
 
 SIGNAL = f"flu-{day(53)}-1"
-LENIENT = {"read": {"unplaced": "leave_out"}}
+LENIENT = {"read": {"unplaced": "leave_out", "incomplete": "leave_out"}}
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +77,7 @@ def test_a_signal_whose_own_cases_have_moved_stays_open(tonight):
     ("rows", "column", "value", "said"),
     [
         (slice(23), "id", "", "could not be scanned"),
+        (slice(200), "date", "", "could not be scanned"),
         (slice(23), "told", day(420), "could not be scanned"),
         (slice(None), "told", day(420), "has nothing up to"),
         (slice(None), "record", "unknown", "could not be scanned"),
@@ -168,3 +169,28 @@ def test_ids_that_differ_in_case_are_different_people_at_different_places(tmp_pa
     twins = pd.DataFrame({"disease": "flu", "id": [*HOT[:2], *HOT[:1] * 2], "record": ["aB", "Ab", "cD", "cd"]})
     watched = watch(write_registry(tmp_path, pd.concat([cases(), twins.assign(date=day(30))])), 44)
     assert watched.analyses.cases.tolist() == [311, 308]
+
+
+def test_new_rows_without_a_date_are_doubted(tonight):
+    undated = pd.DataFrame({"disease": "mumps", "id": HOT * 3, "date": ""})
+    assert "check   mumps: 9 rows could not be scanned" in tonight(pd.concat([cases(), undated])).summary()
+
+
+def test_an_export_without_dates_is_doubted_for_as_long_as_it_lasts(tonight):
+    for night in (54, 70, 120):
+        assert "flu: 514 rows could not be scanned" in tonight(cases().assign(date=""), night).summary()
+
+
+def test_a_rare_disease_whose_only_row_is_left_out_fails_nothing(tonight):
+    rare = pd.DataFrame({"disease": ["plague", "rabies"], "id": [HOT[0], ""], "date": ["", day(50)]})
+    watched = tonight(pd.concat([cases(), rare]))
+    assert watched.is_complete and not watched.failures
+    assert "plague, rabies: Left out, as they lack a place, a date or a value: 1 row." in watched.warnings
+
+
+def test_the_first_date_that_is_filled_is_used(tonight):
+    table = cases().assign(tested=lambda own: own.date)
+    table.loc[:23, "date"] = ""
+    watched = tonight(table, columns={"case_id": "record", "date": ["date", "tested"]})
+    assert watched.is_complete and watched.signals.status.tolist() == ["new", "ongoing"]
+    assert watched.cases.set_index("record").loc["person-0000", ["date", "tested"]].tolist() == ["", day(50)]

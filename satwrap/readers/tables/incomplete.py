@@ -7,12 +7,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from satwrap.core.display.wording import listing
+from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Period
 from satwrap.readers.cells.dates import last_day
 from satwrap.readers.tables.roles import COORDINATES, Inputs, missing
 from satwrap.readers.tables.source import NUMBER_ROLES, OUTCOME_ROLES, Source
+
+
+class NoCompleteRowError(InputError):
+    """Of the data. One group of a watch may be like that without being at fault."""
 
 
 def with_first_date(data: Source, settings: Settings) -> Source:
@@ -50,10 +55,10 @@ def without_rows_lacking(source: Source, columns: list[int], advice: str = "") -
     lost = np.any(list(gaps.values()), axis=0)
     titles = listing(list(gaps), quote="`", kind=Public)
     if lost.all():
-        source.messages.fault(
+        source.messages.stop_if_faulty()
+        raise (NoCompleteRowError if source.is_data else InputError)(
             Message("Every row of {file} lacks a value in {titles}. Check the export.", file=source.name, titles=titles)
         )
-        source.messages.stop_if_faulty()
     source.warn_of_left_out(lost, Message("they lack a value in {titles}", titles=titles), advice=advice)
     return source.take(~lost)
 
