@@ -1,6 +1,6 @@
 """The false-alarm rate and the power of every model with every adjustment that it takes.
 
-Prints the table of docs/false-alarms.md. Each data set has the pattern that is adjusted for.
+Prints the table of docs/understand/error-rates.md. Each data set has the pattern that is adjusted for.
 """
 
 import argparse

@@ -1,5 +1,5 @@
 """Data that do not fit the plain model: the false alarms, power and time of `adjust.overdispersion`, and how often each
-warning of poor fit is given. The tables are those of docs/false-alarms.md and docs/fit.md."""
+warning of poor fit is given. The tables are those of docs/understand/error-rates.md and docs/understand/fit.md."""
 
 import argparse
 import fnmatch

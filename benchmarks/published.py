@@ -1,6 +1,6 @@
 """Runs the papers' seven simulation designs, and prints our figures beside theirs.
 
-MAPS holds seoul/seoul-25.geojson, seoul/seoul-gyeonggi-69.geojson and northeast/northeast.csv (see docs/simulation.md).
+MAPS holds seoul/seoul-25.geojson, seoul/seoul-gyeonggi-69.geojson and northeast/northeast.csv.
 An interrupted run goes on where it stopped.
 """
 

@@ -1,4 +1,4 @@
-"""Measures the figures of docs/performance.md, on data that it makes up. Keep the machine quiet meanwhile."""
+"""Times satwrap on data that it makes up. Keep the machine quiet meanwhile."""
 
 import argparse
 import multiprocessing

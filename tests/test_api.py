@@ -60,7 +60,7 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch):
     with pytest.raises(SystemExit, match="0"):
         main(["init", "demo"])
     names = {}
-    exec((ROOT / "docs" / "python.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
+    exec((ROOT / "docs/reference/python.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], names)
     assert len(names["again"].clusters) == 2
     assert (tmp_path / "map.pdf").stat().st_size > 0
 

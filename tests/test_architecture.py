@@ -1,4 +1,4 @@
-"""Rules of docs/architecture.md that import-linter cannot hold."""
+"""Rules of docs/develop/architecture.md that import-linter cannot hold."""
 
 import ast
 import inspect

@@ -1,6 +1,6 @@
 """Each flag of `Conventions` in words, for warnings, the methods paragraph and the manual.
 
-`python -m satwrap.core.defects docs/differences.md` brings that page's table up to date.
+`python -m satwrap.core.defects docs/satscan/differences.md` brings that page's table up to date.
 """
 
 import re

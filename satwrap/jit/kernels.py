@@ -2,8 +2,8 @@
 
 A kernel is compiled on first use, for the types of its arguments, and the machine code is cached. It takes C-contiguous
 arrays, numbers, helpers and named tuples of these, and returns an integer. It allocates nothing, raises nothing, and
-runs without the GIL; docs/engine.md lists the Python that it may use. With `NUMBA_DISABLE_JIT=1` it is called as it
-stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
+runs without the GIL; docs/develop/engine.md lists the Python that it may use. With `NUMBA_DISABLE_JIT=1` it is called
+as it stands, and with `SATWRAP_PLAIN_NJIT=1` it is compiled by `plain`.
 
 Two habits of kernels are for speed. An index is cast to `np.uint64`, which spares the test for a negative one. And a
 helper is copied into each place that calls it, so a large one is called from a single place, in a loop if need be.

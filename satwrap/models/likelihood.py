@@ -6,7 +6,7 @@ They see one data set in one window, and all name their arguments alike (`Tally`
     whole, total    the same for the whole study
     sign            1 for a high cluster, -1 for a low one
 
-docs/engine.md derives the two bounds for the Poisson model.
+docs/develop/engine.md derives the two bounds for the Poisson model.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Describes the keys of `params.yaml`, for editors and for the manual.
 
-`python -m satwrap.settings.schema docs/params.md` brings that page's reference up to date.
+`python -m satwrap.settings.schema docs/reference/params.md` brings that page's reference up to date.
 """
 
 import json
@@ -90,7 +90,7 @@ def _table(properties: dict[str, Any]) -> Iterator[str]:
 def with_reference(page: str) -> str:
     """The manual's page, with everything below its heading "Keys" written anew."""
     schema = _schema()
-    parts = ["Generated from the settings by `python -m satwrap.settings.schema docs/params.md`."]
+    parts = ["Generated from the settings by `python -m satwrap.settings.schema docs/reference/params.md`."]
     parts.append("\n".join(_table(schema["properties"])))
     for key, node in schema["properties"].items():
         if name := _section_name(node):

@@ -1,4 +1,4 @@
-"""docs/engine.md shows the numbers that the code gives."""
+"""docs/develop/engine.md shows the numbers that the code gives."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from satwrap.models.likelihood import Run
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
 from tests.conftest import ROOT
 
-PAGE = (ROOT / "docs" / "engine.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/develop/engine.md").read_text(encoding="utf-8")
 CASES = 100.0
 WHOLE = np.array([CASES])
 BEST = 4.0

@@ -1,4 +1,4 @@
-"""A model that satwrap does not ship, defined in one file as docs/architecture.md describes, with no bound."""
+"""A model that satwrap does not ship, defined in one file as docs/develop/architecture.md describes, with no bound."""
 
 import math
 from dataclasses import replace

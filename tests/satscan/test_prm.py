@@ -185,7 +185,7 @@ def test_a_value_cannot_add_a_line():
 
 
 def test_the_docs_page_is_current():
-    assert (ROOT / "docs" / "prm-keys.md").read_text(encoding="utf-8") == key_page()
+    assert (ROOT / "docs/satscan/prm-keys.md").read_text(encoding="utf-8") == key_page()
 
 
 def test_every_key_of_the_recorded_files_is_known_and_read(shared):

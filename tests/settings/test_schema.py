@@ -29,6 +29,6 @@ def test_the_schema_agrees_with_loading(text, valid):
 
 
 def test_the_key_reference_is_current():
-    page = (ROOT / "docs" / "params.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/params.md").read_text(encoding="utf-8")
     assert "| `max_size` |" in page
-    assert page == with_reference(page), "Run: python -m satwrap.settings.schema docs/params.md"
+    assert page == with_reference(page), "Run: python -m satwrap.settings.schema docs/reference/params.md"

@@ -1,4 +1,4 @@
-"""The guide in docs/watch.md, as it is written."""
+"""The guide in docs/reference/watch.md, as it is written."""
 
 import os
 import re
@@ -9,7 +9,7 @@ import pytest
 
 from tests.conftest import ROOT
 
-GUIDE = (ROOT / "docs" / "watch.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/reference/watch.md").read_text(encoding="utf-8")
 
 
 def blocks(language):

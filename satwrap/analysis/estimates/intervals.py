@@ -1,4 +1,7 @@
-"""A 95% confidence interval for a cluster's ratio that allows for the search. docs/estimates.md gives the method."""
+"""A 95% confidence interval for a cluster's ratio that allows for the search.
+
+docs/understand/estimates.md gives the method.
+"""
 
 import math
 from collections.abc import Callable

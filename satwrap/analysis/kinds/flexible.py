@@ -26,7 +26,7 @@ class Flexible(ScanKind):
     words = ScanWords("a scan with flexible windows", "purely spatial")
     gumbel_family = "spatial"
     has_radius = False
-    chooses_size = False  # such windows gain next to nothing by a choice: see docs/criteria.md
+    chooses_size = False  # such windows gain next to nothing by a choice: see docs/understand/criteria.md
 
     def is_asked_for(self, settings: Settings) -> bool:
         return settings.window.shape == "flexible"

@@ -12,7 +12,7 @@ where the critical value follows from that best. Counts are screened in three st
 2. A run that fails is walked again, and each count that fails is tested against its own replicate's threshold.
 3. Only a count that is still too high has its ratio worked out, in 64 bits.
 
-So the maxima are exact, whatever the order in which windows are tried. docs/engine.md has a worked example.
+So the maxima are exact, whatever the order in which windows are tried. docs/develop/engine.md has a worked example.
 """
 
 from typing import NamedTuple

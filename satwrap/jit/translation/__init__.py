@@ -1,1 +1,4 @@
-"""Translates a kernel's Python source into LLVM's assembly language. docs/engine.md lists the Python that it takes."""
+"""Translates a kernel's Python source into LLVM's assembly language.
+
+docs/develop/engine.md lists the Python that it takes.
+"""

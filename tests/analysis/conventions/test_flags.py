@@ -60,6 +60,6 @@ def test_a_correction_is_stored_and_named_in_the_folder_for_satscan(tmp_path):
 
 def test_the_manual_lists_every_flag():
     assert tuple(DEFECTS) == Conventions._fields
-    page = (Path(__file__).parents[3] / "docs" / "differences.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/satscan/differences.md").read_text(encoding="utf-8")
     assert all(f"| `{flag}`" in page for flag in DEFECTS)
-    assert page == with_table(page), "Run: python -m satwrap.core.defects docs/differences.md"
+    assert page == with_table(page), "Run: python -m satwrap.core.defects docs/satscan/differences.md"

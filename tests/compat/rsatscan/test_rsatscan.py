@@ -50,7 +50,7 @@ def surveillance(tmp_path, monkeypatch):
 def twin(surveillance):
     """The names that the page's Python pipeline leaves."""
     names = {}
-    exec(blocks("rsatscan.md", "python")[0], names)
+    exec(blocks("how-to/rsatscan.md", "python")[0], names)
     return names
 
 
@@ -78,7 +78,7 @@ def test_the_python_twin_finds_the_outbreak_and_one_more_call_chooses_the_size(t
     assert "Prospective Space-Time" in result.summary()
     assert "MaxTemporalSize=7" in result.prm
     assert {path.suffix for path in Path(twin["folder"]).iterdir()} == {".prm", ".cas", ".pop", ".geo"}
-    exec(blocks("rsatscan.md", "python")[1], twin)
+    exec(blocks("how-to/rsatscan.md", "python")[1], twin)
     locations = twin["chosen"].locations
     assert twin["chosen"].criterion == "gini"
     assert twin["chosen"].chosen_size <= 20
@@ -86,7 +86,7 @@ def test_the_python_twin_finds_the_outbreak_and_one_more_call_chooses_the_size(t
 
 
 def test_the_r_twin_agrees_and_can_choose_the_size(twin, rscript):
-    _, check, select, pipeline = blocks("rsatscan.md", "r")
+    _, check, select, pipeline = blocks("how-to/rsatscan.md", "r")
     again = 'write.ss.prm(folder, "run"); result <- satscan(folder, "run", dirname(program), basename(program))'
     save = 'write.csv(result$col, "col.csv")'
     rscript("\n".join([pipeline, check, save, select, again, check, 'writeLines(result$main, "main.txt")']))
@@ -186,6 +186,6 @@ def test_frames_are_written_as_satscan_reads_them(tmp_path):
 def test_the_space_time_pages_example_finds_the_outbreak(surveillance):
     places = pd.read_csv("places.csv", dtype=str)
     places.rename(columns={"people": "population"}).to_csv("places.csv", index=False)
-    Path("params.yaml").write_text(blocks("space-time.md", "yaml")[0], encoding="utf-8")
+    Path("params.yaml").write_text(blocks("reference/space-time.md", "yaml")[0], encoding="utf-8")
     locations = satwrap.analyze("params.yaml").locations
     assert set(locations.id[locations.cluster == 1]) == OUTBREAK

@@ -1,4 +1,4 @@
-"""The rest of the promise of docs/results.md: homes under any name, and small groups on maps and inside clusters."""
+"""The rest of the promise of privacy: homes under any name, and small groups on maps and inside clusters."""
 
 import re
 
