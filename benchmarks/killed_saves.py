@@ -1,6 +1,6 @@
 """Kills saves at random moments, and counts what they leave. Needs Linux or macOS.
 
-    python benchmarks/killed_saves.py [KILLS]
+    python benchmarks killed_saves [KILLS]
 
 Each save is forked from this process, and replaces the example's results with those of another seed. Half go to a
 folder that holds only results, and half to one with a user's file, where the files must move in one by one.

@@ -1,6 +1,6 @@
 """CPU seconds to save a result with hundreds of overlapping clusters, on 900 points.
 
-    python benchmarks/saving.py [RADIUS_KM]
+    python benchmarks saving [RADIUS_KM]
 
 The radius is that of the planted cluster. A larger one gives more clusters, and larger ones.
 """

@@ -1,4 +1,4 @@
-"""How often `satwrap watch` signals when there is no outbreak: `python benchmarks/watch_false_alarms.py`.
+"""How often `satwrap watch` signals when there is no outbreak: `python benchmarks watch_false_alarms`.
 
 Each replay is a year of daily runs on a new registry, whose places differ in size and whose cases follow the seasons
 and the weekdays, alike everywhere.

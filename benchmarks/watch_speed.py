@@ -1,4 +1,4 @@
-"""Times one day of `satwrap watch` on a large registry: `python benchmarks/watch_speed.py`.
+"""Times one day of `satwrap watch` on a large registry: `python benchmarks watch_speed`.
 
 It has 40 diseases on 2,000 places, each with about 700 cases in the year, and one outbreak. The time is that of the
 whole command, with the kernels already compiled.
