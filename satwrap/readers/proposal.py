@@ -394,6 +394,10 @@ def propose(path: Path, written_as: str) -> Proposal:
     table = Opener(Reading(), wanted, telling, None, "Save the one with the cases as a file.", takes_best=True).open(
         path, "data"
     )
+    return propose_for(table, written_as)
+
+
+def propose_for(table: Table, written_as: str) -> Proposal:
     roles = _Roles(table)
     roles.find_coordinates()
     roles.find_date()
