@@ -90,15 +90,17 @@ def analyze(
     client: Any = None,
     **others: Never,
 ) -> Result | Any:  # a union with GroupedResult would make every typed caller tell the two apart
-    """Find the clusters, and choose the size at which to report them.
+    """Find the clusters, choose their reported size, and return a `Result`; with `by`, a `GroupedResult`.
 
-    `data` is a DataFrame, a GeoDataFrame, the path of a table, or the path of a `params.yaml` or `.prm` file.
-    `geography`, `population`, `neighbours` and `map.boundaries` may be frames too. Files are written only if `output`
-    is given here.
-    `progress(stage, share)` is called as the work goes on. With a Dask `client`, the replicates run on its cluster.
+    The keywords are the keys of `params.yaml`, with a dict for a section. They override those of a settings file, and
+    None leaves a key as it is. `geography`, `population`, `neighbours` and `map.boundaries` may be frames. Files are
+    written only if `output` is given here. Warnings are issued as `UserWarning`, and kept in the result.
 
-    The other arguments are the keys of `params.yaml`, with a dict for a section. None leaves a key as it is.
-    With `by` it returns a GroupedResult.
+    Args:
+        data: A DataFrame, a GeoDataFrame, or the path of a table, a `params.yaml` or a `.prm`.
+        progress: Called as `progress(stage, share)` while the work goes on.
+        client: A Dask `Client`, whose workers run the replicates.
+        **others: Any other keyword is refused, with a hint.
     """
     frames, options = split_frames(given_keys(locals()))
     settings, study = _settings_and_study(frames, options)
@@ -116,7 +118,7 @@ def analyze(
     return result
 
 
-analyze.__doc__ = params.with_key_help(analyze.__doc__, Settings)
+analyze.__doc__ = params.with_key_help(analyze, Settings)
 
 
 def _settings_and_study(frames: dict[str, Any], options: dict[str, Any]) -> tuple[Settings, Study | Groups]:

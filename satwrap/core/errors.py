@@ -4,7 +4,12 @@ from satwrap.core.message import Message, joined
 
 
 class SatwrapError(Exception):
-    """Anything that satwrap reports as a message, without a traceback."""
+    """Anything that satwrap reports as a message, without a traceback.
+
+    Attributes:
+        messages: One for each fault; `str` gives its text.
+        exit_status: That of the command: 2 for bad input, and otherwise 1.
+    """
 
     exit_status = 1
 
@@ -23,10 +28,10 @@ class SatwrapError(Exception):
 
 
 class InputError(SatwrapError, ValueError):
-    """The settings or the data are wrong or ambiguous."""
+    """The settings or the data are wrong or ambiguous. It is a `SatwrapError` and a `ValueError`."""
 
     exit_status = 2
 
 
 class RunError(SatwrapError, RuntimeError):
-    """Sound input could not be analysed, or its results could not be written."""
+    """Sound input could not be analysed, or its results could not be written. It is a `SatwrapError`."""

@@ -41,7 +41,11 @@ FILE_NAMES = (
 
 
 class Result:
-    """What `satwrap.analyze` returns and `Result.load` opens. Each table that it gives is a fresh copy."""
+    """What `satwrap.analyze` returns and `Result.load` opens. Printed, or in a notebook, it shows its summary.
+
+    Each table is a fresh copy with the columns of the result files; those of clusters and locations are GeoDataFrames
+    in your CRS. Each `plot_` method returns a matplotlib `Figure`, or raises `InputError` if it does not apply.
+    """
 
     def __init__(self, record: Record, write_repeat: Callable[[Path], object] | None = None) -> None:
         self._record = record
@@ -50,7 +54,11 @@ class Result:
 
     @classmethod
     def load(cls, path: StrPath) -> "Result | Any":
-        """Open a results folder, or its `result.json`. That of an analysis with `by` gives a GroupedResult."""
+        """Open saved results; no input file is needed. Those of an analysis with `by` give a `GroupedResult`.
+
+        Args:
+            path: The results folder, or its `result.json`.
+        """
         from satwrap.results.groups.outcome import is_index
         from satwrap.results.groups.result import GroupedResult
 
@@ -63,6 +71,7 @@ class Result:
 
     @property
     def settings(self) -> Settings:
+        """The settings that were used, with the keys of `params.yaml` as attributes."""
         return self._record.settings
 
     @property
@@ -72,7 +81,7 @@ class Result:
 
     @property
     def chosen_size(self) -> float | None:
-        """In percent of the population at risk; None if there is no significant cluster."""
+        """The reported size, in percent of the population at risk; None if there is no significant cluster."""
         return self._record.chosen_size
 
     @property
@@ -141,11 +150,19 @@ class Result:
         return step_table(self._record)
 
     def clusters_at(self, size: float) -> "GeoDataFrame":
-        """The significant clusters at a candidate size, or at the scanning size."""
+        """The significant clusters at another size.
+
+        Args:
+            size: A candidate size, or the scanning size.
+        """
         return self._with_shapes(*self._cluster_layer(self._known(size)))
 
     def members_at(self, size: float) -> "GeoDataFrame":
-        """The locations in each of those clusters."""
+        """The `id`, `cluster` and shape of each location in those clusters.
+
+        Args:
+            size: A candidate size, or the scanning size.
+        """
         table = member_table(self._record, self._known(size))
         return self._with_shapes(table, self._geometries.locations[table.index])
 
@@ -159,58 +176,95 @@ class Result:
         return "\n".join([text, "", *(f"[{number}] {entry}" for number, entry in enumerate(references, 1))])
 
     def plot_map(self, size: float | None = None, *, ax: "GivenAxes" = None, crs: Any = None) -> "Figure":
-        """The clusters at one size; by default, the chosen size beside the scanning size.
+        """The map of the clusters.
 
-        Each `plot_` method draws on `ax`, if you give one axes or several, and each map in the coordinates of `crs`.
+        Args:
+            size: The one size to draw; by default the chosen size, beside the scanning size or above a timeline.
+            ax: Your own matplotlib axes, one for each panel.
+            crs: The coordinate system to draw in, so that your own layers fit.
         """
         from satwrap.results.figures.matplotlib_figures import map_figure
 
         return map_figure(self._record, self._geometries, None if size is None else self._known(size), ax, crs)
 
     def plot_rates(self, *, ax: "GivenAxes" = None, crs: Any = None) -> "Figure":
-        """Each location's rate, or what the model has in its place, under the outlines of the clusters."""
+        """Each location's rate, or what the model has in its place, under the outlines of the clusters.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+            crs: The coordinate system to draw in, so that your own layers fit.
+        """
         from satwrap.results.figures.matplotlib_figures import rate_figure
 
         return rate_figure(self._record, self._geometries, ax, crs)
 
     def plot_survival(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """Kaplan–Meier curves of the first clusters, and of the subjects in none."""
+        """Kaplan–Meier curves of the first clusters, and of the subjects in none.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+        """
         from satwrap.results.figures.matplotlib_figures import survival_figure
 
         return survival_figure(self._record, ax)
 
     def plot_criteria(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """Each criterion against size, with its choice marked."""
+        """Each criterion against size, with its choice marked.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+        """
         from satwrap.results.figures.matplotlib_figures import criteria_figure
 
         return criteria_figure(self._record, ax)
 
     def plot_sizes(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """Each significant cluster's size, against the reported size."""
+        """Each significant cluster's size, against the reported size.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+        """
         from satwrap.results.figures.matplotlib_figures import sizes_figure
 
         return sizes_figure(self._record, ax)
 
     def plot_lorenz(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """The Lorenz curve behind the Gini coefficient, at the chosen and the largest size."""
+        """The Lorenz curve behind the Gini coefficient, at the chosen and the largest size.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+        """
         from satwrap.results.figures.matplotlib_figures import lorenz_figure
 
         return lorenz_figure(self._record, ax)
 
     def plot_time(self, *, ax: "GivenAxes" = None) -> "Figure":
-        """Observed and expected over time, at each cluster's locations."""
+        """Observed and expected over time, at each cluster's locations.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+        """
         from satwrap.results.figures.matplotlib_figures import time_figure
 
         return time_figure(self._record, ax)
 
     def plot_stability(self, *, ax: "GivenAxes" = None, crs: Any = None) -> "Figure":
-        """How often each location was in a cluster, and each size was chosen, in the bootstrap."""
+        """How often each location was in a cluster, and each size was chosen, in the bootstrap.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+            crs: The coordinate system to draw in, so that your own layers fit.
+        """
         from satwrap.results.figures.matplotlib_figures import stability_figure
 
         return stability_figure(self._record, self._geometries, ax, crs)
 
     def save(self, folder: StrPath) -> Path:
-        """Write the results folder, whole or not at all, in place of any earlier results there."""
+        """Write the results folder, whole or not at all, in place of any earlier results there.
+
+        Args:
+            folder: Where to write it. Its path is returned.
+        """
         folder = Path(folder)
         inputs = storage.inputs(self._record, folder.resolve())
         if warning := self._note_other_scanning_sizes(folder):

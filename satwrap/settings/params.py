@@ -1,7 +1,8 @@
 """Settings from `params.yaml` or from keywords, with every fault told in the user's terms."""
 
+import inspect
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -50,10 +51,19 @@ def keys_of(model: type[BaseModel]) -> dict[str, Any]:
     return {name: field for name, field in model.model_fields.items() if field.annotation is not PrmOnly}
 
 
-def with_key_help(docstring: str | None, kind: type[BaseModel]) -> str:
-    """A docstring followed by a line for each key, so that `help` shows them and they are declared only once."""
-    lines = (f"\n    {name}: {field.description}" for name, field in keys_of(kind).items())
-    return (docstring or "") + "".join(lines)
+def with_key_help(function: Callable[..., Any], kind: type[BaseModel]) -> str:
+    """Its docstring, which ends in `Args:`, with a line for each other argument that is a key of `kind`.
+
+    So `help` and the manual show the keys, and they are declared only once.
+    """
+    docstring = inspect.getdoc(function) or ""
+    arguments = inspect.signature(function).parameters
+    lines = (
+        f"\n    {name}: {field.description}"
+        for name, field in keys_of(kind).items()
+        if name in arguments and f"\n    {name}: " not in docstring
+    )
+    return docstring + "".join(lines)
 
 
 def _all_keys(model: type[BaseModel], above: str = "") -> Iterator[str]:

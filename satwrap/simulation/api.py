@@ -56,11 +56,16 @@ def simulate(
     client: Any = None,
     **others: Any,
 ) -> Simulation:
-    """Plant clusters on a map, and measure how well each criterion finds them.
+    """Plant clusters on a map, measure how well each criterion finds them, and return a `Simulation`.
 
-    `study` is a `study.yaml`; keywords take the place of its keys, or of the file. `geography` and `population` may be
-    frames. Files are written only if the keyword `output` names a folder, and then the study can be resumed.
-    With a Dask `client` the data sets are analysed on its workers.
+    Keywords take the place of the keys of a `study.yaml`, or of the whole file. `geography`, `population` and
+    `neighbours` may be frames. Files are written only if `output` is given here, and then the study can be resumed.
+
+    Args:
+        study: The path of a `study.yaml`.
+        progress: Called as `progress(stage, share)` while the work goes on.
+        client: A Dask `Client`, whose workers analyse the data sets.
+        **others: Further keys, such as `columns`, `crs`, `limits` and `read`.
     """
     scenario = load(**{"study": None} | given_keys(locals()))
     for warning in scenario.warnings:
@@ -69,7 +74,7 @@ def simulate(
     return run(scenario, folder, progress=progress, client=client)
 
 
-simulate.__doc__ = with_key_help(simulate.__doc__, Design)
+simulate.__doc__ = with_key_help(simulate, Design)
 
 
 def load(study: StrPath | None, **options: Any) -> Scenario:

@@ -20,13 +20,14 @@ FILES = (*(f"{name}.csv" for name in TABLES), "report.html", STATE)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """How well each criterion found the planted clusters. `summary`, `by_size` and `datasets` are DataFrames."""
+    """What `satwrap.simulate` returns: how well each criterion found the planted clusters."""
 
     _scenario: Scenario
     _outcomes: Mapping[int, Reports]
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The warnings about the map and the design."""
         return self._scenario.warnings
 
     @cached_property
@@ -45,7 +46,11 @@ class Simulation:
         return size_table(self.datasets)
 
     def save(self, folder: StrPath) -> None:
-        """Write the tables, the report and the state, whole or not at all."""
+        """Write the tables, the report and the state, whole or not at all.
+
+        Args:
+            folder: Where to write them.
+        """
         with replacing(folder, self._scenario.design.input_files) as fresh:
             for name in TABLES:
                 table = getattr(self, name)

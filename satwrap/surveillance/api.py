@@ -23,7 +23,13 @@ from satwrap.surveillance.summary import DaySummary, line
 
 
 class Watched:
-    """What `satwrap.watch` returns. Its tables cover the whole history, as the files do."""
+    """What `satwrap.watch` returns. Its tables cover the whole history, as the files do.
+
+    Attributes:
+        folder: The folder of the history and the report.
+        failures: Each analysis of this call that failed, and each file that could not be written.
+        warnings: The doubts about the data, the missed days and the other warnings.
+    """
 
     def __init__(self, summary: DaySummary, run: Run) -> None:
         unsaved = [f"{why} It is out of date until the next run." for why in run.folder.unsaved.values()]
@@ -34,7 +40,7 @@ class Watched:
         self._lines_on_saving = [*(line("check", text) for text in unsaved), *(line("note", text) for text in copies)]
         self._has_failed_analyses = any(run.failures)
         self.folder = run.folder.path
-        self.failures = (*run.failures, *unsaved)  # of the days that were just run
+        self.failures = (*run.failures, *unsaved)
         self.warnings = tuple(map(str, filter(None, (*summary.checks, summary.missed_days, *run.warnings, *copies))))
 
     @property
@@ -89,11 +95,17 @@ def watch(
     progress: Progress | None = None,
     **keys: Any,
 ) -> Watched:
-    """Scan each group for the day `on`, today by default, and bring the folder of signals up to date.
+    """Run a day's surveillance, bring the folder of signals up to date, and return a `Watched`.
 
-    `params` is a `params.yaml`. With `from_`, each day from then on is run in turn. An analysis that fails, or a
-    table that cannot be written, raises nothing: it is in `failures`. Further keywords replace the file's keys, and
-    `data` may be a DataFrame.
+    An analysis that fails, or a table that cannot be written, raises nothing: it is in `failures`.
+
+    Args:
+        params: The path of a `params.yaml`.
+        on: The day of the run, as a date or as `2024-01-31`; today by default.
+        from_: Run each day from this one to `on`, in turn.
+        output: The folder of the history and the report, in place of the file's.
+        progress: Called as `progress(stage, share)` while the work goes on.
+        **keys: Keys that replace the file's. `data` may be a DataFrame.
     """
     watched = run(params, on, from_, {**keys, "output": output}, progress)
     for warning in (*watched.failures, *watched.warnings):

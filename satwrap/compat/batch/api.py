@@ -20,16 +20,28 @@ if TYPE_CHECKING:
 
 
 class Outcome(NamedTuple):
+    """What `satwrap.batch.run` returns.
+
+    Attributes:
+        report: The path of the main report.
+        warnings: Empty if the file has `SuppressWarnings=y`; the report has them regardless.
+    """
+
     report: Path
-    warnings: tuple[str, ...]  # none if the file has SuppressWarnings=y; the report has them regardless
+    warnings: tuple[str, ...]
 
 
 def run(
     prm_path: str | Path | None, overrides: Mapping[str, str] | None = None, *, progress: "Progress | None" = None
 ) -> Outcome:
-    """Run a parameter file and write its outputs. With None for the file, the overrides are all the keys.
+    """Run a parameter file and write its outputs, as `satwrap-batch` does. It returns an `Outcome`.
 
     If the run fails, earlier outputs are left as `*.previous`, the main report holds the error, and it is raised.
+
+    Args:
+        prm_path: The parameter file. With None, the overrides are all the keys.
+        overrides: Keys that replace the file's, such as `{"MonteCarloReps": "9999"}`.
+        progress: Called as `progress(stage, share)` while the work goes on.
     """
     # Imported here so that --version and --help need no numpy.
     from satwrap.compat.writers.destination import salvage

@@ -35,9 +35,14 @@ from satwrap.satscan.relocate import write_relocated
 
 
 def compare(source: StrPath, *, recorded: StrPath | None = None, progress: Progress | None = None) -> Comparison:
-    """Compare on a `params.yaml` or a `.prm`: with the program, or with the run that wrote the file `recorded`.
+    """Check satwrap's engine against SaTScan, and return a `Comparison`.
 
     If the program is not installed, a `.prm` is compared with its own results, where they exist.
+
+    Args:
+        source: The path of a `params.yaml` or a `.prm`.
+        recorded: An output file of an earlier SaTScan run, in place of the program.
+        progress: Called as `progress(stage, share)` while the work goes on.
     """
     run = None
     if recorded is not None:

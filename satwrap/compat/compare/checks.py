@@ -48,19 +48,31 @@ class Difference:
 
 @dataclass
 class Comparison:
+    """What `satwrap.compare.compare` returns.
+
+    Attributes:
+        against: What satwrap was compared with.
+        warnings: What bears on the comparison, such as a defect of SaTScan's.
+        compared: For each check, the number of values compared.
+        differences: Each has `check`, `size`, `where`, `satwrap` and `satscan`.
+        clusters: Those that both sides list, side by side.
+        null_test: The Kolmogorov-Smirnov test of the null maxima; None without them.
+    """
+
     against: str
     warnings: tuple[str, ...] = ()
-    compared: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CHECKS, 0))  # values, for each check
+    compared: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CHECKS, 0))
     differences: list[Difference] = field(default_factory=list)
-    clusters: list[dict[str, Any]] = field(default_factory=list)  # those that both sides list, side by side
+    clusters: list[dict[str, Any]] = field(default_factory=list)
     null_test: dict[str, float] | None = None
 
     @property
     def agrees(self) -> bool:
+        """Whether there is no difference."""
         return not self.differences
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
+        """What `satwrap compare --json` prints: the above, `satwrap` (the version) and `format_version`."""
         return {"format_version": 1, "satwrap": __version__, "agrees": self.agrees, **asdict(self)}
 
     def _note(self, check: str, same: bool, size: float | None, where: str, ours: Any, theirs: Any) -> None:

@@ -22,10 +22,17 @@ def refine(
     approximate: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """`source` is the run's `.prm` or any of its output files; `prm` names a `.prm` that is not beside those.
+    """Choose the reported size for a finished SaTScan run, and return a `satwrap.Result`.
 
-    With the run's input files the result is exact. Without them, or with `approximate`, it only filters the listed
-    clusters. `model` is needed only if neither the `.prm` nor the main report is left to name it.
+    With the run's input files the result is exact. Without them it only filters the listed clusters.
+
+    Args:
+        source: The run's `.prm`, or any of its output files.
+        prm: The `.prm`, if it is not beside those.
+        criterion: What chooses the size; by default the model's own.
+        model: Needed only if neither the `.prm` nor the main report is left to name it.
+        approximate: Use only the output files.
+        progress: Called as `progress(stage, share)` while the work goes on.
     """
     parameters, run = _locate(Path(source).absolute(), prm)
     if parameters is not None and prm is None and parameters.path.parent != Path(source).absolute().parent:

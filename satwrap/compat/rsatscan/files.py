@@ -58,10 +58,14 @@ def _writer(extension: str, what: str, fewest: int = 1, most: int | None = None)
         write_lines(location, f"{filename}.{extension}", lines(*columns, separator=" "))
 
     write.__name__ = write.__qualname__ = f"write_{extension}"
-    write.__doc__ = (
-        f"Write the frame `x` as the {what} file `filename`.{extension} in the folder `location`.\n\n"
-        "With `userownames`, its index comes first."
-    )
+    write.__doc__ = f"""Write the {what} file.
+
+    Args:
+        x: A DataFrame with the file's columns, in order.
+        location: The folder.
+        filename: The file's name, without `.{extension}`.
+        userownames: Write the index first.
+    """
     return write
 
 

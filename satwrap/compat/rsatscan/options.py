@@ -53,9 +53,12 @@ def _hint(name: str) -> str:
 
 
 def ss_options(invals: Options | None = None, reset: bool = False, version: str | float | None = None) -> list[str]:
-    """Set parameters, from a dict or from `Key=value` strings, and return the lines of the parameter file.
+    """Set parameters, and return the lines of the parameter file.
 
-    `reset` first returns to the defaults, of `version` if it is given.
+    Args:
+        invals: A dict, or `Key=value` strings.
+        reset: First return to rsatscan's defaults.
+        version: With `reset`, the version of SaTScan whose defaults to take, from 9.2 to 10.3.
     """
     settings = [] if invals is None else _as_lines(invals)
     for setting in (setting for setting in settings if "=" not in setting):
@@ -76,7 +79,12 @@ def ss_options(invals: Options | None = None, reset: bool = False, version: str 
 
 
 def ss_options_extra(invals: Options | None = None, section: str | None = None) -> None:
-    """Add lines that the defaults lack, at the top of `section` or else at the end of the file."""
+    """Add lines that the defaults lack.
+
+    Args:
+        invals: A dict, or `Key=value` strings.
+        section: The section at whose top they go; by default they end the file.
+    """
     if invals is None:
         raise InputError("ss_options_extra needs lines to add, such as {'CaseFile2': 'other.cas'}.")
     lines = _current()
@@ -91,7 +99,13 @@ def ss_options_extra(invals: Options | None = None, section: str | None = None) 
 
 
 def write_ss_prm(location: StrPath, filename: str, matchout: bool = True) -> None:
-    """Write `filename`.prm in the folder `location`. With `matchout`, the results take the same name."""
+    """Write the parameter file.
+
+    Args:
+        location: The folder.
+        filename: The file's name, without `.prm`.
+        matchout: Give the results the same name.
+    """
     if matchout:
         ss_options({"ResultsFile": f"{filename}.txt"})
     write_lines(location, f"{filename}.prm", (f"{line}\n" for line in _current()))

@@ -33,7 +33,18 @@ _READ = (*(f"{table}.dbf" for table in TABLES), *_SHAPEFILES)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SatscanResult:
-    """The parts of a run, as attributes or by name. A table that the run did not write is None."""
+    """The parts of a run, as attributes or by name. A table that the run did not write is None.
+
+    Attributes:
+        main: The lines of the main report.
+        col: A row for each cluster.
+        rr: A row for each location.
+        gis: A row for each location in a cluster.
+        llr: Each replicate's largest statistic.
+        sci: A row for each cluster, data set and category.
+        shapeclust: The clusters' outlines, as a GeoDataFrame.
+        prm: The lines of the parameter file.
+    """
 
     main: list[str]
     col: "DataFrame | None"
@@ -119,11 +130,16 @@ def satscan(
     *,
     engine: Engine | None = None,
 ) -> SatscanResult:
-    """Run `prmfilename`.prm in the folder `prmlocation`, and return what the run wrote.
+    """Run a parameter file, and return a `SatscanResult`. A failed run raises an error.
 
-    With `sslocation`, the program `ssbatchfilename` there runs it, and otherwise satwrap's own engine;
-    `engine="satscan"` alone looks for the program. `cleanup` removes the report, dBase tables and shapefiles once
-    they are read. A failed run raises an error.
+    Args:
+        prmlocation: The folder of the parameter file.
+        prmfilename: Its name, without `.prm`.
+        sslocation: The folder of the SaTScan program; without it satwrap's own engine runs.
+        ssbatchfilename: That program's name.
+        cleanup: Remove the report, the dBase tables and the shapefiles once they are read.
+        verbose: Print SaTScan's output, or our summary.
+        engine: `"python"`, or `"satscan"`, which looks for the program if there is no `sslocation`.
     """
     path = _prm_path(prmlocation, prmfilename)
     binary = _binary(sslocation, ssbatchfilename, engine)
@@ -163,9 +179,16 @@ def choose_size(
     engine: Engine | None = None,
     **options: Any,
 ) -> "Result":
-    """Scan the same files as `satscan` does, and choose the size at which to report the clusters.
+    """Scan the same files as `satscan` does, choose the reported size, and return a `satwrap.Result`.
 
-    `criterion` is by default the model's own. Further options are those of `satwrap.analyze`.
+    Args:
+        prmlocation: The folder of the parameter file.
+        prmfilename: Its name, without `.prm`.
+        sslocation: The folder of the SaTScan program; without it satwrap's own engine runs.
+        ssbatchfilename: That program's name.
+        criterion: What chooses the size; by default the model's own.
+        engine: `"python"`, or `"satscan"`, which looks for the program if there is no `sslocation`.
+        **options: Those of `satwrap.analyze`, such as `output`.
     """
     from satwrap.api import analyze
 

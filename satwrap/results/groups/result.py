@@ -69,6 +69,7 @@ class GroupedResult(Mapping[Any, Result]):
 
     @property
     def by(self) -> tuple[str, ...]:
+        """The columns that make the groups."""
         return self._index.by
 
     @property
@@ -78,6 +79,7 @@ class GroupedResult(Mapping[Any, Result]):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Routine remarks, such as how many rows lie outside the study period."""
         return tuple(map(str, prose.notes(self._records, self._index)))
 
     @property
@@ -117,25 +119,44 @@ class GroupedResult(Mapping[Any, Result]):
         return "\n".join([text, "", *(f"[{number}] {entry}" for number, entry in enumerate(references, 1))])
 
     def plot_map(self, *, ax: Any = None, crs: Any = None) -> "Figure":
-        """Each group's clusters, at one scale. `ax` is a list of your own axes, and `crs` gives the coordinates."""
+        """Each group's clusters, at one scale.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+            crs: The coordinate system to draw in, so that your own layers fit.
+        """
         from satwrap.results.groups.figures import cluster_figure
 
         return cluster_figure(self._records, ax, crs)
 
     def plot_rates(self, *, ax: Any = None, crs: Any = None) -> "Figure":
-        """Each group's rates in one set of shades, under the outlines of its clusters."""
+        """Each group's rates in one set of shades, under the outlines of its clusters.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+            crs: The coordinate system to draw in, so that your own layers fit.
+        """
         from satwrap.results.groups.figures import rate_figure
 
         return rate_figure(self._records, ax, crs)
 
     def plot_frequency(self, *, ax: Any = None, crs: Any = None) -> "Figure":
-        """In how many of the groups each location was in a cluster."""
+        """In how many of the groups each location was in a cluster.
+
+        Args:
+            ax: Your own matplotlib axes, one for each panel.
+            crs: The coordinate system to draw in, so that your own layers fit.
+        """
         from satwrap.results.groups.figures import frequency_figure
 
         return frequency_figure(self._records, ax, crs)
 
     def save(self, folder: StrPath) -> Path:
-        """Write the results folder, whole or not at all, in place of any earlier results there."""
+        """Write the results folder, whole or not at all, in place of any earlier results there.
+
+        Args:
+            folder: Where to write it. Its path is returned.
+        """
         folder = Path(folder)
         inputs = {path for record in self._records.values() for path in storage.inputs(record, folder.resolve())}
         loops = {result._note_other_scanning_sizes(folder / FOLDER / name) for name, result in self._folders.items()}

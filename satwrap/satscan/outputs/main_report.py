@@ -56,26 +56,47 @@ def numbers_in(text: str) -> list[float]:
 
 @dataclass(frozen=True)
 class MainReport:
-    """Labels are in lower case, without their dots. Where one is repeated, its values are joined by line breaks."""
+    """SaTScan's main report.
+
+    Labels are in lower case, without their dots. Where one is repeated, its values are joined by line breaks.
+
+    Attributes:
+        path: The file.
+        program: The name in its banner.
+        version: That program's version.
+        analysis: Such as "Purely Spatial".
+        model: Our name for the model; None for one that satwrap lacks.
+        direction: `high`, `low` or `both`.
+        summary: The summary of the data, as text by label.
+        clusters: The same for each cluster.
+        settings: The same for the parameter settings.
+        names_llr_file: Whether the settings name a file of null maxima.
+        powers: The estimated power, by alternative and level.
+    """
 
     path: Path
     program: str
     version: str
-    analysis: str  # such as "Purely Spatial"
-    model: ModelName | None  # None for one that satwrap lacks
+    analysis: str
+    model: ModelName | None
     direction: Direction
     summary: Entries
     clusters: tuple[Entries, ...]
     settings: Entries
     names_llr_file: bool
-    powers: tuple[tuple[float, ...], ...] = ()  # by alternative and level
+    powers: tuple[tuple[float, ...], ...] = ()
 
     def numbers(self, label: str) -> list[float]:
-        """Those on one line of the summary; none if there is no such line."""
+        """Those on one line of the summary; none if there is no such line.
+
+        Args:
+            label: The line's label.
+        """
         return numbers_in(self.summary.get(label, ""))
 
     @property
     def has_several_sets(self) -> bool:
+        """Whether the run had more than one data set."""
         return any("data set" in label for label in self.summary) or "purpose of multiple data sets" in self.settings
 
     def _percent(self, label: str) -> float | None:
@@ -84,6 +105,7 @@ class MainReport:
 
     @property
     def scanning_size(self) -> float | None:
+        """In percent of the population at risk; None if the report does not give it so."""
         return self._percent("maximum spatial cluster size")
 
     @property
@@ -142,6 +164,11 @@ class MainReport:
 
 
 def read_report(path: str | Path) -> MainReport:
+    """Read a main report into a `MainReport`.
+
+    Args:
+        path: The run's `ResultsFile`.
+    """
     path = Path(path)
     text = re.sub("\r\n?", "\n", guess_text(file_bytes(read_bytes(path), path)))
     head, *parts = _HEADING.split(text)

@@ -27,9 +27,11 @@ def table_kind(path: Path) -> str | None:
 
 
 def read_table(path: str | Path, layout: Layout | None = None) -> "DataFrame":
-    """One table, such as results.col.txt or results.gis.dbf. Text without a header needs the run's `layout`.
+    """Read one table into a DataFrame. Ids and dates are text, and a blank number is NaN.
 
-    Ids and dates are text, and a blank number is NaN.
+    Args:
+        path: A `col`, `gis`, `sci`, `rr` or `llr` file, such as `results.col.txt` or `results.gis.dbf`.
+        layout: `MainReport.layout`; needed only for text without a header.
     """
     path = Path(path)
     if (kind := table_kind(path)) is None:
@@ -75,7 +77,11 @@ def _number(cell: str, name: str, source: Path) -> float:
 
 
 def read_shapes(path: str | Path) -> "GeoDataFrame":
-    """A cluster shapefile, results.col.shp: the `col` table with each cluster's outline, in degrees."""
+    """Read a cluster shapefile into a GeoDataFrame: the `col` table with each cluster's outline, in degrees.
+
+    Args:
+        path: Such as `results.col.shp`.
+    """
     import geopandas
     import pyogrio.errors
 
