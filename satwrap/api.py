@@ -24,6 +24,7 @@ from satwrap.core.settings import Direction, Map, Overlap, Settings
 from satwrap.core.study import Study
 from satwrap.results.groups.result import GROUP_FILE_NAMES, GroupedResult
 from satwrap.results.groups.running import run_groups
+from satwrap.results.record.adjustment import with_adjustment
 from satwrap.results.record.build import make_record
 from satwrap.results.record.cases import case_table, rows_to_list
 from satwrap.results.record.within import with_insides
@@ -35,6 +36,7 @@ from satwrap.satscan.keys import analysis_from_prm
 from satwrap.satscan.prm import read_prm
 from satwrap.satscan.terms import speaking, speaking_prm, worded
 from satwrap.settings import params, validation
+from satwrap.settings.covariates import satscan_can_adjust
 from satwrap.settings.follow_ups import batch_only
 
 Keys = Mapping[str, Any] | None  # of one section
@@ -302,6 +304,7 @@ def conclude(
     )
     # Each further step takes the record and gives it back with more in it.
     record = with_insides(record, scanned, progress, client)
+    record = with_adjustment(record, scanned, progress, client)
     return Result(record, _satscan_folder_writer(scanned, defects.corrections))
 
 
@@ -310,7 +313,7 @@ def _satscan_folder_writer(scanned: pipeline.Scanned, corrections: Sequence[str]
     settings = scanned.settings
     if scanned.cells.model.satscan is None or settings.kind.satscan is None or settings.adjust.overdispersion:
         return None
-    if not settings.allows_repeats:
+    if not settings.allows_repeats or not satscan_can_adjust(settings, scanned.study):
         return None
     size = scanned.selection.chosen
     return partial(write_run, study=scanned.study, settings=settings, size=size, corrections=corrections)

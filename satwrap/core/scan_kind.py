@@ -73,6 +73,7 @@ class ScanKind(ABC):
     finds_ongoing_clusters = False  # it can be run prospectively
     chooses_size = True  # by default a criterion chooses the reported size
     tests_relative_risk = True  # a cluster is a place or period whose risk differs from that outside
+    takes_regression = False  # its scanner can allow for one
     gumbel_family = ""  # the entry of `Model.gumbel_scans` with which a Gumbel tail extends small p-values
 
     barred_keys: tuple[str, ...] = ()  # these must stay at their defaults

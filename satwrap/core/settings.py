@@ -90,7 +90,9 @@ class Columns(Section):
     controls: str | None = option(None, "Number of controls (Bernoulli).")
     population: str | None = option(None, "Population at risk.")
     expected: str | None = option(None, "Expected cases, in place of a population (Poisson).")
-    covariates: tuple[str, ...] = option((), "Strata to adjust for (Poisson, permutation).")
+    covariates: tuple[str, ...] = option((), "Categories to adjust for, such as sex or age band.")
+    continuous: tuple[str, ...] = option((), "Numbers to adjust for, each with a straight effect.")
+    splines: tuple[str, ...] = option((), "Numbers to adjust for, each with a curved effect.")
     category: str | None = option(None, "Outcome (ordinal, multinomial).")
     value: str | None = option(None, "Measurement (normal).")
     weight: str | None = option(
@@ -108,6 +110,10 @@ class Columns(Section):
     @property
     def dates(self) -> tuple[str, ...]:
         return (self.date,) if isinstance(self.date, str) else self.date or ()
+
+    @property
+    def all_covariates(self) -> tuple[str, ...]:
+        return *self.covariates, *self.continuous, *self.splines
 
 
 class Reading(Section):
@@ -205,6 +211,7 @@ class Adjust(Section):
     trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Field(gt=-100)] = option(
         "none", "Adjust for a time trend; a number is a known change in percent a year.", "TimeTrendAdjustmentType"
     )
+    season: bool = option(False, "Adjust for a yearly pattern; it needs two years or more.")
     place: bool = option(False, "Adjust for each location's own overall rate.", "SpatialAdjustmentType")
     overdispersion: bool = option(False, "Allow for counts that vary more than chance (Poisson, Bernoulli).")
 

@@ -6,7 +6,7 @@ generic time.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from satwrap.core.settings import TimeUnit
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+CovariateKind = Literal["category", "continuous", "spline"]
 DayRanges = tuple[int, int, int, int]  # a window's earliest and latest first day, and its earliest and latest last day
 
 
@@ -102,6 +103,14 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
+class Covariate:
+    name: str  # of its column
+    kind: CovariateKind
+    values: Floats  # by stratum; for a category, its index in `labels`
+    labels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class DataSet:
     cases: Rows
     controls: Rows | None = None
@@ -112,6 +121,8 @@ class DataSet:
     census_precision: TimeUnit = "day"  # a day's census holds all that day; a month's or a year's is an instant
     census_by_row: bool = False  # each census row is the denominator of the cases of its own date
     census_runs_on: bool = False  # a file of daily populations goes on past the study period
+    covariates: tuple[Covariate, ...] = ()  # what the strata stand for; SaTScan's files do not tell
+    exposure: Rows | None = None  # of a Poisson regression: person-time by the cases' strata, which the census lacks
 
 
 @dataclass(frozen=True)

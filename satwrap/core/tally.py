@@ -27,6 +27,7 @@ class Tally:
     population: Floats | None = None  # (site,) people, averaged over the period; only with a census
     person_time: Floats | None = None  # (interval, site) in years, if the cases are dated; only with a census
     groups: Ints | None = None  # (interval,) if the outcomes' shares may differ between groups of intervals
+    fitted: Floats | None = None  # (interval, site, outcome) expected counts, if covariates and not sizes give them
     keeps_margins: bool = False  # replicates keep the counts of every site and of every interval
     density: float | None = None  # the size of a unit of area, if a circle's size comes from its area
     risks: Floats | None = None  # (interval, site) if replicates are drawn with these, and not under the null
@@ -38,11 +39,18 @@ class Tally:
 
     @cached_property
     def expected(self) -> Floats:
-        """The counts, if each were shared out by size within its group of intervals."""
+        """The fitted counts; or else the counts, if each were shared out by size within its group of intervals."""
+        if self.fitted is not None:
+            return self.fitted
         groups = np.zeros(len(self.size), np.int64) if self.groups is None else self.groups
         sizes = np.bincount(groups, self.size.sum(axis=1))
         counts = np.column_stack([np.bincount(groups, channel) for channel in self.counts.sum(axis=1).T])
         return self.size[:, :, None] * (counts / np.where(sizes > 0, sizes, 1)[:, None])[groups, None]
+
+    @property
+    def is_standardised(self) -> bool:
+        """Whether cells of one size may expect different counts."""
+        return self.groups is not None or self.fitted is not None
 
     @property
     def is_separable(self) -> bool:

@@ -18,6 +18,7 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.models.measures import TOGETHER, Axes, Part
 from satwrap.models.model import Model, Sums
 from satwrap.models.registry import model_for
+from satwrap.models.regression.tally import RegressionTally, tabulate_adjusted
 from satwrap.models.standardised import standardised
 
 MAX_CELLS = 250_000_000  # 2 GB for each array of them
@@ -46,13 +47,16 @@ class Cells:
     @cached_property
     def for_likelihood(self) -> "Cells":
         """As the scan and the criteria need them: with expected counts as channels, where sizes do not give those."""
-        if all(tally.groups is None for tally in self.tallies):
+        first = self.tallies[0]
+        if isinstance(first, RegressionTally) and first.adjusted is not None:
+            return replace(self, tallies=(first.adjusted,))
+        if not any(tally.is_standardised for tally in self.tallies):
             seen = tuple(map(self.model.for_likelihood, self.tallies))
             return self if seen == self.tallies else replace(self, tallies=seen)
         model = standardised(self.model)
-        groups = next(one.groups for one in self.tallies if one.groups is not None)
-        tallies = (replace(model.widened(replace(tally, groups=groups)), groups=None) for tally in self.tallies)
-        return replace(self, model=model, tallies=tuple(tallies))
+        groups = next((one.groups for one in self.tallies if one.groups is not None), None)
+        widened = (model.widened(replace(tally, groups=groups)) for tally in self.tallies)
+        return replace(self, model=model, tallies=tuple(replace(one, groups=None, fitted=None) for one in widened))
 
     def llr(self, tally: Tally, sums: Sums, high: bool) -> float:
         return self.model.llr(tally, sums, high, self.conventions)
@@ -99,7 +103,7 @@ def tabulate(study: Study, settings: Settings, *, by_place: bool = False) -> Cel
     model = model_for(settings, study)
     binning = Binning(study, settings, sites, calendar)
     filled = (replace(data, cases=data.cases.take(data.cases.count != 0)) for data in study.data_sets)
-    tallies = tuple(model.tabulate(data, binning) for data in filled)
+    tallies = tuple(tabulate_adjusted(model, data, binning) for data in filled)
     found = Cells(model, sites, calendar, tallies, model.strata(binning), settings.kept_defects)
     folding = settings.kind.folding(calendar, settings, has_census=model.has_census)
     return found if folding is None else found.folded(folding)

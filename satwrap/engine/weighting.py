@@ -5,11 +5,12 @@ from dataclasses import replace
 from satwrap.core.settings import Settings
 from satwrap.engine.cells import Cells
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, WeightedTally, margins_of, weighted
+from satwrap.models.regression.tally import scanned_regression
 
 
 def as_scanned(cells: Cells, settings: Settings) -> Cells:
     """The same cells, unless there is overdispersion to allow for."""
-    if not settings.adjust.overdispersion:
+    if not settings.adjust.overdispersion or scanned_regression(cells.tallies[0]):  # a regression weights its own
         return cells
     margins = margins_of(settings, cells.calendar)
     pairs = zip(cells.tallies, cells.dispersions or [None] * len(cells.tallies), strict=True)

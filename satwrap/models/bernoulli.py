@@ -19,6 +19,7 @@ from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Measure, Part, ratio
 from satwrap.models.model import InSatscan, Model, Planting, Values, Words, by_place, grouped_terms, high_and_low
 from satwrap.models.ratios import Comparison, RatioEstimator
+from satwrap.models.regression.logistic import LogisticRegression
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.shares import ROUNDING, TINY, channel_upper_bound, departs, term, term_slope, term_upper_bound
@@ -72,6 +73,7 @@ class Bernoulli(rates.RateModel):
     roles = ("controls", "population", "weight")
     named_roles = ("weight",)
     is_binomial = True
+    regression = LogisticRegression()
     ratio_name = "odds ratio"
     likelihood = Likelihood(llr, shares.count_cases, upper_bound, one_sided=True)
     threshold: CountThreshold | None = CountThreshold(mean_and_scale, shares.critical_value, _tail_scale)
@@ -135,7 +137,7 @@ class Bernoulli(rates.RateModel):
 
     def expected(self, part: Part) -> Any:
         tally = part.tally
-        if tally.groups is not None:
+        if tally.is_standardised:
             return part.sum(tally.expected[:, :, 0])
         if not part.stratified:
             return part.size * ratio(tally.totals[0][0], tally.totals[1])

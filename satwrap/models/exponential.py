@@ -17,6 +17,7 @@ from satwrap.models.likelihood import Likelihood, Run
 from satwrap.models.measures import Measure, Part, SatscanNames, ratio
 from satwrap.models.model import InSatscan, Planting, Step, Values, Words, grouped_terms
 from satwrap.models.ratios import Comparison, RatioEstimator
+from satwrap.models.regression.cox import CoxRegression
 from satwrap.models.shares import count_cases, count_llr, term_upper_bound
 
 
@@ -74,6 +75,7 @@ class Exponential(rates.RateModel):
     ratio_name = "hazard ratio"
     figures = ("survival",)
     needs = "time"
+    regression = CoxRegression()
     likelihood = Likelihood(llr, cases, upper_bound, one_sided=True)
     measures = (
         replace(rates.SUBJECTS, column="subjects"),
@@ -112,6 +114,8 @@ class Exponential(rates.RateModel):
         return replace(cases, value=cases.value * np.where(np.isfinite(hazard_ratio), hazard_ratio, 1)[weekday])
 
     def expected(self, part: Part) -> Any:
+        if part.tally.fitted is not None:
+            return part.sum(part.tally.fitted[:, :, 0])
         return part.counts[..., 1] * ratio(*part.tally.totals[0])
 
     def ratio_estimator(self, comparison: Comparison) -> RatioEstimator:

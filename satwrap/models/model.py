@@ -16,6 +16,7 @@ from satwrap.core.tally import Binning, Tally
 from satwrap.models.likelihood import CountThreshold, Likelihood
 from satwrap.models.measures import Measure, Part
 from satwrap.models.ratios import Comparison, RatioEstimator
+from satwrap.models.regression.family import Family
 from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_outcomes
 
@@ -93,6 +94,7 @@ class Model(ABC):
     tail_likelihood: Likelihood | None = None  # see `models.tails`
     satscan: InSatscan | None = None
     planting: Planting | None = None
+    regression: Family | None = None  # by which it allows for covariates; without one, they are strata
     supports: tuple[str, ...] = ("limits.min_cases",)  # of the options that only some models take
     gumbel_scans: tuple[str, ...] = ()  # `spatial`, `space-time`: where a Gumbel tail extends small p-values
     ratio_name = ""  # what `adjusted_risk` is, such as "rate ratio"; with it goes a `ratio_estimator`

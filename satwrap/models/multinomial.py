@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.display.wording import counted, share
-from satwrap.core.study import DataSet, Floats, Ints, Rows
+from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
 from satwrap.core.tally import Binning, Tally
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes
@@ -17,6 +17,7 @@ from satwrap.models.rates import PERCENT_CASES, RISKS
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.categories import Categories
 from satwrap.models.shares import channel_upper_bound, term
+from satwrap.models.strata import cells_by_stratum, standardised_by_strata, with_expected
 
 
 @helper
@@ -44,7 +45,7 @@ def _draw(cases: Ints, shares: Floats, population: Floats, design: Any, random: 
 
 
 def _expected(part: Part) -> Any:
-    if part.tally.groups is not None:
+    if part.tally.is_standardised:
         return part.sum(part.tally.expected)
     return np.multiply.outer(part.size, ratio(*part.tally.totals))
 
@@ -89,9 +90,16 @@ class Multinomial(Model):
         count = len(data.categories)
         assert data.cases.category is not None
         counts = binning.summed(tally.cell * count + data.cases.category, data.cases.count, count)
-        return Tally(tally.size, counts, data.cases, tally.cell, groups=self.weekdays(binning))
+        tally = Tally(tally.size, counts, data.cases, tally.cell, groups=self.weekdays(binning))
+        return standardised_by_strata(tally, binning)
+
+    def without(self, tally: Tally, gone: Flags) -> Tally:
+        left = super().without(tally, gone)
+        return left if left.fitted is None else with_expected(left)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        if tally.cases.stratum is not None:
+            return Categories(cells_by_stratum(tally, placement))
         return Categories(group_by_stratum(tally, placement))
 
     def grouped_llr(self, tally: Tally, counts: Floats, size: Floats) -> float:

@@ -23,6 +23,7 @@ from satwrap.models import means
 from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, high_and_low
+from satwrap.models.regression.linear import LinearRegression
 from satwrap.models.shares import least_spread
 
 _UNEXPLAINED = 1e-12  # the least 1 - r: below this it is rounding, and a perfect split would score infinity
@@ -102,6 +103,7 @@ class Normal(Model):
     compares_means = True
     outcome_has_unit = True
     needs = "value"
+    regression = LinearRegression()
     likelihood = Likelihood(llr, upper_bound=upper_bound, one_sided=True)
     threshold: CountThreshold | None = CountThreshold(mean_and_scale, critical_value)
     measures = means.PLAIN

@@ -15,6 +15,7 @@ from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_dates
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
+from satwrap.models.strata import by_season
 
 _STRATA_AT_ONCE = 32
 
@@ -68,7 +69,7 @@ class Permutation(RateModel):
 
     def tabulate(self, data: DataSet, binning: Binning) -> Tally:
         tally = super().tabulate(data, binning)
-        cases = data.cases
+        cases = by_season(data.cases, tally.cell, binning)
         if binning.settings.adjust.weekday and cases.day is not None:
             cases = replace(cases, stratum=np.unique(cases.strata * 7 + cases.day % 7, return_inverse=True)[1])
         return replace(tally, size=from_margins(cases, tally.cell, tally.size.shape), cases=cases)

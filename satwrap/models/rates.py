@@ -23,7 +23,7 @@ def _relative_risk(part: Part) -> Any:
         return relative_risk(part[OBSERVED], part[EXPECTED], part.tally.totals[0][0])
     cases = part.tally.counts[part.during].sum()
     size = part.tally.size[part.during].sum()
-    expected = part.size * ratio(cases, size) if part.tally.groups is None else part[EXPECTED]
+    expected = part.size * ratio(cases, size) if not part.tally.is_standardised else part[EXPECTED]
     return relative_risk(part[OBSERVED], expected, cases)
 
 

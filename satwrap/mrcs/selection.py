@@ -29,6 +29,10 @@ class Selection:
     notes: tuple[Message, ...] = ()
     curves: Mapping[float, Floats] = field(default_factory=dict)  # Lorenz points at each size that Gini scored
 
+    @property
+    def reported(self) -> tuple[Cluster, ...]:
+        return () if self.chosen is None else self.clusters[self.chosen]
+
 
 def applicable(settings: Settings) -> list[Criterion]:
     """The criteria that suit the model and the number of sizes; the model's own comes first."""

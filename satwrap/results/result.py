@@ -18,6 +18,7 @@ from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats
 from satwrap.results.record import storage
+from satwrap.results.record.adjustment import ADJUSTMENT_TABLES, change_table, coefficient_table, profile_table
 from satwrap.results.record.cases import CLUSTER_CASES
 from satwrap.results.record.files import write_csv, write_layers
 from satwrap.results.record.record import Record
@@ -37,6 +38,7 @@ REPEAT_FOLDER = "satscan"
 FILE_NAMES = (
     *("mrcs.csv", "clusters.csv", "locations.csv", "clusters.gpkg", "report.html", internal.INTERNAL),
     *(storage.RESULT, storage.INDIVIDUALS, CLUSTER_CASES, "drilldown.csv", "steps.csv", REPEAT_FOLDER),
+    *ADJUSTMENT_TABLES,
 )
 
 
@@ -148,6 +150,21 @@ class Result:
     def steps(self) -> DataFrame:
         """The steps in risk of each cluster; it has rows only after an isotonic scan."""
         return step_table(self._record)
+
+    @property
+    def coefficients(self) -> DataFrame:
+        """The effect of each covariate; it has rows only after a regression."""
+        return coefficient_table(self._record)
+
+    @property
+    def cluster_covariates(self) -> DataFrame:
+        """Each covariate inside each cluster, and outside all of them."""
+        return profile_table(self._record)
+
+    @property
+    def before_after(self) -> DataFrame:
+        """The clusters of the scan without covariates, and which of them the adjustment explained."""
+        return change_table(self._record)
 
     def clusters_at(self, size: float) -> "GeoDataFrame":
         """The significant clusters at another size.
@@ -292,6 +309,8 @@ class Result:
             tables["drilldown.csv"] = self.drilldown
         if "steps" in self.settings.kind.tables:
             tables["steps.csv"] = self.steps
+        if self._record.adjustment is not None:
+            tables |= {name: table(self._record) for name, table in ADJUSTMENT_TABLES.items()}
         if self._cases is not None:
             tables[CLUSTER_CASES] = self._cases
         for name, table in tables.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 from satwrap.core.defects import DEFECTS
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
+from satwrap.satscan.fixed_counts import with_fixed_counts
 from satwrap.satscan.input_files import InputFiles, names_in_files, render_to
 from satwrap.satscan.key_table import TABLE_KEYS
 from satwrap.satscan.key_values import prm_values
@@ -63,6 +64,7 @@ def size_keys(settings: Settings, size: float | None) -> dict[str, str]:
 def write_inputs(folder: Path, study: Study, settings: Settings) -> dict[str, str]:
     """Write the input files, and return the values of a `.prm` beside them that analyses them."""
     folder.mkdir(parents=True, exist_ok=True)
+    study = with_fixed_counts(study, settings)
     files = InputFiles(folder, study, settings, prm_values(settings, study))
     for number, data_set in enumerate(study.data_sets, 1):
         files.add_data_set(data_set, "" if number == 1 else str(number))

@@ -16,6 +16,7 @@ from satwrap.models.model import Model
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion, clashes
 from satwrap.models.registry import MODELS, model_named, names_where
 from satwrap.mrcs.selection import check_criterion
+from satwrap.settings.covariates import covariate_faults
 from satwrap.settings.follow_ups import follow_up_faults
 
 _GIVE_TIME = either(
@@ -85,7 +86,8 @@ def _only_for(key: str, need: str, settings: Settings) -> Iterator[str]:
 def _column_faults(settings: Settings) -> Iterator[str]:
     columns = settings.columns
     for key in _changed(settings, {f"columns.{role}": None for model in MODELS.values() for role in model.roles}):
-        yield from _only_for(key, key.removeprefix("columns."), settings)
+        if key != "columns.covariates":  # every model takes them, though only some by a column of that name
+            yield from _only_for(key, key.removeprefix("columns."), settings)
     for key, role in (("population", "population"), ("categories", "category")):
         if getattr(settings, key) is not None:
             yield from _only_for(key, role, settings)
@@ -164,6 +166,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield from _only_for(key, "limits.min_risk", settings)
     yield from _kind_faults(settings, study)
     yield from _follow_up_faults(settings, study)
+    yield from covariate_faults(settings, study)
     yield from model_named(settings.model).faults(settings, study)
     if model_named(settings.model).needs_time and (time is None or not settings.kind.uses_locations):
         yield Message("The {model} model needs place and time: {fix}.", model=Public(settings.model), fix=_GIVE_TIME)
@@ -171,7 +174,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
         yield from _time_faults(settings, time)
         yield from _adjustment_faults(settings, time)
     else:
-        for key in _changed(settings, ("adjust.weekday", "adjust.trend", "adjust.place")):
+        for key in _changed(settings, ("adjust.weekday", "adjust.trend", "adjust.place", "adjust.season")):
             yield Message("{option} needs a time axis. {add}, or remove it.", option=Option(key), add=_ADD_TIME)
     if settings.adjust.overdispersion:
         yield from _overdispersion_faults(settings)

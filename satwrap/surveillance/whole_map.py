@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from satwrap.core.settings import Settings, Window
-from satwrap.core.study import Rows, Study
+from satwrap.core.study import Study
 from satwrap.models.registry import model_named
+from satwrap.models.regression.tally import without_covariates
 from satwrap.surveillance.options import replicates_needed, watch_of
 
 _OF_COUNTS = "poisson"  # with no population, it expects as many cases on each day
@@ -39,5 +40,4 @@ def temporal_study(study: Study, settings: Settings) -> Study:
     """Without a population, strata can adjust nothing in time alone. `settings` are those of the group's own scan."""
     if not model_named(settings.model).needs_time:
         return study
-    pooled = (replace(data, cases=Rows(data.cases.place, data.cases.count, data.cases.day)) for data in study.data_sets)
-    return replace(study, data_sets=tuple(pooled))
+    return replace(study, data_sets=tuple(map(without_covariates, study.data_sets)))

@@ -20,7 +20,7 @@ def settings(**options):
         ({"mrcs": {"criterion": "scic1"}}, "scic1"),
         ({"window": {"shape": "ellipse", "ellipse_shapes": [2]}}, "ellipse_angles"),
         ({"columns": {"weight": "w"}}, "columns.weight"),
-        ({"model": "normal", "columns": {"covariates": ["age"]}}, "columns.covariates"),
+        ({"model": "ordinal", "columns": {"continuous": ["age"]}}, "columns.continuous"),
         ({"model": "normal", "population": "census.csv"}, "`population`"),
         ({"categories": ["a", "b"]}, "`categories`"),
         ({"model": "exponential", "columns": {"censored": "c", "event": "e"}}, "Keep one"),

@@ -119,13 +119,16 @@ def signed_llr(ratio: LogRatio) -> float:
     return -way * profile.deviance(way * moved) / 2
 
 
-def risk_of(ratio: LogRatio, hurdle: Hurdle, *, high: bool) -> Risk:
+def limits_of(ratio: LogRatio, hurdle: Hurdle, *, high: bool) -> tuple[float, float]:
     """The search only ever exaggerates, so the limit that is further from no effect is the usual one."""
+    z = search_z(hurdle)
+    return _limit(ratio, z if high else _Z, -1), _limit(ratio, _Z if high else z, 1)
+
+
+def risk_of(ratio: LogRatio, hurdle: Hurdle, *, high: bool) -> Risk:
     if math.isnan(ratio.value):
         return Risk(math.nan, math.nan, math.nan)
-    z = search_z(hurdle)
-    low = _limit(ratio, z if high else _Z, -1)
-    upper = _limit(ratio, _Z if high else z, 1)
+    low, upper = limits_of(ratio, hurdle, high=high)
     unbounded = [limit for limit in (low, upper) if math.isinf(limit)]
     with np.errstate(over="ignore"):
         return Risk(*np.exp([sum(unbounded) if unbounded else ratio.value, low, upper]).tolist())

@@ -14,12 +14,24 @@ from satwrap.core.tally import Binning
 from satwrap.engine.weighting import dispersions
 from satwrap.models.overdispersed import margins_of
 from satwrap.models.ratios import LEFT_OUT, REFERENCE, Comparison, LogRatio, RatioEstimator
+from satwrap.models.regression.tally import regression_of
 
 Area = Sequence[Cluster]  # one cluster, or several that are taken together; the likeliest first
 
 
+def terms_of(shape: tuple[int, ...], areas: Sequence[Area], left_out: Area = ()) -> Ints:
+    """By cell. Where areas overlap, the earlier has the cell."""
+    terms = np.full(shape, REFERENCE)
+    for term, area in [(LEFT_OUT, left_out), *reversed(list(enumerate(areas, 1)))]:
+        for cluster in area:
+            terms[cluster.first : cluster.stop, cluster.sites] = term
+    return terms
+
+
 class Risks:
     """For a model that has a ratio. Each answer has an entry for each data set."""
+
+    columns: tuple[str, ...] = Risk._fields
 
     def __init__(self, scanned: Scanned) -> None:
         self._scanned = scanned
@@ -31,6 +43,8 @@ class Risks:
         study = self._scanned.study
         settings = self._scanned.settings
         cells = self._scanned.cells
+        if regression := regression_of(cells.tallies[0]):
+            return [regression.log_ratios]
         binning = Binning(study, settings, cells.sites, cells.calendar)
         # A trend cannot be fitted again once the years are pooled.
         margins = margins_of(settings, cells.calendar) if settings.time and not cells.calendar.loop else Margins()
@@ -48,12 +62,7 @@ class Risks:
         return critical_value(null, self._scanned.settings)
 
     def _terms(self, areas: Sequence[Area], left_out: Area = ()) -> Ints:
-        """Where areas overlap, the earlier has the cell."""
-        terms = np.full(self._scanned.cells.tallies[0].size.shape, REFERENCE)
-        for term, area in [(LEFT_OUT, left_out), *reversed(list(enumerate(areas, 1)))]:
-            for cluster in area:
-                terms[cluster.first : cluster.stop, cluster.sites] = term
-        return terms
+        return terms_of(self._scanned.cells.tallies[0].size.shape, areas, left_out)
 
     def _fitted(self, terms: Ints, count: int) -> list[tuple[LogRatio, ...]]:
         return list(zip(*(estimator(terms, count) for estimator in self._estimators), strict=True))
@@ -72,11 +81,14 @@ class Risks:
             found.append([self._risk(ratio, area[0], is_only_set=len(ratios) == 1) for ratio in ratios])
         return found
 
+    def _with_interval(self, ratio: LogRatio, hurdle: Hurdle, *, high: bool) -> Risk:
+        return risk_of(ratio, hurdle, high=high)
+
     def _risk(self, ratio: LogRatio, cluster: Cluster, *, is_only_set: bool) -> Risk:
         penalty = cluster.statistic / cluster.llr if cluster.llr > 0 else 1.0
         needed = self._critical_value / penalty
         if is_only_set:
-            return risk_of(ratio, Hurdle(cluster.llr, needed), high=cluster.high)
+            return self._with_interval(ratio, Hurdle(cluster.llr, needed), high=cluster.high)
         # The other data sets took the window part of the way.
         own = min(abs(signed_llr(ratio)), cluster.llr)
-        return risk_of(ratio, Hurdle(own, max(needed - (cluster.llr - own), 0.0)), high=cluster.high)
+        return self._with_interval(ratio, Hurdle(own, max(needed - (cluster.llr - own), 0.0)), high=cluster.high)

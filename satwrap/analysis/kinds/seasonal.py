@@ -25,6 +25,7 @@ class Seasonal(Temporal):
     )
     satscan = ScanInSatscan("Seasonal Temporal")
     dates_have_year = False
+    takes_regression = False
     finds_secondary_clusters = False
     finds_ongoing_clusters = False
     barred_keys = ("time.analysis", "adjust.weekday", "adjust.overdispersion")

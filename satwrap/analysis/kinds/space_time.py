@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from satwrap.analysis.kinds.spatial import allowing_for_overdispersion
+from satwrap.analysis.kinds.spatial import allowing_for_overdispersion, walk_scanner
 from satwrap.core.calendar import Calendar, with_time_windows
 from satwrap.core.scan_kind import FigureName, ScanInSatscan, ScanKind, ScanWords
 from satwrap.core.settings import Settings, Time
 from satwrap.core.study import Period, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.scanner import Scanner
-from satwrap.engine.walking import WalkScanner
 from satwrap.models.registry import model_named
 
 _SOURCES = {
@@ -25,6 +24,7 @@ class SpaceTime(ScanKind):
     satscan = ScanInSatscan("{analysis} Space-Time")
     gumbel_family = "space-time"
     has_periods = True
+    takes_regression = True
     finds_ongoing_clusters = True
     chooses_size = False
     figures: tuple[FigureName, ...] = ("map", "sizes", "courses", "timeline")
@@ -44,7 +44,7 @@ class SpaceTime(ScanKind):
             from satwrap.engine.focused import FocusedScanner
 
             return FocusedScanner(study, cells, settings)
-        return WalkScanner(study, cells, settings)
+        return walk_scanner(study, cells, settings)
 
     def sources(self, settings: Settings) -> tuple[str, ...]:
         assert settings.time is not None

@@ -7,12 +7,14 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.scanner import Scanner
 from satwrap.engine.walking import WalkScanner
 from satwrap.engine.weighting import as_scanned, for_weighted_counts
+from satwrap.models.regression.tally import scanned_regression
 
 
 class Spatial(ScanKind):
     words = ScanWords("a purely spatial scan", "purely spatial")
     satscan = ScanInSatscan("Purely Spatial")
     gumbel_family = "spatial"
+    takes_regression = True
 
     def is_asked_for(self, settings: Settings) -> bool:
         return settings.time is None
@@ -26,7 +28,15 @@ class Spatial(ScanKind):
             from satwrap.engine.walked.survey import SurveyScanner
 
             return SurveyScanner(study, cells, settings)
-        return WalkScanner(study, *allowing_for_overdispersion(cells, settings))
+        return walk_scanner(study, *allowing_for_overdispersion(cells, settings))
+
+
+def walk_scanner(study: Study, cells: Cells, settings: Settings) -> Scanner:
+    if (regression := scanned_regression(cells.tallies[0])) is None:
+        return WalkScanner(study, cells, settings)
+    from satwrap.engine.score.scanner import ScoreScanner
+
+    return ScoreScanner(study, cells, settings, regression)
 
 
 def allowing_for_overdispersion(cells: Cells, settings: Settings) -> tuple[Cells, Settings]:

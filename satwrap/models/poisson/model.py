@@ -16,6 +16,7 @@ from satwrap.models.model import InSatscan, Planting, Words, by_place, high_and_
 from satwrap.models.poisson.adjustments import adjusted
 from satwrap.models.poisson.census import by_stratum, from_census, person_time, scaled_to
 from satwrap.models.ratios import Comparison, RatioEstimator
+from satwrap.models.regression.poisson import PoissonRegression
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
 from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.margins import within_margins
@@ -47,6 +48,7 @@ class Poisson(rates.RateModel):
     name = "poisson"
     words = Words("Poisson", "high risk", "low risk", "the population at risk", rates.RISK_KEY, rates.KULLDORFF_1997)
     roles = ("population", "expected", "covariates")
+    regression = PoissonRegression()
     likelihood = COUNT_LIKELIHOOD
     threshold = COUNT_THRESHOLD
     measures: tuple[Measure, ...] = (POPULATION, *rates.RISKS, RATE)

@@ -21,6 +21,24 @@ _CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones tha
 _STEPS = 2  # of a replicate's estimate, which starts from the data's
 
 
+def random_numbers(stream: Stream, channel: int = 0) -> "np.random.RandomState":
+    """Unlike NumPy's newer samplers, these are promised to give the same numbers in every version."""
+    return np.random.RandomState(np.random.PCG64([int(stream[0]), channel]))
+
+
+def risk_factors(random: "np.random.RandomState", variance: Floats, lanes: int, low_only: bool) -> Floats:
+    """With a mean of 1. The shape of real risks is unknown, so it is the one with the longer tail where it counts.
+
+    Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
+    """
+    shape = (lanes, *variance.shape)
+    variance = np.clip(variance, 1e-12, 1e6)
+    if low_only:
+        return random.standard_gamma(1 / variance, shape) * variance
+    spread = np.log1p(variance)
+    return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
+
+
 def _deal(random: "np.random.RandomState", cases: Ints, sizes: NDArray[Any], bounded: bool) -> Ints:
     """Share out the cases along the last axis, half by half: multinomially, or among so many subjects."""
     count = sizes.shape[-1]
@@ -86,26 +104,15 @@ class VaryingCases:
         expected, cases, weighted = (_by_group(values, group) for values in known)
         return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
 
-    def _factors(self, random: "np.random.RandomState", variance: Floats, lanes: int) -> Floats:
-        """With a mean of 1. The shape of real risks is unknown, so it is the one with the longer tail where it counts.
-
-        Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
-        """
-        shape = (lanes, *variance.shape)
-        variance = np.clip(variance, 1e-12, 1e6)
-        if self.low_only:
-            return random.standard_gamma(1 / variance, shape) * variance
-        spread = np.log1p(variance)
-        return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
-
     def _sizes(self, random: "np.random.RandomState", lanes: int) -> NDArray[Any]:
         """What the cases are dealt by, once each cell has drawn its risk."""
         size = self.exposure.size
         beyond = self.dispersion * self.exposure.load
         if not self.exposure.bounded:
-            return self.expected * self._factors(random, beyond / (size + _TINY), lanes)
+            return self.expected * risk_factors(random, beyond / (size + _TINY), lanes, self.low_only)
         share = np.clip(self.expected / (size + _TINY), 1e-12, 1 - 1e-12)
-        odds = share * self._factors(random, beyond / (np.maximum(size - 1, 1) * share * (1 - share)), lanes)
+        variance = beyond / (np.maximum(size - 1, 1) * share * (1 - share))
+        odds = share * risk_factors(random, variance, lanes, self.low_only)
         risk = odds / (odds + 1 - share) * (size > 0)
         # Keeping subjects in proportion to their risk, and then making cases of them evenly, gives each its risk.
         greatest = risk.max(axis=self.exposure.margins.sums[0], keepdims=True)
@@ -149,8 +156,7 @@ class VaryingCases:
 
     @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        # Unlike NumPy's newer samplers, these are promised to give the same numbers in every version.
-        random = np.random.RandomState(np.random.PCG64([int(stream[0]), self.channel]))
+        random = random_numbers(stream, self.channel)
         counts = self._weigh(self._draw(random, out.shape[-1]))
         for interval in np.flatnonzero(self.offsets != UNUSED):
             first = self.offsets[interval]

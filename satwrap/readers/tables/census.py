@@ -1,6 +1,7 @@
 """The population at risk, or the expected counts, by place, stratum and date."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -85,7 +86,7 @@ def _add_up(at_risk: AtRisk, group: Ints, first: Ints, *, repeats: bool = False,
 
 def check_parts(at_risk: AtRisk) -> None:
     """Report rows that may each repeat their place's population, where they are needed as parts of it."""
-    _add_up(at_risk, *group_rows(at_risk.source.place, at_risk.days), must_add_up=True)
+    _add_up(at_risk, *group_rows(at_risk.source.place, at_risk.stratum, at_risk.days), must_add_up=True)
 
 
 def _census_day(day: int, precision: TimeUnit) -> int:
@@ -139,7 +140,25 @@ def make_census(at_risk: AtRisk, *, repeats: bool, keep_dates: bool) -> Rows:
     return _on_all_dates(rows, series, first, at_risk.precision)
 
 
-def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtRisk, ids: list[str]) -> None:
+def rows_as_census(at_risk: AtRisk, inside: Flags) -> Rows:
+    """The amounts of these rows by place, stratum and date, with nothing filled in."""
+    place = at_risk.source.place
+    group, first = group_rows(place, at_risk.stratum, at_risk.days)
+    rows = Rows(place[first], _add_up(at_risk, group, first), _pick(at_risk.days, first), _pick(at_risk.stratum, first))
+    return rows.take(inside[first])
+
+
+def over_all_strata(at_risk: AtRisk) -> AtRisk:
+    """Each row repeats the whole amount of its place and date."""
+    place = at_risk.source.place
+    group, first = group_rows(place, at_risk.stratum, at_risk.days)
+    whole = group_rows(place, at_risk.days)[0]
+    return replace(at_risk, amounts=np.bincount(whole[first], _add_up(at_risk, group, first))[whole], stratum=None)
+
+
+def check_people(
+    data: Source, cases: Floats, stratum: Ints | None, at_risk: AtRisk, ids: list[str], covariates: Sequence[str]
+) -> None:
     """Report cases where nobody lives. Amounts that were reported already are NaN, and pass."""
     source = at_risk.source
     role = at_risk.role
@@ -150,7 +169,7 @@ def check_people(data: Source, cases: Floats, stratum: Ints | None, at_risk: AtR
         data.reject_ids((cases > 0) & ((people == 0) & lacking)[data.place], f"it has cases, but {problem}", fix)
     if stratum is not None and at_risk.stratum is not None:
         in_stratum = np.bincount(at_risk.stratum, at_risk.amounts, stratum.max() + 1)
-        labels = " and ".join(f"`{data.table.header[column]}`" for column in data.covariates)
+        labels = " and ".join(f"`{name}`" for name in covariates)
         problem = f"it has cases, but {source.name} has no population anywhere with its {labels}"
         data.reject((cases > 0) & (in_stratum == 0)[stratum], None, problem, "Label the strata alike in both.")
         pairs = len(group_rows(source.place, at_risk.stratum)[1])

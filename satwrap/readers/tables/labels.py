@@ -1,4 +1,4 @@
-"""Outcome categories and covariate strata."""
+"""Outcome categories, and labels that look like slips."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,7 +11,6 @@ from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.models.registry import model_named
-from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.cells.ids import loose_key, same_text
 from satwrap.readers.cells.numbers import read_numbers
 from satwrap.readers.tables.source import Source
@@ -20,7 +19,7 @@ _MISSING = {"na", "n/a", "#n/a", "nan", "null", "unknown", "missing", ".", "-", 
 _MISSING_CODES = {"9": "8", "99": "98", "999": "998", "-9": "-8", "-99": "-98"}  # unless the scale runs up to them
 
 
-def _warn_of_odd(source: Source, column: int, texts: Sequence[str]) -> None:
+def warn_of_odd(source: Source, column: int, texts: Sequence[str]) -> None:
     title = source.table.header[column]
     if found := [text for text in texts if text.casefold() in _MISSING]:
         source.messages.warn(
@@ -87,7 +86,7 @@ def _own_order(data: Source, texts: list[str], *, ordinal: bool) -> list[str]:
                 alike=listing(alike),
             )
         )
-    _warn_of_odd(data, data.roles["category"], texts)
+    warn_of_odd(data, data.roles["category"], texts)
     return sorted(texts)
 
 
@@ -111,16 +110,3 @@ def read_categories(data: Source, settings: Settings) -> tuple[Ints, list[str]]:
         category < 0, column, Message("is not in `categories`"), f"Add it to them, or use one of {listing(order, 12)}."
     )
     return category, order
-
-
-def read_strata(*sources: Source) -> list[Ints | None]:
-    """Each table's rows' strata, numbered alike in all, whatever the case of the labels or the form of a number."""
-    if not sources[0].covariates:
-        return [None] * len(sources)
-    keys = []
-    for columns in zip(*(source.covariates for source in sources), strict=True):
-        read = [source.labels(column) for source, column in zip(sources, columns, strict=True)]
-        _warn_of_odd(sources[0], columns[0], read[0][1])
-        number = {key: n for n, key in enumerate(sorted({loose_key(text) for _, texts in read for text in texts}))}
-        keys.append(np.concatenate([np.array([number[loose_key(t)] for t in texts])[codes] for codes, texts in read]))
-    return list(np.split(group_rows(*keys)[0], np.cumsum([len(source) for source in sources])[:-1]))

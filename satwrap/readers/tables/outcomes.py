@@ -10,12 +10,15 @@ from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings, TimeUnit
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Period, Rows
 from satwrap.models.registry import model_named
+from satwrap.models.regression.tally import regression_keys
 from satwrap.readers.cells.dates import first_day, last_day
 from satwrap.readers.cells.groups import group_rows
-from satwrap.readers.tables.census import AtRisk, check_parts, check_people, make_census
-from satwrap.readers.tables.labels import read_categories, read_strata
+from satwrap.readers.checks.strata import check_comparable
+from satwrap.readers.tables.census import AtRisk, check_parts, make_census, over_all_strata
+from satwrap.readers.tables.labels import read_categories
 from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.strata import StrataReader
 
 
 def _compact(rows: Rows, inside: Flags) -> Rows:
@@ -74,8 +77,6 @@ class OutcomeReader:
 
         holder = sources.holder("population") or sources.holder("expected")
         elsewhere = holder if holder is not data else None
-        strata = read_strata(data, *([] if elsewhere is None else [elsewhere]))
-        self.stratum = strata[0]
         generic = time is not None and time.unit == "generic"
         dated_census = elsewhere is not None and "date" in elsewhere
         self.days: Ints | None = None
@@ -88,7 +89,7 @@ class OutcomeReader:
             )
         if settings.read.date_format and time is None and not dated_census:
             warn(Message("`read.date_format` has no effect, because the scan has no `time` section."))
-        self.at_risk = None
+        at_risk = None
         if holder is not None:
             role = "population" if "population" in holder else "expected"
             days, precision = (self.days, self.precision) if holder is data else (None, "day")
@@ -96,8 +97,10 @@ class OutcomeReader:
                 days, precision = holder.days(generic=generic)
             elif holder is data and "date" in data and days is None:
                 days = data.table.labels(data.roles["date"])[0]  # only to tell a place's rows apart
-            self.at_risk = AtRisk(holder, role, holder.numbers(role), strata[-1], days, precision)
-            check_people(data, self.count, self.stratum, self.at_risk, ids)
+            at_risk = AtRisk(holder, role, holder.numbers(role), None, days, precision)
+        self.strata = StrataReader(sources, settings, at_risk, self.days, ids)
+        if at_risk is not None:
+            self.strata.check_people(self.count)
 
     def _period(self) -> tuple[Period | None, Flags]:
         everything = np.ones(len(self.data), bool)
@@ -128,6 +131,8 @@ class OutcomeReader:
             )
         repeats = per_person or (source.table.geometry is not None and not own)
         keep_dates = self.settings.time is not None or (not own and (period is not None or "expected" not in source))
+        if self.strata.rows_stand_alone:
+            return make_census(over_all_strata(at_risk), repeats=True, keep_dates=keep_dates)
         return make_census(at_risk, repeats=repeats, keep_dates=keep_dates)
 
     def _has_denominators(self, census: Rows) -> bool:
@@ -160,8 +165,11 @@ class OutcomeReader:
             if self.settings.time is not None or (source is not data and at_risk.days is not None):
                 raise InputError("With dates, the Bernoulli model needs a `controls` column in the data. Add one.")
             census = self._census(at_risk, None)
-            left = census.count - np.bincount(data.place, self.count, census.place.max() + 1)[census.place]
-            bad = np.isin(source.place, census.place[(left < 0) | (left % 1 > 0)])
+            place = np.concatenate([census.place, cases.place])
+            group = group_rows(place, np.concatenate([census.strata, cases.strata]))[0]
+            unspent = np.bincount(group, np.concatenate([census.count, -self.count]))[group]
+            left = unspent[: len(census.place)]
+            bad = np.isin(source.place, place[(unspent < 0) | (unspent % 1 > 0)])
             source.reject_ids(bad, "its population is not a whole number, or is below its cases", "Correct it.")
             controls = _compact(replace(census, count=left), np.ones(len(left), bool))
         data.messages.note(
@@ -198,7 +206,7 @@ class OutcomeReader:
 
     def data_set(self) -> tuple[DataSet, Period | None]:
         data = self.data
-        at_risk = self.at_risk
+        settings = self.settings
         if not self.count.any() and not self.settings.is_prospective:
             raise InputError(
                 Message(
@@ -209,7 +217,19 @@ class OutcomeReader:
             )
         period, inside = self._period()
         measured = self.value, self.weight, self.censored
-        rows = Rows(data.place, self.count, self.days, self.stratum, self.category, *measured)
+        rows = Rows(data.place, self.count, self.days, self.strata.stratum, self.category, *measured)
+        found = replace(self._of_rows(rows, period, inside), covariates=self.strata.covariates)
+        if self.strata.needs_exposure:
+            found, rows = self.strata.with_exposure(found, rows, period, inside)
+            found = replace(found, cases=_compact(rows, inside))
+        if settings.kind.uses_locations and not data.messages.faults:
+            model = model_named(settings.model)
+            check_comparable(found, model, data.messages, is_regression=bool(regression_keys(model, settings, found)))
+        return found, period
+
+    def _of_rows(self, rows: Rows, period: Period | None, inside: Flags) -> DataSet:
+        data = self.data
+        at_risk = self.strata.at_risk
         cases, categories = self._seen_categories(_compact(rows, inside))
         if not len(cases.place) and not self.settings.is_prospective:
             raise InputError(f"No case of {data.name} in the study period has a known place. Check the ids.")
@@ -231,9 +251,9 @@ class OutcomeReader:
                 controls = _compact(replace(rows, count=count), inside)
             if len(cases.place) and not len(controls.place):
                 data.messages.fault(f"{data.name} has no controls, and the Bernoulli model needs some. Check them.")
-            return DataSet(cases, controls), period
+            return DataSet(cases, controls)
         if at_risk is None:
-            return DataSet(cases, categories=categories), period
+            return DataSet(cases, categories=categories)
         if at_risk.source is data and period is not None and period.precision is not None:
             at_risk = replace(at_risk, precision=period.precision)
         census = self._census(at_risk, period)
@@ -241,4 +261,4 @@ class OutcomeReader:
         precision = at_risk.precision if census.day is not None and not expected else "day"
         by_row = at_risk.source is data and not expected and self._has_denominators(census)
         about = {"census_is_expected": expected, "census_precision": precision, "census_by_row": by_row}
-        return DataSet(cases, census=census, **about), period  # type: ignore[arg-type]
+        return DataSet(cases, census=census, **about)  # type: ignore[arg-type]

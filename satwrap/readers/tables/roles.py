@@ -10,6 +10,7 @@ from satwrap.core.display.wording import closest, listing, shorten
 from satwrap.core.message import Message, Option, Public, joined
 from satwrap.core.settings import Columns, Settings
 from satwrap.models.registry import model_named
+from satwrap.models.regression.tally import regression_keys
 from satwrap.readers.formats.table import header_key, name_words
 from satwrap.readers.tables.source import Source
 
@@ -57,7 +58,7 @@ def wanted_headers(settings: Settings | None = None) -> set[str]:
     """The header keys of every column that could have a role."""
     names = [name for spellings in OWN_NAMES.values() for name in spellings]
     if settings is not None:
-        names += [*named_columns(settings).values(), *settings.columns.covariates, *settings.where, *settings.by]
+        names += [*named_columns(settings).values(), *settings.columns.all_covariates, *settings.where, *settings.by]
         names += census_names(settings).values()
         names += [settings.geography.id] if settings.geography and settings.geography.id else []
     return set(map(header_key, names))
@@ -87,14 +88,17 @@ def _first_found(source: Source, names: list[str | None]) -> int | None:
     return next((column for column in found if column is not None), None)
 
 
+def _found(source: Source, names: tuple[str, ...]) -> list[int]:
+    return [column for column in map(source.table.find, names) if column is not None]
+
+
 def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data: bool) -> None:
     """A named role takes the named column. The others take the columns of their own names that are still free."""
     named = named_columns(settings)
     for role in roles:
         if role in named and role not in source and (column := source.table.find(named[role])) is not None:
             source.roles[role] = column
-    if "covariates" in roles:
-        source.covariates += [at for at in map(source.table.find, settings.columns.covariates) if at is not None]
+    source.covariates += _found(source, settings.columns.covariates)
     for role in roles:
         # A name that the data's dates go by says nothing of a census's.
         if role in source or (role in named and (is_data or role != "date")):
@@ -104,8 +108,10 @@ def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data
             continue
         if role != "covariates":
             source.roles[role] = column
-        elif not settings.columns.covariates:
+        elif not settings.columns.all_covariates:
             source.covariates.append(column)
+    # A number may have another role too, as a latitude or a year may.
+    source.covariates += _found(source, (*settings.columns.continuous, *settings.columns.splines))
     if len(set(source.roles.values())) < len(source.roles):
         twice = [role for role, column in source.roles.items() if list(source.roles.values()).count(column) > 1]
         source.messages.fault(
@@ -332,8 +338,7 @@ def check_outcome_roles(sources: Inputs, settings: Settings) -> None:
             missing("controls", data, fix=fix)
     if "censored" in model.roles and not (data.roles.keys() | named.keys()) & {"censored", "event"}:
         _ask_about_censoring(data)
-    if "covariates" in model.roles:
-        _check_covariates(data, at_risk, settings)
+    _check_covariates(sources, at_risk, settings)
     if "cases" not in data and settings.columns.cases is None and (spare := spare_numbers(data)):
         data.messages.fault(
             Message(
@@ -362,20 +367,40 @@ def _ask_about_censoring(data: Source) -> None:
             )
 
 
-def _check_covariates(data: Source, at_risk: Source | None, settings: Settings) -> None:
-    names = settings.columns.covariates or [data.table.header[column] for column in data.covariates]
+def _check_covariates(sources: Inputs, at_risk: Source | None, settings: Settings) -> None:
+    data = sources.data
+    assert data is not None
+    columns = settings.columns
+    model = model_named(settings.model)
+    names = columns.all_covariates or [data.table.header[column] for column in data.covariates]
     if not names and at_risk is not None:
         at_risk.covariates.clear()
-    if names and model_named(settings.model).has_census and (at_risk is None or "expected" in at_risk):
+    is_standardised = at_risk is not None and "expected" in at_risk
+    if names and is_standardised and not regression_keys(model, settings):
         data.messages.fault(
             Message(
                 "`columns.covariates` needs a population by stratum; expected counts are adjusted already. Give "
-                "`columns: {{population: NAME}}`, or remove the covariates."
+                "`columns: {{population: NAME}}`, or remove the covariates. Numbers in `columns.continuous` can go "
+                "with expected counts."
             )
         )
         return
+    outcomes = {
+        data.roles.get(role) for role in ("cases", "controls", "category", "value", "time", "event", "censored")
+    }
     for name in names:
-        for source in (data, at_risk):
-            if source is not None and source.table.find(name) is None:
-                fix = Message("The cases and the population both need a column for each of `columns.covariates`.")
-                missing("covariates", source, name=name, fix=fix)
+        key = next((key for key in ("continuous", "splines") if name in getattr(columns, key)), "covariates")
+        if all(source.table.find(name) is None for source in sources):
+            near = closest(name, [title for source in sources for title in source.table.header])
+            fix = Message(
+                "Correct {option}.{hint}", option=Option(f"columns.{key}"), hint=f" Is it `{near}`?" * bool(near)
+            )
+            missing(key, *sources, name=name, fix=fix)
+        elif data.table.find(name) in outcomes - {None}:
+            data.messages.fault(
+                Message(
+                    "`{column}` is the outcome, so it cannot be in {option} too. Remove it there.",
+                    column=Public(name),
+                    option=Option(f"columns.{key}"),
+                )
+            )

@@ -139,7 +139,8 @@ def with_one_date(source: Source, settings: Settings) -> Source:
         found = {unit if unit in ("week", "quarter") else "month": date}
     kinds = ["week"] if "week" in own else [unit] if unit in found and found[unit] is not None else list(found)
     kind, part = next(((kind, found[kind]) for kind in kinds if found.get(kind) is not None), ("", None))
-    if part in (*source.covariates, *source.roles.values()) and part != date:
+    # The month may be a covariate and part of the date too.
+    if part in (*(source.covariates if kind != unit else ()), *source.roles.values()) and part != date:
         part = None
     if kind == "week" and part is not None and unit not in (None, "week"):
         if unit == "year" and "week" not in own and year is not None:
@@ -154,7 +155,8 @@ def with_one_date(source: Source, settings: Settings) -> Source:
             )
     if part is None or year is None or not _is_part_of_year(table, part):
         column = year if part is None or (year is not None and not table.is_dated(part)) else part
-        return source if column in (*source.covariates, *source.roles.values()) else _dated_by(source, column)
+        is_covariate = column in source.covariates and not (source.is_data and unit)
+        return source if is_covariate or column in source.roles.values() else _dated_by(source, column)
     years, year_texts = table.labels(year)
     parts, part_texts = table.labels(part)
     codes, pairs = distinct(pa.array(years * len(part_texts) + parts))

@@ -1,5 +1,6 @@
 """What may be shown of the figures that a size's clusters have together."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 from satwrap.results.record.record import CONDITIONAL_P, ClusterRecord, Number, Record, SizeRecord
@@ -16,9 +17,8 @@ def _overlap(one: ClusterRecord, other: ClusterRecord) -> bool:
     return one.first < other.stop and other.first < one.stop and not set(one.members).isdisjoint(other.members)
 
 
-def _can_show(record: Record, entry: SizeRecord) -> bool:
+def can_show(record: Record, clusters: Sequence[ClusterRecord]) -> bool:
     """A risk tells the cases that are in no cluster. That is safe only if they follow from what is shown anyway."""
-    clusters = [record.clusters[at] for at in entry.clusters]
     if any(record.shown != "all" or cluster.shown != "all" for cluster in clusters):
         return False
     return not (record.has_few and any(_overlap(*pair) for pair in combinations(clusters, 2)))
@@ -26,7 +26,11 @@ def _can_show(record: Record, entry: SizeRecord) -> bool:
 
 def public_estimates(record: Record, entry: SizeRecord) -> SizeRecord:
     """Where they are withheld, a conditional p-value is an upper bound."""
-    if entry.has_withheld_estimates or not entry.estimates or _can_show(record, entry):
+    if (
+        entry.has_withheld_estimates
+        or not entry.estimates
+        or can_show(record, [record.clusters[at] for at in entry.clusters])
+    ):
         return entry
 
     def public(name: str, value: Number) -> Number:

@@ -14,6 +14,7 @@ from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.formats.table import header_key
 from satwrap.readers.tables.roles import COORDINATES
 from satwrap.results.privacy import disclosure
+from satwrap.results.privacy.adjustment import public_adjustment
 from satwrap.results.privacy.estimates import p_bound, public_estimates
 from satwrap.results.privacy.whereabouts import with_whereabouts
 from satwrap.results.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
@@ -37,6 +38,7 @@ def public_record(record: Record) -> Record:
         "clusters": [_cluster(record, cluster) for cluster in record.clusters],
         "sizes": [public_estimates(record, entry) for entry in _sizes(record)],
         "default": public_estimates(record, record.default),
+        "adjustment": public_adjustment(record),
         "most_likely": best if best is not None and record.clusters[best].shown == "all" else None,
         "data_sets": [
             data.model_copy(update={"totals": _measures(record, data.totals, record.shown)})

@@ -103,7 +103,7 @@ def make_record(
         sizes=[estimates.added_to(entry) for entry in sizes],
         default=estimates.added_to(default),
         most_likely=most_likely,
-        clusters=[_cluster(study, cells, settings, cluster, cluster in chosen) for cluster in numbered],
+        clusters=[cluster_record(study, cells, settings, cluster, cluster in chosen) for cluster in numbered],
         next_clusters=next_clusters,
         estimate_columns=estimates.columns,
         null_maxima=scan.null.tolist(),
@@ -167,7 +167,7 @@ def _fingerprint(study: Study) -> str:
     return digest.hexdigest()
 
 
-def _cluster(study: Study, cells: Cells, settings: Settings, cluster: Cluster, is_chosen: bool) -> ClusterRecord:
+def cluster_record(study: Study, cells: Cells, settings: Settings, cluster: Cluster, is_chosen: bool) -> ClusterRecord:
     sites = cells.sites
     site = None if cluster.centre is None else sites.centre_site(cluster.centre)
     position = geometry.centre(study.places, sites, cluster)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from satwrap.analysis.estimates.conditional import ConditionalPValues, covered
-from satwrap.analysis.estimates.intervals import Risk
-from satwrap.analysis.estimates.risks import Area, Risks
+from satwrap.analysis.estimates.risks import Area
 from satwrap.analysis.pipeline import Scanned
+from satwrap.analysis.regression.differences import effects_of
 from satwrap.core.scan import Cluster
 from satwrap.mrcs.cluster_set import ClusterSet, ScanContext
 from satwrap.results.record import measures
@@ -23,7 +23,7 @@ class Estimates:
         self._scanned = scanned
         self._clusters = clusters
         self._context = ScanContext(scanned.study.places, scanned.cells, scanned.settings)
-        self._risks = Risks(scanned) if model.ratio_name else None
+        self._risks = effects_of(scanned)
         is_two_sided = scanned.settings.direction == "both" and model.has_direction
         self._conditional = ConditionalPValues(scanned, self._risks) if is_two_sided else None
         self._known: dict[tuple[Cluster, ...], dict[str, Any]] = {}
@@ -31,7 +31,9 @@ class Estimates:
     @property
     def columns(self) -> list[str]:
         sets = len(self._scanned.study.data_sets)
-        risks = [name + set_suffix(at, sets) for at in range(sets) for name in Risk._fields] if self._risks else []
+        risks = (
+            [name + set_suffix(at, sets) for at in range(sets) for name in self._risks.columns] if self._risks else []
+        )
         return ["group", *risks, *([CONDITIONAL_P] if self._conditional else [])]
 
     def added_to(self, entry: SizeRecord) -> SizeRecord:

@@ -165,6 +165,45 @@ class StabilityRecord(Stored):
     location_shares: list[float]  # for each of `ids`
 
 
+class CoefficientRecord(Stored):
+    """See `Coefficient`."""
+
+    covariate: str
+    level: str
+    reference: str
+    estimate: Number
+    standard_error: Number
+    with_clusters: Number
+    has_few: bool  # it compares a group of too few people to be shown
+
+
+class ProfileRecord(Stored):
+    """See `Profile`."""
+
+    covariate: str
+    level: str
+    values: list[Number]
+    has_few: list[bool]  # for each of those
+
+
+class ChangeRecord(Stored):
+    """See `Change`."""
+
+    verdict: str
+    before: int | None  # an index into `Record.clusters`
+    after: list[int]  # numbers of clusters at the chosen size
+    effect_before: Number
+    effect_after: Number
+
+
+class AdjustmentRecord(Stored):
+    is_regression: bool  # else the covariates were strata
+    coefficients: list[CoefficientRecord]
+    profiles: list[ProfileRecord]
+    changes: list[ChangeRecord]
+    size_before: float | None  # the size that was chosen without the adjustment
+
+
 class Record(Stored):
     format_version: int = FORMAT_VERSION
     created: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
@@ -193,6 +232,7 @@ class Record(Stored):
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
     stability: StabilityRecord | None = None
     drilldowns: list[DrilldownRecord] = []
+    adjustment: AdjustmentRecord | None = None
     oliveira_f: list[float] | None = None  # for each of `ids`
     variation: list[VariationRecord] = []  # for each data set, in the models of counts
 

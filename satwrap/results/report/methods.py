@@ -8,7 +8,7 @@ from satwrap.engine.contiguity import TOUCHING_WORDS
 from satwrap.engine.pvalues import has_long_tail
 from satwrap.mrcs.criteria import CRITERIA
 from satwrap.results.record.record import Record
-from satwrap.results.report import estimates, standing, variation, within
+from satwrap.results.report import adjustment, estimates, standing, variation, within
 from satwrap.results.report.terms import case_word, distance_unit, has_both_directions
 
 _SOURCES = {
@@ -93,10 +93,7 @@ class _Writer:
         sets = self.record.data_sets
         if any(data.given_expected for data in sets):
             yield "Expected counts were supplied, and scaled to the total number of cases."
-        if any(data.stratified for data in sets):
-            names = listed(self.settings.columns.covariates or ["the covariates"])
-            how = "indirect standardisation" if self.record.model.has_census else "stratification"
-            yield f"Expected counts were adjusted for {names} by {how}."
+        yield from adjustment.methods(self.record, self.cite)
         trends = {
             "none": "",
             "fitted": "a fitted log-linear time trend",

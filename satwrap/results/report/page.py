@@ -16,7 +16,7 @@ from satwrap.results.privacy.paths import changed_paths, file_name
 from satwrap.results.privacy.public import public_record
 from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Geometries
-from satwrap.results.report import methods, optional_columns, places, prose, rates, terms, within
+from satwrap.results.report import adjustment, methods, optional_columns, places, prose, rates, terms, within
 
 MOST_NAMED = 300  # locations of one cluster
 
@@ -26,6 +26,7 @@ def as_html(record: Record, geometries: Geometries) -> str:
     record = public_record(record)
     paragraph, references = methods.describe(record)
     modules = {
+        "adjustment": adjustment,
         "prose": prose,
         "places": places,
         "wording": wording,

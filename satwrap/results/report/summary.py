@@ -7,7 +7,7 @@ from satwrap.core.display.wording import aligned
 from satwrap.results.figures.colouring import cluster_colours
 from satwrap.results.record.record import Record
 from satwrap.results.record.shapes import Geometries
-from satwrap.results.report import prose
+from satwrap.results.report import adjustment, prose
 from satwrap.results.report.terms import cluster_rows
 
 MOST_CLUSTERS = 10
@@ -38,6 +38,7 @@ def as_text(record: Record) -> str:
         aligned(list(rows[0]), [list(row.values()) for row in rows]) if rows else "",
         left_out,
         "\n".join(map(wrapped, prose.comparisons(record))),
+        wrapped(adjustment.finding(record)),
         wrapped(*_assumed(record)),
     ]
     # Plain marks, for consoles and logs that are not UTF-8.

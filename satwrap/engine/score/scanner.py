@@ -1,0 +1,67 @@
+"""The scan that allows for a regression, on the usual walks."""
+
+import numpy as np
+
+from satwrap.core.settings import Settings
+from satwrap.core.study import Ints, Study
+from satwrap.engine.cells import Cells
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.null.driver import Report
+from satwrap.engine.observed import Candidates
+from satwrap.engine.parallel import in_threads
+from satwrap.engine.score.observed import batch_candidates
+from satwrap.engine.score.replicates import ScoreReplicates
+from satwrap.engine.score.statistic import ScoreArrays
+from satwrap.engine.walking import WalkScanner
+from satwrap.models.regression.fitted import Regression
+from satwrap.models.regression.sampler import sampler_for
+from satwrap.models.samplers.base import UNUSED
+
+
+class ScoreScanner(WalkScanner):
+    """For one data set."""
+
+    def __init__(self, study: Study, cells: Cells, settings: Settings, regression: Regression) -> None:
+        super().__init__(study, cells, settings)
+        self.regression = regression
+        self.scores = ScoreArrays.of(regression.residuals, self.search.arrays)
+
+    def candidates(self, workers: int, report: Report) -> Candidates:
+        search = self.search
+        time = self.settings.time
+        has_secondary = time is not None and time.analysis == "retrospective"
+        sizes = len(self.settings.candidate_sizes)
+
+        def observe_batch(number: int, halt: Ints) -> Candidates:
+            walks = search.batch(number)
+            found = batch_candidates(search.arrays, self.scores, walks, has_secondary, halt)
+            if walks is search.temporal:  # its one level serves every reported size
+                return found._replace(stop_level=np.full(len(found.span), sizes))
+            return found
+
+        parts = []
+        for part in in_threads(observe_batch, range(search.batches), workers):
+            parts.append(part)
+            report(len(parts) / search.batches)
+        return Candidates.joined(parts)
+
+    def recounted(self, cells: Cells) -> None:
+        """Other counts have another fit."""
+
+    def replicates(self) -> ScoreReplicates:
+        search = self.search.for_replicates()
+        edges, sites, _ = search.arrays.sizes.shape
+        edge = np.searchsorted(search.arrays.edges, np.arange(len(self.cells.calendar)), side="right") - 1
+        offsets = np.where(edge < 0, UNUSED, edge * sites)
+        regression = self.regression.for_replicates()
+        scores = self.scores if regression is self.regression else ScoreArrays.of(regression.residuals, search.arrays)
+        sampler = sampler_for(regression, offsets, low_only=self.settings.direction == "low")
+        draws = Draws(
+            (sampler,),
+            (edges - 1, sites, sampler.channels),
+            np.float64,
+            units_per_case=0,
+            whole_map=search.temporal is not None,
+            seed=self.settings.seed,
+        )
+        return ScoreReplicates(search, scores, draws)

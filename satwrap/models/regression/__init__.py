@@ -1,0 +1,1 @@
+"""Adjusting for covariates by a regression that is fitted once, without clusters."""

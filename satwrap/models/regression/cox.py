@@ -1,0 +1,127 @@
+"""Cox regression of survival times, with Breslow's rule for ties.
+
+A subject's expected events are their cumulative hazard. statsmodels' `PHReg` loops over the times of events in Python,
+which takes 5 s for 20,000 subjects, so SciPy maximises the partial likelihood here. The tests compare the two.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satwrap.core.study import DataSet, Flags, Floats, Ints
+from satwrap.core.tally import Binning, Tally
+from satwrap.models.regression.family import Estimate, Family, NullModel, cell_starts, inverse
+from satwrap.models.regression.observations import Observations
+
+_LEAST_LOG_RISK = -300.0  # under the greatest; separation would take it to where a risk set sums to 0
+_MOST_STEPS = 100
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
+
+
+class _PartialLikelihood:
+    def __init__(self, rows: Observations, matrix: Floats) -> None:
+        assert rows.time is not None
+        self.rows = rows
+        self.matrix = matrix
+        self.order = np.argsort(-rows.time, kind="stable")
+        times, self.step = np.unique(rows.time, return_inverse=True)
+        self.last_at_risk = np.searchsorted(-rows.time[self.order], -times, side="right") - 1
+        self.events = np.bincount(self.step, rows.outcome)
+
+    def _at_risk(self, values: Floats) -> Floats:
+        """At each time, the sum over the subjects who have lasted that long."""
+        return np.cumsum(values[self.order], axis=0)[self.last_at_risk]
+
+    def _log_risk(self, coefficients: Floats) -> Floats:
+        log_risk = self.matrix @ coefficients
+        return np.maximum(log_risk - log_risk.max(), _LEAST_LOG_RISK)
+
+    def expected(self, coefficients: Floats, until: Ints | None = None) -> Floats:
+        """Each row's cumulative hazard, up to its own time or to another."""
+        risk = self.rows.size * np.exp(self._log_risk(coefficients))
+        return risk * np.cumsum(self.events / self._at_risk(risk))[self.step if until is None else until]
+
+    def ends_of_follow_up(self) -> Ints:
+        """When each row was censored, or might have been had it not had its event; past the last time for never.
+
+        Those with events get evenly spread quantiles of the later censoring times, by Kaplan and Meier's estimate.
+        """
+        rows = self.rows
+        lost = np.bincount(self.step, rows.size - rows.outcome)
+        followed = np.cumprod(1 - lost / np.maximum(self._at_risk(rows.size) - self.events, 1))
+        quantile = np.arange(1, len(rows) + 1) * _GOLDEN % 1
+        later = np.searchsorted(-followed, -quantile * np.append(1.0, followed)[self.step])
+        return np.where(rows.outcome > 0, np.maximum(later, self.step), self.step)
+
+    def loss(self, coefficients: Floats) -> float:
+        log_risk = self._log_risk(coefficients)
+        at_risk = self._at_risk(self.rows.size * np.exp(log_risk))
+        return float(self.events @ np.log(at_risk) - self.rows.outcome @ log_risk)
+
+    def gradient(self, coefficients: Floats) -> Floats:
+        return self.matrix.T @ (self.expected(coefficients) - self.rows.outcome)
+
+    def information(self, coefficients: Floats) -> Floats:
+        risk = self.rows.size * np.exp(self._log_risk(coefficients))
+        means = self._at_risk(self.matrix * risk[:, None]) / self._at_risk(risk)[:, None]
+        squares = self.matrix.T @ (self.matrix * self.expected(coefficients)[:, None])
+        return squares - means.T @ (means * self.events[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class _Lifetimes:
+    """On the scale of their own cumulative hazard, every subject's lifetime is a standard exponential."""
+
+    chance: Floats  # by subject, of an event before follow-up ends
+    starts: Ints  # of their cells
+
+    def draw(self, random: "np.random.RandomState", factors: Floats) -> Floats:
+        quantile = random.random_sample((len(factors), len(self.chance)))
+        hazard = -np.log1p(-np.minimum(quantile, self.chance))
+        return np.add.reduceat(np.stack([quantile < self.chance, hazard]), self.starts, axis=2)
+
+
+class CoxRegression(Family):
+    name = "Cox regression"
+    redraws_expected = True  # Poisson counts about the data's own hazards gave up to 10% false alarms
+    detail = ", with Breslow's rule for ties, so survival times need not be exponential"
+
+    def observations(self, data: DataSet, binning: Binning, tally: Tally) -> Observations:
+        cases = data.cases
+        events = cases.count if cases.censored is None else cases.count * ~cases.censored
+        return Observations.of(cases, binning, events, time=cases.value).in_order()
+
+    def fit(self, rows: Observations, matrix: Floats, weight: Floats) -> Estimate:
+        """The baseline hazard takes the place of the intercept."""
+        from scipy.optimize import minimize
+
+        likelihood = _PartialLikelihood(rows, matrix[:, 1:])
+        slopes = np.zeros(matrix.shape[1] - 1)
+        if len(slopes):
+            derivatives = {"jac": likelihood.gradient, "hess": likelihood.information}
+            options = {"gtol": 1e-8, "maxiter": _MOST_STEPS}
+            slopes = minimize(likelihood.loss, slopes, method="trust-exact", options=options, **derivatives).x
+        covariance = np.pad(inverse(likelihood.information(slopes)), (1, 0))
+        mean = likelihood.expected(slopes)
+        return Estimate(np.append(0.0, slopes), covariance, mean, rows.outcome - mean, mean, mean, np.zeros(len(rows)))
+
+    def for_replicates(self, rows: Observations, matrix: Floats, estimate: Estimate) -> Estimate:
+        likelihood = _PartialLikelihood(rows, matrix[:, 1:])
+        end = likelihood.ends_of_follow_up()
+        last = len(likelihood.events) - 1
+        hazard = likelihood.expected(estimate.coefficients[1:], np.minimum(end, last)) / rows.size
+        events = rows.size * np.where(end > last, 1.0, -np.expm1(-hazard))
+        return estimate._replace(variance=events, cases=events)
+
+    def null_model(self, rows: Observations, estimate: Estimate, drawn: Flags) -> NullModel:
+        subjects = rows.size[drawn].astype(np.int64)
+        chance = (estimate.cases[drawn] / subjects).repeat(subjects)
+        return _Lifetimes(chance, cell_starts(rows.cell[drawn].repeat(subjects)))
+
+    def reported(self, tally: Tally, fitted: Floats) -> Tally:
+        return replace(tally, fitted=fitted[:, :, None])
+
+    def adjusted(self, tally: Tally, rows: Observations, estimate: Estimate) -> Tally:
+        """Time is measured in cumulative hazard."""
+        hazard = np.bincount(rows.cell, estimate.fitted, tally.size.size).reshape(tally.size.shape)
+        return replace(tally, counts=np.dstack([tally.counts[:, :, 0], hazard]))
