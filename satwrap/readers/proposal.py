@@ -19,7 +19,8 @@ from satwrap.readers.checks.pooling import is_kind
 from satwrap.readers.formats.files import Opener
 from satwrap.readers.formats.table import Table
 from satwrap.readers.profile import SYNONYMS, Profile, names_of
-from satwrap.readers.surveys import survey_columns
+from satwrap.readers.surveys import is_yes_the_outcome, survey_columns
+from satwrap.readers.tables.answers import affirmative, two_answers
 from satwrap.readers.tables.roles import CENSORING, COORDINATES, OWN_NAMES, PAIRS
 from satwrap.readers.tables.source import STATUS, TRUTH, flag_words
 from satwrap.readers.tables.wide import dated_columns
@@ -57,6 +58,7 @@ class Proposal:
     is_series: bool = False  # the table is nothing without its time axis
     read: dict[str, Any] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
+    where: dict[str, list[str]] = field(default_factory=dict)
 
 
 def _ordered(texts: list[str]) -> list[str] | None:
@@ -80,6 +82,8 @@ class _Roles:
         self.free = [Profile(table, at) for at, title in enumerate(table.header) if title and at not in self.heads]
         self.taken: dict[str, Profile] = {}
         self.open: dict[str, Question] = {}
+        self.read: dict[str, Any] = {"sheet": table.part} if table.part else {}
+        self.where: dict[str, list[str]] = {}
 
     def __contains__(self, role: str) -> bool:
         return role in self.taken or role in self.open
@@ -170,7 +174,7 @@ class _Roles:
             self.ask("event", text, flags, *(("censored", one.title) for one in flags))
 
     def ask_label(self, one: Profile, what: str) -> None:
-        answers = [("case_label", text) for text in one.texts]
+        answers = [("case_label", text) for text in self.where.get(one.title, one.texts)]
         self.open["case_label"] = Question("read", f"Which value of `{one.title}` marks {what}?", answers)
 
     def find_survey(self) -> bool:
@@ -183,17 +187,34 @@ class _Roles:
             ("weight", survey.weights, "Which sampling weight belongs to the people in these rows?"),
             ("cases", survey.outcomes, "Which column marks the people who have the outcome?"),
         ):
-            if len(found) > 1:
-                self.ask(role, text, found)
-            else:
+            if len(found) == 1:
                 self.taken[role] = found[0]
-        outcome = self.taken.get("cases")
-        if outcome and outcome.is_flag and not set(map(loose_key, outcome.texts)) <= flag_words("cases").keys():
-            self.ask_label(outcome, "a case")
+            else:
+                self.ask(role, text, found)
+        if survey.totals:
+            self.ask("population", "Which column counts the people who were asked or tested?", survey.totals)
+        if not survey.outcomes:
+            text = "No column has just two answers. Which marks the outcome? Add one of 1 and 0, if need be."
+            self.ask("cases", text, [], ("cases", "NAME"))
+        elif "cases" in self.taken and "population" not in self and "controls" not in self:
+            self._read_answers(self.taken["cases"])
         self.free = [one for one in self.free if one not in (*self.taken.values(), *survey.weights, *survey.outcomes)]
         if "id" not in self:
             self.find_id()
         return True
+
+    def _read_answers(self, outcome: Profile) -> None:
+        answers = two_answers(self.table, outcome.column)
+        assert answers is not None
+        if len(answers) < len(outcome.texts):
+            self.where[outcome.title] = answers
+        if not is_yes_the_outcome(outcome):
+            self.ask_label(outcome, "a case")
+        elif not set(map(loose_key, answers)) <= flag_words("cases").keys():
+            if label := affirmative(answers):
+                self.read["case_label"] = label
+            else:
+                self.ask_label(outcome, "a case")
 
     def find_counts(self) -> None:
         def is_amount(one: Profile, role: str) -> bool:
@@ -424,5 +445,17 @@ def propose_for(table: Table, written_as: str) -> Proposal:
         outcome = roles.taken["category"]
         categories = _ordered(outcome.texts) or table.given_order(outcome.column) or sorted(outcome.texts)
     time = axes[0] if axes else {}
-    read = {"sheet": table.part} if table.part else {}
-    return Proposal(_TITLE, model, written_as, columns, reason, None, categories, time, is_series, read, questions)
+    return Proposal(
+        _TITLE,
+        model,
+        written_as,
+        columns,
+        reason,
+        None,
+        categories,
+        time,
+        is_series,
+        roles.read,
+        questions,
+        roles.where,
+    )

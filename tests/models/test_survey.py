@@ -216,3 +216,49 @@ def test_init_asks_which_outcome_and_takes_no_body_weight_for_a_sampling_weight(
     assert "have the outcome" in run("init", tmp_path / "two", "--data", tmp_path / "two.csv")[1]
     rows.drop(columns="w").assign(weight=9 + rows.index / 97).to_csv(tmp_path / "kg.csv", index=False)
     assert "sampling weights" not in run("init", tmp_path / "kg", "--data", tmp_path / "kg.csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("names", "yes", "no", "neither"),
+    [
+        ("hv001 lon lat hml32 hv005", "positive", "negative", "test undetermined"),
+        ("HH1 lon lat CA1 chweight", "YES", "NO", "DK"),
+        ("v001 lon lat h11 v005", 2, 0, 8),
+    ],
+)
+def test_people_who_gave_no_answer_are_neither_cases_nor_controls(run, tmp_path, names, yes, no, neither):
+    rows = survey().assign(y=lambda rows: rows.y / 2)
+    has_answer = rows.index % 9 > 0
+    coded = rows.assign(cases=rows.cases.map({1: yes, 0: no}).where(has_answer, neither))
+    coded.set_axis(names.split(), axis=1).to_csv(tmp_path / "survey.csv", index=False)
+    run("init", tmp_path, "--data", tmp_path / "survey.csv")
+    params = tmp_path / "params.yaml"
+    found = satwrap.analyze(params, replicates=20).locations
+    assert (found.observed.sum(), found.population.sum()) == (rows.cases[has_answer].sum(), has_answer.sum())
+    params.write_text(params.read_text().replace("\nwhere:", "\n# where:"))
+    with pytest.raises(satwrap.InputError, match=f"also holds '{neither}'.*`where: "):
+        satwrap.analyze(params)
+
+
+@pytest.mark.parametrize(
+    ("more", "asked"),
+    [
+        ({"hw70": lambda rows: rows.index - 300}, "No column has just two"),
+        ({"b5": lambda rows: rows.index % 2}, "`b5`"),
+    ],
+)
+def test_init_does_not_guess_the_outcome_of_a_dhs_file(run, tmp_path, more, asked):
+    rows = survey().rename(columns={"id": "v001", "w": "v005"}).drop(columns="cases").assign(**more)
+    rows.to_csv(tmp_path / "survey.csv", index=False)
+    printed = run("init", tmp_path, "--data", tmp_path / "survey.csv")[1]
+    assert "model: bernoulli" in printed
+    assert asked in printed
+
+
+def test_init_finds_the_counts_of_points(run, tmp_path):
+    points = survey().groupby("id").agg(x=("x", "max"), y=("y", "max"), n_pos=("cases", "sum"), all=("cases", "size"))
+    points = points.assign(chweight=1 + points.x / 100).rename_axis("HH1")
+    points.assign(n_neg=points["all"] - points.n_pos).to_csv(tmp_path / "plain.csv")
+    assert "cases = n_pos, controls = n_neg" in run("init", tmp_path / "plain", "--data", tmp_path / "plain.csv")[1]
+    points.to_csv(tmp_path / "open.csv")
+    assert "counts the people" in run("init", tmp_path / "open", "--data", tmp_path / "open.csv")[1]

@@ -20,6 +20,7 @@ from satwrap.readers.cells.ids import loose_key, match_labels
 from satwrap.readers.cells.numbers import looks_numeric
 from satwrap.readers.formats.table import Table
 from satwrap.readers.profile import names_of
+from satwrap.readers.tables.answers import affirmative, two_answers
 from satwrap.readers.tables.roles import MADE_ID, Inputs, census_names, missing, named_columns, spare_numbers
 from satwrap.readers.tables.source import NUMBER_ROLES, Source, flag_words
 from satwrap.readers.tables.wide import dated_columns, gathered
@@ -232,6 +233,26 @@ def _labelled_role(data: Source) -> str:
     return "event" if "event" in data else "cases"
 
 
+def _has_rows_without_answer(data: Source, column: int) -> bool:
+    """Whether some people's outcome is such as "don't know", which is then reported."""
+    answers = two_answers(data.table, column)
+    if answers is None:
+        return False
+    others = [text for text in data.table.labels(column)[1] if text and text not in answers]
+    if others:
+        data.messages.fault(
+            Message(
+                "{file}: `{column}` also holds {others}, and a person is either a case or not. To scan those who "
+                "gave an answer, set `where: {{{column}: [{answers}]}}`.",
+                file=data.name,
+                column=data.table.header[column],
+                others=listing(others),
+                answers=listing(answers, quote='"'),
+            )
+        )
+    return bool(others)
+
+
 def with_case_label(data: Source, settings: Settings) -> Source:
     """1 for the rows that have `read.case_label`, and 0 for the others. Without it, two labels are a question."""
     label = settings.read.case_label
@@ -246,24 +267,28 @@ def with_case_label(data: Source, settings: Settings) -> Source:
         return data
     column = data.roles[role]
     what = "a case" if role == "cases" else "an event that was seen"
+    is_counted = data.roles.keys() & {"controls", "population"} or settings.population is not None
+    is_person = "controls" in model_named(settings.model).roles and not is_counted
+    if is_person and _has_rows_without_answer(data, column):
+        return data
     if label is None and len(distinct(data.table.cells(column, slice(1000)))[1]) > 5:
         return data
     texts = [text for text in data.table.labels(column)[1] if text]
     labels = list({loose_key(text): text for text in texts}.values())
     holds = f"{data.name}: `{data.title(role)}` holds {listing(labels)}."
     if label is None:
-        counted = data.roles.keys() & {"controls", "population"} or settings.population is not None
         unknown = [text for text in labels if loose_key(text) not in flag_words(role)]
-        is_coded = set(labels) == {"1", "2"} or (unknown and len(data) > 3 and not spare_numbers(data))
-        is_status = "controls" in model_named(settings.model).roles and not counted and is_coded
+        is_coded = set(labels) == {"1", "2"} or (
+            unknown and len(data) > 3 and ("weight" in data or not spare_numbers(data))
+        )
         worded = unknown and not any(looks_numeric(text.lstrip("<>≤≥= ")) for text in labels)
-        if len(labels) == 2 and (worded or is_status):
+        if len(labels) == 2 and (worded or (is_person and is_coded)):
             data.messages.fault(
                 Message(
                     "{holds} Which is {what}? Say so, as in `read: {{case_label: {labels}}}`.",
                     holds=holds,
                     what=what,
-                    labels=shorten(labels[0]),
+                    labels=shorten(affirmative(labels) or labels[0]),
                 )
             )
         return data
