@@ -16,6 +16,8 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
+from satwrap.core.files.patience import rename
+
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _DIGEST_BYTES = hashlib.sha256().digest_size
 COMPILED_SOURCES = ("core/conventions.py", "jit/**/*.py", "models/**/*.py", "engine/**/*.py")
@@ -123,7 +125,7 @@ def _write(path: Path, code: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         draft.write_bytes(hashlib.sha256(code).digest() + code)
-        draft.replace(path)
+        rename(draft, path)
     except OSError:
         _cannot_keep(path.parent)
         with contextlib.suppress(OSError):

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.files.patience import rename
 from satwrap.simulation.draw import Scenario
 from satwrap.simulation.outcome import Reports
 from satwrap.version import __version__
@@ -115,7 +116,7 @@ def appending(path: Path, journal: Journal) -> Iterator[Callable[[int, Reports],
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         fresh.write_text(text(journal.study, journal.outcomes), encoding="utf-8", newline="")
-        fresh.replace(path)
+        rename(fresh, path)
     yield save
 
 

@@ -15,6 +15,7 @@ from werkzeug.datastructures import FileStorage
 
 from satwrap.app.files.workspace import StudyFolder
 from satwrap.core.errors import InputError
+from satwrap.core.files.patience import rename
 
 MAX_UPLOAD = 500 * 10**6  # bytes, of the files that are sent together
 TOO_LARGE = (
@@ -88,7 +89,7 @@ def store_as_named(study: StudyFolder, uploads: Uploads) -> None:
         if not _is_free_for(path, stream):
             kept = study.path(REPLACED, datetime.now().strftime("%Y-%m-%d %H.%M.%S.%f"))
             kept.mkdir(parents=True, exist_ok=True)
-            path.rename(kept / name)
+            rename(path, kept / name)
         _write(path, stream)
 
 
@@ -118,6 +119,6 @@ def _write(path: Path, stream: IO[bytes]) -> None:
     try:
         with draft.open("xb") as file:
             shutil.copyfileobj(stream, file)
-        draft.rename(path)
+        rename(draft, path)
     finally:
         draft.unlink(missing_ok=True)

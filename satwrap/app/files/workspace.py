@@ -10,6 +10,7 @@ from pathlib import Path
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import MANIFEST
 from satwrap.core.files.paths import in_unicode
+from satwrap.core.files.patience import rename
 from satwrap.settings.schema import SCHEMA_FILE
 
 OWN_FOLDER = ".satwrap-app"  # holds nothing that an analysis needs
@@ -150,6 +151,6 @@ def write_whole(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         if path.exists():
             draft.chmod(path.stat().st_mode)
-        draft.replace(path)
+        rename(draft, path)
     finally:
         draft.unlink(missing_ok=True)

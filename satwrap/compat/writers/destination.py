@@ -10,6 +10,7 @@ from pathlib import Path
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.lock import holding
 from satwrap.core.files.paths import same_file
+from satwrap.core.files.patience import rename
 from satwrap.satscan.columns import TABLES
 from satwrap.satscan.key_table import find_key
 from satwrap.satscan.prm import NO_FILE, Prm
@@ -118,7 +119,7 @@ class Destination:
                 clashes.append(path)
             elif path != self.report or self._holds_results():
                 try:
-                    path.replace(_previous(path))
+                    rename(path, _previous(path))
                     self._set_aside.add(path)
                 except OSError as error:
                     stuck.append(f"{path} ({error.strerror})")
@@ -151,7 +152,7 @@ class Destination:
             for path, content in targets.items():
                 _draft(path).write_bytes(_encoded(content))
             for path in targets:
-                _draft(path).replace(path)
+                rename(_draft(path), path)
                 placed.append(path)
         except BaseException as error:
             _remove(*map(_draft, targets), *placed)

@@ -7,6 +7,7 @@ step; elsewhere its files are moved in. `MANIFEST` lists the files that are ours
 import hashlib
 import os
 import shutil
+import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.access import copy_access, exchange
 from satwrap.core.files.lock import holding
 from satwrap.core.files.paths import same_file
+from satwrap.core.files.patience import is_refusal_of_windows, patiently, rename
 from satwrap.core.message import Message, either
 
 MANIFEST = ".satwrap-files"
@@ -35,8 +37,8 @@ StrPath = str | os.PathLike[str]
 def locked(target: StrPath) -> Iterator[None]:
     """No other run writes in the folder during the block, and what a killed one left is put right before it."""
     folder = Path(target).resolve()
-    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if nearest.exists() and not nearest.is_dir():
+    nearest, is_folder = _nearest_existing(folder)
+    if not is_folder:
         raise InputError(
             Message(
                 "Results cannot go to {target}: {nearest} is a file. {elsewhere}.",
@@ -70,6 +72,14 @@ def locked(target: StrPath) -> Iterator[None]:
         if is_first:
             _recover(folder)
         yield
+
+
+def _nearest_existing(folder: Path) -> tuple[Path, bool]:
+    """And whether that is a folder. Each is looked at once, since another run may be making or removing it."""
+    for path in (folder, *folder.parents):
+        with suppress(OSError):
+            return path, stat.S_ISDIR(path.stat().st_mode)
+    return folder, True  # not even its drive is there, which making the lock will tell
 
 
 def settle(folder: Path) -> None:
@@ -136,7 +146,7 @@ def replacing(target: StrPath, inputs: Iterable[StrPath] = ()) -> Iterator[Path]
             names = _list_files(fresh)
             check_usable(target, names, inputs)
             if not (work == beside and _exchanged(fresh, folder)):
-                work = work.rename(folder / work.name) if work == beside else work
+                work = rename(work, folder / work.name) if work == beside else work
                 fresh = work / "new"
                 _move_in(work, folder)
             shutil.rmtree(folder / DRAFT, ignore_errors=True)
@@ -166,10 +176,9 @@ def replace_file(folder: Path, name: str, write: Callable[[Path], object]) -> No
     try:
         work.mkdir(exist_ok=True)
         write(fresh := work / target.name)
-        with fresh.open("r+b") as file:
-            os.fsync(file.fileno())
+        _flush(fresh)
         target.parent.mkdir(exist_ok=True)
-        fresh.replace(target)
+        rename(fresh, target)
     finally:
         shutil.rmtree(work, ignore_errors=True)
 
@@ -185,7 +194,7 @@ def _not_saved(error: Exception, target: StrPath, work: Path) -> Exception:
             _list_files(fresh)
         with suppress(OSError):
             shutil.rmtree(draft, ignore_errors=True)
-            kept = f" What was written of the new ones is in {fresh.rename(draft)}, until the next save here."
+            kept = f" What was written of the new ones is in {rename(fresh, draft)}, until the next save here."
     if isinstance(error, InputError):
         return InputError(Message("{error}{kept}", error=error, kept=kept))
     why = str(error).rstrip(".")
@@ -201,9 +210,14 @@ def _list_files(fresh: Path) -> list[str]:
     names = sorted(set(_files(fresh)) - {MANIFEST})
     _write_manifest(fresh, names)
     for name in (*names, MANIFEST):
-        with writing(fresh / name) as path, path.open("r+b") as file:
-            os.fsync(file.fileno())
+        with writing(fresh / name) as path:
+            _flush(path)
     return names
+
+
+def _flush(path: Path) -> None:
+    with patiently(lambda: path.open("r+b"), is_refusal_of_windows) as file:
+        os.fsync(file.fileno())
 
 
 def _occupied(path: Path) -> bool:
@@ -309,11 +323,11 @@ def _move_in(work: Path, folder: Path) -> None:
         for source, destination in moves:
             destination.parent.mkdir(parents=True, exist_ok=True)
             begun.append((source, destination))
-            source.replace(destination)
+            rename(source, destination)
     except BaseException:
         for source, destination in reversed(begun):
             if not source.exists():
-                destination.replace(source)
+                rename(destination, source)
         if not is_resumed:
             shutil.rmtree(old, ignore_errors=True)
         raise

@@ -14,9 +14,13 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from satwrap.core.files.patience import is_refusal_of_windows, patiently
+
 _POLL_SECONDS = 0.05
 _SILENT_POLLS = 20
 _BUSY = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
+_GONE = (errno.ENOENT, errno.ESTALE)
+_ANYONE = 0o666  # whatever the umask, since on NFS only those who may write the file can lock it. It stays empty.
 _held: set[tuple[int, int, Path]] = set()  # process, thread and file
 
 
@@ -51,38 +55,64 @@ def holding(file: Path, guarded: Path) -> Iterator[bool]:
 def _open(file: Path) -> int:
     file.parent.mkdir(parents=True, exist_ok=True)
     try:
-        return os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
-    except PermissionError:
-        if not file.is_file():
-            raise
-        return os.open(file, os.O_RDONLY)  # it is a colleague's
+        descriptor = os.open(file, os.O_RDWR | os.O_CREAT | os.O_EXCL, _ANYONE)
+    except FileExistsError:
+        try:
+            return os.open(file, os.O_RDWR)
+        except PermissionError:
+            return os.open(file, os.O_RDONLY)  # it is a colleague's
+    if sys.platform != "win32":
+        with suppress(OSError):  # some drives have no modes
+            os.fchmod(descriptor, _ANYONE)
+    return descriptor
+
+
+def _may_be_another_run(error: OSError) -> bool:
+    """Whether the error can come from a run that is just then making or removing the file, or its folders."""
+    return error.errno in (*_GONE, errno.EEXIST) or is_refusal_of_windows(error)
 
 
 def _take(file: Path, guarded: Path) -> int | None:
     """The open, locked file; None if another run has it."""
+    descriptor = patiently(lambda: _open(file), _may_be_another_run)
+    is_abandoned = False
     try:
-        descriptor = _open(file)
-    except FileNotFoundError:  # the last holder has just removed the folder that it made
-        descriptor = _open(file)
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        is_exclusive = _lock(descriptor)
         # The last holder may have removed the file since we opened it.
         number = file.stat().st_ino
         if not number or number == os.fstat(descriptor).st_ino:
-            return descriptor
+            if is_exclusive:
+                return descriptor
+            is_abandoned = True
     except OSError as error:
-        if error.errno not in (*_BUSY, errno.ENOENT, errno.ESTALE):
+        if error.errno not in (*_BUSY, *_GONE):
             logging.getLogger("satwrap").warning("The drive of %s has no locks. Start one run at a time.", guarded)
             return descriptor
-    os.close(descriptor)
+    try:
+        if is_abandoned:  # by a colleague's run that was killed; the next attempt makes a file of our own
+            file.unlink(missing_ok=True)
+    finally:
+        os.close(descriptor)
     return None
+
+
+def _lock(descriptor: int) -> bool:
+    """Raises OSError if another run has the lock. False if none has, but we can only share it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        return True
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno != errno.EBADF:  # NFS's answer for a file that is not open for writing
+            raise
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        return False
+    return True
 
 
 def _release(descriptor: int, file: Path) -> None:
