@@ -22,23 +22,25 @@ def inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def _spelt(column: pd.Series, spell: Callable[[Any], str]) -> Any:
+def _spelt(column: pd.Series, spell: Callable[[Any], Any]) -> Any:
     """Each value is spelt once, as a location's are repeated for each cluster that it is in."""
     codes, values = pd.factorize(column)
     return np.array([*map(spell, values.tolist()), None], object)[codes]
 
 
+def _cells(column: pd.Series) -> Any:
+    if pd.api.types.is_bool_dtype(column):
+        return column.map({True: "true", False: "false"}).array
+    if pd.api.types.is_string_dtype(column.dtype) or isinstance(column.dtype, pd.CategoricalDtype):
+        return _spelt(column, lambda value: inert(value) if isinstance(value, str) else value)
+    return _spelt(column, repr) if column.dtype == np.float64 else column.array
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    cells = {}
-    for name, column in table.items():
-        if pd.api.types.is_bool_dtype(column):
-            cells[name] = column.map({True: "true", False: "false"})
-        elif pd.api.types.is_string_dtype(column):
-            cells[name] = _spelt(column, inert)
-        elif column.dtype == np.float64:
-            cells[name] = _spelt(column, repr)
+    cells = pd.DataFrame({at: _cells(column) for at, (_, column) in enumerate(table.items())})
+    cells.columns = [inert(str(name)) for name in table.columns]
     # With this line end, a cell that holds either character of it is quoted.
-    table.assign(**cells).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n", date_format="%Y-%m-%d")
+    cells.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n", date_format="%Y-%m-%d")
 
 
 def write_layers(layers: Mapping[str, tuple[pd.DataFrame, Any]], crs: str | None, path: Path) -> None:

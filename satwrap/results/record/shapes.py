@@ -3,7 +3,7 @@
 import base64
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -32,9 +32,12 @@ def _xy(coordinates: Floats, spherical: bool) -> Floats:
 
 def mover(source: str, target: str) -> Callable[[Floats], Floats]:
     """Takes rows of x and y from one CRS to another. It is slow to make and quick to use."""
-    transformer = Transformer.from_crs(source, target, always_xy=True)
+    return partial(_moved, Transformer.from_crs(source, target, always_xy=True))  # unlike a lambda, it pickles
+
+
+def _moved(transformer: Transformer, xy: Floats) -> Floats:
     # PROJ's array path takes a single point for a scalar.
-    return lambda xy: np.column_stack(transformer.transform(*(xy.T if len(xy) > 1 else xy.T.tolist())))
+    return np.column_stack(transformer.transform(*(xy.T if len(xy) > 1 else xy.T.tolist())))
 
 
 def shapes_and_crs(places: Places) -> tuple[Shapes | None, str | None]:
