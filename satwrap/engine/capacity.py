@@ -1,6 +1,7 @@
 """Refuses at once a scan that cannot fit in memory."""
 
 import contextlib
+import ctypes
 import math
 import os
 import sys
@@ -19,10 +20,27 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 _ALWAYS_FITS = _GIB // 4
 
 
+class _MemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("physical", ctypes.c_uint64),
+        ("free_physical", ctypes.c_uint64),
+        ("committable", ctypes.c_uint64),  # the system's limit or the process's, whichever is less
+        ("others", ctypes.c_uint64 * 4),
+    )
+
+
 def available_memory() -> float:
     """The least of the machine's memory, the container's and the process's own limit, where these can be known."""
     limits = [math.inf]
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+        if ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status)):
+            limits += [status.physical, status.committable]
+    else:
         import resource
 
         limits += [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]

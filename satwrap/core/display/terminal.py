@@ -76,12 +76,19 @@ def _terminate(number: int, frame: object) -> NoReturn:
     sys.exit(128 + number)
 
 
+def _set_encodings() -> None:
+    """Redirected output is UTF-8, like every file of ours. Windows would use a code page, which lacks most scripts."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            is_settled = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            # An id that the console cannot show must not end the run.
+            stream.reconfigure(encoding=None if is_settled else "utf-8", errors="backslashreplace")
+
+
 @contextmanager
 def ending_cleanly() -> Iterator[None]:
     """Turns whatever goes wrong in a command into one message and an exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # an id that the console cannot show must not end the run
-            stream.reconfigure(errors="backslashreplace")
+    _set_encodings()
     stops = (getattr(signal, name) for name in _STOPS if hasattr(signal, name))
     # One that is ignored, as under nohup, stays so.
     earlier = {stop: signal.signal(stop, _terminate) for stop in stops if signal.getsignal(stop) != signal.SIG_IGN}
