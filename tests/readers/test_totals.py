@@ -91,6 +91,14 @@ def test_a_total_that_is_not_on_the_map_can_be_left_out():
     assert cases(read(None, data, geography=places, read={"unplaced": "leave_out"})) == sums(rows)
 
 
+def test_a_row_called_total_that_is_left_out_loses_no_cases():
+    rows = table()
+    data = pd.concat([rows, regions(rows, ["Total"])]).drop(columns=["x", "y"])
+    study = read(None, data, geography=rows[PLACE], read={"unplaced": "leave_out"})
+    assert "1 row of totals" in noted(study)
+    assert not warned(study)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_random_running_totals_are_refused_and_give_back_their_counts(seed):
     strata = {"sex": ["F", "M"]} if seed % 2 else {}

@@ -59,6 +59,14 @@ def _words(texts: list[str]) -> tuple[Flags, Flags]:
     return sure, sure | [word in _MAYBE_TOTAL or word.startswith("total ") or word.endswith(" total") for word in words]
 
 
+def named_totals(source: Source) -> Flags:
+    """The rows whose id is a word for a total."""
+    if "id" not in source:
+        return np.zeros(len(source), bool)
+    codes, texts = source.table.labels(source.roles["id"])
+    return _words(texts)[0][codes]
+
+
 def _by_label(source: Source, *, ids_on_map: bool) -> None:
     amounts = [source.unchecked(role) for role in _AMOUNTS if role in source]
     keys = {source.roles.get(role) for role in ("id", "category", "date")} | set(source.covariates)

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from satwrap.core.errors import InputError
-from satwrap.core.message import Message
+from satwrap.core.message import Count, Message, Public
 from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
+from satwrap.readers.checks.totals import named_totals
 from satwrap.readers.geography.places import Locator
 from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
@@ -32,11 +33,21 @@ def locate(sources: Inputs, settings: Settings, inside: Flags | None = None) -> 
         if source.unplaced.all():
             messages.fault(f"No row of {source.name} has a known place. Check its ids and coordinates.")
         elif (lost := source.unplaced & studied[source]).any():
-            source.warn_of_left_out(lost, _NO_PLACE, studied[source])
+            _tell_of(source, lost, studied[source])
     messages.stop_if_faulty()
     data = sources.data
     inside = None if data is None else studied[data][~data.unplaced]
     return locate(sources.each(lambda source: source.take(~source.unplaced)), settings, inside)
+
+
+def _tell_of(source: Source, lost: Flags, studied: Flags) -> None:
+    """The cases in a row of totals are not lost: the other rows have them."""
+    totals = lost & named_totals(source)
+    if totals.any():
+        rows = Count(totals.sum(), "row")
+        source.messages.note(Message("Left out: {rows} of totals in {file}.", rows=rows, file=Public(source.name)))
+    if (lost & ~totals).any():
+        source.warn_of_left_out(lost & ~totals, _NO_PLACE, studied & ~totals)
 
 
 def placed_quietly(sources: Inputs, settings: Settings) -> Inputs:
