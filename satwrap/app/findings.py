@@ -35,6 +35,8 @@ class Preview(BaseModel):
     rows: list[list[str]] = []
     numeric: list[str] = []  # columns
     few_values: dict[str, list[str]] = {}  # of the columns that have few
+    groupings: list[str] = []  # columns that could divide the rows, such as sex or year
+    measurements: list[str] = []  # columns of numbers that are no codes
     has_shapes: bool = False
     parts: list[str] = []  # the file's sheets or layers
 

@@ -22,6 +22,7 @@ from satwrap.settings.schema import SCHEMA_FILE, schema_text
 
 # The keys that choose a table which is joined to the data by id, each with its section.
 _JOINED = {key: section for section in ("geography", "population") for key in (FILE_KEYS[section], PART_KEYS[section])}
+_CHOOSE_THE_TABLE = ("data", "read.sheet", "read.header", "read.separator", "read.encoding")
 
 
 def form_of(study: StudyFolder, findings: Findings) -> Form:
@@ -110,6 +111,8 @@ def change(study: StudyFolder, workers: Workers, field: Field, texts: list[str])
         # An order of categories is of one column's.
         stale = {"categories": None} if field.key == "columns.category" else {}
         ParamsFile(study).change({field.key: value_of(field, texts), **stale})
+        if field.key in _CHOOSE_THE_TABLE:
+            workers.ask("refit", study)
 
 
 def _join(study: StudyFolder, workers: Workers, key: str, name: str) -> None:

@@ -3,13 +3,21 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from satwrap.core.errors import InputError
 from satwrap.core.files.text import decode, read_bytes
+from satwrap.settings.safe_yaml import as_yaml
 
 MARK = "# QUESTION:"
 # A question, and the answers that it offers on the lines below, chosen or not.
 _QUESTION = re.compile(rf"(?m)^ *{MARK} (.*)\n((?:(?! *{MARK}) *(?:# *)?\w+: .*\n?)*)")
+
+
+def question_lines(text: str, answers: list[tuple[str, Any]], indent: str) -> str:
+    """Each answer is a key and its value."""
+    lines = [f"{MARK} {' '.join(text.split())}", *(f"# {key}: {as_yaml(value)}" for key, value in answers)]
+    return "".join(f"{indent}{line}\n" for line in lines)
 
 
 def open_questions(text: str) -> Iterator[re.Match[str]]:

@@ -4,7 +4,7 @@ from satwrap.core.display.templating import TEMPLATES, render
 from satwrap.core.settings import Geography
 from satwrap.models.registry import MODELS
 from satwrap.readers.proposal import Proposal
-from satwrap.settings.questions import MARK
+from satwrap.settings.questions import question_lines
 from satwrap.settings.safe_yaml import as_yaml
 from satwrap.settings.schema import SCHEMA_FILE
 
@@ -13,7 +13,8 @@ EXAMPLE_FILES = ("cases.csv", "districts.geojson")
 
 def params_text(proposal: Proposal) -> str:
     model = MODELS[proposal.model]
-    return render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, yaml=as_yaml, mark=MARK)
+    helpers = {"yaml": as_yaml, "question_lines": question_lines}
+    return render("example/params.yaml.j2", proposal=proposal, model=model, schema=SCHEMA_FILE, **helpers)
 
 
 def example_files() -> dict[str, bytes]:

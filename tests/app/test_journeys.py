@@ -93,9 +93,11 @@ def test_counts_in_a_messy_workbook_with_a_shapefile(page, app, same_numbers, tm
     titled = COUNTS.set_axis(["Health district", "No. of cases", "Residents"], axis=1)
     with pd.ExcelWriter(tmp_path / "counts.xlsx") as book:
         pd.DataFrame([["Source: the registry"]]).to_excel(book, sheet_name="Notes", header=False, index=False)
+        COUNTS.to_excel(book, sheet_name="Old", index=False)
         titled.loc[len(titled)] = ["Total", COUNTS.cases.sum(), COUNTS.population.sum()]
         titled.to_excel(book, sheet_name="Counts", startrow=2, index=False)
     start(page, tmp_path / "counts.xlsx", sorted(tmp_path.glob("districts.*")))
+    page.get_by_label("Sheet").select_option("Counts")
     expect(page.locator("#match")).to_contain_text("150 of 151 ids")
     expect(page.get_by_label("Location id")).to_have_accessible_description(re.compile("marks a total"))
     page.get_by_role("button", name="Leave out").click()

@@ -14,12 +14,12 @@ from satwrap.core.errors import InputError
 from satwrap.core.files.text import decode, read_bytes
 from satwrap.models.registry import MODELS
 from satwrap.settings.params import in_full, takes_path
-from satwrap.settings.questions import open_questions
+from satwrap.settings.questions import open_questions, question_lines
 from satwrap.settings.safe_yaml import as_yaml, load_yaml, parse_yaml
 
 # For each table, the keys of its file and of its sheet or layer.
-FILE_KEYS = {"data": "data", "geography": "geography.file", "population": "population.file"}
-PART_KEYS = {"data": "read.sheet", "geography": "geography.layer", "population": "population.sheet"}
+FILE_KEYS = {"data": "data", "geography": "geography.file", "population": "population.file", "map": "map.boundaries"}
+PART_KEYS = {"data": "read.sheet", "geography": "geography.layer", "population": "population.sheet", "map": "map.layer"}
 NEED_TIME = ("adjust.weekday", "adjust.trend", "adjust.place", "adjust.season")
 _SET_ASIDE = "set-aside.json"
 _TIME_WAS_ADDED = "time was added"  # for a model that needs it, and not by the user
@@ -131,6 +131,17 @@ class ParamsFile:
         text = self.text()
         return [_question(text, found) for found in open_questions(text)]
 
+    def ask(self, section: str, text: str, answers: list[tuple[str, Any]]) -> None:
+        """Writes it as `init` does, first in its section. A blank line keeps the keys below from being its answers."""
+        whole = self.text().rstrip("\n") + "\n"
+        if section == "time":  # its answers are whole sections
+            self.set({"time": None})
+            self.write(f"{self.text()}\n{question_lines(text, answers, '')}")
+        elif heading := re.search(rf"(?im)^{section}:.*\n", whole):
+            self.write(f"{whole[: heading.end()]}{question_lines(text, answers, '  ')}\n{whole[heading.end() :]}")
+        else:
+            self.write(f"{whole}{section}:\n{question_lines(text, answers, '  ')}")
+
     def answer(self, question: Question, values: Mapping[str, Any]) -> None:
         self.write(self.text().replace(question.lines, ""))
         self.change(values)
@@ -165,7 +176,7 @@ def _with_key(text: str, key: str, value: Any) -> str:
     if rest and isinstance(own, str | int):  # a file's name, in place of its section
         text = with_value(text, PARAMS, [first], {"file": own})
     is_last = isinstance(own, Mapping) and list(own) == rest and first != "time"  # an empty `time` means something
-    if value is None and (rest == ["file"] or is_last):
+    if value is None and (key in FILE_KEYS.values() or is_last):
         return with_value(text, PARAMS, [first], None)
     return with_value(text, PARAMS, [first, *rest], value)
 

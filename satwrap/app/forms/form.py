@@ -58,10 +58,10 @@ class Field:
     def needs_attention(self) -> bool:
         return bool(self.questions) or any(remark.kind != "note" for remark in self.remarks)
 
-    def offer(self, choices: list[Choice], widget: Widget = "select") -> None:
+    def offer(self, choices: list[Choice], widget: Widget = "select", *, marks_others: bool = False) -> None:
         """What the file has now is always among them, so that showing a form changes nothing."""
         offered = {choice.value for choice in choices}
-        mark = " (not found)" if widget == "file" else ""
+        mark = " (not found)" if marks_others or widget == "file" else ""
         self.choices = [*choices, *(Choice(value, value + mark) for value in self.values if value not in offered)]
         self.widget = widget
 

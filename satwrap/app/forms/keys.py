@@ -30,6 +30,10 @@ class Key:
         """Of plain values."""
         return all(get_origin(kind) is tuple and not section_of(kind) for kind in self.kinds)
 
+    @property
+    def takes_a_list(self) -> bool:
+        return any(get_origin(kind) is tuple for kind in self.kinds)
+
     @cached_property
     def names_an_input(self) -> bool:
         return self.default is None and takes_path(*parts_of(self.name))
@@ -108,7 +112,7 @@ def value_of(field: Field, texts: list[str]) -> Any:
         return text == "true"
     if not text:
         return None
-    if key is None or key.is_nested or (field.widget == "text" and key.is_list and text.startswith("[")):
+    if key is None or key.is_nested or (key.takes_a_list and text.startswith("[") and text.endswith("]")):
         with suppress(InputError):
             return parse_yaml(f"value: {text}", field.label)["value"]
         with suppress(InputError):

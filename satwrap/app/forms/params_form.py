@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from satwrap.app.files.params_file import (
+    FILE_KEYS,
     NEED_TIME,
-    PART_KEYS,
     ParamsFile,
     Question,
     flattened,
@@ -13,8 +13,9 @@ from satwrap.app.files.params_file import (
     unused_by,
     value_at,
 )
-from satwrap.app.findings import Findings, Preview
+from satwrap.app.findings import Findings
 from satwrap.app.forms import words
+from satwrap.app.forms.columns import COORDINATES, IN_ANY_TABLE, add_row_filters, offer_columns
 from satwrap.app.forms.form import Choice, Field, Form
 from satwrap.app.forms.keys import as_text, field_for, schema_keys
 from satwrap.app.forms.remarks import add_remarks
@@ -23,9 +24,7 @@ from satwrap.models.model import Model
 from satwrap.models.registry import MODELS
 
 _COMMAND_LINE_ONLY = ("watch", "satscan", "engine", "output", "columns.reported")  # shown only if the file has them
-_COORDINATES = ("columns.lat", "columns.lon", "columns.x", "columns.y")
-_IN_ANY_TABLE = ("columns.name", "columns.population", "columns.expected", *_COORDINATES)
-_CATEGORIES = "columns.covariates"
+_OPTIONAL_SECTIONS = ("time", "geography", "population")
 
 
 def params_form(params: ParamsFile, findings: Findings) -> Form:
@@ -39,13 +38,13 @@ def params_form(params: ParamsFile, findings: Findings) -> Form:
     model = MODELS.get(str(given.get("model")))
     _add_schema_fields(form, given, params.study.files())
     _add_unknown_keys(form, given)
-    _offer_columns(form, given, findings.previews)
-    _add_row_filters(form, given, findings.previews.get("data"))
+    offer_columns(form, given, findings.previews)
+    add_row_filters(form, given, findings.previews.get("data"))
     _ask_by_question(form, given, model)
     for question in params.questions():
         keys = (key for key, _ in question.answers if key in form.fields)
         form.fields[next(keys, "model")].questions.append(question)
-    _lay_out(form, given, model, findings.previews)
+    _lay_out(form, given, model, findings)
     add_remarks(form, findings)
     return form
 
@@ -64,13 +63,11 @@ def answer_label(question: Question, key: str, value: Any) -> str:
 def _add_schema_fields(form: Form, given: Mapping[str, Any], files: list[str]) -> None:
     unused = unused_by(given)
     for name, key in schema_keys().items():
-        section, *inner = parts_of(name)
+        section = parts_of(name)[0]
         value = value_at(given, name)
         is_idle = name in unused or section in unused or name in _COMMAND_LINE_ONLY or section in _COMMAND_LINE_ONLY
         # A key within these would bring the whole section into being.
-        is_early = section not in given and (
-            section == "time" or (section in PART_KEYS and inner not in ([], ["file"]))
-        )
+        is_early = section in _OPTIONAL_SECTIONS and section not in given and name not in FILE_KEYS.values()
         is_default = name in _COMMAND_LINE_ONLY and value == key.default
         if (value is not None and not is_default) or not (is_idle or is_early):
             form.fields[name] = field_for(key, value, files)
@@ -82,59 +79,6 @@ def _add_unknown_keys(form: Form, given: Mapping[str, Any]) -> None:
     for name, value in flattened(given).items():
         if name not in sections and name not in schema_keys() and parts_of(name)[0] not in schema_keys():
             form.fields[name] = Field(name, name, "Empty this to remove the key.", values=[as_text(value) or "null"])
-
-
-def _items(value: Any) -> list[str]:
-    return [] if value is None else [as_text(item) for item in (value if isinstance(value, list) else [value])]
-
-
-def _offer_columns(form: Form, given: Mapping[str, Any], previews: Mapping[str, Preview]) -> None:
-    everywhere = list(dict.fromkeys(title for preview in previews.values() for title in preview.header))
-    numeric = {title for preview in previews.values() for title in preview.numeric}
-    few_valued = {title for preview in previews.values() for title, own in preview.few_values.items() if len(own) > 1}
-    in_use = {as_text(value) for key, value in flattened(given).items() if key.startswith((*PART_KEYS, "columns."))}
-    for name, field in form.fields.items():
-        section = parts_of(name)[0]
-        key = schema_keys().get(name)
-        preview = previews.get("data" if section in ("columns", "by") else section)
-        if key is None or preview is None or not preview.header:
-            continue
-        if key.is_list:
-            wants_numbers = section == "columns" and name != _CATEGORIES
-            fitting = numeric if wants_numbers else few_valued
-            titles = everywhere if section == "columns" else preview.header
-            field.values = _items(value_at(given, name))
-            field.offer([Choice(one, one) for one in titles if one in fitting and one not in in_use], "checks")
-        elif section == "columns" or key.help.startswith("Its column"):
-            titles = everywhere if name in _IN_ANY_TABLE else preview.header
-            own = next((title for title in titles if title.casefold() == parts_of(name)[1]), None)
-            is_taken = own is not None and own not in in_use and "only if named" not in key.help
-            unset = Choice("", f"{own} (by its name)" if is_taken else "None")
-            each_row = [Choice(word, words.EACH_ROW) for word in key.words]
-            field.offer([unset, *each_row, *(Choice(title, title) for title in titles)])
-    for section, name in PART_KEYS.items():
-        if section in previews and name in form.fields and len(parts := previews[section].parts) > 1:
-            form.fields[name].offer([Choice("", "Not set"), *(Choice(part, part) for part in parts)])
-    if "categories" in form.fields and "data" in previews:
-        found = previews["data"].few_values.get(as_text(value_at(given, "columns.category")), [])
-        form.fields["categories"].placeholder = ", ".join(found)
-
-
-def _add_row_filters(form: Form, given: Mapping[str, Any], data: Preview | None) -> None:
-    """`where`, as a field for each column that it has or that has few values."""
-    where = given.get("where") or {}
-    if data is None or not isinstance(where, Mapping):
-        return
-    del form.fields["where"]
-    outcomes = {as_text(value) for key, value in flattened(given).items() if key.startswith("columns.")}
-    offered = [title for title, own in data.few_values.items() if len(own) > 1 and title not in outcomes]
-    for title in dict.fromkeys([*offered, *where]):
-        field = Field(
-            f"where.{title}", f"Keep rows by {title}", values=_items(where.get(title)), is_given=title in where
-        )
-        field.offer([Choice(value, value) for value in data.few_values.get(title, [])], "checks")
-        form.fields[field.key] = field
-        form.place("rows", field.key)
 
 
 def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) -> None:
@@ -151,6 +95,9 @@ def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) 
     axis.choices = axes[1:] if model and model.needs_time else axes
     form.fields["time"] = axis
 
+    if model is not None and model.is_binomial and (weight := form.fields.get("columns.weight")):
+        weight.label, weight.help = words.SAMPLING_WEIGHT
+
     if model is not None and (direction := form.fields.get("direction")):
         about = {
             "high": f"Clusters of {model.words.high}.",
@@ -160,7 +107,7 @@ def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) 
         direction.offer([choice._replace(help=about.get(choice.value, "")) for choice in direction.choices], "radios")
 
 
-def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, previews: Mapping[str, Preview]) -> None:
+def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, findings: Findings) -> None:
     def has(key: str) -> bool:
         return key in form.fields and (form.fields[key].is_given or bool(form.fields[key].questions))
 
@@ -172,20 +119,23 @@ def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, previews
 
     roles = [f"columns.{role}" for role in (model.roles if model else ())]
     lists = [key for key in in_section("columns") if key in schema_keys() and schema_keys()[key].is_list]
-    has_map = any(preview.has_shapes for preview in previews.values())
-    coordinates = [key for pair in (_COORDINATES[:2], _COORDINATES[2:]) if any(map(has, pair)) for key in pair]
-    coordinates = coordinates or ([] if has_map else list(_COORDINATES))
-    in_own_file = [key for key in _IN_ANY_TABLE if "population" in given and not has(key)]
+    has_map = any(preview.has_shapes for name, preview in findings.previews.items() if name != "map")
+    coordinates = [key for pair in (COORDINATES[:2], COORDINATES[2:]) if any(map(has, pair)) for key in pair]
+    coordinates = coordinates or ([] if has_map else list(COORDINATES))
+    in_own_file = [key for key in IN_ANY_TABLE if "population" in given and not has(key)]
 
     form.place("data", "data", *if_in_use("read.sheet"))
     form.place("geography", "geography.file", *if_in_use("geography.layer"))
     form.place("ids", "columns.id", "geography.id", *coordinates, *(["crs"] if has("columns.x") else []))
+    form.place("ids", *filter(has, ["read.unplaced"]))
+    if has("map.boundaries") or (findings.sketch and findings.sketch.are_points):
+        form.place("points", "privacy.locations", "map.boundaries", *if_in_use("map.layer", "map.name"))
     form.place("population", "population.file", *if_in_use("population.sheet"))
     form.place("census", *if_in_use(*in_section("population")))
     form.place("model", "model")
     form.place("columns", "columns.cases", *(key for key in roles if key not in (*lists, *in_own_file)))
     form.place("columns", *(["categories"] if model and model.is_ordered else []))
-    form.place("columns", *filter(has, ["read.case_label"]))
+    form.place("columns", *filter(has, ["read.case_label", "read.incomplete"]))
     form.place("reading", *in_section("read"))
     form.place("axis", "time")
     if "time" in given:

@@ -8,6 +8,7 @@ from typing import Any
 from satwrap.app.files.params_file import flattened
 from satwrap.app.files.workspace import PARAMS
 from satwrap.app.findings import Findings, Notice
+from satwrap.app.forms import words
 from satwrap.app.forms.form import Field, Fix, Form, Piece, Remark
 from satwrap.app.forms.keys import as_text
 from satwrap.core.errors import InputError
@@ -61,6 +62,8 @@ def _naming(before: str, field: Field, value: str) -> list[Piece]:
 def _fixes(field: Field, value: str) -> list[Fix]:
     if not value or value in field.values or field.widget == "checks":
         return []
+    if label := words.FIXES.get((field.key, value)):
+        return [Fix(label, field.key, value)]
     if field.widget == "text":
         return [Fix(f"{field.label}: {value}", field.key, value)]
     return [Fix(f"{field.label}: {one.label}", field.key, value) for one in field.choices if one.value == value]

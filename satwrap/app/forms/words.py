@@ -47,6 +47,11 @@ LABELS = {
     "crs": "Coordinate system",
     "by": "A separate analysis for each",
     "map.boundaries": "Boundaries to draw",
+    "map.name": "Names of those areas",
+    "privacy.locations": "What are the points?",
+    "privacy.least_count": "Smallest count to show",
+    "privacy.internal": "Also write a confidential report",
+    "mrcs.alpha": "Significance level",
     "p_value": "P-value",
     "oliveira": "Oliveira's F",
 }
@@ -71,6 +76,8 @@ HELP = {
     "read.case_label": "If the column of cases or events holds two words.",
     "categories": "Lowest first, with commas between them.",
     "by": "Optional. Such as each year or disease, side by side in one report.",
+    "map.boundaries": "Optional. Borders, such as wards, to draw under the points.",
+    "privacy.locations": "The report never names or draws a person or a home.",
     "model": "",
     "time": "",
     "time.unit": "The shortest period that a cluster can last.",
@@ -94,6 +101,11 @@ CHOICES = {
         "retrospective": ("Any (retrospective)", ""),
         "prospective": ("Still going on (prospective)", ""),
     },
+    "privacy.locations": {
+        "auto": ("Judge by their counts", ""),
+        "areas": ("Areas or villages", ""),
+        "persons": ("Persons or homes", ""),
+    },
     "time.week": {"iso": ("ISO, from Monday", ""), "mmwr": ("MMWR, from Sunday", "")},
 }
 HEADINGS = {
@@ -108,6 +120,12 @@ HEADINGS = {
     "satscan": "The SaTScan program",
 }
 EACH_ROW = "Each row is one case"
+SAMPLING_WEIGHT = ("Sampling weight", "Only for a survey, such as a DHS.")
+# For the button that makes a setting which a message suggests. Any other has the label and the value.
+FIXES = {
+    ("read.unplaced", "leave_out"): "Leave out the rows with no known place",
+    ("read.incomplete", "leave_out"): "Leave out the rows with gaps",
+}
 
 
 def plain(name: str) -> str:

@@ -17,13 +17,14 @@ def answer_the_server(root: Path) -> None:
     replies = os.fdopen(os.dup(1), "w", encoding="ascii")
     os.dup2(2, 1)  # whatever a library prints is no reply
     confine_gdal()
-    from satwrap.app.worker import inspection, proposing
+    from satwrap.app.worker import inspection, proposing, refitting
 
     jobs = {
         "example": proposing.example,
         "inspect": inspection.inspect,
         "start": proposing.start,
         "link": proposing.link,
+        "refit": refitting.refit,
     }
     for line in sys.stdin.buffer:
         job, source, *arguments = json.loads(line)

@@ -17,12 +17,13 @@ from satwrap.core.settings import Reading
 from satwrap.readers.formats.files import Opener
 from satwrap.readers.formats.table import Table, header_key
 from satwrap.readers.formats.workbook import read_sheets
-from satwrap.readers.profile import names_of
+from satwrap.readers.profile import Profile, names_of
 from satwrap.readers.tables.roles import OWN_NAMES
 from satwrap.settings.params import resolve_path, validate
 
 _ROWS_SHOWN = 5
 _FEW_VALUES = 24
+_MOST_GROUPS = 100
 
 
 def path_of(study: StudyFolder, given: Mapping[str, Any], section: str) -> Path | None:
@@ -64,10 +65,7 @@ def ids_of(table: Table, column: int) -> list[str]:
 
 
 def preview(path: Path, table: Table | None) -> Preview:
-    shown = Preview(name=path.name)
-    with suppress(InputError):
-        if path.suffix.lower().startswith((".xls", ".ods")):
-            shown.parts = list(_sheets(path, path.stat().st_mtime_ns if path.exists() else None))
+    shown = Preview(name=path.name, parts=list(parts_of(path)))
     if table is None:
         return shown
     columns = {}
@@ -75,7 +73,7 @@ def preview(path: Path, table: Table | None) -> Preview:
         with suppress(InputError):  # an odd column that is not in use must not hide the others
             if title:
                 table.text(column, 0)
-                columns[column] = title
+                columns[column] = " ".join(title.split())  # a form would alter a line break
     shown.has_shapes = table.geometry is not None
     shown.row_count = len(table)
     shown.header = list(columns.values())
@@ -86,7 +84,30 @@ def preview(path: Path, table: Table | None) -> Preview:
             shown.numeric.append(title)
         if texts := sorted(filter(None, table.texts(column, most=_FEW_VALUES)), key=lambda text: (len(text), text)):
             shown.few_values[title] = texts if title in shown.numeric else sorted(texts)
+        profile = Profile(table, column)
+        if _is_grouping(profile):
+            shown.groupings.append(title)
+        if title in shown.numeric and len(texts) not in (1, 2) and not (profile.is_serial or profile.fit("id")):
+            shown.measurements.append(title)
     return shown
+
+
+def _is_grouping(profile: Profile) -> bool:
+    count = len([text for text in profile.table.texts(profile.column, most=_MOST_GROUPS) if text])
+    if not 1 < count < len(profile.table):
+        return False
+    if not profile.table.is_numeric(profile.column):
+        return True
+    is_year = profile.is_whole and profile.lies_in(1900, 2100)
+    return is_year or (count <= _FEW_VALUES and not profile.fit("cases"))
+
+
+def parts_of(path: Path) -> tuple[str, ...]:
+    """The names of a workbook's sheets."""
+    with suppress(InputError, OSError):
+        if path.suffix.lower().startswith((".xls", ".ods")):
+            return _sheets(path, path.stat().st_mtime_ns)
+    return ()
 
 
 @lru_cache(len(FILE_KEYS))

@@ -1,0 +1,77 @@
+"""The settings follow a change of table or sheet, and the form offers only columns that fit."""
+
+import pandas as pd
+import pytest
+
+from satwrap.app.files.params_file import ParamsFile
+from satwrap.app.files.workspace import StudyFolder
+from satwrap.app.findings import Findings
+from satwrap.app.forms.params_form import params_form
+from satwrap.app.worker import inspection, proposing
+from satwrap.app.worker.refitting import refit
+from satwrap.core.display.templating import TEMPLATES
+from satwrap.settings.params import load_params
+
+COUNTS = pd.read_csv(TEMPLATES / "example" / "cases.csv")
+
+
+@pytest.fixture
+def params(tmp_path):
+    """A study of the sheet `Plain`."""
+    odd = COUNTS.set_axis(["Health district", "Stillborn\nbabies", "Residents"], axis=1)
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Source": ["The registry"]}).to_excel(book, sheet_name="Notes", index=False)
+        COUNTS.assign(sex=["F", "M"] * 75).to_excel(book, sheet_name="Plain", index=False)
+        odd.to_excel(book, sheet_name="Odd", index=False)
+    (tmp_path / "map.geojson").write_bytes((TEMPLATES / "example" / "districts.geojson").read_bytes())
+    study = StudyFolder(tmp_path, tmp_path / "params.yaml")
+    proposing.start(study, "book.xlsx")
+    params = ParamsFile(study)
+    params.change({"geography.file": "map.geojson", "geography.id": "name"})
+    params.write(f"# My own note\n{params.text()}")
+    return params
+
+
+def choose(params, key, value):
+    params.change({key: value})
+    refit(params.study)
+    return params_form(params, Findings.model_validate(inspection.inspect(params.study)))
+
+
+def test_another_sheet_gets_its_own_columns_and_questions(params):
+    choose(params, "read.sheet", "Odd")
+    [question] = params.questions()
+    params.answer(question, dict(question.answers[:1]))
+    columns = load_params(params.study.source).columns
+    assert (columns.id, columns.cases, columns.population) == ("Health district", "Stillborn\nbabies", "Residents")
+    form = choose(params, "read.sheet", "Odd")
+    assert form.open_count == 0
+    assert [one.value for one in form.fields["columns.cases"].choices].count("Stillborn babies") == 1
+    assert form.fields["columns.cases"].values == ["Stillborn babies"]
+    assert form.fields["columns.covariates"].choices == form.fields["by"].choices == []
+    assert params.text().startswith("# My own note\n")
+
+
+def test_a_look_at_other_sheets_loses_no_choice(params):
+    params.change({"model": "bernoulli", "direction": "low"})
+    before = load_params(params.study.source)
+    for sheet in ("Notes", "Odd", "Plain"):
+        form = choose(params, "read.sheet", sheet)
+    assert (form.open_count, load_params(params.study.source)) == (0, before)
+
+
+def test_a_corrected_file_that_lacks_a_covariate_gives_an_error_and_no_unadjusted_scan(params):
+    params.change({"columns.covariates": ["sex"]})
+    COUNTS.rename(columns={"cases": "deaths"}).to_csv(params.study.path("new.csv"), index=False)
+    form = choose(params, "data", "new.csv")
+    settings = load_params(params.study.source)
+    assert (settings.columns.cases, settings.read.sheet) == ("deaths", None)
+    assert form.fields["columns.covariates"].needs_attention
+    assert [one.label for one in form.fields["columns.covariates"].choices] == ["sex (not found)"]
+
+
+def test_a_line_list_in_place_of_counts_changes_the_model(params):
+    params.study.path("list.csv").write_bytes((TEMPLATES / "example" / "watch" / "registry.csv").read_bytes())
+    choose(params, "data", "list.csv")
+    settings = load_params(params.study.source)
+    assert (settings.model, settings.columns.date, settings.columns.cases) == ("permutation", "onset", 1)
