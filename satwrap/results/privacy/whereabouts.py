@@ -93,19 +93,19 @@ class _Finder:
             return Whereabouts(areas=[name for name, _ in self._counted(cluster.members).most_common()])
         members = np.array(cluster.members)
         homes = members[np.unique(self.cells.home_of_location[members], return_index=True)[1]]
-        areas, is_near = self._areas_of_homes(self.cells, homes)
         centre, radius = self._circle(self.cells, homes, may_count=cluster.shown == "all")
-        return Whereabouts(areas=areas, is_near=is_near, centre=centre, radius=radius)
+        return self._areas_of_homes(self.cells, homes).model_copy(update={"centre": centre, "radius": radius})
 
-    def _areas_of_homes(self, cells: HomeCells, homes: Ints) -> tuple[list[str], bool]:
+    def _areas_of_homes(self, cells: HomeCells, homes: Ints) -> Whereabouts:
         """An area is named only if it holds enough of the homes. If none does, those under their cells are near."""
         counts = self._counted(homes.tolist())
         # By doublings, so that the order does not follow single homes.
         ranked = sorted((-(count // cells.least).bit_length(), name) for name, count in counts.items())
         if areas := [name for _, name in ranked if counts[name] >= cells.least]:
-            return areas, False
+            unnamed = sum(count for count in counts.values() if count < cells.least)
+            return Whereabouts(areas=areas, has_unnamed=unnamed >= cells.least)
         near = sorted({name for cell in cells.holding(homes.tolist()) for name in self._names_under_cells[cell]})
-        return near, bool(near)
+        return Whereabouts(areas=near, is_near=bool(near))
 
     def _circle(self, cells: HomeCells, homes: Ints, *, may_count: bool) -> tuple[tuple[float, float], float]:
         """The centre and radius of a disc that is as large as the homes' share of their cells, and as spread out.

@@ -81,6 +81,7 @@ class Whereabouts(Stored):
 
     areas: list[str] = []  # of `map.boundaries`, those with most of it first
     is_near: bool = False  # too few of its homes lie in any one area, so these are the areas under their cells
+    has_unnamed: bool = False  # many of its homes lie in further areas, each with too few to be named
     # Only for homes, and then of the cells that hold them:
     centre: tuple[float, float] | None = None  # x and y in the user's CRS
     radius: Number = None

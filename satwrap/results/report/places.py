@@ -23,7 +23,9 @@ def areas(*clusters: ClusterRecord, most: int = _MOST_NAMED) -> str:
     found = [cluster.whereabouts for cluster in clusters if cluster.whereabouts]
     if not (names := list(dict.fromkeys(name for own in found for name in own.areas))):
         return ""
-    if len(names) > most + 1:
+    if any(own.has_unnamed for own in found):
+        names = [*names[:most], "other areas"]
+    elif len(names) > most + 1:
         names = [*names[:most], counted(len(names) - most, "other area")]
     return "near " * _are_near(clusters) + listed(names)
 
@@ -41,6 +43,8 @@ def first_area(cluster: ClusterRecord) -> str:
     """For a legend."""
     if cluster.whereabouts is None or not (names := cluster.whereabouts.areas):
         return ""
+    if cluster.whereabouts.has_unnamed:
+        return f"{names[0]} and others"
     return "near " * cluster.whereabouts.is_near + names[0] + (f" +{len(names) - 1}" if len(names) > 1 else "")
 
 

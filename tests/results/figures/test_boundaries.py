@@ -44,6 +44,14 @@ def test_a_cluster_of_homes_is_named_by_the_areas_that_hold_enough_of_them(tmp_p
     assert 'id="boundaries"' in report
 
 
+def test_a_cluster_is_not_said_to_lie_in_one_area_if_much_of_it_lies_in_unnamed_ones():
+    x, y = np.divmod(np.arange(1600), 40) * np.array(100) + ORIGIN[:, None]
+    plots = gpd.GeoDataFrame({"plot": [f"P{at}" for at in range(1600)]}, geometry=shapely.box(x, y, x + 100, y + 100))
+    middle = on(wards(), name="ward").locations.query("cluster == 1").geometry.x.median()
+    plots.loc[x < middle, "plot"] = "West"
+    assert "Cluster 1 (in West and other areas)" in html(on(plots.set_crs(CRS), name="plot"))
+
+
 def test_homes_too_few_for_any_area_are_near_those_under_their_cells():
     x, y = np.divmod(np.arange(1600), 40) * np.array(100) + ORIGIN[:, None]
     plots = gpd.GeoDataFrame({"plot": [f"P{at}" for at in range(1600)]}, geometry=shapely.box(x, y, x + 100, y + 100))
