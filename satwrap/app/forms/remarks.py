@@ -18,6 +18,7 @@ from satwrap.settings.safe_yaml import parse_yaml
 _MARKUP = re.compile(rf"`(?P<span>[^`]+)`|^{PARAMS}: |The columns of [^`]+ are (?:`[^`]+`(?:, )?)+[^`.]*\. ?")
 _STAND_INS = ("NAME", "VALUE", "...")  # for a value that the user is to supply
 _BEFORE_EXAMPLES = ("as in ", "such as ", "in the form ")
+_YES_OR_NO = ("true", "false")
 _PRM_KEY = re.compile(r"\b[A-Z][a-z]+[A-Z][\w-]+")
 _AT_A_ROW = re.compile(r"(?i)^[^`:]*(?<!\.prm)(?<!\.yaml), (rows?|features?|records?|lines?) [0-9]")
 
@@ -46,7 +47,8 @@ def remark(notice: Notice, form: Form) -> Remark:
             before = " and "
         if len(settings) == 1 and notice.kind != "note" and not text[: found.start()].endswith(_BEFORE_EXAMPLES):
             said.fixes += _fixes(*settings[0])
-    said.pieces.append(Piece(text[at:]))
+    says_file = bool(said.pieces) and said.pieces[-1].text.endswith(" file”")
+    said.pieces.append(Piece(text[at:].removeprefix(" file" * says_file)))
     return said
 
 
@@ -66,7 +68,9 @@ def _fixes(field: Field, value: str) -> list[Fix]:
         return [Fix(label, field.key, value)]
     if field.widget == "text":
         return [Fix(f"{field.label}: {value}", field.key, value)]
-    return [Fix(f"{field.label}: {one.label}", field.key, value) for one in field.choices if one.value == value]
+    # Where yes or no is yet to be said, either settles it.
+    values = _YES_OR_NO if value in _YES_OR_NO and not field.is_given and field.widget == "select" else (value,)
+    return [Fix(f"{field.label}: {one.label}", field.key, one.value) for one in field.choices if one.value in values]
 
 
 def _field_for(key: str | None, form: Form) -> Field | None:
@@ -110,6 +114,8 @@ def _concerned(notice: Notice, form: Form) -> Iterator[Field]:
             )
     yield from (form.fields[name] for name in _PRM_KEY.findall(text) if name in form.fields)
     if _AT_A_ROW.match(text):
+        if "unplaced" in text and [file.key for file in first_file] == ["data"]:
+            yield form.fields["columns.id"]  # beside the map, and the count of ids that match it
         yield from first_file
     if field := _field_for(notice.key, form):
         yield field
