@@ -172,7 +172,7 @@ class Pages:
             now=state,
             status=status,
             remarks=[remark(notice, Form()) for notice in status.notices],
-            has_internal=(run.results / "internal.html").is_file(),
+            root=self.workspace.root,
             folder=run.results.relative_to(self.workspace.root).as_posix(),
         )
 

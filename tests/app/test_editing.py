@@ -94,6 +94,13 @@ def test_trying_other_models_and_a_time_axis_loses_no_choice(tmp_path):
     assert (again.time.unit, again.adjust.place) == ("week", True)
 
 
+def test_covariates_stay_with_every_model(tmp_path):
+    params = ParamsFile(study_with(tmp_path, "model: poisson\ncolumns: {covariates: [sex]}\n"))
+    for model in ("bernoulli", "exponential", "normal"):
+        params.change({"model": model})
+        assert params.given()["columns"] == {"covariates": ["sex"]}
+
+
 def test_a_prm_keeps_its_other_lines_to_the_byte(tmp_path):
     text = b"[Input]\r\n;caf\xe9\r\nCaseFile=C:\\Users\\me\\a.cas\r\n[Analysis]\r\nScanAreas=1\r\n"
     prm = PrmFile(study_with(tmp_path, text, "a.prm"))

@@ -29,9 +29,10 @@ def page(browser, app):  # noqa: F811
     page.set_default_timeout(PATIENCE * 1000)
     expect.set_options(timeout=PATIENCE * 1000)
     trouble = []
+    own = (f"http://{app.host}/", "null/")  # the second is a sandboxed report's own blob
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(error.message))
-    page.on("request", lambda asked: asked.url.startswith(f"http://{app.host}/") or trouble.append(asked.url))
+    page.on("request", lambda asked: asked.url.removeprefix("blob:").startswith(own) or trouble.append(asked.url))
     page.goto(app.address)
     yield page
     page.close()
@@ -152,6 +153,35 @@ def test_survival_of_individuals_with_covariates(page, same_numbers, tmp_path):
     assert "short survival" in report(page)
     columns = "{id: district, cases: 1, time: survival, event: status, covariates: [sex], continuous: [age]}"
     same_numbers("analyze", by_hand(tmp_path, f"model: exponential\ndata: patients.csv\ncolumns: {columns}"))
+
+
+def test_homes_by_year_with_boundaries_a_confidential_report_and_downloads(page, same_numbers, tmp_path):
+    random = np.random.default_rng(1)
+    homes = geopandas.read_file(MAP).sample_points(3, rng=random).explode()
+    is_case = random.random(len(homes)) < 0.2 + 0.6 * (homes.x < homes.x.quantile(0.2))
+    people = {"lat": homes.y, "lon": homes.x, "status": np.where(is_case, "case", "control")}
+    pd.DataFrame(people).assign(year=[2020, 2021] * 225).to_csv(tmp_path / "homes.csv", index=False)
+    start(page, tmp_path / "homes.csv", [])
+    page.get_by_label("Choose file for Boundaries").set_input_files(MAP)
+    page.get_by_role("combobox", name="Names of those areas").select_option("name")
+    page.get_by_role("group", name="A separate analysis").get_by_label("year").check()
+    page.get_by_text("More settings").click()
+    page.get_by_text("Privacy", exact=True).click()
+    page.get_by_role("checkbox", name="confidential report").check()
+    assert "2 groups by year" in report(page)
+    keys = "model: bernoulli\ndata: homes.csv\ncolumns: {cases: status, date: year}\nby: [year]\n"
+    (tmp_path / "params.yaml").write_text(f"{keys}map: {{boundaries: {MAP}, name: name}}")
+    same_numbers("analyze", tmp_path / "params.yaml")
+    for kind, beginning in (("SVG", b"<"), ("PNG", b"\x89PNG"), ("CSV", b"")):
+        with page.expect_download() as download:
+            page.frame_locator("iframe").get_by_role("button", name=kind).first.click()
+        saved = download.value.path().read_bytes()
+        assert saved.startswith(beginning)
+        assert len(saved) > 50
+    page.get_by_text("Each group's own report").click()
+    with page.expect_popup() as popup:
+        page.get_by_role("link", name="Confidential report").first.click()
+    expect(popup.value.locator("body")).to_contain_text(re.compile("confidential", re.IGNORECASE))
 
 
 def test_a_prm_is_analysed_and_its_finished_run_refined(page, same_numbers, tmp_path):

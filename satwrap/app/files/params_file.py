@@ -61,7 +61,7 @@ def unused_by(given: Mapping[str, Any]) -> set[str]:
     """The keys that belong to another model, or to a time axis that is not there."""
     unused = set() if "time" in given else set(NEED_TIME)
     if model := MODELS.get(str(given.get("model"))):
-        others = {role for other in MODELS.values() for role in other.roles} - set(model.roles)
+        others = {role for other in MODELS.values() for role in other.roles} - {*model.roles, "covariates"}
         unused |= {f"columns.{role}" for role in others} | {key for key, role in _OF_ROLE.items() if role in others}
         unused |= set() if model.has_direction else {"direction"}
     return unused

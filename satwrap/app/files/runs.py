@@ -103,6 +103,9 @@ class Run:
         """With `by` there is one for each group."""
         return [path for path in self.results.rglob("result.json") if lies_in(self.study.root, path)]
 
+    def group_reports(self) -> list[Path]:
+        return sorted(path for path in self.results.glob(f"*/*/{REPORT}") if lies_in(self.study.root, path))
+
     def pack(self, file: IO[bytes]) -> None:
         """The results and their settings, as a zip."""
         paths = [self.settings, *sorted(self.results.rglob("[!.]*"))]

@@ -8,11 +8,14 @@ from satwrap.app.findings import Preview
 from satwrap.app.forms import words
 from satwrap.app.forms.form import Choice, Field, Form
 from satwrap.app.forms.keys import Key, as_text, schema_keys
+from satwrap.models.registry import MODELS
 from satwrap.readers.formats.table import header_key
 
 COORDINATES = ("columns.lat", "columns.lon", "columns.x", "columns.y")
 IN_ANY_TABLE = ("columns.name", "columns.population", "columns.expected", *COORDINATES)
 _OF_GROUPS = ("by", "columns.covariates")  # any other list of columns is of numbers
+_ONLY_IF_NAMED = ("name", "case_id", "reported")
+_DATES = ("columns.date", "columns.year")  # a year may also choose, divide or adjust the rows
 _OWN_NAMES_IN_USE = ("id", "cases", "controls", "population", "expected", "x", "y", "lat", "lon")
 
 
@@ -44,7 +47,7 @@ def add_row_filters(form: Form, given: Mapping[str, Any], data: Preview | None) 
     if data is None or not isinstance(where, Mapping):
         return
     del form.fields["where"]
-    taken = _columns_in_use(given, "by", "columns.covariates")
+    taken = _columns_in_use(given, *_OF_GROUPS, *_DATES)
     offered = [title for title in data.groupings if title in data.few_values and header_key(title) not in taken]
     for title in dict.fromkeys([*(_as_headed(title, where) for title in offered), *where]):
         kept = _items(where.get(title))
@@ -58,7 +61,8 @@ def add_row_filters(form: Form, given: Mapping[str, Any], data: Preview | None) 
 def _offer_one(field: Field, key: Key, given: Mapping[str, Any], tables: list[Preview]) -> None:
     titles = _titles(tables)
     own = next((title for title in titles if title.casefold() == parts_of(key.name)[1]), None)
-    is_read = "only if named" not in key.help and key.name != "map.name"
+    model = MODELS.get(str(given.get("model")))
+    is_read = parts_of(key.name)[1] not in (*_ONLY_IF_NAMED, *(model.named_roles if model else ()))
     is_taken = is_read and own is not None and header_key(own) not in _columns_in_use(given)
     unset = Choice("", f"{own} (by its name)" if is_taken else "None")
     each_row = [Choice(word, words.EACH_ROW) for word in key.words]
@@ -71,12 +75,12 @@ def _offer_several(field: Field, given: Mapping[str, Any], tables: list[Preview]
     titles = _titles(tables)
     field.values = [_as_headed(name, titles) for name in _items(value_at(given, field.key))]
     fitting = {title for one in tables for title in (one.groupings if field.key in _OF_GROUPS else one.measurements)}
-    # A year may be both the date and what divides the analyses.
-    taken = _columns_in_use(given, field.key, *(["columns.date", "columns.year"] if field.key == "by" else []))
+    is_dated = "time" in given and field.key != "by"
+    taken = _columns_in_use(given, field.key, *(() if is_dated else _DATES))
     taken |= set(_OWN_NAMES_IN_USE)
-    free = {title for title in fitting if header_key(title) not in taken}
-    offered = [Choice(title, title) for title in titles if title in free or title in field.values]
-    field.offer(offered, "checks", marks_others=True)
+    free = [Choice(title, title) for title in titles if title in field.values or header_key(title) not in taken]
+    field.offer([one for one in free if one.value in fitting or one.value in field.values], "checks", marks_others=True)
+    field.unlikely = [one for one in free if one not in field.choices]
 
 
 def _columns_in_use(given: Mapping[str, Any], *but: str) -> set[str]:

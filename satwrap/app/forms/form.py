@@ -49,6 +49,7 @@ class Field:
     widget: Widget = "text"
     values: list[str] = field(default_factory=list)
     choices: list[Choice] = field(default_factory=list)
+    unlikely: list[Choice] = field(default_factory=list)  # further choices, which are folded away
     placeholder: str = ""
     is_given: bool = False
     remarks: list[Remark] = field(default_factory=list)

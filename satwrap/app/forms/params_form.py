@@ -97,6 +97,8 @@ def _ask_by_question(form: Form, given: Mapping[str, Any], model: Model | None) 
 
     if model is not None and model.is_binomial and (weight := form.fields.get("columns.weight")):
         weight.label, weight.help = words.SAMPLING_WEIGHT
+    if model is not None and model.is_binomial:
+        form.fields["columns.cases"].help = words.CASES_OR_CONTROLS
 
     if model is not None and (direction := form.fields.get("direction")):
         about = {
@@ -143,8 +145,9 @@ def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, findings
         form.place("time", *(["time.week"] if value_at(given, "time.unit") == "week" else []), "time.analysis")
     form.place("direction", "direction")
     form.place("by", *(key for key in ["by"] if form.fields[key].choices))
-    form.place("covariates", *(key for key in lists if form.fields[key].choices))
-    form.place("adjust", *(NEED_TIME if model and model.has_census else NEED_TIME[:1]))
+    takes = [key for key in lists if has(key) or key == "columns.covariates" or (model and model.regression)]
+    form.place("covariates", *(key for key in takes if form.fields[key].choices))
+    form.place("adjust", *(NEED_TIME if model and model.has_census else ("adjust.weekday", "adjust.season")))
     for field in sorted(form.unplaced(), key=lambda field: "." in field.key):
         section = parts_of(field.key)[0] if "." in field.key else ""
         form.more.setdefault(words.HEADINGS.get(section) or words.plain(section), []).append(field)

@@ -26,6 +26,8 @@ _AT_A_ROW = re.compile(r"(?i)^[^`:]*(?<!\.prm)(?<!\.yaml), (rows?|features?|reco
 def add_remarks(form: Form, findings: Findings) -> None:
     for notice in findings.notices:
         field = next(_concerned(notice, form), None)
+        if notice.kind == "note" and field is not None and field.key == "time" and field.values == [""]:
+            continue  # it only tells of the other choice
         said = remark(notice, form)
         if notice.kind == "error" and _AT_A_ROW.match(notice.text):
             said.file_key = next((file.key for file in _first_file(notice.text, form)), None)

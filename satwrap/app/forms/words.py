@@ -61,7 +61,11 @@ HELP = {
     "population.file": "Needed only if neither the table nor the map has it.",
     "geography.id": "Its column with the same names or codes as the table.",
     "columns.id": "The name or code of each row's place.",
-    "columns.cases": "A count, or 1 for a case and 0 for a control.",
+    "columns.lat": "In degrees.",
+    "columns.lon": "In degrees.",
+    "read.unplaced": "",
+    "adjust.weekday": "Such as fewer visits at weekends.",
+    "columns.cases": "How many each row stands for.",
     "columns.controls": "The number who are not cases.",
     "columns.population": "Everyone, the cases too.",
     "columns.expected": "In place of a population.",
@@ -72,7 +76,7 @@ HELP = {
     "columns.event": "Or the opposite: 1 if the event was seen.",
     "columns.covariates": "Such as sex or age group.",
     "columns.continuous": "Such as age or income.",
-    "columns.splines": "Such as temperature.",
+    "columns.splines": "Where the effect may bend, as that of age or temperature.",
     "read.case_label": "If the column of cases or events holds two words.",
     "categories": "Lowest first, with commas between them.",
     "by": "Optional. Such as each year or disease, side by side in one report.",
@@ -120,6 +124,7 @@ HEADINGS = {
     "satscan": "The SaTScan program",
 }
 EACH_ROW = "Each row is one case"
+CASES_OR_CONTROLS = "A count, or 1 for a case and 0 for a control."
 SAMPLING_WEIGHT = ("Sampling weight", "Only for a survey, such as a DHS.")
 # For the button that makes a setting which a message suggests. Any other has the label and the value.
 FIXES = {

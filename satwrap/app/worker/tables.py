@@ -18,7 +18,7 @@ from satwrap.readers.formats.files import Opener
 from satwrap.readers.formats.table import Table, header_key
 from satwrap.readers.formats.workbook import read_sheets
 from satwrap.readers.profile import Profile, names_of
-from satwrap.readers.tables.roles import OWN_NAMES
+from satwrap.readers.tables.roles import COORDINATES, OWN_NAMES
 from satwrap.settings.params import resolve_path, validate
 
 _ROWS_SHOWN = 5
@@ -87,9 +87,13 @@ def preview(path: Path, table: Table | None) -> Preview:
         profile = Profile(table, column)
         if _is_grouping(profile):
             shown.groupings.append(title)
-        if title in shown.numeric and len(texts) not in (1, 2) and not (profile.is_serial or profile.fit("id")):
+        if title in shown.numeric and len(texts) not in (1, 2) and not _is_code(profile):
             shown.measurements.append(title)
     return shown
+
+
+def _is_code(profile: Profile) -> bool:
+    return profile.is_serial or profile.fit("id") > 1 or any(map(profile.fit, COORDINATES))
 
 
 def _is_grouping(profile: Profile) -> bool:
