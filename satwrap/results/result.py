@@ -305,15 +305,7 @@ class Result:
             storage.write(self._record, fresh, folder)
         layers = {"clusters": self._cluster_layer(self.chosen_size), "locations": self._location_layer()}
         tables = {"mrcs.csv": self.mrcs} | {f"{name}.csv": table for name, (table, _) in layers.items()}
-        if self.settings.drilldown != "none":
-            tables["drilldown.csv"] = self.drilldown
-        if "steps" in self.settings.kind.tables:
-            tables["steps.csv"] = self.steps
-        if self._record.adjustment is not None:
-            tables |= {name: table(self._record) for name, table in ADJUSTMENT_TABLES.items()}
-        if self._cases is not None:
-            tables[CLUSTER_CASES] = self._cases
-        for name, table in tables.items():
+        for name, table in (tables | self._further_tables()).items():
             with writing(fresh / name) as path:
                 write_csv(table, path)
         with writing(fresh / "report.html") as path:
@@ -331,6 +323,19 @@ class Result:
         if self._write_repeat is not None:
             with writing(fresh / REPEAT_FOLDER) as path:
                 self._write_repeat(path)
+
+    def _further_tables(self) -> dict[str, DataFrame]:
+        """Those that only some analyses have, by the names of their files."""
+        tables = {}
+        if self.settings.drilldown != "none":
+            tables["drilldown.csv"] = self.drilldown
+        if "steps" in self.settings.kind.tables:
+            tables["steps.csv"] = self.steps
+        if self._record.adjustment is not None:
+            tables |= {name: table(self._record) for name, table in ADJUSTMENT_TABLES.items()}
+        if self._cases is not None:
+            tables[CLUSTER_CASES] = self._cases
+        return tables
 
     def __repr__(self) -> str:
         return self.summary()

@@ -98,6 +98,24 @@
     return element("svg", { ...size, "font-family": FONT }, frame, paper, map, ...parts);
   }
 
+  // Maps of one frame side by side, as a journal's figure has them.
+  function panelPicture(figures) {
+    const pictures = figures.map(picture);
+    const { width } = pictures[0].viewBox.baseVal;
+    const height = Math.max(...pictures.map((one) => one.viewBox.baseVal.height));
+    const columns = Math.ceil(Math.sqrt(pictures.length));
+    const across = columns * width, down = Math.ceil(pictures.length / columns) * height;
+    const frame = pictures[0].querySelector("clipPath");
+    const cells = pictures.map((one, at) => element(
+      "g",
+      { transform: `translate(${(at % columns) * width} ${Math.floor(at / columns) * height})` },
+      ...one.querySelectorAll(":scope > :not(clipPath)"),
+    ));
+    const size = { width: `${INCHES}in`, height: `${(INCHES * down / across).toFixed(3)}in`, viewBox: `0 0 ${across} ${down}` };
+    const paper = element("rect", { width: across, height: down, fill: "#fff" });
+    return element("svg", { ...size, "font-family": FONT }, frame, paper, ...cells);
+  }
+
   const asText = (svg) => new XMLSerializer().serializeToString(svg);
 
   function crc32(bytes) {
@@ -210,6 +228,15 @@
     figure.append(buttons({
       "SVG": () => save(new Blob([asText(picture(figure))], { type: "image/svg+xml" }), `${name}.svg`),
       "PNG, 300 dpi": async () => save(await asPng(picture(figure)), `${name}.png`),
+    }));
+  }
+
+  for (const panel of document.querySelectorAll(".panel")) {
+    const name = `maps-${panel.closest("section").id.replace("map", "clusters")}`;
+    const whole = () => panelPicture([...panel.querySelectorAll("figure.map")]);
+    panel.after(buttons({
+      "All in one SVG": () => save(new Blob([asText(whole())], { type: "image/svg+xml" }), `${name}.svg`),
+      "All in one PNG, 300 dpi": async () => save(await asPng(whole()), `${name}.png`),
     }));
   }
 

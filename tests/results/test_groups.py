@@ -1,6 +1,7 @@
 """`by`: one analysis for each group, and one report."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -181,3 +182,50 @@ def test_the_commands(run, tmp_path):
     assert (status, "Group 2021" in said, "has no cases" in said) == (2, True, True)
     params.write_text("{model: poisson, data: cases.csv, by: year, time: {period: 30}, output: watched}")
     assert "watch.by" in run("watch", params)[1]
+
+
+def test_each_group_is_adjusted_by_itself_and_the_report_tells_what_changed(tmp_path):
+    rows = yearly().query("year < 2023")
+    rows = rows.assign(poverty=rows.id.isin(["p0", "p1"]) + rows.x / 100)
+    options = QUICK | {"columns": {"continuous": ["poverty"]}}
+    result = satwrap.analyze(rows, by=["year"], output=tmp_path, **options)
+    alone = satwrap.analyze(rows, where={"year": 2022}, **options)
+    assert result.coefficients.set_index("year").coefficient[2022] == alone.coefficients.coefficient[0]
+    assert result.before_after[["year", "verdict"]].to_numpy().tolist() == [[2021, "explained"], [2022, "explained"]]
+    for name in ("coefficients", "before_after", "cluster_covariates"):
+        assert pd.read_csv(tmp_path / f"{name}.csv").columns.tolist() == getattr(result, name).columns.tolist()
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "there are 2 significant clusters. With the adjustment, all are no longer significant" in page
+    assert page.count("poverty, for each unit more") == 3
+
+
+def test_one_internal_page_lists_the_cases_of_every_group(tmp_path):
+    rows = yearly().query("year < 2023")
+    cases = rows.loc[rows.index.repeat(rows.cases // 4), ["id", "year"]]
+    cases["case_id"] = [f"patient{k}" for k in range(len(cases))]
+    options = QUICK | {"population": PLACES.assign(population=10_000), "columns": {"case_id": "case_id"}}
+    satwrap.analyze(cases, by=["year"], privacy={"internal": True}, output=tmp_path, **options)
+    listed = cases.case_id[cases.id.isin(["p0", "p1"]) & (cases.year > 2020)].tolist()
+    assert sorted(pd.read_csv(tmp_path / "cluster_cases.csv").case_id) == sorted(listed)
+    internal = (tmp_path / "internal.html").read_text(encoding="utf-8")
+    assert set(re.findall(r"patient\d+", internal)) == set(listed)
+    assert "2022: cluster 1" in internal
+    assert "patient" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    if os.name == "posix":
+        assert not any((tmp_path / name).stat().st_mode & 0o007 for name in ("internal.html", "cluster_cases.csv"))
+
+
+def test_like_warnings_are_given_once_and_the_report_keeps_them_all(tmp_path):
+    rows = yearly().query("year < 2023").reset_index(drop=True)
+    rows = rows.assign(cases=rows.cases.mask(rows.id == "p9"))
+    result = satwrap.analyze(rows, by=["year"], read={"incomplete": "leave_out"}, output=tmp_path, **QUICK)
+    [warning] = [one for one in result.warnings if "Left out" in one]
+    assert warning.startswith("Group 2020: ")
+    assert "2021; 2022" in warning
+    assert "Group 2022: Left out" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_report_gives_each_group_its_rate_and_names_the_places_that_recur(saved):
+    page = (saved[1] / "report.html").read_text(encoding="utf-8")
+    assert "<td>2020</td><td>480 cases</td><td>400</td>" in page
+    assert re.findall(r"<td>(p\d+)</td><td>2 of 3</td>", page) == ["p0", "p1"]

@@ -18,6 +18,7 @@ from satwrap.readers.tables.census import AtRisk, check_parts, make_census, over
 from satwrap.readers.tables.labels import read_categories
 from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.years import is_year_asked_for
 from satwrap.readers.tables.strata import StrataReader
 
 
@@ -83,7 +84,7 @@ class OutcomeReader:
         self.precision: TimeUnit = "day"
         if "date" in data and (time is not None or dated_census):
             self.days, self.precision = data.days(generic=generic)
-        elif settings.columns.date is not None and not dated_census:
+        elif settings.columns.date is not None and not dated_census and not is_year_asked_for(settings):
             data.messages.note(
                 Message("The scan is purely spatial, over all dates together. A `time` section adds a time axis.")
             )

@@ -15,10 +15,13 @@ _YEAR = "year"
 _TO_MIDWEEK = 3  # days: a week belongs to the year that holds most of it
 
 
+def is_year_asked_for(settings: Settings) -> bool:
+    return _YEAR in map(header_key, (*settings.by, *settings.where))
+
+
 def with_year(data: Source, settings: Settings) -> Source:
-    is_asked_for = _YEAR in map(header_key, (*settings.by, *settings.where))
     is_generic = settings.time is not None and settings.time.unit == "generic"
-    if not is_asked_for or is_generic or "date" not in data or data.table.find(_YEAR) is not None:
+    if not is_year_asked_for(settings) or is_generic or "date" not in data or data.table.find(_YEAR) is not None:
         return data
     if settings.read.incomplete == "leave_out":
         data = without_rows_lacking(data, [data.roles["date"]])

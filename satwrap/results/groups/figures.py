@@ -14,7 +14,8 @@ from satwrap.results.figures.matplotlib_figures import panel_figure
 from satwrap.results.figures.matplotlib_maps import MapAxes
 from satwrap.results.figures.shading import Shading
 from satwrap.results.groups.atlas import Atlas
-from satwrap.results.groups.prose import Records, first_of
+from satwrap.results.groups.prose import first_of
+from satwrap.results.groups.rows import Records
 
 
 def _atlas(records: Records, ax: Any, crs: Any) -> Atlas:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from satwrap.core.display.wording import counted, listed
 from satwrap.core.groups import title_of
 from satwrap.results.groups.outcome import Index
-from satwrap.results.groups.prose import Records
+from satwrap.results.groups.rows import Records
 from satwrap.results.report import methods
 
 _NUMBER = re.compile(r"(-?[0-9]+(?:,[0-9]{3})*(?:\.[0-9]+)?%?)")

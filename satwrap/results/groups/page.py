@@ -5,17 +5,17 @@ from satwrap.core.display.templating import render
 from satwrap.core.groups import title_of
 from satwrap.core.settings import Settings
 from satwrap.results.figures.svg_maps import Drawing
-from satwrap.results.groups import prose
+from satwrap.results.groups import prose, rows
 from satwrap.results.groups.atlas import Atlas
 from satwrap.results.groups.methods import describe
 from satwrap.results.groups.outcome import FOLDER, Index
 from satwrap.results.groups.privacy import public_index
 from satwrap.results.privacy.public import public_record
-from satwrap.results.report import methods, page, terms
+from satwrap.results.report import adjustment, methods, page, places, terms
 from satwrap.results.report import prose as own_prose
 
 
-def _shared_settings(records: prose.Records, index: Index) -> Settings:
+def _shared_settings(records: rows.Records, index: Index) -> Settings:
     """Those of a group, less what is that group's own."""
     settings = prose.first_of(records).settings
     where = {name: values for name, values in settings.where.items() if name not in index.by}
@@ -37,6 +37,9 @@ def as_html(atlas: Atlas, index: Index) -> str:
         record=first,
         index=index,
         prose=prose,
+        rows=rows,
+        adjustment=adjustment,
+        places=places,
         own_prose=own_prose,
         terms=terms,
         wording=wording,

@@ -1,18 +1,22 @@
-"""What the groups show together, in plain words and as the rows of tables."""
+"""What the groups show together, in plain words."""
 
+import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
-from satwrap.core.display.wording import MISSING, aligned, counted, listed, percent, whole
+from satwrap.core.display.wording import aligned, counted, listed
 from satwrap.core.groups import Labels, in_groups, title_of
-from satwrap.core.message import Message
+from satwrap.core.message import Message, Public
 from satwrap.results.groups.outcome import Index
+from satwrap.results.groups.rows import Records, of_groups
 from satwrap.results.record.record import Record
-from satwrap.results.report import methods, prose, standing, terms
+from satwrap.results.report import adjustment, prose, standing
 
-Records = Mapping[Labels, Record]
 _WIDTH = 100
+_FIGURES = re.compile(r"\d[\d,. ]*(and [\d,]+ more)?|'[^']*'")
+_FEW_ALIKE = 2  # messages, which are each given in full
 
 
 def first_of(records: Records) -> Record:
@@ -43,43 +47,39 @@ def own_tests(records: Records) -> str:
     )
 
 
-def _heading(index: Index) -> str:
-    return f"By {', '.join(index.by)}"
+def adjustment_finding(records: Records) -> str:
+    adjusted = [record for record in records.values() if record.adjustment is not None]
+    return adjustment.finding(*adjusted) if adjusted else ""
 
 
-def group_rows(records: Records, index: Index) -> list[dict[str, str]]:
-    """A row for each group that was analysed."""
-    rows = []
-    for labels, record in records.items():
-        clusters = record.at(record.chosen_size)
-        best = clusters[:1] or ([] if record.most_likely is None else [record.clusters[record.most_likely]])
-        row = {_heading(index): title_of(labels), "Data": methods.totals(record), "Clusters": whole(len(clusters))}
-        if record.kind.uses_locations and not record.locations_are_persons:
-            row["Locations in them"] = whole(len({member for cluster in clusters for member in cluster.members}))
-        if any(one.criterion for one in records.values()):
-            row["Chosen size"] = MISSING if record.chosen_size is None else percent(record.chosen_size)
-        rows.append(row | {"Smallest p": terms.p_text(best[0]) if best else MISSING})
-    return rows
+class Alike(NamedTuple):
+    """Messages that differ only in their figures. Each names its groups, unless it concerns them all."""
+
+    first: Message
+    others: list[Message]
+    other_groups: list[Labels]
+
+    def in_brief(self) -> Message:
+        if not self.others:
+            return self.first
+        titles = Public("; ".join(map(title_of, self.other_groups)))
+        return self.first + Message(" The like holds for {titles}, with figures of their own.", titles=titles)
 
 
-def cluster_rows(records: Records, index: Index) -> list[dict[str, str]]:
-    """The groups' own tables as one, which names each group in its first row."""
-    rows = [
-        {_heading(index): "" if number else title_of(labels), **row}
-        for labels, record in records.items()
-        for number, row in enumerate(terms.cluster_rows(record, record.chosen_size))
-    ]
-    headings = dict.fromkeys(heading for row in rows for heading in row)
-    return [{heading: row.get(heading, "") for heading in headings} for row in rows]
-
-
-def _gathered(records: Records, messages_of: Callable[[Record], Iterable[str]]) -> list[Message]:
-    """Each message once, with the groups that it concerns unless it is all."""
-    groups: dict[str, list[Labels]] = defaultdict(list)
+def _gathered(records: Records, messages_of: Callable[[Record], Iterable[str]]) -> Iterator[Alike]:
+    by_wording: dict[str, dict[str, list[Labels]]] = defaultdict(lambda: defaultdict(list))
     for labels, record in records.items():
         for message in dict.fromkeys(messages_of(record)):
-            groups[message].append(labels)
-    return [Message.of(text) if len(own) == len(records) else in_groups(own, text) for text, own in groups.items()]
+            by_wording[_FIGURES.sub("", message)][message].append(labels)
+    for groups_of in by_wording.values():
+        first, *others = (
+            Message.of(text) if len(own) == len(records) else in_groups(own, text) for text, own in groups_of.items()
+        )
+        groups = [labels for own in groups_of.values() for labels in own]
+        if len(groups_of) > _FEW_ALIKE and len(set(groups)) == len(groups):
+            yield Alike(first, others, groups[len(next(iter(groups_of.values()))) :])
+        else:
+            yield from (Alike(one, [], []) for one in (first, *others))
 
 
 def failures(index: Index) -> list[Message]:
@@ -87,12 +87,20 @@ def failures(index: Index) -> list[Message]:
     return [in_groups([one.labels], Message("It was not analysed. {error}", error=one.error)) for one in failed]
 
 
+def alike_cautions(records: Records, index: Index) -> list[Alike]:
+    return [*(Alike(one, [], []) for one in failures(index)), *_gathered(records, prose.cautions)]
+
+
+def alike_notes(records: Records, index: Index) -> list[Alike]:
+    return [*(Alike(one, [], []) for one in index.notes), *_gathered(records, lambda record: record.notes)]
+
+
 def cautions(records: Records, index: Index) -> list[Message]:
-    return [*failures(index), *_gathered(records, prose.cautions)]
+    return [one.in_brief() for one in alike_cautions(records, index)]
 
 
 def notes(records: Records, index: Index) -> list[Message]:
-    return [*index.notes, *_gathered(records, lambda record: record.notes)]
+    return [one.in_brief() for one in alike_notes(records, index)]
 
 
 def privacy(records: Records) -> list[str]:
@@ -100,10 +108,11 @@ def privacy(records: Records) -> list[str]:
 
 
 def summary(records: Records, index: Index) -> str:
-    rows = group_rows(records, index)
+    rows = of_groups(records, index)
     failed = [group.title for group in index.groups if group.error is not None]
     parts = [
         f"{headline(records, index)}.",
+        textwrap.fill(adjustment_finding(records), _WIDTH),
         aligned(list(rows[0]), [list(row.values()) for row in rows]),
         f"Not analysed: {'; '.join(failed)}." if failed else "",
         textwrap.fill(own_tests(records), _WIDTH, break_on_hyphens=False),

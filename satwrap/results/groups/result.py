@@ -9,28 +9,28 @@ import numpy as np
 from pandas import DataFrame
 
 from satwrap.core.display.templating import render
+from satwrap.core.files.confidential import restrict
 from satwrap.core.files.folder import StrPath, check_usable, replacing, writing
 from satwrap.core.files.paths import for_gdal
 from satwrap.core.groups import Labels, title_of
 from satwrap.readers.tables.where import value_key
-from satwrap.results.groups import methods, page, prose, tables
+from satwrap.results.groups import cases, methods, page, prose, rows, tables
 from satwrap.results.groups.atlas import Atlas
 from satwrap.results.groups.outcome import FOLDER, Index, read_index
 from satwrap.results.groups.privacy import public_index
 from satwrap.results.record import storage
+from satwrap.results.record.cases import CLUSTER_CASES
 from satwrap.results.record.files import write_csv, write_layers
 from satwrap.results.record.record import Record
+from satwrap.results.report.internal import INTERNAL
 from satwrap.results.report.terms import has_both_directions
-from satwrap.results.result import Result
+from satwrap.results.result import FILE_NAMES, REPEAT_FOLDER, Result
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from matplotlib.figure import Figure
 
-GROUP_FILE_NAMES = (
-    *("mrcs.csv", "clusters.csv", "locations.csv", "groups.csv", "frequency.csv", "clusters.gpkg", "report.html"),
-    *(storage.RESULT, FOLDER),
-)
+GROUP_FILE_NAMES = (*(name for name in FILE_NAMES if name != REPEAT_FOLDER), "groups.csv", "frequency.csv", FOLDER)
 
 
 class GroupedResult(Mapping[Any, Result]):
@@ -109,6 +109,21 @@ class GroupedResult(Mapping[Any, Result]):
         table = tables.frequency_table(atlas.frequency, has_both_directions=has_both_directions(atlas.record))
         return self._with_shapes(table.assign(geometry=atlas.geometries.locations))
 
+    @property
+    def coefficients(self) -> DataFrame:
+        """The effect of each covariate in each group; it has rows only after a regression."""
+        return self._joined(lambda result: result.coefficients)
+
+    @property
+    def cluster_covariates(self) -> DataFrame:
+        """Each covariate inside each cluster, and outside all those of its group."""
+        return self._joined(lambda result: result.cluster_covariates)
+
+    @property
+    def before_after(self) -> DataFrame:
+        """Each group's clusters without covariates, and which of them the adjustment explained."""
+        return self._joined(lambda result: result.before_after)
+
     def summary(self) -> str:
         """What was found in each group, as the command prints it."""
         return prose.summary(self._records, self._index)
@@ -176,9 +191,17 @@ class GroupedResult(Mapping[Any, Result]):
             path.write_bytes(index.model_dump_json().encode() + b"\n")
         layers = {"clusters": self.clusters, "locations": self.locations, "frequency": self.frequency}
         plain = {name: DataFrame(layer.drop(columns="geometry")) for name, layer in layers.items()}
-        for name, table in (plain | {"mrcs": self.mrcs, "groups": self.groups}).items():
-            with writing(fresh / f"{name}.csv") as path:
+        always = {f"{name}.csv": table for name, table in (plain | {"mrcs": self.mrcs, "groups": self.groups}).items()}
+        further = self._further_tables()
+        for name, table in (always | {name: tables.joined(own, self._index) for name, own in further.items()}).items():
+            with writing(fresh / name) as path:
                 write_csv(table, path)
+        if prose.first_of(self._records).settings.privacy.internal and CLUSTER_CASES in further:
+            with writing(fresh / INTERNAL) as path:
+                path.touch()
+                restrict([path, fresh / CLUSTER_CASES], folder / CLUSTER_CASES)
+                html = cases.internal_page(self._records, self._index, further[CLUSTER_CASES])
+                path.write_text(html, encoding="utf-8", errors="replace")
         with writing(fresh / "report.html") as path:
             path.write_text(page.as_html(self._atlas, self._index), encoding="utf-8", errors="replace")
         has_shapes = self._atlas.geometries.has_shapes
@@ -188,11 +211,19 @@ class GroupedResult(Mapping[Any, Result]):
         with writing(fresh / "clusters.gpkg") as path, for_gdal(path, writing=True) as target:
             write_layers(shaped, self._atlas.record.frame.crs, target)
 
+    def _further_tables(self) -> dict[str, dict[Labels, DataFrame]]:
+        """By the name of their file, and by group."""
+        found: dict[str, dict[Labels, DataFrame]] = {}
+        for labels, result in self._results.items():
+            for name, table in result._further_tables().items():
+                found.setdefault(name, {})[labels] = table
+        return found
+
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return render("groups/summary.html.j2", prose=prose, records=self._records, index=self._index)
+        return render("groups/summary.html.j2", prose=prose, rows=rows, records=self._records, index=self._index)
 
     @property
     def _records(self) -> dict[Labels, Record]:

@@ -34,11 +34,12 @@ def effect_name(record: Record) -> str:
     return "difference" if record.model.compares_means else record.model.ratio_name
 
 
-def finding(record: Record) -> str:
+def finding(record: Record, *other_groups: Record) -> str:
     """Which clusters the adjustment explained, and which remain."""
     if record.adjustment is None:
         return ""
-    verdicts = Counter(change.verdict for change in record.adjustment.changes)
+    adjustments = filter(None, (one.adjustment for one in (record, *other_groups)))
+    verdicts = Counter(change.verdict for own in adjustments for change in own.changes)
     new = verdicts.pop("new", 0)
     without = f"Without adjusting for {adjusted_for(record)},"
     if not verdicts:
@@ -87,8 +88,12 @@ def change_rows(record: Record) -> list[dict[str, str]]:
 def key_to_changes(record: Record) -> str:
     assert record.adjustment is not None
     size = record.adjustment.size_before
+    reported = f"The unadjusted scan reported clusters up to {percent(size)}. " if size and record.criterion else ""
+    return reported + key_to_verdicts(record)
+
+
+def key_to_verdicts(record: Record) -> str:
     said = [
-        f"The unadjusted scan reported clusters up to {percent(size)}." if size and record.criterion else "",
         "A cluster remains if adjusted clusters cover at least half of it, and counts as explained if none touches it.",
     ]
     if name := effect_name(record):

@@ -25,6 +25,7 @@ from satwrap.results.report import prose, terms
 from satwrap.version import __version__
 
 INTERNAL = "internal.html"
+TITLE = "The cases in each cluster"
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _MOST_NUMBERED = 99  # markers
 _NUMBERED_RADIUS = 24
@@ -149,7 +150,7 @@ def is_internal_page(path: Path) -> bool:
         return False
 
 
-def of_analysis(record: Record, cases: DataFrame, list_name: str) -> str:
+def case_lists(record: Record, cases: DataFrame) -> list[CaseList]:
     """`cases` is the table of `case_table`."""
     scan = OpenScan(record)
     lists = []
@@ -157,5 +158,9 @@ def of_analysis(record: Record, cases: DataFrame, list_name: str) -> str:
         own = cases[cases["cluster"] == number].drop(columns="cluster")
         sentence = terms.sentence(scan.record, f"Cluster {number}", cluster)
         lists.append(CaseList(f"Cluster {number}", [sentence], own, own.index.to_numpy(), scan, [number]))
-    title = record.settings.title or "The cases in each cluster"
-    return as_html(title, prose.headline(record), lists, list_name, prose.cautions(record))
+    return lists
+
+
+def of_analysis(record: Record, cases: DataFrame, list_name: str) -> str:
+    title = record.settings.title or TITLE
+    return as_html(title, prose.headline(record), case_lists(record, cases), list_name, prose.cautions(record))
