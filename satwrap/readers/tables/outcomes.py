@@ -18,8 +18,8 @@ from satwrap.readers.tables.census import AtRisk, check_parts, make_census, over
 from satwrap.readers.tables.labels import read_categories
 from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
-from satwrap.readers.tables.years import is_year_asked_for
 from satwrap.readers.tables.strata import StrataReader
+from satwrap.readers.tables.years import is_year_asked_for
 
 
 def _compact(rows: Rows, inside: Flags) -> Rows:
