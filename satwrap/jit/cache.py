@@ -23,6 +23,7 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 COMPILED_SOURCES = ("core/conventions.py", "jit/**/*.py", "models/**/*.py", "engine/**/*.py")
 _FILE_NAME = re.compile(r"\w+-(?P<key>[0-9a-f]{32})\.(bin|[0-9a-f]{16})")  # finished, or a draft
 _KEPT_UNUSED = 30 * 24 * 3600  # seconds; another version or processor that shares the folder may still be in use
+_C_MATHS = ("ceil", "exp", "exp2", "expm1", "floor", "fmod", "ldexp", "log", "log1p", "pow", "rint", "sqrt", "trunc")
 _loaded: list[Any] = []  # machine code lives only as long as its owner
 
 
@@ -139,12 +140,18 @@ def _cannot_keep(place: Path) -> None:
     )
 
 
+@cache
+def _bind_to_pythons_c_library() -> None:
+    """A Windows process has several C libraries, whose last digits differ, and LLVM would take the first it finds."""
+    library = ctypes.CDLL("ucrtbase")
+    for name in (f"{function}{precision}" for function in _C_MATHS for precision in ("", "f")):
+        if hasattr(library, name):
+            llvm.add_symbol(name, ctypes.cast(library[name], ctypes.c_void_p).value)
+
+
 def _load(code: bytes) -> Callable[[Any, Any], int]:
     if sys.platform == "win32":
-        # There the C library's functions are found only once numba has registered them.
-        from numba.core.registry import cpu_target
-
-        cpu_target.target_context.refresh()
+        _bind_to_pythons_c_library()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
