@@ -93,6 +93,12 @@ def _declared_encoding(path: Path) -> str | None:
     return None
 
 
+def code_page(encoding: str) -> bytes:
+    """What a .cpg file holds for Python's name of an encoding, as GIS programs spell it."""
+    name = encoding.removeprefix("cp").replace("iso8859", "iso-8859").replace("euc_", "euc-")
+    return name.upper().encode()
+
+
 def fit_text(text: str, width: int) -> str:
     """Text cut or padded to take `width` bytes."""
     if not text.isascii():

@@ -57,6 +57,11 @@ def check_keys(prm: Prm) -> list[Message]:
     return warnings
 
 
+def passed_over(prm: Prm) -> list[Key]:
+    """The keys that are switched on, and have neither an effect nor a warning."""
+    return [key for key in KEYS.values() if key.status == "passed over" and _is_on(prm, key)]
+
+
 def unswitched_sizes(prm: Prm) -> Iterator[Message]:
     """SaTScan says nothing when a reported size is given but not switched on."""
     for name, scanning in (

@@ -8,10 +8,12 @@ from typing import Any, Literal, NamedTuple
 
 from satwrap.core.settings import TimeUnit
 from satwrap.models import registry
+from satwrap.version import SATSCAN_VERSION
 
 Version = tuple[int, int]
 Kind = Literal["flag", "whole", "number", "numbers", "text", "file"]
-Status = Literal["supported", "ignored", "refused"]
+# A key that is passed over is one that rsatscan switches on unasked, so that a warning would come with every run.
+Status = Literal["supported", "passed over", "ignored", "refused"]
 
 OLDEST = (9, 2)
 NEWEST = (10, 3)
@@ -44,7 +46,7 @@ class Key(NamedTuple):
     default: str
     help: str
     kind: Kind = "text"
-    status: Status = "supported"  # an ignored or refused key matters only when it is switched on
+    status: Status = "supported"  # any other matters only when it is switched on
     codes: Mapping[int, str] = MappingProxyType({})
     lacking: Mapping[int, str] = MappingProxyType({})  # codes that are refused
     needs: tuple[str, ...] = ()  # the switches without which it has no effect
@@ -124,7 +126,7 @@ _SECTIONS: dict[str, list[Key]] = {
         _flag("OutputShapefiles", "n", "Write shapefiles (latitude and longitude only)"),
         *_lack("ignored", "OutputCartesianGraph=n", "a plot of Cartesian coordinates", **_V95),
         *_tables(),
-        *_lack("ignored", "OutputGoogleMaps=n", "a web map", since=(9, 6)),
+        *_lack("passed over", "OutputGoogleMaps=n", "a web map", since=(9, 6)),
     ],
     "Multiple Data Sets": [
         _code("MultipleDataSetsPurposeType", "0", "How data sets are combined", "multivariate", "adjustment"),
@@ -234,9 +236,9 @@ _SECTIONS: dict[str, list[Key]] = {
                "PowerEvaluationsSimulationOutputFilename="),
     ],
     "Spatial Output": [
-        *_lack("ignored", "LaunchKMLViewer=n", "opening a viewer", until=(9, 5)),
-        *_lack("ignored", "LaunchCartesianGraph=n", "opening a viewer", until=(9, 5), **_V95),
-        *_lack("ignored", "LaunchMapViewer=n", "opening a viewer", since=(9, 6)),
+        *_lack("passed over", "LaunchKMLViewer=n", "opening a viewer", until=(9, 5)),
+        *_lack("passed over", "LaunchCartesianGraph=n", "opening a viewer", until=(9, 5), **_V95),
+        *_lack("passed over", "LaunchMapViewer=n", "opening a viewer", since=(9, 6)),
         _flag("CompressKMLtoKMZ", "n", "Write the KML map as a KMZ file", needs=("OutputGoogleEarthKML",)),
         _flag("IncludeClusterLocationsKML", "y", "Put the locations on it", needs=("OutputGoogleEarthKML",)),
         _whole("ThresholdLocationsSeparateKML", "1000", "No effect: the map is always one file",
@@ -303,7 +305,7 @@ _SECTIONS: dict[str, list[Key]] = {
     "Run Options": [
         _whole("NumberParallelProcesses", "0", "Threads; 0 is one a core"),
         _flag("SuppressWarnings", "n", "Keep warnings out of the main report"),
-        *_lack("ignored", "LogRunToHistoryFile=n", "the run history"),
+        *_lack("passed over", "LogRunToHistoryFile=n", "the run history"),
         _code("ExecutionType", "0", "Use of memory, which changes no result", "automatic", "successive", "centric"),
         _whole("RandomSeed", "12345678", "Seed of the random numbers", written=False),
         _flag("RandomlyGenerateSeed", "n", "Draw a new seed for each run", written=False),
@@ -314,7 +316,7 @@ _SECTIONS: dict[str, list[Key]] = {
         Key("SatwrapConventions", "", "`corrected` fixes SaTScan's known defects, and `satscan` or blank keeps them; "
             "may stand in any section", written=False),
     ],
-    "System": [Key("Version", "10.3.2", "The version of SaTScan that the file is for")],
+    "System": [Key("Version", SATSCAN_VERSION, "The version of SaTScan that the file is for")],
 }
 # fmt: on
 

@@ -1,6 +1,8 @@
 """To SaTScan an id is bytes, in whatever code page. Here it is text, which can be turned back into those bytes."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 
 from satwrap.core.files.text import as_western, read_wide
 
@@ -41,10 +43,13 @@ class Spellings:
     def __init__(self) -> None:
         self._texts: dict[bytes, str] = {}
         self._bytes: dict[str, bytes] = {}
+        self._declared: set[str] = set()  # the encodings that .cpg files have named
 
     def text(self, raw: bytes, encoding: str | None = None) -> str:
         if raw.isascii():
             return raw.decode()
+        if encoding:
+            self._declared.add(encoding)
         if raw not in self._texts:
             self._texts[raw] = raw.decode(encoding) if encoding else guess_text(raw)
             self._bytes.setdefault(self._texts[raw], raw)
@@ -54,6 +59,15 @@ class Spellings:
         """A string that `to_bytes` turns into the bytes that `text` came in. Such strings sort as the bytes do."""
         raw = self._bytes.get(text)
         return text if raw is None or raw == to_bytes(text) else raw.decode("ascii", "surrogateescape")
+
+    def encoding_of(self, texts: Iterable[str]) -> str | None:
+        """In which all these come out, once `as_given`. None if they are not UTF-8, and no file has said what else."""
+        given = [to_bytes(self.as_given(text)) for text in texts]
+        for encoding in ("utf-8", *sorted(self._declared)):
+            with suppress(UnicodeError):
+                if all(raw.decode(encoding) == self._texts.get(raw, guess_text(raw)) for raw in given):
+                    return encoding
+        return None
 
     def looks_garbled(self, text: str) -> bool:
         """Western words seldom have three accented letters in a row, and words of other scripts nearly always."""

@@ -180,7 +180,7 @@ def test_a_failed_save_shows_the_finding_names_the_file_and_keeps_a_draft(tmp_pa
     assert not (folder / ".satwrap-draft").exists()
 
 
-@pytest.mark.parametrize("name", ["urgent!", os.fsdecode(b"caf\xe9")], ids=["an exclamation mark", "not UTF-8"])
+@pytest.mark.parametrize("name", ["urgent!", "caf\udce9"], ids=["an exclamation mark", "not UTF-8"])
 def test_any_name_will_do(tmp_path, name):
     districts().to_file(tmp_path / "map.gpkg")
     (home := tmp_path / name).mkdir()

@@ -107,7 +107,7 @@ def test_several_faults_are_told_at_once(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "warning"),
     [
-        ({"OutputGoogleMaps": "y"}, "OutputGoogleMaps"),
+        ({"OutputCartesianGraph": "y"}, "OutputCartesianGraph"),
         ({"NonCompactnessPenalty": 0.5}, "read as 0 (none)"),
         ({"MaxSpatialSizeInPopulationAtRisk_Reported": 10}, "without UseReportOnlySmallerClusters=y"),
         ({"UseDistanceFromCenterOption_Reported": "y"}, "without UseReportOnlySmallerClusters=y"),

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from satwrap.compat.batch.arguments import USAGE, parse
+from satwrap.compat.batch.arguments import USAGE, Arguments, parse
 from satwrap.core.display.terminal import describe, ending_cleanly, progress_bar, say, show_warnings
 from satwrap.core.errors import InputError
-from satwrap.version import __version__
+from satwrap.version import SATSCAN_VERSION, __version__
 
 if TYPE_CHECKING:
     from satwrap.compat.writers.destination import Destination
@@ -102,13 +102,35 @@ def _cleared(prm: "Prm", began: float) -> Iterator["Destination"]:
             raise
 
 
-def _verify(prm_path: str | None, overrides: Mapping[str, str]) -> None:
+def _verify(asked: Arguments) -> None:
     from satwrap.compat.writers.job import read_job
+    from satwrap.compat.writers.report import parameter_settings
     from satwrap.satscan.prm import read_prm
 
-    job = read_job(read_prm(prm_path, overrides))
+    job = read_job(read_prm(asked.prm, asked.overrides))
     show_warnings(job.warnings)
-    say(f"The parameters and the input files are sound, with {len(job.cells.sites):,} location(s).")
+    if "print-parameters" in asked.switches:
+        say(parameter_settings(job))
+    else:
+        say(f"The parameters and the input files are sound, with {len(job.cells.sites):,} location(s).")
+
+
+def _obey(asked: Arguments) -> None:
+    if asked.copy is not None:
+        from satwrap.compat.batch.saved_parameters import save_parameters
+
+        save_parameters(asked.prm, asked.overrides, Path(asked.copy))
+    if asked.prm is None and not asked.overrides:
+        if asked.copy is None:
+            raise InputError(f"Name a parameter file, or give its keys as arguments.\n\n{USAGE}")
+        say(f"The default parameters are in {asked.copy}")
+    elif asked.switches & {"verify-parameters", "print-parameters"}:
+        _verify(asked)
+    else:
+        with progress_bar() as progress:
+            outcome = run(asked.prm, asked.overrides, progress=progress)
+        show_warnings(outcome.warnings)
+        say(f"The results are in {outcome.report}")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -118,13 +140,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if "help" in asked.switches:
             say(USAGE)
         elif "version" in asked.switches:
-            say(f"satwrap-batch {__version__}")
-        elif asked.prm is None and not asked.overrides:
-            raise InputError(f"Name a parameter file, or give its keys as arguments.\n\n{USAGE}")
-        elif "verify-parameters" in asked.switches:
-            _verify(asked.prm, asked.overrides)
+            # Wrappers take the second word, or the first number, for SaTScan's version.
+            say(f"SaTScan {SATSCAN_VERSION} stand-in: satwrap-batch {__version__}")
         else:
-            with progress_bar() as progress:
-                outcome = run(asked.prm, asked.overrides, progress=progress)
-            show_warnings(outcome.warnings)
-            say(f"The results are in {outcome.report}")
+            _obey(asked)

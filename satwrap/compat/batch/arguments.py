@@ -14,17 +14,28 @@ Runs the analysis in a SaTScan parameter file with satwrap's engine, and writes 
   --SatwrapCriterion NAME     choose the reported cluster size: auto, gini, scic1, scic2, clic, elbow, mcs_p, mchs_p
   -f, --parameter-file FILE   another way to name the parameter file
   -c, --verify-parameters     check the parameters and the input files, and stop
-  -v, --version               print the version
+  -p, --print-parameters      check them, print the settings, and stop
+  -w, --write-parameters FILE save the parameters, with the keys that are given here, and go on
+  -v, --version               print the version, and that of the SaTScan which it stands in for
   -h, --help                  print this"""
 
 _SEE_HELP = "See satwrap-batch --help."
-_SHORT = {"-f": "parameter-file", "-c": "verify-parameters", "-v": "version", "-h": "help", "-n": "override-version"}
-_SWITCHES = ("verify-parameters", "version", "help")
+_SHORT = {
+    "-f": "parameter-file",
+    "-c": "verify-parameters",
+    "-p": "print-parameters",
+    "-w": "write-parameters",
+    "-v": "version",
+    "-h": "help",
+    "-n": "override-version",
+}
+_SWITCHES = ("verify-parameters", "print-parameters", "version", "help")
 
 
 @dataclass
 class Arguments:
     prm: str | None = None
+    copy: str | None = None  # where the parameters are to be written
     overrides: dict[str, str] = field(default_factory=dict)
     switches: set[str] = field(default_factory=set)
 
@@ -41,13 +52,17 @@ def parse(words: Sequence[str]) -> Arguments:
             if name.lower() in _SWITCHES:
                 parsed.switches.add(name.lower())
                 continue
-            if not equals and (value := next(rest, "--")).startswith("--"):
+            if not equals and ((value := next(rest, "--")).startswith("--") or value in _SHORT):
                 raise InputError(f"{word} has no value, or is an option that only SaTScan has. {_SEE_HELP}")
         else:
             raise InputError(f"satwrap-batch has no option {word}. {_SEE_HELP}")
         if name.lower() == "override-version":  # it tells SaTScan which version's keys to know; we know them all
             continue
-        if name.lower() != "parameter-file":
+        if name.lower() == "write-parameters":
+            if parsed.copy is not None:
+                raise InputError(f"{word} is given twice. Keep one.")
+            parsed.copy = value
+        elif name.lower() != "parameter-file":
             if name.lower() in map(str.lower, parsed.overrides):
                 raise InputError(f"--{name} is given twice. Keep one.")
             parsed.overrides[name] = value

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from satwrap.compat.batch import api as batch
-from satwrap.compat.writers.destination import Destination
+from satwrap.compat.writers.destination import SHAPEFILES, Destination
 from satwrap.core.errors import InputError, RunError
 from satwrap.core.files.folder import StrPath
 from satwrap.core.files.text import read_bytes
@@ -27,8 +27,7 @@ if TYPE_CHECKING:
 Engine = Literal["python", "satscan"]
 
 _SUMMARY_LINES = (9, 10, 11, 15, 16, 17, 18, 19, 20, 22)
-_SHAPEFILES = tuple(f"{of}.{kind}" for of in ("col", "gis") for kind in ("shp", "shx", "prj"))
-_READ = (*(f"{table}.dbf" for table in TABLES), *_SHAPEFILES)
+_READ = (*(f"{table}.dbf" for table in TABLES), *SHAPEFILES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,9 +19,11 @@ from satwrap.satscan.typed_values import unquoted
 
 FAILURE_HEADING = "THE ANALYSIS FAILED"
 _ROOM_FOR_A_FAILURE = 8192  # bytes that are held back, in case the disk fills during the scan
+SHAPEFILE_COMPANIONS = ("shx", "prj", "cpg")  # beside the table, which is there without the shapes too
+SHAPEFILES = tuple(f"{layer}.{kind}" for layer in ("col", "gis") for kind in ("shp", *SHAPEFILE_COMPANIONS))
 _SUFFIXES = (
     *(f"{table}.{kind}" for table in (*TABLES, "llr_ha") for kind in ("txt", "dbf")),
-    *(f"{layer}.{kind}" for layer in ("col", "gis") for kind in ("shp", "shx", "prj")),
+    *SHAPEFILES,
     *("kml", "kmz", "temporal.html"),
 )
 
@@ -55,7 +57,7 @@ def salvage(path: Path | None, overrides: Mapping[str, str]) -> Prm | None:
     return Prm((path or Path(NO_FILE)).absolute(), values) if has_results else None
 
 
-def _inputs(prm: Prm) -> Iterator[Path]:
+def inputs_of(prm: Prm) -> Iterator[Path]:
     yield prm.path
     for name, value in prm.values.items():
         if value and name != "ResultsFile" and (key := find_key(name)) and key.kind == "file":
@@ -69,7 +71,7 @@ class Destination:
         self.report = prm.results_file
         if self.report.is_dir():
             raise InputError(f"{prm.cite('ResultsFile')} names a folder. Add the name of a file.")
-        self._inputs = list(_inputs(prm))
+        self._inputs = list(inputs_of(prm))
         self._set_aside: set[Path] = set()
 
     def path(self, suffix: str, ending: str = "") -> Path:

@@ -9,6 +9,7 @@ from satwrap.compat.writers.job import Job
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.tables import ROWS, columns, tabled
 from satwrap.core.message import Message, Public
+from satwrap.satscan.dbase import code_page
 from satwrap.satscan.export import TABLE_KEYS
 
 _FORMATS = {"txt": "ASCII", "dbf": "DBase"}
@@ -78,5 +79,7 @@ def contents(job: Job, rounds: Sequence[Round], found: Sequence[Described]) -> d
                 files[f"{name}.dbf"] = dbase_table(layout, own)
         if f"{table}.shp" in wanted:
             parts = shapes.circles(tabled(job, found)) if table == "col" else shapes.points(blocks)
+            if encoding := job.prm.spellings.encoding_of(job.study.places.on_map.ids):
+                parts["cpg"] = code_page(encoding)
             files |= {f"{table}.{suffix}": content for suffix, content in parts.items()}
     return files | _kml(job, found)

@@ -11,7 +11,7 @@ import numpy as np
 from satwrap.compat.writers import summary
 from satwrap.compat.writers.cluster_text import cluster_lines, overlaps
 from satwrap.compat.writers.described import Described
-from satwrap.compat.writers.destination import FAILURE_HEADING
+from satwrap.compat.writers.destination import FAILURE_HEADING, SHAPEFILE_COMPANIONS
 from satwrap.compat.writers.formats import number_text
 from satwrap.compat.writers.gini import best_size
 from satwrap.compat.writers.job import Job
@@ -20,6 +20,8 @@ from satwrap.compat.writers.summary import Line
 from satwrap.core.display.templating import render
 from satwrap.mrcs.selection import Selection
 from satwrap.satscan.columns import F_COLUMNS
+from satwrap.satscan.key_checks import passed_over
+from satwrap.satscan.key_table import find_key
 from satwrap.satscan.prm import NO_FILE
 from satwrap.version import __version__
 
@@ -90,7 +92,7 @@ def main_report(
     listed = [
         ("Shapefile" if suffix.endswith("shp") else _FILE_LABELS[suffix.partition(".")[0]], str(path))
         for suffix, path in files.items()
-        if not suffix.endswith(("shx", "prj"))
+        if not suffix.endswith(SHAPEFILE_COMPANIONS)
     ]
     listed += [("Drilldown Results", str(path)) for path in drilldowns]
     return _render(
@@ -108,10 +110,22 @@ def main_report(
         selection=rounds[0].selection and _selection(rounds[0].selection),
         warnings=[wrapped(warning) for warning in job.warnings],
         files=listed and _aligned(listed),
-        parameters={heading: _aligned(lines, "  ") for heading, lines in _parameters(job)},
+        parameters=_sections(_parameters(job)),
         completed=time.ctime(),
         seconds=f"{time.time() - began:.0f}",
     )
+
+
+def _sections(parts: Iterable[tuple[str, list[Line]]]) -> str:
+    sections = (f"{heading}\n{'-' * len(heading)}\n{_aligned(lines, '  ')}" for heading, lines in parts if lines)
+    return "\n\n".join(["PARAMETER SETTINGS", *sections])
+
+
+def parameter_settings(job: Job) -> str:
+    """As at the end of the main report, and then every key that is not at its default."""
+    given = job.prm.values.items()
+    changed = [(name, value) for name, value in given if (key := find_key(name)) and value != key.default]
+    return _sections([*_parameters(job), ("Keys That Are Set", changed)])
 
 
 def failure_report(message: str, began: float) -> str:
@@ -206,3 +220,4 @@ def _parameters(job: Job) -> Iterator[tuple[str, list[Line]]]:
     if settings.oliveira:
         listed = ("Report Hierarchical Clusters", ("No", "Yes")[F_COLUMNS.index(job.layout.f_column)])
         yield "Miscellaneous Analysis", [("Report Oliveira's F", "Yes"), listed]
+    yield "Not Done by satwrap", [(key.name, key.help) for key in passed_over(prm)]

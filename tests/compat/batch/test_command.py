@@ -5,11 +5,17 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
+import pyogrio
 import pytest
 
 from satwrap import InputError, __version__, batch
+from satwrap.compat.rsatscan.defaults import RELEASES, default_lines
+from satwrap.satscan.prm import read_prm
 from tests.compat.batch.comparison import rows
 from tests.compat.batch.random_analyses import Analysis
+from tests.recorded import edit
+from tests.satscan.folders import write_folder
 
 COMMAND = [sys.executable, "-m", "satwrap.batch"]
 
@@ -52,7 +58,73 @@ def test_a_temporal_scan_keeps_the_statistic_column_of_ellipses(tmp_path):
 
 def test_version(capsys):
     assert status("--version") == 0
-    assert capsys.readouterr().out == f"satwrap-batch {__version__}\n"
+    line = capsys.readouterr().out
+    assert line.split(" ")[:2] == ["SaTScan", "10.3.2"]
+    assert line.endswith(f"satwrap-batch {__version__}\n")
+
+
+@pytest.mark.parametrize("flag", ["-p", "--print-parameters"])
+def test_the_parameters_are_printed_and_nothing_is_run(prm, flag, capsys):
+    assert status(prm, flag, "--MonteCarloReps", "19") == 0
+    settings = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert settings[0] == ["PARAMETER", "SETTINGS"]
+    assert ["Number", "of", "Replications", ":", "19"] in settings
+    assert ["PrintAsciiColumnHeaders", ":", "y"] in settings
+    assert outputs(prm) == {}
+
+
+@pytest.mark.parametrize("copy", ["elsewhere.prm", "my study/beside.prm", "my study/case.prm"])
+def test_written_parameters_repeat_the_run(prm, tmp_path, copy):
+    edit(prm, "Version=10.3.2", "Version=9.4.4")
+    assert status(prm, "-w", tmp_path / copy, "--MonteCarloReps", "19", "--MinimumCasesInHighRateClusters=30") == 0
+    tables = {name: content for name, content in outputs(prm).items() if name != "out.txt"}
+    assert batch.run(tmp_path / copy).warnings == ()
+    assert tables.items() < outputs(prm).items()
+    assert len(rows(prm.with_name("out.llr.txt"))) == 19
+
+
+@pytest.mark.parametrize("name", ["CaseFile.in", "out.txt"])
+def test_the_parameters_overwrite_neither_data_nor_results(prm, name):
+    prm.with_name("out.txt").write_bytes(b"results")
+    before = prm.with_name(name).read_bytes()
+    assert status(prm, "-w", prm.with_name(name)) == 2
+    assert prm.with_name(name).read_bytes() == before
+
+
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_defaults_of_rsatscan_draw_no_warning(prm, version):
+    keys = {name: value for name, value in read_prm(prm).values.items() if value.endswith(".in")}
+    prm.write_text("\n".join(default_lines(version)), encoding="utf-8")
+    outcome = batch.run(prm, keys | {"PrecisionCaseTimes": "0", "PValueReportType": "1"})
+    assert outcome.warnings == ()
+    assert "opening a viewer" in outcome.report.read_text(encoding="utf-8").partition("Not Done by satwrap")[2]
+
+
+@pytest.mark.parametrize(("encoding", "is_declared"), [("utf-8", False), ("cp949", True), ("cp949", False)])
+def test_a_shapefile_names_its_encoding_if_that_is_known(tmp_path, encoding, is_declared):
+    names = ["종로", "강남", "마포"]
+    places = pd.DataFrame({"id": names, "lat": [37.1, 37.2, 37.4], "lon": 127.0})
+    cases, people = (
+        "".join(f"{name} {rest}\n" for name, rest in zip(names, rests, strict=True)).encode(encoding)
+        for rests in ([9, 1, 0], ["unspecified 100"] * 3)
+    )
+    files = {
+        "a.cas": cases,
+        "a.pop": people,
+        "a.geo": places.to_csv(sep=" ", header=False, index=False).encode(encoding),
+    }
+    keys = {"CoordinatesType": 1, "OutputShapefiles": "y", "MonteCarloReps": 9}
+    if is_declared:
+        pyogrio.write_dataframe(places, tmp_path / "places.dbf", encoding=encoding)
+        keys |= {"CoordinatesFile": "places.dbf", "CoordinatesFile__SourceType": 1}
+    prm = write_folder(tmp_path, files, **keys)
+    (tmp_path / "a.col.cpg").write_text("UTF-8", encoding="ascii")  # an earlier run's
+    batch.run(prm)
+    for layer in ("col", "gis"):
+        if encoding == "utf-8" or is_declared:
+            assert pyogrio.read_dataframe(tmp_path / f"a.{layer}.shp")["LOC_ID"][0] == names[0]
+        else:
+            assert not (tmp_path / f"a.{layer}.cpg").exists()
 
 
 def test_verifying_writes_nothing(prm):
@@ -67,6 +139,7 @@ def test_verifying_writes_nothing(prm):
         (["a.prm", "b.prm"], "Two parameter files"),
         (["a.prm", "--ScanAreas"], "has no value"),
         (["a.prm", "--ScanAreas=1", "--scanareas=2"], "given twice"),
+        (["a.prm", "-w", "-c"], "-w has no value"),
         (["a.prm", "-x"], "no option -x"),
         (["absent.prm"], "Cannot read the parameter file"),
     ],

@@ -16,7 +16,6 @@ from satwrap.compat.rsatscan.defaults import RELEASES
 from satwrap.satscan.prm import read_prm
 from tests.conftest import ROOT
 
-pytestmark = pytest.mark.filterwarnings("ignore:Ignored, as satwrap lacks")
 OUTBREAK = {"01", "02", "05"}
 
 
