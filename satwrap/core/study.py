@@ -120,6 +120,7 @@ class DataSet:
     name: str = ""
     census_precision: TimeUnit = "day"  # a day's census holds all that day; a month's or a year's is an instant
     census_by_row: bool = False  # each census row is the denominator of the cases of its own date
+    covered: "Period | None" = None  # by the rows of a study that has no period; it serves only to give yearly rates
     census_runs_on: bool = False  # a file of daily populations goes on past the study period
     covariates: tuple[Covariate, ...] = ()  # what the strata stand for; SaTScan's files do not tell
     exposure: Rows | None = None  # of a Poisson regression: person-time by the cases' strata, which the census lacks
@@ -188,6 +189,13 @@ class Study:
     notes: tuple[Message, ...] = ()  # routine, and so no warnings
     case_rows: tuple[CaseRows, ...] = ()  # for each data set, if they were asked for
     boundaries: Boundaries | None = None
+
+    @property
+    def period_of_rates(self) -> Period | None:
+        """None if it is not known over how long the cases arose."""
+        covered = {data.covered for data in self.data_sets}
+        period = self.period or (covered.pop() if len(covered) == 1 else None)
+        return None if period is None or period.precision is None else period
 
     @property
     def has_cases(self) -> bool:

@@ -17,6 +17,7 @@ from satwrap.readers.tables.label_rows import without_label_rows
 from satwrap.readers.tables.period import settle_weeks
 from satwrap.readers.tables.roles import Inputs, bind_roles, check_located, check_outcome_roles, is_located
 from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.spatial_dates import dated_like_census
 from satwrap.readers.tables.unsampled import without_unsampled
 from satwrap.readers.tables.where import apply_where
 from satwrap.readers.tables.years import with_year
@@ -92,6 +93,7 @@ def prepared(sources: Inputs, settings: Settings, messages: MessageLog) -> Input
     messages.stop_if_faulty()
     _check_totals(sources, settings, messages)
     if sources.data is not None:
-        sources = replace(sources, data=_as_cases(without_lost_rows(sources, settings), settings))
+        data = _as_cases(without_lost_rows(sources, settings), settings)
+        sources = replace(sources, data=dated_like_census(data, sources.population, settings))
     messages.stop_if_faulty()
     return sources

@@ -156,10 +156,11 @@ def by_stratum(data: DataSet, tally: Tally, binning: Binning) -> Iterator[tuple[
 
 def person_time(data: DataSet, binning: Binning, population: Floats) -> Floats:
     """In years, or in units of generic time. If the cases are not dated it is just the population."""
-    period = binning.study.period
-    if period is None or period.precision is None:
+    period = binning.study.period_of_rates
+    if period is None:
         return population[None]
-    lengths = np.diff(binning.calendar.edges).astype(np.float64)
+    edges = binning.calendar.edges if binning.study.period else np.array([period.start, period.end + 1])
+    lengths = np.diff(edges).astype(np.float64)
     time = binning.settings.time
     if period.precision != "generic" and not (time and time.unit == "generic"):
         lengths /= DAYS_IN_YEAR

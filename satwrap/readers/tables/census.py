@@ -89,7 +89,7 @@ def check_parts(at_risk: AtRisk) -> None:
     _add_up(at_risk, *group_rows(at_risk.source.place, at_risk.stratum, at_risk.days), must_add_up=True)
 
 
-def _census_day(day: int, precision: TimeUnit) -> int:
+def census_day(day: int, precision: TimeUnit) -> int:
     """The population of a week, month, quarter or year is that of its middle."""
     if precision not in ("month", "quarter", "year"):
         return day + 3 * (precision == "week")
@@ -102,7 +102,7 @@ def _on_all_dates(rows: Rows, series: Ints, first: Ints, precision: TimeUnit) ->
     """Every place and stratum on every census date, for one without a row would count as empty."""
     assert rows.day is not None
     given, index = np.unique(rows.day, return_inverse=True)
-    dates = np.array([_census_day(day, precision) for day in given.tolist()], np.int64)
+    dates = np.array([census_day(day, precision) for day in given.tolist()], np.int64)
     grid = np.full((len(first), len(dates)), np.nan)
     grid[series, index] = rows.count
     for line in np.flatnonzero(np.isnan(grid).any(axis=1)):
@@ -156,8 +156,26 @@ def over_all_strata(at_risk: AtRisk) -> AtRisk:
     return replace(at_risk, amounts=np.bincount(whole[first], _add_up(at_risk, group, first))[whole], stratum=None)
 
 
+def count_lacking_strata(place: Ints, categories: Sequence[Ints], amounts: Floats) -> int:
+    """Combinations of place and stratum that have no row. A covariate of whole areas has one value at a place."""
+    places = len(np.unique(place))
+    within = [one for one in categories if len(group_rows(place, one)[1]) > places]
+    if not within:
+        return 0
+    stratum = group_rows(*within)[0]
+    is_peopled = (np.bincount(stratum, amounts) != 0)[stratum]
+    given = len(group_rows(place[is_peopled], stratum[is_peopled])[1])
+    return places * len(np.unique(stratum[is_peopled])) - given
+
+
 def check_people(
-    data: Source, cases: Floats, stratum: Ints | None, at_risk: AtRisk, ids: list[str], covariates: Sequence[str]
+    data: Source,
+    cases: Floats,
+    stratum: Ints | None,
+    at_risk: AtRisk,
+    ids: list[str],
+    covariates: Sequence[str],
+    lacking_strata: int,
 ) -> None:
     """Report cases where nobody lives. Amounts that were reported already are NaN, and pass."""
     source = at_risk.source
@@ -172,15 +190,13 @@ def check_people(
         labels = " and ".join(f"`{name}`" for name in covariates)
         problem = f"it has cases, but {source.name} has no population anywhere with its {labels}"
         data.reject((cases > 0) & (in_stratum == 0)[stratum], None, problem, "Label the strata alike in both.")
-        pairs = len(group_rows(source.place, at_risk.stratum)[1])
-        whole = listed.sum() * np.count_nonzero(in_stratum)
-        if pairs < whole:
+        if lacking_strata:
             data.messages.warn(
                 Message(
                     "{file} has no row for {combinations} of place and stratum, so nobody is taken to be at risk "
                     "there. Strata without cases need their population too.",
                     file=Public(source.name),
-                    combinations=Public(counted(whole - pairs, "combination")),
+                    combinations=Public(counted(lacking_strata, "combination")),
                 )
             )
     if (absent := np.flatnonzero(~listed)).size:

@@ -18,6 +18,7 @@ from satwrap.readers.tables.census import AtRisk, check_parts, make_census, over
 from satwrap.readers.tables.labels import read_categories
 from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
+from satwrap.readers.tables.spatial_dates import averaged_over, covered_period, period_of, scattered_years, within
 from satwrap.readers.tables.strata import StrataReader
 from satwrap.readers.tables.years import is_year_asked_for
 
@@ -88,6 +89,11 @@ class OutcomeReader:
             data.messages.note(
                 Message("The scan is purely spatial, over all dates together. A `time` section adds a time axis.")
             )
+        self.years: Ints | None = None  # if the cases are of years that do not follow each other
+        if time is None and self.days is not None and not data.messages.faults:
+            self.years = scattered_years(self.days, self.precision, self.count)
+            if self.years is not None and holder is not None and "population" in holder:
+                self.days = None
         if settings.read.date_format and time is None and not dated_census:
             warn(Message("`read.date_format` has no effect, because the scan has no `time` section."))
         at_risk = None
@@ -108,6 +114,8 @@ class OutcomeReader:
         if self.days is None:
             return None, everything
         if self.period is None:  # the dates say only which censuses matter
+            if self.strata.at_risk is not None and self.strata.at_risk.role == "population":
+                return period_of(self.days, self.precision), everything
             start = first_day(int(self.days.min()), self.precision)
             end = last_day(int(self.days.max()), self.precision)
             return Period(start, end, self.precision), everything
@@ -134,7 +142,19 @@ class OutcomeReader:
         keep_dates = self.settings.time is not None or (not own and (period is not None or "expected" not in source))
         if self.strata.rows_stand_alone:
             return make_census(over_all_strata(at_risk), repeats=True, keep_dates=keep_dates)
-        return make_census(at_risk, repeats=repeats, keep_dates=keep_dates)
+        census = make_census(at_risk, repeats=repeats, keep_dates=keep_dates)
+        if self.years is None:
+            return census
+        return averaged_over(census, self.years) if at_risk.role == "population" else within(census, self.years)
+
+    def _covered(self, at_risk: AtRisk, census: Rows) -> Period | None:
+        """A population that was added up over the rows' years is person-time already."""
+        if self.days is not None or at_risk.role != "population":
+            return None
+        is_by_row = at_risk.source is self.data and at_risk.days is None and len(census.count) < len(at_risk.amounts)
+        if is_by_row and np.isclose(census.count.sum(), at_risk.amounts.sum()):
+            return None
+        return covered_period(self.data, self.count, self.settings)
 
     def _has_denominators(self, census: Rows) -> bool:
         """Rows of single cases have none, and nor has a table that leaves out the dates without cases."""
@@ -261,5 +281,11 @@ class OutcomeReader:
         expected = at_risk.role == "expected"
         precision = at_risk.precision if census.day is not None and not expected else "day"
         by_row = at_risk.source is data and not expected and self._has_denominators(census)
-        about = {"census_is_expected": expected, "census_precision": precision, "census_by_row": by_row}
-        return DataSet(cases, census=census, **about)  # type: ignore[arg-type]
+        return DataSet(
+            cases,
+            census=census,
+            census_is_expected=expected,
+            census_precision=precision,
+            census_by_row=by_row,
+            covered=self._covered(at_risk, census),
+        )

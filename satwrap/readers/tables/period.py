@@ -15,7 +15,7 @@ from satwrap.readers.cells.weeks import MONDAY, SATURDAY, week_start
 from satwrap.readers.tables.source import Source
 
 _FINENESS = {"generic": 0, "day": 0, "week": 1, "month": 2, "quarter": 3, "year": 4}
-_ENOUGH_DATES = 8  # to tell a rhythm or an outlier from chance
+ENOUGH_DATES = 8  # to tell a rhythm or an outlier from chance
 _MOST_STRAYS = 3  # rows, or one in a hundred
 
 
@@ -39,7 +39,7 @@ def settle_weeks(data: Source, time: Time) -> None:
         data.dated = days + (week_start(int(days[0]), kind) - days[0]), "week"
 
 
-def _true_precision(dates: Ints, precision: TimeUnit, unit: TimeUnit) -> TimeUnit:
+def true_precision(dates: Ints, precision: TimeUnit, unit: TimeUnit) -> TimeUnit:
     """Spreadsheets write a month as one of its days. With one date a month, a scan by month takes them so."""
     for coarser, months in MONTHS_IN.items():
         if not _FINENESS[precision] < _FINENESS[coarser] <= _FINENESS[unit] or (months == 3 and unit != "quarter"):
@@ -114,9 +114,9 @@ def _strays(dates: Ints, rows: Ints, factor: float) -> int:
         gap = gaps[-count]
         usual = gaps[:-count]
         is_few = rows[-count:].sum() <= max(min(_MOST_STRAYS, rows.sum() / 10), rows.sum() / 100)
-        if is_few and gap > factor * (np.quantile(usual, 0.9) if len(dates) >= _ENOUGH_DATES else 2 * usual.max()):
+        if is_few and gap > factor * (np.quantile(usual, 0.9) if len(dates) >= ENOUGH_DATES else 2 * usual.max()):
             return count
-    return int(len(dates) >= _ENOUGH_DATES and 2 * gaps[-1] > gaps.sum())
+    return int(len(dates) >= ENOUGH_DATES and 2 * gaps[-1] > gaps.sum())
 
 
 def _warn_of_strays(data: Source, days: Ints, dates: Ints, rows: Ints, time: Time) -> None:
@@ -155,7 +155,7 @@ def _covered(data: Source, dates: Ints, precision: TimeUnit, time: Time) -> tupl
     rhythm = int(np.gcd.reduce(np.diff(dates))) if _FINENESS[precision] == 0 else 1
     if rhythm > 1 and _FINENESS[time.unit] == 0 and time.step % rhythm == 0:
         first -= rhythm - 1  # weekly data: the first date stands for a whole week, as the others do
-    elif rhythm > 1 and len(dates) >= _ENOUGH_DATES:
+    elif rhythm > 1 and len(dates) >= ENOUGH_DATES:
         fix = Message("`time.unit: week`") if rhythm == 7 and precision == "day" else ""
         fix = (
             Message("{fix} or `time.step: 7`", fix=Public(fix))
@@ -170,7 +170,7 @@ def _covered(data: Source, dates: Ints, precision: TimeUnit, time: Time) -> tupl
                 fix=Public(fix),
             )
         )
-    elif precision == "day" and len(dates) >= _ENOUGH_DATES and _true_precision(dates, "day", "year") != "day":
+    elif precision == "day" and len(dates) >= ENOUGH_DATES and true_precision(dates, "day", "year") != "day":
         warn(
             Message(
                 "{file} has one date a month at most. If each stands for a month or year, set `time.unit` to that.",
@@ -209,7 +209,7 @@ def study_period(data: Source, time: Time) -> Period:
             )
         )
     dates, rows = np.unique(days, return_counts=True)
-    precision = _true_precision(dates, precision, time.unit)
+    precision = true_precision(dates, precision, time.unit)
     first, last = _covered(data, dates, precision, time)
     start, end = _bounds(time, first, last)
     span = f"{day_text(start, time.unit)} to {day_text(end, time.unit)}"

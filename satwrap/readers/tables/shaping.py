@@ -117,13 +117,17 @@ def _dated_by(source: Source, column: int | None) -> Source:
 
 
 def with_one_date(source: Source, settings: Settings) -> Source:
+    """A purely spatial scan leaves the data's dates alone, unless the settings call for them."""
+    is_asked_for = settings.time or named_columns(settings).keys() & {"year", "week"} or settings.read.cumulative
+    return with_date_of_parts(source, settings) if is_asked_for or not source.is_data else source
+
+
+def with_date_of_parts(source: Source, settings: Settings) -> Source:
     """A year, and a week, month or quarter beside it, make a date."""
     table = source.table
     named = named_columns(settings)
     unit = settings.time and settings.time.unit
     own = named if source.is_data else {}
-    if source.is_data and unit is None and not own.keys() & {"year", "week"} and not settings.read.cumulative:
-        return source
     found = {role: table.find(named.get(role, role)) for role in ("year", "week", "month", "quarter")}
     for role in found.keys() & own.keys():
         if found[role] is None:

@@ -11,7 +11,7 @@ from satwrap.core.study import DataSet, Flags, Floats, Ints, Period, Rows
 from satwrap.models.registry import model_named
 from satwrap.models.regression.tally import regression_keys
 from satwrap.readers.cells.groups import group_rows
-from satwrap.readers.tables.census import AtRisk, check_people, make_census, rows_as_census
+from satwrap.readers.tables.census import AtRisk, check_people, count_lacking_strata, make_census, rows_as_census
 from satwrap.readers.tables.covariates import Column, read_columns, strata_of
 from satwrap.readers.tables.exposure import ExposureReader, changes_with_date, dividing, follows_the_date
 from satwrap.readers.tables.roles import Inputs
@@ -84,7 +84,10 @@ class StrataReader:
             categories = []
         strata = strata_of(categories, *self._tables)[0]
         names = [one.name for one in categories]
-        check_people(self.data, cases, strata[0], replace(self.at_risk, stratum=strata[-1]), self.ids, names)
+        at_risk = replace(self.at_risk, stratum=strata[-1])
+        each = [strata_of([one], *self._tables)[0][-1] for one in categories]
+        lacking = count_lacking_strata(at_risk.source.place, [one for one in each if one is not None], at_risk.amounts)
+        check_people(self.data, cases, strata[0], at_risk, self.ids, names, lacking)
 
     @property
     def rows_stand_alone(self) -> bool:

@@ -230,8 +230,8 @@ def _intervals(cells: Cells, settings: Settings) -> list[tuple[Day, Day]]:
 
 
 def _period(study: Study, settings: Settings) -> tuple[Day, Day] | None:
-    period = study.period
-    if period is None or period.precision is None:
+    period = study.period_of_rates
+    if period is None:
         return None
     if period.precision == "generic" or (settings.time and settings.time.unit == "generic"):
         return period.start, period.end

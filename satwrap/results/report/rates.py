@@ -51,5 +51,5 @@ def _has_rate_column(record: Record) -> bool:
 
 def explanations(record: Record) -> Iterator[str]:
     if _has_rate_column(record):
-        over = "the population as given" if years(record) is None else "the person-time of the cluster’s own period"
-        yield f"Rates are crude: cases over {over}."
+        over = "the person-time of the cluster’s own period" if record.intervals else "the person-time"
+        yield f"Rates are crude: cases over {'the population as given' if years(record) is None else over}."

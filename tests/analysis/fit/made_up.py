@@ -36,7 +36,7 @@ def by_day(risk: np.ndarray, seed: int = 0) -> pd.DataFrame:
 
 
 def analysed(table: pd.DataFrame, model: str = "poisson", **keys) -> satwrap.Result:
-    if "date" in table:
+    if "date" in table and keys.get("time", True):
         keys = {"time": {"max_duration": 7}, **keys}
         keys |= {"population": grid(4)[["id"]].assign(population=100_000)} if model == "poisson" else {}
     with warnings.catch_warnings():
