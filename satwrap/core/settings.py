@@ -64,6 +64,7 @@ class Geography(Section):
     file: str | None = option(None, "Polygons, points or a table of coordinates.")
     id: str | None = option(None, "Its column of location ids.")
     layer: str | None = option(None, "The layer, if the file holds several.")
+    header: bool | None = option(None, "As `read.header`, for this file.")
 
 
 class PopulationFile(Section):
@@ -75,6 +76,7 @@ class PopulationFile(Section):
     expected: str | None = option(None, "Its column of expected cases, in place of people.")
     date: str | None = option(None, "Its column of dates or years.")
     sheet: str | None = option(None, "The sheet or data frame, if the file holds several.")
+    header: bool | None = option(None, "As `read.header`, for this file.")
 
 
 class Columns(Section):
@@ -124,6 +126,9 @@ class Reading(Section):
     decimal: Literal[".", ","] | None = option(None, "Decimal mark.")
     date_format: str | None = option(None, "Spelling of dates, such as %d/%m/%Y.")
     sheet: str | None = option(None, "The sheet of a workbook, or the data frame of an R file.")
+    header: bool | None = option(
+        None, "Whether `data` has a row of column names. If false, they are `column_1`, `column_2` and so on."
+    )
     cumulative: bool | None = option(
         None, "Whether the counts are running totals; if unset, any that look so are refused."
     )

@@ -16,7 +16,8 @@ from satwrap.core.study import Ints
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.formats.table import header_key
 from satwrap.readers.group_periods import with_periods
-from satwrap.readers.load import Opened, frames_of_set, load_study, open_tables
+from satwrap.readers.load import frames_of_set, load_study, open_tables
+from satwrap.readers.opening import Opened
 from satwrap.readers.preparing import selected
 from satwrap.readers.tables.roles import COORDINATES, Inputs, columns_text
 from satwrap.readers.tables.source import Source

@@ -12,7 +12,8 @@ from satwrap.core.errors import InputError
 from satwrap.core.groups import Labels
 from satwrap.core.message import Message
 from satwrap.core.settings import Settings, Time
-from satwrap.readers.load import Opened, frames_of_set, open_tables
+from satwrap.readers.load import frames_of_set, open_tables
+from satwrap.readers.opening import Opened
 from satwrap.readers.tables.period import study_period
 
 Days = tuple[int, int]  # the first and the last

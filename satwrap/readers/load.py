@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,89 +12,34 @@ from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message
 from satwrap.core.message_log import MessageLog
-from satwrap.core.settings import Geography, PopulationFile, Settings
+from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Floats, Ints, Period, Places, Study
+from satwrap.readers.checks.coverage import Listed, listed_ids, warn_of_bare_map
 from satwrap.readers.data_sets import joined, shared_period
 from satwrap.readers.extras import with_extras
-from satwrap.readers.formats.files import Opener
-from satwrap.readers.formats.table import Table, header_key
 from satwrap.readers.geography.boundaries import read_boundaries, with_boundaries
 from satwrap.readers.geography.names import read_names
 from satwrap.readers.geography.unplaced import locate
+from satwrap.readers.opening import Opened, TableOpener
 from satwrap.readers.preparing import prepared
 from satwrap.readers.tables.cases import case_rows, warn_of_case_ids
 from satwrap.readers.tables.census import AtRisk, make_census
 from satwrap.readers.tables.incomplete import without_gaps_outside
 from satwrap.readers.tables.outcomes import OutcomeReader
 from satwrap.readers.tables.period import study_period
-from satwrap.readers.tables.roles import Inputs, census_names, named_columns, wanted_headers
+from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
 
-_OWN_FILE = Message("Name one with `population: {{file: ..., sheet: NAME}}`.")
-
-
-Opened = dict[object, tuple[Table, dict[str, str]]]  # with their checksums, so that no file is read twice
 Preparation = Callable[[Inputs, Settings, MessageLog], Inputs]
-
-
-def open_once(opener: Opener, given: Any, label: str, opened: Opened) -> Table:
-    key = (given if isinstance(given, str) else id(given), label, opener.part, opener.options)
-    if key not in opened:
-        checksums: dict[str, str] = {}
-        opened[key] = replace(opener, checksums=checksums).open(given, label), checksums
-    opener.checksums.update(opened[key][1])
-    return opened[key][0]
 
 
 def _open(
     settings: Settings, data: Any, geography: Any, population: Any, opened: Opened, prepare: Preparation = prepared
 ) -> tuple[Inputs, MessageLog, dict[str, str]]:
     """Open each frame or path that is not None, and give its columns their roles."""
-    messages = MessageLog()
-    wanted = wanted_headers(settings)
-    the_map = settings.geography or Geography()
-    named = named_columns(settings) | census_names(settings)
-    census = settings.population_file or PopulationFile()
-    at_risk = {header_key(named.get(role, role)) for role in ("population", "expected")}
-    checksums: dict[str, str] = {}
-    options = settings.read
-
-    def source(label: str, given: Any, part: str | None, part_fix: str) -> Source | None:
-        nonlocal options
-        if given is None:
-            return None
-        try:
-            telling = at_risk if label == "population" else wanted
-            table = open_once(Opener(options, wanted, telling, part, part_fix, checksums), given, label, opened)
-        except InputError as error:
-            messages.fault(error.whole)
-            return None
-        messages.warnings += table.warnings
-        messages.notes += table.notes
-        options = options.changed(
-            encoding=table.encoding or options.encoding
-        )  # the files of one study tend to share it
-        return Source(table, messages, settings.read, is_data=label == "data", time=settings.time)
-
-    geography = the_map.file if geography is None else geography
-    if geography is None and settings.geography is not None:
-        messages.fault(
-            Message("`geography` names no file. Give one, as in `geography: {{file: districts.geojson, id: code}}`.")
-        )
-    population = census.file if population is None else population
-    if population is None and settings.population is not None:
-        messages.fault(
-            Message("`population` names no file. Give one, as in `population: {{file: census.csv, id: code}}`.")
-        )
-    sources = Inputs(
-        source("data", data, settings.read.sheet, Opener.part_fix),
-        source(
-            "geography", geography, the_map.layer, Message("Name one with `geography: {{file: ..., layer: NAME}}`.")
-        ),
-        source("population", population, census.sheet, _OWN_FILE),
-    )
-    messages.stop_if_faulty()
-    return prepare(sources, settings, messages), messages, checksums
+    opener = TableOpener(settings, opened)
+    sources = opener.open(data, geography, population)
+    return prepare(sources, settings, opener.messages), opener.messages, opener.checksums
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +76,10 @@ class Tables:
         assert self.data.dated is not None
         return self.data.dated[0]
 
+    @cached_property
+    def _listed(self) -> Listed | None:
+        return listed_ids(self.sources)
+
     def load(self, keep: Flags | None = None, settings: Settings | None = None, period: Period | None = None) -> Loaded:
         """The study of some rows, or of all. `settings` may differ in the study period, or a `period` be given."""
         settings = settings or self.settings
@@ -152,6 +102,7 @@ class Tables:
         outcomes = OutcomeReader(locator.sources, settings, locator.ids, period)
         messages.stop_if_faulty()
         places = locator.places()
+        warn_of_bare_map(locator.sources, self._listed, places)
         places = replace(places, names=read_names(locator.sources, settings, places.ids))
         data_set, period = outcomes.data_set()
         messages.stop_if_faulty()

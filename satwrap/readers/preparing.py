@@ -12,13 +12,14 @@ from satwrap.readers.checks.running_totals import as_counts, check_not_running
 from satwrap.readers.checks.totals import reject_totals
 from satwrap.readers.geography.unplaced import placed_quietly, without_lost_rows
 from satwrap.readers.tables import shaping
+from satwrap.readers.tables.headerless import kept_apart
 from satwrap.readers.tables.incomplete import with_first_date, without_incomplete_rows
 from satwrap.readers.tables.label_rows import without_label_rows
-from satwrap.readers.tables.period import settle_weeks
 from satwrap.readers.tables.roles import Inputs, bind_roles, check_located, check_outcome_roles, is_located
 from satwrap.readers.tables.source import Source
 from satwrap.readers.tables.spatial_dates import dated_like_census
 from satwrap.readers.tables.unsampled import without_unsampled
+from satwrap.readers.tables.weekly import settle_weeks
 from satwrap.readers.tables.where import apply_where
 from satwrap.readers.tables.years import with_year
 
@@ -26,6 +27,9 @@ from satwrap.readers.tables.years import with_year
 def _with_roles(sources: Inputs, settings: Settings, messages: MessageLog) -> Inputs:
     sources = shaping.in_long_form(sources, settings)
     bind_roles(sources, settings)
+    if (cases := sources.data) is not None:
+        census = sources.population
+        sources = sources.each(lambda one: one if one is cases else kept_apart(one, cases, is_census=one is census))
     if not any(map(is_located, sources)) and settings.kind.uses_locations:
         sources = sources.each(shaping.with_geometry)
     check_located(sources, settings)

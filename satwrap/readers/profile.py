@@ -11,6 +11,7 @@ from satwrap.readers.cells.dates import CLOCK, Dated, read_dates
 from satwrap.readers.cells.ids import spelling_key
 from satwrap.readers.cells.numbers import read_numbers
 from satwrap.readers.formats.table import Table, header_key, name_words
+from satwrap.readers.formats.typed_cells import UNREADABLE
 from satwrap.readers.tables.roles import OWN_NAMES
 
 # Other names that a role's column goes by, the likeliest first, without accents.
@@ -71,7 +72,7 @@ class Profile:
 
     @cached_property
     def texts(self) -> list[str]:
-        return [text for text in self.table.labels(self.column)[1] if text]
+        return [text for text in self.table.labels(self.column)[1] if text not in ("", UNREADABLE)]
 
     @cached_property
     def numbers(self) -> Floats | None:

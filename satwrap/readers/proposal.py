@@ -83,6 +83,7 @@ class _Roles:
         self.taken: dict[str, Profile] = {}
         self.open: dict[str, Question] = {}
         self.read: dict[str, Any] = {"sheet": table.part} if table.part else {}
+        self.read |= {"header": False} if table.is_headerless else {}
         self.where: dict[str, list[str]] = {}
 
     def __contains__(self, role: str) -> bool:
@@ -105,6 +106,20 @@ class _Roles:
             self.take(role, found[0])
         elif found:
             self.ask(role, text, found)
+
+    def find_by_position(self) -> None:
+        """In a case file of SaTScan or FleXScan, the id and the count come first. Then come dates or expected cases."""
+        if not self.table.name.lower().endswith(".cas") or len(self.free) < 2 or not self.free[1].is_whole:
+            return
+        first, second, *others = self.free
+        self.take("id", first)
+        self.take("cases", second)
+        if others and others[0].dates:
+            self.take("date", others[0])
+        elif others and others[0].lies_in(0) and not others[0].is_whole:
+            text = "Which column holds the expected cases? If none does, delete this question."
+            self.ask("expected", text, others[:1])
+        self.free = []
 
     def find_coordinates(self) -> None:
         limits = {"lat": (-90, 90), "lon": (-180, 360), "x": (-np.inf, np.inf), "y": (-np.inf, np.inf)}
@@ -199,8 +214,7 @@ class _Roles:
         elif "cases" in self.taken and "population" not in self and "controls" not in self:
             self._read_answers(self.taken["cases"])
         self.free = [one for one in self.free if one not in (*self.taken.values(), *survey.weights, *survey.outcomes)]
-        if "id" not in self:
-            self.find_id()
+        self.find_id()
         return True
 
     def _read_answers(self, outcome: Profile) -> None:
@@ -267,6 +281,8 @@ class _Roles:
         def rank(one: Profile) -> tuple[int, int]:
             return -one.fit("id"), min((order.index(word) for word in one.words if word in order), default=0)
 
+        if "id" in self:
+            return None
         codes = [one for one in self.free if one.numbers is None or (one.is_whole and not _MEASURED.search(one.name))]
         codes = [one for one in codes if not (one.is_stratum or is_kind(one.title)) and one.texts]
         named = sorted((one for one in codes if one.fit("id")), key=rank)
@@ -289,7 +305,9 @@ class _Roles:
             persons = [one for one in named if one.is_unique and (one.fit("id") == 3 or one.is_serial)]
             named = [one for one in named if one not in persons] or named
         named = [one for one in named if len(one.texts) == max(len(other.texts) for other in named)]
-        if named or len(others) == 1:
+        if self.table.is_headerless and len(others) != 1:
+            self.ask("id", "Which column names the locations?", codes)
+        elif named or len(others) == 1:
             self.take("id", (named or others)[0])
         elif others and self.table.geometry is None:
             self.ask("id", "Which column names the locations?", others)
@@ -420,6 +438,8 @@ def propose(path: Path, written_as: str) -> Proposal:
 
 def propose_for(table: Table, written_as: str) -> Proposal:
     roles = _Roles(table)
+    if table.is_headerless:
+        roles.find_by_position()
     roles.find_coordinates()
     roles.find_date()
     roles.find_survival()

@@ -21,13 +21,13 @@ from satwrap.core.study import Flags, Period, Study
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.data_sets import joined
 from satwrap.readers.extras import with_extras
-from satwrap.readers.formats.files import Opener
 from satwrap.readers.geography.boundaries import read_boundaries
-from satwrap.readers.load import Opened, Tables, frames_of_set, open_once, open_tables
+from satwrap.readers.load import Tables, frames_of_set, open_tables
+from satwrap.readers.opening import Opened, data_opener, open_once
 from satwrap.readers.tables.cases import warn_of_case_ids
 from satwrap.readers.tables.incomplete import NoCompleteRowError
 from satwrap.readers.tables.period import study_period
-from satwrap.readers.tables.roles import missing, wanted_headers
+from satwrap.readers.tables.roles import missing
 from satwrap.readers.tables.source import Source
 from satwrap.readers.tables.where import rows_of_data
 from satwrap.surveillance.feed import Feed
@@ -188,8 +188,7 @@ class Export:
         """Each with the number of its rows."""
         if given is None:
             raise InputError(Message("`data` is missing. Name the table of cases, as in `data: cases.csv`."))
-        wanted = wanted_headers(settings)
-        table = open_once(Opener(settings.read, wanted, wanted, settings.read.sheet), given, "data", self._opened)
+        table = open_once(data_opener(settings), given, "data", self._opened)
         data = Source(table, MessageLog(), settings.read, is_data=True)
         columns = [table.find(name) for name in self.by]
         for name in (name for name, column in zip(self.by, columns, strict=True) if column is None):

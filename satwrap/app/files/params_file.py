@@ -20,6 +20,7 @@ from satwrap.settings.safe_yaml import as_yaml, load_yaml, parse_yaml
 # For each table, the keys of its file and of its sheet or layer.
 FILE_KEYS = {"data": "data", "geography": "geography.file", "population": "population.file", "map": "map.boundaries"}
 PART_KEYS = {"data": "read.sheet", "geography": "geography.layer", "population": "population.sheet", "map": "map.layer"}
+HEADER_KEYS = {"data": "read.header", "geography": "geography.header", "population": "population.header"}
 NEED_TIME = ("adjust.weekday", "adjust.trend", "adjust.place", "adjust.season")
 _SET_ASIDE = "set-aside.json"
 _TIME_WAS_ADDED = "time was added"  # for a model that needs it, and not by the user

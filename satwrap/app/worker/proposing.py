@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from satwrap.app.files.params_file import ParamsFile, value_at
+from satwrap.app.files.params_file import HEADER_KEYS, ParamsFile, value_at
 from satwrap.app.files.workspace import StudyFolder, write_whole
 from satwrap.app.worker import tables
 from satwrap.core.errors import InputError
@@ -42,6 +42,7 @@ def link(study: StudyFolder, section: str) -> dict[str, Any]:
     if data is None or other is None:
         return {}
     keys = _id_keys(data, other, tables.column_of(data, value_at(given, "columns.id")), section)
+    keys |= {HEADER_KEYS[section]: False} if other.is_headerless else {}
     if section == "population":
         keys |= _census_keys(other, given)
         return keys

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from satwrap.app.files.params_file import FILE_KEYS, PART_KEYS, ParamsFile, flattened, parts_of, value_at
+from satwrap.app.files.params_file import FILE_KEYS, HEADER_KEYS, PART_KEYS, ParamsFile, flattened, parts_of, value_at
 from satwrap.app.files.workspace import StudyFolder
 from satwrap.app.worker import tables
 from satwrap.app.worker.proposing import link
@@ -89,6 +89,8 @@ def _with_its_sheet(params: ParamsFile) -> Table | None:
     data = tables.open_table(params.study, params.given(), "data")
     if data is not None and data.part:
         params.set({key: data.part})
+    if data is not None and data.is_headerless:
+        params.set({HEADER_KEYS["data"]: False})
     return data
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from satwrap.app.files.params_file import FILE_KEYS, PART_KEYS, value_at
+from satwrap.app.files.params_file import FILE_KEYS, HEADER_KEYS, PART_KEYS, value_at
 from satwrap.app.files.workspace import StudyFolder
 from satwrap.app.findings import Preview
 from satwrap.app.worker.guard import is_inside
@@ -42,16 +42,18 @@ def open_table(study: StudyFolder, given: Mapping[str, Any], section: str) -> Ta
     with suppress(InputError):
         reading = validate(Reading, given.get("read") or {}, "")
     part = value_at(given, PART_KEYS[section])
+    header = value_at(given, HEADER_KEYS[section]) if section in HEADER_KEYS else None
+    header = header if isinstance(header, bool) else None
     with suppress(InputError, OSError):
         found = path.stat()
-        return _opened(path, (found.st_mtime_ns, found.st_size), part and str(part), reading)
+        return _opened(path, (found.st_mtime_ns, found.st_size), part and str(part), reading, header)
     return None
 
 
 @lru_cache(len(FILE_KEYS))
-def _opened(path: Path, version: object, part: str | None, reading: Reading) -> Table:
+def _opened(path: Path, version: object, part: str | None, reading: Reading, header: bool | None) -> Table:
     wanted = {name for role in OWN_NAMES for name in names_of(role)}
-    return Opener(reading, wanted, wanted, part, takes_best=True).open(path, "data")
+    return Opener(reading, wanted, wanted, part, takes_best=True, header=header).open(path, "data")
 
 
 def column_of(table: Table | None, *names: Any) -> int | None:

@@ -10,7 +10,7 @@ from satwrap.core.study import Flags, Floats, Ints
 from satwrap.readers.cells.groups import distinct, first_rows, group_rows
 from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.checks.arithmetic import Amount, Sum, among_groups, among_places, unit_of
-from satwrap.readers.formats.table import is_blank, is_number_type
+from satwrap.readers.formats.typed_cells import is_blank, is_number_type
 from satwrap.readers.tables.source import COUNT_ROLES, NUMBER_ROLES, Source
 
 _TOTAL = {"total", "totals", "grand total", "subtotal", "totale", "totaal", "gesamt", "insgesamt", "итого", "всего"}

@@ -19,7 +19,9 @@ from satwrap.core.message import Count, Message, Public, Row
 from satwrap.core.settings import Reading
 from satwrap.readers.formats.code_pages import by_column_names
 from satwrap.readers.formats.footers import TAIL_ROWS, ends_in_data, footer_note, footer_rows
-from satwrap.readers.formats.table import HEAD_ROWS, PADDING, Table, header_row, matches, split_header
+from satwrap.readers.formats.headers import HEAD_ROWS, HeaderChoice, header_row, matches, split_header
+from satwrap.readers.formats.table import Table
+from satwrap.readers.formats.typed_cells import PADDING
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the likeliest first, among those that fit equally well
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -93,15 +95,15 @@ def _holds_a_row(cell: str, separator: str, width: int) -> bool:
 
 
 def _even_rows(
-    name: str, raw: bytes, separator: str, top: int, width: int, warnings: list[Message]
+    name: str, raw: bytes, separator: str, above: int, width: int, warnings: list[Message]
 ) -> Iterator[list[str]]:
     """The rows below the header, each as wide as it."""
-    number = top + 1
+    number = above
     short = []
     long = []
     quotes = 'Close the quote, or write a quote inside a cell as "".'
     try:
-        for number, row in enumerate(islice(_records(raw, separator), top + 1, None), top + 2):
+        for number, row in enumerate(islice(_records(raw, separator), above, None), above + 1):
             if len(row) > width and "".join(row[width:]).strip(PADDING):
                 long.append((number, row))
             elif len(row) < width and "".join(row[1:]).strip(PADDING):
@@ -164,7 +166,7 @@ def _decoded(name: str, raw: bytes, wanted: Collection[str], encoding: str | Non
     return text, assumed, None
 
 
-def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -> Table:
+def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading, header: HeaderChoice) -> Table:
     raw, assumed, page = _decoded(name, raw, wanted, options.encoding)
     if re.search(rb"[\x01-\x08\x0e-\x19]", raw[:200]):
         raise InputError(f"{name} is not a text file. Save it as CSV, Excel, Parquet or a GIS layer, with that ending.")
@@ -173,20 +175,22 @@ def read_csv(name: str, raw: bytes, wanted: Collection[str], options: Reading) -
     head = _head(raw, separator)
     if hint and head:
         head[0] = []
-    top, header = split_header(name, head, wanted)
+    above, names, is_headerless = split_header(name, head, wanted, header)
 
     warnings: list[Message] = []
     reader = _records(raw, separator)
-    one_line_each = len(list(islice(reader, top + 1))) == reader.line_num
-    ends = list(islice(re.finditer(_LINE_END, raw), top + 1))
-    end, footer = _footer(raw, ends[-1].end(), separator, head[top + 1 :]) if len(ends) > top else (len(raw), [])
+    one_line_each = len(list(islice(reader, above))) == reader.line_num
+    starts = [0, *(end.end() for end in islice(re.finditer(_LINE_END, raw), above))]  # of lines
+    has_body = len(starts) > above
+    end, footer = _footer(raw, starts[-1], separator, head[above:]) if has_body else (len(raw), [])
     raw = raw[:end]
-    columns = _quickly(raw, ends[-1].end(), separator, len(header)) if one_line_each and len(ends) > top else None
+    columns = _quickly(raw, starts[-1], separator, len(names)) if one_line_each and has_body else None
     if columns is None:
-        columns = _carefully(_even_rows(name, raw, separator, top, len(header), warnings), len(header))
-    rows = range(top + 2, top + 2 + len(columns[0]))
+        columns = _carefully(_even_rows(name, raw, separator, above, len(names), warnings), len(names))
+    rows = range(above + 1, above + 1 + len(columns[0]))
     decimal = "." if separator == "," else None
-    table = Table(name, header, columns, rows, "row", decimal, assumed, warnings=warnings, encoding=page)
+    table = Table(name, names, columns, rows, "row", decimal, assumed, warnings=warnings, encoding=page)
+    table.is_headerless = is_headerless
     table.notes += [footer_note(name, footer, rows.stop)] if footer else []
     table.notes += (
         [

@@ -20,14 +20,16 @@ import pyarrow as pa
 from satwrap.core.display.wording import listing, quoted
 from satwrap.core.errors import InputError
 from satwrap.core.files.text import read_bytes
-from satwrap.core.message import Message, Public
+from satwrap.core.message import Message, Option, Public
 from satwrap.core.settings import Reading
 from satwrap.readers.formats.csv_file import read_csv
+from satwrap.readers.formats.headers import HeaderChoice, numbered_names
 from satwrap.readers.formats.labelled import labelled_format, read_labelled, sas_catalog
 from satwrap.readers.formats.layers import from_frame, read_json, read_layer
-from satwrap.readers.formats.parts import PartChoice
+from satwrap.readers.formats.parts import PartChoice, Sought
 from satwrap.readers.formats.r_file import is_r_file, read_r
 from satwrap.readers.formats.table import Table
+from satwrap.readers.formats.typed_cells import with_periods
 from satwrap.readers.formats.web_page import is_markup, web_grids
 from satwrap.readers.formats.workbook import from_sheets, read_sheets
 
@@ -62,7 +64,8 @@ def _read_parquet(name: str, raw: bytes) -> Table:
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error}). Export it again.") from None
     table = table.select([index for index, key in enumerate(table.column_names) if not key.startswith("__index_")])
-    return Table(name, table.column_names, table.columns, range(1, len(table) + 1)).without_empty_rows()
+    columns = list(map(with_periods, table.columns, table.schema))
+    return Table(name, table.column_names, columns, range(1, len(table) + 1)).without_empty_rows()
 
 
 @dataclass
@@ -75,7 +78,10 @@ class Opener:
     part: str | None = None
     part_fix: str = Message("Name one with `read: {{sheet: NAME}}`.")
     checksums: dict[str, str] = field(default_factory=dict)
-    takes_best: bool = False  # among several parts, if none is named
+    takes_best: bool = False  # among several parts, if none is named; and of a header that is not spoken of
+    header: bool | None = None  # whether the table has one, if the user has said so
+    header_setting: str | None = None  # where the user can say so
+    sought: Sought | None = None
 
     def open(self, given: Any, label: str) -> Table:
         """`given` is a path or a frame, and `label` what the frame is called in messages."""
@@ -85,6 +91,16 @@ class Opener:
             table = from_frame(f"the {label} frame", given)
             self.checksums[f"<{label} frame>"] = _frame_checksum(table)
             self._warn_of_idle_part(table)
+            if self.header is False and table.header == list(map(str, range(len(table.header)))):
+                table = replace(table, header=numbered_names(len(table.header)), is_headerless=True)
+        if self.header is False and not table.is_headerless:
+            table.warnings.append(
+                Message(
+                    "{file} names its columns itself, so {option} has no effect.",
+                    file=Public(table.name),
+                    option=Option(self.header_setting or "read.header"),
+                )
+            )
         if not len(table):
             raise InputError(f"{table.name} has no rows of data. Check that the export finished.")
         return table
@@ -106,18 +122,20 @@ class Opener:
                 return self._archive(name, zipfile.ZipFile(io.BytesIO(raw)))
         except (zipfile.BadZipFile, OSError, EOFError, zlib.error, lzma.LZMAError, RuntimeError, UnicodeError) as error:
             raise InputError(f"{name} cannot be unpacked ({error}). Unpack it yourself, or get it again.") from None
-        choice = PartChoice(self.part, self.part_fix, self.telling, self.takes_best)
+        choice = PartChoice(self.part, self.part_fix, self.telling, self.takes_best, self.sought)
+        header = HeaderChoice(self.header, self.header_setting, self.takes_best)
         encoding = self.options.encoding
         # The content decides where it can: exports are often given the wrong ending.
         if raw.startswith((b"PK\x03\x04", _OLD_OFFICE)):
-            return from_sheets(name, read_sheets(name, raw, self.part), self.wanted, choice)
+            return from_sheets(name, read_sheets(name, raw, self.part), self.wanted, choice, header)
         if suffix in _LAYERS:
             return read_layer(name, path, self.part, self.part_fix, encoding)
         if is_r_file(raw, suffix):
             return read_r(name, raw, choice, encoding)
         if is_markup(raw, suffix):
             grids, assumed = web_grids(name, raw, encoding)
-            return replace(from_sheets(name, grids, self.wanted, choice), assumed_encoding=assumed, empty=Table.empty)
+            table = from_sheets(name, grids, self.wanted, choice, header)
+            return replace(table, assumed_encoding=assumed, empty=Table.empty)
         if raw.startswith(b"PAR1") or suffix == ".parquet":
             table = _read_parquet(name, raw)
         elif suffix in (".geojson", ".topojson", ".json"):
@@ -129,7 +147,7 @@ class Opener:
                 self.checksums[str(catalog)] = hashlib.sha256(read_bytes(catalog)).hexdigest()
             table = read_labelled(name, raw, kind, encoding, catalog)
         else:
-            table = read_csv(name, raw, self.wanted, self.options)
+            table = read_csv(name, raw, self.wanted, self.options, header)
         self._warn_of_idle_part(table)
         return table
 
@@ -147,6 +165,7 @@ class Opener:
         members = {PurePosixPath(member.replace("\\", "/")): member for member in archive.namelist()}
         members = {path: member for path, member in members.items() if not path.name.startswith(".")}
         found = [path for path in members if path.suffix.lower() in _IN_ARCHIVES]
+        is_one_of_several = len(found) > 1
         if named := [path for path in found if self.part in (path.stem, path.name, str(path))]:
             found = named
             self.part = None
@@ -163,7 +182,9 @@ class Opener:
                 same_stem = (path.parent, path.stem.lower()) == (found[0].parent, found[0].stem.lower())
                 if path == found[0] or (same_stem and path.suffix.lower() in _SHAPEFILE_PARTS):
                     Path(folder, "layer" + path.suffix.lower()).write_bytes(_unpacked(name, archive.open(member)))
-            return self._file(Path(folder, "layer" + found[0].suffix.lower()), name, record=False)
+            table = self._file(Path(folder, "layer" + found[0].suffix.lower()), name, record=False)
+        table.is_part |= is_one_of_several
+        return table
 
 
 def _beside(path: Path) -> list[Path]:

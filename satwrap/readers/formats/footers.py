@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from satwrap.core.display.wording import counted
 from satwrap.core.message import Message, Public
 from satwrap.readers.cells.numbers import is_figure
-from satwrap.readers.formats.table import PADDING
+from satwrap.readers.formats.typed_cells import PADDING
 
 TAIL_ROWS = 300  # notes are sought among these
 _OPENINGS = (

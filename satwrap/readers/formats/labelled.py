@@ -3,14 +3,18 @@
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Mapping
-from datetime import date, timedelta
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from satwrap.core.errors import InputError
 from satwrap.readers.formats.layers import from_frame
-from satwrap.readers.formats.table import Table, cell_text
+from satwrap.readers.formats.package_dates import STATA_WEEKS, as_displayed
+from satwrap.readers.formats.table import Table
+from satwrap.readers.formats.typed_cells import cell_text
 
 _SAS_MARK = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _MARKS = {
@@ -22,18 +26,6 @@ _MARKS = {
 }
 _ENDINGS = {".dta": "dta", ".sav": "sav", ".zsav": "sav", ".por": "por", ".xpt": "xport", ".sas7bdat": "sas7bdat"}
 _MAKERS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "xport": "SAS", "sas7bdat": "SAS"}
-_SAS_DATES = "(?i)monyy|yy(mm|mon|q)|mmyy|ddmmyy|mmddyy|worddat|weekdat|julian|(b|e|is)8601da|(nl)?date[0-9.]*$"
-# The formats of dates that the reader leaves as numbers. Stata and SAS count from 1960, and SPSS seconds from 1582.
-_DATE_FORMATS: dict[str, dict[str, Callable[[int], str]]] = {
-    "Stata": {
-        "%-?tm": lambda count: f"{1960 + count // 12}-{count % 12 + 1:02}",
-        "%-?tq": lambda count: f"{1960 + count // 4}Q{count % 4 + 1}",
-        "%-?tw": lambda count: str(date(1960 + count // 52, 1, 1) + timedelta(7 * (count % 52))),
-        "%-?t?d": lambda count: str(date(1960, 1, 1) + timedelta(count)),
-    },
-    "SAS": {_SAS_DATES: lambda count: str(date(1960, 1, 1) + timedelta(count))},
-    "SPSS": {"MOYR|QYR|WKYR": lambda count: str(date(1582, 10, 14) + timedelta(seconds=count))},
-}
 
 
 def labelled_format(raw: bytes, suffix: str) -> str | None:
@@ -45,7 +37,7 @@ def with_labels(table: Table, labels: Mapping[str, Mapping[Any, str]]) -> Table:
     import pandas as pd
 
     for column, title in enumerate(table.header):
-        cells = pd.Categorical(table.columns[column]) if labels.get(title) else None
+        cells = pd.Categorical(np.asarray(table.columns[column])) if labels.get(title) else None
         if cells is None or not any(code in labels[title] for code in cells.categories):
             continue
         names = [str(labels[title].get(code, "")).strip() or cell_text(code) for code in cells.categories]
@@ -62,17 +54,11 @@ def sas_catalog(path: Path) -> Path | None:
     return next(filter(Path.is_file, (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))), None)
 
 
-def _spelt(spell: Callable[[int], str], count: float) -> str:
-    try:
-        return spell(int(count))
-    except (ValueError, OverflowError):
-        return f"day {count}"  # no date, so its row is reported
-
-
 def read_labelled(name: str, raw: bytes, kind: str, encoding: str | None, catalog: Path | None) -> Table:
     import pyreadstat
 
-    read = getattr(pyreadstat, f"read_{kind}")
+    # The reader would stop at one date that it cannot convert, in whatever column.
+    read = partial(getattr(pyreadstat, f"read_{kind}"), disable_datetime_conversion=True)
     assumed = False
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")
@@ -85,16 +71,16 @@ def read_labelled(name: str, raw: bytes, kind: str, encoding: str | None, catalo
                 assumed = not encoding
             labels = about.variable_value_labels
             if catalog is not None:
-                formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
-                labels = {key: formats.get(used) for key, used in about.variable_to_label.items()}
+                listed = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
+                labels = {key: listed.get(used) for key, used in about.variable_to_label.items()}
         except MemoryError:
             raise
         except Exception as error:  # older releases of the reader do not export all its error classes
             raise InputError(f"{name} cannot be read as a {_MAKERS[kind]} file ({error}). Save it again.") from None
-    for key, used in about.original_variable_types.items():
-        for pattern, spell in _DATE_FORMATS[_MAKERS[kind]].items():
-            if re.match(pattern, used or "") and frame[key].dtype.kind in "if":
-                frame[key] = frame[key].map({count: _spelt(spell, count) for count in frame[key].dropna().unique()})
     table = from_frame(name, frame, first_row=1)
     table.assumed_encoding = assumed
+    formats = {key: used or "" for key, used in about.original_variable_types.items()}
+    for column, title in enumerate(table.header):
+        table.columns[column] = as_displayed(table.columns[column], _MAKERS[kind], formats.get(title, ""))
+    table.stata_weeks = [title for title, used in formats.items() if re.match(STATA_WEEKS, used)]
     return with_labels(table, labels)

@@ -18,7 +18,8 @@ from satwrap.core.files.text import decode_or_assume
 from satwrap.core.message import Message, Public
 from satwrap.readers.formats.code_pages import of_shapefile
 from satwrap.readers.formats.parts import PartChoice
-from satwrap.readers.formats.table import PADDING, Table, header_key
+from satwrap.readers.formats.table import Table, header_key
+from satwrap.readers.formats.typed_cells import PADDING
 
 WGS84 = "EPSG:4326"
 
@@ -158,6 +159,7 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
     table = from_frame(name, frame if frame.index.name not in ("fid", "") else frame.reset_index(drop=True))
     table.rows = np.asarray(table.rows, np.int64) + 1
     table.row_word = "feature"
+    table.is_part = len(titles) > 1
     table.warnings += dict.fromkeys(
         Message("{file}: {complaint}", file=Public(name), complaint=one.message)
         for one in caught

@@ -1,9 +1,7 @@
 """A table as it was saved, before any column has a meaning."""
 
-import datetime
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -20,12 +18,11 @@ from satwrap.core.message import Message
 from satwrap.core.study import Flags, Ints
 from satwrap.readers.cells.dates import CLOCK, looks_dated
 from satwrap.readers.cells.groups import distinct
-from satwrap.readers.cells.numbers import AMBIGUOUS, looks_numeric
+from satwrap.readers.cells.numbers import looks_numeric
+from satwrap.readers.formats.typed_cells import as_arrow, cell_text, is_blank, is_number_type
 
-HEAD_ROWS = 200  # the header is sought among these
 _SMALL_TABLE = 10_000  # rows; a second copy of its columns costs no memory to speak of
-_NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "nat", "null", ".")  # as R, Excel, pandas, SQL and SAS write it
-PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "nat", "null", ".")  # as R, Excel, pandas, SQL and SAS write it
 
 
 @lru_cache(4096)
@@ -37,59 +34,6 @@ def header_key(name: str) -> str:
 def name_words(name: str) -> list[str]:
     """Those of `DateOfOnset`, `date_of_onset` or `Date of onset`, in lower case."""
     return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
-def cell_text(value: Any) -> str:
-    """A typed cell among text ones, spelt so that it cannot be misread."""
-    if isinstance(value, float | np.floating):
-        if value != value:
-            return ""
-        text = str(int(value)) if float(value).is_integer() and abs(float(value)) < 1e18 else str(value)
-        return text + "0" if re.fullmatch(AMBIGUOUS, text) else text
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    return "" if value is None else str(value)
-
-
-def _as_arrow(cells: Any) -> Any:
-    """Any column as Arrow numbers or text."""
-    if not isinstance(cells, pa.Array | pa.ChunkedArray):
-        dtype = getattr(cells, "dtype", "")
-        if isinstance(dtype, np.dtype) and dtype.char in "bhilqBHILQfd":  # the usual case, by the shortest way
-            return pa.array(np.asarray(cells), from_pandas=True)
-        kind = str(dtype)
-        if kind == "category":
-            codes = cells.cat.codes.to_numpy()
-            return _as_arrow(_as_arrow(cells.cat.categories.to_series()).take(pa.array(codes, mask=codes < 0)))
-        if kind.startswith(("period", "interval")):
-            cells = cells.astype(str).where(cells.notna(), None)
-        try:
-            cells = pa.array(cells, from_pandas=True)
-        except (pa.ArrowException, OverflowError, TypeError, ValueError):
-            loose = cells.astype(object).where(cells.notna(), None) if hasattr(cells, "isna") else cells
-            cells = pa.array([cell_text(cell) for cell in loose], pa.string())
-    if pa.types.is_dictionary(cells.type):
-        cells = (cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells).dictionary_decode()
-    if pa.types.is_duration(cells.type):
-        seconds = cells.cast(pa.duration("s"), safe=False).cast(pa.int64())
-        return pc.divide(seconds.cast(pa.float64(), safe=False), 86_400)  # in days
-    if pa.types.is_timestamp(cells.type):
-        cells = (pc.local_timestamp(cells) if cells.type.tz else cells).cast(pa.date32())
-    if is_number_type(cells):
-        return cells
-    try:
-        cells = cells.cast(pa.string())
-    except pa.ArrowException:
-        cells = pa.array([cell_text(cell) for cell in cells.to_pylist()], pa.string())
-    return pc.utf8_trim(cells.fill_null("") if cells.null_count else cells, PADDING)
-
-
-def is_number_type(cells: Any) -> bool:
-    return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type))
-
-
-def is_blank(cells: Any) -> Flags:
-    return np.asarray(cells.is_null(nan_is_null=True) if is_number_type(cells) else pc.equal(cells, ""))
 
 
 def _number_text(value: Any) -> str:
@@ -113,6 +57,9 @@ class Table:
     empty: str = "is empty"  # how to describe a cell that gave nothing
     encoding: str | None = None  # if the names of its columns showed it
     part: str | None = None  # the sheet that was chosen among several
+    is_part: bool = False  # of a file that may hold other tables too
+    is_headerless: bool = False  # its columns are named by their numbers
+    stata_weeks: Collection[str] = ()  # the names of the columns whose dates each start one of Stata's weeks
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # for a column of value labels, each one's code
     heads: dict[int, int] = field(default_factory=dict)  # for a column gathered from several, the one with their names
     _coded: dict[int, tuple[Ints, Any]] = field(default_factory=dict, init=False)
@@ -133,9 +80,9 @@ class Table:
         """A column as Arrow numbers or trimmed text."""
         cells = self.columns[column]
         if len(self) > _SMALL_TABLE or rows.indices(len(self)) != (0, len(self), 1):
-            return _as_arrow(getattr(cells, "iloc", cells)[rows])
+            return as_arrow(getattr(cells, "iloc", cells)[rows])
         if self._converted.get(column, (None,))[0] is not cells:
-            self._converted[column] = cells, _as_arrow(cells)
+            self._converted[column] = cells, as_arrow(cells)
         return self._converted[column][1]
 
     def cells_at(self, rows: Ints) -> list[Any]:
@@ -153,7 +100,7 @@ class Table:
         cells = self.cells(column)
         if is_number_type(cells):
             return is_blank(cells)
-        return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(_NO_VALUE)))
+        return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(NO_VALUE)))
 
     def text(self, column: int, row: int) -> str:
         return _number_text(self.cells(column, slice(row, row + 1))[0].as_py())
@@ -193,7 +140,7 @@ class Table:
         kind = getattr(self.columns[column], "dtype", None)
         if kind is None or not getattr(kind, "ordered", False):
             return None
-        return [_number_text(value) for value in _as_arrow(kind.categories.to_series()).to_pylist()]
+        return [_number_text(value) for value in as_arrow(kind.categories.to_series()).to_pylist()]
 
     def take(self, rows: Ints) -> "Table":
         """A table of the rows at these positions, which keep their numbers."""
@@ -244,60 +191,3 @@ class Table:
             self.rows = self.rows[: len(keep)]
             return self
         return self.take(keep)
-
-
-def _filled(row: Sequence[str]) -> int:
-    return len([cell for cell in row if cell.strip(PADDING)])
-
-
-def matches(row: Sequence[str], wanted: Collection[str]) -> int:
-    return len({header_key(cell) for cell in row} & set(wanted))
-
-
-def _pattern(row: Sequence[str]) -> list[bool]:
-    return [looks_numeric(cell) for cell in row if cell.strip(PADDING)]
-
-
-def _names_in_rows(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:
-    """How many wanted names each row has. Values such as `Y` or `Control` recur, or stand alone among numbers."""
-    named = {cell for cell in set().union(*rows) if header_key(cell) in wanted}
-    naming = {tuple(row) for row in rows if not named.isdisjoint(row)}
-    uses = Counter(cell for row in naming for cell in enumerate(row))
-    body = _pattern(rows[len(rows) // 2])
-    own = {row: matches([cell for at, cell in enumerate(row) if uses[at, cell] == 1], wanted) for row in naming}
-    counts = [own.get(tuple(row), 0) for row in rows]
-    return [0 if n == 1 and any(body) and _pattern(row) == body else n for n, row in zip(counts, rows, strict=True)]
-
-
-def header_row(head: Sequence[Sequence[str]], wanted: Collection[str]) -> int | None:
-    """Which of the first rows names the columns: of those as full as the body, the one with most wanted names."""
-    filled = [_filled(row) for row in head]
-    lower = filled[len(filled) // 2 :]
-    wide = [count for count in filled if count > 1]
-    # Lines of notes may outnumber the rows of a short table.
-    widths = Counter(wide[len(wide) // 2 :] if len(wide) > 3 else filter(None, lower)) or Counter(filter(None, filled))
-    if not widths:
-        return None
-    usual = max(widths, key=lambda count: (widths[count], count))
-    full = [index for index, count in enumerate(filled) if count >= max(min(usual, 2), usual - 1)]
-    names = _names_in_rows([head[index] for index in full], wanted)
-    if any(names):
-        return full[names.index(max(names))]
-    # Without a known name to go by, the fullest row of words is the header.
-    worded = [index for index in full if not any(map(looks_numeric, head[index]))]
-    return max(worded[:10] or full[:1], key=lambda index: min(filled[index], usual))
-
-
-def split_header(name: str, head: Sequence[Sequence[str]], wanted: Collection[str]) -> tuple[int, list[str]]:
-    """The header's row and its names. Titles above it are passed over, but data are not."""
-    top = header_row(head, wanted)
-    if top is None:
-        raise InputError(f"{name} is empty. It needs a row of column names, and the data below.")
-    below = next((_pattern(row) for row in head[top + 1 :] if _filled(row)), [])
-    for index, row in enumerate(head[:top]):
-        if any(below) and _pattern(row) == below and not row[0].rstrip().endswith(":"):
-            raise InputError(
-                f"{name}, row {index + 1} looks like data, but the column names are below it, in row {top + 1}. "
-                "Move the names to the top, or delete the rows above them."
-            )
-    return top, [cell.strip(PADDING) for cell in head[top]]

@@ -8,8 +8,10 @@ from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
 from satwrap.readers.cells.numbers import looks_numeric
 from satwrap.readers.formats.footers import TAIL_ROWS, footer_note, footer_rows
+from satwrap.readers.formats.headers import HEAD_ROWS, HeaderChoice, header_row, split_header
 from satwrap.readers.formats.parts import PartChoice
-from satwrap.readers.formats.table import HEAD_ROWS, Table, cell_text, header_key, header_row, split_header
+from satwrap.readers.formats.table import Table, header_key
+from satwrap.readers.formats.typed_cells import cell_text
 
 
 def read_sheets(name: str, raw: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:
@@ -48,19 +50,22 @@ def _has_figures(head: list[list[str]]) -> bool:
     return sum(sum(map(bool, row)) > 2 and any(map(looks_numeric, row)) for row in head) > 1
 
 
-def from_sheets(name: str, sheets: Mapping[str, list[list[Any]]], wanted: Collection[str], choice: PartChoice) -> Table:
+def from_sheets(
+    name: str, sheets: Mapping[str, list[list[Any]]], wanted: Collection[str], choice: PartChoice, header: HeaderChoice
+) -> Table:
     """The named sheet, or the only one that has a telling column, or else figures."""
     heads = {title: _head(rows) for title, rows in sheets.items()}
     headers = {title: head[header_row(head, wanted) or 0] for title, head in heads.items()}
     likely = [title for title, head in heads.items() if _has_figures(head)]
     title = choice.among(name, "sheet", headers, likely) if sheets else ""
-    top, header = split_header(name, heads.get(title, []), wanted)
-    rows = sheets[title][top + 1 :]
+    above, names, is_headerless = split_header(name, heads.get(title, []), wanted, header)
+    rows = sheets[title][above:]
     tail = [list(map(cell_text, row)) for row in rows[-TAIL_ROWS:]]
-    count = footer_rows(heads[title][top + 1 :], tail)
+    count = footer_rows(heads[title][above:], tail)
     rows = rows[: len(rows) - count]
-    notes = [footer_note(name, tail[-count:], top + 2 + len(rows))] if count else []
-    columns = [_column(cells) for cells in zip(*rows, strict=True)] or [[] for _ in header]
+    notes = [footer_note(name, tail[-count:], above + 1 + len(rows))] if count else []
+    columns = [_column(cells) for cells in zip(*rows, strict=True)] or [[] for _ in names]
     empty = "is empty, or holds a formula with an error or no saved result"
-    table = Table(name, header, columns, range(top + 2, top + 2 + len(rows)), notes=notes, empty=empty)
+    table = Table(name, names, columns, range(above + 1, above + 1 + len(rows)), notes=notes, empty=empty)
+    table.is_headerless = is_headerless
     return choice.mark(table, "sheet", title, len(sheets)).without_empty_rows()

@@ -7,6 +7,7 @@ import numpy as np
 from satwrap.core.message import Message, Public
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.readers.formats.layers import WGS84
+from satwrap.readers.geography.origin import reject_origin
 from satwrap.readers.geography.projection import Points, centroids, parse_crs, transform
 from satwrap.readers.tables.source import Source
 
@@ -43,13 +44,6 @@ def _degrees_fix(xy: Floats, otherwise: str) -> str:
     return "Latitude and longitude look swapped: swap them back." if swapped else otherwise
 
 
-def _reject_null_island(source: Source, xy: Floats) -> None:
-    nowhere = (xy[:, 0] == 0) & (xy[:, 1] == 0)
-    if nowhere.any() and np.nanmin(np.abs(xy[~nowhere]).max(axis=1), initial=np.inf) > 10:
-        fix = "Geocoders and surveys write that for a place they did not find. Give the true coordinates."
-        source.reject_unplaced(nowhere, "it lies at latitude 0 and longitude 0, far from all others", fix)
-
-
 def from_columns(source: Source, count: int, given_crs: Any) -> Points:
     east, north = ("x", "y") if "x" in source else ("lon", "lat")
     xy = np.column_stack([source.numbers(role, may_be_empty=True) for role in (east, north)])
@@ -65,7 +59,7 @@ def from_columns(source: Source, count: int, given_crs: Any) -> Points:
         )
         for role, word, bad in zip((east, north), ("longitude", "latitude"), _off_globe(xy), strict=True):
             source.reject(bad, source.roles[role], f"is not a {word}", fix)
-        _reject_null_island(source, xy)
+    reject_origin(source, xy, crs)
     points = _by_place(source, xy, count)
     if crs is not None and crs.is_projected:
         lost = Points(transform(points, crs, WGS84), None).missing & ~Points(points, None).missing
@@ -106,7 +100,7 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
     shapes[shapely.is_empty(shapes)] = None
     corners, owner = shapely.get_coordinates(shapes, return_index=True)
     broken = np.isin(np.arange(len(shapes)), owner[~np.isfinite(corners).all(axis=1)])
-    source.reject(broken, None, "its geometry has a coordinate that is no number", "Fix it in a GIS.", whole_row=True)
+    source.reject_unplaced(broken, "its geometry has a coordinate that is no number", "Fix it in a GIS.")
     dimension = shapely.get_dimensions(shapes)
     fix = "Give a polygon or one point for each location."
     several = (dimension == 0) & (shapely.get_num_coordinates(shapes) > 1)
@@ -116,10 +110,9 @@ def from_geometry(source: Source, count: int, given_crs: Any) -> tuple[Points, A
     if not present.any():
         return Points(np.full((count, 2), np.nan), None), None, None
     crs = _layer_crs(source, corners[present[owner]], given_crs)
+    xy = centroids(shapes, None).xy
+    reject_origin(source, xy, crs)
     if dimension[present].max() == 0:
-        xy = centroids(shapes, None).xy
-        if crs is not None and crs.is_geographic:
-            _reject_null_island(source, xy)
         return Points(_by_place(source, xy, count), crs), None, crs
 
     first = _first_rows(source.place, present, count)

@@ -7,36 +7,16 @@ import numpy as np
 from satwrap.core.calendar import day_text, units_before
 from satwrap.core.errors import InputError
 from satwrap.core.message import Count, Message, Option, Public
-from satwrap.core.settings import Time, TimeUnit, WeekKind
+from satwrap.core.settings import Time, TimeUnit
 from satwrap.core.study import Ints, Period
 from satwrap.readers.cells.dates import MONTHS_IN, PLACEHOLDERS_FROM, first_day, last_day
 from satwrap.readers.cells.numbered_dates import WEEK_FIX
-from satwrap.readers.cells.weeks import MONDAY, SATURDAY, week_start
+from satwrap.readers.cells.weeks import week_start
 from satwrap.readers.tables.source import Source
 
 _FINENESS = {"generic": 0, "day": 0, "week": 1, "month": 2, "quarter": 3, "year": 4}
 ENOUGH_DATES = 8  # to tell a rhythm or an outlier from chance
 _MOST_STRAYS = 3  # rows, or one in a hundred
-
-
-def settle_weeks(data: Source, time: Time) -> None:
-    """With `unit: week`, dates that all fall on one day of the week stand for their whole weeks."""
-    days, precision = data.days(generic=time.unit == "generic")
-    if time.unit != "week" or precision != "day" or data.messages.faults:
-        return
-    weekdays = np.flatnonzero(np.bincount(days % 7)).tolist()
-    kind: WeekKind | None = time.week or ("iso" if weekdays == [MONDAY] else "mmwr" if weekdays == [SATURDAY] else None)
-    if kind is None:
-        data.messages.fault(
-            Message(
-                "{file}: the dates in `{column}` do not show when a week starts. Set {weeks}.",
-                file=data.name,
-                column=data.title("date"),
-                weeks=WEEK_FIX,
-            )
-        )
-    elif len(weekdays) == 1:
-        data.dated = days + (week_start(int(days[0]), kind) - days[0]), "week"
 
 
 def true_precision(dates: Ints, precision: TimeUnit, unit: TimeUnit) -> TimeUnit:

@@ -12,6 +12,7 @@ from satwrap.core.settings import Columns, Settings
 from satwrap.models.registry import model_named
 from satwrap.models.regression.tally import regression_keys
 from satwrap.readers.formats.table import header_key, name_words
+from satwrap.readers.tables.headerless import assign_numbered_names, check_census_dates
 from satwrap.readers.tables.source import Source
 
 PAIRS = (("x", "y"), ("lat", "lon"))
@@ -51,7 +52,7 @@ def named_columns(settings: Settings) -> dict[str, str]:
 def census_names(settings: Settings) -> dict[str, str]:
     """The columns that the `population` section names in its file."""
     keys = settings.population_file or ()
-    return {role: name for role, name in keys if name is not None and role not in ("file", "sheet")}
+    return {role: name for role, name in keys if name is not None and role not in ("file", "sheet", "header")}
 
 
 def wanted_headers(settings: Settings | None = None) -> set[str]:
@@ -96,7 +97,8 @@ def _bind(source: Source, roles: tuple[str, ...], settings: Settings, *, is_data
     """A named role takes the named column. The others take the columns of their own names that are still free."""
     named = named_columns(settings)
     for role in roles:
-        if role in named and role not in source and (column := source.table.find(named[role])) is not None:
+        is_open = role in named and role not in source and role not in source.roles_of_others
+        if is_open and (column := source.table.find(named[role])) is not None:
             source.roles[role] = column
     source.covariates += _found(source, settings.columns.covariates)
     for role in roles:
@@ -265,6 +267,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
     unasked = set(model_named(settings.model).named_roles) - named_columns(settings).keys()
     of_model = tuple(role for role in of_model if role not in unasked)
     at_risk = tuple(role for role in of_model if role in ("population", "expected", "covariates"))
+    assign_numbered_names(vars(sources), named_columns(settings))
     if data is not None:
         _bind_id(data, own_id, map_id, strict=True, key="", needed=len(list(sources)) > 1)
         counted = () if settings.columns.cases == 1 else ("cases",)
@@ -275,6 +278,7 @@ def bind_roles(sources: Inputs, settings: Settings) -> None:
         _bind(geography, (*at_risk, *COORDINATES), settings, is_data=False)
     if population is not None:
         _bind_census(population, at_risk, settings)
+        check_census_dates(population)
 
     for role, name in named_columns(settings).items():
         shared = role in (*COORDINATES, "population", "expected", "date")

@@ -17,7 +17,9 @@ from satwrap.readers.cells.groups import distinct
 from satwrap.readers.cells.ids import loose_key, same_text
 from satwrap.readers.cells.numbered_dates import settled
 from satwrap.readers.cells.numbers import Readings, looks_numeric, read_numbers
-from satwrap.readers.formats.table import Table, is_number_type
+from satwrap.readers.cells.weeks import stata_week
+from satwrap.readers.formats.table import Table
+from satwrap.readers.formats.typed_cells import UNREADABLE, is_number_type
 
 COUNT_ROLES = ("cases", "controls")
 NUMBER_ROLES = (*COUNT_ROLES, "population", "expected", "x", "y", "lat", "lon", "value", "weight", "time")
@@ -48,6 +50,7 @@ class Source:
     messages: MessageLog
     options: Reading
     roles: dict[str, int] = field(default_factory=dict)
+    roles_of_others: frozenset[str] = frozenset()  # for these, the name in `columns` is of another table's column
     covariates: list[int] = field(default_factory=list)
     filters: list[int] = field(default_factory=list)  # the columns that `where` names
     uncut: Table | None = None  # before `where`
@@ -181,6 +184,9 @@ class Source:
                 self.reject_unplaced(codes == texts.index(""), self.table.empty, fix, column)
             else:
                 self._reject_gaps(codes == texts.index(""), column, fix)
+        if UNREADABLE in texts:
+            fix = "Save the column as plain text, numbers or dates."
+            self.reject(codes == texts.index(UNREADABLE), column, "stands for a value of another type", fix)
         odd = next((text for text in texts if not text.isascii()), None) if self.table.assumed_encoding else None
         if odd:
             self.messages.warn(
@@ -319,6 +325,10 @@ class Source:
         self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", fix)
         return truth == 1
 
+    @property
+    def has_stata_weeks(self) -> bool:
+        return self.title("date") in self.table.stata_weeks
+
     def days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
         """Each row's day, and how finely the column is dated. In generic time a date is a whole number."""
         self.dated = self.dated or self._read_days(generic=generic)
@@ -326,6 +336,10 @@ class Source:
 
     def _read_days(self, *, generic: bool) -> tuple[Ints, TimeUnit]:
         column = self.roles["date"]
+        if generic and self.has_stata_weeks:
+            starts, _ = self._read_dates(column)
+            distinct_starts, position = np.unique(starts, return_inverse=True)
+            return np.array(list(map(stata_week, distinct_starts.tolist())))[position], "generic"
         if generic:
             values = self._read("date").point
             bad = ~(np.abs(values) <= _LARGEST_COUNT) | (values % 1 > 0)
@@ -333,6 +347,9 @@ class Source:
                 bad, column, "is not a whole number", Message("Number the times, or choose another `time.unit`.")
             )
             return np.where(bad, 0, values).astype(np.int64), "generic"
+        return self._read_dates(column)
+
+    def _read_dates(self, column: int) -> tuple[Ints, TimeUnit]:
         codes, values = self.table.coded(column)
         # Times of day go first, or every row could be a text of its own to parse.
         merged, values = distinct(pc.replace_substring_regex(values.cast(pa.string()).fill_null(""), CLOCK, ""))

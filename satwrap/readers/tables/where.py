@@ -13,6 +13,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Flags
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.cells.ids import loose_key
+from satwrap.readers.formats.table import Table
 from satwrap.readers.tables.roles import Inputs, columns_text
 from satwrap.readers.tables.source import Source
 
@@ -75,12 +76,24 @@ def rows_of_data(data: Source, settings: Settings) -> Flags:
     return keep
 
 
+def _follows_place(table: Table, id_column: int, column: int) -> bool:
+    place, texts = table.labels(id_column)
+    return len(group_rows(place, table.labels(column)[0])[1]) == len(texts)
+
+
 def _picks_places(data: Source, column: int, keep: Flags) -> bool:
     """Whether a column is like `state`: the same in all rows of a place, of which there are several."""
     if "id" not in data or keep.all():
         return False
-    place, texts = data.table.labels(data.roles["id"])
-    return len(group_rows(place, data.table.labels(column)[0])[1]) == len(texts) and len(np.unique(place[keep])) > 1
+    return _follows_place(data.table, data.roles["id"], column) and len(np.unique(data.raw_ids[keep])) > 1
+
+
+def keeps_whole_places(data: Source) -> bool:
+    """Whether `where` has chosen among the places, as by state, and not among each place's rows, as by disease."""
+    if data.uncut is None:
+        return False
+    varying = [column for column in data.filters if len(data.uncut.labels(column)[1]) > 1]
+    return any(_follows_place(data.uncut, data.roles["id"], column) for column in varying)
 
 
 def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) -> Source:

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from satwrap.readers.cells.dates import CLOCK, looks_dated, month_named, read_dates
-from satwrap.readers.formats.table import Table, cell_text, header_key, is_number_type
+from satwrap.readers.formats.table import Table, header_key
+from satwrap.readers.formats.typed_cells import cell_text, is_number_type
 
 _SHORT_YEAR = re.compile(r"[0-9]{1,2}([-/.])[0-9]{1,2}\1[0-9]{2}|([0-9]{1,2}-)?[A-Za-z]{3}-[0-9]{2}")
 _WORDED = re.compile(r"([^0-9]*?)[-. ]*([0-9].*[0-9])[-. ]*([^0-9]*)")
