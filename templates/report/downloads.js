@@ -99,21 +99,23 @@
   }
 
   // Maps of one frame side by side, as a journal's figure has them.
-  function panelPicture(figures) {
+  function panelPicture(figures, title) {
     const pictures = figures.map(picture);
     const { width } = pictures[0].viewBox.baseVal;
     const height = Math.max(...pictures.map((one) => one.viewBox.baseVal.height));
     const columns = Math.ceil(Math.sqrt(pictures.length));
-    const across = columns * width, down = Math.ceil(pictures.length / columns) * height;
+    const top = LINE * columns + PAD; // the title keeps its size in print, however many maps there are
+    const across = columns * width, down = top + Math.ceil(pictures.length / columns) * height;
+    const heading = element("text", { x: PAD, y: top - 2 * PAD, "font-size": 0.7 * TEXT * columns, "font-weight": "bold" }, title);
     const frame = pictures[0].querySelector("clipPath");
     const cells = pictures.map((one, at) => element(
       "g",
-      { transform: `translate(${(at % columns) * width} ${Math.floor(at / columns) * height})` },
+      { transform: `translate(${(at % columns) * width} ${top + Math.floor(at / columns) * height})` },
       ...one.querySelectorAll(":scope > :not(clipPath)"),
     ));
     const size = { width: `${INCHES}in`, height: `${(INCHES * down / across).toFixed(3)}in`, viewBox: `0 0 ${across} ${down}` };
     const paper = element("rect", { width: across, height: down, fill: "#fff" });
-    return element("svg", { ...size, "font-family": FONT }, frame, paper, ...cells);
+    return element("svg", { ...size, "font-family": FONT }, frame, paper, heading, ...cells);
   }
 
   const asText = (svg) => new XMLSerializer().serializeToString(svg);
@@ -232,8 +234,8 @@
   }
 
   for (const panel of document.querySelectorAll(".panel")) {
-    const name = `maps-${panel.closest("section").id.replace("map", "clusters")}`;
-    const whole = () => panelPicture([...panel.querySelectorAll("figure.map")]);
+    const section = panel.closest("section"), name = `maps-${section.id.replace("map", "clusters")}`;
+    const whole = () => panelPicture([...panel.querySelectorAll("figure.map")], section.querySelector("h2").textContent);
     panel.after(buttons({
       "All in one SVG": () => save(new Blob([asText(whole())], { type: "image/svg+xml" }), `${name}.svg`),
       "All in one PNG, 300 dpi": async () => save(await asPng(whole()), `${name}.png`),

@@ -85,12 +85,12 @@ def test_a_stored_folder_of_groups_opens():
     assert stored.groups.error.notna().tolist() == [False, True]
 
 
-def test_one_methods_paragraph_gives_the_range_of_what_differs():
+@pytest.mark.parametrize("columns", [{}, {"continuous": ["height"]}])
+def test_one_methods_paragraph_gives_the_range_of_what_differs(columns):
     rows = yearly().query("year < 2023")
     noise = np.random.default_rng(1).lognormal(0, 0.3, len(rows))
-    result = satwrap.analyze(
-        rows.assign(cases=(rows.cases * noise).round()), by="year", adjust={"overdispersion": True}, **QUICK
-    )
+    rows = rows.assign(cases=(rows.cases * noise).round(), height=rows.y)
+    result = satwrap.analyze(rows, by="year", columns=columns, adjust={"overdispersion": True}, **QUICK)
     assert result.methods().count("We used") == 1
     assert re.search(r"\d+% to \d+% \(by group\)", result.methods())
 

@@ -13,6 +13,7 @@ from satwrap.core.scan import Cluster
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.models.overdispersed import WeightedTally, allows_overdispersion, margins_of, unweighted
+from satwrap.models.regression.tally import scanned_regression
 
 EVIDENT = 2.05  # a normal score: one-sided 2%
 UNDERSTATED = 2.0  # the clusters took the highest counts with them, so the dispersion may be this many times greater
@@ -170,6 +171,8 @@ def variation_left(
         allowed_for = 0.0 if settings.adjust.overdispersion else None
         if isinstance(tally, WeightedTally):
             allowed_for = tally.exposure.variation(real.counts, tally.dispersion)
+        elif settings.adjust.overdispersion and (regression := scanned_regression(tally)):
+            allowed_for = regression.exposure.variation(real.counts, regression.dispersion)
         found.append(Variation(sources[0].variation if sources else None, allowed_for))
         if settings.adjust.overdispersion or not (time_fits or settings.kind.uses_locations):
             sources = sources[1:]

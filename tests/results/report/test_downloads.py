@@ -9,10 +9,12 @@ import pytest
 from matplotlib.colors import to_rgb
 from PIL import Image
 
+import satwrap
 from satwrap.results.figures import palette
 from tests.results.report.test_browser import browser, open_report  # noqa: F401
 from tests.results.report.test_internal import with_internal_page
 from tests.results.samples import analyze, districts, result_of, table
+from tests.results.test_groups import QUICK, yearly
 
 pytestmark = pytest.mark.slow
 
@@ -47,6 +49,14 @@ def test_a_map_is_saved_as_it_stands_in_svg_and_at_300_dpi(opened):
     assert not any(word in svg for word in ("<use", "var(", "calc(", "class=", "Chosen size"))
     assert share_in(palette.DISTINCT[1], Image.open(io.BytesIO(downloaded(page, "#explored", "PNG")))) == 0
     assert share_in(palette.RATE_SHADES[-1], Image.open(io.BytesIO(downloaded(page, "#rates", "PNG")))) > 0.05
+
+
+def test_the_maps_of_all_groups_are_saved_as_one_figure(opened, tmp_path):
+    satwrap.analyze(yearly().query("year < 2023"), by=["year"], output=tmp_path, **QUICK)
+    page = opened()
+    svg = ElementTree.fromstring(downloaded(page, "#rates", "All in one SVG"))
+    assert {"Rate per 100,000", "2020", "2021", "2022"} <= set(svg.itertext())
+    assert share_in(palette.DISTINCT[0], Image.open(io.BytesIO(downloaded(page, "#map", "All in one PNG")))) > 0
 
 
 def test_a_table_is_saved_as_csv_and_copied_for_word_with_the_chosen_columns(opened, tmp_path):
