@@ -33,8 +33,10 @@ class Risks:
 
     columns: tuple[str, ...] = Risk._fields
 
-    def __init__(self, scanned: Scanned) -> None:
+    def __init__(self, scanned: Scanned, others: Sequence[Cluster] = ()) -> None:
+        """It can be asked about the scan's own significant clusters, and about the `others`."""
         self._scanned = scanned
+        self._others = others
         listed = dict.fromkeys(cluster for own in scanned.scan.clusters.values() for cluster in own)
         self._clusters = [cluster for cluster in listed if cluster.p_value < scanned.settings.mrcs.alpha]
 
@@ -49,8 +51,9 @@ class Risks:
         # A trend cannot be fitted again once the years are pooled.
         margins = margins_of(settings, cells.calendar) if settings.time and not cells.calendar.loop else Margins()
         each_set = zip(study.data_sets, cells.tallies, dispersions(cells, settings), strict=True)
+        clusters = [*self._clusters, *self._others]
         return [
-            cells.model.ratio_estimator(Comparison(data, tally, binning, self._clusters, margins, dispersion))
+            cells.model.ratio_estimator(Comparison(data, tally, binning, clusters, margins, dispersion))
             for data, tally, dispersion in each_set
         ]
 
@@ -58,7 +61,7 @@ class Risks:
     def _critical_value(self) -> float:
         null = self._scanned.scan.null
         if not len(null):  # only the p-values are known
-            return min(cluster.statistic for cluster in self._clusters)
+            return min(cluster.statistic for cluster in self._clusters or self._others)
         return critical_value(null, self._scanned.settings)
 
     def _terms(self, areas: Sequence[Area], left_out: Area = ()) -> Ints:

@@ -13,7 +13,7 @@ from satwrap.analysis.regression.differences import effects_of
 from satwrap.core.scan import Cluster, Progress
 from satwrap.core.study import Flags
 from satwrap.models.measures import ratio
-from satwrap.models.regression.tally import without_covariates
+from satwrap.models.regression.tally import regression_of, without_covariates
 
 Verdict = Literal["explained", "partly remains", "remains", "new"]
 
@@ -28,6 +28,7 @@ class Change(NamedTuple):
     after: list[int]  # the numbers of the adjusted clusters that overlap it
     effect_before: float  # its ratio, or its difference of means, against what is in no cluster of its own scan
     effect_after: float
+    successor_effects: tuple[float, float] | None  # the same two, of the first adjusted cluster that overlaps it
 
 
 def is_adjusted(scanned: pipeline.Scanned) -> bool:
@@ -53,13 +54,22 @@ def effects(scanned: pipeline.Scanned, clusters: Sequence[Cluster]) -> list[floa
     model = scanned.cells.model
     tally = scanned.cells.tallies[0]
     areas = [[cluster] for cluster in clusters]
-    if clusters and (estimates := effects_of(scanned)):
+    if clusters and (estimates := effects_of(scanned, clusters)):
         return [estimate for [(estimate, *_)] in estimates.of(areas)]
     if not (clusters and model.compares_means):
         return [math.nan] * len(clusters)
     owner = terms_of(tally.size.shape, areas)
     means = ratio(*(np.bincount(owner.ravel(), own.ravel(), len(areas) + 1) for own in model.summands(tally)))
     return list((means[1:] - means[0]).tolist())
+
+
+def unadjusted_effects(before: pipeline.Scanned, after: pipeline.Scanned, clusters: Sequence[Cluster]) -> list[float]:
+    """By the same kind of model as the adjusted ones, so that only the covariates make the difference."""
+    regression = regression_of(after.cells.tallies[0])
+    if regression is None or regression.family.extends_model or not clusters:
+        return effects(before, clusters)
+    owner = terms_of(regression.shape, [[cluster] for cluster in clusters])
+    return np.exp([ratio.value for ratio in regression.unadjusted().log_ratios(owner, len(clusters))]).tolist()
 
 
 def _cells_of(cluster: Cluster, shape: tuple[int, ...]) -> Flags:
@@ -73,7 +83,9 @@ def changes(before: pipeline.Scanned, after: pipeline.Scanned) -> Iterator[Chang
     size = before.cells.tallies[0].size
     is_matched = np.zeros(len(current), np.bool_)
     has_direction = before.cells.model.has_direction
-    for number, (cluster, *own) in enumerate(zip(old, effects(before, old), effects(after, old), strict=True), 1):
+    of_old = zip(unadjusted_effects(before, after, old), effects(after, old), strict=True)
+    of_current = list(zip(unadjusted_effects(before, after, current), effects(after, current), strict=True))
+    for number, (cluster, own) in enumerate(zip(old, of_old, strict=True), 1):
         inside = _cells_of(cluster, size.shape)
         heirs = [
             at
@@ -84,8 +96,6 @@ def changes(before: pipeline.Scanned, after: pipeline.Scanned) -> Iterator[Chang
         covered = inside & (terms_of(size.shape, [[current[at] for at in heirs]]) > 0)
         is_mostly_covered = size[covered].sum() >= _MOST * size[inside].sum()
         verdict: Verdict = "explained" if not heirs else "remains" if is_mostly_covered else "partly remains"
-        yield Change(verdict, number, [at + 1 for at in heirs], *own)
-    if not is_matched.all():
-        pairs = list(zip(effects(before, current), effects(after, current), strict=True))
-        for at in np.flatnonzero(~is_matched).tolist():
-            yield Change("new", None, [at + 1], *pairs[at])
+        yield Change(verdict, number, [at + 1 for at in heirs], *own, of_current[heirs[0]] if heirs else None)
+    for at in np.flatnonzero(~is_matched).tolist():
+        yield Change("new", None, [at + 1], *of_current[at], None)

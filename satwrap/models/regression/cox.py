@@ -83,6 +83,7 @@ class _Lifetimes:
 
 class CoxRegression(Family):
     name = "Cox regression"
+    extends_model = False  # the plain model's hazard is constant
     redraws_expected = True  # Poisson counts about the data's own hazards gave up to 10% false alarms
     detail = ", with Breslow's rule for ties, so survival times need not be exponential"
 

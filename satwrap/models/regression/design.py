@@ -30,6 +30,10 @@ class Predictor(NamedTuple):
     covariate: Covariate | None = None  # None for an adjustment
 
     @property
+    def is_season(self) -> bool:
+        return self.covariate is None and self.name == "adjust.season"
+
+    @property
     def mention(self) -> Message:
         if self.covariate is None:
             return Message("{key}", key=Option(self.name))

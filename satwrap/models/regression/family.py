@@ -39,6 +39,7 @@ class NullModel(Protocol):
 class Family(ABC):
     name: str  # completes "adjusted by ..."
     detail = ""  # ends the sentence on it in the methods paragraph
+    extends_model = True  # with no covariates it is the plain model
     are_values = False  # the outcomes are measurements, and not counts
     redraws_expected = False  # a replicate has expected counts of its own, which its null model draws too
     excuses_empty_levels = False  # a category without cases expects none, and is no fault

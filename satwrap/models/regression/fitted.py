@@ -53,6 +53,13 @@ class Regression:
         faults.check_estimate(family, design, estimate)
         return cls(family, rows, design, shape, estimate)
 
+    def unadjusted(self) -> "Regression":
+        """Fitted again without the covariates and the season, but with any other adjustment."""
+        predictors = [term.predictor for term in self.design.terms]
+        design = self.design.only(np.array([not (one.covariate or one.is_season) for one in predictors], np.bool_))
+        estimate = self.family.fit(self.rows, design.matrix, np.ones(len(self.rows)))
+        return Regression(self.family, self.rows, design, self.shape, estimate)
+
     def for_replicates(self) -> "Regression":
         estimate = self.family.for_replicates(self.rows, self.design.matrix, self.estimate)
         return self if estimate is self.estimate else replace(self, estimate=estimate)

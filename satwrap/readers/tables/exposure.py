@@ -83,7 +83,9 @@ def _pieces(calendar: Calendar, days: Ints | None) -> Ints:
     return np.union1d(edges, dates[np.diff(calendar.interval_of(dates), prepend=-1) == 0])
 
 
-def _person_time(data: DataSet, period: Period | None, edges: Ints, settings: Settings) -> tuple[Keys, Floats]:
+def person_time_by_stratum(
+    data: DataSet, period: Period | None, edges: Ints, settings: Settings
+) -> tuple[Keys, Floats]:
     """Each place and stratum is interpolated as a location of its own would be."""
     census = data.census
     assert census is not None
@@ -196,7 +198,7 @@ class ExposureReader:
         rows = self.rows
         is_dated = any(changes_with_date(column, self.data, rows.stratum, rows.day) for column in self.columns)
         edges = _pieces(make_calendar(period, settings), rows.day if is_dated else None)
-        keys, amounts = _person_time(data, period, edges, settings)
+        keys, amounts = person_time_by_stratum(data, period, edges, settings)
         piece = np.zeros(len(rows.place), np.int64)
         if period is not None and rows.day is not None:
             piece = np.searchsorted(edges, rows.day, side="right") - 1

@@ -1,6 +1,6 @@
 """What an adjustment for covariates did: as a record, and as the three tables that users get."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.regression import comparison
-from satwrap.analysis.regression.coefficients import coefficients
+from satwrap.analysis.regression.coefficients import Coefficient, coefficients
 from satwrap.analysis.regression.profiles import profiles
 from satwrap.core.scan import Progress
 from satwrap.models.regression.tally import regression_of
@@ -21,9 +21,22 @@ from satwrap.results.record.tables import period_columns
 Z = 1.959964  # of a 95% interval
 
 
+def _with_few_cases(found: Sequence[Coefficient], least: int) -> set[Coefficient]:
+    """The other categories' figures would tell a rare one's cases by subtraction, so the next rarest joins it."""
+    withheld = set()
+    hidden: dict[str, float] = {}  # cases, by covariate
+    for one in sorted(found, key=lambda one: one.fewest_cases):
+        if one.fewest_cases < least or 0 < hidden.get(one.covariate, 0) < least:
+            withheld.add(one)
+            hidden[one.covariate] = hidden.get(one.covariate, 0) + one.fewest_cases
+    return withheld
+
+
 def _coefficients(record: Record, scanned: Scanned) -> Iterator[CoefficientRecord]:
     suppression = record.suppression
-    for found in coefficients(scanned, scanned.selection.reported):
+    terms = list(coefficients(scanned, scanned.selection.reported))
+    with_few_cases = _with_few_cases(terms, suppression.least_count)
+    for found in terms:
         yield CoefficientRecord(
             covariate=found.covariate,
             level=found.level,
@@ -31,7 +44,8 @@ def _coefficients(record: Record, scanned: Scanned) -> Iterator[CoefficientRecor
             estimate=numbers(found.estimate),
             standard_error=numbers(found.standard_error),
             with_clusters=numbers(found.with_clusters),
-            has_few=found.fewest_cases < suppression.least_count or found.fewest_subjects < suppression.least_subjects,
+            increment=found.increment,
+            has_few=found in with_few_cases or found.fewest_subjects < suppression.least_subjects,
         )
 
 
@@ -58,6 +72,7 @@ def with_adjustment(record: Record, scanned: Scanned, progress: Progress | None,
             after=change.after,
             effect_before=numbers(change.effect_before),
             effect_after=numbers(change.effect_after),
+            successor_effects=[numbers(effect) for effect in change.successor_effects or ()],
         )
         for change in comparison.changes(before, scanned)
     ]
@@ -78,7 +93,8 @@ def _column(entries: list[Any], name: str, kind: str = "float64") -> Any:
     return np.array(values, np.float64) if kind == "float64" else pd.array([text or None for text in values], kind)
 
 
-def coefficient_table(record: Record) -> pd.DataFrame:
+def coefficient_table(record: Record, *, by_increment: bool = False) -> pd.DataFrame:
+    """A straight effect is that of one unit more, or of the increment that reads best."""
     from scipy.special import ndtr
 
     found = record.adjustment.coefficients if record.adjustment else []
@@ -92,6 +108,8 @@ def coefficient_table(record: Record) -> pd.DataFrame:
         "effect_high": estimate + Z * error,
         "effect_with_clusters": _column(found, "with_clusters"),
     }
+    if by_increment:
+        effects = {name: own * _column(found, "increment") for name, own in effects.items()}
     with np.errstate(over="ignore"):
         columns |= {name: own if record.model.compares_means else np.exp(own) for name, own in effects.items()}
     return pd.DataFrame(columns)

@@ -175,6 +175,7 @@ class CoefficientRecord(Stored):
     estimate: Number
     standard_error: Number
     with_clusters: Number
+    increment: float = 1.0
     has_few: bool  # it compares a group of too few people to be shown
 
 
@@ -195,6 +196,7 @@ class ChangeRecord(Stored):
     after: list[int]  # numbers of clusters at the chosen size
     effect_before: Number
     effect_after: Number
+    successor_effects: list[Number] = []
 
 
 class AdjustmentRecord(Stored):

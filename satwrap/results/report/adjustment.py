@@ -60,6 +60,11 @@ def _effect(record: Record, value: Number, cluster: ClusterRecord) -> str:
     return number(value)
 
 
+def _shows_successor(change: ChangeRecord) -> bool:
+    """Of two windows that differ by a few people only one can be shown, and that is the adjusted cluster."""
+    return change.effect_before is None and any(change.successor_effects)
+
+
 def _change_row(record: Record, order: int, change: ChangeRecord) -> dict[str, str]:
     heirs = [record.at(record.chosen_size)[at - 1] for at in change.after]
     cluster = heirs[0] if change.before is None else record.clusters[change.before]
@@ -73,8 +78,10 @@ def _change_row(record: Record, order: int, change: ChangeRecord) -> dict[str, s
     count = cluster.measures.get("observed")
     row[record.model.observed.label] = WITHHELD if count is None else whole(count)
     if name := effect_name(record).capitalize():
-        row[f"{name} before"] = _effect(record, change.effect_before, cluster)
-        row[f"{name} after"] = _effect(record, change.effect_after, cluster)
+        effects = [_effect(record, value, cluster) for value in (change.effect_before, change.effect_after)]
+        if _shows_successor(change):
+            effects = [f"{_effect(record, value, heirs[0])}‡" for value in change.successor_effects]
+        row[f"{name} before"], row[f"{name} after"] = effects
     row["p before"] = "" if change.before is None else p_text(cluster)
     row["Verdict"] = change.verdict
     return row | {"Adjusted clusters": ", ".join(map(str, change.after)) or "none"}
@@ -101,6 +108,11 @@ def key_to_verdicts(record: Record) -> str:
             f"Both {name}s are of the same window, against what is in no cluster of its scan. Judge by them too: a "
             f"cluster can cease to be significant while its {name} hardly changes."
         )
+    family = record.model.regression
+    if record.adjustment.is_regression and family is not None and not family.extends_model:
+        said.append(f"Both are by {family.name}, but the unadjusted scan used the plain {record.model.name} model.")
+    if any(map(_shows_successor, record.adjustment.changes)):
+        said.append("‡ Of the first adjusted cluster in that row, since the unadjusted one’s figures are withheld.")
     return " ".join(filter(None, said))
 
 
@@ -109,18 +121,20 @@ def _label(covariate: str, level: str, reference: str = "") -> str:
 
 
 def coefficient_rows(record: Record) -> list[dict[str, str]]:
-    table = coefficient_table(record).fillna({"level": "", "reference": ""})
+    table = coefficient_table(record, by_increment=True).fillna({"level": "", "reference": ""})
     name = effect_name(record).capitalize()
+    increments = [one.increment for one in record.adjustment.coefficients] if record.adjustment else []
     rows = []
-    for found in table.itertuples():
+    for found, increment in zip(table.itertuples(), increments, strict=True):
         label = _label(found.covariate, found.level, found.reference)
         is_shown = not isnan(found.coefficient)
         # As many digits as tell the limits apart.
         digits = next(
             (at for at in range(3, 9) if number(found.effect_low, at - 1) != number(found.effect_high, at - 1)), 3
         )
+        unit = "unit" if increment == 1 else f"{increment:,.10g}"
         row = {
-            "Covariate": label if found.level else f"{label}, for each unit more",
+            "Covariate": label if found.level else f"{label}, for each {unit} more",
             name: number(found.effect, digits),
             "95% interval": f"{number(found.effect_low, digits)} to {number(found.effect_high, digits)}",
             "p": p_value(found.p_value),
@@ -134,7 +148,11 @@ def coefficient_rows(record: Record) -> list[dict[str, str]]:
 def key_to_coefficients(record: Record) -> str:
     family = record.model.regression
     assert family is not None
-    said = [f"From the {family.name} that the scan allows for, which has no term for any cluster."]
+    assert record.adjustment is not None
+    if record.adjustment.is_regression:
+        said = [f"From the {family.name} that the scan allows for, which has no term for any cluster."]
+    else:
+        said = [f"From a {family.name} without clusters. The scan itself has a rate for each combination."]
     if record.at(record.chosen_size):
         said.append("The last column has a term for each: if it differs, a cluster and that covariate overlap.")
     if record.settings.columns.splines:

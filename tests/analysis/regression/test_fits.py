@@ -49,6 +49,31 @@ def test_coefficients_and_cluster_effects_are_those_of_statsmodels(model, days):
     assert found.effect_with_clusters.to_numpy() == pytest.approx(joint[:3], rel=1e-5)
 
 
+@pytest.mark.parametrize("days", [1, 4])
+def test_standardised_counts_get_the_coefficients_of_a_poisson_regression(days):
+    rows = table("poisson", days=days)
+    options = {"time": {}, "adjust": {"trend": "fitted"}} if days > 1 else {}
+    result = analyze(rows, "poisson", {"covariates": ["sex", "age"]}, **options)
+    trend = [rows.date.dt.day] if days > 1 else []
+    terms = np.column_stack([rows.sex == "male", rows.age == 55, rows.age == 70, *trend])
+    estimates, errors = separate_fit("poisson", rows, terms)
+    joint = separate_fit("poisson", rows, np.hstack([terms, membership(result, rows)]))[0]
+    found = result.coefficients
+    assert found.coefficient.to_numpy() == pytest.approx(estimates[:3], rel=1e-5)
+    assert found.standard_error.to_numpy() == pytest.approx(errors[:3], rel=1e-4)
+    assert found.effect_with_clusters.to_numpy() == pytest.approx(np.exp(joint[:3]), rel=1e-5)
+    assert "indirect standardisation" in result.methods()
+
+
+def test_a_hazard_ratio_is_by_cox_before_the_adjustment_too():
+    rows = table("exponential")
+    rows["time"] **= 2  # far from exponential
+    result = analyze(rows, "exponential")
+    plain = analyze(rows, "exponential", {})
+    crude = separate_fit("exponential", rows, membership(plain, rows))[0]
+    assert result.before_after.effect_before[0] == pytest.approx(np.exp(crude[0]), rel=1e-5)
+
+
 def test_a_spline_is_a_natural_cubic_one_given_at_its_knots():
     rows = table("normal")
     rows["value"] += ((rows.age - 55) / 10) ** 2

@@ -9,7 +9,7 @@ import pytest
 
 import satwrap
 from satwrap import Result
-from tests.analysis.regression.made_up import QUICK, analyze, places, table
+from tests.analysis.regression.made_up import QUICK, analyze, membership, places, table
 
 TABLES = ("coefficients", "cluster_covariates", "before_after")
 
@@ -55,6 +55,29 @@ def test_the_tables_tell_which_cluster_was_explained(two_causes, tmp_path):
     assert section(tmp_path / "out").count("<table") == 3
     assert "Poisson regression" in result.methods()
     assert not (tmp_path / "out" / "satscan").exists()  # SaTScan could not repeat it
+
+
+def test_a_cluster_that_a_covariate_hid_is_new(two_causes, tmp_path):
+    rows = two_causes.assign(income=np.where(two_causes.index < 4, 75, two_causes.income) * 1000)
+    rows["cases"] = np.rint(200 * np.exp(-0.02 * (rows.income / 1000 - 50)) * np.where(rows.index < 4, 1.6, 1))
+    options = {"window": {"max_size": 20}, "mrcs": {"sizes": [20], "alpha": 0.1}}
+    result = analyze(rows, "poisson", {"continuous": ["income"]}, **options)
+    [new] = result.before_after.query("verdict == 'new'").head(1).itertuples()
+    cluster = membership(result, rows)
+    crude = rows.cases[cluster[:, int(new.after) - 1]].mean() / rows.cases[~cluster.any(axis=1)].mean()
+    assert new.effect_before == pytest.approx(crude)
+    result.save(tmp_path / "out")
+    effect = result.coefficients.effect[0] ** 10_000
+    assert f"income, for each 10,000 more</td><td>{effect:.2f}"[:-1] in section(tmp_path / "out")
+
+
+def test_a_rare_categorys_cases_do_not_follow_by_subtraction(tmp_path):
+    bands = {"a": 30, "b": 10, "c": 20, "d": 0}
+    rows = pd.concat([places().assign(band=band, population=1000, cases=cases) for band, cases in bands.items()])
+    rows.iloc[-1, rows.columns.get_loc("cases")] = 2
+    analyze(rows, "poisson", {"covariates": ["band"]}, privacy={"least_count": 5}).save(tmp_path / "out")
+    public = json.loads((tmp_path / "out" / "result.json").read_text(encoding="utf-8"))["adjustment"]
+    assert [one["level"] for one in public["coefficients"] if one["estimate"] is not None] == ["c"]
 
 
 def test_without_covariates_the_tables_are_empty(two_causes):
