@@ -227,7 +227,7 @@ def test_the_report_tells_of_a_file_that_cannot_be_set_aside(prm, monkeypatch, h
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_the_documented_guard_in_r_passes_only_a_run_that_succeeded(prm, monkeypatch):
-    guard = re.search(r"(?m)^if .*result\$main.*stop.*", (ROOT / "docs/how-to/rsatscan.md").read_text("utf-8"))[0]
+    guard = re.search(r"(?m)^if .*result\$main.*stop.*", (ROOT / "docs/satscan/rsatscan.md").read_text("utf-8"))[0]
 
     def passes():
         script = f'result <- list(main = readLines("a.txt")); {guard}'

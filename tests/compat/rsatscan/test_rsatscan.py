@@ -49,7 +49,7 @@ def surveillance(tmp_path, monkeypatch):
 def twin(surveillance):
     """The names that the page's Python pipeline leaves."""
     names = {}
-    exec(blocks("how-to/rsatscan.md", "python")[0], names)
+    exec(blocks("satscan/rsatscan.md", "python")[0], names)
     return names
 
 
@@ -77,7 +77,7 @@ def test_the_python_twin_finds_the_outbreak_and_one_more_call_chooses_the_size(t
     assert "Prospective Space-Time" in result.summary()
     assert "MaxTemporalSize=7" in result.prm
     assert {path.suffix for path in Path(twin["folder"]).iterdir()} == {".prm", ".cas", ".pop", ".geo"}
-    exec(blocks("how-to/rsatscan.md", "python")[1], twin)
+    exec(blocks("satscan/rsatscan.md", "python")[1], twin)
     locations = twin["chosen"].locations
     assert twin["chosen"].criterion == "gini"
     assert twin["chosen"].chosen_size <= 20
@@ -85,7 +85,7 @@ def test_the_python_twin_finds_the_outbreak_and_one_more_call_chooses_the_size(t
 
 
 def test_the_r_twin_agrees_and_can_choose_the_size(twin, rscript):
-    _, check, select, pipeline = blocks("how-to/rsatscan.md", "r")
+    _, check, select, pipeline = blocks("satscan/rsatscan.md", "r")
     again = 'write.ss.prm(folder, "run"); result <- satscan(folder, "run", dirname(program), basename(program))'
     save = 'write.csv(result$col, "col.csv")'
     rscript("\n".join([pipeline, check, save, select, again, check, 'writeLines(result$main, "main.txt")']))
