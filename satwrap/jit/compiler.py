@@ -5,10 +5,12 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from satwrap.jit.llvm import target_machine
 from satwrap.jit.translation.entry import translate
 
 
-def compile_kernel(function: Callable[..., int], layout: Any, machine: Any) -> bytes:
+def compile_kernel(function: Callable[..., int], layout: Any) -> bytes:
+    machine = target_machine()
     module = llvm.parse_assembly(translate(function, layout))
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)

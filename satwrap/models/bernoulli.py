@@ -103,9 +103,11 @@ class Bernoulli(rates.RateModel):
     )
 
     def variant(self, *, weighted: bool) -> Model:
+        if not weighted:
+            return self
         from satwrap.models.survey.model import SURVEY  # which is a subclass
 
-        return SURVEY if weighted else self
+        return SURVEY
 
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
         yield from survey_faults(settings)

@@ -12,6 +12,7 @@ from satwrap.satscan.dbase import Field
 from satwrap.satscan.key_table import TABLE_KEYS
 
 TABLES = tuple(TABLE_KEYS)
+MOST_WITHOUT_REPLICATES = 10  # clusters that SaTScan lists
 BLANK = "n/a"  # in a text table
 # LOC_ID grows from the first to the second to hold the longest id
 ID_WIDTH = 30

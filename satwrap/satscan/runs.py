@@ -16,8 +16,9 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.pvalues import significance
 from satwrap.satscan import export
+from satwrap.satscan.columns import MOST_WITHOUT_REPLICATES
 from satwrap.satscan.faulty_replicates import unsound_replicates
-from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, RecordedRun, statistic_of
+from satwrap.satscan.outputs.run import RecordedRun, statistic_of
 from satwrap.satscan.program import Finished, find_binary, run_binary, work_folder
 
 if TYPE_CHECKING:

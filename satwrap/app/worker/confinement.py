@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from satwrap.core.display.templating import TEMPLATES
+from satwrap.core.files import cache
 
 # GDAL goes by a file's content, and most of its formats can name other files or a server. These cannot.
 SELF_CONTAINED_FORMATS = ("ESRI Shapefile", "GPKG", "FlatGeobuf", "TopoJSON", "MEM", "Memory")
@@ -26,8 +27,6 @@ _NETWORK = ("socket.connect", "socket.bind", "socket.sendto", "socket.sendmsg", 
 
 def confine(root: Path) -> None:
     """For the rest of the process's life."""
-    from satwrap.jit import cache
-
     with suppress(OSError):  # compiled code is the one thing that is written outside
         cache.folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     os.environ["MPLCONFIGDIR"] = str(Path.cwd())

@@ -11,8 +11,8 @@ from satwrap.analysis.procedures.power import LEVELS
 from satwrap.compat.compare.sides import Side
 from satwrap.compat.writers.listing import LEAST_STATISTIC
 from satwrap.core.study import Floats
-from satwrap.satscan.columns import F_COLUMNS, column
-from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES, ratio_tolerance, statistic_of
+from satwrap.satscan.columns import F_COLUMNS, MOST_WITHOUT_REPLICATES, column
+from satwrap.satscan.outputs.run import ratio_tolerance, statistic_of
 from satwrap.version import __version__
 
 STANDARD_ERRORS = 4.5  # chance alone takes two p-values this far apart about once in 150,000 comparisons

@@ -20,7 +20,7 @@ from satwrap.core.scan import Cluster, Progress, Scan
 from satwrap.core.study import Flags, Floats
 from satwrap.engine.cells import Cells
 from satwrap.mrcs.selection import Selection
-from satwrap.satscan.outputs.run import MOST_WITHOUT_REPLICATES
+from satwrap.satscan.columns import MOST_WITHOUT_REPLICATES
 
 LEAST_STATISTIC = 0.001
 

@@ -10,7 +10,7 @@ from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.tables import ROWS, columns, tabled
 from satwrap.core.message import Message, Public
 from satwrap.satscan.dbase import code_page
-from satwrap.satscan.export import TABLE_KEYS
+from satwrap.satscan.key_table import TABLE_KEYS
 
 _FORMATS = {"txt": "ASCII", "dbf": "DBase"}
 

@@ -7,7 +7,7 @@ from satwrap.compat.writers.job import Job
 from satwrap.compat.writers.locations import step_names
 from satwrap.compat.writers.summary import Line, measure_text
 from satwrap.core.scan import Cluster
-from satwrap.engine.walked.isotonic import RiskStep
+from satwrap.core.scan_kind import RiskStep
 from satwrap.models.rates import RELATIVE_RISK
 
 

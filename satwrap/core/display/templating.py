@@ -17,6 +17,8 @@ def environment() -> "Environment":
     """Templates named `*.html` or `*.svg` (with or without `.j2`) escape every value; the others escape none."""
     import jinja2
 
+    from satwrap.core.display.template_cache import TemplateCache
+
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=jinja2.select_autoescape(["html", "html.j2", "svg", "svg.j2"]),
@@ -24,6 +26,7 @@ def environment() -> "Environment":
         keep_trailing_newline=True,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=TemplateCache(Path(__file__).read_bytes()),
     )
 
 

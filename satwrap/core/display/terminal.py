@@ -27,7 +27,7 @@ QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
 LOG_SECONDS = 15.0  # between lines of progress in a log file
 OUT_OF_MEMORY = Message("Out of memory. Lower `window.max_size`, set `window.max_radius`, or use a larger machine.")
 _STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # the last two come when the terminal is closed
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 300_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -109,6 +109,8 @@ def ending_cleanly() -> Iterator[None]:
         say(f"Error: {describe(error)}", to_stderr=True)
         sys.exit(error.exit_status if isinstance(error, SatwrapError) else 1)
     finally:
+        gc.freeze()  # these two make every object an old one, or the usual thresholds would set off a search at once
+        gc.unfreeze()
         gc.set_threshold(*thresholds)
         for number, handler in earlier.items():
             signal.signal(number, handler)

@@ -23,7 +23,6 @@ from satwrap.satscan.prm import Prm
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MOST_WITHOUT_REPLICATES = 10  # clusters that SaTScan lists
 _SAME_RUN_SECONDS = 60
 
 
