@@ -280,10 +280,10 @@ def corrections_text(flags: Iterable[str]) -> str:
 
 def with_table(page: str) -> str:
     """The manual's page, with its table of flags written anew."""
-    lines = ["| Flag | With `satscan` | Effect | With `corrected` |", "|---|---|---|---|"]
+    lines = ["| Flag | In SaTScan | Effect |", "|---|---|---|"]
     for flag, one in DEFECTS.items():
         name = f"`{flag}`{' †' * one.in_files_only}"
-        lines.append(f"| {name} | {one.defect} | {one.effect} | {one.correction} |")
+        lines.append(f"| {name} | {one.defect} | {one.effect} |")
     return re.sub(r"(?m)^\| Flag \|.*\n(\|.*\n)*", lambda _: "\n".join(lines) + "\n", page)
 
 

@@ -79,18 +79,26 @@ def _section_name(node: dict[str, Any]) -> str | None:
     return next((link.rpartition("/")[2] for link in links if link), None)
 
 
+def _values_and_default(node: dict[str, Any]) -> str:
+    values = _values(node)
+    if not (default := _default(node.get("default"))):
+        return values
+    return values.replace(default, f"**{default}**") if default in values else f"{values}; **{default}**"
+
+
 def _table(properties: dict[str, Any]) -> Iterator[str]:
-    yield "| Key | Values | Default | Meaning | In a `.prm` |\n|---|---|---|---|---|"
+    yield "| Key | Values | Meaning |\n|---|---|---|"
     for key, node in properties.items():
-        values = f"[section](#{key})" if _section_name(node) else _values(node)
-        prm = f"`{node['prm']}`" if "prm" in node else ""
-        yield f"| `{key}` | {values} | {_default(node.get('default'))} | {node['description']} | {prm} |"
+        values = f"[section](#{key})" if _section_name(node) else _values_and_default(node)
+        prm = f" (`{node['prm']}`)" if "prm" in node else ""
+        yield f"| `{key}` | {values} | {node['description']}{prm} |"
 
 
 def with_reference(page: str) -> str:
     """The manual's page, with everything below its heading "Keys" written anew."""
     schema = _schema()
-    parts = ["Generated from the settings by `python -m satwrap.settings.schema docs/reference/params.md`."]
+    parts = ["<!-- Made by: python -m satwrap.settings.schema docs/reference/params.md -->"]
+    parts.append("Defaults are in bold, and the like key of a `.prm` is in brackets.")
     parts.append("\n".join(_table(schema["properties"])))
     for key, node in schema["properties"].items():
         if name := _section_name(node):

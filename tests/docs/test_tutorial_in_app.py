@@ -48,8 +48,11 @@ def test_the_app_gives_the_tutorials_findings(page):
     seen += report.inner_text() + page.inner_text("main")
 
     page.get_by_role("link", name="Change a setting").click()
+    page.get_by_text("More settings").click()
+    page.get_by_text("Other adjustments").click()
+    seen += page.inner_text("main")
     with page.expect_response(re.compile("/change")):
-        page.get_by_role("checkbox", name="Overdispersion").check()
+        page.get_by_label("Overdispersion").check()
     expect(run_the_scan(page)).to_contain_text("No significant cluster")
 
     named = re.findall(r"\*\*(\w[^*.]+)\*\*", (DOCS / TUTORIAL).read_text(encoding="utf-8"))
