@@ -119,11 +119,15 @@ def with_boundaries(study: Study, settings: Settings, boundaries: Boundaries | N
             west = shapely.total_bounds(boundaries.shapes)[0]
             points[:, 0] = (points[:, 0] - west) % 360 + west
     elif crs != boundaries.crs:
-        bare = "The locations name" if crs is None else Message("{file} names", file=file)
+        if crs is None:
+            bare = Message("The locations name")
+            fix = Message("Name the CRS of x and y with `crs`.")
+        else:
+            bare = Message("{file} names", file=file)
+            fix = Message("Give it its CRS, as in a .prj file.")
         notes.append(
             Message("{bare} no CRS, so the locations and the borders are taken to share one.", bare=Public(bare))
         )
-        fix = Message("Name the CRS of x and y with `crs`." if crs is None else "Give it its CRS, as in a .prj file.")
         boundaries = replace(boundaries, crs=crs)
     areas = boundaries.shapes[shapely.get_dimensions(boundaries.shapes) == 2]
     ground = areas if len(areas) else [shapely.box(*shapely.total_bounds(boundaries.shapes))]
