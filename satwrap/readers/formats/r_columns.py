@@ -1,47 +1,22 @@
 """What each class of R's columns means."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from satwrap.core.study import Floats
 from satwrap.readers.formats.r_values import RValue
 from satwrap.readers.formats.typed_cells import DAY_SECONDS, dates_from_days
+from satwrap.readers.formats.zones import on_the_clock
 
 _DAYS_IN = {"secs": 1 / DAY_SECONDS, "mins": 1 / 1440, "hours": 1 / 24, "days": 1, "weeks": 7}
-_CLOCK_STEP = 900  # seconds; clocks change on a quarter of an hour
-_YEAR_SECONDS = 365.2425 * DAY_SECONDS
-_ZONED_SECONDS = 9e9  # on either side of 1970: the times that pandas can put into a zone
-
-
-def _local_offset(seconds: float) -> int:
-    try:
-        return time.localtime(seconds).tm_gmtoff
-    except OSError:  # Windows knows no time before 1970, so the same season of 1971 stands in
-        return time.localtime(seconds % _YEAR_SECONDS + _YEAR_SECONDS).tm_gmtoff
-
-
-def _offsets(seconds: Floats, zone: str) -> Floats:
-    """How far the zone's clocks are ahead of UTC at these times."""
-    import pandas as pd
-
-    known = np.clip(np.nan_to_num(seconds), -_ZONED_SECONDS, _ZONED_SECONDS)
-    steps, position = np.unique(known // _CLOCK_STEP * _CLOCK_STEP, return_inverse=True)
-    if not zone:
-        return np.array([_local_offset(step) for step in steps.tolist()], np.float64)[position]
-    utc = pd.to_datetime(steps.astype(np.int64), unit="s")
-    clocks = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
-    return np.asarray((clocks - utc).total_seconds())[position]
 
 
 def _moments(column: RValue) -> Any:
     """A time's date is that of its own zone; one that names none is in the computer's, as R shows it."""
     zone = next(iter(column.texts_of("tzone")), "")
-    seconds = column.floats
-    return dates_from_days((seconds + _offsets(seconds, zone)) / DAY_SECONDS)
+    return dates_from_days(on_the_clock(column.floats, zone) / DAY_SECONDS)
 
 
 def _days_of_clocks(column: RValue) -> list[str | None]:

@@ -11,10 +11,12 @@ import pyarrow.compute as pc
 
 from satwrap.core.study import Flags, Floats
 from satwrap.readers.cells.numbers import AMBIGUOUS
+from satwrap.readers.formats.zones import on_the_clock
 
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 UNREADABLE = "(unreadable)"  # stands in each cell of a column that holds neither numbers, dates nor text
 DAY_SECONDS = 86_400
+_TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _FARTHEST_DAY = 10_000_000  # from 1970; far beyond any true date, and within what Arrow can spell
 _CONVERSION_ERRORS = (pa.ArrowException, ArithmeticError, TypeError, ValueError, LookupError)
 
@@ -102,6 +104,12 @@ def _from_python(cells: Any) -> Any:
         return pa.array([cell_text(cell) for cell in loose], pa.string())
 
 
+def _dates_in_zone(moments: Any) -> Any:
+    ticks = np.asarray(moments.cast(pa.int64()).fill_null(0))
+    seconds = np.where(np.asarray(moments.is_null()), np.nan, ticks // _TICKS_A_SECOND[moments.type.unit])
+    return dates_from_days(on_the_clock(seconds, moments.type.tz) / DAY_SECONDS)
+
+
 def _numbers_or_text(cells: Any) -> Any:
     if pa.types.is_dictionary(cells.type):
         cells = (cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells).dictionary_decode()
@@ -109,7 +117,7 @@ def _numbers_or_text(cells: Any) -> Any:
         seconds = cells.cast(pa.duration("s"), safe=False).cast(pa.int64())
         return pc.divide(seconds.cast(pa.float64(), safe=False), DAY_SECONDS)  # in days
     if pa.types.is_timestamp(cells.type):
-        cells = (pc.local_timestamp(cells) if cells.type.tz else cells).cast(pa.date32())
+        cells = _dates_in_zone(cells) if cells.type.tz else cells.cast(pa.date32())
     if is_number_type(cells):
         return cells.cast(pa.float32()) if pa.types.is_float16(cells.type) else cells
     try:
