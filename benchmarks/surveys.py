@@ -16,7 +16,8 @@ from satwrap.core.study import DataSet, Floats, Ints, Places, Rows, Study
 
 POINTS = 200
 # With 99 replicates, p < 0.051 is a test at exactly 5%.
-SETTINGS = {"model": "bernoulli", "replicates": 99, "p_value": "monte_carlo", "mrcs": {"sizes": [50], "alpha": 0.051}}
+ALPHA = 0.051
+SETTINGS = {"model": "bernoulli", "replicates": 99, "p_value": "monte_carlo", "mrcs": {"sizes": [50], "alpha": ALPHA}}
 
 
 class Design(NamedTuple):
@@ -71,15 +72,39 @@ def rounded(sample: Sample) -> DataSet:
     return DataSet(*(Rows(np.arange(len(own)), own) for own in totals))
 
 
-def alarm_rate(design: Design, effect: float, data_of: Callable[[Sample], DataSet], datasets: int) -> float:
+class Trials(NamedTuple):
+    """Of the most likely cluster in each data set."""
+
+    llr: Floats
+    p_value: Floats
+
+    @property
+    def alarm_rate(self) -> float:
+        return float(np.mean(self.p_value < ALPHA))
+
+
+def trials(design: Design, effect: float, data_of: Callable[[Sample], DataSet], datasets: int) -> Trials:
     settings = Settings.model_validate(SETTINGS | {"direction": design.direction, "workers": 1})
-    alarms = 0
+    found = []
     for seed in range(datasets):
         sample = draw(design, effect, seed)
         study = Study(Places(tuple(map(str, range(POINTS))), sample.xy), (data_of(sample),))
         listed = pipeline.run(study, settings.changed(seed=seed)).scan.clusters[50]
-        alarms += any(cluster.p_value < settings.mrcs.alpha for cluster in listed)
-    return alarms / datasets
+        found.append((listed[0].llr, listed[0].p_value) if listed else (0.0, 1.0))
+    return Trials(*np.transpose(found))
+
+
+def compared(design: Design, datasets: int) -> str:
+    """A test that raises false alarms finds everything, so its power is also given at the ratio that holds it to 5%."""
+    (null, planted), (rounded_null, rounded_planted) = (
+        (trials(design, 1, data_of, datasets), trials(design, design.effect, data_of, datasets // 5))
+        for data_of in (weighted, rounded)
+    )
+    fair_power = np.mean(rounded_planted.llr > np.quantile(rounded_null.llr, 0.95))
+    return (
+        f"false alarms {null.alarm_rate:.1%}, power {planted.alarm_rate:.0%}; rounded counts "
+        f"{rounded_null.alarm_rate:.1%}, {rounded_planted.alarm_rate:.0%}, and held to 5% {fair_power:.0%}"
+    )
 
 
 def seconds(design: Design) -> float:
@@ -105,15 +130,7 @@ def main() -> None:
             for kind in ("weights by point, correlation 0.05", "weights by person, correlation 0.05"):
                 print(f"1,000 points, {kind}: {seconds(DESIGNS[kind]):.1f} CPU s", flush=True)
             continue
-        design = DESIGNS[name]
-        fewer = asked.datasets // 5
-        rates = (
-            alarm_rate(design, 1, weighted, asked.datasets),
-            alarm_rate(design, design.effect, weighted, fewer),
-            alarm_rate(design, 1, rounded, fewer),
-            alarm_rate(design, design.effect, rounded, fewer),
-        )
-        print("{}: false alarms {:.1%}, power {:.0%}; rounded counts {:.1%}, {:.0%}".format(name, *rates), flush=True)
+        print(f"{name}: {compared(DESIGNS[name], asked.datasets)}", flush=True)
 
 
 if __name__ == "__main__":

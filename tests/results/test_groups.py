@@ -125,6 +125,13 @@ def test_years_come_from_dates_and_each_has_its_own_part_of_the_period():
     assert result.clusters.empty
 
 
+def test_a_year_that_lacks_some_months_counts_is_warned_of():
+    rows = monthly().query("date < '2021'")
+    rows = rows.assign(cases=rows.cases.mask((rows.id == "p0") & (rows.date < "2020-07")))
+    result = satwrap.analyze(rows, by=["year"], read={"incomplete": "leave_out"}, **QUICK)
+    assert "scanned as if it were 0" in result.warnings[0]
+
+
 def test_diseases_share_the_period():
     rows = monthly().drop(columns="population")
     rows = pd.concat(
@@ -227,5 +234,6 @@ def test_like_warnings_are_given_once_and_the_report_keeps_them_all(tmp_path):
 
 def test_the_report_gives_each_group_its_rate_and_names_the_places_that_recur(saved):
     page = (saved[1] / "report.html").read_text(encoding="utf-8")
+    assert saved[0].groups.rate[:3].tolist() == pytest.approx([400, 500 * 16 / 12, 600 * 16 / 12])
     assert "<td>2020</td><td>480 cases</td><td>400</td>" in page
     assert re.findall(r"<td>(p\d+)</td><td>2 of 3</td>", page) == ["p0", "p1"]

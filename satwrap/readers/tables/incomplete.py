@@ -11,6 +11,7 @@ from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Period
+from satwrap.models.registry import model_named
 from satwrap.readers.cells.dates import last_day
 from satwrap.readers.tables.roles import COORDINATES, Inputs, missing
 from satwrap.readers.tables.source import NUMBER_ROLES, OUTCOME_ROLES, Source
@@ -63,6 +64,14 @@ def without_rows_lacking(source: Source, columns: list[int], advice: str = "") -
     return source.take(~lost)
 
 
+def _lacks_some_dates(data: Source, settings: Settings) -> bool:
+    """Whether a place lacks its count at some dates only. A scan over all dates keeps its whole population."""
+    if "date" not in data or "population" not in data or not model_named(settings.model).has_census:
+        return False
+    gaps = data.table.lacks_value(data.roles["cases"])
+    return bool(np.isin(data.raw_ids[gaps], data.raw_ids[~gaps]).any())
+
+
 def without_incomplete_rows(sources: Inputs, settings: Settings) -> Inputs:
     """If `read.incomplete` allows it."""
     data = sources.data
@@ -74,7 +83,11 @@ def without_incomplete_rows(sources: Inputs, settings: Settings) -> Inputs:
     roles = (*OUTCOME_ROLES, "date") if uses_dates else OUTCOME_ROLES
     advice = ""
     lacks_counts = "cases" in data and data.table.lacks_value(data.roles["cases"]).any()
-    if lacks_counts and at_risk is not None and (at_risk is not data or uses_dates):
+    if (
+        lacks_counts
+        and at_risk is not None
+        and (at_risk is not data or uses_dates or _lacks_some_dates(data, settings))
+    ):
         advice = Message(" Their people are still at risk, so each missing count is scanned as if it were 0.")
     columns = [data.roles[role] for role in roles if role in data] + data.covariates
     population = sources.population

@@ -8,7 +8,7 @@ import numpy as np
 from satwrap.core.display.wording import MISSING, percent, whole
 from satwrap.core.groups import Labels, title_of
 from satwrap.results.groups.outcome import Index
-from satwrap.results.groups.tables import Frequency
+from satwrap.results.groups.tables import Frequency, level_columns
 from satwrap.results.record.record import Record
 from satwrap.results.report import adjustment, methods, rates, terms
 
@@ -43,15 +43,14 @@ def joined(records: Records, index: Index, rows_of: Callable[[Record], list[Row]
 
 
 def _level(record: Record) -> Row:
-    """How common the outcome is in the whole group, which its own clusters do not show."""
-    if len(record.data_sets) > 1:
+    if not (columns := level_columns(record)):
         return {}
     totals = record.data_sets[0].totals
     missing = MISSING if record.shown in ("all", None) else terms.WITHHELD
     cells = {
         measure.label: missing if (value := totals[measure.column]) is None else measure.spell(value)
         for measure in record.model.measures
-        if measure.column.startswith("prevalence")
+        if measure.label and measure.column in columns
     }
     return cells | rates.cells(record, totals, missing)
 

@@ -11,6 +11,7 @@ from satwrap.core.groups import Labels
 from satwrap.results.groups.outcome import Index
 from satwrap.results.record.record import Record
 
+_LEVELS = ("rate", "prevalence", "prevalence_low", "prevalence_high")
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
@@ -39,6 +40,11 @@ def joined(tables: Mapping[Labels, pd.DataFrame], index: Index) -> pd.DataFrame:
     return _with_labels(table, [labels for labels, own in tables.items() for _ in range(len(own))], index)
 
 
+def level_columns(record: Record) -> list[str]:
+    """Those of its totals that tell how common the outcome is in the whole group, which its clusters do not."""
+    return [name for name in _LEVELS if len(record.data_sets) == 1 and name in record.data_sets[0].totals]
+
+
 def group_table(records: Mapping[Labels, Record], index: Index) -> pd.DataFrame:
     """A row for each group, those that failed too."""
     rows = []
@@ -55,8 +61,10 @@ def group_table(records: Mapping[Labels, Record], index: Index) -> pd.DataFrame:
                 "chosen_size": record.chosen_size,
                 "p_value": min((cluster.p_value for cluster in (*clusters, *best)), default=None),
             }
+            row |= {name: record.data_sets[0].totals[name] for name in level_columns(record)}
         rows.append(row)
-    kinds = dict.fromkeys(("observed", "n_clusters", "n_locations"), "Int64")
+    levels = (name for record in records.values() for name in level_columns(record))
+    kinds = {"observed": "Int64", **dict.fromkeys(levels, "float64"), "n_clusters": "Int64", "n_locations": "Int64"}
     kinds |= {"chosen_size": "float64", "p_value": "float64", "folder": "string", "error": "string"}
     table = pd.DataFrame(rows).reindex(columns=list(kinds)).astype(kinds)
     return _with_labels(table, [group.labels for group in index.groups], index)
