@@ -1,6 +1,12 @@
 """Runs the papers' seven simulation designs, and prints our figures beside theirs.
 
-MAPS holds seoul/seoul-25.geojson, seoul/seoul-gyeonggi-69.geojson and northeast/northeast.csv.
+MAPS is a folder with these files:
+
+    seoul/seoul-25.geojson           Seoul's 25 districts (KOSTAT 2013 boundaries), with ids in `code`
+    seoul/seoul-gyeonggi-69.geojson  the 69 districts of Seoul and Gyeonggi, likewise
+    northeast/northeast.csv          `id`, `population`, `x` and `y` of 245 counties in the north-eastern US
+                                     (Kulldorff et al. 1997, as in the R package smerc)
+
 An interrupted run goes on where it stopped.
 """
 
