@@ -302,8 +302,9 @@ class _Roles:
         if self.table.geometry is not None:
             named = [one for one in named if one.is_unique] or named
         elif not (self.taken.keys() & {"cases", "population", "expected"} or self.heads):
+            repeated = [one for one in others if len(one.texts) > _MOST_CATEGORIES and not one.is_unique]
             persons = [one for one in named if one.is_unique and (one.fit("id") == 3 or one.is_serial)]
-            named = [one for one in named if one not in persons] or named
+            named = [one for one in named if one not in persons] or ([] if repeated else named)
         named = [one for one in named if len(one.texts) == max(len(other.texts) for other in named)]
         if self.table.is_headerless and len(others) != 1:
             self.ask("id", "Which column names the locations?", codes)

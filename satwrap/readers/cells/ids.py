@@ -12,6 +12,7 @@ _PIECES = (
     r"^(.+?)\s*[(\[,]",  # the same, by its name
     r"([0-9]+)[^0-9]*$",  # 0500000US42001
     r"^[^0-9]*([0-9]+)",  # 42001 Adams
+    r"(?i)^(.+) (?:county|parish|borough|district|municipality|province|region)$",  # New Hanover County
     r"(\w+)\W*$",  # US-PA
     r"^\W*(\w+)",  # E06000001: Hartlepool
     r"^\w*[0-9]\w*\W+(.+)",  # the same, by its name
