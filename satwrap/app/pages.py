@@ -72,7 +72,7 @@ def refusal(error: Exception) -> Response:
     else:
         status = 422 if isinstance(error, InputError) else 500
         text = describe_survived(error)
-    if request.accept_mimetypes.best == "text/html":
+    if "text/html" in request.accept_mimetypes.values():
         return Response(page("refusal", text=text, status=status), status)
     return Response(in_unicode(text), status, mimetype="text/plain")
 

@@ -113,6 +113,8 @@ def change(study: StudyFolder, workers: Workers, field: Field, texts: list[str])
         ParamsFile(study).change({field.key: value_of(field, texts), **stale})
         if field.key in _CHOOSE_THE_TABLE:
             workers.ask("refit", study)
+        elif field.key == "columns.id":
+            ParamsFile(study).set(workers.ask("follow_id", study))
 
 
 def _join(study: StudyFolder, workers: Workers, key: str, name: str) -> None:

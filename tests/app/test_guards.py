@@ -57,6 +57,11 @@ def test_no_page_is_shown_without_the_secret(app, path):
     assert app.get(path, Cookie=None).status == app.get(path, Cookie=app.cookie + "x").status == 403
 
 
+def test_a_browser_gets_its_refusal_as_a_page(app):
+    accepted = "text/html,application/xhtml+xml,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7"  # Chromium's
+    assert "<h1>Open the address" in app.get("/", Cookie=None, Accept=accepted).text
+
+
 def test_another_host_or_origin_is_refused_even_with_the_secret(app):
     assert app.get("/").status == app.get("/", Host=app.host.replace("127.0.0.1", "localhost")).status == 200
     assert app.get("/", Host="clinic.example").status == 403

@@ -66,7 +66,7 @@ def same_numbers(page, run, tmp_path):
         assert status == 0, said
         assert len(pd.read_csv(tmp_path / "out" / "clusters.csv"))
         for table in ("clusters.csv", "locations.csv", "mrcs.csv"):
-            [name] = [name for name in saved.namelist() if name.endswith(f"/{table}")]
+            [name] = [name for name in saved.namelist() if name.partition("/")[2] == table]
             assert saved.read(name) == (tmp_path / "out" / table).read_bytes()
 
     return compare

@@ -1,5 +1,6 @@
 """The settings follow a change of table or sheet, and the form offers only columns that fit."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -75,3 +76,34 @@ def test_a_line_list_in_place_of_counts_changes_the_model(params):
     choose(params, "data", "list.csv")
     settings = load_params(params.study.source)
     assert (settings.model, settings.columns.date, settings.columns.cases) == ("permutation", "onset", 1)
+
+
+def started(params, table):
+    """Anew, from this table and the map."""
+    table.to_csv(params.study.path("new.csv"), index=False)
+    proposing.start(params.study, "new.csv")
+    params.change({"geography.file": "map.geojson"})
+    params.change(proposing.link(params.study, "geography"))
+    return params.given()
+
+
+def test_a_line_lists_place_is_found_and_not_its_case_number(params):
+    homes = np.repeat(COUNTS.district + " District", 3)
+    given = started(params, pd.DataFrame({"Case ID": range(450), "Lives in": homes, "Onset": "2024-01-31"}))
+    assert (given["columns"]["id"], given["geography"]["id"]) == ("Lives in", "name")
+
+
+def test_a_map_that_comes_with_points_is_drawn_under_them(params):
+    given = started(params, pd.DataFrame({"lat": [1.5, 2.5, 3.5], "lon": [1.5, 2.5, 3.5], "cases": [0, 1, 1]}))
+    assert (given["map"], "geography" in given) == ({"boundaries": "map.geojson"}, False)
+
+
+def test_the_maps_id_follows_the_tables(params):
+    assert proposing.follow_id(params.study) == {}
+    params.change({"geography.id": "code"})
+    assert proposing.follow_id(params.study) == {"geography.id": "name"}
+
+
+def test_a_file_that_was_not_handed_over_is_asked_for(params):
+    [remark] = choose(params, "geography.file", "wards.zip").fields["geography.file"].remarks
+    assert remark.pieces[0].text.startswith("The study has no file wards.zip")

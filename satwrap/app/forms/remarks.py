@@ -19,6 +19,7 @@ _MARKUP = re.compile(rf"`(?P<span>[^`]+)`|^{PARAMS}: |The columns of [^`]+ are (
 _STAND_INS = ("NAME", "VALUE", "...")  # for a value that the user is to supply
 _BEFORE_EXAMPLES = ("as in ", "such as ", "in the form ")
 _YES_OR_NO = ("true", "false")
+_NO_FILE = re.compile(r": there is no file |does not exist\. Check the path")
 _PRM_KEY = re.compile(r"\b[A-Z][a-z]+[A-Z][\w-]+")
 _AT_A_ROW = re.compile(r"(?i)^[^`:]*(?<!\.prm)(?<!\.yaml), (rows?|features?|records?|lines?) [0-9]")
 
@@ -29,6 +30,8 @@ def add_remarks(form: Form, findings: Findings) -> None:
         if notice.kind == "note" and field is not None and field.key == "time" and field.values == [""]:
             continue  # it only tells of the other choice
         said = remark(notice, form)
+        if field is not None and field.widget == "file" and field.values and _NO_FILE.search(notice.text):
+            said = Remark(notice.kind, [Piece(f"The study has no file {field.values[0]}. Add it with “Choose file…”.")])
         if notice.kind == "error" and _AT_A_ROW.match(notice.text):
             said.file_key = next((file.key for file in _first_file(notice.text, form)), None)
         (form.remarks if field is None else field.remarks).append(said)
@@ -114,6 +117,8 @@ def _concerned(notice: Notice, form: Form) -> Iterator[Field]:
             yield from (
                 field for field in roles if spans[:1] and (field.values or [field.key.partition(".")[2]]) == spans[:1]
             )
+    if text.startswith("No coordinates were found") and (the_map := _field_for("geography", form)):
+        yield the_map
     yield from (form.fields[name] for name in _PRM_KEY.findall(text) if name in form.fields)
     if _AT_A_ROW.match(text):
         if "unplaced" in text and [file.key for file in first_file] == ["data"]:

@@ -24,6 +24,7 @@ def answer_the_server(root: Path) -> None:
         "inspect": inspection.inspect,
         "start": proposing.start,
         "link": proposing.link,
+        "follow_id": proposing.follow_id,
         "refit": refitting.refit,
     }
     for line in sys.stdin.buffer:

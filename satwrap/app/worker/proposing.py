@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import shapely
+
 from satwrap.app.files.params_file import HEADER_KEYS, ParamsFile, value_at
 from satwrap.app.files.workspace import StudyFolder, write_whole
 from satwrap.app.worker import tables
@@ -17,6 +19,7 @@ from satwrap.settings.starter import example_files, params_text
 
 _IDS_TRIED = 300  # of each column, in the search for the one that matches
 _MOST_COLUMNS = 60
+_LEAST_FIT = 0.1  # of two columns, for them to take the place of those that are named
 
 
 def example(study: StudyFolder) -> None:
@@ -46,7 +49,33 @@ def link(study: StudyFolder, section: str) -> dict[str, Any]:
     if section == "population":
         keys |= _census_keys(other, given)
         return keys
+    if not keys and _is_a_backdrop(other, given):
+        return {"map.boundaries": value_at(given, "geography.file"), "geography": None}
     return keys | _coordinate_keys(other, given) | _population_on_map(other, given)
+
+
+def follow_id(study: StudyFolder) -> dict[str, Any]:
+    """The other files' columns that match the table's new column of ids, where their present ones do not."""
+    given = ParamsFile(study).given()
+    data = tables.open_table(study, given, "data")
+    own = tables.column_of(data, value_at(given, "columns.id"))
+    keys = {}
+    for section in ("geography", "population"):
+        other = tables.open_table(study, given, section)
+        if data is None or own is None or other is None:
+            continue
+        present = tables.column_of(other, value_at(given, f"{section}.id"))
+        columns = [*([] if present is None else [present]), *_labelling(other)]
+        fit, _, at = _best_pair(data, [own], {at: tables.ids_of(other, at) for at in columns})
+        if fit > _LEAST_FIT and at != present:
+            keys[f"{section}.id"] = other.header[at]
+    return keys
+
+
+def _is_a_backdrop(the_map: Table, given: Mapping[str, Any]) -> bool:
+    """Areas that share no ids with a table of points are for drawing under them."""
+    has_points = any(value_at(given, f"columns.{role}") for role in COORDINATES)
+    return has_points and the_map.geometry is not None and bool(shapely.get_dimensions(the_map.geometry).max() > 0)
 
 
 def _coordinate_keys(places: Table, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,33 +90,35 @@ def _coordinate_keys(places: Table, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _id_keys(data: Table, other: Table, proposed: int | None, section: str) -> dict[str, Any]:
     """The pair of columns that match best. The table's stays as it is, unless another does far better."""
-
-    def matches(columns: Iterable[int]) -> tuple[float, int, int]:
-        pairs = [(0.0, 0, 0)]
-        for own in columns:
-            ids = tables.ids_of(data, own)[:_IDS_TRIED]
-            for at, known in known_ids.items():
-                found = match_labels(ids, known)
-                places = len(set(found) - {None})
-                pairs.append((places**2 / (max(len(ids), 1) * min(len(known), _IDS_TRIED)), own, at))
-        return max(pairs, key=lambda pair: pair[0])
-
     known_ids = {at: ids for at in _labelling(other) if len(ids := tables.ids_of(other, at)) > 1}
     if section == "geography":
         known_ids = {at: ids for at, ids in known_ids.items() if 2 * len(ids) > len(other)}
-    fit, own, at = matches([] if proposed is None else [proposed])
+    fit, own, at = _best_pair(data, [] if proposed is None else [proposed], known_ids)
     if fit < 0.25 and section == "geography":
         candidates = [column for column in _labelling(data) if Profile(data, column).numbers is None]
         candidates += [column for column in _labelling(data) if Profile(data, column).fit("id")]
-        if (best := matches(candidates))[0] > max(2 * fit, 0.1):
+        if (best := _best_pair(data, candidates, known_ids))[0] > max(2 * fit, _LEAST_FIT):
             fit, own, at = best
     return {"columns.id": data.header[own], f"{section}.id": other.header[at]} if fit else {}
+
+
+def _best_pair(data: Table, columns: Iterable[int], known_ids: Mapping[int, list[str]]) -> tuple[float, int, int]:
+    """How well they match, from 0 to 1, and the two columns. Of equals, the first."""
+    pairs = [(0.0, 0, 0)]
+    for own in columns:
+        ids = tables.ids_of(data, own)[:_IDS_TRIED]
+        for at, known in known_ids.items():
+            places = len(set(match_labels(ids, known)) - {None})
+            pairs.append((places**2 / max(len(ids) * min(len(known), _IDS_TRIED), 1), own, at))
+    return max(pairs, key=lambda pair: pair[0])
 
 
 def _labelling(table: Table) -> list[int]:
     """The columns that could hold ids, the likeliest by name first."""
     profiles = [Profile(table, at) for at, title in enumerate(table.header[:_MOST_COLUMNS]) if title]
-    fitting = [one for one in profiles if one.numbers is None or one.is_whole or one.fit("id")]
+    fitting = [
+        one for one in profiles if one.numbers is None or one.is_whole or (one.fit("id") and "area" not in one.words)
+    ]
     return [one.column for one in sorted(fitting, key=lambda one: -one.fit("id"))]
 
 
