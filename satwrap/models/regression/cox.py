@@ -15,6 +15,7 @@ from satwrap.models.regression.observations import Observations
 
 _LEAST_LOG_RISK = -300.0  # under the greatest; separation would take it to where a risk set sums to 0
 _MOST_STEPS = 100
+_LONGEST_STEP = 5.0  # of a replicate's log risk; Newton's step overshoots where events are few
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
 
 
@@ -32,14 +33,21 @@ class _PartialLikelihood:
         """At each time, the sum over the subjects who have lasted that long."""
         return np.cumsum(values[self.order], axis=0)[self.last_at_risk]
 
-    def _log_risk(self, coefficients: Floats) -> Floats:
+    def log_risk(self, coefficients: Floats) -> Floats:
         log_risk = self.matrix @ coefficients
         return np.maximum(log_risk - log_risk.max(), _LEAST_LOG_RISK)
 
     def expected(self, coefficients: Floats, until: Ints | None = None) -> Floats:
         """Each row's cumulative hazard, up to its own time or to another."""
-        risk = self.rows.size * np.exp(self._log_risk(coefficients))
+        risk = self.rows.size * np.exp(self.log_risk(coefficients))
         return risk * np.cumsum(self.events / self._at_risk(risk))[self.step if until is None else until]
+
+    def baseline(self, coefficients: Floats) -> Floats:
+        """The cumulative hazard that gives as many events as there were; Breslow's gives fewer where many are tied."""
+        share = self.events / self._at_risk(self.rows.size)
+        mean_risk = self._at_risk(self.rows.size * np.exp(self.log_risk(coefficients))) / self._at_risk(self.rows.size)
+        with np.errstate(divide="ignore"):
+            return np.cumsum(-np.log1p(-np.minimum(share, 1)) / mean_risk)
 
     def ends_of_follow_up(self) -> Ints:
         """When each row was censored, or might have been had it not had its event; past the last time for never.
@@ -54,7 +62,7 @@ class _PartialLikelihood:
         return np.where(rows.outcome > 0, np.maximum(later, self.step), self.step)
 
     def loss(self, coefficients: Floats) -> float:
-        log_risk = self._log_risk(coefficients)
+        log_risk = self.log_risk(coefficients)
         at_risk = self._at_risk(self.rows.size * np.exp(log_risk))
         return float(self.events @ np.log(at_risk) - self.rows.outcome @ log_risk)
 
@@ -62,7 +70,7 @@ class _PartialLikelihood:
         return self.matrix.T @ (self.expected(coefficients) - self.rows.outcome)
 
     def information(self, coefficients: Floats) -> Floats:
-        risk = self.rows.size * np.exp(self._log_risk(coefficients))
+        risk = self.rows.size * np.exp(self.log_risk(coefficients))
         means = self._at_risk(self.matrix * risk[:, None]) / self._at_risk(risk)[:, None]
         squares = self.matrix.T @ (self.matrix * self.expected(coefficients)[:, None])
         return squares - means.T @ (means * self.events[:, None])
@@ -70,15 +78,32 @@ class _PartialLikelihood:
 
 @dataclass(frozen=True, eq=False)
 class _Lifetimes:
-    """On the scale of their own cumulative hazard, every subject's lifetime is a standard exponential."""
+    """Drawn at the data's own times, and then fitted as the data were. Its arrays are by subject, unless marked."""
 
-    chance: Floats  # by subject, of an event before follow-up ends
-    starts: Ints  # of their cells
+    baseline: Floats  # by time, the cumulative hazard at a risk of 1
+    risk: Floats
+    end: Ints  # of follow-up
+    matrix: Floats
+    covariance: Floats  # of the slopes
+    drawn: Flags
+    starts: Ints  # of the cells of those who are drawn
+
+    def _hazards(self, risk: Floats, time: Ints, event: Floats) -> Floats:
+        """With a baseline of the replicate's own. The true one would let an early death seem far too unlikely."""
+        at_risk = np.cumsum(np.bincount(time, risk)[::-1])[::-1]
+        return risk * np.cumsum(np.bincount(time, event) / at_risk)[time]
+
+    def _replicate(self, random: "np.random.RandomState") -> Floats:
+        death = np.searchsorted(self.baseline, random.standard_exponential(len(self.risk)) / self.risk)
+        time = np.minimum(death, self.end)
+        event = 1.0 * (death <= self.end)
+        score = (event - self._hazards(self.risk, time, event)) @ self.matrix
+        change = np.clip(self.matrix @ (self.covariance @ score), -_LONGEST_STEP, _LONGEST_STEP)
+        expected = self._hazards(self.risk * np.exp(change), time, event)
+        return np.array([np.add.reduceat(own[self.drawn], self.starts) for own in (event, expected)])
 
     def draw(self, random: "np.random.RandomState", factors: Floats) -> Floats:
-        quantile = random.random_sample((len(factors), len(self.chance)))
-        hazard = -np.log1p(-np.minimum(quantile, self.chance))
-        return np.add.reduceat(np.stack([quantile < self.chance, hazard]), self.starts, axis=2)
+        return np.stack([self._replicate(random) for _ in factors], axis=1)
 
 
 class CoxRegression(Family):
@@ -114,10 +139,19 @@ class CoxRegression(Family):
         events = rows.size * np.where(end > last, 1.0, -np.expm1(-hazard))
         return estimate._replace(variance=events, cases=events)
 
-    def null_model(self, rows: Observations, estimate: Estimate, drawn: Flags) -> NullModel:
-        subjects = rows.size[drawn].astype(np.int64)
-        chance = (estimate.cases[drawn] / subjects).repeat(subjects)
-        return _Lifetimes(chance, cell_starts(rows.cell[drawn].repeat(subjects)))
+    def null_model(self, rows: Observations, matrix: Floats, estimate: Estimate, drawn: Flags) -> NullModel:
+        likelihood = _PartialLikelihood(rows, matrix[:, 1:])
+        slopes = estimate.coefficients[1:]
+        row = np.arange(len(rows)).repeat(rows.size.astype(np.int64))
+        return _Lifetimes(
+            baseline=likelihood.baseline(slopes),
+            risk=np.exp(likelihood.log_risk(slopes))[row],
+            end=np.minimum(likelihood.ends_of_follow_up(), len(likelihood.events) - 1)[row],
+            matrix=matrix[row, 1:],
+            covariance=estimate.covariance[1:, 1:],
+            drawn=drawn[row],
+            starts=cell_starts(rows.cell[row][drawn[row]]),
+        )
 
     def reported(self, tally: Tally, fitted: Floats) -> Tally:
         return replace(tally, fitted=fitted[:, :, None])

@@ -57,7 +57,7 @@ class Family(ABC):
         return estimate
 
     @abstractmethod
-    def null_model(self, rows: Observations, estimate: Estimate, drawn: Flags) -> NullModel:
+    def null_model(self, rows: Observations, matrix: Floats, estimate: Estimate, drawn: Flags) -> NullModel:
         """For the cells of the rows that are `drawn`, in their order."""
 
     @abstractmethod

@@ -59,7 +59,7 @@ class LinearRegression(Family):
             controls=np.zeros(len(rows)),
         )
 
-    def null_model(self, rows: Observations, estimate: Estimate, drawn: Flags) -> NullModel:
+    def null_model(self, rows: Observations, matrix: Floats, estimate: Estimate, drawn: Flags) -> NullModel:
         subjects = rows.size.astype(np.int64)
         residuals = (estimate.residual / np.sqrt(estimate.variance * rows.size)).repeat(subjects)
         spread = np.sqrt(estimate.variance / rows.size)[drawn].repeat(subjects[drawn])

@@ -48,7 +48,7 @@ class LogisticRegression(Family):
         controls = rows.size - cases
         return Estimate(coefficients, covariance, cases, rows.outcome - cases, controls * risk, cases, controls)
 
-    def null_model(self, rows: Observations, estimate: Estimate, drawn: Flags) -> NullModel:
+    def null_model(self, rows: Observations, matrix: Floats, estimate: Estimate, drawn: Flags) -> NullModel:
         cell = np.unique(rows.cell[drawn], return_inverse=True)[1]
         subjects = rows.size[drawn].astype(np.int64)
         risk = estimate.fitted[drawn] / subjects

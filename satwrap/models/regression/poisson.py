@@ -47,7 +47,7 @@ class PoissonRegression(Family):
         coefficients, covariance, mean = fit_glm("Poisson", rows.outcome, matrix, weight, np.log(rows.size))
         return Estimate(coefficients, covariance, mean, rows.outcome - mean, mean, mean, np.zeros(len(rows)))
 
-    def null_model(self, rows: Observations, estimate: Estimate, drawn: Flags) -> NullModel:
+    def null_model(self, rows: Observations, matrix: Floats, estimate: Estimate, drawn: Flags) -> NullModel:
         return _PoissonCounts(np.add.reduceat(estimate.fitted[drawn], cell_starts(rows.cell[drawn])))
 
     def reported(self, tally: Tally, fitted: Floats) -> Tally:

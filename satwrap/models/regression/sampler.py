@@ -79,7 +79,9 @@ class ProjectedResiduals:
         rows = regression.rows
         covered = np.flatnonzero(offsets[interval] != UNUSED)
         return cls(
-            null_model=regression.family.null_model(rows, regression.estimate, is_drawn.ravel()[rows.cell]),
+            null_model=regression.family.null_model(
+                rows, regression.design.matrix, regression.estimate, is_drawn.ravel()[rows.cell]
+            ),
             weights=residuals.variance[is_drawn] / variance,
             variance=residuals.variance[is_drawn],
             loadings=loadings,
@@ -121,18 +123,19 @@ class ProjectedResiduals:
                 out[:, channel, lane] = np.bincount(self.rows, own[self.covered], len(out))
 
 
-class ProjectedHazards(ProjectedResiduals):
-    """Survival times give each replicate expected events of its own, which are a second channel."""
+class RefittedHazards(ProjectedResiduals):
+    """Survival times give each replicate expected events of its own, which are a second channel.
+
+    Their null model takes the Newton step itself, since the baseline hazard moves with it.
+    """
 
     channels = 2
 
     def draw(self, random: "np.random.RandomState", lanes: int) -> tuple[Floats, ...]:
         events, expected = self.null_model.draw(random, np.ones((lanes, 1)))
-        step = self._step(events - expected) + self._apart(random, lanes)
-        expected *= np.exp(step @ self.loadings.T / self.variance)
         return events - expected, expected
 
 
 def sampler_for(regression: Regression, offsets: Ints, *, low_only: bool) -> ProjectedResiduals:
-    kind = ProjectedHazards if regression.family.redraws_expected else ProjectedResiduals
+    kind = RefittedHazards if regression.family.redraws_expected else ProjectedResiduals
     return kind.of(regression, offsets, low_only=low_only)
