@@ -9,6 +9,7 @@ import numpy as np
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Covariate, CovariateKind, Floats, Ints
+from satwrap.readers.cells.dates import month_named
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.cells.ids import loose_key
 from satwrap.readers.tables.labels import warn_of_odd
@@ -16,6 +17,7 @@ from satwrap.readers.tables.roles import Inputs
 from satwrap.readers.tables.source import Source
 
 _MISSING_CODES = (-9999, -999, -99, -9, 98, 99, 998, 999, 9998, 9999, 99999)
+_PARTS_OF_CALENDAR = ("year", "season", "quarter", "month", "week", "weekday")
 _FEWEST_VALUES = 10  # from which a code for "missing" can be seen to stand apart
 
 
@@ -40,6 +42,11 @@ class Column:
     kind: CovariateKind
     values: dict[Source, Floats]  # in each table that gives it, by row; for a category, its index in `labels`
     labels: tuple[str, ...] = ()
+
+    @property
+    def is_part_of_calendar(self) -> bool:
+        has_months = len(self.labels) > 1 and all(map(month_named, self.labels))
+        return self.kind == "category" and (self.name.casefold() in _PARTS_OF_CALENDAR or has_months)
 
     def codes(self, values: Floats) -> Ints:
         """Whole numbers for these values. Strata are numbered by them, and the replicates depend on that order."""
@@ -125,7 +132,8 @@ def _categories(sources: Sequence[Source], name: str) -> tuple[list[Floats], tup
     warn_of_odd(sources[0], columns[0], read[0][1])
     spelling = {loose_key(text): text for _, texts in reversed(read) for text in reversed(texts)}
     given = [loose_key(text) for text in sources[0].table.given_order(columns[0]) or ()]
-    keys = dict.fromkeys([*(key for key in given if key in spelling), *sorted(spelling, key=_natural_order)])
+    in_order = sorted(spelling, key=month_named if all(map(month_named, spelling)) else _natural_order)
+    keys = dict.fromkeys([*(key for key in given if key in spelling), *in_order])
     number = {key: at for at, key in enumerate(keys)}
     values = [np.array([number[loose_key(text)] for text in texts], np.float64)[codes] for codes, texts in read]
     return values, tuple(spelling[key] for key in keys)

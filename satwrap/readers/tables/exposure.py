@@ -56,6 +56,19 @@ def dividing(columns: Sequence[Column], at_risk: AtRisk) -> list[Column]:
     return found
 
 
+def counted_once(at_risk: AtRisk, columns: Sequence[Column]) -> AtRisk:
+    """Where no date tells the months apart, a population that each of them repeats is shared out among them."""
+    source = at_risk.source
+    codes = [column.codes(column.values[source]) for column in columns]
+    of_people = [own for own, column in zip(codes, columns, strict=True) if not column.is_part_of_calendar]
+    keys = [source.place, at_risk.days, *of_people]
+    if at_risk.role != "population" or len(of_people) == len(codes) or not follows(at_risk.amounts, *keys):
+        return at_risk
+    group = group_rows(*keys)[0]
+    repeats = np.bincount(group[group_rows(group, *codes)[1]])
+    return replace(at_risk, amounts=at_risk.amounts / repeats[group])
+
+
 def changes_with_date(column: Column, source: Source, stratum: Ints | None, days: Ints | None) -> bool:
     values = column.values.get(source)
     if values is None or days is None or follows(values, source.place, stratum):

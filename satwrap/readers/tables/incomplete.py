@@ -1,5 +1,6 @@
 """Rows that lack a date, an outcome or a covariate."""
 
+from collections import ChainMap
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Flags, Period
 from satwrap.models.registry import model_named
 from satwrap.readers.cells.dates import last_day
+from satwrap.readers.cells.ids import match_labels
 from satwrap.readers.tables.roles import COORDINATES, Inputs, missing
 from satwrap.readers.tables.source import NUMBER_ROLES, OUTCOME_ROLES, Source
 
@@ -43,14 +45,23 @@ def with_first_date(data: Source, settings: Settings) -> Source:
     return replace(data, table=replace(table, heads=table.heads | {own: own + 1}), roles=data.roles | roles)
 
 
-def without_rows_lacking(source: Source, columns: list[int], advice: str = "") -> Source:
-    """With a warning. The caller has seen that `read.incomplete` allows it."""
+def _gaps(source: Source, columns: list[int]) -> dict[str, Flags]:
+    """By header, of the columns that have any."""
     table = source.table
     gaps = {}
     for column in columns:
         is_label = column in (source.roles.get("category"), *source.covariates) and not table.is_numeric(column)
         if (gap := table.blank(column) if is_label else table.lacks_value(column)).any():
             gaps[table.header[column]] = gap
+    return gaps
+
+
+def without_rows_lacking(source: Source, columns: list[int], advice: str = "") -> Source:
+    """With a warning. The caller has seen that `read.incomplete` allows it."""
+    return _without(source, _gaps(source, columns), advice)
+
+
+def _without(source: Source, gaps: dict[str, Flags], advice: str = "") -> Source:
     if not gaps:
         return source
     lost = np.any(list(gaps.values()), axis=0)
@@ -72,11 +83,37 @@ def _lacks_some_dates(data: Source, settings: Settings) -> bool:
     return bool(np.isin(data.raw_ids[gaps], data.raw_ids[~gaps]).any())
 
 
+def _gaps_of_places(source: Source, holder: Source, data: Source) -> dict[str, Flags]:
+    """The rows at places for which the holder has no value of a covariate that the data leave to it."""
+    columns = [column for column in holder.covariates if data.table.find(holder.table.header[column]) is None]
+    if "id" not in source or "id" not in holder or not (gaps := _gaps(holder, columns)):
+        return {}
+    place, known = holder.table.labels(holder.roles["id"])
+    codes, ids = source.table.labels(source.roles["id"])
+    own = np.array([-1 if at is None else at for at in match_labels(ids, known)])[codes]
+    found = {title: (own >= 0) & ~np.isin(own, place[~gap]) for title, gap in gaps.items()}
+    return {title: rows for title, rows in found.items() if rows.any()}
+
+
+def _without_undescribed_places(sources: Inputs) -> Inputs:
+    """Such a place leaves every table, or its people would be at risk without their cases."""
+    data = sources.data
+    assert data is not None
+    holders = [source for source in sources if source is not data]
+
+    def cut(source: Source) -> Source:
+        return _without(source, dict(ChainMap(*(_gaps_of_places(source, holder, data) for holder in holders))))
+
+    return sources.each(cut)
+
+
 def without_incomplete_rows(sources: Inputs, settings: Settings) -> Inputs:
     """If `read.incomplete` allows it."""
-    data = sources.data
-    if data is None or settings.read.incomplete != "leave_out":
+    if sources.data is None or settings.read.incomplete != "leave_out":
         return sources
+    sources = _without_undescribed_places(sources)
+    data = sources.data
+    assert data is not None
     at_risk = sources.holder("population") or sources.holder("expected")
     has_dated_census = at_risk is not None and at_risk is not data and "date" in at_risk
     uses_dates = settings.time is not None or has_dated_census or settings.read.cumulative

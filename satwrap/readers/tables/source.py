@@ -307,7 +307,10 @@ class Source:
         rest = unread & ~(blank | hidden | other)
         absent = rest & self.table.lacks_value(column)
         self._reject_gaps(absent, column, "Write a plain number.", "is not a number")
-        self.reject(rest & ~absent, column, "is not a number", "Write a plain number, with no unit.")
+        fix = "Write a plain number, with no unit."
+        if role == "covariate":
+            fix += Message(" Categories belong in `columns.covariates`.")
+        self.reject(rest & ~absent, column, "is not a number", fix)
 
     def _has_row_for_each_person(self) -> bool:
         """Then a 0 in `cases` makes a control."""

@@ -13,7 +13,7 @@ from satwrap.models.regression.tally import regression_keys
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.tables.census import AtRisk, check_people, count_lacking_strata, make_census, rows_as_census
 from satwrap.readers.tables.covariates import Column, read_columns, strata_of
-from satwrap.readers.tables.exposure import ExposureReader, changes_with_date, dividing, follows_the_date
+from satwrap.readers.tables.exposure import ExposureReader, changes_with_date, counted_once, dividing, follows_the_date
 from satwrap.readers.tables.roles import Inputs
 
 
@@ -41,6 +41,8 @@ class StrataReader:
         self._check_shared(shared)
         strata, self.covariates = strata_of(shared, *self._tables)
         self.stratum = strata[0]
+        if at_risk is not None and model.has_census:
+            at_risk = counted_once(at_risk, self._dividing)
         self.at_risk = at_risk and replace(at_risk, stratum=strata[-1])
 
     def _any_changes_with_date(self, at_risk: AtRisk) -> bool:

@@ -160,7 +160,7 @@ def test_overdispersion_widens_the_intervals_of_what_describes_a_place():
         ("normal", lambda rows: {"dose": 2 * rows.value}, {"continuous": ["age", "dose"]}, "exactly from `dose`,"),
         ("normal", lambda rows: {"age": rows.age.where(rows.index != 7)}, COLUMNS, "column `age`.*(empty|missing)"),
         ("normal", lambda rows: {"dose": rows.index % 2}, {"splines": ["dose"]}, "`dose` has too few"),
-        ("normal", lambda rows: {}, {"continuous": ["sex"]}, "column `sex`.*not a number"),
+        ("normal", lambda rows: {}, {"continuous": ["sex"]}, r"(?s)column `sex`.*not a number.*columns\.covariates"),
         ("normal", lambda rows: {}, {"continuous": ["agee"]}, "no column `agee`"),
         ("normal", lambda rows: {}, {"continuous": ["value"]}, "`value` is the outcome"),
     ],
@@ -169,6 +169,17 @@ def test_a_fit_that_fails_names_the_column(model, change, columns, words):
     rows = table(model, each=10)
     with pytest.raises(InputError, match=words):
         analyze(rows.assign(**change(rows)), model, columns=columns)
+
+
+@pytest.mark.parametrize("holder", ["geography", "population"])
+def test_a_place_that_lacks_a_covariate_can_be_left_out(holder):
+    rows = table("poisson")
+    tables = {"geography": places(), "population": rows[["id", "sex", "age", "population", "income"]]}
+    tables = {name: own if name == holder else own.drop(columns="income") for name, own in tables.items()}
+    tables[holder] = tables[holder].assign(income=lambda own: own.income.where(own.id != "p5"))
+    result = analyze(rows[["id", "sex", "age", "cases"]], "poisson", read={"incomplete": "leave_out"}, **tables)
+    pd.testing.assert_frame_equal(result.coefficients, analyze(rows[rows.id != "p5"], "poisson").coefficients)
+    assert any("lack a value in `income`: 6 rows of the data frame" in warning for warning in result.warnings)
 
 
 def test_a_band_without_cases_expects_none():

@@ -72,6 +72,14 @@ def test_the_month_as_a_covariate_is_the_season():
         assert same.llr == pytest.approx(cluster.llr, rel=1e-6 if len(data) == len(rows) else 0.05)
 
 
+def test_months_without_dates_do_not_multiply_the_population():
+    rows = seasonal(pd.date_range("2021-01-01", periods=12, freq="MS"))
+    rows = rows.assign(period=rows.date.dt.strftime("%b"), cases=rows.cases * (1 + rows.id.isin(places().id[:4])))
+    result = analyze(rows.drop(columns=["date", "month"]), "poisson", {"covariates": ["period"]})
+    assert result.clusters.population[0] == pytest.approx(4000)
+    assert (result.coefficients.reference[0], result.coefficients.level[0]) == ("Jan", "Feb")
+
+
 def test_a_population_that_is_repeated_for_each_month_is_refused():
     rows = seasonal(pd.date_range("2021-01-01", periods=36, freq="MS"))
     census = rows[["id", "month", "population"]].drop_duplicates()
