@@ -266,7 +266,7 @@ def run(study: Study, settings: Settings, *, progress: Progress | None = None, c
         study = replace(study, case_rows=(), warnings=(*study.warnings, *_unused_watch_keys(settings)))
         # The scanning size is always listed, candidate or not, to show what the default would have reported.
         also_sizes = (settings.window.max_size, *sizes_within(settings))
-        scanned = pipeline.run(study, settings, also_sizes=also_sizes, progress=progress, client=client)
+        scanned = pipeline.run_until_decided(study, settings, also_sizes=also_sizes, progress=progress, client=client)
         result = conclude(scanned, progress=progress, client=client)
         result._cases = case_table(result._record, case_rows) if case_rows else None
         return result

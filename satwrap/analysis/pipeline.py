@@ -1,5 +1,6 @@
 """The one way from a study to its clusters and their chosen size. Nothing else calls a backend."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from satwrap.analysis.backends import python
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Progress, Scan
-from satwrap.core.settings import Settings
+from satwrap.core.settings import MAX_REPLICATES, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells, tabulate
 from satwrap.mrcs.selection import Selection, select
@@ -69,3 +70,18 @@ def run(
         scan = satscan.scan(study, cells, listing, progress=progress)
     cells, scan = kind.for_reporting(cells, scan)
     return Scanned(study, settings, cells, scan)
+
+
+def run_until_decided(study: Study, settings: Settings, **options: Any) -> Scanned:
+    """Like `run`. If a cluster beats every replicate and still misses `alpha`, too few were run, and more are.
+
+    That happens where the settings counted on a Gumbel tail, and only ranks can be trusted.
+    """
+    scanned = run(study, settings, **options)
+    alpha = settings.mrcs.alpha
+    needed = math.floor(1 / alpha)
+    likeliest = (listed[0] for listed in scanned.scan.clusters.values() if listed)
+    is_undecided = any(cluster.rank == 1 and cluster.p_value >= alpha for cluster in likeliest)
+    if is_undecided and settings.replicates < needed <= MAX_REPLICATES:
+        return run(study, settings.changed(replicates=needed), **options)
+    return scanned

@@ -8,7 +8,7 @@ import numpy as np
 
 from satwrap.core.dispersion import EACH_INTERVAL, EACH_SITE
 from satwrap.core.scan import Cluster
-from satwrap.core.study import Floats, Ints
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.models import log_linear
 from satwrap.models.ratios import LEFT_OUT, REFERENCE, Comparison, LogRatio
 
@@ -61,6 +61,8 @@ class CountRatios:
         sums, pattern = comparison.margins
         if has_own_margins:
             sums, pattern = (), None
+        self._is_by_site = has_own_margins or EACH_SITE in sums
+        self._is_by_interval = has_own_margins or EACH_INTERVAL in sums
         shape = comparison.tally.size.shape
         pooling = Pooling.of(comparison.clusters, shape, keeps_intervals=EACH_INTERVAL in sums or pattern is not None)
 
@@ -97,18 +99,34 @@ class CountRatios:
         design = log_linear.Design.of(term, count, [factor[first] for factor in self._factors], self._covariates[first])
         fit = log_linear.fit(design, cases, exposure, count, is_binomial=self._is_binomial)
 
-        outcomes = (fit.cases, fit.controls) if self._is_binomial else (fit.cases,)
-        totals = np.array([np.bincount(term, fitted, count + 1) for fitted in outcomes])
         inflation = self._variance_inflation(terms, count)
         ratios = []
         for number, (value, variance) in enumerate(zip(fit.coefficients, fit.variances, strict=True), 1):
-            table = totals[:, [number, REFERENCE]]
+            parts = self._compared(term, first, number)
+            outcomes = (fit.cases, fit.controls) if self._is_binomial else (fit.cases,)
+            table = np.array([[fitted[part].sum() for part in parts] for fitted in outcomes])
             if not (table.min() > 0 and 0 < variance * _LEAST_INFORMATION < (1 / table).sum()):
                 ratios.append(UNKNOWN)
                 continue
-            variance *= (inflation[[number, REFERENCE]] / table).sum() / (1 / table).sum()
+            own = inflation[[number, *[REFERENCE] * (len(parts) - 1)]]
+            variance *= (own / table).sum() / (1 / table).sum()
             ratios.append(LogRatio(float(value), math.sqrt(variance), tuple(table.ravel().tolist())))
         return ratios
+
+    def _compared(self, term: Ints, rows: Ints, number: int) -> list[Flags]:
+        """The rows of a cluster, and those that its ratio rests on.
+
+        Where each site or interval has a level of its own, these are its sites at other times, or other sites at its
+        time. With both it is a cross ratio of four parts.
+        """
+        inside = term == number
+        reference = term == REFERENCE
+        same_sites, same_time = (np.isin(axis[rows], axis[rows][inside]) for axis in (self._site, self._interval))
+        if self._is_by_site and self._is_by_interval and not self._is_binomial:
+            return [inside, reference & same_sites, reference & same_time, reference & ~same_sites & ~same_time]
+        if self._is_by_interval:
+            return [inside, reference & same_time]
+        return [inside, reference & same_sites if self._is_by_site else reference]
 
     def _variance_inflation(self, terms: Ints, count: int) -> Floats:
         """By term, how much more its cases vary than chance would make them. See `core.dispersion`."""

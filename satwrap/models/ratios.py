@@ -17,8 +17,9 @@ LEFT_OUT = -1
 class LogRatio(NamedTuple):
     """As for a cluster that was named beforehand. NaN if the adjustments leave nothing to compare it with.
 
-    `table` holds the fitted cases inside and in the reference, and then any controls likewise. It gives the interval
-    the skew of small counts, and a finite limit where a count is 0. Without it the estimate is taken to be normal.
+    `table` holds the fitted cases inside and in the reference, and then any controls likewise; or the four counts of
+    another cross ratio. It gives the interval the skew of small counts, and a finite limit where a count is 0. Without
+    it the estimate is taken to be normal.
     """
 
     value: float

@@ -28,7 +28,7 @@ from satwrap.surveillance.doubts import Doubts, against_history
 from satwrap.surveillance.export import Export, GroupData
 from satwrap.surveillance.findings import case_locations, findings_of
 from satwrap.surveillance.history import Analysis, Finding, Group, History, OwnColumns, label
-from satwrap.surveillance.options import cautions, replicates_needed, settings_of_day, watch_of
+from satwrap.surveillance.options import cautions, settings_of_day, watch_of
 
 
 class Found(NamedTuple):
@@ -54,14 +54,8 @@ def signalling(scanned: pipeline.Scanned) -> tuple[Cluster, ...]:
 
 
 def _scan(study: Study, settings: Settings) -> pipeline.Scanned:
-    """If a cluster beats every replicate and is still no signal, there were too few to tell, and more are run."""
     validation.check_scan(settings, study)
-    scanned = pipeline.run(study, settings)
-    needed = replicates_needed(settings)
-    clusters = [cluster for listed in scanned.scan.clusters.values() for cluster in listed]
-    if settings.replicates < needed and any(c.rank == 1 and c.p_value >= settings.mrcs.alpha for c in clusters):
-        return pipeline.run(study, settings.changed(replicates=needed), cells=scanned.cells)
-    return scanned
+    return pipeline.run_until_decided(study, settings)
 
 
 def _on_boundaries(scanned: pipeline.Scanned, boundaries: Boundaries | None) -> tuple[pipeline.Scanned, list[Message]]:

@@ -44,7 +44,7 @@ def findings_of(
             expected=_total(record, cluster, "expected"),
             p_value=cluster.p_value,
             recurrence_interval=recurrence_interval(time, cluster.p_value),
-            is_at_limit=math.isclose(cluster.p_value * (len(record.null_maxima) + 1), 1),
+            is_at_limit=record.beats_all_replicates(cluster),
             of_whole_map=of_whole_map,
             cases=cases,
             of_counts=any(own.of_counts for own in case_rows),

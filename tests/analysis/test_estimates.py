@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import satwrap
 from satwrap import Result
 from satwrap.analysis.estimates.intervals import Hurdle, risk_of, search_z
 from satwrap.models import log_linear
@@ -162,3 +163,47 @@ def test_a_risk_does_not_give_away_a_withheld_count(tmp_path):
     assert size["areas"] == []
     assert "ratio of" not in page
     pd.testing.assert_frame_equal(Result.load(tmp_path).clusters, result.clusters)
+
+
+def outbreak(size=3):
+    return by_day(np.where(np.outer(corner(grid(4), 2), DAYS.day > 21), size, 1))
+
+
+def test_an_outbreak_does_not_fall_with_its_own_mirror_image():
+    """The permutation model makes the same places low at all other times."""
+    result = analysed(outbreak(), "permutation", direction="both", time={"max_duration": 21})
+    standing = result.clusters[result.clusters.conditional_p_value < 0.05]
+    assert standing[["cluster", "direction"]].to_numpy().tolist() == [[1, "high"]]
+    assert standing.risk_low[0] < 3 < standing.risk_high[0]
+    assert len(result.clusters) > 1
+
+
+def test_clusters_that_fill_the_period_are_set_against_the_other_direction():
+    rows = outbreak().groupby("date", as_index=False).cases.sum()
+    keys = {"model": "poisson", "direction": "both", "replicates": 99}
+    clusters = satwrap.analyze(rows, time={"scan": "temporal", "max_duration": 21}, **keys).clusters
+    before, during = rows.cases[:21].mean(), rows.cases[21:].mean()
+    assert sorted(clusters.adjusted_risk) == pytest.approx([before / during, during / before])
+
+
+def test_the_permutation_interval_is_that_of_the_cross_ratio():
+    """One case at those places in all the other days is what limits it."""
+    inside = np.outer(corner(grid(4), 2), DAYS.day > 21)
+    cases = np.where(corner(grid(4), 2)[:, None], 2 * inside, 1)
+    cases[0, 0] = 1
+    first = analysed(by_day(1).assign(cases=cases.ravel()), "permutation").clusters.iloc[0]
+    assert first.adjusted_risk == pytest.approx(56 * 252 / 84)
+    assert 10 < first.risk_low < 40
+    assert 2500 < first.risk_high < 3500
+
+
+def test_a_recurrence_interval_at_the_limit_of_the_replicates_is_a_lower_bound():
+    time = {"analysis": "prospective", "max_duration": 7}
+    assert "100 days or more" in analysed(outbreak(), time=time, p_value="monte_carlo").summary()
+    assert "or more" not in analysed(outbreak(), time=time).summary()
+
+
+def test_more_replicates_are_run_where_ranks_cannot_reach_alpha():
+    rows = counts(np.where(NEAR, 4, 1) * np.random.default_rng(1).lognormal(0, 0.1, 36))
+    result = analysed(rows, adjust={"overdispersion": True}, p_value="gumbel", mrcs={"alpha": 0.005, "sizes": [50]})
+    assert result.clusters.p_value.tolist() == [1 / 201]

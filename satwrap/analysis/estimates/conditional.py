@@ -20,7 +20,7 @@ from satwrap.core.scan import Cluster
 from satwrap.core.settings import DEFAULT_SIZES, Settings
 from satwrap.core.study import Flags
 
-_LEAST_REFERENCE = 0.1  # the share of the study that must be in no cluster
+_LEAST_REFERENCE = 0.1  # the share of the study, or of what is known of a ratio, that must be left
 
 
 def sizes_within(settings: Settings) -> tuple[float, ...]:
@@ -63,6 +63,8 @@ class ConditionalPValues:
 
     def _p_value(self, cluster: Cluster, opposite: tuple[Cluster, ...]) -> float:
         null = self._scanned.scan.null
+        if opposite and self._has_too_little_left(cluster, opposite):
+            opposite = tuple(other for other in opposite if other.statistic > cluster.statistic)
         if not opposite:
             return cluster.p_value
         if not (len(null) and self._score(cluster, ()) > 0):
@@ -72,6 +74,16 @@ class ConditionalPValues:
             if best <= null.max() and (own := self._score(window, ())) > 0:
                 best = max(best, window.statistic * self._score(window, opposite) / own)
         return p_value_of(best, null, self._scanned.settings)
+
+    def _has_too_little_left(self, cluster: Cluster, opposite: tuple[Cluster, ...]) -> bool:
+        """Where each site has a level of its own, an outbreak makes the same sites low at all other times.
+
+        Each of the two is then all that the other can be compared with, and only the likelier may stand.
+        """
+        if self._risks is None:
+            return False
+        each_set = zip(self._risks.ratios([cluster]), self._risks.ratios([cluster], opposite), strict=True)
+        return not any((whole.standard_error / left.standard_error) ** 2 > _LEAST_REFERENCE for whole, left in each_set)
 
     def _parts(self, cluster: Cluster) -> list[Cluster]:
         """At each size, the likeliest significant window within it."""

@@ -1,5 +1,6 @@
 """Each reported cluster's risk against what is in none of them."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -39,6 +40,7 @@ class Risks:
         self._others = others
         listed = dict.fromkeys(cluster for own in scanned.scan.clusters.values() for cluster in own)
         self._clusters = [cluster for cluster in listed if cluster.p_value < scanned.settings.mrcs.alpha]
+        self._known: dict[tuple[Area, Area], tuple[LogRatio, ...]] = {}
 
     @cached_property
     def _estimators(self) -> list[RatioEstimator]:
@@ -72,15 +74,25 @@ class Risks:
 
     def ratios(self, area: Area, without: Area = ()) -> tuple[LogRatio, ...]:
         """Of one area against all else but what is left out."""
-        return self._fitted(self._terms([area], without), 1)[0]
+        key = tuple(area), tuple(without)
+        if key not in self._known:
+            self._known[key] = self._fitted(self._terms([area], without), 1)[0]
+        return self._known[key]
 
     def of(self, areas: Sequence[Area]) -> list[list[Risk]]:
-        """From one model with a term for each area. One that shares cells with an earlier one is fitted by itself."""
+        """From one model with a term for each area. One that shares cells with an earlier one is fitted by itself.
+
+        If high and low ones together leave an area nothing to compare with, the other direction joins the reference.
+        """
         terms = self._terms(areas)
         found = []
         for number, (area, ratios) in enumerate(zip(areas, self._fitted(terms, len(areas)), strict=True), 1):
             if any((terms[one.first : one.stop, one.sites] != number).any() for one in area):
                 ratios = self.ratios(area, without=[cluster for other in areas for cluster in other])
+            if any(math.isnan(ratio.value) for ratio in ratios) and len({other[0].high for other in areas}) > 1:
+                alike = [cluster for other in areas if other[0].high == area[0].high for cluster in other]
+                each_set = zip(ratios, self.ratios(area, without=alike), strict=True)
+                ratios = tuple(wider if math.isnan(ratio.value) else ratio for ratio, wider in each_set)
             found.append([self._risk(ratio, area[0], is_only_set=len(ratios) == 1) for ratio in ratios])
         return found
 
@@ -90,6 +102,10 @@ class Risks:
     def _risk(self, ratio: LogRatio, cluster: Cluster, *, is_only_set: bool) -> Risk:
         penalty = cluster.statistic / cluster.llr if cluster.llr > 0 else 1.0
         needed = self._critical_value / penalty
+        if is_only_set and self._scanned.cells.model.needs_time and cluster.llr > 0:
+            # The permutation model's statistic takes the margins as known, and so is less than the fit's own ratio.
+            scale = max(abs(signed_llr(ratio)) / cluster.llr, 1.0)
+            return self._with_interval(ratio, Hurdle(scale * cluster.llr, scale * needed), high=cluster.high)
         if is_only_set:
             return self._with_interval(ratio, Hurdle(cluster.llr, needed), high=cluster.high)
         # The other data sets took the window part of the way.

@@ -80,7 +80,7 @@ class Survey(Bernoulli):
         interval = f"{as_percent(found['prevalence_low'])} to {as_percent(found['prevalence_high'])}"
         return (
             f"{counted(found['observed'] or 0, 'case')} among {whole(found['population'])} people, a weighted "
-            f"prevalence of {as_percent(found['prevalence'])} (95% interval {interval}), against "
+            f"prevalence of {as_percent(found['prevalence'])} (95% CI {interval}), against "
             f"{as_percent(totals['prevalence'])} overall"
         )
 

@@ -1,5 +1,6 @@
 """Everything that a result knows, as `result.json` stores it. Tables, figures and the report all come from this."""
 
+import math
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Literal, TypeVar
@@ -269,6 +270,10 @@ class Record(Stored):
     def estimates_at(self, size: float | None) -> list[dict[str, Number]]:
         """For each of those clusters."""
         return [] if size is None else self.entry(size).estimates or [{} for _ in self.entry(size).clusters]
+
+    def beats_all_replicates(self, cluster: ClusterRecord) -> bool:
+        """With a p-value that is its rank, and so only an upper bound."""
+        return math.isclose(cluster.p_value * (len(self.null_maxima) + 1), 1)
 
     @property
     def scanned_sizes(self) -> list[float]:

@@ -136,7 +136,7 @@ def coefficient_rows(record: Record) -> list[dict[str, str]]:
         row = {
             "Covariate": label if found.level else f"{label}, for each {unit} more",
             name: number(found.effect, digits),
-            "95% interval": f"{number(found.effect_low, digits)} to {number(found.effect_high, digits)}",
+            "95% CI": f"{number(found.effect_low, digits)} to {number(found.effect_high, digits)}",
             "p": p_value(found.p_value),
         }
         if record.at(record.chosen_size):

@@ -27,11 +27,23 @@ def _whole(record: Record) -> str:
     return "area" if record.kind.uses_locations else "period"
 
 
+def _sound_groups(record: Record) -> dict[int, list[int]]:
+    """Those with several findings. Parts that do not stand could be all that joins the others."""
+    findings = standing.findings(record)
+    fallen = standing.fallen(record, record.chosen_size)
+    return {
+        group: parts
+        for group, parts in _parts(record).items()
+        if len(findings.intersection(parts)) > 1 and not any(fallen[at] for at in parts)
+    }
+
+
 def in_headline(record: Record) -> str:
     """What follows the number of clusters, if some touch."""
-    stands = set(standing.standing(record))
+    stands = standing.findings(record)
     count = sum(not stands.isdisjoint(parts) for parts in _parts(record).values())
-    if count == len(stands):
+    joined = sum(len(parts) - 1 for parts in _sound_groups(record).values())
+    if not joined or count != len(stands) - joined or standing.adjective(record) == "listed":
         return ""
     if count == 1:
         return f": one {_whole(record)}, in {_in_words(len(stands))} touching parts"
@@ -44,14 +56,12 @@ def _locations(record: Record, parts: list[int]) -> int:
 
 
 def sentences(record: Record) -> list[str]:
-    """On the first groups that have several parts, and stand."""
+    """On the first groups that have several parts that are findings."""
     if record.chosen_size is None:
         return []
-    stands = set(standing.standing(record))
     figures = {area.group: area.measures for area in record.entry(record.chosen_size).areas}
-    several = [(group, parts) for group, parts in _parts(record).items() if len(parts) > 1 and stands & set(parts)]
     said = []
-    for group, parts in several[:MOST_DESCRIBED]:
+    for group, parts in list(_sound_groups(record).items())[:MOST_DESCRIBED]:
         which = f"Clusters {listed(str(at + 1) for at in parts)} are"
         which = which if len(parts) <= _MOST_NUMBERED else f"Group {group} is"
         said.append(f"{which} one {_whole(record)}, in {_in_words(len(parts))} touching parts.")
@@ -62,11 +72,13 @@ def sentences(record: Record) -> list[str]:
 
 
 def rows(record: Record) -> list[dict[str, str]]:
-    """The table of the groups that have several parts."""
+    """The table of the groups that have several parts, unless none is a finding."""
     found: list[dict[str, str]] = []
     parts = _parts(record)
     for area in () if record.chosen_size is None else record.entry(record.chosen_size).areas:
         own = parts[area.group]
+        if standing.findings(record).isdisjoint(own):
+            continue
         row = {"Group": str(area.group), "Clusters": ", ".join(str(at + 1) for at in own)}
         if terms.names_locations(record):
             row["Locations"] = whole(_locations(record, own))

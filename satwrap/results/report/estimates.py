@@ -6,7 +6,7 @@ from satwrap.core.display.wording import MISSING, number, p_value
 from satwrap.results.record.record import CONDITIONAL_P, ClusterRecord, Number, Record
 from satwrap.results.report import standing
 
-INTERVAL = "95% interval†"
+INTERVAL = "95% CI†"
 FALLEN = "‡"
 
 
@@ -37,7 +37,7 @@ def risk_cells(record: Record, found: Mapping[str, Number], missing: str) -> dic
 def risk_phrase(record: Record, found: Mapping[str, Number]) -> str:
     """Follows a cluster's outcome."""
     risk = number(found["adjusted_risk"])
-    return f", an adjusted {record.model.ratio_name} of {risk} (95% interval {_interval(found, ' to ')})"
+    return f", an adjusted {record.model.ratio_name} of {risk} (95% CI {_interval(found, ' to ')})"
 
 
 def conditional_cells(record: Record, size: float, at: int, *, has_fallen: bool) -> dict[str, str]:
@@ -54,11 +54,15 @@ def conditional_cells(record: Record, size: float, at: int, *, has_fallen: bool)
 def explanations(record: Record) -> Iterator[str]:
     """Below the table of clusters."""
     if has_risks(record):
+        otherwise = " (or, if that leaves nothing, in none of its direction)" * (
+            CONDITIONAL_P in record.estimate_columns
+        )
         yield (
-            f"† The adjusted {record.model.ratio_name} sets a cluster against what is in no cluster, allowing for any "
-            "covariates and adjustments. The scan picked the cluster for being extreme, so the estimate tends to be "
-            "too far from 1; the interval allows for that. It can hold 1 although the cluster has a small p-value, "
-            "because a cluster that only just passed the test looks much as chance ones do when they pass."
+            f"† The adjusted {record.model.ratio_name} sets a cluster against what is in no cluster{otherwise}, "
+            "allowing for any covariates and adjustments. The scan picked the cluster for being extreme, so the "
+            "estimate tends to be too far from 1; the confidence interval (CI) allows for that. It can hold 1 although "
+            "the cluster has a small p-value, because a cluster that only just passed the test looks much as chance "
+            "ones do when they pass."
         )
     if CONDITIONAL_P in record.estimate_columns:
         marked = f" {FALLEN} marks a cluster that does not stand by it." * any(

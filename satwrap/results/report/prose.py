@@ -19,7 +19,7 @@ MOST_DESCRIBED = 3
 
 def headline(record: Record) -> str:
     reported = record.at(record.chosen_size)
-    clusters = [reported[at] for at in standing.standing(record)]
+    clusters = reported if adjective(record) == "listed" else [reported[at] for at in standing.standing(record)]
     terms = record.model.words
     if not clusters:
         return f"No {adjective(record)} cluster"
@@ -175,7 +175,7 @@ def comparisons(record: Record) -> list[str]:
     """A paragraph on each of these topics of which there is something to say."""
     return [
         " ".join(said)
-        for topic in (areas.sentences, reservations, against_default, agreement, stability, variation.measured)
+        for topic in (reservations, areas.sentences, against_default, agreement, stability, variation.measured)
         if (said := topic(record))
     ]
 

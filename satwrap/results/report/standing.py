@@ -34,3 +34,9 @@ def fallen(record: Record, size: float | None) -> list[bool]:
 def standing(record: Record) -> list[int]:
     """The positions of the reported clusters that make the headline."""
     return [at for at, has_fallen in enumerate(fallen(record, record.chosen_size)) if not has_fallen]
+
+
+def findings(record: Record) -> set[int]:
+    """Those of them that are significant, which with a large `alpha` not all are."""
+    is_significant = significant(record, record.chosen_size)
+    return {at for at in standing(record) if is_significant[at]}

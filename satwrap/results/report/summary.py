@@ -18,7 +18,7 @@ def _shortened(record: Record) -> tuple[list[dict[str, str]], str]:
     """The first clusters and the whole study's row, and a word on those left out."""
     rows = cluster_rows(record, record.chosen_size, MOST_CLUSTERS)
     left_out = len(record.at(record.chosen_size)) - MOST_CLUSTERS
-    return rows, f"{left_out} more are in the table of clusters." if left_out > 0 else ""
+    return rows, f"{left_out} more {'is' if left_out == 1 else 'are'} in the table of clusters." if left_out > 0 else ""
 
 
 def _assumed(record: Record) -> list[str]:

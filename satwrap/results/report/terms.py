@@ -85,7 +85,11 @@ def recurrence(record: Record, cluster: ClusterRecord) -> str | None:
     if unit == "day" and length >= 730:
         length = length / 365.25
         unit = "year"
-    return f"over a million {unit}s" if length > 1e6 else "over " * is_withheld(cluster) + counted(length, unit)
+    if length > 1e6:
+        return f"over a million {unit}s"
+    if is_withheld(cluster):
+        return f"over {counted(length, unit)}"
+    return counted(length, unit) + " or more" * record.beats_all_replicates(cluster)
 
 
 def p_text(cluster: ClusterRecord) -> str:
@@ -94,8 +98,9 @@ def p_text(cluster: ClusterRecord) -> str:
 
 
 def _measure_cells(record: Record, index: int, values: Mapping[str, Number], missing: str = MISSING) -> dict[str, str]:
-    names = (category for data in record.data_sets for category in data.categories)
-    categories = {name: f"Category {name}" if len(name) < 3 else f"“{name}”" for name in names}
+    names = [category for data in record.data_sets for category in data.categories]
+    are_codes = any(len(name) < 3 for name in names)
+    categories = {name: f"Category {name}" if are_codes else f"“{name}”" for name in names}
     name = set_name(record, index, "")
     known = record.of_set(record.clusters[0].measures, 0)
     cells = {"Data set": name} if name else {}

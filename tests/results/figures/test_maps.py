@@ -88,7 +88,7 @@ def test_the_table_gives_the_rate_and_an_interval_with_its_caveat():
     cases, people = result.locations[["observed", "population"]].sum()
     exact = stats.binomtest(int(first["observed"]), int(cases)).proportion_ci()
     ends = [share / (1 - share) * (people - first["population"]) / first["population"] for share in exact]
-    assert [float(end) for end in row["95% interval†"].split("–")] == pytest.approx(ends, abs=0.02)
+    assert [float(end) for end in row["95% CI†"].split("–")] == pytest.approx(ends, abs=0.02)
     assert "the scan picked it" in html(result)
 
 

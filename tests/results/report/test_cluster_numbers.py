@@ -229,7 +229,7 @@ def test_the_table_of_clusters_follows_from_the_rows(tmp_path, model, unit, seed
             right["Radius"] = np.hypot(offsets.x, offsets.y).max()
             llr = right["LLR"]() if callable(right["LLR"]) else right["LLR"]
             right["p"] = (1 + (result.null_maxima >= llr).sum()) / 100
-        if interval := printed.get("95% interval†"):
+        if interval := printed.get("95% CI†"):
             low, high = map(float, interval.split("–"))
             assert low < right[next(name for name in right if name.startswith("Adjusted"))] < high
         for heading, text in printed.items():
@@ -237,5 +237,5 @@ def test_the_table_of_clusters_follows_from_the_rows(tmp_path, model, unit, seed
                 assert_printed(text, right[heading], heading)
 
 
-NOT_RECOMPUTED = ("Cluster", "Group", "Centre", "Period", "95% interval†")
+NOT_RECOMPUTED = ("Cluster", "Group", "Centre", "Period", "95% CI†")
 OPTIONAL = ("x", "y", "Observed / expected", "% ")
