@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from calendar import monthrange
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 from satwrap.core.settings import TimeUnit, WeekKind
@@ -75,7 +76,8 @@ def month_named(text: str) -> int:
     return next((n for n, name in enumerate(_MONTH_NAMES.split(), 1) if len(text) > 2 and name.startswith(text)), 0)
 
 
-def _parts(text: str) -> dict[str, str]:
+@lru_cache(2**15)  # each group of `by` reads the same dates again
+def _parts(text: str) -> Mapping[str, str]:
     text = unicodedata.normalize("NFKC", text[:100]).lower().replace("_", "-")
     text = re.sub("분기|季度|四半期", "q", re.sub(r"(\d+) ?(주차?|周|週)", r"w\1", text.replace("第", "")))
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|[,年月日년월일]", " ", text).strip(" .")
