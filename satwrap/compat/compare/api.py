@@ -181,4 +181,4 @@ def _engine_sides(
     for size in sorted(others):
         entries = [Entry(cluster) for cluster in scan.clusters[size]]
         listed = Round(cells, entries, scan.null, np.zeros(len(cells.sites), np.bool_))
-        yield size, engine_side(BaseJob(settings, named, layout, [1]), [listed], others[size])
+        yield size, engine_side(BaseJob(settings, named, layout, [1]), [listed], others[size], size)

@@ -10,6 +10,7 @@ import numpy as np
 from satwrap.analysis.procedures.power import LEVELS
 from satwrap.compat.compare.sides import Side
 from satwrap.compat.writers.listing import LEAST_STATISTIC
+from satwrap.core.message import Message, Public
 from satwrap.core.study import Floats
 from satwrap.satscan.columns import F_COLUMNS, MOST_WITHOUT_REPLICATES, column
 from satwrap.satscan.outputs.run import ratio_tolerance, statistic_of
@@ -20,6 +21,11 @@ NULL_LEVEL = 1e-4  # the two-sample test's
 _UNLISTED_P = 0.5  # with no record of the replicates, a cluster this weak may have been beaten by them all
 _GUMBEL_SKEWNESS = 1.14
 _GUMBEL_KURTOSIS = 5.4
+
+_TIED = Message(
+    "For some clusters several periods tie exactly, and the two programs pick different ones. Such a cluster is "
+    "compared over SaTScan's period."
+)
 
 CHECKS = ("clusters", "members", "ratios", "counts", "geometry", "p-values", "null maxima")
 Table = Sequence[Sequence[float]]
@@ -80,12 +86,30 @@ class Comparison:
         if not same:
             self.differences.append(Difference(check, size, where, _plain(ours), _plain(theirs)))
 
+    def _warn(self, warning: Message) -> None:
+        self.warnings += () if warning in self.warnings else (warning,)
+
     def add_clusters(self, size: float | None, ours: Side, theirs: Side) -> None:
         """Both lists are beginnings of one ranking, so they are compared row by row as far as both go."""
         lengths = len(ours.tables["col"]), len(theirs.tables["col"])
         common = min(lengths)
         longer, shorter = (ours, theirs) if lengths[0] > common else (theirs, ours)
-        self._note("clusters", _may_end(longer, shorter, common), size, "number listed", *lengths)
+        may_end = _may_end(longer, shorter, common)
+        if ours.has_ties:
+            self._warn(_TIED)
+        if ours.comparable is None or (ours.comparable == common and may_end):
+            self._note("clusters", may_end, size, "number listed", *lengths)
+        else:
+            common = ours.comparable
+            at_size = "" if size is None else Message(" at size {size:g}%", size=Public(size))
+            self._warn(
+                Message(
+                    "The clusters after cluster {number}{at_size} are not compared. Whether the next may be listed "
+                    "depends on which of several tied periods a stronger one takes.",
+                    number=Public(common),
+                    at_size=at_size,
+                )
+            )
         numbers = set(ours.tables["col"]["CLUSTER"][:common]) | set(theirs.tables["col"]["CLUSTER"][:common])
         for kind in theirs.tables:
             self._add_table(size, kind, ours, theirs, numbers)
@@ -95,13 +119,14 @@ class Comparison:
             self._note("members", mine == yours, size, f"cluster {number}", sorted(mine - yours), sorted(yours - mine))
         null = min((side.null for side in (ours, theirs) if side.null is not None), key=len)
         rows = [side.tables["col"].assign(statistic=statistic_of(side.tables["col"])) for side in (ours, theirs)]
-        for mine, yours in zip(*(table.to_dict("records") for table in rows), strict=False):
+        for mine, yours in zip(*(table[:common].to_dict("records") for table in rows), strict=False):
             self._add_pair(size, mine, yours, null)
 
     def add_drilldown(self, name: str, ours: Side, theirs: Side) -> None:
         """Its replicates are not compared: on a few locations their maxima take too few values."""
         own = Comparison(self.against, compared=self.compared)
         own.add_clusters(None, ours, theirs)
+        self.warnings += tuple(Message("Drilldown {name}: {one}", name=Public(name), one=one) for one in own.warnings)
         self.differences += [replace(one, where=f"drilldown {name}, {one.where}") for one in own.differences]
 
     def _add_table(self, size: float | None, kind: str, ours: Side, theirs: Side, numbers: set[int]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from satwrap.compat.compare.ties import follow_ties
 from satwrap.compat.writers.described import describe_clusters
 from satwrap.compat.writers.formats import Block
 from satwrap.compat.writers.job import BaseJob
@@ -32,6 +33,8 @@ class Side:
     warnings: tuple[str, ...] = ()
     alternative_maxima: Floats | None = None
     powers: Sequence[Sequence[float]] = ()
+    has_ties: bool = False  # for these two, see `Followed`
+    comparable: int | None = None
 
     def with_power(self, run: RecordedRun) -> "Side":
         return replace(
@@ -54,8 +57,13 @@ def recorded_side(run: RecordedRun, layout: Layout) -> Side:
     return side.with_power(run)
 
 
-def engine_side(job: BaseJob, rounds: Sequence[Round], other: Side) -> Side:
-    """The tables that the other side has, as satwrap-batch would write them but with every digit."""
+def engine_side(job: BaseJob, rounds: Sequence[Round], other: Side, size: float | None = None) -> Side:
+    """The tables that the other side has, as satwrap-batch would write them but with every digit.
+
+    `size` is the reported size of the lists, if it is not the largest.
+    """
+    followed = follow_ties(job, rounds, other.tables.get("col"), size or job.settings.candidate_sizes[-1])
+    rounds = followed.rounds
     found = list(describe_clusters(job, rounds))
     tables = {kind: _frame(job.layout.names(kind), ROWS[kind](job, rounds, found)) for kind in other.tables}
     if (
@@ -76,6 +84,8 @@ def engine_side(job: BaseJob, rounds: Sequence[Round], other: Side) -> Side:
         cases=cases,
         resamples=job.settings.oliveira,
         fit_error=job.layout.facts.fit_error,
+        has_ties=followed.has_ties,
+        comparable=followed.comparable,
     )
 
 

@@ -39,7 +39,7 @@ def describe_clusters(job: BaseJob, rounds: Sequence[Round]) -> Iterator[Describ
     for number, ((cluster, gini), scanned) in enumerate(listed, 1):
         cells = scanned.cells
         values = {"CLUSTER": number, "GINI_CLUST": gini, "LLR": cluster.llr, "TEST_STAT": cluster.statistic}
-        values |= _where(job, cells, cluster) | _when(job, cells, cluster) | _significance(job, scanned, cluster)
+        values |= _where(job, cells, cluster) | dates_of(job, cells, cluster) | _significance(job, scanned, cluster)
         yield Described(number, cluster, scanned, values, [_set(job, cells, tally, cluster) for tally in cells.tallies])
 
 
@@ -75,7 +75,7 @@ def _where(job: BaseJob, cells: Cells, cluster: Cluster) -> Values:
     return values
 
 
-def _when(job: BaseJob, cells: Cells, cluster: Cluster) -> Values:
+def dates_of(job: BaseJob, cells: Cells, cluster: Cluster) -> Values:
     """Only a purely temporal cluster is dated as coarsely as the cases are."""
     if not job.layout.facts.has_dates:
         return {}
