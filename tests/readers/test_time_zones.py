@@ -34,7 +34,8 @@ def in_r(values, **attributes):
     def text(word):
         return struct.pack(">ii", 9 | 1 << 18, len(word)) + word.encode()
 
-    kind, pack = {str: (16, text), float: (14, struct.Struct(">d").pack), bytes: (19, bytes)}[type(values[0])]
+    numbers = {int: (13, struct.Struct(">i").pack), float: (14, struct.Struct(">d").pack)}
+    kind, pack = (numbers | {str: (16, text), bytes: (19, bytes)})[type(values[0])]
     pairs = [struct.pack(">ii", 2 | 1 << 10, 1) + text(name) + in_r(value) for name, value in attributes.items()]
     head = struct.pack(">ii", kind | (3 << 8 if pairs else 0), len(values))
     return b"".join([head, *map(pack, values), *pairs, struct.pack(">i", 254) if pairs else b""])
@@ -44,6 +45,6 @@ def test_a_time_before_1970_in_the_computers_own_zone(tmp_path):
     """R saves such a time without a zone, and Windows refuses to look one up."""
     noons = [pd.Timestamp(f"1950-06-0{day} 12:00").timestamp() for day in (4, 5)]
     columns = [in_r(["A", "B"]), in_r(noons, **{"class": ["POSIXct", "POSIXt"], "tzone": [""]})]
-    frame = in_r(columns, **{"names": ["id", "date"], "class": ["data.frame"], "row.names": ["1", "2"]})
+    frame = in_r(columns, **{"names": ["id", "date"], "class": ["data.frame"], "row.names": [1, 2]})
     (tmp_path / "data.rds").write_bytes(b"X\n" + struct.pack(">iii", 2, 0x40300, 0x20300) + frame)
     assert days_of(tmp_path, tmp_path / "data.rds") == ["1950-06-04", "1950-06-05"]
