@@ -55,7 +55,8 @@ def _point_pattern(found: RValue) -> _Frame:
     return _Frame(columns, len(parts["x"].values))
 
 
-def _frames(found: RValue, path: str, depth: int = 0) -> Iterator[tuple[str, _Frame]]:
+def _frames(found: RValue, path: str = "", depth: int = 0, *, in_objects: bool) -> Iterator[tuple[str, _Frame]]:
+    """Objects such as fitted models keep copies of their data, which are seldom what is meant."""
     if "data.frame" in found.classes and _ROW_NAMES in found.attributes:
         yield path, _data_frame(found)
     elif "ppp" in found.classes:
@@ -63,9 +64,9 @@ def _frames(found: RValue, path: str, depth: int = 0) -> Iterator[tuple[str, _Fr
     elif is_sp_layer(found):
         data = found.attributes.get("data")
         yield path, _Frame([] if data is None else _data_frame(data).columns, 0, found)
-    elif depth < _DEEPEST_LIST:
+    elif depth < _DEEPEST_LIST and (in_objects or not found.classes):
         for key, inner in found.named_members:
-            yield from _frames(inner, f"{path}${key}" if path else key, depth + 1)
+            yield from _frames(inner, f"{path}${key}" if path else key, depth + 1, in_objects=in_objects)
 
 
 def _cells(column: RValue, length: int) -> Any:
@@ -100,7 +101,9 @@ def read_r(name: str, raw: bytes, choice: PartChoice, encoding: str | None) -> T
         try:
             parsed = parse(raw)
             decoder = TextDecoder(name, encoding or parsed.extra.encoding or "utf-8")
-            frames = dict(_frames(RValue(parsed.object, decoder), ""))
+            content = RValue(parsed.object, decoder)
+            frames = dict(_frames(content, in_objects=choice.named is not None))
+            frames = frames or dict(_frames(content, in_objects=True))
             if not frames:
                 raise InputError(f"{name} holds no data frame. In R, make one with as.data.frame() and save that.")
             title = choice.among(name, "data frame", {title: frame.header for title, frame in frames.items()})

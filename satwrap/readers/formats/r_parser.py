@@ -3,16 +3,17 @@
 import struct
 from typing import Any
 
+import numpy as np
 import rdata.parser
 from rdata.parser import RData, RObject, RObjectInfo, RObjectType
 from rdata.parser._xdr import ParserXDR
 
+from satwrap.readers.formats.r_values import TEXT_HEAD
+
 _INT = struct.Struct(">i")
-_FLAGS_AND_LENGTH = struct.Struct(">ii")
 _HAS_ATTRIBUTES = 1 << 9
 _CHAR = RObjectType.CHAR.value
 _RAW = RObjectType.RAW.value
-_ALTREPS = {**rdata.parser.DEFAULT_ALTREP_MAP, b"wrap_list": rdata.parser.DEFAULT_ALTREP_MAP[b"wrap_real"]}
 
 
 def _plain(kind: RObjectType, flags: int, value: Any) -> RObject:
@@ -20,11 +21,24 @@ def _plain(kind: RObjectType, flags: int, value: Any) -> RObject:
     return RObject(info, value, attributes=None, tag=None)
 
 
+def _numbers_as_texts(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
+    """R stores what `as.character` gives as the numbers themselves. rdata would spell their NA as nan."""
+    numbers = np.ma.masked_invalid(state.value[0].value).tolist()
+    texts = [None if number is None else f"{number:.15g}".encode() for number in numbers]
+    return _plain(RObjectType.STR, 0, None).info, [_plain(RObjectType.CHAR, 0, text) for text in texts]
+
+
+_ALTREPS = {  # R's compact forms of vectors
+    **rdata.parser.DEFAULT_ALTREP_MAP,
+    b"deferred_string": _numbers_as_texts,
+    b"wrap_list": rdata.parser.DEFAULT_ALTREP_MAP[b"wrap_real"],
+}
+
+
 class _Parser(ParserXDR):
     def __init__(self, data: bytes) -> None:
         super().__init__(memoryview(data), expand_altrep=True, altrep_constructor_dict=_ALTREPS)
         self._data = data
-        self._known_texts: dict[bytes, RObject] = {}
 
     def parse_int(self) -> int:
         return int(_INT.unpack(self.file.read(_INT.size))[0])
@@ -42,19 +56,17 @@ class _Parser(ParserXDR):
             members.append(parse(reference_list, bytecode_rep_list))
         return members
 
-    def _texts(self, count: int) -> list[RObject]:
-        """Equal texts share one object."""
+    def _texts(self, count: int) -> list[Any]:
+        """Each as it is stored, after its flags and its length. An object for each would be slow."""
         data = self._data
+        read_head = TEXT_HEAD.unpack_from
+        head_size = TEXT_HEAD.size
         start = self.file.tell()
         texts = []
         for _ in range(count):
-            flags, length = _FLAGS_AND_LENGTH.unpack_from(data, start)
-            end = start + _FLAGS_AND_LENGTH.size + max(length, 0)
-            stored = data[start:end]
-            if (text := self._known_texts.get(stored)) is None:
-                value = None if length < 0 else stored[_FLAGS_AND_LENGTH.size :]
-                text = self._known_texts[stored] = _plain(RObjectType.CHAR, flags, value)
-            texts.append(text)
+            length = read_head(data, start)[1]
+            end = start + head_size + length if length > 0 else start + head_size
+            texts.append(data[start:end])
             start = end
         self.file.seek(start)
         return texts

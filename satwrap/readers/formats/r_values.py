@@ -1,5 +1,6 @@
 """The objects in an R file. Each is decoded only when it is asked for, so an odd one harms no other."""
 
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from satwrap.core.files.text import decode_or_assume
 from satwrap.core.study import Floats
 
+TEXT_HEAD = struct.Struct(">ii")  # a stored text's flags, and its length or -1 for NA
 _UTF8 = 8  # the flags with which R marks a text's encoding
 _LATIN1 = 4
 
@@ -21,13 +23,19 @@ class TextDecoder:
     has_assumed: bool = False
 
     def decode(self, text: Any) -> str | None:
-        if text.value is None:
+        """`text` is an object of the parser's, or the bytes that the file holds."""
+        if isinstance(text, bytes):
+            flags, length = TEXT_HEAD.unpack_from(text)
+            raw, marks = None if length < 0 else text[TEXT_HEAD.size :], flags >> 12
+        else:
+            raw, marks = text.value, text.info.gp
+        if raw is None:
             return None
-        marked = "utf-8" if text.info.gp & _UTF8 else "cp1252" if text.info.gp & _LATIN1 else None
+        marked = "utf-8" if marks & _UTF8 else "cp1252" if marks & _LATIN1 else None
         try:
-            return str(text.value.decode(marked or self.encoding))
+            return str(raw.decode(marked or self.encoding))
         except (UnicodeError, LookupError):
-            decoded, assumed = decode_or_assume(text.value, self.file)
+            decoded, assumed = decode_or_assume(raw, self.file)
             self.has_assumed |= assumed
             return decoded
 
@@ -77,9 +85,11 @@ class RValue:
 
     @property
     def texts(self) -> list[str | None]:
-        distinct = {id(text): text for text in self._stored.value}
-        decoded = {key: self._decoder.decode(text) for key, text in distinct.items()}
-        return [decoded[id(text)] for text in self._stored.value]
+        texts = self._stored.value
+        if not texts or not isinstance(texts[0], bytes):
+            return list(map(self._decoder.decode, texts))
+        decoded = {text: self._decoder.decode(text) for text in set(texts)}
+        return list(map(decoded.__getitem__, texts))
 
     @property
     def values(self) -> Any:
