@@ -127,12 +127,9 @@ class Pages:
 
     def answer(self) -> dict[str, str]:
         """To one of `init`'s questions. An answer that is not among those offered only closes it."""
-        params = ParamsFile(self._study())
+        study = self._study()
         with self._writing:
-            for question in params.questions():
-                if question.text == request.form["question"]:
-                    chosen = request.form.get("answer", -1, int)
-                    params.answer(question, dict(question.answers[chosen : chosen + 1] if chosen >= 0 else ()))
+            studies.answer(study, self.workers, request.form["question"], request.form.get("answer", -1, int))
         return {}
 
     def upload(self) -> dict[str, str]:

@@ -117,6 +117,16 @@ def change(study: StudyFolder, workers: Workers, field: Field, texts: list[str])
             ParamsFile(study).set(workers.ask("follow_id", study))
 
 
+def answer(study: StudyFolder, workers: Workers, asked: str, chosen: int) -> None:
+    params = ParamsFile(study)
+    for question in params.questions():
+        if question.text == asked:
+            values = dict(question.answers[chosen : chosen + 1] if chosen >= 0 else ())
+            params.answer(question, values)
+            if "columns.id" in values:
+                params.set(workers.ask("follow_id", study))
+
+
 def _join(study: StudyFolder, workers: Workers, key: str, name: str) -> None:
     params = ParamsFile(study)
     params.change({key: name})

@@ -107,3 +107,22 @@ def test_the_maps_id_follows_the_tables(params):
 def test_a_file_that_was_not_handed_over_is_asked_for(params):
     [remark] = choose(params, "geography.file", "wards.zip").fields["geography.file"].remarks
     assert remark.pieces[0].text.startswith("The study has no file wards.zip")
+
+
+def test_a_table_without_headings_and_a_census_with_odd_ones_are_joined(params):
+    codes = 7000 + 3 * np.arange(150)
+    pd.DataFrame({"key": codes, "lat": codes / 200, "lon": 5.5}).to_csv(params.study.path("a.csv"), index=False)
+    COUNTS.assign(district=codes).to_csv(params.study.path("b.csv"), index=False, header=False)
+    pd.DataFrame({"code": codes, "year": 2020, "Souls": COUNTS.population}).to_csv(
+        params.study.path("c.csv"), index=False
+    )
+    proposing.start(params.study, "b.csv")
+    for section, name in (("geography", "a.csv"), ("population", "c.csv")):
+        params.change({f"{section}.file": name})
+        params.change(proposing.link(params.study, section))
+    given = params.given()
+    assert (given["columns"]["id"], given["geography"]["id"]) == ("column_1", "key")
+    assert given["population"] == {"file": "c.csv", "id": "code", "population": "Souls"}
+    form = choose(params, "read.header", "true")
+    assert form.fields["read.header"].values == ["true"]
+    assert "7000" in [one.value for one in form.fields["columns.id"].choices]

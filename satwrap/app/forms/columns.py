@@ -90,7 +90,12 @@ def _columns_in_use(given: Mapping[str, Any], *but: str) -> set[str]:
 
 
 def _titles(tables: list[Preview]) -> list[str]:
-    return list(dict.fromkeys(title for table in tables for title in table.header))
+    """A column that several tables have is spelt as in the first."""
+    titles: dict[str, str] = {}
+    for table in tables:
+        for title in table.header:
+            titles.setdefault(header_key(title), title)
+    return list(titles.values())
 
 
 def _as_headed(name: str, titles: Iterable[str]) -> str:

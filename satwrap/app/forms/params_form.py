@@ -133,7 +133,7 @@ def _lay_out(form: Form, given: Mapping[str, Any], model: Model | None, findings
     if has("map.boundaries") or (findings.sketch and findings.sketch.are_points):
         form.place("points", "privacy.locations", "map.boundaries", *if_in_use("map.layer", "map.name"))
     form.place("population", "population.file", *if_in_use("population.sheet"))
-    form.place("census", *if_in_use(*in_section("population")))
+    form.place("census", *(key for key in if_in_use(*in_section("population")) if key != "population.header"))
     form.place("model", "model")
     form.place("columns", "columns.cases", *(key for key in roles if key not in (*lists, *in_own_file)))
     form.place("columns", *(["categories"] if model and model.is_ordered else []))

@@ -19,6 +19,7 @@ from satwrap.settings.starter import example_files, params_text
 
 _IDS_TRIED = 300  # of each column, in the search for the one that matches
 _MOST_COLUMNS = 60
+_CLEAR_FIT = 0.8
 _LEAST_FIT = 0.1  # of two columns, for them to take the place of those that are named
 
 
@@ -99,6 +100,9 @@ def _id_keys(data: Table, other: Table, proposed: int | None, section: str) -> d
         candidates += [column for column in _labelling(data) if Profile(data, column).fit("id")]
         if (best := _best_pair(data, candidates, known_ids))[0] > max(2 * fit, _LEAST_FIT):
             fit, own, at = best
+    # Any counts match some of a map's serial numbers, so a column that may be either must match most.
+    if not fit and section == "geography" and (best := _best_pair(data, _labelling(data), known_ids))[0] > _CLEAR_FIT:
+        fit, own, at = best
     return {"columns.id": data.header[own], f"{section}.id": other.header[at]} if fit else {}
 
 
@@ -130,14 +134,22 @@ def _best_named(table: Table, role: str) -> str | None:
     return best[0] if len(best) == 1 else None
 
 
+def _only_counts(census: Table) -> str | None:
+    """The one column that could count people, whatever its name. Years as headings are the readers' to find."""
+    profiles = [Profile(census, at) for at, title in enumerate(census.header) if title]
+    counts = [one for one in profiles if one.is_count and one.words and not (one.is_label or one.is_stratum)]
+    return counts[0].title if len(counts) == 1 else None
+
+
 def _census_keys(census: Table, given: Mapping[str, Any]) -> dict[str, Any]:
     """Someone who hands over a population means to use it, where the table alone suggested a scan without one."""
     keys: dict[str, Any] = {}
     model = MODELS.get(str(given.get("model")))
     if model is not None and model.needs_time:
         keys["model"] = names_where(lambda one: one.has_census)[0]
-    for role in ("population", "expected"):
-        if title := _best_named(census, role):
+    found = [(role, _best_named(census, role)) for role in ("population", "expected")]
+    for role, title in (*found, ("population", _only_counts(census))):
+        if title:
             return keys | {f"population.{role}": title, "columns.population": None, "columns.expected": None}
     return keys
 

@@ -42,8 +42,9 @@ def open_table(study: StudyFolder, given: Mapping[str, Any], section: str) -> Ta
     with suppress(InputError):
         reading = validate(Reading, given.get("read") or {}, "")
     part = value_at(given, PART_KEYS[section])
-    header = value_at(given, HEADER_KEYS[section]) if section in HEADER_KEYS else None
-    header = header if isinstance(header, bool) else None
+    header = None
+    with suppress(InputError, KeyError):
+        header = validate(Reading, {"header": value_at(given, HEADER_KEYS[section])}, "").header
     with suppress(InputError, OSError):
         found = path.stat()
         return _opened(path, (found.st_mtime_ns, found.st_size), part and str(part), reading, header)
