@@ -73,7 +73,7 @@ def refusal(error: Exception) -> Response:
         status = 422 if isinstance(error, InputError) else 500
         text = describe_survived(error)
     if "text/html" in request.accept_mimetypes.values():
-        return Response(page("refusal", text=text, status=status), status)
+        return Response(page("refusal", text=text, status=status), status, mimetype="text/html")
     return Response(in_unicode(text), status, mimetype="text/plain")
 
 

@@ -78,7 +78,11 @@ class Workers:
 
     def state(self, run: Run) -> str:
         process = self._scans.get(run)
-        return run.state(None if process is None else process.poll() is None)
+        is_alive = None if process is None else process.poll() is None
+        if is_alive is False and not (status := run.status()).has_ended:
+            with suppress(OSError):  # or the next server would take it for one that is still running
+                run.tell(status.model_copy(update={"has_ended": True}))
+        return run.state(is_alive)
 
     def cancel(self, run: Run) -> None:
         """A scan that an earlier server started sees the mark, and ends itself."""

@@ -59,7 +59,9 @@ def test_no_page_is_shown_without_the_secret(app, path):
 
 def test_a_browser_gets_its_refusal_as_a_page(app):
     accepted = "text/html,application/xhtml+xml,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7"  # Chromium's
-    assert "<h1>Open the address" in app.get("/", Cookie=None, Accept=accepted).text
+    reply = app.get("/", Cookie=None, Accept=accepted)
+    assert reply.headers.get_content_type() == "text/html"
+    assert "<h1>Open the address" in reply.text
 
 
 def test_another_host_or_origin_is_refused_even_with_the_secret(app):

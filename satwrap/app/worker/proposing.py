@@ -98,6 +98,8 @@ def _id_keys(data: Table, other: Table, proposed: int | None, section: str) -> d
     if fit < 0.25 and section == "geography":
         candidates = [column for column in _labelling(data) if Profile(data, column).numbers is None]
         candidates += [column for column in _labelling(data) if Profile(data, column).fit("id")]
+        if proposed is not None and not Profile(data, proposed).is_unique:  # then rows are no places, nor their numbers
+            candidates = [column for column in candidates if not Profile(data, column).is_unique]
         if (best := _best_pair(data, candidates, known_ids))[0] > max(2 * fit, _LEAST_FIT):
             fit, own, at = best
     # Any counts match some of a map's serial numbers, so a column that may be either must match most.

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from satwrap.results.result import Result
 
 _BEAT_SECONDS = 0.3
+_SETTLING_SECONDS = 1.5  # threads report in bursts, so an earlier estimate of the time left is far off
 
 
 class _Reporter:
@@ -39,8 +40,9 @@ class _Reporter:
         self.status.stage = stage
         self.status.share = share
         self.status.time_left = ""
-        if share is not None and self.first_share < share < 1:
-            self.status.time_left = time_left((now - self.stage_began) * (1 - share) / (share - self.first_share))
+        elapsed = now - self.stage_began
+        if share is not None and self.first_share < share < 1 and elapsed > _SETTLING_SECONDS:
+            self.status.time_left = time_left(elapsed * (1 - share) / (share - self.first_share))
 
     def _beat(self) -> None:
         while not self.ended.wait(_BEAT_SECONDS):
