@@ -1,9 +1,35 @@
-"""Notices latitude and longitude that were given as Cartesian coordinates."""
+"""Notices coordinates that are not what they seem: degrees given as Cartesian ones, and 0, 0 for "unknown"."""
 
 import numpy as np
 
 from satwrap.core.message import Message, Public
-from satwrap.core.study import Floats
+from satwrap.core.sites import on_sphere
+from satwrap.core.study import Flags, Floats
+
+_NEAR_ZERO = 1e-4  # a GIS leaves such traces, as does a circle that is drawn about the point
+_SURELY_FAR = 1100  # km
+_POSSIBLY_FAR = 50  # km; then it must be several usual gaps too, as a grid may well hold its origin
+_USUAL_GAPS = 3
+
+
+def is_at_origin(xy: Floats) -> Flags:
+    return np.asarray((np.abs(xy) < _NEAR_ZERO).all(axis=1))
+
+
+def far_on_globe(lon_lat: Floats, suspects: Flags, others: Flags) -> Flags:
+    """Those of the suspects, which all lie at one point, if that is far from the others."""
+    is_known = ~np.isnan(lon_lat).any(axis=1)
+    if not (suspects & is_known).any():
+        return suspects & is_known
+    if not (others & is_known).any():
+        return suspects
+    from scipy.spatial import KDTree
+
+    points = on_sphere(np.unique(lon_lat[others & is_known], axis=0)[:, ::-1])
+    tree = KDTree(points)
+    distance = tree.query(on_sphere(lon_lat[suspects & is_known][:1, ::-1]))[0][0]
+    usual_gap = np.median(tree.query(points[:: 1 + len(points) // 1000], 2)[0][:, 1])
+    return suspects & (distance > min(_SURELY_FAR, max(_POSSIBLY_FAR, _USUAL_GAPS * usual_gap)))
 
 
 def looks_like_degrees(coordinates: Floats, fix: str) -> Message | None:

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from satwrap.core.degrees import looks_like_degrees
+from satwrap.core.degrees import far_on_globe, is_at_origin, looks_like_degrees
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
@@ -143,6 +143,14 @@ def _coordinates(sources: Sources) -> Places:
         raise InputError(f"{records.name} holds one location, and a scan of a map needs two or more.")
     if not spherical and (warning := looks_like_degrees(points, "set CoordinatesType=1 and put latitude first")):
         sources.warnings.append(Message("{file}: {warning}", file=Public(records.name), warning=Public(warning)))
+    if spherical and far_on_globe(points[:, ::-1], is_at_origin(points), ~is_at_origin(points)).any():
+        sources.warnings.append(
+            Message(
+                "{file} has a location at latitude 0 and longitude 0, far from all others. If that stands for an "
+                "unknown place, remove it and its cases.",
+                file=Public(records.name),
+            )
+        )
     first.sort()
     words = names.words
     return Places(tuple(words[code] for code in names.codes[first].tolist()), points[first], spherical)

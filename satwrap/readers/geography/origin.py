@@ -4,40 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from satwrap.core.degrees import looks_like_degrees
+from satwrap.core.degrees import far_on_globe, is_at_origin, looks_like_degrees
 from satwrap.core.message import Count, Message, Public
-from satwrap.core.sites import on_sphere
 from satwrap.core.study import Flags, Floats
 from satwrap.readers.formats.layers import WGS84
 from satwrap.readers.geography.projection import transform
 from satwrap.readers.tables.source import Source
 
-_NEAR_ZERO = 1e-4  # a GIS leaves such traces, as does a circle that is drawn about the point
-_SURELY_FAR = 1100  # km
-_POSSIBLY_FAR = 50  # km; then it must be several usual gaps too, as a grid may well hold its origin
-_USUAL_GAPS = 3
 _FEWEST_PLAIN_POINTS = 10  # by which to judge the extent of a map without a CRS
 _FIX = "Geocoders and surveys write that for a place they did not find. Give the true coordinates."
-
-
-def _is_zero(xy: Floats) -> Flags:
-    return np.asarray((np.abs(xy) < _NEAR_ZERO).all(axis=1))
-
-
-def _far_on_globe(lon_lat: Floats, suspects: Flags, others: Flags) -> Flags:
-    """Those of the suspects, which all lie at one point, if that is far from the others."""
-    is_known = ~np.isnan(lon_lat).any(axis=1)
-    if not (suspects & is_known).any():
-        return suspects & is_known
-    if not (others & is_known).any():
-        return suspects
-    from scipy.spatial import KDTree
-
-    points = on_sphere(np.unique(lon_lat[others & is_known], axis=0)[:, ::-1])
-    tree = KDTree(points)
-    distance = tree.query(on_sphere(lon_lat[suspects & is_known][:1, ::-1]))[0][0]
-    usual_gap = np.median(tree.query(points[:: 1 + len(points) // 1000], 2)[0][:, 1])
-    return suspects & (distance > min(_SURELY_FAR, max(_POSSIBLY_FAR, _USUAL_GAPS * usual_gap)))
 
 
 def _check_plain(source: Source, xy: Floats, zero: Flags) -> None:
@@ -60,16 +35,16 @@ def _check_plain(source: Source, xy: Floats, zero: Flags) -> None:
 
 def reject_origin(source: Source, xy: Floats, crs: Any) -> None:
     """`xy` is each row's point in `crs`. The zeros may be its own, or degrees from before it was projected."""
-    zero = _is_zero(xy)
+    zero = is_at_origin(xy)
     lon_lat = xy
     if crs is not None and crs.is_projected:
         lon_lat = transform(xy, crs, WGS84)
-        far = _far_on_globe(lon_lat, zero, ~zero & ~_is_zero(lon_lat))
+        far = far_on_globe(lon_lat, zero, ~zero & ~is_at_origin(lon_lat))
         source.reject_unplaced(far, "it lies at x 0 and y 0, far from all others", _FIX)
     elif not zero.any():
         return
     elif crs is None and not looks_like_degrees(xy[~zero & ~np.isnan(xy).any(axis=1)], ""):
         _check_plain(source, xy, zero)
         return
-    far = _far_on_globe(lon_lat, _is_zero(lon_lat), ~zero & ~_is_zero(lon_lat))
+    far = far_on_globe(lon_lat, is_at_origin(lon_lat), ~zero & ~is_at_origin(lon_lat))
     source.reject_unplaced(far, "it lies at latitude 0 and longitude 0, far from all others", _FIX)
