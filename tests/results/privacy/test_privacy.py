@@ -1,4 +1,4 @@
-"""The promise of docs/reference/results.md: what report.html, the figures and result.json keep to themselves."""
+"""The promise of docs/reference/privacy.md: what report.html, the figures and result.json keep to themselves."""
 
 import json
 import re
