@@ -6,7 +6,7 @@ import typer.main
 import yaml
 
 import satwrap
-from satwrap import cli
+from satwrap.cli import commands
 from tests.conftest import ROOT
 
 
@@ -16,7 +16,7 @@ def test_the_table_of_commands_has_every_command_and_flag():
     listed = {name: set(re.findall(r"--[\w-]+", flags)) for name, flags in rows}
     offered = {
         name: {flag for option in command.params for flag in option.opts if flag.startswith("--")}
-        for name, command in typer.main.get_command(cli.app).commands.items()
+        for name, command in typer.main.get_command(commands.app).commands.items()
     }
     assert listed == offered
 
