@@ -2,22 +2,18 @@
 
 import re
 
-import typer.main
 import yaml
 
 import satwrap
-from satwrap.cli import commands
+from satwrap.cli.commands import COMMANDS
 from tests.conftest import ROOT
 
 
-def test_the_table_of_commands_has_every_command_and_flag():
+def test_the_table_of_commands_has_every_command_and_flag(run):
     page = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
     rows = re.findall(r"(?m)^\| `satwrap (\w+).*\|(.*)\|$", page)
     listed = {name: set(re.findall(r"--[\w-]+", flags)) for name, flags in rows}
-    offered = {
-        name: {flag for option in command.params for flag in option.opts if flag.startswith("--")}
-        for name, command in typer.main.get_command(commands.app).commands.items()
-    }
+    offered = {name: set(re.findall(r"(?m)^  (--[\w-]+)", run(name, "--help")[1])) for name in COMMANDS}
     assert listed == offered
 
 
