@@ -98,12 +98,14 @@ def with_reference(page: str) -> str:
     """The manual's page, with everything below its heading "Keys" written anew."""
     schema = _schema()
     parts = ["<!-- Made by: python -m satwrap.settings.schema docs/reference/params.md -->"]
-    parts.append("Defaults are in bold, and the like key of a `.prm` is in brackets.")
-    parts.append("\n".join(_table(schema["properties"])))
+    parts.append("Defaults are in bold, and the like key of a `.prm` is in brackets. Sections follow the table.")
+    plain = {key: node for key, node in schema["properties"].items() if not _section_name(node)}
+    parts.append("\n".join(_table(plain)))
     for key, node in schema["properties"].items():
         if name := _section_name(node):
             section = schema["$defs"][name]
-            parts += [f"### {key}", section.get("description", ""), "\n".join(_table(section["properties"]))]
+            about = section.get("description", node["description"])
+            parts += [f"### {key}", about, "\n".join(_table(section["properties"]))]
     return page.partition(REFERENCE_HEADING)[0] + REFERENCE_HEADING + "\n" + "\n\n".join(filter(None, parts)) + "\n"
 
 
