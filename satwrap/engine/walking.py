@@ -13,7 +13,7 @@ from satwrap.core.study import Flags, Floats, Ints, Study
 from satwrap.engine.arrays import make_arrays
 from satwrap.engine.cells import Cells
 from satwrap.engine.listing import make_lists
-from satwrap.engine.null import by_threshold, by_upper_bounds
+from satwrap.engine.null import by_narrow_sums, by_threshold, by_upper_bounds, narrow
 from satwrap.engine.null.along_time import along_time
 from satwrap.engine.null.draws import Draws, make_draws, uses_threshold
 from satwrap.engine.null.driver import Replicates, Report, even_parts
@@ -55,7 +55,9 @@ class WalkReplicates(Replicates[tuple[int, range]]):
         search = self.search
         batch, spans = piece
         walks = _without_empty_sites(search.batch(batch), search.arrays.sizes[0].any(axis=1))
-        if uses_threshold(search):
+        if narrow.suits(search.model, search.arrays, blocks, len(walks.lists.sites) / (len(walks.lists.starts) - 1)):
+            by_narrow_sums.raise_maxima(self.likelihood, search.arrays, walks, spans, blocks, best, halt)
+        elif uses_threshold(search):
             by_threshold.raise_maxima(search, walks, spans, blocks, self.draws.units_per_case, best, halt)
         else:
             by_upper_bounds.raise_maxima(self.likelihood, search.arrays, walks, spans, blocks, best, halt)

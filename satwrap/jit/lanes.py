@@ -42,12 +42,16 @@ def load_at(row: NDArray[Any], start: int) -> Lanes:
 
 
 def store_at(row: NDArray[Any], start: int, values: Lanes) -> None:
-    """Lanes of 64 bits are rounded to fit a row of 32."""
+    """Each lane takes the row's type. Into a row of integers, real numbers must be whole and in range."""
     row[start : start + (np.size(values) if np.ndim(values) else lane_count(row.dtype))] = values
 
 
 def root(values: Lanes) -> Lanes:
     return np.sqrt(values)
+
+
+def rounded(values: Lanes) -> Lanes:
+    return np.rint(values)
 
 
 def larger(a: Lanes, b: Lanes) -> Lanes:

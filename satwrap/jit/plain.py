@@ -89,6 +89,11 @@ def _root(value: Any) -> Any:
 
 
 @_typed
+def _rounded(value: Any) -> Any:
+    return (lambda value: PlainLanes(np.rint(value.values))) if _is_lanes(value) else (lambda value: np.rint(value))
+
+
+@_typed
 def _load(row: Any) -> Any:
     return (lambda row: _load_at(row, 0)) if isinstance(row, types.Array) else (lambda row: row)
 
@@ -102,7 +107,7 @@ def _load_at(row: Any, start: int) -> PlainLanes:
 def _store_at(row: Any, start: int, values: Any) -> None:
     part = row[start : start + _BYTES // row.itemsize]
     for lane, value in enumerate(_broadcast(values, part)):
-        part[lane] = value
+        row[start + lane] = value
 
 
 @_njit
@@ -137,6 +142,7 @@ OF_LANES = {
     "store": _store,
     "store_at": _store_at,
     "root": _root,
+    "rounded": _rounded,
     "larger": _typed(_by_lane(np.fmax, numbers=True)),
     "smaller": _typed(_by_lane(np.fmin, numbers=True)),
     "above": _above,

@@ -98,7 +98,7 @@ def test_early_stop_ends_at_the_replicate_that_reaches_the_threshold():
 
 def test_progress_rises_to_the_end_of_each_stage():
     seen = {}
-    scan(*make_study("poisson", 1, places=900, replicates=999), progress=lambda s, x: seen.setdefault(s, []).append(x))
+    scan(*make_study("poisson", 1, places=1800, replicates=999), progress=lambda s, x: seen.setdefault(s, []).append(x))
     assert len(seen) == 2
     for shares in seen.values():
         assert len(shares) > 2

@@ -9,10 +9,10 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from satwrap.analysis.backends.python import scan
-from satwrap.engine import span_bounds, walking
+from satwrap.engine import span_bounds, walking, weighting
 from satwrap.engine.arrays import SAFETY
 from satwrap.engine.cells import tabulate
-from satwrap.engine.null import along_time, precision
+from satwrap.engine.null import along_time, narrow, precision
 from satwrap.engine.walked import isotonic
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
 from satwrap.models import ordinal
@@ -55,9 +55,41 @@ def test_a_screen_in_32_bits_changes_no_maximum(model, seed, offset, direction, 
     (data,) = study.data_sets
     study = replace(study, data_sets=(replace(data, cases=replace(data.cases, value=data.cases.value + offset)),))
     analysis = study, tabulate(study, settings), settings
-    narrow, wide = with_and_without(precision, "_SAFE_TOTALS", (0, 0), *analysis)
-    assert narrow.null.any()
-    assert narrow.null.tolist() == wide.null.tolist()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(narrow, "_MOST_SITES", 0)
+        half, wide = with_and_without(precision, "_SAFE_TOTALS", (0, 0), *analysis)
+    assert half.null.any()
+    assert half.null.tolist() == wide.null.tolist()
+
+
+@pytest.mark.parametrize("model", ["exponential", "weighted", "normal", "poisson", "bernoulli"])
+@examples(max_examples=8)
+@given(seeds, st.sampled_from(["high", "low", "both"]), st.sampled_from([1, 4]), st.sampled_from([1, 3]), st.booleans())
+def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, power, cramped):
+    """Also with long tails, with units so coarse that rounding matters, and with sums that wrap around."""
+    counted = model in ("poisson", "bernoulli")
+    options = {"adjust": {"overdispersion": counted}, "direction": direction, "replicates": 70}
+    study, _, settings = make_study(model, seed, places=150 // days, days=days, **options)
+    (data,) = study.data_sets
+    if counted:
+        varied = np.random.default_rng(seed).integers(1, 2 + 3 * power, len(data.cases.count))
+        cases = replace(data.cases, count=data.cases.count * varied)
+    else:
+        cases = replace(data.cases, value=data.cases.value**power)
+    study = replace(study, data_sets=(replace(data, cases=cases),))
+    cells = weighting.as_scanned(tabulate(study, settings), settings)
+    assume(not cells.model.whole_counts)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(narrow, "_SHORTEST_WALKS", 0)
+        patch.setattr(narrow, "_are_even", lambda values: True)
+        patch.setattr(narrow, "_ROOM", (0.0, 0.0) if cramped else (3e4, 3e4) if seed % 2 else narrow._ROOM)
+        calls = []
+        patch.setattr(narrow.Narrow, "blank", lambda blocks, made=narrow.Narrow.blank: calls.append(1) or made(blocks))
+        screened, wide = with_and_without(narrow, "_MOST_SITES", 0, study, cells, settings)
+    assert calls
+    assert screened.null.any()
+    assert screened.null.tolist() == wide.null.tolist()
 
 
 @examples(max_examples=10)

@@ -11,7 +11,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
-from satwrap.engine.null.precision import Precision, Screen, precision_for
+from satwrap.engine.null.precision import ExactSums, Precision, Screen, precision_for
 from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
@@ -134,7 +134,8 @@ def _scan_segment(
             lane = lowest_bit(flagged)
             flagged = flagged & (flagged - 1)
             precision.exact(blocks, arrays.spans[span], sites, (walk_start, window), sums, lane, screen)
-            statistic = penalty * abs(signed_ratio(likelihood, arrays, totals_row, screen.exact[lane], sizes[1]))
+            inside = screen.exact.counts[lane]
+            statistic = penalty * abs(signed_ratio(likelihood, arrays, totals_row, inside, sizes[1]))
             if statistic > best[lane]:
                 best[lane] = lane_best[lane] = statistic
     for channel in range(len(screen.max_deviations) if segment_stop < walks.lists.starts[walk + 1] else 0):
@@ -206,8 +207,7 @@ def raise_maxima(
         max_deviations=zero_lanes((channels,), dtype),
         magnitudes=zero_lanes((channels,), dtype),
         widened=zero_lanes((2, channels), dtype),
-        summed_to=np.empty(lanes, np.int64),
-        exact=np.empty((lanes, channels)),
+        exact=ExactSums.blank(lanes, channels),
     )
     of_span = make_span_walks(arrays, walks)
     paused_walks = len(walks.lists.starts) if longest_walk > _LONGEST_RUN else 0

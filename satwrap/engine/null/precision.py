@@ -26,6 +26,17 @@ _WIDE_LANES = lane_count(np.float64)
 _SAFE_TOTALS = 1e-6, 1e11  # an upper bound multiplies up to three of them, which 32 bits must still hold
 
 
+class ExactSums(NamedTuple):
+    """By lane, of the last window that was summed again in 64 bits."""
+
+    summed_to: Ints  # the end of that window, or -1
+    counts: Floats  # (lane, channel)
+
+    @classmethod
+    def blank(cls, lanes: int, channels: int) -> "ExactSums":
+        return cls(np.empty(lanes, np.int64), np.empty((lanes, channels)))
+
+
 class Screen(NamedTuple):
     """The blocks' counts in one span, as they are screened."""
 
@@ -33,8 +44,7 @@ class Screen(NamedTuple):
     max_deviations: Block  # (channel), of a run
     magnitudes: Block  # (channel): the sum of the absolute values in `span_counts`
     widened: Block  # (2, channel): a run's earliest and last sums
-    summed_to: Ints  # by lane, the window up to which `exact` has been summed
-    exact: Floats  # (lane, channel)
+    exact: ExactSums
 
 
 class Precision(NamedTuple):
@@ -76,7 +86,7 @@ def _full_counts(
     blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], last: Block, lane: int, screen: Screen
 ) -> None:
     for channel in range(len(last)):
-        screen.exact[lane, channel] = last[channel, lane]
+        screen.exact.counts[lane, channel] = last[channel, lane]
 
 
 @helper
@@ -84,8 +94,8 @@ def _half_span_counts(
     arrays: ScanArrays, totals_row: int, blocks: Block, first: int, stop: int, sites: SiteList, screen: Screen
 ) -> None:
     """The first of each pair of channels holds the deviation, in which no large mean drowns what matters."""
-    for lane in range(len(screen.summed_to)):
-        screen.summed_to[lane] = -1
+    for lane in range(len(screen.exact.summed_to)):
+        screen.exact.summed_to[lane] = -1
     for channel in range(0, screen.span_counts.shape[1], 2):
         store(screen.magnitudes[channel], 0.0)
         of_counts = of_base = load(screen.magnitudes[channel])
@@ -144,27 +154,37 @@ def _half_upper_bound(
 def _summed_again(
     blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], last: Block, lane: int, screen: Screen
 ) -> None:
+    sum_exactly(blocks, span, sites, windows, lane, screen.exact)
+
+
+@helper
+def sum_exactly(
+    blocks: Block, span: Ints, sites: SiteList, windows: tuple[int, int], lane: int, sums: ExactSums
+) -> None:
     """A lane that was summed earlier on the same walk goes on from there."""
     start, stop = windows
-    exact = screen.exact[lane]
+    exact = sums.counts[lane]
     block = blocks[lane // _WIDE_LANES]
     own = lane % _WIDE_LANES
-    goes_on = start < screen.summed_to[lane] <= stop
+    goes_on = start < sums.summed_to[lane] <= stop
     earlier = block[span[0]]
     later = block[min(span[1], len(block) - 1)]
     for channel in range(len(exact)):
         total = exact[channel] if goes_on else 0.0
-        for window in range(np.uint64(screen.summed_to[lane] if goes_on else start), np.uint64(stop)):
+        for window in range(np.uint64(sums.summed_to[lane] if goes_on else start), np.uint64(stop)):
             counts = earlier[sites[window], channel, own]
             total += counts - later[sites[window], channel, own] if span[1] < len(block) else counts
         exact[channel] = total
-    screen.summed_to[lane] = stop
+    sums.summed_to[lane] = stop
+
+
+def fits_32_bits(arrays: ScanArrays) -> bool:
+    totals = np.abs(arrays.wholes[:, :, 1:])
+    return bool((totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(arrays.wholes) < _SAFE_TOTALS[1]).all())
 
 
 def precision_for(likelihood: Likelihood, arrays: ScanArrays, dtype: Any) -> tuple[Precision, Any]:
     """With the type of its lanes."""
-    totals = np.abs(arrays.wholes[:, :, 1:])
-    safe = (totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(arrays.wholes) < _SAFE_TOTALS[1]).all()
-    if dtype == np.float64 and arrays.paired and likelihood.one_sided and safe:
+    if dtype == np.float64 and arrays.paired and likelihood.one_sided and fits_32_bits(arrays):
         return Precision(_half_span_counts, _half_deviation, _half_upper_bound, _summed_again), np.float32
     return Precision(_full_span_counts, _full_deviation, _full_upper_bound, _full_counts), dtype

@@ -110,7 +110,7 @@ _OF_REALS = {
     "llvm.log": (math.log, np.log),
     "llvm.floor": (np.floor,),
     "llvm.ceil": (np.ceil,),
-    "llvm.rint": (np.rint,),
+    "llvm.rint": (np.rint, lanes.rounded),
     "llvm.copysign": (math.copysign, np.copysign),
     "log1p": (math.log1p, np.log1p),
     "expm1": (math.expm1, np.expm1),

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from satwrap.core.dispersion import ALL_CELLS, EACH_SITE, Exposure, total
 from satwrap.core.study import Floats, Ints
 from satwrap.models.samplers.base import UNUSED, Placement, block_by_block
+from satwrap.models.samplers.dealing import binomials, deal
 from satwrap.models.samplers.stream import Stream
 
 _TINY = 1e-300
@@ -37,25 +38,6 @@ def risk_factors(random: "np.random.RandomState", variance: Floats, lanes: int, 
         return random.standard_gamma(1 / variance, shape) * variance
     spread = np.log1p(variance)
     return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
-
-
-def _deal(random: "np.random.RandomState", cases: Ints, sizes: NDArray[Any], bounded: bool) -> Ints:
-    """Share out the cases along the last axis, half by half: multinomially, or among so many subjects."""
-    count = sizes.shape[-1]
-    if count == 1:
-        return cases
-    half = count // 2
-    first = sizes[..., :half]
-    second = sizes[..., count - half :]
-    pairs = sizes[..., : count - half].copy()
-    pairs[..., :half] += second
-    dealt = _deal(random, cases, pairs, bounded)
-    both = dealt[..., :half]
-    if bounded:  # NumPy refuses to draw none
-        own = random.hypergeometric(first, second + (both == 0), np.maximum(both, 1)) * (both > 0)
-    else:
-        own = random.binomial(both, first / (pairs[..., :half] + _TINY))
-    return np.concatenate([own, dealt[..., half:], both - own], axis=-1)
 
 
 def _merged(exposure: Exposure, dispersion: float, group: Ints) -> Exposure:
@@ -104,8 +86,9 @@ class VaryingCases:
         expected, cases, weighted = (_by_group(values, group) for values in known)
         return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
 
-    def _sizes(self, random: "np.random.RandomState", lanes: int) -> NDArray[Any]:
+    def _sizes(self, stream: Stream, lanes: int) -> Floats:
         """What the cases are dealt by, once each cell has drawn its risk."""
+        random = random_numbers(stream, self.channel)
         size = self.exposure.size
         beyond = self.dispersion * self.exposure.load
         if not self.exposure.bounded:
@@ -116,22 +99,19 @@ class VaryingCases:
         risk = odds / (odds + 1 - share) * (size > 0)
         # Keeping subjects in proportion to their risk, and then making cases of them evenly, gives each its risk.
         greatest = risk.max(axis=self.exposure.margins.sums[0], keepdims=True)
-        return random.binomial(size.astype(np.int64), risk / (greatest + _TINY))
+        return binomials(stream, np.floor(size), risk / (greatest + _TINY))
 
-    def _draw(self, random: "np.random.RandomState", lanes: int) -> Floats:
+    def _draw(self, stream: Stream, lanes: int) -> Floats:
         axes = self.exposure.margins.sums[0]
         bounded = self.exposure.bounded
-        sizes = self._sizes(random, lanes)
-        cases = np.broadcast_to(np.rint(total(self.cases, axes)).astype(np.int64), total(sizes, axes).shape)
-        if bounded:
-            cases = np.minimum(cases, total(sizes, axes))
-        if axes == ALL_CELLS:
-            dealt = _deal(random, cases[:, 0], sizes.reshape(lanes, -1), bounded).reshape(sizes.shape)
-        elif axes == EACH_SITE:
-            dealt = _deal(random, cases.swapaxes(1, 2), sizes.swapaxes(1, 2), bounded).swapaxes(1, 2)
-        else:
-            dealt = _deal(random, cases, sizes, bounded)
-        return dealt.astype(np.float64)
+        sizes = self._sizes(stream, lanes)
+        room = total(sizes, axes)
+        cases = np.minimum(np.rint(total(self.cases, axes)), room if bounded else np.full_like(room, np.inf))
+        if axes == ALL_CELLS and sizes.shape[1] > 1:  # to the intervals first, since a merged one has far more
+            cases = deal(stream, cases, sizes.sum(axis=2), bounded)
+        if axes == EACH_SITE:
+            return deal(stream, cases, sizes.swapaxes(1, 2), bounded).swapaxes(1, 2)
+        return deal(stream, cases, sizes, bounded)
 
     def _weigh(self, cases: Floats) -> Floats:
         exposure = self.exposure
@@ -156,8 +136,7 @@ class VaryingCases:
 
     @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        random = random_numbers(stream, self.channel)
-        counts = self._weigh(self._draw(random, out.shape[-1]))
+        counts = self._weigh(self._draw(stream, out.shape[-1]))
         for interval in np.flatnonzero(self.offsets != UNUSED):
             first = self.offsets[interval]
             out[first : first + counts.shape[2], self.channel] += counts[:, interval].T

@@ -1,0 +1,106 @@
+"""Sums of measurements in 16-bit lanes, so that four blocks share one vector.
+
+Each site's deviation from its expected count, and its base if it has one, is rounded to whole units. A lane's unit
+follows from its own values. docs/develop/engine.md proves the margins.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import ScanArrays
+from satwrap.engine.null.precision import fits_32_bits
+from satwrap.engine.null.spans import Block
+from satwrap.engine.scratch import scratch
+from satwrap.engine.windows.index import SiteList
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, lane_count, larger, load, rounded, store_at
+from satwrap.models.model import Model
+
+LANES = lane_count(np.int16)
+DEVIATION = 0  # the channels
+BASE = 1
+MOST_UNITS = 8000  # of one site
+GUARD = 32767 - MOST_UNITS  # a sum cannot wrap around, either way, without being seen above this
+ERROR = 0.51  # units that a site may be off by: a half, and something for the rounding of 64 bits
+
+# By channel. A site has at most MOST_UNITS over this on average, so that a run's sums seldom reach the guard.
+_ROOM = (24.0, 96.0)
+_MOST_SITES = 50_000  # then a walk's sum is under 2^24 units, and 32 bits hold it exactly
+_MOST_TOTALS = 4  # of `Model.whole`, which the screen keeps in registers
+_SHORTEST_WALKS = 80  # sites on average; along shorter ones a count threshold in 64 bits is quicker
+_MOST_OVER_MEDIAN = 1000  # with more uneven sites, most would be rounded to nothing
+_WIDE_LANES = lane_count(np.float64)
+_LEAST_UNIT = 1e-30
+
+
+class Narrow(NamedTuple):
+    """Four blocks in one span."""
+
+    sites: Block  # (site, channel), in units. The deviations are times a sign
+    units: Block  # (channel), in 32 bits
+    room: Floats  # by channel
+
+    @classmethod
+    def blank(cls, blocks: Block) -> "Narrow":
+        sites = scratch("counts of a span", (*blocks.shape[2:4], LANES), np.int16)
+        return cls(sites, np.zeros((2, LANES), np.float32), np.array(_ROOM))
+
+
+def suits(model: Model, arrays: ScanArrays, blocks: Block, mean_walk: float) -> bool:
+    """Whether 16 bits can screen these blocks, and would let little through."""
+    _, _, sites, channels, _ = blocks.shape
+    has_one_sum = arrays.sizes.shape[2] == 1 and channels <= 1 + arrays.paired and model.likelihood.one_sided
+    if model.whole_counts or not has_one_sum or arrays.wholes.shape[2] > _MOST_TOTALS:
+        return False
+    if model.threshold is not None and mean_walk < _SHORTEST_WALKS:
+        return False
+    if sites > _MOST_SITES or not fits_32_bits(arrays):
+        return False
+    sizes = arrays.sizes[0, :-1, 0]
+    sample = blocks[0, 0, :-1, :, 0][sizes > 0]
+    bases = sample[:, BASE] if channels > BASE else sizes[sizes > 0]
+    deviations = sample[:, 0] - bases * arrays.rates[0, 0]
+    return _are_even(np.abs(deviations)) and _are_even(sample[:, BASE] if channels > BASE else np.ones(1))
+
+
+def _are_even(values: Floats) -> bool:
+    return 2 * np.count_nonzero(values * _MOST_OVER_MEDIAN >= values.max(initial=0)) > len(values)
+
+
+@helper
+def _in_span(block: Block, span: Ints, site: int, channel: int) -> Lanes:
+    counts = load(block[span[0], site, channel])
+    return counts - load(block[span[1], site, channel]) if span[1] < len(block) else counts
+
+
+@helper
+def _value(block: Block, span: Ints, site: int, channel: int, size: float, rate: float) -> Lanes:
+    counts = _in_span(block, span, site, channel)
+    if channel == BASE:
+        return counts
+    return counts - _in_span(block, span, site, BASE) * rate if block.shape[2] > BASE else counts - size * rate
+
+
+@helper
+def fill_narrow(
+    blocks: Block, span: Ints, sites: SiteList, site_sizes: Floats, rate: float, sign: float, narrow: Narrow
+) -> None:
+    """If there are under four blocks, the last is repeated."""
+    for quarter in range(LANES // _WIDE_LANES):
+        block = blocks[min(quarter, len(blocks) - 1)]
+        first_lane = quarter * _WIDE_LANES
+        for channel in range(block.shape[2]):
+            largest = summed = load(block[0, 0, 0]) * 0.0
+            for site in sites:
+                magnitude = abs(_value(block, span, site, channel, site_sizes[site], rate))
+                largest = larger(magnitude, largest)
+                summed = summed + magnitude
+            room = narrow.room[channel]
+            unit = larger(larger(largest, summed * (room / max(len(sites), 1))) * (1 / MOST_UNITS), _LEAST_UNIT)
+            store_at(narrow.units[channel], first_lane, unit)
+            per_unit = (1.0 if channel == BASE else sign) / unit
+            for site in sites:
+                value = _value(block, span, site, channel, site_sizes[site], rate)
+                store_at(narrow.sites[site, channel], first_lane, rounded(value * per_unit))
