@@ -121,6 +121,7 @@ class DataSet:
     census_precision: TimeUnit = "day"  # a day's census holds all that day; a month's or a year's is an instant
     census_by_row: bool = False  # each census row is the denominator of the cases of its own date
     covered: "Period | None" = None  # by the rows of a study that has no period; it serves only to give yearly rates
+    zero_days: Ints | None = None  # those of a table's rows that count nobody, and so are not among its rows here
     census_runs_on: bool = False  # a file of daily populations goes on past the study period
     covariates: tuple[Covariate, ...] = ()  # what the strata stand for; SaTScan's files do not tell
     exposure: Rows | None = None  # of a Poisson regression: person-time by the cases' strata, which the census lacks

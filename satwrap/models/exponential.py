@@ -107,6 +107,11 @@ class Exponential(rates.RateModel):
         assert cases.value is not None
         return cases.count if cases.censored is None else cases.count * ~cases.censored, cases.count * cases.value
 
+    def subject_outcomes(self, cases: Rows) -> Floats:
+        """Events, less those expected in the time observed."""
+        events, time = self.amounts(cases)
+        return ((events - time * (events.sum() / time.sum())) / cases.count)[:, None]
+
     def without_weekdays(self, cases: Rows, weekday: Ints) -> Rows:
         """Each time is stretched by its weekday's hazard over the overall hazard."""
         events, time = (np.bincount(weekday, amounts, 7) for amounts in self.amounts(cases))

@@ -234,6 +234,13 @@ class Model(ABC):
         cases, subjects = tally.totals
         return expected * (1 - cases[0] / subjects) if self.is_binomial else expected
 
+    def subject_outcomes(self, cases: Rows) -> Floats | None:
+        """By (row, dimension), what it compares of one subject, if each has an outcome of their own.
+
+        With these, an analysis warns if those at one location resemble each other.
+        """
+        return None
+
     def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:
         """For a model that supports `window.restrict`: by site, the chance of no more cases than these.
 

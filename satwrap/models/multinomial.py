@@ -93,6 +93,10 @@ class Multinomial(Model):
         tally = Tally(tally.size, counts, data.cases, tally.cell, groups=self.weekdays(binning))
         return standardised_by_strata(tally, binning)
 
+    def subject_outcomes(self, cases: Rows) -> Floats:
+        assert cases.category is not None
+        return np.eye(cases.category.max() + 1)[cases.category]
+
     def without(self, tally: Tally, gone: Flags) -> Tally:
         left = super().without(tally, gone)
         return left if left.fitted is None else with_expected(left)

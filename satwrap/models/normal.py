@@ -132,6 +132,11 @@ class Normal(Model):
         weight = cases.count if cases.weight is None else cases.count * cases.weight
         return weight * cases.value, weight
 
+    def subject_outcomes(self, cases: Rows) -> Floats:
+        assert cases.value is not None
+        weight = np.ones(len(cases.count)) if cases.weight is None else cases.weight
+        return (np.sqrt(weight) * (cases.value - np.average(cases.value, weights=weight * cases.count)))[:, None]
+
     def without_weekdays(self, cases: Rows, weekday: Ints) -> Rows:
         """Each value is moved by as much as its weekday's mean differs from the overall mean."""
         summed, weight = (np.bincount(weekday, amounts, 7) for amounts in self.amounts(cases))

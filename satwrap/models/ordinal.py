@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from satwrap.core.study import Floats, Ints
+from satwrap.core.study import Floats, Ints, Rows
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
 from satwrap.models.likelihood import Likelihood
@@ -63,6 +63,12 @@ class Ordinal(Multinomial):
     tail_likelihood: Likelihood | None = TAIL_LIKELIHOOD
     has_direction = is_ordered = lorenz_by_significance = True
     satscan = replace(Multinomial.satscan, code=3, name="Ordinal", sought=high_and_low("Values"))
+
+    def subject_outcomes(self, cases: Rows) -> Floats:
+        """The share of all subjects who are below, with half of those who are alike."""
+        assert cases.category is not None
+        subjects = np.bincount(cases.category, cases.count)
+        return (np.cumsum(subjects) - subjects / 2)[cases.category, None] / subjects.sum()
 
     def pools(self, counts: Floats, totals: Floats, high: bool) -> Ints:
         inside = np.asarray(counts, np.float64).tolist()

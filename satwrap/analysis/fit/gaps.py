@@ -29,6 +29,9 @@ def _suspect_gaps(scanned: Scanned, data: DataSet) -> Ints:
     interval = calendar.interval_of(np.concatenate([rows.day for rows in parts]))
     filled = np.bincount(interval, minlength=len(calendar)) > 0
     gaps = _gaps(filled)
+    if data.zero_days is not None and len(gaps):  # a count of zero is a row
+        zeros = np.cumsum(np.bincount(calendar.interval_of(data.zero_days), minlength=len(calendar)) > 0)
+        gaps = gaps[zeros[gaps[:, 1] - 1] == zeros[gaps[:, 0] - 1]]
     if scanned.settings.adjust.weekday:  # it allows for weekdays that never have rows
         weekday = calendar.edges[:-1] % 7
         missed = np.cumsum(~filled & np.isin(weekday, weekday[filled]))

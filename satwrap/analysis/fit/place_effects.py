@@ -16,29 +16,30 @@ from satwrap.core.scan import Cluster
 from satwrap.core.study import Flags, Floats, Ints, Rows
 from satwrap.core.tally import Tally
 from satwrap.models.model import Model
+from satwrap.models.regression.tally import regression_of
 
 _LEAST_FREEDOM = 2.0
+_FEWEST_SUBJECTS = 3
 _ONE_MEAN_EACH = Message("Give each location one row, with its mean, so that locations are compared and not persons.")
 
 
-def _outcomes(model: Model, rows: Rows) -> Floats:
-    """By (row, dimension): what the model compares, for one subject of the row."""
-    if rows.category is not None:
-        if not model.is_ordered:
-            return np.eye(rows.category.max() + 1)[rows.category]
-        subjects = np.bincount(rows.category, rows.count)
-        return (np.cumsum(subjects) - subjects / 2)[rows.category, None] / subjects.sum()
-    assert rows.value is not None
-    if model.compares_means:
-        weight = np.ones(len(rows.count)) if rows.weight is None else rows.weight
-        return (np.sqrt(weight) * (rows.value - np.average(rows.value, weights=weight * rows.count)))[:, None]
-    events, time = model.amounts(rows)
-    return ((events - time * (events.sum() / time.sum())) / rows.count)[:, None]
+def _subjects(model: Model, tally: Tally, outside: Flags) -> tuple[Rows, Ints, Floats | None]:
+    """The rows in these cells, the cell of each, and its outcomes. After a regression they are the residuals."""
+    regression = regression_of(tally)
+    kept = outside[tally.cell]
+    rows = tally.cases.take(kept)
+    outcomes = model.subject_outcomes(rows) if rows.count.sum() >= _FEWEST_SUBJECTS else None
+    if regression is None or outcomes is None:
+        return rows, tally.cell[kept], outcomes
+    fitted = regression.rows
+    estimate = regression.estimate
+    scale = np.sqrt(estimate.variance * fitted.size) if regression.family.are_values else fitted.size
+    kept = outside[fitted.cell]
+    return Rows(fitted.place[kept], fitted.size[kept]), fitted.cell[kept], (estimate.residual / scale)[kept, None]
 
 
-def _scores(model: Model, rows: Rows) -> Floats:
+def _scores(outcomes: Floats, rows: Rows) -> Floats:
     """The outcomes, less their stratum's mean, in uncorrelated dimensions of variance 1."""
-    outcomes = _outcomes(model, rows)
     stratum = np.unique(rows.strata, return_inverse=True)[1]
     sums = np.column_stack([np.bincount(stratum, rows.count * one) for one in outcomes.T])
     centred = outcomes - (sums / np.bincount(stratum, rows.count)[:, None])[stratum]
@@ -62,7 +63,7 @@ def _evident_correlation(scores: Floats, count: Floats, group: Ints) -> float:
 
 
 def _outside(tally: Tally, clusters: Sequence[Cluster]) -> Flags:
-    """The rows in none of the clusters. Weaker ones stay if they would leave under a third of the cells."""
+    """The cells in none of the clusters. Weaker ones stay if they would leave under a third of the cells."""
     left = tally.size > 0
     enough = np.count_nonzero(left) / 3
     for order, cluster in enumerate(clusters):
@@ -71,7 +72,7 @@ def _outside(tally: Tally, clusters: Sequence[Cluster]) -> Flags:
         if order and np.count_nonzero(fewer) < enough:
             break
         left = fewer
-    return left.ravel()[tally.cell]
+    return left.ravel()
 
 
 def place_effects(scanned: Scanned, reported: Sequence[Cluster], widest: Sequence[Cluster]) -> Iterator[Message]:
@@ -80,11 +81,10 @@ def place_effects(scanned: Scanned, reported: Sequence[Cluster], widest: Sequenc
     sites = len(scanned.cells.sites)
     for tally in scanned.cells.tallies if reported and len(scanned.scan.null) else ():
         outside = _outside(tally, list(dict.fromkeys([*widest, *reported])))
-        rows = tally.cases.take(outside)
-        if (rows.value is None and rows.category is None) or rows.count.sum() < 3:
+        rows, cell, outcomes = _subjects(model, tally, outside)
+        if outcomes is None or not len(cell):
             continue
-        scores = _scores(model, rows)
-        cell = tally.cell[outside]
+        scores = _scores(outcomes, rows)
         by_site = _evident_correlation(scores, rows.count, cell % sites) if sites > 1 else 0.0
         by_cell = _evident_correlation(scores, rows.count, cell) if len(tally.size) > 1 else 0.0
         inflation = []

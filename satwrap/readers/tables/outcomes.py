@@ -240,6 +240,8 @@ class OutcomeReader:
         measured = self.value, self.weight, self.censored
         rows = Rows(data.place, self.count, self.days, self.strata.stratum, self.category, *measured)
         found = replace(self._of_rows(rows, period, inside), covariates=self.strata.covariates)
+        if self.days is not None:
+            found = replace(found, zero_days=np.unique(self.days[inside & (self.count == 0)]))
         if self.strata.needs_exposure:
             found, rows = self.strata.with_exposure(found, rows, period, inside)
             found = replace(found, cases=_compact(rows, inside))

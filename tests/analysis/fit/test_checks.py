@@ -71,6 +71,24 @@ def test_missing_days_are_named():
     assert "from 2024-01-11 to 2024-01-13" in warning
 
 
+def test_rows_of_zeros_are_not_called_missing():
+    table = by_day(1)
+    table.loc[table.date.isin(DAYS[10:13]), "cases"] = 0
+    assert not any("no rows" in text for text in analysed(table).warnings)
+
+
+@pytest.mark.parametrize("model", ["normal", "exponential"])
+@pytest.mark.parametrize("varies", [0, 0.5])
+def test_place_effects_are_named_after_a_regression(model, varies):
+    random = np.random.default_rng(1)
+    people = grid(8).iloc[np.arange(64).repeat(30)].assign(age=random.normal(size=1920))
+    shift = people.age + random.normal(0, varies, 64).repeat(30) + 0.6 * corner(people, 2)
+    outcome = {"value": random.normal(shift)} if model == "normal" else {"time": random.exponential(np.exp(-shift))}
+    result = analysed(people.assign(**outcome), model, columns={"continuous": ["age"]})
+    assert len(result.clusters) > 0
+    assert any("Overdispersion" in text for text in result.warnings) == (varies > 0)
+
+
 def test_days_without_cases_are_usual_in_a_list_of_few_cases():
     table = by_day(0.002)
     assert not any("no rows" in text for text in analysed(table[table.cases > 0], geography=grid(4)).warnings)

@@ -85,11 +85,11 @@ def test_the_table_gives_the_rate_and_an_interval_with_its_caveat():
     first = result.clusters.iloc[0]
     row = terms.cluster_rows(result._record, result.chosen_size)[0]
     assert row["Rate per 100,000"] == f"{1e5 * first['observed'] / first['population']:,.0f}"
-    cases, people = result.locations[["observed", "population"]].sum()
-    exact = stats.binomtest(int(first["observed"]), int(cases)).proportion_ci()
-    ends = [share / (1 - share) * (people - first["population"]) / first["population"] for share in exact]
+    cases, people = result.locations[result.locations.cluster.isna()][["observed", "population"]].sum()
+    exact = stats.binomtest(int(first["observed"]), int(first["observed"] + cases)).proportion_ci()
+    ends = [share / (1 - share) * people / first["population"] for share in exact]
     assert [float(end) for end in row["95% CI†"].split("–")] == pytest.approx(ends, abs=0.02)
-    assert "the scan picked it" in html(result)
+    assert "The scan picked the cluster" in html(result)
 
 
 def test_a_rate_over_time_is_by_the_year():
