@@ -30,11 +30,12 @@ def saved(folder, name, text, **keys):
     return {"file": str(folder / name), "header": False, **keys}
 
 
-@pytest.mark.parametrize("form", ["commas", "spaces", "after empty lines", "workbook", "frame"])
+@pytest.mark.parametrize("form", ["commas", "spaces", "lined up", "after empty lines", "workbook", "frame"])
 def test_the_first_row_is_data(tmp_path, form):
     frame = pd.read_csv(io.StringIO(BARE), header=None)
     frame.to_excel(tmp_path / "book.xlsx", header=False, index=False)
     forms = {"commas": BARE, "spaces": BARE.replace(",", "  "), "after empty lines": f"\n\n{BARE}"}
+    forms["lined up"] = BARE.replace(",", "\t").replace("B\t", "B\t\t").replace("12\t", "12 ")
     data = (forms | {"workbook": tmp_path / "book.xlsx", "frame": frame})[form]
     study = read(tmp_path, data, read=NO_HEADER, columns=numbered("id", "cases", "population", "x", "y"))
     assert_is_table(study)
@@ -61,6 +62,8 @@ def test_a_row_of_data_is_not_taken_for_the_names(tmp_path):
         ("Gebiet,2019,2020\nNord,4,5\nSüd,6,7\n", True),
         ("Gebiet,2024-01-01,2024-01-08\nNord,4,5\nSüd,6,7\n", True),
         ("Gebiet,1,2,3\nNord,4,5,1\nSüd,6,7,2\n", True),
+        ("Gebiet,2019,2020\nNord,1900,2300\nSüd,2000,2100\n", True),
+        ("id,10,20\nNord,4,5\nSüd,6,7\n", True),
         ("0,1,2\n1001,4,500\n1003,6,700\n", True),
         ("Gebiet,0-4,5-9\nNord,4,5\nSüd,6,7\n", True),
         ("Ort,Befund\nNord,leicht\nOrt,Befund\nSüd,schwer\n", True),

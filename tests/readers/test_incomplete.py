@@ -64,3 +64,13 @@ def test_gaps_outside_the_study_period_are_no_fault(tmp_path):
     study = read(tmp_path, data, time={"unit": "year", "start": date(2020, 1, 1)}, **options)
     assert cases(study) == {"A": 5, "B": 5, "C": 5}
     assert "is empty" in refusal(tmp_path, data, time={"unit": "year", "start": date(2019, 1, 1)}, **options)
+
+
+@pytest.mark.parametrize("gap", ["", "NA"])
+@pytest.mark.parametrize("column", ["x", "income"])
+def test_a_coordinate_or_a_covariate_may_be_missing_outside_the_study_period(tmp_path, column, gap):
+    rows = pd.DataFrame({"id": list("AAABBB"), "x": [0, 0, 0, 9, 9, 9], "y": 0, "year": [2019, 2020, 2021] * 2})
+    rows = rows.assign(cases=2, population=100, income=[3, 1, 4, 1, 5, 9]).astype(str)
+    rows.loc[0, column] = gap
+    options = {"columns": {"continuous": ["income"]}, "time": {"unit": "year", "start": date(2020, 1, 1)}}
+    assert cases(read(tmp_path, rows, **options)) == {"A": 4, "B": 4}

@@ -1,17 +1,21 @@
 """Columns that carry a type or a display format, and files that hold several tables."""
 
 import io
+import sqlite3
+from contextlib import closing
 from datetime import date, timedelta
 from decimal import Decimal
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pyreadstat
 import pytest
+import shapely
 
-from tests.readers.reading import TABLE, assert_is_table, assert_names, read, refusal, warned
+from tests.readers.reading import TABLE, assert_is_table, assert_names, cases, read, refusal, warned
 
 FRAME = pd.read_csv(io.StringIO(TABLE))
 MARCH = date(2024, 3, 1)
@@ -93,6 +97,18 @@ def test_odd_columns_of_parquet_or_a_frame_do_no_harm(tmp_path):
         stay=[timedelta(1), timedelta.max, None],
     )
     assert_is_table(read(tmp_path, frame))
+
+
+def test_an_impossible_date_in_a_layer_is_a_fault_only_in_use(tmp_path):
+    path = tmp_path / "table.gpkg"
+    layer = geopandas.GeoDataFrame(FRAME, geometry=shapely.points(FRAME.x, FRAME.y), crs=32633)
+    layer.to_file(path, SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("alter table 'table' add column born DATE default '0000-01-01'")
+        database.execute("alter table 'table' add column date DATE default '2024-03-01'")
+    study = read(tmp_path, path, time={"unit": "day"})
+    assert (cases(study), period(study)) == ({"A": 5, "B": 0, "C": 12}, (str(MARCH), str(MARCH)))
+    assert "unreadable" in refusal(tmp_path, path, columns={"date": "born"}, time={"unit": "day"})
 
 
 def stata_weeks(folder, year):

@@ -276,3 +276,9 @@ def test_satscans_samples_run_unedited_from_a_copy(shared, tmp_path):
     assert len(files) == 8
     for path in files:
         assert "CLUSTERS DETECTED" in batch.run(path, {"MonteCarloReps": "0"}).report.read_text(encoding="utf-8")
+
+
+def test_a_location_at_latitude_0_and_longitude_0_gets_a_warning(tmp_path):
+    for first, is_lost in (("0 0", True), ("40.4 -73.4", False)):
+        study = study_of(tmp_path, {"a.geo": f"01 {first}\n02 40.5 -73.5\n03 40.6 -73.6\n"}, CoordinatesType="1")
+        assert any("longitude 0" in warning for warning in study.warnings) == is_lost

@@ -33,7 +33,7 @@ _LINE_END = rb"\r\n|\r|\n"
 def _records(raw: bytes, separator: str) -> Any:
     lines: Any = io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="")
     if separator == " ":
-        lines = (line.strip(" \r\n") + "\n" for line in lines)
+        lines = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -47,7 +47,7 @@ def _head(raw: bytes, separator: str) -> list[list[str]]:
 
 def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
     def fit(separator: str) -> tuple[int, float]:
-        head = _head(raw, separator) if separator.encode() in raw else []
+        head = _head(raw, separator) if separator == " " or separator.encode() in raw else []
         top = header_row(head, wanted) if any(len(row) > 1 for row in head) else None
         if top is None or len(head[top]) < 2:
             return 0, 0
@@ -62,14 +62,16 @@ def _separator(raw: bytes, wanted: Collection[str], given: str | None) -> str:
                     "`read.separator` is {given}. Give one character, such as ';', or the word tab.", given=repr(given)
                 )
             )
-        if fit(given) != (0, 0):
+        is_tabbed = given == " " and b"\t" in raw and fit(given)[1] < 1
+        if fit(given) != (0, 0) and not is_tabbed:
             return given
     fits = {separator: fit(separator) for separator in _SEPARATORS}
     best = max(_SEPARATORS[:-1], key=fits.__getitem__)
     if fits[best] == (0, 0):
         # Spaces separate only as a last resort: one column of names has spaces too.
         return " " if fits[" "][1] == 1 or fits[" "][0] > 1 else ","
-    return best
+    # Columns that were lined up by eye have more tabs in some rows than in others.
+    return " " if best == "\t" and fits[best][1] < fits[" "][1] == 1 else best
 
 
 def _quickly(raw: bytes, start: int, separator: str, width: int) -> list[Any] | None:

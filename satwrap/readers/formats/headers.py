@@ -125,16 +125,22 @@ def _is_data(row: Sequence[str], below: Sequence[Sequence[str]], wanted: Collect
             figures[at] = cell, column
         elif cell in column:
             recurs = True
-        elif not re.search("[0-9]", cell) and all(re.search("[0-9]", text) for text in column):
+        elif _names_ids(cell, column):
             return False
     if not figures:  # among words alone, a name that is sought counts for more than a cell that recurs
         return recurs and not _names_in_rows([row, *others], wanted)[0]
     if recurs:
         return True
     heads = [cell for cell, _ in figures.values()]
-    are_dates = all(_is_date(cell) and not all(map(_is_date, column)) for cell, column in figures.values())
+    are_dates = all(map(_is_date, heads)) and not all(_is_date(text) for _, own in figures.values() for text in own)
     are_numbered = _counts_up([cell for cell in row if cell], 0) or (_counts_up(heads, 1) and 0 not in figures)
     return not (are_dates or are_numbered)
+
+
+def _names_ids(cell: str, column: Sequence[str]) -> bool:
+    """As `id` does, or any plain word above codes such as A01."""
+    is_word = not re.search("[0-9]", cell)
+    return header_key(cell) == "id" or (is_word and all(re.search("[0-9]", text) for text in column))
 
 
 def _is_code_among(cell: str, column: Sequence[str]) -> bool:

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from satwrap.core.message import Message, Public
 from satwrap.readers.formats.code_pages import of_shapefile
 from satwrap.readers.formats.parts import PartChoice
 from satwrap.readers.formats.table import Table, header_key
-from satwrap.readers.formats.typed_cells import PADDING
+from satwrap.readers.formats.typed_cells import PADDING, UNREADABLE
 
 WGS84 = "EPSG:4326"
 
@@ -131,6 +132,23 @@ def read_json(name: str, raw: bytes, encoding: str | None, choice: PartChoice) -
     return Table(name, header, columns, range(1, len(features) + 1), "feature", None, assumed, shapes, crs)
 
 
+def _features(path: Any, **options: Any) -> Any:
+    """GDAL's reader stops at one impossible date, so columns of dates are then read one by one."""
+    import pyogrio
+
+    read = partial(pyogrio.read_dataframe, path, fid_as_index=True, **options)
+    with suppress(ValueError):
+        return read()
+    about = pyogrio.read_info(path, **options)
+    is_dated = np.array([str(kind).startswith("datetime") for kind in about["dtypes"]], bool)
+    frame = read(columns=list(about["fields"][~is_dated]))
+    for title in about["fields"][is_dated]:
+        frame[title] = UNREADABLE
+        with suppress(ValueError):
+            frame[title] = read(columns=[title], read_geometry=False)[title]
+    return frame
+
+
 def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encoding: str | None) -> Table:
     """A layer through GDAL. `layer_key` says which setting chooses among several."""
     import pyogrio
@@ -148,7 +166,7 @@ def read_layer(name: str, path: Path, layer: str | None, layer_key: str, encodin
                 raise InputError(f"{name} has no layer {layer!r}. Name one of {listing(titles)}.")
             # Latin-1 hands over the bytes, to be decoded by the rule for all text files.
             code_page = "ISO-8859-1" if is_dbase else None
-            frame = pyogrio.read_dataframe(plain, layer=layer or titles[0], encoding=code_page, fid_as_index=True)
+            frame = _features(plain, layer=layer or titles[0], encoding=code_page)
             if suffix == ".gpkg":
                 frame.index.name = pyogrio.read_info(plain, layer=layer or titles[0]).get("fid_column")
     except InputError:

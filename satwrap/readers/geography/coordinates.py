@@ -47,9 +47,9 @@ def _degrees_fix(xy: Floats, otherwise: str) -> str:
 def from_columns(source: Source, count: int, given_crs: Any) -> Points:
     east, north = ("x", "y") if "x" in source else ("lon", "lat")
     xy = np.column_stack([source.numbers(role, may_be_empty=True) for role in (east, north)])
-    blanks = source.blank(east), source.blank(north)
+    blanks = source.lacks_value(east), source.lacks_value(north)
     for role, blank, other in ((east, *blanks), (north, *blanks[::-1])):
-        source.reject(blank & ~other, source.roles[role], source.table.empty, "Give both coordinates.")
+        source.reject_unplaced(blank & ~other, "has no value", "Give both coordinates.", source.roles[role])
     crs = given_crs
     if east == "lon" and (crs is None or not crs.is_geographic):
         crs = parse_crs(WGS84, "")

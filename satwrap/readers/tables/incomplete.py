@@ -50,10 +50,16 @@ def _gaps(source: Source, columns: list[int]) -> dict[str, Flags]:
     table = source.table
     gaps = {}
     for column in columns:
-        is_label = column in (source.roles.get("category"), *source.covariates) and not table.is_numeric(column)
-        if (gap := table.blank(column) if is_label else table.lacks_value(column)).any():
+        if (gap := _gaps_in(source, column)).any():
             gaps[table.header[column]] = gap
     return gaps
+
+
+def _gaps_in(source: Source, column: int) -> Flags:
+    """Among labels, `NA` may be a true one."""
+    table = source.table
+    is_label = column in (source.roles.get("category"), *source.covariates) and not table.is_numeric(column)
+    return table.blank(column) if is_label else table.lacks_value(column)
 
 
 def without_rows_lacking(source: Source, columns: list[int], advice: str = "") -> Source:
@@ -147,7 +153,7 @@ def _gaps_outside(source: Source, period: Period, *, generic: bool) -> Flags:
     numbers = [role for role in NUMBER_ROLES if role in source and role not in COORDINATES]
     labels = [source.roles[role] for role in OUTCOME_ROLES if role in source and role not in numbers]
     gaps = [np.isnan(source.unchecked(role)) for role in numbers]
-    gaps += [source.table.blank(column) for column in (*labels, *source.covariates)]
+    gaps += [_gaps_in(source, column) for column in (*labels, *source.covariates)]
     return outside & np.any(gaps, axis=0)
 
 

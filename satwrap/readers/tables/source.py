@@ -256,6 +256,11 @@ class Source:
         unread = np.isnan(self._read(role).point)
         return self.table.blank(self.roles[role]) if unread.any() else unread
 
+    def lacks_value(self, role: str) -> Flags:
+        """Whether a cell is empty, or says so, as `NA` does."""
+        unread = np.isnan(self._read(role).point)
+        return self.table.lacks_value(self.roles[role]) if unread.any() else unread
+
     def numbers(self, role: str, *, may_be_empty: bool = False) -> Floats:
         """A role's numbers, with NaN in the cells that were reported."""
         column = self.roles[role]
@@ -306,7 +311,8 @@ class Source:
         self.reject(other, column, f"does not fit the column's decimal mark '{mark}'", "Write all its numbers alike.")
         rest = unread & ~(blank | hidden | other)
         absent = rest & self.table.lacks_value(column)
-        self._reject_gaps(absent, column, "Write a plain number.", "is not a number")
+        if not may_be_empty:
+            self._reject_gaps(absent, column, "Write a plain number.", "is not a number")
         fix = "Write a plain number, with no unit."
         if role == "covariate":
             fix += Message(" Categories belong in `columns.covariates`.")
@@ -379,7 +385,10 @@ class Source:
             fix = Message(
                 "Write dates as 2024-01-31, or give their spelling, as in `read: {{date_format: '%d/%m/%y'}}`."
             )
-            if texts[unread[0]].replace(".", "", 1).isdigit():
+            if texts[unread[0]].isdigit() and len(texts[unread[0]]) <= 2:
+                fix = Message("For years of two digits set `read: {{date_format: '%y'}}`; for plain numbers, ")
+                fix += Message("`time: {{unit: generic}}`.")
+            elif texts[unread[0]].replace(".", "", 1).isdigit():
                 fix = Message("For a spreadsheet's day numbers set `read: {{date_format: excel}}`; for plain numbers, ")
                 fix += Message("`time: {{unit: generic}}`.")
             elif self.options.date_format:
