@@ -282,7 +282,7 @@ class Privacy(Section):
         "`persons` (or their homes) are never named or drawn; `auto` takes points for such unless they hold many.",
     )
     least_count: int | None = option(
-        None, "The report and figures give no number for fewer people; by default 5 for persons, and 1 for areas.", ge=1
+        None, "Cell suppression: no number is shown for fewer people; by default 5 for persons, and 1 for areas.", ge=1
     )
     internal: bool = option(
         False, "Also write internal.html, a confidential page with each case on a map and in a list."

@@ -84,8 +84,8 @@ MEASURES = (
     rates.ODE,
     WEIGHT,
     PREVALENCE,
-    Measure("prevalence_low", lambda part: _interval(part)[0], "95% from", as_percent, of_location=""),
-    Measure("prevalence_high", lambda part: _interval(part)[1], "95% to", as_percent, of_location=""),
+    Measure("prevalence_low", lambda part: _interval(part)[0], "95% CI from", as_percent, of_location=""),
+    Measure("prevalence_high", lambda part: _interval(part)[1], "95% CI to", as_percent, of_location=""),
     replace(rates.RELATIVE_RISK, formula=_relative_risk, label="Prevalence ratio"),
 )
 

@@ -203,7 +203,7 @@ def privacy(record: Record) -> list[str]:
         sentences.append("The locations are persons or homes, so none is named or drawn.")
     if least > 1 or any(map(is_withheld, record.clusters)):
         few = f"fewer than {least:,} people" if least > 2 else "one person"
-        sentences.append(f"A number is withheld if it tells of {few}, by itself or by subtraction from others.")
+        sentences.append(f"Cell suppression: a number is withheld if it tells of {few}, by itself or by subtraction.")
     if any(BLANK in text for text in (*record.warnings, *record.notes)):
         sentences.append("Ids and cells are left out of the warnings and notes; the command printed them in full.")
     return sentences
