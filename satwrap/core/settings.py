@@ -218,7 +218,7 @@ class Adjust(Section):
     )
     season: bool = option(False, "Adjust for a yearly pattern; it needs two years or more.")
     place: bool = option(False, "Adjust for each location's own overall rate.", "SpatialAdjustmentType")
-    overdispersion: bool = option(False, "Allow for counts that vary more than chance (Poisson, Bernoulli).")
+    overdispersion: bool = option(False, "Allow for extra variation that neighbours do not share (Poisson, Bernoulli).")
 
 
 class Limits(Section):
