@@ -186,6 +186,7 @@ def test_the_result_is_saved_and_opened_as_a_surveys(found, tmp_path):
         ("window.risk", {"window": {"risk": "isotonic"}}),
         ("mrcs.bootstrap", {"mrcs": {"bootstrap": 10}}),
         ("engine", {"engine": "satscan"}),
+        ("columns.continuous", {"columns": {"weight": "w", "continuous": ["x"]}}),
     ],
 )
 def test_what_cannot_go_with_weights_is_refused_by_name(key, options):

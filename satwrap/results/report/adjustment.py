@@ -9,7 +9,7 @@ from satwrap.core.scan_kind import Cite
 from satwrap.core.settings import plain_unit
 from satwrap.models.regression.season import HARMONICS
 from satwrap.results.record.adjustment import coefficient_table
-from satwrap.results.record.record import ChangeRecord, ClusterRecord, Number, Record
+from satwrap.results.record.record import AdjustmentRecord, ChangeRecord, ClusterRecord, Number, Record
 from satwrap.results.report.terms import WITHHELD, has_both_directions, is_withheld, p_text, period, where
 
 MOST_PROFILED = 8  # clusters side by side
@@ -34,12 +34,15 @@ def effect_name(record: Record) -> str:
     return "difference" if record.model.compares_means else record.model.ratio_name
 
 
+def _adjustments(*records: Record) -> list[AdjustmentRecord]:
+    return [record.adjustment for record in records if record.adjustment is not None]
+
+
 def finding(record: Record, *other_groups: Record) -> str:
     """Which clusters the adjustment explained, and which remain."""
     if record.adjustment is None:
         return ""
-    adjustments = filter(None, (one.adjustment for one in (record, *other_groups)))
-    verdicts = Counter(change.verdict for own in adjustments for change in own.changes)
+    verdicts = Counter(change.verdict for own in _adjustments(record, *other_groups) for change in own.changes)
     new = verdicts.pop("new", 0)
     without = f"Without adjusting for {adjusted_for(record)},"
     if not verdicts:
@@ -99,7 +102,8 @@ def key_to_changes(record: Record) -> str:
     return reported + key_to_verdicts(record)
 
 
-def key_to_verdicts(record: Record) -> str:
+def key_to_verdicts(record: Record, *other_groups: Record) -> str:
+    adjustments = _adjustments(record, *other_groups)
     said = [
         "A cluster remains if adjusted clusters cover at least half of it, and counts as explained if none touches it.",
     ]
@@ -109,9 +113,9 @@ def key_to_verdicts(record: Record) -> str:
             f"cluster can cease to be significant while its {name} hardly changes."
         )
     family = record.model.regression
-    if record.adjustment.is_regression and family is not None and not family.extends_model:
+    if any(own.is_regression for own in adjustments) and family is not None and not family.extends_model:
         said.append(f"Both are by {family.name}, but the unadjusted scan used the plain {record.model.name} model.")
-    if any(map(_shows_successor, record.adjustment.changes)):
+    if any(_shows_successor(change) for own in adjustments for change in own.changes):
         said.append("‡ Of the first adjusted cluster in that row, since the unadjusted one’s figures are withheld.")
     return " ".join(filter(None, said))
 
