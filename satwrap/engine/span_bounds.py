@@ -20,7 +20,7 @@ from satwrap.jit.lanes import lane_count, larger, load, load_at, store, store_at
 from satwrap.models.likelihood import Likelihood
 
 _LANES = lane_count(np.float64)
-_LONGEST_RUN = 16  # steps; their deviations then stay in the processor's nearest cache
+_LONGEST_RUN = 32  # steps; their deviations then stay in the processor's nearest cache
 _FEWEST_SPANS = 4  # fewer are quicker to score than to bound
 
 

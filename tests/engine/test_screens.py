@@ -13,6 +13,8 @@ from satwrap.engine import span_bounds, walking, weighting
 from satwrap.engine.arrays import SAFETY
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null import along_time, narrow, precision
+from satwrap.engine.null.draws import make_draws
+from satwrap.engine.search import make_search
 from satwrap.engine.walked import isotonic
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
 from satwrap.models import ordinal
@@ -90,6 +92,28 @@ def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, po
     assert calls
     assert screened.null.any()
     assert screened.null.tolist() == wide.null.tolist()
+
+
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "permutation"])
+@examples(max_examples=8)
+@given(seeds, st.sampled_from(["high", "low"]), st.sampled_from([0.01, 1, 30]))
+def test_groups_of_windows_in_16_bits_change_no_maximum(model, seed, direction, scale):
+    analysis = make_study(model, seed, places=250, days=3, scale=scale, direction=direction, replicates=64)
+    blocks = make_draws(make_search(*analysis[1:]), *analysis[1:])
+    assume(blocks.units_per_case)
+    replicates = walking.walk_replicates(make_search(*analysis[1:]), blocks)
+    counts = blocks.block(0)[None]
+    # The same replicates as true counts, in four blocks of 64 bits. The rows of the whole map and earlier edges are
+    # sums that may have wrapped around, so each cell is taken apart from them first.
+    cells = (counts - np.concatenate([counts[:, 1:], np.zeros_like(counts[:, :1])], axis=1)).view(np.uint16)
+    wide = np.concatenate(np.split(cells[:, ::-1].cumsum(axis=1)[:, ::-1] / blocks.units_per_case, 4, axis=-1))
+    maxima = np.zeros((1, 64)), np.zeros((4, 16))
+    for piece in replicates.pieces(1):
+        replicates.raise_maxima(piece, counts, maxima[0], np.zeros(1, np.int64))
+        in_64_bits = replace(replicates, draws=replace(blocks, units_per_case=0))
+        in_64_bits.raise_maxima(piece, np.ascontiguousarray(wide), maxima[1], np.zeros(1, np.int64))
+    assert maxima[0].any()
+    assert maxima[0].ravel().tolist() == maxima[1].ravel().tolist()
 
 
 @examples(max_examples=10)

@@ -12,26 +12,23 @@ where the critical value follows from that best. Counts are screened in three st
 2. A run that fails is walked again, and each count that fails is tested against its own replicate's threshold.
 3. Only a count that is still too high has its ratio worked out, in 64 bits.
 
+In 16-bit lanes each site's mean count is taken off its counts, and off the thresholds too. Those then change so slowly
+along a walk that stage 1 tests four windows against the least of their thresholds.
+
 So the maxima are exact, whatever the order in which windows are tried. docs/develop/engine.md has a worked example.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, totals_row_of
-from satwrap.engine.null.spans import (
-    SEGMENT_LENGTH,
-    Block,
-    SpanWalks,
-    fill_site_counts,
-    fill_span_walks,
-    list_sites,
-    make_span_walks,
-)
+from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
+from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
@@ -40,6 +37,8 @@ from satwrap.models.likelihood import CountThreshold, Likelihood
 # windows between two tests
 _SHORTEST_RUN = 8
 _LONGEST_RUN = 64
+_GROUP = 4  # windows that share a threshold
+_UNGROUPED = 32  # the first windows of a walk, whose thresholds rise too quickly for that
 _FIXED_POINT = 16  # headroom is counted in sixteenths of a scale, so that lanes of integers can hold it
 _WRAP = 65536.0  # 16-bit lanes hold a number modulo this
 _MOST_TOO_FEW = 8  # cases; 16-bit lanes hold so many, whatever the units per case
@@ -55,12 +54,14 @@ class _Screen(NamedTuple):
     means: Floats
     scales: Floats
     thresholds: Floats  # at the least critical value of any replicate
-    lane_thresholds: Block  # the same, in the type of the lanes
-    least_scales: Block  # the least scale from here to the end of the walk, over _FIXED_POINT
+    lane_thresholds: Block  # the same, in the type of the lanes, and less the sites' offsets
+    group_thresholds: Block  # the least of a group's, at its first window over _GROUP
+    least_scales: Block  # from a run's start to the end of the walk, over _FIXED_POINT; see `_place_of_run`
 
 
 class _ThresholdWork(NamedTuple):
-    span_counts: Block  # (site, 1)
+    span_counts: Block  # (site), less its offset
+    offsets: Block  # by site: about its mean count in 16-bit lanes, and 0 in others
     zeros: Block
     spilled: Block  # a vector, written out so that single lanes can be read
     paused: Block  # by walk: its counts at the end of its last segment
@@ -137,6 +138,62 @@ def _set_thresholds(
 
 
 @helper
+def _wrapped(count: int) -> int:
+    return (count + 0x8000 & 0xFFFF) - 0x8000
+
+
+@helper
+def _take_off_means(
+    threshold: CountThreshold,
+    arrays: ScanArrays,
+    terms: _SpanTerms,
+    of_span: SpanWalks,
+    occupied: SiteList,
+    offsets: Block,
+    screen: _Screen,
+) -> None:
+    whole = arrays.wholes[terms.totals_row, 0]
+    total = arrays.totals[terms.totals_row, 0]
+    for site in occupied:
+        mean, _ = threshold.mean_and_scale(of_span.site_sizes[0, site], whole, total, terms.sign)
+        offsets[site] = _wrapped(math.floor(mean * (terms.sign * terms.units_per_case) + 0.5))
+    starts = of_span.walks.lists.starts
+    sites = of_span.walks.lists.sites
+    thresholds = screen.lane_thresholds
+    for walk in range(len(starts) - 1):
+        offset = 0
+        for window in range(np.uint64(starts[walk]), np.uint64(starts[walk + 1])):
+            offset += int(offsets[sites[window]])
+            thresholds[window] = _wrapped(int(thresholds[window]) - offset)
+        for group in range(_UNGROUPED // _GROUP, (starts[walk + 1] - starts[walk]) // _GROUP):
+            first = np.uint64(starts[walk] + group * _GROUP)
+            own = int(thresholds[first])
+            least = 0  # of the differences, which have not wrapped around
+            for later in range(1, _GROUP):
+                least = min(least, _wrapped(int(thresholds[first + np.uint64(later)]) - own))
+            screen.group_thresholds[first // np.uint64(_GROUP)] = _wrapped(own + least)
+
+
+@helper
+def _fill_span_counts(block: Block, span: Ints, sign: float, sites: SiteList, work: _ThresholdWork) -> None:
+    earlier = block[span[0]]
+    later = block[min(span[1], len(block) - 1)]
+    reaches_the_end = span[1] == len(block)
+    for site in sites:
+        counts = load(earlier[site, 0])
+        if not reaches_the_end:
+            counts = counts - load(later[site, 0])
+        store(work.span_counts[site], (counts if sign > 0 else 0 - counts) - work.offsets[site])
+
+
+@helper
+def _place_of_run(walk: int, walk_start: int, window: int) -> np.uint64:
+    """Runs start at multiples of the shortest. Kept close together, their values stay in the processor's cache."""
+    shortest = np.uint64(_SHORTEST_RUN)
+    return np.uint64(walk) + np.uint64(walk_start) // shortest + np.uint64(window - walk_start) // shortest
+
+
+@helper
 def _set_least_scales(starts: Ints, too_few: float, screen: _Screen) -> None:
     """A threshold that was raised to `too_few` is the same for every critical value, as if its scale were 0."""
     for walk in range(len(starts) - 1):
@@ -146,7 +203,7 @@ def _set_least_scales(starts: Ints, too_few: float, screen: _Screen) -> None:
             window = np.uint64(last - back)
             scale = screen.scales[window] if screen.thresholds[window] > too_few else 0.0
             least = smaller(scale, least)
-            screen.least_scales[window] = least * (1 / _FIXED_POINT)
+            screen.least_scales[_place_of_run(walk, starts[walk], last - back)] = least * (1 / _FIXED_POINT)
 
 
 @helper
@@ -172,7 +229,6 @@ def _scan_segment(
     walks: Walks,
     walk: int,
     steps_done: int,
-    span_counts: Block,
     screen: _Screen,
     work: _ThresholdWork,
     maxima: _BlockMaxima,
@@ -181,6 +237,7 @@ def _scan_segment(
     totals_row, sign, units_per_case, least_critical_value = terms
     best, critical_values, headroom = maxima
     sites = walks.lists.sites
+    span_counts = work.span_counts
     thresholds = screen.lane_thresholds
     walk_start = walks.lists.starts[walk]
     walk_stop = walks.lists.starts[walk + 1]
@@ -195,19 +252,31 @@ def _scan_segment(
         run_stop = min(run_start + run_length, segment_stop)
         run = range(np.uint64(run_start), np.uint64(run_stop))
 
-        # Stage 1. Nearly all the time of a scan is spent in this loop.
+        # Stage 1. Nearly all the time of a scan is spent in the first of these loops.
         recounted = counts
         max_excess = zero
-        for window in run:
-            counts = counts + load(span_counts[sites[window], 0])
+        is_grouped = units_per_case > 0 and run_start - walk_start >= _UNGROUPED
+        groups_stop = run_stop - (run_stop - run_start) % _GROUP if is_grouped else run_start
+        group_thresholds = screen.group_thresholds[run_start // _GROUP :]
+        for group in range(np.uint64((groups_stop - run_start) // _GROUP)):
+            window = np.uint64(run_start) + group * np.uint64(_GROUP)
+            first = load(span_counts[sites[window]])
+            to_second = first + load(span_counts[sites[window + np.uint64(1)]])
+            to_third = to_second + load(span_counts[sites[window + np.uint64(2)]])
+            to_fourth = to_third + load(span_counts[sites[window + np.uint64(3)]])
+            most_added = larger(larger(first, to_second), larger(to_third, to_fourth))
+            max_excess = larger(counts - group_thresholds[group] + most_added, max_excess)
+            counts = counts + to_fourth
+        for window in range(np.uint64(groups_stop), np.uint64(run_stop)):
+            counts = counts + load(span_counts[sites[window]])
             max_excess = larger(counts - thresholds[window], max_excess)
-        allowed_excess = load(headroom) * screen.least_scales[run_start]
+        allowed_excess = load(headroom) * screen.least_scales[_place_of_run(walk, walk_start, run_start)]
         if not above(max_excess, allowed_excess):
             continue
 
         # Stage 2
         for window in run:
-            recounted = recounted + load(span_counts[sites[window], 0])
+            recounted = recounted + load(span_counts[sites[window]])
             flagged = above(recounted - thresholds[window], allowed_excess)
             if not flagged:
                 continue
@@ -268,20 +337,16 @@ def _scan(
         occupied = fill_span_walks(arrays, walks, span, walked, of_span)
         _set_thresholds(threshold, arrays, terms, starts[-1], screen)
         _set_least_scales(starts, _too_few(arrays, terms), screen)
-        first_edge = arrays.spans[span, 0]
-        stop_edge = arrays.spans[span, 1]
+        if units_per_case:
+            _take_off_means(threshold, arrays, terms, of_span, occupied, work.offsets, screen)
         for block in range(len(blocks)):
             maxima = _BlockMaxima(best[block], work.critical_values[block], work.headroom[block])
-            counts = blocks[block, first_edge]  # from that edge to the end, which often is the span
-            if stop_edge < blocks.shape[1] or sign < 0:
-                for site in occupied:
-                    fill_site_counts(blocks[block], first_edge, stop_edge, sign, site, work.span_counts)
-                counts = work.span_counts
+            _fill_span_counts(blocks[block], arrays.spans[span], sign, occupied, work)
             for done in range(0, 0 if halt[0] else longest_walk, SEGMENT_LENGTH):
                 for walk in range(len(starts) - 1):
                     if starts[walk] + done < starts[walk + 1]:
                         has_risen |= _scan_segment(
-                            likelihood, threshold, arrays, terms, span_walks, walk, done, counts, screen, work, maxima
+                            likelihood, threshold, arrays, terms, span_walks, walk, done, screen, work, maxima
                         )
     return 0
 
@@ -296,14 +361,15 @@ def raise_maxima(
     windows = len(walks.lists.sites)
     of_span = make_span_walks(arrays, walks)
     means, scales, thresholds = scratch("screen", (3, windows))
-    lane_thresholds, least_scales = scratch("screen in lanes", (2, windows), blocks.dtype)
-    screen = _Screen(of_span.window_sizes, means, scales, thresholds, lane_thresholds, least_scales)
+    in_lanes = scratch("screen in lanes", (3, windows + len(walks.lists.starts)), blocks.dtype)
+    screen = _Screen(of_span.window_sizes, means, scales, thresholds, *in_lanes)
 
     longest_walk = walks.lists.longest()
     paused_walks = len(walks.lists.starts) if longest_walk > SEGMENT_LENGTH else 0
     zeros, spilled = zero_lanes((2,), blocks.dtype)
     work = _ThresholdWork(
-        span_counts=scratch("counts of a span", blocks.shape[2:], blocks.dtype),
+        span_counts=scratch("counts of a span", (blocks.shape[2], blocks.shape[-1]), blocks.dtype),
+        offsets=np.zeros(blocks.shape[2], blocks.dtype),
         zeros=zeros,
         spilled=spilled,
         paused=zero_lanes((paused_walks,), blocks.dtype),

@@ -17,7 +17,7 @@ Block = NDArray[Any]  # its last axis is lanes
 
 # Long walks are cut into segments of this many steps, and all first segments go before all second ones. Near centres
 # then find each other's sites in the processor's cache.
-SEGMENT_LENGTH = 1024
+SEGMENT_LENGTH = 512
 
 
 class SpanWalks(NamedTuple):
@@ -38,7 +38,8 @@ def make_span_walks(arrays: ScanArrays, walks: Walks) -> SpanWalks:
     """For `fill_span_walks` to fill."""
     _, sites, data_sets = arrays.sizes.shape
     lists = walks.lists
-    steps = scratch("sites of a span", lists.sites.shape, lists.sites.dtype)
+    # Every block reads these again, so the fewer bytes the better.
+    steps = scratch("sites of a span", lists.sites.shape, np.uint16 if sites <= 2**16 else np.uint32)
     return SpanWalks(
         walks=walks._replace(lists=lists._replace(starts=np.zeros_like(lists.starts), sites=steps)),
         window_sizes=scratch("sizes of windows", (data_sets, len(steps))),
