@@ -50,6 +50,7 @@ SHAPES = {
     "incidents by week, within a radius": Workload(
         "permutation", 1500, 1500, 999, 364, 7, 56, points=True, keys=WITHIN_2_KM
     ),
+    "districts in ellipses by week": Workload("poisson", 120, 6000, 999, 182, 7, 28, keys=ELLIPSES),
     "three syndromes, prospective": Workload("permutation", 250, 8000, 999, 60, 1, 14, True, sets=3),
 }
 

@@ -10,7 +10,7 @@ import typer
 from satwrap.core.display.terminal import ending_cleanly
 from satwrap.version import __version__
 
-COMMANDS = ("app", "analyze", "watch", "init", "check", "refine", "compare", "simulate", "schema")
+COMMANDS = ("app", "analyze", "watch", "init", "check", "refine", "compare", "simulate", "schema", "compile")
 
 
 @ending_cleanly()

@@ -18,6 +18,7 @@ from satwrap.jit import linux
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 COMPILED_SOURCES = ("core/conventions.py", "jit/**/*.py", "models/**/*.py", "engine/**/*.py")
+COMPILING = "Compiling what this kind of scan needs. It takes a few seconds, and is kept for later runs."
 _FILE_NAME = re.compile(r"\w+-(?P<key>[0-9a-f]{32})\.(bin|[0-9a-f]{16})")  # finished, or a draft
 _KEPT_UNUSED = 30 * 24 * 3600  # seconds; another version or processor that shares the folder may still be in use
 
@@ -81,9 +82,7 @@ def _fingerprint() -> str:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("satwrap").warning(
-        "Compiling what this kind of scan needs, which takes a second or two. Later runs use that code again."
-    )
+    logging.getLogger("satwrap").warning(COMPILING)
 
 
 @cache

@@ -17,7 +17,7 @@ Block = NDArray[Any]  # its last axis is lanes
 
 # Long walks are cut into segments of this many steps, and all first segments go before all second ones. Near centres
 # then find each other's sites in the processor's cache.
-SEGMENT_LENGTH = 512
+SEGMENT_LENGTH = 1024
 
 
 class SpanWalks(NamedTuple):
