@@ -11,6 +11,7 @@ from satwrap.app.forms.params_form import params_form
 from satwrap.app.worker import inspection, proposing
 from satwrap.app.worker.refitting import refit
 from satwrap.core.display.templating import TEMPLATES
+from satwrap.core.errors import InputError
 from satwrap.settings.params import load_params
 
 COUNTS = pd.read_csv(TEMPLATES / "example" / "cases.csv")
@@ -96,6 +97,12 @@ def test_a_line_lists_place_is_found_and_not_its_case_number(params):
 def test_a_map_that_comes_with_points_is_drawn_under_them(params):
     given = started(params, pd.DataFrame({"lat": [1.5, 2.5, 3.5], "lon": [1.5, 2.5, 3.5], "cases": [0, 1, 1]}))
     assert (given["map"], "geography" in given) == ({"boundaries": "map.geojson"}, False)
+
+
+def test_a_map_and_a_table_in_each_others_box_are_refused(params):
+    params.change({"data": "map.geojson", "read.sheet": None, "geography.file": "book.xlsx"})
+    with pytest.raises(InputError, match="each in the other's box"):
+        proposing.link(params.study, "geography")
 
 
 def test_the_maps_id_follows_the_tables(params):

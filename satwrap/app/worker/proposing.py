@@ -50,6 +50,11 @@ def link(study: StudyFolder, section: str) -> dict[str, Any]:
     if section == "population":
         keys |= _census_keys(other, given)
         return keys
+    if data.geometry is not None and other.geometry is None:
+        raise InputError(
+            f"{data.name} is a map, and {other.name} is a table. Choose each in the other's box; or if the table "
+            "holds only the population, choose it as that."
+        )
     if not keys and _is_a_backdrop(other, given):
         return {"map.boundaries": value_at(given, "geography.file"), "geography": None}
     return keys | _coordinate_keys(other, given) | _population_on_map(other, given)
