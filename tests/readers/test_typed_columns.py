@@ -108,7 +108,7 @@ def test_an_impossible_date_in_a_layer_is_a_fault_only_in_use(tmp_path):
         database.execute("alter table 'table' add column date DATE default '2024-03-01'")
     study = read(tmp_path, path, time={"unit": "day"})
     assert (cases(study), period(study)) == ({"A": 5, "B": 0, "C": 12}, (str(MARCH), str(MARCH)))
-    assert "unreadable" in refusal(tmp_path, path, columns={"date": "born"}, time={"unit": "day"})
+    assert "is not a date" in refusal(tmp_path, path, columns={"date": "born"}, time={"unit": "day"})
 
 
 def stata_weeks(folder, year):

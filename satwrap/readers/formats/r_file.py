@@ -11,7 +11,7 @@ from satwrap.core.errors import InputError
 from satwrap.readers.formats.labelled import with_labels
 from satwrap.readers.formats.parts import SHAPES, PartChoice
 from satwrap.readers.formats.r_columns import r_column, value_labels
-from satwrap.readers.formats.r_shapes import is_sp_layer, sf_shapes, sp_shapes
+from satwrap.readers.formats.r_shapes import is_sp_layer, shapes_of
 from satwrap.readers.formats.r_values import RValue, TextDecoder
 from satwrap.readers.formats.table import Table
 from satwrap.readers.formats.typed_cells import PADDING, unreadable
@@ -78,7 +78,7 @@ def _cells(column: RValue, length: int) -> Any:
 
 
 def _table(name: str, frame: _Frame) -> Table:
-    shapes = frame.shapes and (sp_shapes if is_sp_layer(frame.shapes) else sf_shapes)(frame.shapes)
+    shapes = None if frame.shapes is None else shapes_of(frame.shapes)
     length = len(shapes.geometries) if shapes else frame.length
     header = [title.strip(PADDING) for title, _ in frame.columns]
     table = Table(name, header, [_cells(column, length) for _, column in frame.columns], range(1, length + 1))

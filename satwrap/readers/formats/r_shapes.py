@@ -28,8 +28,8 @@ def _sf_shape(shape: RValue) -> Any:
     import shapely
 
     def polygon(rings: RValue) -> Any:
-        shell, *holes = [_xy(ring) for ring in rings.members] or [None]
-        return shapely.Polygon(shell, holes)
+        lines = [_xy(ring) for ring in rings.members]
+        return shapely.Polygon(lines[0], lines[1:]) if lines else shapely.Polygon()
 
     if "POINT" in shape.classes:
         xy = shape.floats[:2]
@@ -39,7 +39,7 @@ def _sf_shape(shape: RValue) -> Any:
     return polygon(shape) if "POLYGON" in shape.classes else None
 
 
-def sf_shapes(column: RValue) -> Shapes:
+def _sf_shapes(column: RValue) -> Shapes:
     crs = dict(column.attributes["crs"].named_members) if "crs" in column.attributes else {}
     return Shapes(list(map(_sf_shape, column.members)), _first_text(map(crs.get, ("wkt", "proj4string", "input"))))
 
@@ -62,7 +62,7 @@ def is_sp_layer(found: RValue) -> bool:
     return found.type == "S4" and any(name.startswith(("SpatialPolygons", "SpatialPoints")) for name in found.classes)
 
 
-def sp_shapes(layer: RValue) -> Shapes:
+def _sp_shapes(layer: RValue) -> Shapes:
     import shapely
 
     slots = layer.attributes
@@ -72,3 +72,8 @@ def sp_shapes(layer: RValue) -> Shapes:
         return Shapes(list(np.asarray(shapely.points(_xy(slots["coords"])))), crs)
     areas = slots["polygons"].members
     return Shapes(list(map(_sp_area, areas)), crs, [area.texts_of("ID")[0] for area in areas])
+
+
+def shapes_of(found: RValue) -> Shapes:
+    """Of a column of sf, or a layer of sp."""
+    return _sp_shapes(found) if is_sp_layer(found) else _sf_shapes(found)
