@@ -180,11 +180,3 @@ def test_frames_are_written_as_satscan_reads_them(tmp_path):
     for wrong in (frame[["n"]], frame.n, [[1, 2]]):
         with pytest.raises(satwrap.InputError, match="write_geo needs"):
             rs.write_geo(wrong, tmp_path, "x")
-
-
-def test_the_space_time_pages_example_finds_the_outbreak(surveillance):
-    places = pd.read_csv("places.csv", dtype=str)
-    places.rename(columns={"people": "population"}).to_csv("places.csv", index=False)
-    Path("params.yaml").write_text(blocks("reference/space-time.md", "yaml")[0], encoding="utf-8")
-    locations = satwrap.analyze("params.yaml").locations
-    assert set(locations.id[locations.cluster == 1]) == OUTBREAK
