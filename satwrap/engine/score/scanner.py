@@ -53,9 +53,7 @@ class ScoreScanner(WalkScanner):
         edges, sites, _ = search.arrays.sizes.shape
         edge = np.searchsorted(search.arrays.edges, np.arange(len(self.cells.calendar)), side="right") - 1
         offsets = np.where(edge < 0, UNUSED, edge * sites)
-        regression = self.regression.for_replicates()
-        scores = self.scores if regression is self.regression else ScoreArrays.of(regression.residuals, search.arrays)
-        sampler = sampler_for(regression, offsets, low_only=self.settings.direction == "low")
+        sampler = sampler_for(self.regression, offsets, low_only=self.settings.direction == "low")
         draws = Draws(
             (sampler,),
             (edges - 1, sites, sampler.channels),
@@ -64,4 +62,4 @@ class ScoreScanner(WalkScanner):
             whole_map=search.temporal is not None,
             seed=self.settings.seed,
         )
-        return ScoreReplicates(search, scores, draws)
+        return ScoreReplicates(search, self.scores, draws)

@@ -9,6 +9,8 @@ expected counts e, each of which is R too high or too low. With the deviance D(d
 That is about R^2 / 2V, the score statistic, but keeps the skew of counts. With no covariate it is the Poisson or the
 Bernoulli ratio. Measurements have no such table, and get the normal ratio, -(N / 2) ln(1 - R^2 / NV).
 
+With survival times e is the cumulative hazard, which differs between replicates, so sum(1 / e) takes v in its place.
+
 D(d, e) is at most d^2 / 2e where d > 0, and d^2 / e elsewhere. That gives each window its screens.
 """
 
@@ -109,7 +111,10 @@ def sum_walk(arrays: ScanArrays, scores: ScoreArrays, walks: Walks, walk: int, s
         high = low = factor = 0.0
         if left > _EXPLAINED * variance + _ROUNDING * scores.totals[VARIANCE]:
             rising, falling = _precisions(scores, cases, controls)
-            factor = 1 / (left * (rising + falling))
+            precision = rising + falling
+            if not (scores.observations or scores.totals[CONTROLS]):  # the same, but for survival times
+                precision = 1 / variance + 1 / (scores.totals[VARIANCE] - variance)
+            factor = 1 / (left * precision)
             scale = SAFETY * factor
             high = math.sqrt((rising / 2 + falling) * scale)
             low = high if scores.observations else math.sqrt((rising + falling / 2) * scale)

@@ -16,6 +16,8 @@ from satwrap.models.regression.observations import Observations
 _LEAST_LOG_RISK = -300.0  # under the greatest; separation would take it to where a risk set sums to 0
 _MOST_STEPS = 100
 _LONGEST_STEP = 5.0  # of a replicate's log risk; Newton's step overshoots where events are few
+_GRID = 0.002
+_LOG_HAZARDS = np.arange(-30, 30, _GRID)  # cumulative, at the usual risk
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly between 0 and 1
 
 
@@ -50,7 +52,7 @@ class _PartialLikelihood:
             return np.cumsum(-np.log1p(-np.minimum(share, 1)) / mean_risk)
 
     def ends_of_follow_up(self) -> Ints:
-        """When each row was censored, or might have been had it not had its event; past the last time for never.
+        """When each row was censored, or might have been had it not had its event.
 
         Those with events get evenly spread quantiles of the later censoring times, by Kaplan and Meier's estimate.
         """
@@ -59,7 +61,7 @@ class _PartialLikelihood:
         followed = np.cumprod(1 - lost / np.maximum(self._at_risk(rows.size) - self.events, 1))
         quantile = np.arange(1, len(rows) + 1) * _GOLDEN % 1
         later = np.searchsorted(-followed, -quantile * np.append(1.0, followed)[self.step])
-        return np.where(rows.outcome > 0, np.maximum(later, self.step), self.step)
+        return np.where(rows.outcome > 0, np.clip(later, self.step, len(lost) - 1), self.step)
 
     def loss(self, coefficients: Floats) -> float:
         log_risk = self.log_risk(coefficients)
@@ -80,7 +82,7 @@ class _PartialLikelihood:
 class _Lifetimes:
     """Drawn at the data's own times, and then fitted as the data were. Its arrays are by subject, unless marked."""
 
-    baseline: Floats  # by time, the cumulative hazard at a risk of 1
+    times: Ints  # at which the baseline reaches each of `_LOG_HAZARDS`; a search for each subject would be slow
     risk: Floats
     end: Ints  # of follow-up
     matrix: Floats
@@ -94,7 +96,8 @@ class _Lifetimes:
         return risk * np.cumsum(np.bincount(time, event) / at_risk)[time]
 
     def _replicate(self, random: "np.random.RandomState") -> Floats:
-        death = np.searchsorted(self.baseline, random.standard_exponential(len(self.risk)) / self.risk)
+        hazard = np.log(random.standard_exponential(len(self.risk)) / self.risk + 1e-300)
+        death = self.times.take(((hazard - _LOG_HAZARDS[0]) / _GRID).astype(np.int64), mode="clip")
         time = np.minimum(death, self.end)
         event = 1.0 * (death <= self.end)
         score = (event - self._hazards(self.risk, time, event)) @ self.matrix
@@ -131,22 +134,23 @@ class CoxRegression(Family):
         mean = likelihood.expected(slopes)
         return Estimate(np.append(0.0, slopes), covariance, mean, rows.outcome - mean, mean, mean, np.zeros(len(rows)))
 
-    def for_replicates(self, rows: Observations, matrix: Floats, estimate: Estimate) -> Estimate:
+    def for_scan(self, rows: Observations, matrix: Floats, estimate: Estimate) -> Estimate:
+        """A subject's variance is their chance of an event, which unlike their hazard is the same in replicates."""
         likelihood = _PartialLikelihood(rows, matrix[:, 1:])
-        end = likelihood.ends_of_follow_up()
-        last = len(likelihood.events) - 1
-        hazard = likelihood.expected(estimate.coefficients[1:], np.minimum(end, last)) / rows.size
-        events = rows.size * np.where(end > last, 1.0, -np.expm1(-hazard))
-        return estimate._replace(variance=events, cases=events)
+        slopes = estimate.coefficients[1:]
+        hazard = np.exp(likelihood.log_risk(slopes)) * likelihood.baseline(slopes)[likelihood.ends_of_follow_up()]
+        return estimate._replace(variance=-rows.size * np.expm1(-hazard))
 
     def null_model(self, rows: Observations, matrix: Floats, estimate: Estimate, drawn: Flags) -> NullModel:
         likelihood = _PartialLikelihood(rows, matrix[:, 1:])
         slopes = estimate.coefficients[1:]
         row = np.arange(len(rows)).repeat(rows.size.astype(np.int64))
+        log_risk = likelihood.log_risk(slopes)
+        usual = np.median(log_risk)
         return _Lifetimes(
-            baseline=likelihood.baseline(slopes),
-            risk=np.exp(likelihood.log_risk(slopes))[row],
-            end=np.minimum(likelihood.ends_of_follow_up(), len(likelihood.events) - 1)[row],
+            times=np.searchsorted(likelihood.baseline(slopes) * np.exp(usual), np.exp(_LOG_HAZARDS + _GRID / 2)),
+            risk=np.exp(log_risk - usual)[row],
+            end=likelihood.ends_of_follow_up()[row],
             matrix=matrix[row, 1:],
             covariance=estimate.covariance[1:, 1:],
             drawn=drawn[row],

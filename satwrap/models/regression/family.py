@@ -52,8 +52,8 @@ class Family(ABC):
     def fit(self, rows: Observations, matrix: Floats, weight: Floats) -> Estimate:
         """The first column of the matrix is the intercept."""
 
-    def for_replicates(self, rows: Observations, matrix: Floats, estimate: Estimate) -> Estimate:
-        """With the variance and the cases that replicates have on average."""
+    def for_scan(self, rows: Observations, matrix: Floats, estimate: Estimate) -> Estimate:
+        """With a variance that the data and the replicates share."""
         return estimate
 
     @abstractmethod

@@ -51,7 +51,7 @@ class Regression:
         design = faults.without_repeats(make_design(predictors, len(rows)))
         estimate = family.fit(rows, design.matrix, np.ones(len(rows)))
         faults.check_estimate(family, design, estimate)
-        return cls(family, rows, design, shape, estimate)
+        return cls(family, rows, design, shape, family.for_scan(rows, design.matrix, estimate))
 
     def unadjusted(self) -> "Regression":
         """Fitted again without the covariates and the season, but with any other adjustment."""
@@ -59,10 +59,6 @@ class Regression:
         design = self.design.only(np.array([not (one.covariate or one.is_season) for one in predictors], np.bool_))
         estimate = self.family.fit(self.rows, design.matrix, np.ones(len(self.rows)))
         return Regression(self.family, self.rows, design, self.shape, estimate)
-
-    def for_replicates(self) -> "Regression":
-        estimate = self.family.for_replicates(self.rows, self.design.matrix, self.estimate)
-        return self if estimate is self.estimate else replace(self, estimate=estimate)
 
     def by_cell(self, values: Floats) -> Floats:
         return np.bincount(self.rows.cell, values, self.shape[0] * self.shape[1]).reshape(self.shape)

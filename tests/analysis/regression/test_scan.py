@@ -42,7 +42,8 @@ def slow_ratio(regression, inside, residual, expected):
     cells = [(own[side].sum(), excess * way) for own, excess in kinds for side, way in ((inside, 1), (~inside, -1))]
     drawn = [(expected, residual), (estimate.cases.sum() - expected, -residual), *cells[2:]]
     deviance = sum((e + d) * math.log(1 + d / e) - d if e + d > 0 else d * d / e for e, d in drawn)
-    return deviance / sum(1 / e for e, _ in cells) / variance
+    usual = [e for e, _ in cells] if len(cells) > 2 else [estimate.variance[side].sum() for side in (inside, ~inside)]
+    return deviance / sum(1 / e for e in usual) / variance
 
 
 def slow_maxima(cells, settings, regression, data):
@@ -96,7 +97,7 @@ def test_the_data_and_the_replicates_get_the_maxima_of_a_slow_scan(model, days, 
     drawn[days - len(summed) :] = -np.diff(summed, axis=0, append=0)
     regression = regression_of(cells.tallies[0])
     [top] = slow_maxima(cells, settings, regression, regression.residuals.residual[:, :, None, None])
-    null = slow_maxima(cells, settings, regression.for_replicates(), drawn)
+    null = slow_maxima(cells, settings, regression, drawn)
     assert scan.clusters[50][0].statistic == pytest.approx(top, rel=1e-7)
     assert scan.null[:4] == pytest.approx(null, rel=1e-7)
 
