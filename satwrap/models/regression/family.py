@@ -12,7 +12,7 @@ from satwrap.core.study import DataSet, Flags, Floats, Ints
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.regression.observations import Observations
 
-_TOLERANCE = 1e-11  # of the deviance, from one step to the next
+_TOLERANCE = 1e-9  # of the log likelihood's gradient
 _TRACE = 1e-5
 _QUIET = threading.Lock()  # the filters of warnings are shared by all threads
 
@@ -95,10 +95,15 @@ def fit_glm(
     # Its warnings name no column, so the caller judges the fit.
     with _QUIET, warnings.catch_warnings(action="ignore"):
         model = GLM(outcome, matrix, getattr(families, family)(), offset, var_weights=weight, hasconst=True)
-        found = model.fit(scale=1.0, atol=_TOLERANCE, rtol=_TOLERANCE)
-    mean = np.asarray(found.mu)
+        start = np.zeros(matrix.shape[1])
+        exposure = 1.0 if offset is None else np.exp(offset)
+        start[0] = model.family.link((weight @ outcome) / (weight * exposure).sum())
+        # Its default, IRLS, decomposes the whole matrix at each step, and keeps many copies of it.
+        options = {"min_method": "trust-exact", "gtol": _TOLERANCE / len(outcome), "max_start_irls": 0}
+        coefficients = model.fit(start, method="minimize", scale=1.0, disp=False, **options).params
+        mean = model.predict(coefficients)
     information = matrix.T @ (matrix * (weight * model.family.variance(mean))[:, None])
-    return np.asarray(found.params), inverse(information), mean
+    return coefficients, inverse(information), mean
 
 
 def inverse(information: Floats) -> Floats:
