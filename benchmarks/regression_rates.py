@@ -1,6 +1,6 @@
 """False alarms and power of scans that adjust for confounders, beside those of fixed expected counts.
 
-Prints the table of docs/false-alarms.md. The confounders vary smoothly over the map, and over time if there is any.
+Prints the table of docs/understand/error-rates.md. The confounders vary smoothly over the map, and over time if there is any.
 """
 
 import argparse
@@ -165,7 +165,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"], help='rows to run, such as "poisson*days*"')
     parser.add_argument("--datasets", type=int, default=1000, help="without a cluster")
-    parser.add_argument("--clusters", type=int, default=200, help="data sets with one")
+    parser.add_argument("--clusters", type=int, default=300, help="data sets with one")
     given = parser.parse_args()
     print("| Model | Data | False alarms | Cluster found | With fixed expected counts |")
     print("|---" * 5 + "|")

@@ -22,8 +22,9 @@ class _BinomialCounts:
     def draw(self, random: "np.random.RandomState", factors: Floats) -> Floats:
         starts = cell_starts(self.cell)
         risk = self.risk
-        if (factors != 1).any():  # to first order this multiplies the odds, and it keeps the mean
-            risk = np.clip(risk + risk * (1 - risk) * (factors[:, self.cell] - 1), 0, 1)
+        if (factors != 1).any():  # they multiply the odds
+            raised = risk * factors[:, self.cell]
+            risk = raised / (1 - risk + raised)
         shape = len(factors), len(self.cell)
         if self.subjects is None:
             residuals = (random.random_sample(shape) < risk) - self.risk

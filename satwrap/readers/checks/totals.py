@@ -3,6 +3,8 @@
 from functools import cache
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from satwrap.core.display.wording import listing, shorten
 from satwrap.core.message import Message, Public
@@ -18,6 +20,7 @@ _TOTAL |= {"합계", "총계", "소계", "合計", "合计", "总计", "総数",
 # These are also names of places and groups, so they count only if the numbers agree.
 _MAYBE_TOTAL = {"sum", "summe", "all", "all ages", "both", "both sexes", "persons", "overall", "계", "전체", "전국"}
 _AMOUNTS = ("cases", "controls", "expected", "population")
+_NO_NUMBER = r"[^-+.,0-9eE ]"
 _MOST_LABELS = 1000
 _MOST_PLACES = 200_000
 _MOST_CELLS = 2_000_000
@@ -75,6 +78,8 @@ def _by_label(source: Source, *, ids_on_map: bool) -> None:
             continue
         sample = source.table.cells(column, slice(10 * _MOST_LABELS))
         if is_number_type(sample) or (column not in keys and len(distinct(sample)[1]) > _MOST_LABELS):
+            continue
+        if not pc.any(pc.match_substring_regex(source.table.cells(column).cast(pa.string()), _NO_NUMBER)).as_py():
             continue
         texts = source.table.texts(column, most=500 * _MOST_LABELS)
         if not texts or not _words(texts)[1].any():
