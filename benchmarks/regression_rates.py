@@ -1,6 +1,6 @@
 """False alarms and power of scans that adjust for confounders, beside those of fixed expected counts.
 
-Prints the table of docs/understand/error-rates.md. The confounders vary smoothly over the map, and over time if there is any.
+The confounders vary smoothly over the map, and over time if there is any.
 """
 
 import argparse
