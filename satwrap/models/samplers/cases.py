@@ -33,7 +33,7 @@ class _Work(NamedTuple):
     table: Floats
     hints: Ints
     found: Ints  # by lane
-    points: Floats  # on the scale of `edges`, by pick
+    points: Floats  # on the scale of `edges`, by pick; or on that of `table`, by lane
     picked: Ints
     missing: Ints  # (block, lane)
     drawn: NDArray[Any]  # (block, cell, lane)
@@ -80,10 +80,13 @@ def _draw_from_table(stream: Stream, high: int, work: _Work) -> None:
     table = work.table
     state = stream[0]
     whole = table[high + 1]
-    for lane in range(len(work.found)):
+    for lane in range(len(work.found)):  # this part runs in vector registers
         share = uniform_ahead(state, lane + 1)
-        target = share * whole
-        found = np.uint64(work.hints[np.uint64(int(share * _HINTS))])
+        work.points[lane] = share * whole
+        work.found[lane] = np.int32(share * _HINTS)
+    for lane in range(len(work.found)):
+        target = work.points[lane]
+        found = np.uint64(work.hints[np.uint64(work.found[lane])])
         found += np.uint64(table[found] <= target)  # nearly always enough, and with no branch to be guessed
         while table[found] <= target:
             found += np.uint64(1)

@@ -7,7 +7,6 @@ it is the blocks that go side by side.
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +15,9 @@ from numpy.typing import NDArray
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.samplers.base import UNUSED, CellsByStratum
+from satwrap.models.samplers.factorials import log_factorial, log_factorials
 from satwrap.models.samplers.stream import Stream, Streams, advanced, uniform, uniform_ahead
 
-_TABULATED = 1 << 15
 _NEGLIGIBLE = 1e-20
 _USUAL_STEPS = 4  # most draws end within these, which all blocks take together in vector registers
 
@@ -43,21 +42,9 @@ class _Inversion(NamedTuple):
     below: float
 
 
-@cache
-def _log_factorials() -> Floats:
-    return np.concatenate([[0.0], np.cumsum(np.log(np.arange(1, _TABULATED)))])
-
-
-@helper
-def _log_factorial(table: Floats, n: int) -> float:
-    if n < len(table):
-        return table[np.uint64(n)]
-    return (n + 0.5) * math.log(n) - n + 0.5 * math.log(2 * math.pi) + 1 / (12 * n)  # Stirling's series
-
-
 @helper
 def _log_choose(table: Floats, n: int, k: int) -> float:
-    return _log_factorial(table, n) - _log_factorial(table, k) - _log_factorial(table, n - k)
+    return log_factorial(table, n) - log_factorial(table, k) - log_factorial(table, n - k)
 
 
 @helper
@@ -177,4 +164,4 @@ class Categories:
         left = np.empty((self.by_stratum.totals.shape[1], len(out)), np.int64)
         population, sample_size, mode, count = np.empty((4, len(out)), np.int64)
         draw = _Draw(population, sample_size, mode, np.empty(len(out)), np.empty(len(out)), count)
-        _draw(self.by_stratum, streams.reshape(-1), _log_factorials(), left, draw, out, halt)
+        _draw(self.by_stratum, streams.reshape(-1), log_factorials(), left, draw, out, halt)

@@ -11,6 +11,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
+from satwrap.models.samplers.factorials import log_factorial, log_factorials
 from satwrap.models.samplers.stream import Stream, skip, uniform, uniform_ahead
 
 _SHORTFALL = 2.0  # standard deviations; a row that has too many all the same is drawn again
@@ -19,12 +20,11 @@ _WORTH_REJECTING = 12.0  # below this mean, a count is sooner found by adding up
 _GUIDE_STEPS = 2  # for each cell
 _PICKS_AT_ONCE = 256
 _JUST_UNDER_ONE = 1 - 2.0**-52
+_MOST_COUNT = 2.0**53
 _LEAST_SIZE = 1e-290
 # The width of Stadlober's hat is the first times the root of the variance plus a half, plus the second.
 _HAT_SLOPE = 2 * math.sqrt(2 / math.e)
 _HAT_CONSTANT = 3 - 2 * math.sqrt(3 / math.e)
-_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
-_LOG_FACTORIALS = np.append(0, np.log(np.arange(1, 4096)).cumsum())
 
 
 class _Source(NamedTuple):
@@ -40,16 +40,9 @@ class _Work(NamedTuple):
 
 
 @helper
-def _log_factorial(source: _Source, count: float) -> float:
-    """Beyond the table, by Stirling's series."""
-    if count < len(source.log_factorials):
-        return source.log_factorials[np.uint64(count)]
-    return (count + 0.5) * math.log(count) - count + _LOG_ROOT_TWO_PI + 1 / (12 * count)
-
-
-@helper
 def _log_orderings(source: _Source, count: float, size: float, bounded: bool) -> float:
-    return _log_factorial(source, count) + (_log_factorial(source, size - count) if bounded else 0.0)
+    table = source.log_factorials
+    return log_factorial(table, int(count)) + (log_factorial(table, int(size - count)) if bounded else 0.0)
 
 
 @helper
@@ -76,7 +69,7 @@ def _count(source: _Source, size: float, rate: float, bounded: bool) -> float:
     while True:
         height = 1 - uniform(source.stream)
         count = np.floor(mean + 0.5 + width * (uniform(source.stream) - 0.5) / height)
-        if count >= 0 and not (bounded and count > size):
+        if 0 <= count <= (size if bounded else _MOST_COUNT):
             log_ratio = (count - mode) * log_odds + of_mode - _log_orderings(source, count, size, bounded)
             # The first two tests are bounds of the third, and mostly spare its logarithm.
             if height * (4 - height) - 3 <= log_ratio or (
@@ -96,7 +89,7 @@ def _draw_binomials(source: _Source, sizes: Floats, rates: Floats, out: Floats) 
 def binomials(stream: Stream, sizes: Floats, rates: Floats) -> Floats:
     out = np.empty(rates.shape)
     _draw_binomials(
-        _Source(stream, _LOG_FACTORIALS), np.broadcast_to(sizes, rates.shape).flatten(), rates.ravel(), out.ravel()
+        _Source(stream, log_factorials()), np.broadcast_to(sizes, rates.shape).flatten(), rates.ravel(), out.ravel()
     )
     return out
 
@@ -179,5 +172,5 @@ def deal(stream: Stream, cases: Floats, sizes: Floats, bounded: bool) -> Floats:
         points=np.empty(_PICKS_AT_ONCE),
         picked=np.empty(_PICKS_AT_ONCE, np.int64),
     )
-    _deal_rows(_Source(stream, _LOG_FACTORIALS), cases.flatten(), rows, bounded, work, out)
+    _deal_rows(_Source(stream, log_factorials()), cases.flatten(), rows, bounded, work, out)
     return out.reshape(sizes.shape)

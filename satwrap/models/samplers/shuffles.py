@@ -14,6 +14,7 @@ from satwrap.models.samplers.stream import Stream, Streams, skip, uniform_ahead
 Rows32 = NDArray[np.int32]
 
 _OUTCOMES_AT_ONCE = 1024
+_WORTH_GATHERING = 3  # outcomes for each row
 
 
 class Shuffle(NamedTuple):
@@ -44,18 +45,34 @@ class Shuffle(NamedTuple):
         return len(self.subject_rows) * max(1 - least_rate, most_rate - 1)
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
-        _deal_blocks(self, streams, np.empty_like(self.subject_rows), np.empty(_OUTCOMES_AT_ONCE, np.int32), out, halt)
+        rows = out.shape[1]
+        is_dense = len(self.row_offsets) > _WORTH_GATHERING * rows
+        work = _Work(
+            subject_rows=np.empty_like(self.subject_rows),
+            drawn=np.empty(_OUTCOMES_AT_ONCE, np.int32),
+            gathered=np.zeros((rows if is_dense else 0, self.amounts.shape[1], 1), out.dtype),
+        )
+        _deal_blocks(self, streams, work, out, halt)
+
+
+class _Work(NamedTuple):
+    subject_rows: Rows32
+    drawn: Rows32
+    gathered: NDArray[Any]  # one lane's sums, which fit in the processor's nearest cache; no rows if it is not used
 
 
 @helper
-def _deal(shuffle: Shuffle, stream: Stream, subject_rows: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints) -> None:
+def _deal(shuffle: Shuffle, stream: Stream, work: _Work, out: NDArray[Any], halt: Ints) -> None:
     """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last.
 
     Choosing, swapping and adding have a loop each, so that no step waits for another's memory.
     """
     amounts = shuffle.amounts
-    channel = np.uint64(shuffle.channel)
+    subject_rows, drawn, gathered = work
+    sums = gathered if len(gathered) else out
+    channel = np.uint64(0 if len(gathered) else shuffle.channel)
     for lane in range(np.uint64(out.shape[2])):
+        column = np.uint64(0) if len(gathered) else lane
         for start in range(0, 0 if halt[0] else len(shuffle.row_offsets), _OUTCOMES_AT_ONCE):
             row_offsets = shuffle.row_offsets[start : start + _OUTCOMES_AT_ONCE]
             firsts = shuffle.firsts[start:]
@@ -75,19 +92,22 @@ def _deal(shuffle: Shuffle, stream: Stream, subject_rows: Rows32, drawn: Rows32,
                 if drawn[outcome] != UNUSED:
                     row = np.uint64(row_offsets[outcome] + drawn[outcome])
                     own = np.uint64(min(start + int(outcome), len(amounts) - 1))
-                    out[row, channel, lane] += amounts[own, 0]
+                    sums[row, channel, column] += amounts[own, 0]
                     if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
-                        out[row, channel + np.uint64(1), lane] += amounts[own, 1]
+                        sums[row, channel + np.uint64(1), column] += amounts[own, 1]
+        for kind in range(np.uint64(gathered.shape[1])):
+            for row in range(np.uint64(len(gathered))):
+                out[row, np.uint64(shuffle.channel) + kind, lane] += gathered[row, kind, 0]
+                gathered[row, kind, 0] = 0
 
 
 @kernel
-def _deal_blocks(
-    shuffle: Shuffle, streams: Streams, subject_rows: Rows32, drawn: Rows32, out: NDArray[Any], halt: Ints
-) -> int:
+def _deal_blocks(shuffle: Shuffle, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints) -> int:
+    subject_rows = work.subject_rows
     for block in range(len(streams)):
         for subject_row in range(0 if halt[0] else len(subject_rows)):
             subject_rows[subject_row] = shuffle.subject_rows[subject_row]
-        _deal(shuffle, streams[block], subject_rows, drawn, out[block], halt)
+        _deal(shuffle, streams[block], work, out[block], halt)
     return 0
 
 
