@@ -100,8 +100,9 @@ def command() -> None:
 
     trial = folder() / "trial.bin"
     if not write_cached(trial, b""):
-        problem = "Cannot write in {folder}, so nothing would be kept. Set NUMBA_CACHE_DIR to a folder of your own."
-        raise RunError(Message(problem, folder=folder()))
+        raise RunError(
+            Message("Cannot use the folder {place}. Set NUMBA_CACHE_DIR to one of your own.", place=folder())
+        )
     trial.unlink(missing_ok=True)
 
     analyses = list(_analyses())
