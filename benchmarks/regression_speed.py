@@ -49,8 +49,10 @@ def main() -> None:
     print("| Data | Seconds | CPU seconds |\n|---|--:|--:|")
     warnings.simplefilter("ignore")
     for name, (model, rows) in workloads(np.random.default_rng(1)).items():
+        options = {"model": model, "columns": {"continuous": NAMES}, "workers": given.workers}
+        satwrap.analyze(rows.head(500), **options)  # compiles the kernels
         start = time.perf_counter(), time.process_time()
-        satwrap.analyze(rows, model=model, columns={"continuous": NAMES}, workers=given.workers)
+        satwrap.analyze(rows, **options)
         print(f"| {name} | {time.perf_counter() - start[0]:.1f} | {time.process_time() - start[1]:.1f} |", flush=True)
 
 
