@@ -43,7 +43,7 @@ def with_expected(tally: Tally) -> Tally:
     totals = _by_stratum(cases, tally.counts.shape[2])
     shares = ratio(totals, np.broadcast_to(totals.sum(axis=1, keepdims=True), totals.shape))
     expected = [np.bincount(tally.cell, cases.count * share[cases.strata], tally.size.size) for share in shares.T]
-    return replace(tally, fitted=np.column_stack(expected).reshape(tally.counts.shape))
+    return replace(tally, fitted=np.column_stack(expected).astype(np.float64).reshape(tally.counts.shape))
 
 
 def cells_by_stratum(tally: Tally, placement: Placement) -> CellsByStratum:

@@ -99,7 +99,11 @@ def _as_candidates(walks: Walks, first_centre: int, bests: _Bests, picked: Ints)
     changes = np.diff(window, prepend=0, append=0) != 0
     centre, span, level = np.nonzero(changes[..., :-1] & (window > 0))
     last_level = np.nonzero(changes[..., 1:] & (window > 0))[2]
-    statistic, ratio, shape, length = (column[centre, level, span] for column in bests)
+    at = centre, level, span
+    statistic = bests.statistics[at]
+    ratio = bests.ratios[at]
+    shape = bests.shapes[at]
+    length = bests.lengths[at]
     centre += first_centre
     start = walks.lists.starts[shape * len(walks.centres) + centre]
     return Candidates(

@@ -42,9 +42,8 @@ def regression_keys(model: Model, settings: Settings, data: DataSet | None = Non
 
 
 def without_covariates(data: DataSet) -> DataSet:
-    cases, controls, census = (
-        rows and replace(rows, stratum=None) for rows in (data.cases, data.controls, data.census)
-    )
+    cases = replace(data.cases, stratum=None)
+    controls, census = (rows and replace(rows, stratum=None) for rows in (data.controls, data.census))
     return replace(data, cases=cases, controls=controls, census=census, covariates=(), exposure=None)
 
 

@@ -168,7 +168,7 @@ def read_columns(sources: Inputs, settings: Settings, at_risk: Source | None) ->
         "continuous": named.continuous,
         "spline": named.splines,
     }
-    return [_column(name, kind, main, others) for kind, names in kinds.items() for name in names]  # type: ignore[arg-type]
+    return [_column(name, kind, main, others) for kind, names in kinds.items() for name in names]
 
 
 def numbered(columns: Sequence[Column], values: Sequence[Floats]) -> tuple[Ints, tuple[Covariate, ...]]:

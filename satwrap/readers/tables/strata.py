@@ -31,7 +31,7 @@ class StrataReader:
         if days is None and "date" in data:  # they tell a place's rows apart
             self.days = data.table.labels(data.roles["date"])[0]
         self._tables = [data] if at_risk is None or at_risk.source is data else [data, at_risk.source]
-        self.columns = read_columns(sources, settings, at_risk and at_risk.source)
+        self.columns = read_columns(sources, settings, None if at_risk is None else at_risk.source)
         self._dividing = [] if at_risk is None else dividing(self.columns, at_risk)
         self._changes_with_date = at_risk is not None and self._any_changes_with_date(at_risk)
         model = model_named(settings.model)

@@ -156,9 +156,9 @@ def key_to_coefficients(record: Record) -> str:
     if record.adjustment.is_regression:
         said = [f"From the {family.name} that the scan allows for, which has no term for any cluster."]
     else:
-        said = [f"From a {family.name} without clusters. The scan itself has a rate for each combination."]
+        said = [f"From a {family.name} without clusters; the scan itself standardises by their combinations."]
     if record.at(record.chosen_size):
-        said.append("The last column has a term for each: if it differs, a cluster and that covariate overlap.")
+        said.append("The last column has a term for each cluster: if it differs, a cluster and that covariate overlap.")
     if record.settings.columns.splines:
         said.append("A curve is given at its knots, each against the middle one.")
     if record.settings.adjust.overdispersion:
