@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import yaml
 
 from tests.analysis.fit.made_up import DAYS, analysed, by_day, corner, grid
+from tests.surveillance import registry
 
 DURING = DAYS.day > 24
 
@@ -32,3 +34,14 @@ def test_a_drilldown_finds_the_core_of_an_outbreak_and_not_the_outbreak_again(mo
     assert inside(0.0).empty
     (core,) = inside(0.9).itertuples()
     assert (core.locations, core.end) == ("place-0", DAYS[-1])
+
+
+@pytest.mark.parametrize("core", [0.0, 0.9])
+def test_so_does_the_drilldown_of_a_signal(tmp_path, core):
+    table = outcomes("poisson", np.outer(corner(grid(4), 2) + core * corner(grid(4), 1), DURING))
+    table.assign(population=100_000).to_csv(tmp_path / "cases.csv", index=False)
+    keys = {"model": "poisson", "data": "cases.csv", "drilldown": "standard", "time": {"period": 28, "max_duration": 7}}
+    (tmp_path / "params.yaml").write_text(yaml.safe_dump(keys | {"workers": 1}))
+    watched = registry.watch(tmp_path / "params.yaml", 28)
+    assert watched.signals.n_locations.tolist() == [4]
+    assert watched.drilldown.locations.tolist() == ["place-0"] * (core > 0)

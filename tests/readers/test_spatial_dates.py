@@ -69,3 +69,10 @@ def test_a_covariate_of_whole_areas_lacks_no_strata(tmp_path):
     covariates = {"covariates": ["urban", "sex"]}
     assert warned(read(tmp_path, rows, columns=covariates)) == ""
     assert "no row for 1 combination" in warned(read(tmp_path, rows.iloc[1:], columns=covariates))
+
+
+def test_chosen_years_between_censuses_keep_those_on_both_sides():
+    people = census()
+    rows = cases(people, YEARS).drop(columns="population")
+    result = analysed(rows, population=people[people.year % 10 == 0], where={"year": list(range(2010, 2019))}, **KEYS)
+    assert result.locations.ode.tolist() == pytest.approx([1] * 16, abs=0.005)

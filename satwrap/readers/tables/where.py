@@ -107,8 +107,9 @@ def _in_step(other: Source, sources: Inputs, keep: Flags, settings: Settings) ->
         assert own is not None
         if own == data.roles.get("id") and "id" in other:
             column = other.roles["id"]
-        if column is not None and column == other.roles.get("date") and settings.time is not None:
-            continue  # censuses outside the study still bear on it
+        is_date = column is not None and column == other.roles.get("date")
+        if column is not None and is_date and (settings.time is not None or matching(other, column, values)[1]):
+            continue  # censuses outside the study still bear on it, unless a spatial scan has one for each of its dates
         found = None if column is None else matching(other, column, values)[0]
         if found is not None and found.any():
             rows &= found

@@ -10,6 +10,7 @@ from satwrap.core.settings import plain_unit
 from satwrap.models.regression.season import HARMONICS
 from satwrap.results.record.adjustment import coefficient_table
 from satwrap.results.record.record import AdjustmentRecord, ChangeRecord, ClusterRecord, Number, Record
+from satwrap.results.report.standing import adjective
 from satwrap.results.report.terms import WITHHELD, has_both_directions, is_withheld, p_text, period, where
 
 MOST_PROFILED = 8  # clusters side by side
@@ -18,7 +19,7 @@ _JUNG = (
     "Stat Med. 2009. doi:10.1002/sim.3535."
 )
 _FATES = {
-    "explained": ("is no longer significant", "are no longer significant"),
+    "explained": ("is no longer {}", "are no longer {}"),
     "partly remains": ("remains in part", "remain in part"),
     "remains": ("remains", "remain"),
 }
@@ -46,15 +47,15 @@ def finding(record: Record, *other_groups: Record) -> str:
     new = verdicts.pop("new", 0)
     without = f"Without adjusting for {adjusted_for(record)},"
     if not verdicts:
-        return f"{without} no cluster is significant{'' if new else ' either'}."
+        return f"{without} no cluster is {adjective(record)}{'' if new else ' either'}."
     total = verdicts.total()
     fates = [
         f"{'it' if total == 1 else 'all' if count == total else count} {_FATES[verdict][count > 1]}"
         for verdict, count in sorted(verdicts.items())
     ]
     fates += [f"{new} {'is' if new == 1 else 'are'} new"] if new else []
-    there = f"there {'is' if total == 1 else 'are'} {counted(total, 'significant cluster')}"
-    return f"{without} {there}. With the adjustment, {listed(fates)}."
+    there = f"there {'is' if total == 1 else 'are'} {counted(total, adjective(record) + ' cluster')}"
+    return f"{without} {there}. With the adjustment, {listed(fates).format(adjective(record))}."
 
 
 def _effect(record: Record, value: Number, cluster: ClusterRecord) -> str:

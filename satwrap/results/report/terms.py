@@ -174,6 +174,8 @@ def cluster_rows(record: Record, size: float | None, most: int | None = None) ->
     for at, cluster in enumerate(record.at(size)[:most]):
         row = {"Cluster": str(at + 1)} | ({"Group": whole(groups[at])} if len(set(groups)) < len(groups) else {})
         row |= _place_cells(record, cluster, brief)
+        if fallen[at]:  # the last column, which says why, may be out of sight
+            row["Kind"] += estimates.FALLEN
         is_cut = is_withheld(cluster) or record.entry(size).has_withheld_estimates
         own = rows_by_set(record, row, cluster.measures | estimated[at], is_cut=is_cut, brief=brief)
         conditional = estimates.conditional_cells(record, size, at, has_fallen=fallen[at])

@@ -172,6 +172,16 @@ def test_the_first_format_of_result_json_still_opens(tmp_path):
     assert "2 significant clusters" in (result.save(tmp_path) / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_formats_open_with_the_columns_that_they_had(tmp_path, version):
+    result = Result.load(FORMATS / f"result-{version}.json")
+    assert len(result.clusters) > 0
+    assert ({"rate", "group", "adjusted_risk", "risk_low", "risk_high"} <= set(result.clusters)) == (version > 2)
+    page = (result.save(tmp_path) / "report.html").read_text(encoding="utf-8")
+    assert ("95% CI" in page) == (version > 2)
+    pd.testing.assert_frame_equal(Result.load(tmp_path).clusters, result.clusters)
+
+
 def test_the_first_format_of_params_yaml_still_means_the_same():
     stored = Result.load(FORMATS / "result.json")
     assert load_params(FORMATS / "params.yaml").window == stored.settings.window

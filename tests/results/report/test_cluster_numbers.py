@@ -6,7 +6,9 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import xlogy
+from scipy.stats import norm
 
 import satwrap
 from tests.analysis.fit.made_up import corner, grid
@@ -119,6 +121,8 @@ def of_exponential(rows, inside, reference, unit):
     return {
         "Subjects": inside.sum(),
         "Events": rows.event[inside].sum(),
+        "% of all events": 100 * rows.event[inside].sum() / rows.event.sum(),
+        "Observed / expected": survival(rows.index) / survival(inside),
         "Hazard ratio": lambda: survival(~inside) / survival(inside),
         "Mean survival": survival(inside),
         "Outside": lambda: survival(~inside),
@@ -131,6 +135,7 @@ def of_normal(rows, inside, reference, unit):
     within = ((rows.value - rows.value.groupby(inside).transform("mean")) ** 2).mean()
     return {
         "Observations": inside.sum(),
+        "% of all observations": 100 * inside.mean(),
         "Mean": rows.value[inside].mean(),
         "Outside": rows.value[~inside].mean(),
         "LLR": len(rows) / 2 * np.log(rows.value.var(ddof=0) / within),
@@ -143,6 +148,7 @@ def of_multinomial(rows, inside, reference, unit):
     return {
         "Cases": inside.sum(),
         **{f"Category {category}": 100 * shares.get(category, 0) for category in (1, 2, 3)},
+        **{f"Observed / expected, {one}": shares.get(one, 0) / (rows.category == one).mean() for one in (1, 2, 3)},
         **{f"RR Category {category}": risks.fillna(0)[category] for category in risks.index},
         "LLR": lambda: split_llr(
             lambda part: poisson_term(part.category.value_counts(), len(part)).sum(), rows, inside
@@ -175,6 +181,52 @@ def of_permutation(rows, inside, reference, unit):
     }
 
 
+def search_z(llr, needed):
+    """As docs/understand/estimates.md gives it."""
+    clearance = np.sqrt(2 * llr) - np.sqrt(2 * needed)
+    most = np.sqrt(2 * (needed - np.log(0.025)))
+
+    def surplus(z):
+        return norm.sf(z) - 0.025 * norm.sf(z - clearance)
+
+    return most if surplus(most) > 0 else brentq(surplus, 1.9, most)
+
+
+def profile_limits(model, rows, inside, reference, z):
+    """Of a high cluster's ratio, by maximising the likelihood over the reference's level."""
+    cases, exposure = {
+        "poisson": lambda: (rows.cases, rows.exposure),
+        "bernoulli": lambda: (rows.cases, rows.cases + rows.controls),
+        "exponential": lambda: (rows.event, rows.time),
+    }[model]()
+    cases, exposure = (np.array([own[inside].sum(), own[reference].sum()]) for own in (cases, exposure))
+
+    def deviance(log_ratio):
+        def loss(level):
+            linear = level + np.array([log_ratio, 0])
+            return 2 * (
+                exposure @ (np.logaddexp(0, linear) if model == "bernoulli" else np.exp(linear)) - cases @ linear
+            )
+
+        return minimize_scalar(loss, bounds=(-15, 5), options={"xatol": 1e-9}).fun
+
+    best = minimize_scalar(deviance, bounds=(-3, 3), options={"xatol": 1e-7})
+    low = brentq(lambda value: deviance(value) - best.fun - z**2, best.x - 3, best.x)
+    high = brentq(lambda value: deviance(value) - best.fun - 1.959964**2, best.x, best.x + 3)
+    return np.exp([low, high])
+
+
+def with_census_apart(rows):
+    """The last years' cases, and all the years' populations. A year's figure is that of 1 July."""
+    census = rows[["id", "date", "population"]].rename(columns={"date": "year"})
+    rows = rows[rows.date >= 2015].reset_index(drop=True)
+    middays = pd.date_range("2015-01-01 12:00", "2018-12-31 12:00").to_julian_date()
+    counted = pd.to_datetime([f"{year}-07-01" for year in YEARS]).to_julian_date()
+    people = census.groupby("id").population.agg(lambda own: np.interp(middays, counted, own).mean())
+    given = {"data": rows.drop(columns="population").rename(columns={"date": "year"}), "population": census}
+    return rows.assign(population=rows.id.map(people)), given
+
+
 def assert_printed(text, value, heading):
     """To the last digit that is shown."""
     shown = text.replace(",", "").removesuffix("%")
@@ -191,20 +243,24 @@ def assert_printed(text, value, heading):
         ("normal", None),
         ("multinomial", None),
         ("permutation", "year"),
+        ("poisson", "years together"),
+        ("poisson", "census apart"),
     ],
 )
 @pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_the_table_of_clusters_follows_from_the_rows(tmp_path, model, unit, seed):
-    rows = made_up(model, unit, seed).reset_index(drop=True)
+    has_periods = unit in ("year", "month")
+    rows = made_up(model, unit if has_periods else unit and "year", seed).reset_index(drop=True)
+    rows, given = with_census_apart(rows) if unit == "census apart" else (rows, {"data": rows})
     keys = {
         "replicates": 99,
         "p_value": "monte_carlo",
         "privacy": {"locations": "areas"},
-        "time": unit and {"unit": unit},
+        "time": {"unit": unit} if has_periods else None,
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        result = satwrap.analyze(rows, model=model, output=tmp_path, **keys)
+        result = satwrap.analyze(model=model, output=tmp_path, **given, **keys)
     headings, *lines = FirstTable((tmp_path / "report.html").read_text(encoding="utf-8")).rows
     table = [dict(zip(headings, line, strict=True)) for line in lines]
 
@@ -214,7 +270,7 @@ def test_the_table_of_clusters_follows_from_the_rows(tmp_path, model, unit, seed
     rows["term"] = 0
     members = result.members_at(result.chosen_size)
     for cluster in result.clusters.itertuples():
-        during = dates.between(cluster.start, cluster.end) if unit else True
+        during = dates.between(cluster.start, cluster.end) if has_periods else True
         rows.loc[rows.id.isin(members.id[members.cluster == cluster.cluster]) & during, "term"] = cluster.cluster
     assert len(table) == rows.term.max() + 1 > 2
 
@@ -224,7 +280,14 @@ def test_the_table_of_clusters_follows_from_the_rows(tmp_path, model, unit, seed
         inside = rows.term >= 0 if is_all else rows.term == int(printed["Cluster"])
         right = globals()[f"of_{model}"](rows, inside, rows.term == 0, unit)
         right["Locations"] = rows.id[inside].nunique()
+        if "Cases" in right:
+            right["% of all cases"] = 100 * right["Cases"] / (rows.cases.sum() if "cases" in rows else len(rows))
+        if "Expected" in right:
+            right["Observed / expected"] = right["Cases"] / right["Expected"]
+        if model == "bernoulli":
+            right["% cases in area"] = 100 * right["Cases"] / right["Subjects"]
         if not is_all:
+            right |= points.loc[printed["Centre"]].to_dict()
             offsets = points.loc[rows.id[inside].unique()] - points.loc[printed["Centre"]]
             right["Radius"] = np.hypot(offsets.x, offsets.y).max()
             llr = right["LLR"]() if callable(right["LLR"]) else right["LLR"]
@@ -232,10 +295,14 @@ def test_the_table_of_clusters_follows_from_the_rows(tmp_path, model, unit, seed
         if interval := printed.get("95% CI†"):
             low, high = map(float, interval.split("–"))
             assert low < right[next(name for name in right if name.startswith("Adjusted"))] < high
+            if model != "permutation":
+                z = search_z(llr, needed=np.sort(result.null_maxima)[-4])  # the fourth highest gives p = 0.05
+                limits = profile_limits(model, rows, inside, rows.term == 0, z)
+                for text, limit in zip(interval.split("–"), limits, strict=True):
+                    assert_printed(text, limit, "95% CI")
         for heading, text in printed.items():
-            if text and heading not in NOT_RECOMPUTED and not heading.startswith(OPTIONAL):
+            if text and heading not in NOT_RECOMPUTED:
                 assert_printed(text, right[heading], heading)
 
 
 NOT_RECOMPUTED = ("Cluster", "Group", "Centre", "Period", "95% CI†")
-OPTIONAL = ("x", "y", "Observed / expected", "% ")
