@@ -220,7 +220,7 @@ class Cases:
             table=np.empty(self.table_length + 1),
             hints=np.empty(_HINTS + 2, np.int64),
             found=np.empty(lanes, np.int64),
-            points=np.empty(_PICKS_AT_ONCE),
+            points=np.empty(max(_PICKS_AT_ONCE, lanes)),
             picked=np.empty(_PICKS_AT_ONCE, np.int64),
             missing=np.empty((blocks, lanes), np.int64),
             drawn=drawn,
