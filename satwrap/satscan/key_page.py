@@ -17,23 +17,26 @@ def _named(key: Key, *, with_default: bool) -> str:
     return f"{name} ({since})" if since == until else f"{name} ({since}–{until})"
 
 
+def _needs_words(key: Key) -> bool:
+    """It has codes, or a remark on satwrap. A SaTScan user knows the other keys by name."""
+    return bool(key.codes) or key.section == "Satwrap" or "satwrap" in key.help or key.help.startswith("no effect")
+
+
 def _entry(key: Key) -> str:
-    notes = [comment(key)]
-    if key.lacking:
-        notes.append("**Refused:** " + ", ".join(f"{code} {feature}" for code, feature in key.lacking.items()))
-    if key.needs:
-        notes.append("Needs " + " and ".join(f"`{switch}=y`" for switch in key.needs))
-    return f"{_named(key, with_default=True)}: {'. '.join(notes)}"
+    refused = "".join(f". **Refused:** {code} {feature}" for code, feature in key.lacking.items())
+    return f"{_named(key, with_default=True)}: {comment(key)}{refused}"
 
 
 def key_page() -> str:
-    sections = defaultdict(list)
+    sections: dict[str, dict[str, list[str]]] = defaultdict(lambda: {"named": [], "described": []})
     lacking = defaultdict(list)
     for key in KEYS.values():
-        if key.status == "supported":
-            sections[key.section].append(_entry(key))
-        else:
+        if key.status != "supported":
             lacking[key.status].append(_named(key, with_default=False))
+        elif _needs_words(key):
+            sections[key.section]["described"].append(_entry(key))
+        else:
+            sections[key.section]["named"].append(_named(key, with_default=True))
     return render("prm-keys.md.j2", sections=sections, lacking=lacking)
 
 
