@@ -95,7 +95,9 @@ class CountRatios:
         )
         first = kept[first]
         term = term[first]
-        cases, exposure = (np.bincount(row, amounts[kept]) for amounts in (self._cases, self._exposure))
+        cases, exposure = (
+            np.bincount(row, amounts[kept]).astype(np.float64) for amounts in (self._cases, self._exposure)
+        )
         design = log_linear.Design.of(term, count, [factor[first] for factor in self._factors], self._covariates[first])
         fit = log_linear.fit(design, cases, exposure, count, is_binomial=self._is_binomial)
 

@@ -79,6 +79,6 @@ class Years:
         slope = float(time @ residual) / information
         used = variance > 0
         unexplained = float(np.sum(residual[used] ** 2 / variance[used])) - slope**2 * information
-        scale = max(unexplained / max(np.count_nonzero(used) - len(weight) - 1, 1), 1.0)
+        scale = max(unexplained / max(int(np.count_nonzero(used)) - len(weight) - 1, 1), 1.0)
         tilt = slope**2 * float(weight @ (mean_time - np.average(mean_time, weights=weight)) ** 2)
         return slope if slope**2 * information > EVIDENT_TREND * scale and tilt > _LEAST_TILT else 0.0
