@@ -75,9 +75,9 @@ def predictors_of(rows: Observations, covariates: Sequence[Covariate], binning: 
     time = binning.settings.time
     interval, site = np.divmod(rows.cell, len(binning.sites))
     if adjust.place:
-        yield Predictor("adjust.place", site, is_category=True)
+        yield Predictor("adjust.place", site.astype(np.float64), is_category=True)
     if adjust.trend == "stratified":
-        yield Predictor("adjust.trend", interval, is_category=True)
+        yield Predictor("adjust.trend", interval.astype(np.float64), is_category=True)
     if degree := {"fitted": 1, "quadratic": 2}.get(str(adjust.trend)):
         middles = (calendar.edges[:-1] + calendar.edges[1:]) / 2
         yield Predictor("adjust.trend", np.vander(middles - middles.mean(), degree + 1)[interval, :-1])

@@ -61,7 +61,8 @@ class Regression:
         return Regression(self.family, self.rows, design, self.shape, estimate)
 
     def by_cell(self, values: Floats) -> Floats:
-        return np.bincount(self.rows.cell, values, self.shape[0] * self.shape[1]).reshape(self.shape)
+        sums = np.bincount(self.rows.cell, values, self.shape[0] * self.shape[1])
+        return sums.astype(np.float64, copy=False).reshape(self.shape)
 
     @cached_property
     def _row_weights(self) -> Floats:

@@ -65,5 +65,6 @@ class LogisticRegression(Family):
 
     def loads(self, rows: Observations, estimate: Estimate, variance: Floats) -> Floats:
         """A lone subject cannot vary more than chance."""
-        own = np.bincount(rows.cell, estimate.variance**2 / rows.size, variance.size).reshape(variance.shape)
+        own = np.bincount(rows.cell, estimate.variance**2 / rows.size, variance.size).astype(np.float64)
+        own = own.reshape(variance.shape)
         return np.where(own < variance**2 * (1 - 1e-9), variance - ratio(own, variance), 0.0)

@@ -153,7 +153,8 @@ def over_all_strata(at_risk: AtRisk) -> AtRisk:
     place = at_risk.source.place
     group, first = group_rows(place, at_risk.stratum, at_risk.days)
     whole = group_rows(place, at_risk.days)[0]
-    return replace(at_risk, amounts=np.bincount(whole[first], _add_up(at_risk, group, first))[whole], stratum=None)
+    amounts = np.bincount(whole[first], _add_up(at_risk, group, first)).astype(np.float64)
+    return replace(at_risk, amounts=amounts[whole], stratum=None)
 
 
 def count_lacking_strata(place: Ints, categories: Sequence[Ints], amounts: Floats) -> int:

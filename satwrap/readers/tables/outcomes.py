@@ -188,7 +188,7 @@ class OutcomeReader:
             census = self._census(at_risk, None)
             place = np.concatenate([census.place, cases.place])
             group = group_rows(place, np.concatenate([census.strata, cases.strata]))[0]
-            unspent = np.bincount(group, np.concatenate([census.count, -self.count]))[group]
+            unspent = np.bincount(group, np.concatenate([census.count, -self.count])).astype(np.float64)[group]
             left = unspent[: len(census.place)]
             bad = np.isin(source.place, place[(unspent < 0) | (unspent % 1 > 0)])
             source.reject_ids(bad, "its population is not a whole number, or is below its cases", "Correct it.")
