@@ -82,9 +82,9 @@ def predictors_of(rows: Observations, covariates: Sequence[Covariate], binning: 
         middles = (calendar.edges[:-1] + calendar.edges[1:]) / 2
         yield Predictor("adjust.trend", np.vander(middles - middles.mean(), degree + 1)[interval, :-1])
     if adjust.weekday:
-        yield Predictor("adjust.weekday", calendar.edges[interval] % 7, is_category=True)
+        yield Predictor("adjust.weekday", (calendar.edges[interval] % 7).astype(np.float64), is_category=True)
     if adjust.season and time is not None and plain_unit(time.unit) == "month":
-        yield Predictor("adjust.season", season.months(calendar)[interval], is_category=True)
+        yield Predictor("adjust.season", season.months(calendar)[interval].astype(np.float64), is_category=True)
     elif adjust.season:
         yield Predictor("adjust.season", season.waves(calendar)[interval])
     for covariate in covariates:
