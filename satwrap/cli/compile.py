@@ -57,7 +57,8 @@ def _analyses() -> Iterator[tuple[_Outcome, int, Keys]]:
         for timed in ({}, _IN_TIME):
             yield outcome, _FEW_PLACES, timed | {"columns": {"covariates": ["sex"]}}
     for outcome in (_POISSON, _BERNOULLI, *_MEASURED):
-        yield outcome.with_column("age"), _FEW_PLACES, {"columns": {"continuous": ["age"]}}
+        for places in (_FEW_PLACES, _MANY_PLACES):
+            yield outcome.with_column("age"), places, {"columns": {"continuous": ["age"]}}
     for scan in ("temporal", "trend", "quadratic-trend"):
         yield _POISSON, _FEW_PLACES, {"time": {"scan": scan}, "direction": "both"}
     yield _POISSON, _FEW_PLACES, _IN_TIME | {"adjust": {"place": True, "trend": "stratified"}}

@@ -55,7 +55,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
         search = self.search
         batch, spans = piece
         walks = _without_empty_sites(search.batch(batch), search.arrays.sizes[0].any(axis=1))
-        if narrow.suits(search.model, search.arrays, blocks, len(walks.lists.sites) / (len(walks.lists.starts) - 1)):
+        if narrow.suits(search.model, search.arrays, blocks, walks.lists.mean_length()):
             by_narrow_sums.raise_maxima(self.likelihood, search.arrays, walks, spans, blocks, best, halt)
         elif uses_threshold(search):
             by_threshold.raise_maxima(search, walks, spans, blocks, self.draws.units_per_case, best, halt)

@@ -3,17 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
+import satwrap
 from satwrap.analysis.backends.python import scan
 from satwrap.engine import span_bounds, walking, weighting
 from satwrap.engine.arrays import SAFETY
 from satwrap.engine.cells import tabulate
 from satwrap.engine.null import along_time, narrow, precision
 from satwrap.engine.null.draws import make_draws
+from satwrap.engine.score import narrow_replicates
+from satwrap.engine.score import replicates as score_replicates
 from satwrap.engine.search import make_search
 from satwrap.engine.walked import isotonic
 from satwrap.engine.walked.statistic import BestWindows, StatisticScanner
@@ -84,7 +88,7 @@ def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, po
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(narrow, "_SHORTEST_WALKS", 0)
-        patch.setattr(narrow, "_are_even", lambda values: True)
+        patch.setattr(narrow, "_MOST_OVER_MEDIAN", np.inf)
         patch.setattr(narrow, "_ROOM", (0.0, 0.0) if cramped else (3e4, 3e4) if seed % 2 else narrow._ROOM)
         calls = []
         patch.setattr(narrow.Narrow, "blank", lambda blocks, made=narrow.Narrow.blank: calls.append(1) or made(blocks))
@@ -92,6 +96,42 @@ def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, po
     assert calls
     assert screened.null.any()
     assert screened.null.tolist() == wide.null.tolist()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "normal"])
+@examples(max_examples=3)
+@given(seeds, st.sampled_from(["high", "low", "both"]), st.sampled_from([0.0, 24.0, 3e4]), st.booleans())
+def test_a_screen_in_16_bits_changes_no_maximum_of_a_regression(model, seed, direction, room, in_time):
+    random = np.random.default_rng(seed)
+    place, day = np.indices((100, 4 if in_time else 2)).reshape(2, -1)
+    x, y = random.random((2, 100))[:, place]
+    table = pd.DataFrame({"id": place, "x": x, "y": y, "age": x + random.random(len(place))})
+    counts = random.poisson(5 * table["age"])
+    outcomes = {"poisson": {"population": 100}, "bernoulli": {"controls": 9}, "normal": {"value": counts**2}}
+    table = table.assign(cases=1 if model == "normal" else counts, **outcomes[model])
+    keys = {"columns": {"continuous": ["age"]}, "direction": direction, "replicates": 70}
+    if in_time:
+        table["date"] = np.datetime64("2024-01-01") + day
+        keys["time"] = {}
+    else:
+        keys["window"] = {"shape": "ellipse", "ellipse_shapes": [3], "ellipse_angles": [2]}
+
+    nulls = []
+    for module in (narrow_replicates, score_replicates):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(narrow, "_ROOM", (room, room))
+            patch.setattr(narrow_replicates, "suits", lambda *arguments, module=module: module is narrow_replicates)
+            maxima = score_replicates.ScoreReplicates.maxima
+            patch.setattr(
+                score_replicates.ScoreReplicates,
+                "maxima",
+                lambda *arguments, maxima=maxima: nulls.append(maxima(*arguments)) or nulls[-1],
+            )
+            satwrap.analyze(table, model=model, **keys)
+    screened, wide = np.split(np.concatenate(nulls), 2)
+    assert screened.any()
+    assert screened.tolist() == wide.tolist()
 
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli", "permutation"])

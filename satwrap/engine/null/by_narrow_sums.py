@@ -11,29 +11,36 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
-from satwrap.engine.null.narrow import BASE, DEVIATION, ERROR, GUARD, LANES, Narrow, fill_narrow
-from satwrap.engine.null.precision import ExactSums, sum_exactly
+from satwrap.engine.null.narrow import (
+    BASE,
+    DEVIATION,
+    ERROR,
+    HALF,
+    HIGHEST,
+    LANES,
+    LONGEST_RUN,
+    LOWEST,
+    Narrow,
+    fill_narrow,
+    run_length,
+    sum_sites,
+)
+from satwrap.engine.null.precision import ExactSums, in_rows, sum_exactly
 from satwrap.engine.null.spans import Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
-from satwrap.jit.lanes import above, lane_count, larger, load, load_at, lowest_bit, smaller, store_at
+from satwrap.jit.lanes import above, larger, load_at, lowest_bit, store_at
 from satwrap.models.likelihood import Likelihood, Run
 
-_LONGEST_RUN = 128
 _SEGMENT_LENGTH = 256  # see `spans.SEGMENT_LENGTH`
-_HALF = lane_count(np.float32)
-# The rows of a run's result after its two sums: the extremes of its deviation.
-_HIGHEST = 2
-_LOWEST = 3
 
 
 class _Work(NamedTuple):
     """Arrays by lane have 32 bits, and count in units."""
 
     narrow: Narrow
-    run: Block  # (4)
     sums: Block  # (walk, turn, channel): before and after a run, taking turns. Turn 0 has them between segments
     sizes: Floats  # by walk, at the end of its last segment
     lane_best: Block  # `best` in 32 bits
@@ -54,43 +61,15 @@ class _SpanTerms(NamedTuple):
 
 
 @helper
-def _sum_sites(
-    has_bases: bool, seeks_both: bool, sites: SiteList, site_sizes: Floats, work: _Work
-) -> tuple[float, int]:
-    """Fill `work.run`. Returns the size that is added, unless there are bases, and the lanes that may have wrapped."""
-    by_site = work.narrow.sites
-    deviation = highest = lowest = load(by_site[sites[0], DEVIATION])
-    base = largest_base = load(by_site[sites[0], BASE]) if has_bases else highest
-    size = 0.0 if has_bases else site_sizes[sites[0]]
-    for site in sites[1:]:
-        deviation = deviation + load(by_site[site, DEVIATION])
-        highest = larger(deviation, highest)
-        if seeks_both:
-            lowest = smaller(deviation, lowest)
-        if has_bases:
-            base = base + load(by_site[site, BASE])
-            largest_base = larger(base, largest_base)
-        else:
-            size += site_sizes[site]
-    store_at(work.run[DEVIATION], 0, deviation)
-    store_at(work.run[_HIGHEST], 0, highest)
-    if seeks_both:
-        store_at(work.run[_LOWEST], 0, lowest)
-    if has_bases:
-        store_at(work.run[BASE], 0, base)
-    return size, above(larger(highest, largest_base), GUARD)
-
-
-@helper
 def _sum_run(terms: _SpanTerms, sites: SiteList, site_sizes: Floats, work: _Work) -> tuple[float, int]:
     """Each case gets a loop of its own, with no test in it."""
     if terms.has_bases and terms.seeks_both:
-        return _sum_sites(True, True, sites, site_sizes, work)
+        return sum_sites(True, True, sites, site_sizes, work.narrow)
     if terms.has_bases:
-        return _sum_sites(True, False, sites, site_sizes, work)
+        return sum_sites(True, False, sites, site_sizes, work.narrow)
     if terms.seeks_both:
-        return _sum_sites(False, True, sites, site_sizes, work)
-    return _sum_sites(False, False, sites, site_sizes, work)
+        return sum_sites(False, True, sites, site_sizes, work.narrow)
+    return sum_sites(False, False, sites, site_sizes, work.narrow)
 
 
 @helper
@@ -110,11 +89,11 @@ def _flag_half(
     """Add the run to the sums of half of the lanes, and flag those in which it may hold a new best."""
     error = steps * ERROR
     earlier = load_at(before[DEVIATION], first_lane)
-    later = earlier + load_at(work.run[DEVIATION], first_lane)
+    later = earlier + load_at(work.narrow.run[DEVIATION], first_lane)
     store_at(after[DEVIATION], first_lane, later)
-    furthest = earlier + load_at(work.run[_HIGHEST], first_lane)
+    furthest = earlier + load_at(work.narrow.run[HIGHEST], first_lane)
     if terms.seeks_both:
-        furthest = larger(0 - (earlier + load_at(work.run[_LOWEST], first_lane)), furthest)
+        furthest = larger(0 - (earlier + load_at(work.narrow.run[LOWEST], first_lane)), furthest)
     unit = load_at(work.narrow.units[DEVIATION], first_lane)
     max_deviation = larger(furthest + error, 0.0) * unit
 
@@ -122,7 +101,7 @@ def _flag_half(
     most_base = unit * 0.0 + sizes[1]
     if terms.has_bases:
         earlier_base = load_at(before[BASE], first_lane)
-        later_base = earlier_base + load_at(work.run[BASE], first_lane)
+        later_base = earlier_base + load_at(work.narrow.run[BASE], first_lane)
         store_at(after[BASE], first_lane, later_base)
         base_unit = load_at(work.narrow.units[BASE], first_lane)
         least_base = ((later_base if is_single else earlier_base) - error) * base_unit
@@ -157,20 +136,19 @@ def _scan_segment(
     penalty = walks.penalties[walk // len(walks.centres)]
     sums = work.sums[walk if len(work.sums) > 1 else 0]
     size = work.sizes[walk] if window > walk_start else 0.0
-    for half in range(0, 0 if window > walk_start else LANES, _HALF):
+    for half in range(0, 0 if window > walk_start else LANES, HALF):
         store_at(sums[0, DEVIATION], half, 0.0)
         store_at(sums[0, BASE], half, 0.0)
-    length = _LONGEST_RUN
+    length = LONGEST_RUN
     turn = 0
     while window < segment_stop:
-        # The bound is tight only while a run adds little to the window.
-        length = min(length, 1 + (window - walk_start) // 3, segment_stop - window)
+        length = min(length, run_length(window - walk_start), segment_stop - window)
         added, may_wrap = _sum_run(terms, sites[window : window + length], of_span.site_sizes[0], work)
         last_size = size + added
         sizes = size if length > 1 else last_size, last_size
         done = window + length - walk_start
         flagged = 0
-        for half in range(0, LANES, _HALF):
+        for half in range(0, LANES, HALF):
             flagged |= _flag_half(
                 likelihood,
                 terms,
@@ -190,7 +168,7 @@ def _scan_segment(
         window += length
         size = last_size
         turn = 1 - turn
-        length = 1 if flagged else min(2 * length, _LONGEST_RUN)
+        length = 1 if flagged else min(2 * length, LONGEST_RUN)
         while flagged:
             lane = lowest_bit(flagged)
             flagged = flagged & (flagged - 1)
@@ -202,7 +180,7 @@ def _scan_segment(
             if penalty * abs(ratio) > best[lane]:
                 best[lane] = lane_best[lane] = penalty * abs(ratio)
     work.sizes[walk] = size
-    for half in range(0, LANES if turn else 0, _HALF):
+    for half in range(0, LANES if turn else 0, HALF):
         store_at(sums[0, DEVIATION], half, load_at(sums[1, DEVIATION], half))
         store_at(sums[0, BASE], half, load_at(sums[1, BASE], half))
 
@@ -266,11 +244,9 @@ def raise_maxima(
     """Raise `best`, by (block, lane), to the largest statistic of these windows."""
     longest_walk = walks.lists.longest()
     walk_count = len(walks.lists.starts)
-    # Lanes that no block fills can never be beaten.
-    padded = np.append(best, np.full(-best.size % LANES, np.inf)).reshape(-1, LANES)
+    padded = in_rows(best, LANES)
     work = _Work(
         narrow=Narrow.blank(blocks),
-        run=scratch("sums of a run", (4, LANES), np.float32),
         sums=scratch("sums of walks", (walk_count if longest_walk > _SEGMENT_LENGTH else 1, 2, 2, LANES), np.float32),
         sizes=np.empty(walk_count),
         lane_best=padded.astype(np.float32),

@@ -11,7 +11,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
-from satwrap.engine.null.precision import ExactSums, Precision, Screen, precision_for
+from satwrap.engine.null.precision import ExactSums, Precision, Screen, in_rows, precision_for
 from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
@@ -200,8 +200,7 @@ def raise_maxima(
     channels = blocks.shape[3]
     data_sets = arrays.sizes.shape[2]
     longest_walk = walks.lists.longest()
-    # Lanes that no block fills can never be beaten.
-    padded = np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
+    padded = in_rows(best, lanes)
     screen = Screen(
         span_counts=scratch("counts of a span", (blocks.shape[2], channels, lanes), dtype),
         max_deviations=zero_lanes((channels,), dtype),

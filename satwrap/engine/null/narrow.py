@@ -15,12 +15,16 @@ from satwrap.engine.null.spans import Block
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
-from satwrap.jit.lanes import Lanes, lane_count, larger, load, rounded, store_at
+from satwrap.jit.lanes import Lanes, above, lane_count, larger, load, rounded, smaller, store_at
 from satwrap.models.model import Model
 
 LANES = lane_count(np.int16)
+HALF = lane_count(np.float32)
+LONGEST_RUN = 128
 DEVIATION = 0  # the channels
 BASE = 1
+HIGHEST = 2  # a run has these rows too: the extremes of its deviation
+LOWEST = 3
 MOST_UNITS = 8000  # of one site
 GUARD = 32767 - MOST_UNITS  # a sum cannot wrap around, either way, without being seen above this
 ERROR = 0.51  # units that a site may be off by: a half, and something for the rounding of 64 bits
@@ -41,11 +45,12 @@ class Narrow(NamedTuple):
     sites: Block  # (site, channel), in units. The deviations are times a sign
     units: Block  # (channel), in 32 bits
     room: Floats  # by channel
+    run: Block  # (4), in 32 bits: the sums of the last run, in units
 
     @classmethod
     def blank(cls, blocks: Block) -> "Narrow":
         sites = scratch("counts of a span", (*blocks.shape[2:4], LANES), np.int16)
-        return cls(sites, np.zeros((2, LANES), np.float32), np.array(_ROOM))
+        return cls(sites, np.zeros((2, LANES), np.float32), np.array(_ROOM), np.zeros((4, LANES), np.float32))
 
 
 def suits(model: Model, arrays: ScanArrays, blocks: Block, mean_walk: float) -> bool:
@@ -56,17 +61,19 @@ def suits(model: Model, arrays: ScanArrays, blocks: Block, mean_walk: float) -> 
         return False
     if model.threshold is not None and mean_walk < _SHORTEST_WALKS:
         return False
-    if sites > _MOST_SITES or not fits_32_bits(arrays):
+    if not fits_32_bits(arrays):
         return False
     sizes = arrays.sizes[0, :-1, 0]
     sample = blocks[0, 0, :-1, :, 0][sizes > 0]
     bases = sample[:, BASE] if channels > BASE else sizes[sizes > 0]
     deviations = sample[:, 0] - bases * arrays.rates[0, 0]
-    return _are_even(np.abs(deviations)) and _are_even(sample[:, BASE] if channels > BASE else np.ones(1))
+    return can_hold(np.abs(deviations), sites) and (channels <= BASE or can_hold(bases, sites))
 
 
-def _are_even(values: Floats) -> bool:
-    return 2 * np.count_nonzero(values * _MOST_OVER_MEDIAN >= values.max(initial=0)) > len(values)
+def can_hold(magnitudes: Floats, sites: int) -> bool:
+    """Given one replicate's values at the sites that hold somebody."""
+    resolved = np.count_nonzero(magnitudes >= magnitudes.max(initial=0) / _MOST_OVER_MEDIAN)
+    return sites <= _MOST_SITES and bool(2 * resolved > len(magnitudes))
 
 
 @helper
@@ -104,3 +111,37 @@ def fill_narrow(
             for site in sites:
                 value = _value(block, span, site, channel, site_sizes[site], rate)
                 store_at(narrow.sites[site, channel], first_lane, rounded(value * per_unit))
+
+
+@helper
+def run_length(steps_done: int) -> int:
+    """A bound is tight only while a run adds little to the window."""
+    return min(1 + steps_done // 3, LONGEST_RUN)
+
+
+@helper
+def sum_sites(
+    has_bases: bool, seeks_both: bool, sites: SiteList, site_sizes: Floats, narrow: Narrow
+) -> tuple[float, int]:
+    """Fill `narrow.run`. Returns the added size, unless there are bases, and the lanes that may have wrapped."""
+    by_site = narrow.sites
+    deviation = highest = lowest = load(by_site[sites[0], DEVIATION])
+    base = largest_base = load(by_site[sites[0], BASE]) if has_bases else highest
+    size = 0.0 if has_bases else site_sizes[sites[0]]
+    for site in sites[1:]:
+        deviation = deviation + load(by_site[site, DEVIATION])
+        highest = larger(deviation, highest)
+        if seeks_both:
+            lowest = smaller(deviation, lowest)
+        if has_bases:
+            base = base + load(by_site[site, BASE])
+            largest_base = larger(base, largest_base)
+        else:
+            size += site_sizes[site]
+    store_at(narrow.run[DEVIATION], 0, deviation)
+    store_at(narrow.run[HIGHEST], 0, highest)
+    if seeks_both:
+        store_at(narrow.run[LOWEST], 0, lowest)
+    if has_bases:
+        store_at(narrow.run[BASE], 0, base)
+    return size, above(larger(highest, largest_base), GUARD)

@@ -178,6 +178,11 @@ def sum_exactly(
     sums.summed_to[lane] = stop
 
 
+def in_rows(best: Floats, lanes: int) -> Floats:
+    """A copy, in rows of so many lanes. Those that no block fills can never be beaten."""
+    return np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
+
+
 def fits_32_bits(arrays: ScanArrays) -> bool:
     totals = np.abs(arrays.wholes[:, :, 1:])
     return bool((totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(arrays.wholes) < _SAFE_TOTALS[1]).all())

@@ -12,6 +12,7 @@ from satwrap.engine.arrays import SAFETY, ScanArrays
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, even_parts
 from satwrap.engine.null.spans import Block, fill_span_counts
+from satwrap.engine.score import narrow_replicates
 from satwrap.engine.score.statistic import (
     CASES,
     FACTOR,
@@ -152,6 +153,9 @@ class ScoreReplicates(Replicates[tuple[int, range]]):
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
         batch, spans = piece
         walks = self.search.batch(batch)
+        if narrow_replicates.suits(blocks, walks):
+            narrow_replicates.raise_maxima(self.search.arrays, self.scores, walks, spans, blocks, best, halt)
+            return
         work = _Work(
             windows=WindowSums.blank(self.scores, walks),
             span_residuals=zero_lanes(blocks.shape[2:4], np.float64),

@@ -36,6 +36,9 @@ class Lists(NamedTuple):
     def longest(self) -> int:
         return int(np.diff(self.starts).max())
 
+    def mean_length(self) -> float:
+        return len(self.sites) / (len(self.starts) - 1)
+
 
 class Workspace(NamedTuple):
     sites: SiteList  # (2, site): as they were found, and in order
