@@ -19,10 +19,10 @@ Keys = dict[str, Any]
 _FEW_PLACES = 20
 _MANY_PLACES = 200  # enough for the code of long walks
 _DAYS = 14
-_IN_TIME = {"time": {"max_duration": 5}}
-_TWO_SETS = {"data_sets": [{"name": sex, "where": {"sex": sex}} for sex in "FM"]}
-_FLEXIBLE = {"window": {"shape": "flexible", "max_locations": 4}}
-_OVERDISPERSED = {"adjust": {"overdispersion": True}}
+_IN_TIME: Keys = {"time": {"max_duration": 5}}
+_TWO_SETS: Keys = {"data_sets": [{"name": sex, "where": {"sex": sex}} for sex in "FM"]}
+_FLEXIBLE: Keys = {"window": {"shape": "flexible", "max_locations": 4}}
+_OVERDISPERSED: Keys = {"adjust": {"overdispersion": True}}
 
 
 class _Outcome(NamedTuple):

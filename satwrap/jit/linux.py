@@ -101,6 +101,6 @@ def _symbols(
     for name_at, section, offset in _SYMBOL.iter_unpack(table.content(code)):
         name = names[name_at : names.index(0, name_at)].decode()
         if section == _UNDEFINED:
-            yield name, ctypes.cast(getattr(process, name, None) if name else None, ctypes.c_void_p).value
+            yield name, ctypes.cast(process[name], ctypes.c_void_p).value if name and hasattr(process, name) else None
         else:
             yield name, addresses[section] + offset if section in addresses else None

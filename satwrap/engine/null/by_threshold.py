@@ -259,11 +259,11 @@ def _scan_segment(
         groups_stop = run_stop - (run_stop - run_start) % _GROUP if is_grouped else run_start
         group_thresholds = screen.group_thresholds[run_start // _GROUP :]
         for group in range(np.uint64((groups_stop - run_start) // _GROUP)):
-            window = np.uint64(run_start) + group * np.uint64(_GROUP)
-            first = load(span_counts[sites[window]])
-            to_second = first + load(span_counts[sites[window + np.uint64(1)]])
-            to_third = to_second + load(span_counts[sites[window + np.uint64(2)]])
-            to_fourth = to_third + load(span_counts[sites[window + np.uint64(3)]])
+            at = np.uint64(run_start) + group * np.uint64(_GROUP)
+            first = load(span_counts[sites[at]])
+            to_second = first + load(span_counts[sites[at + np.uint64(1)]])
+            to_third = to_second + load(span_counts[sites[at + np.uint64(2)]])
+            to_fourth = to_third + load(span_counts[sites[at + np.uint64(3)]])
             most_added = larger(larger(first, to_second), larger(to_third, to_fourth))
             max_excess = larger(counts - group_thresholds[group] + most_added, max_excess)
             counts = counts + to_fourth

@@ -96,9 +96,9 @@ def _deal(shuffle: Shuffle, stream: Stream, work: _Work, out: NDArray[Any], halt
                     if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
                         sums[row, channel + np.uint64(1), column] += amounts[own, 1]
         for kind in range(np.uint64(gathered.shape[1])):
-            for row in range(np.uint64(len(gathered))):
-                out[row, np.uint64(shuffle.channel) + kind, lane] += gathered[row, kind, 0]
-                gathered[row, kind, 0] = 0
+            for each in range(np.uint64(len(gathered))):
+                out[each, np.uint64(shuffle.channel) + kind, lane] += gathered[each, kind, 0]
+                gathered[each, kind, 0] = 0
 
 
 @kernel
