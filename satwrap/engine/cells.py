@@ -58,6 +58,11 @@ class Cells:
         widened = (model.widened(replace(tally, groups=groups)) for tally in self.tallies)
         return replace(self, model=model, tallies=tuple(replace(one, groups=None, fitted=None) for one in widened))
 
+    @property
+    def at_risk(self) -> tuple[Tally, ...]:
+        """The tallies of whose sizes a window's size is a share: in a survey the weights, not the people."""
+        return (self.for_likelihood if self.model.is_survey else self).tallies
+
     def llr(self, tally: Tally, sums: Sums, high: bool) -> float:
         return self.model.llr(tally, sums, high, self.conventions)
 

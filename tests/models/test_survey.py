@@ -126,6 +126,33 @@ def test_an_oversampled_town_is_no_cluster_and_a_weight_is_read_only_if_named():
     assert scan(rows, columns={}).clusters.n_locations.sum() == 4
 
 
+def test_no_figure_of_an_oversampled_cluster_compares_raw_counts(tmp_path):
+    """Four points in a row of 40 are at 60% and the next four at 90%, but most of their sample is at 10%."""
+    point = np.arange(40)
+    place = {"id": point, "x": point**1.1, "y": 0}
+    cases = np.select([point < 4, point < 8], [60, 90], 25)
+    usual = pd.DataFrame(place | {"w": 1.0, "cases": cases, "controls": 100 - cases})
+    oversampled = usual.head(8).assign(w=1e-6, cases=100, controls=900)
+    result = scan(pd.concat([usual, oversampled]), mrcs={"criterion": "none"}, drilldown="standard", output=tmp_path)
+    cluster = result.clusters.iloc[0]
+    assert cluster.observed / cluster.population < 0.16
+    assert cluster.ode == pytest.approx(0.75 / 0.35, rel=1e-4)
+    assert "expected" not in {*result.clusters, *result.locations, *result.drilldown}
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "2.14" in page  # observed over expected
+    assert "42.9" in page  # of all cases
+    assert "% cases in area" not in page
+
+
+@pytest.mark.parametrize(("weight", "people", "is_too_large"), [(0.1, 2000, False), (20, 100, True)])
+def test_a_point_is_too_large_to_scan_by_its_weight_and_not_by_its_people(weight, people, is_too_large):
+    point = np.arange(100)
+    rows = pd.DataFrame({"id": point, "x": point**1.1, "y": 0, "w": 1.0, "cases": 20, "controls": 80})
+    rows.loc[0, ["w", "cases", "controls"]] = weight, people * 9 // 10, people // 10
+    warnings = scan(rows, window={"max_size": 10}).warnings
+    assert any("can be in none" in text for text in warnings) == is_too_large
+
+
 def test_people_of_no_weight_and_points_without_a_position_can_be_left_out():
     rows = survey()
     is_lost = rows.id == 0

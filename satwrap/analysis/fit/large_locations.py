@@ -48,7 +48,7 @@ def too_large_to_scan(scanned: Scanned) -> Iterator[Message]:
     null = scanned.scan.null
     if not settings.kind.uses_locations or len(cells.sites) < 2 or not len(null):
         return
-    sizes = np.sum([tally.size.sum(axis=0) for tally in cells.tallies], axis=0)
+    sizes = np.sum([tally.size.sum(axis=0) for tally in cells.at_risk], axis=0)
     shares = 100 * sizes / sizes.sum()
     for site in np.flatnonzero(shares > settings.window.max_size + _ROUNDING).tolist():
         if _best_llr(scanned, site) < critical_value(null, settings):

@@ -77,11 +77,11 @@ WEIGHT = Measure("weight", lambda part: _weight(part) * _tally(part).design.scal
 PREVALENCE = Measure(
     "prevalence", lambda part: ratio(_weighted_cases(part), _weight(part)), "Weighted prevalence", as_percent
 )
+# No expected count: beside the raw cases of an oversampled area, any would mislead.
 MEASURES = (
     replace(rates.SUBJECTS, label="People"),
     rates.OBSERVED,
-    replace(rates.EXPECTED, label=""),
-    rates.ODE,
+    replace(rates.ODE, formula=lambda part: ratio(part[PREVALENCE], _tally(part).weighted_cases.sum())),
     WEIGHT,
     PREVALENCE,
     Measure("prevalence_low", lambda part: _interval(part)[0], "95% CI from", as_percent, of_location=""),

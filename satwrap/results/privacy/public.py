@@ -20,7 +20,7 @@ from satwrap.results.privacy.whereabouts import with_whereabouts
 from satwrap.results.record.record import ClusterRecord, Number, Record, Shown, SizeRecord
 
 _NO_STEP_COUNTS = dict.fromkeys(("observed", "expected", "relative_risk"))
-_NO_INNER_COUNTS = dict.fromkeys(("observed", "expected", "llr"))
+_NO_INNER_COUNTS = dict.fromkeys(("observed", "expected", "prevalence", "llr"))
 
 
 def settled(record: Record) -> Record:

@@ -171,9 +171,8 @@ def cluster_record(study: Study, cells: Cells, settings: Settings, cluster: Clus
     sites = cells.sites
     site = None if cluster.centre is None else sites.centre_site(cluster.centre)
     position = geometry.centre(study.places, sites, cluster)
-    at_risk = (cells.for_likelihood if cells.model.is_survey else cells).tallies  # what the sizes are shares of
-    size = sum(tally.size[:, cluster.sites].sum() for tally in at_risk)
-    whole_size = sum(tally.totals[1] for tally in at_risk)
+    size = sum(tally.size[:, cluster.sites].sum() for tally in cells.at_risk)
+    whole_size = sum(tally.totals[1] for tally in cells.at_risk)
     is_charted = is_chosen and "courses" in settings.kind.figures
     return ClusterRecord(
         members=sites.places(cluster.sites).tolist(),

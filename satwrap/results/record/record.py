@@ -68,6 +68,7 @@ class InnerCluster(Stored):
     p_value: float
     observed: Number
     expected: Number = None
+    prevalence: Number = None  # a survey's, weighted
 
 
 class DrilldownRecord(Stored):

@@ -67,7 +67,7 @@ def inner_clusters(drilled: Drilled) -> Iterator[InnerCluster]:
         counts = {
             measure.column: numbers(sum(part[measure] for part in parts))
             for measure in cells.model.measures
-            if measure.column in ("observed", "expected")
+            if measure.column in ("observed", "expected", "prevalence")
         }
         yield InnerCluster(
             members=drilled.members(cluster).tolist(),
@@ -97,7 +97,7 @@ def drilldown_table(record: Record) -> pd.DataFrame:
     if record.kind.has_periods:
         spans = [inner.span for _, _, inner in rows]
         columns |= period_columns(record, [(record.intervals[a][0], record.intervals[b - 1][1]) for a, b in spans])
-    for name in ("llr", "p_value", "observed", "expected"):
+    for name in ("llr", "p_value", "observed", "prevalence" if record.model.is_survey else "expected"):
         columns[name] = np.array([getattr(inner, name) for _, _, inner in rows], np.float64)
     columns["observed"] = pd.array(np.round(columns["observed"]), "Int64")
     columns["locations"] = pd.array(

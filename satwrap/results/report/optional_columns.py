@@ -66,10 +66,21 @@ def _cells(record: Record, geometries: Geometries, cluster: ClusterRecord | None
     for ending, category in endings.items():
         if cluster and f"expected{ending}" in own:
             cells[_RATIO][f"Observed / expected{category}"] = ratio(own[f"observed{ending}"], own[f"expected{ending}"])
+    if record.model.is_survey:
+        if cluster:
+            cells[_RATIO]["Observed / expected, weighted"] = ratio(own["prevalence"], totals["prevalence"])
+        cells[_PERCENTAGE]["% of all cases, weighted"] = percentage(_weighted_cases(own), _weighted_cases(totals))
+        return cells
     if record.model.is_binomial:
         cells[_PERCENTAGE]["% cases in area"] = percentage(own["observed"], own["population"])
     cells[_PERCENTAGE][f"% of all {case_word(record)}s"] = percentage(own["observed"], totals["observed"])
     return cells
+
+
+def _weighted_cases(measures: Mapping[str, Number]) -> Number:
+    prevalence = measures["prevalence"]
+    weight = measures["weight"]
+    return None if prevalence is None or weight is None else prevalence * weight
 
 
 def _centre(record: Record, geometries: Geometries, cluster: ClusterRecord) -> Row:

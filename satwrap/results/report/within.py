@@ -6,6 +6,7 @@ import numpy as np
 
 from satwrap.core.display.wording import counted, listed, number, p_phrase, whole
 from satwrap.models.measures import expected_text
+from satwrap.models.survey.measures import PREVALENCE
 from satwrap.results.record.record import Record
 from satwrap.results.record.within import path_text
 from satwrap.results.report.standing import adjective
@@ -54,8 +55,12 @@ def drilldown_rows(record: Record) -> Iterator[dict[str, str]]:
             if record.kind.has_periods:
                 first, stop = inner.span
                 row["Period"] = stretch(record.intervals[first][0], record.intervals[stop - 1][1], is_bare=True)
-            counts = {"Cases": whole(inner.observed), "Expected": expected_text(inner.expected)}
-            yield row | counts | {"Significance": p_phrase(inner.p_value)}
+            row["Cases"] = whole(inner.observed)
+            if record.model.is_survey:
+                row[PREVALENCE.label] = PREVALENCE.spell(inner.prevalence)
+            elif any(measure.column == "expected" for measure in record.model.measures):
+                row["Expected"] = expected_text(inner.expected)
+            yield row | {"Significance": p_phrase(inner.p_value)}
 
 
 def drilldown_finding(record: Record) -> str:
