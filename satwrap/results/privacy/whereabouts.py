@@ -94,9 +94,10 @@ class _Finder:
         members = np.array(cluster.members)
         homes = members[np.unique(self.cells.home_of_location[members], return_index=True)[1]]
         centre, radius = self._circle(self.cells, homes, may_count=cluster.shown == "all")
-        return self._areas_of_homes(self.cells, homes).model_copy(update={"centre": centre, "radius": radius})
+        areas = self._areas_of_homes(self.cells, homes, centre)
+        return areas.model_copy(update={"centre": centre, "radius": radius})
 
-    def _areas_of_homes(self, cells: HomeCells, homes: Ints) -> Whereabouts:
+    def _areas_of_homes(self, cells: HomeCells, homes: Ints, centre: tuple[float, float]) -> Whereabouts:
         """An area is named only if it holds enough of the homes. If none does, those under their cells are near."""
         counts = self._counted(homes.tolist())
         # By doublings, so that the order does not follow single homes.
@@ -104,8 +105,19 @@ class _Finder:
         if areas := [name for _, name in ranked if counts[name] >= cells.least]:
             unnamed = sum(count for count in counts.values() if count < cells.least)
             return Whereabouts(areas=areas, has_unnamed=unnamed >= cells.least)
-        near = sorted({name for cell in cells.holding(homes.tolist()) for name in self._names_under_cells[cell]})
+        under = {name for cell in cells.holding(homes.tolist()) for name in self._names_under_cells[cell]}
+        near = self._nearest_first(under, centre)
         return Whereabouts(areas=near, is_near=bool(near))
+
+    def _nearest_first(self, names: set[str], centre: tuple[float, float]) -> list[str]:
+        boundaries = self.record.boundaries
+        if boundaries is None or boundaries.names is None:
+            return []
+        x, y = centre
+        turns = (0, -360, 360) if self.geometries.is_geographic else (0,)
+        point = shapely.MultiPoint([(x + turn, y) for turn in turns])
+        order = np.argsort(shapely.distance(self.geometries.boundaries, point), kind="stable")
+        return list(dict.fromkeys(boundaries.names[at] for at in order if boundaries.names[at] in names))
 
     def _circle(self, cells: HomeCells, homes: Ints, *, may_count: bool) -> tuple[tuple[float, float], float]:
         """The centre and radius of a disc that is as large as the homes' share of their cells, and as spread out.

@@ -58,6 +58,7 @@ def test_homes_too_few_for_any_area_are_near_those_under_their_cells():
     result = on(plots.set_crs(CRS), name="plot")
     found = result._record.at(50)[0].whereabouts
     assert found.is_near
+    assert plots.set_index("plot").distance(shapely.Point(found.centre))[found.areas[0]] < 300
     assert len(found.areas) > 3 * result.clusters["n_locations"][0]
 
 
