@@ -1,5 +1,7 @@
 """How Sphinx builds the manual. CONTRIBUTING.md has the command."""
 
+from pathlib import Path
+
 from satwrap import __version__
 
 project = "satwrap"
@@ -16,3 +18,4 @@ html_theme = "furo"
 html_title = "satwrap"
 html_copy_source = False
 html_show_copyright = False
+html_search_scorer = str(Path(__file__).with_name("search_scorer.js"))
