@@ -7,6 +7,7 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from satwrap.engine.arrays import SAFETY
+from satwrap.engine.null import narrow
 from satwrap.models.likelihood import Run
 from satwrap.models.registry import MODELS
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
@@ -97,3 +98,20 @@ def test_the_upper_bound_of_a_run_covers_each_of_its_windows(model, seed, start,
     run = run_of(cells.model.name, windows[1:])._replace(earliest=windows[0][0])
     best = max(likelihood.llr(*window, sign) for window in windows[1:] for sign in (1, -1))
     assert likelihood.upper_bound(run, whole, total) * SAFETY >= best - 1e-9
+
+
+@examples(max_examples=60)
+@given(st.integers(0, 10**9), st.integers(1, 40), st.booleans())
+def test_a_sum_that_wraps_around_in_16_bits_is_always_noticed(seed, length, has_bases):
+    random = np.random.default_rng(seed)
+    units = np.clip(
+        random.normal(random.uniform(-4000, 4000, narrow.LANES), 3000, (length, 2, narrow.LANES)), -8e3, 8e3
+    )
+    sums = units.astype(np.int64).cumsum(axis=0)
+    lanes = narrow.Narrow.blank(np.empty((1, 1, length, 2, 16)))
+    lanes.sites[:] = units
+    _, flags = narrow.sum_sites(has_bases, True, np.arange(length), np.zeros(length), lanes)
+    trusted = np.array([not flags >> lane & 1 for lane in range(narrow.LANES)])
+    assert trusted.all() or length > 1
+    exact = [sums[-1, 0], sums[-1, 1] * has_bases, sums[:, 0].max(axis=0), sums[:, 0].min(axis=0)]
+    assert (lanes.run == exact)[:, trusted].all()
