@@ -221,3 +221,11 @@ def test_a_code_for_unknown_is_not_ranked_in_silence(tmp_path, top, warns):
 )
 def test_outcomes_without_contrast_are_refused(tmp_path, model, text, words):
     assert words in refusal(tmp_path, text, model=model)
+
+
+@pytest.mark.parametrize("role", ["event", "censored"])
+def test_a_note_says_which_word_is_the_event(tmp_path, role):
+    table = "id,x,y,time,vital\nA,1,2,30,Dead\nB,3,4,50,Alive\nC,5,7,20,Dead\n"
+    study = read(tmp_path, table, model="exponential", columns={role: "vital"})
+    assert study.data_sets[0].cases.censored.tolist() == [False, True, False]
+    assert "In `vital`, 'Dead' is the event, and the other times are censored." in map(str, study.notes)

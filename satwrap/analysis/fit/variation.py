@@ -21,7 +21,10 @@ _MOST_CELLS = 50_000  # of the latest intervals, that tell the variation from ce
 _FEWEST_INTERVALS = 8
 _FEWEST_SITES = 3
 _ALLOW_FOR_IT = either(
-    Message("Set `adjust.overdispersion: true`, which allows for variation that neighbours do not share."),
+    Message(
+        "Set `adjust.overdispersion: true`, which allows for variation that neighbours do not share; or adjust for its "
+        "cause, if you know it."
+    ),
     in_prm=Message("To allow for that, analyse the data as tables (satwrap init --data)."),
 )
 _ALLOWANCE = either(

@@ -72,7 +72,7 @@ class Column:
         lacking.messages.fault(
             Message(
                 "There is no column `{column}` in {lacking}, and it differs within a place in {holder}. The cases "
-                "and the population both need a column for such a covariate.",
+                "and the population both need a column for such a covariate. Give it the same name in both.",
                 column=Public(self.name),
                 lacking=lacking.name,
                 holder=holder.name,

@@ -332,6 +332,14 @@ class Source:
             meaning=meaning,
         )
         self.reject(truth < 0, self.roles[role], "is neither 0 nor 1", fix)
+        if events := [text for text in texts if _EVENT.get(loose_key(text))]:
+            self.messages.note(
+                Message(
+                    "In `{column}`, {words} is the event, and the other times are censored.",
+                    column=Public(self.title(role)),
+                    words=Public(" or ".join(f"'{text}'" for text in events)),
+                )
+            )
         return truth == 1
 
     @property

@@ -12,7 +12,7 @@ from satwrap.core.message import Message, Public
 from satwrap.results.groups.outcome import Index
 from satwrap.results.groups.rows import Records, of_groups
 from satwrap.results.record.record import Record
-from satwrap.results.report import adjustment, prose, standing
+from satwrap.results.report import adjustment, areas, prose, standing
 
 _WIDTH = 100
 _FIGURES = re.compile(r"\d[\d,. ]*(and [\d,]+ more)?|'[^']*'")
@@ -30,7 +30,9 @@ def headline(records: Records, index: Index) -> str:
     groups = f"{counted(len(counts), 'group')} by {listed(index.by)}"
     if not any(counts):
         return f"No {cluster} in {groups}"
-    return f"{counted(sum(counts), cluster)}, in {sum(map(bool, counts))} of {groups}"
+    wholes = sum(map(areas.count_as_wholes, records.values()))
+    touching = f" ({wholes:,} if touching ones count as one)" if wholes < sum(counts) else ""
+    return f"{counted(sum(counts), cluster)}{touching}, in {sum(map(bool, counts))} of {groups}"
 
 
 def own_tests(records: Records) -> str:

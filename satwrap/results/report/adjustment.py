@@ -55,7 +55,12 @@ def finding(record: Record, *other_groups: Record) -> str:
     ]
     fates += [f"{new} {'is' if new == 1 else 'are'} new"] if new else []
     there = f"there {'is' if total == 1 else 'are'} {counted(total, adjective(record) + ' cluster')}"
-    return f"{without} {there}. With the adjustment, {listed(fates).format(adjective(record))}."
+    said = f"{without} {there}. With the adjustment, {listed(fates).format(adjective(record))}."
+    remaining = total - verdicts["explained"]
+    successors = sum(len(own.at(own.chosen_size)) for own in (record, *other_groups)) - new
+    if remaining and successors != remaining:
+        said += f" What remains is now {counted(successors, 'cluster')}."
+    return said
 
 
 def _effect(record: Record, value: Number, cluster: ClusterRecord) -> str:
@@ -106,6 +111,7 @@ def key_to_changes(record: Record) -> str:
 def key_to_verdicts(record: Record, *other_groups: Record) -> str:
     adjustments = _adjustments(record, *other_groups)
     said = [
+        "“Before” allows for none of the covariates, so it does not tell which of them explains a cluster.",
         "A cluster remains if adjusted clusters cover at least half of it, and counts as explained if none touches it.",
     ]
     if name := effect_name(record):

@@ -50,6 +50,11 @@ def in_headline(record: Record) -> str:
     return f", in {_in_words(count)} separate {_whole(record)}s"
 
 
+def count_as_wholes(record: Record) -> int:
+    """The clusters that stand, with touching ones counted once."""
+    return len(standing.standing(record)) - sum(len(parts) - 1 for parts in _sound_groups(record).values())
+
+
 def _locations(record: Record, parts: list[int]) -> int:
     clusters = record.at(record.chosen_size)
     return len(set().union(*(clusters[at].members for at in parts)))

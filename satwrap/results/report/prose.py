@@ -113,7 +113,7 @@ def against_default(record: Record) -> list[str]:
         return [f"That is the default size too, which is the scanning size of {percent(size)}."]
     if size == record.chosen_size or not default:
         return []
-    opening = f"The default size of {percent(size)} would have reported"
+    opening = f"With no choice of size, the default size of {percent(size)} would have reported"
     if default == chosen:
         return [f"{opening} the same."]
     sentences = [f"{opening} {extent(record, size)}."]

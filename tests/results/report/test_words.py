@@ -14,7 +14,7 @@ def test_the_summary_gives_the_choice_the_default_and_the_agreement():
     summary = said(result_of("poisson").summary())
     assert summary.startswith("2 significant clusters of high risk.")
     assert "Gini criterion chose a maximum reported cluster size of 8% of the population at risk" in summary
-    assert "The default size of 50% would have reported 1 cluster" in summary
+    assert "the default size of 50% would have reported 1 cluster" in " ".join(summary.split())
     assert "merges clusters 1 and 2" in summary
     assert "All 5 criteria agree" in summary
 
