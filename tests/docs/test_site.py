@@ -21,6 +21,13 @@ FIRST_FOUND = {
     "confidence interval": "understand/estimates",
     "type I error": "understand/error-rates",
     "cell suppression": "reference/privacy",
+    "SMR confidence interval": "understand/estimates",
+    "anonymise home addresses": "reference/privacy",
+    "jitter": "reference/privacy",
+    "confidentiality": "reference/privacy",
+    "ward boundaries": "reference/maps",
+    "backtest": "how-to/nightly-job",
+    "line list": "how-to/outbreaks",
 }
 
 
