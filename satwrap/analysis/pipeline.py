@@ -28,6 +28,7 @@ class Scanned:
     settings: Settings
     cells: Cells
     scan: Scan
+    beside: "Scanned | None" = None  # the scan that the user's keys describe, if this one was derived from it
 
     @cached_property
     def selection(self) -> Selection:

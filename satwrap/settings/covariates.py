@@ -8,7 +8,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.models.model import Model
 from satwrap.models.registry import model_named, names_where
-from satwrap.models.regression.tally import regression_keys
+from satwrap.models.regression.tally import keys_against_regression, regression_keys
 
 
 def covariate_faults(settings: Settings, study: Study | None) -> Iterator[str]:
@@ -79,13 +79,7 @@ def _regression_faults(model: Model, settings: Settings, key: Option) -> Iterato
             key=key,
             scan=Public(settings.kind.words.noun),
         )
-    others = {
-        "data_sets": settings.data_sets,
-        "drilldown": settings.drilldown != "none",
-        "oliveira": settings.oliveira,
-        "columns.weight": settings.columns.weight and model.is_binomial,
-    }
-    for other in filter(others.get, others):
+    for other in keys_against_regression(model, settings):
         yield Message(
             "{key} calls for a regression, which cannot go with {other}. Remove one of the two.",
             key=key,

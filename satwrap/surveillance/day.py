@@ -115,7 +115,8 @@ def scan_group(export: Export, group: GroupData, day: date) -> tuple[GroupRun, l
     seen = losses.Seen.in_study(study)
     scans = {False: (scanned := _scan(study, settings))}
     if whole_map.is_wanted(settings):
-        scans[True] = _scan(whole_map.temporal_study(study, settings), whole_map.temporal_settings(settings))
+        in_time = _scan(whole_map.temporal_study(study, settings), whole_map.temporal_settings(settings))
+        scans[True] = replace(in_time, beside=scanned)
 
     records: Records = {}
     findings: list[Finding] = []

@@ -122,6 +122,15 @@ def test_a_rise_everywhere_is_a_signal_of_the_whole_map(tmp_path, model):
     assert "mumps: the whole map" in page_of(watched) and "400 days or more" in page_of(watched)
 
 
+def test_the_scan_of_the_whole_map_advises_no_key_that_the_watch_would_refuse(tmp_path):
+    days = np.repeat(np.arange(44), 2 + np.arange(44))
+    rows = pd.DataFrame({"disease": "flu", "id": [f"place-{at % 25:02}" for at in range(len(days))]})
+    rows["date"] = list(map(day, days.tolist()))
+    watched = watch(write_registry(tmp_path, rows, watch=KEYS["watch"] | {"whole_map": True}), 44)
+    (warning,) = (text for text in watched.warnings if "trend in time" in text)
+    assert "adjust.trend" not in warning
+
+
 def test_rows_with_one_id_are_one_case_at_its_first_date(tmp_path):
     table = cases()
     again = table[(table.disease == "mumps") & (table.date == day(20))].iloc[[0] * 8].assign(date=day(43))

@@ -21,7 +21,7 @@ def accepts(scanned: Scanned, **keys: Any) -> bool:
         validation.check_scan(scanned.settings.changed(**keys), scanned.study)
     except InputError:
         return False
-    return True
+    return scanned.beside is None or accepts(scanned.beside, **keys)
 
 
 def advice(scanned: Scanned, *remedies: Remedy, otherwise: Message = NO_REMEDY) -> Message:

@@ -41,6 +41,17 @@ def regression_keys(model: Model, settings: Settings, data: DataSet | None = Non
     return [key for key, is_given in keys.items() if is_given and model.regression is not None]
 
 
+def keys_against_regression(model: Model, settings: Settings) -> list[str]:
+    """Those that are set, and cannot go with one."""
+    keys = {
+        "data_sets": settings.data_sets,
+        "drilldown": settings.drilldown != "none",
+        "oliveira": settings.oliveira,
+        "columns.weight": settings.columns.weight and model.is_binomial,
+    }
+    return list(filter(keys.get, keys))
+
+
 def without_covariates(data: DataSet) -> DataSet:
     cases = replace(data.cases, stratum=None)
     controls, census = (rows and replace(rows, stratum=None) for rows in (data.controls, data.census))

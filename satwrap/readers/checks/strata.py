@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from satwrap.core.errors import InputError
-from satwrap.core.message import Message, Public
+from satwrap.core.message import Message, Option, Public
 from satwrap.core.message_log import MessageLog
+from satwrap.core.settings import Settings
 from satwrap.core.study import Covariate, DataSet, Floats, Ints
 from satwrap.models.model import Model
+from satwrap.models.regression.tally import keys_against_regression, regression_keys
 from satwrap.readers.cells.groups import group_rows
 
 # Shares of the information on differences between places.
@@ -40,12 +42,21 @@ def _information_left(data: DataSet, group: Ints) -> float:
     return float(np.average(within, weights=data.cases.count) / overall) if overall > 1e-9 else 1.0
 
 
-def _advice(model: Model, column: Covariate) -> Message:
+def _what_bars_regression(model: Model, settings: Settings) -> Message | Public | None:
     if model.regression is None:
+        return Public(f"the {model.name} model")
+    if not settings.kind.takes_regression:
+        return Public(settings.kind.words.noun)
+    keys = keys_against_regression(model, settings)
+    return Message("a scan with {key}", key=Option(keys[0])) if keys else None
+
+
+def _advice(model: Model, settings: Settings, column: Covariate) -> Message:
+    if what := _what_bars_regression(model, settings):
         return Message(
-            "Group `{column}` into a few bands, or remove it: the {model} model takes no `columns.continuous`.",
+            "Group `{column}` into a few bands, or remove it: {what} takes no `columns.continuous`.",
             column=Public(column.name),
-            model=Public(model.name),
+            what=what,
         )
     return Message(
         "If `{column}` is a measurement, name it in `columns.continuous`. If not, merge its categories or remove it.",
@@ -53,15 +64,16 @@ def _advice(model: Model, column: Covariate) -> Message:
     )
 
 
-def check_comparable(data: DataSet, model: Model, messages: MessageLog, *, is_regression: bool) -> None:
+def check_comparable(data: DataSet, model: Model, settings: Settings, messages: MessageLog) -> None:
     """A regression has an effect for each category, and otherwise each combination of them is a stratum."""
     categories = [covariate for covariate in data.covariates if covariate.kind == "category"]
     if not categories or not len(data.cases.count):
         return
+    is_regression = bool(regression_keys(model, settings, data))
     sets: Sequence[Sequence[Covariate]] = [[one] for one in categories] if is_regression else [categories]
     for own in sets:
         left = _information_left(data, group_rows(*(one.values.astype(np.int64) for one in own))[0])
-        advice = _advice(model, max(own, key=lambda one: len(one.labels)))
+        advice = _advice(model, settings, max(own, key=lambda one: len(one.labels)))
         if left < _REFUSED_UNDER:
             raise InputError(
                 Message(

@@ -10,7 +10,6 @@ from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings, TimeUnit
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Period, Rows
 from satwrap.models.registry import model_named
-from satwrap.models.regression.tally import regression_keys
 from satwrap.readers.cells.dates import first_day, last_day
 from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.checks.strata import check_comparable
@@ -246,8 +245,7 @@ class OutcomeReader:
             found, rows = self.strata.with_exposure(found, rows, period, inside)
             found = replace(found, cases=_compact(rows, inside))
         if settings.kind.uses_locations and not data.messages.faults:
-            model = model_named(settings.model)
-            check_comparable(found, model, data.messages, is_regression=bool(regression_keys(model, settings, found)))
+            check_comparable(found, model_named(settings.model), settings, data.messages)
         return found, period
 
     def _of_rows(self, rows: Rows, period: Period | None, inside: Flags) -> DataSet:

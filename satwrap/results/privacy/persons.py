@@ -60,6 +60,8 @@ def are_persons(
         return _are_plots(polygons, crs)
     if _usual(subjects) >= CROWD or _usual(population) >= _LIFETIME:
         return False
+    if 0 < _usual(population) < CROWD:  # households, however often their people fall ill
+        return True
     # A smaller population could be a household's days at risk, so only the cases can speak for areas.
     is_in_whole_years = population is not None and any((population % days == 0).all() for days in _DAYS_A_YEAR)
     return _usual(expected) < _MANY_CASES or is_in_whole_years or _are_close(shapes, crs)

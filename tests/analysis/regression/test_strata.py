@@ -18,6 +18,12 @@ def test_strata_that_leave_no_comparison_are_refused(model):
         analyze(rows, model, {"covariates": ["sex", "income"]}, time={} if is_dated else None)
 
 
+@pytest.mark.parametrize("keys", [{"window": {"shape": "flexible"}}, {"drilldown": "standard"}])
+def test_a_regression_is_not_advised_where_it_would_be_refused(keys):
+    with pytest.raises(InputError, match=r"into a few bands.*(flexible windows|`drilldown`) takes no"):
+        analyze(table("poisson"), "poisson", {"covariates": ["income"]}, **keys)
+
+
 def test_strata_that_hide_most_of_it_get_a_warning():
     rows = table("poisson").drop(columns="age").groupby(["id", "x", "y"], as_index=False)[["cases", "population"]].sum()
     rows["band"] = [*range(6), *range(6), *range(6, 10)]

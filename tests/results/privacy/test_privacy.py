@@ -81,6 +81,14 @@ def test_buildings_and_time_at_risk_do_not_make_areas(tmp_path):
     assert "patient-" not in shareable(tmp_path / "days") + shareable(tmp_path / "plots")
 
 
+def test_households_whose_people_fall_ill_again_and_again_are_no_areas(tmp_path):
+    people, inside = homes()
+    apart = {axis: people[axis].mean() + 20 * (people[axis] - people[axis].mean()) for axis in "xy"}
+    data = people.assign(cases=6 + 9 * inside, population=4, **apart)
+    assert len(analyze(data, geography=None, model="poisson", output=tmp_path).clusters)
+    assert "patient-" not in shareable(tmp_path)
+
+
 def test_the_user_can_state_what_the_locations_are(tmp_path):
     data = measured().assign(ward=lambda frame: "Ward " + frame["id"].str[-3:])
     options = {"geography": None, "model": "normal", "columns": {"name": "ward"}, "output": tmp_path}
