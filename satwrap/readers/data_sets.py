@@ -47,6 +47,10 @@ def _renumbered(data: DataSet, name: str, position: Ints) -> DataSet:
     return replace(data, name=name, **rows)  # type: ignore[arg-type]
 
 
+def _of_set(name: str, message: Message) -> Message:
+    return Message("Data set `{name}`: {message}", name=Public(name), message=message)
+
+
 def joined(studies: dict[str, Study], settings: Settings) -> Study:
     """One study of these, which each have one data set."""
     if not settings.data_sets:
@@ -59,12 +63,12 @@ def joined(studies: dict[str, Study], settings: Settings) -> Study:
     parts = list(zip(studies, each, positions, strict=True))
     empty = [name for name, study in studies.items() if not study.has_cases]
     parts = [part for part in parts if part[0] not in empty] or parts[:1]
-    notes = [
-        Message("Data set `{name}`: {note}", name=Public(name), note=note)
+    notes = [_of_set(name, note) for name, study in studies.items() for note in study.notes]
+    warnings = [
+        warning if all(warning in other.warnings for other in each) else _of_set(name, warning)
         for name, study in studies.items()
-        for note in study.notes
+        for warning in study.warnings
     ]
-    warnings = [warning for study in each for warning in study.warnings]
     warnings += [
         Message("The data set `{name}` has no case in the study period, and takes no part.", name=Public(name))
         for name in empty

@@ -29,7 +29,9 @@ def outcomes(model, level):
 def test_a_drilldown_finds_the_core_of_an_outbreak_and_not_the_outbreak_again(model):
     def inside(core):
         level = np.outer(corner(grid(4), 2) + core * corner(grid(4), 1), DURING)
-        return analysed(outcomes(model, level), model, drilldown="standard", mrcs={"alpha": 0.02}).drilldown
+        result = analysed(outcomes(model, level), model, drilldown="standard", mrcs={"alpha": 0.02})
+        assert ("only at the same times" in result.methods()) == (model != "permutation")
+        return result.drilldown
 
     assert inside(0.0).empty
     (core,) = inside(0.9).itertuples()

@@ -41,3 +41,17 @@ def test_a_cluster_of_the_whole_map_holds_every_location(cases, sizes):
 def test_satscan_cannot_leave_out_repeats():
     with pytest.raises(satwrap.InputError, match=r"time\.repeats"):
         satwrap.analyze(outbreaks(), model="permutation", time={"repeats": False}, engine="satscan")
+
+
+def test_a_temporal_scan_says_what_the_rules_of_overlap_do_to_it():
+    rows = outbreaks(everywhere=4)[["date", "cases"]]
+    time = {"unit": "generic", "scan": "temporal", "repeats": False}
+    with pytest.warns(UserWarning, match="`overlap` has no effect"):
+        result = satwrap.analyze(rows, model="poisson", time=time, overlap="no_centres", replicates=99)
+    assert "were the most likely of all" in result.methods()
+
+
+@pytest.mark.parametrize("kind", ["seasonal", "trend"])
+def test_a_scan_that_has_no_repeats_refuses_the_key(kind):
+    with pytest.raises(satwrap.InputError, match=r"`time\.repeats` does not apply"):
+        scan(outbreaks(), scan=kind, repeats=False)

@@ -74,3 +74,10 @@ def test_a_coordinate_or_a_covariate_may_be_missing_outside_the_study_period(tmp
     rows.loc[0, column] = gap
     options = {"columns": {"continuous": ["income"]}, "time": {"unit": "year", "start": date(2020, 1, 1)}}
     assert cases(read(tmp_path, rows, **options)) == {"A": 4, "B": 4}
+
+
+def test_a_warning_of_one_data_set_names_it(tmp_path):
+    data = "id,source,cases\nA,lab,\nA,lab,1\nB,lab,0\nB,ward,1\nC,ward,0\n"
+    sets = [{"name": name, "where": {"source": name}} for name in ("lab", "ward")]
+    study = read(tmp_path, data, model="bernoulli", geography=PLACES, read=LEAVE_OUT, data_sets=sets)
+    assert "Data set `lab`: Left out" in warned(study)

@@ -125,7 +125,7 @@ def test_a_rise_everywhere_is_a_signal_of_the_whole_map(tmp_path, model):
 def test_the_scan_of_the_whole_map_advises_no_key_that_the_watch_would_refuse(tmp_path):
     days = np.repeat(np.arange(44), 2 + np.arange(44))
     rows = pd.DataFrame({"disease": "flu", "id": [f"place-{at % 25:02}" for at in range(len(days))]})
-    rows["date"] = list(map(day, days.tolist()))
+    rows = rows.assign(date=list(map(day, days.tolist())), record=rows.index)
     watched = watch(write_registry(tmp_path, rows, watch=KEYS["watch"] | {"whole_map": True}), 44)
     (warning,) = (text for text in watched.warnings if "trend in time" in text)
     assert "adjust.trend" not in warning

@@ -28,7 +28,7 @@ class Seasonal(Temporal):
     takes_regression = False
     finds_secondary_clusters = False
     finds_ongoing_clusters = False
-    barred_keys = ("time.analysis", "adjust.weekday", "adjust.overdispersion")
+    barred_keys = ("time.analysis", "time.repeats", "adjust.weekday", "adjust.overdispersion")
     time_axis = "loop"
 
     def is_asked_for(self, settings: Settings) -> bool:

@@ -30,7 +30,6 @@ class SpaceTime(ScanKind):
     figures: tuple[FigureName, ...] = ("map", "sizes", "courses", "timeline")
 
     time_axis = "study period"  # what a longest duration in percent is a share of
-    overlapping = "overlap a more likely one in both place and time"
 
     def is_asked_for(self, settings: Settings) -> bool:
         return settings.time is not None and settings.time.scan == "space-time"
@@ -76,7 +75,9 @@ class SpaceTime(ScanKind):
     def overlap_rule(self, settings: Settings) -> str:
         if not settings.allows_repeats:
             return f"{super().overlap_rule(settings)}, whatever their periods"
-        return f"did not {self.overlapping}" if settings.overlap == "none" else super().overlap_rule(settings)
+        if settings.overlap == "none":
+            return "did not overlap a more likely one in both place and time"
+        return super().overlap_rule(settings)
 
 
 def in_units(count: float, time: Time) -> str:

@@ -7,7 +7,7 @@ from satwrap.core.scan_kind import IdleKeys, ScanInSatscan, ScanWords
 from satwrap.core.settings import Settings
 
 _PLACE_KEYS = (
-    *("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours"),
+    *("window.shape", "window.max_size", "window.max_radius", "mrcs.sizes", "neighbours", "overlap"),
     *("crs", "columns.x", "columns.y", "columns.lat", "columns.lon"),
 )
 
@@ -24,7 +24,6 @@ class Temporal(SpaceTime):
     uses_locations = False
     has_radius = False
     figures = ("courses", "timeline")
-    overlapping = "overlap a more likely one"
 
     def is_asked_for(self, settings: Settings) -> bool:
         return settings.time is not None and settings.time.scan == "temporal"
@@ -32,3 +31,6 @@ class Temporal(SpaceTime):
     def idle_keys(self, settings: Settings) -> Iterator[IdleKeys]:
         yield from super().idle_keys(settings)
         yield IdleKeys(_PLACE_KEYS, "the scan ignores place")
+
+    def overlap_rule(self, settings: Settings) -> str:
+        return "did not overlap a more likely one" if settings.allows_repeats else "were the most likely of all"

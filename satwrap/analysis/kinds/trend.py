@@ -13,7 +13,13 @@ from satwrap.engine.cells import Cells
 from satwrap.engine.scanner import Scanner
 from satwrap.models.poisson.trends import Trends
 
-_PERIOD_KEYS = ("time.min_duration", "time.max_duration", "time.include_spatial", "time.include_temporal")
+_PERIOD_KEYS = (
+    "time.min_duration",
+    "time.max_duration",
+    "time.include_spatial",
+    "time.include_temporal",
+    "time.repeats",
+)
 _CELLS = "one location and interval and the next"
 
 

@@ -87,7 +87,7 @@ def inside_of(study: Study, settings: Settings, cells: Cells, cluster: Cluster, 
         own = own.changed(model="bernoulli", time=None, adjust=type(own.adjust)(), drilldown="bernoulli")
         own = own.changed(prm={"first_analysis": None}, combine="adjustment" if by_weekday else own.combine)
         own = own.changed(limits={"min_risk": None, "max_risk": None} if len(study.data_sets) > 1 else {})
-    elif compares_times(settings, cells) and not cells.conventions.drilldown_finds_period:
+    elif drills_at_same_times(settings, cells):
         study, own = _within_the_same_time(study, own, cells, cluster)
     places = np.sort(cells.sites.places(cluster.sites))
     on_map = study.places.on_map
@@ -113,6 +113,11 @@ def compares_times(settings: Settings, cells: Cells) -> bool:
     """Whether the same scan of a cluster's locations would find its period again. The models of a `.prm` alone stay."""
     is_conditional = cells.model.needs_time or settings.is_time_stratified
     return settings.kind.has_periods and not is_conditional and not cells.model.is_prm_only
+
+
+def drills_at_same_times(settings: Settings, cells: Cells) -> bool:
+    """Whether the standard drilldown differs from the first scan, so as not to find that period."""
+    return compares_times(settings, cells) and not cells.conventions.drilldown_finds_period
 
 
 def _within_the_same_time(study: Study, settings: Settings, cells: Cells, cluster: Cluster) -> tuple[Study, Settings]:

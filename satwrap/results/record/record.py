@@ -237,6 +237,7 @@ class Record(Stored):
     has_gumbel_tail: bool  # some p-value is not a Monte Carlo rank
     stability: StabilityRecord | None = None
     drilldowns: list[DrilldownRecord] = []
+    drills_at_same_times: bool = False
     adjustment: AdjustmentRecord | None = None
     oliveira_f: list[float] | None = None  # for each of `ids`
     variation: list[VariationRecord] = []  # for each data set, in the models of counts

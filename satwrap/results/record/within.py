@@ -8,7 +8,7 @@ import pandas as pd
 
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.procedures.borders import oliveira_f
-from satwrap.analysis.procedures.drilldown import Drilled, drill
+from satwrap.analysis.procedures.drilldown import Drilled, drill, drills_at_same_times
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Progress
 from satwrap.core.scan_kind import ScanKind
@@ -36,6 +36,7 @@ def with_insides(record: Record, scanned: Scanned, progress: Progress | None, cl
     reported = () if size is None else scanned.selection.clusters[size]
     drilled = drill(scanned, reported, progress)
     changes: dict[str, Any] = {"drilldowns": list(map(drilldown_record, drilled))}
+    changes["drills_at_same_times"] = settings.drilldown != "none" and drills_at_same_times(settings, cells)
     changes["notes"] = record.notes + [
         Message(
             "The {kind} drilldown into {cluster} was not run. {why_not}",

@@ -20,6 +20,8 @@ def _amounts(values: list[float | None]) -> str:
 
 def measured(record: Record) -> list[str]:
     outside = [found.outside for found in record.variation]
+    if record.chosen_size is None and record.settings.adjust.overdispersion:  # the figure of the methods paragraph
+        outside = [found.allowed_for for found in record.variation]
     if all(value is None for value in outside):
         return []
     opening = "Outside the clusters, the" if record.chosen_size is not None else "The"

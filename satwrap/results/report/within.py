@@ -106,8 +106,9 @@ def methods(record: Record) -> Iterator[tuple[str, str]]:
     if words.method:
         yield words.method, words.method_source
     if settings.drilldown != "none":
+        same_times = "with its locations compared only at the same times"
         ways = {
-            "standard": "by the same analysis",
+            "standard": same_times if record.drills_at_same_times else "by the same analysis",
             "bernoulli": "by a purely spatial Bernoulli scan of its cases against those of other times",
         }
         prm = settings.prm
