@@ -256,16 +256,16 @@ def _scan_segment(
         recounted = counts
         max_excess = zero
         is_grouped = units_per_case > 0 and run_start - walk_start >= _UNGROUPED
-        groups_stop = run_stop - (run_stop - run_start) % _GROUP if is_grouped else run_start
-        group_thresholds = screen.group_thresholds[run_start // _GROUP :]
-        for group in range(np.uint64((groups_stop - run_start) // _GROUP)):
+        groups = np.uint64(run_stop - run_start if is_grouped else 0) // np.uint64(_GROUP)
+        groups_stop = run_start + int(groups) * _GROUP
+        for group in range(groups):
             at = np.uint64(run_start) + group * np.uint64(_GROUP)
             first = load(span_counts[sites[at]])
             to_second = first + load(span_counts[sites[at + np.uint64(1)]])
             to_third = to_second + load(span_counts[sites[at + np.uint64(2)]])
             to_fourth = to_third + load(span_counts[sites[at + np.uint64(3)]])
             most_added = larger(larger(first, to_second), larger(to_third, to_fourth))
-            max_excess = larger(counts - group_thresholds[group] + most_added, max_excess)
+            max_excess = larger(counts - screen.group_thresholds[at // np.uint64(_GROUP)] + most_added, max_excess)
             counts = counts + to_fourth
         for window in range(np.uint64(groups_stop), np.uint64(run_stop)):
             counts = counts + load(span_counts[sites[window]])
