@@ -144,6 +144,17 @@ def test_no_figure_of_an_oversampled_cluster_compares_raw_counts(tmp_path):
     assert "% cases in area" not in page
 
 
+def test_a_drilldown_among_ellipses_gives_the_weighted_prevalence(tmp_path):
+    point = np.arange(150)
+    cases = np.select([point < 10, point < 50], [75, 55], 20) + point % 3
+    rows = pd.DataFrame({"id": point, "x": point**1.1, "y": 0, "w": 1.0, "cases": cases, "controls": 100 - cases})
+    rows = pd.concat([rows, rows.head(10).assign(w=1e-6, cases=0)])
+    window = {"shape": "ellipse", "ellipse_shapes": [2], "ellipse_angles": [2]}
+    inner = scan(rows, window=window, mrcs={"criterion": "none"}, drilldown="standard", output=tmp_path).drilldown
+    assert inner.prevalence[0] == pytest.approx(0.759, abs=1e-4)
+    assert "75.9%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(("weight", "people", "is_too_large"), [(0.1, 2000, False), (20, 100, True)])
 def test_a_point_is_too_large_to_scan_by_its_weight_and_not_by_its_people(weight, people, is_too_large):
     point = np.arange(100)

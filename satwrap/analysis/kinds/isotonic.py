@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from satwrap.core.message import Message
 from satwrap.core.scan import Cluster
 from satwrap.core.scan_kind import RiskStep, ScanInSatscan, ScanKind, ScanWords
 from satwrap.core.settings import LIMIT_KEYS, Settings
@@ -40,7 +41,7 @@ class Isotonic(ScanKind):
 
     def faults(self, settings: Settings, study: Study | None) -> Iterator[str]:
         if study is not None and len(study.data_sets) > 1:
-            yield "An isotonic scan takes one data set. Scan each by itself."
+            yield Message("An isotonic scan takes one data set. Scan each by itself. Remove `data_sets`.")
 
     def scanner(self, study: Study, cells: Cells, settings: Settings) -> Scanner:
         from satwrap.engine.walked.isotonic import IsotonicStatistic

@@ -45,7 +45,7 @@ class LinearTrend(ScanKind):
         if settings.window.shape == "flexible":
             yield Message("A scan for trends needs circles or ellipses. Change `window.shape`.")
         if study is not None and len(study.data_sets) > 1:
-            yield "A scan for trends takes one data set. Scan each by itself."
+            yield Message("A scan for trends takes one data set. Scan each by itself. Remove `data_sets`.")
 
     def model(self, settings: Settings) -> Trends:
         assert settings.time is not None
