@@ -128,6 +128,7 @@ class Folding:
             size=self._summed(tally.size),
             counts=self._summed(tally.counts),
             person_time=None if tally.person_time is None else self._summed(tally.person_time),
+            fitted=None if tally.fitted is None else self._summed(tally.fitted),
             cell=self.interval[interval] * sites + site,
         )
 

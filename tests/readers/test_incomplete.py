@@ -81,3 +81,9 @@ def test_a_warning_of_one_data_set_names_it(tmp_path):
     sets = [{"name": name, "where": {"source": name}} for name in ("lab", "ward")]
     study = read(tmp_path, data, model="bernoulli", geography=PLACES, read=LEAVE_OUT, data_sets=sets)
     assert "Data set `lab`: Left out" in warned(study)
+
+
+def test_a_dated_row_whose_people_stay_at_risk_is_pointed_out(tmp_path):
+    rows = [f"{place},2024-01-0{day},3,100" for place in "ABC" for day in (1, 2, 3)]
+    data = "\n".join(["id,date,cases,population", *rows[1:], "A,,3,100"])
+    assert "as if they had no cases" in warned(read(tmp_path, data, read=LEAVE_OUT, **BY_DAY | {"model": "poisson"}))

@@ -132,6 +132,8 @@ def without_incomplete_rows(sources: Inputs, settings: Settings) -> Inputs:
         and (at_risk is not data or uses_dates or _lacks_some_dates(data, settings))
     ):
         advice = Message(" Their people are still at risk, so each missing count is scanned as if it were 0.")
+    elif at_risk is data and uses_dates and model_named(settings.model).has_census:
+        advice = Message(" Their people are still at risk, so those rows are scanned as if they had no cases.")
     columns = [data.roles[role] for role in roles if role in data] + data.covariates
     population = sources.population
     return replace(

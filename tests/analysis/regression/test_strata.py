@@ -49,6 +49,23 @@ def test_categories_are_compared_within_strata(model):
         analyze(rows, model, {"splines": ["income"]})
 
 
+@pytest.mark.parametrize("model", ["ordinal", "multinomial"])
+def test_a_seasonal_scan_compares_categories_within_strata(model):
+    """The old have higher stages, and come in winter. Only from June to July are stages higher at each age."""
+    dates = pd.DataFrame({"date": pd.date_range("2021-01-01", periods=24, freq="MS")})
+    old = np.where(dates.date.dt.month.isin([12, 1, 2]), 9, 1)
+    is_raised = dates.date.dt.month.isin([6, 7])
+    shares = {"old": (old, (1, 2, 7)), "young": (10 - old, (7, 2, 1))}
+    rows = pd.concat(
+        dates.assign(age=age, category=stage, cases=people * (share + 2 * is_raised * (stage == 3)))
+        for age, (people, own) in shares.items()
+        for stage, share in enumerate(own, 1)
+    )
+    time = {"unit": "month", "scan": "seasonal", "max_duration": 3}
+    assert analyze(rows, model, {}, time=time).clusters.start.tolist() == ["12-01"]
+    assert analyze(rows, model, {"covariates": ["age"]}, time=time).clusters.start.tolist() == ["06-01"]
+
+
 def seasonal(dates):
     """Exactly a yearly wave, and one outbreak in a quiet season."""
     where = places().drop(columns="income")
