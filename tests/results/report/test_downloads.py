@@ -55,7 +55,7 @@ def test_the_maps_of_all_groups_are_saved_as_one_figure(opened, tmp_path):
     satwrap.analyze(yearly().query("year < 2023"), by=["year"], output=tmp_path, **QUICK)
     page = opened()
     svg = ElementTree.fromstring(downloaded(page, "#rates", "All in one SVG"))
-    assert {"Rate per 100,000", "2020", "2021", "2022"} <= set(svg.itertext())
+    assert {"Rate per 100,000 a year", "2020", "2021", "2022"} <= set(svg.itertext())
     assert share_in(palette.DISTINCT[0], Image.open(io.BytesIO(downloaded(page, "#map", "All in one PNG")))) > 0
 
 
