@@ -103,6 +103,12 @@ def _file_faults(settings: Settings) -> Iterator[str]:
         yield Message("`data_sets` needs two entries or more, each with a `name` of its own.")
     elif len({entry.model_dump_json(exclude={"name"}) for entry in settings.data_sets}) < len(names):
         yield Message("Two of `data_sets` would hold the same rows. Give each its own `data`, `where` or `columns`.")
+    if names and settings.combine == "adjustment" and not model_named(settings.model).has_direction:
+        yield Message(
+            "`combine: adjustment` sets one data set's excess against another's deficit, and unordered categories have "
+            "neither. Set `combine: multivariate`, or put the rows in one table and name the column that tells them "
+            "apart in `columns.covariates`."
+        )
     for own in settings_of_sets(settings).values() if names else ():
         yield from (fault for fault in _column_faults(own) if fault not in _column_faults(settings))
     if settings.known_risks is not None:

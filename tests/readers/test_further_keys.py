@@ -104,3 +104,10 @@ def test_the_list_of_cases_goes_by_place_and_period(tmp_path):
     listed = pd.read_csv(tmp_path / "out" / "cluster_cases.csv")
     assert listed.record.tolist() == data.query("id == 0 and date == '2024-01-10'").record.tolist()
     assert listed[["cluster", "cluster_"]].drop_duplicates().values.tolist() == [[1, "'=mine"]]
+
+
+def test_data_sets_of_unordered_categories_cannot_offset_each_other():
+    rows = line(5).drop(columns="population").assign(category=list("xyzxyzxy"), source=["lab", "ward"] * 4)
+    sets = [{"name": name, "where": {"source": name}} for name in ("lab", "ward")]
+    with pytest.raises(satwrap.InputError, match=r"`combine: adjustment`.*`combine: multivariate`"):
+        satwrap.analyze(rows, model="multinomial", data_sets=sets, combine="adjustment")
