@@ -103,12 +103,6 @@ def _file_faults(settings: Settings) -> Iterator[str]:
         yield Message("`data_sets` needs two entries or more, each with a `name` of its own.")
     elif len({entry.model_dump_json(exclude={"name"}) for entry in settings.data_sets}) < len(names):
         yield Message("Two of `data_sets` would hold the same rows. Give each its own `data`, `where` or `columns`.")
-    if names and settings.combine == "adjustment" and not model_named(settings.model).has_direction:
-        yield Message(
-            "`combine: adjustment` sets one data set's excess against another's deficit, and unordered categories have "
-            "neither. Set `combine: multivariate`, or put the rows in one table and name the column that tells them "
-            "apart in `columns.covariates`."
-        )
     for own in settings_of_sets(settings).values() if names else ():
         yield from (fault for fault in _column_faults(own) if fault not in _column_faults(settings))
     if settings.known_risks is not None:
@@ -171,6 +165,7 @@ def _scan_faults(settings: Settings, study: Study | None) -> Iterator[str]:
     for key in _changed(settings, ("limits.min_risk", "limits.max_risk")):
         yield from _only_for(key, "limits.min_risk", settings)
     yield from _kind_faults(settings, study)
+    yield from _combine_faults(settings, study)
     yield from _follow_up_faults(settings, study)
     yield from covariate_faults(settings, study)
     yield from model_named(settings.model).faults(settings, study)
@@ -199,6 +194,16 @@ def _kind_faults(settings: Settings, study: Study | None) -> Iterator[str]:
             yield from _only_for(need, need, settings)
         yield from _barred(kind.barred_keys, kind.words.noun, settings)
         yield from kind.faults(settings, study)
+
+
+def _combine_faults(settings: Settings, study: Study | None) -> Iterator[str]:
+    has_several = len(study.data_sets if study else settings.data_sets) > 1
+    if has_several and settings.combine == "adjustment" and not model_named(settings.model).has_direction:
+        yield Message(
+            "`combine: adjustment` sets one data set's excess against another's deficit, and unordered categories have "
+            "neither. Set `combine: multivariate`. Or put the rows in one table, and name the column that tells them "
+            "apart in `columns.covariates`."
+        )
 
 
 def _follow_up_faults(settings: Settings, study: Study | None) -> Iterator[str]:
