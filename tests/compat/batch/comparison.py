@@ -69,7 +69,11 @@ def drilldown_differences(theirs, ours):
 
 
 def differences(theirs, ours, *, is_drilldown=False):
-    names = [sorted(path.name for path in folder.glob("out.*") if path.suffix != ".html") for folder in (theirs, ours)]
+    not_compared = (".html", ".cpg")  # SaTScan writes no .cpg
+    names = [
+        sorted(path.name for path in folder.glob("out.*") if path.suffix not in not_compared)
+        for folder in (theirs, ours)
+    ]
     if names[0] != names[1]:
         yield f"files: {sorted(set(names[0]) ^ set(names[1]))} are on one side only"
         return
