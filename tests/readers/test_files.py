@@ -75,7 +75,7 @@ def test_every_way_of_saving_gives_the_same_study(tmp_path, form):
         (b"\x89PNG\r\n\x1a\n\x00\x00\x01\x02", ["not a text file"]),
         (b"PK\x03\x04 cut short", ["workbook"]),
         (b"PAR1 cut short", ["Parquet"]),
-        (gzip.compress(TABLE.encode())[:30], ["unpacked"]),
+        (gzip.compress(TABLE.encode(), mtime=0)[:30], ["unpacked"]),
     ],
 )
 def test_broken_files_are_named(tmp_path, text, words):
