@@ -35,7 +35,7 @@ def _places(study: "Study", cells: "Cells") -> Lines:
         yield "Map", f"{kind}, " + (f"in {places.user_crs[:60]}" if places.user_crs else "with no CRS")
 
 
-def _outcomes(data: "DataSet", tally: "Tally", model: "Model", *, has_measured_covariates: bool) -> Lines:
+def _outcomes(data: "DataSet", tally: "Tally", model: "Model") -> Lines:
     import numpy as np
 
     cases = data.cases
@@ -50,7 +50,8 @@ def _outcomes(data: "DataSet", tally: "Tally", model: "Model", *, has_measured_c
         yield "Population", f"{tally.population.sum():,.0f}"
     if data.census is not None and data.census_is_expected:
         yield "Expected cases", f"{data.census.count.sum():,.6g} as given; the scan scales them to the cases"
-    if cases.stratum is not None and cases.stratum.any() and not has_measured_covariates:
+    are_categories = all(covariate.kind == "category" for covariate in data.covariates)
+    if cases.stratum is not None and cases.stratum.any() and are_categories:
         yield "Strata with cases", f"{len(np.unique(cases.stratum)):,}"
     if cases.category is not None:
         totals = np.bincount(cases.category, cases.count, len(data.categories))
@@ -78,11 +79,10 @@ def _description(settings: "Settings", study: "Study", cells: "Cells") -> Lines:
     columns = settings.columns
     if columns.all_covariates:
         yield "Covariates", ", ".join(columns.all_covariates)
-    has_measured = bool(columns.continuous or columns.splines)
     for number, (data, tally) in enumerate(zip(study.data_sets, cells.tallies, strict=True), 1):
         if len(study.data_sets) > 1:
             yield "Data set", data.name or str(number)
-        yield from _outcomes(data, tally, cells.model, has_measured_covariates=has_measured)
+        yield from _outcomes(data, tally, cells.model)
     if time is not None and study.period is not None:
         span = f"{day_text(study.period.start, time.unit)} to {day_text(study.period.end, time.unit)}"
         yield "Period", f"{span}, in {len(cells.calendar):,} intervals"

@@ -98,6 +98,11 @@ class Rows:
         return Rows(**{name: column[keep] for name, column in vars(self).items() if column is not None})
 
     @property
+    def events(self) -> Floats:
+        """Of survival times: the counts, but 0 where a time is censored."""
+        return self.count if self.censored is None else self.count * ~self.censored
+
+    @property
     def strata(self) -> Ints:
         return np.zeros(len(self.place), np.int64) if self.stratum is None else self.stratum
 

@@ -179,13 +179,11 @@ def find_candidates(
     if retrospective and settings.allows_repeats:  # a centre may also have secondary clusters, at other times
         purposes = 2
         most_picks = len(arrays.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # more than can fit
-    sizes = len(settings.candidate_sizes)
     unbounded = make_span_vectors(arrays, sums, 0)
     bounded = unbounded if search.windows is None or pools else make_span_vectors(arrays, sums, timed_spans)
     outcomes = pools and real_outcomes(pools)
 
-    def observe(number: int, halt: Ints) -> Candidates:
-        walks = search.batch(number)
+    def observe(walks: Walks, halt: Ints) -> Candidates:
         levels = walks.lists.allowed.shape[1] - 1
         is_temporal = walks is search.temporal
         span_vectors = unbounded if is_temporal else bounded
@@ -203,12 +201,30 @@ def find_candidates(
         filled = _observe(
             likelihood, arrays, sums, walks, span_vectors, queue, scores, bound_work, score_work, out, halt
         )
-        candidates = out.take(np.arange(filled))
+        return out.take(np.arange(filled))
+
+    return of_all_batches(observe, search, settings, workers, report)
+
+
+def of_all_batches(
+    observe: Callable[[Walks, Ints], Candidates],
+    search: Search,
+    settings: Settings,
+    workers: int,
+    report: Callable[[float], None],
+) -> Candidates:
+    """`observe` gives the candidates of one batch of walks."""
+    sizes = len(settings.candidate_sizes)
+
+    def of_batch(number: int, halt: Ints) -> Candidates:
+        walks = search.batch(number)
+        found = observe(walks, halt)
+        levels = walks.lists.allowed.shape[1] - 1
         # The one level of a purely temporal walk serves every reported size.
-        return candidates if levels == sizes else candidates._replace(stop_level=np.full(filled, sizes))
+        return found if levels == sizes else found._replace(stop_level=np.full(len(found.span), sizes))
 
     parts = []
-    for part in in_threads(observe, range(search.batches), workers):
+    for part in in_threads(of_batch, range(search.batches), workers):
         parts.append(part)
         report(len(parts) / search.batches)
     return Candidates.joined(parts)

@@ -32,6 +32,12 @@ _TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
 _WORTH_THINNING = 0.9  # share of the sites that are occupied
 
 
+def walk_pieces(search: Search, blocks: int) -> list[tuple[int, range]]:
+    """Each is a batch of walks and some spans."""
+    spans = even_parts(len(search.arrays.spans), search.size * blocks / search.batches / _TASK_STEPS)
+    return list(product(range(search.batches), spans))
+
+
 @dataclass(frozen=True, eq=False)
 class WalkReplicates(Replicates[tuple[int, range]]):
     """A piece is a batch of walks over some spans."""
@@ -47,9 +53,7 @@ class WalkReplicates(Replicates[tuple[int, range]]):
         return super().round_length if windows is None or windows.keeps else self.blocks_that_fit
 
     def pieces(self, blocks: int) -> Sequence[tuple[int, range]]:
-        search = self.search
-        spans = even_parts(len(search.arrays.spans), search.size * blocks / search.batches / _TASK_STEPS)
-        return list(product(range(search.batches), spans))
+        return walk_pieces(self.search, blocks)
 
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
         search = self.search

@@ -105,7 +105,7 @@ class Exponential(rates.RateModel):
 
     def amounts(self, cases: Rows) -> tuple[Floats, ...]:
         assert cases.value is not None
-        return cases.count if cases.censored is None else cases.count * ~cases.censored, cases.count * cases.value
+        return cases.events, cases.count * cases.value
 
     def subject_outcomes(self, cases: Rows) -> Floats:
         """Events, less those expected in the time observed."""

@@ -15,7 +15,7 @@ from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler
 from satwrap.models.samplers.shuffles import of_dates
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
-from satwrap.models.strata import by_season
+from satwrap.models.strata import by_season, subdivided
 
 _STRATA_AT_ONCE = 32
 
@@ -71,7 +71,7 @@ class Permutation(RateModel):
         tally = super().tabulate(data, binning)
         cases = by_season(data.cases, tally.cell, binning)
         if binning.settings.adjust.weekday and cases.day is not None:
-            cases = replace(cases, stratum=np.unique(cases.strata * 7 + cases.day % 7, return_inverse=True)[1])
+            cases = subdivided(cases, cases.day % 7, 7)
         return replace(tally, size=from_margins(cases, tally.cell, tally.size.shape), cases=cases)
 
     def without(self, tally: Tally, gone: Flags) -> Tally:

@@ -15,7 +15,7 @@ from satwrap.engine.pvalues import significance
 from satwrap.models.ratios import LogRatio
 
 _TAIL = 0.025
-_Z = 1.959964
+Z = 1.959964  # of a 95% interval
 _HALVINGS = 50
 _NO_CASES = 1e-3  # a fitted count below this is on its way to 0
 _SIGNS = (1, -1, -1, 1)  # of the counts of `LogRatio.table` in the log ratio
@@ -68,7 +68,7 @@ def search_z(hurdle: Hurdle) -> float:
     """
     clearance = math.sqrt(2 * hurdle.llr) - math.sqrt(2 * hurdle.needed)
     simultaneous = math.sqrt(2 * (hurdle.needed - math.log(_TAIL)))
-    return _first_where(lambda z: _upper_tail(z) < _TAIL * _upper_tail(z - clearance), _Z, min(simultaneous, 30))
+    return _first_where(lambda z: _upper_tail(z) < _TAIL * _upper_tail(z - clearance), Z, min(simultaneous, 30))
 
 
 class _Profile:
@@ -122,7 +122,7 @@ def signed_llr(ratio: LogRatio) -> float:
 def limits_of(ratio: LogRatio, hurdle: Hurdle, *, high: bool) -> tuple[float, float]:
     """The search only ever exaggerates, so the limit that is further from no effect is the usual one."""
     z = search_z(hurdle)
-    return _limit(ratio, z if high else _Z, -1), _limit(ratio, _Z if high else z, 1)
+    return _limit(ratio, z if high else Z, -1), _limit(ratio, Z if high else z, 1)
 
 
 def risk_of(ratio: LogRatio, hurdle: Hurdle, *, high: bool) -> Risk:

@@ -25,7 +25,7 @@ from satwrap.engine.null.narrow import (
     run_length,
     sum_sites,
 )
-from satwrap.engine.null.precision import ExactSums, in_rows, sum_exactly
+from satwrap.engine.null.precision import ExactSums, from_rows, in_rows, sum_exactly
 from satwrap.engine.null.spans import Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
@@ -256,4 +256,4 @@ def raise_maxima(
     )
     of_span = make_span_walks(arrays, walks)
     _scan(likelihood, arrays, walks, of_span, longest_walk, (spans.start, spans.stop), blocks, padded, work, halt)
-    best[...] = padded.ravel()[: best.size].reshape(best.shape)
+    from_rows(padded, best)

@@ -11,7 +11,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays, signed_ratio, sought_sign_of, totals_row_of
-from satwrap.engine.null.precision import ExactSums, Precision, Screen, in_rows, precision_for
+from satwrap.engine.null.precision import ExactSums, Precision, Screen, from_rows, in_rows, precision_for
 from satwrap.engine.null.spans import SEGMENT_LENGTH, Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
@@ -220,4 +220,4 @@ def raise_maxima(
     )
     ends = spans.start, spans.stop
     _scan(likelihood, precision, arrays, walks, of_span, longest_walk, ends, blocks, padded, work, halt)
-    best[...] = padded.ravel()[: best.size].reshape(best.shape)
+    from_rows(padded, best)

@@ -183,6 +183,11 @@ def in_rows(best: Floats, lanes: int) -> Floats:
     return np.append(best, np.full(-best.size % lanes, np.inf)).reshape(-1, lanes)
 
 
+def from_rows(rows: Floats, best: Floats) -> None:
+    """Copy back into `best` what `in_rows` made of it."""
+    best[...] = rows.ravel()[: best.size].reshape(best.shape)
+
+
 def fits_32_bits(arrays: ScanArrays) -> bool:
     totals = np.abs(arrays.wholes[:, :, 1:])
     return bool((totals[totals > 0] > _SAFE_TOTALS[0]).all() and (np.abs(arrays.wholes) < _SAFE_TOTALS[1]).all())

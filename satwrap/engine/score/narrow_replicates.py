@@ -23,7 +23,7 @@ from satwrap.engine.null.narrow import (
     run_length,
     sum_sites,
 )
-from satwrap.engine.null.precision import ExactSums, in_rows, sum_exactly
+from satwrap.engine.null.precision import ExactSums, from_rows, in_rows, sum_exactly
 from satwrap.engine.null.spans import Block
 from satwrap.engine.score.statistic import CASES, ScoreArrays, WindowSums, critical_value, sum_walk, window_ratio
 from satwrap.engine.windows.index import SiteList
@@ -184,4 +184,4 @@ def raise_maxima(
     )
     padded = in_rows(best, LANES)
     _scan(arrays, scores, walks, (spans.start, spans.stop), blocks, padded, work, halt)
-    best[...] = padded.ravel()[: best.size].reshape(best.shape)
+    from_rows(padded, best)

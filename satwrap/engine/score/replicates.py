@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays
 from satwrap.engine.null.draws import Draws
-from satwrap.engine.null.driver import Replicates, even_parts
+from satwrap.engine.null.driver import Replicates
 from satwrap.engine.null.spans import Block, fill_span_counts
 from satwrap.engine.score import narrow_replicates
 from satwrap.engine.score.statistic import (
@@ -23,11 +22,11 @@ from satwrap.engine.score.statistic import (
     window_ratio,
 )
 from satwrap.engine.search import Search
+from satwrap.engine.walking import walk_pieces
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import above, larger, load, lowest_bit, smaller, store, zero_lanes
 
-_TASK_STEPS = 3e7  # of a block along a walk: about a tenth of a second
 _RUN = 16  # windows that are screened together
 
 
@@ -146,9 +145,7 @@ class ScoreReplicates(Replicates[tuple[int, range]]):
     draws: Draws
 
     def pieces(self, blocks: int) -> Sequence[tuple[int, range]]:
-        search = self.search
-        spans = even_parts(len(search.arrays.spans), search.size * blocks / search.batches / _TASK_STEPS)
-        return list(product(range(search.batches), spans))
+        return walk_pieces(self.search, blocks)
 
     def raise_maxima(self, piece: tuple[int, range], blocks: Block, best: Floats, halt: Ints) -> None:
         batch, spans = piece

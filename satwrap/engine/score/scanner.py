@@ -7,12 +7,12 @@ from satwrap.core.study import Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Report
-from satwrap.engine.observed import Candidates
-from satwrap.engine.parallel import in_threads
+from satwrap.engine.observed import Candidates, of_all_batches
 from satwrap.engine.score.observed import batch_candidates
 from satwrap.engine.score.replicates import ScoreReplicates
 from satwrap.engine.score.statistic import ScoreArrays
 from satwrap.engine.walking import WalkScanner
+from satwrap.engine.windows.walks import Walks
 from satwrap.models.regression.fitted import Regression
 from satwrap.models.regression.sampler import sampler_for
 from satwrap.models.samplers.base import UNUSED
@@ -30,20 +30,11 @@ class ScoreScanner(WalkScanner):
         search = self.search
         time = self.settings.time
         has_secondary = time is not None and time.analysis == "retrospective"
-        sizes = len(self.settings.candidate_sizes)
 
-        def observe_batch(number: int, halt: Ints) -> Candidates:
-            walks = search.batch(number)
-            found = batch_candidates(search.arrays, self.scores, walks, has_secondary, halt)
-            if walks is search.temporal:  # its one level serves every reported size
-                return found._replace(stop_level=np.full(len(found.span), sizes))
-            return found
+        def observe(walks: Walks, halt: Ints) -> Candidates:
+            return batch_candidates(search.arrays, self.scores, walks, has_secondary, halt)
 
-        parts = []
-        for part in in_threads(observe_batch, range(search.batches), workers):
-            parts.append(part)
-            report(len(parts) / search.batches)
-        return Candidates.joined(parts)
+        return of_all_batches(observe, search, self.settings, workers, report)
 
     def recounted(self, cells: Cells) -> None:
         """Other counts have another fit."""

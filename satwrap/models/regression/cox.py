@@ -117,8 +117,7 @@ class CoxRegression(Family):
 
     def observations(self, data: DataSet, binning: Binning, tally: Tally) -> Observations:
         cases = data.cases
-        events = cases.count if cases.censored is None else cases.count * ~cases.censored
-        return Observations.of(cases, binning, events, time=cases.value).in_order()
+        return Observations.of(cases, binning, cases.events, time=cases.value).in_order()
 
     def fit(self, rows: Observations, matrix: Floats, weight: Floats) -> Estimate:
         """The baseline hazard takes the place of the intercept."""

@@ -39,6 +39,11 @@ def with_whereabouts(record: Record) -> Record:
     return record.model_copy(update={"clusters": clusters})
 
 
+def _turns(geometries: Geometries) -> tuple[int, ...]:
+    """What may be added to x and leave the place the same, as longitudes may count from -180 or from 0."""
+    return (0, -360, 360) if geometries.is_geographic else (0,)
+
+
 def area_names(record: Record, geometries: Geometries, shapes: Shapes) -> list[list[str]]:
     """Of the areas that each shape lies in. A point on a border lies in one of them."""
     found: list[list[str]] = [[] for _ in shapes]
@@ -46,7 +51,7 @@ def area_names(record: Record, geometries: Geometries, shapes: Shapes) -> list[l
         return found
     areas = geometries.boundaries
     usable = np.flatnonzero((shapely.get_dimensions(areas) == 2) & np.array([bool(name) for name in names], np.bool_))
-    for turn in (0, -360, 360) if geometries.is_geographic else (0,):
+    for turn in _turns(geometries):
         turned = shapely.transform(shapes, lambda xy, turn=turn: xy + np.array([turn, 0]))
         area, shape = shapely.STRtree(turned).query(areas[usable], "intersects")
         area = usable[area]
@@ -114,8 +119,7 @@ class _Finder:
         if boundaries is None or boundaries.names is None:
             return []
         x, y = centre
-        turns = (0, -360, 360) if self.geometries.is_geographic else (0,)
-        point = shapely.MultiPoint([(x + turn, y) for turn in turns])
+        point = shapely.MultiPoint([(x + turn, y) for turn in _turns(self.geometries)])
         order = np.argsort(shapely.distance(self.geometries.boundaries, point), kind="stable")
         return list(dict.fromkeys(boundaries.names[at] for at in order if boundaries.names[at] in names))
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from satwrap.analysis.estimates.intervals import Z
 from satwrap.analysis.pipeline import Scanned
 from satwrap.analysis.regression import comparison
 from satwrap.analysis.regression.coefficients import Coefficient, coefficients
@@ -17,8 +18,6 @@ from satwrap.results.record.build import cluster_record
 from satwrap.results.record.measures import numbers
 from satwrap.results.record.record import AdjustmentRecord, ChangeRecord, CoefficientRecord, ProfileRecord, Record
 from satwrap.results.record.tables import period_columns
-
-Z = 1.959964  # of a 95% interval
 
 
 def _with_few_cases(found: Sequence[Coefficient], least: int) -> set[Coefficient]:

@@ -38,11 +38,16 @@ def _sound_groups(record: Record) -> dict[int, list[int]]:
     }
 
 
+def _joined(record: Record) -> int:
+    """How many fewer clusters there are, if touching ones count as one."""
+    return sum(len(parts) - 1 for parts in _sound_groups(record).values())
+
+
 def in_headline(record: Record) -> str:
     """What follows the number of clusters, if some touch."""
     stands = standing.findings(record)
     count = sum(not stands.isdisjoint(parts) for parts in _parts(record).values())
-    joined = sum(len(parts) - 1 for parts in _sound_groups(record).values())
+    joined = _joined(record)
     if not joined or count != len(stands) - joined or standing.adjective(record) == "listed":
         return ""
     if count == 1:
@@ -52,7 +57,7 @@ def in_headline(record: Record) -> str:
 
 def count_as_wholes(record: Record) -> int:
     """The clusters that stand, with touching ones counted once."""
-    return len(standing.standing(record)) - sum(len(parts) - 1 for parts in _sound_groups(record).values())
+    return len(standing.standing(record)) - _joined(record)
 
 
 def _locations(record: Record, parts: list[int]) -> int:
@@ -80,9 +85,10 @@ def rows(record: Record) -> list[dict[str, str]]:
     """The table of the groups that have several parts, unless none is a finding."""
     found: list[dict[str, str]] = []
     parts = _parts(record)
+    findings = standing.findings(record)
     for area in () if record.chosen_size is None else record.entry(record.chosen_size).areas:
         own = parts[area.group]
-        if standing.findings(record).isdisjoint(own):
+        if findings.isdisjoint(own):
             continue
         row = {"Group": str(area.group), "Clusters": ", ".join(str(at + 1) for at in own)}
         if terms.names_locations(record):
