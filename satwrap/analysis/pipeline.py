@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from satwrap.analysis.backends import python
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Progress, Scan
 from satwrap.core.settings import MAX_REPLICATES, Settings
 from satwrap.core.study import Floats, Study
 from satwrap.engine.cells import Cells, tabulate
-from satwrap.mrcs.selection import Selection, select
+
+if TYPE_CHECKING:
+    from satwrap.mrcs.selection import Selection
 
 Relisting = python.Relisting
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Scanned:
     """A finished scan, with all that went into it."""
 
@@ -31,8 +34,10 @@ class Scanned:
     beside: "Scanned | None" = None  # the scan that the user's keys describe, if this one was derived from it
 
     @cached_property
-    def selection(self) -> Selection:
+    def selection(self) -> "Selection":
         """The choice among the candidate sizes; a scan without locations has only its one list."""
+        from satwrap.mrcs.selection import select
+
         lists = self.scan.clusters
         candidates = {size: listed for size, listed in lists.items() if size in self.settings.candidate_sizes}
         return select(self.study, self.cells, replace(self.scan, clusters=candidates or lists), self.settings)

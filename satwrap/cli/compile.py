@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from satwrap.core.display.terminal import progress_bar, say
 from satwrap.core.errors import RunError
+from satwrap.core.log import LOGGER
 from satwrap.core.message import Message
 
 if TYPE_CHECKING:
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 Keys = dict[str, Any]
 
 _FEW_PLACES = 20
-_MANY_PLACES = 200  # enough for the code of long walks
+_MANY_PLACES = 700  # enough for the code of long walks
+_ONE_IN_SO_MANY_EMPTY = 5  # of the places; leaving those out of the walks has code of its own
 _DAYS = 14
 _IN_TIME: Keys = {"time": {"max_duration": 5}}
 _TWO_SETS: Keys = {"data_sets": [{"name": sex, "where": {"sex": sex}} for sex in "FM"]}
@@ -75,6 +77,7 @@ def _table(places: int, days: int) -> "pd.DataFrame":
     rows = len(place)
     x, y = random.uniform(0, 100, (2, places))
     risk = random.lognormal(0, 0.5, places)[place] * np.where(x[place] < 25, 2, 1)
+    has_cases = place % _ONE_IN_SO_MANY_EMPTY > 0
     return pd.DataFrame(
         {
             "id": place + 1,
@@ -83,7 +86,7 @@ def _table(places: int, days: int) -> "pd.DataFrame":
             "date": np.datetime64("2024-01-01") + day,
             "sex": np.array(["F", "M"])[sex],
             "age": random.uniform(20, 80, rows),
-            "cases": random.poisson(10 * risk),
+            "cases": random.poisson(10 * risk) * has_cases,
             "controls": random.poisson(40, rows),
             "population": 1000,
             "category": random.integers(1, 4, rows),
@@ -107,7 +110,7 @@ def command() -> None:
     trial.unlink(missing_ok=True)
 
     analyses = list(_analyses())
-    logging.getLogger("satwrap").addFilter(_is_news)
+    logging.getLogger(LOGGER).addFilter(_is_news)
     with progress_bar() as progress, warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
         warnings.simplefilter("ignore")  # they would be about the made-up data
         for done, (outcome, places, keys) in enumerate(analyses):

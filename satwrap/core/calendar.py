@@ -2,13 +2,14 @@
 
 import math
 from calendar import isleap, monthrange
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public, either
 from satwrap.core.settings import Settings, Time, TimeUnit
 from satwrap.core.study import DayRanges, Ints, Period
@@ -28,7 +29,7 @@ class Loop(NamedTuple):
     turn: int = 0  # the intervals by which the axis starts later than the loop
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Calendar:
     edges: Ints  # interval t is the days edges[t] <= day < edges[t + 1]
     spans: Ints  # (window, 2) of first and stop, ordered by stop, then first

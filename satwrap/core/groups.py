@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Labels = tuple[str, ...]  # a group's value in each column of `by`
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Group:
     """It has a study, or else the error that stood in the way."""
 
@@ -33,7 +33,7 @@ class Group:
         return self.study
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Groups:
     """What takes the place of a Study. Its messages are about the split, and not about one group."""
 

@@ -85,7 +85,7 @@ class Message(str):
         from satwrap.core.settings import Settings  # which itself has messages
 
         named = (part.key for part in _flat(self.parts) if isinstance(part, Option))
-        keys = (name for name in named if name.partition(".")[0] in Settings.model_fields)
+        keys = (name for name in named if name.partition(".")[0] in Settings.declared)
         return self._option or next(keys, None)
 
     def about(self, option: str | None) -> "Message":

@@ -1,9 +1,10 @@
 """The typed parts of a Message. A part's type decides how much of it a page that is passed round may show."""
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Literal
+
+from satwrap.core.frozen import frozen_value
 
 BLANK = "…"
 StoredPart = (
@@ -13,7 +14,7 @@ StoredPart = (
 )
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Audience:
     """What the readers of a report may learn."""
 
@@ -21,7 +22,7 @@ class Audience:
     least_count: int = 1  # of people
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Part:
     """A value of no declared type. It may tell of a person, so a report leaves it out."""
 
@@ -81,7 +82,7 @@ class File(Part):
         return [("file", self.text())]
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Count(Part):
     """Of people, or of rows that may be people: "2 cases", "2 row(s)" or "2 of the 90 cases"."""
 
@@ -107,7 +108,7 @@ class Count(Part):
         return [("count", float(self.value), self.noun, None if self.of is None else float(self.of))]
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Option(Part):
     """A key of `params.yaml`, such as "time.unit", and perhaps a value to give it."""
 
@@ -140,7 +141,7 @@ class Option(Part):
         return f"{self.quote}{self.value}{colon}{setting}{self.quote}"
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Either(Part):
     """Words that differ for someone who has a `.prm`, where the two formats do not go key for key."""
 
@@ -157,7 +158,7 @@ class Either(Part):
         return to_json(self.value)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Stored(Part):
     """A whole message that was read from a file, with the wording that its report was given."""
 

@@ -1,8 +1,9 @@
 """What every backend returns: the clusters at each size, and the null maxima."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.study import Floats, Ints
 
@@ -12,7 +13,7 @@ Progress = Callable[[str, float], None]
 MOST_CLUSTERS = 500  # in a list, as in SaTScan
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Cluster:
     centre: int | None  # index into `Sites.centres`; None for a purely temporal cluster
     sites: Ints  # nearest first
@@ -35,7 +36,7 @@ class Cluster:
         return self if self.spots is None else replace(self, sites=self.spots, steps=None, spots=None)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Scan:
     """`clusters` maps each reported size to its list after the overlap rule, best first, significant or not.
 

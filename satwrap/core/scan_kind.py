@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ Cite = Callable[[str], str]  # takes a reference, and gives its number in bracke
 ALL_FIT_CHECKS: tuple[FitCheck, ...] = ("gaps", "patterns", "variation", "follow-up", "large locations")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ScanWords:
     noun: str  # in a message: "a seasonal scan"
     title: str  # "We used a ... scan statistic"; {analysis} is retrospective or prospective
@@ -42,7 +42,7 @@ class ScanWords:
     choice_note: str = ""  # if choosing the reported size goes beyond the published criteria
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ScanInSatscan:
     """How the SaTScan program knows a kind of scan."""
 

@@ -1,13 +1,14 @@
 """The time axis of the seasonal scan: all years laid over one another, on a loop that joins December to January."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from satwrap.core.calendar import MAX_SPANS, Calendar, Loop
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings, TimeUnit
 from satwrap.core.study import Flags, Floats, Ints
@@ -60,7 +61,7 @@ def _loop_spans(count: int, shortest: int, longest: int) -> Ints:
     return np.column_stack([first, first + length])[np.lexsort((first, first + length))]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Folding:
     calendar: Calendar
     interval: Ints  # on the loop, of each interval that is folded

@@ -3,11 +3,9 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, WithJsonSchema, model_validator
-from pydantic.json_schema import SkipJsonSchema
-
 from satwrap.core.conventions import PRESETS, Conventions, Preset
 from satwrap.core.scan_kind import ScanKind, kinds_asked_for
+from satwrap.core.section import REQUIRED, Rule, Section, option
 
 ModelName = str  # a key of `models.registry.MODELS`
 Direction = Literal["high", "low", "both"]
@@ -15,9 +13,7 @@ Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"
 TimeUnit = Literal["day", "week", "month", "quarter", "year", "generic"]
 WeekKind = Literal["iso", "mmwr"]
 HALF = 50  # percent; only a .prm may give a larger size, which `settings.validation` sees to
-Percent = Annotated[
-    float, Field(gt=0, le=100), WithJsonSchema({"type": "number", "exclusiveMinimum": 0, "maximum": HALF})
-]
+Percent = Annotated[float, Rule(gt=0, le=100, schema={"type": "number", "exclusiveMinimum": 0, "maximum": HALF})]
 Overlap = Literal["none", "no_centres", "not_centred_in_likelier", "not_around_likelier", "no_mutual_centres", "any"]
 
 OVERLAPS = get_args(Overlap)  # in the order of their numbers in a `.prm` file
@@ -35,10 +31,6 @@ def plain_unit(unit: TimeUnit) -> TimeUnit:
     return _MULTIPLES.get(unit, (1, unit))[1]
 
 
-def option(default: Any, help: str, prm: str | None = None, **limits: Any) -> Any:
-    return Field(default, description=help, json_schema_extra={"prm": prm} if prm else None, **limits)
-
-
 def _as_texts(given: Any) -> Any:
     """A value or a list of values as a table spells them. None is an empty cell."""
     values = given.tolist() if hasattr(given, "tolist") else given
@@ -46,18 +38,7 @@ def _as_texts(given: Any) -> Any:
     return ["" if one is None else str(one) if isinstance(one, bool | date) else one for one in values]
 
 
-Values = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_as_texts)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
-    )
-
-    def changed(self, **keys: Any) -> Self:
-        """A copy with these keys replaced, unchecked. A dict replaces keys within a section."""
-        own = {key: getattr(self, key).changed(**new) if isinstance(new, dict) else new for key, new in keys.items()}
-        return self.model_copy(update=own)
+Values = Annotated[tuple[str, ...], Rule(min_length=1, before=_as_texts)]
 
 
 class Geography(Section):
@@ -160,10 +141,10 @@ class Window(Section):
     risk: Literal["even", "isotonic"] = option(
         "even", "In an isotonic cluster the risk falls in steps from the centre.", "IsotonicScan"
     )
-    ellipse_shapes: tuple[Annotated[float, Field(ge=1)], ...] = option(
+    ellipse_shapes: tuple[Annotated[float, Rule(ge=1)], ...] = option(
         (1.5, 2.0, 3.0, 4.0, 5.0), "Ratios of long to short axis.", "EllipseShapes"
     )
-    ellipse_angles: tuple[Annotated[int, Field(ge=1, le=360)], ...] = option(
+    ellipse_angles: tuple[Annotated[int, Rule(ge=1, le=360)], ...] = option(
         (4, 6, 9, 12, 15), "Number of angles tried for each ratio.", "EllipseAngles"
     )
     max_locations: int = option(
@@ -192,7 +173,7 @@ class Time(Section):
     end: int | date | Literal["latest"] = option("latest", "Last day; `latest` follows the data.", "EndDate")
     period: int | None = option(None, "Units back from the end that are studied, in place of `start`.", ge=2)
     min_duration: int = option(1, "Shortest cluster, in units.", "MinimumTemporalClusterSize", ge=1)
-    max_duration: Annotated[float, Field(gt=0)] | Annotated[str, Field(pattern=r"^\d+(\.\d+)?%$")] = option(
+    max_duration: Annotated[float, Rule(gt=0)] | Annotated[str, Rule(pattern=r"^\d+(\.\d+)?%$")] = option(
         "50%", "Longest cluster, in units or as a share of the study period.", "MaxTemporalSize"
     )
     include_spatial: bool = option(False, "Also try windows that last the whole period.", "IncludePurelySpatial")
@@ -213,7 +194,7 @@ class Time(Section):
 
 class Adjust(Section):
     weekday: bool = option(False, "Adjust for the day of the week.", "AdjustForWeeklyTrends")
-    trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Field(gt=-100)] = option(
+    trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Rule(gt=-100)] = option(
         "none", "Adjust for a time trend; a number is a known change in percent a year.", "TimeTrendAdjustmentType"
     )
     season: bool = option(False, "Adjust for a yearly pattern; it needs two years or more.")
@@ -234,7 +215,7 @@ class Mrcs(Section):
     criterion: Literal["auto", "none"] | Criterion = option(
         "auto", "What chooses the size; `auto` is the model's own, and `none` reports at the scanning size."
     )
-    sizes: Annotated[tuple[Percent, ...], Field(min_length=1)] | None = option(
+    sizes: Annotated[tuple[Percent, ...], Rule(min_length=1)] | None = option(
         None, "Candidate sizes in percent; by default 17 from 1 up to the scanning size.", "SpatialMaxima"
     )
     alpha: float = option(
@@ -251,11 +232,11 @@ class Mrcs(Section):
 class SetKeys(Section):
     """A list of two or more. In each, a key that is not given is the general one."""
 
-    name: str = option(..., "What the results call it.", min_length=1)
+    name: str = option(REQUIRED, "What the results call it.", min_length=1)
     data: str | None = option(None, "Its table.")
     where: dict[str, Values] = option({}, "Its rows of that table.")
     population: str | PopulationFile | None = option(None, "Its table of populations.")
-    columns: Columns = Field(default_factory=Columns, description="The columns in which it differs.")
+    columns: Columns = option(Columns(), "The columns in which it differs.")
 
 
 class Watch(Section):
@@ -340,7 +321,7 @@ class PrmOnly(Section):
 
 class Settings(Section):
     title: str | None = option(None, "The heading of the report.")
-    model: ModelName = option(..., "The probability model.", "ModelType")
+    model: ModelName = option(REQUIRED, "The probability model.", "ModelType")
     data: str | None = option(None, "A table or a GIS layer; a row for each location, stratum or person.")
     geography: Geography | None = option(None, "Where the locations are; coordinates in `data` come first.")
     population: str | PopulationFile | None = option(None, "A table of populations; may be by stratum and date.")
@@ -350,7 +331,7 @@ class Settings(Section):
     by: tuple[str, ...] = option(
         (), "Columns of `data`, such as year; each combination of their values is analysed by itself."
     )
-    columns: Columns = Field(default_factory=Columns, description="Which column plays which role.")
+    columns: Columns = option(Columns(), "Which column plays which role.")
     data_sets: tuple[SetKeys, ...] = option((), "Several data sets that are scanned together.")
     combine: Literal["multivariate", "adjustment"] = option(
         "multivariate",
@@ -365,14 +346,14 @@ class Settings(Section):
     categories: tuple[str, ...] | None = option(None, "The order of an ordinal outcome, lowest first.")
     outcome_unit: str | None = option(None, "Unit of the survival times or values, such as months, for the report.")
     crs: str | None = option(None, "The CRS of x and y; without it they are plain numbers.")
-    read: Reading = Field(default_factory=Reading, description="How to read ambiguous files.")
+    read: Reading = option(Reading(), "How to read ambiguous files.")
     direction: Direction = option("high", "Which clusters to seek.", "ScanAreas")
-    window: Window = Field(default_factory=Window, description="The windows that are tried.")
+    window: Window = option(Window(), "The windows that are tried.")
     time: Time | None = option(None, "The time axis; without it the scan is purely spatial.")
-    adjust: Adjust = Field(default_factory=Adjust, description="What to allow for; most need a time axis.")
-    limits: Limits = Field(default_factory=Limits, description="What a window needs to count as a cluster.")
+    adjust: Adjust = option(Adjust(), "What to allow for; most need a time axis.")
+    limits: Limits = option(Limits(), "What a window needs to count as a cluster.")
     overlap: Overlap = option("none", "How far a cluster may overlap a likelier one.")
-    mrcs: Mrcs = Field(default_factory=Mrcs, description="How the reported size is chosen.")
+    mrcs: Mrcs = option(Mrcs(), "How the reported size is chosen.")
     drilldown: Literal["none", "standard", "bernoulli", "both"] = option(
         "none",
         "Scan inside each cluster: in the same way, or its cases against those of other times (Bernoulli).",
@@ -397,25 +378,23 @@ class Settings(Section):
     seed: int = option(1, "Seed of the random numbers.", "RandomSeed", ge=0, lt=2**63)
     workers: int | None = option(None, "Threads; by default one a core.", "NumberParallelProcesses", ge=1, le=1024)
     engine: Literal["python", "satscan"] = option("python", "What runs the scan.")
-    satscan: Binary = Field(default_factory=Binary, description="For `engine: satscan`.")
+    satscan: Binary = option(Binary(), "For `engine: satscan`.")
     watch: Watch | None = option(None, "Daily surveillance.")
-    map: Map = Field(default_factory=Map, description="What the maps show under the locations.")
-    privacy: Privacy = Field(default_factory=Privacy, description="What the report and the figures withhold.")
+    map: Map = option(Map(), "What the maps show under the locations.")
+    privacy: Privacy = option(Privacy(), "What the report and the figures withhold.")
     output: str = option("results", "The results folder.")
-    prm: SkipJsonSchema[PrmOnly] = Field(default_factory=PrmOnly)
-    _kept_defects: Conventions | None = PrivateAttr(None)
+    prm: PrmOnly = option(PrmOnly(), "What only a `.prm` file sets.")
+    _kept_defects: Conventions | None = None
 
-    @model_validator(mode="before")
     @classmethod
-    def _conventions_of_the_engine(cls, keys: Any) -> Any:
-        is_satscan = isinstance(keys, dict) and keys.get("engine") == "satscan"
-        return {"conventions": "satscan", **keys} if is_satscan else keys
+    def completed(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        of_engine = {"conventions": "satscan"} if keys.get("engine") == "satscan" else {}
+        return of_engine | cls._from_older_files(keys)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_older_files(cls, keys: Any) -> Any:
+    @staticmethod
+    def _from_older_files(keys: dict[str, Any]) -> dict[str, Any]:
         """Earlier releases stored `combine` and `overlap` under `prm` too, and scanned by that copy."""
-        if not (isinstance(keys, dict) and isinstance(keys.get("prm"), dict)):
+        if not isinstance(keys.get("prm"), dict):
             return keys
         prm = dict(keys["prm"])
         moved = {}
@@ -460,15 +439,18 @@ class Settings(Section):
         return self.time is None or self.time.repeats
 
     @property
+    def seeks_further_periods(self) -> bool:
+        """Whether a centre may have clusters at other times, besides its best."""
+        return self.time is not None and self.time.analysis == "retrospective" and self.allows_repeats
+
+    @property
     def is_time_stratified(self) -> bool:
         """Whether a window is compared only with the rest of its own time intervals."""
         return self.time is not None and self.adjust.trend == "stratified" and not self.prm.plain_time_null
 
     def following(self, kept_defects: Conventions) -> Self:
         """A copy with single flags in place of a preset, to find out what they change. It is not for storing."""
-        copy = self.model_copy()
-        copy._kept_defects = kept_defects
-        return copy
+        return self.model_copy(update={"_kept_defects": kept_defects})
 
     @property
     def kept_defects(self) -> Conventions:

@@ -1,10 +1,10 @@
 """Sites: the places as the scan sees them, with those at identical coordinates merged."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import DayRanges, Floats, Ints, Neighbours, Places, Spots
 
 EARTH_RADIUS = 6367.0  # km; SaTScan's figure, so that radii agree
@@ -22,7 +22,7 @@ def arc_of_chord(chord: float) -> float:
     return float(2 * EARTH_RADIUS * np.arcsin(min(1.0, chord / (2 * EARTH_RADIUS))))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class SiteSpots:
     """The sites at spot k are `site[starts[k]:starts[k + 1]]`."""
 
@@ -35,7 +35,7 @@ class SiteSpots:
         return self.site[self.starts[spot] : self.starts[spot + 1]]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Sites:
     of_place: Ints  # each place's site; sites are numbered in the order of their first places
     first_place: Ints  # each site's first place

@@ -5,12 +5,13 @@ generic time.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen, frozen_value
 from satwrap.core.message import Message
 from satwrap.core.settings import TimeUnit
 
@@ -21,7 +22,7 @@ CovariateKind = Literal["category", "continuous", "spline"]
 DayRanges = tuple[int, int, int, int]  # a window's earliest and latest first day, and its earliest and latest last day
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Metas:
     """Meta locations: named sets of places, which join a window at once."""
 
@@ -30,7 +31,7 @@ class Metas:
     of_entry: Ints  # for each entry of `Neighbours.places`, the meta location with which it joins, or -1
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Neighbours:
     """Given orders of joining, in place of straight-line distances: list k is `places[starts[k]:starts[k + 1]]`.
 
@@ -45,7 +46,7 @@ class Neighbours:
     metas: Metas | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Spots:
     """Where each place is, if it may be at several points, such as a home and a place of work."""
 
@@ -55,7 +56,7 @@ class Spots:
     needs_all: bool  # a window holds a place once it holds all of its spots, and not just one
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Places:
     ids: tuple[str, ...]
     coordinates: Floats | None  # (place, axis), as the scan uses them; None in a temporal scan or with `neighbours`
@@ -78,7 +79,7 @@ class Places:
         return self if self.spots is None else self.spots.on_map
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Rows:
     """Cases, controls or population counts. A row stands for `count` like subjects."""
 
@@ -107,7 +108,7 @@ class Rows:
         return np.zeros(len(self.place), np.int64) if self.stratum is None else self.stratum
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Covariate:
     name: str  # of its column
     kind: CovariateKind
@@ -115,7 +116,7 @@ class Covariate:
     labels: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class DataSet:
     cases: Rows
     controls: Rows | None = None
@@ -132,7 +133,7 @@ class DataSet:
     exposure: Rows | None = None  # of a Poisson regression: person-time by the cases' strata, which the census lacks
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Period:
     """The first and the last day studied, and how finely the cases are dated (None: not at all)."""
 
@@ -141,7 +142,7 @@ class Period:
     precision: TimeUnit | None = None
 
 
-@dataclass(frozen=True)
+@frozen_value
 class KnownRisk:
     """A relative risk to adjust for, at one place (None: everywhere) from one day to another."""
 
@@ -151,7 +152,7 @@ class KnownRisk:
     end: int
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class CaseRows:
     """The user's own rows that hold cases. They name persons, and serve only for lists of cases."""
 
@@ -171,7 +172,7 @@ class CaseRows:
         return np.flatnonzero(inside)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Boundaries:
     """Real borders to draw under the places. They take no part in the scan."""
 
@@ -184,7 +185,7 @@ class Boundaries:
     hold_all: bool = False  # nearly every place lies within them, so what is drawn for places may be cut to them
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Study:
     places: Places
     data_sets: tuple[DataSet, ...]

@@ -1,19 +1,19 @@
 """One data set, summed over cells of one time interval at one site."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from satwrap.core.calendar import Calendar
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites
 from satwrap.core.study import Floats, Ints, Rows, Study
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Tally:
     """`size` is what caps windows, and is the same in every replicate. `counts` is what a replicate draws anew.
 
@@ -70,7 +70,7 @@ class Tally:
         return float(np.sum(weight * (self.cases.value - np.average(self.cases.value, weights=weight)) ** 2))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Binning:
     """How a study's rows fall into cells."""
 

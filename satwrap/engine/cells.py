@@ -1,6 +1,6 @@
 """Sums a study into cells of one time interval at one site: what the scan works on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from satwrap.core.calendar import Calendar, make_calendar
 from satwrap.core.conventions import Conventions
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import Folding
@@ -19,12 +20,11 @@ from satwrap.models.measures import TOGETHER, Axes, Part
 from satwrap.models.model import Model, Sums
 from satwrap.models.registry import model_for
 from satwrap.models.regression.tally import RegressionTally, tabulate_adjusted
-from satwrap.models.standardised import standardised
 
 MAX_CELLS = 250_000_000  # 2 GB for each array of them
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Cells:
     model: Model
     sites: Sites
@@ -53,6 +53,8 @@ class Cells:
         if not any(tally.is_standardised for tally in self.tallies):
             seen = tuple(map(self.model.for_likelihood, self.tallies))
             return self if seen == self.tallies else replace(self, tallies=seen)
+        from satwrap.models.standardised import standardised
+
         model = standardised(self.model)
         groups = next((one.groups for one in self.tallies if one.groups is not None), None)
         widened = (model.widened(replace(tally, groups=groups)) for tally in self.tallies)

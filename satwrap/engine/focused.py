@@ -1,13 +1,14 @@
 """A space-time scan whose grid points have dates of their own. The points that share dates make one part of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from satwrap.core.calendar import spans_within
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import DayRanges, Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -19,7 +20,7 @@ from satwrap.engine.search import Search
 from satwrap.engine.walking import WalkScanner, walk_replicates
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _FocusedReplicates(Replicates[tuple[int, Any]]):
     """A piece is one of a part's. All parts search the same random data."""
 

@@ -1,11 +1,12 @@
 """Turns the centres' candidates into a list of clusters at each reported size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import MOST_CLUSTERS, Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.sites import Sites, arc_of_chord
@@ -48,7 +49,7 @@ def _ranked(candidates: Candidates, windows: Windows | None, id_order: Ints, by_
     return candidates.take(order[np.lexsort((*(key[order] for key in keys), tie_group))])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Lister:
     windows: Windows
     sites: Sites

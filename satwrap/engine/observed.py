@@ -10,7 +10,6 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays, from_edges
 from satwrap.engine.cells import Cells
 from satwrap.engine.parallel import in_threads
-from satwrap.engine.pools.ratios import make_pool_work, real_outcomes
 from satwrap.engine.scores import PRIMARY, SECONDARY, ScoreWork, SpanScores, make_score_work, score_span, statistic_at
 from satwrap.engine.search import Search
 from satwrap.engine.span_bounds import SpanBoundWork, SpanVectors, make_span_bound_work, make_span_vectors
@@ -168,20 +167,21 @@ def find_candidates(
     search: Search, cells: Cells, settings: Settings, workers: int, report: Callable[[float], None]
 ) -> Candidates:
     arrays = search.arrays
-    time = settings.time
     pools = search.pools
     counts = from_edges(np.concatenate([tally.counts for tally in cells.tallies], axis=2), arrays.edges, search.bundles)
     sums = np.concatenate([counts, arrays.sizes], axis=2)
     timed_spans = len(cells.calendar.spans)
-    retrospective = time is not None and time.analysis == "retrospective"
     purposes = 1
     most_picks = 1
-    if retrospective and settings.allows_repeats:  # a centre may also have secondary clusters, at other times
+    if settings.seeks_further_periods:
         purposes = 2
         most_picks = len(arrays.edges) // (1 + cells.conventions.adjacent_periods_overlap) + 1  # more than can fit
     unbounded = make_span_vectors(arrays, sums, 0)
     bounded = unbounded if search.windows is None or pools else make_span_vectors(arrays, sums, timed_spans)
-    outcomes = pools and real_outcomes(pools)
+    if pools:
+        from satwrap.engine.pools.ratios import make_pool_work, real_outcomes
+
+        outcomes = real_outcomes(pools)
 
     def observe(walks: Walks, halt: Ints) -> Candidates:
         levels = walks.lists.allowed.shape[1] - 1
@@ -191,11 +191,7 @@ def find_candidates(
         shape = len(arrays.spans), purposes, levels
         scores = SpanScores(ratios=np.empty(shape), windows=np.empty((*shape, 2), np.int32))
         bound_work = make_span_bound_work(span_vectors, levels)
-        score_work: Any
-        if pools and outcomes:
-            score_work = make_pool_work(pools, outcomes, walks)
-        else:
-            score_work = make_score_work(walks, sums.shape[2])
+        score_work: Any = make_pool_work(pools, outcomes, walks) if pools else make_score_work(walks, sums.shape[2])
         out = Candidates.blank(len(walks.centres) * levels * most_picks)
         likelihood = search.model.likelihood
         filled = _observe(

@@ -3,7 +3,8 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,14 @@ Answer = TypeVar("Answer")
 
 _POLL = 0.2  # seconds; on Windows a wait with no limit would not notice Ctrl-C
 _pool_thread = threading.local()  # `halt` is the flag of the pool that a thread belongs to
+
+
+class HaltedError(Exception):
+    """The work is no longer wanted."""
+
+
+class _Failure(NamedTuple):
+    error: BaseException
 
 
 def core_count() -> int:
@@ -30,17 +39,33 @@ def in_threads(work: Callable[[Task, Ints], Answer], tasks: Sequence[Task], work
     if not workers:
         yield from (work(task, halt) for task in tasks)
         return
-    from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-
     outer = getattr(_pool_thread, "halt", halt)
-    pool = ThreadPoolExecutor(workers, "satwrap", lambda: setattr(_pool_thread, "halt", halt))
+    waiting = iter(range(len(tasks)))  # the threads share it
+    outcomes: list[SimpleQueue[Any]] = [SimpleQueue() for _ in tasks]
+
+    def serve() -> None:
+        _pool_thread.halt = halt
+        while not halt[0] and (number := next(waiting, None)) is not None:
+            try:
+                outcomes[number].put(work(tasks[number], halt))
+            except BaseException as error:
+                outcomes[number].put(_Failure(error))
+
     try:
-        futures = [pool.submit(work, task, halt) for task in tasks][::-1]
-        while futures:
-            if outer[0]:
-                raise CancelledError
-            if wait(futures[-1:], _POLL).done:
-                yield futures.pop().result()
+        for _ in range(min(workers, len(tasks))):
+            threading.Thread(target=serve, name="satwrap").start()
+        yield from (_awaited(outcome, outer) for outcome in outcomes)
     finally:
         halt[0] = 1
-        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _awaited(outcome: SimpleQueue[Any], halt: Ints) -> Any:
+    while not halt[0]:
+        try:
+            answer = outcome.get(timeout=_POLL)
+        except Empty:
+            continue
+        if isinstance(answer, _Failure):
+            raise answer.error
+        return answer
+    raise HaltedError

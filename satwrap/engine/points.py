@@ -7,11 +7,11 @@ it. Only a ring that might hold a new best is sorted.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.arrays import ScanArrays, make_arrays, signed_ratio
@@ -159,7 +159,7 @@ def _by_x(points: Floats) -> Floats:
     return np.ascontiguousarray(points[np.argsort(points[:, 0])].T)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _PointReplicates(Replicates[range]):
     """A piece is some of the centres."""
 
@@ -184,7 +184,7 @@ class _PointReplicates(Replicates[range]):
             _raise_best(circles, points, centres, rings, best[block, lane : lane + 1], halt)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _ByArea:
     circles: _Circles
     points: Floats

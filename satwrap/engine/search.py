@@ -1,9 +1,10 @@
 """What the passes over the real data and over the replicates share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.arrays import ScanArrays, make_arrays
@@ -19,7 +20,7 @@ _WORTH_A_BATCH = 5e6
 _BATCHES_FOR_THREADS = 4
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Search:
     model: Model
     arrays: ScanArrays

@@ -1,11 +1,12 @@
 """The seasonal scan: a purely temporal one on a loop, which is cut open and has its beginning repeated at its end."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints, Study
@@ -21,7 +22,7 @@ from satwrap.engine.walking import WalkReplicates, WalkScanner
 from satwrap.models.samplers.stream import Streams
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Repeater:
     """Comes after the samplers, and copies a block's first rows to those beyond the loop."""
 

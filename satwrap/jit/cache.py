@@ -3,10 +3,10 @@
 import contextlib
 import ctypes
 import hashlib
-import logging
+import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,11 @@ from typing import Any
 import llvmlite
 
 from satwrap.core.files.cache import folder, read_cached, write_cached
+from satwrap.core.log import log_warning
 from satwrap.jit import linux
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
-COMPILED_SOURCES = ("core/conventions.py", "jit/**/*.py", "models/**/*.py", "engine/**/*.py")
+_COMPILED_FOLDERS = ("jit", "models", "engine")
 COMPILING = "Compiling what this kind of scan needs. It takes a few seconds, and is kept for later runs."
 _FILE_NAME = re.compile(r"\w+-(?P<key>[0-9a-f]{32})\.(bin|[0-9a-f]{16})")  # finished, or a draft
 _KEPT_UNUSED = 30 * 24 * 3600  # seconds; another version or processor that shares the folder may still be in use
@@ -71,22 +72,32 @@ def _as_text(part: Any) -> str:
     return name + Path(part.__code__.co_filename).read_bytes().hex() if is_foreign else name
 
 
+def compiled_sources() -> Iterator[str]:
+    package = Path(__file__).parent.parent
+    yield str(package / "core" / "conventions.py")
+    for top in _COMPILED_FOLDERS:
+        for place, inner, names in os.walk(package / top):
+            inner[:] = sorted(set(inner) - {"__pycache__"})
+            yield from (place + os.sep + name for name in sorted(names) if name.endswith(".py"))
+
+
 @cache
 def _fingerprint() -> str:
     """Machine code is valid for one version of the engine's source, on one kind of processor."""
     digest = hashlib.sha256(repr((llvmlite.__version__, linux.processor() or _llvm().processor())).encode())
-    for source in sorted(path for pattern in COMPILED_SOURCES for path in Path(__file__).parent.parent.glob(pattern)):
-        digest.update(source.read_bytes())
+    for source in compiled_sources():
+        with open(source, "rb", buffering=0) as file:  # noqa: PTH123 (pathlib would take twice as long)
+            digest.update(file.read())
     return digest.hexdigest()[:16]
 
 
 @cache
 def _announce() -> None:
-    logging.getLogger("satwrap").warning(COMPILING)
+    log_warning(COMPILING)
 
 
 @cache
 def _cannot_keep(place: Path) -> None:
-    logging.getLogger("satwrap").warning(
+    log_warning(
         "Cannot use the folder %s, so every run will compile again. Set NUMBA_CACHE_DIR to one of your own.", place
     )

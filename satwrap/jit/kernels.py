@@ -10,7 +10,6 @@ helper is copied into each place that calls it, so a large one is called from a 
 """
 
 import ctypes
-import logging
 import os
 import struct
 import threading
@@ -19,6 +18,8 @@ from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+
+from satwrap.core.log import log_warning
 
 Arguments = ParamSpec("Arguments")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -81,7 +82,7 @@ def _machine_code(function: Callable[..., int], layout: Any) -> Callable[[Any, A
 
 @cache
 def _note_fallback(cause: str) -> None:
-    logging.getLogger("satwrap").warning(FALLBACK, cause)
+    log_warning(FALLBACK, cause)
 
 
 def _flatten(values: tuple[Any, ...], integers: list[int], floats: list[float]) -> tuple[Any, ...]:

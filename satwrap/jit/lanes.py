@@ -62,6 +62,12 @@ def smaller(a: Lanes, b: Lanes) -> Lanes:
     return np.minimum(a, b)
 
 
+def capped_sum(a: Lanes, b: Lanes) -> Lanes:
+    """Of two vectors of integers. It stops at the ends of their range, where `+` would wrap around."""
+    limits = np.iinfo(a.dtype)
+    return np.clip(a.astype(np.int64) + b, limits.min, limits.max).astype(a.dtype)
+
+
 def above(a: Lanes, b: Lanes) -> int:
     """A bit for each lane in which a exceeds b. See `lowest_bit` for how to visit those lanes."""
     return int.from_bytes(np.packbits(a > b, bitorder="little").tobytes(), "little")

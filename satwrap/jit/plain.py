@@ -7,7 +7,7 @@ Each function is compiled as a copy, in which the helpers that it calls are comp
 import operator
 from collections.abc import Callable
 from functools import cache, partial
-from types import CellType, FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numba
@@ -116,6 +116,12 @@ def _store(row: Any, values: Any) -> None:
 
 
 @_njit
+def _capped_sum(a: PlainLanes, b: PlainLanes) -> PlainLanes:
+    limits = np.iinfo(a.values.dtype)
+    return PlainLanes(np.clip(a.values.astype(np.int64) + b.values, limits.min, limits.max).astype(a.values.dtype))
+
+
+@_njit
 def _above(a: Any, b: Any) -> int:
     template = _first_array(a, b)
     bits = 0
@@ -145,6 +151,7 @@ OF_LANES = {
     "rounded": _rounded,
     "larger": _typed(_by_lane(np.fmax, numbers=True)),
     "smaller": _typed(_by_lane(np.fmin, numbers=True)),
+    "capped_sum": _capped_sum,
     "above": _above,
     "lowest_bit": _lowest_bit,
 }
@@ -161,10 +168,22 @@ def _translated(value: Any) -> Any:
     return value
 
 
+def _translated_names(names: dict[str, Any], used: tuple[str, ...]) -> dict[str, Any]:
+    """A module of ours is copied, so that `shares.term` is compiled as `term` is."""
+    translated = dict(names)
+    for name in names.keys() & used:
+        value = names[name]
+        if isinstance(value, ModuleType) and value.__name__.startswith("satwrap."):
+            translated[name] = ModuleType(value.__name__)
+            vars(translated[name]).update({own: _translated(vars(value)[own]) for own in vars(value).keys() & used})
+        else:
+            translated[name] = _translated(value)
+    return translated
+
+
 @cache
 def _compiled(function: Any) -> Any:
-    used = {name: value for name in function.__code__.co_names if (value := function.__globals__.get(name)) is not None}
-    names = function.__globals__ | {name: _translated(value) for name, value in used.items()}
+    names = _translated_names(function.__globals__, function.__code__.co_names)
     cells = tuple(CellType(_translated(cell.cell_contents)) for cell in function.__closure__ or ())
     return _njit(FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells))
 

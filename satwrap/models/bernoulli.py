@@ -21,7 +21,6 @@ from satwrap.models.model import InSatscan, Model, Planting, Values, Words, by_p
 from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.regression.logistic import LogisticRegression
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
-from satwrap.models.samplers.cases import Cases
 from satwrap.models.shares import ROUNDING, TINY, channel_upper_bound, departs, term, term_slope, term_upper_bound
 from satwrap.models.survey.limits import survey_faults
 
@@ -126,6 +125,8 @@ class Bernoulli(rates.RateModel):
         return replace(tally, groups=np.arange(len(calendar))) if confounded else tally
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        from satwrap.models.samplers.cases import Cases
+
         return Cases.of(group_by_stratum(tally, placement), bounded=True)
 
     def chance_at_most(self, tally: Tally, counts: Floats) -> Floats:

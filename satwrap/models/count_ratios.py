@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from satwrap.core.dispersion import EACH_INTERVAL, EACH_SITE
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.models import log_linear
+from satwrap.models.dispersion import EACH_INTERVAL, EACH_SITE
 from satwrap.models.ratios import LEFT_OUT, REFERENCE, Comparison, LogRatio
 
 UNKNOWN = LogRatio(math.nan, math.nan)
 _LEAST_INFORMATION = 1e-6  # as a share of what its counts would hold with nothing to adjust for
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Pooling:
     """Pools the intervals, and the sites, that no cluster tells apart."""
 
@@ -131,7 +131,7 @@ class CountRatios:
         return [inside, reference & same_sites if self._is_by_site else reference]
 
     def _variance_inflation(self, terms: Ints, count: int) -> Floats:
-        """By term, how much more its cases vary than chance would make them. See `core.dispersion`."""
+        """By term, how much more its cases vary than chance would make them. See `models.dispersion`."""
         tally = self._comparison.tally
         if not (dispersion := self._comparison.dispersion):
             return np.ones(count + 1)

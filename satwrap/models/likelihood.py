@@ -69,7 +69,7 @@ class CountThreshold(NamedTuple):
     """
 
     mean_and_scale: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)
-    critical_value: Callable[[float, float], float]  # of (best, total)
+    critical_value: Callable[[float, float], float]  # of (best, total); at most the root of `shares.THRESHOLD_LIMIT`
     # (size, whole, total, excess) -> a scale that holds only for counts at least this far above the mean.
     # Small counts are skewed, so there it is the larger of the two scales, and screens out more.
     tail_scale: Callable[..., float] = no_tail_scale

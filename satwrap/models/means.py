@@ -28,8 +28,8 @@ def _moments(tally: Tally) -> tuple[float, Floats, float]:
 
 def _within(squares: float, excess: Any, inside: Any, total: float) -> Any:
     """What is left of a sum of squares once a group, whose deviations add up to `excess`, has its own mean."""
-    between = np.nan_to_num(ratio(excess**2 * total, inside * (total - inside)), posinf=0.0, neginf=0.0)
-    return np.maximum(squares - between, 0.0)
+    between = ratio(excess**2 * total, inside * (total - inside))
+    return np.maximum(squares - np.where(np.isfinite(between), between, 0.0), 0.0)
 
 
 def _deviations(part: Part, power: int = 1) -> Any:

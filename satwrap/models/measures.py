@@ -1,13 +1,13 @@
 """What is reported about a part of the study. Each output figure is declared once, as a Measure."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from satwrap.core.display.wording import number, whole
+from satwrap.core.frozen import frozen, frozen_value
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.tally import Tally
 
@@ -20,7 +20,7 @@ BY_SITE = (0,)
 BY_INTERVAL = (1,)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Part:
     """Some sites of one data set over some intervals: together, or with an entry for each site or interval."""
 
@@ -77,7 +77,7 @@ class SatscanNames(NamedTuple):
     in_sci: bool = True
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Measure:
     """A formula gives None where a study has no such figure, and NaN for a ratio of nothing to nothing."""
 
@@ -85,7 +85,7 @@ class Measure:
     formula: Callable[[Part], Any]
     label: str = ""  # its heading in the report's table; empty to leave it out
     spell: Callable[[float | None], str] = number
-    satscan: SatscanNames = SatscanNames()  # noqa: RUF009
+    satscan: SatscanNames = SatscanNames()
     of_location: str | None = None  # its column in `locations.csv`, if that differs; empty for none
     of_study: bool = True  # it means something for the whole study too
     from_sums: bool = True  # the sums that SaTScan's output tells are enough to work it out

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.display.wording import counted
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows, Study
@@ -25,7 +26,7 @@ Sums = tuple[Floats, float]  # counts and size, as `Tally.sums` gives them
 Step = tuple[Any, Any, float, float]  # amounts along x and y of a Lorenz curve, then the whole map's
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Words:
     name: str
     high: str  # a cluster "of" this
@@ -40,7 +41,7 @@ class Words:
     time_series: tuple[str, str] = ("Cases", "Expected")  # what a chart in time shows, and beside what
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class InSatscan:
     """How the SaTScan program knows a model."""
 
@@ -67,7 +68,7 @@ def high_and_low(noun: str) -> tuple[str, str, str]:
     return f"High {noun}", f"Low {noun}", f"High or Low {noun}"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Planting:
     """How a simulation draws a model's data. A level is what a planted cluster changes, such as a mean."""
 

@@ -15,7 +15,6 @@ from satwrap.models.measures import OBSERVATIONS, Measure, Part, ratio, relative
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, grouped_terms
 from satwrap.models.rates import PERCENT_CASES, RISKS
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
-from satwrap.models.samplers.categories import Categories
 from satwrap.models.shares import channel_upper_bound, term
 from satwrap.models.strata import cells_by_stratum, standardised_by_strata, with_expected
 
@@ -102,6 +101,8 @@ class Multinomial(Model):
         return left if left.fitted is None else with_expected(left)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        from satwrap.models.samplers.categories import Categories
+
         if tally.cases.stratum is not None:
             return Categories(cells_by_stratum(tally, placement))
         return Categories(group_by_stratum(tally, placement))

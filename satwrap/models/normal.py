@@ -24,7 +24,7 @@ from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Planting, Step, Values, Words, high_and_low
 from satwrap.models.regression.linear import LinearRegression
-from satwrap.models.shares import least_spread
+from satwrap.models.shares import THRESHOLD_LIMIT, least_spread
 
 _UNEXPLAINED = 1e-12  # the least 1 - r: below this it is rounding, and a perfect split would score infinity
 _TINY = 1e-300
@@ -56,13 +56,13 @@ def upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
 
 @helper
 def mean_and_scale(size: float, whole: Floats, total: float, sign: float) -> tuple[float, float]:
-    """Without weights, the excess divided by the scale is the square root of r."""
-    return size * (whole[0] / total), math.sqrt(size * (total - size) * (whole[2] / total))
+    """Without weights, the excess divided by the scale is the square root of r * N / 2, which is about the ratio's."""
+    return size * (whole[0] / total), math.sqrt(size * (total - size) * (2 * whole[2] / (total * total)))
 
 
 @helper
 def critical_value(best: float, total: float) -> float:
-    return math.sqrt(1 - math.exp(-2 * best / total))
+    return math.sqrt(-math.expm1(-2 * min(best, THRESHOLD_LIMIT) / total) * total / 2)
 
 
 def _draw(subjects: Ints, mean: Floats, population: Floats, design: Any, random: "np.random.Generator") -> DataSet:

@@ -1,22 +1,22 @@
 """The allowance for overdispersion: each cell's cases and size are weighted down, and then scanned as ever."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 
 import numpy as np
 
 from satwrap.core.calendar import Calendar
-from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Adjust, Settings
 from satwrap.core.study import Floats
 from satwrap.core.tally import Tally
 from satwrap.models.bernoulli import Bernoulli
+from satwrap.models.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
 from satwrap.models.model import Model
 from satwrap.models.poisson.model import Poisson
 from satwrap.models.samplers.base import Placement, Sampler
-from satwrap.models.samplers.overdispersed import VaryingCases
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class WeightedTally(Tally):
     _: KW_ONLY
     real: Tally
@@ -35,6 +35,8 @@ class _OfWeightedCounts(Model):
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
         if not isinstance(tally, WeightedTally):
             return super().sampler(tally, placement)
+        from satwrap.models.samplers.overdispersed import VaryingCases
+
         return VaryingCases.of(tally.exposure, tally.dispersion, tally.real.counts[..., 0], placement, tally.low_only)
 
 

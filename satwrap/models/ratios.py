@@ -1,13 +1,13 @@
 """What a model is asked, and what it answers, for each cluster's risk against what is in no cluster."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from satwrap.core.dispersion import Margins
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.study import DataSet, Ints
 from satwrap.core.tally import Binning, Tally
+from satwrap.models.dispersion import Margins
 
 # A cell's term in the model, beside the clusters' numbers from 1.
 REFERENCE = 0
@@ -32,7 +32,7 @@ class LogRatio(NamedTuple):
 RatioEstimator = Callable[[Ints, int], list[LogRatio]]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Comparison:
     """One data set, and all that is known before the clusters' terms are."""
 

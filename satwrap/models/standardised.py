@@ -9,12 +9,13 @@ observed counts over them. An excess sums to zero over the study, so its deviati
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper
@@ -108,7 +109,7 @@ def _categories_upper_bound(run: Run, whole: Floats, total: float) -> Lanes:
     return bound
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Centred:
     """Another sampler's counts, as excesses beside the expected counts."""
 

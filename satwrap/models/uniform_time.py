@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from satwrap.core.conventions import Conventions
-from satwrap.core.dispersion import EACH_SITE, Margins
 from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
@@ -26,14 +25,13 @@ from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, larger, load
 from satwrap.models.count_ratios import CountRatios
 from satwrap.models.deviance import deviance_upper_bound
+from satwrap.models.dispersion import EACH_SITE, Margins
 from satwrap.models.likelihood import CountThreshold, Likelihood, Run
 from satwrap.models.measures import Part, ratio
 from satwrap.models.model import InSatscan, Model, Step, Words, high_and_low
 from satwrap.models.rates import DESCRIBED, EXPECTED, OBSERVED, ODE, RateModel
 from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
-from satwrap.models.samplers.cases import Cases
-from satwrap.models.samplers.periods import LastApart
 from satwrap.models.shares import ROUNDING, THRESHOLD_LIMIT, critical_value
 
 # in `whole`
@@ -197,6 +195,9 @@ class UniformTime(RateModel):
         return np.arange(len(binning.sites))[None, :]
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        from satwrap.models.samplers.cases import Cases
+        from satwrap.models.samplers.periods import LastApart
+
         return (
             LastApart.of(tally, placement)
             if self.paired

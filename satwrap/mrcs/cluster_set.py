@@ -1,10 +1,11 @@
 """The significant clusters at one size, and the sums that the criteria need of them."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
@@ -15,7 +16,7 @@ from satwrap.engine.weighting import as_scanned
 from satwrap.mrcs.gini import lorenz
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ScanContext:
     """What the sets of clusters at all sizes have in common."""
 
@@ -38,7 +39,7 @@ class ScanContext:
         return self._touched[cluster]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ClusterSet:
     """Its arrays have a row for each cluster, best first, and a last one for the rest of the map."""
 

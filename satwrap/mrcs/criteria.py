@@ -4,11 +4,11 @@ A new one is a function, an entry in `CRITERIA` and a name in `Criterion`."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Criterion
 from satwrap.models.model import Model
 from satwrap.mrcs.cluster_set import ClusterSet
@@ -94,7 +94,7 @@ def mchs_p(found: ClusterSet) -> float:
     return _llr_of_groups(found, found.touching_groups)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Rule:
     label: str
     best: Literal["largest", "smallest"]

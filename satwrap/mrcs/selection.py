@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Scan
 from satwrap.core.settings import Criterion, Settings
@@ -18,7 +19,7 @@ from satwrap.mrcs.criteria import CRITERIA, Scores
 TIE = 1e-10  # scores that differ by less than this share of the largest differ only by rounding
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Selection:
     sizes: tuple[float, ...]
     clusters: Mapping[float, tuple[Cluster, ...]]  # the significant ones, best first

@@ -1,7 +1,7 @@
 """Reads the user's tables and maps into a Study."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from satwrap.core.data_sets import settings_of_sets
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message
 from satwrap.core.message_log import MessageLog
 from satwrap.core.settings import Settings
@@ -42,7 +43,7 @@ def _open(
     return prepare(sources, settings, opener.messages), opener.messages, opener.checksums
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Loaded:
     """A study, and the rows of the data that give it its cases."""
 
@@ -57,7 +58,7 @@ class Loaded:
         return replace(self.study, case_rows=(rows,), warnings=warnings)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Tables:
     """The inputs, read once and cut by `where`. Any number of studies can be made of their rows."""
 

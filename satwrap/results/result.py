@@ -13,7 +13,7 @@ from pandas import DataFrame
 from satwrap.core.errors import InputError
 from satwrap.core.files.confidential import restrict
 from satwrap.core.files.folder import StrPath, check_usable, replacing, settle, writing, written_in
-from satwrap.core.files.paths import for_gdal
+from satwrap.core.files.gdal import for_gdal
 from satwrap.core.message import Message
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats

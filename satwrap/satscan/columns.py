@@ -1,8 +1,8 @@
 """The columns of SaTScan 10.3's output tables: which an analysis has, in what order, and how each is written."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from satwrap.core.frozen import frozen_value
 from satwrap.core.settings import ModelName, Settings
 from satwrap.core.study import Study
 from satwrap.models.model import InSatscan
@@ -62,7 +62,7 @@ def column(
     return Column(Field(name, "N", 19, 10), digits)
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Layout:
     """All that decides which columns the tables have."""
 

@@ -1,12 +1,13 @@
 """Reads the case, control, population and adjustments files that a parameter file names into a Study."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Ints, KnownRisk, Period, Places, Rows, Study
@@ -15,7 +16,6 @@ from satwrap.satscan.census import with_census
 from satwrap.satscan.dates import FINENESS, Part, century_of, has_odd_tail, is_time_of_day, parse_date, spelling
 from satwrap.satscan.faults import USE_THE_BINARY, refuse
 from satwrap.satscan.maps import WHOLE_MAP, amounts, locate_rows, open_located, read_places
-from satwrap.satscan.polygons import read_points_in_region
 from satwrap.satscan.prm import Prm
 from satwrap.satscan.records import CodedColumn, Records, from_rows
 from satwrap.satscan.sources import UNSPECIFIED, Sources
@@ -29,6 +29,8 @@ _SET_FILES = ("CaseFile", "ControlFile", "PopulationFile")
 def read_study(prm: Prm, settings: Settings, total_cases: int | None = None) -> Study:
     """With `total_cases` no case file is read, and each data set gets so many at one location."""
     if "region" in model_named(settings.model).roles:
+        from satwrap.satscan.polygons import read_points_in_region
+
         return read_points_in_region(prm)
     prm.check_whole_units()
     sources = Sources(prm)
@@ -104,7 +106,7 @@ def _strata(*parts: tuple[Records, int], count: int) -> list[Ints]:
     return np.split(stratum, np.cumsum([len(records) for records, _ in parts[:-1]]))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Reader:
     sources: Sources
     settings: Settings

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from satwrap.core.settings import Adjust, Limits, Mrcs, PrmOnly, Section, Settings, Time, Window, plain_unit
+from satwrap.core.section import Section
+from satwrap.core.settings import Adjust, Limits, Mrcs, PrmOnly, Settings, Time, Window, plain_unit
 from satwrap.core.study import Period, Study
 from satwrap.engine.pvalues import has_gumbel_tail
 from satwrap.models.registry import in_satscan
@@ -17,10 +18,10 @@ SECTIONS |= {"limits": Limits, "mrcs": Mrcs, "prm": PrmOnly}
 # The options whose key holds just their value, or its code.
 PLAIN = {
     "": ("model", "direction", "replicates", "combine"),
-    "window": tuple(name for name, field in Window.model_fields.items() if field.json_schema_extra),
+    "window": tuple(name for name, field in Window.declared.items() if field.prm),
     "time": ("unit", "step", "min_duration", "include_spatial", "include_temporal"),
     "adjust": ("weekday",),
-    "limits": tuple(Limits.model_fields),
+    "limits": tuple(Limits.declared),
     "mrcs": ("alpha",),
     "prm": ("circle_size", "reported_circle_size", "reported_radius"),
 }
@@ -30,8 +31,8 @@ LARGEST_SEED = 2 * 10**9  # SaTScan adds the number of each replicate and data s
 
 
 def key_of(section: str, option: str) -> Key | None:
-    extra = SECTIONS[section].model_fields[option].json_schema_extra
-    return KEYS[str(extra["prm"]).lower()] if isinstance(extra, dict) else None
+    name = SECTIONS[section].declared[option].prm
+    return KEYS[name.lower()] if name else None
 
 
 def plain_keys(section: str) -> Iterator[tuple[str, Key]]:

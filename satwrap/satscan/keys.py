@@ -1,10 +1,7 @@
 """What a parameter file means: its keys as Settings."""
 
-import random
 from datetime import date
-from typing import Any, get_args
-
-from pydantic import ValidationError
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 from satwrap.core.conventions import PRESETS, Preset
 from satwrap.core.errors import InputError
@@ -18,6 +15,9 @@ from satwrap.satscan.key_checks import check_keys, unswitched_sizes
 from satwrap.satscan.key_table import KEYS, TIME_ANALYSES, TRENDS
 from satwrap.satscan.key_values import DAYS_BETWEEN, LARGEST_SEED, P_VALUES, SECTIONS, key_of, plain_keys
 from satwrap.satscan.prm import Prm
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
 
 _MOST_THREADS = 1024
 _REPORTED_SIZE = "MaxSpatialSizeInPopulationAtRisk_Reported"
@@ -173,6 +173,12 @@ def _conventions(prm: Prm) -> Preset:
     return name
 
 
+def _random_seed() -> int:
+    from secrets import randbelow
+
+    return 1 + randbelow(LARGEST_SEED)
+
+
 def _options(prm: Prm) -> tuple[dict[str, Any], list[Message]]:
     """The scan that the file describes, without the choice of what is reported."""
     warnings = [*prm.warnings, *check_keys(prm)]
@@ -181,7 +187,7 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[Message]]:
     options |= {
         "p_value": P_VALUES[prm.whole("PValueReportType")],
         "conventions": _conventions(prm),
-        "seed": random.SystemRandom().randint(1, LARGEST_SEED) if draws_seed else prm.whole("RandomSeed"),
+        "seed": _random_seed() if draws_seed else prm.whole("RandomSeed"),
         "workers": min(prm.whole("NumberParallelProcesses"), _MOST_THREADS) or None,
         "limits": _limits(prm, options["model"], options["direction"], warnings),
         "mrcs": {},
@@ -191,6 +197,9 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[Message]]:
     if scan not in ("temporal", "seasonal"):
         circles = prm.whole("SpatialWindowShapeType") == 0
         options["window"] = _read(prm, "window", ("penalty", "ellipse_shapes", "ellipse_angles") if circles else ())
+        if not circles:
+            angles = options["window"]["ellipse_angles"]
+            options["window"]["ellipse_angles"] = [int(count) if count.is_integer() else count for count in angles]
         if not circles and not prm.values.get("EllipseAngles"):
             options["window"] |= {"ellipse_shapes": (), "ellipse_angles": ()}
             warnings.append(
@@ -207,7 +216,7 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[Message]]:
     if analysis is not None:
         options["time"] = _time(prm, analysis, scan)
     if scan == "trend" or options.get("window", {}).get("risk") == "isotonic":
-        limits = Limits.model_construct(**options.pop("limits"))
+        limits = Limits.unchecked(options.pop("limits"))
         if idle := [
             key.name for option, key in plain_keys("limits") if getattr(limits, option) != getattr(Limits(), option)
         ]:
@@ -231,9 +240,9 @@ def _options(prm: Prm) -> tuple[dict[str, Any], list[Message]]:
 def _settings(prm: Prm, options: dict[str, Any]) -> Settings:
     try:
         return Settings.model_validate(options)
-    except ValidationError as error:
+    except ValueError as error:  # pydantic's ValidationError; a sound file is read without importing it
         faults = {}
-        for fault in error.errors():
+        for fault in cast("ValidationError", error).errors():
             path = [str(part) for part in fault["loc"]]
             key = key_of(path[0], path[1]) if path[0] in SECTIONS else key_of("", path[0])
             assert key is not None

@@ -4,9 +4,8 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import date
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,6 +14,7 @@ import numpy as np
 from satwrap.core.display.templating import render
 from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen_value
 from satwrap.core.message import File, Message, Public, Row
 from satwrap.core.study import Period
 from satwrap.satscan.dates import Part, date_text, has_odd_tail, parse_date, spelling
@@ -25,6 +25,7 @@ from satwrap.satscan.splitting import BLANKS
 from satwrap.satscan.typed_values import NUMBER, unquoted, without_tail
 
 _LARGEST_FILE = 10_000_000
+_MOST_HINTS = 20  # each takes a search of all keys
 FLAGS = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": False}
 _PADDING = BLANKS + "\xa0\u3000"
 NO_FILE = "The arguments"  # stands for the name of the file, in the working folder, when there is none
@@ -36,7 +37,7 @@ def _key(name: str) -> Key:
     return key
 
 
-@dataclass(frozen=True)
+@frozen_value
 class Prm:
     path: Path
     values: Mapping[str, str]  # only what was given, under each key's proper spelling
@@ -189,6 +190,8 @@ def _with_todays_date(name: str) -> str:
 
 
 def suggestion(name: str) -> str:
+    from difflib import get_close_matches
+
     close = get_close_matches(name.lower()[:80], KEYS, 1, 0.8)
     return f" Did you mean {KEYS[close[0]].name}?" if close else ""
 
@@ -254,6 +257,37 @@ def _unread(key: Key, section: str | None, version: Version) -> str | None:
     return None
 
 
+def _where(path: Path, number: int) -> Public:
+    return Public(Message("{file}, line {number}", file=Public(path.name), number=Row(number)))
+
+
+def _unknown(where: Public, name: str, *, with_hint: bool) -> Message:
+    return Message(
+        "{where}: {name} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}",
+        where=where,
+        name=quoted(name, Public),
+        hint=Public(suggestion(name) if with_hint else ""),
+    )
+
+
+def _without_effect(where: Public, key: Key, why: str) -> Message:
+    return Message(
+        "{where}: {key} has no effect, as in SaTScan, because {why}.",
+        where=where,
+        key=Public(key.name),
+        why=Public(why),
+    )
+
+
+def _given_again(where: Public, key: Key, first_line: int) -> Message:
+    return Message(
+        "{where}: {key} is given again. As in SaTScan, line {lines} counts; remove one.",
+        where=where,
+        key=Public(key.name),
+        lines=Row(first_line),
+    )
+
+
 def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None) -> Prm:
     """A key that SaTScan would pass over is passed over here too, but with a warning. No `path`: only overrides."""
     spellings = Spellings()
@@ -269,45 +303,20 @@ def read_prm(path: str | Path | None, overrides: Mapping[str, str] | None = None
         )
     values: dict[str, str] = {}
     lines: dict[str, int] = {}
-    passed_over = []
+    passed_over: list[tuple[int, Key, str, str | None]] = []  # with why, unless it is that the key is given again
     for number, section, name, value in entries:
-        where = Message("{file}, line {number}", file=Public(path.name), number=Row(number))
         key = find_key(name)
         if key is None:
-            hint = suggestion(name) if len(warnings) < 20 else ""
-            warnings.append(
-                Message(
-                    "{where}: {name} is no key of SaTScan 9.2 to 10.3, and has no effect.{hint}",
-                    where=Public(where),
-                    name=quoted(name, Public),
-                    hint=Public(hint),
-                )
-            )
-        elif why := _unread(key, section, version):
-            passed_over.append(
-                (
-                    key,
-                    value,
-                    Message(
-                        "{where}: {key} has no effect, as in SaTScan, because {why}.",
-                        where=Public(where),
-                        key=Public(key.name),
-                        why=Public(why),
-                    ),
-                )
-            )
-        elif key.name in values:
-            again = Message(
-                "{where}: {key} is given again. As in SaTScan, line {lines} counts; remove one.",
-                where=Public(where),
-                key=Public(key.name),
-                lines=Row(lines[key.name]),
-            )
-            passed_over.append((key, value, again))
+            warnings.append(_unknown(_where(path, number), name, with_hint=len(warnings) < _MOST_HINTS))
+        elif (why := _unread(key, section, version)) or key.name in values:
+            passed_over.append((number, key, value, why))
         else:
             values[key.name] = value
             lines[key.name] = number
-    warnings += [warning for key, value, warning in passed_over if value != values.get(key.name, key.default)]
+    for number, key, value, why in passed_over:
+        if value != values.get(key.name, key.default):
+            where = _where(path, number)
+            warnings.append(_without_effect(where, key, why) if why else _given_again(where, key, lines[key.name]))
     for name, value in (overrides or {}).items():
         if (key := find_key(name)) is None:
             raise InputError(f"--{name} is no key of a parameter file.{suggestion(name)}")

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.satscan.spelling import Spellings, to_bytes
 from satwrap.satscan.splitting import BLANKS, CELL_END, Block, Cut, at_cell_ends, at_delimiters, line_by_line
@@ -25,7 +26,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 Texts = NDArray[np.bytes_]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class CodedColumn:
     """Row k holds `texts[codes[k]]`. The texts are UTF-8, distinct, and empty where a row has no such cell."""
 
@@ -57,7 +58,7 @@ def _number(text: bytes) -> float:
         return np.nan
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Records:
     """Faults are gathered in `faults`, which all the files of a study share."""
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
@@ -30,7 +30,7 @@ _FEW_REPLICATES = 9  # the fewest that every version takes
 Tables = Mapping[str, "DataFrame"]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Answer:
     """What SaTScan wrote at each size. Only the tables of the largest have p-values."""
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from satwrap.core.display.wording import quoted
 from satwrap.core.errors import InputError
-from satwrap.core.files.paths import for_gdal
 from satwrap.core.files.text import read_bytes
 from satwrap.core.message import Count, Message, Public, Row
 from satwrap.core.study import Flags
@@ -186,6 +185,8 @@ def _points(path: Path) -> list[list[float]]:
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
     from pyogrio.raw import read
+
+    from satwrap.core.files.gdal import for_gdal
 
     try:
         with for_gdal(path) as readable:

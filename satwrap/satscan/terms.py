@@ -27,7 +27,7 @@ _KEY_NAME = re.compile(r"\b[A-Z][a-z]+[A-Z]\w+")
 
 def _key(option: str) -> Key | None:
     section, _, name = option.rpartition(".")
-    return key_of(section, name) if section in SECTIONS and name in SECTIONS[section].model_fields else None
+    return key_of(section, name) if section in SECTIONS and name in SECTIONS[section].declared else None
 
 
 def _setting(key: Key, value: str) -> str:
@@ -64,7 +64,7 @@ def _translated(parts: Iterable[Part]) -> Iterator[Part]:
 
 def _is_of_yaml_alone(part: Part) -> bool:
     """Of a part that found no translation."""
-    return isinstance(part, Option) and bool(part.quote) and part.value.partition(".")[0] in SECTIONS[""].model_fields
+    return isinstance(part, Option) and bool(part.quote) and part.value.partition(".")[0] in SECTIONS[""].declared
 
 
 def in_prm_terms(text: str) -> Message:

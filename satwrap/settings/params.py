@@ -7,18 +7,19 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from satwrap.core.display.wording import closest, listed
 from satwrap.core.errors import InputError
 from satwrap.core.message import Message, Option, joined
+from satwrap.core.section import Declaration, Section
 from satwrap.core.settings import PrmOnly, Settings
 from satwrap.models.registry import MODELS
 from satwrap.settings.as_typed import as_meant, known_word
 from satwrap.settings.questions import refuse_open_questions
 from satwrap.settings.safe_yaml import load_yaml
 
-Keys = TypeVar("Keys", bound=BaseModel)
+Keys = TypeVar("Keys", bound=Section)
 Kind = TypeVar("Kind", bound=Settings)
 
 _PATH_KEYS = (
@@ -37,21 +38,21 @@ def alternatives(annotation: Any) -> list[Any]:
     return [annotation]
 
 
-def section_of(annotation: Any) -> type[BaseModel] | None:
+def section_of(annotation: Any) -> type[Section] | None:
     """The group of keys that a field holds, alone or in a list."""
     for kind in alternatives(annotation):
         inner = get_args(kind)[0] if get_origin(kind) in (tuple, list) else kind
-        if isinstance(inner, type) and issubclass(inner, BaseModel):
+        if isinstance(inner, type) and issubclass(inner, Section):
             return inner
     return None
 
 
-def keys_of(model: type[BaseModel]) -> dict[str, Any]:
+def keys_of(model: type[Section]) -> dict[str, Declaration]:
     """The fields that a user may set."""
-    return {name: field for name, field in model.model_fields.items() if field.annotation is not PrmOnly}
+    return {name: field for name, field in model.declared.items() if field.annotation is not PrmOnly}
 
 
-def with_key_help(function: Callable[..., Any], kind: type[BaseModel]) -> str:
+def with_key_help(function: Callable[..., Any], kind: type[Section]) -> str:
     """Its docstring, which ends in `Args:`, with a line for each other argument that is a key of `kind`.
 
     So `help` and the manual show the keys, and they are declared only once.
@@ -59,14 +60,14 @@ def with_key_help(function: Callable[..., Any], kind: type[BaseModel]) -> str:
     docstring = inspect.getdoc(function) or ""
     arguments = inspect.signature(function).parameters
     lines = (
-        f"\n    {name}: {field.description}"
+        f"\n    {name}: {field.help}"
         for name, field in keys_of(kind).items()
         if name in arguments and f"\n    {name}: " not in docstring
     )
     return docstring + "".join(lines)
 
 
-def _all_keys(model: type[BaseModel], above: str = "") -> Iterator[str]:
+def _all_keys(model: type[Section], above: str = "") -> Iterator[str]:
     for name, field in keys_of(model).items():
         yield above + name
         if section := section_of(field.annotation):
@@ -76,7 +77,7 @@ def _all_keys(model: type[BaseModel], above: str = "") -> Iterator[str]:
 def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, BaseModel):
+    if isinstance(value, Section):
         return value.model_dump(exclude_unset=True)
     if isinstance(value, range):
         return list(value)
@@ -89,22 +90,22 @@ def _words(kinds: list[Any]) -> list[str]:
     return [str(word) for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
 
 
-def _written_out(model: type[BaseModel], mapping: Mapping[str, Any]) -> dict[str, Any]:
+def _written_out(model: type[Section], mapping: Mapping[str, Any]) -> dict[str, Any]:
     """Expand the short forms: a file name for a section with a `file`, and one item for a list."""
     full = {}
     for typed, given in mapping.items():
-        key = known_word(typed, model.model_fields)
+        key = known_word(typed, model.declared)
         value = _plain(given)
         key = typed if key in mapping or key in full else key
-        if field := model.model_fields.get(key):
+        if field := model.declared.get(key):
             kinds = [kind for kind in alternatives(field.annotation) if kind is not NoneType]
             section = section_of(field.annotation)
             value = as_meant(key, value, list(MODELS) if key == "model" else _words(kinds), kinds, mapping)
-            if value is None and section and field.default_factory:
+            if value is None and section and isinstance(field.default, Section):
                 continue
-            if section and isinstance(value, str) and "file" in section.model_fields and str not in kinds:
+            if section and isinstance(value, str) and "file" in section.declared and str not in kinds:
                 value = {"file": value}
-            if section and isinstance(value, str) and "boundaries" in section.model_fields:
+            if section and isinstance(value, str) and "boundaries" in section.declared:
                 value = {"boundaries": value}
             if section and isinstance(value, Mapping):
                 value = _written_out(section, value)
@@ -116,7 +117,7 @@ def _written_out(model: type[BaseModel], mapping: Mapping[str, Any]) -> dict[str
     return full
 
 
-def _unknown_key(root: type[BaseModel], section: type[BaseModel], where: str, key: object) -> Message:
+def _unknown_key(root: type[Section], section: type[Section], where: str, key: object) -> Message:
     above = f"{where}." if where else ""
     elsewhere = [path for path in _all_keys(root) if path.rpartition(".")[2] == str(key).rpartition(".")[2]]
     if elsewhere:
@@ -137,7 +138,7 @@ def _wrong_value(key: str, given: str, demand: str, hint: str) -> Message:
     )
 
 
-def _faults(root: type[BaseModel], error: ValidationError) -> list[Message]:
+def _faults(root: type[Section], error: ValidationError) -> list[Message]:
     lines = []
     demands: dict[tuple[str, str], tuple[list[str], str]] = {}
     for detail in error.errors():
@@ -146,9 +147,9 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[Message]:
         names = []
         for part in detail["loc"]:
             inner = section_of(field.annotation) if field else root
-            if inner and part in inner.model_fields:
+            if inner and part in inner.declared:
                 section = inner
-                field = inner.model_fields[str(part)]
+                field = inner.declared[str(part)]
                 names.append(str(part))
         where = ".".join(names)
         given = detail["input"]
@@ -168,7 +169,7 @@ def _faults(root: type[BaseModel], error: ValidationError) -> list[Message]:
         elif detail["type"] != "too_short" or not given:  # a list of bad items is also reported as too short
             demand = detail["msg"].removeprefix("Input should ").split(", unable to")[0].split(" after validation")[0]
             if detail["type"] == "model_type" and inner:
-                demand = f"hold keys, as in `{names[-1]}: {{{next(iter(inner.model_fields))}: ...}}`"
+                demand = f"hold keys, as in `{names[-1]}: {{{next(iter(inner.declared))}: ...}}`"
             elif detail["type"].startswith("date_"):
                 demand = "be a date such as 2024-01-31"
             elif detail["type"] == "string_pattern_mismatch":
@@ -277,7 +278,7 @@ def load_params(path: str | os.PathLike[str], kind: type[Kind] = Settings, /, **
                 "{file}: `time` is empty. Write `time: {{}}` for a space-time scan, or remove the key.", file=path.name
             )
         )
-    own = _with_paths({"output": kind.model_fields["output"].default, **given}, path.absolute().parent, kind)
+    own = _with_paths({"output": kind.declared["output"].default, **given}, path.absolute().parent, kind)
     return _settings(kind, own, overrides, path.name)
 
 

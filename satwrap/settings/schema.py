@@ -20,6 +20,7 @@ _KINDS = {"string": "text", "integer": "whole number", "number": "number", "bool
 
 def _schema() -> dict[str, Any]:
     schema = Settings.model_json_schema()
+    del schema["properties"]["prm"], schema["$defs"]["PrmOnly"]
     schema["properties"]["model"]["enum"] = list(MODELS)
     return schema
 

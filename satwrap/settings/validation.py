@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import Any
 
 from satwrap.core.data_sets import settings_of_sets
@@ -15,7 +14,6 @@ from satwrap.engine.pvalues import GUMBEL_REPLICATES
 from satwrap.models.model import Model
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion, clashes
 from satwrap.models.registry import MODELS, model_named, names_where
-from satwrap.mrcs.selection import check_criterion
 from satwrap.settings.covariates import covariate_faults
 from satwrap.settings.follow_ups import follow_up_faults
 
@@ -29,6 +27,8 @@ _REMOVE_SCAN = either(Message("remove `time.scan`"), in_prm=Message("change Anal
 
 def check(settings: Settings, study: Study | None = None) -> tuple[Message, ...]:
     """Raise one InputError for all that stands in the way of an analysis, or return warnings."""
+    from satwrap.mrcs.selection import check_criterion
+
     _refuse(
         [
             *_scan_faults(settings, study),
@@ -53,17 +53,12 @@ def _refuse(faults: list[str]) -> None:
         raise InputError(*faults, heading=Message("The settings have {count} faults:", count=Public(len(faults))))
 
 
-@cache
-def _default(section: Any, name: str) -> Any:
-    return section.model_fields[name].get_default(call_default_factory=True)
-
-
 def _changed(settings: Settings, keys: Iterable[str]) -> Iterator[str]:
     """Those of the dotted keys that are not at their defaults."""
     for key in keys:
         *parent, name = key.split(".")
         section: Any = getattr(settings, parent[0]) if parent else settings
-        if getattr(section, name) != _default(section.__class__, name):
+        if getattr(section, name) != section.declared[name].default:
             yield key
 
 
@@ -294,7 +289,7 @@ def _overdispersion_faults(settings: Settings) -> Iterator[str]:
         )
     if settings.engine != "python":
         yield Message("SaTScan has no {key}. Remove it, or set `engine: python`.", key=key)
-    for limit in _changed(settings, (f"limits.{name}" for name in type(settings.limits).model_fields)):
+    for limit in _changed(settings, (f"limits.{name}" for name in settings.limits.declared)):
         if limit != "limits.min_cases" or settings.limits.min_cases > 2:
             yield Message(
                 "{key} scans weighted cases, to which {limit} cannot apply. Remove one of the two.",

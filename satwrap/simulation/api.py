@@ -1,6 +1,5 @@
 """Runs a simulation study, taking up what an earlier run has left."""
 
-import logging
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -13,6 +12,7 @@ from satwrap.api import Keys, given_keys, split_frames
 from satwrap.core.display.wording import aligned
 from satwrap.core.errors import InputError
 from satwrap.core.files.folder import StrPath, check_usable, locked
+from satwrap.core.log import log_warning
 from satwrap.core.message import Message
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Direction
@@ -113,7 +113,7 @@ def run(scenario: Scenario, folder: Path | None, *, progress: Progress | None, c
         study = journal.identity(scenario)
         earlier = _earlier(folder, study)
         if note := journal.origin_note(earlier, study):
-            logging.getLogger("satwrap").warning(note)
+            log_warning(note)
             scenario = replace(scenario, warnings=(*scenario.warnings, note))
         with journal.appending(folder / UNFINISHED, journal.Journal(study, earlier.outcomes)) as save:
             simulation = complete(earlier.outcomes, save)
@@ -139,7 +139,7 @@ def _as_begun(scenario: Scenario, folder: Path) -> Scenario:
     note = Message(
         "This study was begun with `conventions: satscan`, and keeps them. For `corrected`, choose another folder."
     )
-    logging.getLogger("satwrap").warning(note)
+    log_warning(note)
     return replace(kept, warnings=(*kept.warnings, note))
 
 

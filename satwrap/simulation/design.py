@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from pydantic import Field
-
 from satwrap.core.message import Message, Option
-from satwrap.core.settings import Section, Settings, option
+from satwrap.core.section import REQUIRED, Rule, Section, option
+from satwrap.core.settings import Settings
 from satwrap.models.model import Planting
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion
 from satwrap.models.registry import MODELS, model_named
@@ -23,13 +22,13 @@ _MAP_ROLES = ("id", "x", "y", "lat", "lon", "population")
 
 
 class Planted(Section):
-    ids: Annotated[tuple[str, ...], Field(min_length=1)] = option(..., "The locations, in any shape.")
-    effect: Level = option(..., "What takes the place of `background` there.")
+    ids: Annotated[tuple[str, ...], Rule(min_length=1)] = option(REQUIRED, "The locations, in any shape.")
+    effect: Level = option(REQUIRED, "What takes the place of `background` there.")
     total: int | None = option(None, "How many of the study's cases or subjects are there.", ge=1)
 
 
 class Design(Settings):
-    total: int = option(..., "Cases or subjects in each data set.", ge=2, le=10**12)
+    total: int = option(REQUIRED, "Cases or subjects in each data set.", ge=2, le=10**12)
     background: Level | None = option(None, "Category shares, a mean or a case share; 1 for Poisson.")
     clusters: tuple[Planted, ...] = option((), "The planted clusters; there may be none.")
     datasets: int = option(1000, "Data sets to draw and analyse.", ge=1, le=10_000_000)

@@ -46,7 +46,7 @@ import json, sys
 from satwrap.analysis.backends.python import scan
 from tests.engine.random_studies import make_study
 
-found = scan(*make_study("poisson", 1, places=40, replicates=99))
+found = scan(*make_study("bernoulli", 1, places=40, replicates=99))
 clusters = [(size, one.sites.tolist(), one.llr, one.p_value) for size, own in found.clusters.items() for one in own]
 compilers = [name for name in ("satwrap.jit.cache", "satwrap.jit.plain") if name in sys.modules]
 print(json.dumps({"clusters": clusters, "null": found.null.tolist(), "compilers": compilers}))

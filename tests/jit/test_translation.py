@@ -14,7 +14,19 @@ import pytest
 import satwrap
 from satwrap.jit import cache
 from satwrap.jit.kernels import helper, kernel
-from satwrap.jit.lanes import above, larger, load, load_at, lowest_bit, root, smaller, store, store_at, zero_lanes
+from satwrap.jit.lanes import (
+    above,
+    capped_sum,
+    larger,
+    load,
+    load_at,
+    lowest_bit,
+    root,
+    smaller,
+    store,
+    store_at,
+    zero_lanes,
+)
 from satwrap.jit.translation.entry import translate
 from satwrap.jit.translation.values import UnsupportedError
 
@@ -167,6 +179,20 @@ def test_lanes_are_numpys_rows(dtype):
     agrees(on_lanes, rows, np.arange(16.0))
 
 
+@kernel
+def add_capped(rows, out):
+    store(rows[0], capped_sum(load(rows[0]), load(rows[1])))
+    return 0
+
+
+def test_a_capped_sum_stops_at_the_ends_of_the_range():
+    rows = zero_lanes((2,), np.int16)
+    rows[:, :3] = [[30_000, -30_000, 5], [30_000, -30_000, -7]]
+    agrees(add_capped, rows)
+    add_capped(rows, np.zeros(1))
+    assert rows[0, :3].tolist() == [32_767, -32_768, -2]
+
+
 def set_on_one_path(a):
     if a:
         b = 1
@@ -201,7 +227,7 @@ def test_what_cannot_be_compiled_is_refused_with_its_line(function):
 
 def test_a_change_to_any_compiled_source_renews_the_cache():
     package = Path(satwrap.__file__).parent
-    covered = {path for pattern in cache.COMPILED_SOURCES for path in package.glob(pattern)}
+    covered = set(map(Path, cache.compiled_sources()))
     compiled = {path for path in package.rglob("*.py") if re.search(rb"\n@(helper|kernel)", path.read_bytes())}
     assert len(compiled) > 20
     assert compiled <= covered

@@ -18,6 +18,7 @@ _TAIL = 0.025
 Z = 1.959964  # of a 95% interval
 _HALVINGS = 50
 _NO_CASES = 1e-3  # a fitted count below this is on its way to 0
+_LEAST_GROWTH = 1e-300  # of a count that is emptied
 _SIGNS = (1, -1, -1, 1)  # of the counts of `LogRatio.table` in the log ratio
 
 
@@ -86,15 +87,19 @@ class _Profile:
         """The cases that can be moved, up (1) or down (-1), before a count is 0."""
         return min(count for count, sign in self._counts if sign == -way)
 
-    def _logs(self, moved: float) -> list[float]:
-        return [math.log(max(1 + sign * moved / count, 1e-300)) for count, sign in self._counts]
-
     def log_ratio(self, moved: float) -> float:
-        return self._ratio.value + sum(sign * log for sign, log in zip(_SIGNS, self._logs(moved), strict=False))
+        return self._ratio.value + sum(sign * _log_growth(count, sign * moved) for count, sign in self._counts)
 
     def deviance(self, moved: float) -> float:
-        logs = zip(self._ratio.table, self._logs(moved), strict=True)
-        return max(-2 * self._scale * sum(count * log for count, log in logs), 0.0)
+        summed = 0.0
+        for count, sign in self._counts:
+            summed += count * _log_growth(count, sign * moved)
+        return max(-2 * self._scale * summed, 0.0)
+
+
+def _log_growth(count: float, added: float) -> float:
+    growth = 1 + added / count
+    return math.log(growth) if growth > _LEAST_GROWTH else math.log(_LEAST_GROWTH)
 
 
 def _limit(ratio: LogRatio, z: float, way: int) -> float:

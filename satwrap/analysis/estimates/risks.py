@@ -8,11 +8,11 @@ import numpy as np
 
 from satwrap.analysis.estimates.intervals import Hurdle, Risk, critical_value, risk_of, signed_llr
 from satwrap.analysis.pipeline import Scanned
-from satwrap.core.dispersion import Margins
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Ints
 from satwrap.core.tally import Binning
 from satwrap.engine.weighting import dispersions
+from satwrap.models.dispersion import Margins
 from satwrap.models.overdispersed import margins_of
 from satwrap.models.ratios import LEFT_OUT, REFERENCE, Comparison, LogRatio, RatioEstimator
 from satwrap.models.regression.tally import regression_of

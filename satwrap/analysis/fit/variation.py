@@ -7,11 +7,11 @@ import numpy as np
 
 from satwrap.analysis.fit.advice import Remedy, advice, which_clusters
 from satwrap.analysis.pipeline import Scanned
-from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins, total
 from satwrap.core.message import Message, Public, either
 from satwrap.core.scan import Cluster
 from satwrap.core.study import Flags, Floats, Ints
 from satwrap.core.tally import Tally
+from satwrap.models.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins, total
 from satwrap.models.overdispersed import WeightedTally, allows_overdispersion, margins_of, unweighted
 from satwrap.models.regression.tally import scanned_regression
 

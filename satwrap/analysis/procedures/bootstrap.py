@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from satwrap.analysis import pipeline
 from satwrap.analysis.procedures.repeat import each, scan_once, stream
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
@@ -24,7 +25,7 @@ from satwrap.mrcs.cluster_set import ClusterSet, ScanContext
 FEWEST_SUBJECTS = 5
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Stability:
     resamples: int
     size_shares: Mapping[float, float]  # how often each candidate size was chosen

@@ -1,7 +1,7 @@
 """Oliveira's F: how often each place is in the likeliest clusters, when the cases are resampled."""
 
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from satwrap.analysis import pipeline
 from satwrap.analysis.procedures.bootstrap import resample
 from satwrap.analysis.procedures.repeat import each, stream
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Progress
 from satwrap.core.settings import Settings
 from satwrap.core.study import DataSet, Floats, Ints, Study
@@ -16,7 +17,7 @@ from satwrap.core.tally import Tally
 from satwrap.engine.cells import Cells
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Resampling:
     relisting: pipeline.Relisting
     cells: Cells

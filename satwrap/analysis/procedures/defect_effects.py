@@ -4,7 +4,7 @@ The answer is the same under both conventions: what `satscan` warns of is what `
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, zip_longest
 
@@ -15,6 +15,7 @@ from satwrap.analysis.procedures.drilldown import compares_times
 from satwrap.core.conventions import CORRECTED, Conventions
 from satwrap.core.defects import DEFECTS, warnings_of
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster
 from satwrap.core.seasons import in_season
@@ -33,7 +34,7 @@ _OF_SECONDARY_CLUSTERS = (
 _Mark = tuple[float, int, int, int]  # what tells clusters apart: statistic, number of sites, first and stop interval
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class DefectEffects:
     corrections: tuple[str, ...] = ()  # flags of `Conventions`
     warnings: tuple[Message, ...] = ()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from satwrap.analysis import pipeline
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Progress
 from satwrap.core.settings import Settings
@@ -26,7 +27,7 @@ SCANNING_SIZE = 50.0  # percent of the cluster
 _USUAL_CUTOFF = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Inside:
     """The analysis of one cluster's inside."""
 
@@ -175,7 +176,7 @@ def _has_contrast(data: DataSet) -> bool:
     return len(data.categories) != 1 and (cases.value is None or cases.value.min() < cases.value.max())
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Drilled:
     """One drilldown. With no `scanned`, `why_not` says why it could not be run."""
 

@@ -1,7 +1,6 @@
 """Analyses many random data sets, on threads or on a Dask cluster. Each depends on the seed and its number alone."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
 from satwrap.engine.null.on_dask import result_of, send_once
-from satwrap.engine.parallel import core_count, in_threads
+from satwrap.engine.parallel import HaltedError, core_count, in_threads
 
 Shared = TypeVar("Shared")
 Answer = TypeVar("Answer")
@@ -56,7 +55,7 @@ def _on_threads(
     def answer(number: int, halt: Ints) -> tuple[int, Answer]:
         def unless_halted(stage: str, share: float) -> None:
             if halt[0]:
-                raise CancelledError
+                raise HaltedError
 
         return number, job(shared, number, unless_halted)
 

@@ -11,6 +11,7 @@ from satwrap.app.files.params_file import parts_of
 from satwrap.app.forms import words
 from satwrap.app.forms.form import Choice, Field
 from satwrap.core.errors import InputError
+from satwrap.core.section import REQUIRED
 from satwrap.core.settings import Settings
 from satwrap.settings.params import alternatives, keys_of, section_of, takes_path
 from satwrap.settings.safe_yaml import as_yaml, parse_yaml
@@ -60,8 +61,8 @@ def _keys(model: Any, above: str = "") -> Iterator[Key]:
         if section in kinds and not above:
             yield from _keys(section, f"{name}.")
         else:
-            default = None if declared.is_required() else declared.default
-            yield Key(above + name, kinds, default, declared.description or "")
+            default = None if declared.default is REQUIRED else declared.default
+            yield Key(above + name, kinds, default, declared.help)
 
 
 @cache

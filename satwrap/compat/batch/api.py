@@ -1,11 +1,12 @@
 """Runs a parameter file, from Python or from the command line."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from satwrap.compat.batch.arguments import USAGE, Arguments, parse
 from satwrap.core.display.terminal import describe, ending_cleanly, progress_bar, say, show_warnings
@@ -104,7 +105,7 @@ def _cleared(prm: "Prm", began: float) -> Iterator["Destination"]:
 
 def _verify(asked: Arguments) -> None:
     from satwrap.compat.writers.job import read_job
-    from satwrap.compat.writers.report import parameter_settings
+    from satwrap.compat.writers.parameter_text import parameter_settings
     from satwrap.satscan.prm import read_prm
 
     job = read_job(read_prm(asked.prm, asked.overrides))
@@ -135,6 +136,8 @@ def _obey(asked: Arguments) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit status: 0 done, 1 failed run, 2 bad input, 130 interrupted."""
+    if "numpy" not in sys.modules:  # its threads for linear algebra would only spin while they wait for work
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ending_cleanly():
         asked = parse(sys.argv[1:] if arguments is None else arguments)
         if "help" in asked.switches:
@@ -144,3 +147,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             say(f"SaTScan {SATSCAN_VERSION} stand-in: satwrap-batch {__version__}")
         else:
             _obey(asked)
+
+
+def command() -> NoReturn:
+    """What the installed `satwrap-batch` runs. Freeing every object at the end would be a thirtieth of a short run."""
+    main()
+    os._exit(0)  # every file is closed by now, and `say` flushes

@@ -75,7 +75,7 @@ def _significance(run: RecordedRun, stated: Settings) -> tuple[Floats | None, in
         fewest = GUMBEL_REPLICATES if stated.p_value == "gumbel" else 1
         return count >= fewest and (count + 1) * stated.mrcs.alpha > 1
 
-    replicates = stated.replicates if enough(stated.replicates) else Settings.model_fields["replicates"].default
+    replicates = stated.replicates if enough(stated.replicates) else Settings.declared["replicates"].default
     if unsound := unsound_replicates(stated):
         return (
             None,

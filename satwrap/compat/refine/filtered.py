@@ -129,7 +129,7 @@ def _options(prm: Prm | None, run: RecordedRun, model: str | None) -> dict[str, 
         raise InputError(f"--model is {model}, but the run used the {options['model']} model. Leave it out.")
     candidates = sorted({*(size for size in sizes if size < largest), largest})
     options["conventions"] = "satscan"
-    options["output"] = str(run.main.with_name(Settings.model_fields["output"].default))
+    options["output"] = str(run.main.with_name(Settings.declared["output"].default))
     return options | {"window": {"max_size": scanning, **window}, "mrcs": {"sizes": candidates, **alpha}}
 
 

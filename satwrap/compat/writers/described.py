@@ -1,7 +1,7 @@
 """Each listed cluster's values, under SaTScan's column names and conventions, for the tables and the report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from satwrap.compat.writers.job import BaseJob
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.locations import names_of
 from satwrap.core.calendar import recurrence_interval
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.tally import Tally
 from satwrap.engine import geometry
@@ -22,7 +23,7 @@ Values = dict[str, Any]
 _SPAN_LATITUDE = 80  # SaTScan gives no span beyond it
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Described:
     number: int
     cluster: Cluster

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -184,7 +183,7 @@ class Destination:
     def _back_up(self) -> bytes:
         """Copy the earlier report, or else return it quoted, to stand below the failure."""
         with suppress(OSError):
-            shutil.copyfile(self.report, _previous(self.report))
+            _previous(self.report).write_bytes(self.report.read_bytes())
             return b""
         lines = self.report.read_bytes().splitlines(keepends=True)
         return _encoded("\nThe report of an earlier run follows.\n") + b"".join(b"> " + line for line in lines)

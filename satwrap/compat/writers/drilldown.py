@@ -1,13 +1,14 @@
 """A parameter file's own analysis and its drilldowns, in SaTScan's order and under its names for their files."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import count
 
 from satwrap.analysis.procedures.drilldown import SCANNING_SIZE, Inside, Kind, inside_of, kinds_of
 from satwrap.compat.writers.job import Job
 from satwrap.compat.writers.listing import Round, is_strong_enough, rounds
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.scan import Cluster, Progress
 from satwrap.satscan.columns import Layout
@@ -16,7 +17,7 @@ _TAGS = {"standard": "std", "bernoulli": "bin"}
 _BERNOULLI_KEYS = {"IterativeScanMaxIterations": "10", "IterativeScanMaxPValue": "0.05"}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ScannedJob:
     """An analysis that has output files of its own."""
 

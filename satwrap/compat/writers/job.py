@@ -1,10 +1,11 @@
 """Reads a parameter file into the analysis that satwrap-batch is to run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, field, replace
 from functools import cached_property
 from itertools import count
 
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message
 from satwrap.core.scan_kind import ScanInSatscan
 from satwrap.core.settings import Settings
@@ -24,7 +25,7 @@ from satwrap.settings.validation import check, check_scan
 FEWEST_FOR_P_VALUES = 99  # replicates
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class BaseJob:
     """What SaTScan's tables need to know of an analysis."""
 
@@ -68,7 +69,7 @@ def _ids_by_site(places: Places, sites: Sites) -> list[list[str]]:
     return shared
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Job(BaseJob):
     _: KW_ONLY
     prm: Prm

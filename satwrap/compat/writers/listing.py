@@ -1,31 +1,34 @@
 """Runs the scan, or the rounds of an iterative one, and keeps the clusters that SaTScan would list."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from satwrap.analysis import pipeline
-from satwrap.analysis.procedures.borders import oliveira_f
 from satwrap.analysis.procedures.defect_effects import defect_effects
 from satwrap.analysis.procedures.iterative import iterate
 from satwrap.compat.writers import gini
 from satwrap.compat.writers.gini import Entry
 from satwrap.compat.writers.job import Job
-from satwrap.compat.writers.power import Evaluation, evaluate, supposed_cells
 from satwrap.core.calendar import recurrence_interval
 from satwrap.core.defects import corrections_text
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster, Progress, Scan
 from satwrap.core.study import Flags, Floats
 from satwrap.engine.cells import Cells
-from satwrap.mrcs.selection import Selection
 from satwrap.satscan.columns import MOST_WITHOUT_REPLICATES
+
+if TYPE_CHECKING:
+    from satwrap.compat.writers.power import Evaluation
+    from satwrap.mrcs.selection import Selection
 
 LEAST_STATISTIC = 0.001
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Round:
     """One scan. Only an iterative analysis has more than one."""
 
@@ -34,14 +37,16 @@ class Round:
     null: Floats
     removed: Flags  # the sites that earlier rounds took out
     coefficients: Mapping[float, float] = field(default_factory=dict)  # SaTScan's Gini at each size
-    selection: Selection | None = None
+    selection: "Selection | None" = None
     oliveira_f: Floats | None = None  # by site
-    power: Evaluation | None = None
+    power: "Evaluation | None" = None
 
 
 def rounds(job: Job, progress: Progress | None) -> list[Round]:
     if job.power is None:
         return _rounds(job, progress)
+    from satwrap.compat.writers.power import evaluate, supposed_cells
+
     list(supposed_cells(job))  # a fault in an alternative is found before the long work
     if job.is_power_alone:
         null = _noted(job, pipeline.run(job.study, job.settings, cells=job.cells, progress=progress)).null
@@ -70,6 +75,8 @@ def _rounds(job: Job, progress: Progress | None) -> list[Round]:
     entries = _listed([Entry(cluster) for cluster in clusters], found.null)
     shares = None
     if job.settings.oliveira:
+        from satwrap.analysis.procedures.borders import oliveira_f
+
         count = sum(gini.counts(entry.cluster, job.prm.number("OliveiraPvalueCutoff")) for entry in entries)
         shares = oliveira_f(job.study, job.settings, cells, size, count, progress=progress)
     return [Round(scanned.cells, entries, found.null, none_removed, selection=selection, oliveira_f=shares)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from satwrap.compat.writers import kml, shapes
+from satwrap.compat.writers import shapes
 from satwrap.compat.writers.described import Described
 from satwrap.compat.writers.formats import dbase_table, text_table
 from satwrap.compat.writers.job import Job
@@ -55,6 +55,8 @@ def _kml(job: Job, found: Sequence[Described]) -> dict[str, str | bytes]:
             Message("No KML file is written (OutputGoogleEarthKML): it needs latitudes and longitudes.")
         )
         return {}
+    from satwrap.compat.writers import kml
+
     text = kml.kml_text(job, tabled(job, found))
     return {"kmz": kml.as_kmz(text)} if job.prm.flag("CompressKMLtoKMZ") else {"kml": text}
 

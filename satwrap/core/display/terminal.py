@@ -7,7 +7,6 @@ import re
 import signal
 import sys
 import time
-import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn
@@ -67,6 +66,8 @@ def describe(error: Exception) -> str:
 def describe_survived(error: Exception) -> str:
     """For an error after which the run goes on, so that its traceback would else never be seen."""
     if os.environ.get("SATWRAP_DEBUG"):
+        import traceback
+
         traceback.print_exception(error)
     return describe(error)
 

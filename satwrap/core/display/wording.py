@@ -3,7 +3,6 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 
 from satwrap.core.message import Cell, Message, Public, joined
 from satwrap.core.message_parts import Part
@@ -107,5 +106,7 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def closest(word: object, choices: Iterable[str]) -> str | None:
     """The choice that `word` is most likely a slip for."""
     folded = {choice.casefold(): choice for choice in choices}
+    from difflib import get_close_matches
+
     found = get_close_matches(unicodedata.normalize("NFKC", str(word)).casefold(), folded, 1, 0.7)
     return folded[found[0]] if found else None

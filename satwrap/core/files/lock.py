@@ -4,7 +4,6 @@ The filelock package does not serve: it loads asyncio, which slows every start o
 """
 
 import errno
-import logging
 import os
 import sys
 import threading
@@ -15,6 +14,7 @@ from itertools import count
 from pathlib import Path
 
 from satwrap.core.files.patience import is_refusal_of_windows, patiently
+from satwrap.core.log import log_warning
 
 _POLL_SECONDS = 0.05
 _SILENT_POLLS = 20
@@ -39,7 +39,7 @@ def holding(file: Path, guarded: Path) -> Iterator[bool]:
     attempts = count()
     while (descriptor := _take(file, guarded)) is None:
         if next(attempts) == _SILENT_POLLS:
-            logging.getLogger("satwrap").warning("Waiting for another run, which is writing to %s.", guarded)
+            log_warning("Waiting for another run, which is writing to %s.", guarded)
         time.sleep(_POLL_SECONDS)
     _held.add(holder)
     try:
@@ -86,7 +86,7 @@ def _take(file: Path, guarded: Path) -> int | None:
             is_abandoned = True
     except OSError as error:
         if error.errno not in (*_BUSY, *_GONE):
-            logging.getLogger("satwrap").warning("The drive of %s has no locks. Start one run at a time.", guarded)
+            log_warning("The drive of %s has no locks. Start one run at a time.", guarded)
             return descriptor
     try:
         if is_abandoned:  # by a colleague's run that was killed; the next attempt makes a file of our own

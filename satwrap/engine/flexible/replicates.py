@@ -4,10 +4,10 @@ import math
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
 from satwrap.engine.flexible.branching import BestSets, search
@@ -23,7 +23,7 @@ _TRIAL_REPLICATES = 4
 _TRIAL_SECONDS = 2.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class SetReplicates(Replicates[slice]):
     """A piece is some replicates over the whole map, so each is searched in one order however the work is divided."""
 

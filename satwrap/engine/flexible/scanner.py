@@ -1,8 +1,7 @@
 """The scan with flexibly shaped windows."""
 
-import logging
-
 from satwrap.core.display.wording import counted
+from satwrap.core.log import log_warning
 from satwrap.core.settings import Settings
 from satwrap.core.study import Study
 from satwrap.engine.cells import Cells
@@ -54,7 +53,7 @@ class FlexibleScanner(Scanner):
         may_be_long = self.size * count * _WINDOW_SECONDS > LONG_SECONDS
         if may_be_long and (seconds := count * replicates.seconds_each()) > LONG_SECONDS:
             may_restrict = self.settings.window.restrict is None and "window.restrict" in self.cells.model.supports
-            logging.getLogger("satwrap").warning(
+            log_warning(
                 "This scan will take roughly %s of processor time, shared among the workers. Ctrl-C stops it. "
                 "To shorten it, lower `window.max_locations`%s.",
                 _in_words(seconds),

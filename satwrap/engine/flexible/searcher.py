@@ -1,10 +1,11 @@
 """Sets the search for connected sets up for one study, and hands it data sets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Places
 from satwrap.engine.arrays import ScanArrays, make_arrays
@@ -22,7 +23,7 @@ from satwrap.models.model import Model
 _SIGNS = {"high": [1.0], "low": [-1.0], "both": [1.0, -1.0]}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Searcher:
     model: Model
     arrays: ScanArrays

@@ -1,11 +1,11 @@
 """Each replicate's largest statistic, under the batched model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays
 from satwrap.engine.null.draws import Draws
@@ -42,7 +42,7 @@ def _raise_best(
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class PoolReplicates(Replicates[tuple[int, range]]):
     """A piece is a batch of walks over some spans."""
 

@@ -1,11 +1,11 @@
 """Each replicate's largest statistic. All share the variance of each window, which is worked out once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import SAFETY, ScanArrays
 from satwrap.engine.null.draws import Draws
@@ -136,7 +136,7 @@ def _scan(
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ScoreReplicates(Replicates[tuple[int, range]]):
     """A piece is a batch of walks over some spans."""
 

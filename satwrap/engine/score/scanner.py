@@ -28,11 +28,9 @@ class ScoreScanner(WalkScanner):
 
     def candidates(self, workers: int, report: Report) -> Candidates:
         search = self.search
-        time = self.settings.time
-        has_secondary = time is not None and time.analysis == "retrospective"
 
         def observe(walks: Walks, halt: Ints) -> Candidates:
-            return batch_candidates(search.arrays, self.scores, walks, has_secondary, halt)
+            return batch_candidates(search.arrays, self.scores, walks, self.settings.seeks_further_periods, halt)
 
         return of_all_batches(observe, search, self.settings, workers, report)
 

@@ -10,11 +10,12 @@ all after it, and few points are. Lanes find those, and only they are pooled.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.scan import Cluster
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
@@ -202,7 +203,7 @@ def _raise_maxima(
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class IsotonicStatistic:
     rules: _Rules
     sampler: Sampler

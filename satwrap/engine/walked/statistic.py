@@ -1,12 +1,12 @@
 """What such a statistic must give, and the scan that it then gets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -79,7 +79,7 @@ def _candidates(walks: Walks, found: BestWindows) -> Candidates:
     return candidates.take(np.flatnonzero(candidates.length))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _StatisticReplicates(Replicates[int]):
     """A piece is a batch of walks."""
 

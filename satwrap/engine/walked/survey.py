@@ -9,12 +9,12 @@ beats the best so far has its logarithms taken.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints, Study
 from satwrap.engine.cells import Cells
@@ -133,7 +133,7 @@ def _scan_survey(setup: _Setup, data: _Data, walks: Walks, found: BestWindows, h
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class SurveyStatistic:
     setup: _Setup
     sampler: BetaBinomialCases

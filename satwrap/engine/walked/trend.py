@@ -5,12 +5,13 @@ keeping its own level. Fitting takes long, so a replicate's window is fitted onl
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.conventions import Conventions
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.cells import Cells
@@ -258,7 +259,7 @@ def _scan_trends(
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class TrendStatistic:
     setup: _TrendSetup
     sampler: Sampler

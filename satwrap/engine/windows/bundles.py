@@ -1,11 +1,11 @@
 """Bundles: sites that join a window in one step. To the kernels each is one more site, which holds their sums."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Ints
 from satwrap.jit.kernels import kernel
 from satwrap.models.samplers.base import block_by_block
@@ -52,7 +52,7 @@ class Bundles(NamedTuple):
         return wider
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class BundleSums:
     """The last of a block's samplers: it sums what the others drew, for each bundle and then for the whole map."""
 

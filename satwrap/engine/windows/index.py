@@ -11,6 +11,7 @@ from satwrap.engine.windows.shapes import Shapes, squeezed
 from satwrap.jit.kernels import helper
 
 LEAF = 32  # sites in a leaf, and leaves in a branch
+_MORE_THAN_ROUNDING = 1 + 1e-12
 SiteList = NDArray[np.uint32]
 
 
@@ -27,14 +28,16 @@ class Index(NamedTuple):
 def nearby_order(points: Floats) -> Ints:
     """Halve the points along their widest axis again and again, at multiples of a branch, then of a leaf."""
     order = np.arange(len(points))
+    by_axis = np.ascontiguousarray(points.T)
     pending = [(0, len(points))]
     while pending:
         start, stop = pending.pop()
         if stop - start > LEAF:
             unit = LEAF * LEAF if stop - start > LEAF * LEAF else LEAF
             middle = ceil_div(stop - start, unit) // 2 * unit
-            part = points[order[start:stop]]
-            order[start:stop] = order[start:stop][np.argpartition(part[:, np.ptp(part, axis=0).argmax()], middle)]
+            part = by_axis.take(order[start:stop], axis=1)
+            widest = part[(part.max(axis=1) - part.min(axis=1)).argmax()]
+            order[start:stop] = order[start:stop][widest.argpartition(middle)]
             pending += [(start, start + middle), (start + middle, stop)]
     return order
 
@@ -76,7 +79,7 @@ def _touches(box: Floats, centre: Floats, radius: float) -> bool:
     for axis in range(len(centre)):
         gap = max(box[0, axis] - centre[axis], centre[axis] - box[1, axis], 0.0)
         squares += gap * gap
-    return np.sqrt(squares) <= radius
+    return squares <= radius * radius * _MORE_THAN_ROUNDING
 
 
 @helper
@@ -94,13 +97,11 @@ def _keep_near(
     """As `distance` does, but an axis at a time for a whole leaf, which the compiler turns into vector steps."""
     own = distances[count:]
     positions = range(np.uint64(stop - start))
-    for position in positions:
-        own[position] = 0.0
     for axis in range(len(centre)):
         points = index.points[shape, axis, start:stop]
         origin = centre[axis]
         for position in positions:
-            own[position] += (points[position] - origin) * (points[position] - origin)
+            own[position] = (own[position] if axis else 0.0) + (points[position] - origin) ** 2
     for position in positions:
         own[position] = np.sqrt(own[position])
     leaf = index.sites[start:stop]

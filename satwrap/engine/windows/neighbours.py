@@ -16,6 +16,9 @@ Counts = NDArray[np.int32]
 _DIGIT_BITS = 11
 _POSITION_BITS = np.uint64(32)
 _POSITION_MASK = np.uint64(2**32 - 1)
+_ONE = np.uint64(1)
+_LEAST_FILLED = 0.25
+_LEAST_RADIUS = 1e-300
 # how a search radius grows when it is short, and how much room the next centre's gets
 _WIDEN = 1.3
 _SPARE = 1.04
@@ -79,24 +82,46 @@ def _apply_caps(caps: Caps, sites: SiteList, distances: Floats, count: int, allo
 
 
 @helper
-def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
-    """Two radix passes on the distance's leading bits leave little for the exact insertion sort to do."""
+def _digit_bits(count: int) -> int:
     bits = 3
     while bits < _DIGIT_BITS and 4 << bits < count:
         bits += 1
+    return bits
+
+
+@helper
+def _set_keys(caps: Caps, work: Workspace, count: int, radius: float) -> tuple[bool, float]:
+    """Count the keys' digits too. Returns whether the sites exceed a cap, and the farthest one's distance."""
+    bits = _digit_bits(count)
     mask = np.uint64((1 << bits) - 1)
-    shift = np.uint64(bits)
-    positions = range(np.uint64(count))
-    scale = ((1 << 2 * bits) - 1) / radius if radius > 0 else 0.0
-    keys = work.keys
+    scale = ((1 << 2 * bits) - 1) / radius if radius > _LEAST_RADIUS else 0.0
     buckets = work.buckets
     for digit in range(1 << bits):
         buckets[0, digit] = buckets[1, digit] = 0
-    for position in positions:
+    at_risk = 0.0
+    circle = 0.0
+    farthest = 0.0
+    for position in range(np.uint64(count)):
+        farthest = larger(work.distances[0, position], farthest)
         key = np.uint64(np.int64(work.distances[0, position] * scale))
-        keys[0, position] = key << _POSITION_BITS | np.uint64(position)
+        work.keys[0, position] = key << _POSITION_BITS | np.uint64(position)
         buckets[0, key & mask] += 1
-        buckets[1, key >> shift] += 1
+        buckets[1, key >> np.uint64(bits)] += 1
+        at_risk += caps.weights[work.sites[0, position], 0]
+        circle += caps.weights[work.sites[0, position], 1]
+    # The margin covers the rounding of sums that are taken in another order.
+    enough = at_risk * (1 - 1e-9) > caps.levels[-1, 0] or circle * (1 - 1e-9) > caps.levels[-1, 1]
+    return enough, farthest
+
+
+@helper
+def _sort(work: Workspace, count: int, tie_order: Ints) -> None:
+    """Two radix passes on the distance's leading bits leave little for the exact insertion sort to do."""
+    bits = _digit_bits(count)
+    mask = np.uint64((1 << bits) - 1)
+    positions = range(np.uint64(count))
+    keys = work.keys
+    buckets = work.buckets
     for turn in range(2):
         source = keys[turn]
         target = keys[1 - turn]
@@ -112,17 +137,21 @@ def _sort(work: Workspace, count: int, radius: float, tie_order: Ints) -> None:
             starts[bucket] += 1
     sites = work.sites[1]
     distances = work.distances[1]
-    for position in range(count):
+    farthest = -1.0
+    for position in positions:
         found = keys[0, position] & _POSITION_MASK
-        hole = position
+        hole = np.uint64(position)
         site = work.sites[0, found]
         away = work.distances[0, found]
-        while hole > 0 and distances[hole - 1] >= away:
-            if distances[hole - 1] == away and tie_order[sites[hole - 1]] < tie_order[site]:
-                break
-            sites[hole] = sites[hole - 1]
-            distances[hole] = distances[hole - 1]
-            hole -= 1
+        if away > farthest:
+            farthest = away
+        else:
+            while hole > 0 and distances[hole - _ONE] >= away:
+                if distances[hole - _ONE] == away and tie_order[sites[hole - _ONE]] < tie_order[site]:
+                    break
+                sites[hole] = sites[hole - _ONE]
+                distances[hole] = distances[hole - _ONE]
+                hole -= _ONE
         sites[hole] = site
         distances[hole] = away
 
@@ -139,19 +168,13 @@ def nearest(
         while True:
             radius = min(radius, radii[walk])
             count = within(index, shapes[walk], centres[walk], radius, work.sites[0], work.distances[0])
-            at_risk = 0.0
-            circle = 0.0
-            farthest = 0.0
-            for position in range(np.uint64(count)):
-                at_risk += caps.weights[work.sites[0, position], 0]
-                circle += caps.weights[work.sites[0, position], 1]
-                farthest = larger(work.distances[0, position], farthest)
-            # The margin covers the rounding of sums that are taken in another order.
-            enough = at_risk * (1 - 1e-9) > caps.levels[-1, 0] or circle * (1 - 1e-9) > caps.levels[-1, 1]
+            enough, farthest = _set_keys(caps, work, count, radius)
             if enough or radius == radii[walk] or count == len(sites):
                 break
             radius *= _WIDEN
-        _sort(work, count, farthest, index.tie_order)
+        if farthest < radius * _LEAST_FILLED:  # too few keys would be in use
+            _set_keys(caps, work, count, farthest)
+        _sort(work, count, index.tie_order)
         length = _apply_caps(caps, sites, distances, count, out.allowed[walk])
         start = out.starts[walk]
         if start + length > len(out.sites):

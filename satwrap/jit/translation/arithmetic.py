@@ -102,7 +102,7 @@ def compare(code: Assembly, operator: Operator, a: Number, b: Number) -> Number:
 def _instruction(code: Assembly, name: str, a: Number, b: Number) -> Number:
     a, b = alike(code, a, b)
     if a.kind.is_real:
-        # Fusing a product with a sum changes only the screens, whose margins allow for rounding.
+        # Screens allow for fusing a product with a sum. Of overdispersed replicates it moves the last digit.
         name = f"f{name} contract" if a.kind.lanes else f"f{name}"
     return code.compute(a.kind, f"{name} {a}, {b.name}")
 

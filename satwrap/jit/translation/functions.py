@@ -99,6 +99,10 @@ def _above(code: Assembly, a: Number, b: Number) -> Number:
     return packed if bits == "i64" else code.compute(Kind(INT), f"zext {bits} {packed.name} to i64")
 
 
+def _capped_sum(code: Assembly, a: Number, b: Number) -> Number:
+    return code.call("llvm.sadd.sat" if a.kind.is_signed else "llvm.uadd.sat", a, b)
+
+
 def _lowest_bit(code: Assembly, bits: Number) -> Number:
     return code.call("llvm.cttz", bits, constant(True))
 
@@ -134,6 +138,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     lanes.store_at: _store_at,
     lanes.larger: partial(_in_lanes, larger),
     lanes.smaller: partial(_in_lanes, smaller),
+    lanes.capped_sum: _capped_sum,
     lanes.above: _above,
     lanes.lowest_bit: _lowest_bit,
 }

@@ -1,12 +1,13 @@
 """Expected cases in each cell, (interval, site), from a census."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from satwrap.core.calendar import DAYS_IN_YEAR, Calendar
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.sites import Sites
 from satwrap.core.study import DataSet, Flags, Floats, Ints, KnownRisk, Rows
 from satwrap.core.tally import Binning, Tally
@@ -27,7 +28,7 @@ def scaled_to(expected: Floats, total: float) -> Floats:
     return expected * (total / whole) if whole > 0 else expected
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Pieces:
     """The period, cut wherever a population changes course. On each piece it is a blend of two censuses."""
 
@@ -56,7 +57,7 @@ def _cut(cuts: Ints, dates: Ints, all_day: bool) -> _Pieces:
     return _Pieces(bounds[:-1], earlier, later, share * (1 - along), share * along, before_census)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class RiskCells:
     """The one known risk that SaTScan applies in each cell, with its first and last day; 1 where none does.
 

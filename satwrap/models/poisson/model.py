@@ -18,8 +18,6 @@ from satwrap.models.poisson.census import by_stratum, from_census, person_time, 
 from satwrap.models.ratios import Comparison, RatioEstimator
 from satwrap.models.regression.poisson import PoissonRegression
 from satwrap.models.samplers.base import Placement, Sampler, group_by_stratum
-from satwrap.models.samplers.cases import Cases
-from satwrap.models.samplers.margins import within_margins
 from satwrap.models.shares import COUNT_LIKELIHOOD, COUNT_THRESHOLD
 
 RATE_PER = 100_000
@@ -107,6 +105,9 @@ class Poisson(rates.RateModel):
         return np.where(counts > -1, gammaincc(counts + 1, tally.size[0]), 0.0)
 
     def sampler(self, tally: Tally, placement: Placement) -> Sampler:
+        from satwrap.models.samplers.cases import Cases
+        from satwrap.models.samplers.margins import within_margins
+
         if tally.keeps_margins:
             return within_margins(tally, placement)
         return Cases.of(group_by_stratum(tally, placement), bounded=False)

@@ -4,10 +4,11 @@ A subject's expected events are their cumulative hazard. statsmodels' `PHReg` lo
 which takes 5 s for 20,000 subjects, so SciPy maximises the partial likelihood here. The tests compare the two.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import DataSet, Flags, Floats, Ints
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.regression.family import Estimate, Family, NullModel, cell_starts, inverse
@@ -78,7 +79,7 @@ class _PartialLikelihood:
         return squares - means.T @ (means * self.events[:, None])
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Lifetimes:
     """Drawn at the data's own times, and then fitted as the data were. Its arrays are by subject, unless marked."""
 

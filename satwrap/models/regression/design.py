@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Option, Public
 from satwrap.core.settings import plain_unit
 from satwrap.core.study import Covariate, Flags, Floats, Ints
@@ -49,7 +49,7 @@ class Term(NamedTuple):
     reference: float | None = None  # what that is compared with
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Design:
     matrix: Floats  # (observation, 1 + term): an intercept, and each term over its scale, about its mean
     terms: tuple[Term, ...]

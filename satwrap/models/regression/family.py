@@ -81,7 +81,7 @@ class Family(ABC):
         return replace(rows, outcome=outcome)
 
     def loads(self, rows: Observations, estimate: Estimate, variance: Floats) -> Floats:
-        """By cell, from its variance: see `core.dispersion`."""
+        """By cell, from its variance: see `models.dispersion`."""
         return variance
 
 

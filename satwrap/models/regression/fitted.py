@@ -1,14 +1,15 @@
 """A regression that has been fitted, and what the scan and the results need of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from satwrap.core.dispersion import Exposure, Fitted, Margins
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
+from satwrap.models.dispersion import Exposure, Fitted, Margins
 from satwrap.models.poisson.census import ratio
 from satwrap.models.ratios import LEFT_OUT, REFERENCE, LogRatio
 from satwrap.models.regression import faults
@@ -29,7 +30,7 @@ class Effects(NamedTuple):
     errors: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Regression:
     family: Family
     rows: Observations
@@ -37,7 +38,7 @@ class Regression:
     shape: tuple[int, int]  # intervals and sites
     estimate: Estimate
     is_overdispersed: bool = False  # it allows for any that there is
-    dispersion: float = 0.0  # see `core.dispersion`
+    dispersion: float = 0.0  # see `models.dispersion`
     weights: Floats | None = None  # by (interval, site), if there is any
 
     @classmethod

@@ -1,9 +1,10 @@
 """Linear regression of measurements, weighted or not."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import DataSet, Flags, Floats, Ints, Rows
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.regression.family import Estimate, Family, NullModel, cell_starts, fit_glm
@@ -12,7 +13,7 @@ from satwrap.models.regression.observations import Observations
 _EXACT = 1e-20  # of the sum of squares; a fit that leaves less leaves only rounding
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _ShuffledResiduals:
     """Dealing out the data's own residuals (Freedman and Lane 1983) keeps their skew and their outliers."""
 

@@ -1,9 +1,10 @@
 """Logistic regression of cases among cases and controls."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import DataSet, Flags, Floats, Ints
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.poisson.census import ratio
@@ -13,7 +14,7 @@ from satwrap.models.regression.observations import Observations
 _SINGLY = 4  # with fewer subjects a row, on average, drawing each by itself is the quicker way
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _BinomialCounts:
     cell: Ints  # of each row, numbered from 0
     subjects: Ints | None  # None if each row is one

@@ -1,14 +1,13 @@
 """The rows that a regression is fitted to."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Flags, Floats, Ints, Rows
 from satwrap.core.tally import Binning
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Observations:
     """Each is some subjects who are alike in place, time interval and covariates."""
 

@@ -1,10 +1,11 @@
 """Poisson regression of cases, with the population or the expected counts as offset."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.study import DataSet, Flags, Floats
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.poisson.census import ratio, scaled_to
@@ -12,7 +13,7 @@ from satwrap.models.regression.family import Estimate, Family, NullModel, cell_s
 from satwrap.models.regression.observations import Observations
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _PoissonCounts:
     expected: Floats  # by cell
 

@@ -7,24 +7,28 @@ The scan needs only the cells' sums. What the estimates owe to differences withi
 covers, is independent of those sums. It is itself a sum over the whole study, so it is drawn as a normal variable.
 """
 
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.dispersion import Exposure, Fitted
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
+from satwrap.models.dispersion import Exposure, Fitted
 from satwrap.models.regression.family import NullModel, square_root
 from satwrap.models.regression.fitted import Regression
 from satwrap.models.samplers.base import UNUSED, block_by_block
-from satwrap.models.samplers.overdispersed import random_numbers, risk_factors
+from satwrap.models.samplers.reweighting import STEPS
+from satwrap.models.samplers.risks import RiskFactors
 from satwrap.models.samplers.stream import Stream
 
-_STEPS = 2  # of a replicate's estimate of the dispersion, which starts from the data's
+
+def _random_numbers(stream: Stream) -> "np.random.RandomState":
+    """Unlike NumPy's newer samplers, these are promised to give the same numbers in every version."""
+    return np.random.RandomState(np.random.PCG64([int(stream[0]), 0]))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _Overdispersion:
     """Its arrays are by (1, cell)."""
 
@@ -34,17 +38,21 @@ class _Overdispersion:
     low_only: bool  # no high clusters are sought
 
     def factors(self, random: "np.random.RandomState", lanes: int) -> Floats:
-        return risk_factors(random, np.full(self.freedom.size, self.dispersion), lanes, self.low_only)
+        risks = RiskFactors.of(np.full(self.freedom.size, self.dispersion), low_only=self.low_only)
+        shape = lanes, self.freedom.size
+        if risks.are_gamma:
+            return random.standard_gamma(1 / risks.variance, shape) * risks.variance
+        return np.exp(random.standard_normal(shape) * np.sqrt(risks.log_variance) - risks.log_variance / 2)
 
     def stretch(self, residuals: Floats) -> Floats:
         """A replicate keeps the data's weights, so its own estimate of the dispersion rescales its residuals."""
         exposure = self.exposure
         counts = exposure.size + residuals[:, None]
-        own = exposure.improved(counts, Fitted(exposure.size, self.freedom), self.dispersion, _STEPS)
+        own = exposure.improved(counts, Fitted(exposure.size, self.freedom), self.dispersion, STEPS)
         return np.sqrt(exposure.weights(own) / exposure.weights(self.dispersion))[:, 0]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ProjectedResiduals:
     """Its arrays are by the cells that are drawn."""
 
@@ -117,7 +125,7 @@ class ProjectedResiduals:
 
     @block_by_block
     def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        drawn = self.draw(random_numbers(stream), out.shape[-1]) if len(self.covered) else ()
+        drawn = self.draw(_random_numbers(stream), out.shape[-1]) if len(self.covered) else ()
         for channel, by_lane in enumerate(drawn):
             for lane, own in enumerate(by_lane):
                 out[:, channel, lane] = np.bincount(self.rows, own[self.covered], len(out))

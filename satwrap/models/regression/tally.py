@@ -1,29 +1,32 @@
 """Where a regression enters an analysis: it turns a model's tally into one that allows for the covariates."""
 
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, fields, replace
+from typing import TYPE_CHECKING
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Adjust, Settings
 from satwrap.core.study import DataSet
 from satwrap.core.tally import Binning, Tally
 from satwrap.models.model import Model
 from satwrap.models.poisson.adjustments import adjusted
-from satwrap.models.regression.design import predictors_of
-from satwrap.models.regression.fitted import Regression
+
+if TYPE_CHECKING:
+    from satwrap.models.regression.fitted import Regression
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class RegressionTally(Tally):
     _: KW_ONLY
-    regression: Regression
+    regression: "Regression"
     is_fixed: bool = False  # the scan takes the fitted counts as given, as SaTScan would
     adjusted: Tally | None = None  # see `Family.adjusted`
 
 
-def regression_of(tally: Tally) -> Regression | None:
+def regression_of(tally: Tally) -> "Regression | None":
     return tally.regression if isinstance(tally, RegressionTally) else None
 
 
-def scanned_regression(tally: Tally) -> Regression | None:
+def scanned_regression(tally: Tally) -> "Regression | None":
     """The one that the scan and its replicates allow for."""
     return tally.regression if isinstance(tally, RegressionTally) and not tally.is_fixed else None
 
@@ -77,6 +80,9 @@ def tabulate_adjusted(model: Model, data: DataSet, binning: Binning) -> Tally:
     family = model.regression
     if family is None or not regression_keys(model, settings, data):
         return model.tabulate(data, binning)
+    from satwrap.models.regression.design import predictors_of
+    from satwrap.models.regression.fitted import Regression
+
     is_fixed = settings.conventions == "satscan"
     crude = _crude(model, data, binning, is_fixed)
     if not data.cases.count.any():

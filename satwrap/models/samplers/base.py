@@ -1,12 +1,12 @@
 """What a sampler is, where it writes, and the cells grouped into strata, each of which keeps its totals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.models.samplers.stream import Stream, Streams
@@ -40,7 +40,7 @@ class Concentrated(Protocol):
         """The most by which a window's mean count can differ from its size times any rate between these."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Placement:
     """Where a replicate's counts go: row `offsets[interval] + site` of a block, from a channel on."""
 

@@ -5,16 +5,16 @@ are exactly multinomial (Poisson) or hypergeometric (Bernoulli), so adding the m
 distribution that is wanted. One table of probabilities then serves a cell in every replicate of the blocks.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.samplers.base import UNUSED, CellsByStratum
-from satwrap.models.samplers.stream import Stream, Streams, skip, uniform_ahead
+from satwrap.models.samplers.stream import Stream, Streams, fill_uniforms, uniform_ahead
 
 SHORTFALL = 4.0  # standard deviations; the rare replicate that still has too many starts again from none
 _NEGLIGIBLE = 1e-18  # of the likeliest count's probability: finer than the random numbers
@@ -47,15 +47,20 @@ def _tabulate(table: Floats, size: float, rate: float, bounded: bool) -> tuple[i
     level = size * slope if bounded else size * rate
     low = high = len(table) // 2
     offset = int(size * rate) - low
-    table[low] = 1.0
-    while low > 0 and low + offset > 0 and table[low] > _NEGLIGIBLE:
-        table[low - 1] = table[low] * ((low + offset) / (level - slope * (low + offset - 1)))
+    table[low] = weight = 1.0
+    while low > 0 and low + offset > 0 and weight > _NEGLIGIBLE:
+        weight *= (low + offset) / (level - slope * (low + offset - 1))
         low -= 1
-    while high < len(table) - 1 and table[high] > _NEGLIGIBLE and (not bounded or high + offset < size):
-        table[high + 1] = table[high] * ((level - slope * (high + offset)) / (high + offset + 1))
+        table[np.uint64(low)] = weight
+    weight = 1.0
+    while high < len(table) - 1 and weight > _NEGLIGIBLE and (not bounded or high + offset < size):
+        weight *= (level - slope * (high + offset)) / (high + offset + 1)
         high += 1
-    for position in range(low, high):
-        table[position + 1] += table[position]
+        table[np.uint64(high)] = weight
+    cumulated = 0.0
+    for position in range(np.uint64(low), np.uint64(high + 1)):
+        cumulated += table[position]
+        table[position] = cumulated
     return low, high, offset
 
 
@@ -78,10 +83,10 @@ def _make_hints(table: Floats, low: int, high: int, hints: Ints) -> None:
 def _draw_from_table(stream: Stream, high: int, work: _Work) -> None:
     """For each lane, the first position whose cumulated weight is above a random share of the whole."""
     table = work.table
-    state = stream[0]
     whole = table[high + 1]
+    fill_uniforms(stream, work.points[: len(work.found)], 1)
     for lane in range(len(work.found)):  # this part runs in vector registers
-        share = uniform_ahead(state, lane + 1)
+        share = work.points[lane]
         work.points[lane] = share * whole
         work.found[lane] = np.int32(share * _HINTS)
     for lane in range(len(work.found)):
@@ -91,16 +96,14 @@ def _draw_from_table(stream: Stream, high: int, work: _Work) -> None:
         while table[found] <= target:
             found += np.uint64(1)
         work.found[lane] = found
-    skip(stream, len(work.found))
 
 
 @helper
 def _pick_cells(layout: _Layout, start: int, stop: int, stream: Stream, points: Floats, picked: Ints) -> None:
     """By their sizes. Each stage has a loop of its own, so that no pick waits for another's memory."""
-    state = stream[0]
-    numbers = 1 + layout.bounded  # that a pick takes from the stream
+    fill_uniforms(stream, points[: len(picked)], 1 + layout.bounded)  # the second is for `_add_missing`
     for pick in range(len(picked)):
-        points[pick] = start + uniform_ahead(state, pick * numbers + 1) * (stop - start)
+        points[pick] = start + points[pick] * (stop - start)
     for pick in range(len(picked)):
         picked[pick] = min(max(layout.guide[np.uint64(int(points[pick] * _GUIDE_STEPS))], start), stop - 1)
     for pick in range(len(picked)):
@@ -108,7 +111,6 @@ def _pick_cells(layout: _Layout, start: int, stop: int, stream: Stream, points: 
     for pick in range(len(picked)):
         while layout.edges[np.uint64(picked[pick])] <= points[pick] and picked[pick] < stop - 1:
             picked[pick] += 1
-    skip(stream, len(picked) * numbers)
 
 
 @helper
@@ -128,13 +130,14 @@ def _add_missing(
         picked = work.picked[:left]
         state = stream[0]
         _pick_cells(layout, by_stratum.starts[stratum], by_stratum.starts[stratum + 1], stream, work.points, picked)
-        for pick in range(len(picked)):
+        for pick in range(len(picked) if layout.bounded else 0):
             cell = np.uint64(picked[pick])
-            is_free = (
-                not layout.bounded or uniform_ahead(state, 2 * pick + 2) * by_stratum.sizes[cell] >= drawn[cell, lane]
-            )
+            is_free = uniform_ahead(state, 2 * pick + 2) * by_stratum.sizes[cell] >= drawn[cell, lane]
             drawn[cell, lane] += is_free
             left -= is_free
+        for pick in range(0 if layout.bounded else len(picked)):
+            drawn[np.uint64(picked[pick]), lane] += 1
+            left -= 1
 
 
 @kernel
@@ -185,7 +188,7 @@ def _draw(
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Cases:
     by_stratum: CellsByStratum
     layout: _Layout

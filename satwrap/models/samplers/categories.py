@@ -6,12 +6,12 @@ it is the blocks that go side by side.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.samplers.base import UNUSED, CellsByStratum
@@ -19,7 +19,6 @@ from satwrap.models.samplers.factorials import log_factorial, log_factorials
 from satwrap.models.samplers.stream import Stream, Streams, advanced, uniform, uniform_ahead
 
 _NEGLIGIBLE = 1e-20
-_USUAL_STEPS = 4  # most draws end within these, which all blocks take together in vector registers
 
 
 class _Draw(NamedTuple):
@@ -61,6 +60,12 @@ def _step(successes: float, others: float, sample_size: float, so_far: _Inversio
     below *= down * (others - sample_size + down) / ((successes - down + 1) * (sample_size - down + 1))
     passed += int(rest >= 0) + int(rest - above >= 0)
     return _Inversion(rest - above - below, passed, up + 1, down - 1, above, below)
+
+
+@helper
+def _two_steps(terms: tuple[float, float, float], so_far: _Inversion) -> _Inversion:
+    successes, others, sample_size = terms
+    return _step(successes, others, sample_size, _step(successes, others, sample_size, so_far))
 
 
 @helper
@@ -107,14 +112,13 @@ def _hypergeometric(states: Stream, table: Floats, successes: Ints, draw: _Draw)
         ways = _log_choose(table, own, mode) + _log_choose(table, population - own, sample_size - mode)
         draw.mode_chance[block] = math.exp(ways - _log_choose(table, population, sample_size))
     for block in blocks:
-        found = _from_mode(draw, block, draw.chance[block])
-        for _ in range(_USUAL_STEPS):
-            found = _step(
-                float(successes[block]),
-                float(draw.population[block] - successes[block]),
-                float(draw.sample_size[block]),
-                found,
-            )
+        # Most draws end within four steps. They are written out, so that all blocks take them in vector registers.
+        terms = (
+            float(successes[block]),
+            float(draw.population[block] - successes[block]),
+            float(draw.sample_size[block]),
+        )
+        found = _two_steps(terms, _two_steps(terms, _from_mode(draw, block, draw.chance[block])))
         draw.drawn[block] = _count(draw.mode[block], found)
     for block in range(len(successes)):
         if draw.drawn[block] < 0:
@@ -156,7 +160,7 @@ def _draw(
     return 0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Categories:
     by_stratum: CellsByStratum
 

@@ -1,176 +1,128 @@
-"""Deals cases to cells whose sizes differ in every replicate, so that no table of probabilities can be shared.
+"""Deals a fixed number of cases to cells whose risks differ in every replicate.
 
 As in `cases`, every cell first draws by itself at a rate that leaves the total short, and the missing cases are then
-added one at a time. That is exactly multinomial, or hypergeometric if the sizes are subjects.
+dealt in the same way, until few are left. Those are added one at a time. That is exactly multinomial. If the cells hold
+subjects, each is a case once at most, and with equal risks it is exactly hypergeometric.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from satwrap.core.study import Floats, Ints
-from satwrap.jit.kernels import helper, kernel
-from satwrap.models.samplers.factorials import log_factorial, log_factorials
-from satwrap.models.samplers.stream import Stream, skip, uniform, uniform_ahead
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, above, lane_count, larger, load, root, smaller, store, zero_lanes
+from satwrap.models.lane_maths import is_positive
+from satwrap.models.samplers.counts import CountWork, draw_counts
+from satwrap.models.samplers.stream import Stream, fill_uniforms
 
-_SHORTFALL = 2.0  # standard deviations; a row that has too many all the same is drawn again
-_WORTH_DRAWING = 12.0  # cases a cell; fewer are sooner added one at a time
-_WORTH_REJECTING = 12.0  # below this mean, a count is sooner found by adding up its probabilities
-_GUIDE_STEPS = 2  # for each cell
+_SHORTFALL = 3.0  # standard deviations; a replicate that has too many all the same takes none of them
+_FEWEST_DRAWN = 30  # missing cases; fewer are sooner added one at a time,
+_DRAWN_FOR_A_CELL = 0.15  # and so are fewer than this for each cell
 _PICKS_AT_ONCE = 256
-_JUST_UNDER_ONE = 1 - 2.0**-52
-_MOST_COUNT = 2.0**53
-_LEAST_SIZE = 1e-290
-# The width of Stadlober's hat is the first times the root of the variance plus a half, plus the second.
-_HAT_SLOPE = 2 * math.sqrt(2 / math.e)
-_HAT_CONSTANT = 3 - 2 * math.sqrt(3 / math.e)
+_JUST_UNDER_ONE = 1 - 2.0**-40
+_LEAST_RISK = 1e-100  # so that a case always has somewhere to go
 
 
-class _Source(NamedTuple):
-    stream: Stream
-    log_factorials: Floats
+class Deck(NamedTuple):
+    """By cell, and by lane too where they differ."""
+
+    bounded: bool
+    sizes: Floats  # whole subjects, or else expected cases
+    risks: Floats  # of each subject, or factors of the expected cases
 
 
-class _Work(NamedTuple):
-    edges: Floats  # cell k has the points from edges[k] up to edges[k + 1]
-    guide: Ints
+class DealWork(NamedTuple):
+    counts: CountWork
+    edges: Floats  # by lane: the k-th cell has the points from edges[k] up to edges[k + 1]
+    drawn: Floats  # by (k, lane)
+    missing: Floats  # by lane
     points: Floats  # by pick
-    picked: Ints
+
+    @classmethod
+    def blank(cls, cells: int) -> "DealWork":
+        edges, drawn = zero_lanes((2, cells + 1), np.float64)
+        return cls(CountWork.blank(), edges, drawn, np.empty(lane_count(np.float64)), np.empty(_PICKS_AT_ONCE))
 
 
 @helper
-def _log_orderings(source: _Source, count: float, size: float, bounded: bool) -> float:
-    table = source.log_factorials
-    return log_factorial(table, int(count)) + (log_factorial(table, int(size - count)) if bounded else 0.0)
+def _free(deck: Deck, cell: np.uint64, cases: Floats) -> Lanes:
+    return deck.sizes[cell] - load(cases[cell]) * deck.bounded
 
 
 @helper
-def _count(source: _Source, size: float, rate: float, bounded: bool) -> float:
-    """Binomial with a rate of at most a half, or Poisson.
-
-    A large one is drawn by the ratio of uniforms: Stadlober E, J Comput Appl Math 1990;31:181-9.
-    """
-    mean = size * rate
-    odds = rate / (1 - rate) if bounded else mean
-    if mean < _WORTH_REJECTING:
-        chance = math.exp(size * math.log1p(-rate) if bounded else -mean)
-        left = uniform(source.stream) - chance
-        count = 0.0
-        while left >= 0 and chance > 0 and not (bounded and count == size):
-            chance *= odds * (size - count if bounded else 1.0) / (count + 1)
-            count += 1
-            left -= chance
-        return count
-    width = _HAT_SLOPE * math.sqrt((mean * (1 - rate) if bounded else mean) + 0.5) + _HAT_CONSTANT
-    mode = np.floor(mean + rate if bounded else mean)
-    log_odds = math.log(odds)
-    of_mode = _log_orderings(source, mode, size, bounded)
-    while True:
-        height = 1 - uniform(source.stream)
-        count = np.floor(mean + 0.5 + width * (uniform(source.stream) - 0.5) / height)
-        if 0 <= count <= (size if bounded else _MOST_COUNT):
-            log_ratio = (count - mode) * log_odds + of_mode - _log_orderings(source, count, size, bounded)
-            # The first two tests are bounds of the third, and mostly spare its logarithm.
-            if height * (4 - height) - 3 <= log_ratio or (
-                height * (height - log_ratio) < 1 and 2 * math.log(height) <= log_ratio
-            ):
-                return count
-
-
-@kernel
-def _draw_binomials(source: _Source, sizes: Floats, rates: Floats, out: Floats) -> int:
-    for cell in range(len(out)):
-        count = _count(source, sizes[cell], min(rates[cell], 1 - rates[cell]), True)
-        out[cell] = sizes[cell] - count if rates[cell] > 0.5 else count
-    return 0
-
-
-def binomials(stream: Stream, sizes: Floats, rates: Floats) -> Floats:
-    out = np.empty(rates.shape)
-    _draw_binomials(
-        _Source(stream, log_factorials()), np.broadcast_to(sizes, rates.shape).flatten(), rates.ravel(), out.ravel()
-    )
-    return out
+def _set_edges(deck: Deck, cells: Ints, cases: Floats, edges: Floats) -> None:
+    whole = load(edges[0])
+    for at in range(len(cells)):
+        cell = np.uint64(cells[at])
+        whole = whole + _free(deck, cell, cases) * load(deck.risks[cell])
+        store(edges[at + 1], whole)
 
 
 @helper
-def _make_guide(work: _Work) -> float:
-    """For each equal step of the edges' range, a cell that none of its points is before. Returns steps to the unit."""
-    guide = work.guide
-    scale = (len(guide) - 2) / work.edges[-1]
-    for step in range(len(guide)):
-        guide[step] = 0
-    for cell in range(len(work.edges) - 1):
-        guide[np.uint64(int(work.edges[cell] * scale) + 1)] = cell
-    highest = 0
-    for step in range(len(guide)):
-        guide[step] = highest = max(guide[step], highest)
-    return scale
+def _draw_most(stream: Stream, deck: Deck, cells: Ints, work: DealWork, cases: Floats) -> None:
+    missing = load(work.missing)
+    scale = larger(missing - root(missing) * _SHORTFALL, 0.0) / larger(load(work.edges[len(cells)]), _LEAST_RISK**2)
+    drawn = missing * 0.0
+    for at in range(len(cells)):
+        cell = np.uint64(cells[at])
+        rates = load(deck.risks[cell]) * scale
+        rates = smaller(rates, _JUST_UNDER_ONE) if deck.bounded else rates
+        draw_counts(stream, _free(deck, cell, cases), rates, deck.bounded, work.counts, work.drawn[at])
+        drawn = drawn + load(work.drawn[at])
+    is_kept = 1 - is_positive(drawn - missing)
+    for at in range(len(cells)):
+        own = cases[np.uint64(cells[at])]
+        store(own, load(own) + load(work.drawn[at]) * is_kept)
+    store(work.missing, missing - drawn * is_kept)
 
 
 @helper
-def _add_missing(stream: Stream, missing: int, bounded: bool, work: _Work, out: Floats) -> None:
-    """Each stage has a loop of its own, so that no pick waits for another's memory."""
-    scale = _make_guide(work)
-    edges, guide, points, picked = work
-    ends = edges[1:]
-    reach = edges[-1] * _JUST_UNDER_ONE
-    while missing > 0:
-        picks = range(np.uint64(min(missing, len(points))))
-        state = stream[0]
-        for pick in picks:
-            points[pick] = uniform_ahead(state, int(pick) + 1) * reach
-        skip(stream, min(missing, len(points)))
-        for pick in picks:
-            found = guide[np.uint64(int(points[pick] * scale))]
-            found += ends[np.uint64(found)] <= points[pick]
-            picked[pick] = found + (ends[np.uint64(found)] <= points[pick])  # two steps are nearly always enough
-        for pick in picks:
-            cell = np.uint64(picked[pick])
-            while ends[cell] <= points[pick]:
-                cell += np.uint64(1)
-            is_free = not bounded or points[pick] >= edges[cell] + out[cell]  # its first subjects are the cases
-            out[cell] += is_free
-            missing -= is_free
+def _holding(edges: Floats, count: int, lane: int, point: float) -> np.uint64:
+    """The last of the first `count` edges that is not above the point. No branch has to be guessed."""
+    low = np.uint64(0)
+    while count > 1:
+        half = count >> 1
+        low += np.uint64(half * (edges[low + np.uint64(half), lane] <= point))
+        count -= half
+    return low
 
 
-@kernel
-def _deal_rows(source: _Source, cases: Floats, sizes: Floats, bounded: bool, work: _Work, out: Floats) -> int:
-    cells = sizes.shape[1]
-    for row in range(len(sizes)):
-        whole = 0.0
-        for cell in range(cells):
-            whole += sizes[row, cell]
-            work.edges[cell + 1] = whole
-        if not _LEAST_SIZE < whole < np.inf:
-            continue
-        # Where most subjects are cases, it is the controls that are drawn.
-        mirrored = bounded and 2 * cases[row] > whole
-        wanted = whole - cases[row] if mirrored else cases[row]
-        rate = (wanted - _SHORTFALL * math.sqrt(wanted)) / whole
-        missing = -1.0 if rate * whole > _WORTH_DRAWING * cells else wanted
-        while missing < 0:
-            missing = wanted
-            for cell in range(cells):
-                out[row, cell] = _count(source, sizes[row, cell], rate, bounded)
-                missing -= out[row, cell]
-        _add_missing(source.stream, int(missing), bounded, work, out[row])
-        for cell in range(cells if mirrored else 0):
-            out[row, cell] = sizes[row, cell] - out[row, cell]
-    return 0
+@helper
+def _add_singly(stream: Stream, deck: Deck, cells: Ints, work: DealWork, cases: Floats) -> None:
+    """One try for each missing case. It fails on a subject who has become a case since the edges were set."""
+    for lane in range(len(work.missing)):
+        for left in range(int(work.missing[lane]), 0, -_PICKS_AT_ONCE):
+            points = work.points[:left]
+            fill_uniforms(stream, points, 1)
+            for share in points:
+                point = share * work.edges[len(cells), lane]
+                at = _holding(work.edges, len(cells), lane, point)
+                cell = np.uint64(cells[at])
+                reach = (deck.sizes[cell] - cases[cell, lane]) * deck.risks[cell, lane]
+                is_free = not deck.bounded or point - work.edges[at, lane] < reach
+                cases[cell, lane] += is_free
+                work.missing[lane] -= is_free
 
 
-def deal(stream: Stream, cases: Floats, sizes: Floats, bounded: bool) -> Floats:
-    """Share out whole numbers of cases along the last axis of the sizes. If `bounded`, those are whole subjects."""
-    cells = sizes.shape[-1]
-    rows = np.ascontiguousarray(sizes.reshape(-1, cells))
-    out = np.zeros_like(rows)
-    work = _Work(
-        edges=np.zeros(cells + 1),
-        guide=np.empty(_GUIDE_STEPS * cells + 2, np.int64),
-        points=np.empty(_PICKS_AT_ONCE),
-        picked=np.empty(_PICKS_AT_ONCE, np.int64),
-    )
-    _deal_rows(_Source(stream, log_factorials()), cases.flatten(), rows, bounded, work, out)
-    return out.reshape(sizes.shape)
+@helper
+def deal(stream: Stream, deck: Deck, cells: Ints, wanted: float, work: DealWork, cases: Floats) -> None:
+    """Fill these cells of `cases`, by (cell, lane), with `wanted` in all. Their risks may be overwritten."""
+    size = 0.0
+    for cell in cells:
+        size += deck.sizes[cell]
+    # Where most subjects are cases, it is the controls that are dealt.
+    is_mirrored = deck.bounded and 2 * wanted > size
+    for cell in cells:
+        risks = load(deck.risks[cell])
+        store(deck.risks[cell], larger(1 - risks if is_mirrored else risks, _LEAST_RISK))
+        store(cases[cell], 0.0)
+    store(work.missing, 0.0 if size == 0 else size - wanted if is_mirrored else wanted)
+    while above(load(work.missing), 0.0):
+        _set_edges(deck, cells, cases, work.edges)
+        if above(load(work.missing), max(_FEWEST_DRAWN, _DRAWN_FOR_A_CELL * len(cells))):
+            _draw_most(stream, deck, cells, work, cases)
+        else:
+            _add_singly(stream, deck, cells, work, cases)
+    for cell in cells[: len(cells) * is_mirrored]:
+        store(cases[cell], deck.sizes[cell] - load(cases[cell]))

@@ -1,43 +1,74 @@
 """Replicates of weighted counts, from cells whose risks vary independently.
 
-Each replicate estimates the dispersion again, as the data did. Weighting it by its own estimate would change the sizes
-too, which the fast kernels hold fixed. So it keeps the data's weights, and its residuals are stretched to the spread
-that those weights suppose. To first order that is the same statistic.
+Each cell draws its risk, and the data's cases are dealt by those. `reweighting` then weights them as the data were.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.dispersion import ALL_CELLS, EACH_SITE, Exposure, total
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
-from satwrap.models.samplers.base import UNUSED, Placement, block_by_block
-from satwrap.models.samplers.dealing import binomials, deal
-from satwrap.models.samplers.stream import Stream
+from satwrap.jit.kernels import kernel
+from satwrap.jit.lanes import load, store, zero_lanes
+from satwrap.models.dispersion import Exposure
+from satwrap.models.samplers.base import UNUSED, Placement
+from satwrap.models.samplers.dealing import DealWork, Deck, deal
+from satwrap.models.samplers.reweighting import MarginCells, Reweighting
+from satwrap.models.samplers.risks import SHARES_AT_ONCE, RiskFactors, draw_factors
+from satwrap.models.samplers.stream import Streams
 
 _TINY = 1e-300
+_LEAST_SHARE = 1e-12
 _CELLS_APART = 2000  # so many tell the dispersion well enough; earlier ones that no window covers are merged
-_STEPS = 2  # of a replicate's estimate, which starts from the data's
 
 
-def random_numbers(stream: Stream, channel: int = 0) -> "np.random.RandomState":
-    """Unlike NumPy's newer samplers, these are promised to give the same numbers in every version."""
-    return np.random.RandomState(np.random.PCG64([int(stream[0]), channel]))
+class _Source(NamedTuple):
+    """By cell."""
+
+    bounded: bool
+    sizes: Floats  # see `Deck`
+    shares: Floats  # of the subjects who are expected to be cases
+    factors: RiskFactors  # of the expected cases, or of the subjects' odds
+    kept: MarginCells  # a replicate has the data's cases in each of these groups
 
 
-def risk_factors(random: "np.random.RandomState", variance: Floats, lanes: int, low_only: bool) -> Floats:
-    """With a mean of 1. The shape of real risks is unknown, so it is the one with the longer tail where it counts.
+@kernel
+def _draw(
+    source: _Source,
+    streams: Streams,
+    shares: Floats,
+    flat_risks: Floats,
+    risks: Floats,
+    work: DealWork,
+    cases: Floats,
+    halt: Ints,
+) -> int:
+    """Fill `cases`, by (block, cell, lane)."""
+    deck = Deck(source.bounded, source.sizes, risks)
+    starts, cells, totals = source.kept
+    for block in range(len(streams)):
+        if halt[0]:
+            break
+        draw_factors(streams[block], source.factors, shares, flat_risks, risks)
+        for cell in range(len(risks) if source.bounded else 0):
+            odds = load(risks[cell]) * source.shares[cell]
+            store(risks[cell], odds / (odds + (1 - source.shares[cell])))
+        for group in range(len(totals)):
+            deal(streams[block], deck, cells[starts[group] : starts[group + 1]], totals[group], work, cases[block])
+    return 0
 
-    Gamma factors in a scan for high clusters gave 9% false alarms on lognormal data.
-    """
-    shape = (lanes, *variance.shape)
-    variance = np.clip(variance, 1e-12, 1e6)
-    if low_only:
-        return random.standard_gamma(1 / variance, shape) * variance
-    spread = np.log1p(variance)
-    return np.exp(random.standard_normal(shape) * np.sqrt(spread) - spread / 2)
+
+def _source(exposure: Exposure, dispersion: float, expected: Floats, cases: Floats, low_only: bool) -> _Source:
+    size = exposure.size
+    beyond = dispersion * exposure.load
+    shares = np.clip(expected / (size + _TINY), _LEAST_SHARE, 1 - _LEAST_SHARE)
+    chance = np.maximum(size - 1, 1) * shares * (1 - shares) if exposure.bounded else size + _TINY
+    sizes = np.floor(size) if exposure.bounded else expected
+    kept = MarginCells.of(exposure.margins.sums[0], cases)
+    factors = RiskFactors.of(beyond / chance, low_only=low_only)
+    return _Source(exposure.bounded, sizes.ravel(), shares.ravel(), factors, kept._replace(totals=np.rint(kept.totals)))
 
 
 def _merged(exposure: Exposure, dispersion: float, group: Ints) -> Exposure:
@@ -57,16 +88,10 @@ def _by_group(values: Floats, group: Ints) -> Floats:
     return sums
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class VaryingCases:
-    exposure: Exposure
-    dispersion: float
-    expected: Floats
-    cases: Floats  # the data's; a replicate has the same totals
-    weighted: Floats
-    offsets: Ints  # see `Placement`
-    channel: int
-    low_only: bool  # no high clusters are sought
+    source: _Source
+    reweighting: Reweighting
 
     @classmethod
     def of(
@@ -84,59 +109,19 @@ class VaryingCases:
             exposure = _merged(exposure, dispersion, group)
             offsets = offsets[first]
         expected, cases, weighted = (_by_group(values, group) for values in known)
-        return cls(exposure, dispersion, expected, cases, weighted, offsets, placement.channel, low_only)
-
-    def _sizes(self, stream: Stream, lanes: int) -> Floats:
-        """What the cases are dealt by, once each cell has drawn its risk."""
-        random = random_numbers(stream, self.channel)
-        size = self.exposure.size
-        beyond = self.dispersion * self.exposure.load
-        if not self.exposure.bounded:
-            return self.expected * risk_factors(random, beyond / (size + _TINY), lanes, self.low_only)
-        share = np.clip(self.expected / (size + _TINY), 1e-12, 1 - 1e-12)
-        variance = beyond / (np.maximum(size - 1, 1) * share * (1 - share))
-        odds = share * risk_factors(random, variance, lanes, self.low_only)
-        risk = odds / (odds + 1 - share) * (size > 0)
-        # Keeping subjects in proportion to their risk, and then making cases of them evenly, gives each its risk.
-        greatest = risk.max(axis=self.exposure.margins.sums[0], keepdims=True)
-        return binomials(stream, np.floor(size), risk / (greatest + _TINY))
-
-    def _draw(self, stream: Stream, lanes: int) -> Floats:
-        axes = self.exposure.margins.sums[0]
-        bounded = self.exposure.bounded
-        sizes = self._sizes(stream, lanes)
-        room = total(sizes, axes)
-        cases = np.minimum(np.rint(total(self.cases, axes)), room if bounded else np.full_like(room, np.inf))
-        if axes == ALL_CELLS and sizes.shape[1] > 1:  # to the intervals first, since a merged one has far more
-            cases = deal(stream, cases, sizes.sum(axis=2), bounded)
-        if axes == EACH_SITE:
-            return deal(stream, cases, sizes.swapaxes(1, 2), bounded).swapaxes(1, 2)
-        return deal(stream, cases, sizes, bounded)
-
-    def _weigh(self, cases: Floats) -> Floats:
-        exposure = self.exposure
-        weight = self.exposure.weights(self.dispersion)
-        fitted = exposure.fit(cases, weight)
-        own = exposure.improved(cases, fitted, self.dispersion, _STEPS)
-        # A residual has the spread of the replicate's own fit, which is far from the data's where cases are few.
-        residual = (cases - fitted.expected) / (np.sqrt(fitted.expected * self.expected) + _TINY)
-        departure = residual * np.sqrt(exposure.weights(own) / weight)
-        counts = weight * self.expected * np.maximum(1 + departure, 0)
-        # The ratio is worked out with the data's totals, so the replicate must have exactly those.
-        axes = exposure.margins.sums[-1]
-        room = weight * exposure.size
-        wanted = total(self.weighted, axes)
-        if not exposure.bounded:
-            return counts * (wanted / (total(counts, axes) + _TINY))
-        counts = np.minimum(counts, room)
-        counts *= np.minimum(wanted / (total(counts, axes) + _TINY), 1)
-        return counts + (room - counts) * (
-            (wanted - total(counts, axes)) / np.maximum(total(room - counts, axes), 1e-9)
+        return cls(
+            _source(exposure, dispersion, expected, cases, low_only),
+            Reweighting.of(exposure, dispersion, expected, weighted, offsets, placement.channel),
         )
 
-    @block_by_block
-    def fill(self, stream: Stream, out: NDArray[Any], halt: Ints) -> None:
-        counts = self._weigh(self._draw(stream, out.shape[-1]))
-        for interval in np.flatnonzero(self.offsets != UNUSED):
-            first = self.offsets[interval]
-            out[first : first + counts.shape[2], self.channel] += counts[:, interval].T
+    def cases(self, streams: Streams, halt: Ints) -> Floats:
+        """By (block, cell, lane)."""
+        cells = len(self.source.sizes)
+        cases = zero_lanes((len(streams), cells), np.float64)
+        risks = zero_lanes((cells,), np.float64)
+        work = DealWork.blank(int(np.diff(self.source.kept.starts).max()))
+        _draw(self.source, streams, np.empty(SHARES_AT_ONCE), risks.reshape(-1), risks, work, cases, halt)
+        return cases
+
+    def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
+        self.reweighting.add(self.cases(streams, halt), out, halt)

@@ -1,11 +1,12 @@
 """SaTScan's uniform time replicates: a site's cases fall anew in time, but its last interval is drawn apart."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.models.samplers.base import UNUSED, Placement, block_by_block, group_by_stratum
@@ -13,7 +14,7 @@ from satwrap.models.samplers.cases import Cases
 from satwrap.models.samplers.stream import Stream
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class LastApart:
     """It fills two channels: the cases, and each site's total shared out by days."""
 

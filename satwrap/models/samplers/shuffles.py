@@ -9,7 +9,7 @@ from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 from satwrap.jit.kernels import helper, kernel
 from satwrap.models.samplers.base import UNUSED, Placement, stratum_starts
-from satwrap.models.samplers.stream import Stream, Streams, skip, uniform_ahead
+from satwrap.models.samplers.stream import Stream, Streams, fill_uniforms
 
 Rows32 = NDArray[np.int32]
 
@@ -28,7 +28,7 @@ class Shuffle(NamedTuple):
     row_offsets: Rows32  # of each outcome that a window covers
     firsts: Rows32  # by outcome, the first of the subjects that are left in its stratum
     choices: Rows32  # and how many those are
-    amounts: NDArray[Any]  # (outcome, one or two channels); one row if all are alike
+    amounts: NDArray[Any]  # (outcome, two channels) or (outcome, one); for dates, one row serves all
     channel: int
 
     @classmethod
@@ -45,69 +45,97 @@ class Shuffle(NamedTuple):
         return len(self.subject_rows) * max(1 - least_rate, most_rate - 1)
 
     def fill(self, streams: Streams, out: NDArray[Any], halt: Ints) -> None:
-        rows = out.shape[1]
+        _, rows, channels, lanes = out.shape
         is_dense = len(self.row_offsets) > _WORTH_GATHERING * rows
         work = _Work(
             subject_rows=np.empty_like(self.subject_rows),
+            shares=np.empty(_OUTCOMES_AT_ONCE),
             drawn=np.empty(_OUTCOMES_AT_ONCE, np.int32),
-            gathered=np.zeros((rows if is_dense else 0, self.amounts.shape[1], 1), out.dtype),
+            gathered=np.zeros(rows * self.amounts.shape[1] if is_dense else 0, out.dtype),
         )
-        _deal_blocks(self, streams, work, out, halt)
+        _deal_blocks(self, streams, work, out.reshape(len(out), -1), (channels, lanes), halt)
 
 
 class _Work(NamedTuple):
     subject_rows: Rows32
+    shares: Floats
     drawn: Rows32
-    gathered: NDArray[Any]  # one lane's sums, which fit in the processor's nearest cache; no rows if it is not used
+    gathered: NDArray[Any]  # one lane's sums, which fit in the processor's nearest cache; empty if it is not used
+
+
+class _Sums(NamedTuple):
+    """One replicate's, in a flat array."""
+
+    values: NDArray[Any]
+    row_step: np.uint64
+    channel_step: np.uint64
 
 
 @helper
-def _deal(shuffle: Shuffle, stream: Stream, work: _Work, out: NDArray[Any], halt: Ints) -> None:
-    """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last.
+def _choose_subjects(shuffle: Shuffle, start: int, count: int, stream: Stream, work: _Work) -> None:
+    """Fisher and Yates's shuffle is uniform from any starting order, so each replicate goes on from the last."""
+    subject_rows, shares, drawn, _ = work
+    firsts = shuffle.firsts[start:]
+    choices = shuffle.choices[start:]
+    fill_uniforms(stream, shares[:count], 1)
+    for outcome in range(np.uint64(count)):
+        drawn[outcome] = firsts[outcome] + np.int32(shares[outcome] * choices[outcome])
+    for outcome in range(np.uint64(count)):
+        first = np.uint64(firsts[outcome])
+        other = np.uint64(drawn[outcome])
+        drawn[outcome] = subject_row = subject_rows[other]
+        subject_rows[other] = subject_rows[first]
+        subject_rows[first] = subject_row
 
-    Choosing, swapping and adding have a loop each, so that no step waits for another's memory.
-    """
-    amounts = shuffle.amounts
-    subject_rows, drawn, gathered = work
-    sums = gathered if len(gathered) else out
-    channel = np.uint64(0 if len(gathered) else shuffle.channel)
-    for lane in range(np.uint64(out.shape[2])):
-        column = np.uint64(0) if len(gathered) else lane
-        for start in range(0, 0 if halt[0] else len(shuffle.row_offsets), _OUTCOMES_AT_ONCE):
-            row_offsets = shuffle.row_offsets[start : start + _OUTCOMES_AT_ONCE]
-            firsts = shuffle.firsts[start:]
-            choices = shuffle.choices[start:]
-            state = stream[0]
-            count = np.uint64(len(row_offsets))
-            for outcome in range(count):
-                drawn[outcome] = firsts[outcome] + int(uniform_ahead(state, int(outcome) + 1) * choices[outcome])
-            skip(stream, len(row_offsets))
-            for outcome in range(count):
-                first = np.uint64(firsts[outcome])
-                other = np.uint64(drawn[outcome])
-                drawn[outcome] = subject_row = subject_rows[other]
-                subject_rows[other] = subject_rows[first]
-                subject_rows[first] = subject_row
-            for outcome in range(count):
-                if drawn[outcome] != UNUSED:
-                    row = np.uint64(row_offsets[outcome] + drawn[outcome])
-                    own = np.uint64(min(start + int(outcome), len(amounts) - 1))
-                    sums[row, channel, column] += amounts[own, 0]
-                    if amounts.shape[1] > 1:  # a loop over the two channels would cost more than the rest
-                        sums[row, channel + np.uint64(1), column] += amounts[own, 1]
-        for kind in range(np.uint64(gathered.shape[1])):
-            for each in range(np.uint64(len(gathered))):
-                out[each, np.uint64(shuffle.channel) + kind, lane] += gathered[each, kind, 0]
-                gathered[each, kind, 0] = 0
+
+@helper
+def _add_amounts(shuffle: Shuffle, start: int, drawn: Rows32, sums: _Sums) -> None:
+    values, row_step, channel_step = sums
+    if shuffle.amounts.shape[1] > 1:  # measurements, whose offsets are 0
+        amounts = shuffle.amounts[start:]
+        for outcome in range(len(drawn)):
+            if drawn[outcome] != UNUSED:
+                place = np.uint64(drawn[outcome]) * row_step
+                values[place] += amounts[outcome, 0]
+                values[place + channel_step] += amounts[outcome, 1]
+    else:
+        row_offsets = shuffle.row_offsets[start:]
+        for outcome in range(len(drawn)):
+            if drawn[outcome] != UNUSED:
+                own = np.uint64(min(start + outcome, len(shuffle.amounts) - 1))
+                values[np.uint64(row_offsets[outcome] + drawn[outcome]) * row_step] += shuffle.amounts[own, 0]
+
+
+@helper
+def _move(gathered: NDArray[Any], channels: int, to: _Sums) -> None:
+    for row in range(np.uint64(len(gathered) // channels)):
+        own = row * np.uint64(channels)
+        to.values[row * to.row_step] += gathered[own]
+        if channels > 1:  # a loop over the two channels would cost more than the rest
+            to.values[row * to.row_step + to.channel_step] += gathered[own + np.uint64(1)]
+    for at in range(len(gathered)):
+        gathered[at] = 0
 
 
 @kernel
-def _deal_blocks(shuffle: Shuffle, streams: Streams, work: _Work, out: NDArray[Any], halt: Ints) -> int:
-    subject_rows = work.subject_rows
+def _deal_blocks(
+    shuffle: Shuffle, streams: Streams, work: _Work, out: NDArray[Any], row_shape: tuple[int, int], halt: Ints
+) -> int:
+    """Choosing, swapping and adding have a loop each, so that no step waits for another's memory."""
+    channels, lanes = row_shape
+    outcomes = len(shuffle.row_offsets)
+    own_channels = shuffle.amounts.shape[1]
     for block in range(len(streams)):
-        for subject_row in range(0 if halt[0] else len(subject_rows)):
-            subject_rows[subject_row] = shuffle.subject_rows[subject_row]
-        _deal(shuffle, streams[block], work, out[block], halt)
+        for subject in range(0 if halt[0] else len(work.subject_rows)):
+            work.subject_rows[subject] = shuffle.subject_rows[subject]
+        for lane in range(0 if halt[0] else lanes):
+            of_lane = _Sums(out[block, shuffle.channel * lanes + lane :], np.uint64(channels * lanes), np.uint64(lanes))
+            sums = _Sums(work.gathered, np.uint64(own_channels), np.uint64(1)) if len(work.gathered) else of_lane
+            for start in range(0, outcomes, _OUTCOMES_AT_ONCE):
+                count = min(outcomes - start, _OUTCOMES_AT_ONCE)
+                _choose_subjects(shuffle, start, count, streams[block], work)
+                _add_amounts(shuffle, start, work.drawn[:count], sums)
+            _move(work.gathered, own_channels, of_lane)
     return 0
 
 

@@ -17,6 +17,7 @@ Streams = NDArray[np.uint64]  # by block
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
+_LEADING_53_BITS = np.uint64(2**64 - 2**11)
 
 
 def make_streams(seed: int, blocks: range) -> Streams:
@@ -30,12 +31,17 @@ def advanced(state: np.uint64, turns: int) -> np.uint64:
 
 
 @helper
-def uniform_ahead(state: np.uint64, turn: int) -> float:
-    """What `uniform` would give at this turn, counted from 1. A loop of these runs in vector registers."""
-    bits = advanced(state, turn)
-    bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
+def _uniform_of(state: np.uint64) -> float:
+    bits = (state ^ (state >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    # Unsigned and not shifted down, the bits are converted in vector registers on more processors.
+    return ((bits ^ (bits >> np.uint64(31))) & _LEADING_53_BITS) * 2.0**-64
+
+
+@helper
+def uniform_ahead(state: np.uint64, turn: int) -> float:
+    """What `uniform` would give at this turn, counted from 1."""
+    return _uniform_of(advanced(state, turn))
 
 
 @helper
@@ -50,10 +56,19 @@ def uniform(stream: Stream) -> float:
     return uniform_ahead(stream[0], 0)
 
 
+@helper
+def fill_uniforms(stream: Stream, out: NDArray[np.float64], turns: int) -> None:
+    """In vector registers. Each number is the first of so many turns, and the others are passed over."""
+    state = advanced(stream[0], 1)
+    for at in range(len(out)):
+        out[at] = _uniform_of(state)
+        state = advanced(state, turns)
+    skip(stream, len(out) * turns)
+
+
 @kernel
 def _fill(stream: Stream, out: NDArray[np.float64]) -> int:
-    for at in range(len(out)):
-        out[at] = uniform(stream)
+    fill_uniforms(stream, out, 1)
     return 0
 
 

@@ -1,18 +1,19 @@
 """A survey's weights by point, and the variance of the weighted prevalence. A point is a site of the scan."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.core.tally import Tally
 
 _MOST_CORRELATION = 0.999
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Design:
     """The people, in classes of one point and one weight. The weights add up to 1, so their scale drops out.
 
@@ -82,7 +83,7 @@ class Design:
         return float(prevalence * (1 - prevalence) / (residuals @ residuals * sampled / (sampled - 1)))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class SurveyTally(Tally):
     """Its size and counts are those of people, unless it was made for the likelihood."""
 

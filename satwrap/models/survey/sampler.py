@@ -1,11 +1,11 @@
 """Replicates of a survey: each point draws a prevalence of its own about the overall one, and its people theirs."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Ints
 from satwrap.models.samplers.base import block_by_block
 from satwrap.models.samplers.stream import Stream
@@ -14,7 +14,7 @@ from satwrap.models.survey.design import Design
 _LEAST_CORRELATION = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class BetaBinomialCases:
     """It fills a row for each point with its weighted cases, and then one for each with their number."""
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from satwrap.core.display.wording import listing
 from satwrap.core.errors import InputError
-from satwrap.core.files.paths import for_gdal
+from satwrap.core.files.gdal import for_gdal
 from satwrap.core.files.text import decode_or_assume
 from satwrap.core.message import Message, Public
 from satwrap.readers.formats.code_pages import of_shapefile

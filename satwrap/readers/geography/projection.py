@@ -1,12 +1,12 @@
 """Puts points and polygons of any CRS into coordinates in which distances are true."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from satwrap.core.display.wording import shorten
 from satwrap.core.errors import InputError
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.message_log import MessageLog
 from satwrap.core.sites import EARTH_RADIUS, on_sphere
@@ -19,7 +19,7 @@ _SCALE_TOLERANCE = 0.02
 _KILOMETRE = {"type": "LinearUnit", "name": "kilometre", "conversion_factor": 1000}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Points:
     """A point for each place, easting or longitude first; NaN where there is none."""
 

@@ -1,12 +1,13 @@
 """The population at risk, or the expected counts, by place, stratum and date."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from satwrap.core.display.wording import counted
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Id, Message, Public
 from satwrap.core.settings import TimeUnit
 from satwrap.core.study import Flags, Floats, Ints, Rows
@@ -15,7 +16,7 @@ from satwrap.readers.cells.groups import group_rows
 from satwrap.readers.tables.source import Source
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class AtRisk:
     """A table's column of people or of expected cases, row by row."""
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.message import Message, Public
 from satwrap.core.settings import Settings
 from satwrap.core.study import Covariate, CovariateKind, Floats, Ints
@@ -36,7 +37,7 @@ def follows(values: Floats, *keys: Ints | None) -> bool:
     return np.array_equal(values, values[first][group], equal_nan=True)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Column:
     name: str
     kind: CovariateKind

@@ -19,7 +19,7 @@ PAIRS = (("x", "y"), ("lat", "lon"))
 COORDINATES = ("x", "y", "lat", "lon")
 MADE_ID = "coordinates"  # the title of the ids that are made for points without one
 CENSORING = re.compile(r"\bcens|\b(cnsr|dead|died|death|deceased|event|delta|fustat|vital)\b|^status$")
-OWN_NAMES = {role: (role,) for role in Columns.model_fields} | {
+OWN_NAMES = {role: (role,) for role in Columns.declared} | {
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "lng", "long"),
 }

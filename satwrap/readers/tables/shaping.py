@@ -126,7 +126,7 @@ def with_date_of_parts(source: Source, settings: Settings) -> Source:
     """A year, and a week, month or quarter beside it, make a date."""
     table = source.table
     named = named_columns(settings)
-    unit = settings.time and settings.time.unit
+    unit = settings.time.unit if settings.time else None
     own = named if source.is_data else {}
     found = {role: table.find(named.get(role, role)) for role in ("year", "week", "month", "quarter")}
     for role in found.keys() & own.keys():

@@ -119,9 +119,7 @@ class Source:
             lines.append(f"{self.name}, {self.where(row)}{cell} {problem}.")
         more = f" And {len(rows) - _ROWS_SHOWN:,} more like these." if len(rows) > _ROWS_SHOWN else ""
         fault = Message("{rows}{more} {fix}", rows="\n".join(lines), more=more, fix=fix)
-        options = (
-            f"columns.{role}" for role, at in self.roles.items() if at == column and role in Columns.model_fields
-        )
+        options = (f"columns.{role}" for role, at in self.roles.items() if at == column and role in Columns.declared)
         self.messages.fault(fault.about(fault.option or (next(options, None) if self.is_data else None)))
         if whole_row:
             self.ruled_out[rows] = True

@@ -11,7 +11,7 @@ from pandas import DataFrame
 from satwrap.core.display.templating import render
 from satwrap.core.files.confidential import restrict
 from satwrap.core.files.folder import StrPath, check_usable, replacing, writing
-from satwrap.core.files.paths import for_gdal
+from satwrap.core.files.gdal import for_gdal
 from satwrap.core.groups import Labels, title_of
 from satwrap.readers.tables.where import value_key
 from satwrap.results.groups import cases, methods, page, prose, rows, tables

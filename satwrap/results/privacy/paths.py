@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
-from pydantic import BaseModel
+from satwrap.core.section import Section
 
 _RESULTS = "<results>"  # starts a stored path that is relative to the results folder
 _MOST_STEPS = 3  # of such a path, as in ../data/cases.csv
@@ -24,7 +24,7 @@ def file_name(text: str) -> str:
 
 def changed_paths(settings: Any, change: Callable[[str], str]) -> Any:
     """The settings, with `change` applied to every text that could be a path, under whatever key."""
-    if isinstance(settings, BaseModel):
+    if isinstance(settings, Section):
         changed = changed_paths(dict(settings), change)
         return settings.model_copy(update={key: own for key, own in changed.items() if own != getattr(settings, key)})
     if isinstance(settings, dict):

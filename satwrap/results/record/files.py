@@ -1,6 +1,5 @@
 """Writes a result's tables as CSV and as a GeoPackage."""
 
-import logging
 import re
 import warnings
 from collections.abc import Callable, Mapping
@@ -12,6 +11,7 @@ import pandas as pd
 import shapely
 
 from satwrap.core.errors import RunError
+from satwrap.core.log import log_warning
 
 # What a spreadsheet would run, but for plain numbers such as -12.
 _FORMULA = re.compile(r"(?![+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\Z)(\s*[=+\-@]|[\t\r])")
@@ -50,7 +50,7 @@ def write_layers(layers: Mapping[str, tuple[pd.DataFrame, Any]], crs: str | None
     for name, (table, shapes) in layers.items():
         if len(table.columns) > _MOST_FIELDS:
             told = "%s.csv has %d columns. A GeoPackage layer can hold only the first %d."
-            logging.getLogger("satwrap").warning(told, name, len(table.columns), _MOST_FIELDS)
+            log_warning(told, name, len(table.columns), _MOST_FIELDS)
             table = table.iloc[:, :_MOST_FIELDS]
         columns, masks = zip(*(_field(column) for _, column in table.items()), strict=True)
         kind = None if shapes is None else _geometry_type(shapes)

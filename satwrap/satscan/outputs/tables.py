@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satwrap.core.errors import InputError
-from satwrap.core.files.paths import for_gdal
+from satwrap.core.files.gdal import for_gdal
 from satwrap.satscan.columns import TABLES, Layout, column
 from satwrap.satscan.dbase import read_dbase
 from satwrap.satscan.outputs.text_table import Rows, read_text_table

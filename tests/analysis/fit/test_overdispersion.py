@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import satwrap
-from satwrap.core.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins
+from satwrap.models.dispersion import ALL_CELLS, EACH_INTERVAL, EACH_SITE, Exposure, Margins, total
 from satwrap.models.samplers.base import UNUSED, Placement
 from satwrap.models.samplers.overdispersed import VaryingCases
 from satwrap.models.samplers.stream import make_streams
@@ -40,6 +40,34 @@ def test_replicates_keep_the_total_and_vary_as_their_weights_suppose(bounded, su
         assert out.sum(axis=0) == pytest.approx((weight * cases).sum())
 
 
+@pytest.mark.parametrize("bounded", [False, True])
+@pytest.mark.parametrize(
+    "margins",
+    [Margins(), Margins((EACH_SITE, EACH_INTERVAL)), Margins((EACH_SITE,), np.vander(np.linspace(-1, 1, 9), 3, True))],
+)
+def test_a_replicate_is_weighted_by_the_fit_and_the_dispersion_that_it_would_have_as_data(bounded, margins):
+    exposure, data = varying(bounded, (9, 7), margins)
+    dispersion = exposure.dispersion(data)
+    weight = exposure.weights(dispersion)
+    expected = exposure.fit(data, weight).expected
+    sampler = VaryingCases.of(exposure, dispersion, data, Placement(np.arange(9) * 7, np.zeros((1, 1)), 0, 1), False)
+    halt = np.zeros(1, int)
+    out = np.zeros((2, data.size, 1, 16))
+    sampler.fill(make_streams(1, range(2)), out, halt)
+
+    drawn = sampler.cases(make_streams(1, range(2)), halt).mT.reshape(-1, *data.shape)
+    for cases, counts in zip(drawn, out[:, :, 0].mT.reshape(drawn.shape), strict=True):
+        assert (total(cases, margins.sums[0]) == total(data, margins.sums[0])).all()
+        fitted = exposure.fit(cases, weight)
+        own_weight = exposure.weights(exposure.improved(cases, fitted, dispersion, 2))
+        residual = (cases - fitted.expected) * np.sqrt(own_weight / fitted.expected)
+        plain = weight * expected + residual * np.sqrt(weight * expected)
+        last = margins.sums[-1]
+        lacking = total(weight * data, last) - total(plain, last)
+        spare = np.where(bounded & (lacking > 0), weight * exposure.size - plain, plain)
+        assert counts == pytest.approx(plain + lacking * spare / total(spare, last))
+
+
 def test_intervals_with_few_cases_give_replicates_no_wild_counts():
     """A replicate may draw one case where the data have eight. That case is no eightfold excess."""
     random = np.random.default_rng(1)
@@ -48,10 +76,11 @@ def test_intervals_with_few_cases_give_replicates_no_wild_counts():
     exposure = Exposure.of(size, False, Margins((EACH_SITE, EACH_INTERVAL)))
     dispersion = exposure.dispersion(cases)
     placement = Placement(np.arange(40) * 12, np.zeros((1, 1), int), 0, 1)
-    out = np.zeros((size.size, 1, 200))
+    blocks = np.zeros((13, size.size, 1, 16))
     VaryingCases.of(exposure, dispersion, cases, placement, False).fill(
-        make_streams(1, range(1)), out[None], np.zeros(1, int)
+        make_streams(1, range(len(blocks))), blocks, np.zeros(1, int)
     )
+    out = np.concatenate(blocks, axis=-1)
     weight = exposure.weights(dispersion)
     mean = (weight * exposure.fit(cases, weight).expected).reshape(-1, 1)
     sparse = size.ravel() < 1

@@ -143,6 +143,14 @@ def test_a_place_can_have_clusters_at_two_times():
     assert [(one.center, one.start.day, one.end.day) for one in found.itertuples()][:2] == [("p0", 2, 3), ("p0", 9, 9)]
 
 
+@pytest.mark.parametrize("repeats", [True, False])
+def test_without_repeats_a_centre_offers_only_its_best_window_as_in_a_plain_scan(repeats):
+    study, cells, settings = prepared("poisson", table("poisson", days=12), time={"repeats": repeats})
+    candidates = settings.kind.scanner(study, cells.for_likelihood, settings).candidates(0, lambda share: None)
+    at_largest_size = candidates.centre[candidates.stop_level == len(settings.candidate_sizes)]
+    assert (np.bincount(at_largest_size).max() > 1) == repeats
+
+
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_replicates():
     from distributed import Client

@@ -216,4 +216,4 @@ def test_the_command_starts_without_the_heavy_libraries(prm):
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"pandas", "scipy", "geopandas", "shapely", "rich", "typer", "numba"}
+    assert not imported & {"pandas", "scipy", "geopandas", "shapely", "rich", "typer", "numba", "pydantic", "jinja2"}

@@ -3,15 +3,19 @@
 A cell's variance is taken to be its Poisson or binomial variance times 1 + dispersion * load. The load is the expected
 cases, or one less than the subjects. Arrays end in the axes (interval, site); a
 leading axis holds replicates, each of which gets an estimate of its own.
+The helpers take such arrays, and the lanes of a kernel too.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats
+from satwrap.jit.kernels import helper
+from satwrap.jit.lanes import Lanes, larger, smaller
+from satwrap.models.lane_maths import is_positive
 
 # the axes that a margin sums over
 EACH_SITE = (-2,)
@@ -40,7 +44,59 @@ class Fitted(NamedTuple):
     freedom: Floats  # the share of its variance that the fit leaves in each cell's residual
 
 
-@dataclass(frozen=True, eq=False)
+class Factors(NamedTuple):
+    """A fit in short: a cell expects its size times the first two. The others are for `freedom_of`."""
+
+    of_interval: Floats
+    of_site: Floats
+    leverages: tuple[Floats, Floats, Floats]  # by interval, by site and of the pattern, for one weighted expected case
+
+
+@helper
+def weight_of(dispersion: Lanes, load: Lanes) -> Lanes:
+    """Weighted by this, a count varies as much as a Poisson or binomial count of its weighted size."""
+    return 1 / (1 + dispersion * load)
+
+
+@helper
+def freedom_of(weighted_expected: Lanes, leverages: tuple[Lanes, Lanes, Lanes]) -> Lanes:
+    by_interval, by_site, of_pattern = leverages
+    of_sums = (1 - weighted_expected * by_interval) * (1 - weighted_expected * by_site)
+    return of_sums * larger(1 - weighted_expected * of_pattern, 0.0)
+
+
+@helper
+def surplus_of(cases: Lanes, expected: Lanes, freedom: Lanes, size: Lanes, bounded: bool) -> tuple[Lanes, Lanes]:
+    """A squared residual less what chance gives it, in units of the chance variance; and that variance.
+
+    Chance is judged from the count itself (Dean and Lawless 1989). Pearson's statistic judges it from the expected
+    count, and so takes a lone case in a small place for great variation.
+    """
+    chance = cases
+    variance = expected
+    if bounded:
+        share = expected / (size + _TINY)
+        chance = cases * (1 - 2 * share) + expected * share
+        variance = expected * (1 - share)
+    residual = cases - expected
+    return (residual * residual - freedom * chance) * is_positive(variance) / (variance + _TINY), variance
+
+
+@helper
+def precision_of(dispersion: Lanes, load: Lanes) -> Lanes:
+    """Of a cell's surplus."""
+    weight = weight_of(dispersion, load)
+    return load * weight * weight
+
+
+@helper
+def dispersion_of(surplus: Lanes, predicted: Lanes, bounded: bool) -> Lanes:
+    """From the sums, weighted by precision, of the surpluses and of what a dispersion of 1 predicts for them."""
+    dispersion = larger(surplus / (predicted + _TINY), 0.0)
+    return smaller(dispersion, _GREATEST_CORRELATION) if bounded else dispersion
+
+
+@frozen
 class Exposure:
     """All that is known of the cells before their cases are."""
 
@@ -54,49 +110,53 @@ class Exposure:
         return cls(size, np.maximum(size - 1, 0) if bounded else size, bounded, margins)
 
     def weights(self, dispersion: Any) -> Floats:
-        """Weighted by these, counts vary as much as Poisson or binomial counts of their weighted size."""
-        return 1 / (1 + dispersion * self.load)
+        return weight_of(dispersion, self.load)
 
-    def fit(self, cases: Floats, weight: Floats) -> Fitted:
-        expected = self.size
-        freedom = np.ones(1)
-        weighted = weight * cases
+    def factors(self, by_interval: Floats, by_site: Floats, weight: Floats) -> Factors:
+        """Fit the margins to these sums of the weighted cases."""
         sums, pattern = self.margins
+        size = weight * self.size
+        observed = {EACH_INTERVAL: by_interval, EACH_SITE: by_site, ALL_CELLS: total(by_site)}
+        of_interval = np.ones_like(by_interval)
+        of_site = np.ones_like(by_site)
+
+        def expected(axes: tuple[int, ...]) -> Floats:
+            if axes == EACH_SITE:
+                return of_site * (of_interval[..., 0] @ size)[..., None, :]
+            return total(of_interval * (of_site[..., 0, :] @ size.T)[..., None], axes)
+
         for _ in range(3 if len(sums) > 1 or pattern is not None else 1):
             if pattern is not None:
-                expected = expected * _along(pattern, total(weighted, EACH_INTERVAL), weight * expected)
+                of_interval = of_interval * _along(pattern, by_interval, expected(EACH_INTERVAL))
             for axes in sums:
-                expected = expected * (total(weighted, axes) / (total(weight * expected, axes) + _TINY))
-        share = weight * expected
-        for axes in sums:
-            freedom = freedom * (1 - share / (total(share, axes) + _TINY))
-        if pattern is not None:
-            freedom = freedom * np.maximum(1 - (pattern.shape[1] - 1) * share / (total(share) + _TINY), 0)
+                if axes == EACH_SITE:
+                    of_site = of_site * (observed[axes] * _inverse(expected(axes)))
+                else:
+                    of_interval = of_interval * (observed[axes] * _inverse(expected(axes)))
+
+        by_margin = {axes: _inverse(expected(axes)) for axes in sums}
+        none = np.zeros((1, 1))
+        of_pattern = none if pattern is None else (pattern.shape[1] - 1) * _inverse(expected(ALL_CELLS))
+        across_sites = by_margin.get(EACH_INTERVAL, by_margin.get(ALL_CELLS, none))
+        return Factors(of_interval, of_site, (across_sites, by_margin.get(EACH_SITE, none), of_pattern))
+
+    def fit(self, cases: Floats, weight: Floats) -> Fitted:
+        weighted = weight * cases
+        factors = self.factors(total(weighted, EACH_INTERVAL), total(weighted, EACH_SITE), weight)
+        expected = self.size * factors.of_interval * factors.of_site
+        freedom = freedom_of(weight * expected, factors.leverages)
         return Fitted(np.minimum(expected, self.size) if self.bounded else expected, freedom)
 
     def surplus(self, cases: Floats, fitted: Fitted) -> tuple[Floats, Floats]:
-        """Each squared residual less what chance gives it, in units of the chance variance; and that variance.
-
-        Chance is judged from the count itself (Dean and Lawless 1989). Pearson's statistic judges it from the expected
-        count, and so takes a lone case in a small place for great variation.
-        """
-        expected = fitted.expected
-        chance = cases
-        variance = fitted.expected
-        if self.bounded:
-            share = expected / (self.size + _TINY)
-            chance = cases * (1 - 2 * share) + expected * share
-            variance = expected * (1 - share)
-        return ((cases - expected) ** 2 - fitted.freedom * chance) * (variance > 0) / (variance + _TINY), variance
+        return surplus_of(cases, fitted.expected, fitted.freedom, self.size, self.bounded)
 
     def improved(self, cases: Floats, fitted: Fitted, dispersion: Any, steps: int = 1) -> Floats:
         """Steps towards the dispersion at which the surpluses, each weighted by its precision, are as it predicts."""
         surplus, variance = self.surplus(cases, fitted)
         predicted = self.load * fitted.freedom * (variance > 0)
         for _ in range(steps):
-            precision = self.load * self.weights(dispersion) ** 2
-            dispersion = np.maximum(total(precision * surplus) / (total(precision * predicted) + _TINY), 0)
-            dispersion = np.minimum(dispersion, _GREATEST_CORRELATION) if self.bounded else dispersion
+            precision = precision_of(dispersion, self.load)
+            dispersion = dispersion_of(total(precision * surplus), total(precision * predicted), self.bounded)
         return dispersion
 
     def dispersion(self, cases: Floats) -> float:
@@ -134,9 +194,12 @@ class Exposure:
         return math.sqrt(dispersion * odds_against)
 
 
+def _inverse(expected: Floats) -> Floats:
+    return (expected > _TINY) / (expected + _TINY)
+
+
 def _along(pattern: Floats, cases: Floats, expected: Floats) -> Floats:
     """The factors by interval that one step of Newton's method gives a Poisson regression on the pattern."""
-    expected = total(expected, EACH_INTERVAL)
     information = pattern.T @ (pattern * expected)
     ridge = 1e-9 * (1 + total(expected)) * np.eye(pattern.shape[1])  # a weekday may have no cases
     return np.exp(np.clip(pattern @ np.linalg.solve(information + ridge, pattern.T @ (cases - expected)), -1, 1))
