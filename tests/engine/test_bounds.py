@@ -7,9 +7,11 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from satwrap.engine.arrays import SAFETY
-from satwrap.engine.null import narrow
+from satwrap.engine.null import narrow, thresholds
+from satwrap.engine.windows.walks import Walks
 from satwrap.models.likelihood import Run
 from satwrap.models.registry import MODELS
+from satwrap.models.shares import THRESHOLD_LIMIT
 from tests.engine.random_studies import SPATIAL_MODELS, make_study
 from tests.engine.slow_scan import one_data_set
 
@@ -60,6 +62,7 @@ def test_ratio_is_right_and_no_screen_is_below_it(model, seed, sign):
     if threshold is not None and ratio > 1e-6:
         mean, scale = threshold.mean_and_scale(size, whole, total, sign)
         assert sign * (inside[0] - mean) > threshold.critical_value(ratio, total) * scale / SAFETY
+        assert threshold.critical_value(ratio, total) <= np.sqrt(THRESHOLD_LIMIT)
 
 
 @pytest.mark.parametrize("model", ["poisson", "bernoulli"])
@@ -77,6 +80,22 @@ def test_the_tail_scale_holds_for_every_count_beyond_its_excess(model, seed):
     for count in counts[counts <= min(whole[0], size if model == "bernoulli" else np.inf)]:
         ratio = likelihood.llr(np.array([count]), size, whole, total, 1.0)
         assert ratio < 1e-6 or count - mean > threshold.critical_value(ratio, total) * far / SAFETY
+
+
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "normal"])
+@examples(max_examples=300)
+@given(st.integers(0, 10**9), st.floats(0.05, 1), st.floats(0.05, 1), st.floats(0.5, 1))
+def test_a_penalised_window_that_beats_the_best_passes_its_raised_threshold(model, seed, penalty, other, share):
+    inside, size, whole, total = window = random_window(model, np.random.default_rng(seed))
+    threshold = MODELS[model].threshold
+    walks = Walks(None, np.array([1.0, penalty, other]), None)
+    gain = thresholds._penalty_gain(threshold, walks, 1, total)
+    assert gain * threshold.critical_value(thresholds.highest_best(walks), total) <= np.sqrt(THRESHOLD_LIMIT) * SAFETY
+    for sign in (1.0, -1.0):
+        best = share * penalty * MODELS[model].likelihood.llr(*window, sign)
+        mean, scale = threshold.mean_and_scale(size, whole, total, sign)
+        critical_value = threshold.critical_value(min(best, thresholds.highest_best(walks)), total)
+        assert best < 1e-6 or sign * (inside[0] - mean) > critical_value * gain * scale / SAFETY
 
 
 def test_the_tail_scale_is_the_larger_where_few_cases_are_expected():
@@ -107,6 +126,7 @@ def test_a_sum_that_wraps_around_in_16_bits_is_always_noticed(seed, length, has_
     units = np.clip(
         random.normal(random.uniform(-4000, 4000, narrow.LANES), 3000, (length, 2, narrow.LANES)), -8e3, 8e3
     )
+    units[:, narrow.BASE] = np.abs(units[:, narrow.BASE])
     sums = units.astype(np.int64).cumsum(axis=0)
     lanes = narrow.Narrow.blank(np.empty((1, 1, length, 2, 16)))
     lanes.sites[:] = units

@@ -14,8 +14,9 @@ from satwrap.analysis.backends.python import scan
 from satwrap.engine import span_bounds, walking, weighting
 from satwrap.engine.arrays import SAFETY
 from satwrap.engine.cells import tabulate
-from satwrap.engine.null import along_time, narrow, precision
-from satwrap.engine.null.draws import make_draws
+from satwrap.engine.null import along_time, by_threshold, counting, narrow, precision
+from satwrap.engine.null.by_rows import RowReplicates
+from satwrap.engine.null.draws import Draws, make_draws
 from satwrap.engine.score import narrow_replicates
 from satwrap.engine.score import replicates as score_replicates
 from satwrap.engine.search import make_search
@@ -68,11 +69,8 @@ def test_a_screen_in_32_bits_changes_no_maximum(model, seed, offset, direction, 
     assert half.null.tolist() == wide.null.tolist()
 
 
-@pytest.mark.parametrize("model", ["exponential", "weighted", "normal", "poisson", "bernoulli"])
-@examples(max_examples=8)
-@given(seeds, st.sampled_from(["high", "low", "both"]), st.sampled_from([1, 4]), st.sampled_from([1, 3]), st.booleans())
-def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, power, cramped):
-    """Also with long tails, with units so coarse that rounding matters, and with sums that wrap around."""
+def of_real_numbers(model, seed, direction, days, power):
+    """Measurements, or the weighted counts of an overdispersed scan. Their tails grow with `power`."""
     counted = model in ("poisson", "bernoulli")
     options = {"adjust": {"overdispersion": counted}, "direction": direction, "replicates": 70}
     study, _, settings = make_study(model, seed, places=150 // days, days=days, **options)
@@ -84,10 +82,18 @@ def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, po
         cases = replace(data.cases, value=data.cases.value**power)
     study = replace(study, data_sets=(replace(data, cases=cases),))
     cells = weighting.as_scanned(tabulate(study, settings), settings)
-    assume(not cells.model.whole_counts)
+    return study, cells, settings
 
+
+@pytest.mark.parametrize("model", ["exponential", "weighted", "normal", "poisson", "bernoulli"])
+@examples(max_examples=8)
+@given(seeds, st.sampled_from(["high", "low", "both"]), st.sampled_from([1, 4]), st.sampled_from([1, 3]), st.booleans())
+def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, power, cramped):
+    """Also with long tails, with units so coarse that rounding matters, and with sums that wrap around."""
+    study, cells, settings = of_real_numbers(model, seed, direction, days, power)
+    assume(not cells.model.whole_counts)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(narrow, "_SHORTEST_WALKS", 0)
+        patch.setattr(counting, "_LONGEST_WALKS", 0)
         patch.setattr(narrow, "_MOST_OVER_MEDIAN", np.inf)
         patch.setattr(narrow, "_ROOM", (0.0, 0.0) if cramped else (3e4, 3e4) if seed % 2 else narrow._ROOM)
         calls = []
@@ -96,6 +102,76 @@ def test_a_screen_in_16_bits_changes_no_maximum(model, seed, direction, days, po
     assert calls
     assert screened.null.any()
     assert screened.null.tolist() == wide.null.tolist()
+
+
+def scanned_with_roundings(analysis):
+    """The maxima, and whether each try with rounded counts stayed in range."""
+    tries = []
+    real = by_threshold._raise_maxima
+
+    def noted(search, way, *arguments):
+        tries.append((way.is_rounded, real(search, way, *arguments)))
+        return tries[-1][1]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(by_threshold, "_raise_maxima", noted)
+        return scan(*analysis).null.tolist(), [is_in_range for is_rounded, is_in_range in tries if is_rounded]
+
+
+def in_64_bits(analysis):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(counting, "_LONGEST_WALKS", 0)
+        patch.setattr(narrow, "_MOST_SITES", 0)
+        null, tries = scanned_with_roundings(analysis)
+    assert any(null)
+    assert not tries
+    return null
+
+
+@pytest.mark.parametrize("model", ["normal", "poisson", "bernoulli"])
+@examples(max_examples=12)
+@given(seeds, st.sampled_from(["high", "low", "both"]), st.sampled_from([1, 4]), st.sampled_from([1, 3, 9]))
+def test_counts_that_are_rounded_up_change_no_maximum(model, seed, direction, days, power):
+    analysis = of_real_numbers(model, seed, direction, days, power)
+    assume(not analysis[1].model.whole_counts)
+    null, tries = scanned_with_roundings(analysis)
+    assert tries
+    assert null == in_64_bits(analysis)
+
+
+@pytest.mark.parametrize("model", ["exponential", "weighted"])
+def test_taking_a_row_along_all_walks_changes_no_maximum(model):
+    """With several batches, penalised shapes, empty sites, and a last row that is not full."""
+    window = {"shape": "ellipse", "ellipse_shapes": (3,), "ellipse_angles": (4,)}
+    study, _, settings = make_study(model, 5, places=600, window=window, direction="both", replicates=80)
+    (data,) = study.data_sets
+    study = replace(study, data_sets=(replace(data, cases=data.cases.take(data.cases.place % 7 > 0)),))
+    analysis = study, tabulate(study, settings), settings
+    scanner = walking.WalkScanner(*analysis)
+    assert scanner.search.batches > 1
+    assert isinstance(scanner.replicates(), RowReplicates)
+    by_rows, by_batches = with_and_without(walking, "goes_by_rows", lambda *_: False, *analysis)
+    assert by_rows.null.tolist() == by_batches.null.tolist() == in_64_bits(analysis)
+
+
+@pytest.mark.parametrize(("excess", "sites", "is_in_range"), [(0.1, 1, True), (40, 1, False), (4, 30, False)])
+def test_rounded_counts_that_would_wrap_around_are_scanned_in_64_bits(monkeypatch, excess, sites, is_in_range):
+    """One site beyond what a lane takes, and many that each fit."""
+    analysis = of_real_numbers("normal", 1, "high", 1, 1)
+    search = make_search(*analysis[1:])
+    near = search.batch(0).lists.sites[:sites]
+    tally = analysis[1].tallies[0]
+    spread = np.sqrt(tally.sum_of_squares) / 2  # of a window with half of the map
+    fill = Draws.fill
+
+    def raised(draws, numbers, blocks, halt):
+        fill(draws, numbers, blocks, halt)
+        blocks[:, 0, near, 0, 3] += excess * spread
+
+    monkeypatch.setattr(Draws, "fill", raised)
+    null, tries = scanned_with_roundings(analysis)
+    assert all(tries) == is_in_range
+    assert null == in_64_bits(analysis)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -150,8 +226,8 @@ def test_groups_of_windows_in_16_bits_change_no_maximum(model, seed, direction, 
     maxima = np.zeros((1, 64)), np.zeros((4, 16))
     for piece in replicates.pieces(1):
         replicates.raise_maxima(piece, counts, maxima[0], np.zeros(1, np.int64))
-        in_64_bits = replace(replicates, draws=replace(blocks, units_per_case=0))
-        in_64_bits.raise_maxima(piece, np.ascontiguousarray(wide), maxima[1], np.zeros(1, np.int64))
+        wide_replicates = replace(replicates, draws=replace(blocks, units_per_case=0))
+        wide_replicates.raise_maxima(piece, np.ascontiguousarray(wide), maxima[1], np.zeros(1, np.int64))
     assert maxima[0].any()
     assert maxima[0].ravel().tolist() == maxima[1].ravel().tolist()
 

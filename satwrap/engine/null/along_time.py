@@ -3,12 +3,13 @@
 The spans with one stop make a walk back in time. Its sites are the periods that each span adds to the last.
 """
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Window
 from satwrap.core.study import Ints, Neighbours
 from satwrap.engine.null.draws import Draws
@@ -21,7 +22,7 @@ from satwrap.jit.lanes import zero_lanes
 _FEWEST_SPANS = 200  # fewer are scanned sooner than this is set up
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _AddedDraws(Draws):
     _: KW_ONLY
     by_edge: Draws

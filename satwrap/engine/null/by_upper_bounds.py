@@ -34,7 +34,6 @@ class _UpperBoundWork(NamedTuple):
 
 @helper
 def _sought(deviation: Lanes, sought_sign: float) -> Lanes:
-    """The compiler gives each of the three cases a loop of its own."""
     return deviation if sought_sign > 0 else 0 - deviation if sought_sign < 0 else abs(deviation)
 
 
@@ -74,11 +73,14 @@ def _sum_run(
                     deviation = precision.deviation(counts, base, rate)
                     max_deviation = larger(_sought(deviation, sought_sign), max_deviation)
                 store(after[channel + 1], base)
+            elif sought_sign == 0:
+                for window in run:
+                    counts = counts + load(span_counts[sites[window], channel])
+                    max_deviation = larger(abs(counts - sizes[window] * rate), max_deviation)
             else:
                 for window in run:
                     counts = counts + load(span_counts[sites[window], channel])
-                    deviation = counts - sizes[window] * rate
-                    max_deviation = larger(_sought(deviation, sought_sign), max_deviation)
+                    max_deviation = larger(counts * sought_sign - sizes[window] * (rate * sought_sign), max_deviation)
             store(after[channel], counts)
             store(work.screen.max_deviations[channel], max_deviation)
 

@@ -1,12 +1,12 @@
 """Draws blocks of replicates, laid out for the kernel."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.settings import Settings
 from satwrap.core.study import Ints
 from satwrap.engine.cells import Cells
@@ -26,7 +26,7 @@ _MOST_APART = 32_000
 _RANGE_OF_16_BITS = 2**22  # the most that n * units_per_case^2 may be, which keeps the headroom in range too
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Draws:
     samplers: tuple[Sampler, ...]
     shape: tuple[int, int, int]  # of a block but for its lanes: edge (the last, all zero, left out), site and channel

@@ -1,6 +1,7 @@
 """The one Monte Carlo driver: rounds of blocks are drawn, then scanned, on threads."""
 
 import math
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Sequence
 from itertools import pairwise, product
@@ -19,6 +20,7 @@ from satwrap.jit.lanes import LANE_BYTES, zero_lanes
 ROUND_BYTES = 1 << 29
 _ROUND_BLOCKS = 64  # enough to repay preparing a batch's screens
 _TASK_BYTES = 1 << 21  # of blocks to draw at once: samplers share work between them
+_TASKS_A_THREAD = 4
 _DRAWING_SHARE = 0.1  # of a round, for progress only
 
 Report = Callable[[float], None]
@@ -55,35 +57,46 @@ class Replicates(ABC, Generic[Piece]):
         """How many blocks are held at once."""
         return min(self.blocks_that_fit, _ROUND_BLOCKS)
 
+    @property
+    def repaying_blocks(self) -> float:
+        """So many in a task repay setting up its piece."""
+        return math.inf
+
+    def _parts(self, blocks: int, pieces: int, workers: int) -> list[range]:
+        """Of the blocks. Every thread gets a task, and if that costs little several, so that they end together."""
+        several = min(_TASKS_A_THREAD * workers / pieces, (blocks + 1) // self.repaying_blocks)
+        return even_parts(blocks, max(workers / pieces, several))
+
     def maxima(self, numbers: range, workers: int, report: Report = lambda share: None) -> Floats:
         """Of these blocks' replicates, in order."""
         draws = self.draws
         blocks = zero_lanes((len(numbers), *draws.shape), draws.dtype)
         best = np.zeros((len(numbers), draws.lanes))
+        merging = threading.Lock()
 
         def draw(part: range, halt: Ints) -> None:
             draws.fill(numbers[part.start : part.stop], blocks[part.start : part.stop], halt)
 
-        def scan(task: tuple[Piece, range], halt: Ints) -> tuple[slice, Floats]:
+        def scan(task: tuple[Piece, range], halt: Ints) -> None:
             piece, part = task
             chosen = slice(part.start, part.stop)
             own = best[chosen].copy()  # only a head start: what other tasks have found so far
             self.raise_maxima(piece, blocks[chosen], own, halt)
-            return chosen, own
+            with merging:  # at once, so that this thread's next task starts from it
+                np.maximum(best[chosen], own, out=best[chosen])
 
-        def draw_and_scan(task: tuple[Piece, range], halt: Ints) -> tuple[slice, Floats]:
+        def draw_and_scan(task: tuple[Piece, range], halt: Ints) -> None:
             draw(task[1], halt)
-            return scan(task, halt)
+            scan(task, halt)
 
         pieces = self.pieces(len(numbers))
-        tasks = list(product(pieces, even_parts(len(numbers), workers / len(pieces))))
+        tasks = list(product(pieces, self._parts(len(numbers), len(pieces), workers)))
         draw_parts = even_parts(len(numbers), max(workers, blocks.nbytes / _TASK_BYTES))
         is_small = len(pieces) == 1 and len(draw_parts) <= len(tasks)  # then threads are started only once
         if not is_small:
             for done, _ in enumerate(in_threads(draw, draw_parts, workers), 1):
                 report(_DRAWING_SHARE * done / len(draw_parts))
-        for done, (chosen, own) in enumerate(in_threads(draw_and_scan if is_small else scan, tasks, workers), 1):
-            np.maximum(best[chosen], own, out=best[chosen])
+        for done, _ in enumerate(in_threads(draw_and_scan if is_small else scan, tasks, workers), 1):
             report(_DRAWING_SHARE + (1 - _DRAWING_SHARE) * done / len(tasks))
         return best.ravel()
 

@@ -10,17 +10,18 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays
+from satwrap.engine.null.counting import repays_rounding
 from satwrap.engine.null.precision import fits_32_bits
 from satwrap.engine.null.spans import Block
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
-from satwrap.jit.lanes import Lanes, above, lane_count, larger, load, rounded, smaller, store_at
+from satwrap.jit.lanes import Lanes, above, capped_sum, lane_count, larger, load, rounded, smaller, store_at
 from satwrap.models.model import Model
 
 LANES = lane_count(np.int16)
 HALF = lane_count(np.float32)
-LONGEST_RUN = 128
+LONGEST_RUN = 256
 DEVIATION = 0  # the channels
 BASE = 1
 HIGHEST = 2  # a run has these rows too: the extremes of its deviation
@@ -30,10 +31,9 @@ GUARD = 32767 - MOST_UNITS  # a sum cannot wrap around, either way, without bein
 ERROR = 0.51  # units that a site may be off by: a half, and something for the rounding of 64 bits
 
 # By channel. A site has at most MOST_UNITS over this on average, so that a run's sums seldom reach the guard.
-_ROOM = (24.0, 96.0)
+_ROOM = (24.0, 192.0)
 _MOST_SITES = 50_000  # then a walk's sum is under 2^24 units, and 32 bits hold it exactly
 _MOST_TOTALS = 4  # of `Model.whole`, which the screen keeps in registers
-_SHORTEST_WALKS = 80  # sites on average; along shorter ones a count threshold in 64 bits is quicker
 _MOST_OVER_MEDIAN = 1000  # with more uneven sites, most would be rounded to nothing
 _WIDE_LANES = lane_count(np.float64)
 _LEAST_UNIT = 1e-30
@@ -53,15 +53,20 @@ class Narrow(NamedTuple):
         return cls(sites, np.zeros((2, LANES), np.float32), np.array(_ROOM), np.zeros((4, LANES), np.float32))
 
 
-def suits(model: Model, arrays: ScanArrays, blocks: Block, mean_walk: float) -> bool:
-    """Whether 16 bits can screen these blocks, and would let little through."""
-    _, _, sites, channels, _ = blocks.shape
+def may_suit(model: Model, arrays: ScanArrays, channels: int, mean_walk: float) -> bool:
+    """Whether 16 bits can screen this scan, as far as is known before any replicate is drawn."""
     has_one_sum = arrays.sizes.shape[2] == 1 and channels <= 1 + arrays.paired and model.likelihood.one_sided
     if model.whole_counts or not has_one_sum or arrays.wholes.shape[2] > _MOST_TOTALS:
         return False
-    if model.threshold is not None and mean_walk < _SHORTEST_WALKS:
+    if model.threshold is not None and repays_rounding(mean_walk):
         return False
-    if not fits_32_bits(arrays):
+    return fits_32_bits(arrays)
+
+
+def suits(model: Model, arrays: ScanArrays, blocks: Block, mean_walk: float) -> bool:
+    """Whether 16 bits can screen these blocks, and would let little through."""
+    _, _, sites, channels, _ = blocks.shape
+    if not may_suit(model, arrays, channels, mean_walk):
         return False
     sizes = arrays.sizes[0, :-1, 0]
     sample = blocks[0, 0, :-1, :, 0][sizes > 0]
@@ -116,7 +121,7 @@ def fill_narrow(
 @helper
 def run_length(steps_done: int) -> int:
     """A bound is tight only while a run adds little to the window."""
-    return min(1 + steps_done // 3, LONGEST_RUN)
+    return min(1 + min(steps_done // 2, 8 + steps_done // 3), LONGEST_RUN)
 
 
 @helper
@@ -126,7 +131,7 @@ def sum_sites(
     """Fill `narrow.run`. Returns the added size, unless there are bases, and the lanes that may have wrapped."""
     by_site = narrow.sites
     deviation = highest = lowest = load(by_site[sites[0], DEVIATION])
-    base = largest_base = load(by_site[sites[0], BASE]) if has_bases else highest
+    base = load(by_site[sites[0], BASE]) if has_bases else highest
     size = 0.0 if has_bases else site_sizes[sites[0]]
     for site in sites[1:]:
         deviation = deviation + load(by_site[site, DEVIATION])
@@ -134,8 +139,7 @@ def sum_sites(
         if seeks_both:
             lowest = smaller(deviation, lowest)
         if has_bases:
-            base = base + load(by_site[site, BASE])
-            largest_base = larger(base, largest_base)
+            base = capped_sum(base, load(by_site[site, BASE]))
         else:
             size += site_sizes[site]
     store_at(narrow.run[DEVIATION], 0, deviation)
@@ -144,4 +148,4 @@ def sum_sites(
         store_at(narrow.run[LOWEST], 0, lowest)
     if has_bases:
         store_at(narrow.run[BASE], 0, base)
-    return size, above(larger(highest, largest_base), GUARD)
+    return size, above(larger(highest, base), GUARD)

@@ -1,6 +1,5 @@
 """Spreads blocks of replicates over a Dask cluster."""
 
-import logging
 import pickle
 import warnings
 from collections.abc import Generator
@@ -8,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from satwrap.core.errors import InputError, RunError
+from satwrap.core.log import log_warning
 from satwrap.core.study import Floats
 from satwrap.engine.integers import ceil_div
 from satwrap.engine.null.driver import Replicates, Report
@@ -42,7 +42,7 @@ def _wait_for(future: Any) -> None:
             wait(future, _LOOK_SECONDS)
         if not (is_told or future.done() or future.client.nthreads()):
             is_told = True
-            logging.getLogger("satwrap").warning("The Dask cluster has no workers. Start some, or stop with Ctrl-C.")
+            log_warning("The Dask cluster has no workers. Start some, or stop with Ctrl-C.")
 
 
 def result_of(future: Any) -> Any:

@@ -164,7 +164,7 @@ def sum_exactly(
     """A lane that was summed earlier on the same walk goes on from there."""
     start, stop = windows
     exact = sums.counts[lane]
-    block = blocks[lane // _WIDE_LANES]
+    block = blocks[min(lane // _WIDE_LANES, len(blocks) - 1)]
     own = lane % _WIDE_LANES
     goes_on = start < sums.summed_to[lane] <= stop
     earlier = block[span[0]]

@@ -1,16 +1,19 @@
 """One time span of a batch of windows: to the kernels it is a purely spatial scan."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satwrap.core.study import Floats
+from satwrap.core.study import Flags, Floats, Ints
 from satwrap.engine.arrays import ScanArrays
+from satwrap.engine.parallel import in_threads
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
+from satwrap.engine.windows.neighbours import Lists
 from satwrap.engine.windows.walks import Walks
-from satwrap.jit.kernels import helper
+from satwrap.jit.kernels import helper, kernel
 from satwrap.jit.lanes import load, store
 
 Block = NDArray[Any]  # its last axis is lanes
@@ -34,12 +37,58 @@ class SpanWalks(NamedTuple):
     listed: SiteList  # (2, site): room for those that the batch visits, and for those of them that hold somebody
 
 
+def _site_type(sites: int) -> type[np.unsignedinteger[Any]]:
+    """Every block reads a walk's sites again, so the fewer bytes the better."""
+    return np.uint16 if sites <= 2**16 else np.uint32
+
+
+@kernel
+def _keep_sites(lists: Lists, is_kept: NDArray[np.uint8], out: Lists) -> int:
+    count = np.uint64(0)
+    for walk in range(len(lists.starts) - 1):
+        for site in lists.sites[lists.starts[walk] : lists.starts[walk + 1]]:
+            out.sites[count] = site
+            count += is_kept[site]
+        out.starts[walk + 1] = count
+    return out.starts[-1]
+
+
+def _kept(lists: Lists, is_kept: NDArray[np.uint8], room: NDArray[Any]) -> Lists:
+    kept = lists._replace(starts=np.zeros_like(lists.starts), sites=room)
+    return kept._replace(sites=room[: _keep_sites(lists, is_kept, kept)])
+
+
+def without_empty_sites(walks: Walks, occupied: Flags) -> Walks:
+    return walks._replace(lists=_kept(walks.lists, occupied.view(np.uint8), np.empty_like(walks.lists.sites)))
+
+
+def all_in_one_span(arrays: ScanArrays, batches: Sequence[Walks], workers: int) -> SpanWalks:
+    """The walks of all batches, in a scan that has one span. Each counts as a shape, and has no `window_sizes`."""
+    first, stop = arrays.spans[0]
+    site_sizes = np.ascontiguousarray((arrays.sizes[first] - arrays.sizes[stop]).T)
+    marks = np.asarray(site_sizes.any(axis=0), np.uint8)
+    places = np.cumsum([0, *(len(walks.lists.sites) for walks in batches)])
+    sites = np.empty(places[-1], _site_type(len(marks)))
+
+    def thinned(number: int, halt: Ints) -> Lists:
+        return _kept(batches[number].lists, marks, sites[places[number] :])
+
+    starts = [np.zeros(1, np.int64)]
+    for kept in in_threads(thinned, range(len(batches)), workers):  # each moves up to the end of those before it
+        filled = starts[-1][-1]
+        sites[filled : filled + len(kept.sites)] = kept.sites
+        starts.append(filled + kept.starts[1:])
+    lists = Lists(np.concatenate(starts), sites[: starts[-1][-1]], np.empty((0, 0), np.int32))
+    penalties = np.concatenate([np.repeat(walks.penalties, len(walks.centres)) for walks in batches])
+    occupied = np.tile(np.flatnonzero(marks[:-1]).astype(np.uint32), (2, 1))
+    return SpanWalks(Walks(np.zeros(1, np.int64), penalties, lists), np.empty((0, 0)), site_sizes, marks, occupied)
+
+
 def make_span_walks(arrays: ScanArrays, walks: Walks) -> SpanWalks:
     """For `fill_span_walks` to fill."""
     _, sites, data_sets = arrays.sizes.shape
     lists = walks.lists
-    # Every block reads these again, so the fewer bytes the better.
-    steps = scratch("sites of a span", lists.sites.shape, np.uint16 if sites <= 2**16 else np.uint32)
+    steps = scratch("sites of a span", lists.sites.shape, _site_type(sites))
     return SpanWalks(
         walks=walks._replace(lists=lists._replace(starts=np.zeros_like(lists.starts), sites=steps)),
         window_sizes=scratch("sizes of windows", (data_sets, len(steps))),

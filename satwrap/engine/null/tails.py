@@ -1,12 +1,13 @@
 """Has the replicates of ordered categories counted by tails, which `models.tails` can bound more tightly."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satwrap.core.frozen import frozen
 from satwrap.core.study import Ints
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.search import Search
@@ -14,7 +15,7 @@ from satwrap.models.samplers.base import Sampler
 from satwrap.models.samplers.stream import Streams
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class _InTails:
     counts: Sampler
     channels: range

@@ -1,0 +1,93 @@
+"""The replicates of a scan with one span, whose sums are screened in the 16 bits of `narrow`.
+
+A task draws a row of four blocks, and takes it along all walks. The row then stays in the processor's cache, and is
+rounded only once.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from satwrap.core.frozen import frozen
+from satwrap.core.study import Floats, Ints
+from satwrap.engine.arrays import ScanArrays
+from satwrap.engine.null.draws import Draws
+from satwrap.engine.null.driver import Replicates, Report
+from satwrap.engine.null.narrow import LANES, fill_narrow, may_suit, suits
+from satwrap.engine.null.narrow_runs import RunWork, scan_walks, span_terms
+from satwrap.engine.null.precision import from_rows, in_rows
+from satwrap.engine.null.spans import Block, SpanWalks, all_in_one_span
+from satwrap.engine.parallel import in_threads
+from satwrap.engine.scratch import scratch
+from satwrap.engine.search import Search
+from satwrap.jit.kernels import kernel
+from satwrap.models.likelihood import Likelihood
+
+
+def goes_by_rows(search: Search, draws: Draws) -> bool:
+    windows = search.windows
+    if windows is None or not windows.keeps or search.temporal is not None or len(search.arrays.spans) > 1:
+        return False
+    if not may_suit(search.model, search.arrays, draws.shape[2], windows.mean_length):
+        return False
+    return suits(search.model, search.arrays, draws.block(0)[None], windows.mean_length)
+
+
+@kernel
+def _scan(
+    likelihood: Likelihood,
+    arrays: ScanArrays,
+    of_span: SpanWalks,
+    longest_walk: int,
+    blocks: Block,
+    best: Floats,
+    work: RunWork,
+    halt: Ints,
+) -> int:
+    terms = span_terms(likelihood, arrays, 0, blocks.shape[3])
+    occupied = of_span.listed[1]
+    fill_narrow(blocks, arrays.spans[0], occupied, of_span.site_sizes[0], terms.rate, terms.sign, work.narrow)
+    scan_walks(likelihood, arrays, terms, of_span, longest_walk, blocks, work, best, halt)
+    return 0
+
+
+@frozen
+class RowReplicates(Replicates[SpanWalks]):
+    """The one piece is all walks. It takes a row at a time."""
+
+    search: Search
+    draws: Draws
+    likelihood: Likelihood
+
+    def _all_walks(self, workers: int) -> SpanWalks:
+        search = self.search
+        return all_in_one_span(search.arrays, [search.batch(number) for number in range(search.batches)], workers)
+
+    def pieces(self, blocks: int) -> Sequence[SpanWalks]:
+        return [self._all_walks(0)]
+
+    def raise_maxima(self, piece: SpanWalks, blocks: Block, best: Floats, halt: Ints) -> None:
+        (padded,) = in_rows(best, LANES)
+        longest_walk = piece.walks.lists.longest()
+        _scan(self.likelihood, self.search.arrays, piece, longest_walk, blocks, padded, RunWork.blank(blocks), halt)
+        from_rows(padded, best)
+
+    def maxima(self, numbers: range, workers: int, report: Report = lambda share: None) -> Floats:
+        draws = self.draws
+        piece = self._all_walks(workers)
+
+        def draw_and_scan(row: range, halt: Ints) -> Floats:
+            blocks = scratch("blocks", (len(row), *draws.shape, draws.lanes))
+            blocks.fill(0)
+            draws.fill(row, blocks, halt)
+            best = np.zeros((len(row), draws.lanes))
+            self.raise_maxima(piece, blocks, best, halt)
+            return best
+
+        length = LANES // draws.lanes
+        rows = [numbers[start : start + length] for start in range(0, len(numbers), length)]
+        found = []
+        for best in in_threads(draw_and_scan, rows, workers):
+            found.append(best)
+            report(len(found) / len(rows))
+        return np.concatenate(found).ravel()
