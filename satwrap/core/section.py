@@ -8,11 +8,12 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterator, Mapping, Set
-from copy import copy
+from copy import copy, deepcopy
 from types import ModuleType, UnionType
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 REQUIRED: Any = ...
+_PYDANTIC_PREFIXES = ("model_", "parse_", "schema", "construct", "copy", "dict", "json", "validate")
 _IS_WITHIN: dict[str, Callable[[Any, Any], object]] = {
     "gt": operator.gt,
     "ge": operator.ge,
@@ -23,7 +24,7 @@ _IS_WITHIN: dict[str, Callable[[Any, Any], object]] = {
 }
 
 
-class Rule:
+class Constraint:
     """In `Annotated`, what a value must meet besides its type. The limits have the names of pydantic's `Field`."""
 
     def __init__(self, *, before: Callable[[Any], Any] | None = None, schema: Any = None, **limits: Any) -> None:
@@ -32,7 +33,7 @@ class Rule:
         self.limits = limits
 
     def __get_pydantic_core_schema__(self, annotation: Any, handler: Any) -> Any:
-        return handler.generate_schema(_twins().with_rule(annotation, self))
+        return handler.generate_schema(_twins().constrained(annotation, self))
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
         return dict(self.schema or handler(schema))
@@ -50,7 +51,14 @@ def option(default: Any, help: str, prm: str | None = None, **limits: Any) -> An
     return Declaration(Any, default, help, prm, limits)
 
 
-class Section:
+class _SectionType(type):
+    if not TYPE_CHECKING:  # or else mypy would take any name
+
+        def __getattr__(cls, name: str) -> Any:
+            return _of_pydantic(cls, name)
+
+
+class Section(metaclass=_SectionType):
     """Frozen. A subclass declares each key as `name: type = option(...)`."""
 
     declared: ClassVar[dict[str, Declaration]] = {}
@@ -83,9 +91,6 @@ class Section:
     def __iter__(self) -> Iterator[tuple[str, Any]]:
         return ((name, getattr(self, name)) for name in self.declared)
 
-    def __copy__(self) -> Self:
-        return self.model_copy()
-
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) | {"_given": self._given} == vars(self)
 
@@ -98,24 +103,30 @@ class Section:
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"Settings are frozen. `changed({name}=...)` gives a copy with another value.")
 
-    # The rest is as in a model of pydantic's.
+    # The rest is as in a model of pydantic's, which `Result.settings` was in earlier releases.
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            return _of_pydantic(self, name)
 
     @classmethod
-    def model_validate(cls, keys: Any) -> Self:
+    def model_validate(cls, keys: Any, **how: Any) -> Self:
         """A fault raises pydantic's ValidationError."""
         try:
+            _require(not how)
             section: Self = _plain(cls, keys)
         except _NotPlainError:
-            section = _twins().validated(cls, keys)
+            section = _twins().validated(cls, keys, **how)
         return section
 
     @property
     def model_fields_set(self) -> Set[str]:
         return self._given
 
-    def model_copy(self, *, update: Mapping[str, Any] | None = None) -> Self:
-        section = object.__new__(type(self))
-        vars(section).update(vars(self), **update or {})
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        section = deepcopy(self) if deep else copy(self)
+        vars(section).update(update or {})
         vars(section)["_given"] = self._given | (self.declared.keys() & (update or ()))
         return section
 
@@ -126,8 +137,8 @@ class Section:
         return str(_twins().as_twin(self).model_dump_json(**how))
 
     @classmethod
-    def model_json_schema(cls) -> dict[str, Any]:
-        return dict(_twins().twin_of(cls).model_json_schema())
+    def model_json_schema(cls, *ordered: Any, **how: Any) -> dict[str, Any]:
+        return dict(_twins().twin_of(cls).model_json_schema(*ordered, **how))
 
     @classmethod
     def __get_pydantic_core_schema__(cls, annotation: Any, handler: Any) -> Any:
@@ -138,6 +149,14 @@ def _twins() -> ModuleType:
     from satwrap.core import section_twins
 
     return section_twins
+
+
+def _of_pydantic(owner: Section | type[Section], name: str) -> Any:
+    """An attribute that a section lacks. Python probes for other names, which must not start pydantic."""
+    if not name.startswith(_PYDANTIC_PREFIXES):
+        kind = type(owner) if isinstance(owner, Section) else owner
+        raise AttributeError(f"{kind.__name__!r} object has no attribute {name!r}", name=name, obj=owner)
+    return _twins().attribute(owner, name)
 
 
 class _NotPlainError(Exception):
@@ -154,8 +173,8 @@ def _plain(annotation: Any, value: Any) -> Any:
     origin = get_origin(annotation)
     parts = get_args(annotation)
     if origin is Annotated:
-        _require(all(rule.before is None for rule in parts[1:]))
-        return _within(_plain(parts[0], value), *(rule.limits for rule in parts[1:]))
+        _require(all(constraint.before is None for constraint in parts[1:]))
+        return _within(_plain(parts[0], value), *(constraint.limits for constraint in parts[1:]))
     if origin in (Union, UnionType):
         return _plain_in_any(parts, value)
     if origin is Literal:

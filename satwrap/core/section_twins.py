@@ -5,15 +5,15 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, create_model, model_validator
 from pydantic_core import CoreSchema, core_schema
 
-from satwrap.core.section import Declaration, Rule, Section
+from satwrap.core.section import Constraint, Declaration, Section
 
 _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
 _twins: dict[type[Section], type[BaseModel]] = {}
 
 
-def with_rule(annotation: Any, rule: Rule) -> Any:
-    limited = Annotated[annotation, Field(**rule.limits)]
-    return Annotated[limited, BeforeValidator(rule.before)] if rule.before else limited
+def constrained(annotation: Any, constraint: Constraint) -> Any:
+    limited = Annotated[annotation, Field(**constraint.limits)]
+    return Annotated[limited, BeforeValidator(constraint.before)] if constraint.before else limited
 
 
 def _field(key: Declaration) -> Any:
@@ -45,8 +45,20 @@ def _from_twin(kind: type[Section], twin: BaseModel) -> Section:
     return kind.unchecked({name: getattr(twin, name) for name in twin.model_fields_set})
 
 
-def validated(kind: type[Section], keys: Any) -> Section:
-    return keys if isinstance(keys, kind) else _from_twin(kind, twin_of(kind).model_validate(keys))
+def validated(kind: type[Section], keys: Any, **how: Any) -> Section:
+    return keys if isinstance(keys, kind) else _from_twin(kind, twin_of(kind).model_validate(keys, **how))
+
+
+def attribute(owner: Section | type[Section], name: str) -> Any:
+    """The twin's. A method that would return a twin returns a section."""
+    kind = type(owner) if isinstance(owner, Section) else owner
+    found = getattr(as_twin(owner) if isinstance(owner, Section) else twin_of(kind), name)
+
+    def method(*ordered: Any, **named: Any) -> Any:
+        answer = found(*ordered, **named)
+        return _from_twin(kind, answer) if isinstance(answer, twin_of(kind)) else answer
+
+    return method if callable(found) else found
 
 
 def field_schema(kind: type[Section], handler: GetCoreSchemaHandler) -> CoreSchema:

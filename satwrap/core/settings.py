@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from satwrap.core.conventions import PRESETS, Conventions, Preset
 from satwrap.core.scan_kind import ScanKind, kinds_asked_for
-from satwrap.core.section import REQUIRED, Rule, Section, option
+from satwrap.core.section import REQUIRED, Constraint, Section, option
 
 ModelName = str  # a key of `models.registry.MODELS`
 Direction = Literal["high", "low", "both"]
@@ -13,7 +13,7 @@ Criterion = Literal["gini", "scic1", "scic2", "clic", "elbow", "mcs_p", "mchs_p"
 TimeUnit = Literal["day", "week", "month", "quarter", "year", "generic"]
 WeekKind = Literal["iso", "mmwr"]
 HALF = 50  # percent; only a .prm may give a larger size, which `settings.validation` sees to
-Percent = Annotated[float, Rule(gt=0, le=100, schema={"type": "number", "exclusiveMinimum": 0, "maximum": HALF})]
+Percent = Annotated[float, Constraint(gt=0, le=100, schema={"type": "number", "exclusiveMinimum": 0, "maximum": HALF})]
 Overlap = Literal["none", "no_centres", "not_centred_in_likelier", "not_around_likelier", "no_mutual_centres", "any"]
 
 OVERLAPS = get_args(Overlap)  # in the order of their numbers in a `.prm` file
@@ -38,7 +38,7 @@ def _as_texts(given: Any) -> Any:
     return ["" if one is None else str(one) if isinstance(one, bool | date) else one for one in values]
 
 
-Values = Annotated[tuple[str, ...], Rule(min_length=1, before=_as_texts)]
+Values = Annotated[tuple[str, ...], Constraint(min_length=1, before=_as_texts)]
 
 
 class Geography(Section):
@@ -141,10 +141,10 @@ class Window(Section):
     risk: Literal["even", "isotonic"] = option(
         "even", "In an isotonic cluster the risk falls in steps from the centre.", "IsotonicScan"
     )
-    ellipse_shapes: tuple[Annotated[float, Rule(ge=1)], ...] = option(
+    ellipse_shapes: tuple[Annotated[float, Constraint(ge=1)], ...] = option(
         (1.5, 2.0, 3.0, 4.0, 5.0), "Ratios of long to short axis.", "EllipseShapes"
     )
-    ellipse_angles: tuple[Annotated[int, Rule(ge=1, le=360)], ...] = option(
+    ellipse_angles: tuple[Annotated[int, Constraint(ge=1, le=360)], ...] = option(
         (4, 6, 9, 12, 15), "Number of angles tried for each ratio.", "EllipseAngles"
     )
     max_locations: int = option(
@@ -173,7 +173,7 @@ class Time(Section):
     end: int | date | Literal["latest"] = option("latest", "Last day; `latest` follows the data.", "EndDate")
     period: int | None = option(None, "Units back from the end that are studied, in place of `start`.", ge=2)
     min_duration: int = option(1, "Shortest cluster, in units.", "MinimumTemporalClusterSize", ge=1)
-    max_duration: Annotated[float, Rule(gt=0)] | Annotated[str, Rule(pattern=r"^\d+(\.\d+)?%$")] = option(
+    max_duration: Annotated[float, Constraint(gt=0)] | Annotated[str, Constraint(pattern=r"^\d+(\.\d+)?%$")] = option(
         "50%", "Longest cluster, in units or as a share of the study period.", "MaxTemporalSize"
     )
     include_spatial: bool = option(False, "Also try windows that last the whole period.", "IncludePurelySpatial")
@@ -194,7 +194,7 @@ class Time(Section):
 
 class Adjust(Section):
     weekday: bool = option(False, "Adjust for the day of the week.", "AdjustForWeeklyTrends")
-    trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Rule(gt=-100)] = option(
+    trend: Literal["none", "fitted", "quadratic", "stratified"] | Annotated[float, Constraint(gt=-100)] = option(
         "none", "Adjust for a time trend; a number is a known change in percent a year.", "TimeTrendAdjustmentType"
     )
     season: bool = option(False, "Adjust for a yearly pattern; it needs two years or more.")
@@ -215,7 +215,7 @@ class Mrcs(Section):
     criterion: Literal["auto", "none"] | Criterion = option(
         "auto", "What chooses the size; `auto` is the model's own, and `none` reports at the scanning size."
     )
-    sizes: Annotated[tuple[Percent, ...], Rule(min_length=1)] | None = option(
+    sizes: Annotated[tuple[Percent, ...], Constraint(min_length=1)] | None = option(
         None, "Candidate sizes in percent; by default 17 from 1 up to the scanning size.", "SpatialMaxima"
     )
     alpha: float = option(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from satwrap.core.message import Message, Option
-from satwrap.core.section import REQUIRED, Rule, Section, option
+from satwrap.core.section import REQUIRED, Constraint, Section, option
 from satwrap.core.settings import Settings
 from satwrap.models.model import Planting
 from satwrap.models.overdispersed import OF_WEIGHTED_COUNTS, allows_overdispersion
@@ -22,7 +22,7 @@ _MAP_ROLES = ("id", "x", "y", "lat", "lon", "population")
 
 
 class Planted(Section):
-    ids: Annotated[tuple[str, ...], Rule(min_length=1)] = option(REQUIRED, "The locations, in any shape.")
+    ids: Annotated[tuple[str, ...], Constraint(min_length=1)] = option(REQUIRED, "The locations, in any shape.")
     effect: Level = option(REQUIRED, "What takes the place of `background` there.")
     total: int | None = option(None, "How many of the study's cases or subjects are there.", ge=1)
 

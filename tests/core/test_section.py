@@ -79,3 +79,21 @@ def test_a_section_is_frozen_and_shares_no_default_that_could_change():
     assert first.where is not second.where
     assert isinstance(first.window, Section)
     assert {first.window, Window(max_size=50), Window(max_size=20)} == {Window(), Window(max_size=20)}
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_settings_answer_as_the_pydantic_model_that_they_were():
+    own = Settings(model="poisson", window={"max_size": 20.0}, where={"sex": "f"})
+    deep = own.model_copy(deep=True, update={"seed": 2})
+    assert deep == own.changed(seed=2)
+    assert deep.where is not own.where
+    assert own.model_validate_json(own.model_dump_json()) == Settings.parse_obj(own.dict()) == own
+    assert own.copy(update={"seed": 2}) == deep
+    assert Settings.model_fields["seed"].default == own.model_fields["seed"].default == 1
+    assert Settings.model_construct(model="poisson").window == Window()
+    assert Settings.model_json_schema(mode="serialization")["title"] == "Settings"
+    assert Settings.model_validate({"model": "poisson", "seed": "2"}).seed == 2
+    with pytest.raises(ValidationError, match="seed"):
+        Settings.model_validate({"model": "poisson", "seed": "2"}, strict=True)
+    with pytest.raises(AttributeError, match="'Settings' object has no attribute 'sead'"):
+        _ = own.sead
