@@ -18,6 +18,7 @@ from satwrap.jit.lanes import LANE_BYTES
 _GIB = 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ALWAYS_FITS = _GIB // 4
+_OVERDISPERSED_ARRAYS = 4  # of a block's size, which a thread holds while it draws one
 
 
 class _MemoryStatus(ctypes.Structure):
@@ -62,6 +63,8 @@ def _needs(cells: Cells, settings: Settings, workers: int, simulating: bool) -> 
     for_cells = 40.0 * len(cells.calendar) * sites * channels
     if simulating:
         for_cells += LANE_BYTES * sites * (intervals * (channels + 1) + workers * channels)
+    if simulating and settings.adjust.overdispersion:
+        for_cells += LANE_BYTES * sites * intervals * workers * _OVERDISPERSED_ARRAYS
     shapes = 1 + (int(np.sum(settings.window.ellipse_angles)) if settings.window.shape == "ellipse" else 0)
     shorter = Message("Raise time.step (TimeAggregationLength), or shorten the study period")
     needs = {

@@ -111,3 +111,11 @@ def test_work_that_cannot_fit_is_refused_with_the_estimate_and_the_fix(monkeypat
     analysis = make_study("poisson", 1, places=3000, days=400, scale=0.01)
     with pytest.raises(InputError, match=r"about 0\.\d GiB.*0\.2 GiB is available.*time\.step"):
         scan(*analysis, progress=lambda stage, share: pytest.fail("the scan began"))
+
+
+def test_the_estimate_counts_what_overdispersed_replicates_are_drawn_with(monkeypatch):
+    monkeypatch.setattr(capacity, "available_memory", lambda: 2**30)
+    _, cells, settings = make_study("poisson", 1, places=3000, days=400, scale=0.01)
+    capacity.check_fits(cells, settings, 2, simulating=True)
+    with pytest.raises(InputError, match="GiB is available"):
+        capacity.check_fits(cells, settings.changed(adjust={"overdispersion": True}), 2, simulating=True)
