@@ -64,8 +64,8 @@ class CountThreshold(NamedTuple):
         sign * (count - mean) > critical_value(best, total) * scale.
 
     The mean and the scale depend on the window's size alone, so they are worked out once for all replicates.
-    In a model of whole counts, that count must be the observed cases that `Limits` tests, and the mean must be in
-    proportion to the size.
+    The mean must be in proportion to the size. In a model of whole counts, the count must be the observed cases that
+    `Limits` tests.
     """
 
     mean_and_scale: Callable[..., tuple[float, float]]  # of (size, whole, total, sign)

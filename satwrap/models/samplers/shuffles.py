@@ -126,9 +126,11 @@ def _deal_blocks(
     outcomes = len(shuffle.row_offsets)
     own_channels = shuffle.amounts.shape[1]
     for block in range(len(streams)):
-        for subject in range(0 if halt[0] else len(work.subject_rows)):
+        for subject in range(len(work.subject_rows)):
             work.subject_rows[subject] = shuffle.subject_rows[subject]
-        for lane in range(0 if halt[0] else lanes):
+        for lane in range(lanes):
+            if halt[0]:
+                return 0
             of_lane = _Sums(out[block, shuffle.channel * lanes + lane :], np.uint64(channels * lanes), np.uint64(lanes))
             sums = _Sums(work.gathered, np.uint64(own_channels), np.uint64(1)) if len(work.gathered) else of_lane
             for start in range(0, outcomes, _OUTCOMES_AT_ONCE):
