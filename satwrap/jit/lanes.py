@@ -46,6 +46,10 @@ def store_at(row: NDArray[Any], start: int, values: Lanes) -> None:
     row[start : start + (np.size(values) if np.ndim(values) else lane_count(row.dtype))] = values
 
 
+def prefetch(row: NDArray[Any], start: int) -> None:
+    """A hint that the cache line of this element will soon be read."""
+
+
 def root(values: Lanes) -> Lanes:
     return np.sqrt(values)
 

@@ -147,6 +147,7 @@ OF_LANES = {
     "load_at": _load_at,
     "store": _store,
     "store_at": _store_at,
+    "prefetch": _njit(lanes.prefetch),
     "root": _root,
     "rounded": _rounded,
     "larger": _typed(_by_lane(np.fmax, numbers=True)),

@@ -152,6 +152,8 @@ def test_taking_a_row_along_all_walks_changes_no_maximum(model):
     assert isinstance(scanner.replicates(), RowReplicates)
     by_rows, by_batches = with_and_without(walking, "goes_by_rows", lambda *_: False, *analysis)
     assert by_rows.null.tolist() == by_batches.null.tolist() == in_64_bits(analysis)
+    with_more_threads_than_rows = scanner.replicates().maxima(range(5), workers=7)
+    assert with_more_threads_than_rows.tolist() == by_rows.null.tolist()
 
 
 @pytest.mark.parametrize(("excess", "sites", "is_in_range"), [(0.1, 1, True), (40, 1, False), (4, 30, False)])

@@ -46,7 +46,7 @@ import json, sys
 from satwrap.analysis.backends.python import scan
 from tests.engine.random_studies import make_study
 
-found = scan(*make_study("bernoulli", 1, places=40, replicates=99))
+found = scan(*make_study(sys.argv[1], 1, places=40, replicates=99))
 clusters = [(size, one.sites.tolist(), one.llr, one.p_value) for size, own in found.clusters.items() for one in own]
 compilers = [name for name in ("satwrap.jit.cache", "satwrap.jit.plain") if name in sys.modules]
 print(json.dumps({"clusters": clusters, "null": found.null.tolist(), "compilers": compilers}))
@@ -75,8 +75,9 @@ def test_plain_njit_takes_over_if_the_compiler_fails(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_real_scan_through_plain_njit_gives_the_usual_answer():
-    command = [sys.executable, "-c", REAL_SCAN]
+@pytest.mark.parametrize("model", ["poisson", "bernoulli", "exponential"])
+def test_a_real_scan_through_plain_njit_gives_the_usual_answer(model):
+    command = [sys.executable, "-c", REAL_SCAN, model]
     printed = {}
     for plain in ("0", "1"):
         environment = os.environ | {"NUMBA_DISABLE_JIT": "0", "SATWRAP_PLAIN_NJIT": plain}

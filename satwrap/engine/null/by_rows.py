@@ -1,10 +1,11 @@
 """The replicates of a scan with one span, whose sums are screened in the 16 bits of `narrow`.
 
 A task draws a row of four blocks, and takes it along all walks. The row then stays in the processor's cache, and is
-rounded only once.
+rounded only once. With more threads than rows, several draw the same row and share the walks.
 """
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from satwrap.core.frozen import frozen
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays
 from satwrap.engine.null.draws import Draws
-from satwrap.engine.null.driver import Replicates, Report
+from satwrap.engine.null.driver import Replicates, Report, even_parts
 from satwrap.engine.null.narrow import LANES, fill_narrow, may_suit, suits
-from satwrap.engine.null.narrow_runs import RunWork, scan_walks, span_terms
+from satwrap.engine.null.narrow_runs import RunWork, run_terms, scan_walks
 from satwrap.engine.null.precision import from_rows, in_rows
-from satwrap.engine.null.spans import Block, SpanWalks, all_in_one_span
+from satwrap.engine.null.spans import Block, SpanWalks, all_in_one_span, some_walks
 from satwrap.engine.parallel import in_threads
 from satwrap.engine.scratch import scratch
 from satwrap.engine.search import Search
@@ -44,7 +45,7 @@ def _scan(
     work: RunWork,
     halt: Ints,
 ) -> int:
-    terms = span_terms(likelihood, arrays, 0, blocks.shape[3])
+    terms = run_terms(likelihood, arrays, 0, blocks.shape[3])
     occupied = of_span.listed[1]
     fill_narrow(blocks, arrays.spans[0], occupied, of_span.site_sizes[0], terms.rate, terms.sign, work.narrow)
     scan_walks(likelihood, arrays, terms, of_span, longest_walk, blocks, work, best, halt)
@@ -74,20 +75,22 @@ class RowReplicates(Replicates[SpanWalks]):
 
     def maxima(self, numbers: range, workers: int, report: Report = lambda share: None) -> Floats:
         draws = self.draws
-        piece = self._all_walks(workers)
+        all_walks = self._all_walks(workers)
 
-        def draw_and_scan(row: range, halt: Ints) -> Floats:
+        def draw_and_scan(task: tuple[range, range], halt: Ints) -> Floats:
+            row, walks = task
             blocks = scratch("blocks", (len(row), *draws.shape, draws.lanes))
             blocks.fill(0)
             draws.fill(row, blocks, halt)
             best = np.zeros((len(row), draws.lanes))
-            self.raise_maxima(piece, blocks, best, halt)
+            self.raise_maxima(some_walks(all_walks, walks), blocks, best, halt)
             return best
 
         length = LANES // draws.lanes
         rows = [numbers[start : start + length] for start in range(0, len(numbers), length)]
-        found = []
-        for best in in_threads(draw_and_scan, rows, workers):
-            found.append(best)
-            report(len(found) / len(rows))
-        return np.concatenate(found).ravel()
+        tasks = list(product(rows, even_parts(len(all_walks.walks.penalties), workers // len(rows))))
+        found: dict[range, Floats] = {}
+        for done, ((row, _), best) in enumerate(zip(tasks, in_threads(draw_and_scan, tasks, workers), strict=True), 1):
+            found[row] = np.maximum(found.get(row, best), best)
+            report(done / len(tasks))
+        return np.concatenate(list(found.values())).ravel()

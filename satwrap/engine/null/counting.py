@@ -10,7 +10,7 @@ from typing import NamedTuple
 from satwrap.core.study import Ints
 from satwrap.engine.arrays import ScanArrays, totals_row_of
 from satwrap.engine.null.precision import ExactSums, sum_exactly
-from satwrap.engine.null.spans import Block
+from satwrap.engine.null.spans import Block, in_span
 from satwrap.engine.null.thresholds import MOST_ROUNDED_SCALE, SpanTerms, wrapped_around
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
@@ -52,14 +52,10 @@ def _given_units(threshold: CountThreshold, arrays: ScanArrays, span: int, sign:
 
 @helper
 def _fill_exactly(blocks: Block, span: Ints, terms: SpanTerms, sites: SiteList, offsets: Ints, out: SpanCounts) -> bool:
-    block = blocks[0]
-    earlier = block[span[0]]
-    later = block[min(span[1], len(block) - 1)]
-    reaches_the_end = span[1] == len(block)
+    first = span[0]
+    stop = span[1]
     for site in sites:
-        counts = load(earlier[site, 0])
-        if not reaches_the_end:
-            counts = counts - load(later[site, 0])
+        counts = in_span(blocks[0], first, stop, site, 0)
         store(out.sites[site], (counts if terms.sign > 0 else 0 - counts) - wrapped_around(offsets[site]))
     return True
 
@@ -89,10 +85,7 @@ def _fill_rounded(blocks: Block, span: Ints, terms: SpanTerms, sites: SiteList, 
     for first_lane in range(0, out.sites.shape[1], blocks.shape[-1]):
         block = blocks[min(first_lane // blocks.shape[-1], len(blocks) - 1)]
         for site in sites:
-            counts = load(block[span[0], site, 0])
-            if span[1] < len(block):
-                counts = counts - load(block[span[1], site, 0])
-            deviation = counts * (terms.sign * terms.units) - offsets[site]
+            deviation = in_span(block, span[0], span[1], site, 0) * (terms.sign * terms.units) - offsets[site]
             largest = larger(deviation, largest)
             # Raising a count is always safe, so a very low one is raised into the range.
             held = smaller(larger(deviation + _HALF_AND_MORE, -MOST_SITE_UNITS), MOST_SITE_UNITS + 1)

@@ -12,7 +12,7 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays
 from satwrap.engine.null.counting import repays_rounding
 from satwrap.engine.null.precision import fits_32_bits
-from satwrap.engine.null.spans import Block
+from satwrap.engine.null.spans import Block, in_span
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
@@ -82,17 +82,13 @@ def can_hold(magnitudes: Floats, sites: int) -> bool:
 
 
 @helper
-def _in_span(block: Block, span: Ints, site: int, channel: int) -> Lanes:
-    counts = load(block[span[0], site, channel])
-    return counts - load(block[span[1], site, channel]) if span[1] < len(block) else counts
-
-
-@helper
 def _value(block: Block, span: Ints, site: int, channel: int, size: float, rate: float) -> Lanes:
-    counts = _in_span(block, span, site, channel)
+    counts = in_span(block, span[0], span[1], site, channel)
     if channel == BASE:
         return counts
-    return counts - _in_span(block, span, site, BASE) * rate if block.shape[2] > BASE else counts - size * rate
+    if block.shape[2] > BASE:
+        return counts - in_span(block, span[0], span[1], site, BASE) * rate
+    return counts - size * rate
 
 
 @helper

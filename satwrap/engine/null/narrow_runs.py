@@ -29,11 +29,12 @@ from satwrap.engine.null.spans import Block, SpanWalks
 from satwrap.engine.scratch import scratch
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
-from satwrap.jit.lanes import Lanes, above, larger, load_at, lowest_bit, store_at
+from satwrap.jit.lanes import Lanes, above, larger, load_at, lowest_bit, prefetch, store_at
 from satwrap.models.likelihood import Likelihood, Run
 
 _WALKS_AT_ONCE = 256  # take their segments in turn; their sums between segments then stay in the processor's cache
 _SHORTEST_SEGMENT = 120  # see `spans.SEGMENT_LENGTH`. A segment ends with a run
+_SITES_A_LINE = 32  # of the processor's cache
 
 
 class RunWork(NamedTuple):
@@ -64,8 +65,8 @@ class RunWork(NamedTuple):
         )
 
 
-class SpanTerms(NamedTuple):
-    """What is the same for all windows and replicates in one span. As plain numbers, these stay in registers."""
+class RunTerms(NamedTuple):
+    """What is the same for all runs and replicates in one span. As plain numbers, these stay in registers."""
 
     span: int
     whole: Any
@@ -87,7 +88,7 @@ class _RunOfWalk(NamedTuple):
 
 
 @helper
-def _sum_run(terms: SpanTerms, sites: SiteList, site_sizes: Floats, work: RunWork) -> tuple[float, int]:
+def _sum_run(terms: RunTerms, sites: SiteList, site_sizes: Floats, work: RunWork) -> tuple[float, int]:
     """Each case gets a loop of its own, with no test in it."""
     if terms.has_bases and terms.seeks_both:
         return sum_sites(True, True, sites, site_sizes, work.narrow)
@@ -101,7 +102,7 @@ def _sum_run(terms: SpanTerms, sites: SiteList, site_sizes: Floats, work: RunWor
 @helper
 def _upper_bound(
     likelihood: Likelihood,
-    terms: SpanTerms,
+    terms: RunTerms,
     units: tuple[Lanes, Lanes],
     error: float,
     furthest: Lanes,
@@ -119,7 +120,7 @@ def _upper_bound(
 
 
 @helper
-def _flag_half(likelihood: Likelihood, terms: SpanTerms, run: _RunOfWalk, work: RunWork, first_lane: int) -> int:
+def _flag_half(likelihood: Likelihood, terms: RunTerms, run: _RunOfWalk, work: RunWork, first_lane: int) -> int:
     """Add the run to the sums of half of the lanes, and flag those in which it may hold a new best."""
     added = work.narrow.run
     earlier = load_at(run.before[DEVIATION], first_lane)
@@ -146,7 +147,7 @@ def _flag_half(likelihood: Likelihood, terms: SpanTerms, run: _RunOfWalk, work: 
 
 @helper
 def _bound_windows(
-    likelihood: Likelihood, terms: SpanTerms, of_span: SpanWalks, run: _RunOfWalk, lane: int, work: RunWork
+    likelihood: Likelihood, terms: RunTerms, of_span: SpanWalks, run: _RunOfWalk, lane: int, work: RunWork
 ) -> None:
     """Fill `work.bounds` for one replicate, with the run's windows side by side.
 
@@ -199,7 +200,7 @@ def _likeliest(bounds: Block, windows: int, best: float) -> int:
 def _statistic(
     likelihood: Likelihood,
     arrays: ScanArrays,
-    terms: SpanTerms,
+    terms: RunTerms,
     of_span: SpanWalks,
     run: _RunOfWalk,
     window: int,
@@ -224,7 +225,7 @@ def _statistic(
 def _scan_segment(
     likelihood: Likelihood,
     arrays: ScanArrays,
-    terms: SpanTerms,
+    terms: RunTerms,
     of_span: SpanWalks,
     walk: int,
     steps: tuple[int, int],
@@ -271,12 +272,12 @@ def _scan_segment(
 
 
 @helper
-def span_terms(likelihood: Likelihood, arrays: ScanArrays, span: int, channels: int) -> SpanTerms:
+def run_terms(likelihood: Likelihood, arrays: ScanArrays, span: int, channels: int) -> RunTerms:
     row = totals_row_of(arrays, span)
     whole = arrays.wholes[row, 0]
     last = len(whole) - 1
     sought_sign = sought_sign_of(likelihood, arrays)
-    return SpanTerms(
+    return RunTerms(
         span,
         (whole[0], whole[min(1, last)], whole[min(2, last)], whole[last]),
         arrays.totals[row, 0],
@@ -288,10 +289,19 @@ def span_terms(likelihood: Likelihood, arrays: ScanArrays, span: int, channels: 
 
 
 @helper
+def _prefetch_sites(sites: SiteList) -> None:
+    """The processor cannot foresee the jump from one walk's segment to the next's."""
+    for step in range(0, len(sites), _SITES_A_LINE):
+        prefetch(sites, step)
+    if len(sites):
+        prefetch(sites, len(sites) - 1)
+
+
+@helper
 def scan_walks(
     likelihood: Likelihood,
     arrays: ScanArrays,
-    terms: SpanTerms,
+    terms: RunTerms,
     of_span: SpanWalks,
     longest_walk: int,
     blocks: Block,
@@ -312,5 +322,6 @@ def scan_walks(
                 stop += run_length(stop)
             for walk in range(first, min(first + _WALKS_AT_ONCE, len(starts) - 1)):
                 steps = starts[walk] + start, min(starts[walk] + stop, starts[walk + 1])
+                _prefetch_sites(of_span.walks.lists.sites[starts[walk + 1] + start : starts[walk + 1] + stop])
                 if steps[0] < steps[1]:
                     _scan_segment(likelihood, arrays, terms, of_span, walk, steps, blocks, work, best)

@@ -15,7 +15,7 @@ import numpy as np
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays, ratio_upper_bound
-from satwrap.engine.null.spans import Block, fill_site_counts
+from satwrap.engine.null.spans import Block, fill_site_counts, in_span
 from satwrap.engine.windows.index import SiteList
 from satwrap.jit.kernels import helper
 from satwrap.jit.lanes import Lanes, lane_count, load, store, store_at
@@ -102,11 +102,8 @@ def _half_span_counts(
         for site in sites:
             for half in range(2):
                 block = blocks[min(half, len(blocks) - 1)]
-                counts = load(block[first, site, channel])
-                base = load(block[first, site, channel + 1])
-                if stop < len(block):
-                    counts = counts - load(block[stop, site, channel])
-                    base = base - load(block[stop, site, channel + 1])
+                counts = in_span(block, first, stop, site, channel)
+                base = in_span(block, first, stop, site, channel + 1)
                 store_at(
                     screen.span_counts[site, channel],
                     half * blocks.shape[-1],

@@ -14,7 +14,7 @@ from satwrap.engine.windows.index import SiteList
 from satwrap.engine.windows.neighbours import Lists
 from satwrap.engine.windows.walks import Walks
 from satwrap.jit.kernels import helper, kernel
-from satwrap.jit.lanes import load, store
+from satwrap.jit.lanes import Lanes, load, store
 
 Block = NDArray[Any]  # its last axis is lanes
 
@@ -84,6 +84,13 @@ def all_in_one_span(arrays: ScanArrays, batches: Sequence[Walks], workers: int) 
     return SpanWalks(Walks(np.zeros(1, np.int64), penalties, lists), np.empty((0, 0)), site_sizes, marks, occupied)
 
 
+def some_walks(all_walks: SpanWalks, chosen: range) -> SpanWalks:
+    """Of what `all_in_one_span` gave."""
+    walks = all_walks.walks
+    lists = walks.lists._replace(starts=walks.lists.starts[chosen.start : chosen.stop + 1])
+    return all_walks._replace(walks=walks._replace(penalties=walks.penalties[chosen.start : chosen.stop], lists=lists))
+
+
 def make_span_walks(arrays: ScanArrays, walks: Walks) -> SpanWalks:
     """For `fill_span_walks` to fill."""
     _, sites, data_sets = arrays.sizes.shape
@@ -150,12 +157,17 @@ def fill_span_walks(arrays: ScanArrays, walks: Walks, span: int, walked: SiteLis
 
 
 @helper
+def in_span(block: Block, first: int, stop: int, site: int, channel: int) -> Lanes:
+    """A block's counts between two edges. It leaves out the last edge, at which all are 0."""
+    counts = load(block[first, site, channel])
+    return counts - load(block[stop, site, channel]) if stop < len(block) else counts
+
+
+@helper
 def fill_site_counts(block: Block, first: int, stop: int, sign: float, site: int, span_counts: Block) -> None:
     """A block's counts between two edges, times the sign, by (site, channel)."""
     for channel in range(span_counts.shape[1]):
-        counts = load(block[first, site, channel])
-        if stop < len(block):
-            counts = counts - load(block[stop, site, channel])
+        counts = in_span(block, first, stop, site, channel)
         store(span_counts[site, channel], counts if sign > 0 else 0 - counts)
 
 

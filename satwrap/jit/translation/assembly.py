@@ -52,6 +52,10 @@ class Assembly:
         self._declarations[function] = f"declare {kind} @{function}({kinds})"
         return self.compute(kind, f"call {kind} @{function}({', '.join(map(str, arguments))})")
 
+    def prefetch(self, address: Number) -> None:
+        self._declarations["llvm.prefetch"] = "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"
+        self.do(f"call void @llvm.prefetch.p0({address}, i32 0, i32 3, i32 1)")  # to read, into every cache, as data
+
     def text(self, signature: str) -> str:
         blocks = (block.text() for block in self.blocks)
         return "\n".join([*self._declarations.values(), f"define {signature} {{", *blocks, "}"])

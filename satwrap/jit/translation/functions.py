@@ -92,6 +92,10 @@ def _store_at(code: Assembly, row: Array, start: Number, values: Number) -> None
     memory.write(code, convert(code, values, kind), memory.advanced(code, row, start))
 
 
+def _prefetch(code: Assembly, row: Array, start: Number) -> None:
+    code.prefetch(memory.advanced(code, row, start))
+
+
 def _above(code: Assembly, a: Number, b: Number) -> Number:
     flags = compare(code, ast.Gt, *alike(code, a, b))
     bits = f"i{flags.kind.lanes or 1}"
@@ -136,6 +140,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     lanes.load_at: _load_at,
     lanes.store: _store,
     lanes.store_at: _store_at,
+    lanes.prefetch: _prefetch,
     lanes.larger: partial(_in_lanes, larger),
     lanes.smaller: partial(_in_lanes, smaller),
     lanes.capped_sum: _capped_sum,
