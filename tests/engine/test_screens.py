@@ -156,6 +156,16 @@ def test_taking_a_row_along_all_walks_changes_no_maximum(model):
     assert with_more_threads_than_rows.tolist() == by_rows.null.tolist()
 
 
+def test_grid_points_whose_dates_leave_one_span_are_scanned_in_several_rows():
+    study, _, settings = make_study("exponential", 1, places=40, days=6, replicates=150, p_value="monte_carlo")
+    places = replace(study.places, centres=study.places.coordinates[:9], centre_days=((3, 3, 4, 4),) * 9)
+    study = replace(study, places=places)
+    analysis = study, tabulate(study, settings), settings
+    (part,) = settings.kind.scanner(*analysis).replicates().parts
+    assert isinstance(part, RowReplicates)
+    assert scan(*analysis).null.tolist() == in_64_bits(analysis)
+
+
 @pytest.mark.parametrize(("excess", "sites", "is_in_range"), [(0.1, 1, True), (40, 1, False), (4, 30, False)])
 def test_rounded_counts_that_would_wrap_around_are_scanned_in_64_bits(monkeypatch, excess, sites, is_in_range):
     """One site beyond what a lane takes, and many that each fit."""

@@ -5,8 +5,8 @@ The upper bound is that of `by_upper_bounds`, but the sums have 16 bits: see `na
 
 from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays
-from satwrap.engine.null.narrow import LANES, fill_narrow
-from satwrap.engine.null.narrow_runs import RunWork, run_terms, scan_walks
+from satwrap.engine.null.narrow import LANES
+from satwrap.engine.null.narrow_runs import RunWork, scan_span
 from satwrap.engine.null.precision import from_rows, in_rows
 from satwrap.engine.null.spans import Block, SpanWalks, fill_span_walks, list_sites, make_span_walks
 from satwrap.engine.windows.walks import Walks
@@ -28,16 +28,11 @@ def _scan(
     halt: Ints,
 ) -> int:
     walked = list_sites(walks, of_span)
-    blocks_a_row = LANES // blocks.shape[-1]
     for span in range(spans[0], spans[1]):
         if halt[0]:
             break
         occupied = fill_span_walks(arrays, walks, span, walked, of_span)
-        terms = run_terms(likelihood, arrays, span, blocks.shape[3])
-        for row in range(len(best)):
-            own = blocks[row * blocks_a_row : (row + 1) * blocks_a_row]
-            fill_narrow(own, arrays.spans[span], occupied, of_span.site_sizes[0], terms.rate, terms.sign, work.narrow)
-            scan_walks(likelihood, arrays, terms, of_span, longest_walk, own, work, best[row], halt)
+        scan_span(likelihood, arrays, span, of_span, occupied, longest_walk, blocks, work, best, halt)
     return 0
 
 

@@ -14,8 +14,8 @@ from satwrap.core.study import Floats, Ints
 from satwrap.engine.arrays import ScanArrays
 from satwrap.engine.null.draws import Draws
 from satwrap.engine.null.driver import Replicates, Report, even_parts
-from satwrap.engine.null.narrow import LANES, fill_narrow, may_suit, suits
-from satwrap.engine.null.narrow_runs import RunWork, run_terms, scan_walks
+from satwrap.engine.null.narrow import LANES, may_suit, suits
+from satwrap.engine.null.narrow_runs import RunWork, scan_span
 from satwrap.engine.null.precision import from_rows, in_rows
 from satwrap.engine.null.spans import Block, SpanWalks, all_in_one_span, some_walks
 from satwrap.engine.parallel import in_threads
@@ -45,16 +45,13 @@ def _scan(
     work: RunWork,
     halt: Ints,
 ) -> int:
-    terms = run_terms(likelihood, arrays, 0, blocks.shape[3])
-    occupied = of_span.listed[1]
-    fill_narrow(blocks, arrays.spans[0], occupied, of_span.site_sizes[0], terms.rate, terms.sign, work.narrow)
-    scan_walks(likelihood, arrays, terms, of_span, longest_walk, blocks, work, best, halt)
+    scan_span(likelihood, arrays, 0, of_span, of_span.listed[1], longest_walk, blocks, work, best, halt)
     return 0
 
 
 @frozen
 class RowReplicates(Replicates[SpanWalks]):
-    """The one piece is all walks. It takes a row at a time."""
+    """The one piece is all walks."""
 
     search: Search
     draws: Draws
@@ -68,7 +65,7 @@ class RowReplicates(Replicates[SpanWalks]):
         return [self._all_walks(0)]
 
     def raise_maxima(self, piece: SpanWalks, blocks: Block, best: Floats, halt: Ints) -> None:
-        (padded,) = in_rows(best, LANES)
+        padded = in_rows(best, LANES)
         longest_walk = piece.walks.lists.longest()
         _scan(self.likelihood, self.search.arrays, piece, longest_walk, blocks, padded, RunWork.blank(blocks), halt)
         from_rows(padded, best)

@@ -21,6 +21,7 @@ from satwrap.engine.null.narrow import (
     LONGEST_RUN,
     LOWEST,
     Narrow,
+    fill_narrow,
     run_length,
     sum_sites,
 )
@@ -272,7 +273,7 @@ def _scan_segment(
 
 
 @helper
-def run_terms(likelihood: Likelihood, arrays: ScanArrays, span: int, channels: int) -> RunTerms:
+def _run_terms(likelihood: Likelihood, arrays: ScanArrays, span: int, channels: int) -> RunTerms:
     row = totals_row_of(arrays, span)
     whole = arrays.wholes[row, 0]
     last = len(whole) - 1
@@ -298,7 +299,7 @@ def _prefetch_sites(sites: SiteList) -> None:
 
 
 @helper
-def scan_walks(
+def _scan_walks(
     likelihood: Likelihood,
     arrays: ScanArrays,
     terms: RunTerms,
@@ -325,3 +326,25 @@ def scan_walks(
                 _prefetch_sites(of_span.walks.lists.sites[starts[walk + 1] + start : starts[walk + 1] + stop])
                 if steps[0] < steps[1]:
                     _scan_segment(likelihood, arrays, terms, of_span, walk, steps, blocks, work, best)
+
+
+@helper
+def scan_span(
+    likelihood: Likelihood,
+    arrays: ScanArrays,
+    span: int,
+    of_span: SpanWalks,
+    occupied: SiteList,
+    longest_walk: int,
+    blocks: Block,
+    work: RunWork,
+    best: Floats,
+    halt: Ints,
+) -> None:
+    """Raise `best`, by (row, lane)."""
+    terms = _run_terms(likelihood, arrays, span, blocks.shape[3])
+    blocks_a_row = LANES // blocks.shape[-1]
+    for row in range(len(best)):
+        own = blocks[row * blocks_a_row : (row + 1) * blocks_a_row]
+        fill_narrow(own, arrays.spans[span], occupied, of_span.site_sizes[0], terms.rate, terms.sign, work.narrow)
+        _scan_walks(likelihood, arrays, terms, of_span, longest_walk, own, work, best[row], halt)
