@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from satwrap.compat.writers import summary
 from satwrap.compat.writers.job import Job
-from satwrap.compat.writers.spacing import aligned
+from satwrap.compat.writers.spacing import labelled
 from satwrap.compat.writers.summary import Line
 from satwrap.satscan.columns import F_COLUMNS
 from satwrap.satscan.key_checks import passed_over
@@ -24,7 +24,7 @@ def parameter_settings(job: Job) -> str:
 
 
 def _sections(parts: Iterable[tuple[str, list[Line]]]) -> str:
-    sections = (f"{heading}\n{'-' * len(heading)}\n{aligned(lines, '  ')}" for heading, lines in parts if lines)
+    sections = (f"{heading}\n{'-' * len(heading)}\n{labelled(lines, '  ')}" for heading, lines in parts if lines)
     return "\n\n".join(["PARAMETER SETTINGS", *sections])
 
 

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from textwrap import dedent
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from satwrap.compat.writers.gini import best_size
 from satwrap.compat.writers.job import FEWEST_FOR_P_VALUES, Job
 from satwrap.compat.writers.listing import Round
 from satwrap.compat.writers.parameter_text import main_settings
-from satwrap.compat.writers.spacing import WIDTH, aligned, dotted, wrapped
+from satwrap.compat.writers.spacing import WIDTH, dotted, labelled, wrapped
+from satwrap.core.display.wording import aligned
 from satwrap.version import __version__
 
 if TYPE_CHECKING:
@@ -172,12 +174,12 @@ def _scores(selection: "Selection") -> str:
         value = selection.scores[name][size]
         return "n/a " if value is None else f"{value:.6g}{'*' if selection.choices[name] == size else ' '}"
 
-    rows = [["size", "clusters", *(f"{name} " for name in selection.scores)]]
+    header = ["size", "clusters", *(f"{name} " for name in selection.scores)]
+    rows = []
     for size in selection.sizes:
         scores = [score(name, size) for name in selection.scores]
         rows.append([f"{size:g}", str(len(selection.clusters[size])), *scores])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
+    return dedent(aligned(header, rows))
 
 
 def _other_files(files: Mapping[str, Path], drilldowns: Sequence[Path]) -> list[str]:
@@ -187,11 +189,11 @@ def _other_files(files: Mapping[str, Path], drilldowns: Sequence[Path]) -> list[
         if not suffix.endswith(SHAPEFILE_COMPANIONS)
     ]
     listed += [("Drilldown Results", str(path)) for path in drilldowns]
-    return _section("ADDITIONAL RESULTS FILES", aligned(listed)) if listed else []
+    return _section("ADDITIONAL RESULTS FILES", labelled(listed)) if listed else []
 
 
 def _run_information(began: float) -> list[str]:
     seconds = f"{time.time() - began:.0f}"
     unit = "second" if seconds == "1" else "seconds"
     lines = [("Program completed", time.ctime()), ("Total Running Time", f"{seconds} {unit}")]
-    return _section("RUN INFORMATION", aligned(lines))
+    return _section("RUN INFORMATION", labelled(lines))

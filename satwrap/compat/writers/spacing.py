@@ -33,6 +33,6 @@ def dotted(lines: Iterable[Line], width: int, lead: str = "") -> str:
     return lead + f"\n{margin}".join(rows)
 
 
-def aligned(lines: Sequence[Line], indent: str = "") -> str:
+def labelled(lines: Sequence[Line], indent: str = "") -> str:
     width = max(len(label) for label, _ in lines)
     return "\n".join(f"{indent}{label.ljust(width)} : {value}" for label, value in lines)

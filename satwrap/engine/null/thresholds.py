@@ -115,8 +115,7 @@ def _set_scales(
 
 
 @helper
-def _set_thresholds(arrays: ScanArrays, terms: SpanTerms, windows: int, screen: Thresholds) -> None:
-    too_few = _too_few(arrays, terms)
+def _set_thresholds(terms: SpanTerms, windows: int, too_few: float, screen: Thresholds) -> None:
     most_scale = MOST_ROUNDED_SCALE if terms.is_rounded else np.inf
     for window in range(windows):
         screen.scales[window] = smaller(screen.scales[window], most_scale)
@@ -202,7 +201,8 @@ def set_span(
         ends = starts[shape * centres], starts[(shape + 1) * centres]
         gain = _penalty_gain(threshold, walks, shape, arrays.totals[0, 0])
         _set_scales(threshold, arrays, terms, ends, gain, screen)
-    _set_thresholds(arrays, terms, starts[-1], screen)
-    _set_least_scales(starts, _too_few(arrays, terms), screen)
+    too_few = _too_few(arrays, terms)
+    _set_thresholds(terms, starts[-1], too_few, screen)
+    _set_least_scales(starts, too_few, screen)
     if terms.units:
         _take_off_means(threshold, arrays, terms, of_span, occupied, screen)

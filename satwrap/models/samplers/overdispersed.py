@@ -3,6 +3,7 @@
 Each cell draws its risk, and the data's cases are dealt by those. `reweighting` then weights them as the data were.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,11 +108,11 @@ class VaryingCases:
             kinds = group % 7 + 7 * (2 * group >= early) if exposure.margins.pattern is not None else 0 * group
             _, first, group = np.unique(np.where(group < early, kinds, 14 + group), True, True)
             exposure = _merged(exposure, dispersion, group)
-            offsets = offsets[first]
+            placement = replace(placement, offsets=offsets[first])
         expected, cases, weighted = (_by_group(values, group) for values in known)
         return cls(
             _source(exposure, dispersion, expected, cases, low_only),
-            Reweighting.of(exposure, dispersion, expected, weighted, offsets, placement.channel),
+            Reweighting.of(exposure, dispersion, expected, weighted, placement),
         )
 
     def cases(self, streams: Streams, halt: Ints) -> Floats:

@@ -26,7 +26,7 @@ from satwrap.models.dispersion import (
     weight_of,
 )
 from satwrap.models.lane_maths import is_positive
-from satwrap.models.samplers.base import UNUSED
+from satwrap.models.samplers.base import UNUSED, Placement
 
 STEPS = 2  # of a replicate's estimate, which starts from the data's
 _TINY = 1e-300
@@ -170,10 +170,9 @@ class Reweighting:
 
     @classmethod
     def of(
-        cls, exposure: Exposure, dispersion: float, expected: Floats, weighted: Floats, offsets: Ints, channel: int
+        cls, exposure: Exposure, dispersion: float, expected: Floats, weighted: Floats, placement: Placement
     ) -> "Reweighting":
-        """`expected` and `weighted` are the data's cases. See `Placement` for the others."""
-        rows = np.where(offsets[:, None] == UNUSED, UNUSED, offsets[:, None] + np.arange(expected.shape[1]))
+        """`expected` and `weighted` are the data's cases."""
         cells = _Cells(
             bounded=exposure.bounded,
             dispersion=dispersion,
@@ -181,8 +180,8 @@ class Reweighting:
             load=exposure.load.flatten(),
             weight=exposure.weights(dispersion).flatten(),
             expected=expected.flatten(),
-            rows=rows.flatten(),
-            channel=channel,
+            rows=placement.rows(*np.indices(expected.shape)).flatten(),
+            channel=placement.channel,
             kept=MarginCells.of(exposure.margins.sums[-1], weighted),
         )
         return cls(exposure, cells)
